@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: demo test lint typed peers
+
+demo: .venv/.base
+	$(BIN)/evosift run examples/bracket/study.yaml --db build/demo/evosift.db
+
+test: .venv/.test
+	$(BIN)/pytest -n 3 --dist loadgroup
+
+lint: .venv/.test typed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	cd build/typed && ../../$(BIN)/lint-imports --config ../../pyproject.toml
+
+# mypy, import-linter and editors do not follow the package mapping in pyproject.toml, so they read a tree of links.
+typed:
+	@mkdir -p build/typed/evosift
+	@find build/typed/evosift -xtype l -delete
+	@for entry in evosift/* coordinator workers evaluators models; do \
+		ln -sfn "../../../$$entry" "build/typed/evosift/$${entry##*/}"; done
+
+peers: .venv/.test
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[peers]'
+
+.venv/.base: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -c constraints.txt -e .
+	@touch $@
+
+.venv/.test: .venv/.base
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[test,lint]'
+	@touch $@

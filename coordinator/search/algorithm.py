@@ -1,0 +1,143 @@
+"""The one interface that every algorithm has."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from evosift.coordinator.search.archive import Archive
+from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.goals import CheapConstraints, Goals
+from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.space import Space
+from evosift.models.schema import Block
+from evosift.models.study import Study
+
+
+class Options(Block):
+    """An algorithm's options. Give each field a description: the reference page and the API's schema show it."""
+
+    def check(self, study: Study) -> None:
+        """Raise `InputError` if these options do not fit the rest of the study."""
+
+
+@dataclass
+class Progress:
+    """Exact evaluations asked for so far, out of a budget that may be raised in mid-study."""
+
+    budget: int
+    spent: int = 0
+
+    @property
+    def fraction(self) -> float:
+        return min(1.0, self.spent / self.budget)
+
+
+@dataclass(frozen=True)
+class Context:
+    """All that an algorithm may know. It draws every random number from `rng`, and reads no clock.
+
+    The archive may hold results before the first ask (a warm start, a restart, a hybrid's first phase): start from
+    them. `start` is the user's starting point, which the search evaluates first by itself. `in_flight` holds the
+    points that are being evaluated, by evaluation number.
+    """
+
+    space: Space
+    goals: Goals
+    cheap: CheapConstraints
+    archive: Archive
+    progress: Progress
+    rng: np.random.Generator
+    start: Floats | None = None
+    noisy: bool = False
+    in_flight: dict[int, Floats] = field(default_factory=dict)
+
+    def fork(self) -> "Context":
+        """The same study with an independent stream of random numbers, for a deme or a restart."""
+        return replace(self, rng=self.rng.spawn(1)[0])
+
+
+@dataclass(eq=False)
+class Batch:
+    """Points of the unit cube whose results the algorithm wants together: a generation, or a single point.
+
+    `offspring` marks a batch that screening may thin out; a probe or a first population is not one. The rest is
+    kept with each evaluation, for the record: `origin` names the deme or the part that proposed it, `predicted`
+    what a surrogate expected, and `spared` counts the offspring that screening left out of this batch.
+    """
+
+    points: Floats
+    offspring: bool = False
+    origin: str | None = None
+    predicted: Population | None = None
+    spared: int = 0
+
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+class Algorithm(ABC, Generic[OptionsT]):
+    """Asked for batches, and told their results. The first line of a subclass's docstring is its summary.
+
+    The same asks and tells, in the same order, must give the same batches: a study resumes by replay.
+    """
+
+    options_type: ClassVar[type[Options]] = Options
+    several_objectives: ClassVar[bool] = False
+
+    def __init__(self, context: Context, options: OptionsT) -> None:
+        self.context = context
+        self.options = options
+        self.converged = False  # set it to end the study
+
+    @classmethod
+    def create(cls, context: Context, options: Any) -> "Algorithm[Any]":
+        """The algorithm with whatever its options wrap around it, such as screening and demes."""
+        return cls(context, options)
+
+    @abstractmethod
+    def ask(self) -> Batch | None:
+        """The next batch, or None to wait for a tell. Asked whenever a slot is free, so batches may overlap."""
+
+    @abstractmethod
+    def tell(self, batch: Batch, results: Population) -> None:
+        """The results of a batch, row for row; batches may come back in any order.
+
+        `results.points` are the points as asked, while the archive holds them snapped. A design that was already
+        evaluated is answered from the archive, at no cost. The algorithm may keep or change `results`.
+        """
+
+    def statistics(self) -> dict[str, float]:
+        """Figures for the study's summary, such as how well screening ranked."""
+        return {}
+
+
+Steps = Generator[Batch, Population, None]
+
+
+class Stepwise(Algorithm[OptionsT]):
+    """An algorithm written as a generator, `results = yield Batch(points)`. To return is to have converged."""
+
+    def __init__(self, context: Context, options: OptionsT) -> None:
+        super().__init__(context, options)
+        self._steps: Steps | None = None
+        self._results: Population | None = None
+
+    @abstractmethod
+    def steps(self) -> Steps: ...
+
+    def ask(self) -> Batch | None:
+        results, self._results = self._results, None
+        try:
+            if self._steps is None:
+                self._steps = self.steps()
+                return next(self._steps)
+            return None if results is None else self._steps.send(results)
+        except StopIteration:
+            self.converged = True
+            return None
+
+    def tell(self, batch: Batch, results: Population) -> None:
+        self._results = results

@@ -1,0 +1,70 @@
+"""Every exact result of a study, shared by its algorithm, demes and surrogates."""
+
+import numpy as np
+
+from evosift.coordinator.search.arrays import Mask
+from evosift.coordinator.search.population import Population
+
+
+class Archive:
+    """Results in the order that they were told. Rows never change, so a reader can keep its place by `len`.
+
+    A row that is not `eligible` came from a warm start and lies outside the bounds or the cheap constraints. It
+    may train a surrogate, but is never the best.
+    """
+
+    def __init__(self, empty: Population) -> None:
+        self._rows = empty
+        self._eligible: Mask = np.empty(0, dtype=bool)
+        self._count = 0
+        self._leaders: list[int] = []
+        self.improved_at = 0  # the archive's length when the leaders last changed
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def rows(self) -> Population:
+        """A view of all results. Do not write to it."""
+        return self._rows[: self._count]
+
+    @property
+    def eligible(self) -> Mask:
+        return self._eligible[: self._count]
+
+    @property
+    def leaders(self) -> list[int]:
+        """The rows of the feasible Pareto front (one row, with one objective), else the least violating, else none."""
+        return self._leaders
+
+    @property
+    def best(self) -> Population:
+        return self._rows[self._leaders]
+
+    def add(self, results: Population, eligible: bool = True) -> None:
+        start, stop = self._count, self._count + len(results)
+        if stop > len(self._rows):
+            size = max(64, 2 * stop)
+            self._rows = Population(*(np.resize(c, (size, *c.shape[1:])) for c in self._rows.columns()))
+            self._eligible = np.resize(self._eligible, size)
+        self._rows[start:stop] = results
+        self._eligible[start:stop] = eligible
+        self._count = stop
+        if eligible:
+            for row in start + np.flatnonzero(~results.failed):
+                self._challenge(int(row))
+
+    def _challenge(self, row: int) -> None:
+        violation, objectives = self._rows.violation, self._rows.objectives
+        least = violation[self._leaders[0]] if self._leaders else np.inf
+        if violation[row] > least:
+            return
+        if violation[row] < least:
+            self._leaders = [row]
+        else:
+            front = objectives[self._leaders]
+            beaten = (objectives[row] <= front).all(axis=1)
+            if (front <= objectives[row]).all(axis=1).any() or (least > 0 and not beaten[0]):
+                return
+            self._leaders = [*np.array(self._leaders)[~beaten].tolist(), row]
+        self.improved_at = row + 1

@@ -1,0 +1,27 @@
+"""Why a search stops."""
+
+from enum import StrEnum
+
+from evosift.coordinator.search.algorithm import Context
+from evosift.models.study import Budget
+
+
+class StopReason(StrEnum):
+    BUDGET = "budget spent"
+    TARGET = "target reached"
+    TIME = "time limit reached"
+    STAGNATION = "stagnation"
+    EXHAUSTED = "space exhausted"
+    CONVERGED = "converged"
+
+
+def goal_reached(budget: Budget, context: Context, warm_rows: int = 0) -> StopReason | None:
+    """Whether the results so far meet the target, or have stopped improving. A warm start is no stagnation."""
+    archive = context.archive
+    if budget.target is not None and archive.leaders:
+        best = archive.best
+        if best.feasible[0] and best.objectives[0, 0] <= budget.target * context.goals.signs[0]:
+            return StopReason.TARGET
+    if budget.stagnation is not None and len(archive) - max(archive.improved_at, warm_rows) >= budget.stagnation:
+        return StopReason.STAGNATION
+    return None

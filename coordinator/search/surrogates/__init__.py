@@ -1,0 +1,1 @@
+"""Cheap models of the outputs, fitted to the archive."""

@@ -1,0 +1,1 @@
+"""Running studies: the ask and tell loop, dispatch, leases and the store."""

@@ -1,0 +1,3 @@
+from evosift.evaluators.problems.problem import Maker
+
+PROBLEMS: dict[str, Maker] = {}

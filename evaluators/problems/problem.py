@@ -1,0 +1,59 @@
+"""What a built-in problem supplies."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evosift.models.variable import Design
+
+Array = NDArray[np.float64]
+Formula = Callable[[Array], Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`variables`, `objectives` and `constraints` are written as in a study file.
+
+    `formula` is vectorised: it takes one row of values per design, in the order of `variables`, and gives each
+    output one value per row. A problem that runs a simulator has none.
+    """
+
+    summary: str
+    variables: dict[str, dict[str, Any]]
+    formula: Formula | None
+    objectives: dict[str, str] = field(default_factory=lambda: {"f": "minimize"})
+    constraints: dict[str, dict[str, Any]] = field(default_factory=dict)
+    best_known: float | None = None
+
+    def outputs(self, design: Design) -> dict[str, float]:
+        """The formula at one design. Where it is undefined the outputs are not finite, which fails the design."""
+        assert self.formula is not None
+        with np.errstate(all="ignore"):
+            columns = self.formula(np.array([[design[name] for name in self.variables]], dtype=float))
+        return {name: float(column[0]) for name, column in columns.items()}
+
+
+# Takes the study's `dimension`, which is None unless the user gave one.
+Maker = Callable[[int | None], Problem]
+
+
+def box(bounds: Iterable[tuple[float, float]], integers: Iterable[int] = ()) -> dict[str, dict[str, Any]]:
+    """Variables x1, x2, ... with these bounds; `integers` lists by number those that are whole."""
+    variables: dict[str, dict[str, Any]] = {
+        f"x{i}": {"min": low, "max": high} for i, (low, high) in enumerate(bounds, 1)
+    }
+    for number in integers:
+        variables[f"x{number}"]["type"] = "integer"
+    return variables
+
+
+def at_most_zero(count: int) -> dict[str, dict[str, Any]]:
+    """Constraints g1, g2, ... that hold at or below 0."""
+    return {f"g{i}": {"max": 0} for i in range(1, count + 1)}
+
+
+def numbered(prefix: str, *columns: Array) -> dict[str, Array]:
+    return {f"{prefix}{i}": column for i, column in enumerate(columns, 1)}

@@ -1,0 +1,1 @@
+"""Optimise expensive simulations in few runs."""

@@ -1,0 +1,1 @@
+"""What a study is: its definition, outcomes, messages and tables."""

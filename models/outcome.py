@@ -1,0 +1,80 @@
+"""What became of an evaluation."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from evosift.models import limits
+
+Outputs = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Outputs, or the reason why the design failed. Everything in it is plain, finite JSON.
+
+    `cause` is a short label that failures of one kind share ("timeout", "exit code 3"); `reason` is the full
+    sentence, and reads on from "evaluation 4 ...". `log` is the end of the simulator's log.
+    """
+
+    outputs: Outputs = field(default_factory=dict)
+    cause: str | None = None
+    reason: str | None = None
+    log: str = ""
+
+    @property
+    def failed(self) -> bool:
+        return self.cause is not None
+
+    @classmethod
+    def failure(cls, cause: str, reason: str, log: str = "") -> "Outcome":
+        return cls(cause=_storable(cause[:200]), reason=_storable(reason[:2000]), log=_tail(log))
+
+    @classmethod
+    def of(cls, outputs: Any, required: Sequence[str], log: str = "", source: str = "") -> "Outcome":
+        """Judge what an evaluator yielded. `source` says where it was read, such as "result.json"."""
+        place = f" to {source}" if source else ""
+        if not isinstance(outputs, Mapping):
+            return cls.failure("bad result", f"wrote a {type(outputs).__name__}{place}, not names and values", log)
+        if len(outputs) > limits.OUTPUTS:
+            return cls.failure("bad result", f"wrote {len(outputs)} outputs{place}; the limit is {limits.OUTPUTS}", log)
+        plain = {_storable(str(name)): _plain(value, limits.NESTING) for name, value in outputs.items()}
+        for name in required:
+            if name not in outputs:
+                others = ", ".join(f'"{other}"' for other in list(plain)[:50] if other not in required)
+                wrote = f" (it wrote {others})" if others else ""
+                return cls.failure(f"no {name}", f'wrote no "{name}"{place}{wrote}', log)
+            if isinstance(plain[name], bool) or not isinstance(plain[name], int | float):
+                reason = f'wrote {str(outputs[name])[:60]!r} for "{name}"{place}, which is not a finite number'
+                return cls.failure(f"{name} not finite", reason, log)
+        return cls(plain, log=_tail(log))
+
+
+def _tail(log: str) -> str:
+    return _storable(log[-limits.LOG_TAIL_BYTES :])
+
+
+def _storable(text: str) -> str:
+    """PostgreSQL takes no NUL, and UTF-8 no lone surrogate."""
+    return text.encode(errors="replace").decode().replace("\0", "\ufffd")
+
+
+def _plain(value: Any, depth: int) -> Any:
+    """`value` as JSON can hold it: NumPy's types become Python's, and what is not finite becomes None."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, int):
+        return value if abs(value) <= 1e308 else None
+    if isinstance(value, float | numbers.Real):
+        return float(value) if math.isfinite(value) else None
+    if depth == 0:
+        return None
+    if isinstance(value, Mapping):
+        return {_storable(str(key)): _plain(item, depth - 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, depth - 1) for item in value]
+    return _storable(str(value))

@@ -1,0 +1,148 @@
+"""The definition of a study: what a study file, or the body of a submission, holds."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from evosift.models import limits
+from evosift.models.errors import suggest
+from evosift.models.evaluator import EvaluatorSpec
+from evosift.models.schema import Block, Name, Number, Whole, problem_at
+from evosift.models.variable import Design, Variable
+
+DEFAULT_TOLERANCE = 1e-4
+
+
+class Constraint(Block):
+    """Limits on an output, or on an `expression` of the variables, which costs no evaluation to check."""
+
+    min: Number | None = None
+    max: Number | None = None
+    equals: Number | None = None
+    tolerance: Number = Field(DEFAULT_TOLERANCE, gt=0)
+    expression: str | None = Field(None, max_length=10_000)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        bounded = self.min is not None or self.max is not None
+        if bounded == (self.equals is not None):
+            raise ValueError("give min, max or both, or else equals")
+        if bounded and self.tolerance != DEFAULT_TOLERANCE:
+            raise ValueError("tolerance goes with equals; move min or max instead")
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError(f"min ({self.min:.15g}) must be below max ({self.max:.15g}); for one value, use equals")
+        return self
+
+    def margin(self, value: float) -> float:
+        """How far `value` is inside the limits; negative when it violates them."""
+        if self.equals is not None:
+            return self.tolerance - abs(value - self.equals)
+        above = float("inf") if self.min is None else value - self.min
+        return above if self.max is None else min(above, self.max - value)
+
+
+class Budget(Block):
+    """When to stop: at whichever of these comes first."""
+
+    evaluations: Whole = Field(ge=1, le=limits.EVALUATIONS)
+    target: Number | None = Field(None, description="A feasible objective value that is good enough.")
+    seconds: Number | None = Field(None, gt=0, description="Wall time spent running, over all resumes.")
+    stagnation: Whole | None = Field(None, ge=1, description="Evaluations in a row without an improvement.")
+
+
+class AlgorithmChoice(Block):
+    """An algorithm's name, with its options beside it. The registry checks both."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str = "auto"
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class WarmStart(Block):
+    """Results that are already paid for: those of another study in the same database, or a CSV file's."""
+
+    study: str | None = Field(None, max_length=limits.NAME_LENGTH)
+    csv: str | None = Field(None, max_length=1000)
+    encoding: str | None = Field(None, description="The CSV file's code page, if it is not Unicode.")
+    decimal: Literal[".", ","] | None = Field(None, description="The CSV file's decimal mark, if that is ambiguous.")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.study is None) == (self.csv is None):
+            raise ValueError("give either study or csv")
+        return self
+
+
+def _shorthand(key: str) -> BeforeValidator:
+    """Read a lone word or number as `{key: it}`."""
+    return BeforeValidator(lambda data: {key: data} if isinstance(data, str | int | float) else data)
+
+
+class Study(Block):
+    """What to vary, what to achieve, how to evaluate a design, and when to stop."""
+
+    name: Name
+    variables: dict[Name, Annotated[Variable, _shorthand("value")]] = Field(min_length=1, max_length=limits.VARIABLES)
+    objectives: dict[Name, Literal["minimize", "maximize"]] = Field(min_length=1, max_length=10)
+    constraints: dict[Name, Constraint] = Field(default_factory=dict, max_length=limits.OUTPUTS - 10)
+    evaluator: EvaluatorSpec
+    algorithm: Annotated[AlgorithmChoice, _shorthand("name")] = Field(default_factory=AlgorithmChoice)
+    budget: Annotated[Budget, _shorthand("evaluations")]
+    start: Design | None = Field(None, description="A design to evaluate first, and to search from.")
+    warm_start: WarmStart | None = None
+    parallel: Whole | None = Field(None, ge=1, le=limits.PARALLEL)
+    attempts: Whole = Field(5, ge=1, le=100, description="Interrupted attempts after which a design counts as failed.")
+    repeatable: bool = False
+    noisy: bool = False
+    seed: Whole = Field(1, ge=0, lt=2**63)
+
+    @field_validator("name")
+    @classmethod
+    def _fits_paths_and_urls(cls, name: str) -> str:
+        if not re.fullmatch(r"\w[\w .+-]*", name) or len(name.encode()) > 200:
+            raise ValueError("use letters, digits, spaces and . _ + -, and begin with a letter or a digit")
+        return name
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if self.budget.target is not None and len(self.objectives) > 1:
+            raise problem_at("budget.target", "a target needs a single objective")
+        for name, constraint in self.constraints.items():
+            if constraint.expression is not None and name in self.objectives:
+                raise problem_at(f"constraints.{name}", "an expression cannot share its name with an objective")
+        if self.start is not None:
+            self._check_start(self.start)
+        return self
+
+    def _check_start(self, start: Design) -> None:
+        for name, value in start.items():
+            if name not in self.variables:
+                raise problem_at(f"start.{name}", f"no such variable; {suggest(name, self.variables)}")
+            if objection := self.variables[name].objection(value):
+                raise problem_at(f"start.{name}", objection)
+        for name, variable in self.variables.items():
+            if name not in start and variable.fixed is None:
+                raise problem_at(f"start.{name}", "the starting design needs a value for every free variable")
+
+    @property
+    def output_constraints(self) -> dict[str, Constraint]:
+        return {name: limit for name, limit in self.constraints.items() if limit.expression is None}
+
+    @property
+    def cheap_constraints(self) -> dict[str, Constraint]:
+        return {name: limit for name, limit in self.constraints.items() if limit.expression is not None}
+
+    @property
+    def required_outputs(self) -> list[str]:
+        """What an evaluation must yield: objectives, then inequalities, then equalities."""
+        limited = sorted(self.output_constraints.items(), key=lambda item: item[1].equals is not None)
+        return list(dict.fromkeys([*self.objectives, *(name for name, _ in limited)]))
+
+    def to_json(self) -> dict[str, Any]:
+        """The definition as plain data, without what is left at its default."""
+        return self.model_dump(mode="json", exclude_defaults=True, by_alias=True)

@@ -1,0 +1,1 @@
+"""Where evaluations run: the local pool and the Celery worker."""
