@@ -41,16 +41,20 @@ class Demes(Algorithm[Any]):
         self._demes[self._owners.pop(batch)].tell(batch, results)
 
     def statistics(self) -> dict[str, float]:
-        """The demes' counts are added up, and their rank correlations averaged."""
-        reports = [deme.statistics() for deme in self._demes]
-        figures = {}
-        for name in sorted({name for report in reports for name in report}):
-            values = [report[name] for report in reports if name in report]
-            figures[name] = sum(values) / len(values) if name == "rank_correlation" else sum(values)
-        return figures
+        return merge_statistics(self._demes)
 
     def _migrate(self, index: int) -> None:
         method = self._methods[index]
         if method.generations - self._sent_at[index] >= self.options.migration_interval:
             self._sent_at[index] = method.generations
             self._methods[(index + 1) % len(self._methods)].arrivals = method.emigrants(self.options.migrants)
+
+
+def merge_statistics(parts: Sequence[Algorithm[Any]]) -> dict[str, float]:
+    """The parts' counts added up, and their rank correlations averaged."""
+    reports = [part.statistics() for part in parts]
+    figures = {}
+    for name in sorted({name for report in reports for name in report}):
+        values = [report[name] for report in reports if name in report]
+        figures[name] = sum(values) / len(values) if name == "rank_correlation" else sum(values)
+    return figures

@@ -146,6 +146,13 @@ class PopulationMethod(Stepwise[PopulationOptionsT]):
             rows = np.concatenate([rows[:best], rows[best + drawn]])
         return archive.rows[rows]
 
+    def rank(self, offspring: Population) -> Ints:
+        """Offspring, best first. With several objectives, a design's worth depends on the front that is known."""
+        if self.context.goals.objectives == 1:
+            return self.ranking.order(offspring)
+        ranked = self.ranking.order(Population.join([offspring, self.population]))
+        return ranked[ranked < len(offspring)]
+
     def emigrants(self, count: int) -> Population:
         """Copies of the best members, for the next deme."""
         return self.population[self.ranking.elites(self.population, count)]

@@ -41,7 +41,7 @@ class Screening(Algorithm[Any]):
         # The search answers a repeated design, and one that a cheap constraint rejects, at no cost.
         free = self.context.cheap.violation(self.context.space.snap(batch.points)) > 0
         free |= forecast.known & (not self.context.noisy)
-        ranked = self._method.ranking.order(forecast.results)
+        ranked = self._method.rank(forecast.results)
         chosen = ranked[~free[ranked]][:count]
         rows = np.concatenate([chosen, np.flatnonzero(free)])
         spared = len(batch.points) - len(rows)

@@ -27,7 +27,7 @@ def _before(these: _Judged, those: _Judged) -> Mask:
     if objectives.shape[1] == 1:
         dominates = objectives[:, 0] < others[:, 0]
     else:
-        dominates = (objectives <= others).all(axis=1) & (objectives < others).any(axis=1)
+        dominates = np.logical_and((objectives <= others).all(axis=1), (objectives < others).any(axis=1))
     wins = np.where(infeasibility == other_infeasibility, dominates, infeasibility < other_infeasibility)
     return np.where(failed == other_failed, wins, other_failed)
 

@@ -1,0 +1,150 @@
+"""The generalised evolutionary algorithm of Lakafosis (2021), section 2.2, alone and with screening and demes."""
+
+from typing import Annotated, ClassVar, Literal, Self, TypeVar
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from evosift.coordinator.search.algorithm import Batch, Context, Steps
+from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.operators import selection
+from evosift.coordinator.search.operators.coding import BinaryCoding, Crossover, CrossoverName, RealCoding
+from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.population_method import DemeCount, PopulationMethod, PopulationOptions, Screened
+from evosift.coordinator.search.ranking import ParetoOptions
+from evosift.models.schema import Number, Whole, problem_at
+
+CodingName = Annotated[
+    Literal["binary", "real"], Field(description="Whether a gene is a bit of a variable's Gray code, or the variable.")
+]
+
+
+class BreedingOptions(selection.SelectionOptions):
+    """How one generation gives the next."""
+
+    parents: Whole | None = Field(
+        None,
+        ge=1,
+        le=2000,
+        description="The members that survive a generation. The default is a third of the offspring.",
+    )
+    offspring: Whole | None = Field(
+        None,
+        ge=1,
+        le=2000,
+        description="The new designs of a generation. The default is three times the parents; if neither is given,"
+        " 24, or 60 with several objectives.",
+    )
+    elites: Whole | None = Field(
+        None,
+        ge=0,
+        description="The best evaluated members, which live on until they are beaten: 0 gives a (μ, λ) strategy, and"
+        " all the parents (μ + λ). The default is half of the parents, or all with several objectives.",
+    )
+    coding: CodingName = "real"
+    bits: Whole = Field(16, ge=2, le=50, description="With binary coding: the bits of each real variable.")
+    crossover: Crossover = None
+    crossover_points: Whole = Field(3, ge=1, description="With multi-point crossover: the number of cuts.")
+    crossover_probability: Number = Field(0.9, ge=0, le=1, description="The chance that a pair is crossed, not copied.")
+    mutation_probability: Number | None = Field(
+        None, ge=0, le=1, description="The chance that a gene mutates. The default is one gene an offspring on average."
+    )
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        needs = "real" if self.crossover == "intermediate" else "binary" if "variable" in str(self.crossover) else None
+        if needs not in (None, self.coding):
+            raise problem_at("crossover", f"{self.crossover} needs coding: {needs}")
+        if None not in (self.elites, self.parents) and (self.elites or 0) > (self.parents or 0):
+            raise problem_at("elites", f"cannot be more than the parents ({self.parents})")
+        return self
+
+    def sizes(self, several_objectives: bool) -> tuple[int, int, int]:
+        """Parents, offspring and elites, with their defaults filled in."""
+        offspring = self.offspring or (3 * self.parents if self.parents else 60 if several_objectives else 24)
+        parents = self.parents or max(1, offspring // 3, self.elites or 0)
+        elites = parents if several_objectives else (parents + 1) // 2
+        return parents, offspring, elites if self.elites is None else self.elites
+
+
+class EvolutionOptions(PopulationOptions, BreedingOptions):
+    pass
+
+
+EvolutionOptionsT = TypeVar("EvolutionOptionsT", bound=EvolutionOptions)
+
+
+class Evolution(PopulationMethod[EvolutionOptionsT]):
+    """Select, cross, mutate, and keep the elites and the best of the rest. `population` holds the parents."""
+
+    keeps_clones: ClassVar[bool] = False
+
+    def __init__(self, context: Context, options: EvolutionOptionsT) -> None:
+        super().__init__(context, options)
+        self._parents, self._offspring, self._elites = options.sizes(context.goals.objectives > 1)
+        space, binary = context.space, options.coding == "binary"
+        self.coding = BinaryCoding(space, context.rng, options.bits) if binary else RealCoding(space, context.rng)
+        self._crossover: CrossoverName = options.crossover or ("two-point-per-variable" if binary else "intermediate")
+        given = options.mutation_probability
+        self._mutation = min(0.5, 1 / self.coding.length) if given is None else given
+
+    def begin(self) -> Steps:
+        self.population = self._survivors((yield from self.first_population(max(self._parents, self._offspring))))
+
+    def generation(self) -> Steps:
+        parents = self.population[self.ranking.order(self.population)]
+        count = (self._offspring + 1) // 2
+        mates = selection.pairs(self.ranking.cost(parents), count, self.options, self.context.rng)
+        genes = self.coding.encode(parents.points)[mates]
+        elders = parents.points[mates.ravel()[: self._offspring]]
+        points = self.repair(self._breed(genes), elders, lambda: self._breed(genes))
+        offspring = yield Batch(points, offspring=True)
+        elites = parents[self.ranking.elites(parents, max(self._elites, self._parents - self._offspring))]
+        self.population = self._survivors(Population.join([elites, offspring]))
+
+    def _breed(self, mates: Floats) -> Floats:
+        rng, options = self.context.rng, self.options
+        crossed = self.coding.cross(mates[0], mates[1], self._crossover, options.crossover_points)
+        genes = np.where(rng.random((mates.shape[1], 1)) < options.crossover_probability, crossed, mates)
+        genes = genes.reshape(-1, self.coding.length)[: self._offspring]
+        return self.coding.decode(self.coding.mutate(genes, rng.random(genes.shape) < self._mutation))
+
+    def _survivors(self, candidates: Population) -> Population:
+        if not self.keeps_clones:
+            firsts: dict[bytes, int] = {}
+            for row, point in enumerate(self.context.space.snap(candidates.points)):
+                firsts.setdefault(point.tobytes(), row)
+            candidates = candidates[list(firsts.values())]
+        elites = self.ranking.elites(candidates, self._elites).tolist()
+        return candidates[list(dict.fromkeys(elites + self.ranking.order(candidates).tolist()))[: self._parents]]
+
+
+class EaOptions(EvolutionOptions, ParetoOptions):
+    pass
+
+
+class Ea(Evolution[EaOptions]):
+    """A (μ, λ) evolutionary algorithm with elitism, in binary or real coding."""
+
+    options_type = EaOptions
+    several_objectives = True
+
+
+class MaeaOptions(EaOptions):
+    screening: Screened = True
+
+
+class Maea(Ea):
+    """The evolutionary algorithm, with its offspring screened by local RBF networks."""
+
+    options_type = MaeaOptions
+
+
+class DmaeaOptions(MaeaOptions):
+    demes: DemeCount = 3
+
+
+class Dmaea(Ea):
+    """The screened evolutionary algorithm in demes that exchange their best members."""
+
+    options_type = DmaeaOptions
