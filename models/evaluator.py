@@ -1,33 +1,221 @@
-"""The `evaluator` block of a study."""
+"""The `evaluator` block of a study. docs/simulator.md is its reference."""
 
-from typing import Literal, Self
+import re
+import shlex
+from pathlib import PurePosixPath
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from evosift.models import limits
-from evosift.models.schema import Block, Number, Whole
+from evosift.models.expression import Expression
+from evosift.models.schema import Block, Name, Number, Whole, problem_at
+from evosift.models.text import known_encoding, shorten
 
 Kind = Literal["command", "python", "use", "problem", "external"]
+Protocol = Literal["json", "dakota", "dakota-aprepro", "dakota-json", "nomad", "easy"]
+LOG_FILE = "simulator.log"
+RESULT_FILE = "result.json"
+
+# The keys that each kind takes, beside `timeout` and `keep`. Only `command` and `python` may touch a worker's files,
+# programs or environment, so a key that is not listed for the others is refused there.
+_FOLDER_KEYS = {"files", "templates", "links", "delimiters", "encoding", "env"}
+_RUN_KEYS = {"command", "steps", "require", "forbid", "retry", "protocol", "order", "result", "outputs", "decimal"}
+_KEYS: dict[Kind, set[str]] = {
+    "command": _RUN_KEYS | _FOLDER_KEYS,
+    "python": {"python"} | _FOLDER_KEYS,
+    "use": {"use"},
+    "problem": {"problem", "dimension"},
+    "external": {"external", "expires"},
+}
+
+
+def inside_name(name: str) -> str:
+    """A relative path in its plain form. Raises ValueError if it could lead out of its folder."""
+    path = PurePosixPath(name.replace("\\", "/"))
+    if path.is_absolute() or ".." in path.parts or re.match(r"[A-Za-z]:/", str(path)):
+        raise ValueError(f"{shorten(name)} leads out of the folder; give a path inside it")
+    if not path.parts:
+        raise ValueError(f"{shorten(name)} names nothing inside the folder; list its files or subfolders")
+    if not name.isprintable() or len(name) > 1000 or any(len(part.encode()) > 255 for part in path.parts):
+        raise ValueError(f"{shorten(name)} is too long for a file's name, or holds a character that cannot be printed")
+    return str(path)
+
+
+def _link_name(name: str) -> str:
+    return f"/{inside_name(name.lstrip('/'))}" if name.startswith("/") else inside_name(name)
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+def _passable(text: str) -> str:
+    if re.search(r"[\0\ud800-\udfff]", text):
+        raise ValueError("holds a character that cannot be passed to a program")
+    return text
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+def _words(command: Any) -> Any:
+    """A command may be one string, which is split as a shell would split it."""
+    words = shlex.split(command) if isinstance(command, str) else command
+    if isinstance(command, str) and any(re.fullmatch(r"\|\|?|&&?|;|<|[12&]?>.*", word) for word in words):
+        raise ValueError("no shell reads a command; use steps, or write [sh, -c, 'solver < in > out']")
+    return words
+
+
+def _environment_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_][\w.]*", name):
+        raise ValueError("not a name for an environment variable")
+    return name
+
+
+Text = Annotated[str, BeforeValidator(_as_text), AfterValidator(_passable)]
+Phrases = Annotated[list[Annotated[Text, Field(min_length=1, max_length=1000)]], BeforeValidator(_as_list)]
+Command = Annotated[list[Text], Field(min_length=1), BeforeValidator(_words)]
+Environment = dict[Annotated[str, AfterValidator(_environment_name)], Text]
+FileName = Annotated[Text, AfterValidator(inside_name)]
+FileNames = Annotated[list[FileName], BeforeValidator(_as_list), Field(max_length=limits.UPLOAD_FILES)]
+
+
+class Step(Block):
+    """One command of several. A bare command stands for `{command: it}`."""
+
+    command: Command
+    env: Environment = Field(default_factory=dict)
+    require: Phrases = Field(default_factory=list, description="Text that this step must print.")
+    forbid: Phrases = Field(default_factory=list, description="Text that this step must not print.")
+
+
+class Retry(Block):
+    """Failures that mean "try later", such as having no licence."""
+
+    exit_codes: Annotated[list[Whole], BeforeValidator(_as_list)] = Field(default_factory=list)
+    timeout: bool = False
+    times: Whole = Field(3, ge=1, le=1000)
+    wait: Number = Field(60, ge=0, le=86_400, description="Seconds between tries.")
+
+    @model_validator(mode="after")
+    def _has_a_cause(self) -> Self:
+        if not self.exit_codes and not self.timeout:
+            raise ValueError("give exit_codes, or timeout: true")
+        return self
+
+
+class Reading(Block):
+    """Where one output is found. With no `key`, `pattern`, `column` or `expression`, its name is the key."""
+
+    file: FileName = Field(LOG_FILE, description="May hold * and ?, if only one file matches.")
+    key: Text | None = Field(None, min_length=1, description="A dotted path into JSON, or the name in `name = value`.")
+    pattern: Text | None = Field(None, min_length=1, description="A regular expression; its group is the number.")
+    column: Annotated[Whole, Field(ge=1, strict=True)] | Name | None = Field(None, description="A header or a number.")
+    expression: str | None = Field(None, description="Arithmetic on the variables and the outputs above it.")
+    after: Text | None = Field(None, min_length=1, description="Read only what follows the last line with this text.")
+    take: Literal["first", "last", "min", "max", "max-abs", "mean"] | None = None
+    last: Whole | None = Field(None, ge=1, description="Apply `take` to this many values at the end.")
+
+    @field_validator("pattern")
+    @classmethod
+    def _compiles(cls, pattern: str | None) -> str | None:
+        try:
+            if pattern and re.compile(pattern).groups > 1:
+                raise ValueError("only the number may be in a (group); write the others as (?:...)")
+        except (re.error, OverflowError, RecursionError) as error:
+            raise ValueError(f"not a regular expression: {error}") from None
+        return pattern
+
+    @field_validator("expression")
+    @classmethod
+    def _parses(cls, expression: str | None) -> str | None:
+        if expression is not None:
+            Expression(expression)
+        return expression
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if sum(way is not None for way in (self.key, self.pattern, self.column, self.expression)) > 1:
+            raise ValueError("give only one of key, pattern, column and expression")
+        if self.expression is not None and (self.file != LOG_FILE or self.after or self.take):
+            raise ValueError("an expression reads no file, so it goes without file, after and take")
+        if self.last and not self.take:
+            raise ValueError("last goes with take, as in {take: mean, last: 100}")
+        return self
+
+
+def _as_step(data: Any) -> Any:
+    return {"command": data} if isinstance(data, str | list) else data
+
+
+def _as_reading(data: Any) -> Any:
+    return {"file": data} if isinstance(data, str) else data
 
 
 class EvaluatorSpec(Block):
     """How a design is turned into outputs."""
 
-    command: list[str] | None = Field(None, min_length=1)
-    python: str | None = None
+    command: Command | None = None
+    steps: list[Annotated[Step, BeforeValidator(_as_step)]] | None = Field(None, min_length=1, max_length=100)
+    python: str | None = Field(None, description="module:function")
     use: str | None = None
     problem: str | None = None
     external: bool = False
     dimension: Whole | None = Field(None, ge=1, le=limits.VARIABLES, description="Variables of a scalable problem.")
     expires: Number | None = Field(None, gt=0, description="Seconds until an unanswered proposal is offered again.")
-    files: list[str] = Field(default_factory=list)
-    timeout: Number | None = Field(None, gt=0)
+    files: FileNames = Field(default_factory=list, description="Copied into each evaluation's folder.")
+    templates: FileNames = Field(default_factory=list, description="Copied with their placeholders filled in.")
+    links: Annotated[list[Annotated[Text, AfterValidator(_link_name)]], BeforeValidator(_as_list)] = Field(
+        default_factory=list, max_length=limits.UPLOAD_FILES, description="Linked instead of copied."
+    )
+    delimiters: tuple[Name, Name] = ("{{", "}}")
+    env: Environment = Field(default_factory=dict)
+    require: Phrases = Field(default_factory=list, description="Text that the log must hold.")
+    forbid: Phrases = Field(default_factory=list, description="Text that the log must not hold.")
+    retry: Retry | None = None
+    protocol: Protocol = "json"
+    order: list[Name] | None = Field(None, max_length=limits.OUTPUTS, description="A driver's outputs; - skips one.")
+    result: FileName = Field(RESULT_FILE, description="Holds the outputs, as JSON or `name = value` lines.")
+    outputs: dict[Name, Annotated[Reading, BeforeValidator(_as_reading)]] = Field(
+        default_factory=dict, max_length=limits.OUTPUTS
+    )
+    encoding: Annotated[str, AfterValidator(known_encoding)] | None = Field(None, description="The files' code page.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark in what the simulator writes.")
+    timeout: Number | None = Field(None, gt=0, description="Seconds for one evaluation, over all its steps.")
     keep: Literal["all", "none", "failed-and-best"] = "failed-and-best"
+
+    @field_validator("python")
+    @classmethod
+    def _names_a_function(cls, target: str | None) -> str | None:
+        if target is not None:
+            module, _, function = target.partition(":")
+            if not re.fullmatch(r"[\w -]+(\.\w+)*", module) or not all(map(str.isidentifier, function.split("."))):
+                raise ValueError(f'expected "module:function", not {shorten(target)}')
+            if module.endswith(".py"):
+                raise ValueError(f'leave out ".py": write "{module.removesuffix(".py")}:{function}"')
+        return target
+
+    @field_validator("use")
+    @classmethod
+    def _names_a_folder(cls, name: str | None) -> str | None:
+        if name is not None and not (re.fullmatch(r"\w[\w .+-]*", name) and len(name) <= limits.NAME_LENGTH):
+            raise ValueError(f"expected the name of an installed evaluator, not {shorten(name)}")
+        return name
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if sum(bool(given) for given in (self.command, self.python, self.use, self.problem, self.external)) != 1:
-            raise ValueError("give exactly one of command, python, use, problem and external")
+        if sum(map(bool, (self.command, self.steps, self.python, self.use, self.problem, self.external))) != 1:
+            raise ValueError("give exactly one of command, steps, python, use, problem and external")
+        for key in self.model_dump(exclude_defaults=True):
+            if key not in _KEYS[self.kind] | {"timeout", "keep"}:
+                kinds = " or ".join(kind for kind, keys in _KEYS.items() if key in keys)
+                raise problem_at(key, f"goes with {kinds}, not with {self.kind}")
+        if self.protocol == "json" and self.order is not None:
+            raise problem_at("order", "goes with the protocols dakota, nomad and easy")
+        if self.protocol != "json" and self.result != RESULT_FILE:
+            raise problem_at("result", f"the protocol {self.protocol} has its own place for results")
         return self
 
     @property
@@ -44,3 +232,10 @@ class EvaluatorSpec(Block):
     def runs_code(self) -> bool:
         """Whether the study brings code of its own, which a service runs only under `--allow-commands`."""
         return self.kind in ("command", "python")
+
+    @property
+    def all_steps(self) -> dict[str, Step]:
+        """The commands to run, each under its place in the study file."""
+        if self.command:
+            return {"evaluator.command": Step.model_construct(command=self.command)}
+        return {f"evaluator.steps.{index}": step for index, step in enumerate(self.steps or [])}

@@ -1,38 +1,175 @@
-"""Arithmetic on a study's variables, for cheap constraints."""
+"""Arithmetic on a study's variables, for cheap constraints, placeholders and derived outputs.
 
-import ast
-import operator
+    sum     = product {("+" | "-") product}
+    product = signed {("*" | "/") signed}
+    signed  = ("+" | "-") signed | atom [("**" | "^") signed]
+    atom    = number | name | `any name` | function "(" sum {"," sum} ")" | "(" sum ")"
+
+The text is never handed to Python, so it can do nothing but this arithmetic.
+"""
+
+import functools
+import math
+import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-_OPERATORS = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
+from evosift.models.errors import suggest
+from evosift.models.text import shorten
+
+_LENGTH = 10_000
+_DEPTH = 50
+_TOKEN = re.compile(
+    r"""\s*+(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+            |(?P<name>[^\W\d]\w*(?:[ ]\w+)*)
+            |`(?P<quoted>[^`]+)`
+            |(?P<sign>\*\*|\S))""",
+    re.VERBOSE,
+)
+_OPERATORS: dict[str, Callable[..., Any]] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_UNARY = ("abs", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+_ROUNDING_AND_ANGLES = ("floor", "ceil", "round", "radians", "degrees")
+# Each function with its number of arguments; None stands for two or more.
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    **{name: (getattr(np, name), 1) for name in _UNARY + _ROUNDING_AND_ANGLES},
+    "atan2": (np.arctan2, 2),
+    "hypot": (lambda *sides: functools.reduce(np.hypot, sides), None),
+    "min": (lambda *values: functools.reduce(np.minimum, values), None),
+    "max": (lambda *values: functools.reduce(np.maximum, values), None),
 }
 
 
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    column: int
+
+
+class _Call(NamedTuple):
+    function: Callable[..., Any]
+    arguments: int
+
+
 class Expression:
-    """A parsed formula. Call it with a number or an array per variable; where it is undefined it gives NaN."""
+    """A parsed formula. Call it with a number or an array per variable; where it is undefined it gives NaN.
+
+    Bad text raises ValueError. `names` are the variables that it needs; `pi` is known unless a variable has that name.
+    """
 
     def __init__(self, text: str) -> None:
-        self._tree = ast.parse(text, mode="eval").body
-        self.names = frozenset(node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name))
+        self._postfix = _Parser(text).postfix
+        self.names = frozenset(item for item in self._postfix if isinstance(item, str)) - {"pi"}
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
+        stack: list[Any] = []
         with np.errstate(all="ignore"):
-            return self._value(self._tree, values)
+            for item in self._postfix:
+                if isinstance(item, _Call):
+                    stack[-item.arguments :] = [item.function(*stack[-item.arguments :])]
+                elif item == "pi" and item not in values:
+                    stack.append(math.pi)
+                else:
+                    stack.append(np.asarray(values[item], dtype=float) if isinstance(item, str) else item)
+        return np.where(np.isfinite(stack[0]), stack[0], np.nan)[()]
 
-    def _value(self, node: ast.expr, values: Mapping[str, Any]) -> Any:
-        if isinstance(node, ast.Name):
-            return np.asarray(values[node.id], dtype=float)
-        if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
-            return float(node.value)
-        if isinstance(node, ast.BinOp):
-            apply: Callable[..., Any] = _OPERATORS[type(node.op)]  # type: ignore[assignment]
-            return apply(self._value(node.left, values), self._value(node.right, values))
-        raise ValueError("only + - * / ** of numbers and variables are allowed")
+    def check_names(self, numeric: Mapping[str, bool]) -> None:
+        """Raise ValueError unless each name is a key of `numeric`, which says whether it always holds a number."""
+        for name in (item for item in self._postfix if isinstance(item, str)):
+            if name not in numeric and name != "pi":
+                raise ValueError(f"{shorten(name)} is not a variable; {suggest(name, numeric)}")
+            if not numeric.get(name, True):
+                raise ValueError(f"{shorten(name)} can be a word, so it has no place in arithmetic")
+
+
+class _Parser:
+    """Recursive descent, one method a rule of the grammar."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > _LENGTH:
+            raise ValueError(f"an expression may have at most {_LENGTH:,} characters")
+        found = ((match, match.lastgroup or "") for match in _TOKEN.finditer(text.rstrip()))
+        tokens = [_Token(kind, match[kind], match.start(kind) + 1) for match, kind in found]
+        self._tokens = [_Token("end", "", len(text) + 1), *reversed(tokens)]
+        self._depth = 0
+        self.postfix: list[float | str | _Call] = []
+        self._sum()
+        if self._tokens[-1].kind != "end":
+            raise self._unexpected("an operator")
+
+    def _take(self, *signs: str) -> str | None:
+        token = self._tokens[-1]
+        return self._tokens.pop().text if token.kind == "sign" and token.text in signs else None
+
+    def _sum(self) -> None:
+        self._product()
+        while sign := self._take("+", "-"):
+            self._product()
+            self.postfix.append(_Call(_OPERATORS[sign], 2))
+
+    def _product(self) -> None:
+        self._signed()
+        while sign := self._take("*", "/"):
+            self._signed()
+            self.postfix.append(_Call(_OPERATORS[sign], 2))
+
+    def _signed(self) -> None:
+        self._depth += 1
+        if self._depth > _DEPTH:
+            raise ValueError(f"the expression is nested more than {_DEPTH} deep")
+        if sign := self._take("+", "-"):
+            self._signed()
+            self.postfix.append(_Call(np.negative if sign == "-" else np.positive, 1))
+        else:
+            self._atom()
+            if self._take("**", "^"):
+                self._signed()
+                self.postfix.append(_Call(np.power, 2))
+        self._depth -= 1
+
+    def _atom(self) -> None:
+        if self._take("("):
+            self._sum()
+            self._close()
+            return
+        if self._tokens[-1].kind in ("sign", "end"):
+            raise self._unexpected("a number, a name or (")
+        token = self._tokens.pop()
+        if token.kind == "name" and self._take("("):
+            self._call(token.text)
+        elif token.kind != "number":
+            self.postfix.append(token.text)
+        elif math.isfinite(float(token.text)):
+            self.postfix.append(float(token.text))
+        else:
+            raise ValueError(f"{shorten(token.text)} is not a finite number")
+
+    def _call(self, name: str) -> None:
+        if name not in _FUNCTIONS:
+            hint = 'did you mean "log"?' if name == "ln" else suggest(name, _FUNCTIONS)
+            raise ValueError(f"{shorten(name)} is not a function; {hint}")
+        function, wanted = _FUNCTIONS[name]
+        count = 0
+        while count == 0 or self._take(","):
+            self._sum()
+            count += 1
+        self._close()
+        if count != (wanted or max(count, 2)):
+            raise ValueError(f"{name} takes {wanted or '2 or more'} argument{'s' * (wanted != 1)}, not {count}")
+        self.postfix.append(_Call(function, count))
+
+    def _close(self) -> None:
+        if not self._take(")"):
+            raise self._unexpected(")")
+
+    def _unexpected(self, wanted: str) -> ValueError:
+        token = self._tokens[-1]
+        if token.kind == "end":
+            return ValueError(f"the expression ends where {wanted} should follow")
+        hint = ""
+        if token.text in ("<", ">", "=", "≤", "≥"):
+            hint = "; leave the comparison out, and give the limit as min, max or equals"
+        elif token.kind == "sign" and token.text not in "+-**/^(),":
+            hint = "; put a name that holds such a character in `backticks`"
+        return ValueError(f"column {token.column}: expected {wanted}, not {shorten(token.text)}{hint}")

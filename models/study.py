@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_
 from evosift.models import limits
 from evosift.models.errors import suggest
 from evosift.models.evaluator import EvaluatorSpec
+from evosift.models.expression import Expression
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
 from evosift.models.variable import Design, Variable
 
@@ -83,6 +84,13 @@ def _shorthand(key: str) -> BeforeValidator:
     return BeforeValidator(lambda data: {key: data} if isinstance(data, str | int | float) else data)
 
 
+def _check_expression(place: str, text: str, numeric: dict[str, bool]) -> None:
+    try:
+        Expression(text).check_names(numeric)
+    except ValueError as error:
+        raise problem_at(f"{place}.expression", str(error)) from None
+
+
 class Study(Block):
     """What to vary, what to achieve, how to evaluate a design, and when to stop."""
 
@@ -117,7 +125,19 @@ class Study(Block):
                 raise problem_at(f"constraints.{name}", "an expression cannot share its name with an objective")
         if self.start is not None:
             self._check_start(self.start)
+        self._check_expressions()
         return self
+
+    def _check_expressions(self) -> None:
+        numeric = self.numeric_variables
+        for name, constraint in self.cheap_constraints.items():
+            _check_expression(f"constraints.{name}", constraint.expression or "", numeric)
+        from_result = [*self.required_outputs, *(self.evaluator.order or [])]
+        numeric |= {name: True for name in from_result if name not in self.evaluator.outputs}
+        for name, reading in self.evaluator.outputs.items():
+            if reading.expression is not None:
+                _check_expression(f"evaluator.outputs.{name}", reading.expression, numeric)
+            numeric[name] = True
 
     def _check_start(self, start: Design) -> None:
         for name, value in start.items():
@@ -128,6 +148,14 @@ class Study(Block):
         for name, variable in self.variables.items():
             if name not in start and variable.fixed is None:
                 raise problem_at(f"start.{name}", "the starting design needs a value for every free variable")
+
+    @property
+    def numeric_variables(self) -> dict[str, bool]:
+        """For each variable, whether all its values are numbers."""
+        return {
+            name: not any(isinstance(value, str) for value in variable.choices or [variable.value])
+            for name, variable in self.variables.items()
+        }
 
     @property
     def output_constraints(self) -> dict[str, Constraint]:

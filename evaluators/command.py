@@ -1,0 +1,120 @@
+"""The `command` evaluator: fill a folder, run the steps in it, and read the outputs."""
+
+import shutil
+import time
+from pathlib import Path
+
+from evosift.evaluators.attempt import Attempt
+from evosift.evaluators.environment import extended, inherited
+from evosift.evaluators.errors import Failure, Interrupted
+from evosift.evaluators.log import Log, Phrases
+from evosift.evaluators.outputs import read_listed
+from evosift.evaluators.protocols import EXCHANGES
+from evosift.evaluators.staging import stage
+from evosift.evaluators.supervisor import Supervisor
+from evosift.evaluators.templates import Template
+from evosift.models import limits
+from evosift.models.evaluator import LOG_FILE, Retry, Step
+from evosift.models.outcome import Outcome
+
+
+def evaluate(attempt: Attempt, supervisor: Supervisor) -> Outcome:
+    """Run the study's command, and again in a fresh folder after each failure that its `retry` names."""
+    retry = attempt.study.evaluator.retry
+    tries = 0
+    while True:
+        tries += 1
+        run = _Run(attempt, supervisor)
+        try:
+            return run.outcome()
+        except Failure as failure:
+            if not (retry and tries <= retry.times and _is_transient(failure, retry)):
+                again = f", at the last of {tries} tries" if tries > 1 else ""
+                return Outcome.failure(failure.cause, failure.reason + again, run.log.tail)
+        finally:
+            run.log.close()
+        if attempt.stop.wait(retry.wait):
+            raise Interrupted("it was stopped")
+        shutil.rmtree(attempt.folder)
+
+
+def _is_transient(failure: Failure, retry: Retry) -> bool:
+    return failure.status in retry.exit_codes or (retry.timeout and failure.cause == "timeout")
+
+
+class _Run:
+    """One pass through the steps."""
+
+    def __init__(self, attempt: Attempt, supervisor: Supervisor) -> None:
+        self._attempt = attempt
+        self._supervisor = supervisor
+        self._spec = spec = attempt.study.evaluator
+        self._exchange = EXCHANGES[spec.protocol](attempt)
+        self._numeric = attempt.study.numeric_variables
+        self._required = Phrases(spec.require, spec.encoding)
+        self._stdout = bytearray()
+        self._seconds_left = spec.timeout
+        self.log = Log(attempt.folder, spec.encoding)
+
+    def outcome(self) -> Outcome:
+        spec, exchange = self._spec, self._exchange
+        stage(self._attempt, [LOG_FILE, *exchange.result_files, *(reading.file for reading in spec.outputs.values())])
+        exchange.write()
+        steps = list(spec.all_steps.values())
+        commands = exchange.commands([[self._filled(word) for word in step.command] for step in steps])
+        env = self._with(inherited() | {"PWD": str(self._attempt.folder)} | exchange.env, spec.env)
+        for step, command in zip(steps, commands, strict=True):
+            self._run_step(step, command, self._with(env, step.env), f" in {command[0]}" if len(steps) > 1 else "")
+        _check_printed(self._required, "")
+        outputs = read_listed(self._attempt, exchange.read(bytes(self._stdout)))
+        source = "" if spec.outputs else " or ".join(exchange.result_files)
+        return Outcome.of(outputs, self._attempt.study.required_outputs, self.log.tail, source)
+
+    def _filled(self, text: str) -> str:
+        try:
+            return Template(text, self._spec.delimiters, self._numeric).fill(self._attempt.design)
+        except ValueError as error:
+            raise Failure("placeholder", f"could not be set up: {error}") from None
+
+    def _with(self, env: dict[str, str], settings: dict[str, str]) -> dict[str, str]:
+        return extended(env, settings, self._filled)
+
+    def _run_step(self, step: Step, command: list[str], env: dict[str, str], where: str) -> None:
+        spec, folder = self._spec, self._attempt.folder
+        required = Phrases(step.require, spec.encoding)
+        forbidden = Phrases([*spec.forbid, *step.forbid], spec.encoding)
+
+        def to_log(data: bytes) -> None:
+            self.log.write(data)
+            for phrases in (self._required, required, forbidden):
+                phrases.feed(data)
+
+        def to_both(data: bytes) -> None:
+            self._stdout += data
+            del self._stdout[: -limits.RESULT_BYTES]
+            to_log(data)
+
+        split = self._exchange.reads_stdout
+        started = time.monotonic()
+        argv = [_program(command[0], folder, env), *command[1:]]
+        self._supervisor.start(argv, folder, env, seconds=self._seconds_left, split=split)
+        ended = self._supervisor.wait([to_both, to_log] if split else [to_log], self._attempt.stop)
+        assert ended
+        ended.check(where, spec.timeout)
+        if self._seconds_left is not None:
+            self._seconds_left -= time.monotonic() - started
+        if forbidden.seen:
+            raise Failure(f"printed {forbidden.seen[0]}", f'printed "{forbidden.seen[0]}"{where}')
+        _check_printed(required, where)
+
+
+def _check_printed(required: Phrases, where: str) -> None:
+    if required.unseen:
+        raise Failure(f"no {required.unseen[0]}", f'never printed "{required.unseen[0]}"{where}')
+
+
+def _program(name: str, folder: Path, env: dict[str, str]) -> str:
+    """As under Dakota, a program in the evaluation's folder is found without `./`."""
+    if "/" in name:
+        return name
+    return shutil.which(name, path=f"{folder}:{env.get('PATH', '')}") or name

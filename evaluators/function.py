@@ -1,0 +1,108 @@
+"""The `python` evaluator: a function in a child process, which stays warm between the evaluations of one study."""
+
+import contextlib
+import math
+import socket
+import sys
+import time
+from pathlib import Path
+
+from evosift.evaluators import function_host
+from evosift.evaluators.attempt import Attempt
+from evosift.evaluators.environment import extended, inherited
+from evosift.evaluators.errors import Failure
+from evosift.evaluators.log import Log
+from evosift.evaluators.staging import stage
+from evosift.evaluators.supervisor import Supervisor
+from evosift.evaluators.watchdog import Channel, Message, descendants
+from evosift.models.outcome import Outcome
+
+# Importing is not the design's doing, so a short timeout does not apply to it.
+_IMPORT_SECONDS = 60.0
+
+
+class FunctionEvaluator:
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+        self._channel: Channel | None = None
+        self._loaded: object = None
+        self._started_by_import: set[int] = set()
+
+    def evaluate(self, attempt: Attempt) -> Outcome:
+        log = Log(attempt.folder)
+        try:
+            stage(attempt)
+            outputs = self._call(attempt, log)
+        except Failure as failure:
+            return Outcome.failure(failure.cause, failure.reason, log.tail)
+        finally:
+            log.close()
+        required = attempt.study.required_outputs
+        if outputs is None:
+            return Outcome.failure("no result", "returned None, not a dict of outputs", log.tail)
+        if len(required) == 1 and isinstance(outputs, int | float):
+            outputs = {required[0]: outputs}
+        return Outcome.of(outputs, required, log.tail)
+
+    def close(self) -> None:
+        if self._channel:
+            self._supervisor.end()
+            self._channel.socket.close()
+        self._channel = self._loaded = None
+
+    def _call(self, attempt: Attempt, log: Log) -> object:
+        spec = attempt.study.evaluator
+        wanted = attempt.study.name, spec.python, spec.env, attempt.source
+        if self._loaded != wanted or not self._supervisor.running:
+            self._load(attempt, log)
+            self._loaded = wanted
+        reply = self._exchange(attempt, log, {"folder": str(attempt.folder), "design": attempt.design}, spec.timeout)
+        # Killing only what the call left running could break a pool or a solver session that the module keeps.
+        if reply["children"] and self._descendants() - self._started_by_import:
+            self.close()
+        if "raised" in reply:
+            raise Failure(reply["raised"], f"raised {_exception(reply)}")
+        return reply["outputs"]
+
+    def _load(self, attempt: Attempt, log: Log) -> None:
+        self.close()
+        spec = attempt.study.evaluator
+        argv = [sys.executable, "-P", "-u", function_host.__file__, spec.python or "", str(attempt.source or "")]
+        cwd = attempt.source if attempt.source and attempt.source.is_dir() else Path("/")
+        ours, theirs = socket.socketpair()
+        self._channel = Channel(ours)
+        with theirs:
+            theirs.settimeout(None)
+            self._supervisor.start(argv, cwd, extended(inherited(), spec.env), connection=theirs)
+        reply = self._exchange(attempt, log, None, spec.timeout and max(spec.timeout, _IMPORT_SECONDS))
+        if "raised" in reply:
+            self.close()
+            raise Failure("import failed", f"could not import {spec.python}: {_exception(reply)}")
+        self._started_by_import = self._descendants() if reply["children"] else set()
+
+    def _exchange(self, attempt: Attempt, log: Log, request: Message | None, timeout: float | None) -> Message:
+        """Send a request and give its reply. If there is none, the child is gone afterwards."""
+        assert self._channel
+        deadline = time.monotonic() + (timeout or math.inf)
+        ended = None
+        with contextlib.suppress(ConnectionError):
+            if request:
+                self._channel.send(request)
+            ended = self._supervisor.wait(
+                [log.write], attempt.stop, deadline=deadline, reply=self._channel.socket.fileno()
+            )
+            if ended is None:
+                return self._channel.receive()
+        ended = ended or self._supervisor.wait([log.write], attempt.stop, deadline=deadline)
+        assert ended
+        self.close()
+        ended.check("" if request else " while importing", timeout)
+        raise Failure("no result", "ended its process without returning")
+
+    def _descendants(self) -> set[int]:
+        assert self._supervisor.pid
+        return descendants(self._supervisor.pid)
+
+
+def _exception(reply: Message) -> str:
+    return f"{reply['raised']}: {reply['message']}" if reply["message"] else reply["raised"]

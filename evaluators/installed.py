@@ -1,0 +1,54 @@
+"""Evaluators that an operator has installed: folders that hold an `evaluator.yaml`, which a study names with `use`."""
+
+from pathlib import Path
+
+from evosift.evaluators.preflight import placeholders, require_plain_words
+from evosift.models.errors import InputError, suggest
+from evosift.models.evaluator import EvaluatorSpec
+from evosift.models.schema import validate
+from evosift.models.study import Study
+from evosift.models.study_file import read_study_file
+
+_FILE = "evaluator.yaml"
+
+
+def installed(directory: Path | None) -> list[str]:
+    """The names that `use` can give."""
+    return sorted(path.parent.name for path in directory.glob(f"*/{_FILE}")) if directory else []
+
+
+def resolve(study: Study, directory: Path | None) -> tuple[Study, Path]:
+    """A `use` study with the installed evaluator block in place of its own, and the folder of that evaluator's files.
+
+    The study may choose `keep`, and may shorten the timeout. Raises `InputError`.
+    """
+    name, names = study.evaluator.use or "", installed(directory)
+    if directory is None or name not in names:
+        hint = suggest(name, names) if names else "there are none; name their folder with --evaluators"
+        raise InputError.at("evaluator.use", f'no evaluator "{name}" is installed here; {hint}')
+    source = (directory / name).absolute()
+    spec = _read(source / _FILE)
+    chosen = study.evaluator.model_dump(include={"keep"}, exclude_defaults=True)
+    timeout = min(filter(None, (spec.timeout, study.evaluator.timeout)), default=None)
+    block = spec.model_copy(update=chosen | {"timeout": timeout})
+    resolved = validate(Study, {**dict(study), "evaluator": block})
+    # Whoever submits a `use` study may not run code, so their text must not become code in the operator's files.
+    exposed = placeholders(resolved, source) if spec.protocol == "json" else set(study.variables)
+    require_plain_words(resolved, exposed, "goes into an installed evaluator's input")
+    if spec.protocol.startswith("dakota"):
+        for label in (*study.variables, *study.required_outputs):
+            if not label.replace("-", "_").replace(".", "_").isidentifier():
+                raise InputError.at("evaluator.use", f'"{name}" takes only plain words as names, not "{label}"')
+    return resolved, source
+
+
+def _read(path: Path) -> EvaluatorSpec:
+    """The file holds the block under the key `evaluator`, as a study does, or else bare."""
+    data = read_study_file(path)
+    try:
+        spec = validate(EvaluatorSpec, data.get("evaluator", data) if isinstance(data, dict) else data, "evaluator")
+        if not spec.runs_code:
+            raise InputError.at("evaluator", "an installed evaluator needs command, steps or python")
+    except InputError as error:
+        raise error.within(str(path)) from None
+    return spec

@@ -1,0 +1,165 @@
+"""What can be known to be wrong with an evaluator before anything is run."""
+
+import importlib.machinery
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from evosift.evaluators import problems
+from evosift.evaluators.environment import extended, inherited
+from evosift.evaluators.protocols import SKIPPED, output_order
+from evosift.evaluators.staging import Entry, entries
+from evosift.evaluators.templates import Template
+from evosift.models.errors import InputError, suggest
+from evosift.models.study import Study
+from evosift.models.text import shorten
+
+_SCRIPTS = (".py", ".sh", ".pl", ".rb", ".jl", ".m", ".R", ".js", ".tcl")
+_SHELLS = {"sh", "bash", "dash", "zsh", "ksh", "csh", "tcsh"}
+# Text that means nothing to a shell, to an option parser or to an input deck's own language.
+_PLAIN_WORD = re.compile(r"\w[\w.+-]*")
+
+
+def preflight(study: Study, source: Path | None) -> None:
+    """Raise `InputError` for a missing file or program, or a faulty placeholder, on this machine."""
+    spec = study.evaluator
+    if spec.problem and (obstacle := _obstacle(spec.problem)):
+        raise InputError.at("evaluator.problem", obstacle)
+    if not spec.runs_code:
+        return
+    try:
+        staged = {entry.name: entry for entry in entries(spec, source)}
+        placeholders(study, source)
+        if spec.python:
+            _check_module(study, source)
+        else:
+            _check_protocol(study)
+            _check_commands(study, source, staged)
+    except OSError as error:
+        raise InputError.at("evaluator", f"{error.filename}: {(error.strerror or '').lower()}") from None
+
+
+def available(problem_name: str) -> bool:
+    """Whether this machine can run a built-in problem."""
+    return problem_name in problems.makers() and _obstacle(problem_name) is None
+
+
+def _obstacle(problem_name: str) -> str | None:
+    return None
+
+
+def placeholders(study: Study, source: Path | None) -> set[str]:
+    """The variables that templates, commands and the environment refer to. Raises `InputError`."""
+    names: set[str] = set()
+    for entry in entries(study.evaluator, source):
+        if entry.key == "templates" and entry.origin.is_file():
+            names |= entry.template(study).names
+    for place, text in _command_texts(study):
+        names |= _template(study, place, text).names
+    return names
+
+
+def _command_texts(study: Study) -> Iterator[tuple[str, str]]:
+    spec = study.evaluator
+    if not spec.python:
+        yield from ((f"evaluator.env.{name}", text) for name, text in spec.env.items())
+    for place, step in spec.all_steps.items():
+        yield from ((place, text) for text in (*step.command, *step.env.values()))
+
+
+def _template(study: Study, place: str, text: str) -> Template:
+    try:
+        return Template(text, study.evaluator.delimiters, study.numeric_variables)
+    except ValueError as error:
+        raise InputError.at(place, str(error)) from None
+
+
+def require_plain_words(study: Study, names: set[str] | frozenset[str], why: str) -> None:
+    """Raise `InputError` if one of these variables can be text that a program might take for more than a value."""
+    for name in sorted(names):
+        variable = study.variables[name]
+        for value in variable.choices or [variable.value]:
+            if isinstance(value, str) and not _PLAIN_WORD.fullmatch(value):
+                cause = f"{shorten(value)} {why}, so it may hold only letters, digits and . _ + -"
+                raise InputError.at(f"variables.{name}", cause)
+
+
+def _check_protocol(study: Study) -> None:
+    spec = study.evaluator
+    if spec.protocol == "json":
+        return
+    order = [name for name in output_order(study) if name != SKIPPED]
+    if len(set(order)) < len(order):
+        raise InputError.at("evaluator.order", "an output is listed twice")
+    for name in study.required_outputs:
+        if name not in order and name not in spec.outputs:
+            raise InputError.at("evaluator.order", f'"{name}" is missing')
+    if spec.protocol == "dakota-json":
+        return
+    for name, variable in study.variables.items():
+        for value in variable.choices or [variable.value]:
+            if isinstance(value, str) and not re.fullmatch(r'[^\s"]+', value):
+                cause = f"{shorten(value)} is not one word, as the protocol {spec.protocol} needs"
+                raise InputError.at(f"variables.{name}", cause)
+    if spec.protocol.startswith("dakota") and (spaced := [name for name in (*study.variables, *order) if " " in name]):
+        raise InputError.at("evaluator.protocol", f'Dakota\'s files cannot hold a name with a space: "{spaced[0]}"')
+
+
+def _check_commands(study: Study, source: Path | None, staged: dict[str, Entry]) -> None:
+    spec = study.evaluator
+    for index, (place, step) in enumerate(spec.all_steps.items()):
+        program, *arguments = step.command
+        for before, word in zip(step.command, arguments, strict=False):
+            if re.fullmatch(r"-[a-z]*c", before) and _SHELLS.intersection(Path(w[:255]).name for w in step.command):
+                require_plain_words(study, _template(study, place, word).names, "would be read by a shell")
+        for word in [program, *(word for word in arguments if word.endswith(_SCRIPTS))]:
+            beside = source and not word.startswith("/") and os.path.isfile(source / word)  # noqa: PTH113
+            if beside and not _staged(word, staged) and (word != program or not shutil.which(word) or "/" in word):
+                raise InputError.at(place, f'"{word}" is not copied to where the command runs; list it under files')
+        built_by_earlier_step = index > 0 and "/" in program and not program.startswith("/")
+        if spec.delimiters[0] not in program and not built_by_earlier_step:
+            path = extended(extended(inherited(), spec.env), step.env).get("PATH", os.defpath)
+            _check_program(place, program, _staged(program, staged), path)
+
+
+def _staged(word: str, staged: dict[str, Entry]) -> Path | None:
+    """The original of a path in the evaluation's folder."""
+    path = Path(word)
+    for holder in (path, *path.parents):
+        if (entry := staged.get(str(holder))) and (holder == path or entry.key == "links"):
+            return entry.origin / path.relative_to(holder)
+    return None
+
+
+def _check_program(place: str, program: str, own: Path | None, path: str) -> None:
+    found = own if own and own.is_file() else None
+    if found is None and (program.startswith("/") or "/" not in program):
+        found = Path(located) if (located := shutil.which(program, path=path)) else None
+    if found is None:
+        hint = "; give each argument as an item of its own" if " " in program else ""
+        raise InputError.at(place, f"the program {shorten(program, 200)} was not found on this machine{hint}")
+    if not os.access(found, os.X_OK):
+        raise InputError.at(place, f'"{program}" may not be run; use chmod +x, or put its interpreter before it')
+    if own:
+        with found.open("rb") as file:
+            first = file.readline(500)
+        if first.startswith(b"\xef\xbb\xbf#!") or (first.startswith(b"#!") and first.endswith(b"\r\n")):
+            raise InputError.at(place, f'"{program}" has Windows line ends or a byte-order mark, which break its #!')
+
+
+def _check_module(study: Study, source: Path | None) -> None:
+    """Look for the module without importing it, as that would run it."""
+    spec = study.evaluator
+    module = re.split(r"[.:]", spec.python or "")[0]
+    extra = extended(inherited(), spec.env).get("PYTHONPATH", "").split(os.pathsep)
+    folders = [str(source / folder) for folder in ("", *extra)] if source else extra
+    importlib.invalidate_caches()
+    if importlib.machinery.PathFinder.find_spec(module, folders) or module in sys.modules:
+        return
+    if not any(finder.find_spec(module, None) for finder in sys.meta_path):
+        beside = sorted(path.stem for path in source.glob("*.py")) if source else []
+        hint = f"; {suggest(module, beside)}" if beside else ""
+        raise InputError.at("evaluator.python", f'no module "{module}" lies beside the study or is installed{hint}')

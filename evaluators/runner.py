@@ -1,0 +1,84 @@
+"""Evaluating one design, whatever the study's evaluator."""
+
+import errno
+import shutil
+import threading
+from pathlib import Path
+
+from evosift.evaluators import command, problems
+from evosift.evaluators.attempt import Attempt
+from evosift.evaluators.errors import Interrupted
+from evosift.evaluators.function import FunctionEvaluator
+from evosift.evaluators.supervisor import Supervisor
+from evosift.models.outcome import Outcome
+from evosift.models.study import Study
+from evosift.models.variable import Design
+
+__all__ = ["Interrupted", "Runner"]
+
+_MACHINE_FAULTS = {
+    errno.ENOSPC,
+    errno.EDQUOT,
+    errno.EIO,
+    errno.ESTALE,
+    errno.EROFS,
+    errno.ENOMEM,
+    errno.EAGAIN,
+    errno.EMFILE,
+    errno.ENFILE,
+}
+
+
+class Runner:
+    """Evaluates designs one at a time. Each slot has one, which only its own thread may use."""
+
+    def __init__(self) -> None:
+        self._supervisor = Supervisor()
+        self._function = FunctionEvaluator(self._supervisor)
+
+    def evaluate(
+        self, study: Study, number: int, design: Design, *, source: Path | None, folder: Path, stop: threading.Event
+    ) -> Outcome:
+        """The design's outcome. `source` holds the study's files, and `folder` is created if the evaluator needs one.
+
+        Raises `Interrupted` when `stop` is set, or when the attempt fails through no fault of the design. Either way,
+        nothing that the attempt started is still running.
+        """
+        spec = study.evaluator
+        if spec.kind in ("use", "external"):
+            raise ValueError(f"a study with `{spec.kind}` has no evaluator to run here")
+        if stop.is_set():
+            raise Interrupted("it was stopped")
+        if spec.problem and (problem := problems.lookup(spec.problem, spec.dimension)).formula:
+            return Outcome.of(problem.outputs(design), study.required_outputs)
+        attempt = Attempt(study, number, design, source and source.absolute(), folder.absolute(), stop)
+        try:
+            outcome = self._simulate(attempt)
+        except OSError as error:
+            cause = f"{error.filename or folder}: {(error.strerror or str(error)).lower()}"
+            if error.errno in _MACHINE_FAULTS or not folder.is_dir():
+                raise Interrupted(cause) from None
+            outcome = Outcome.failure("file error", f"could not use {cause}")
+        if outcome.failed and stop.is_set():
+            raise Interrupted("it was stopped")
+        if outcome.failed and _is_full(folder):
+            raise Interrupted(f"{folder}: no space left on device")
+        return outcome
+
+    def close(self) -> None:
+        self._function.close()
+        self._supervisor.close()
+
+    def _simulate(self, attempt: Attempt) -> Outcome:
+        if attempt.study.evaluator.kind == "python":
+            return self._function.evaluate(attempt)
+        self._function.close()
+        return command.evaluate(attempt, self._supervisor)
+
+
+def _is_full(folder: Path) -> bool:
+    try:
+        usage = shutil.disk_usage(folder)
+    except OSError:
+        return False
+    return usage.total > 0 and usage.free == 0
