@@ -11,6 +11,7 @@ _SECRET_NAME = re.compile(
     re.IGNORECASE,
 )
 _SERVICE_URL = re.compile(r"\b(?:rediss?|valkeys?|sentinel|amqps?|postgres(?:ql)?|mysql)(?:\+\w+)?://", re.IGNORECASE)
+_REFERENCE = re.compile(r"\$\{(\w+)(?::-([^{}]*))?\}")
 
 
 def inherited() -> dict[str, str]:
@@ -22,13 +23,16 @@ def inherited() -> dict[str, str]:
 
 
 def extended(environment: dict[str, str], settings: dict[str, str], fill: Callable[[str], str] = str) -> dict[str, str]:
-    """`environment` with a study's settings, in which `${NAME}` stands for what NAME was before.
+    """`environment` with a study's settings, in which `${NAME}` and `${NAME:-default}` stand for what NAME was before.
 
     `fill` is applied to the text around those references, so that neither is ever read as the other.
     """
 
     def value(text: str) -> str:
-        parts = re.split(r"\$\{(\w+)\}", text)
-        return "".join(environment.get(part, "") if index % 2 else fill(part) for index, part in enumerate(parts))
+        parts = _REFERENCE.split(text)
+        referred = [
+            environment.get(name) or default or "" for name, default in zip(parts[1::3], parts[2::3], strict=True)
+        ]
+        return "".join(fill(plain) + after for plain, after in zip(parts[::3], [*referred, ""], strict=True))
 
     return environment | {name: value(text) for name, text in settings.items()}

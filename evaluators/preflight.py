@@ -8,8 +8,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from evosift.evaluators import problems
+from evosift.evaluators import openfoam, problems
 from evosift.evaluators.environment import extended, inherited
+from evosift.evaluators.problems import duct
 from evosift.evaluators.protocols import SKIPPED, output_order
 from evosift.evaluators.staging import Entry, entries
 from evosift.evaluators.templates import Template
@@ -48,7 +49,7 @@ def available(problem_name: str) -> bool:
 
 
 def _obstacle(problem_name: str) -> str | None:
-    return None
+    return openfoam.obstacle() if problem_name == duct.NAME else None
 
 
 def placeholders(study: Study, source: Path | None) -> set[str]:

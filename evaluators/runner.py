@@ -9,6 +9,7 @@ from evosift.evaluators import command, problems
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.errors import Interrupted
 from evosift.evaluators.function import FunctionEvaluator
+from evosift.evaluators.problems import duct, duct_flow
 from evosift.evaluators.supervisor import Supervisor
 from evosift.models.outcome import Outcome
 from evosift.models.study import Study
@@ -73,6 +74,8 @@ class Runner:
         if attempt.study.evaluator.kind == "python":
             return self._function.evaluate(attempt)
         self._function.close()
+        if attempt.study.evaluator.problem == duct.NAME:
+            return duct_flow.evaluate(attempt, self._supervisor)
         return command.evaluate(attempt, self._supervisor)
 
 

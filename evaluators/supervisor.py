@@ -22,6 +22,8 @@ from evosift.evaluators.watchdog import Channel, Message, readable
 Sink = Callable[[bytes], None]
 
 _STOP_CHECK_SECONDS = 0.05  # an Event cannot be polled along with file descriptors; nothing else waits for this
+# A solver that prints line by line is read in batches, which saves its core thousands of wake-ups.
+_TRICKLE_BYTES, _GATHER_SECONDS = 4096, 0.01
 _OUT_OF_RESOURCES = (errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE, errno.ETXTBSY)
 _SIGNAL_HINTS = {signal.SIGKILL: ", perhaps for want of memory", signal.SIGFPE: ", a floating-point exception"}
 
@@ -101,7 +103,8 @@ class Supervisor:
         try:
             while not channel.pending:
                 ready = readable([*ends, *self._pipes], min(_STOP_CHECK_SECONDS, deadline - time.monotonic()))
-                self._feed(ready, sinks)
+                if 0 < self._feed(ready, sinks) < _TRICKLE_BYTES:
+                    ready = readable(ends, _GATHER_SECONDS)
                 if reply in ready:
                     self._drain(sinks)
                     return None
@@ -181,14 +184,18 @@ class Supervisor:
             self.close()
             raise
 
-    def _feed(self, ready: list[int], sinks: Sequence[Sink]) -> None:
+    def _feed(self, ready: list[int], sinks: Sequence[Sink]) -> int:
+        """Pass on what the ready pipes hold, and count its bytes."""
+        count = 0
         for pipe in ready:
             if pipe in self._pipes:
                 if data := os.read(pipe, 1 << 16):
                     sinks[self._pipes[pipe]](data)
+                    count += len(data)
                 else:
                     del self._pipes[pipe]
                     os.close(pipe)
+        return count
 
     def _drain(self, sinks: Sequence[Sink]) -> None:
         """Read what is left in the pipes; not for ever, as something may still be writing."""
