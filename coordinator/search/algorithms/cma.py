@@ -49,7 +49,11 @@ class CmaOptions(PopulationOptions, ParetoOptions, TournamentOptions):
         None, gt=0, le=1, description="The covariance's learning rate at first. The default is 1/n for n variables."
     )
     final_learning_rate: Number | None = Field(
-        None, gt=0, le=1, description="The covariance's learning rate at the end of the budget."
+        None,
+        gt=0,
+        le=1,
+        description="The covariance's learning rate at the end of the budget; the paper has 1. The default is what"
+        " the parents can support: (parents + 1) / 2n, within the first rate and 1.",
     )
     selection: Literal["truncation", "tournament"] = Field(
         "truncation", description="Whether the parents are the best offspring, or the winners of tournaments."
@@ -73,45 +77,38 @@ class Cma(PopulationMethod[CmaOptions]):
 
     def __init__(self, context: Context, options: CmaOptions) -> None:
         super().__init__(context, options)
-        usual = 4 * options.parents if options.parents else 16 + int(6 * np.log(context.space.dimension))
-        self._offspring = options.offspring or usual
+        n = context.space.dimension
+        self._offspring = options.offspring or (4 * options.parents if options.parents else 16 + int(6 * np.log(n)))
         self._parents = options.parents or max(1, self._offspring // 4)
         self._kept = max(self._offspring, _FRONT if context.goals.objectives > 1 else 0)
+        self._first_rate = options.learning_rate or 1 / n
+        self._last_rate = options.final_learning_rate or max(self._first_rate, min(1.0, (self._parents + 1) / (2 * n)))
         self._guests = self.population
 
     def begin(self) -> Steps:
-        context, step = self.context, _STEP
         self.population = self.inheritance(self._kept)
-        if len(self.population):
-            mean, *others = self.population.points[: self._kept // 2 + 1]
-            if len(others) > 1:
-                step = float(np.clip(np.sqrt(np.mean((others - mean) ** 2)), _STEP / 10, _STEP))
-        else:
-            mean = context.rng.random(context.space.dimension) if context.start is None else context.start
-        self._start(mean, self.options.step_size or step)
+        best, step = self.population.points[: self._kept // 2], _STEP
+        if len(best) > 2:
+            step = float(np.clip(np.sqrt(np.mean((best[1:] - best[0]) ** 2)), _STEP / 10, _STEP))
+        self._start(best[0] if len(best) else self.context.start, self.options.step_size or step)
         yield from ()
 
     def generation(self) -> Steps:
-        options, distribution = self.options, self._distribution
-
-        def sample() -> Floats:
-            return distribution.sample(self._offspring, options.mutation_probability, self.context.rng)
-
-        offspring = yield Batch(self.repair(sample(), distribution.mean, sample), offspring=True)
+        offspring = yield Batch(self.repair(self._sample(), self.distribution.mean, self._sample), offspring=True)
         candidates = Population.join([offspring, self._guests]) if self._guests else offspring
         self._guests = self._guests[:0]
-        parents = candidates.points[self._select(self.rank(candidates))]
+        ranked = self.rank(candidates)
+        ranked = ranked[np.isfinite(candidates.violation[ranked])]  # the order of failures says nothing
         everyone = Population.join([self.population, offspring])
         self.population = everyone[self.ranking.elites(everyone, self._kept)]
 
-        progress = self.context.progress
-        elapsed = (progress.spent - self._began) / max(1, progress.budget - self._began, progress.spent - self._began)
-        first = options.learning_rate or 1 / len(distribution.mean)
-        last = options.final_learning_rate or 1.0
-        mean_rate = options.mean_relaxation ** (1 - elapsed)  # eq. 4.8
-        distribution.update(parents, mean_rate, first * (last / first) ** elapsed)  # eq. 4.21
-        if distribution.collapsed:
-            self._start(self.population.points[0], options.step_size or _STEP)
+        best = self.population.points[0] if np.isfinite(self.population.violation[0]) else None
+        if len(ranked):
+            self._adapt(candidates.points[self._select(ranked)])
+        elif best is not None:
+            self.distribution.retreat(best)
+        if self.distribution.collapsed or (best is None and not len(ranked)):
+            self._start(best, max(_STEP, self.options.step_size or 0))
 
     def immigrate(self, migrants: Population) -> Ints:
         """Migrants that join the best also compete with the next offspring."""
@@ -120,19 +117,33 @@ class Cma(PopulationMethod[CmaOptions]):
         return rows
 
     def whitening(self) -> Floats:
-        return self._distribution.whitening
+        return self.distribution.whitening
 
-    def _start(self, mean: Floats, step: float) -> None:
-        self._distribution = Distribution(self.context.space, mean, step)
+    def _start(self, mean: Floats | None, step: float) -> None:
+        space = self.context.space
+        self.distribution = Distribution(
+            space, self.context.rng.random(space.dimension) if mean is None else mean, step
+        )
         self._began = self.context.progress.spent
+
+    def _sample(self) -> Floats:
+        return self.distribution.sample(self._offspring, self.options.mutation_probability, self.context.rng)
 
     def _select(self, ranked: Ints) -> Ints:
         if self.options.selection == "truncation":
             return ranked[: self._parents]
         left, winners = list(range(len(ranked))), []
-        for _ in range(self._parents):
+        for _ in range(min(self._parents, len(ranked))):
             winners.append(left.pop(tournaments(len(left), 1, self.options, self.context.rng)[0]))
         return ranked[sorted(winners)]
+
+    def _adapt(self, parents: Floats) -> None:
+        """The schedules run over what was left of the budget when this distribution began."""
+        progress = self.context.progress
+        elapsed = min(1.0, (progress.spent - self._began) / max(1, progress.budget - self._began))
+        mean_rate = self.options.mean_relaxation ** (1 - elapsed)  # eq. 4.8
+        learning_rate = self._first_rate ** (1 - elapsed) * self._last_rate**elapsed  # eq. 4.21
+        self.distribution.update(parents, mean_rate, learning_rate)
 
 
 class MacmaOptions(CmaOptions):

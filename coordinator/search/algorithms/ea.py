@@ -1,12 +1,12 @@
 """The generalised evolutionary algorithm of Lakafosis (2021), section 2.2, alone and with screening and demes."""
 
-from typing import Annotated, ClassVar, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from evosift.coordinator.search.algorithm import Batch, Context, Steps
-from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.operators import selection
 from evosift.coordinator.search.operators.coding import BinaryCoding, Crossover, CrossoverName, RealCoding
 from evosift.coordinator.search.population import Population
@@ -16,6 +16,15 @@ from evosift.models.schema import Number, Whole, problem_at
 
 CodingName = Annotated[
     Literal["binary", "real"], Field(description="Whether a gene is a bit of a variable's Gray code, or the variable.")
+]
+NicheRadius = Annotated[
+    Number,
+    Field(
+        ge=0,
+        le=1,
+        description="A member this close to a better one ranks after the rest, which keeps the parents diverse. It is"
+        " a share of the variables' ranges, and shrinks to nothing over the budget. 0 turns this off.",
+    ),
 ]
 
 
@@ -41,6 +50,7 @@ class BreedingOptions(selection.SelectionOptions):
         description="The best evaluated members, which live on until they are beaten: 0 gives a (μ, λ) strategy, and"
         " all the parents (μ + λ). The default is half of the parents, or all with several objectives.",
     )
+    niche_radius: NicheRadius = 0.2
     coding: CodingName = "real"
     bits: Whole = Field(16, ge=2, le=50, description="With binary coding: the bits of each real variable.")
     crossover: Crossover = None
@@ -77,11 +87,10 @@ EvolutionOptionsT = TypeVar("EvolutionOptionsT", bound=EvolutionOptions)
 class Evolution(PopulationMethod[EvolutionOptionsT]):
     """Select, cross, mutate, and keep the elites and the best of the rest. `population` holds the parents."""
 
-    keeps_clones: ClassVar[bool] = False
-
     def __init__(self, context: Context, options: EvolutionOptionsT) -> None:
         super().__init__(context, options)
-        self._parents, self._offspring, self._elites = options.sizes(context.goals.objectives > 1)
+        self._several = context.goals.objectives > 1
+        self._parents, self._offspring, self._elites = options.sizes(self._several)
         space, binary = context.space, options.coding == "binary"
         self.coding = BinaryCoding(space, context.rng, options.bits) if binary else RealCoding(space, context.rng)
         self._crossover: CrossoverName = options.crossover or ("two-point-per-variable" if binary else "intermediate")
@@ -102,6 +111,11 @@ class Evolution(PopulationMethod[EvolutionOptionsT]):
         elites = parents[self.ranking.elites(parents, max(self._elites, self._parents - self._offspring))]
         self.population = self._survivors(Population.join([elites, offspring]))
 
+    def rank(self, offspring: Population) -> Ints:
+        everyone = Population.join([offspring, self.population])
+        ranked = self._spaced(everyone, self.ranking.order(everyone))
+        return ranked[ranked < len(offspring)]
+
     def _breed(self, mates: Floats) -> Floats:
         rng, options = self.context.rng, self.options
         crossed = self.coding.cross(mates[0], mates[1], self._crossover, options.crossover_points)
@@ -110,13 +124,22 @@ class Evolution(PopulationMethod[EvolutionOptionsT]):
         return self.coding.decode(self.coding.mutate(genes, rng.random(genes.shape) < self._mutation))
 
     def _survivors(self, candidates: Population) -> Population:
-        if not self.keeps_clones:
-            firsts: dict[bytes, int] = {}
-            for row, point in enumerate(self.context.space.snap(candidates.points)):
-                firsts.setdefault(point.tobytes(), row)
-            candidates = candidates[list(firsts.values())]
         elites = self.ranking.elites(candidates, self._elites).tolist()
-        return candidates[list(dict.fromkeys(elites + self.ranking.order(candidates).tolist()))[: self._parents]]
+        ranked = np.array(list(dict.fromkeys(elites + self.ranking.order(candidates).tolist())))
+        return candidates[self._spaced(candidates, ranked)[: self._parents]]
+
+    def _spaced(self, members: Population, ranked: Ints) -> Ints:
+        """The ranking with every member moved to the back that lies in the niche of a better one."""
+        if not self.options.niche_radius:
+            return ranked
+        # With several objectives the Pareto ranking keeps members apart, and only clones are moved.
+        radius = self.options.niche_radius * (1 - self.context.progress.fraction) ** 2 * (not self._several)
+        points = self.context.space.snap(members.points[ranked])
+        crowded = np.zeros(len(ranked), dtype=bool)
+        for place, point in enumerate(points):
+            if not crowded[place]:
+                crowded[place + 1 :] |= ((points[place + 1 :] - point) ** 2).sum(axis=1) <= radius**2
+        return ranked[crowded.argsort(kind="stable")]
 
 
 class EaOptions(EvolutionOptions, ParetoOptions):

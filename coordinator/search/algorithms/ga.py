@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from evosift.coordinator.search.algorithm import Steps
-from evosift.coordinator.search.algorithms.ea import CodingName, Evolution, EvolutionOptions
+from evosift.coordinator.search.algorithms.ea import CodingName, Evolution, EvolutionOptions, NicheRadius
 from evosift.models.schema import Number, Whole
 
 
@@ -16,6 +16,7 @@ class GaOptions(EvolutionOptions):
         None, ge=1, le=2000, description="The new designs of a generation. The default is the parents."
     )
     elites: Whole | None = Field(1, ge=0, description="The best evaluated members, which pass on unchanged.")
+    niche_radius: NicheRadius = 0.0
     coding: CodingName = "binary"
     homogeneity: Number | None = Field(
         None,
@@ -40,7 +41,6 @@ class Ga(Evolution[GaOptions]):
     """A binary genetic algorithm with a choice of selections, crossovers and convergence tests."""
 
     options_type = GaOptions
-    keeps_clones = True
 
     def generation(self) -> Steps:
         yield from super().generation()

@@ -23,7 +23,7 @@ class Distribution:
         self.step = step
         self._covariance, self._root, self._inverse_root = np.eye(n), np.eye(n), np.eye(n)
         self._path, self._step_path = np.zeros(n), np.zeros(n)
-        self._fading = min(1.0, np.sqrt(2 / n), (1 + 10.8 / n) / n)  # from √(2/n) at n = 5 towards 1/n
+        self._fading = min(1.0, np.sqrt(2 / n) * min(1.0, 5 / n) ** 0.25)  # √(2/n), and nearer 1/n as n grows
         self._expected_length = np.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))  # eq. 4.23
         self._least = np.where(space.discrete, _CELL_SHARE / np.maximum(space.levels, 1), 0.0)
         self._updates = 0
@@ -77,6 +77,10 @@ class Distribution:
         if self._updates % (1 + n // 100) == 0:
             self._decompose()
         self.step = min(self.step, _WIDEST_STEP)
+
+    def retreat(self, mean: Floats) -> None:
+        """Go back to a point that is known to work, with half the step."""
+        self.mean, self.step = mean, self.step / 2
 
     def _scales(self) -> Floats:
         return np.maximum(self.step, self._least / np.sqrt(np.maximum(self._covariance.diagonal(), _CONDITION)))

@@ -77,7 +77,7 @@ class RealCoding(Coding):
     def __init__(self, space: Space, rng: np.random.Generator) -> None:
         super().__init__(np.ones(space.dimension, dtype=np.intp), rng)
         self._categorical = space.categorical
-        self._finest = np.log(np.where(space.discrete, np.clip(1 / np.maximum(space.levels, 1), 1e-5, 0.5), 1e-5))
+        self._finest = np.log(np.where(space.discrete, np.clip(1 / np.maximum(space.levels, 1), 1e-3, 0.5), 1e-3))
 
     def mutate(self, genes: Floats, chosen: Mask) -> Floats:
         """A normal step (eq. 2.3) whose size is log-uniform, as the steps of flipped bits are. A choice is redrawn."""
