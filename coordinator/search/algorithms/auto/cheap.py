@@ -1,0 +1,55 @@
+"""The cheap constraints, as something to steer by: their slopes, and the way back inside them."""
+
+import numpy as np
+
+from evosift.coordinator.search.algorithm import Context
+from evosift.coordinator.search.arrays import Floats
+
+_REPAIR_STEPS = 12
+_DIFFERENCE = 1e-7
+_UNDEFINED = 1e6
+
+
+def excess(context: Context, points: Floats) -> Floats:
+    """Each cheap constraint as a column that holds at or below 0. An equality gives two."""
+    inequalities, equalities = context.cheap.residuals(points)
+    band = 0.5 * context.cheap.limits.tolerances
+    columns = np.hstack([inequalities, equalities - band, -equalities - band])
+    return np.clip(np.nan_to_num(columns, nan=_UNDEFINED), -1e100, 1e100)
+
+
+def tangent(context: Context, point: Floats) -> tuple[Floats, Floats]:
+    """`excess` at one point, and its gradients as rows. It runs straight between an integer's values."""
+    space = context.space
+    snapped = space.snap(point)
+    inwards = np.where(snapped < 0.5, 1.0, -1.0)
+    steps = inwards * np.where(space.discrete, 1 / np.maximum(space.levels, 1), _DIFFERENCE)
+    values = excess(context, np.vstack([snapped, snapped + np.diag(steps)]))
+    gradients = (values[1:] - values[0]).T / steps * ~space.categorical
+    return values[0] + gradients @ (point - snapped), gradients
+
+
+def repair(context: Context, point: Floats) -> Floats | None:
+    """A design near `point` that meets the cheap constraints, by Gauss-Newton steps; None if they find none."""
+    space, movable = context.space, ~context.space.categorical
+    for attempt in range(_REPAIR_STEPS):
+        snapped = space.snap(point)
+        if not context.cheap or not context.cheap.violation(snapped[None])[0]:
+            return snapped
+        if attempt == _REPAIR_STEPS // 3 and not space.discrete.all():
+            point, movable = snapped, ~space.discrete
+        values, gradients = tangent(context, point)
+        if (values <= 0).all():  # only the rounding violates them
+            point, values = snapped, excess(context, snapped[None])[0]
+        gradients, values = gradients[values > 0] * movable, values[values > 0]
+        step = _least_step(gradients, values)
+        blocked = ((point <= 0) & (step < 0)) | ((point >= 1) & (step > 0))
+        step = _least_step(gradients * ~blocked, values) if blocked.any() else step
+        point = np.clip(point + step, 0, 1)
+    return None
+
+
+def _least_step(gradients: Floats, values: Floats) -> Floats:
+    """The shortest step that takes the values just below 0, if they are linear."""
+    norms = np.linalg.norm(gradients, axis=1) + 1e-100
+    return -np.linalg.lstsq(gradients / norms[:, None], np.minimum(1.001 * values / norms, 1e3) + 1e-13, rcond=1e-8)[0]

@@ -1,0 +1,40 @@
+"""Where the simulator fails, learnt from where it did."""
+
+import numpy as np
+
+from evosift.coordinator.search.arrays import Floats, Mask
+from evosift.coordinator.search.surrogates.interpolant import squared_distances
+
+_VOTERS = 4
+
+
+def risk(candidates: Floats, points: Floats, failed: Mask) -> Floats:
+    """How likely each candidate is to fail, from 0 to 1: a vote of the nearest points, weighted by nearness."""
+    if not failed.any():
+        return np.zeros(len(candidates))
+    squared = squared_distances(candidates, points) + 1e-100
+    voters = np.argsort(squared, axis=1, kind="stable")[:, :_VOTERS]
+    votes = 1 / np.take_along_axis(squared, voters, axis=1)
+    return (votes * failed[voters]).sum(axis=1) / votes.sum(axis=1)
+
+
+def wall(points: Floats, failed: Mask) -> tuple[Floats, float, float] | None:
+    """The widest flat gap between the failed points and the rest, or None if no plane parts them.
+
+    Gives the unit normal, which points to the failures, and where along it the gap begins and ends.
+    """
+    from scipy.optimize import nnls
+
+    if failed.all() or not failed.any():
+        return None
+    # The shortest line between the two convex hulls. The last two rows hold each side's weights to a sum of 1.
+    sided = points * np.where(failed, 1.0, -1.0)[:, None]
+    system = np.vstack([sided.T, 1e3 * failed, 1e3 * ~failed])
+    try:
+        weights = nnls(system, np.append(np.zeros(points.shape[1]), [1e3, 1e3]))[0]
+    except RuntimeError:
+        return None
+    normal = weights @ sided
+    normal /= np.linalg.norm(normal) + 1e-300
+    begins, ends = float((points[~failed] @ normal).max()), float((points[failed] @ normal).min())
+    return (normal, begins, ends) if begins < ends else None

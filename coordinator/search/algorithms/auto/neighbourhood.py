@@ -1,0 +1,115 @@
+"""The results near a place, in coordinates that suit the landscape there."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from evosift.coordinator.search.algorithm import Context
+from evosift.coordinator.search.arrays import Floats, Ints
+from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.space import Space
+from evosift.coordinator.search.surrogates.interpolant import Interpolant
+
+_MOST_POINTS = 300
+_CODE_LENGTH = 12
+_CHOICE_DISTANCE = 0.5
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Coordinates around `centre`, in which models are fitted and distances measured.
+
+    Axes with an order come first, times `whitening`: a symmetric matrix, or one factor per axis. Choices have no
+    order, so each is coded as a corner of a simplex, equally far from all others.
+    """
+
+    space: Space
+    centre: Floats
+    whitening: Floats
+
+    @classmethod
+    def plain(cls, space: Space, centre: Floats) -> "Chart":
+        return cls(space, centre, np.ones(np.count_nonzero(~space.categorical)))
+
+    def __call__(self, points: Floats) -> Floats:
+        categorical = self.space.categorical
+        if not categorical.any():
+            return self._whiten(points - self.centre)
+        codes = self._codes(np.vstack([self.centre, points])[:, categorical])
+        return np.hstack([self._whiten((points - self.centre)[:, ~categorical]), codes[1:] - codes[0]])
+
+    def _whiten(self, offsets: Floats) -> Floats:
+        return offsets @ self.whitening if self.whitening.ndim == 2 else offsets * self.whitening
+
+    def _codes(self, positions: Floats) -> Floats:
+        """A long list of choices shares the corners out: each choice takes a pair of them."""
+        levels = self.space.levels[self.space.categorical]
+        lengths = np.minimum(levels, _CODE_LENGTH)
+        laps, corners = np.divmod(np.clip(positions * levels, 0, levels - 1).astype(int), lengths)
+        codes, rows = np.zeros((len(positions), lengths.sum())), np.arange(len(positions))[:, None]
+        first = np.cumsum(lengths) - lengths
+        codes[rows, first + corners] = _CHOICE_DISTANCE / np.sqrt(2)
+        codes[rows, first + (corners + laps) % lengths] += (laps > 0) * _CHOICE_DISTANCE / (2 + laps // lengths)
+        return codes
+
+
+class Neighbourhood:
+    """The results nearest to a chart's centre, nearest first, and a model of those that did not fail."""
+
+    def __init__(self, context: Context, chart: Chart, results: Population) -> None:
+        self.chart, self.results = chart, results
+        self.coordinates = chart(results.points)
+        self._context = context
+
+    @cached_property
+    def model(self) -> Interpolant:
+        done = ~self.results.failed
+        return Interpolant(self.coordinates[done], self.results.outputs[done], self._context.noisy)
+
+    def predict(self, points: Floats) -> Population:
+        return self._context.goals.predicted(points, self.model(self.chart(points)))
+
+
+class Finder:
+    """Finds the neighbourhoods of a moving centre, at a cost that does not grow with the archive.
+
+    It keeps a shortlist, adds new results to it, and reads the whole archive only when that has grown by a tenth.
+    """
+
+    def __init__(self, context: Context, factor=1.5) -> None:
+        dimension = context.space.dimension
+        self._context = context
+        self._count = min(int(factor * (dimension + 1) * (dimension + 2) / 2) + 4, _MOST_POINTS)
+        self._shortlist: Ints = np.empty(0, dtype=np.intp)
+        self._seen = self._scanned = 0
+
+    def around(self, chart: Chart, grain: float) -> Neighbourhood:
+        archive = self._context.archive
+        rows = archive.rows
+        if len(archive) > 1.1 * self._scanned:
+            self._shortlist, self._seen, self._scanned = self._shortlist[:0], 0, len(archive)
+        listed = np.concatenate([self._shortlist, np.arange(self._seen, len(archive))])
+        blocks = (listed[first : first + 2000] for first in range(0, len(listed), 2000))
+        distances, cells = np.hstack([_cells(chart(rows.points[block]), grain) for block in blocks])
+        nearest = np.argsort(distances, kind="stable")
+        firsts = np.unique((cells + rows.failed[listed])[nearest], return_index=True)[1]
+        listed = listed[nearest[np.sort(firsts)]]
+        failed = rows.failed[listed]
+        rank = np.where(failed, np.cumsum(failed), np.cumsum(~failed))
+        self._shortlist, self._seen = listed[rank <= 3 * self._count], len(archive)
+        return Neighbourhood(self._context, chart, rows[listed[rank <= self._count]])
+
+
+def _cells(coordinates: Floats, grain: float) -> Floats:
+    """Each point's distance from the origin, and a number for its cell in a grid that coarsens with distance."""
+    distances, size = np.sqrt(np.einsum("ij,ij->i", coordinates, coordinates)), coordinates.shape[1]
+    widths = np.exp2(np.floor(np.log2(np.maximum(0.1 * distances, grain) + 1e-30)))
+    return np.array(
+        [distances, np.floor(coordinates / widths[:, None] + 0.382) @ np.sin(np.arange(1, size + 1)) + np.log(widths)]
+    )
+
+
+def flying(context: Context) -> Floats:
+    """The points in flight, as rows."""
+    return np.array(list(context.in_flight.values())).reshape(-1, context.space.dimension)
