@@ -103,7 +103,7 @@ class Goals:
         return self._build(points, outputs[:, :first], outputs[:, first:second], outputs[:, second:])
 
     def _build(self, points: Floats, objectives: Floats, inequalities: Floats, equalities: Floats) -> Population:
-        failed = ~np.isfinite(objectives).all(axis=1)
+        failed = np.logical_not(np.isfinite(objectives).all(axis=1))
         if self.constrained:
             failed |= ~(np.isfinite(inequalities).all(axis=1) & np.isfinite(equalities).all(axis=1))
         violation = self.limits.violation(inequalities, equalities)

@@ -136,7 +136,7 @@ PROBLEMS: dict[str, Maker] = {
         "Five peaks of falling height along each axis.",
         _goldberg_richardson,
         (0, 1),
-        lambda count: 0.9999999222**count,
+        lambda count: 0.9999999245**count,
         (1, 2),
         "maximize",
     ),

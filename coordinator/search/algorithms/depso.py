@@ -1,0 +1,20 @@
+"""The particle swarm with a differential evolution operator: Pátek (2009), section 2.8."""
+
+from evosift.coordinator.search.algorithm import Steps
+from evosift.coordinator.search.algorithms.de import DeOptions, evolve
+from evosift.coordinator.search.algorithms.pso import Pso, PsoOptions
+from evosift.coordinator.search.arrays import Ints
+from evosift.coordinator.search.operators.differential import Weight
+
+
+class DepsoOptions(DeOptions, PsoOptions):
+    weight: Weight = 0.5
+
+
+class Depso(Pso[DepsoOptions]):
+    """A particle swarm whose best designs take a step of differential evolution in every second generation."""
+
+    options_type = DepsoOptions
+
+    def move(self, rows: Ints) -> Steps:
+        return evolve(self, rows, self.options) if self.generations % 2 else super().move(rows)

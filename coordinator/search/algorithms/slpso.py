@@ -1,0 +1,156 @@
+"""The self-learning particle swarm, with a cloud and regrouping: Vardakis (2016), section 3.1."""
+
+import numpy as np
+from pydantic import Field
+
+from evosift.coordinator.search.algorithm import Batch, Context, Steps
+from evosift.coordinator.search.algorithms.add_ons import Sequential, groups
+from evosift.coordinator.search.algorithms.pso import falling_inertia
+from evosift.coordinator.search.arrays import Floats, Ints
+from evosift.coordinator.search.operators import differential
+from evosift.coordinator.search.operators.bounds import BoundRepair
+from evosift.coordinator.search.operators.learning import CONVERGE, EXPLORE, JUMP, Learning
+from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.population_method import PopulationMethod, PopulationOptions
+from evosift.models.schema import Number, Whole
+
+_PULL = 1.496  # η
+_MAX_SPEED = 0.5
+_LARGEST_GAIN = 1e150
+
+
+class SlpsoOptions(PopulationOptions):
+    bound_repair: BoundRepair = "resampling"
+    parents: Whole = Field(5, ge=2, le=2000, description="The particles of the swarm.")
+    sequential: Sequential = False
+    cloud: Whole | None = Field(
+        None,
+        ge=0,
+        le=10_000,
+        description="The designs that are drawn round the best in each generation. The default is a 2,000th of the"
+        " budget, from 5 to 250.",
+    )
+    cloud_deviation: Number = Field(
+        0.1, gt=0, le=10, description="The cloud's first standard deviation, as a share of each variable's range."
+    )
+    cloud_decades: Number = Field(
+        6, ge=0, le=20, description="The powers of ten by which that deviation falls over the budget."
+    )
+    regroup_interval: Whole = Field(
+        100, ge=1, description="Generations until the worse half of the swarm starts again from random designs."
+    )
+
+
+class Slpso(PopulationMethod[SlpsoOptions]):
+    """A swarm whose particles learn which of four moves pays, with a shrinking cloud of samples round the best.
+
+    `particles` are where the particles stand, `population` holds the best that each has visited, and `best` is the
+    paper's abest, which may be better than all of those.
+    """
+
+    options_type = SlpsoOptions
+
+    def __init__(self, context: Context, options: SlpsoOptions) -> None:
+        super().__init__(context, options)
+        self.learning = Learning(options.parents, context.rng)
+        self.velocities = self._random_velocities(options.parents)
+        self.particles = self.best = self.population
+        self._cloud = min(max(context.progress.budget // 2000, 5), 250) if options.cloud is None else options.cloud
+
+    def begin(self) -> Steps:
+        self.population = yield from self.first_population(self.options.parents)
+        self.particles = self.population.copy()
+        self.best = self.population[self.ranking.best(self.population)]
+
+    def generation(self) -> Steps:
+        self.learning.reshuffle(self.context.progress.fraction)
+        for rows in groups(np.arange(self.options.parents), self.options.sequential):
+            yield from self._fly(rows)
+        if self._cloud:
+            yield from self._sample_cloud()
+        if (self.generations + 1) % self.options.regroup_interval == 0:
+            yield from self._regroup()
+
+    def emigrants(self, count: int) -> Population:
+        return Population.join([self.best, super().emigrants(count)])[:count]
+
+    def immigrate(self, migrants: Population) -> Ints:
+        self._offer(migrants)
+        rows = super().immigrate(migrants)
+        self.particles[rows] = self.population[rows]
+        return rows
+
+    def _fly(self, rows: Ints) -> Steps:
+        """Lines 5-26 of algorithm 4. A particle whose move was only predicted stays where it was."""
+        moves, before = self.learning.choose(rows), self.particles[rows]
+        points = self.repair(before.points + self._shifts(rows, moves), before.points)
+        after = yield Batch(points, offspring=True)
+        if not after.exact.all():
+            rows, moves, before, after = rows[after.exact], moves[after.exact], before[after.exact], after[after.exact]
+        improved = self.ranking.better(after, before)
+        costs = np.clip(self.ranking.cost(Population.join([before, after])), -_LARGEST_GAIN, _LARGEST_GAIN)
+        self.learning.record(rows, moves, improved, costs[: len(rows)] - costs[len(rows) :])
+        self.particles[rows] = after
+        if improved.any():
+            wins = self.ranking.better(after, self.population[rows])
+            self.population[rows[wins]] = after[wins]
+            self._offer(after)
+            for row in rows[improved].tolist():
+                yield from self._teach_best(row)
+
+    def _shifts(self, rows: Ints, moves: Ints) -> Floats:
+        """Eq. 3.8-3.11. To explore, a particle follows the better of its own best and a random particle's."""
+        rng, bests, here = self.context.rng, self.population, self.particles.points[rows]
+        peers, places = differential.others(rows, len(bests), 1, rng)[0], self.ranking.order(bests).argsort()
+        guides = bests.points[np.where((moves == EXPLORE) & (places[peers] < places[rows]), peers, rows)]
+        guides[moves == CONVERGE] = self.best.points
+        jumps = np.abs(self.velocities).mean(axis=0) * rng.standard_normal(here.shape)
+        velocities = falling_inertia(self.context.progress) * self.velocities[rows]
+        velocities += _PULL * rng.random(here.shape) * (guides - here)
+        velocities = velocities.clip(-_MAX_SPEED, _MAX_SPEED)
+        jumping = (moves == JUMP)[:, None]
+        self.velocities[rows] = np.where(jumping, self.velocities[rows], velocities)
+        return np.where(jumping, jumps, velocities)
+
+    def _teach_best(self, row: int) -> Steps:
+        """Algorithm 2: try some of a particle's variables in the best design, each on its own.
+
+        Unless the run is sequential they are tried side by side. Those that helped are then tried together: the best
+        two, the best three, and so on.
+        """
+        lesson = self.particles.points[row]
+        offered = self.context.rng.random(len(lesson)) < self.learning.sharing[row]
+        axes = np.flatnonzero(offered & (lesson != self.best.points[0]))
+        for group in groups(axes, self.options.sequential) if len(axes) else ():
+            base = self.best
+            points = np.repeat(base.points, len(group), axis=0)
+            points[np.arange(len(group)), group] = lesson[group]
+            probes = yield Batch(points)
+            helpful = np.count_nonzero(self.ranking.better(probes, base))
+            if helpful:
+                self._offer(probes)
+            if helpful > 1:
+                turns = np.full(len(lesson), helpful)
+                turns[group[self.ranking.order(probes)[:helpful]]] = np.arange(helpful)
+                self._offer((yield Batch(np.where(turns <= np.arange(1, helpful)[:, None], lesson, base.points))))
+
+    def _sample_cloud(self) -> Steps:
+        options, centre = self.options, self.best.points
+        deviation = options.cloud_deviation * 10 ** (-options.cloud_decades * self.context.progress.fraction)
+        points = centre + deviation * self.context.rng.standard_normal((self._cloud, centre.shape[1]))
+        self._offer((yield Batch(self.repair(points, centre), offspring=True)))
+
+    def _regroup(self) -> Steps:
+        rows = self.ranking.order(self.population)[(self.options.parents + 1) // 2 :]
+        fresh = yield Batch(self.context.rng.random(self.velocities[rows].shape))
+        self.particles[rows] = self.population[rows] = fresh
+        self.velocities[rows] = self._random_velocities(len(rows))
+        self._offer(fresh)
+
+    def _offer(self, candidates: Population) -> None:
+        contender = candidates[self.ranking.best(candidates)]
+        if self.ranking.better(contender, self.best)[0]:
+            self.best = contender
+
+    def _random_velocities(self, count: int) -> Floats:
+        return self.context.rng.uniform(-_MAX_SPEED, _MAX_SPEED, (count, self.context.space.dimension))
