@@ -1,1 +1,36 @@
-"""Optimise expensive simulations in few runs."""
+"""Optimise expensive simulations in few runs.
+
+The names below are the public Python interface. Each is imported when it is first used, so the command line starts
+quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from evosift.client import Client
+    from evosift.minimization import minimize
+    from evosift.models.errors import EvosiftError, InputError
+    from evosift.optimizer import Optimizer
+    from evosift.results import load_results
+
+__all__ = ["Client", "EvosiftError", "InputError", "Optimizer", "load_results", "minimize"]
+
+_MODULES = {
+    "Client": "client",
+    "EvosiftError": "models.errors",
+    "InputError": "models.errors",
+    "Optimizer": "optimizer",
+    "load_results": "results",
+    "minimize": "minimization",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'evosift' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"evosift.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -36,6 +36,10 @@ class ConflictError(InputError):
     """The request is well formed, but does not fit what is stored."""
 
 
+class UnavailableError(EvosiftError):
+    """A part of the service is away. The same request may work later."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: its near match, or else the names that would do."""
     names = {name.lower(): name for name in known}

@@ -40,16 +40,16 @@ class Outcome:
             return cls.failure("bad result", f"wrote a {type(outputs).__name__}{place}, not names and values", log)
         if len(outputs) > limits.OUTPUTS:
             return cls.failure("bad result", f"wrote {len(outputs)} outputs{place}; the limit is {limits.OUTPUTS}", log)
-        plain = {_storable(str(name)): _plain(value, limits.NESTING) for name, value in outputs.items()}
+        values = {_storable(str(name)): plain(value) for name, value in outputs.items()}
         for name in required:
             if name not in outputs:
-                others = ", ".join(f'"{other}"' for other in list(plain)[:50] if other not in required)
+                others = ", ".join(f'"{other}"' for other in list(values)[:50] if other not in required)
                 wrote = f" (it wrote {others})" if others else ""
                 return cls.failure(f"no {name}", f'wrote no "{name}"{place}{wrote}', log)
-            if isinstance(plain[name], bool) or not isinstance(plain[name], int | float):
+            if isinstance(values[name], bool) or not isinstance(values[name], int | float):
                 reason = f'wrote {str(outputs[name])[:60]!r} for "{name}"{place}, which is not a finite number'
                 return cls.failure(f"{name} not finite", reason, log)
-        return cls(plain, log=_tail(log))
+        return cls(values, log=_tail(log))
 
 
 def _tail(log: str) -> str:
@@ -61,7 +61,7 @@ def _storable(text: str) -> str:
     return text.encode(errors="replace").decode().replace("\0", "\ufffd")
 
 
-def _plain(value: Any, depth: int) -> Any:
+def plain(value: Any, depth: int = limits.NESTING) -> Any:
     """`value` as JSON can hold it: NumPy's types become Python's, and what is not finite becomes None."""
     if hasattr(value, "tolist"):
         value = value.tolist()
@@ -74,7 +74,7 @@ def _plain(value: Any, depth: int) -> Any:
     if depth == 0:
         return None
     if isinstance(value, Mapping):
-        return {_storable(str(key)): _plain(item, depth - 1) for key, item in value.items()}
+        return {_storable(str(key)): plain(item, depth - 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item, depth - 1) for item in value]
+        return [plain(item, depth - 1) for item in value]
     return _storable(str(value))

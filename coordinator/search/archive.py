@@ -3,6 +3,7 @@
 import numpy as np
 
 from evosift.coordinator.search.arrays import Mask
+from evosift.coordinator.search.leaders import Leaders
 from evosift.coordinator.search.population import Population
 
 
@@ -17,7 +18,7 @@ class Archive:
         self._rows = empty
         self._eligible: Mask = np.empty(0, dtype=bool)
         self._count = 0
-        self._leaders: list[int] = []
+        self._leaders = Leaders(empty.objectives.shape[1])
         self.improved_at = 0  # the archive's length when the leaders last changed
 
     def __len__(self) -> int:
@@ -35,11 +36,11 @@ class Archive:
     @property
     def leaders(self) -> list[int]:
         """The rows of the feasible Pareto front (one row, with one objective), else the least violating, else none."""
-        return self._leaders
+        return self._leaders.numbers
 
     @property
     def best(self) -> Population:
-        return self._rows[self._leaders]
+        return self._rows[self.leaders]
 
     def add(self, results: Population, eligible: bool = True) -> None:
         start, stop = self._count, self._count + len(results)
@@ -51,20 +52,7 @@ class Archive:
         self._eligible[start:stop] = eligible
         self._count = stop
         if eligible:
-            for row in start + np.flatnonzero(~results.failed):
-                self._challenge(int(row))
-
-    def _challenge(self, row: int) -> None:
-        violation, objectives = self._rows.violation, self._rows.objectives
-        least = violation[self._leaders[0]] if self._leaders else np.inf
-        if violation[row] > least:
-            return
-        if violation[row] < least:
-            self._leaders = [row]
-        else:
-            front = objectives[self._leaders]
-            beaten = (objectives[row] <= front).all(axis=1)
-            if (front <= objectives[row]).all(axis=1).any() or (least > 0 and not beaten[0]):
-                return
-            self._leaders = [*np.array(self._leaders)[~beaten].tolist(), row]
-        self.improved_at = row + 1
+            rows = self._rows
+            for row in (start + np.flatnonzero(~results.failed)).tolist():
+                if self._leaders.challenge(row, rows.objectives[row], rows.violation[row]) is not None:
+                    self.improved_at = row + 1

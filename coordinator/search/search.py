@@ -95,6 +95,8 @@ class Search:
             return reason
         if not context.noisy and self._distinct >= context.space.size:
             return StopReason.EXHAUSTED
+        if self._ended is StopReason.EXHAUSTED and not self._distinct:
+            return StopReason.NOTHING_ALLOWED
         return StopReason.BUDGET if context.progress.spent >= context.progress.budget else self._ended
 
     @property

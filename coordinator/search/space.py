@@ -67,7 +67,8 @@ class Space:
 
     def decode(self, point: Floats) -> Design:
         design = dict(self._template)
-        axes = zip(self.names, self.values(point).tolist(), self.discrete.tolist(), self._choices, strict=True)
+        values = np.where(point >= 1, self._high, self.values(point))  # the sum in `values` may round to just below
+        axes = zip(self.names, values.tolist(), self.discrete.tolist(), self._choices, strict=True)
         for name, value, discrete, choices in axes:
             design[name] = choices[int(value)] if choices else int(value) if discrete else value
         return design

@@ -12,6 +12,7 @@ class StopReason(StrEnum):
     TIME = "time limit reached"
     STAGNATION = "stagnation"
     EXHAUSTED = "space exhausted"
+    NOTHING_ALLOWED = "no design meets the cheap constraints"
     CONVERGED = "converged"
 
 

@@ -19,6 +19,7 @@ def parse_study(data: Any) -> Study:
     if isinstance(evaluator, dict) and "problem" in evaluator:
         data = _with_problem(data, validate(EvaluatorSpec, evaluator, "evaluator"))
     study = validate(Study, data)
+    _check_problem_outputs(study)
     registry.choose(study)
     return study
 
@@ -35,12 +36,24 @@ def _with_problem(data: dict[str, Any], evaluator: EvaluatorSpec) -> dict[str, A
     problem = problems.lookup(evaluator.problem, evaluator.dimension)
     variables = data.get("variables", {})
     if isinstance(variables, dict):
-        for name in variables.keys() - problem.variables.keys():
+        for name in (name for name in variables if name not in problem.variables):
             cause = f"{evaluator.problem} has no such variable; {suggest(str(name), problem.variables)}"
             raise InputError.at(f"variables.{name}", cause)
         variables = problem.variables | variables
     supplied = {"name": evaluator.problem, "objectives": problem.objectives, "constraints": problem.constraints}
     return supplied | data | {"variables": variables}
+
+
+def _check_problem_outputs(study: Study) -> None:
+    if study.evaluator.problem is None:
+        return
+    problem = problems.lookup(study.evaluator.problem, study.evaluator.dimension)
+    known = [*problem.objectives, *problem.constraints]
+    for key, names in (("objectives", study.objectives), ("constraints", study.output_constraints)):
+        for name in names:
+            if name not in known:
+                cause = f"{study.evaluator.problem} has no such output; {suggest(name, known)}"
+                raise InputError.at(f"{key}.{name}", cause)
 
 
 def differences(stored: Study, given: Study) -> list[tuple[str, str]]:
@@ -59,4 +72,8 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[str, str]]:
     elif new is None and old is not None:
         yield path, "was removed"
     elif old != new:
-        yield path, f"was {str(old)[:80]}, is now {str(new)[:80]}"
+        yield path, f"was {_shown(old)}, is now {_shown(new)}"
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)[:80]

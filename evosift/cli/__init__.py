@@ -1,1 +1,72 @@
-"""The command line."""
+"""The command line. A command's module is imported only when that command runs."""
+
+import importlib
+import logging
+import os
+import sys
+from typing import Any
+
+import click
+
+from evosift.models.errors import EvosiftError, InputError
+
+# Name: its module, and its line in the help.
+_COMMANDS = {
+    "init": ("init", "Write a working study and script to start from."),
+    "check": ("check", "Validate a study, evaluate one design, and explain."),
+    "run": ("run", "Run a study here. Run it again to resume."),
+    "serve": ("serve", "Serve the API and the dashboard, and drive submitted studies."),
+    "worker": ("worker", "Run evaluations for a coordinator."),
+    "submit": ("submit", "Send a study, with its files, to a server."),
+    "status": ("control", "Show a study, or list them all."),
+    "pause": ("control", "Start no more evaluations of a study."),
+    "resume": ("control", "Carry on with a paused or failed study."),
+    "cancel": ("control", "End a study for good, keeping its results."),
+    "export": ("control", "Write a study's results as CSV or JSON."),
+    "report": ("report", "Write a study's report as one HTML file, or its plots."),
+    "compare": ("compare", "Run several algorithms and seeds on a study."),
+    "algorithms": ("algorithms", "List the algorithms and their options."),
+    "problems": ("problems", "List the built-in problems."),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return getattr(importlib.import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}"), cmd_name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, line) for name, (_, line) in _COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except EvosiftError as error:
+            from evosift.cli.text import printable
+
+            click.echo(printable(str(error)), err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except KeyboardInterrupt:
+            ctx.exit(130)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="evosift")
+def main() -> None:
+    """Find a good design in few runs of an expensive simulator.
+
+    Results go to standard output, and progress to standard error. The exit code is 0 on success, 1 if a study or the
+    service failed, and 2 for bad input.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S", level=logging.WARNING)
+    if not os.environ.get("EVOSIFT_DEBUG"):  # Celery logs a traceback for each lost connection; we say it in one line
+        logging.getLogger("celery").setLevel(logging.CRITICAL)
+        logging.getLogger("kombu").setLevel(logging.CRITICAL)

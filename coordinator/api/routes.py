@@ -1,0 +1,150 @@
+"""The routes of the HTTP API."""
+
+from typing import Any
+from urllib.parse import quote
+
+from flask import Blueprint, Response, current_app, request
+from werkzeug.exceptions import Forbidden
+
+from evosift.coordinator.api import metrics, openapi, schemas
+from evosift.coordinator.api.operations import Routes, catalog, read_body, service
+from evosift.coordinator.studies import exchange
+from evosift.coordinator.studies.loading import parse_submission
+from evosift.coordinator.studies.store import control, views
+from evosift.coordinator.studies.store.database import StoreError
+from evosift.models import limits
+from evosift.models.schema import validate
+from evosift.models.study import Study
+
+routes = Routes(Blueprint("api", __name__))
+_STUDIES = "/api/v1/studies"
+_STUDY = f"{_STUDIES}/<name>"
+_SUMMARY = {200: schemas.Summary}
+
+
+@routes.add("POST", _STUDIES, {201: schemas.Summary, 200: schemas.Summary}, body=Study)
+def submit() -> Any:
+    """Submit a study, as JSON or YAML. Submitting it again is safe (200), and a larger budget extends it."""
+    study, files, csv = parse_submission(read_body(limits.BODY_BYTES))
+    if study.evaluator.runs_code and not current_app.config["ALLOW_COMMANDS"]:
+        raise Forbidden(
+            f"evaluator.{study.evaluator.kind}: this server runs no code from a study. Name an installed evaluator "
+            "with `use`, or start the server and its workers with --allow-commands"
+        )
+    _, created = control.open_study(service().database, study, files, csv)
+    return _changed(study.name), 201 if created else 200, {"Location": f"{_STUDIES}/{quote(study.name)}"}
+
+
+@routes.add("GET", _STUDIES, {200: schemas.StudyPage}, query=schemas.StudyQuery)
+def studies(query: schemas.StudyQuery) -> Any:
+    """List the studies, by name."""
+    return views.study_page(service().database, query.after, query.limit)
+
+
+@routes.add("GET", _STUDY, _SUMMARY)
+def status(name: str) -> Any:
+    """A study's summary."""
+    return catalog().status(name)
+
+
+@routes.add("PATCH", _STUDY, _SUMMARY, body=schemas.StudyChange)
+def extend(name: str) -> Any:
+    """Raise the budget. A finished study goes on."""
+    change = validate(schemas.StudyChange, read_body())
+    control.extend(service().database, name, change.budget.model_dump(exclude_unset=True))
+    return _changed(name)
+
+
+@routes.add("POST", f"{_STUDY}/pause", _SUMMARY)
+def pause(name: str) -> Any:
+    """Start no more evaluations. Those that are running finish, and are recorded."""
+    control.pause(service().database, name)
+    return _changed(name)
+
+
+@routes.add("POST", f"{_STUDY}/resume", _SUMMARY)
+def resume(name: str) -> Any:
+    """Carry on with a paused or failed study."""
+    control.resume(service().database, name)
+    return _changed(name)
+
+
+@routes.add("POST", f"{_STUDY}/cancel", _SUMMARY)
+def cancel(name: str) -> Any:
+    """End a study for good, and stop its simulators. Its results are kept."""
+    control.cancel(service().database, name)
+    return _changed(name)
+
+
+@routes.add("POST", f"{_STUDY}/ask", {200: schemas.Proposal})
+def ask(name: str) -> Any:
+    """Take the next design of a study with `external: true`."""
+    return exchange.ask(service(), name, request.remote_addr or "")
+
+
+@routes.add("POST", f"{_STUDY}/tell", {200: schemas.WholeRecord}, body=schemas.Tell)
+def tell(name: str) -> Any:
+    """Give a proposal its outputs. The first tell stands, so to repeat one is harmless."""
+    told = validate(schemas.Tell, read_body())
+    return exchange.tell(service(), name, told.number, told.outputs, told.reason)
+
+
+@routes.add("GET", f"{_STUDY}/evaluations", {200: schemas.EvaluationPage}, query=schemas.EvaluationQuery)
+def evaluations(name: str, query: schemas.EvaluationQuery) -> Any:
+    """List a study's evaluations, by number."""
+    return views.evaluation_page(service().database, name, query.after, query.limit, query.state)
+
+
+@routes.add("GET", f"{_STUDY}/evaluations/<int(signed=True):number>", {200: schemas.WholeRecord})
+def evaluation(name: str, number: int) -> Any:
+    """One evaluation, with its attempts and the end of its log."""
+    return catalog().evaluation(name, number)
+
+
+@routes.add("GET", f"{_STUDY}/export", {200: ["text/csv", "application/json"]}, query=schemas.ExportQuery)
+def export(name: str, query: schemas.ExportQuery) -> Any:
+    """Download every result."""
+    pieces = catalog().export(name, query.format)
+    disposition = f"attachment; filename*=UTF-8''{quote(name, safe='')}.{query.format}"
+    mimetype = "text/csv" if query.format == "csv" else "application/json"
+    return Response(pieces, mimetype=mimetype, headers={"Content-Disposition": disposition})
+
+
+@routes.add("GET", "/api/v1/workers", {200: schemas.Workers})
+def workers() -> Any:
+    """The live workers, and what each is running."""
+    return {"workers": [worker.to_json() for worker in service().pool.workers()]}
+
+
+@routes.add("GET", "/healthz", {200: schemas.Health, 503: schemas.Health}, public=True)
+def health() -> Any:
+    """Whether the database and the broker answer."""
+    try:
+        service().database.ping()
+        database = True
+    except StoreError:
+        database = False
+    broker = service().pool.trouble() is None
+    status = "ok" if database and broker else "unavailable"
+    return {"status": status, "database": database, "broker": broker}, 200 if status == "ok" else 503
+
+
+@routes.add("GET", "/metrics", {200: ["text/plain"]})
+def prometheus() -> Any:
+    """Metrics, for Prometheus."""
+    return Response(metrics.render(service()), content_type="text/plain; version=0.0.4; charset=utf-8")
+
+
+@routes.add("GET", "/openapi.json", {200: ["application/json"]})
+def description() -> Any:
+    """This document."""
+    return openapi.document(routes)
+
+
+def _changed(name: str) -> dict[str, Any]:
+    """The summary of a study that was just changed. Its driver need not wait to notice that."""
+    summary = catalog().status(name)
+    stored = views.stored_study(service().database, name)
+    if (stored.active or stored.owner is not None) and (driver := service().driver(stored.uid)):
+        driver.look_now()
+    return summary

@@ -1,0 +1,178 @@
+"""The API's queries and bodies. Requests are checked against these, and the OpenAPI document is made from them."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from evosift.models import limits
+from evosift.models.evaluation import EvaluationState
+from evosift.models.schema import Block, Name, Number, Whole
+from evosift.models.study import Budget
+from evosift.models.variable import Design
+
+
+class StudyQuery(Block):
+    after: Name | None = Field(None, description="The `next` of the page before.")
+    limit: int = Field(100, ge=1, le=1000)
+
+
+class EvaluationQuery(Block):
+    after: int | None = Field(None, ge=-(2**53), le=2**53, description="The `next` of the page before.")
+    limit: int = Field(100, ge=1, le=1000)
+    state: EvaluationState | None = None
+
+
+class ExportQuery(Block):
+    format: Literal["csv", "json"] = "csv"
+
+
+def _no_default(schema: dict[str, Any]) -> None:
+    del schema["default"]
+
+
+class BudgetChange(Block):
+    """Keys that are left out stay as they are, and null removes a limit."""
+
+    evaluations: Whole = Field(1, ge=1, le=limits.EVALUATIONS, json_schema_extra=_no_default)
+    target: Number | None = None
+    seconds: Number | None = Field(None, gt=0)
+    stagnation: Whole | None = Field(None, ge=1)
+
+
+class StudyChange(Block):
+    budget: BudgetChange
+
+
+class Tell(Block):
+    number: Whole = Field(ge=1, le=limits.EVALUATIONS)
+    outputs: dict[str, Any] | None = Field(description="Null for a failed design.")
+    reason: str | None = Field(None, max_length=2000, description="Why the design failed.")
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+
+class Counts(Reply):
+    done: int
+    failed: int
+    running: int
+    queued: int
+
+
+class Best(Reply):
+    number: int
+    design: Design
+    outputs: dict[str, Any] | None
+    feasible: bool
+
+
+State = Literal["running", "paused", "finished", "failed", "cancelled"]
+
+
+class Summary(Reply):
+    name: str
+    state: State
+    stop_reason: str | None
+    counts: Counts
+    best: Best | None
+    front: list[Best] = Field(default_factory=list, description="Only with several objectives, like the next two.")
+    hypervolume: float | None = None
+    reference: dict[str, float] | None = None
+    objectives: dict[str, Literal["minimize", "maximize"]]
+    algorithm: str
+    budget: Budget
+    improved_at: int | None = Field(description="How many results there were when the best last changed.")
+    warm_start: int = Field(description="Results taken over at no cost.")
+    interrupted: int = Field(description="Attempts that had to be made again.")
+    statistics: dict[str, float]
+    created: str
+    seconds: float
+    seconds_left: float | None
+    notices: list[str]
+    error: str | None
+
+
+class StudyPage(Reply):
+    studies: list[Summary]
+    next: str | None
+
+
+class Record(Best):
+    state: EvaluationState
+    reason: str | None
+    log: str | None
+    origin: str | None
+    predicted: dict[str, float] | None
+    host: str | None
+    folder: str | None
+    started: str | None
+    finished: str | None
+
+
+class Attempt(Reply):
+    attempt: int
+    state: Literal["running", "interrupted", "finished"]
+    reason: str | None
+    worker: str | None
+    host: str | None
+    slot: int | None
+    folder: str | None
+    started: str | None
+    finished: str | None
+
+
+class WholeRecord(Record):
+    attempts: list[Attempt]
+
+
+class EvaluationPage(Reply):
+    evaluations: list[Record]
+    next: int | None
+
+
+class Proposal(Reply):
+    number: int | None = Field(description="Null if there is no design to give now; `state` says whether to ask again.")
+    design: Design | None
+    state: State
+
+
+class Running(Reply):
+    slot: int
+    study: str
+    number: int
+    seconds: float
+
+
+class Worker(Reply):
+    name: str
+    host: str
+    slots: int
+    state: Literal["ready", "draining", "disk full"]
+    evaluators: list[str]
+    running: list[Running]
+
+
+class Workers(Reply):
+    workers: list[Worker]
+
+
+class Health(Reply):
+    status: Literal["ok", "unavailable"]
+    database: bool
+    broker: bool = Field(description="Without a broker, whether the local slots can take work.")
+
+
+class Problem(Reply):
+    field: str
+    message: str
+
+
+class ErrorDetail(Reply):
+    code: str
+    message: str
+    problems: list[Problem]
+
+
+class Error(Reply):
+    error: ErrorDetail

@@ -1,0 +1,71 @@
+"""Evaluations that an HTTP client makes, by ask and tell."""
+
+import contextlib
+import time
+from collections import deque
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Future, InvalidStateError
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+from evosift.models.messages import Interrupted, Place, Started, Task, Verdict
+from evosift.workers.plan import Plan
+from evosift.workers.pool import Inbox
+
+T = TypeVar("T")
+
+
+@dataclass
+class Ask:
+    """A client's wish for a design. It is answered with None if there is none to give now."""
+
+    client: str
+    answer: Future[Task | None]
+
+
+def answer(future: Future[T], value: T) -> None:
+    with contextlib.suppress(InvalidStateError):  # the client has given up
+        future.set_result(value)
+
+
+class ExternalChannel:
+    """Each waiting `Ask` is a free slot. A proposal is out until it is told or it `expires`."""
+
+    def __init__(self, uid: str, inbox: Inbox) -> None:
+        self.asks: deque[Ask] = deque()
+        self._uid = uid
+        self._inbox = inbox
+        self._expires: float | None = None
+        self._out: dict[int, tuple[Task, float]] = {}
+
+    def send(self, plan: Plan, tasks: list[Task]) -> None:
+        self._expires = plan.study.evaluator.expires
+        for task in tasks:
+            ask = self.asks.popleft()
+            self._out[task.number] = task, time.monotonic()
+            self._inbox(Started(self._uid, task.number, task.attempt, Place("external", ask.client)))
+            self._inbox(partial(answer, ask.answer, task))
+
+    def refuse(self) -> None:
+        """Answer the asks that are left over."""
+        while self.asks:
+            answer(self.asks.popleft().answer, None)
+
+    def recover(self, plan: Plan, tasks: list[Task]) -> None:
+        self._expires = plan.study.evaluator.expires
+        self._out = {task.number: (task, time.monotonic()) for task in tasks}
+
+    def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
+        for number in closed:
+            self._out.pop(number, None)
+
+    def tick(self) -> None:
+        for task, since in list(self._out.values()):
+            if self._expires is not None and time.monotonic() - since > self._expires:
+                del self._out[task.number]
+                reason = f"no answer came within {self._expires:g} s"
+                self._inbox(Interrupted(self._uid, task.number, task.attempt, reason=reason))
+
+    def close(self) -> None:
+        self.refuse()

@@ -1,0 +1,85 @@
+"""Driving one study to its end, without a server."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from evosift.coordinator.studies.driver import Files
+from evosift.coordinator.studies.loading import LocalStudy
+from evosift.coordinator.studies.placement import Placement
+from evosift.coordinator.studies.service import Service
+from evosift.coordinator.studies.store import control, ownership, views
+from evosift.coordinator.studies.store.database import Database, StoreError
+from evosift.evaluators import attachments, installed
+from evosift.evaluators.preflight import preflight
+from evosift.models.errors import ConflictError, InputError, NotFoundError
+
+_LOOK_SECONDS = 0.25
+_MOST_DEFAULT_SLOTS = 256
+Summary = dict[str, Any]
+
+
+def run_study(
+    local: LocalStudy,
+    placement: Placement,
+    progress: Callable[[Summary], None] = lambda _: None,
+    stop: threading.Event | None = None,
+) -> Summary:
+    """Create or resume the study, drive it, and give its summary. Setting `stop` leaves it paused."""
+    study, stop = local.study, stop or threading.Event()
+    files = _check_evaluator(local, placement)
+    csv = local.warm_csv()
+    with contextlib.closing(Database(placement.db)) as database:
+        slots = min(study.parallel or 1, _MOST_DEFAULT_SLOTS)
+        with contextlib.closing(placement.open_pool(database, True, slots)) as pool:
+            _refuse_second_run(database, study.name)
+            stored, _ = control.open_study(database, study, None, csv)
+            with Service(database, pool, placement.lease, {stored.uid: Files(local.source, files)}) as service:
+                with contextlib.suppress(StoreError):
+                    service.driver(stored.uid)
+                _watch(service, stored.uid, study.name, progress, stop)
+        stored = views.stored_study(database, study.name)
+        if stored.state == "running" and stored.owner is None:
+            control.pause(database, study.name)
+        return views.summary(database, study.name)
+
+
+def _check_evaluator(local: LocalStudy, placement: Placement) -> dict[str, Any] | None:
+    """Refuse what cannot work. Gives the files that must travel, if the evaluations run elsewhere."""
+    study = local.study
+    if study.evaluator.external:
+        raise InputError.at(
+            "evaluator.external", "a client evaluates over HTTP, so submit this study to `evosift serve`"
+        )
+    if placement.broker is not None:
+        return attachments.pack(study, local.source)
+    if study.evaluator.use is None:
+        preflight(study, local.source)
+    else:
+        preflight(*installed.resolve(study, placement.evaluators))
+    return None
+
+
+def _refuse_second_run(database: Database, name: str) -> None:
+    """An owner on another host may be dead, so that one is waited for instead."""
+    with contextlib.suppress(NotFoundError):
+        stored = views.stored_study(database, name)
+        if stored.active and stored.owner is not None and ownership.is_alive(stored.owner):
+            raise ConflictError(f"{name} is already being driven by {ownership.describe(stored.owner)}")
+
+
+def _watch(service: Service, uid: str, name: str, progress: Callable[[Summary], None], stop: threading.Event) -> None:
+    while not stop.is_set():
+        idle = service.wait(uid, _LOOK_SECONDS)
+        with contextlib.suppress(StoreError):
+            summary = views.summary(service.database, name)
+            if summary["state"] not in ("running", "paused"):
+                if idle:
+                    return
+                continue
+            if idle and (owner := views.stored_study(service.database, name).owner):
+                summary["notices"].append(f"standing by while {ownership.describe(owner)} shows signs of life")
+            progress(summary)
+        if idle:
+            stop.wait(_LOOK_SECONDS)

@@ -1,0 +1,33 @@
+"""The summary's account of the best design, and with several objectives, of the front."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+def describe_front(objectives: Mapping[str, str], leaders: list[dict[str, Any]]) -> dict[str, Any]:
+    """`best`, and with several objectives `front`, `hypervolume` and its `reference` point.
+
+    The front holds feasible designs only, in the order of the first objective, and `best` is the first of them.
+    The reference lies beyond the front's worst value of each objective, by a tenth of the front's range there.
+    """
+    signs = np.array([1.0 if way == "minimize" else -1.0 for way in objectives.values()])
+    ranked = sorted(leaders, key=lambda leader: (signs * [leader["outputs"][name] for name in objectives]).tolist())
+    best = {"best": ranked[0] if ranked else None}
+    if len(objectives) == 1:
+        return best
+    front = [leader for leader in ranked if leader["feasible"]]
+    if not front:
+        return best | {"front": [], "hypervolume": None, "reference": None}
+    from evosift.coordinator.search.pareto import hypervolume
+
+    values = signs * np.array([[leader["outputs"][name] for name in objectives] for leader in front], dtype=float)
+    with np.errstate(all="ignore"):
+        worst, spread = values.max(axis=0), np.ptp(values, axis=0)
+        reference = worst + 0.1 * np.where(spread > 0, spread, np.where(worst != 0, np.abs(worst), 1.0))
+        volume = hypervolume(values, reference) if np.isfinite(reference).all() else np.inf
+    if not np.isfinite(volume):
+        return best | {"front": front, "hypervolume": None, "reference": None}
+    point = dict(zip(objectives, (signs * reference).tolist(), strict=True))
+    return best | {"front": front, "hypervolume": float(volume), "reference": point}

@@ -1,0 +1,63 @@
+"""A study file with what lies beside it: ready to run here, or to send to a server."""
+
+import base64
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from evosift.coordinator.studies.definition import parse_study
+from evosift.evaluators import attachments
+from evosift.models import limits
+from evosift.models.errors import InputError
+from evosift.models.study import Study
+from evosift.models.study_file import read_study_file
+
+
+@dataclass(frozen=True)
+class LocalStudy:
+    """`source` is the folder that the study's file names are relative to."""
+
+    study: Study
+    source: Path
+
+    @classmethod
+    def read(cls, path: str | Path) -> "LocalStudy":
+        data = read_study_file(path)
+        try:
+            return cls(parse_study(data), Path(path).absolute().parent)
+        except InputError as error:
+            raise error.within(str(path)) from None
+
+    def warm_csv(self) -> bytes | None:
+        name = self.study.warm_start and self.study.warm_start.csv
+        if not name:
+            return None
+        try:
+            with (self.source / name).open("rb") as file:
+                data = file.read(limits.UPLOAD_BYTES + 1)
+        except (OSError, ValueError) as error:
+            raise InputError.at("warm_start.csv", f"{name}: {str(getattr(error, 'strerror', error)).lower()}") from None
+        if len(data) > limits.UPLOAD_BYTES:
+            raise InputError.at("warm_start.csv", f"{name} is larger than {limits.UPLOAD_BYTES // 2**20} MiB")
+        return data
+
+    def body(self) -> dict[str, Any]:
+        """The body of a submission."""
+        files = attachments.pack(self.study, self.source)
+        if (csv := self.warm_csv()) is not None and self.study.warm_start:
+            files.setdefault(self.study.warm_start.csv or "", {"base64": base64.b64encode(csv).decode()})
+        return self.study.to_json() | ({"attachments": files} if files else {})
+
+
+def parse_submission(body: Any) -> tuple[Study, dict[str, Any], bytes | None]:
+    """The study, its evaluator's files and its warm start's CSV. Raises `InputError`."""
+    files = body.pop("attachments", None) if isinstance(body, dict) else None
+    study, csv = parse_study(body), None
+    name = study.warm_start and study.warm_start.csv
+    if name and isinstance(files, dict) and name in files:
+        try:
+            csv = attachments._file(name, files[name] if name in study.evaluator.files else files.pop(name)).data
+        except ValueError as error:
+            raise InputError.at("attachments", str(error)) from None
+    attachments.check(study, files)
+    return study, files or {}, csv

@@ -1,0 +1,168 @@
+"""When a running study's search is told and asked, and when the study is over."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from evosift.coordinator.search.stopping import StopReason
+from evosift.coordinator.studies.ledger import Ledger
+from evosift.coordinator.studies.replay import AlgorithmError, RecordedSearch
+from evosift.coordinator.studies.store.journal import Journal
+from evosift.models.evaluation import Evaluation
+
+log = logging.getLogger(__name__)
+
+# A study whose first evaluations all fail, this many of them, is taken to have a broken evaluator.
+FIRST_FAILURES = 8
+_LOG_LINES = 15
+# An algorithm that raises is restarted from the archive, this many times.
+_RESTARTS = 2
+# For these, evaluations that have not started are not worth starting.
+_EARLY = (StopReason.TARGET, StopReason.STAGNATION)
+
+
+@dataclass(frozen=True)
+class Ending:
+    state: str
+    stop_reason: str
+    error: str | None = None
+
+
+class Steering:
+    """Ordinarily a result is told as soon as it comes, and the search is asked only when a slot is free.
+
+    A repeatable study is asked whenever fewer than `parallel` designs are untold, and told, in the order of the asks,
+    only when it can be asked no further. So the order of asks and tells owes nothing to timing.
+    """
+
+    def __init__(self, journal: Journal, ledger: Ledger, checkpoint: Callable[[], None]) -> None:
+        self._journal, self._ledger, self._checkpoint = journal, ledger, checkpoint
+        self._search: RecordedSearch | None = None
+        self._example: Evaluation | None = None  # of a failure
+        self._errors, self._last_error = 0, ""
+
+    @property
+    def prepared(self) -> bool:
+        return self._search is not None
+
+    def prepare(self) -> RecordedSearch:
+        """Rebuild the search. The ledger must have nothing uncommitted that the search would need."""
+        if self._search is None:
+            self._search = RecordedSearch(self._journal, self._ledger, self._checkpoint)
+        return self._search
+
+    def heard(self, result: Evaluation) -> None:
+        if result.state == "failed":
+            self._example = self._example or result
+        if self._search is not None:
+            self._search.untold[result.number] = result.outputs
+
+    def publish_statistics(self) -> None:
+        if self._search is not None:
+            figures = self._search.search.statistics().items()
+            self._ledger.progress.statistics |= {name: float(value) for name, value in figures if math.isfinite(value)}
+
+    def advance(
+        self, sent: set[int], room: int, deadline: float | None
+    ) -> tuple[list[Evaluation], bool, Ending | None]:
+        """Up to `room` evaluations to dispatch; whether the deadline cut this short; and the ending, if this is it."""
+        search, ledger = self.prepare(), self._ledger
+        search.follow(ledger.study.budget)
+        if self._errors > _RESTARTS:  # what is running is paid for, and is waited for
+            error = f"{ledger.study.algorithm.name} cannot go on: {self._last_error}"
+            return [], False, None if ledger.progress.running else Ending("failed", "error", error)
+        try:
+            if ledger.study.repeatable:
+                more = self._step_repeatably(search, deadline)
+            else:
+                more = self._step_freely(search, room + len(sent), deadline)
+        except AlgorithmError as error:
+            log.error("%s: the algorithm failed", ledger.study.name, exc_info=error.__cause__)
+            search.note_restart(str(error))
+            self._search, self._errors, self._last_error = None, self._errors + 1, str(error)
+            return [], True, None
+        halt = self._halt(search)
+        if halt is None:
+            ledger.revive()
+        ready = [] if halt else self._ready(sent, room)
+        if more or ledger.progress.running:
+            return ready, more, None
+        reason = halt or (None if search.in_flight else search.search.stop_reason)
+        if self._hopeless(search) and (halt or not search.in_flight):
+            return [], False, self._failure()
+        if reason is None:
+            return ready, False, None
+        if reason is StopReason.NOTHING_ALLOWED:
+            names = ", ".join(ledger.study.cheap_constraints)
+            return [], False, Ending("failed", reason, f"no design was found within the bounds that meets: {names}")
+        only_failures = ledger.progress.failed and not ledger.progress.done
+        return [], False, self._failure() if only_failures else Ending("finished", reason)
+
+    def _step_freely(self, search: RecordedSearch, slots: int, deadline: float | None) -> bool:
+        for number in list(search.untold):
+            search.tell(number)
+        wanted = min(slots, self._ledger.study.parallel or slots)
+        while search.in_flight < wanted and self._ask(search):
+            if deadline is not None and time.monotonic() > deadline:
+                return True
+        return False
+
+    def _step_repeatably(self, search: RecordedSearch, deadline: float | None) -> bool:
+        while deadline is None or time.monotonic() < deadline:
+            if search.in_flight < (self._ledger.study.parallel or 1) and self._ask(search):
+                continue
+            oldest = next(iter(search.search.context.in_flight), None)
+            if oldest is None or oldest not in search.untold:
+                return False
+            search.tell(oldest)
+        return True
+
+    def _ask(self, search: RecordedSearch) -> bool:
+        return not self._out_of_time() and not self._hopeless(search) and search.ask() is not None
+
+    def _out_of_time(self) -> bool:
+        return self._ledger.progress.seconds >= (self._ledger.study.budget.seconds or math.inf)
+
+    def _hopeless(self, search: RecordedSearch) -> bool:
+        """Failures come sooner than successes, so this stops the asks, and the study only once all are in."""
+        return not search.told_done and search.told_failed - self._ledger.progress.excused >= FIRST_FAILURES
+
+    def _halt(self, search: RecordedSearch) -> StopReason | None:
+        """A reason to start nothing more, even what has been proposed."""
+        reason = search.search.stop_reason
+        if reason in _EARLY and not self._ledger.study.repeatable:
+            return reason
+        return StopReason.TIME if self._out_of_time() and (reason is None or search.in_flight) else None
+
+    def _ready(self, sent: set[int], room: int) -> list[Evaluation]:
+        """Last attempts run one at a time, so that a design that kills workers takes no other with it."""
+        ledger = self._ledger
+        ready: list[Evaluation] = []
+        last = max(2, ledger.study.attempts - 1)
+        suspect_out = None
+        for item in ledger.in_state("queued"):
+            if len(ready) == room:
+                break
+            if item.number in sent:
+                continue
+            if item.interruptions >= last:
+                if suspect_out is None:
+                    suspect_out = any(ledger.unfinished[number].interruptions >= last for number in sent)
+                if suspect_out:
+                    continue
+                suspect_out = True
+            ready.append(item)
+        return ready
+
+    def _failure(self) -> Ending:
+        progress = self._ledger.progress
+        lines = [f"no evaluation succeeded, of the first {progress.failed}"]
+        if example := self._example or self._journal.first_failure(skip=progress.excused):
+            record = example.record()
+            where = f"; see {record['folder']} on {record['host']}" if record["folder"] else ""
+            lines.append(f"evaluation {example.number} {example.reason}{where}")
+            if tail := (example.log or "").splitlines()[-_LOG_LINES:]:
+                lines += ["the end of its log:", *(f"  {line}" for line in tail)]
+        return Ending("failed", "every evaluation failed", "\n".join(lines))

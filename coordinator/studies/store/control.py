@@ -1,0 +1,169 @@
+"""What users do to studies. Any process may do it; the study's coordinator sees the new revision and follows."""
+
+import time
+import uuid
+from dataclasses import asdict
+from typing import Any
+
+import sqlalchemy as sa
+
+from evosift.coordinator.studies import warm_start
+from evosift.coordinator.studies.definition import differences
+from evosift.coordinator.studies.store import ownership, rows
+from evosift.coordinator.studies.store.database import Database
+from evosift.coordinator.studies.store.rows import Progress, StoredStudy
+from evosift.models.errors import ConflictError
+from evosift.models.schema import validate
+from evosift.models.study import Budget, Study
+from evosift.models.tables import attachments, evaluations, studies
+
+# What may change in a study that has begun: none of it makes the stored results mean something else.
+_ADJUSTABLE = ("budget.", "parallel", "attempts", "evaluator.timeout", "evaluator.keep", "evaluator.expires")
+
+
+def open_study(
+    database: Database, study: Study, files: dict[str, Any] | None = None, csv: bytes | None = None
+) -> tuple[StoredStudy, bool]:
+    """Create the study, or carry on with the stored one of that name; the flag says whether it is new.
+
+    `files` are a submitted study's attachments, and None for one that `evosift run` drives. `csv` is its warm start.
+    """
+    with database.reading() as connection:
+        stored = rows.find_study(connection, study.name)
+    fresh = stored is None or _never_worked(stored)
+    warm = warm_start.load(database, study, csv) if fresh else []
+    try:
+        with database.writing() as connection:
+            stored = rows.find_study(connection, study.name, lock=True)
+            if stored is not None and fresh and _never_worked(stored) and _refusals(connection, stored, study, files):
+                connection.execute(sa.delete(studies).where(studies.c.uid == stored.uid))
+                stored = None
+            if stored is None:
+                _create(connection, study, files, warm)
+            else:
+                _carry_on(connection, stored, study, files)
+            return rows.get_study(connection, study.name), stored is None
+    except sa.exc.IntegrityError:
+        with database.reading() as connection:
+            if stored is not None or rows.find_study(connection, study.name) is None:
+                raise
+        return open_study(database, study, files, csv)  # someone else created it at the same moment
+
+
+def pause(database: Database, name: str) -> None:
+    with database.writing() as connection:
+        stored = rows.get_study(connection, name, lock=True)
+        if not stored.active:
+            raise ConflictError(f"{name} cannot be paused: its state is {stored.state}")
+        _revise(connection, stored, state="paused")
+
+
+def resume(database: Database, name: str) -> None:
+    with database.writing() as connection:
+        stored = rows.get_study(connection, name, lock=True)
+        if stored.state == "finished":
+            raise ConflictError(f"{name} has finished ({stored.stop_reason}); raise its budget to go on")
+        _refuse_if_cancelled(stored)
+        _reopen(connection, stored)
+
+
+def cancel(database: Database, name: str) -> None:
+    with database.writing() as connection:
+        stored = rows.get_study(connection, name, lock=True)
+        if stored.state == "finished":
+            raise ConflictError(f"{name} cannot be cancelled: it has finished")
+        progress = stored.progress
+        progress.cancelled += progress.running + progress.queued
+        progress.running = progress.queued = 0
+        unfinished = evaluations.c.study == stored.uid, evaluations.c.state.in_(["queued", "running"])
+        connection.execute(sa.update(evaluations).where(*unfinished).values(state="cancelled"))
+        _revise(connection, stored, state="cancelled", stop_reason="cancelled", progress=asdict(progress))
+
+
+def extend(database: Database, name: str, budget: dict[str, Any]) -> None:
+    """Change the given keys of the budget. A finished study goes on."""
+    with database.writing() as connection:
+        stored = rows.get_study(connection, name, lock=True)
+        _refuse_if_cancelled(stored)
+        merged = validate(Budget, stored.study.budget.model_dump() | budget, "budget")
+        study = validate(Study, stored.definition | {"budget": merged.model_dump()})
+        if lowered := _lowered(stored, study):
+            raise ConflictError.of(lowered)
+        _redefine(connection, stored, study)
+
+
+def _never_worked(stored: StoredStudy) -> bool:
+    """A study that has only failures to show may be corrected under the same name."""
+    return stored.state == "failed" and stored.progress.done == 0 and stored.owner is None
+
+
+def _create(connection: sa.Connection, study: Study, files: dict[str, Any] | None, warm: list[Any]) -> None:
+    uid = uuid.uuid4().hex
+    values = {"uid": uid, "name": study.name, "definition": study.to_json(), "submitted": files is not None}
+    progress = asdict(Progress(warm=len(warm)))
+    connection.execute(
+        sa.insert(studies).values(**values, state="running", revision=0, progress=progress, created=time.time())
+    )
+    if files:
+        connection.execute(sa.insert(attachments).values(study=uid, files=files))
+    if warm:
+        connection.execute(sa.insert(evaluations), rows.as_rows(uid, warm))
+
+
+def _carry_on(connection: sa.Connection, stored: StoredStudy, study: Study, files: dict[str, Any] | None) -> None:
+    if refusals := _refusals(connection, stored, study, files) or _lowered(stored, study):
+        advice = f'"{study.name}" is stored with another definition. Undo the change, or choose a new name'
+        raise ConflictError.of([*refusals[:20], ("", f"{advice} (warm_start: {{study: ...}} reuses the results)")])
+    submitted = files is not None
+    if submitted != stored.submitted:
+        if stored.owner is not None and stored.active and ownership.is_alive(stored.owner) is not False:
+            driver = "a server" if stored.submitted else "evosift run"
+            raise ConflictError(f"{study.name} is being driven by {driver} ({ownership.describe(stored.owner)})")
+        rows.update_study(connection, stored.uid, submitted=submitted)
+        connection.execute(sa.delete(attachments).where(attachments.c.study == stored.uid))
+        if files:
+            connection.execute(sa.insert(attachments).values(study=stored.uid, files=files))
+    if stored.state != "cancelled":
+        _redefine(connection, stored, study)
+    # A repeated submission may be a client's retry, and leaves a paused study paused.
+    if stored.state == "failed" or (stored.state == "paused" and not submitted):
+        _reopen(connection, stored)
+
+
+def _refusals(
+    connection: sa.Connection, stored: StoredStudy, study: Study, files: dict[str, Any] | None
+) -> list[tuple[str, str]]:
+    adjustable = tuple(path for path in _ADJUSTABLE if path != "parallel" or not study.repeatable)
+    found = [(path, how) for path, how in differences(stored.study, study) if not path.startswith(adjustable)]
+    if files is not None and stored.submitted:
+        old = connection.scalar(sa.select(attachments.c.files).where(attachments.c.study == stored.uid)) or {}
+        found += [(f"attachments.{name}", "has changed") for name in old | files if old.get(name) != files.get(name)]
+    return found
+
+
+def _lowered(stored: StoredStudy, study: Study) -> list[tuple[str, str]]:
+    old, new = stored.study.budget.evaluations, study.budget.evaluations
+    return [("budget.evaluations", f"was {old}, is now {new}; a budget can only be raised")] if new < old else []
+
+
+def _redefine(connection: sa.Connection, stored: StoredStudy, study: Study) -> None:
+    if study.to_json() != stored.study.to_json():
+        _revise(connection, stored, definition=study.to_json())
+        if stored.state == "finished" and study.budget != stored.study.budget:
+            _reopen(connection, stored)
+
+
+def _reopen(connection: sa.Connection, stored: StoredStudy) -> None:
+    if stored.state == "failed":
+        stored.progress.excused = stored.progress.failed
+        rows.update_study(connection, stored.uid, progress=asdict(stored.progress))
+    _revise(connection, stored, state="running", stop_reason=None, error=None)
+
+
+def _refuse_if_cancelled(stored: StoredStudy) -> None:
+    if stored.state == "cancelled":
+        raise ConflictError(f"{stored.name} was cancelled; a new study can reuse its results with warm_start")
+
+
+def _revise(connection: sa.Connection, stored: StoredStudy, **values: Any) -> None:
+    rows.update_study(connection, stored.uid, revision=studies.c.revision + 1, **values)

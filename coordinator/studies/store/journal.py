@@ -1,0 +1,106 @@
+"""A coordinator's own reads and writes for the study that it drives."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from typing import Any
+
+import sqlalchemy as sa
+
+from evosift.coordinator.studies.store import rows
+from evosift.coordinator.studies.store.database import Database
+from evosift.coordinator.studies.store.rows import Progress, StoredStudy
+from evosift.models.evaluation import Evaluation
+from evosift.models.tables import attachments, changes, evaluations, studies
+
+Change = tuple[int, dict[str, Any] | None]
+
+
+class Deposed(Exception):
+    """Another coordinator owns the study now."""
+
+
+class Revised(Exception):
+    """A user changed the study. Nothing was written."""
+
+
+class Journal:
+    def __init__(self, database: Database, uid: str, owner: str) -> None:
+        self.uid = uid
+        self._database = database
+        self._mine = studies.c.uid == uid, studies.c.owner == owner
+        # The statements are built once: building one takes longer than running it.
+        self._check = sa.select(studies.c.revision).where(*self._mine)
+        self._update = sa.update(studies).where(*self._mine, studies.c.revision == sa.bindparam("seen"))
+        insert = database.insert(evaluations)
+        mutable = {f.name: insert.excluded[f.name] for f in fields(Evaluation) if f.name not in ("number", "design")}
+        self._upsert = insert.on_conflict_do_update(index_elements=["study", "number"], set_=mutable)
+
+    def study(self) -> StoredStudy:
+        with self._database.reading() as connection:
+            row = connection.execute(sa.select(studies).where(*self._mine)).first()
+        if row is None:
+            raise Deposed
+        return StoredStudy.of(row)
+
+    def revision(self) -> int | None:
+        with self._database.reading() as connection:
+            return connection.scalar(self._check)
+
+    def attachments(self) -> dict[str, Any] | None:
+        with self._database.reading() as connection:
+            return connection.scalar(sa.select(attachments.c.files).where(attachments.c.study == self.uid))
+
+    def unfinished(self) -> list[Evaluation]:
+        return self._fetch(evaluations.c.state.in_(["queued", "running", "cancelled"]))
+
+    def leaders(self) -> list[Evaluation]:
+        return self._fetch(evaluations.c.leader == sa.true())
+
+    def evaluation(self, number: int) -> Evaluation | None:
+        return next(iter(self._fetch(evaluations.c.number == number)), None)
+
+    def first_failure(self, skip: int) -> Evaluation | None:
+        query = rows.select_evaluations(self.uid, evaluations.c.state == "failed", evaluations.c.number > 0)
+        with self._database.reading() as connection:
+            found = rows.fetch(connection, query.offset(skip).limit(1)) or rows.fetch(connection, query.limit(1))
+        return next(iter(found), None)
+
+    def history(self) -> Iterator[sa.Row[Any]]:
+        """What a replay needs of each evaluation, by number."""
+        columns = (evaluations.c[name] for name in ("number", "design", "state", "outputs", "asked", "told"))
+        query = sa.select(*columns).where(evaluations.c.study == self.uid).order_by(evaluations.c.number)
+        return rows.stream(self._database, query)
+
+    def changes(self) -> list[Change]:
+        query = sa.select(changes.c.step, changes.c.budget).where(changes.c.study == self.uid).order_by(changes.c.step)
+        with self._database.reading() as connection:
+            return [(step, budget) for step, budget in connection.execute(query)]
+
+    def commit(
+        self,
+        revision: int,
+        progress: Progress,
+        changed: Sequence[Evaluation],
+        dethroned: Sequence[int],
+        new_changes: Sequence[Change],
+        ending: dict[str, Any],
+    ) -> None:
+        """All or nothing, and harmless to repeat when it is not known which it was."""
+        with self._database.writing() as connection:
+            values = {"seen": revision, "progress": vars(progress), **ending}
+            if connection.execute(self._update, values).rowcount != 1:
+                raise Deposed if connection.scalar(self._check) is None else Revised
+            if changed:
+                connection.execute(self._upsert, rows.as_rows(self.uid, changed))
+            if dethroned:
+                former = evaluations.c.study == self.uid, evaluations.c.number.in_(dethroned)
+                connection.execute(sa.update(evaluations).where(*former).values(leader=False))
+            if new_changes:
+                entries = [{"study": self.uid, "step": step, "budget": budget} for step, budget in new_changes]
+                connection.execute(self._database.insert(changes).on_conflict_do_nothing(), entries)
+
+    def _fetch(self, *conditions: Any) -> list[Evaluation]:
+        # Unordered, lest SQLite walk the whole study by number rather than use an index.
+        with self._database.reading() as connection:
+            found = rows.fetch(connection, rows.select_evaluations(self.uid, *conditions).order_by(None))
+        return sorted(found, key=lambda item: item.number)

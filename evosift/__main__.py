@@ -1,0 +1,3 @@
+from evosift.cli import main
+
+main(prog_name="evosift")

@@ -1,0 +1,74 @@
+"""The commands that look at or steer a stored study: status, pause, resume, cancel and export."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from evosift.cli import options, text
+from evosift.cli.output import write_whole
+
+
+def on_study(function: Callable[..., None]) -> click.Command:
+    """A command that takes a study's name, and where to find it."""
+    for decorate in (options.token, options.server, options.db, click.argument("name", required=False)):
+        function = decorate(function)
+    return click.command()(function)
+
+
+@on_study
+@options.as_json
+def status(name: str | None, db: str, server: str | None, token: str | None, as_json: bool) -> None:
+    """Show a study's progress and best design. Without a name, list the studies."""
+    studies = options.studies_at(db, server, token)
+    if name is not None:
+        text.show(studies.status(options.study_name(studies, name)), as_json)
+    else:
+        summaries = studies.studies()
+        click.echo(json.dumps(summaries, indent=2) if as_json else text.overview(summaries))
+
+
+@on_study
+@options.as_json
+def pause(**arguments: Any) -> None:
+    """Start no more evaluations of a study. Those that are running finish, and are recorded."""
+    _steer("pause", **arguments)
+
+
+@on_study
+@options.as_json
+def resume(**arguments: Any) -> None:
+    """Carry on with a paused or failed study. If its `evosift run` has ended, run that again instead."""
+    _steer("resume", **arguments)
+
+
+@on_study
+@options.as_json
+def cancel(**arguments: Any) -> None:
+    """End a study for good, and stop its simulators. Its results are kept."""
+    _steer("cancel", **arguments)
+
+
+def _steer(action: str, name: str | None, db: str, server: str | None, token: str | None, as_json: bool) -> None:
+    studies = options.studies_at(db, server, token)
+    text.show(getattr(studies, action)(options.study_name(studies, name)), as_json)
+
+
+@on_study
+@click.option("--format", type=click.Choice(["csv", "json"]), help="[default: by the output's name, or csv]")
+@click.option("--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="[default: standard output]")
+def export(
+    name: str | None, db: str, server: str | None, token: str | None, format: str | None, output: Path | None
+) -> None:
+    """Write every result of a study, in UTF-8."""
+    studies = options.studies_at(db, server, token)
+    format = format or ("json" if output and output.suffix.lower() == ".json" else "csv")
+    pieces = (piece.encode() for piece in studies.export(options.study_name(studies, name), format))
+    if output is None:
+        sys.stdout.buffer.writelines(pieces)
+        sys.stdout.buffer.flush()
+    else:
+        write_whole(output, pieces)

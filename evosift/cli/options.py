@@ -1,0 +1,129 @@
+"""Options that several commands share."""
+
+import signal
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from evosift.models.errors import InputError
+
+if TYPE_CHECKING:
+    from evosift.client import Client
+    from evosift.coordinator.studies.catalog import Catalog
+
+DEFAULT_DB = "evosift.db"
+SECONDS = click.FloatRange(min=0, min_open=True, max=1e9)
+
+db = click.option(
+    "--db",
+    metavar="PATH_OR_URL",
+    envvar="EVOSIFT_DB",
+    default=DEFAULT_DB,
+    show_default=True,
+    show_envvar=True,
+    help="A SQLite file, or a postgresql:// URL.",
+)
+server = click.option(
+    "--server", metavar="URL", envvar="EVOSIFT_SERVER", show_envvar=True, help="The server's address."
+)
+token = click.option("--token", help="The server's token. Prefer EVOSIFT_TOKEN, which other users cannot see.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+evaluators = click.option(
+    "--evaluators",
+    type=click.Path(exists=True, file_okay=False, path_type=Path, resolve_path=True),
+    envvar="EVOSIFT_EVALUATORS",
+    show_envvar=True,
+    help="The folder of installed evaluators, which a study names with `use`.",
+)
+allow_commands = click.option("--allow-commands", is_flag=True, help="Run a study's own `command` or `python`.")
+lease = click.option(
+    "--lease",
+    type=click.FloatRange(min=1, max=3600),
+    metavar="SECONDS",
+    envvar="EVOSIFT_LEASE",
+    default=15.0,
+    show_default=True,
+    show_envvar=True,
+    help="A coordinator is given up after this long without a sign of life, and a worker after twice as long.",
+)
+
+
+def broker(required: bool = False) -> Callable[[Any], Any]:
+    text = "Redis, as redis://HOST:PORT/0." if required else "Evaluate on Celery workers, through this Redis."
+    return click.option(
+        "--broker", metavar="URL", envvar="EVOSIFT_BROKER", show_envvar=True, required=required, help=text
+    )
+
+
+def slots(default: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--slots", type=click.IntRange(1, 4096), metavar="N", help=f"Evaluations at once here.  [default: {default}]"
+    )
+
+
+def work_dir(default: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--work-dir",
+        type=click.Path(file_okay=False, path_type=Path),
+        envvar="EVOSIFT_WORK_DIR",
+        show_envvar=True,
+        help=f"Where evaluations run.  [default: {default}]",
+    )
+
+
+def typed(name: str) -> bool:
+    """Whether an option was on the command line, which overrules the environment."""
+    return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
+
+
+def chosen_broker(broker: str | None, slots: int | None) -> str | None:
+    if slots is not None and typed("broker"):
+        raise InputError("give --broker or --slots, not both: with a broker, each worker has its own --slots")
+    return broker if slots is None else None
+
+
+def studies_at(db: str, server: str | None, token: str | None) -> "Client | Catalog":
+    """The studies of a server or of a database, whichever the user named."""
+    if typed("db") and typed("server"):
+        raise InputError("give --db or --server, not both")
+    if server and not typed("db"):
+        from evosift.client import Client
+
+        return Client(server, token)
+    from evosift.coordinator.studies.catalog import Catalog
+    from evosift.coordinator.studies.store.database import Database
+
+    return Catalog(Database(db, create=False))
+
+
+def study_name(studies: "Client | Catalog", name: str | None) -> str:
+    """The name that was given, a study file's name, or else that of the only study."""
+    if name is not None and name.lower().endswith((".yaml", ".yml", ".json")) and Path(name).is_file():
+        from evosift.coordinator.studies.loading import LocalStudy
+
+        return LocalStudy.read(name).study.name
+    if name is not None:
+        return name
+    names = [summary["name"] for summary in studies.studies()]
+    if len(names) != 1:
+        raise InputError(f"name a study: {', '.join(names[:30])}" if names else "there is no study yet")
+    return names[0]
+
+
+def stop_on_signals(stop: threading.Event) -> list[int]:
+    """Have Ctrl-C, SIGTERM and SIGHUP set the event; a second Ctrl-C ends the process. Gives the signals received."""
+    received: list[int] = []
+
+    def handle(number: int, _: Any) -> None:
+        received.append(number)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        threading.Thread(target=stop.set).start()  # the interrupted thread may hold the event's lock
+
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:  # nohup
+            signal.signal(number, handle)
+    return received

@@ -1,0 +1,110 @@
+"""`evosift serve`."""
+
+import contextlib
+import logging
+import os
+import socket
+import sys
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from evosift.cli import options
+from evosift.models import limits
+from evosift.models.errors import InputError
+
+if TYPE_CHECKING:
+    from evosift.coordinator.api.auth import Tokens
+
+_THREADS = 16
+
+
+@click.command()
+@options.db
+@options.broker()
+@options.slots("1")
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=8765, show_default=True, metavar="PORT", help="0 picks a free one."
+)
+@options.allow_commands
+@options.evaluators
+@options.work_dir("runs/, beside the database")
+@options.lease
+def serve(
+    db: str,
+    broker: str | None,
+    slots: int | None,
+    host: str,
+    port: int,
+    allow_commands: bool,
+    evaluators: Path | None,
+    work_dir: Path | None,
+    lease: float,
+) -> None:
+    """Serve the HTTP API and the dashboard, and drive the studies that are submitted.
+
+    The token is EVOSIFT_TOKEN, or else one that is made at the first start and kept beside the database.
+    EVOSIFT_READ_TOKEN adds a token that may only read.
+    """
+    stop = threading.Event()
+    options.stop_on_signals(stop)
+
+    import waitress
+
+    from evosift.coordinator.api.app import create_app
+    from evosift.coordinator.studies.placement import Placement
+    from evosift.coordinator.studies.service import Service
+    from evosift.coordinator.studies.store.database import Database
+
+    logging.getLogger("evosift").setLevel(logging.INFO)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    placement = Placement(db, options.chosen_broker(broker, slots), slots, work_dir, evaluators, lease)
+    with _listen(host, port) as listener, contextlib.closing(Database(db)) as database:
+        pool = placement.open_pool(database, allow_commands)
+        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        tokens, greeting = _tokens(address, Path(f"{database.path or 'evosift'}.token"))
+        with contextlib.closing(pool), Service(database, pool, lease) as service:
+            # waitress takes in a whole body before the application sees it. The margin leaves the refusal to the API.
+            server = waitress.create_server(
+                create_app(service, tokens, allow_commands),
+                sockets=[listener],
+                threads=_THREADS,
+                ident="evosift",
+                connection_limit=1000,
+                asyncore_use_poll=True,
+                max_request_body_size=2 * limits.BODY_BYTES,
+            )
+            threading.Thread(target=server.run, daemon=True).start()
+            click.echo(greeting, err=True)
+            stop.wait()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, UnicodeError, TypeError) as error:
+        cause = str(getattr(error, "strerror", error)).partition(" (")[0].lower()
+        raise InputError(f"cannot listen on {host} port {port}: {cause}; choose another --host or --port") from None
+
+
+def _tokens(address: str, path: Path) -> tuple["Tokens", str]:
+    """The tokens, and what to print. A token that already exists is shown to a person, but not to a log."""
+    from evosift.coordinator.api.auth import Tokens, stored_token
+
+    given = {name: os.environ.pop(name, "").strip() for name in ("EVOSIFT_TOKEN", "EVOSIFT_READ_TOKEN")}
+    for name, token in given.items():
+        if not (token.isascii() and token.isprintable()):
+            raise InputError(f"{name}: a token may hold only printable ASCII characters")
+    token, read = given.values()
+    if token and token == read:
+        raise InputError("EVOSIFT_READ_TOKEN: this must differ from EVOSIFT_TOKEN")
+    lines = [f"evosift is serving at {address}"]
+    if not token:
+        token, new = stored_token(path)
+        if new or sys.stderr.isatty():
+            lines += [f"token: {token}", f"dashboard: {address}/#token={token}"]
+        lines.append(f"the token is kept in {path}")
+    return Tokens(token, read or None), "\n".join(lines)

@@ -1,0 +1,106 @@
+"""Summaries, as a person reads them in a terminal."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+_FRONT_ROWS = 20
+
+
+def printable(text: str) -> str:
+    """A simulator's log must not steer the terminal."""
+    return "".join(c if c.isprintable() or c in "\n\t" else "\ufffd" for c in text.replace("\r\n", "\n"))
+
+
+def value(item: Any) -> str:
+    return f"{item:.8g}" if isinstance(item, float) else item if isinstance(item, str) else json.dumps(item)
+
+
+def duration(seconds: float) -> str:
+    minutes, hours = int(seconds // 60), int(seconds // 3600)
+    if hours >= 48:
+        return f"{hours // 24} d {hours % 24} h"
+    return (
+        f"{hours} h {minutes % 60} min"
+        if hours
+        else f"{minutes} min {int(seconds % 60)} s"
+        if minutes
+        else f"{seconds:.0f} s"
+    )
+
+
+def table(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
+    ]
+
+
+def best_value(summary: dict[str, Any]) -> str:
+    best = summary["best"]
+    if best is None:
+        return "no result yet"
+    if summary.get("front"):
+        return f"{len(summary['front'])} designs on the front"
+    values = ", ".join(f"{name} {value(best['outputs'][name])}" for name in summary["objectives"])
+    return f"best {values}" if best["feasible"] else f"none feasible yet ({values})"
+
+
+def counts(summary: dict[str, Any]) -> str:
+    return ", ".join(f"{count} {state}" for state, count in summary["counts"].items() if count or state == "done")
+
+
+def overview(summaries: list[dict[str, Any]]) -> str:
+    rows = [(s["name"], s["state"], f"{counts(s)} of {s['budget']['evaluations']}", best_value(s)) for s in summaries]
+    return "\n".join(table(rows)) if rows else "there is no study yet"
+
+
+def describe(summary: dict[str, Any]) -> str:
+    reason = summary["stop_reason"]
+    left = f", about {duration(summary['seconds_left'])} left" if summary["seconds_left"] else ""
+    warm = f", and {summary['warm_start']} from a warm start" if summary["warm_start"] else ""
+    spent = duration(summary["seconds"])
+    lines = [
+        f"{summary['name']}: {summary['state']}" + (f" ({reason})" if reason not in (None, summary["state"]) else ""),
+        f"evaluations: {counts(summary)} of {summary['budget']['evaluations']}{warm}, in {spent}{left}",
+    ]
+    if "rank_correlation" in (statistics := summary["statistics"]):
+        spared = (
+            f"spared {statistics['offspring_spared']:.0f} offspring, and " if "offspring_spared" in statistics else ""
+        )
+        lines.append(f"surrogates: {spared}ranked with a correlation of {statistics['rank_correlation']:.2f}")
+    lines += _front(summary) if summary.get("front") else _best(summary["best"])
+    return "\n".join(lines + [f"note: {notice}" for notice in summary["notices"]])
+
+
+def show(summary: dict[str, Any], as_json: bool) -> None:
+    click.echo(json.dumps(summary, indent=2) if as_json else printable(describe(summary)))
+    if summary["error"]:
+        click.echo(printable(f"{summary['name']}: {summary['error']}"), err=True)
+
+
+def _best(best: dict[str, Any] | None) -> list[str]:
+    if best is None:
+        return []
+    title = "best design" if best["feasible"] else "no design is feasible; the least violating"
+    return [
+        f"{title} (evaluation {best['number']}):",
+        *table([(name, value(item)) for name, item in best["design"].items()], "  "),
+        "outputs:",
+        *table([(name, value(item)[:100]) for name, item in best["outputs"].items()], "  "),
+    ]
+
+
+def _front(summary: dict[str, Any]) -> list[str]:
+    front, names = summary["front"], list(summary["objectives"])
+    shown = (
+        front
+        if len(front) <= _FRONT_ROWS
+        else [front[i * (len(front) - 1) // (_FRONT_ROWS - 1)] for i in range(_FRONT_ROWS)]
+    )
+    rows = [[str(item["number"]), *(value(item["outputs"][name]) for name in names)] for item in shown]
+    some = f" ({len(shown)} are shown; `evosift export` has all)" if len(shown) < len(front) else ""
+    title = f"front: {len(front)} designs{some}, hypervolume {value(summary['hypervolume'])}"
+    return [title, *table([["evaluation", *names], *rows], "  ")]

@@ -1,0 +1,48 @@
+"""`evosift worker`."""
+
+import logging
+import signal
+import threading
+from pathlib import Path
+
+import click
+
+from evosift.cli import options
+
+
+@click.command()
+@options.broker(required=True)
+@options.slots("1")
+@options.evaluators
+@options.allow_commands
+@options.work_dir("runs/")
+@click.option("--idle-exit", type=options.SECONDS, metavar="SECONDS", help="Leave after this long without work.")
+@click.option(
+    "--time-limit",
+    type=options.SECONDS,
+    metavar="SECONDS",
+    help="The length of this worker's allocation. It takes no evaluation that would outlast it.",
+)
+def worker(
+    broker: str,
+    slots: int | None,
+    evaluators: Path | None,
+    allow_commands: bool,
+    work_dir: Path | None,
+    idle_exit: float | None,
+    time_limit: float | None,
+) -> None:
+    """Run evaluations for the coordinators that use this broker.
+
+    SIGTERM or Ctrl-C stops the simulators and hands their designs back. SIGUSR1 drains: the worker takes no more work,
+    and leaves when its evaluations have finished.
+    """
+    stop, drain = threading.Event(), threading.Event()
+    options.stop_on_signals(stop)
+    signal.signal(signal.SIGUSR1, lambda *_: threading.Thread(target=drain.set).start())
+
+    from evosift.workers.worker import Settings, Worker
+
+    logging.getLogger("evosift").setLevel(logging.INFO)
+    settings = Settings(slots or 1, work_dir or Path("runs"), evaluators, allow_commands, idle_exit, time_limit)
+    Worker(broker, settings, stop, drain).run()

@@ -1,0 +1,184 @@
+"""The HTTP API, from Python."""
+
+import codecs
+import http.client
+import json
+import os
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, urlencode, urlsplit
+
+from evosift.models.errors import ConflictError, EvosiftError, InputError, NotFoundError, UnavailableError
+from evosift.models.urls import without_password
+
+DEFAULT_URL = "http://127.0.0.1:8765"
+_TIMEOUT_SECONDS = 120
+_ERRORS: dict[int, type[InputError]] = {404: NotFoundError, 409: ConflictError}
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """urllib would send the token on to wherever a redirect points."""
+
+    def redirect_request(self, *_: Any, **__: Any) -> None:
+        return None
+
+
+class Client:
+    """Methods give the API's JSON as dicts. A refusal raises `InputError`, and any other trouble `EvosiftError`.
+
+    The token defaults to the environment's EVOSIFT_TOKEN.
+    """
+
+    def __init__(self, url: str = DEFAULT_URL, token: str | None = None) -> None:
+        self._url = url.rstrip("/")
+        self._token = (token or os.environ.get("EVOSIFT_TOKEN", "")).strip()
+        try:
+            parts = urlsplit(self._url)
+            valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not parts.username
+        except ValueError:
+            valid = False
+        if not valid or not self._url.isprintable() or " " in self._url:
+            raise InputError(f"{without_password(url)} is not a server's address, such as {DEFAULT_URL}")
+        if not (self._token.isascii() and self._token.isprintable()):
+            raise InputError("the token holds a character that no token has")
+        self._opener = urllib.request.build_opener(_NoRedirects)
+
+    def submit(self, study: Mapping[str, Any] | str | os.PathLike[str]) -> dict[str, Any]:
+        """Submit a study file together with its files, or a dict as it is. It is safe to submit a study again."""
+        if isinstance(study, Mapping):
+            return self._call("POST", "studies", dict(study))
+        from evosift.coordinator.studies.loading import LocalStudy
+
+        local = LocalStudy.read(Path(study))
+        try:
+            return self._call("POST", "studies", local.body())
+        except InputError as error:
+            raise error.within(str(study)) if error.problems else error from None
+
+    def studies(self) -> list[dict[str, Any]]:
+        return list(self._pages("studies", "studies", {}))
+
+    def status(self, name: str) -> dict[str, Any]:
+        return self._call("GET", _path(name))
+
+    def wait(
+        self, name: str, timeout: float | None = None, progress: Callable[[dict[str, Any]], None] | None = None
+    ) -> dict[str, Any]:
+        """The summary, once the study has ended. It outwaits a server's restart, but not `timeout` (TimeoutError)."""
+        began, summary = time.monotonic(), self.status(name)
+        while summary["state"] in ("running", "paused"):
+            waited = time.monotonic() - began
+            if timeout is not None and waited > timeout:
+                raise TimeoutError(f"{name} is still {summary['state']} after {timeout:g} s")
+            if progress is not None:
+                progress(summary)
+            time.sleep(min(2.0, 0.1 + waited / 50))
+            try:
+                summary = self.status(name)
+            except UnavailableError as error:
+                summary["notices"] = [str(error)]
+        return summary
+
+    def pause(self, name: str) -> dict[str, Any]:
+        return self._call("POST", _path(name, "pause"))
+
+    def resume(self, name: str) -> dict[str, Any]:
+        return self._call("POST", _path(name, "resume"))
+
+    def cancel(self, name: str) -> dict[str, Any]:
+        return self._call("POST", _path(name, "cancel"))
+
+    def extend(self, name: str, evaluations: int | None = None, **budget: float | None) -> dict[str, Any]:
+        """Raise the budget. `target`, `seconds` and `stagnation` may be changed too, or removed with None."""
+        changes = budget if evaluations is None else {**budget, "evaluations": evaluations}
+        return self._call("PATCH", _path(name), {"budget": changes})
+
+    def ask(self, name: str) -> dict[str, Any] | None:
+        """The next `number` and `design` of an external study, or None if there is none now."""
+        proposal = self._call("POST", _path(name, "ask"))
+        return None if proposal["number"] is None else proposal
+
+    def tell(
+        self, name: str, number: int, outputs: Mapping[str, Any] | None, reason: str | None = None
+    ) -> dict[str, Any]:
+        """Give a proposal its outputs; or None, with a reason if there is one, for a failed design."""
+        from evosift.models.outcome import plain
+
+        return self._call("POST", _path(name, "tell"), {"number": number, "outputs": plain(outputs), "reason": reason})
+
+    def evaluations(self, name: str, state: str | None = None) -> list[dict[str, Any]]:
+        return list(self._pages(_path(name, "evaluations"), "evaluations", {"state": state} if state else {}))
+
+    def evaluation(self, name: str, number: int) -> dict[str, Any]:
+        return self._call("GET", _path(name, "evaluations", number))
+
+    def export(self, name: str, format: str = "csv") -> Iterator[str]:
+        """Every result as "csv" or "json" text, in pieces."""
+        return self._read(self._open("GET", f"{_path(name, 'export')}?{urlencode({'format': format})}", None))
+
+    def workers(self) -> list[dict[str, Any]]:
+        return self._call("GET", "workers")["workers"]
+
+    def _pages(self, path: str, key: str, query: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        while True:
+            page = self._call("GET", f"{path}?{urlencode(query | {'limit': 1000})}")
+            yield from page[key]
+            if page["next"] is None:
+                return
+            query = query | {"after": page["next"]}
+
+    def _call(self, method: str, path: str, body: Any = None) -> dict[str, Any]:
+        try:
+            return json.loads("".join(self._read(self._open(method, path, body))))
+        except (json.JSONDecodeError, UnicodeDecodeError):
+            raise EvosiftError(f"{self._url} does not answer like an evosift server") from None
+
+    def _open(self, method: str, path: str, body: Any) -> Any:
+        data = None if body is None else json.dumps(body, default=_numpy_to_python).encode()
+        headers = {"Authorization": f"Bearer {self._token}".strip(), "Content-Type": "application/json"}
+        request = urllib.request.Request(
+            self._url + (path if path.startswith("/") else f"/api/v1/{path}"), data, headers, method=method
+        )
+        try:
+            return self._opener.open(request, timeout=_TIMEOUT_SECONDS)
+        except urllib.error.HTTPError as error:
+            with error:
+                raise self._refusal(error) from None
+        except (OSError, http.client.HTTPException) as error:
+            raise self._unreachable(error) from None
+
+    def _read(self, response: Any) -> Iterator[str]:
+        try:
+            with response:
+                yield from codecs.iterdecode(iter(lambda: response.read(2**16), b""), "utf-8")
+        except (OSError, http.client.HTTPException) as error:
+            raise self._unreachable(error) from None
+
+    def _unreachable(self, error: Exception) -> UnavailableError:
+        return UnavailableError(f"the server {self._url} cannot be reached: {getattr(error, 'reason', error)}")
+
+    def _refusal(self, error: urllib.error.HTTPError) -> EvosiftError:
+        try:
+            detail = json.load(error)["error"]
+            message, problems = detail["message"], [(item["field"], item["message"]) for item in detail["problems"]]
+        except (ValueError, LookupError, TypeError, OSError):
+            message, problems = f"{self._url} answered {error.code} {error.reason}", []
+        if error.code == 401:
+            message = f"{self._url} {'refused the token' if self._token else 'wants its token'}; set EVOSIFT_TOKEN"
+        if 400 <= error.code < 500:
+            return _ERRORS.get(error.code, InputError)(message, problems)
+        return UnavailableError(message) if error.code in (502, 503, 504) else EvosiftError(message)
+
+
+def _path(name: str, *rest: object) -> str:
+    return "/".join(["studies", quote(name, safe="", errors="replace"), *map(str, rest)])
+
+
+def _numpy_to_python(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise InputError(f"a {type(value).__name__} cannot be sent as JSON")

@@ -1,0 +1,102 @@
+"""What passes between the coordinator and the slots. All of it travels as plain JSON."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from evosift.models.outcome import Outcome
+from evosift.models.variable import Design
+
+
+@dataclass(frozen=True)
+class Task:
+    """One attempt to make. `study` is the study's uid; `expected` is how many seconds it may well take."""
+
+    study: str
+    number: int
+    attempt: int
+    design: Design
+    expected: float = 0.0
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where an attempt runs."""
+
+    worker: str | None = None
+    host: str | None = None
+    slot: int | None = None
+    folder: str | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    """News of an attempt."""
+
+    study: str
+    number: int
+    attempt: int
+    place: Place = field(default_factory=Place)
+
+    def dumps(self) -> str:
+        return json.dumps({"kind": type(self).__name__, **vars(self)}, default=vars, allow_nan=False)
+
+    @staticmethod
+    def loads(text: str | bytes) -> "Report":
+        """ValueError if the text is not a report."""
+        try:
+            fields = json.loads(text)
+            kind = _KINDS[fields.pop("kind")]
+            if kind is Finished:
+                fields["outcome"] = Outcome(**fields["outcome"])
+            return kind(**fields | {"place": Place(**fields["place"])})
+        except (AttributeError, KeyError, TypeError) as error:
+            raise ValueError(f"not a report: {error!r}") from error
+
+
+@dataclass(frozen=True)
+class Started(Report):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finished(Report):
+    """`seconds` is from the slot's own monotonic clock, so hosts' clocks need not agree; None if it is unknown."""
+
+    outcome: Outcome
+    seconds: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interrupted(Report):
+    """The attempt ended through no fault of the design. One that `counts` uses up one of the study's `attempts`."""
+
+    reason: str
+    counts: bool = True
+
+
+_KINDS: dict[str, type[Report]] = {kind.__name__: kind for kind in (Started, Finished, Interrupted)}
+
+
+class Verdict(StrEnum):
+    """How the coordinator closed an evaluation."""
+
+    RECORDED = "recorded"
+    BEST = "best"  # recorded, and the best so far or on the front
+    WITHDRAWN = "withdrawn"  # no longer wanted; a result that exists all the same is still recorded
+
+
+@dataclass(frozen=True)
+class WorkerInfo:
+    """What a worker says of itself. `state` is "ready", "draining" or "disk full"; only a ready one takes work."""
+
+    name: str
+    host: str
+    slots: int
+    state: str
+    evaluators: list[str]
+    running: list[dict[str, Any]]
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)

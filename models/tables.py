@@ -1,0 +1,83 @@
+"""The database's tables. A change here needs a migration in `migrations/versions/`."""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData()
+_Json = JSON(none_as_null=True)
+
+studies = Table(
+    "studies",
+    metadata,
+    Column("uid", Text, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("definition", _Json, nullable=False),
+    Column("submitted", Boolean, nullable=False),  # driven by `serve`, not by `run`
+    Column("state", Text, nullable=False),
+    Column("stop_reason", Text),
+    Column("error", Text),
+    Column("revision", Integer, nullable=False),  # counts users' changes, so that the coordinator sees them
+    Column("progress", _Json, nullable=False),  # counts and figures, kept in step with the evaluations
+    Column("owner", Text),  # the coordinator that drives the study
+    Column("beat", Double),  # changes for as long as the owner lives
+    Column("created", Double, nullable=False),
+    CheckConstraint("state IN ('running', 'paused', 'finished', 'failed', 'cancelled')", name="study_state"),
+)
+
+attachments = Table(
+    "attachments",
+    metadata,
+    Column("study", Text, ForeignKey("studies.uid", ondelete="CASCADE"), primary_key=True),
+    Column("files", _Json, nullable=False),
+)
+
+# Each ask, tell and change takes the study's next step. A step that no row claims was an ask that had to wait.
+evaluations = Table(
+    "evaluations",
+    metadata,
+    Column("study", Text, ForeignKey("studies.uid", ondelete="CASCADE"), primary_key=True),
+    Column("number", BigInteger, primary_key=True, autoincrement=False),  # below 0 for a warm start's
+    Column("state", Text, nullable=False),
+    Column("design", _Json, nullable=False),
+    Column("outputs", _Json),
+    Column("objective", Double),  # the first one, as written
+    Column("violation", Double),
+    Column("leader", Boolean, nullable=False),  # the best, or on the front
+    Column("cause", Text),
+    Column("reason", Text),
+    Column("log", Text),
+    Column("origin", Text),
+    Column("predicted", _Json),
+    Column("spared", Integer, nullable=False),
+    Column("attempts", _Json, nullable=False),
+    Column("started", Double),
+    Column("finished", Double),
+    Column("asked", BigInteger),
+    Column("told", BigInteger),
+    CheckConstraint("state IN ('queued', 'running', 'done', 'failed', 'cancelled')", name="evaluation_state"),
+    CheckConstraint("(state = 'done') = (outputs IS NOT NULL)", name="done_has_outputs"),
+    CheckConstraint("(state = 'failed') = (cause IS NOT NULL)", name="failed_has_cause"),
+    CheckConstraint("told IS NULL OR state IN ('done', 'failed')", name="told_has_result"),
+    Index("evaluations_by_state", "study", "state", "number"),
+    Index("evaluations_by_leader", "study", "leader", "number"),
+)
+
+changes = Table(
+    "changes",
+    metadata,
+    Column("study", Text, ForeignKey("studies.uid", ondelete="CASCADE"), primary_key=True),
+    Column("step", BigInteger, primary_key=True, autoincrement=False),
+    Column("budget", _Json),  # the budget from this step on; null where the algorithm restarted from the archive
+)

@@ -1,0 +1,91 @@
+"""The work folder: where each evaluation runs, and which of those folders are kept."""
+
+import contextlib
+import itertools
+import os
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from evosift.models.errors import InputError
+from evosift.models.messages import Finished, Task
+
+_ROOM_BYTES = 4 * 2**20
+
+
+class WorkFolder:
+    """`STUDY/NUMBER/` holds an evaluation. Names that begin with a dot are evosift's own.
+
+    `.best/UID/NUMBER` lists the folders kept because that evaluation is the best so far; they go when it no longer is.
+    """
+
+    def __init__(self, root: Path) -> None:
+        self.root = root.absolute()
+        self._studies: dict[str, Path] = {}
+        try:
+            self.root.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{root}: the work folder cannot be made: {error.strerror}; choose another --work-dir"
+            ) from None
+        if not os.access(self.root, os.W_OK):
+            raise InputError(f"{root}: the work folder cannot be written; choose another --work-dir")
+
+    def has_room(self) -> bool:
+        try:
+            disk = os.statvfs(self.root)
+        except OSError:
+            return False
+        return disk.f_bavail * disk.f_frsize >= _ROOM_BYTES and (disk.f_favail > 16 or not disk.f_files)
+
+    def fresh(self, name: str, task: Task) -> Path:
+        """A path for an attempt, with nothing there yet."""
+        if task.study not in self._studies:
+            self._studies[task.study] = self._study_folder(name, task.study)
+        names = (f"{task.number}.{n}" if n > 1 else str(task.number) for n in itertools.count(task.attempt))
+        return next(path for path in (self._studies[task.study] / name for name in names) if not path.exists())
+
+    def discard(self, folder: str | None) -> None:
+        if folder is not None and Path(folder).parent.parent == self.root:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def judge(self, report: Finished, keep: str, best: bool) -> None:
+        """Apply the study's `keep` to an evaluation that is now in the database."""
+        folder = report.place.folder
+        if folder is None or keep == "all" or (keep != "none" and report.outcome.failed):
+            return
+        if keep == "none" or not best:
+            self.discard(folder)
+            return
+        with contextlib.suppress(OSError):
+            listing = self.root / ".best" / report.study
+            listing.mkdir(parents=True, exist_ok=True)
+            with (listing / str(report.number)).open("a", encoding="utf-8") as file:
+                print(folder, file=file)
+
+    def held(self) -> dict[str, list[int]]:
+        """By study, the evaluations whose folders are kept for being the best."""
+        held: dict[str, list[int]] = {}
+        for path in self.root.glob(".best/*/[0-9]*"):
+            held.setdefault(path.parent.name, []).append(int(path.name))
+        return held
+
+    def release(self, study: str, numbers: Iterable[int]) -> None:
+        """Remove the folders of evaluations that are no longer the best."""
+        for number in numbers:
+            listing = self.root / ".best" / study / str(number)
+            with contextlib.suppress(OSError):
+                for folder in listing.read_text(encoding="utf-8").splitlines():
+                    self.discard(folder)
+                listing.unlink()
+
+    def _study_folder(self, name: str, uid: str) -> Path:
+        """Named after the study, unless a study of that name from another database was here first."""
+        folder = self.root / name
+        folder.mkdir(parents=True, exist_ok=True)
+        with contextlib.suppress(FileExistsError), (folder / ".study").open("x") as marker:
+            marker.write(uid)
+        if (folder / ".study").read_text() != uid:
+            folder = self.root / f"{name}-{uid[:8]}"
+            folder.mkdir(exist_ok=True)
+        return folder

@@ -1,0 +1,95 @@
+"""The pool that runs evaluations in the coordinator's own process."""
+
+import threading
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from evosift.models.messages import Finished, Interrupted, Report, Started, Task, Verdict, WorkerInfo
+from evosift.workers import capabilities
+from evosift.workers.plan import Plan
+from evosift.workers.pool import Inbox
+from evosift.workers.slots import Job, Slots
+
+
+class LocalPool:
+    def __init__(self, slots: int, work: Path, evaluators: Path | None = None, allow_commands: bool = True) -> None:
+        self._slots = Slots(slots, work, evaluators)
+        self._capabilities = capabilities.offered(evaluators, allow_commands)
+
+    def open(self, uid: str, inbox: Inbox) -> "LocalChannel":
+        return LocalChannel(self._slots, uid, inbox)
+
+    def workers(self) -> list[WorkerInfo]:
+        return [self._slots.info(self._capabilities)]
+
+    def with_mail(self) -> set[str]:
+        spool = self._slots.spool
+        return {report.study for path in spool.paths() if (report := spool.read(path))}
+
+    def trouble(self) -> str | None:
+        return None if self._slots.folders.has_room() else f"the disk of {self._slots.folders.root} is full"
+
+    def close(self) -> None:
+        self._slots.close()
+
+
+class LocalChannel:
+    def __init__(self, slots: Slots, uid: str, inbox: Inbox) -> None:
+        self._slots = slots
+        self._uid = uid
+        self._inbox = inbox
+        self._changed = threading.Condition()
+        self._jobs: dict[int, Job] = {}
+        self._unconfirmed: dict[int, list[tuple[Finished, Path | None, str]]] = {}
+        self._closing = False
+
+    def send(self, plan: Plan, tasks: list[Task]) -> None:
+        for task in tasks:
+            with self._changed:
+                job = self._jobs[task.number] = Job(plan, task, self._report)
+            self._slots.submit(job)
+
+    def recover(self, plan: Plan, tasks: list[Task]) -> None:
+        spool = self._slots.spool
+        for path in spool.paths(self._uid):
+            if report := spool.read(path):
+                self._unconfirmed.setdefault(report.number, []).append((report, path, plan.study.evaluator.keep))
+                self._inbox(report)
+            else:
+                spool.remove(path)
+        for task in tasks:
+            self._inbox(Interrupted(self._uid, task.number, task.attempt, reason="its coordinator died"))
+
+    def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
+        for number, verdict in closed.items():
+            with self._changed:
+                if number in self._jobs:
+                    self._jobs[number].stop.set()
+                confirmed = [] if verdict is Verdict.WITHDRAWN else self._unconfirmed.pop(number, [])
+            for report, path, keep in confirmed:
+                self._slots.folders.judge(report, keep, verdict is Verdict.BEST)
+                self._slots.spool.remove(path)
+        self._slots.folders.release(self._uid, dethroned)
+
+    def tick(self) -> None:
+        """Nothing can be lost in between."""
+
+    def close(self) -> None:
+        with self._changed:
+            self._closing = True
+            for job in self._jobs.values():
+                job.stop.set()
+            self._slots.withdraw_stopped()
+            self._changed.wait_for(lambda: not self._jobs)
+
+    def _report(self, job: Job, report: Report) -> None:
+        with self._changed:
+            if isinstance(report, Finished):
+                self._unconfirmed.setdefault(report.number, []).append((report, job.spooled, job.keep))
+            if isinstance(report, Interrupted) and self._closing:
+                report = replace(report, reason="its coordinator was stopped", counts=False)
+            if not isinstance(report, Started) and self._jobs.get(report.number) is job:
+                del self._jobs[report.number]
+                self._changed.notify_all()
+            self._inbox(report)

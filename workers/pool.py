@@ -1,0 +1,46 @@
+"""How the coordinator sees a place where evaluations run."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Protocol
+
+from evosift.models.messages import Report, Task, Verdict, WorkerInfo
+from evosift.workers.plan import Plan
+
+# Takes reports from any thread. A function handed over among them is called once those before it are committed.
+Inbox = Callable[[Report | Callable[[], None]], None]
+
+
+class Channel(Protocol):
+    """One study's link to a pool, used by one thread. Every task sent is answered by `Finished` or `Interrupted`."""
+
+    def send(self, plan: Plan, tasks: list[Task]) -> None: ...
+
+    def recover(self, plan: Plan, tasks: list[Task]) -> None:
+        """Answer for tasks that an earlier coordinator may have sent, and deliver the results that it left behind."""
+
+    def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
+        """Stop and forget evaluations that are committed as ended.
+
+        `dethroned` lists those that were among the best, and no longer are.
+        """
+
+    def tick(self) -> None:
+        """Called at least every second or so."""
+
+    def close(self) -> None:
+        """Let go. Attempts that cannot go on without this coordinator are stopped and reported first."""
+
+
+class Pool(Protocol):
+    def open(self, uid: str, inbox: Inbox) -> Channel: ...
+
+    def workers(self) -> list[WorkerInfo]:
+        """The live workers, without waiting on any network."""
+
+    def with_mail(self) -> set[str]:
+        """The uids of studies for which reports may be waiting."""
+
+    def trouble(self) -> str | None:
+        """What is wrong with the pool as a whole, if anything."""
+
+    def close(self) -> None: ...

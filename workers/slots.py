@@ -1,0 +1,163 @@
+"""The slots of one process, each a thread that makes one attempt at a time. Simulators are other processes."""
+
+import logging
+import os
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from evosift.evaluators import runner as evaluators
+from evosift.models.errors import EvosiftError
+from evosift.models.messages import Finished, Interrupted, Place, Report, Started, Task, WorkerInfo
+from evosift.models.outcome import Outcome
+from evosift.workers.folders import WorkFolder
+from evosift.workers.plan import Plan
+from evosift.workers.spool import Spool
+
+log = logging.getLogger(__name__)
+
+# A scheduler signals the simulator and its worker at about the same time. A simulator that answers with an exit code
+# of its own has not failed, so a failure waits this long for the worker's signal.
+_SIGNAL_SECONDS = 0.05
+
+
+@dataclass(eq=False)
+class Job:
+    """A task in this process. `spooled` and `keep` are filled in before `report` hears that it has finished."""
+
+    plan: Plan
+    task: Task
+    report: Callable[["Job", Report], None]
+    stop: threading.Event = field(default_factory=threading.Event)
+    spooled: Path | None = None
+    keep: str = "all"
+    began: float = 0.0
+
+
+class Slots:
+    def __init__(self, count: int, work: Path, evaluators: Path | None = None) -> None:
+        self.count = count
+        self.host = socket.gethostname()
+        self.name = f"{self.host}-{os.getpid()}"
+        self.folders = WorkFolder(work)
+        self.spool = Spool(self.folders.root / ".spool")
+        self._evaluators = evaluators
+        self._lock = threading.Lock()
+        self._queued = threading.Condition(self._lock)
+        self._freed = threading.Condition(self._lock)
+        self._queue: deque[Job] = deque()
+        self._running: dict[int, Job] = {}
+        self._closing = False
+        self._threads = [threading.Thread(target=self._serve, args=(slot + 1,), daemon=True) for slot in range(count)]
+        for thread in self._threads:
+            thread.start()
+
+    @property
+    def busy(self) -> int:
+        return len(self._queue) + len(self._running)
+
+    def submit(self, job: Job) -> None:
+        with self._lock:
+            self._queue.append(job)
+            self._queued.notify()
+
+    def withdraw_stopped(self) -> None:
+        """Report the queued jobs that were stopped now, rather than when a slot comes free."""
+        with self._lock:
+            stopped = [job for job in self._queue if job.stop.is_set()]
+            self._queue = deque(job for job in self._queue if job not in stopped)
+        for job in stopped:
+            job.report(job, _withdrawn(job.task))
+
+    def wait_for_free(self, timeout: float) -> bool:
+        with self._lock:
+            return self._freed.wait_for(lambda: self.busy < self.count, timeout)
+
+    def info(self, capabilities: list[str], draining: bool = False) -> WorkerInfo:
+        with self._lock:
+            running = [
+                {
+                    "slot": slot,
+                    "study": job.plan.study.name,
+                    "number": job.task.number,
+                    "seconds": time.monotonic() - job.began,
+                }
+                for slot, job in sorted(self._running.items())
+            ]
+        state = "draining" if draining else "ready" if self.folders.has_room() else "disk full"
+        return WorkerInfo(self.name, self.host, self.count, state, capabilities, running)
+
+    def interrupt(self) -> None:
+        """Stop every simulator."""
+        with self._lock:
+            for job in (*self._queue, *self._running.values()):
+                job.stop.set()
+
+    def close(self) -> None:
+        """Stop every simulator, and return once each job has been reported."""
+        self.interrupt()
+        with self._lock:
+            self._closing = True
+            self._queued.notify_all()
+        for thread in self._threads:
+            thread.join()
+
+    def _serve(self, slot: int) -> None:
+        runner = evaluators.Runner()
+        try:
+            while job := self._next(slot):
+                report = self._attempt(runner, job, Place(self.name, self.host, slot))
+                if isinstance(report, Finished):
+                    job.spooled = self.spool.put(report)
+                job.report(job, report)
+                with self._lock:
+                    del self._running[slot]
+                    self._freed.notify_all()
+        finally:
+            runner.close()
+
+    def _next(self, slot: int) -> Job | None:
+        with self._lock:
+            self._queued.wait_for(lambda: self._queue or self._closing)
+            if not self._queue:
+                return None
+            job = self._running[slot] = self._queue.popleft()
+            job.began = time.monotonic()
+            return job
+
+    def _attempt(self, runner: evaluators.Runner, job: Job, place: Place) -> Report:
+        task, folder = job.task, None
+        identity = task.study, task.number, task.attempt
+        if job.stop.is_set():
+            return _withdrawn(task)
+        try:
+            plan = job.plan.prepared(self.folders.root, self._evaluators)
+            job.keep = (job.plan if "keep" in job.plan.study.evaluator.model_fields_set else plan).study.evaluator.keep
+            folder = self.folders.fresh(plan.study.name, task)
+            job.report(job, Started(*identity, replace(place, folder=str(folder))))
+            outcome = runner.evaluate(
+                plan.study, task.number, task.design, source=plan.source, folder=folder, stop=job.stop
+            )
+            if outcome.failed and not self.folders.has_room():
+                raise evaluators.Interrupted("the work disk is full")
+            if outcome.failed and folder.exists() and job.stop.wait(_SIGNAL_SECONDS):
+                raise evaluators.Interrupted("it was stopped")
+        except (evaluators.Interrupted, OSError) as error:
+            if job.keep != "all" and folder is not None:
+                self.folders.discard(str(folder))
+            return Interrupted(*identity, place, reason="its worker was stopped" if job.stop.is_set() else str(error))
+        except EvosiftError as error:
+            outcome = Outcome.failure("bad evaluator", f"could not start on {self.host}: {error}")
+        except Exception as error:  # a slot must outlive any one evaluation
+            log.exception("evaluation %d met an internal error", task.number)
+            outcome = Outcome.failure("internal error", f"met an internal error: {error!r}")
+        place = replace(place, folder=str(folder) if folder is not None and folder.exists() else None)
+        return Finished(*identity, place, outcome=outcome, seconds=time.monotonic() - job.began)
+
+
+def _withdrawn(task: Task) -> Interrupted:
+    return Interrupted(task.study, task.number, task.attempt, reason="it was withdrawn before it began", counts=False)
