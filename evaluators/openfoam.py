@@ -9,8 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 _DEBIAN = "/usr/share/openfoam"
-# Debian's package needs this one variable. An OpenFOAM that the user has sourced has set it already.
-ENVIRONMENT = {"WM_PROJECT_DIR": f"${{WM_PROJECT_DIR:-{_DEBIAN}}}"}
+ENVIRONMENT = {
+    # Debian's package needs this. An OpenFOAM that the user has sourced has set it already.
+    "WM_PROJECT_DIR": f"${{WM_PROJECT_DIR:-{_DEBIAN}}}",
+    # OpenFOAM aborts in a folder with a space in its path, so it is given another path to the same folder.
+    "PWD": "/proc/self/cwd",
+}
 
 
 def obstacle() -> str | None:

@@ -88,7 +88,7 @@ class ResultFile:
 
     def number(self, output: str, word: str, mark: str | None) -> float:
         try:
-            if re.search(r"[ \t]", word.strip()):
+            if len(parts := word.split()) > 1 and all(map(is_number, parts)):
                 raise ValueError(f"{shorten(word)}, which is more than one number")
             return read_number(word, mark)
         except ValueError as error:
@@ -107,7 +107,7 @@ def read_named(file: ResultFile, names: Sequence[str]) -> Outputs:
         if not isinstance(data := file.json(), dict):
             raise Failure("bad result", f"wrote {shorten(file.text.strip())} to {file.name}, not names and values")
         return file.with_numbers(data, names)
-    outputs = {name: _read(name, Reading(), file) for name in names}
+    outputs: Outputs = {name: _read(name, Reading(), file) for name in names}
     if file.name != LOG_FILE:  # a log is full of assignments that are no outputs
         needed = set(map(fold, names))
         words = {match["name"].strip(): match["value"] for match in _ASSIGNMENT.finditer(file.text)}
@@ -233,9 +233,7 @@ def _whole_number(name: str, match: re.Match[str], file: ResultFile) -> str:
     r"""A group such as ([\d.]+) must not turn -1.5D+03 into 1.5."""
     start, end = match.span(1)
     rest = _REST_OF_NUMBER.match(file.text, end) if end == match.end() else None
-    lead = re.search(
-        r"(?:(?<![\w-])-|-?[\d.]*\d[eEdD][-+]?|-?[\d.]+)$", file.text[max(start - 30, match.start()) : start]
-    )
+    lead = re.search(r"(?:(?<![\w-])-|-?[\d.]*\d[eEdD][-+]?|-?[\d.]+)$", file.text[max(start - 30, 0) : start])
     whole = (lead[0] if lead else "") + match[1] + (rest[0] if rest else "")
     if whole != match[1] and is_number(whole):
         reason = f'wrote {whole} for "{name}" to {file.name}, of which the pattern takes only {match[1]}'

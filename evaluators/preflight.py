@@ -15,7 +15,7 @@ from evosift.evaluators.protocols import SKIPPED, output_order
 from evosift.evaluators.staging import Entry, entries
 from evosift.evaluators.templates import Template
 from evosift.models.errors import InputError, suggest
-from evosift.models.study import Study
+from evosift.models.study import Study, words
 from evosift.models.text import shorten
 
 _SCRIPTS = (".py", ".sh", ".pl", ".rb", ".jl", ".m", ".R", ".js", ".tcl")
@@ -81,9 +81,8 @@ def _template(study: Study, place: str, text: str) -> Template:
 def require_plain_words(study: Study, names: set[str] | frozenset[str], why: str) -> None:
     """Raise `InputError` if one of these variables can be text that a program might take for more than a value."""
     for name in sorted(names):
-        variable = study.variables[name]
-        for value in variable.choices or [variable.value]:
-            if isinstance(value, str) and not _PLAIN_WORD.fullmatch(value):
+        for value in words(study.variables[name]):
+            if not _PLAIN_WORD.fullmatch(value):
                 cause = f"{shorten(value)} {why}, so it may hold only letters, digits and . _ + -"
                 raise InputError.at(f"variables.{name}", cause)
 
@@ -101,8 +100,8 @@ def _check_protocol(study: Study) -> None:
     if spec.protocol == "dakota-json":
         return
     for name, variable in study.variables.items():
-        for value in variable.choices or [variable.value]:
-            if isinstance(value, str) and not re.fullmatch(r'[^\s"]+', value):
+        for value in words(variable):
+            if not re.fullmatch(r'[^\s"]+', value):
                 cause = f"{shorten(value)} is not one word, as the protocol {spec.protocol} needs"
                 raise InputError.at(f"variables.{name}", cause)
     if spec.protocol.startswith("dakota") and (spaced := [name for name in (*study.variables, *order) if " " in name]):

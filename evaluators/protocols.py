@@ -28,6 +28,7 @@ def output_order(study: Study) -> list[str]:
 class Exchange:
     """Our own exchange, and the base of the others: `design.json` in, `result.json` out."""
 
+    design_file = "design.json"
     reads_stdout = False
 
     def __init__(self, attempt: Attempt) -> None:
@@ -44,7 +45,7 @@ class Exchange:
         return {}
 
     def write(self) -> None:
-        self._save("design.json", json.dumps(self.attempt.design) + "\n")
+        self._save(json.dumps(self.attempt.design) + "\n")
 
     def commands(self, commands: list[list[str]]) -> list[list[str]]:
         """The steps' commands, with the arguments that the protocol adds."""
@@ -55,8 +56,8 @@ class Exchange:
             return {}
         return read_named(self._load(self.spec.result), self.order)
 
-    def _save(self, name: str, text: str) -> None:
-        (self.attempt.folder / name).write_bytes(text.encode())
+    def _save(self, text: str) -> None:
+        (self.attempt.folder / self.design_file).write_bytes(text.encode())
 
     def _load(self, name: str) -> ResultFile:
         return ResultFile.load(self.attempt.folder, name, self.spec)
@@ -73,7 +74,8 @@ class Exchange:
 class Dakota(Exchange):
     """Dakota's fork interface, with its parameters file in any of the three formats."""
 
-    _PARAMETERS, _RESULTS = "params.in", "results.out"
+    design_file = "params.in"
+    _RESULTS = "results.out"
 
     @property
     def result_files(self) -> list[str]:
@@ -81,12 +83,12 @@ class Dakota(Exchange):
 
     @property
     def env(self) -> dict[str, str]:
-        return {"DAKOTA_PARAMETERS_FILE": self._PARAMETERS, "DAKOTA_RESULTS_FILE": self._RESULTS}
+        return {"DAKOTA_PARAMETERS_FILE": self.design_file, "DAKOTA_RESULTS_FILE": self._RESULTS}
 
     def commands(self, commands: list[list[str]]) -> list[list[str]]:
         return [
-            [word.replace("{PARAMETERS}", self._PARAMETERS).replace("{RESULTS}", self._RESULTS) for word in command]
-            + [self._PARAMETERS, self._RESULTS]
+            [word.replace("{PARAMETERS}", self.design_file).replace("{RESULTS}", self._RESULTS) for word in command]
+            + [self.design_file, self._RESULTS]
             for command in commands
         ]
 
@@ -96,9 +98,9 @@ class Dakota(Exchange):
         values = {name: _dakota_value(design[name], groups[name]) for name in sorted(groups, key=groups.__getitem__)}
         continuous = [name for name in values if groups[name] == 0]
         if self.spec.protocol == "dakota-json":
-            self._save(self._PARAMETERS, self._as_json(values, len(continuous)))
+            self._save(self._as_json(values, len(continuous)))
         else:
-            self._save(self._PARAMETERS, self._as_lines(values, continuous))
+            self._save(self._as_lines(values, continuous))
 
     def _as_json(self, values: dict[str, Value], continuous: int) -> str:
         parameters = {
@@ -160,7 +162,7 @@ def _dakota_group(variable: Variable) -> int:
     """Dakota lists continuous variables, then integer ranges, integer sets, string sets and real sets."""
     if variable.choices is None and variable.value is None:
         return int(variable.type == "integer")
-    values = variable.choices or [variable.value]
+    values = [value for value in (variable.value, *(variable.choices or ())) if value is not None]
     if any(isinstance(value, str | bool) for value in values):
         return 3
     if variable.choices is None:
@@ -185,6 +187,7 @@ def _dakota_line(label: str, value: Value, aprepro: bool) -> str:
 class Nomad(Exchange):
     """NOMAD's blackbox: a file with one line of values in, one printed line of outputs out."""
 
+    design_file = "x.txt"
     reads_stdout = True
 
     @property
@@ -192,10 +195,10 @@ class Nomad(Exchange):
         return []
 
     def write(self) -> None:
-        self._save("x.txt", " ".join(spell(self.attempt.design[name]) for name in self.attempt.study.variables) + "\n")
+        self._save(" ".join(spell(self.attempt.design[name]) for name in self.attempt.study.variables) + "\n")
 
     def commands(self, commands: list[list[str]]) -> list[list[str]]:
-        return [[*command, "x.txt"] for command in commands]
+        return [[*command, self.design_file] for command in commands]
 
     def read(self, stdout: bytes) -> Outputs:
         """The line of outputs may stand among others, such as a solver's banner, if no other looks like it."""
@@ -216,13 +219,15 @@ class Nomad(Exchange):
 class Easy(Exchange):
     """EASY's script: `task.dat` in; objectives in `task.res` and constraints in `task.cns` out."""
 
+    design_file = "task.dat"
+
     @property
     def result_files(self) -> list[str]:
         return ["task.res", "task.cns"]
 
     def write(self) -> None:
         values = [spell(self.attempt.design[name]) for name in self.attempt.study.variables]
-        self._save("task.dat", "\n".join([str(len(values)), *values]) + "\n")
+        self._save("\n".join([str(len(values)), *values]) + "\n")
 
     def read(self, stdout: bytes) -> Outputs:
         results = self._load("task.res")

@@ -1,5 +1,6 @@
 """One column of a table that a simulator wrote, among titles, comments and blank lines."""
 
+import contextlib
 import csv
 import re
 from collections.abc import Iterator
@@ -7,6 +8,7 @@ from collections.abc import Iterator
 from evosift.models.errors import suggest
 from evosift.models.headers import find_column, fold
 from evosift.models.numerals import is_number
+from evosift.models.text import shorten
 
 _COMMENT = ("#", "%", "//", "!")
 _SPACES = " "
@@ -18,10 +20,10 @@ def column(text: str, which: int | str, decimal: str | None, *, first_only: bool
 
     `which` is a header, or a position from 1. With `first_only`, the table ends at the first line of text below it.
     """
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = [line for line in text.split("\n") if line.strip()]
     if isinstance(which, str):
         start, delimiter, header, place = _find_header(lines, which)
-        lines, width = lines[start + 1 :], len(header)
+        lines, width = lines[start + 1 :], _width(header)
     else:
         delimiter, width = _first_row(lines, decimal)
         place = which - 1
@@ -33,58 +35,63 @@ def column(text: str, which: int | str, decimal: str | None, *, first_only: bool
     return cells, None if delimiter == ";" else "."
 
 
-def _cells(lines: list[tuple[int, str]], delimiter: str, width: int, place: int, first_only: bool) -> Iterator[str]:
+def _cells(lines: list[str], delimiter: str, width: int, place: int, first_only: bool) -> Iterator[str]:
     begun = False
-    for _, line in lines:
-        if row := _row(line, delimiter):
+    for line in lines:
+        row = _split_row(line, delimiter)
+        if _is_data(row, delimiter) or (begun and len(row) == width and is_number(row[0])):
             begun = True
-            if (len(row) < width and delimiter == _SPACES) or len(row) <= place or any(row[width:]):
-                raise ValueError(f"the row {line.strip()[:80]!r} has {len(row)} cells, not {width}")
+            if len(row) < width or any(row[width:]):
+                raise ValueError(f"the row {shorten(line.strip(), 80)} has {len(row)} cells, not {width}")
             yield row[place]
-        elif begun and first_only:
+        elif begun and first_only and row:
             return
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == _SPACES:
-        return line.split()
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
-    except csv.Error:
-        cells = None
-    cells = [cell.strip() for cell in cells or line.split(delimiter)]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    with contextlib.suppress(csv.Error):
+        if '"' in line:
+            return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    return [cell.strip() for cell in line.split(delimiter)]
 
 
-def _row(line: str, delimiter: str) -> list[str] | None:
-    """The cells of a line of data, in which at least half are numbers; None for any other line."""
+def _split_row(line: str, delimiter: str) -> list[str]:
+    """A comment has no cells, and each part of a vector such as (1 2 3) is one."""
     if line.lstrip().startswith(_COMMENT):
-        return None
-    cells = _split(re.sub(r"[()]", " ", line) if delimiter == _SPACES else line, delimiter)
-    numbers = sum(is_number(cell) or (set(cell) == {"*"} and len(cell) > 2) for cell in cells)  # Fortran's overflow
-    labelled = delimiter != _SPACES and numbers > 0
-    return cells if any(map(is_number, cells)) and (labelled or 2 * numbers >= len(cells)) else None
+        return []
+    return line.replace("(", " ").replace(")", " ").split() if delimiter == _SPACES else _split(line, delimiter)
 
 
-def _first_row(lines: list[tuple[int, str]], decimal: str | None) -> tuple[str, int]:
+def _is_data(row: list[str], delimiter: str) -> bool:
+    """Spaces also separate the words of a title, so there half of the cells must be numbers. Elsewhere one will do."""
+    if not any(map(is_number, row)):
+        return False
+    overflows = sum(cell.startswith("***") for cell in row)  # how Fortran writes what does not fit
+    return delimiter != _SPACES or 2 * (sum(map(is_number, row)) + overflows) >= len(row)
+
+
+def _width(cells: list[str]) -> int:
+    """Without the empty cells at the end."""
+    return max(place for place, cell in enumerate(cells, 1) if cell)
+
+
+def _first_row(lines: list[str], decimal: str | None) -> tuple[str, int]:
     """The delimiter and the width of a table that is read by position, judged by its first row of numbers."""
-    for _, line in lines:
+    for line in lines:
         delimiter = ";" if ";" in line else _SPACES
         if delimiter == _SPACES and "," in line and decimal != "," and not _COMMAS_BETWEEN_SPACES.search(line):
             delimiter = ","
-        if row := _row(line, delimiter):
-            return delimiter, len(row)
+        if _is_data(row := _split_row(line, delimiter), delimiter):
+            return delimiter, _width(row)
     raise ValueError("there is no row of numbers")
 
 
-def _find_header(lines: list[tuple[int, str]], name: str) -> tuple[int, str, list[str], int]:
+def _find_header(lines: list[str], name: str) -> tuple[int, str, list[str], int]:
     """The last line above the data that has `name` as a cell: its index, delimiter and cells, and the name's place."""
     found = None
     wanted = fold(name)
-    for index, (_, line) in enumerate(lines):
-        if found and _row(line, found[1]):
+    for index, line in enumerate(lines):
+        if found and _is_data(_split_row(line, found[1]), found[1]):
             break
         if wanted in fold(line):
             for delimiter in (each for each in (";", "\t", ",", "|", _SPACES) if each in line or each == _SPACES):
@@ -93,7 +100,7 @@ def _find_header(lines: list[tuple[int, str]], name: str) -> tuple[int, str, lis
                     found = index, delimiter, header, place
                     break
     if found is None:
-        words = dict.fromkeys(word for _, line in lines[:50] for word in re.split(r'[\s,;|#"]+', line))
+        words = dict.fromkeys(word for line in lines[:50] for word in re.split(r'[\s,;|#"]+', line))
         names = [word for word in words if word and not is_number(word)]
         raise ValueError(f'no column is headed "{name}"' + (f"; {suggest(name, names)}" if names else ""))
     return found

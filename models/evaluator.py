@@ -37,8 +37,10 @@ def inside_name(name: str) -> str:
         raise ValueError(f"{shorten(name)} leads out of the folder; give a path inside it")
     if not path.parts:
         raise ValueError(f"{shorten(name)} names nothing inside the folder; list its files or subfolders")
-    if not name.isprintable() or len(name) > 1000 or any(len(part.encode()) > 255 for part in path.parts):
-        raise ValueError(f"{shorten(name)} is too long for a file's name, or holds a character that cannot be printed")
+    if not name.isprintable():
+        raise ValueError(f"{shorten(name)} holds a character that cannot be printed")
+    if len(name.encode()) > 1000 or len(path.parts) > 50 or any(len(part.encode()) > 255 for part in path.parts):
+        raise ValueError(f"{shorten(name)} is too long for a file's name")
     return str(path)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from evosift.models.text import shorten
 
+_ORDINARY = re.compile(r"-?[0-9]++(?:\.[0-9]++)?(?:[eE][+-]?[0-9]++)?")  # most are, and need no more work
 # Fortran writes D or Q for E, and drops the letter when the exponent has three digits: 1.5-100.
 _NUMBER = re.compile(r"([+-]?(?:\d++\.?\d*+|\.\d++))(?:[edq]([+-]?\d++)|([+-]\d{3}))?", re.ASCII | re.IGNORECASE)
 _NOT_FINITE = re.compile(r"[+-]?(?:[qs]?nan(?:\(\w*\))?|inf(?:inity)?|1\.#(?:inf|ind|qnan)\d*)", re.IGNORECASE)
@@ -20,6 +21,8 @@ def read_number(text: str, decimal: str | None = ".") -> float:
 
     With `decimal` None the mark is unknown, and only numbers that cannot be misread are accepted.
     """
+    if decimal == "." and _ORDINARY.fullmatch(text):
+        return float(text)
     plain = _plain(text)
     if decimal is None and _EITHER_WAY.fullmatch(plain):
         raise ValueError(f'{shorten(text)}, where the mark may set off thousands; state decimal: "." or ","')
@@ -33,6 +36,8 @@ def read_number(text: str, decimal: str | None = ".") -> float:
 
 def is_number(text: str) -> bool:
     """Whether `text` is a number under either decimal mark."""
+    if _ORDINARY.fullmatch(text):
+        return True
     plain = _plain(text)
     return _value(plain, ".") is not None or _value(plain, ",") is not None
 

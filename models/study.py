@@ -84,6 +84,11 @@ def _shorthand(key: str) -> BeforeValidator:
     return BeforeValidator(lambda data: {key: data} if isinstance(data, str | int | float) else data)
 
 
+def words(variable: Variable) -> list[str]:
+    """Those of a variable's values that are text."""
+    return [value for value in (variable.value, *(variable.choices or ())) if isinstance(value, str)]
+
+
 def _check_expression(place: str, text: str, numeric: dict[str, bool]) -> None:
     try:
         Expression(text).check_names(numeric)
@@ -152,10 +157,7 @@ class Study(Block):
     @property
     def numeric_variables(self) -> dict[str, bool]:
         """For each variable, whether all its values are numbers."""
-        return {
-            name: not any(isinstance(value, str) for value in variable.choices or [variable.value])
-            for name, variable in self.variables.items()
-        }
+        return {name: not words(variable) for name, variable in self.variables.items()}
 
     @property
     def output_constraints(self) -> dict[str, Constraint]:

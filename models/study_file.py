@@ -24,7 +24,9 @@ _REAL = re.compile(r"[+-]?(?:(?:0|[1-9][0-9]*+(?:_[0-9]{3})*)(?:\.[0-9]*+)?|\.[0
 _NOT_FINITE = re.compile(r"[+-]?\.(?:inf|nan)", re.IGNORECASE)
 # Under these keys of an evaluator `1.10` and `true` stay as they were typed.
 _VERBATIM = {"command", "steps", "env", "files", "templates", "links", "require", "forbid", "use", "order"}
+_JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _VALUES = 500_000
+_TOO_MANY = f"the text holds more than {_VALUES:,} values"
 _TOO_DEEP = f"values are nested more than {limits.NESTING} deep"
 
 
@@ -46,6 +48,8 @@ def parse_study_text(data: bytes, limit: int = limits.STUDY_BYTES) -> Any:
     text = decode(data)
     if not re.match(r"\s*[\[{]", text):
         return _parse_yaml(text)
+    if text.count(",") > _VALUES and _JSON_STRING.sub("", text, count=2 * _VALUES).count(",") > _VALUES:
+        raise InputError(_TOO_MANY)
     try:
         return parse_json(text)
     except InputError as error:
@@ -130,6 +134,12 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> InputError:
         cause += f" ({error.context} that begins on line {error.context_mark.line + 1})"
     if re.match(r" *\t", lines[number]):
         cause = "the line is indented with a tab; use spaces"
+    elif lines[number].startswith("```"):
+        cause = "remove the ``` lines around the text"
+    elif number < 3 and lines[0].startswith("//"):
+        cause = "a comment begins with #, not //"
+    elif "nesting" in cause:
+        cause = _TOO_DEEP
     elif "escape" in cause:
         cause += "; put text with backslashes in 'single quotes'"
     return InputError(f"line {number + 1}: not valid YAML: {cause}")
@@ -188,7 +198,7 @@ class _YamlReader:
     def _grow(self, event: Any, size: int) -> None:
         self._size += size
         if self._size > _VALUES:
-            raise _at(event, f"with its aliases expanded, the text holds more than {_VALUES:,} values")
+            raise _at(event, f"with its aliases expanded, {_TOO_MANY}" if self._aliases else _TOO_MANY)
 
     def _sequence(self, path: tuple[str, ...]) -> list[Any]:
         items = []
@@ -204,7 +214,7 @@ class _YamlReader:
                 raise _at(key, 'a key must be plain text; put a placeholder in quotes, as in "{{name}}"')
             if key.value in lines:
                 raise _at(key, f"the key {shorten(key.value)} is given twice (first on line {lines[key.value]})")
-            lines[key.value] = key.start_mark.line + 1
+            lines[key.value] = _line(key)
             value = self._value(next(self._events), (*path, key.value))
             if key.value == "<<" and not key.style:
                 mapping = _merged(key, value) | mapping
@@ -244,4 +254,8 @@ def _scalar(event: Any, path: tuple[str, ...]) -> Any:
 
 
 def _at(event: Any, cause: str) -> InputError:
-    return InputError(f"line {event.start_mark.line + 1}: {cause}")
+    return InputError(f"line {_line(event)}: {cause}")
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1

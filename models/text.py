@@ -1,6 +1,7 @@
 """From the bytes of a user's file to text. Every reader of users' files starts here."""
 
 import codecs
+import re
 
 from evosift.models.errors import InputError
 
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _SNIFFED_BYTES = 4096
+_COLOURS = re.compile(r"\x1b\[[0-9;]*[mK]")
 
 
 def known_encoding(name: str) -> str:
@@ -53,8 +55,9 @@ def decode(data: bytes, encoding: str | None = None, *, remedy: str = "save the 
 
 
 def decode_loosely(data: bytes, encoding: str | None = None) -> str:
-    """For what a simulator wrote, where a stray byte in a banner must not cost a result."""
-    return _tidy(data.decode(detect(data, encoding), errors="replace"))
+    """For what a simulator wrote, where a stray byte, a colour code or padding must not cost a result."""
+    text = data.decode(detect(data, encoding), errors="replace")
+    return _tidy(_COLOURS.sub("", text).replace("\0", ""))
 
 
 def _tidy(text: str) -> str:

@@ -1,0 +1,23 @@
+"""`evosift check`: validate a study, evaluate one design, and show all that happened."""
+
+from pathlib import Path
+
+import click
+
+from evosift.cli import options
+
+
+@click.command()
+@click.argument("study")
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A variable's value. May be repeated.")
+@options.evaluators
+@options.work_dir("runs/")
+def check(study: str, settings: tuple[str, ...], evaluators: Path | None, work_dir: Path | None) -> None:
+    """Validate STUDY, evaluate one design, and explain the result. Nothing is recorded.
+
+    The design is the study's start, or else the middle of the bounds. Exits 1 if it fails.
+    """
+    from evosift.cli.checking import check_study
+
+    if not check_study(study, settings, evaluators, work_dir or Path("runs")):
+        raise SystemExit(1)

@@ -1,0 +1,174 @@
+"""What `evosift check` does and prints."""
+
+import shlex
+import shutil
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from pathlib import Path
+
+import click
+import numpy as np
+
+from evosift.cli.text import printable
+from evosift.coordinator.search.goals import CheapConstraints
+from evosift.coordinator.search.space import Space
+from evosift.coordinator.studies.loading import LocalStudy
+from evosift.evaluators import installed
+from evosift.evaluators.preflight import placeholders, preflight
+from evosift.evaluators.protocols import EXCHANGES
+from evosift.evaluators.runner import Interrupted, Runner
+from evosift.evaluators.staging import entries
+from evosift.evaluators.templates import spell
+from evosift.models.errors import InputError, suggest
+from evosift.models.expression import Expression
+from evosift.models.numerals import is_number, read_number
+from evosift.models.outcome import Outcome
+from evosift.models.results_csv import read_csv
+from evosift.models.study import Constraint, Study
+from evosift.models.text import decode_loosely
+from evosift.models.variable import Design, Value, Variable
+
+_SHOWN_LINES = 40
+_LOG_LINES = 20
+_SAMPLES = 2_000
+
+
+def check_study(path: str, settings: Sequence[str], evaluators: Path | None, work_dir: Path) -> bool:
+    """Whether the design was evaluated. Raises `InputError` for a faulty study."""
+    study, source = _load(path, evaluators)
+    design = _first_design(study) | dict(_setting(study, setting) for setting in settings)
+    click.echo(f"{path} is a valid study.")
+    _section("Design", (f"{name} = {spell(value)}" for name, value in design.items()))
+    cheap = {name: (Expression(c.expression or "")(design), c) for name, c in study.cheap_constraints.items()}
+    _section("Cheap constraints", (f"{name} = {value}{_verdict(c, value)}" for name, (value, c) in cheap.items()))
+    if study.evaluator.external:
+        click.echo("\nIts evaluator is external, so there is nothing to run here.")
+        return True
+    folder = work_dir / study.name / "check"
+    shutil.rmtree(folder, ignore_errors=True)
+    _section("Commands", (shlex.join(step.command) for step in study.evaluator.all_steps.values()))
+    started = time.monotonic()
+    outcome = _evaluate(study, design, source, folder)
+    seconds = time.monotonic() - started
+    if folder.is_dir():
+        _show_folder(study, source, folder)
+    _section("End of the log", outcome.log.rstrip().splitlines()[-_LOG_LINES:])
+    _section("Outputs", (_output(study, name, value) for name, value in outcome.outputs.items()))
+    if outcome.failed:
+        see = f"\nSee {folder}/" if folder.is_dir() else ""
+        click.echo(printable(f"\nFailed: the evaluation {outcome.reason}{see}"))
+    else:
+        click.echo(f"\nThe evaluation took {seconds:.2f} s. Next: evosift run {shlex.quote(path)}")
+    return not outcome.failed
+
+
+def _load(path: str, evaluators: Path | None) -> tuple[Study, Path]:
+    local = LocalStudy.read(path)
+    study, source = local.study, local.source
+    try:
+        if study.evaluator.use:
+            study, source = installed.resolve(study, evaluators)
+        preflight(study, source)
+        _check_warm_start(local)
+    except InputError as error:
+        raise error.within(path) from None
+    return study, source
+
+
+def _check_warm_start(local: LocalStudy) -> None:
+    if (csv := local.warm_csv()) is not None and (start := local.study.warm_start):
+        try:
+            read_csv(csv, local.study, start.encoding, start.decimal)
+        except InputError as error:
+            raise InputError.at("warm_start.csv", f"{start.csv}: {error}") from None
+
+
+def _evaluate(study: Study, design: Design, source: Path, folder: Path) -> Outcome:
+    with closing(Runner()) as runner:
+        try:
+            return runner.evaluate(study, 1, design, source=source, folder=folder, stop=threading.Event())
+        except Interrupted as interruption:
+            return Outcome.failure("interrupted", f"was interrupted: {interruption.reason}")
+
+
+def _first_design(study: Study) -> Design:
+    """The start; or else the design nearest to the middle of the bounds among those that best meet the cheap limits."""
+    space = Space(study.variables)
+    points = space.snap(np.full((1, space.dimension), 0.5))
+    if study.start is not None:
+        return space.decode(points[0]) | study.start
+    cheap = CheapConstraints(study, space)
+    if cheap.violation(points)[0]:
+        points = space.sample(np.random.default_rng(study.seed), _SAMPLES)
+    return space.decode(points[np.lexsort((((points - 0.5) ** 2).sum(axis=1), cheap.violation(points)))[0]])
+
+
+def _setting(study: Study, setting: str) -> tuple[str, Value]:
+    name, equals, text = (part.strip() for part in setting.partition("="))
+    if not equals:
+        raise InputError.at("--set", f"expected NAME=VALUE, not {setting!r}")
+    if name not in study.variables:
+        raise InputError.at(f"--set {name}", f"no such variable; {suggest(name, study.variables)}")
+    variable = study.variables[name]
+    try:
+        value = _typed(variable, text)
+    except ValueError as error:
+        raise InputError.at(f"--set {name}", f"it is {error}") from None
+    if objection := variable.objection(value):
+        raise InputError.at(f"--set {name}", objection)
+    return name, value
+
+
+def _typed(variable: Variable, text: str) -> Value:
+    listed = variable.choices or ([] if variable.value is None else [variable.value])
+    value: Value = read_number(text) if is_number(text) else text
+    if variable.type == "integer" and isinstance(value, float) and value.is_integer():
+        return int(value)
+    return next((choice for choice in listed if spell(choice) == text or choice == value), value)
+
+
+def _show_folder(study: Study, source: Path, folder: Path) -> None:
+    spec = study.evaluator
+    _section(f"Folder {folder}", ["  ".join(sorted(path.name + "/" * path.is_dir() for path in folder.iterdir()))])
+    if spec.kind == "command":
+        filled = placeholders(study, source)
+        if not filled or spec.protocol != "json":
+            name = EXCHANGES[spec.protocol].design_file
+            _section(name, _lines(folder / name))
+        elif unused := [name for name in study.variables if name not in filled]:
+            _section("In no placeholder, only in design.json", unused)
+    for entry in entries(spec, source):
+        if entry.key == "templates" and entry.origin.is_file() and entry.template(study).names:
+            before, after = (_lines(path, spec.encoding) for path in (entry.origin, folder / entry.name))
+            pairs = enumerate(zip(before, after, strict=False), 1)
+            _section(f"Filled in {entry.name}", (f"{number:>4}: {new}" for number, (old, new) in pairs if old != new))
+
+
+def _lines(path: Path, encoding: str | None = None) -> list[str]:
+    return decode_loosely(path.read_bytes(), encoding).splitlines() if path.is_file() else []
+
+
+def _output(study: Study, name: str, value: object) -> str:
+    notes = f"  ({study.objectives[name]})" if name in study.objectives else ""
+    if name in study.output_constraints and isinstance(value, int | float):
+        notes += _verdict(study.constraints[name], value)
+    if reading := study.evaluator.outputs.get(name):
+        notes += f"  from {reading.expression or reading.file}"
+    return f"{name} = {value}{notes}"
+
+
+def _verdict(constraint: Constraint, value: float) -> str:
+    bounds = constraint.model_dump(include={"min", "max", "equals"}, exclude_none=True)
+    stated = ", ".join(f"{key} {limit:.15g}" for key, limit in bounds.items())
+    return f"  ({stated}: {'met' if np.isfinite(value) and constraint.margin(value) >= 0 else 'violated'})"
+
+
+def _section(title: str, lines: Iterable[str]) -> None:
+    if shown := [line for line in lines if line.strip()]:
+        click.secho(f"\n{title}", bold=True)
+        for line in shown[:_SHOWN_LINES]:
+            click.echo(f"  {printable(line[:1000])}")
+        if len(shown) > _SHOWN_LINES:
+            click.echo(f"  ... and {len(shown) - _SHOWN_LINES} more lines")

@@ -1,0 +1,3 @@
+from tests.support.evaluating import bench, runner
+
+__all__ = ["bench", "runner"]

@@ -1,0 +1,152 @@
+import codecs
+import json
+
+import pytest
+
+from evosift.evaluators.log import CUT_MARK, LOG_BYTES
+from evosift.models.errors import InputError
+from tests.support.evaluating import shell
+
+OK = "echo '{\"f\": 1}' > result.json"
+WORDS = {"x": {"min": -9, "max": 9}, "alloy": {"choices": ["χάλυβας", "$(touch owned); a b"]}}
+
+
+def test_the_design_goes_in_and_further_outputs_come_back(bench):
+    outcome = bench.run(shell('echo \'{"f": "1.5D+03", "note": [1, NaN]}\' > result.json'), design={"x": 0.1 + 0.2})
+    assert outcome.outputs == {"f": 1500.0, "note": [1, None]}
+    assert json.loads((bench.folder / "design.json").read_text()) == {"x": 0.1 + 0.2}
+
+
+@pytest.mark.parametrize(
+    ("script", "reason"),
+    [
+        (f"{OK}; exit 3", "ended with exit code 3"),
+        ("kill -SEGV $$", "was killed by SIGSEGV"),
+        ("true", "wrote no result.json"),
+        ("mkfifo result.json", "wrote no result.json"),
+        (": > result.json", "left result.json empty"),
+        ("echo '{\"g\": 1}' > result.json", 'wrote no "f" to result.json (it wrote "g")'),
+        ("echo '{\"f\": NaN}' > result.json", "not a finite number"),
+        ("echo '{\"f\": 1,5}' > result.json", "line 1, column 9: not valid JSON"),
+        ('echo \'{"f": 1, "f": 2}\' > result.json', "given twice"),
+        ("echo '[1]' > result.json", "not names and values"),
+        ("head -c 5000000 /dev/zero > result.json", "more than the limit"),
+    ],
+)
+def test_a_failure_has_its_reason_and_the_end_of_the_log(bench, script, reason):
+    outcome = bench.run(shell(f"echo out; echo err >&2; {script}"))
+    assert reason in outcome.reason
+    assert outcome.log == "out\nerr\n"
+
+
+def test_secrets_are_withheld_and_licences_are_not(bench, monkeypatch):
+    for name in ("EVOSIFT_TOKEN", "CELERY_BROKER_URL", "PGPASSWORD", "DATABASE_URL", "REDISCLI_AUTH"):
+        monkeypatch.setenv(name, "hush")
+    monkeypatch.setenv("ANYTHING", "redis://:hush@127.0.0.1/0")
+    monkeypatch.setenv("LM_LICENSE_FILE", "27000@licences")
+    monkeypatch.setenv("PGROUPD_LICENSE_FILE", "pgi.dat")
+    env = {"A": "${LM_LICENSE_FILE}:{{x}}", "B": "${EVOSIFT_TOKEN:-none}"}
+    bench.run(shell("env > seen", env=env))
+    seen = (bench.folder / "seen").read_text()
+    assert "hush" not in seen
+    assert {"A=27000@licences:0.5", "B=none", "PGROUPD_LICENSE_FILE=pgi.dat"} <= set(seen.splitlines())
+
+
+def test_steps_run_in_order_until_one_fails(bench):
+    steps = [shell("echo $A$B", env={"B": 2}), "false", shell("echo never")]
+    outcome = bench.run({"steps": steps, "env": {"A": 1}})
+    assert (outcome.reason, outcome.log) == ("ended with exit code 1 in false", "12\n")
+
+
+def test_the_timeout_covers_all_steps(bench):
+    assert bench.run({"steps": ["sleep 0.3"] * 9 + [shell(OK)], "timeout": 1}).cause == "timeout"
+
+
+def test_required_and_forbidden_text(bench):
+    assert not bench.run(shell(f"printf conver; sleep 0.1; echo ged; {OK}", require="converged")).failed
+    assert bench.run(shell(OK, require="converged")).reason == 'never printed "converged"'
+    assert bench.run(shell(f"echo ' *ERROR'; {OK}", forbid=["*ERROR"])).reason == 'printed "*ERROR"'
+    assert bench.run({"steps": ["echo converged", shell(OK, require="converged")]}).cause == "no converged"
+
+
+def test_only_listed_failures_are_retried_and_in_a_fresh_folder(bench):
+    script = f"test -e stale && exit 9; touch stale; echo >> ../tries; test $(wc -l < ../tries) = 3 || exit 75; {OK}"
+    retry = {"exit_codes": [75], "wait": 0, "times": 2}
+    assert bench.run(shell(script, retry=retry)).outputs == {"f": 1}
+    assert bench.run(shell(script, retry=retry)).reason == "ended with exit code 75, at the last of 3 tries"
+    assert bench.run(shell("exit 1", retry=retry)).reason == "ended with exit code 1"
+    late = shell(f"test -e ../late || {{ touch ../late; sleep 60; }}; {OK}", timeout=1)
+    assert not bench.run(late | {"retry": {"timeout": True, "wait": 0}}).failed
+
+
+def test_a_long_log_is_capped_but_still_watched(bench):
+    noise = "yes 'a line of chatter from the solver' | head -c 12000000"
+    script = f"echo banner; {noise}; echo; echo converged; {noise}; echo; echo f = 7"
+    outcome = bench.run(shell(script, require="converged", outputs={"f": {"take": "last"}}))
+    log = (bench.folder / "simulator.log").read_text()
+    assert outcome.outputs == {"f": 7}
+    assert len(log) <= LOG_BYTES and log.startswith("banner") and log.count(CUT_MARK) == 1
+    assert bench.run(shell(script, outputs={"f": {"take": "mean"}})).cause == "log too long"
+
+
+def test_a_case_folder_keeps_run_bits_encodings_and_line_ends(bench):
+    files = {
+        "case/Allrun": "#!/bin/sh\necho '{\"f\": {{x}}}' > result.json\n",
+        "case/legacy": "πάχος {{x}}\r\n".encode("cp1253"),
+        "case/wide": codecs.BOM_UTF16_BE + "πάχος {{x}}\r\n".encode("utf-16-be"),
+        "case/binary": b"\0\1\xff{{y}}",
+        "case/mesh/points": "{{left alone}}",
+    }
+    outcome = bench.run({"command": "case/Allrun", "templates": ["case"], "links": ["case/mesh"]}, files)
+    case = bench.folder / "case"
+    assert outcome.outputs == {"f": 0.5}
+    assert (case / "legacy").read_bytes() == "πάχος 0.5\r\n".encode("cp1253")
+    assert (case / "wide").read_bytes() == codecs.BOM_UTF16_BE + "πάχος 0.5\r\n".encode("utf-16-be")
+    assert (case / "binary").read_bytes() == files["case/binary"]
+    assert (case / "mesh").readlink() == bench.source / "case/mesh"
+
+
+def test_a_code_page_is_stated_not_guessed(bench):
+    files, design = {"deck": "υλικό {{alloy}}".encode("cp1253")}, {"x": 0, "alloy": "χάλυβας"}
+    assert "code page" in bench.run(shell(OK, templates="deck"), files, design, variables=WORDS).reason
+    bench.run(shell(OK, templates="deck", encoding="cp1253"), files, design, variables=WORDS)
+    assert (bench.folder / "deck").read_text("cp1253") == "υλικό χάλυβας"
+
+
+def test_an_old_result_among_the_files_is_never_read(bench):
+    evaluator = {"command": "true", "files": ["case"], "outputs": {"f": "case/*.txt"}}
+    assert bench.run(evaluator, {"case/old.txt": "f = 1"}).reason == "wrote no case/*.txt"
+
+
+def test_values_reach_arguments_as_data_and_never_a_shell(bench):
+    design = {"x": 0, "alloy": WORDS["alloy"]["choices"][1]}
+    outcome = bench.run({"command": ["printf", "[%s]", "{{alloy}}"]}, design=design, variables=WORDS)
+    assert outcome.log == f"[{design['alloy']}]"
+    with pytest.raises(InputError, match=r"variables\.alloy: .* read by a shell"):
+        bench.run(shell("echo {{alloy}}"), design=design, variables=WORDS)
+
+
+def test_a_script_without_a_first_line_is_a_shell_script(bench):
+    (bench.source / "task.bat").write_text(OK)
+    (bench.source / "task.bat").chmod(0o755)
+    assert bench.run({"command": "task.bat", "files": "task.bat"}).outputs == {"f": 1}
+
+
+@pytest.mark.parametrize(
+    ("evaluator", "message"),
+    [
+        (shell(OK, files=["sim.pu"]), r'evaluator\.files: there is no "sim\.pu" .* did you mean "sim\.py"'),
+        ({"command": ["no-such-solver"]}, r"evaluator\.command: the program 'no-such-solver' was not found"),
+        ({"steps": ["true", "no-such-solver"]}, r"evaluator\.steps\.1: the program"),
+        ({"command": ["sh", "sim.py"]}, "list it under files"),
+        ({"command": ["./sim.py"], "files": ["sim.py"]}, r"chmod \+x"),
+        ({"command": ["./dos.sh"], "files": ["dos.sh"]}, "Windows line ends"),
+        (shell(OK, templates=["deck"]), r"evaluator\.templates: deck: line 2: '\{\{X\}\}': .* did you mean \"x\""),
+        ({"command": ["echo", "{{y}}"]}, r"evaluator\.command: .* no such variable"),
+        ({"python": "sin:f"}, r'evaluator\.python: no module "sin" .* did you mean "sim"'),
+        (shell(OK, protocol="nomad", order=["g"]), r'evaluator\.order: "f" is missing'),
+    ],
+)
+def test_preflight_names_the_field(bench, evaluator, message):
+    with pytest.raises(InputError, match=message):
+        bench.run(evaluator, {"sim.py": "", "dos.sh": "#!/bin/sh\r\n", "deck": "title\n{{X}}\n"})

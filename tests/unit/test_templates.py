@@ -1,0 +1,79 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from evosift.evaluators.errors import Failure
+from evosift.evaluators.templates import Template
+
+DESIGN = {"x": 0.1 + 0.2, "n": 3, "το υλικό": "steel", "on": True, "big": 123456.789}
+NUMERIC = {name: not isinstance(value, str) for name, value in DESIGN.items()}
+
+
+def fill(text, delimiters=("{{", "}}"), **values):
+    return Template(text, delimiters, NUMERIC).fill(DESIGN | values)
+
+
+@pytest.mark.parametrize(
+    ("text", "filled"),
+    [
+        ("{{x}} {{ n }} {{το υλικό}} {{on}}", "0.30000000000000004 3 steel true"),
+        ("[{{x:8.3f}}{{n:4d}}{{big:%11.3E}}{{το υλικό:>6}}]", "[   0.300   3  1.235E+05 steel]"),
+        ("{{big:8}}{{x:8}}{{n:3}}", "123456.8     0.3  3"),
+        ("{{2 * n}} {{n / 2}} {{n * 2:03d}}", "6 1.5 006"),
+        ("R1 a b {{{n}}*scale}", "R1 a b {3*scale}"),
+        (r"\{{x}}", "{{x}}"),
+    ],
+)
+def test_placeholders(text, filled):
+    assert fill(text) == filled
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a $x; b ${x}; c #eval{ $x * 2 }; d ${{ x * 2 }}; inlet { type patch; }} #{ code #}",
+        ".param gain={x*2} r={{1}}",
+        'echo ${a:-${x}} {x,n} $((x)) "%x%" <x> @x@',
+        "int a[2][2] = {{1, 2}, {3, 4}};",
+        "{{__import__('os').system('true')}}",
+    ],
+)
+def test_other_languages_are_left_alone(text):
+    assert fill(text) == text
+
+
+def test_other_delimiters():
+    assert fill(r"{n} \{n} ${n}", ("{", "}")) == "3 {n} ${n}"
+    assert fill("@n@@n@ {{n}}", ("@", "@")) == "33 {{n}}"
+    assert fill("<<n:2d>>", ("<<", ">>")) == " 3"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{{m}}", "no such variable"),
+        ("{{x:q}}", "not a format"),
+        ("{{x.real}}", "column 2"),
+        ("{{το υλικό:f}}", "word"),
+    ],
+)
+def test_faulty_placeholders(text, message):
+    with pytest.raises(ValueError, match=message):
+        fill(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [("{{big:8.3f}}", "does not fit in 8 columns"), ("{{x:d}}", "not a whole number"), ("{{log(-x)}}", "undefined")],
+)
+def test_a_value_that_cannot_be_written_fails_the_design(text, reason):
+    with pytest.raises(Failure, match=reason):
+        fill(text)
+
+
+@given(st.floats(-1e99, 1e99), st.integers(12, 30))
+def test_a_bare_width_is_filled_with_the_digits_that_fit(value, width):
+    text = fill(f"{{{{x:{width}}}}}", x=value)
+    assert len(text) == width and "." in text
+    assert float(text) == pytest.approx(value, rel=10.0 ** (9 - width), abs=1e-300)
+    assert float(fill("{{x}}", x=value)) == value
