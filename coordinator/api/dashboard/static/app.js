@@ -1,0 +1,79 @@
+// The dashboard: signs in, and shows the page that the address names after its #.
+
+import { call, signIn, signOut } from "./api.js";
+import { dialog, empty, h } from "./dom.js";
+import { signInPage } from "./pages/sign-in.js";
+import { studiesPage } from "./pages/studies.js";
+import { studyPage } from "./pages/study.js";
+import { submitPage } from "./pages/submit.js";
+import { workersPage } from "./pages/workers.js";
+import { poll } from "./poll.js";
+
+const main = document.querySelector("main");
+const nav = document.querySelector("nav");
+let visit = new AbortController();
+
+/** A page is a function from { signal, mayWrite, name } to its content. `signal` aborts when the user leaves. */
+function show(title, page, context = {}) {
+  visit.abort();
+  visit = new AbortController();
+  document.querySelector("dialog")?.close();
+  document.title = `${title} · evosift`;
+  main.replaceChildren(page({ ...context, signal: visit.signal }));
+  (main.querySelector("[autofocus]") ?? main).focus({ preventScroll: true });
+  scrollTo(0, 0);
+}
+
+function askForToken(problem) {
+  nav.hidden = true;
+  show("Sign in", signInPage, { problem, done: route });
+}
+
+function showAddressed(mayWrite) {
+  const [, section, name] = decoded(location.hash).split("/");
+  nav.hidden = false;
+  document.getElementById("read-only").hidden = mayWrite;
+  for (const link of nav.querySelectorAll("a")) {
+    link.ariaCurrent = (link.hash === "#/workers") === (section === "workers") ? "page" : null;
+  }
+  if (section === "workers") show("Workers", workersPage);
+  else if (section === "submit" && mayWrite) show("Submit a study", submitPage);
+  else if (section === "studies" && name) show(name, studyPage, { name, mayWrite });
+  else show("Studies", studiesPage, { mayWrite });
+}
+
+function decoded(text) {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+function route() {
+  const token = location.hash.startsWith("#token=") && decoded(location.hash.slice("#token=".length));
+  if (token !== false) history.replaceState(null, "", "#/");
+  show("Loading", ({ signal }) => {
+    poll(signal, async () => {
+      try {
+        if (token) await signIn(token);
+        const { access } = await call("GET", "dashboard/session");
+        if (!signal.aborted) showAddressed(access === "write");
+      } catch (error) {
+        if (error.status !== 401) throw error;
+        askForToken(token && "The link's token is not this server's.");
+      }
+    });
+    return h("div.waiting", empty("Connecting…"));
+  });
+}
+
+addEventListener("hashchange", route);
+addEventListener("signed-out", () => askForToken("The session has ended. Sign in again."));
+document.getElementById("sign-out").addEventListener("click", () =>
+  signOut().then(
+    () => askForToken(),
+    (error) => dialog("Still signed in", h("p", error.message)),
+  ),
+);
+route();

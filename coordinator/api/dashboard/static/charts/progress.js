@@ -1,0 +1,111 @@
+// The best so far, against evaluations or time, over every result.
+
+import { button, card, empty, fill, h, select } from "../dom.js";
+import { KINDS, count, value } from "../format.js";
+import { chart, drawAxes, drawMarks, drawSteps, legend, tipText } from "./frame.js";
+import { bulk, countAxis, numberAxis, secondsAxis, wantsLog } from "./scales.js";
+
+const STRIP = 18; // the height of the row of failures, which have no value
+
+export function progressCard(open) {
+  const { node, tools, body, note } = card("progress", "Progress");
+  const [plot, waiting] = [chart("The best so far", open), h("div")];
+  body.append(waiting, plot.node);
+  const chosen = { measure: null, across: "count", log: null };
+  let known;
+
+  function update(given = known) {
+    known = given;
+    const { progress } = known;
+    const all = measures(known);
+    const measure = all.find(({ id }) => id === chosen.measure) ?? all[0];
+    plot.node.hidden = !progress.points.number.length;
+    fill(waiting, plot.node.hidden && empty("No result yet", "Each evaluation appears here as it ends."));
+    if (plot.node.hidden) return;
+    const [least, most] = d3.extent(measure.line.value);
+    const mayLog = least > 0 && d3.max([most, ...(measure.values ?? [])]) > 5 * least;
+    const log = mayLog && (chosen.log ?? (measure.id !== "hypervolume" && wantsLog([least, most])));
+    const set = (key) => (item) => {
+      chosen[key] = item;
+      update();
+    };
+    const toggle = (text, key, item, on) => button(text, () => set(key)(item), { "aria-pressed": String(on) });
+    fill(
+      tools,
+      select("Measure", all.map(({ id, name }) => [id, name]), measure.id, set("measure")),
+      mayLog && toggle("Log", "log", !log, log),
+      h("span.joined", [["Evaluations", "count"], ["Time", "seconds"]].map(([text, key]) => toggle(text, "across", key, chosen.across === key))),
+    );
+    const y = numberAxis(log ? logRange(measure) : linearRange(measure), log);
+    plot.show((...place) => draw(...place, progress, measure, chosen.across, { ...y, title: measure.title }));
+    fill(note, caption(progress, measure, y));
+  }
+
+  return { node, needs: ["progress", "best"], update };
+}
+
+/** What can be plotted, the most telling first. Each has a `line`, and most have `values` for the points. */
+function measures({ progress: { points, best, violation, hypervolume }, best: { outline } }) {
+  const objectives = outline.objectives.map(({ name, way }, i) => {
+    const title = `${name} (${way === "minimize" ? "lower" : "higher"} is better)`;
+    return { id: i, name, title, line: best[i], values: points.values[i] };
+  });
+  const special = (id, title, line, values) => ({ id, name: id, title, line, values });
+  return [
+    points.violation && violation.value.length && special("violation", "constraint violation (0 is feasible)", violation, points.violation),
+    hypervolume && special("hypervolume", "hypervolume of the front (higher is better)", hypervolume),
+    ...objectives,
+  ].filter(Boolean);
+}
+
+/** Most of the points and of the line. The line's first steps may be far off, and would flatten the rest. */
+function linearRange({ line, values = [] }) {
+  const kept = line.value.slice(values.length ? Math.floor(line.value.length / 8) : 0);
+  return values.length ? bulk([...values, ...line.value], kept) : d3.extent(kept);
+}
+
+function logRange({ line, values = [] }) {
+  const logs = (items) => items.filter((item) => item > 0).map(Math.log10);
+  return bulk(logs(values), logs(line.value)).map((power) => 10 ** power);
+}
+
+function beyond({ scale }, item) {
+  const [low, high] = scale.domain();
+  return item == null ? undefined : item > high ? "up" : item < low ? "down" : undefined;
+}
+
+function draw(svg, width, height, progress, { name, line, values }, across, y) {
+  const { points, kinds } = progress;
+  const end = across === "count" ? progress.total : progress.seconds;
+  const x = across === "count" ? { ...countAxis(end), title: "evaluations" } : { ...secondsAxis(end), title: "time spent running" };
+  drawAxes(svg, width, height, x, y, kinds.failed ? STRIP : 0);
+  const marks = points.number.flatMap((number, i) => {
+    const [kind, item] = [points.kind[i], values?.[i]];
+    if (kind !== "failed" && item == null) return [];
+    const text = () => tipText(number, item != null && `${name} ${value(item)}`, kind !== "feasible" && (KINDS[kind] ?? kind));
+    const place = kind === "failed" ? { y: 30, shape: "cross" } : { y: y.scale(item), shape: beyond(y, item) };
+    return { number, kind, text, x: x.scale(points[across][i]), ...place };
+  });
+  for (const kind of Object.keys(kinds).reverse()) drawMarks(svg, kind, marks.filter((mark) => mark.kind === kind));
+  const steps = line.number.map((number, i) => {
+    const text = () => tipText(number, `${name} ${value(line.value[i])}`, "the best until then");
+    return { number, text, x: x.scale(line[across][i]), y: y.scale(line.value[i]) };
+  });
+  drawSteps(svg, "best", steps, x.scale(end));
+  drawMarks(svg, "leader", steps.slice(-1), 5);
+  const stepped = new Set(line.number);
+  return [...steps, ...marks.filter(({ number }) => !stepped.has(number))];
+}
+
+function caption({ kinds, points }, { line, values }, y) {
+  const entries = Object.entries(kinds).filter(([kind, size]) => size && (values || kind === "failed"));
+  const total = d3.sum(Object.values(kinds));
+  return [
+    legend([
+      line.value.length > 0 && ["best", "best so far"],
+      ...entries.map(([kind, size]) => [kind, `${count(size)} ${KINDS[kind] ?? kind}`]),
+      values?.some((item) => beyond(y, item)) && ["beyond", "off the scale"],
+    ]),
+    values && points.number.length < total && h("span", `${count(points.number.length)} of ${count(total)} are drawn.`),
+  ];
+}

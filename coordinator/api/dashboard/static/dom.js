@@ -1,0 +1,87 @@
+// Building the page. Strings only ever become text nodes, so nothing that a user wrote is read as markup.
+
+/** An element, such as h("p.note", { title }, "text", child). Falsy children other than 0 are left out. */
+export function h(selector, ...rest) {
+  const [tag, ...classes] = selector.split(".");
+  const node = document.createElement(tag);
+  const attributes = rest[0]?.constructor === Object ? rest.shift() : {};
+  for (const [key, value] of Object.entries(attributes)) {
+    if (key.startsWith("on")) node.addEventListener(key.slice(2), value);
+    else if (key === "style") Object.assign(node.style, value);
+    else if (value !== false && value != null) node.setAttribute(key, value === true ? "" : value);
+  }
+  if (classes.length) node.classList.add(...classes);
+  node.append(...present(rest));
+  return node;
+}
+
+/** Replace a node's children if they differ. The focus returns to the element with the same `data-key`. */
+export function fill(node, ...children) {
+  const next = h("div", children);
+  const old = [...node.childNodes];
+  if (old.length === next.childNodes.length && old.every((child, i) => child.isEqualNode(next.childNodes[i]))) return;
+  const key = node.contains(document.activeElement) && document.activeElement.dataset.key;
+  node.replaceChildren(...next.childNodes);
+  if (key) node.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
+}
+
+function present(children) {
+  return children.flat(Infinity).filter((child) => child || child === 0);
+}
+
+/** A titled part of a page, with `tools` beside the title, a `body`, and a `note` below. */
+export function card(id, title) {
+  const heading = h("h2", { id: `${id}-title` }, title);
+  const [tools, body, note] = [h("div.tools"), h("div.body"), h("p.note")];
+  const node = h("section.card", { id, "aria-labelledby": heading.id }, h("header", heading, tools), body, note);
+  return { node, heading, tools, body, note };
+}
+
+export function empty(title, ...advice) {
+  return h("div.empty", h("strong", title), advice.length > 0 && h("p", advice));
+}
+
+export function pill(state, text = state) {
+  return h("span.pill", { class: state.replaceAll(" ", "-") }, text);
+}
+
+export function button(text, onclick, attributes = {}) {
+  return h("button", { type: "button", "data-key": text, onclick, ...attributes }, text);
+}
+
+/** A menu of [value, text] pairs. It is left out if there is nothing to choose. */
+export function select(label, choices, chosen, choose) {
+  const options = choices.map(([value, text]) => h("option", { selected: value === chosen }, text));
+  const onchange = (event) => choose(choices[event.target.selectedIndex][0]);
+  return choices.length > 1 && h("select", { "aria-label": label, "data-key": label, onchange }, options);
+}
+
+/** Text in which `backticks` mark a command, as in the server's notices. */
+export function prose(text) {
+  return text.split("`").map((part, i) => (i % 2 ? h("code", part) : part));
+}
+
+/** A name that may be too long for its place. */
+export function clipped(text) {
+  return h("span.clipped", { title: text }, text);
+}
+
+export function pager({ page, size, total }, go) {
+  const step = (text, to) => button(text, () => go(to), { disabled: to < 0 || to * size >= total });
+  const range = [page * size + 1, Math.min(total, (page + 1) * size), total].map((n) => n.toLocaleString("en"));
+  return (
+    total > size &&
+    h("div.pager", h("span", `${range[0]}–${range[1]} of ${range[2]}`), step("Previous", page - 1), step("Next", page + 1))
+  );
+}
+
+/** Show a modal dialog, which removes itself when closed. */
+export function dialog(title, ...content) {
+  const close = button("Close", () => node.close(), { class: "quiet" });
+  const node = h("dialog", { "aria-label": title }, h("div", h("header", h("h2", title), close), content));
+  node.addEventListener("close", () => node.remove());
+  node.addEventListener("mousedown", (event) => event.target === node && node.close());
+  document.body.append(node);
+  node.showModal();
+  return node;
+}

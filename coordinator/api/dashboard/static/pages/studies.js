@@ -1,0 +1,70 @@
+// The list of studies.
+
+import { call } from "../api.js";
+import { clipped, empty, fill, h, pager, pill, prose } from "../dom.js";
+import { count, duration, value } from "../format.js";
+import { poll } from "../poll.js";
+import { controls } from "../study/controls.js";
+import { budgetBar, resultCount } from "../study/heading.js";
+
+export function studiesPage({ signal, mayWrite }) {
+  const list = h("div.card.studies");
+  let page = 0;
+
+  const refresh = poll(signal, async () => {
+    const found = await call("GET", `dashboard/studies?page=${page}`);
+    const turn = (to) => {
+      page = to;
+      refresh();
+    };
+    const rows = found.studies.map((summary) => row(summary, mayWrite && controls(summary, refresh)));
+    fill(list, found.total ? [h("ul", rows), pager(found, turn)] : nothingYet());
+  });
+
+  const submit = mayWrite && h("a.button.primary", { href: "#/submit" }, "Submit a study");
+  return h("div", h("div.title", h("h1", "Studies"), h("div.actions", submit)), list);
+}
+
+function nothingYet() {
+  const advice = "Submit a study file here or with `evosift submit`. `evosift init` writes one to start from.";
+  return empty("No study yet", prose(advice));
+}
+
+function row(summary, actions) {
+  const { name, state, counts, budget, error, notices } = summary;
+  const remark = error?.split("\n")[0] ?? notices[0];
+  return h(
+    "li",
+    h(
+      "div",
+      h("a.name", { href: `#/studies/${encodeURIComponent(name)}`, "data-key": name }, clipped(name)),
+      h("div.muted", pill(state), ` ${summary.algorithm}`),
+    ),
+    h(
+      "div",
+      budgetBar(summary),
+      h(
+        "div.muted",
+        `${count(resultCount(summary))} of ${count(budget.evaluations)}`,
+        counts.failed > 0 && [" · ", h("span.bad", `${count(counts.failed)} failed`)],
+        summary.seconds_left > 0 && ` · ${duration(summary.seconds_left)} left`,
+        state === "finished" && ` · ${summary.stop_reason}`,
+      ),
+    ),
+    best(summary),
+    h("div.actions", actions),
+    remark && h("p.remark", { class: error ? "bad" : "warn" }, prose(remark)),
+  );
+}
+
+function best(summary) {
+  const { best, front, objectives, improved_at } = summary;
+  if (!best) return h("div.muted", "no result yet");
+  if (!best.feasible) return h("div.warn", "none feasible yet");
+  const since = resultCount(summary) - (improved_at ?? 0);
+  return h(
+    "div",
+    h("div.figure", front ? `${count(front)} on the front` : [h("span.muted", clipped(objectives[0].name)), value(best.outputs[0])]),
+    h("div.muted", since ? `improved ${count(since, "evaluation")} ago` : "improved by the last result"),
+  );
+}

@@ -1,0 +1,69 @@
+// One study, live. The summary is polled; a view is read again only while its stamp is behind the summary's.
+
+import { call, changes, studyPath } from "../api.js";
+import { empty, fill, h } from "../dom.js";
+import { poll } from "../poll.js";
+import { board } from "../study/board.js";
+import { controls } from "../study/controls.js";
+
+// Each group is read in turn, and beside the other, so that a model being fitted delays nothing else.
+const GROUPS = [
+  ["best", "progress", "failures", "timeline"],
+  ["importance", "designs"],
+];
+
+export function studyPage({ signal, name, mayWrite }) {
+  const path = studyPath(name);
+  const shown = board({
+    page: (query) => call("GET", `${path}/evaluations?${new URLSearchParams(query)}`),
+    evaluation: (number) => call("GET", `${path}/evaluations/${number}`),
+  });
+  const node = h("div");
+  const [readSummary, readView] = [changes(10), changes()];
+  const stamps = {};
+  const behind = (view) => stamps[view] !== stamps.summary && !signal.aborted;
+
+  const followers = GROUPS.map((views) =>
+    poll(signal, async () => {
+      for (const view of views.filter(behind)) {
+        const data = await readView(`${path}/views/${view}`);
+        if (!data) continue;
+        stamps[view] = data.stamp;
+        shown.update({ [view]: data });
+      }
+    }),
+  );
+  followers.push(
+    poll(signal, async () => {
+      if (behind("table")) stamps.table = await shown.refreshTable();
+    }),
+  );
+
+  const refresh = poll(signal, async () => {
+    const summary = await readSummary(path).catch((error) => {
+      if (error.status !== 404) throw error;
+      fill(node, h("div.card", empty("No such study", error.message, ". ", h("a", { href: "#/" }, "See all studies"))));
+    });
+    if (!summary) return;
+    const first = !shown.node.isConnected;
+    if (first) node.replaceChildren(shown.node);
+    stamps.summary = summary.stamp;
+    shown.update({ summary });
+    fill(shown.actions, mayWrite && controls(summary, refresh), downloads(name));
+    if (first || summary.state !== "running") followers.forEach((hurry) => hurry());
+  });
+
+  return node;
+}
+
+function downloads(name) {
+  const link = (text, href, title) => h("a.button", { href, title, download: true, "data-key": text }, text);
+  const results = `${studyPath(name, "api/v1")}/export?format=`;
+  return h(
+    "span.joined",
+    { role: "group", "aria-label": "Downloads" },
+    link("↓ CSV", `${results}csv`, "Download every result as CSV"),
+    link("JSON", `${results}json`, "Download every result as JSON"),
+    link("Report", `${studyPath(name)}/report.html`, "Download this page as one file"),
+  );
+}

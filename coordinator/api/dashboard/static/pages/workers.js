@@ -1,0 +1,69 @@
+// The workers: what each slot is running now, and how the slots were used.
+
+import { call, changes, studyPath } from "../api.js";
+import { timelineCard } from "../charts/timeline.js";
+import { clipped, empty, fill, h, pill, prose } from "../dom.js";
+import { count, duration } from "../format.js";
+import { poll } from "../poll.js";
+import { evaluationLink, showEvaluation } from "../study/evaluation.js";
+
+const IDLE_SHOWN = 8;
+
+function open(number, study) {
+  showEvaluation(number, call("GET", `${studyPath(study)}/evaluations/${number}`));
+}
+
+export function workersPage({ signal }) {
+  const [totals, list] = [h("p.muted"), h("div")];
+  const timeline = timelineCard(open);
+  const read = changes();
+  let lanes = [];
+
+  poll(signal, async () => {
+    const used = await read("dashboard/timeline");
+    if (used) timeline.update({ timeline: used });
+    lanes = used?.lanes ?? lanes;
+    const { workers: own, trouble } = await call("GET", "dashboard/workers");
+    const workers = [...own, ...others(lanes, own)];
+    const [busy, slots] = [d3.sum(workers, (w) => w.running.length), d3.sum(workers, (w) => w.slots)];
+    fill(totals, `${count(workers.length, "worker")} · ${count(busy)} of ${count(slots, "slot")} busy`);
+    const none = h("div.card", empty("No worker is live", prose("Start one with `evosift worker --broker URL`.")));
+    fill(list, trouble && h("p.notice.bad", trouble), workers.length ? h("div.workers", workers.map(workerCard)) : none);
+  });
+
+  return h("div", h("div.title", h("div", h("h1", "Workers"), totals)), list, timeline.node);
+}
+
+/** Workers that this server does not know, such as an `evosift run`, but whose attempts are running. */
+function others(lanes, own) {
+  const running = lanes
+    .filter(({ worker }) => !own.some(({ name }) => name === worker))
+    .flatMap(({ worker, slot, spans }) => spans.filter((s) => s.finished == null).map((s) => ({ ...s, worker, slot })));
+  return [...new Set(running.map(({ worker }) => worker))].map((name) => {
+    const jobs = running.filter(({ worker }) => worker === name);
+    return { name, state: "not this server's", slots: jobs.length, evaluators: [], running: jobs, seen: true };
+  });
+}
+
+function workerCard({ name, state, slots, evaluators, running, seen }) {
+  const idle = seen ? [] : d3.range(1, slots + 1).filter((slot) => !running.some((job) => job.slot === slot));
+  const jobs = [...running, ...idle.slice(0, IDLE_SHOWN).map((slot) => ({ slot }))].sort((a, b) => a.slot - b.slot);
+  return h(
+    "section.card",
+    h("header", h("h2", clipped(name)), pill(state)),
+    h("ul.slots", jobs.map(slotRow)),
+    idle.length > IDLE_SHOWN && h("p.note", `and ${count(idle.length - IDLE_SHOWN, "more idle slot")}`),
+    evaluators.length > 0 && h("p.note", `Can run: ${evaluators.join(", ")}`),
+  );
+}
+
+function slotRow({ slot, study, number, seconds }) {
+  if (!study) return h("li.idle", h("span.muted", `slot ${slot}`), h("span.muted", "idle"));
+  return h(
+    "li",
+    h("span.muted", slot ? `slot ${slot}` : "client"),
+    h("a", { href: `#/studies/${encodeURIComponent(study)}`, "data-key": `${study} ${number}` }, clipped(study)),
+    evaluationLink(number, () => open(number, study)),
+    seconds != null && h("span.muted", duration(seconds)),
+  );
+}

@@ -1,0 +1,41 @@
+// The report: a study's board, fed from the data inside the file.
+
+import { h } from "./dom.js";
+import { count, moment } from "./format.js";
+import { board } from "./study/board.js";
+
+const { summary, made, views, table, evaluations } = JSON.parse(document.getElementById("report").textContent);
+
+function wanted({ cells: [, kind], cause, leader }, query) {
+  if (query.cause != null) return cause === query.cause;
+  return query.show === "all" || (query.show === "best" ? leader : kind === query.show);
+}
+
+function compare(first, second, descending) {
+  if (first == null || second == null) return (first == null) - (second == null);
+  const order = typeof first === "number" ? first - second : String(first).localeCompare(second, "en", { numeric: true });
+  return descending ? -order : order;
+}
+
+const shown = board({
+  async page(query) {
+    const rows = table.rows.filter((row) => wanted(row, query));
+    rows.sort((a, b) => compare(a.cells[query.sort], b.cells[query.sort], query.descending));
+    const first = query.page * table.size;
+    const note =
+      table.rows.length < table.whole &&
+      `This report holds the ${count(table.rows.length)} best and most notable of ${count(table.whole, "result")}; ` +
+        "`evosift export` writes them all.";
+    return { ...table, rows: rows.slice(first, first + table.size), total: rows.length, page: query.page, note };
+  },
+  async evaluation(number) {
+    const evaluation = evaluations.find((item) => item.number === number);
+    if (!evaluation) throw new Error("This evaluation is not in the report; `evosift export` has it.");
+    return { outline: views.best.outline, evaluation };
+  },
+});
+
+document.querySelector("main").replaceChildren(shown.node);
+shown.actions.append(h("span.muted", `evosift report of ${moment(made)}`));
+shown.update({ summary, ...views });
+shown.refreshTable();

@@ -1,0 +1,51 @@
+// A design against its bounds, and its constraints' margins.
+
+import { clipped, h, pill } from "../dom.js";
+import { value } from "../format.js";
+
+const AT_BOUND = 0.001; // of the range
+
+export function variableRows({ variables }, { values }) {
+  return h("div.gauges", variables.map((variable, i) => variableRow(variable, values[i])));
+}
+
+function variableRow(variable, given) {
+  const { name, min, max, choices, fixed, scale } = variable;
+  const row = (gauge) => h("div", clipped(name), h("span.number", { title: given }, value(given)), gauge);
+  if (fixed) return row(h("span.muted", "fixed"));
+  if (choices) return row(h("span.muted", clipped(`of ${choices.slice(0, 20).join(", ")}`)));
+  const share = (scale === "log" ? d3.scale.log() : d3.scale.linear()).domain([min, max]).clamp(true)(given);
+  const end = (bound, reached) => h("span", { class: reached && "reached", title: reached && "at this bound" }, value(bound, 3));
+  const track = h("div.track", h("i", { style: { left: `${100 * share}%` } }));
+  const ends = h("div.ends", end(min, share <= AT_BOUND), scale === "log" && h("span", "log"), end(max, share >= 1 - AT_BOUND));
+  return row(h("div", { class: Math.min(share, 1 - share) <= AT_BOUND && "at-bound" }, track, ends));
+}
+
+export function constraintRows({ constraints }, { margins }) {
+  const order = ["violated", "active", "met"];
+  const rows = margins.map((margin, i) => ({ ...constraints[i], ...margin }));
+  if (rows.length > 8) rows.sort((a, b) => order.indexOf(a.status) - order.indexOf(b.status));
+  return h("div.gauges", rows.map(constraintRow));
+}
+
+function constraintRow(constraint) {
+  const { name, margin, room, status } = constraint;
+  const bar = h("div.track", h("b", { class: status, style: { width: `${100 * Math.abs(room)}%` } }));
+  const slack = margin == null ? "undefined" : `${margin < 0 ? "by" : "margin"} ${value(Math.abs(margin), 3)}`;
+  return h(
+    "div.constraint",
+    h("div.labelled", clipped(name), status !== "met" && pill(status)),
+    h("span.number", { title: constraint.value }, value(constraint.value)),
+    h("div", bar, h("div.ends", h("span", limitText(constraint)), h("span", slack))),
+  );
+}
+
+function limitText({ min, max, equals, tolerance }) {
+  if (equals != null) return `${value(equals)} ± ${value(tolerance)}`;
+  if (min != null && max != null) return `${value(min)} to ${value(max)}`;
+  return min == null ? `≤ ${value(max)}` : `≥ ${value(min)}`;
+}
+
+export function pairs(items) {
+  return h("dl.pairs", items.map(([name, item]) => h("div", h("dt", name), h("dd", item))));
+}

@@ -1,0 +1,44 @@
+// Failures by cause, each with its latest example.
+
+import { button, card, fill, h } from "../dom.js";
+import { count, value } from "../format.js";
+import { evaluationLink, logBlock } from "./evaluation.js";
+
+export function failuresCard(open, showCause) {
+  const { node, body, note } = card("failures", "Why evaluations failed");
+  node.tabIndex = -1;
+
+  function group({ cause, count: size, latest, reason, log, trait }) {
+    const all = button(`List all ${count(size)}`, () => showCause(cause), { class: "link", "data-key": cause });
+    return h(
+      "li",
+      h(
+        "div",
+        h("h3", h("span.pill.failed", count(size)), cause),
+        trait && h("p.trait", traitText(trait, size)),
+        h("p.muted", `Evaluation ${latest[0]} ${reason}`),
+        h("p.links", latest.map((number) => evaluationLink(number, open)), size > latest.length && all),
+      ),
+      log && logBlock(log),
+    );
+  }
+
+  function update({ failures: { total, causes, groups } }) {
+    node.hidden = !total;
+    fill(body, h("ul", groups.map(group)));
+    fill(note, causes > groups.length && `These are the ${groups.length} commonest of ${count(causes)} causes.`);
+  }
+
+  return { node, needs: ["failures"], update };
+}
+
+/** What the failed designs share, to follow "All". */
+export function traitFact({ name, relation, value: bound }) {
+  return name == null ? [" ran on ", h("strong", bound)] : [" have ", h("strong", `${name} ${relation} ${value(bound, 4)}`)];
+}
+
+function traitText(trait, size) {
+  const { checked, shared, done } = trait;
+  const which = checked < size ? `All ${count(checked)} that were sampled` : `All ${count(size)}`;
+  return [which, traitFact(trait), `, against ${shared ? count(shared) : "none"} of ${count(done)} that worked.`];
+}

@@ -1,0 +1,54 @@
+// A study's name, state and budget, and anything that is wrong with it.
+
+import { fill, h, pill, prose } from "../dom.js";
+import { count, duration, moment } from "../format.js";
+
+export function resultCount({ counts }) {
+  return counts.done + counts.failed;
+}
+
+export function budgetBar(summary) {
+  const total = summary.budget.evaluations;
+  const part = (state) => h("span", { class: state, style: { width: `${(100 * summary.counts[state]) / total}%` } });
+  const meaning = { "aria-label": "Budget spent", "aria-valuemax": total, "aria-valuenow": resultCount(summary) };
+  return h("div.budget", { role: "progressbar", ...meaning }, ["done", "failed", "running"].map(part));
+}
+
+export function heading() {
+  const [name, actions, budget, notices] = [h("div"), h("div.actions"), h("div.spent"), h("div")];
+
+  function update({ summary }) {
+    const { state, stop_reason: reason, error } = summary;
+    const about = [
+      summary.algorithm,
+      count(summary.variables, "variable"),
+      summary.constraints > 0 && count(summary.constraints, "constraint"),
+      `started ${moment(summary.created)}`,
+    ];
+    const label = reason && ![state, "error"].includes(reason) ? `${state}: ${reason}` : state;
+    fill(name, h("div.named", h("h1", summary.name), pill(state, label)), h("p.muted", joined(about)));
+    fill(budget, budgetBar(summary), h("p", h("span", spent(summary)), h("span", pace(summary))));
+    fill(notices, error && h("pre.notice.bad", error), summary.notices.map((text) => h("p.notice", prose(text))));
+  }
+
+  return { node: h("div", h("div.title", name, actions), budget, notices), needs: ["summary"], update, actions };
+}
+
+function spent(summary) {
+  const { counts, budget, warm_start: warm } = summary;
+  const rest = [
+    ` of ${count(budget.evaluations, "evaluation")}`,
+    counts.running > 0 && `${count(counts.running)} running`,
+    counts.queued > 0 && `${count(counts.queued)} queued`,
+    warm > 0 && `${count(warm)} more from a warm start`,
+  ];
+  return [h("strong", count(resultCount(summary))), joined(rest)];
+}
+
+function pace({ seconds, seconds_left: left }) {
+  return [`ran for ${duration(seconds)}`, left > 0 && [" · ", h("strong", `about ${duration(left)} left`)]];
+}
+
+function joined(parts) {
+  return parts.filter(Boolean).join(" · ");
+}

@@ -1,0 +1,181 @@
+"""A few numbers for each evaluation of a study, kept up to date by reading only what may have changed."""
+
+import itertools
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+from numpy.typing import NDArray
+
+from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.studies.store import rows
+from evosift.coordinator.studies.store.database import Database
+from evosift.models.evaluation import Evaluation
+from evosift.models.study import Study
+from evosift.models.tables import evaluations
+
+_BY_NUMBER = 100  # evaluations asked for in one transaction
+_AT_ONCE = 500  # rows held as Python objects
+
+
+class Kind(IntEnum):
+    """What became of an evaluation. Those up to FAILED have a result, which never changes."""
+
+    FEASIBLE = 0
+    INFEASIBLE = 1
+    OUTSIDE = 2  # from a warm start, beyond this study's bounds
+    FAILED = 3
+    RUNNING = 4
+    QUEUED = 5
+    CANCELLED = 6
+
+    @classmethod
+    def of(cls, study: Study, state: str, violation: float | None, warm_design: dict[str, Any] | None) -> "Kind":
+        if state != "done":
+            return cls[state.upper()]
+        if warm_design and any(variable.objection(warm_design[name]) for name, variable in study.variables.items()):
+            return cls.OUTSIDE
+        return cls.FEASIBLE if violation == 0 else cls.INFEASIBLE
+
+
+@dataclass(frozen=True)
+class History:
+    """A study at one moment. `table` has a row for each evaluation, by number; `origin` and `cause` index `labels`."""
+
+    database: Database
+    uid: str
+    study: Study
+    table: NDArray[Any]
+    labels: list[str | None]
+
+    @classmethod
+    def empty(cls, database: Database, uid: str, study: Study) -> "History":
+        columns: list[Any] = [("number", np.int64), ("kind", np.int8), ("origin", np.int32), ("cause", np.int32)]
+        columns += [("spared", np.int32), ("started", float), ("finished", float), ("violation", float)]
+        columns += [(name, float, (len(study.objectives),)) for name in ("values", "predicted")]
+        return cls(database, uid, study, np.empty(0, columns), [None])
+
+    def renewed(self) -> "History":
+        """The study now. Only the unfinished evaluations and the new ones are read."""
+        codes = {label: code for code, label in enumerate(self.labels)}
+        query, numbers = self._query(), self.table["number"]
+        again = list(self._read(self._by_number(query, numbers[self.table["kind"] > Kind.FAILED]), codes))
+        newer = query.where(evaluations.c.number > int(numbers[-1])) if len(numbers) else query
+        table = np.concatenate([self.table, *self._read(rows.stream(self.database, newer), codes)])
+        for part in again:
+            table[np.searchsorted(numbers, part["number"])] = part
+        return History(self.database, self.uid, self.study, table, list(codes))
+
+    @cached_property
+    def signs(self) -> Floats:
+        return np.array([1.0 if way == "minimize" else -1.0 for way in self.study.objectives.values()])
+
+    @cached_property
+    def results(self) -> NDArray[Any]:
+        """The rows with a result, in the order in which they came: a warm start's first."""
+        found = self.table[self.table["kind"] <= Kind.FAILED]
+        return found[np.argsort(np.nan_to_num(found["finished"]), kind="stable")]
+
+    @cached_property
+    def counts(self) -> Ints:
+        """For each of `results`, how many the study had paid for by then."""
+        return np.cumsum(self.results["number"] > 0)
+
+    @cached_property
+    def done(self) -> Mask:
+        return self.results["kind"] < Kind.FAILED
+
+    @cached_property
+    def feasible(self) -> Mask:
+        return self.results["kind"] == Kind.FEASIBLE
+
+    @cached_property
+    def front(self) -> Ints:
+        """Which of `results` are feasible and not dominated, by the first objective. With one objective, the best."""
+        from evosift.coordinator.search.pareto import non_dominated
+
+        places = np.flatnonzero(self.feasible)
+        places = places[np.lexsort((self.results["number"][places], self.costs[places, 0]))]
+        return places[:1] if len(self.signs) == 1 else places[non_dominated(self.costs[places])]
+
+    @cached_property
+    def costs(self) -> Floats:
+        """The objectives of `results`, all to be minimised."""
+        return self.results["values"] * self.signs
+
+    @cached_property
+    def ranking(self) -> Ints:
+        """`results` from the best down: the front, then by kind, violation and the first objective."""
+        behind = np.ones(len(self.results), dtype=bool)
+        behind[self.front] = False
+        return np.lexsort((self.costs[:, 0], self.results["violation"], self.results["kind"], behind))
+
+    def evaluations(self, numbers: Iterable[int]) -> Iterator[Evaluation]:
+        """Whole evaluations, in the order asked for."""
+        for chunk in _chunks(map(int, numbers), _BY_NUMBER):
+            found = {row.number: row for row in self._by_number(rows.select_evaluations(self.uid), chunk)}
+            yield from (rows.as_evaluation(found[number]) for number in chunk if number in found)
+
+    def entries(self, column: str, name: str, numbers: Ints) -> Iterator[Any]:
+        """One entry of the `design` or the `outputs` of each of these evaluations, whose numbers ascend."""
+        query = self._select(sa.cast(evaluations.c[column], sa.Text))  # as text, to be parsed outside the transaction
+        return (text and json.loads(text).get(name) for _, text in self._by_number(query, numbers))
+
+    def _select(self, *columns: Any) -> sa.Select[Any]:
+        number = evaluations.c.number
+        return sa.select(number, *columns).where(evaluations.c.study == self.uid).order_by(number)
+
+    def _query(self) -> sa.Select[Any]:
+        c = evaluations.c
+        plain = c.state, c.origin, c.cause, c.spared, c.started, c.finished, c.violation, c.predicted
+        return self._select(
+            *plain, c.outputs if len(self.signs) > 1 else c.objective, sa.case((c.number < 0, c.design))
+        )
+
+    def _by_number(self, query: sa.Select[Any], numbers: Iterable[int]) -> Iterator[sa.Row[Any]]:
+        query = query.where(evaluations.c.number.in_(sa.bindparam("numbers", expanding=True)))
+        for chunk in _chunks(map(int, numbers), _BY_NUMBER):
+            with self.database.reading() as connection:
+                found = connection.execute(query, {"numbers": chunk}).all()
+            yield from found
+
+    def _read(self, found: Iterable[sa.Row[Any]], codes: dict[str | None, int]) -> Iterator[NDArray[Any]]:
+        names = list(self.study.objectives)
+
+        def listed(values: Any) -> list[float | None]:
+            return [values.get(name) for name in names] if isinstance(values, dict) else [values] * len(names)
+
+        def convert(row: sa.Row[Any]) -> tuple[Any, ...]:
+            number, state, origin, cause, spared, started, finished, violation, predicted, values, design = row
+            kind = Kind.of(self.study, state, violation, design)
+            labels = codes.setdefault(origin, len(codes)), codes.setdefault(cause, len(codes))
+            return number, kind, *labels, spared, started, finished, violation, listed(values), listed(predicted)
+
+        return (np.array(chunk, self.table.dtype) for chunk in _chunks(map(convert, found), _AT_ONCE))
+
+
+def evenly(items: NDArray[Any], limit: int) -> NDArray[Any]:
+    """At most `limit` items, evenly spaced, with the first and the last."""
+    return items if len(items) <= limit else items[np.linspace(0, len(items) - 1, limit).round().astype(int)]
+
+
+def early_first(items: NDArray[Any], limit: int) -> NDArray[Any]:
+    """At most `limit` items: all of the first, which spread over the space, and ever fewer of the later ones."""
+    if len(items) <= limit:
+        return items
+    skipped = np.geomspace(1, len(items) - limit + 1, limit).round().astype(int) - 1
+    return items[np.arange(limit) + skipped]
+
+
+def affordable(study: Study, limit: int) -> int:
+    """How many whole evaluations to read for one view: fewer where each is large."""
+    return min(limit, max(60, limit * 300 // (len(study.variables) + len(study.constraints))))
+
+
+def _chunks(items: Iterator[Any], size: int) -> Iterator[list[Any]]:
+    return iter(lambda: list(itertools.islice(items, size)), [])

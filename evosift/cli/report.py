@@ -1,0 +1,91 @@
+"""`evosift report`."""
+
+import importlib.util
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+import click
+
+from evosift.cli import options, text
+from evosift.cli.control import on_study
+from evosift.cli.output import write_whole
+from evosift.models.errors import EvosiftError, InputError
+
+if TYPE_CHECKING:
+    from evosift.client import Client
+    from evosift.coordinator.studies.catalog import Catalog
+
+_FORMATS = ("html", "png", "svg")
+
+
+@on_study
+@click.option("--format", type=click.Choice(_FORMATS), help="[default: by the output's name, or html]")
+@click.option("--output", "-o", type=click.Path(path_type=Path), help="[default: NAME.html, or the folder NAME-plots]")
+def report(
+    name: str | None, db: str, server: str | None, token: str | None, format: str | None, output: Path | None
+) -> None:
+    """Write the dashboard's views of a study as one HTML file that needs no server, or its plots as PNG or SVG.
+
+    Plots need matplotlib. An output that ends in .png or .svg gets them all on one sheet; any other is a folder, and
+    gets a file for each.
+    """
+    format = _chosen_format(format, output)
+    studies = options.studies_at(db, server, token)
+    name = options.study_name(studies, name)
+    shown = _with_flows(_read(studies, name))
+    for path, content in _files(shown, format, output or Path(f"{name}.html" if format == "html" else f"{name}-plots")):
+        write_whole(path, [content])
+        click.echo(text.printable(f"wrote {path}"), err=True)
+
+
+def _chosen_format(given: str | None, output: Path | None) -> str:
+    suffix = output.suffix.lower()[1:] if output and not output.is_dir() else ""
+    if given and suffix in _FORMATS and suffix != given:
+        raise InputError(f"--format {given} does not fit the output's name, {output}")
+    if not given and suffix not in (*_FORMATS, "htm", ""):
+        raise InputError(f"{output}: a report is .html, .png or .svg; `evosift export` writes CSV and JSON")
+    chosen = given or (suffix if suffix in _FORMATS else "html")
+    if chosen != "html" and importlib.util.find_spec("matplotlib") is None:
+        raise EvosiftError("plots need matplotlib: pip install matplotlib. The HTML report needs nothing more")
+    return chosen
+
+
+def _read(studies: "Client | Catalog", name: str) -> dict[str, Any]:
+    from evosift.client import Client
+
+    if isinstance(studies, Client):
+        return studies._call("GET", f"/dashboard/studies/{quote(name, safe='', errors='replace')}/report.json")
+    from evosift.coordinator.studies.insight.observatory import Observatory
+
+    return Observatory(studies.database).report(name)
+
+
+def _with_flows(shown: dict[str, Any]) -> dict[str, Any]:
+    from evosift.coordinator.studies.insight import duct
+
+    best = shown["views"]["best"]
+    if best["duct"]:
+        best["duct"] = duct.with_flows(best["duct"])
+        if obstacle := best["duct"]["obstacle"]:
+            click.echo(text.printable(f"the duct is drawn without its velocity field: {obstacle}"), err=True)
+    return shown
+
+
+def _files(shown: dict[str, Any], format: str, output: Path) -> list[tuple[Path, bytes]]:
+    name = shown["summary"]["name"]
+    if format == "html":
+        from evosift.coordinator.api.dashboard.report import render
+
+        return [(output / f"{name}.html" if output.is_dir() else output, render(shown).encode())]
+    from evosift.cli import plots
+
+    if not (found := plots.available(shown["views"])):
+        raise InputError(f"{name} has no result to plot yet")
+    if output.suffix.lower() == f".{format}" and not output.is_dir():
+        return [(output, plots.render(list(found.values()), format, name))]
+    try:
+        output.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{output}: the folder cannot be made: {(error.strerror or '').lower()}") from None
+    return [(output / f"{key}.{format}", plots.render([plot], format)) for key, plot in found.items()]
