@@ -53,8 +53,8 @@ class Screening(Algorithm[Any]):
     def tell(self, batch: Batch, results: Population) -> None:
         if batch in self._open:
             batch, offspring, rows, chosen = self._open.pop(batch)
+            self._score(offspring[chosen], results[: len(chosen)])
             offspring[rows] = results
-            self._score(results[: len(chosen)])
             results = offspring
         self._method.tell(batch, results)
 
@@ -63,10 +63,10 @@ class Screening(Algorithm[Any]):
         figures = self._method.statistics() | {"offspring_spared": self._spared}
         return figures | {"rank_correlation": self._agreement / self._weight} if self._weight else figures
 
-    def _score(self, chosen: Population) -> None:
-        """`chosen` are in their predicted order. If they all tie, there was nothing to rank."""
-        count, ranking = len(chosen), self._method.ranking
-        if count > 1 and len(np.unique(ranking.cost(chosen))) > 1:
-            shifts = ranking.order(chosen) - np.arange(count)
+    def _score(self, predicted: Population, exact: Population) -> None:
+        """If the exact results all tie, there was nothing to rank."""
+        count, ranking = len(exact), self._method.ranking
+        if count > 1 and len(np.unique(ranking.cost(exact))) > 1:
+            shifts = ranking.order(predicted).argsort() - ranking.order(exact).argsort()
             self._agreement += (count - 1) - 6 * float(shifts @ shifts) / (count * (count + 1))
             self._weight += count - 1

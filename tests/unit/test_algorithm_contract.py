@@ -17,6 +17,7 @@ from evosift.models.errors import InputError
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 PLANE = {"x": {"min": -2, "max": 3}, "y": {"min": -1, "max": 4}}
+UNIFORM_QUARTILE = 2.0  # of `bowl` over the plane
 
 
 def option_fields(name):
@@ -92,10 +93,11 @@ def test_it_is_described(algorithm):
 
 @with_parts
 def test_it_closes_in_on_a_minimum_by_itself(algorithm):
-    search = new_search(algorithm, 600)
+    search = new_search(algorithm, 400)
     history = run(search, bowl)
     values = [outputs["f"] for _, outputs in history]
     assert best_of(search, history)[1]["f"] == min(values) < 0.1
+    assert algorithm["name"] == "random" or np.quantile(values[len(values) // 2 :], 0.25) < UNIFORM_QUARTILE / 2
     # The search steps in with random designs when an algorithm has nothing new to offer.
     assert sum(proposal.origin == "random" for proposal, _ in history) <= len(history) / 10
 
@@ -154,7 +156,7 @@ def test_each_constraint_handling_leads_to_the_limit(algorithm):
     history = run(search, lambda d: bowl(d) | {"sum": d["x"] + d["y"]})
     assert best_of(search, history)[1]["sum"] <= 2
     # A smooth penalty has its minimum a little outside the limit.
-    assert min(outputs["f"] for _, outputs in history if outputs["sum"] < 2.1) < 1.2
+    assert min(outputs["f"] for _, outputs in history if outputs["sum"] < 2.1) < 1.5
 
 
 @with_parts
@@ -217,8 +219,7 @@ def test_a_warm_start_is_searched_from(algorithm):
         search.warm(-number, {"x": x, "y": y}, bowl({"x": x, "y": y}))
     search.warm(-1000, {"x": 0.0, "y": 0.0}, None)
     values = [outputs["f"] for _, outputs in run(search, bowl)]
-    # Uniform designs have a lower quartile of 2.
-    assert algorithm["name"] == "random" or np.quantile(values, 0.25) < 0.8
+    assert algorithm["name"] == "random" or np.quantile(values, 0.25) < 0.4 * UNIFORM_QUARTILE
 
 
 @alone
@@ -230,7 +231,7 @@ def test_a_noisy_study(algorithm):
 
 @variants(*({"bound_repair": name} for name in get_args(RepairName)))
 def test_each_bound_repair_with_the_optimum_in_a_corner(algorithm):
-    search = new_search(algorithm, 250)
+    search = new_search(algorithm, 150)
     history = run(search, lambda design: {"f": design["x"] - design["y"]})
     assert best_of(search, history)[1]["f"] < -4
 

@@ -91,6 +91,7 @@ def test_a_front_is_approached(name, ranking):
     ("options", "message"),
     [
         ({"name": "ea", "crossover": "two-point-per-variable", "coding": "real"}, "crossover: .* needs coding: binary"),
+        ({"name": "ea", "bits": 10}, "bits: has no effect unless coding is binary"),
         ({"name": "ga", "crossover": "intermediate"}, "crossover: intermediate needs coding: real"),
         ({"name": "maea-cma", "ea": {"parents": 2, "elites": 3}}, r"algorithm.ea.elites: cannot be more than"),
     ],

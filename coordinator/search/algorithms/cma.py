@@ -20,12 +20,12 @@ _FRONT = 50
 
 class CmaOptions(PopulationOptions, ParetoOptions, TournamentOptions):
     parents: Whole | None = Field(
-        None, ge=1, le=1000, description="The offspring that shape the next generation. The default is a quarter."
+        None, ge=1, le=500, description="The offspring that shape the next generation. The default is a quarter."
     )
     offspring: Whole | None = Field(
         None,
         ge=2,
-        le=4000,
+        le=2000,
         description="The designs of a generation. The default is four times the parents; if neither is given,"
         " 16 + 6 ln n for n variables.",
     )

@@ -14,6 +14,8 @@ from evosift.coordinator.search.population_method import DemeCount, PopulationMe
 from evosift.coordinator.search.ranking import ParetoOptions
 from evosift.models.schema import Number, Whole, problem_at
 
+_BITS = 16
+
 CodingName = Annotated[
     Literal["binary", "real"], Field(description="Whether a gene is a bit of a variable's Gray code, or the variable.")
 ]
@@ -34,7 +36,7 @@ class BreedingOptions(selection.SelectionOptions):
     parents: Whole | None = Field(
         None,
         ge=1,
-        le=2000,
+        le=1000,
         description="The members that survive a generation. The default is a third of the offspring.",
     )
     offspring: Whole | None = Field(
@@ -47,12 +49,13 @@ class BreedingOptions(selection.SelectionOptions):
     elites: Whole | None = Field(
         None,
         ge=0,
+        le=1000,
         description="The best evaluated members, which live on until they are beaten: 0 gives a (μ, λ) strategy, and"
         " all the parents (μ + λ). The default is half of the parents, or all with several objectives.",
     )
     niche_radius: NicheRadius = 0.2
     coding: CodingName = "real"
-    bits: Whole = Field(16, ge=2, le=50, description="With binary coding: the bits of each real variable.")
+    bits: Whole = Field(_BITS, ge=2, le=50, description="With binary coding: the bits of each real variable.")
     crossover: Crossover = None
     crossover_points: Whole = Field(3, ge=1, description="With multi-point crossover: the number of cuts.")
     crossover_probability: Number = Field(0.9, ge=0, le=1, description="The chance that a pair is crossed, not copied.")
@@ -65,7 +68,9 @@ class BreedingOptions(selection.SelectionOptions):
         needs = "real" if self.crossover == "intermediate" else "binary" if "variable" in str(self.crossover) else None
         if needs not in (None, self.coding):
             raise problem_at("crossover", f"{self.crossover} needs coding: {needs}")
-        if None not in (self.elites, self.parents) and (self.elites or 0) > (self.parents or 0):
+        if self.coding == "real" and self.bits != _BITS:
+            raise problem_at("bits", "has no effect unless coding is binary")
+        if self.elites and self.parents and self.elites > self.parents:
             raise problem_at("elites", f"cannot be more than the parents ({self.parents})")
         return self
 

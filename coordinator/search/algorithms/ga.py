@@ -15,7 +15,7 @@ class GaOptions(EvolutionOptions):
     offspring: Whole | None = Field(
         None, ge=1, le=2000, description="The new designs of a generation. The default is the parents."
     )
-    elites: Whole | None = Field(1, ge=0, description="The best evaluated members, which pass on unchanged.")
+    elites: Whole | None = Field(1, ge=0, le=2000, description="The best evaluated members, which pass on unchanged.")
     niche_radius: NicheRadius = 0.0
     coding: CodingName = "binary"
     homogeneity: Number | None = Field(

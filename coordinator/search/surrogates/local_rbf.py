@@ -9,7 +9,7 @@ from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.population import Population
 
 _POOL = 400  # archive rows that are searched for neighbours; up to twice as many between trims
-_CHUNK = 64  # networks that are solved at once
+_CHUNK = 200_000  # numbers in the training data of the networks that are solved at once
 _RIDGE = 1e-10
 _LARGEST = 1e100
 
@@ -47,7 +47,7 @@ class LocalRbf:
         def place(these: Floats) -> Floats:
             return these - snapped[0] if whitening is None else (these - snapped[0]) @ whitening
 
-        self._pool = np.concatenate([self._pool[self._pool < len(rows)], np.arange(self._seen, len(rows))])
+        self._pool = np.concatenate([self._pool, np.arange(self._seen, len(rows))])
         self._seen, queries = len(rows), place(snapped)
         if len(self._pool) > 2 * (size := _POOL + self._neighbours):
             nearest_first = self._pool[KDTree(queries).query(place(rows.points[self._pool]))[0][:, 0].argsort()]
@@ -59,7 +59,8 @@ class LocalRbf:
 
         centres, outputs = place(rows.points[good]), np.clip(rows[good].outputs, -_LARGEST, _LARGEST)
         distances, near = KDTree(centres).query(queries, min(self._neighbours, len(good)))
-        chunks = (slice(start, start + _CHUNK) for start in range(0, len(points), _CHUNK))
+        at_once = 1 + _CHUNK // (near.shape[1] * (near.shape[1] + centres.shape[1] + outputs.shape[1]))
+        chunks = (slice(start, start + at_once) for start in range(0, len(points), at_once))
         predicted = np.vstack([interpolate(centres[near[c]], outputs[near[c]], queries[c]) for c in chunks])
         known = (rows.points[good[near[:, 0]]] == snapped).all(axis=1)
         if len(bad):
