@@ -16,6 +16,8 @@
 #SBATCH --output=evosift-%A_%a.log
 #SBATCH --open-mode=append
 #SBATCH --requeue
+# At the time limit Slurm signals every process, in no set order. This stops the worker first, 30 to 90 seconds before.
+#SBATCH --signal=B:TERM@30
 
 set -euo pipefail
 : "${EVOSIFT_BROKER:?export it before sbatch}"
@@ -27,8 +29,7 @@ left=$(squeue --noheader --format=%L --jobs="${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY
 if [[ $left =~ ^(([0-9]+)-)?(([0-9]+):)?([0-9]+):([0-9]+)$ ]]; then
     part=("${BASH_REMATCH[@]}")
     seconds=$((((10#${part[2]:-0} * 24 + 10#${part[4]:-0}) * 60 + 10#${part[5]}) * 60 + 10#${part[6]}))
-    # The last 30 seconds are for delivering results.
-    options+=(--time-limit $((seconds > 60 ? seconds - 30 : 30)))
+    options+=(--time-limit $((seconds > 100 ? seconds - 90 : 10)))
 else
     echo "the time left is $left, so the worker takes work until Slurm stops it" >&2
 fi
