@@ -49,6 +49,13 @@ def repair(context: Context, point: Floats) -> Floats | None:
     return None
 
 
+def allowed(context: Context, points: Floats, repairs: int) -> Floats:
+    """Those of the snapped points that meet the cheap constraints, and the first few others if they can be repaired."""
+    inside = context.cheap.violation(points) == 0
+    repaired = (repair(context, point) for point in points[~inside][:repairs])
+    return np.vstack([points[inside], *(point for point in repaired if point is not None)])
+
+
 def _least_step(gradients: Floats, values: Floats) -> Floats:
     """The shortest step that takes the values just below 0, if they are linear."""
     norms = np.linalg.norm(gradients, axis=1) + 1e-100

@@ -1,139 +1,202 @@
 """A trust-region search of one basin, on models of each output."""
 
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Batch, Context
 from evosift.coordinator.search.algorithms.auto import cheap, failures
+from evosift.coordinator.search.algorithms.auto.merit import Merit
 from evosift.coordinator.search.algorithms.auto.neighbourhood import Chart, Finder, Neighbourhood, flying
-from evosift.coordinator.search.algorithms.auto.subproblem import Subproblem
-from evosift.coordinator.search.arrays import Mask
+from evosift.coordinator.search.algorithms.auto.probes import probes
+from evosift.coordinator.search.algorithms.auto.subproblem import Solution, Subproblem
+from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.population import Population
+
+_FINEST = 1e-12
 
 
 @dataclass(frozen=True)
-class _Attempt:
-    near: Neighbourhood
-    problem: Subproblem
-    length: float
-    promise: float  # the fall in merit that the models predict; 0 for a probe
+class _Move:
+    """A point in flight, with what is needed to judge its result."""
+
+    merit: Merit
     price: float
     radius: float
+    length: float
+    before: float = 0.0  # the centre's merit when it was proposed
+    promise: float = 0.0  # the fall in merit that the models predicted; 0 for a probe
 
 
 class Descent:
-    def __init__(self, context: Context, start: Population, radius: float, whitening=None, held=None) -> None:
-        self._context, self.centre, self.radius = context, start, radius
+    """Steps to the models' optimum within `radius` of `centre`, and probes where a step shows them to be ill informed.
+
+    The region is a ball in coordinates that are stretched, step by step, to suit the function. Its radius falls
+    slowly, because points that are far apart teach a model more. The `held` axes, and choices, never move.
+    """
+
+    def __init__(self, context: Context, centre: Population, radius: float, held: Mask | None = None) -> None:
         space = context.space
-        self.whitening = np.eye(np.count_nonzero(~space.categorical)) if whitening is None else whitening
-        self._held = space.categorical if held is None else held
-        self._finder = Finder(context, 1.5)
-        self.attempts: dict[Batch, _Attempt] = {}
-        self._doubt = True
-        self._errors = np.zeros(start.outputs.shape[1])
-        self._error_length = 1.0
-        self._price = 1.0
-        self._since_failure = 99
-        self._radius_at_gain = self._first_radius = radius
+        self.centre, self.radius = centre, radius
+        self.evaluations = 0
         self.spent = False
-        self.converged = False
-        self.count = 0
-        self.path = []
-        self.log = None
-        self.last = None
-        self.promise = np.inf
-        self.quality = 0.5
+        self._context = context
+        self._held = space.categorical if held is None else held
+        self._whitening = np.eye(np.count_nonzero(~space.categorical))
+        self._finder = Finder(context, 1.0)
+        self._moves: dict[Batch, _Move] = {}
+        self._first_radius = self._radius_at_gain = radius
+        self._merit: Merit | None = None
+        self._price = 1.0  # of violation, in the merit
+        self._errors, self._error_length = np.zeros(centre.outputs.shape[1]), 1.0  # of the last step's prediction
+        self._doubt = bool(0)
+        self._wary = 0  # for how many more results the last failure is heeded
+        self._trail: deque[Floats] = deque(maxlen=space.dimension + 5)
 
     def ask(self) -> Batch | None:
-        if self.spent or len(self.attempts) > 1 * self._context.space.dimension + 2:
-            return None
+        """The next point, or None if it is spent or has all that it can use in flight."""
         context = self._context
-        near = self._finder.around(Chart(context.space, self.centre.points[0], self.whitening), 0.002 * self.radius)
-        for _ in range(6):
-            free = self._free()
-            if not free.any() or self.radius < max(1e-12, 1e-3 * self._radius_at_gain):
-                break
-            problem = Subproblem(context, near, self.radius, free, wall=self._wall(near))
-            self.last = problem
-            stepping = [a for a in self.attempts.values() if a.promise and a.near.chart.centre is not None]
-            batch = None
-            if self._doubt:
-                batch = self._probe(near, problem, free, 30)
-                self._doubt = self._doubt and batch is not None and self.count < context.space.dimension and 1
-            if batch is None:
-                batch = self._step(near, problem, free)
-            if batch is None:
-                batch = self._probe(near, problem, free, 0 if self.attempts else 300)
-            if batch is not None or self.attempts:
+        if self.spent or len(self._moves) > max(context.space.dimension + 2, len(context.in_flight) / 4):
+            return None
+        near = self._finder.around(self._chart(), 0.002 * self.radius)
+        least = max(_FINEST, (0.05 if context.noisy else 3e-3) * self._radius_at_gain)
+        while self.radius > least and (free := self._free()).any():
+            batch = self._propose(near, free)
+            if batch is not None or self._moves:
                 return batch
-            self.radius *= 0.2
+            self.radius *= 0.3
         self.spent = True
         return None
 
     def tell(self, batch: Batch, result: Population) -> None:
-        attempt = self.attempts.pop(batch)
-        self.count += 1
-        self._since_failure = 0 if result.failed[0] else self._since_failure + 1
-        n = self._context.space.dimension
+        move = self._moves.pop(batch)
+        self.evaluations += 1
         if result.failed[0]:
-            self.radius *= 0.85
+            self._wary, self.radius = 4, self.radius * 0.9
             return
-        warp = attempt.near.model.warp
-        outputs = np.vstack([attempt.near.centre_outputs, self.centre.outputs, result.outputs])
-        before, now, after = attempt.problem.merit(outputs, attempt.price)
-        ratio = (before - after) / attempt.promise if attempt.promise else None
-        if self.log:
-            self.log(self, attempt, ratio, result)
+        self._wary -= 1
+        now, after = move.merit(np.vstack([self.centre.outputs, result.outputs]), move.price)
         if after < now:
-            self.centre = result
-            if (now - after) * attempt.problem.scales[0] > 1e-13 * np.abs(outputs[2, 0]) * np.exp(
-                warp.log_slope(outputs[2])[0]
-            ):
+            if _distinct(result, self.centre):
                 self._radius_at_gain = self.radius
-        self.path.append(self.centre.outputs[0])
-        best = self._context.archive.best
-        window = int(1 * n) + 4
-        if (
-            best.feasible[0]
-            and len(self.path) > window
-            and best.objectives[0, 0] < self.centre.objectives[0, 0] + 1e300 * (not self.centre.feasible[0])
-        ):
-            old, new, rival = attempt.problem.merit(
-                np.vstack([self.path[-window - 1], self.path[-1], best.outputs]), attempt.price
-            )
-            if new > rival and old - new < 0.1 * (new - rival) and self.radius < 0.5 * self._first_radius:
-                self.spent = True
-        if ratio is None:
-            return
-        self.quality += 0.1 * ((ratio > 0.3) - self.quality)
-        self._errors, self._error_length = np.abs(result.outputs - batch.predicted.outputs)[0], attempt.length
-        if ratio > 0.6:
-            self.radius = min(max(0.5 * self.radius, 2 * attempt.length), 0.5 * np.sqrt(n))
-        elif ratio > 0.1:
-            self.radius = max(0.5 * self.radius, attempt.length)
-        else:
-            self._doubt = True
-            self.radius = min(self.radius, max(0.5 * attempt.radius, 0.7 * attempt.length))
+            self.centre = result
+        if move.promise and batch.predicted is not None:
+            self._errors, self._error_length = np.abs(result.outputs - batch.predicted.outputs)[0], move.length
+            self._resize(move, (move.before - after) / move.promise)
+        self._trail.append(self.centre.outputs)
+        self.spent |= self._outrun(move)
 
     def offer(self, result: Population) -> None:
-        if self.last is not None:
-            now, new = self.last.merit(np.vstack([self.centre.outputs, result.outputs]), self._price)
-            if new >= now:
+        """Move to a result from elsewhere, if it is better than the centre."""
+        if self._merit is not None:
+            now, offered = self._merit(np.vstack([self.centre.outputs, result.outputs]), self._price)
+            if offered >= now:
                 return
-        distance = np.linalg.norm(Chart(self._context.space, self.centre.points[0], self.whitening)(result.points))
+        distance = float(np.linalg.norm(self._chart()(result.points)))
         self.centre, self.radius = result, max(self.radius, min(distance / 2, self._first_radius))
 
-    def _free(self) -> Mask:
-        space = self._context.space
-        reach = np.zeros(space.dimension)
-        reach[~space.categorical] = self.radius / np.linalg.norm(self.whitening, axis=0)
-        return ~self._held & (~space.discrete | (reach * space.levels > 0.7))
+    def _propose(self, near: Neighbourhood, free: Mask) -> Batch | None:
+        merit = self._merit = Merit(self._context.goals, near, self.radius)
+        centre, doubt, self._doubt = self.centre.points[0], self._doubt, False
+        if doubt and (batch := self._probe(near, merit, free, centre, self.radius, 10)):
+            return batch
+        problem = Subproblem(self._context, near, merit, self.radius, wall=self._wall(near))
+        step = self._step(problem, free)
+        if step is None:
+            return self._probe(near, merit, free, centre, self.radius, 0 if self._moves else 300)
+        if not self._crowded(near, *step):
+            return self._launch(*step)
+        # While that step is in flight, free slots try a longer one, and then survey the place where it lands.
+        predicted, move = step
+        if move.length > 0.9 * self.radius:
+            longer = self._step(replace(problem, radius=2.5 * self.radius), free)
+            if longer is not None and not self._crowded(near, *longer):
+                return self._launch(*longer)
+        return self._probe(near, merit, free, predicted.points[0], 1.0 * move.length, 0)
 
-    def _wall(self, near):
-        if self._since_failure > 3:
+    def _step(self, problem: Subproblem, free: Mask) -> tuple[Population, _Move] | None:
+        """The models' optimum, kept inside the constraints if that still gains; None if there is nothing to gain."""
+        near, merit = problem.near, problem.merit
+        solution = problem.solve(self.centre.points[0], free)
+        self._price = max(1.5 * solution.multipliers.sum(), self._price / 2, 0.1)
+        for point in (*self._safer(problem, solution, free), solution.point):
+            if (repaired := cheap.repair(self._context, point)) is None:
+                continue
+            predicted, place = near.predict(repaired[None]), near.chart(repaired[None])
+            before, after = merit(np.vstack([self.centre.outputs, predicted.outputs]), self._price)
+            length = float(np.linalg.norm(place))
+            new = np.linalg.norm(near.coordinates - place, axis=1).min() > max(1e-14, 1e-3 * length)
+            slight = self.centre.feasible[0] and (length < 1e-3 * self.radius or not _distinct(predicted, self.centre))
+            if before > after and new and not slight:
+                self._reshape(problem, solution)
+                return predicted, _Move(merit, self._price, problem.radius, length, before, before - after)
+        return None
+
+    def _safer(self, problem: Subproblem, solution: Solution, free: Mask) -> list[Floats]:
+        """The solution, moved inside each limit by the error that the last step leads one to expect."""
+        if not self._errors[1:].any():
+            return []
+        length = np.linalg.norm(problem.near.chart(solution.point[None]))
+        errors = self._errors * np.exp(problem.merit.warp.log_slope(self.centre.outputs)[0])
+        margins = np.minimum(
+            errors * min(1, length / self._error_length) ** 1.5, 0.1 * problem.merit.scales * length / self.radius
+        )
+        return [replace(problem, margins=margins).solve(solution.point, free & ~self._context.space.discrete).point]
+
+    def _probe(
+        self, near: Neighbourhood, merit: Merit, free: Mask, centre: Floats, radius: float, needed: float
+    ) -> Batch | None:
+        """Of the points that would teach the models most, the most promising."""
+        points = probes(self._context, near, centre, radius * 0.5, free, needed)
+        if not len(points):
             return None
-        count = 4 * self._context.space.dimension + 4
+        predicted = near.predict(points)
+        chosen = int(merit(predicted.outputs, self._price).argmin())
+        return self._launch(predicted[chosen], _Move(merit, self._price, self.radius, radius / 2))
+
+    def _launch(self, predicted: Population, move: _Move) -> Batch:
+        batch = Batch(predicted.points, origin="descent" if move.promise else "probe", predicted=predicted)
+        self._moves[batch] = move
+        return batch
+
+    def _crowded(self, near: Neighbourhood, predicted: Population, move: _Move) -> bool:
+        offsets = near.chart(flying(self._context)) - near.chart(predicted.points)
+        return np.linalg.norm(offsets, axis=1).min(initial=np.inf) < 0.3 * move.length
+
+    def _resize(self, move: _Move, kept: float) -> None:
+        """`kept` is the share of its promise that a step kept."""
+        if kept > 0.1:
+            reach = move.length * (2 if kept > 0.6 else 1)
+            self.radius = min(max(0.97 * self.radius, reach), np.sqrt(self._context.space.dimension) / 2)
+        else:
+            self.radius, self._doubt = min(self.radius, 0.85 * move.radius), True
+
+    def _reshape(self, problem: Subproblem, solution: Solution) -> None:
+        """Stretch the coordinates a little, to suit the Lagrangian. The region keeps its volume."""
+        merit, size = problem.merit, len(self._whitening)
+        mixture = np.bincount(merit.columns, solution.multipliers * merit.factors, len(merit.scales)).astype(float)
+        mixture[0] = 1 / merit.scales[0]
+        pulls, directions = np.linalg.eigh(problem.near.model.stretch(mixture)[:size, :size])
+        rate = 0.1 if self._context.goals.constrained else 0.15
+        stretched = problem.near.chart.whitening @ (directions * np.exp(rate * np.clip(pulls - pulls.mean(), -3, 3)))
+        axes, lengths, _ = np.linalg.svd(stretched)
+        logs = np.log(np.maximum(lengths, 1e-6 * lengths[0])) * (0.95 if self._context.goals.constrained else 1)
+        self._whitening = (axes * np.exp(logs - logs.mean())) @ axes.T
+
+    def _outrun(self, move: _Move) -> bool:
+        """Whether it is settling on something worse than the best design, at a pace that will not close the gap."""
+        if len(self._trail) != self._trail.maxlen or self.radius > 0.7 * self._first_radius:
+            return False
+        best = self._context.archive.best
+        if not best.feasible[0] or (self.centre.feasible[0] and self.centre.objectives[0, 0] <= best.objectives[0, 0]):
+            return False
+        earlier, now, rival = move.merit(np.vstack([self._trail[0], self._trail[-1], best.outputs]), move.price)
+        return bool(now > rival and earlier - now < 0.1 * (now - rival))
+
+    def _wall(self, near: Neighbourhood) -> tuple[Floats, float] | None:
+        """A plane short of the nearby failures. It is dropped after some successes, as a failure may be a fluke."""
+        count = 4 * self._context.space.dimension + 4 if self._wary > 0 else 0
         while count > 2:
             if found := failures.wall(near.coordinates[:count] / self.radius, near.results.failed[:count]):
                 normal, begins, ends = found
@@ -141,97 +204,18 @@ class Descent:
             count = count * 2 // 3
         return None
 
-    def _step(self, near, problem, free) -> Batch | None:
-        context, centre = self._context, self.centre.points[0]
-        solution = problem.solve(centre)
-        length = np.linalg.norm(near.chart(solution.point[None]))
-        if context.goals.constrained and self._errors.any():
-            slopes = np.exp(near.model.warp.log_slope(self.centre.outputs)[0])
-            margins = 1.0 * self._errors * slopes * min(1, length / self._error_length) ** 1.5
-            margins = np.minimum(margins, 0.1 * problem.scales * length / self.radius)
-            safer = Subproblem(context, near, self.radius, free & ~context.space.discrete, margins, self._wall(near))
-            point = safer.solve(solution.point).point
-        else:
-            point = solution.point
-        self._price = price = max(1.5 * np.abs(solution.multipliers).sum(), 0.5 * self._price, 0.1)
-        for point in (point, solution.point):
-            point = cheap.repair(context, point)
-            if point is None:
-                continue
-            predicted = near.predict(point[None])
-            before, after = problem.merit(np.vstack([self.centre.outputs, predicted.outputs]), price)
-            if before > after:
-                break
-        else:
-            return None
-        place = near.chart(point[None])
-        length = float(np.linalg.norm(place))
-        if np.linalg.norm(near.coordinates - place, axis=1).min() <= max(1e-14, 1e-3 * length) or (
-            length < 1e-3 * self.radius and self.centre.feasible[0]
-        ):
-            return None
-        if context.in_flight and np.linalg.norm(near.chart(flying(context)) - place, axis=1).min() < 0.3 * length:
-            return None
-        if self.centre.feasible[0] and abs(predicted.objectives[0, 0] - self.centre.objectives[0, 0]) < 1e-14 * abs(
-            self.centre.objectives[0, 0]
-        ):
-            return None
-        self.promise = self.centre.objectives[0, 0] - predicted.objectives[0, 0]
-        self._reshape(near, problem, solution)
-        return self._launch(predicted, _Attempt(near, problem, length, before - after, price, self.radius))
+    def _free(self) -> Mask:
+        """The axes that may move. An integer may, while the region reaches its next value."""
+        space = self._context.space
+        reach = np.zeros(space.dimension)
+        reach[~space.categorical] = self.radius / np.linalg.norm(self._whitening, axis=0)
+        return ~self._held & (~space.discrete | (reach * space.levels > 0.7))
 
-    def _reshape(self, near, problem, solution) -> None:
-        size = len(self.whitening)
-        mixture = solution.multipliers / problem.scales
-        mixture[0] = 1 / problem.scales[0]
-        if len(near.coordinates) < 2 * size + 2:
-            return
-        values, vectors = np.linalg.eigh(near.model.curvature(mixture)[:size, :size] * self.radius**2)
-        values = np.abs(values)
-        values = np.log(values + 1e-3 * values.max() + (0.3 if self._context.goals.constrained else 1e-3))
-        values -= values.mean()
-        rate = 0.1 * (5 / max(size, 5)) ** 0.5
-        whitening = self.whitening @ (vectors * np.exp(rate / 2 * values))
-        vectors, values, _ = np.linalg.svd(whitening)
-        values = np.maximum(values, values[0] * 1e-6)
-        self.whitening = (vectors * (values / np.exp(np.log(values).mean()))) @ vectors.T
+    def _chart(self) -> Chart:
+        return Chart(self._context.space, self.centre.points[0], self._whitening)
 
-    def _probe(self, near, problem, free, needed) -> Batch | None:
-        context, centre = self._context, self.centre.points[0]
-        space, size = context.space, len(self.whitening)
-        radius = self.radius * 0.5
-        others = near.chart(flying(context))
-        places = np.vstack([near.coordinates[~near.results.failed], others]) / radius
-        lengths = np.linalg.norm(places, axis=1)
-        places = places[:, :size] / np.maximum(1, lengths)[:, None] / np.maximum(1, lengths / 4)[:, None] ** 2
-        values, vectors = np.linalg.eigh(places.T @ places)
-        drawn = context.rng.standard_normal((size + 4, size))
-        directions = np.vstack([vectors.T, drawn / np.linalg.norm(drawn, axis=1)[:, None]])
-        steps = np.zeros((len(directions), space.dimension))
-        steps[:, ~space.categorical] = np.linalg.solve(self.whitening, directions.T).T
-        steps *= free
-        steps *= radius / (np.linalg.norm(near.chart(centre + steps), axis=1)[:, None] + 1e-300)
-        candidates = space.snap(centre + np.vstack([steps, -steps]))
-        if context.cheap:
-            chosen = context.rng.permutation(len(candidates))[:6]
-            repaired = [p for p in (cheap.repair(context, c) for c in candidates[chosen]) if p is not None]
-            candidates = np.vstack([candidates[context.cheap.violation(candidates) == 0], *repaired])
-        if not len(candidates):
-            return None
-        places = near.chart(candidates)
-        gains = ((places[:, :size] / radius @ vectors) ** 2 / (np.abs(values) + 1e-4)).sum(axis=1)
-        from scipy.spatial.distance import cdist
 
-        gains *= cdist(places, np.vstack([near.coordinates, others])).min(axis=1) > 0.1 * radius
-        gains *= 1 - failures.risk(places, near.coordinates, near.results.failed)
-        if gains.max() <= needed:
-            return None
-        predicted = near.predict(candidates[gains >= 0.5 * gains.max()])
-        chosen = predicted[int(problem.merit(predicted.outputs, self._price).argmin())]
-        return self._launch(chosen, _Attempt(near, problem, radius, 0.0, self._price, self.radius))
-
-    def _launch(self, predicted: Population, attempt: _Attempt) -> Batch:
-        batch = Batch(predicted.points, origin="descent" if attempt.promise else "probe", predicted=predicted)
-        attempt.near.centre_outputs = self.centre.outputs
-        self.attempts[batch] = attempt
-        return batch
+def _distinct(result: Population, other: Population) -> bool:
+    """Whether two results differ by more than rounding, in the objective or in the violation."""
+    pairs = (result.objectives[0, 0], other.objectives[0, 0]), (result.violation[0], other.violation[0])
+    return any(abs(one / 2 - two / 2) > 2e-14 * abs(two) for one, two in pairs)

@@ -1,5 +1,6 @@
 """The results near a place, in coordinates that suit the landscape there."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,9 +10,11 @@ from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.space import Space
-from evosift.coordinator.search.surrogates.interpolant import Interpolant
+from evosift.coordinator.search.surrogates.interpolant import KERNELS, NOISY_KERNELS, Interpolant, Kernel
 
-_MOST_POINTS = 300
+_MOST_POINTS = 250
+_BLOCK = 2000  # points that are charted at once, which bounds the memory
+_FITS_PER_CHOICE = 4
 _CODE_LENGTH = 12
 _CHOICE_DISTANCE = 0.5
 
@@ -20,7 +23,7 @@ _CHOICE_DISTANCE = 0.5
 class Chart:
     """Coordinates around `centre`, in which models are fitted and distances measured.
 
-    Axes with an order come first, times `whitening`: a symmetric matrix, or one factor per axis. Choices have no
+    Axes with an order come first, times `whitening`: a matrix, or one factor per axis. Choices have no
     order, so each is coded as a corner of a simplex, equally far from all others.
     """
 
@@ -55,42 +58,49 @@ class Chart:
 
 
 class Neighbourhood:
-    """The results nearest to a chart's centre, nearest first, and a model of those that did not fail."""
+    """Results near a chart's centre, nearest first, and a model of those that did not fail: there must be one."""
 
-    def __init__(self, context: Context, chart: Chart, results: Population) -> None:
+    def __init__(self, context: Context, chart: Chart, results: Population, kernels: Sequence[Kernel] = ()) -> None:
         self.chart, self.results = chart, results
         self.coordinates = chart(results.points)
-        self._context = context
+        self.kernels = kernels or (NOISY_KERNELS if context.noisy else KERNELS)
+        self._goals = context.goals
 
     @cached_property
     def model(self) -> Interpolant:
+        """Fitting it narrows `kernels` to those that it chose."""
         done = ~self.results.failed
-        return Interpolant(self.coordinates[done], self.results.outputs[done], self._context.noisy)
+        model = Interpolant(self.coordinates[done], self.results.outputs[done], self.kernels)
+        self.kernels = model.kernels
+        return model
 
     def predict(self, points: Floats) -> Population:
-        return self._context.goals.predicted(points, self.model(self.chart(points)))
+        return self._goals.predicted(points, self.model(self.chart(points)))
 
 
 class Finder:
     """Finds the neighbourhoods of a moving centre, at a cost that does not grow with the archive.
 
-    It keeps a shortlist, adds new results to it, and reads the whole archive only when that has grown by a tenth.
+    A neighbourhood has `density` results for each coefficient of a quadratic. The finder keeps a shortlist, adds new
+    results to it, and reads the whole archive only when that has grown by a tenth.
     """
 
-    def __init__(self, context: Context, factor=1.5) -> None:
-        dimension = context.space.dimension
+    def __init__(self, context: Context, density: float) -> None:
+        n = context.space.dimension
         self._context = context
-        self._count = min(int(factor * (dimension + 1) * (dimension + 2) / 2) + 4, _MOST_POINTS)
+        self._count = min(int(density * (n + 1) * (n + 2) / 2 + 4) * (3 if context.noisy else 1), _MOST_POINTS)
         self._shortlist: Ints = np.empty(0, dtype=np.intp)
-        self._seen = self._scanned = 0
+        self._seen = self._scanned = self._calls = 0
+        self._last: Neighbourhood | None = None
 
     def around(self, chart: Chart, grain: float) -> Neighbourhood:
+        """Of results that are within about `grain` of each other, or look so from the centre, only one is taken."""
         archive = self._context.archive
         rows = archive.rows
         if len(archive) > 1.1 * self._scanned:
             self._shortlist, self._seen, self._scanned = self._shortlist[:0], 0, len(archive)
         listed = np.concatenate([self._shortlist, np.arange(self._seen, len(archive))])
-        blocks = (listed[first : first + 2000] for first in range(0, len(listed), 2000))
+        blocks = (listed[first : first + _BLOCK] for first in range(0, len(listed), _BLOCK))
         distances, cells = np.hstack([_cells(chart(rows.points[block]), grain) for block in blocks])
         nearest = np.argsort(distances, kind="stable")
         firsts = np.unique((cells + rows.failed[listed])[nearest], return_index=True)[1]
@@ -98,18 +108,21 @@ class Finder:
         failed = rows.failed[listed]
         rank = np.where(failed, np.cumsum(failed), np.cumsum(~failed))
         self._shortlist, self._seen = listed[rank <= 3 * self._count], len(archive)
-        return Neighbourhood(self._context, chart, rows[listed[rank <= self._count]])
-
-
-def _cells(coordinates: Floats, grain: float) -> Floats:
-    """Each point's distance from the origin, and a number for its cell in a grid that coarsens with distance."""
-    distances, size = np.sqrt(np.einsum("ij,ij->i", coordinates, coordinates)), coordinates.shape[1]
-    widths = np.exp2(np.floor(np.log2(np.maximum(0.1 * distances, grain) + 1e-30)))
-    return np.array(
-        [distances, np.floor(coordinates / widths[:, None] + 0.382) @ np.sin(np.arange(1, size + 1)) + np.log(widths)]
-    )
+        # The likeliest kernel seldom changes, so most fits try only those that the last one chose.
+        kernels = self._last.kernels if self._last and self._calls % _FITS_PER_CHOICE else ()
+        self._last = Neighbourhood(self._context, chart, rows[listed[rank <= self._count]], kernels)
+        self._calls += 1
+        return self._last
 
 
 def flying(context: Context) -> Floats:
     """The points in flight, as rows."""
     return np.array(list(context.in_flight.values())).reshape(-1, context.space.dimension)
+
+
+def _cells(coordinates: Floats, grain: float) -> Floats:
+    """Each point's distance from the origin, and a number that names its cell in a grid that coarsens with distance."""
+    distances = np.sqrt(np.vecdot(coordinates, coordinates))
+    levels = np.floor(np.log2(np.maximum(0.1 * distances, grain) + 1e-30))
+    corners = np.floor(coordinates / np.exp2(levels)[:, None] + 0.4)
+    return np.array([distances, np.vecdot(corners, np.sin(np.arange(1, coordinates.shape[1] + 1))) + np.pi * levels])

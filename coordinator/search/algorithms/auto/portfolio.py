@@ -1,165 +1,175 @@
 """Shares the evaluations among the parts of `auto`."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from evosift.coordinator.search.algorithm import Algorithm, Batch, Options
+from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options
 from evosift.coordinator.search.algorithms.auto.descent import Descent
 from evosift.coordinator.search.algorithms.auto.evolution import Evolution
-from evosift.coordinator.search.algorithms.auto.restarts import Hops
-from evosift.coordinator.search.algorithms.auto.spread import spread
+from evosift.coordinator.search.algorithms.auto.hops import Hops
+from evosift.coordinator.search.algorithms.auto.shares import Shares
+from evosift.coordinator.search.algorithms.auto.spread import opening, opening_size, spread
+from evosift.coordinator.search.operators.strategy import usual_size
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.ranking import order
 
+_DESCENT_LIMIT = 100  # variables; a step's cost grows as their cube
+_MOST_DESCENTS = 8  # of one kind, at once
+_MOST_STARTS = 50
+_MOST_GROWTH = 32
+
 
 class Auto(Algorithm[Options]):
-    """Model-based search that needs no tuning and never waits for a generation: the default."""
+    """Model-based search that needs no tuning and never waits for a generation: the default.
 
-    log = None
+    After an opening that fills the space, four arms share the evaluations. The leader is a descent from the best
+    design. Hops and scouts start other descents, next to it and far from it; one that finds a new best takes the
+    lead. The evolution sees through what is too rough for a descent.
+    """
 
-    def __init__(self, context, options):
+    several_objectives = True
+
+    def __init__(self, context: Context, options: Options) -> None:
         super().__init__(context, options)
-        self._leader = None
-        self._scouts = []
-        self._evolution = None
-        self._growth = 1
-        self._owners = {}
-        self._credit = dict.fromkeys(["leader", "hop", "scout", "evolution"], 0.0)
-        self._hops = Hops(context)
-        self._hoppers = []
-        self._pool = []
-        self._sown = 0
-        self._improved_at = 0
-        self._unpolished = True
-        self._evolved = False
-        self._smooth = 0.5
-
-    def ask(self):
-        c = self.context
-        n = c.space.dimension
-        opening = min(1 * n + 2, max(3, c.progress.budget // 4))
-        known = len(c.archive) + len(c.in_flight)
-        if known < opening or len(c.archive) < opening / 2 or not c.archive.leaders:
-            return self._own(
-                Batch(spread(c, (0.8 if known else 0.2) if known < opening else 1, c.start)[None], origin="spread"),
-                "pool",
-            )
-        self._follow_best()
-        weights = self._weights()
-        for name in sorted(
-            weights, key=lambda name: -(self._credit[name] + weights[name]) if weights[name] else np.inf
-        ):
-            if batch := getattr(self, "_ask_" + name)():
-                total = sum(weights.values()) or 1
-                for other in weights:
-                    self._credit[other] = float(
-                        np.clip(self._credit[other] + weights[other] / total - (other == name), -2, 2)
-                    )
-                return batch
-
-    def _follow_best(self):
-        c = self.context
-        n = c.space.dimension
-        if c.archive.improved_at != self._improved_at:
-            self._improved_at, self._unpolished, self._evolved = c.archive.improved_at, True, False
-        if not self._unpolished or n > 100:
-            return
-        best = c.archive.best
-        if self._leader and not self._leader.spent:
-            self._leader.offer(best)
-        elif not self._evolved:
-            self._leader = Descent(c, best, 0.12 * n**0.5)
-            self._leader.log = Auto.log
-        else:
-            e = self._evolution
-            if not (e.error < 0.1 or e.spent or c.progress.budget - c.progress.spent < 10 * n):
-                return
-            self._leader = Descent(c, best, np.linalg.norm(e.strategy.deviations) * 0.5)
-        self._unpolished = False
-
-    def _weights(self):
-        c = self.context
-        n = c.space.dimension
-        mixed = c.space.discrete.any()
-        leading = self._leader and not self._leader.spent
-        rest = min(1, max(0, self._leader.count / n - 50) / 50) if leading else 1
-        s = 0.4
-        return {
-            "leader": 1.0 if leading else 0,
-            "hop": (0.4 if leading else 2) * mixed,
-            "evolution": rest * (1 - s),
-            "scout": rest * s,
+        self._arms: dict[str, Callable[[], Batch | None]] = {
+            "leader": self._lead,
+            "hop": self._hop,
+            "evolution": self._evolve,
+            "scout": self._scout,
         }
+        self._shares = Shares(self._arms)
+        self._leader: Descent | None = None
+        self._descents: dict[str, list[Descent]] = {"hop": [], "scout": []}
+        self._hops = Hops(context)
+        self._evolution: Evolution | None = None
+        self._growth = 1
+        self._starts = context.archive.rows[:0]  # the best space-filling results that no scout has started from
+        self._sown = 0  # space-filling points since the last scout started
+        self._arm_of: dict[Batch, str] = {}
+        self._owner_of: dict[Batch, Descent | Evolution] = {}
+        self._improved_at = 0
+        self._found_by: str | None = "opening"  # who found the best design, until the leader has taken it up
+        self._unit = float(np.sqrt(context.space.dimension))  # the cube's diagonal
 
-    def _own(self, batch, owner):
-        if batch:
-            self._owners[batch] = owner
+    @classmethod
+    def create(cls, context: Context, options: Any) -> Algorithm[Any]:
+        if context.goals.objectives == 1:
+            return cls(context, options)
+        from evosift.coordinator.search.algorithms.auto.front import FrontSearch
+
+        return FrontSearch(context, options)
+
+    def ask(self) -> Batch:
+        context, size = self.context, opening_size(self.context)
+        results = len(context.archive)
+        if results + len(context.in_flight) < size or results < size / 2 or not context.archive.leaders:
+            return Batch(opening(context)[None], origin="spread")
+        self._follow_best()
+        arm, batch = self._shares.next(self._weights())
+        self._arm_of[batch] = arm
         return batch
 
-    def _ask_leader(self):
-        return self._leader and self._own(self._leader.ask(), self._leader)
-
-    def _ask_some(self, descents):
-        for d in descents:
-            if batch := d.ask():
-                return self._own(batch, d)
-        descents[:] = [d for d in descents if not d.spent]
-
-    def _ask_hop(self):
-        if not self.context.space.discrete.any() or self.context.space.dimension > 100:
-            return None
-        if batch := self._ask_some(self._hoppers):
-            return batch
-        if len(self._hoppers) < 8 and (p := self._hops.next()):
-            return self._own(Batch(p.points, origin="hop", predicted=p), "hop")
-
-    def _ask_scout(self):
-        c = self.context
-        n = c.space.dimension
-        if n > 100:
-            return None
-        if batch := self._ask_some(self._scouts):
-            return batch
-        if len(self._scouts) >= 8:
-            return None
-        if self._sown >= 1 * n and self._pool:
-            self._sown = 0
-            start = self._pool.pop(order(Population.join(self._pool))[0])
-            self._scouts.append(Descent(c, start, 0.12 * n**0.5))
-            return self._ask_some(self._scouts[-1:])
-        self._sown += 1
-        return self._own(Batch(spread(c, 1)[None], origin="spread"), "pool")
-
-    def _ask_evolution(self):
-        c = self.context
-        if self._evolution is None or self._evolution.spent:
-            self._growth *= 2 if self._evolution else 1
-            mean = c.archive.best.points[0]
-            self._evolution = Evolution(c, mean + 0 * (0.5 - mean), 0.15, self._growth)
-        return self._own(self._evolution.ask(), self._evolution)
-
-    def tell(self, batch, results):
-        c = self.context
-        n = c.space.dimension
-        owner = self._owners.pop(batch)
-        won = c.archive.improved_at == len(c.archive) != self._improved_at
-        if owner == "pool":
-            if not results.failed[0] and not won:
-                self._pool.append(results)
-            return
-        if owner == "hop":
-            if results.failed[0] or c.space.discrete.all():
-                return
-            owner = Descent(c, results, 0.08 * n**0.5, held=c.space.discrete)
-            self._hoppers.append(owner)
-        else:
+    def tell(self, batch: Batch, results: Population) -> None:
+        archive, arm = self.context.archive, self._arm_of.pop(batch, "opening")
+        won = archive.improved_at == len(archive) != self._improved_at
+        self._shares.record(arm, won)
+        if owner := self._owner_of.pop(batch, None):
             owner.tell(batch, results)
+        elif arm == "hop" and not results.failed[0] and not self.context.space.discrete.all():
+            owner = Descent(self.context, results, 0.08 * self._unit, held=self.context.space.discrete)
+            self._descents[arm].append(owner)
+        elif arm != "hop" and not results.failed[0] and not won:
+            starts = Population.join([self._starts, results])
+            self._starts = starts[order(starts)[:_MOST_STARTS]]
         if won:
-            self._improved_at = c.archive.improved_at
-            self._unpolished = self._evolved = isinstance(owner, Evolution)
-            if not self._evolved and owner is not self._leader:
-                for group in (self._hoppers, self._scouts):
-                    if owner in group:
-                        group.remove(owner)
-                        if self._leader and not self._leader.spent:
-                            group.append(self._leader)
-                self._leader = owner
+            self._improved_at, self._found_by = archive.improved_at, arm
+            if isinstance(owner, Descent) and not owner.spent:
+                self._promote(owner)
+
+    def _weights(self) -> dict[str, float]:
+        """A leader that is still gaining has nearly all evaluations, until it has been at it for a long time."""
+        context, leader = self.context, self._leader
+        descending = context.space.dimension <= _DESCENT_LIMIT
+        leading = leader is not None and not leader.spent
+        age = leader.evaluations / context.space.dimension if leader and leading else np.inf
+        others = float(np.clip((age - 80) / 80, 1e-3, 1))
+        return {
+            "leader": leading,
+            "hop": (descending and bool(context.space.discrete.any())) * (0.4 if leading else 2),
+            "evolution": others * 0.5,
+            "scout": descending * others * (0.05 if context.noisy else 0.5),
+        }
+
+    def _follow_best(self) -> None:
+        """Hand a new best design to the leader, or start one there."""
+        context = self.context
+        if context.archive.improved_at != self._improved_at:  # by a result that was not asked for here
+            self._improved_at, self._found_by = context.archive.improved_at, "opening"
+        if self._found_by is None or context.space.dimension > _DESCENT_LIMIT:
+            return
+        if self._leader and not self._leader.spent:
+            self._leader.offer(context.archive.best)
+        elif self._found_by != "evolution" or self._evolution is None:
+            self._leader = Descent(context, context.archive.best, 0.12 * self._unit)
+        elif self._ripe(self._evolution):
+            radius = float(np.linalg.norm(self._evolution.strategy.deviations)) / 2
+            self._leader = Descent(context, context.archive.best, radius)
+        else:
+            return
+        self._found_by = None
+
+    def _ripe(self, evolution: Evolution) -> bool:
+        """Whether the evolution's find is worth a descent: the landscape there is smooth, or time is running out."""
+        context = self.context
+        ending = context.progress.budget - context.progress.spent < 10 * context.space.dimension
+        return not context.noisy and (evolution.error < 0.1 or evolution.spent or ending)
+
+    def _promote(self, descent: Descent) -> None:
+        """The old leader takes the new one's place among the others."""
+        for descents in self._descents.values():
+            if descent in descents:
+                descents.remove(descent)
+                descents += [self._leader] if self._leader else []
+                self._leader = descent
+        if descent is self._leader:
+            self._found_by = None
+
+    def _lead(self) -> Batch | None:
+        return self._ask_of(self._leader) if self._leader else None
+
+    def _hop(self) -> Batch | None:
+        batch = self._continue("hop")
+        return batch or (self._hops.ask() if len(self._descents["hop"]) < _MOST_DESCENTS else None)
+
+    def _scout(self) -> Batch | None:
+        batch, scouts = self._continue("scout"), self._descents["scout"]
+        if batch or len(scouts) >= _MOST_DESCENTS:
+            return batch
+        if self._sown >= 1 * self.context.space.dimension and len(self._starts):
+            scouts.append(Descent(self.context, self._starts[0], 0.12 * self._unit))
+            self._sown, self._starts = 0, self._starts[1:]
+            return self._continue("scout")
+        self._sown += 1
+        return Batch(spread(self.context)[None], origin="spread")
+
+    def _evolve(self) -> Batch | None:
+        """The first evolution starts at the best design. Each later one is twice as large, and starts anywhere."""
+        context = self.context
+        if self._evolution is None or self._evolution.spent:
+            afresh = self._evolution is not None and not context.noisy
+            mean = spread(context, 0.8) if afresh else context.archive.best.points[0]
+            self._growth = min(2 * self._growth, _MOST_GROWTH)
+            self._evolution = Evolution(context, mean, 0.15, self._growth * usual_size(len(mean)))
+        return self._ask_of(self._evolution)
+
+    def _continue(self, arm: str) -> Batch | None:
+        batch = next(filter(None, map(self._ask_of, self._descents[arm])), None)
+        self._descents[arm][:] = [descent for descent in self._descents[arm] if not descent.spent]
+        return batch
+
+    def _ask_of(self, owner: Descent | Evolution) -> Batch | None:
+        if batch := owner.ask():
+            self._owner_of[batch] = owner
+        return batch

@@ -7,11 +7,31 @@ from evosift.coordinator.search.algorithms.auto import cheap
 from evosift.coordinator.search.algorithms.auto.failures import risk
 from evosift.coordinator.search.algorithms.auto.neighbourhood import Chart, flying
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.ranking import order
 from evosift.coordinator.search.surrogates.interpolant import squared_distances
 
 _CANDIDATES = 20
 _REMEMBERED = 500
-_REPAIRS = 4
+_REPAIRS = 3
+_LONGEST_OPENING = 40
+
+
+def opening_size(context: Context) -> int:
+    """How many results come before the first model: enough for a plane, if the budget allows."""
+    return min(context.space.dimension + 2, max(3, context.progress.budget // 4), _LONGEST_OPENING)
+
+
+def opening(context: Context) -> Floats:
+    """A point of the opening. The first lies near the middle, and the rest keep off the faces, where simulators fail.
+
+    If all results lie outside the space, as a warm start's may, the best of them is brought in.
+    """
+    rows = context.archive.rows
+    known = len(rows) + len(context.in_flight)
+    outside = not (context.archive.eligible.any() or context.in_flight or rows.failed.all())
+    if outside and (point := cheap.repair(context, np.clip(rows.points[order(rows)[0]], 0, 1))) is not None:
+        return point
+    return spread(context, 0.2 if not known else 0.8 if known < opening_size(context) else 1.0, context.start)
 
 
 def spread(context: Context, width: float = 1.0, centre: Floats | None = None) -> Floats:
@@ -39,10 +59,8 @@ def spread(context: Context, width: float = 1.0, centre: Floats | None = None) -
 
 
 def _allowed(context: Context, candidates: Floats) -> Floats:
+    """Points that meet the cheap constraints, from anywhere if none of the candidates can be made to."""
     for points in (candidates, context.space.sample(context.rng, 10 * _CANDIDATES)):
-        if (inside := context.cheap.violation(points) == 0).any():
-            return points[inside]
-        repaired = [fixed for point in points[:_REPAIRS] if (fixed := cheap.repair(context, point)) is not None]
-        if repaired:
-            return np.array(repaired)
+        if len(inside := cheap.allowed(context, points, _REPAIRS)):
+            return inside
     return candidates
