@@ -71,6 +71,14 @@ def unpack(attachments: Any, folder: Path) -> None:
             path.chmod(0o755 if file.executable else 0o644)
 
 
+def content(name: str, attachment: Any) -> bytes:
+    """One attachment's bytes. Raises `InputError`."""
+    try:
+        return _file(name, attachment).data
+    except ValueError as error:
+        raise InputError.at("attachments", str(error)) from None
+
+
 def _travelling(study: Study, source: Path | None) -> Iterator[tuple[str, Path]]:
     spec = study.evaluator
     relative = spec.model_copy(update={"links": [name for name in spec.links if not name.startswith("/")]})

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 import time
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,8 @@ from evosift.evaluators.watchdog import Channel, Message, readable
 
 Sink = Callable[[bytes], None]
 
+# In a simulator's environment. If the watchdog is killed, nothing else shows which of the orphans were its own.
+_MARK = "SIMULATOR_SLOT_ID"
 _STOP_CHECK_SECONDS = 0.05  # an Event cannot be polled along with file descriptors; nothing else waits for this
 # A solver that prints line by line is read in batches, which saves its core thousands of wake-ups.
 _TRICKLE_BYTES, _GATHER_SECONDS = 4096, 0.01
@@ -56,6 +59,7 @@ class Supervisor:
     def __init__(self) -> None:
         self._watchdog: tuple[subprocess.Popen[bytes], Channel] | None = None
         self._pipes: dict[int, int] = {}  # each open pipe from the program, with the place of its sink
+        self._mark = uuid.uuid4().hex
         self.pid: int | None = None
 
     def start(
@@ -73,6 +77,7 @@ class Supervisor:
         A program with a `connection` serves requests on its standard input, and adopts its own orphans.
         """
         self.end()
+        env = {**env, _MARK: self._mark}
         request = {"argv": argv, "cwd": str(cwd), "env": env, "seconds": seconds, "adopts": connection is not None}
         with contextlib.ExitStack() as ours:
             stdin = connection or ours.enter_context(Path(os.devnull).open("rb"))
@@ -178,6 +183,7 @@ class Supervisor:
         except ConnectionError:
             if self.pid is not None:
                 watchdog.signal_all(self.pid, self.pid, signal.SIGKILL)
+            _kill_marked(f"{_MARK}={self._mark}".encode())
             self.close()
             raise Interrupted("the simulator's watchdog was killed") from None
         except BaseException:  # Ctrl-C in mid-exchange: the next answer would be taken for another request's
@@ -203,3 +209,17 @@ class Supervisor:
             if not (ready := readable(list(self._pipes), 0)):
                 break
             self._feed(ready, sinks)
+
+
+def _kill_marked(entry: bytes) -> None:
+    """Kill every process with this entry in its environment, and what they fork meanwhile."""
+    for _ in range(100):
+        found = False
+        for process in Path("/proc").glob("[0-9]*"):
+            with contextlib.suppress(OSError):
+                if entry in (process / "environ").read_bytes().split(b"\0"):
+                    os.kill(int(process.name), signal.SIGKILL)
+                    found = True
+        if not found:
+            return
+        time.sleep(0.01)

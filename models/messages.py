@@ -1,7 +1,7 @@
 """What passes between the coordinator and the slots. All of it travels as plain JSON."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields, replace
 from enum import StrEnum
 from typing import Any
 
@@ -18,6 +18,12 @@ class Task:
     attempt: int
     design: Design
     expected: float = 0.0
+
+    def interrupted(self, reason: str) -> "Interrupted":
+        return Interrupted(self.study, self.number, self.attempt, reason=reason)
+
+    def withdrawn(self) -> "Interrupted":
+        return replace(self.interrupted("it was withdrawn before it began"), counts=False)
 
 
 @dataclass(frozen=True)
@@ -46,11 +52,11 @@ class Report:
     def loads(text: str | bytes) -> "Report":
         """ValueError if the text is not a report."""
         try:
-            fields = json.loads(text)
-            kind = _KINDS[fields.pop("kind")]
+            given = json.loads(text)
+            kind = _KINDS[given.pop("kind")]
             if kind is Finished:
-                fields["outcome"] = Outcome(**fields["outcome"])
-            return kind(**fields | {"place": Place(**fields["place"])})
+                given["outcome"] = Outcome(**given["outcome"])
+            return kind(**given | {"place": Place(**given["place"])})
         except (AttributeError, KeyError, TypeError) as error:
             raise ValueError(f"not a report: {error!r}") from error
 
@@ -100,3 +106,9 @@ class WorkerInfo:
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
+
+    @classmethod
+    def loads(cls, text: str) -> "WorkerInfo":
+        """What a newer worker adds is passed over."""
+        given = json.loads(text)
+        return cls(*(given[known.name] for known in fields(cls)))

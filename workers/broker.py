@@ -113,6 +113,13 @@ class Broker:
         if not pipe.execute()[0]:
             self._redis.set(_key("plan", plan.digest), plan.text, ex=_KEPT_SECONDS)
 
+    def revoke(self, study: str, numbers: Sequence[int]) -> list[int]:
+        """Take tickets back. Gives the evaluations whose ticket was still unused."""
+        pipe = self._redis.pipeline(transaction=False)
+        for number in numbers:
+            pipe.hdel(_key("tickets", study), number)
+        return [number for number, unused in zip(numbers, pipe.execute(), strict=True) if unused]
+
     def survey(self, study: str, numbers: Sequence[int], queue: str) -> tuple[dict[int, int], set[int], int]:
         """At one instant: the attempt that each ticket is for, the leased evaluations, and the queue's length."""
         pipe = self._redis.pipeline()
@@ -148,7 +155,7 @@ class Broker:
         texts = self._redis.mget([_key("worker", name) for name in names]) if names else []
         if gone := [name for name, text in zip(names, texts, strict=True) if text is None]:
             self._redis.srem(_WORKERS, *gone)
-        return [WorkerInfo(**json.loads(text)) for text in texts if text is not None]
+        return [WorkerInfo.loads(text) for text in texts if text is not None]
 
     # The worker's side. A `holder` names one attempt in one process.
 

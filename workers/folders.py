@@ -5,6 +5,7 @@ import itertools
 import os
 import shutil
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from evosift.models.errors import InputError
@@ -22,6 +23,8 @@ class WorkFolder:
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
         self._studies: dict[str, Path] = {}
+        # Removing a large case can take longer than a lease, so nobody waits for it.
+        self._remover = ThreadPoolExecutor(1)
         try:
             self.root.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -47,7 +50,11 @@ class WorkFolder:
 
     def discard(self, folder: str | None) -> None:
         if folder is not None and Path(folder).parent.parent == self.root:
-            shutil.rmtree(folder, ignore_errors=True)
+            self._remover.submit(shutil.rmtree, folder, ignore_errors=True)
+
+    def close(self) -> None:
+        """Wait until the discarded folders are gone."""
+        self._remover.shutdown()
 
     def judge(self, report: Finished, keep: str, best: bool) -> None:
         """Apply the study's `keep` to an evaluation that is now in the database."""

@@ -32,6 +32,7 @@ class LocalPool:
 
     def close(self) -> None:
         self._slots.close()
+        self._slots.folders.close()
 
 
 class LocalChannel:
@@ -59,7 +60,12 @@ class LocalChannel:
             else:
                 spool.remove(path)
         for task in tasks:
-            self._inbox(Interrupted(self._uid, task.number, task.attempt, reason="its coordinator died"))
+            self._inbox(task.interrupted("its coordinator died"))
+
+    def recall(self, numbers: list[int]) -> None:
+        with self._changed:
+            jobs = [self._jobs[number] for number in numbers if number in self._jobs]
+        self._slots.withdraw(jobs)
 
     def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
         for number, verdict in closed.items():
@@ -80,7 +86,7 @@ class LocalChannel:
             self._closing = True
             for job in self._jobs.values():
                 job.stop.set()
-            self._slots.withdraw_stopped()
+            self._slots.withdraw(list(self._jobs.values()))
             self._changed.wait_for(lambda: not self._jobs)
 
     def _report(self, job: Job, report: Report) -> None:

@@ -18,6 +18,9 @@ class Channel(Protocol):
     def recover(self, plan: Plan, tasks: list[Task]) -> None:
         """Answer for tasks that an earlier coordinator may have sent, and deliver the results that it left behind."""
 
+    def recall(self, numbers: list[int]) -> None:
+        """Hand back those of these tasks that no slot has taken yet, as far as that can be done now."""
+
     def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
         """Stop and forget evaluations that are committed as ended.
 

@@ -65,13 +65,13 @@ class Slots:
             self._queue.append(job)
             self._queued.notify()
 
-    def withdraw_stopped(self) -> None:
-        """Report the queued jobs that were stopped now, rather than when a slot comes free."""
+    def withdraw(self, jobs: list[Job]) -> None:
+        """Hand back those of the jobs that still wait for a slot."""
         with self._lock:
-            stopped = [job for job in self._queue if job.stop.is_set()]
-            self._queue = deque(job for job in self._queue if job not in stopped)
-        for job in stopped:
-            job.report(job, _withdrawn(job.task))
+            waiting = set(self._queue).intersection(jobs)
+            self._queue = deque(job for job in self._queue if job not in waiting)
+        for job in waiting:
+            job.report(job, job.task.withdrawn())
 
     def wait_for_free(self, timeout: float) -> bool:
         with self._lock:
@@ -133,7 +133,7 @@ class Slots:
         task, folder = job.task, None
         identity = task.study, task.number, task.attempt
         if job.stop.is_set():
-            return _withdrawn(task)
+            return task.withdrawn()
         try:
             plan = job.plan.prepared(self.folders.root, self._evaluators)
             job.keep = (job.plan if "keep" in job.plan.study.evaluator.model_fields_set else plan).study.evaluator.keep
@@ -157,7 +157,3 @@ class Slots:
             outcome = Outcome.failure("internal error", f"met an internal error: {error!r}")
         place = replace(place, folder=str(folder) if folder is not None and folder.exists() else None)
         return Finished(*identity, place, outcome=outcome, seconds=time.monotonic() - job.began)
-
-
-def _withdrawn(task: Task) -> Interrupted:
-    return Interrupted(task.study, task.number, task.attempt, reason="it was withdrawn before it began", counts=False)

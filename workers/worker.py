@@ -73,6 +73,7 @@ class Worker:
             pass
         self._slots.close()
         self._courier.close(_FAREWELL_SECONDS)
+        self._slots.folders.close()
         log.info("worker %s has left", self._slots.name)
         if broken:
             raise EvosiftError("the worker met an internal error, shown above")

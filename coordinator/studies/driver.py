@@ -164,7 +164,7 @@ class Driver:
             room = len(self._external.asks)
         else:
             self._shares.join(self._stored.name, self._capability or "", lambda: self.post(None))
-            room = self._shares.room(self._stored.name, len(self._sent), self._plan.study.parallel is not None)
+            room = self._shares.room(self._stored.name, len(self._sent))
         deadline = None if self._external else time.monotonic() + _DISPATCH_SECONDS
         if not self._steering.prepared:
             self._commit(None)  # the replay reads the database
@@ -177,6 +177,8 @@ class Driver:
         if ready and self._stored.state == "running":
             self._sent.update(item.number for item in ready)
             self._channel.send(self._plan, [self._task(item) for item in ready])
+        if self._stored.state == "paused" or self._steering.halted:
+            self._channel.recall([item.number for item in self._ledger.in_state("queued") if item.number in self._sent])
         if self._external is not None and not more:
             self._external.refuse()
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-from evosift.models.messages import Interrupted, Place, Started, Task, Verdict
+from evosift.models.messages import Place, Started, Task, Verdict
 from evosift.workers.plan import Plan
 from evosift.workers.pool import Inbox
 
@@ -56,6 +56,9 @@ class ExternalChannel:
         self._expires = plan.study.evaluator.expires
         self._out = {task.number: (task, time.monotonic()) for task in tasks}
 
+    def recall(self, numbers: list[int]) -> None:
+        """A task is sent only to a client that waits for it."""
+
     def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
         for number in closed:
             self._out.pop(number, None)
@@ -64,8 +67,7 @@ class ExternalChannel:
         for task, since in list(self._out.values()):
             if self._expires is not None and time.monotonic() - since > self._expires:
                 del self._out[task.number]
-                reason = f"no answer came within {self._expires:g} s"
-                self._inbox(Interrupted(self._uid, task.number, task.attempt, reason=reason))
+                self._inbox(task.interrupted(f"no answer came within {self._expires:g} s"))
 
     def close(self) -> None:
         self.refuse()

@@ -55,9 +55,6 @@ def parse_submission(body: Any) -> tuple[Study, dict[str, Any], bytes | None]:
     study, csv = parse_study(body), None
     name = study.warm_start and study.warm_start.csv
     if name and isinstance(files, dict) and name in files:
-        try:
-            csv = attachments._file(name, files[name] if name in study.evaluator.files else files.pop(name)).data
-        except ValueError as error:
-            raise InputError.at("attachments", str(error)) from None
+        csv = attachments.content(name, files[name] if name in study.evaluator.files else files.pop(name))
     attachments.check(study, files)
     return study, files or {}, csv

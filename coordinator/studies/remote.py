@@ -1,5 +1,6 @@
 """The pool of Celery workers: dispatch, and the coordinator's side of the leases."""
 
+import contextlib
 import logging
 import threading
 import time
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from evosift.models.messages import Interrupted, Report, Task, Verdict, WorkerInfo
+from evosift.models.messages import Report, Task, Verdict, WorkerInfo
 from evosift.workers import capabilities
 from evosift.workers.broker import Broker, BrokerError, queue_name
 from evosift.workers.celery_app import TASK, PublishError, make_app
@@ -101,6 +102,15 @@ class RemoteChannel:
         self._sent = {task.number: _Sent(task, issued=True) for task in tasks}
         threading.Thread(target=self._listen, daemon=True).start()
 
+    def recall(self, numbers: list[int]) -> None:
+        batch = [self._sent[number] for number in numbers if number in self._sent]
+        unused = [sent.task.number for sent in batch if not sent.issued]
+        if time.monotonic() >= self._retry_at:
+            with contextlib.suppress(BrokerError):
+                unused += self._broker.revoke(self._uid, [sent.task.number for sent in batch if sent.issued])
+        for number in unused:
+            self._inbox(self._sent.pop(number).task.withdrawn())
+
     def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
         self._closed |= closed
         self._dethroned += dethroned
@@ -170,7 +180,7 @@ class RemoteChannel:
                 sent.missing_since = now
             elif now - sent.missing_since > self._lease:
                 sent.missing_since = None
-                self._inbox(Interrupted(self._uid, number, sent.task.attempt, reason="its worker was lost"))
+                self._inbox(sent.task.interrupted("its worker was lost"))
         self._publish(again, tickets=False)
 
     def _listen(self) -> None:

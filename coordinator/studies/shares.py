@@ -58,8 +58,8 @@ class Shares:
             if self._claimants.pop(name, None):
                 self._wake_hungry()
 
-    def room(self, name: str, sent: int, queue_ahead: bool) -> int:
-        """How many more tasks a study may send, with `sent` out. Alone, it may `queue_ahead` one more for each slot."""
+    def room(self, name: str, sent: int) -> int:
+        """How many more tasks a study may send, with `sent` out."""
         with self._lock:
             me = self._claimants[name]
             me.sent = max(0, sent - self._leaving.get(name, 0))
@@ -68,8 +68,6 @@ class Shares:
             if not rivals:
                 return 0
             slots = self.slots(me.capability)
-            if len(rivals) == 1:
-                return max(0, slots * (1 + queue_ahead) - me.sent)
             # A rival that can also run elsewhere is taken to be spread evenly over its slots.
             used = sum(other.sent * self._overlap(other, mine) for other in rivals)
             return max(0, math.ceil(slots / len(rivals)) - me.sent, math.floor(slots - used + 1e-9))

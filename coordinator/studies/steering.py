@@ -42,6 +42,7 @@ class Steering:
         self._search: RecordedSearch | None = None
         self._example: Evaluation | None = None  # of a failure
         self._errors, self._last_error = 0, ""
+        self.halted = False  # whether even the evaluations that were sent should no longer start
 
     @property
     def prepared(self) -> bool:
@@ -84,6 +85,7 @@ class Steering:
             self._search, self._errors, self._last_error = None, self._errors + 1, str(error)
             return [], True, None
         halt = self._halt(search)
+        self.halted = halt is not None
         if halt is None:
             ledger.revive()
         ready = [] if halt else self._ready(sent, room)

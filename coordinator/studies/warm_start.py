@@ -1,6 +1,7 @@
 """Turning another study's results, or a CSV file's, into a new study's first archive."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from evosift.coordinator.search.space import Space
 from evosift.coordinator.studies.scoring import Scorer
@@ -15,13 +16,21 @@ from evosift.models.study import Study
 from evosift.models.variable import Design
 
 _Result = tuple[Design, Outcome]
+_MISFIT = "they have another fixed value, a choice that this study lacks, or no place on a log scale"
 
 
-def load(database: Database, study: Study, csv: bytes | None) -> list[Evaluation]:
-    """The rows to store, numbered up to -1. One outside the bounds or the cheap constraints is never a leader."""
+class Warm(NamedTuple):
+    """The rows to store, numbered up to -1, and a word to the user about any that were left out."""
+
+    evaluations: Sequence[Evaluation] = ()
+    notice: str | None = None
+
+
+def load(database: Database, study: Study, csv: bytes | None) -> Warm:
+    """A result outside the bounds or the cheap constraints is kept, but is never a leader."""
     source = study.warm_start
     if source is None:
-        return []
+        return Warm()
     field = "warm_start.csv" if source.study is None else "warm_start.study"
     found = list(_from_csv(study, csv) if source.study is None else _from_study(database, study, source.study))
     if len(found) > limits.WARM_START_ROWS:
@@ -33,7 +42,7 @@ def load(database: Database, study: Study, csv: bytes | None) -> list[Evaluation
             kept.append(Evaluation(0, {name: design.get(name, fixed.get(name, 0)) for name in study.variables}))
             scorer.fill(kept[-1], outcome)
     if not kept:
-        raise InputError.at(field, "none of its results fits this study's fixed values, choices and scales")
+        raise InputError.at(field, f"none of its {len(found)} results can be used: {_MISFIT}")
     for number, item in enumerate(kept, -len(kept)):
         item.number, item.origin = number, "warm start"
         if _allowed(study, item):
@@ -41,7 +50,9 @@ def load(database: Database, study: Study, csv: bytes | None) -> list[Evaluation
     leaders = set(scorer.leaders)
     for item in kept:
         item.leader = item.number in leaders
-    return kept
+    if left_out := len(found) - len(kept):
+        return Warm(kept, f"{left_out} of the warm start's {len(found)} results were left out: {_MISFIT}")
+    return Warm(kept)
 
 
 def _from_csv(study: Study, csv: bytes | None) -> Iterator[_Result]:

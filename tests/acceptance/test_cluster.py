@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
+from redis import Redis
 
 from tests.support.faults import filled, small_disk
 from tests.support.lab import TOKEN
@@ -157,7 +158,7 @@ def test_cancelling_stops_the_simulators_and_their_children(lab, server, worker)
     assert witness.count("start") == 2
 
 
-def test_workers_join_drain_and_leave_and_studies_share_them_fairly(lab, server, worker):
+def test_workers_join_drain_and_leave_and_studies_share_them_fairly(lab, redis, server, worker):
     first, second = Witness(lab.folder, "first"), Witness(lab.folder, "second")
     first.hold(), second.hold()
     leaving = worker("--slots", 2)
@@ -168,8 +169,18 @@ def test_workers_join_drain_and_leave_and_studies_share_them_fairly(lab, server,
 
     server.client.submit(second.study(30))
     wait_for(lambda: server.client.status("second")["counts"]["queued"] == 2)
-    first.hold(after=12)
-    wait_for(lambda: first.count("finish") >= 12 and (len(first.alive()), len(second.alive())) == (2, 2))
+    tickets = Redis.from_url(redis.url)
+    wait_for(lambda: tickets.keys("evosift:tickets:*"))
+    server.client.pause("second")  # its tasks wait first in the queue, and must not start
+    wait_for(lambda: not tickets.keys("evosift:tickets:*"))
+    first.hold(after=4)
+    wait_for(lambda: first.count("finish") >= 4 and len(first.alive()) == 4)
+    assert second.count("start") == 0
+
+    server.client.resume("second")
+    wait_for(lambda: tickets.keys("evosift:tickets:*"))
+    first.hold(after=16)
+    wait_for(lambda: first.count("finish") >= 16 and (len(first.alive()), len(second.alive())) == (2, 2))
 
     leaving.send_signal(signal.SIGUSR1)
     wait_for(lambda: "draining" in [worker["state"] for worker in server.client.workers()])

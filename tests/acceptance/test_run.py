@@ -156,6 +156,13 @@ def test_a_warm_start_costs_nothing_and_rows_outside_the_bounds_are_never_best(l
         assert summary["best"]["outputs"]["f"] == min(inside) > min(r["outputs"]["f"] for r in old)
 
 
+def test_a_warm_start_says_how_many_rows_it_left_out(lab):
+    lab.write("old.csv", "x1;x2;x3;f\r\n0,5;1;2;5,25\r\n0,5;1;3;10,25\r\n")
+    summary = lab.json("run", lab.write("s.json", SPHERE | {"variables": {"x3": 2}, "warm_start": {"csv": "old.csv"}}))
+    assert summary["warm_start"] == 1
+    assert summary["notices"][0].startswith("1 of the warm start's 2 results were left out")
+
+
 def test_a_time_limit_ends_the_study_and_more_time_extends_it(lab):
     witness = Witness(lab.folder, seconds=0.2)
     first = lab.json("run", lab.write("study.json", witness.study(0, budget={"evaluations": 1000, "seconds": 2})))

@@ -55,7 +55,7 @@ class Puppet:
         self.inbox(Interrupted(task.study, task.number, task.attempt, reason="its worker was lost"))
 
     with_mail = set
-    recover = tick = close = trouble = staticmethod(lambda *_: None)
+    recover = recall = tick = close = trouble = staticmethod(lambda *_: None)
 
 
 @pytest.fixture

@@ -33,7 +33,7 @@ if x > options.get("deadly_above", 9):
     time.sleep(60)
 slow = int(abs(x) * 1e6) % options.get("slow_one_in", 1) == 0
 time.sleep(options.get("slow_seconds", 0) if slow and "slow_seconds" in options else options.get("seconds", 0))
-while os.path.exists(log + ".hold") and sum('"finish"' in line for line in open(log)) >= int(open(log + ".hold").read()):
+while os.path.exists(log + ".hold") and open(log).read().count('"finish"') >= int(open(log + ".hold").read()):
     time.sleep(0.05)
 json.dump({"f": (x - 0.3) ** 2 + 3 * (y - 0.6) ** 2, "pid": os.getpid()}, open("result.json", "w"))
 note("finish")

@@ -31,7 +31,7 @@ def open_study(
     with database.reading() as connection:
         stored = rows.find_study(connection, study.name)
     fresh = stored is None or _never_worked(stored)
-    warm = warm_start.load(database, study, csv) if fresh else []
+    warm = warm_start.load(database, study, csv) if fresh else warm_start.Warm()
     try:
         with database.writing() as connection:
             stored = rows.find_study(connection, study.name, lock=True)
@@ -97,17 +97,17 @@ def _never_worked(stored: StoredStudy) -> bool:
     return stored.state == "failed" and stored.progress.done == 0 and stored.owner is None
 
 
-def _create(connection: sa.Connection, study: Study, files: dict[str, Any] | None, warm: list[Any]) -> None:
+def _create(connection: sa.Connection, study: Study, files: dict[str, Any] | None, warm: warm_start.Warm) -> None:
     uid = uuid.uuid4().hex
     values = {"uid": uid, "name": study.name, "definition": study.to_json(), "submitted": files is not None}
-    progress = asdict(Progress(warm=len(warm)))
+    progress = asdict(Progress(warm=len(warm.evaluations), notices={"warm": warm.notice} if warm.notice else {}))
     connection.execute(
         sa.insert(studies).values(**values, state="running", revision=0, progress=progress, created=time.time())
     )
     if files:
         connection.execute(sa.insert(attachments).values(study=uid, files=files))
-    if warm:
-        connection.execute(sa.insert(evaluations), rows.as_rows(uid, warm))
+    if warm.evaluations:
+        connection.execute(sa.insert(evaluations), rows.as_rows(uid, warm.evaluations))
 
 
 def _carry_on(connection: sa.Connection, stored: StoredStudy, study: Study, files: dict[str, Any] | None) -> None:

@@ -64,7 +64,7 @@ class Database:
                 if begin:
                     connection.exec_driver_sql(begin)
                 yield connection
-        except (sa.exc.IntegrityError, sa.exc.ProgrammingError, sa.exc.DataError):
+        except (sa.exc.IntegrityError, sa.exc.DataError):
             raise
         except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
             cause = " ".join(str(getattr(error, "orig", error)).split())
@@ -98,11 +98,19 @@ class Database:
                 raise ValueError
             arguments = {"connect_timeout": 10, "keepalives_idle": 30, "tcp_user_timeout": 60_000}
             url = url.set(drivername="postgresql+psycopg")
-            return sa.create_engine(url, connect_args=arguments, pool_pre_ping=True, **options)
+            engine = sa.create_engine(url, connect_args=arguments, pool_pre_ping=True, **options)
         except (ValueError, sa.exc.ArgumentError):
             raise InputError(f"--db: {self.shown} is neither a file's path nor a postgresql:// URL") from None
         except ImportError:
             raise InputError("--db: PostgreSQL needs its driver: pip install 'psycopg[binary]'") from None
+
+        @sa.event.listens_for(engine, "connect")
+        def configure(connection: Any, _: Any) -> None:
+            # A coordinator that freezes in mid-commit must not keep its study's row locked against the standby.
+            connection.execute("SET idle_in_transaction_session_timeout = '20s'")
+            connection.commit()
+
+        return engine
 
     def _upgrade(self, create: bool) -> None:
         try:

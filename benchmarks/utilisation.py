@@ -1,0 +1,85 @@
+"""How busy the slots are kept, by the simulators' own clocks."""
+
+import argparse
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+import evosift
+from tests.support.lab import Lab
+from tests.support.servers import wait_for
+
+SLEEPER = """
+import math, random, time
+
+
+def f(design):
+    began = time.time()
+    time.sleep({mean} * random.Random(str(design)).lognormvariate(-0.7**2 / 2, 0.7))
+    x = list(design.values())
+    value = sum(100 * (b - a * a) ** 2 + (1 - a) ** 2 for a, b in zip(x, x[1:]))
+    return {{"f": value, "began": began, "ended": time.time()}}
+"""
+
+
+def study(lab: Lab, name: str, mean: float, evaluations: int, algorithm: Any = "auto") -> Path:
+    """Rosenbrock's function of 10 variables, with log-normal run times (sigma 0.7)."""
+    lab.write("sleeper.py", SLEEPER.format(mean=mean))
+    variables = {f"x{index}": {"min": -2, "max": 2} for index in range(10)}
+    definition = {"name": name, "variables": variables, "objectives": {"f": "minimize"}, "algorithm": algorithm}
+    return lab.write(f"{name}.json", definition | {"evaluator": {"python": "sleeper:f"}, "budget": evaluations})
+
+
+def spans(records: list[dict[str, Any]]) -> Any:
+    return np.array([(record["outputs"]["began"], record["outputs"]["ended"]) for record in records])
+
+
+def busy(times: Any, slots: int, start: float, end: float) -> float:
+    return float(np.diff(np.clip(times, start, end)).sum() / (slots * (end - start)))
+
+
+def local(lab: Lab) -> None:
+    for name, algorithm in (("auto", "auto"), ("generations", {"name": "cma-es", "offspring": 8})):
+        lab.call("run", study(lab, name, 1.0, 400, algorithm), "--slots", 8)
+        times = spans(evosift.load_results(name, db=lab.folder / "evosift.db").records)
+        print(
+            f"{name}: 8 slots, 400 evaluations of 1 s: {busy(times, 8, times.min(), times.max()):.1%} busy, first to last"
+        )
+
+
+def cluster(lab: Lab) -> None:
+    broker = lab.redis().url
+    server = lab.serve("--broker", broker, "--allow-commands")
+    for _ in range(4):
+        lab.worker(broker, "--allow-commands", "--slots", 64)
+    wait_for(lambda: len(server.client.workers()) == 4)
+    before = sum(psutil.Process(server.pid).cpu_times()[:2])
+    names = [server.client.submit(study(lab, f"study-{index}", 5.0, 1500))["name"] for index in range(4)]
+    for name in names:
+        server.client.wait(name)
+    cost = (sum(psutil.Process(server.pid).cpu_times()[:2]) - before) / 6000
+    each = [spans(server.client.evaluations(name)) for name in names]
+    times = np.vstack(each)
+    # From when every slot has started its evaluator's process, until the first study has nothing left to start.
+    start, end = np.sort(times[:, 0])[2 * 256], min(own[:, 0].max() for own in each)
+    print(
+        f"auto: 256 slots, 4 studies, 6,000 evaluations of 5 s: {busy(times, 256, start, end):.1%} busy for {end - start:.0f} s"
+    )
+    print(f"  with the start and the tail: {busy(times, 256, times.min(), times.max()):.1%}")
+    print("  each study's share of the slots:", ", ".join(f"{busy(own, 256, start, end):.0%}" for own in each))
+    print(f"  the coordinator spends {cost * 1000:.1f} ms of CPU on an evaluation, its proposal included")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("where", choices=["local", "cluster"])
+    measure = local if parser.parse_args().where == "local" else cluster
+    with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
+        measure(lab)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+"""The manual's examples are run as they are written."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from evosift.coordinator.search import registry
+from evosift.coordinator.studies.definition import parse_study
+from evosift.models.study import Study
+from evosift.models.study_file import parse_study_text
+from tests.support.programs import require
+from tests.support.searching import solve
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+ADDRESS = "http://127.0.0.1:8765"
+
+
+def blocks(page, language):
+    found = re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+    assert found
+    return found
+
+
+def run(lab, *command):
+    env = lab.env | {"PATH": f"{Path(sys.executable).parent}:{lab.env['PATH']}"}
+    done = subprocess.run(command, cwd=lab.folder, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_python_page(lab):
+    run(lab, sys.executable, "-c", "\n".join(blocks("docs/python.md", "python")).replace(ADDRESS, lab.serve().url))
+
+
+def test_the_http_page(lab):
+    require("curl")
+    server = lab.serve()
+    run(lab, "bash", "-ec", "\n".join(blocks("docs/http.md", "sh")).replace(ADDRESS, server.url))
+    assert server.client.wait("truss", timeout=60)["budget"] == {"evaluations": 40}
+    assert server.client.status("rig")["best"]["outputs"] == {"yield": 0.82}
+
+
+def test_the_command_line_page(lab):
+    run(lab, "bash", "-ec", "\n".join(blocks("docs/command-line.md", "sh")))
+    assert len((lab.folder / "can.csv").read_text().splitlines()) == 41
+    page = (ROOT / "docs/command-line.md").read_text()
+    for command in re.findall(r"^  (\w+)  ", lab.call("--help").stdout.partition("Commands:")[2], re.MULTILINE):
+        assert f"`{command}" in page
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/study-file.md"])
+def test_each_study_is_valid(page):
+    base, *parts = (parse_study_text(block.encode()) for block in blocks(page, "yaml"))
+    for data in (base, *parts):
+        parse_study(data if "evaluator" in data else base | data)
+
+
+def test_every_key_of_a_study_is_documented():
+    page = (ROOT / "docs/study-file.md").read_text()
+    assert [key for key in Study.model_fields if f"| `{key}` |" not in page] == []
+
+
+def test_the_example_algorithm_works(monkeypatch):
+    defined = {"__name__": __name__}
+    exec(blocks("docs/architecture.md", "python")[0], defined)
+    monkeypatch.setattr(registry, "lookup", lambda _: defined["Climb"])
+    study = {"evaluator": {"problem": "sphere", "dimension": 2}, "algorithm": {"name": "climb", "step": 0.05}}
+    values = [outputs["f"] for _, outputs in solve(study | {"budget": 200})[1]]
+    assert min(values) < values[0] / 100
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text()):
+        path, _, anchor = target.partition("#")
+        linked = page.parent / path if path else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], target
