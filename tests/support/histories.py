@@ -35,7 +35,7 @@ class Recorder:
             self._scorer = Scorer(
                 self.study, rows.fetch(connection, rows.select_evaluations(self.stored.uid, *self._leaders))
             )
-        self._open = {}
+        self._open, self._outputs = {}, {*self.study.objectives, *self.study.constraints}
 
     def start(self, design, host="node1", slot=1, **fields):
         """A running evaluation, not yet stored."""
@@ -60,6 +60,8 @@ class Recorder:
         progress.running -= 1
         progress.seconds += 1
         vars(progress)[item.state] += 1
+        progress.outputs += [name for name in item.outputs or {} if name not in self._outputs]
+        self._outputs.update(item.outputs or {})
         if item.leader:
             progress.improved = progress.done + progress.failed
         self._open[item.number] = item
@@ -95,7 +97,7 @@ class Recorder:
         return self
 
 
-def hostile_study(database):
+def hostile_study(database, name="hostile"):
     """Markup in every place where a user's text is shown, names that look like numbers, and the largest values."""
     variables = {
         HOSTILE: {"min": 0, "max": 1},
@@ -108,7 +110,7 @@ def hostile_study(database):
         "held": 7,
     }
     aim, limit = f"{HOSTILE} $\\frac$", "constructor"
-    study = {"name": "Ünïcode 翼 +.-" + "W" * 60, "variables": variables, "objectives": {aim: "maximize"}}
+    study = {"name": f"{name} Ünïcode 翼 +.-" + "W" * 60, "variables": variables, "objectives": {aim: "maximize"}}
     recorder = Recorder(database, study | {"constraints": {limit: {"max": 0}}, "budget": 60})
 
     def simulate(design):

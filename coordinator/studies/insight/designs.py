@@ -14,7 +14,7 @@ _CONSTRAINTS = 3
 
 
 def describe(history: History, fits: Callable[[], list[dict[str, Any]]]) -> dict[str, Any]:
-    """The lines come worst first, so that the best are drawn on top. `fits` is asked only if there are too many axes."""
+    """The lines come worst first, so that the best lie on top. `fits` is asked only if there are too many axes."""
     study, limit = history.study, affordable(history.study, _LINES)
     free = [name for name, variable in study.variables.items() if variable.fixed is None]
     weighed = [name for fit in fits()[:1] for name, _ in fit["shares"]] if len(free) > _AXES else []

@@ -77,7 +77,7 @@ def _tamed(output: Floats) -> Floats:
 def _forest() -> Any:
     from sklearn.ensemble import ExtraTreesRegressor
 
-    return ExtraTreesRegressor(24, max_features=0.5, max_depth=12, random_state=0)
+    return ExtraTreesRegressor(24, max_depth=12, random_state=0)
 
 
 def _ridge() -> Any:

@@ -58,7 +58,7 @@ def _latest_studies(database: Database, uid: str | None) -> list[tuple[str, str]
     started = last.order_by(c.number.desc()).limit(1).scalar_subquery()
     query = sa.select(studies.c.uid, studies.c.name).order_by(sa.func.coalesce(started, 0).desc()).limit(_STUDIES)
     with database.reading() as connection:
-        return list(connection.execute(query if uid is None else query.where(studies.c.uid == uid)).tuples())
+        return [(row.uid, row.name) for row in connection.execute(query if uid is None else query.filter_by(uid=uid))]
 
 
 def _attempts(database: Database, uid: str, name: str) -> Iterator[_Placed]:

@@ -71,7 +71,12 @@ export function pager({ page, size, total }, go) {
   const range = [page * size + 1, Math.min(total, (page + 1) * size), total].map((n) => n.toLocaleString("en"));
   return (
     total > size &&
-    h("div.pager", h("span", `${range[0]}–${range[1]} of ${range[2]}`), step("Previous", page - 1), step("Next", page + 1))
+    h(
+      "div.pager",
+      h("span", `${range[0]}–${range[1]} of ${range[2]}`),
+      step("Previous", page - 1),
+      step("Next", page + 1),
+    )
   );
 }
 

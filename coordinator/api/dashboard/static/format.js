@@ -7,7 +7,9 @@ export function value(item, digits = 6) {
   if (typeof item !== "number") return String(item);
   const size = Math.abs(item);
   if (Number.isInteger(item) && size < 1e9) return String(item);
-  const rounded = Number(item.toPrecision(size >= 1 && size < 1e7 ? Math.max(digits, Math.ceil(Math.log10(size))) : digits));
+  const rounded = Number(
+    item.toPrecision(size >= 1 && size < 1e7 ? Math.max(digits, Math.ceil(Math.log10(size))) : digits),
+  );
   return size < 1e-4 || size >= 1e7 ? rounded.toExponential().replace("e+", "e") : String(rounded);
 }
 
@@ -25,9 +27,11 @@ export function duration(seconds) {
   if (seconds < 1) return `${Math.round(seconds * 1000)} ms`;
   if (seconds < 59.5) return `${value(seconds, 2)} s`;
   const [small, ratio, units] =
-    seconds < 3600 ? [seconds, 60, ["min", "s"]]
-    : seconds < 172800 ? [seconds / 60, 60, ["h", "min"]]
-    : [seconds / 3600, 24, ["d", "h"]];
+    seconds < 3600
+      ? [seconds, 60, ["min", "s"]]
+      : seconds < 172800
+        ? [seconds / 60, 60, ["h", "min"]]
+        : [seconds / 3600, 24, ["d", "h"]];
   const [whole, rest] = [Math.floor(Math.round(small) / ratio), Math.round(small) % ratio];
   return `${count(whole)} ${units[0]}${rest ? ` ${rest} ${units[1]}` : ""}`;
 }

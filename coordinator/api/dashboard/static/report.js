@@ -13,7 +13,8 @@ function wanted({ cells: [, kind], cause, leader }, query) {
 
 function compare(first, second, descending) {
   if (first == null || second == null) return (first == null) - (second == null);
-  const order = typeof first === "number" ? first - second : String(first).localeCompare(second, "en", { numeric: true });
+  const order =
+    typeof first === "number" ? first - second : String(first).localeCompare(second, "en", { numeric: true });
   return descending ? -order : order;
 }
 

@@ -44,7 +44,8 @@ export function chart(label, open) {
 
   function nearest({ clientX, clientY }) {
     const { left, top } = node.getBoundingClientRect();
-    const gap = ({ x, y, width = 0 }) => Math.hypot(Math.max(0, Math.abs(clientX - left - x) - width / 2), clientY - top - y);
+    const gap = ({ x, y, width = 0 }) =>
+      Math.hypot(Math.max(0, Math.abs(clientX - left - x) - width / 2), clientY - top - y);
     const best = marks.reduce((a, b) => (gap(b) < gap(a) ? b : a), marks[0]);
     return best && gap(best) < REACH ? best : null;
   }
@@ -109,7 +110,10 @@ export function drawSteps(svg, style, marks, end) {
 
 /** From pairs of a style and its meaning. Falsy entries are left out. */
 export function legend(entries) {
-  return h("span.legend", entries.filter(Boolean).map(([style, text]) => h("span", h("i", { class: style }), text)));
+  return h(
+    "span.legend",
+    entries.filter(Boolean).map(([style, text]) => h("span", h("i", { class: style }), text)),
+  );
 }
 
 export function tipText(number, ...lines) {

@@ -24,10 +24,21 @@ export function frontCard(open) {
         pair[side] = chosen;
         update();
       });
-    fill(tools, objectives.length > 2 && [menu("Vertical axis", 1), h("span.muted", "against"), menu("Horizontal axis", 0)]);
+    fill(
+      tools,
+      objectives.length > 2 && [menu("Vertical axis", 1), h("span.muted", "against"), menu("Horizontal axis", 0)],
+    );
     plot.show((...place) => draw(...place, objectives, pair, points, front));
-    const entries = [["leader", "on the front"], ["feasible", "dominated"], kinds.infeasible > 0 && ["infeasible", "infeasible"]];
-    fill(note, legend(entries), h("span", `Choose any of the ${count(front.number.length)} drawn on the front to see its design.`));
+    const entries = [
+      ["leader", "on the front"],
+      ["feasible", "dominated"],
+      kinds.infeasible > 0 && ["infeasible", "infeasible"],
+    ];
+    fill(
+      note,
+      legend(entries),
+      h("span", `Choose any of the ${count(front.number.length)} drawn on the front to see its design.`),
+    );
   }
 
   return { node, needs: ["progress", "best"], update };
@@ -36,7 +47,9 @@ export function frontCard(open) {
 function draw(svg, width, height, objectives, pair, points, front) {
   const [x, y] = pair.map((i) => {
     const [low, high] = d3.extent(front.values[i]);
-    const near = points.values[i].filter((item) => item != null && Math.max(low - item, item - high) <= (high - low) / 2);
+    const near = points.values[i].filter(
+      (item) => item != null && Math.max(low - item, item - high) <= (high - low) / 2,
+    );
     const range = high > low ? d3.extent([low, high, ...near]) : bulk(points.values[i], [low]);
     return { ...numberAxis(range), title: `${objectives[i].name} (${objectives[i].way})` };
   });
@@ -45,12 +58,20 @@ function draw(svg, width, height, objectives, pair, points, front) {
   const marksOf = (found) =>
     found.number.flatMap((number, i) => {
       const [across, up] = pair.map((objective) => found.values[objective][i]);
-      const text = () => tipText(number, ...objectives.map(({ name }, objective) => `${name} ${value(found.values[objective][i])}`));
-      return inside(x, across) && inside(y, up) ? { number, text, kind: found.kind[i], x: x.scale(across), y: y.scale(up) } : [];
+      const text = () =>
+        tipText(number, ...objectives.map(({ name }, objective) => `${name} ${value(found.values[objective][i])}`));
+      return inside(x, across) && inside(y, up)
+        ? { number, text, kind: found.kind[i], x: x.scale(across), y: y.scale(up) }
+        : [];
     });
   const [leaders, leading] = [marksOf(front), new Set(front.number)];
   const rest = marksOf(points).filter(({ number }) => !leading.has(number));
-  for (const kind of ["infeasible", "feasible"]) drawMarks(svg, kind, rest.filter((mark) => mark.kind === kind));
+  for (const kind of ["infeasible", "feasible"])
+    drawMarks(
+      svg,
+      kind,
+      rest.filter((mark) => mark.kind === kind),
+    );
   drawMarks(svg, "leader", leaders, leaders.length > 150 ? 3 : 4.5);
   return [...leaders, ...rest];
 }

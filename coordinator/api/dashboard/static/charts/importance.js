@@ -17,10 +17,22 @@ export function importanceCard() {
       chosen = index;
       update();
     };
-    fill(tools, select("Output", fits.map(({ name }, i) => [i, name]), chosen, choose));
+    fill(
+      tools,
+      select(
+        "Output",
+        fits.map(({ name }, i) => [i, name]),
+        chosen,
+        choose,
+      ),
+    );
     const fit = fits[chosen];
-    fill(note, fit?.model && `By shuffling each variable in a fit of ${fit.model} to ${count(designs)} distinct designs.`);
-    if (!fit) fill(body, empty("Too few results", `This needs ${needed} clearly different designs, and has ${designs}.`));
+    fill(
+      note,
+      fit?.model && `By shuffling each variable in a fit of ${fit.model} to ${count(designs)} distinct designs.`,
+    );
+    if (!fit)
+      fill(body, empty("Too few results", `This needs ${needed} clearly different designs, and has ${designs}.`));
     else fill(body, fit.model ? describe(fit) : empty(`${fit.name} does not vary`));
   }
 
@@ -28,11 +40,22 @@ export function importanceCard() {
 }
 
 function describe({ name, quality, shares }) {
-  const [tone, verdict] = quality >= 0.7 ? ["good", "good fit"] : quality >= 0.3 ? ["warn", "rough fit"] : ["bad", "poor fit"];
+  const [tone, verdict] =
+    quality >= 0.7 ? ["good", "good fit"] : quality >= 0.3 ? ["warn", "rough fit"] : ["bad", "poor fit"];
   const bar = ([variable, share]) =>
-    h("li", clipped(variable), h("div", h("b", { style: { width: `${(100 * share) / (shares[0][1] || 1)}%` } })), h("span", `${Math.round(100 * share)}%`));
+    h(
+      "li",
+      clipped(variable),
+      h("div", h("b", { style: { width: `${(100 * share) / (shares[0][1] || 1)}%` } })),
+      h("span", `${Math.round(100 * share)}%`),
+    );
   return [
-    h("p.quality", pill(tone, verdict), ` R² ${quality.toFixed(2)} for ${name}, cross-validated.`, tone === "bad" && " Do not rely on this order."),
+    h(
+      "p.quality",
+      pill(tone, verdict),
+      ` R² ${quality.toFixed(2)} for ${name}, cross-validated.`,
+      tone === "bad" && " Do not rely on this order.",
+    ),
     h("ol.bars", { class: tone === "bad" && "doubtful" }, shares.slice(0, SHOWN).map(bar)),
   ];
 }

@@ -16,7 +16,9 @@ export function originsCard(open) {
     node.hidden = origins.length < 2 || origins.every(({ best }) => !best.value.length);
     if (node.hidden) return;
     const [{ name }, another] = outline.objectives;
-    heading.textContent = origins.some((origin) => origin.name.startsWith("deme")) ? "Demes" : "Where the designs came from";
+    heading.textContent = origins.some((origin) => origin.name.startsWith("deme"))
+      ? "Demes"
+      : "Where the designs came from";
     plot.show((...place) => draw(...place, origins, total, name));
     const row = (origin, i) => [
       legend([[`best series-${i % COLOURS}`, origin.name]]),
@@ -24,8 +26,19 @@ export function originsCard(open) {
       another ? count(origin.leaders) : h(origin.leaders ? "strong" : "span", value(origin.best.value.at(-1))),
     ];
     const titles = ["Origin", "Results", another ? "On the front" : clipped(`Best ${name}`)];
-    const line = (tag, cells) => h("tr", cells.map((cell) => h(tag, cell)));
-    fill(table, h("thead", line("th", titles)), h("tbody", origins.map((origin, i) => line("td", row(origin, i)))));
+    const line = (tag, cells) =>
+      h(
+        "tr",
+        cells.map((cell) => h(tag, cell)),
+      );
+    fill(
+      table,
+      h("thead", line("th", titles)),
+      h(
+        "tbody",
+        origins.map((origin, i) => line("td", row(origin, i))),
+      ),
+    );
   }
 
   return { node, needs: ["progress", "best"], update };
@@ -34,8 +47,16 @@ export function originsCard(open) {
 function draw(svg, width, height, origins, total, objective) {
   const values = origins.flatMap(({ best }) => best.value);
   const log = wantsLog(d3.extent(values));
-  const range = log ? d3.extent(values) : bulk(values, origins.map(({ best }) => best.value.at(-1)));
-  const [x, y] = [{ ...countAxis(total), title: "evaluations" }, { ...numberAxis(range, log), title: `best ${objective}` }];
+  const range = log
+    ? d3.extent(values)
+    : bulk(
+        values,
+        origins.map(({ best }) => best.value.at(-1)),
+      );
+  const [x, y] = [
+    { ...countAxis(total), title: "evaluations" },
+    { ...numberAxis(range, log), title: `best ${objective}` },
+  ];
   drawAxes(svg, width, height, x, y);
   return origins.flatMap(({ name, best }, index) => {
     const steps = best.number.map((number, i) => ({

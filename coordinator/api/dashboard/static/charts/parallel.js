@@ -9,7 +9,11 @@ const [HEIGHT, TOP, BOTTOM, SIDE, LEAST_GAP] = [320, 34, 10, 56, 68];
 
 export function parallelCard(open) {
   const { node, tools, body, note } = card("designs", "Designs side by side");
-  const scroller = h("div.scroller", { tabindex: 0, role: "img", "aria-label": "Parallel coordinates. The table has the same values." });
+  const scroller = h("div.scroller", {
+    tabindex: 0,
+    role: "img",
+    "aria-label": "Parallel coordinates. The table has the same values.",
+  });
   const svg = d3.select(scroller).append("svg").attr("height", HEIGHT);
   body.append(scroller);
   const filters = new Map(); // an axis's id, and the range that is chosen on it
@@ -20,10 +24,17 @@ export function parallelCard(open) {
     const { lines } = known.designs;
     const axes = axesOf(known);
     const gap = Math.max(LEAST_GAP, (scroller.clientWidth - 2 * SIDE) / Math.max(1, axes.length - 1));
-    svg.attr("width", Math.floor(2 * SIDE + gap * (axes.length - 1))).selectAll("*").remove();
-    const place = (line) => axes.flatMap((axis, i) => (line.values[i] == null ? [] : [[SIDE + i * gap, axis.scale(axis.at(line))]]));
+    svg
+      .attr("width", Math.floor(2 * SIDE + gap * (axes.length - 1)))
+      .selectAll("*")
+      .remove();
+    const place = (line) =>
+      axes.flatMap((axis, i) => (line.values[i] == null ? [] : [[SIDE + i * gap, axis.scale(axis.at(line))]]));
     const paths = svg.append("g").selectAll("path").data(lines).enter().append("path");
-    paths.attr({ class: (line) => `line ${line.leader ? "front" : line.kind}`, d: (line) => `M${place(line).join("L")}` });
+    paths.attr({
+      class: (line) => `line ${line.leader ? "front" : line.kind}`,
+      d: (line) => `M${place(line).join("L")}`,
+    });
     paths.style("--rank", (_, i) => ((i + 1) / lines.length) ** 3).on("click", (line) => open(line.number));
     paths.append("title").text((line) => `Evaluation ${line.number}`);
     svg.classed("many", lines.filter((line) => line.leader).length > 5);
@@ -35,7 +46,10 @@ export function parallelCard(open) {
           return !range || (at != null && at >= range[0] && at <= range[1]);
         });
       paths.classed("excluded", (line) => !passes(line));
-      fill(tools, filters.size > 0 && [h("span.muted", `${count(lines.filter(passes).length)} chosen`), button("Clear", clear)]);
+      fill(
+        tools,
+        filters.size > 0 && [h("span.muted", `${count(lines.filter(passes).length)} chosen`), button("Clear", clear)],
+      );
     }
 
     axes.forEach((axis, i) => {
@@ -77,7 +91,8 @@ export function parallelCard(open) {
         "span",
         "Drag along an axis to filter. ",
         lines.length < total && `${count(lines.length)} of ${count(total)} designs are drawn. `,
-        variables.length < free && `These are the ${weighed ? "weightiest" : "first"} ${variables.length} of ${count(free)} variables.`,
+        variables.length < free &&
+          `These are the ${weighed ? "weightiest" : "first"} ${variables.length} of ${count(free)} variables.`,
       ),
     );
   }
@@ -102,7 +117,9 @@ function axesOf({ designs: { variables, outputs, lines }, best: { outline } }) {
 
 function variableAxis({ min, max, scale, choices }) {
   if (choices) {
-    const ticks = choices.map((choice, i) => [i, value(choice)]).filter((_, i) => i % Math.ceil(choices.length / 12) === 0);
+    const ticks = choices
+      .map((choice, i) => [i, value(choice)])
+      .filter((_, i) => i % Math.ceil(choices.length / 12) === 0);
     return { scale: d3.scale.linear().domain([-0.5, choices.length - 0.5]), ticks: () => ticks, choices };
   }
   return { ...numberAxis([min, max], scale === "log"), ticks: () => [min, max].map((end) => [end, value(end, 4)]) };
@@ -116,9 +133,17 @@ function outputAxis(lines, i) {
 
 function drawAxis(group, { name, scale, ticks, output }, room) {
   group.append("path").attr({ class: "axis strong", d: `M0,${TOP}V${HEIGHT - BOTTOM}` });
-  const title = group.append("text").attr({ class: `axis-title ${output ? "output" : ""}`, y: 16, "text-anchor": "middle" });
-  title.text(shortened(name, Math.floor(room / (LETTER + 0.7)))).append("title").text(name);
+  const title = group
+    .append("text")
+    .attr({ class: `axis-title ${output ? "output" : ""}`, y: 16, "text-anchor": "middle" });
+  title
+    .text(shortened(name, Math.floor(room / (LETTER + 0.7))))
+    .append("title")
+    .text(name);
   for (const [tick, text] of ticks(4)) {
-    group.append("text").attr({ class: "haloed", x: -6, y: scale(tick) + 4, "text-anchor": "end" }).text(shortened(text, 9));
+    group
+      .append("text")
+      .attr({ class: "haloed", x: -6, y: scale(tick) + 4, "text-anchor": "end" })
+      .text(shortened(text, 9));
   }
 }

@@ -21,11 +21,20 @@ export function predictionsCard(open) {
       chosen = index;
       update();
     };
-    fill(tools, select("Objective", predictions.map(({ name }, i) => [i, name]), chosen, choose));
+    fill(
+      tools,
+      select(
+        "Objective",
+        predictions.map(({ name }, i) => [i, name]),
+        chosen,
+        choose,
+      ),
+    );
     plot.show((...place) => draw(...place, shown));
     fill(
       note,
-      spared > 0 && h("span", "Screening spared ", h("strong", count(spared, "offspring", "offspring")), " an evaluation."),
+      spared > 0 &&
+        h("span", "Screening spared ", h("strong", count(spared, "offspring", "offspring")), " an evaluation."),
       h("span", `The median error of ${count(shown.total, "prediction")} is ${value(shown.error, 3)}.`),
     );
   }
@@ -38,7 +47,13 @@ function draw(svg, width, height, { name, number, exact, predicted }) {
   const range = log ? d3.extent(exact) : bulk([...exact, ...predicted], bulk(exact));
   const [x, y] = ["exact", "predicted"].map((side) => ({ ...numberAxis(range, log), title: `${side} ${name}` }));
   drawAxes(svg, width, height, x, y);
-  svg.append("path").attr({ class: "baseline", d: `M${x.scale.domain().map((end) => [x.scale(end), y.scale(end)]).join("L")}` });
+  svg.append("path").attr({
+    class: "baseline",
+    d: `M${x.scale
+      .domain()
+      .map((end) => [x.scale(end), y.scale(end)])
+      .join("L")}`,
+  });
   const marks = number.map((each, i) => ({
     number: each,
     x: x.scale(exact[i]),

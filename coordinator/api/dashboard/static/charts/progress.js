@@ -32,9 +32,20 @@ export function progressCard(open) {
     const toggle = (text, key, item, on) => button(text, () => set(key)(item), { "aria-pressed": String(on) });
     fill(
       tools,
-      select("Measure", all.map(({ id, name }) => [id, name]), measure.id, set("measure")),
+      select(
+        "Measure",
+        all.map(({ id, name }) => [id, name]),
+        measure.id,
+        set("measure"),
+      ),
       mayLog && toggle("Log", "log", !log, log),
-      h("span.joined", [["Evaluations", "count"], ["Time", "seconds"]].map(([text, key]) => toggle(text, "across", key, chosen.across === key))),
+      h(
+        "span.joined",
+        [
+          ["Evaluations", "count"],
+          ["Time", "seconds"],
+        ].map(([text, key]) => toggle(text, "across", key, chosen.across === key)),
+      ),
     );
     const y = numberAxis(log ? logRange(measure) : linearRange(measure), log);
     plot.show((...place) => draw(...place, progress, measure, chosen.across, { ...y, title: measure.title }));
@@ -52,7 +63,9 @@ function measures({ progress: { points, best, violation, hypervolume }, best: { 
   });
   const special = (id, title, line, values) => ({ id, name: id, title, line, values });
   return [
-    points.violation && violation.value.length && special("violation", "constraint violation (0 is feasible)", violation, points.violation),
+    points.violation &&
+      violation.value.length &&
+      special("violation", "constraint violation (0 is feasible)", violation, points.violation),
     hypervolume && special("hypervolume", "hypervolume of the front (higher is better)", hypervolume),
     ...objectives,
   ].filter(Boolean);
@@ -77,16 +90,25 @@ function beyond({ scale }, item) {
 function draw(svg, width, height, progress, { name, line, values }, across, y) {
   const { points, kinds } = progress;
   const end = across === "count" ? progress.total : progress.seconds;
-  const x = across === "count" ? { ...countAxis(end), title: "evaluations" } : { ...secondsAxis(end), title: "time spent running" };
+  const x =
+    across === "count"
+      ? { ...countAxis(end), title: "evaluations" }
+      : { ...secondsAxis(end), title: "time spent running" };
   drawAxes(svg, width, height, x, y, kinds.failed ? STRIP : 0);
   const marks = points.number.flatMap((number, i) => {
     const [kind, item] = [points.kind[i], values?.[i]];
     if (kind !== "failed" && item == null) return [];
-    const text = () => tipText(number, item != null && `${name} ${value(item)}`, kind !== "feasible" && (KINDS[kind] ?? kind));
+    const text = () =>
+      tipText(number, item != null && `${name} ${value(item)}`, kind !== "feasible" && (KINDS[kind] ?? kind));
     const place = kind === "failed" ? { y: 30, shape: "cross" } : { y: y.scale(item), shape: beyond(y, item) };
     return { number, kind, text, x: x.scale(points[across][i]), ...place };
   });
-  for (const kind of Object.keys(kinds).reverse()) drawMarks(svg, kind, marks.filter((mark) => mark.kind === kind));
+  for (const kind of Object.keys(kinds).reverse())
+    drawMarks(
+      svg,
+      kind,
+      marks.filter((mark) => mark.kind === kind),
+    );
   const steps = line.number.map((number, i) => {
     const text = () => tipText(number, `${name} ${value(line.value[i])}`, "the best until then");
     return { number, text, x: x.scale(line[across][i]), y: y.scale(line.value[i]) };

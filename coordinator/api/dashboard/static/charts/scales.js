@@ -20,21 +20,40 @@ export function wantsLog([low, high]) {
 }
 
 /** An axis has a `scale`, which puts what is out of range at its edge, and `ticks(n)`: pairs of value and text. */
-export function numberAxis([low = 0, high = 1], log = false) {
+export function numberAxis([low, high], log = false) {
+  if (low == null) return { scale: d3.scale.linear(), ticks: () => [] };
   [low, high] = [low, high].map((end) => Math.max(log ? 1 / LARGEST : -LARGEST, Math.min(LARGEST, end)));
   if (log) {
     const pad = Math.max(1.001, 10 ** (0.04 * (Math.log10(high) - Math.log10(low))));
-    const scale = d3.scale.log().domain([low / pad, Math.min(high * pad, Number.MAX_VALUE)]).clamp(true);
+    const scale = d3.scale
+      .log()
+      .domain([low / pad, Math.min(high * pad, Number.MAX_VALUE)])
+      .clamp(true);
     return { scale, ticks: (n) => labelled(logTicks(scale.domain(), n)) };
   }
-  const pad = Math.max(0.04 * (high - low), 1e-9 * Math.abs(high), 1e-250, high === low ? 0.05 * Math.abs(high) || 1 : 0);
-  const scale = d3.scale.linear().domain([low - pad, high + pad]).clamp(true);
+  const pad = Math.max(
+    0.04 * (high - low),
+    1e-9 * Math.abs(high),
+    1e-250,
+    high === low ? 0.05 * Math.abs(high) || 1 : 0,
+  );
+  const scale = d3.scale
+    .linear()
+    .domain([low - pad, high + pad])
+    .clamp(true);
   return { scale, ticks: (n) => labelled(linearTicks(scale, n)) };
 }
 
 export function countAxis(total) {
   const scale = d3.scale.linear().domain([0, 1.01 * Math.max(total, 1)]);
-  return { scale, ticks: (n) => scale.ticks(n).filter(Number.isInteger).map((tick) => [tick, count(tick)]) };
+  return {
+    scale,
+    ticks: (n) =>
+      scale
+        .ticks(n)
+        .filter(Number.isInteger)
+        .map((tick) => [tick, count(tick)]),
+  };
 }
 
 export function secondsAxis(total) {
@@ -58,7 +77,9 @@ function logTicks([low, high], n) {
   if (decades < 1) return d3.scale.linear().domain([low, high]).ticks(n);
   const step = Math.ceil(decades / (n + 1));
   const powers = d3.range(first, last + 1).filter((power) => power % step === 0);
-  const ticks = powers.flatMap((power) => (3 * decades <= n + 2 ? [1, 2, 5] : [1]).map((digit) => Number(`${digit}e${power}`)));
+  const ticks = powers.flatMap((power) =>
+    (3 * decades <= n + 2 ? [1, 2, 5] : [1]).map((digit) => Number(`${digit}e${power}`)),
+  );
   return ticks.filter((tick) => tick >= low && tick <= high);
 }
 

@@ -26,7 +26,10 @@ export function timelineCard(open) {
     fill(
       note,
       legend(seen.map((outcome) => [`span ${outcome}`, outcome])),
-      h("span", `${count(spans.length, "attempt")} since ${moment(1000 * start)} kept ${which} ${percent(d3.mean(lanes, (lane) => lane.busy))} busy.`),
+      h(
+        "span",
+        `${count(spans.length, "attempt")} since ${moment(1000 * start)} kept ${which} ${percent(d3.mean(lanes, (lane) => lane.busy))} busy.`,
+      ),
     );
   }
 
@@ -34,13 +37,22 @@ export function timelineCard(open) {
 }
 
 function draw(svg, width, { lanes, start, end }, pitch) {
-  const letters = Math.min(d3.max(lanes, ({ worker }) => worker.length), Math.floor(width / 6 / LETTER));
+  const letters = Math.min(
+    d3.max(lanes, ({ worker }) => worker.length),
+    Math.floor(width / 6 / LETTER),
+  );
   const left = LETTER * (letters + 5);
-  const x = d3.time.scale().domain([1000 * start, 1000 * end]).range([left, width - BUSY]).clamp(true);
+  const x = d3.time
+    .scale()
+    .domain([1000 * start, 1000 * end])
+    .range([left, width - BUSY])
+    .clamp(true);
   const text = (words, attributes) => svg.append("text").attr(attributes).text(words);
   const bottom = pitch * lanes.length;
   const seconds = end - start;
-  const format = d3.time.format(seconds > 172800 ? "%b %d, %H:%M" : seconds > 900 ? "%H:%M" : seconds > 12 ? "%H:%M:%S" : "%H:%M:%S.%L");
+  const format = d3.time.format(
+    seconds > 172800 ? "%b %d, %H:%M" : seconds > 900 ? "%H:%M" : seconds > 12 ? "%H:%M:%S" : "%H:%M:%S.%L",
+  );
   for (const tick of x.ticks(Math.max(2, Math.floor((width - left) / 150)))) {
     svg.append("path").attr({ class: "grid", d: `M${Math.round(x(tick)) + 0.5},0V${bottom + 4}` });
     text(format(tick), { x: x(tick), y: bottom + 18, "text-anchor": "middle" });
@@ -48,14 +60,21 @@ function draw(svg, width, { lanes, start, end }, pitch) {
   let labelled = -Infinity;
   return lanes.flatMap(({ worker, slot, spans, busy }, i) => {
     const y = (i + 0.5) * pitch;
-    if (worker !== lanes[i - 1]?.worker && y - labelled >= 14) text(shortened(worker, letters), { x: 0, y: (labelled = y) + 4 });
+    if (worker !== lanes[i - 1]?.worker && y - labelled >= 14)
+      text(shortened(worker, letters), { x: 0, y: (labelled = y) + 4 });
     if (pitch >= 14) text(slot || "", { x: left - 8, y: y + 4, "text-anchor": "end" });
     if (pitch >= 14) text(percent(busy), { x: width, y: y + 4, "text-anchor": "end" });
     return spans.map(({ started, finished, outcome, study, number }) => {
       const [from, to] = [x(1000 * started), x(1000 * (finished ?? end))];
-      const bar = { x: from, y: y - 0.35 * pitch, width: Math.max(0.8, to - from - (to - from > 4 ? 1 : 0)), height: 0.7 * pitch };
+      const bar = {
+        x: from,
+        y: y - 0.35 * pitch,
+        width: Math.max(0.8, to - from - (to - from > 4 ? 1 : 0)),
+        height: 0.7 * pitch,
+      };
       svg.append("rect").attr({ class: `span ${outcome}`, rx: Math.min(2, bar.width / 4), ...bar });
-      const lines = () => tipText(number, study, `${worker}, slot ${slot}`, `${outcome}, ${duration((finished ?? end) - started)}`);
+      const lines = () =>
+        tipText(number, study, `${worker}, slot ${slot}`, `${outcome}, ${duration((finished ?? end) - started)}`);
       return { number, study, x: (from + to) / 2, y, width: to - from, text: lines };
     });
   });

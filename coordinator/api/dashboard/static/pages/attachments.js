@@ -22,7 +22,8 @@ async function encoded(file) {
 /** Which of the chosen files is the study, if any: YAML or JSON near the top, with one of its keys. */
 export async function findStudy(files) {
   const candidates = files.filter(
-    (file) => /\.(ya?ml|json)$/i.test(file.name) && file.size < 2 ** 21 && file.webkitRelativePath.split("/").length <= 2,
+    (file) =>
+      /\.(ya?ml|json)$/i.test(file.name) && file.size < 2 ** 21 && file.webkitRelativePath.split("/").length <= 2,
   );
   candidates.sort((a, b) => a.name.endsWith(".json") - b.name.endsWith(".json"));
   for (const file of candidates) {

@@ -9,7 +9,10 @@ export function editor(attributes) {
   function mark(faulty = []) {
     field.rows = Math.max(14, field.value.split("\n").length + 1);
     field.ariaInvalid = String(faulty.length > 0);
-    fill(gutter, d3.range(1, field.rows).map((line) => h("div", { class: faulty.includes(line) && "faulty" }, line)));
+    fill(
+      gutter,
+      d3.range(1, field.rows).map((line) => h("div", { class: faulty.includes(line) && "faulty" }, line)),
+    );
   }
 
   /** The line of a field such as "variables.ribs", or of as much of it as the text has. */

@@ -64,7 +64,10 @@ function best(summary) {
   const since = resultCount(summary) - (improved_at ?? 0);
   return h(
     "div",
-    h("div.figure", front ? `${count(front)} on the front` : [h("span.muted", clipped(objectives[0].name)), value(best.outputs[0])]),
+    h(
+      "div.figure",
+      front ? `${count(front)} on the front` : [h("span.muted", clipped(objectives[0].name)), value(best.outputs[0])],
+    ),
     h("div.muted", since ? `improved ${count(since, "evaluation")} ago` : "improved by the last result"),
   );
 }

@@ -59,8 +59,14 @@ export function submitPage() {
       return { field, line, node: h("li", link, " ", field && [h("code", field), ": "], cause) };
     });
     text.mark(placed.map(({ line }) => line));
-    fill(textErrors, placed.filter(({ field }) => !ABOUT_FILES.test(field)).map(({ node }) => node));
-    fill(fileErrors, placed.filter(({ field }) => ABOUT_FILES.test(field)).map(({ node }) => node));
+    fill(
+      textErrors,
+      placed.filter(({ field }) => !ABOUT_FILES.test(field)).map(({ node }) => node),
+    );
+    fill(
+      fileErrors,
+      placed.filter(({ field }) => ABOUT_FILES.test(field)).map(({ node }) => node),
+    );
   }
 
   async function onsubmit(event) {

@@ -28,7 +28,11 @@ export function workersPage({ signal }) {
     const [busy, slots] = [d3.sum(workers, (w) => w.running.length), d3.sum(workers, (w) => w.slots)];
     fill(totals, `${count(workers.length, "worker")} · ${count(busy)} of ${count(slots, "slot")} busy`);
     const none = h("div.card", empty("No worker is live", prose("Start one with `evosift worker --broker URL`.")));
-    fill(list, trouble && h("p.notice.bad", trouble), workers.length ? h("div.workers", workers.map(workerCard)) : none);
+    fill(
+      list,
+      trouble && h("p.notice.bad", trouble),
+      workers.length ? h("div.workers", workers.map(workerCard)) : none,
+    );
   });
 
   return h("div", h("div.title", h("div", h("h1", "Workers"), totals)), list, timeline.node);

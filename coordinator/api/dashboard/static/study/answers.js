@@ -27,20 +27,37 @@ function tile(id, title, needs, answer) {
 function trend({ summary, progress }) {
   const { verdict, measure, window, since, gain, share } = progress.trend;
   const ended = !["running", "paused"].includes(summary.state);
-  if (since == null) return ["plain", "No result yet", ended ? "The study ended without one." : "Waiting for a first result."];
+  if (since == null && progress.kinds.failed)
+    return ["bad", "Nothing has worked", "Every evaluation so far has failed."];
+  if (since == null)
+    return ["plain", "No result yet", ended ? "The study ended without one." : "Waiting for a first result."];
   const recent = `the last ${count(window, "evaluation")}`;
   const amount = share == null || share > 10 ? value(gain, 3) : percent(share);
   if (measure === "violation") {
-    const closing = gain > 0 ? `The violation fell by ${amount} in ${recent}.` : `No nearer for ${count(since, "evaluation")}.`;
-    return ["warn", ended ? "Nothing was feasible" : "Nothing feasible yet", verdict === "early" ? "It is too early to say more." : closing];
+    const closing =
+      gain > 0 ? `The violation fell by ${amount} in ${recent}.` : `No nearer for ${count(since, "evaluation")}.`;
+    return [
+      "warn",
+      ended ? "Nothing was feasible" : "Nothing feasible yet",
+      verdict === "early" ? "It is too early to say more." : closing,
+    ];
   }
-  if (verdict === "early") return ["plain", "Too early to say", `There ${progress.total === 1 ? "is" : "are"} only ${count(progress.total, "result")}.`];
-  const last = since ? `The last gain was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.` : "The latest result was a gain.";
+  if (verdict === "early")
+    return [
+      "plain",
+      "Too early to say",
+      `There ${progress.total === 1 ? "is" : "are"} only ${count(progress.total, "result")}.`,
+    ];
+  const last = since
+    ? `The last gain was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`
+    : "The latest result was a gain.";
   if (verdict === "flat") return ["warn", "No longer improving", last];
   const gained =
-    gain === 0 ? `The first feasible design came in ${recent}. `
-    : measure === "hypervolume" ? `The hypervolume grew by ${amount} in ${recent}. `
-    : `Better by ${amount} in ${recent}. `;
+    gain === 0
+      ? `The first feasible design came in ${recent}. `
+      : measure === "hypervolume"
+        ? `The hypervolume grew by ${amount} in ${recent}. `
+        : `Better by ${amount} in ${recent}. `;
   if (verdict === "slowing") return ["plain", ended ? "Levelled off" : "Levelling off", gained, last];
   return ["good", ended ? "Was still improving" : "Still improving", gained, last];
 }
@@ -48,8 +65,10 @@ function trend({ summary, progress }) {
 function leader({ summary, best: { outline, evaluation } }, open) {
   if (!evaluation) return ["plain", "None yet", "No design has given outputs."];
   const link = evaluationLink(evaluation.number, open, "Evaluation ");
-  const having = (status) => outline.constraints.filter((_, i) => evaluation.margins[i].status === status).map((c) => c.name);
-  if (evaluation.kind !== "feasible") return ["warn", "None feasible", link, ` comes nearest. It violates ${listed(having("violated"))}.`];
+  const having = (status) =>
+    outline.constraints.filter((_, i) => evaluation.margins[i].status === status).map((c) => c.name);
+  if (evaluation.kind !== "feasible")
+    return ["warn", "None feasible", link, ` comes nearest. It violates ${listed(having("violated"))}.`];
   const names = outline.objectives.map(({ name }) => name);
   if (names.length > 1) {
     const volume = summary.hypervolume != null && ` Hypervolume ${value(summary.hypervolume)}.`;
@@ -61,17 +80,28 @@ function leader({ summary, best: { outline, evaluation } }, open) {
     "plain",
     [h("span.muted", clipped(names[0])), value(evaluation.objectives[0])],
     link,
-    outline.constraints.length ? ` meets every constraint${limits}` : ` has the ${outline.objectives[0].way === "minimize" ? "lowest" : "highest"} value.`,
+    outline.constraints.length
+      ? ` meets every constraint${limits}`
+      : ` has the ${outline.objectives[0].way === "minimize" ? "lowest" : "highest"} value.`,
   ];
 }
 
 function trouble({ summary, failures: { total, groups, causes } }) {
-  const retried = summary.interrupted > 0 && ` ${count(summary.interrupted, "interrupted attempt")} had to be made again.`;
+  const retried =
+    summary.interrupted > 0 && ` ${count(summary.interrupted, "interrupted attempt")} had to be made again.`;
   if (!total) return ["plain", "None", "No evaluation has failed.", retried];
   const share = Math.min(1, total / (resultCount(summary) + summary.warm_start));
   const [{ cause, count: size, trait }] = groups;
-  const named = [causes > 1 ? `${count(size)} by ` : "All by ", h("strong", cause), trait && [", and those", traitFact(trait)]];
-  const why = h("button.link", { "data-key": "why", onclick: () => document.getElementById("failures").focus() }, "See why");
+  const named = [
+    causes > 1 ? `${count(size)} by ` : "All by ",
+    h("strong", cause),
+    trait && [", and those", traitFact(trait)],
+  ];
+  const why = h(
+    "button.link",
+    { "data-key": "why", onclick: () => document.getElementById("failures").focus() },
+    "See why",
+  );
   const headline = [`${count(total)} failed`, h("span.muted", percent(share))];
   return ["bad", headline, named, ". ", causes > 1 && `${count(causes - 1, "other cause")}. `, why, retried];
 }

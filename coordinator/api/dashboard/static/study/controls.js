@@ -33,7 +33,11 @@ function confirmCancel(name, steer) {
   const shown = dialog(
     `Cancel ${name}?`,
     h("p", "This stops its simulators, and it cannot be resumed. Its results are kept."),
-    h("div.actions", button("Keep it", () => shown.close()), button("Cancel the study", cancel, { class: "danger" })),
+    h(
+      "div.actions",
+      button("Keep it", () => shown.close()),
+      button("Cancel the study", cancel, { class: "danger" }),
+    ),
   );
 }
 
@@ -68,7 +72,12 @@ function askForBudget({ name, budget, submitted }, path, changed) {
       "form",
       { onsubmit },
       fields.map(({ key, input, error }) => [h("label", { for: input.id }, LIMITS[key]), input, error]),
-      h("p.note", "These are totals. ", fields.length > 1 && "An empty field removes its limit. ", !submitted && prose(advice)),
+      h(
+        "p.note",
+        "These are totals. ",
+        fields.length > 1 && "An empty field removes its limit. ",
+        !submitted && prose(advice),
+      ),
       h("div.actions", h("button.primary", "Extend")),
     ),
   );

@@ -5,20 +5,34 @@ import { value } from "../format.js";
 
 const AT_BOUND = 0.001; // of the range
 
+function shareOf({ min, max, scale }, given) {
+  return (scale === "log" ? d3.scale.log() : d3.scale.linear()).domain([min, max]).clamp(true)(given);
+}
+
+/** "min", "max" or null. */
+export function boundReached(variable, given) {
+  if (variable.fixed || variable.choices) return null;
+  const share = shareOf(variable, given);
+  return share <= AT_BOUND ? "min" : share >= 1 - AT_BOUND ? "max" : null;
+}
+
 export function variableRows({ variables }, { values }) {
-  return h("div.gauges", variables.map((variable, i) => variableRow(variable, values[i])));
+  return h(
+    "div.gauges",
+    variables.map((variable, i) => variableRow(variable, values[i])),
+  );
 }
 
 function variableRow(variable, given) {
-  const { name, min, max, choices, fixed, scale } = variable;
+  const { name, choices, fixed, scale } = variable;
   const row = (gauge) => h("div", clipped(name), h("span.number", { title: given }, value(given)), gauge);
   if (fixed) return row(h("span.muted", "fixed"));
   if (choices) return row(h("span.muted", clipped(`of ${choices.slice(0, 20).join(", ")}`)));
-  const share = (scale === "log" ? d3.scale.log() : d3.scale.linear()).domain([min, max]).clamp(true)(given);
-  const end = (bound, reached) => h("span", { class: reached && "reached", title: reached && "at this bound" }, value(bound, 3));
+  const [share, reached] = [shareOf(variable, given), boundReached(variable, given)];
+  const end = (side) => h("span", { class: side === reached && "reached" }, value(variable[side], 4));
   const track = h("div.track", h("i", { style: { left: `${100 * share}%` } }));
-  const ends = h("div.ends", end(min, share <= AT_BOUND), scale === "log" && h("span", "log"), end(max, share >= 1 - AT_BOUND));
-  return row(h("div", { class: Math.min(share, 1 - share) <= AT_BOUND && "at-bound" }, track, ends));
+  const ends = h("div.ends", end("min"), scale === "log" && h("span", "log"), end("max"));
+  return row(h("div", { class: reached && "at-bound" }, track, ends));
 }
 
 export function constraintRows({ constraints }, { margins }) {
@@ -31,7 +45,7 @@ export function constraintRows({ constraints }, { margins }) {
 function constraintRow(constraint) {
   const { name, margin, room, status } = constraint;
   const bar = h("div.track", h("b", { class: status, style: { width: `${100 * Math.abs(room)}%` } }));
-  const slack = margin == null ? "undefined" : `${margin < 0 ? "by" : "margin"} ${value(Math.abs(margin), 3)}`;
+  const slack = margin == null ? "undefined" : `${margin < 0 ? "off by" : "margin"} ${value(Math.abs(margin), 3)}`;
   return h(
     "div.constraint",
     h("div.labelled", clipped(name), status !== "met" && pill(status)),
@@ -47,5 +61,8 @@ function limitText({ min, max, equals, tolerance }) {
 }
 
 export function pairs(items) {
-  return h("dl.pairs", items.map(([name, item]) => h("div", h("dt", name), h("dd", item))));
+  return h(
+    "dl.pairs",
+    items.map(([name, item]) => h("div", h("dt", name), h("dd", item))),
+  );
 }

@@ -16,7 +16,10 @@ export function ductCard() {
     const points = duct.shapes.flatMap((shape) => shape.walls.flat());
     const [left, bottom] = [0, 1].map((axis) => d3.min(points, (point) => point[axis]));
     const side = d3.max(points, ([x, y]) => Math.max(x - left, y - bottom));
-    const place = ([x, y]) => [(0.02 + (0.96 * (x - left)) / side) * PIXELS, (0.98 - (0.96 * (y - bottom)) / side) * PIXELS];
+    const place = ([x, y]) => [
+      (0.02 + (0.96 * (x - left)) / side) * PIXELS,
+      (0.98 - (0.96 * (y - bottom)) / side) * PIXELS,
+    ];
     const fastest = duct.obstacle ? 0 : d3.max(duct.shapes.flatMap((shape) => shape.speed.flat()));
     const flows = duct.obstacle ? [] : duct.shapes.map((shape) => flowFigure(shape, place, fastest));
     body.replaceChildren(wallsFigure(duct.shapes, place), ...flows);
@@ -35,16 +38,29 @@ function wallsFigure(shapes, place) {
   const [inner, outer] = shapes[1].walls;
   svg.append("path").attr({ class: "channel", d: `M${[...inner, ...[...outer].reverse()].map(place).join("L")}Z` });
   for (const [i, { walls }] of shapes.entries()) {
-    svg.append("path").attr({ class: ["baseline", "best"][i], d: walls.map((wall) => `M${wall.map(place).join("L")}`).join("") });
+    svg
+      .append("path")
+      .attr({ class: ["baseline", "best"][i], d: walls.map((wall) => `M${wall.map(place).join("L")}`).join("") });
   }
-  figure.append(h("figcaption", legend([["baseline", "baseline"], ["best", "best walls"]])));
+  figure.append(
+    h(
+      "figcaption",
+      legend([
+        ["baseline", "baseline"],
+        ["best", "best walls"],
+      ]),
+    ),
+  );
   return figure;
 }
 
 function flowFigure({ name, nodes, speed, loss }, place, fastest) {
   const canvas = h("canvas", { width: PIXELS, height: PIXELS, role: "img", "aria-label": `${name}: the flow's speed` });
   const pen = canvas.getContext("2d");
-  const colour = d3.scale.linear().domain(VIRIDIS.map((_, i) => (i * fastest) / (VIRIDIS.length - 1))).range(VIRIDIS);
+  const colour = d3.scale
+    .linear()
+    .domain(VIRIDIS.map((_, i) => (i * fastest) / (VIRIDIS.length - 1)))
+    .range(VIRIDIS);
   speed.forEach((cells, i) =>
     cells.forEach((cell, j) => {
       const corners = [nodes[i][j], nodes[i][j + 1], nodes[i + 1][j + 1], nodes[i + 1][j]];

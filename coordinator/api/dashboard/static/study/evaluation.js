@@ -34,19 +34,30 @@ function describe(outline, evaluation) {
   const section = (title, ...content) => h("section", h("h3", title), content);
   const objectives = outline.objectives.map(({ name }, i) => [
     name,
-    [h("strong", value(evaluation.objectives[i], 12)), predicted && h("span.muted", ` predicted ${value(predicted[i])}`)],
+    [
+      h("strong", value(evaluation.objectives[i], 12)),
+      predicted && h("span.muted", ` predicted ${value(predicted[i])}`),
+    ],
   ]);
   const results = evaluation.objectives[0] != null && [
     section("Outputs", pairs([...objectives, ...outputs.map(([name, item]) => [name, value(item, 12)])])),
     margins.length > 0 && section("Constraints", constraintRows(outline, evaluation)),
   ];
-  const about = [origin && ` from ${origin}`, seconds != null && ` took ${duration(seconds)}`].filter(Boolean).join(" ·");
+  const tail = log && section("End of the log", logBlock(log));
+  const about = [origin && ` from ${origin}`, seconds != null && ` took ${duration(seconds)}`]
+    .filter(Boolean)
+    .join(" ·");
   return [
     h("p.muted", kindPill(kind), about),
     reason && h("p.notice.bad", `Evaluation ${number} ${reason}`),
-    h("div.columns", section("Design", variableRows(outline, evaluation), designFile(outline, evaluation)), results && h("div", results)),
+    reason && tail,
+    h(
+      "div.columns",
+      section("Design", variableRows(outline, evaluation), designFile(outline, evaluation)),
+      results && h("div", results),
+    ),
     attempts.length > 0 && section("Attempts", h("ol.attempts", attempts.map(attemptRow))),
-    log && section("End of the log", logBlock(log)),
+    !reason && tail,
   ];
 }
 
@@ -64,5 +75,12 @@ function attemptRow({ attempt, state, reason, worker, host, slot, folder, starte
     started && finished && duration((new Date(finished) - new Date(started)) / 1000),
     reason,
   ];
-  return h("li", { value: attempt }, pill(state), " ", facts.filter(Boolean).join(" · "), folder && h("div", h("code", folder)));
+  return h(
+    "li",
+    { value: attempt },
+    pill(state),
+    " ",
+    facts.filter(Boolean).join(" · "),
+    folder && h("div", h("code", folder)),
+  );
 }

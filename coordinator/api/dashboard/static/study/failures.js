@@ -17,7 +17,11 @@ export function failuresCard(open, showCause) {
         h("h3", h("span.pill.failed", count(size)), cause),
         trait && h("p.trait", traitText(trait, size)),
         h("p.muted", `Evaluation ${latest[0]} ${reason}`),
-        h("p.links", latest.map((number) => evaluationLink(number, open)), size > latest.length && all),
+        h(
+          "p.links",
+          latest.map((number) => evaluationLink(number, open)),
+          size > latest.length && all,
+        ),
       ),
       log && logBlock(log),
     );
@@ -34,7 +38,9 @@ export function failuresCard(open, showCause) {
 
 /** What the failed designs share, to follow "All". */
 export function traitFact({ name, relation, value: bound }) {
-  return name == null ? [" ran on ", h("strong", bound)] : [" have ", h("strong", `${name} ${relation} ${value(bound, 4)}`)];
+  return name == null
+    ? [" ran on ", h("strong", bound)]
+    : [" have ", h("strong", `${name} ${relation} ${value(bound, 4)}`)];
 }
 
 function traitText(trait, size) {

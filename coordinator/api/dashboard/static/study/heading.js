@@ -28,7 +28,11 @@ export function heading() {
     const label = reason && ![state, "error"].includes(reason) ? `${state}: ${reason}` : state;
     fill(name, h("div.named", h("h1", summary.name), pill(state, label)), h("p.muted", joined(about)));
     fill(budget, budgetBar(summary), h("p", h("span", spent(summary)), h("span", pace(summary))));
-    fill(notices, error && h("pre.notice.bad", error), summary.notices.map((text) => h("p.notice", prose(text))));
+    fill(
+      notices,
+      error && h("pre.notice.bad", error),
+      summary.notices.map((text) => h("p.notice", prose(text))),
+    );
   }
 
   return { node: h("div", h("div.title", name, actions), budget, notices), needs: ["summary"], update, actions };
@@ -46,7 +50,10 @@ function spent(summary) {
 }
 
 function pace({ seconds, seconds_left: left }) {
-  return [`ran for ${duration(seconds)}`, left > 0 && [" · ", h("strong", `about ${duration(left)} left`)]];
+  return [
+    seconds > 0 && `ran for ${duration(seconds)}`,
+    left > 0 && [" · ", h("strong", `about ${duration(left)} left`)],
+  ];
 }
 
 function joined(parts) {

@@ -26,16 +26,28 @@ export function tableCard(source, open) {
     query = { ...query, page: 0, ...changes };
     if (query.cause == null) delete query.cause;
     node.ariaBusy = "true";
-    refresh().catch((error) => fill(note, h("span.bad", error.message))).finally(() => (node.ariaBusy = null));
+    refresh()
+      .catch((error) => fill(note, h("span.bad", error.message)))
+      .finally(() => (node.ariaBusy = null));
   }
 
   function draw(page) {
     const filters = [...FILTERS.map((show) => [show, show]), ...("cause" in query ? [[null, query.cause]] : [])];
     const filter = (show) => show && change({ show, cause: null });
     fill(tools, select("Show", filters, "cause" in query ? null : query.show, filter));
-    const table = h("table", h("thead", h("tr", page.columns.map(header))), h("tbody", page.rows.map((r) => row(r, page.columns))));
+    const table = h(
+      "table",
+      h("thead", h("tr", page.columns.map(header))),
+      h(
+        "tbody",
+        page.rows.map((r) => row(r, page.columns)),
+      ),
+    );
     fill(scroller, page.total ? table : empty(query.show === "all" ? "No evaluation yet" : "None of this kind"));
-    fill(foot, pager(page, (to) => change({ page: to })));
+    fill(
+      foot,
+      pager(page, (to) => change({ page: to })),
+    );
     fill(note, page.note && prose(page.note));
   }
 
@@ -43,7 +55,11 @@ export function tableCard(source, open) {
     const order = sort === query.sort && (query.descending ? "descending" : "ascending");
     const onclick = () => change({ sort, descending: sort === query.sort && !query.descending });
     const title = clipped(part === "evaluation" ? TITLES[name] : name);
-    return h("th", { scope: "col", class: style(part, name), "aria-sort": order }, h("button", { onclick, "data-key": `sort ${sort}` }, title));
+    return h(
+      "th",
+      { scope: "col", class: style(part, name), "aria-sort": order },
+      h("button", { onclick, "data-key": `sort ${sort}` }, title),
+    );
   }
 
   function row({ cells, cause, leader }, columns) {
@@ -53,7 +69,8 @@ export function tableCard(source, open) {
       origin: value,
       seconds: duration,
     };
-    const cell = ([part, name], i) => h("td", { class: style(part, name) }, (part === "evaluation" ? own[name] : value)(cells[i]));
+    const cell = ([part, name], i) =>
+      h("td", { class: style(part, name) }, (part === "evaluation" ? own[name] : value)(cells[i]));
     const onclick = (event) => !event.target.closest("button") && getSelection().isCollapsed && open(cells[0]);
     return h("tr", { onclick }, columns.map(cell));
   }

@@ -1,0 +1,284 @@
+"""The dashboard and the report in real Chromium, against real servers."""
+
+import json
+import re
+import threading
+from contextlib import closing
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect
+
+from evosift.coordinator.studies.store.database import Database
+from evosift.models.outcome import Outcome
+from tests.support.browsing import chromium, column, fits_its_width, strict_page
+from tests.support.histories import HOSTILE, Recorder, hostile_study, plain_study
+from tests.support.lab import TOKEN, Lab
+from tests.support.servers import free_port
+
+pytestmark = pytest.mark.xdist_group("dashboard")
+
+STUDY = """\
+name: plate
+variables:
+  width: {min: 0, max: 1}
+  depth: {min: 0, max: 1}
+objectives: {mass: minimize}
+constraints: {stress: {max: 1}}
+evaluator: {python: "plate:simulate", files: [mesh.bin]}
+algorithm: {name: dmaea, parents: 3, offspring: 8, demes: 2}
+budget: {evaluations: 60}
+seed: 9007199254740993
+"""
+# Waits for a file before its 20th design, so that a test can see the study half way.
+SIMULATOR = """\
+import itertools, os, time
+calls = itertools.count(1)
+def simulate(design):
+    assert open("mesh.bin", "rb").read() == bytes(range(256))
+    if next(calls) == 20:
+        while not os.path.exists({gate!r}):
+            time.sleep(0.05)
+    if design["width"] > 0.8:
+        raise ValueError("the mesh folds over")
+    return dict(mass=design["width"] + 3 * design["depth"], stress=1.3 - design["depth"])
+"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser):
+    with strict_page(browser) as page:
+        yield page
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """Shared by the tests, each with studies of its own."""
+    with (
+        Lab(tmp_path_factory.mktemp("dashboard")) as lab,
+        closing(Database(str(lab.folder / "evosift.db"))) as database,
+    ):
+        server = lab.serve("--allow-commands", env={"EVOSIFT_READ_TOKEN": "only-read"})
+        server.lab, server.database = lab, database
+        yield server
+
+
+def enter(page, server, address="", token=TOKEN):
+    page.goto(f"{server.url}/#token={token}")
+    expect(page.get_by_role("heading", name="Studies")).to_be_visible()
+    page.goto(f"{server.url}/#/{quote(address)}")
+
+
+def write_plate(lab, name):
+    lab.write(f"{name}/plate.py", SIMULATOR.format(gate=str(lab.folder / f"{name}.gate")))
+    lab.write(f"{name}/secret.txt", "not for the server")
+    (lab.folder / name / "mesh.bin").write_bytes(bytes(range(256)))
+    return lab.write(f"{name}/study.yaml", STUDY.replace("name: plate", f"name: {name}"))
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def test_a_study_from_submission_to_download(page, server):
+    path = write_plate(server.lab, "plate")
+    enter(page, server, "submit")
+    page.get_by_label("Study file").fill(STUDY.replace("depth: {min: 0", "depth: {min: 2"))
+    press(page, "Submit")
+    expect(page.locator("#study-errors")).to_have_text("Line 4 variables.depth: min (2) is above max (1)")
+    expect(page.locator(".gutter .faulty")).to_have_text("4")
+    page.get_by_label("Study file").fill("name: a\n\tbudget: 1")
+    press(page, "Submit")
+    expect(page.locator("#study-errors")).to_contain_text("Line 2 not valid YAML")
+    page.get_by_label("Open…").set_input_files(path)
+    press(page, "Submit")
+    expect(page.locator("#file-errors")).to_contain_text('"mesh.bin" did not come with the study')
+    page.get_by_label("Open its folder…").set_input_files(path.parent)
+    expect(page.locator(".chosen")).to_contain_text("secret.txt")
+    press(page, "Submit")
+
+    expect(page.locator(".spent")).to_contain_text("19 of 60 evaluations · 1 running")
+    expect(column(page, 2).filter(has_text="running")).to_have_count(1)
+    server.client.submit(path)  # refused unless the browser sent the same seed and just the same files
+    page.get_by_role("link", name="Workers").click()
+    expect(page.locator(".slots li")).to_contain_text("plate#20")
+    expect(page.locator("#timeline rect.running")).to_have_count(1)
+    page.locator(".slots").get_by_role("link", name="plate").click()
+    press(page, "Pause")
+    expect(page.locator(".named .pill")).to_have_text("paused")
+    press(page, "Resume")
+    server.lab.write("plate.gate", "")
+    expect(page.locator(".named .pill")).to_have_text("finished: budget spent")
+
+    summary = server.client.status("plate")
+    expect(page.locator("#leader .headline")).to_have_text(f"mass{summary['best']['outputs']['mass']:.6g}")
+    expect(page.locator("#trouble .headline")).to_contain_text(f"{summary['counts']['failed']} failed")
+    expect(page.locator("#failures")).to_contain_text("the mesh folds over")
+    expect(page.locator("#predictions")).to_contain_text(re.compile(r"spared \d+ offspring"))
+    expect(page.locator("#origins tbody td:first-child")).to_have_text(["deme 1", "deme 2"])
+    expect(page.locator("#importance .bars li").first).to_contain_text("depth")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV").click()
+    assert download.value.path().read_bytes().decode() == "".join(server.client.export("plate"))
+
+    press(page, "Extend…")
+    page.get_by_role("spinbutton").fill("5")
+    press(page, "Extend")
+    expect(page.locator("#evaluations-error")).to_contain_text("a budget can only be raised")
+    page.get_by_role("spinbutton").fill("64")
+    page.keyboard.press("Enter")
+    expect(column(page, 1).first).to_have_text("64")
+
+
+def test_watching_and_cancelling_what_run_drives(page, server):
+    run = server.lab.start("run", write_plate(server.lab, "local"), "--db", "evosift.db", "--slots", 1)
+    enter(page, server)
+    row = page.locator(".studies li", has_text="local")
+    expect(row).to_contain_text("19 of 60")
+    page.get_by_role("link", name="Workers").click()
+    expect(page.locator(".workers .card", has_text="not this server's")).to_contain_text("local#20")
+    page.go_back()
+    row.get_by_role("button", name="Cancel…").click()
+    press(page, "Cancel the study")
+    expect(row.locator(".pill")).to_have_text("cancelled")
+    run.wait(60)
+
+
+def test_signing_in_and_out_and_losing_the_server(page, lab):
+    port = free_port()
+    server = lab.serve("--port", port)
+    page.goto(f"{server.url}/#token=wrong")
+    expect(page.get_by_role("alert")).to_contain_text("not this server's")
+    page.get_by_label("Token").fill(TOKEN)
+    page.keyboard.press("Enter")
+    expect(page.locator(".empty")).to_contain_text("No study yet")
+    enter(page, server, "studies/missing")
+    expect(page.locator(".empty")).to_contain_text("No such study")
+    page.go_back()
+    assert TOKEN not in page.evaluate("location.href + document.cookie + JSON.stringify(localStorage)")
+
+    server.end()
+    expect(page.locator("#connection")).to_contain_text("The server cannot be reached. This page is as of")
+    lab.serve("--port", port).client.submit(plain_study(evaluator={"external": True}))
+    page.get_by_role("link", name="study", exact=True).click()
+    expect(page.locator("#connection")).to_be_hidden()
+    expect(page.locator("#trend")).to_contain_text("No result yet")
+    press(page, "Sign out")
+    expect(page.get_by_label("Token")).to_be_focused()
+    assert page.request.get(f"{server.url}/dashboard/studies").status == 401
+
+
+def test_a_reader_has_no_controls_and_another_page_has_no_power(page, server, tmp_path):
+    Recorder(server.database, plain_study(name="guarded"))
+    enter(page, server, "studies/guarded", "only-read")
+    expect(page.get_by_role("link", name="CSV")).to_be_visible()
+    expect(page.get_by_role("button", name="Pause")).to_have_count(0)
+
+    enter(page, server)
+    action = f"{server.url}/api/v1/studies/guarded/cancel"
+    (tmp_path / "index.html").write_text(f'<form method="post" action="{action}"><button>Go</button></form>')
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as other:
+        threading.Thread(target=other.serve_forever, daemon=True).start()
+        page.goto(f"http://127.0.0.1:{other.server_port}/")
+        with page.expect_response(action) as response:
+            press(page, "Go")
+        other.shutdown()
+    assert response.value.status == 403
+    assert server.client.status("guarded")["state"] == "running"
+
+
+@pytest.mark.parametrize("where", ["dashboard", "report"])
+def test_hostile_text_on_a_dark_phone(page, server, where, tmp_path):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.emulate_media(color_scheme="dark")
+    enter(page, server, f"studies/{hostile_study(server.database, where)}")
+    if where == "report":
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Report").click()
+        download.value.save_as(tmp_path / "report.html")
+        page.context.set_offline(True)
+        page.goto((tmp_path / "report.html").as_uri())
+    for part in ("#leader", "#trouble", "#best", "#failures .log", "#importance", "#designs", "#evaluations thead"):
+        expect(page.locator(part)).to_contain_text(HOSTILE)
+    expect(page.locator("#best .gauges").first.locator("> div > :first-child")).to_contain_text([HOSTILE, "10", "2"])
+    assert fits_its_width(page)
+    assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(14, 17, 23)"
+    page.get_by_role("button", name="List all").click()
+    expect(column(page, 2).last).to_contain_text(HOSTILE)
+    column(page, 1).first.click()
+    expect(page.locator("dialog .log")).to_contain_text(f"{HOSTILE}\n<!--<script>")
+    expect(page.locator("#pwned")).to_have_count(0)
+
+
+def test_a_front_by_keyboard_and_mouse(page, server):
+    study = plain_study(3, name="front", objectives={"a": "minimize", "b": "maximize", "c": "minimize"})
+    Recorder(server.database, study).sample(40, lambda d: dict(zip("abc", d.values(), strict=True))).commit()
+    summary, records = server.client.status("front"), server.client.evaluations("front")
+    enter(page, server, "studies/front")
+    expect(page.locator("#leader")).to_contain_text(f"{len(summary['front'])} designs on the front")
+    page.get_by_label("Vertical axis").select_option("c")
+    expect(page.locator("#front svg")).to_contain_text("c (minimize)")
+
+    page.locator("#front .chart").press("Home")
+    page.keyboard.press("Enter")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="design.json").press("Enter")
+    assert json.loads(download.value.path().read_text()) == summary["best"]["design"]
+    page.keyboard.press("Escape")
+    expect(page.locator("#front .chart")).to_be_focused()
+
+    heading = page.locator("#evaluations").get_by_role("button", name="x2")
+    heading.press("Enter")
+    ranked = [str(record["number"]) for record in sorted(records, key=lambda record: record["design"]["x2"])]
+    expect(column(page, 1)).to_have_text(ranked[:15])
+    expect(heading).to_be_focused()
+    press(page, "Next")
+    expect(column(page, 1)).to_have_text(ranked[15:30])
+
+    axis = page.locator("#designs .brush .background").first
+    axis.hover(force=True)  # its middle, where x1 is 0.5
+    box = axis.bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] + 5, box["y"] - 5)
+    page.mouse.up()
+    expect(page.locator("#designs .line:not(.excluded)")).to_have_count(sum(r["design"]["x1"] > 0.5 for r in records))
+    press(page, "Time")
+    expect(page.locator("#progress svg")).to_contain_text("time spent running")
+
+
+def test_the_report_draws_the_duct(page, server):
+    study = {"name": "duct", "evaluator": {"problem": "bend-duct"}, "budget": 1}
+    Recorder(server.database, study).sample(1, lambda _: {"f": 1.2}).commit()
+    server.lab.call("report", "duct", env={"PATH": ""})
+    page.goto((server.lab.folder / "duct.html").as_uri())
+    walls = [page.locator(f"#duct path.{shape}").get_attribute("d") for shape in ("baseline", "best")]
+    assert walls[0] != walls[1]
+    expect(page.locator("#duct")).to_contain_text("No velocity field here: this needs OpenFOAM")
+
+
+def test_100_000_evaluations_move_under_2_mb(page, server):
+    def simulate(design):
+        return (
+            Outcome.failure("timeout", "ran too long") if design["x1"] > 0.9 else {"f": design["x2"], "g": design["x3"]}
+        )
+
+    recorder = Recorder(server.database, plain_study(3, name="large", constraints={"g": {"max": 0.5}}))
+    for _ in range(10):
+        recorder.sample(10_000, simulate).commit()
+    page.add_init_script("performance.setResourceTimingBufferSize(10000)")
+    enter(page, server, "studies/large")
+    expect(page.locator("#progress")).to_contain_text("of 100,000 are drawn")
+    expect(page.locator("#evaluations")).to_contain_text("1–15 of 100,000")
+    for part in ("#failures .trait", "#importance .bars", "#designs .line", "#timeline rect"):
+        expect(page.locator(part).first).to_be_attached()
+    # Counted before compression, with the list of studies, the scripts and D3.
+    assert 400_000 < page.evaluate("d3.sum(performance.getEntries(), (entry) => entry.decodedBodySize)") < 2_000_000
+    assert len(page.request.get(f"{server.url}/dashboard/studies/large/report.html").body()) < 2_000_000

@@ -1,0 +1,47 @@
+"""Real Chromium, driven by Playwright."""
+
+import contextlib
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.programs import require
+
+_QUIET = "gpu", "quic", "background-networking", "component-update", "sync"
+expect.set_options(timeout=45_000)
+
+
+@contextlib.contextmanager
+def chromium():
+    program = require("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=[f"--disable-{what}" for what in _QUIET])
+
+
+@contextlib.contextmanager
+def strict_page(browser):
+    """A page that must raise no error, break no security policy, and ask for nothing beyond this machine."""
+    faults = []
+    with browser.new_context(viewport={"width": 1360, "height": 900}, locale="en-GB") as context:
+        page = context.new_page()
+        page.set_default_timeout(45_000)
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("dialog", lambda dialog: (faults.append("a script opened a dialog"), dialog.dismiss()))
+        page.on(
+            "console",
+            lambda line: line.type == "error" and "Failed to load" not in line.text and faults.append(line.text),
+        )
+        page.on(
+            "request",
+            lambda sent: sent.url.startswith(("http://127.0.0.1:", "file:", "data:")) or faults.append(sent.url),
+        )
+        yield page
+    assert not faults
+
+
+def column(page, place):
+    """The texts of one column of the table of evaluations, counted from 1."""
+    return page.locator(f"#evaluations tbody td:nth-child({place})")
+
+
+def fits_its_width(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
