@@ -32,13 +32,11 @@ class Population:
 
     def __getitem__(self, rows: Any) -> "Population":
         """The rows picked by a slice (a view, as in NumPy), a mask or indices. One index gives a copy of one row."""
-        if isinstance(rows, int | np.integer):
-            rows = [rows]
-        return Population(*(column[rows] for column in self.columns()))
+        rows = _as_index(rows)
+        return Population(*[column[rows] for column in self.columns()])
 
     def __setitem__(self, rows: Any, other: "Population") -> None:
-        if isinstance(rows, int | np.integer):
-            rows = [rows]
+        rows = _as_index(rows)
         for mine, theirs in zip(self.columns(), other.columns(), strict=True):
             mine[rows] = theirs
 
@@ -60,3 +58,8 @@ class Population:
     @staticmethod
     def join(parts: Sequence["Population"]) -> "Population":
         return Population(*map(np.concatenate, zip(*(part.columns() for part in parts), strict=True)))
+
+
+def _as_index(rows: Any) -> Any:
+    """One row's number as an array, which NumPy would otherwise make anew for each column."""
+    return np.array([rows]) if isinstance(rows, int | np.integer) else rows

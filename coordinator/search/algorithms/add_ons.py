@@ -30,7 +30,7 @@ class AddOnOptions(PopulationOptions):
         None,
         ge=2,
         le=2000,
-        description="The size of the population. The default is a third of the budget's square root, at least 10, and"
+        description="The size of the population. The default is a quarter of the budget's square root, at least 10, and"
         " at most 10 for each variable and 200.",
     )
     sequential: Sequential = False
@@ -79,7 +79,7 @@ class AddOnMethod(PopulationMethod[AddOnOptionsT]):
 
     def __init__(self, context: Context, options: AddOnOptionsT) -> None:
         super().__init__(context, options)
-        usual = min(math.isqrt(context.progress.budget // options.demes) // 3, 10 * context.space.dimension, 200)
+        usual = min(math.isqrt(context.progress.budget // options.demes) // 4, 10 * context.space.dimension, 200)
         self.size = options.parents or max(usual, 10, options.fewest_parents)
         self._predator = context.rng.random(context.space.dimension)
 

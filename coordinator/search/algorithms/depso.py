@@ -4,11 +4,10 @@ from evosift.coordinator.search.algorithm import Steps
 from evosift.coordinator.search.algorithms.de import DeOptions, evolve
 from evosift.coordinator.search.algorithms.pso import Pso, PsoOptions
 from evosift.coordinator.search.arrays import Ints
-from evosift.coordinator.search.operators.differential import Weight
 
 
 class DepsoOptions(DeOptions, PsoOptions):
-    weight: Weight = 0.5
+    pass
 
 
 class Depso(Pso[DepsoOptions]):

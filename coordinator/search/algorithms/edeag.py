@@ -35,7 +35,7 @@ class EdeagOptions(PopulationOptions):
         " offspring. The default is 24 times the parents, and at most a twentieth of the budget.",
     )
     weight: differential.Weight = 0.5
-    crossover_rate: differential.CrossoverRate = 0.9
+    crossover_rate: Number = Field(0.9, ge=0, le=1, description=differential.RATE)
     gradient_probability: Number = Field(
         0.1,
         ge=0,

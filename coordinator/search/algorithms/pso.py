@@ -75,8 +75,8 @@ class PsoOptions(SwarmOptions):
         description="ω: the share of its velocity that a particle keeps. The default falls from 0.9 to 0.4 over the"
         " budget.",
     )
-    cognitive: Number = Field(1.5, ge=0, le=4, description="The pull towards the particle's own best design.")
-    social: Number = Field(1.5, ge=0, le=4, description="The pull towards the swarm's best design.")
+    cognitive: Number = Field(2, ge=0, le=4, description="The pull towards the particle's own best design.")
+    social: Number = Field(2, ge=0, le=4, description="The pull towards the swarm's best design.")
 
 
 PsoOptionsT = TypeVar("PsoOptionsT", bound=PsoOptions)

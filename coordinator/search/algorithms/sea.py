@@ -13,17 +13,13 @@ from evosift.models.schema import Whole, problem_at
 
 
 class SeaOptions(AddOnOptions):
-    mates: Whole = Field(3, ge=2, le=100, description="The members that make one offspring.")
+    mates: Whole = Field(4, ge=2, le=100, description="The random members that make one offspring.")
     perturbation: Perturbation = 1
     partner: Literal["best", "rand", "best-parent", "rand-parent", "worst-parent", "centre"] = Field(
         "best-parent",
         description="With perturbation: who gives the variables that take no part. It is the best or a random member,"
         " one of the mates, or their centre.",
     )
-
-    @property
-    def fewest_parents(self) -> int:
-        return self.mates
 
     @model_validator(mode="after")
     def _partner_is_used(self) -> Self:
@@ -40,8 +36,8 @@ class Sea(AddOnMethod[SeaOptions]):
     def move(self, rows: Ints) -> Steps:
         rng, options, members = self.context.rng, self.options, self.population.points
         ranked = self.ranking.order(self.population)
-        drawn = np.vstack([rows, differential.others(rows, self.size, options.mates - 1, rng)])
-        mates = ranked[np.sort(ranked.argsort()[drawn], axis=0)]  # each column best first
+        # Each column is best first. A member may be drawn twice: without that, a population never contracts.
+        mates = ranked[np.sort(rng.integers(self.size, size=(options.mates, len(rows))), axis=0)]
         worst, centres = members[mates[-1]], members[mates[:-1]].mean(axis=0)
 
         def draw() -> Floats:

@@ -1,7 +1,9 @@
 """The self-learning particle swarm, with a cloud and regrouping: Vardakis (2016), section 3.1."""
 
+from typing import Self
+
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from evosift.coordinator.search.algorithm import Batch, Context, Steps
 from evosift.coordinator.search.algorithms.add_ons import Sequential, groups
@@ -12,14 +14,19 @@ from evosift.coordinator.search.operators.bounds import BoundRepair
 from evosift.coordinator.search.operators.learning import CONVERGE, EXPLORE, JUMP, Learning
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.population_method import PopulationMethod, PopulationOptions
-from evosift.models.schema import Number, Whole
+from evosift.coordinator.search.ranking import ConstraintHandling, Ranking, RankingOptions
+from evosift.coordinator.search.ranking.constraints import Penalty
+from evosift.models.schema import Number, Whole, problem_at
 
 _PULL = 1.496  # η
 _MAX_SPEED = 0.5
 _LARGEST_GAIN = 1e150
+# The optimum under a penalty is mostly just infeasible, so from this share of the budget on feasibility comes first.
+_STRICT_FROM = 0.95
 
 
 class SlpsoOptions(PopulationOptions):
+    constraint_handling: ConstraintHandling = "epsilon"
     bound_repair: BoundRepair = "resampling"
     parents: Whole = Field(5, ge=2, le=2000, description="The particles of the swarm.")
     sequential: Sequential = False
@@ -31,7 +38,7 @@ class SlpsoOptions(PopulationOptions):
         " budget, from 5 to 250.",
     )
     cloud_deviation: Number = Field(
-        0.1, gt=0, le=10, description="The cloud's first standard deviation, as a share of each variable's range."
+        0.3, gt=0, le=10, description="The cloud's first standard deviation, as a share of each variable's range."
     )
     cloud_decades: Number = Field(
         6, ge=0, le=20, description="The powers of ten by which that deviation falls over the budget."
@@ -39,6 +46,32 @@ class SlpsoOptions(PopulationOptions):
     regroup_interval: Whole = Field(
         100, ge=1, description="Generations until the worse half of the swarm starts again from random designs."
     )
+    violation_weight: Number | None = Field(
+        None,
+        gt=0,
+        le=1e100,
+        description="λ: rank by the objective plus this times the total violation, in place of constraint_handling.",
+    )
+
+    @model_validator(mode="after")
+    def _one_handling(self) -> Self:
+        if self.violation_weight and self.changed("constraint_handling"):
+            raise problem_at("violation_weight", "takes the place of constraint_handling; give only one of them")
+        return self
+
+
+class _LinearPenalty(Penalty):
+    """Eq. 3.21."""
+
+    def terms(self, excess: Floats) -> Floats:
+        return excess
+
+
+class _LinearRanking(Ranking):
+    def __init__(self, context: Context, weight: float) -> None:
+        options = RankingOptions(constraint_handling="static", penalty_weight=weight)
+        super().__init__(context, options)
+        self._handling = _LinearPenalty(context, options)
 
 
 class Slpso(PopulationMethod[SlpsoOptions]):
@@ -52,6 +85,9 @@ class Slpso(PopulationMethod[SlpsoOptions]):
 
     def __init__(self, context: Context, options: SlpsoOptions) -> None:
         super().__init__(context, options)
+        if options.violation_weight:
+            self.ranking = _LinearRanking(context, options.violation_weight)
+        self._chosen, self._strict = self.ranking, Ranking(context, RankingOptions())
         self.learning = Learning(options.parents, context.rng)
         self.velocities = self._random_velocities(options.parents)
         self.particles = self.best = self.population
@@ -63,7 +99,9 @@ class Slpso(PopulationMethod[SlpsoOptions]):
         self.best = self.population[self.ranking.best(self.population)]
 
     def generation(self) -> Steps:
-        self.learning.reshuffle(self.context.progress.fraction)
+        elapsed = self.context.progress.fraction
+        self.ranking = self._chosen if elapsed < _STRICT_FROM else self._strict
+        self.learning.reshuffle(elapsed)
         for rows in groups(np.arange(self.options.parents), self.options.sequential):
             yield from self._fly(rows)
         if self._cloud:

@@ -10,9 +10,7 @@ from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.models.schema import Number, Whole
 
 Weight = Annotated[Number, Field(gt=0, le=2, description="F: what multiplies a difference of two members.")]
-CrossoverRate = Annotated[
-    Number, Field(ge=0, le=1, description="CR: the chance that a further variable is taken from the mutant.")
-]
+RATE = "CR: the chance that a further variable is taken from the mutant."
 
 
 class DifferentialOptions(Options):
@@ -27,8 +25,14 @@ class DifferentialOptions(Options):
     crossover: Literal["bin", "exp"] = Field(
         "bin", description="Whether the mutant gives each variable on its own (bin), or a run of neighbours (exp)."
     )
-    weight: Weight = 0.6
-    crossover_rate: CrossoverRate = 0.9
+    weight: Weight = 0.5
+    crossover_rate: Number | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description=f"{RATE} By default each trial takes 0.1, which suits variables that act apart, or 0.9, which suits"
+        " those that act together.",
+    )
 
     @property
     def donors(self) -> int:
@@ -47,7 +51,12 @@ def trials(members: Floats, rows: Ints, best: int, options: DifferentialOptions,
     else:
         base = members[donors[-1] if options.base == "rand" else best]
     cross = binomial if options.crossover == "bin" else exponential
-    return np.where(cross(parents.shape, options.crossover_rate, rng), base + options.weight * steps, parents)
+    rate = (
+        np.where(rng.random((len(rows), 1)) < 0.5, 0.1, 0.9)
+        if options.crossover_rate is None
+        else options.crossover_rate
+    )
+    return np.where(cross(parents.shape, rate, rng), base + options.weight * steps, parents)
 
 
 def others(rows: Ints, size: int, count: int, rng: np.random.Generator) -> Ints:
@@ -59,17 +68,17 @@ def others(rows: Ints, size: int, count: int, rng: np.random.Generator) -> Ints:
     return (rows + 1 + rng.permutation(size - 1).take(places, mode="wrap")) % size
 
 
-def binomial(shape: tuple[int, ...], rate: float, rng: np.random.Generator) -> Mask:
+def binomial(shape: tuple[int, ...], rate: float | Floats, rng: np.random.Generator) -> Mask:
     """Each variable with this chance, and in each row one for certain."""
     chosen = rng.random(shape) < rate
     chosen[np.arange(shape[0]), (rng.random(shape[0]) * shape[1]).astype(np.intp)] = True
     return chosen
 
 
-def exponential(shape: tuple[int, ...], rate: float, rng: np.random.Generator) -> Mask:
+def exponential(shape: tuple[int, ...], rate: float | Floats, rng: np.random.Generator) -> Mask:
     """A run of variables from a random one on, wrapping round, that goes on with this chance."""
     count, size = shape
     first = rng.integers(size, size=(count, 1))
-    end = first + (rng.geometric(1 - rate, (count, 1)) if rate < 1 else size)
-    places = np.arange(size)
+    end = first + np.minimum(rng.geometric(np.maximum(1 - rate, 1e-15), (count, 1)), size)
+    places, first, end = (column.astype(np.int16) for column in (np.arange(size), first, end))  # for speed
     return ((places >= first) & (places < end)) | (places < end - size)

@@ -1,0 +1,23 @@
+"""Running a built-in formula in memory, for the reproductions."""
+
+from typing import Any
+
+import numpy as np
+
+from evosift.coordinator.search.in_memory import InMemorySearch
+from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.evaluators import problems
+
+Settings = dict[str, Any]
+
+
+def best_value(problem: str, algorithm: Settings, budget: int, seed: int, **more: Any) -> float:
+    """The least objective of a feasible design, or infinity. A design that is repeated costs budget again."""
+    study = {"evaluator": {"problem": problem}, "algorithm": algorithm, "budget": budget, "seed": seed} | more
+    formula = problems.lookup(problem).formula
+    assert formula is not None
+    search = InMemorySearch(parse_unevaluated(study), formula, forget=True)
+    with np.errstate(all="ignore"):
+        search.run()
+    best = search.context.archive.best
+    return float(best.objectives[0, 0]) if best.feasible.any() else np.inf
