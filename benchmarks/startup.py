@@ -17,9 +17,8 @@ def main() -> None:
     evosift = str(Path(sys.executable).with_name("evosift"))
     pairs = [(seconds(evosift, "--help"), seconds(sys.executable, "-c", "import numpy")) for _ in range(21)]
     ours, numpy = map(statistics.median, zip(*pairs, strict=True))
-    print(
-        f"evosift --help {ours * 1000:.0f} ms; import numpy {numpy * 1000:.0f} ms; ratio {ours / numpy:.2f} (target: 3 or less)"
-    )
+    print(f"evosift --help {ours * 1000:.0f} ms; import numpy {numpy * 1000:.0f} ms")
+    print(f"ratio {ours / numpy:.2f} (target: 3 or less)")
 
 
 if __name__ == "__main__":

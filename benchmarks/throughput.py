@@ -125,9 +125,7 @@ def main() -> None:
     ours, bare, remote_ratio, alone, peer, local_ratio, cost = map(statistics.median, zip(*rows, strict=True))
     print(f"medians of {arguments.rounds} rounds, {slots} slots")
     print(f"Celery workers: {ours:.0f}/s; bare Celery {bare:.0f}/s; ratio {remote_ratio:.2f} (target: 0.5 or more)")
-    print(
-        f"local pool: {alone:.0f}/s; Optuna's CMA-ES on SQLite {peer:.1f}/s; ratio {local_ratio:.1f} (target: 10 or more)"
-    )
+    print(f"local pool: {alone:.0f}/s; Optuna on SQLite {peer:.1f}/s; ratio {local_ratio:.1f} (target: 10 or more)")
     print(f"the coordinator spends {cost:.2f} ms of CPU on an evaluation")
 
 

@@ -45,9 +45,7 @@ def local(lab: Lab) -> None:
     for name, algorithm in (("auto", "auto"), ("generations", {"name": "cma-es", "offspring": 8})):
         lab.call("run", study(lab, name, 1.0, 400, algorithm), "--slots", 8)
         times = spans(evosift.load_results(name, db=lab.folder / "evosift.db").records)
-        print(
-            f"{name}: 8 slots, 400 evaluations of 1 s: {busy(times, 8, times.min(), times.max()):.1%} busy, first to last"
-        )
+        print(f"{name}: 8 slots, 400 evaluations of 1 s: {busy(times, 8, times.min(), times.max()):.1%} busy")
 
 
 def cluster(lab: Lab) -> None:
@@ -65,9 +63,7 @@ def cluster(lab: Lab) -> None:
     times = np.vstack(each)
     # From when every slot has started its evaluator's process, until the first study has nothing left to start.
     start, end = np.sort(times[:, 0])[2 * 256], min(own[:, 0].max() for own in each)
-    print(
-        f"auto: 256 slots, 4 studies, 6,000 evaluations of 5 s: {busy(times, 256, start, end):.1%} busy for {end - start:.0f} s"
-    )
+    print(f"auto: 256 slots, 6,000 evaluations of 5 s: {busy(times, 256, start, end):.1%} busy for {end - start:.0f} s")
     print(f"  with the start and the tail: {busy(times, 256, times.min(), times.max()):.1%}")
     print("  each study's share of the slots:", ", ".join(f"{busy(own, 256, start, end):.0%}" for own in each))
     print(f"  the coordinator spends {cost * 1000:.1f} ms of CPU on an evaluation, its proposal included")

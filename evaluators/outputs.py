@@ -25,7 +25,7 @@ from evosift.models.text import decode_loosely, shorten
 OUTPUT_FILE_BYTES = 256 * 2**20
 
 # A value runs to the next space or separator. A number that follows it on the line is taken along, and so refused.
-_VALUE = r"""["']?(?P<value>(?:[^\s,;"')\]]|[,'](?=\d))++(?:[^\S\n]++[-+]?\.?\d[^\s,;]*+)?)"""
+_VALUE = r"""["']?(?P<value>(?>(?:[^\s,;"')\]]|[,'](?=\d))+)(?:[^\S\n]++[-+]?\.?\d[^\s,;]*+)?)"""
 _SEPARATOR = r"""["']?[^\S\n]*+[=:][^\S\n]*+"""
 _ASSIGNMENT = re.compile(rf"""(?m)^[^\S\n]*+["']?(?P<name>[^\s=:"'#][^\n=:"']{{0,99}}+){_SEPARATOR}{_VALUE}""")
 _NEXT_VALUE = re.compile(rf"[^\S\n]*+[=:]?[^\S\n]*+{_VALUE}")

@@ -127,7 +127,8 @@ def _pattern(opening: str, closing: str) -> re.Pattern[str]:
     """A placeholder lies on one line, and holds no delimiter. `${{...}}` is OpenFOAM's and `${...}` the shell's."""
     start, end = re.escape(opening), re.escape(closing)
     not_after_dollar = r"(?<!\$)" if opening.startswith("{") else ""
-    inside = rf"(?!{re.escape(opening[-1])})(?:(?!{start}|{end})[^\r\n]){{1,1000}}+"
+    # An atomic group: a possessive quantifier on a group matches wrongly before Python 3.11.5.
+    inside = rf"(?!{re.escape(opening[-1])})(?>(?:(?!{start}|{end})[^\r\n]){{1,1000}})"
     return re.compile(rf"\\{start}|{not_after_dollar}{start}(?P<inside>{inside}){end}")
 
 

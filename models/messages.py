@@ -70,6 +70,7 @@ class Started(Report):
 class Finished(Report):
     """`seconds` is from the slot's own monotonic clock, so hosts' clocks need not agree; None if it is unknown."""
 
+    design: Design
     outcome: Outcome
     seconds: float | None = None
 
@@ -90,6 +91,7 @@ class Verdict(StrEnum):
 
     RECORDED = "recorded"
     BEST = "best"  # recorded, and the best so far or on the front
+    STALE = "stale"  # the result is of a design that the database, restored from a backup, does not have
     WITHDRAWN = "withdrawn"  # no longer wanted; a result that exists all the same is still recorded
 
 

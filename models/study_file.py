@@ -24,7 +24,7 @@ _REAL = re.compile(r"[+-]?(?:(?:0|[1-9][0-9]*+(?:_[0-9]{3})*)(?:\.[0-9]*+)?|\.[0
 _NOT_FINITE = re.compile(r"[+-]?\.(?:inf|nan)", re.IGNORECASE)
 # Under these keys of an evaluator `1.10` and `true` stay as they were typed.
 _VERBATIM = {"command", "steps", "env", "files", "templates", "links", "require", "forbid", "use", "order"}
-_JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_JSON_STRING = re.compile(r'"(?>(?:[^"\\]++|\\.)*)"?', re.DOTALL)
 _VALUES = 500_000
 _TOO_MANY = f"the text holds more than {_VALUES:,} values"
 _TOO_DEEP = f"values are nested more than {limits.NESTING} deep"

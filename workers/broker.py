@@ -147,6 +147,10 @@ class Broker:
         streams = found.values() if isinstance(found, dict) else (entries for _, entries in found or ())
         return [(entry, fields.get("report", "")) for entries in streams for entry, fields in entries]
 
+    def try_writing(self) -> None:
+        """A Redis that is full still answers a PING."""
+        self._redis.set(_key("writable"), 1, ex=10)
+
     def with_mail(self) -> set[str]:
         return set(self._redis.smembers(_MAIL))
 

@@ -20,10 +20,6 @@ from evosift.workers.spool import Spool
 
 log = logging.getLogger(__name__)
 
-# A scheduler signals the simulator and its worker at about the same time. A simulator that answers with an exit code
-# of its own has not failed, so a failure waits this long for the worker's signal.
-_SIGNAL_SECONDS = 0.05
-
 
 @dataclass(eq=False)
 class Job:
@@ -144,7 +140,7 @@ class Slots:
             )
             if outcome.failed and not self.folders.has_room():
                 raise evaluators.Interrupted("the work disk is full")
-            if outcome.failed and folder.exists() and job.stop.wait(_SIGNAL_SECONDS):
+            if (doubt := _doubt(outcome, time.monotonic() - job.began)) and folder.exists() and job.stop.wait(doubt):
                 raise evaluators.Interrupted("it was stopped")
         except (evaluators.Interrupted, OSError) as error:
             if job.keep != "all" and folder is not None:
@@ -156,4 +152,13 @@ class Slots:
             log.exception("evaluation %d met an internal error", task.number)
             outcome = Outcome.failure("internal error", f"met an internal error: {error!r}")
         place = replace(place, folder=str(folder) if folder is not None and folder.exists() else None)
-        return Finished(*identity, place, outcome=outcome, seconds=time.monotonic() - job.began)
+        return Finished(*identity, place, design=task.design, outcome=outcome, seconds=time.monotonic() - job.began)
+
+
+def _doubt(outcome: Outcome, seconds: float) -> float:
+    """How long to wait for a signal to this process before believing an outcome.
+
+    A scheduler signals a job's processes one after another. The solver may be first, and its wrapper script may then
+    exit with an error of its own, or worse, write a result from half a simulation.
+    """
+    return max(0.05 if outcome.failed else 0.0, min(0.25, seconds / 100) if seconds > 2 else 0.0)

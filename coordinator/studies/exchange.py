@@ -35,7 +35,9 @@ def tell(
     evaluation = views.evaluation(service.database, name, number)
     if not evaluation.has_result:
         attempt = evaluation.attempts[-1]["attempt"] if evaluation.attempts else 1
-        report = Finished(stored.uid, number, attempt, outcome=_outcome(stored, outputs, reason))
+        report = Finished(
+            stored.uid, number, attempt, design=evaluation.design, outcome=_outcome(stored, outputs, reason)
+        )
 
         def hand_over(driver: Driver, answer: Future[None]) -> None:
             driver.post(report)

@@ -32,6 +32,7 @@ class Ledger:
         self._changed: dict[int, Evaluation] = {}
         self._changes: list[Change] = []
         self._closed: set[int] = set()
+        self._stale: set[int] = set()
         self._dethroned: list[int] = []
         self._recent: deque[tuple[float, float]] = deque(maxlen=_RECENT)  # (study's seconds, duration) of each
         self._opened_at = self.progress.seconds
@@ -73,6 +74,9 @@ class Ledger:
         if item is None:
             if 0 < report.number <= self.progress.spent:
                 self._close(report.number)
+        elif isinstance(report, Finished) and report.design != item.design:
+            self._stale.add(item.number)
+            self.urgent = True
         elif isinstance(report, Finished):
             self._finish(item, report)
             return item
@@ -104,15 +108,11 @@ class Ledger:
         changed = list(self._changed.values())
         self._journal.commit(revision, self.progress, changed, self._dethroned, self._changes, ending)
         leaders, dethroned = set(self._scorer.leaders), self._dethroned
-        verdicts = {
-            number: Verdict.WITHDRAWN
-            if number in self.unfinished
-            else Verdict.BEST
-            if number in leaders
-            else Verdict.RECORDED
-            for number in self._closed
-        }
-        self._changed, self._changes, self._closed, self._dethroned, self.urgent = {}, [], set(), [], False
+        verdicts = dict.fromkeys(self._stale, Verdict.STALE) | dict.fromkeys(self._closed, Verdict.RECORDED)
+        verdicts |= dict.fromkeys(self._closed & leaders, Verdict.BEST)
+        verdicts |= dict.fromkeys(self._closed & self.unfinished.keys(), Verdict.WITHDRAWN)
+        self._changed, self._changes, self._dethroned = {}, [], []
+        self._closed, self._stale, self.urgent = set(), set(), False
         return verdicts, dethroned
 
     def _attempt(self, item: Evaluation, report: Report) -> dict[str, Any]:

@@ -57,6 +57,7 @@ class RemotePool:
 
     def _look(self) -> None:
         try:
+            self._broker.try_writing()
             self._workers, self._mail, trouble = self._broker.workers(), self._broker.with_mail(), None
         except BrokerError as error:
             self._workers, self._mail, trouble = [], set(), self._broker.trouble(error)
@@ -114,8 +115,9 @@ class RemoteChannel:
     def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
         self._closed |= closed
         self._dethroned += dethroned
-        for number in closed:
-            self._sent.pop(number, None)
+        for number, verdict in closed.items():
+            if verdict is not Verdict.STALE:  # else it is soon found lost, by when the stale result's worker has let go
+                self._sent.pop(number, None)
 
     def tick(self) -> None:
         now = time.monotonic()

@@ -6,6 +6,7 @@ import subprocess
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 from redis import Redis
 
@@ -156,6 +157,19 @@ def test_cancelling_stops_the_simulators_and_their_children(lab, server, worker)
     assert server.client.cancel("study")["counts"] == {"done": 0, "failed": 0, "running": 0, "queued": 0}
     wait_for(lambda: not witness.alive(), 20)
     assert witness.count("start") == 2
+
+
+def test_half_a_simulation_is_not_recorded_when_a_scheduler_signals_the_solver_first(lab, server, worker):
+    process = worker()
+    wrapper = ["sh", "-c", 'sleep 600; echo "f = 1" > result.json']
+    server.client.submit(Witness(lab.folder).study(1, evaluator={"command": wrapper}))
+    (solver,) = wait_for(lambda: [c for c in psutil.Process(process.pid).children(True) if c.name() == "sleep"])
+    time.sleep(25)  # by which the wait for the worker's own signal is at its longest
+    solver.terminate()
+    time.sleep(0.05)
+    process.terminate()
+    wait_for(lambda: server.client.status("study")["interrupted"] or server.client.status("study")["best"])
+    assert server.client.status("study")["best"] is None
 
 
 def test_workers_join_drain_and_leave_and_studies_share_them_fairly(lab, redis, server, worker):

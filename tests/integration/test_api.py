@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import requests
 from prometheus_client.parser import text_string_to_metric_families
+from redis import Redis
 
 import evosift
 from evosift.models import limits
@@ -205,6 +206,9 @@ def test_health_follows_the_broker_and_the_database(lab, request):
     redis, postgres = lab.redis(), Postgres()
     request.addfinalizer(postgres.remove)
     server = lab.serve("--broker", redis.url, "--db", postgres.new_database())
+    with Redis.from_url(redis.url) as client:
+        client.config_set("maxmemory", 1)
+    wait_for(lambda: not call(server, "GET", "/healthz").json()["broker"])
     for part, name in ((redis, "broker"), (postgres, "database")):
         part.stop()
         wait_for(lambda name=name: not call(server, "GET", "/healthz").json()[name])

@@ -1,6 +1,7 @@
 """The loop against a real database, with a pool whose reports the test writes by hand."""
 
 import contextlib
+import dataclasses
 import queue
 from pathlib import Path
 
@@ -49,7 +50,7 @@ class Puppet:
 
     def finish(self, task, f):
         outcome = Outcome.failure("crash", "crashed") if f is None else Outcome({"f": f})
-        self.inbox(Finished(task.study, task.number, task.attempt, HERE, outcome=outcome))
+        self.inbox(Finished(task.study, task.number, task.attempt, HERE, design=task.design, outcome=outcome))
 
     def lose(self, task):
         self.inbox(Interrupted(task.study, task.number, task.attempt, reason="its worker was lost"))
@@ -89,6 +90,16 @@ def test_the_first_result_wins_and_no_report_counts_twice(catalog):
     assert (summary["counts"]["done"], summary["interrupted"], summary["best"]["outputs"]) == (2, 1, {"f": 5.0})
     assert [attempt["state"] for attempt in catalog.evaluation("s", 1)["attempts"]] == ["finished", "interrupted"]
     assert pool.closed == {1: Verdict.BEST, 2: Verdict.RECORDED}
+
+
+def test_a_result_for_another_design_of_that_number_is_not_recorded(catalog):
+    """As after a restore from a backup, when workers still hold results of the lost future."""
+    with driving(catalog, Puppet(1), budget=1) as pool:
+        task = pool.take()
+        pool.finish(dataclasses.replace(task, design={"x1": 0.0, "x2": 0.0}), 0.0)
+        assert wait_for(lambda: pool.closed) == {1: Verdict.STALE}
+        pool.finish(task, 4.0)
+        assert ended(catalog)["best"]["outputs"] == {"f": 4.0}
 
 
 def test_quick_failures_do_not_end_a_study_whose_slow_evaluation_succeeds(catalog):

@@ -67,9 +67,9 @@ def test_the_migrations_make_the_tables_that_the_code_expects(db):
 
 
 def test_the_database_itself_refuses_a_done_evaluation_without_outputs(tmp_path):
-    with contextlib.closing(Database(str(restore(FORMAT, tmp_path)))) as database:
-        with pytest.raises(sa.exc.IntegrityError, match="done_has_outputs"), database.writing() as connection:
-            connection.execute(sa.update(evaluations).values(outputs=None))
+    database = Database(str(restore(FORMAT, tmp_path)))
+    with pytest.raises(sa.exc.IntegrityError, match="done_has_outputs"), database.writing() as connection:
+        connection.execute(sa.update(evaluations).values(outputs=None))
 
 
 @pytest.mark.parametrize(
