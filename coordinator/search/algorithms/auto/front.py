@@ -1,187 +1,211 @@
 """`auto` with several objectives."""
 
-from dataclasses import dataclass, replace
+from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options
-from evosift.coordinator.search.algorithms.auto import cheap
+from evosift.coordinator.search.algorithms.auto import front_moves as moves
 from evosift.coordinator.search.algorithms.auto.front_gaps import Front
-from evosift.coordinator.search.algorithms.auto.front_step import Step
-from evosift.coordinator.search.algorithms.auto.neighbourhood import Chart, Neighbourhood, flying
+from evosift.coordinator.search.algorithms.auto.front_metric import Metric
+from evosift.coordinator.search.algorithms.auto.front_outlook import Outlook
+from evosift.coordinator.search.algorithms.auto.front_regions import Region, Regions
+from evosift.coordinator.search.algorithms.auto.front_survey import Survey
 from evosift.coordinator.search.algorithms.auto.spread import spread
-from evosift.coordinator.search.arrays import Floats, Ints
+from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.surrogates.interpolant import squared_distances
 
-P = dict(explore=0.12, shrink=0.6, r0=0.3, K=120, open=2, tries=2, decay=0.6, share=0.4)
-_MEMBERS = 800
-_REMEMBERED = 400
-_CONTENDERS = 60
-_CANDIDATES = 120
-
-
-@dataclass
-class _Region:
-    radius: float = 0.3
-    promise: float = 0.0
-    misses: int = 0
-    busy: int = 0
+_CONTENDERS = 60  # members, or other results, that are weighed for each step
+_TRIES = 2  # regions that are modelled for each step
+_MATES = 8  # neighbours that learn from a step's outcome
+_CORRECTIONS = 3
+_SMALL_GAIN = 0.01  # when steps gain only this much, the share of exploration is halfway to its greatest
 
 
 @dataclass
-class _Move:
-    region: _Region
-    length: float
-    expected: float
-    level: float
+class _Step:
+    """A guided step, and what was known when it was taken. Gains are against `front`."""
+
+    point: Floats
+    predicted: Population
     front: Front
+    region: Region
+    mates: list[Region]
+    length: float
+    forecasts: Floats | None  # by both metrics
+    expected: float  # its gain
+    base: float = 0.0  # the gain of the result that it left from
+    usual: float = 0.0  # what a step from another member might have gained
+    corrections: int = 0
 
 
 class FrontSearch(Algorithm[Options]):
-    """Fills and advances the Pareto front, one design at a time, with local models of every output."""
+    """Fills and advances the Pareto front, one design at a time, with local models of every output.
+
+    Most designs are steps from the member with the most to gain. The rest explore: a leap changes a member at
+    random, and a scout descends from a result that is dominated but the best of its surroundings.
+    """
 
     several_objectives = True
 
     def __init__(self, context: Context, options: Options) -> None:
         super().__init__(context, options)
-        self._regions: dict[int, _Region] = {}
-        self._moves: dict[Batch, _Move] = {}
+        self._regions = Regions()
+        self._metric = Metric(context)
+        self._steps: dict[Batch, _Step] = {}
+        self._near_misses: deque[tuple[int, int]] = deque(maxlen=_CONTENDERS)  # row, and corrections so far
         self._caution = np.full(context.goals.inequalities, 0.02)
-        self._success = 0.5
+        self._recent_gain = 0.1
 
     def ask(self) -> Batch:
-        context, rng = self.context, self.context.rng
-        archive = context.archive
-        opening = min(P["open"] * context.space.dimension + 2, max(4, context.progress.budget // 5), 50)
-        if len(archive) + len(context.in_flight) < opening or len(archive) < opening / 2 or not archive.leaders:
-            return Batch(spread(context)[None], origin="spread")
-        leaders = archive.leaders
-        members = np.array(
-            leaders
-            if len(leaders) <= _MEMBERS
-            else [leaders[i] for i in rng.choice(len(leaders), _MEMBERS, replace=False)]
-        )
-        rest = np.arange(max(0, len(archive) - _REMEMBERED), len(archive))
-        if rest[0]:
-            rest = np.union1d(rest, rng.choice(rest[0], min(rest[0], _REMEMBERED), replace=False))
-        rest = np.setdiff1d(rest, members)
-        rows = archive.rows
-        pool = rows[np.concatenate([members, rest])]
-        expected = [b.predicted.objectives[0] for b in self._moves if b.predicted.feasible[0]]
-        front = Front(
-            pool.objectives[: len(members)],
-            pool.objectives[~pool.failed],
-            np.reshape(expected, (-1, context.goals.objectives)),
-        )
-        chosen = rng.permutation(len(members))[:_CONTENDERS]
-        chosen = np.unique([*chosen, *front.members.argmin(axis=0), *np.argsort(members)[-5:]])
-        gaps, partners = front.gaps(chosen, rng)
-        regions = [self._regions.setdefault(row, _Region(P["r0"])) for row in members[chosen].tolist()]
-        hopes = np.array(
-            [max(gap, r.promise, 1e-12) * P["decay"] ** min(r.misses + r.busy, 50) for gap, r in zip(gaps, regions)]
-        )
-        level = float(np.quantile(hopes, 0.8))
-        if rng.random() > P["explore"] + 0.4 * max(0, 1 - self._success / 0.3):
-            best = None
-            for i in np.argsort(-hopes * rng.lognormal(0, 0.2, len(hopes)))[: P["tries"]]:
-                region, centre = regions[i], pool.points[chosen[i]]
-                near = self._neighbourhood(pool, len(members), centre)
-                step = Step(context, front, near, region.radius, self._caution)
-                candidates = self._candidates(near, pool.points[partners[i]], region.radius)
-                start = candidates[np.argmax(step.merit(candidates))]
-                end = step.polish(start)
-                point = cheap.repair(context, end)
-                if point is None or not self._fresh(near, point, region.radius):
-                    point = cheap.repair(context, start)
-                if point is None or not self._fresh(near, point, region.radius):
-                    region.misses += 1
-                    continue
-                predicted = near.predict(point[None])
-                gain = float(front.gain(front.scaled(predicted.objectives))[0])
-                if best is None or gain > best[1].expected:
-                    best = (
-                        Batch(point[None], origin="front", predicted=predicted),
-                        _Move(region, np.abs(point - centre).max(), gain, level, front),
-                    )
-                if gain > 0.3 * level or not pool.feasible[0]:
-                    break
-                region.misses += 1
-                region.radius = min(0.5, region.radius * 1.3)
-            if best and (best[1].expected > 0 or not pool.feasible[0]):
-                self._moves[best[0]] = best[1]
-                best[1].region.busy += 1
-                return best[0]
-        return self._explore(pool, len(members), front)
-
-    def _explore(self, pool, count, front):
-        context, rng, space = self.context, self.context.rng, self.context.space
-        centre = pool.points[rng.integers(count)]
-        points = np.tile(centre, (8, 1))
-        moved = rng.random(space.dimension) < 0.5 / space.dimension
-        moved[rng.integers(space.dimension)] = True
-        draws = rng.random(points.shape) if rng.random() < 0.6 else points + rng.normal(0, 0.1, points.shape)
-        points = space.snap(np.where(moved, draws, points))
-        room = squared_distances(points, np.vstack([pool.points, flying(context)])).min(axis=1)
-        point = cheap.repair(context, points[np.argmax(room[:3])])
-        if point is None:
-            return Batch(spread(context)[None], origin="spread")
-        return Batch(point[None], origin="mutation")
-
-    def _fresh(self, near, point, radius):
-        place = near.chart(point[None])
-        apart = squared_distances(place, near.chart(flying(self.context))).min(initial=np.inf) > (0.01 * radius) ** 2
-        return apart and squared_distances(place, near.coordinates).min() > (1e-5 * radius) ** 2
-
-    def _neighbourhood(self, pool, members, centre):
-        space = self.context.space
-        chart = Chart.plain(space, centre)
-        distances = (chart(pool.points) ** 2).sum(axis=1)
-        order = np.argsort(distances, kind="stable")
-        n = space.dimension
-        count = min(P["K"], (n + 1) * (n + 2) + 20)
-        inside = order[order < members][: int(P["share"] * count)]
-        others = order[order >= members]
-        failed = pool.failed[others]
-        picked = np.concatenate([inside, others[~failed][: count - len(inside)], others[failed][:count]])
-        return Neighbourhood(self.context, chart, pool[picked])
-
-    def _candidates(self, near, partner, radius):
-        rng, space, centre = self.context.rng, self.context.space, near.chart.centre
-        shape = _CANDIDATES, space.dimension
-        moved = rng.random(shape) < rng.uniform(0.5 / space.dimension, 1, (_CANDIDATES, 1)) ** 2 + 1 / space.dimension
-        points = centre + moved * rng.uniform(-radius, radius, shape) * rng.random((_CANDIDATES, 1)) ** 0.5
-        points = np.where(space.categorical & moved & (rng.random(shape) < 0.3), rng.random(shape), points)
-        others = near.results.points[rng.integers(min(8, len(near.results)), size=40)]
-        others[:10] = partner
-        offsets = (others - centre) * rng.uniform(-1, 1, (40, 1))
-        offsets[:10] = np.linspace(0.1, 0.7, 10)[:, None] * (partner - centre)
-        points[:40] = centre + offsets * np.minimum(
-            1, 2 * radius / (np.abs(offsets).max(axis=1, keepdims=True) + 1e-300)
-        )
-        return space.snap(points)
+        context, archive = self.context, self.context.archive
+        opening = min(2 * context.space.dimension + 2, max(4, context.progress.budget // 5), 50)
+        opened = len(archive) + len(context.in_flight) >= opening and len(archive) >= opening / 2
+        batch = self._from_the_front() if opened and archive.leaders else None
+        return batch or Batch(spread(context)[None], origin="spread")
 
     def tell(self, batch: Batch, results: Population) -> None:
-        move = self._moves.pop(batch, None)
-        if move is None:
+        if (step := self._steps.pop(batch, None)) is None:
             return
-        archive, region = self.context.archive, move.region
+        archive, region = self.context.archive, step.region
         region.busy -= 1
-        if not results.failed[0] and batch.predicted.feasible[0]:
-            real, hoped = results.inequalities[0], batch.predicted.inequalities[0]
-            factors = np.where(real > 0, 2.0, np.where(np.abs(real - hoped) * 30 > -hoped, 0.85, 0.95))
-            self._caution = np.clip(self._caution * factors, 1e-4, 0.3)
-        led = archive.improved_at == len(archive)
-        gain = float(move.front.gain(move.front.scaled(results.objectives))[0]) if results.feasible[0] else 0.0
-        good = led and (gain > 0.3 * move.expected or not results.feasible[0])
-        self._success += 0.1 * (led - self._success)
-        if good:
-            region.radius = min(0.5, max(region.radius, 1.5 * move.length))
+        if results.failed[0] or (archive.rows.points[-1] != step.point).any():  # or the archive had it already
+            self._resize(step, False)
+            return
+        self._learn(step, results)
+        led, gain = archive.improved_at == len(archive), _gain(step.front, results)
+        as_expected = gain - step.base > (step.expected - step.base) / 2
+        if (
+            as_expected
+            and not results.feasible[0]
+            and self.context.goals.equalities
+            and step.corrections < _CORRECTIONS
+        ):
+            self._near_misses.append((len(archive) - 1, step.corrections + 1))
         else:
-            region.radius = max(1e-6, P["shrink"] * min(region.radius, 2 * move.length + 0.3 * region.radius))
-            region.misses += 1
-        region.promise = min(region.promise, max(gain, 0.5 * region.promise))
-        if led:
-            self._regions[len(archive) - 1] = _Region(
-                region.radius, max(gain, 0), 0 if gain > 0.2 * move.level else region.misses
-            )
+            self._resize(step, as_expected if results.feasible[0] else led)
+        won = gain if results.feasible[0] and gain > 0 else 0.0
+        region.promise = min(region.promise, max(won, region.promise / 2))
+        heir = self._regions[len(archive) - 1]
+        heir.radius, heir.promise = region.radius, won
+        heir.misses = 0 if led and won >= step.usual / 5 else region.misses
+        if batch.origin == "front":
+            self._recent_gain += 0.1 * (min(won, 0.1) - self._recent_gain)
+        elif results.feasible[0] and gain > step.base:
+            region.misses += 4  # the scout goes on from its new place
+
+    def _from_the_front(self) -> Batch | None:
+        context, rng = self.context, self.context.rng
+        hoped = [step.predicted.objectives for step in self._steps.values() if step.expected > 0]
+        survey = Survey(context, np.reshape(hoped, (-1, context.goals.objectives)), self._metric.whitening)
+        # Exploration grows as the gains of steps dwindle, and fades when there is no budget left to follow it up.
+        exploration = 0.1 + 0.4 * _SMALL_GAIN / (_SMALL_GAIN + self._recent_gain)
+        exploration *= min(1, 5 * (1 - context.progress.fraction))
+        if step := self._correct(survey) or (self._advance(survey) if rng.random() > exploration else None):
+            return self._launch(step, "front")
+        if rng.random() < 0.5 and (step := self._scout(survey)):
+            return self._launch(step, "scout")
+        point = moves.leap(context, survey)
+        return None if point is None else Batch(point[None], origin="leap")
+
+    def _advance(self, survey: Survey) -> _Step | None:
+        """A step from a member beside a wide gap, or from one that a large gain led to."""
+        rng, everyone = self.context.rng, np.arange(survey.members)
+        chosen = np.unique(np.concatenate([rng.permutation(everyone)[:_CONTENDERS], survey.front.ends, everyone[-5:]]))
+        gaps, partners = survey.front.gaps(chosen, rng)
+        regions = [self._regions[row] for row in survey.rows[chosen].tolist()]
+        hopes = np.array([max(gap, r.promise, 1e-12) * r.patience for gap, r in zip(gaps, regions, strict=True)])
+        usual, modest = float(np.quantile(hopes, 0.8)), []
+        for i in np.argsort(-hopes * rng.lognormal(0, 0.2, len(hopes)))[:_TRIES]:
+            if step := self._step(survey, chosen[i], partners[i]):
+                step.usual = usual
+                if step.expected > 0.3 * usual or not survey.feasible:
+                    return step
+                modest += [step] * (step.expected > 0)
+            regions[i].misses += 1
+            regions[i].widen(1.3 * regions[i].radius)
+        return max(modest, key=lambda step: step.expected, default=None)
+
+    def _scout(self, survey: Survey) -> _Step | None:
+        """A step from a result that lags little, and is far from any that lags less: it may be in another basin."""
+        from scipy.spatial.distance import cdist
+
+        results, front = survey.results, survey.front
+        usable = np.flatnonzero(~results.failed & self.context.archive.eligible[survey.rows])
+        violation = np.minimum(results.violation[usable], 1e150) ** 0.5
+        lags = front.lag(front.scaled(results.objectives[usable]))
+        if violation.any():
+            lags += np.minimum(violation / np.median(violation[violation > 0]), 1e3) ** 2
+        lags[: survey.members] = -1
+        chosen = survey.members + self.context.rng.permutation(len(usable) - survey.members)[: 2 * _CONTENDERS]
+        distances = cdist(survey.places[usable[chosen]], survey.places[usable], "chebyshev")
+        apart = np.where(lags < lags[chosen, None], distances, np.inf).min(axis=1)
+        regions = [self._regions[row] for row in survey.rows[usable[chosen]].tolist()]
+        for i in np.argsort(-apart / (lags[chosen] + 0.1) * [region.patience for region in regions])[:_TRIES]:
+            index = usable[chosen[i]]
+            regions[i].radius = max(min(regions[i].radius, 0.3 * apart[i]), self._least_radius)
+            step = self._step(survey, index)
+            if step and front.lag(front.scaled(step.predicted.objectives))[0] < 0.85 * lags[chosen[i]]:
+                step.base = _gain(front, results[index]) if results.feasible[index] else -1.0
+                return step
+            regions[i].misses += 3
+        return None
+
+    def _correct(self, survey: Survey) -> _Step | None:
+        """A short step onto the equalities from a result that would have gained, had it met them."""
+        if not self._near_misses:
+            return None
+        row, corrections = self._near_misses.pop()
+        for index in np.flatnonzero(survey.rows == row):
+            self._regions[row].radius = max(self._regions[row].radius / 2, self._least_radius)
+            if (step := self._step(survey, index, scatter=False)) and (step.expected > 0 or not survey.feasible):
+                step.corrections = corrections
+                return step
+        return None
+
+    def _step(self, survey: Survey, index: int, partner: int | None = None, scatter: bool = True) -> _Step | None:
+        """From the survey's result at `index`. A member has a `partner`, across its gap."""
+        order = survey.nearest_first(index)
+        near, region = survey.neighbourhood(order), self._regions[int(survey.rows[index])]
+        outlook = Outlook(self.context, survey.front, near, region.radius)
+        starts, mates = moves.scattered(outlook) if scatter else near.chart.centre[None], []
+        if partner is not None:
+            starts = np.vstack([starts, moves.on_lines(outlook, survey.results.points[partner])])
+            mates = [self._regions[row] for row in survey.rows[order[order < survey.members][1 : 1 + _MATES]].tolist()]
+        if (found := moves.step(outlook, survey, starts, self._caution)) is None:
+            return None
+        point, length = found
+        predicted, forecasts = near.predict(point[None]), self._metric.learn(near, point)
+        return _Step(point, predicted, survey.front, region, mates, length, forecasts, _gain(survey.front, predicted))
+
+    def _launch(self, step: _Step, origin: str) -> Batch:
+        batch = Batch(step.point[None], origin=origin, predicted=step.predicted)
+        self._steps[batch] = step
+        step.region.busy += 1
+        return batch
+
+    def _learn(self, step: _Step, results: Population) -> None:
+        """Judge the metrics by their errors, and set the margins so that about four steps in five keep each limit."""
+        if step.forecasts is not None:
+            self._metric.judge(step.front.scaled(step.forecasts) - step.front.scaled(results.objectives))
+        if step.predicted.feasible[0]:
+            real, hoped = results.inequalities[0], step.predicted.inequalities[0]
+            was_close = np.abs(real / 2 - hoped / 2) > -hoped / 60
+            self._caution = np.clip(self._caution * np.where(real > 0, 2, np.where(was_close, 0.85, 0.95)), 1e-4, 0.3)
+
+    def _resize(self, step: _Step, succeeded: bool) -> None:
+        if succeeded:
+            step.region.widen(2 * step.length)
+        else:
+            step.region.shrink(step.length, self._least_radius)
+        for mate in step.mates:
+            mate.follow(step.region, succeeded)
+
+    @property
+    def _least_radius(self) -> float:
+        return 0.02 if self.context.noisy else 1e-6
+
+
+def _gain(front: Front, result: Population) -> float:
+    return float(front.gain(front.scaled(result.objectives))[0])

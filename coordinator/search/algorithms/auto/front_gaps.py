@@ -10,6 +10,7 @@ _LARGEST = 1e150
 _FAR = 1e6
 _TRADE_OFF = 2e-3  # a member that wins less than this for each unit that it loses does not set the scale
 _SIDES = 3
+_END_GAPS = 3  # the room beyond an end of the front is unknown, and counts as this many of the widest gap
 
 
 class Front:
@@ -19,7 +20,7 @@ class Front:
     closest to dominating it. It is negative for a dominated result, and is as cheap with ten objectives as with two.
 
     `others` are results of any quality. They give a scale to an objective in which the members do not differ.
-    `expected` are the results that are predicted for designs in flight, and count as members.
+    `expected` are the results that are predicted for designs in flight. They fill their gaps as members would.
     """
 
     def __init__(self, members: Floats, others: Floats, expected: Floats) -> None:
@@ -28,9 +29,9 @@ class Front:
         usual = np.median(np.abs(others - self._origin), axis=0)
         self._span = np.where(usual > 0, usual, 1.0)
         self._fit(members)
-        scaled = self.scaled(members)
-        self._fit(members[non_dominated(scaled + _TRADE_OFF * scaled.sum(axis=1, keepdims=True))])
+        self._fit(members[non_dominated(_blended(self.scaled(members), _TRADE_OFF))])
         self.members = self.scaled(members)
+        self.ends: Ints = _blended(self.members, 5 * _TRADE_OFF).argmin(axis=0)
         self._rivals = np.vstack([self.members, self.scaled(expected)])
 
     def scaled(self, objectives: Floats) -> Floats:
@@ -38,10 +39,12 @@ class Front:
         return np.clip(offsets, -_FAR * self._span, _FAR * self._span) / self._span
 
     def gain(self, scaled: Floats) -> Floats:
-        leads = self._rivals[:, 0] - scaled[:, :1]
-        for axis in range(1, scaled.shape[1]):
-            np.maximum(leads, self._rivals[:, axis] - scaled[:, axis, None], out=leads)
-        return leads.min(axis=1)
+        return _greatest_differences(self._rivals, scaled).min(axis=0)
+
+    def lag(self, scaled: Floats) -> Floats:
+        """How far each result is behind. Unlike the gain, it counts a loss in one objective beside a tie."""
+        behind = _greatest_differences(scaled, self.members).min(axis=1)
+        return np.maximum(-self.gain(scaled), 0) + 0.3 * np.maximum(behind, 0)
 
     def corner(self, scaled: Floats) -> Floats:
         """The worst corner of the gap that one result lies in or behind; infinite where the gap is open.
@@ -52,18 +55,28 @@ class Front:
         return np.where(best_lead[:, None] == np.arange(len(scaled)), self._rivals, np.inf).min(axis=0)
 
     def gaps(self, chosen: Ints, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        """For each chosen member, the most that a result halfway to a neighbour would gain, and that neighbour.
-
-        A member at an end of the front counts as lying beside the widest gap.
-        """
+        """For each chosen member, the most that a result halfway to a neighbour would gain, and that neighbour."""
         these = self.members[chosen]
         sides = rng.permutation(these.shape[1])[:_SIDES]
         better = self.members.T[sides, None, :] < these.T[sides, :, None]
         partners = np.where(better, squared_distances(these, self.members), np.inf).argmin(axis=2)
+        partners = np.where(better.any(axis=2), partners, chosen)
         gains = np.array([self.gain((these + self.members[side]) / 2) for side in partners])
         widest = gains.argmax(axis=0), np.arange(len(chosen))
-        return np.where(better.any(axis=2).all(axis=0), gains[widest], gains.max()), partners[widest]
+        return np.where(np.isin(chosen, self.ends), _END_GAPS * gains.max(), gains[widest]), partners[widest]
 
     def _fit(self, members: Floats) -> None:
         span = np.ptp(members, axis=0)
         self._span = np.where(span > 1e-9 * self._span, span, self._span)
+
+
+def _blended(scaled: Floats, share: float) -> Floats:
+    return scaled + share * scaled.sum(axis=1, keepdims=True)
+
+
+def _greatest_differences(these: Floats, those: Floats) -> Floats:
+    """Element (i, j) is the most by which row i of `these` exceeds row j of `those` in any objective."""
+    differences = these[:, :1] - those[:, 0]
+    for axis in range(1, these.shape[1]):
+        np.maximum(differences, these[:, axis, None] - those[:, axis], out=differences)
+    return differences
