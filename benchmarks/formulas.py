@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.search.in_memory import InMemorySearch
+from evosift.coordinator.studies.comparison import formula_of
 from evosift.coordinator.studies.definition import parse_unevaluated
-from evosift.evaluators import problems
 
 Settings = dict[str, Any]
 
@@ -14,9 +14,10 @@ Settings = dict[str, Any]
 def best_value(problem: str, algorithm: Settings, budget: int, seed: int, **more: Any) -> float:
     """The least objective of a feasible design, or infinity. A design that is repeated costs budget again."""
     study = {"evaluator": {"problem": problem}, "algorithm": algorithm, "budget": budget, "seed": seed} | more
-    formula = problems.lookup(problem).formula
+    checked = parse_unevaluated(study)
+    formula = formula_of(checked)
     assert formula is not None
-    search = InMemorySearch(parse_unevaluated(study), formula, forget=True)
+    search = InMemorySearch(checked, formula, forget=True)
     with np.errstate(all="ignore"):
         search.run()
     best = search.context.archive.best

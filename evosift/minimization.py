@@ -1,5 +1,6 @@
 """`minimize`: a Python function of an array, minimised in this process, with SciPy's conventions."""
 
+import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,8 +13,12 @@ from evosift.coordinator.search.in_memory import InMemorySearch
 from evosift.coordinator.search.space import Space
 from evosift.coordinator.studies.definition import parse_unevaluated
 from evosift.models.errors import InputError
+from evosift.models.schema import validate
+from evosift.models.variable import Variable
 
 Function = Callable[[Floats], Any]
+
+_OPEN_ENDS = (("min", -np.inf), ("max", np.inf))
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,7 @@ def minimize(
     data = {"variables": variables, "objectives": {"f": "minimize"}, "budget": {"evaluations": budget}, "seed": seed}
     data["algorithm"] = dict(algorithm) if isinstance(algorithm, Mapping) else algorithm
     if x0 is not None:
-        data["start"] = dict(zip(variables, _one_each("x0", x0, len(variables)).tolist(), strict=True))
+        data["start"] = _start(x0, variables)
     study = parse_unevaluated(data)
     calls = _Calls(fun, _constraints(constraints), vectorized)
     if calls.constraints:
@@ -125,7 +130,7 @@ class _Calls:
                 self._table(place, call(designs.T.copy("K")), len(designs)) for place, call in self._functions.items()
             ]
         else:
-            rows = [[call(x.copy()) for call in self._functions.values()] for x in designs]
+            rows = [[_own(call(x.copy())) for call in self._functions.values()] for x in designs]
             given = list(map(self._stack, self._functions, zip(*rows, strict=True)))
         outputs = {"f": given[0][0]}
         for constraint, table in zip(self.constraints, given[1:], strict=True):
@@ -151,7 +156,9 @@ class _Calls:
         raise InputError.at(place, f"must give {wanted}, but gave an array of shape {values.shape}")
 
 
-_OPEN_ENDS = (("min", -np.inf), ("max", np.inf))
+def _own(answer: Any) -> Any:
+    """A function may give the same array or list each time, with new contents."""
+    return answer if isinstance(answer, float) else copy.copy(answer)
 
 
 def _variables(bounds: Any, integrality: ArrayLike | None, x0: ArrayLike | None) -> dict[str, dict[str, Any]]:
@@ -176,6 +183,14 @@ def _variables(bounds: Any, integrality: ArrayLike | None, x0: ArrayLike | None)
     return variables
 
 
+def _start(x0: ArrayLike, variables: dict[str, dict[str, Any]]) -> dict[str, float]:
+    values = _one_each("x0", x0, len(variables)).tolist()
+    for index, (variable, value) in enumerate(zip(variables.values(), values, strict=True)):
+        if objection := validate(Variable, variable, f"bounds[{index}]").objection(value):
+            raise InputError.at(f"x0[{index}]", objection)
+    return dict(zip(variables, values, strict=True))
+
+
 def _constraints(given: Any) -> list[_Constraint]:
     listed = given if isinstance(given, list | tuple) else [] if given is None else [given]
     return [_constraint(f"constraints[{index}]", item) for index, item in enumerate(listed)]
@@ -197,14 +212,14 @@ def _constraint(place: str, given: Any) -> _Constraint:
 def _one_each(place: str, given: ArrayLike, count: int) -> Floats:
     values = _numbers(place, given, "expected numbers").ravel()
     if len(values) not in (1, count):
-        raise InputError.at(place, f"expected {count} values, not {len(values)}")
+        raise InputError.at(place, f"expected {count} value{'s' * (count > 1)}, not {len(values)}")
     return np.broadcast_to(values, count)
 
 
 def _numbers(place: str, given: Any, expected: str) -> Floats:
     try:
         if np.asarray(given).dtype.kind in "biufO":
-            return np.asarray(given, dtype=float)
+            return np.array(given, dtype=float)
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError.at(place, f"{expected}, not {given!r:.60}")
