@@ -56,9 +56,8 @@ class Interpolant:
         warps = Warp.candidates(values)
         warped, log_slopes = warps(values[:, None]), warps.log_slope(values[:, None]).mean(axis=0)
         factors = [self._factorise(kernel) for kernel in kernels]
-        solutions, scores = zip(
-            *(self._solve(*fit, warped, log_slopes) for fit in zip(kernels, factors, strict=True)), strict=True
-        )
+        fits = [self._solve(kernel, lu, warped, log_slopes) for kernel, lu in zip(kernels, factors, strict=True)]
+        solutions, scores = zip(*fits, strict=True)
         best = np.fmin(np.concatenate(scores), np.inf).argmin(axis=0) * (self._freedom > 1)
         (kernel_of, warp_of), columns = np.divmod(best, len(log_slopes)), np.arange(outputs)
 

@@ -15,6 +15,13 @@ from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.population import Population
 
 _FINEST = 1e-12
+_STALL, _NOISY_STALL = 0.003, 0.05  # it is spent when the radius has fallen to this share of that at the last gain
+_POOR, _GOOD = 0.1, 0.6  # the share of its promise that a step kept
+_SHORT = 0.15  # a step of this share of the radius shows that the region is too large
+# What a probe must tell to be worth an evaluation: after a poor step, and before the radius is cut for lack of a step.
+_AFTER_POOR_STEP, _BEFORE_CUT = 20, 300
+_STRETCH_RATE = 0.12
+_WARY = 8  # results for which a failure is heeded
 
 
 @dataclass(frozen=True)
@@ -44,23 +51,23 @@ class Descent:
         self._context = context
         self._held = space.categorical if held is None else held
         self._whitening = np.eye(np.count_nonzero(~space.categorical))
-        self._finder = Finder(context, 1.0)
+        self._finder = Finder(context, density=1.2)
         self._moves: dict[Batch, _Move] = {}
         self._first_radius = self._radius_at_gain = radius
         self._merit: Merit | None = None
         self._price = 1.0  # of violation, in the merit
         self._errors, self._error_length = np.zeros(centre.outputs.shape[1]), 1.0  # of the last step's prediction
-        self._doubt = bool(0)
+        self._doubt = False  # whether the last step was poor
         self._wary = 0  # for how many more results the last failure is heeded
         self._trail: deque[Floats] = deque(maxlen=space.dimension + 5)
 
     def ask(self) -> Batch | None:
         """The next point, or None if it is spent or has all that it can use in flight."""
         context = self._context
-        if self.spent or len(self._moves) > max(context.space.dimension + 2, len(context.in_flight) / 4):
+        if self.spent or len(self._moves) > max(context.space.dimension + 6, len(context.in_flight) / 4):
             return None
         near = self._finder.around(self._chart(), 0.002 * self.radius)
-        least = max(_FINEST, (0.05 if context.noisy else 3e-3) * self._radius_at_gain)
+        least = max(_FINEST, (_NOISY_STALL if context.noisy else _STALL) * self._radius_at_gain)
         while self.radius > least and (free := self._free()).any():
             batch = self._propose(near, free)
             if batch is not None or self._moves:
@@ -73,7 +80,7 @@ class Descent:
         move = self._moves.pop(batch)
         self.evaluations += 1
         if result.failed[0]:
-            self._wary, self.radius = 4, self.radius * 0.9
+            self._wary, self.radius = _WARY, self.radius * 0.9
             return
         self._wary -= 1
         now, after = move.merit(np.vstack([self.centre.outputs, result.outputs]), move.price)
@@ -99,12 +106,12 @@ class Descent:
     def _propose(self, near: Neighbourhood, free: Mask) -> Batch | None:
         merit = self._merit = Merit(self._context.goals, near, self.radius)
         centre, doubt, self._doubt = self.centre.points[0], self._doubt, False
-        if doubt and (batch := self._probe(near, merit, free, centre, self.radius, 10)):
+        if doubt and (batch := self._probe(near, merit, free, centre, self.radius, _AFTER_POOR_STEP)):
             return batch
         problem = Subproblem(self._context, near, merit, self.radius, wall=self._wall(near))
         step = self._step(problem, free)
         if step is None:
-            return self._probe(near, merit, free, centre, self.radius, 0 if self._moves else 300)
+            return self._probe(near, merit, free, centre, self.radius, 0 if self._moves else _BEFORE_CUT)
         if not self._crowded(near, *step):
             return self._launch(*step)
         # While that step is in flight, free slots try a longer one, and then survey the place where it lands.
@@ -113,7 +120,7 @@ class Descent:
             longer = self._step(replace(problem, radius=2.5 * self.radius), free)
             if longer is not None and not self._crowded(near, *longer):
                 return self._launch(*longer)
-        return self._probe(near, merit, free, predicted.points[0], 1.0 * move.length, 0)
+        return self._probe(near, merit, free, predicted.points[0], 0.4 * move.length, 0)
 
     def _step(self, problem: Subproblem, free: Mask) -> tuple[Population, _Move] | None:
         """The models' optimum, kept inside the constraints if that still gains; None if there is nothing to gain."""
@@ -127,8 +134,8 @@ class Descent:
             before, after = merit(np.vstack([self.centre.outputs, predicted.outputs]), self._price)
             length = float(np.linalg.norm(place))
             new = np.linalg.norm(near.coordinates - place, axis=1).min() > max(1e-14, 1e-3 * length)
-            slight = self.centre.feasible[0] and (length < 1e-3 * self.radius or not _distinct(predicted, self.centre))
-            if before > after and new and not slight:
+            worthwhile = length > 1e-3 * self.radius and _distinct(predicted, self.centre)
+            if before > after and new and (worthwhile or not self.centre.feasible[0]):
                 self._reshape(problem, solution)
                 return predicted, _Move(merit, self._price, problem.radius, length, before, before - after)
         return None
@@ -139,9 +146,8 @@ class Descent:
             return []
         length = np.linalg.norm(problem.near.chart(solution.point[None]))
         errors = self._errors * np.exp(problem.merit.warp.log_slope(self.centre.outputs)[0])
-        margins = np.minimum(
-            errors * min(1, length / self._error_length) ** 1.5, 0.1 * problem.merit.scales * length / self.radius
-        )
+        expected = errors * min(1, length / self._error_length) ** 1.5
+        margins = np.minimum(expected, 0.1 * problem.merit.scales * length / self.radius)
         return [replace(problem, margins=margins).solve(solution.point, free & ~self._context.space.discrete).point]
 
     def _probe(
@@ -162,12 +168,14 @@ class Descent:
 
     def _crowded(self, near: Neighbourhood, predicted: Population, move: _Move) -> bool:
         offsets = near.chart(flying(self._context)) - near.chart(predicted.points)
-        return np.linalg.norm(offsets, axis=1).min(initial=np.inf) < 0.3 * move.length
+        return np.linalg.norm(offsets, axis=1).min(initial=np.inf) < 0.1 * move.length
 
     def _resize(self, move: _Move, kept: float) -> None:
         """`kept` is the share of its promise that a step kept."""
-        if kept > 0.1:
-            reach = move.length * (2 if kept > 0.6 else 1)
+        if move.length < _SHORT * move.radius:
+            self.radius, self._doubt = min(self.radius, 0.7 * move.radius), kept <= _POOR
+        elif kept > _POOR:
+            reach = move.length * (2 if kept > _GOOD else 1)
             self.radius = min(max(0.97 * self.radius, reach), np.sqrt(self._context.space.dimension) / 2)
         else:
             self.radius, self._doubt = min(self.radius, 0.85 * move.radius), True
@@ -178,10 +186,13 @@ class Descent:
         mixture = np.bincount(merit.columns, solution.multipliers * merit.factors, len(merit.scales)).astype(float)
         mixture[0] = 1 / merit.scales[0]
         pulls, directions = np.linalg.eigh(problem.near.model.stretch(mixture)[:size, :size])
-        rate = 0.1 if self._context.goals.constrained else 0.15
-        stretched = problem.near.chart.whitening @ (directions * np.exp(rate * np.clip(pulls - pulls.mean(), -3, 3)))
+        stretched = problem.near.chart.whitening @ (
+            directions * np.exp(_STRETCH_RATE * np.clip(pulls - pulls.mean(), -3, 3))
+        )
         axes, lengths, _ = np.linalg.svd(stretched)
-        logs = np.log(np.maximum(lengths, 1e-6 * lengths[0])) * (0.95 if self._context.goals.constrained else 1)
+        # The stretch knows nothing of the limits that are not active yet, nor of a wall, so near them it fades.
+        kept = 0.7 if problem.wall else 0.95 if self._context.goals.constrained or self._context.cheap else 1
+        logs = kept * np.log(np.maximum(lengths, 1e-6 * lengths[0]))
         self._whitening = (axes * np.exp(logs - logs.mean())) @ axes.T
 
     def _outrun(self, move: _Move) -> bool:

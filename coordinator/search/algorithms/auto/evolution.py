@@ -11,6 +11,7 @@ from evosift.coordinator.search.operators.bounds import Repair
 from evosift.coordinator.search.operators.strategy import FULL_COVARIANCE_LIMIT, Stagnation, Strategy
 from evosift.coordinator.search.population import Population
 
+_RISK = 0.35  # of failure, above which an offspring ranks last
 _REPAIRED_VALUES = 2000  # bounds the work on cheap constraints in one generation
 
 
@@ -28,7 +29,7 @@ class Evolution:
         self.error = 0.3
         self.spent = False
         self._context, self._size = context, size
-        self._finder = Finder(context, 2)
+        self._finder = Finder(context, density=2)
         self._reflect = Repair(context, "reflection")
         self._stagnation = Stagnation(n)
         self._flying: dict[Batch, tuple[Population, int]] = {}  # each one's generation, and its place there
@@ -99,7 +100,7 @@ class Evolution:
         snapped = context.space.snap(points)
         forecast = near.predict(snapped)
         forecast.points = points
-        forecast.failed |= risk(near.chart(snapped), near.coordinates, near.results.failed) > 0.35
+        forecast.failed |= risk(near.chart(snapped), near.coordinates, near.results.failed) > _RISK
         if context.cheap:
             forecast.failed |= context.cheap.violation(snapped) > 0
         return forecast

@@ -6,6 +6,8 @@ from evosift.coordinator.search.algorithms.auto.neighbourhood import Neighbourho
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.goals import Goals
 
+_MOST_AXES = 200  # many choices can give a chart thousands
+
 
 class Merit:
     """Measures each warped output by its `scales`: how much its model changes within `radius` of the chart's centre.
@@ -16,7 +18,7 @@ class Merit:
 
     def __init__(self, goals: Goals, near: Neighbourhood, radius: float) -> None:
         self.warp, size = near.model.warp, near.coordinates.shape[1]
-        axes = radius * np.eye(size)
+        axes = radius * np.eye(min(size, _MOST_AXES), size)
         values = near.model.warped(np.vstack([np.zeros(size), axes, -axes]))
         changes = np.sqrt(((values[1:] - values[0]) ** 2).sum(axis=0) / 2)
         self.scales: Floats = changes + 1e-13 * (1 + np.abs(values[0]))

@@ -13,7 +13,7 @@ from evosift.coordinator.search.space import Space
 from evosift.coordinator.search.surrogates.interpolant import KERNELS, NOISY_KERNELS, Interpolant, Kernel
 
 _MOST_POINTS = 250
-_BLOCK = 2000  # points that are charted at once, which bounds the memory
+_BLOCK = 1000  # points that are charted at once, which bounds the memory
 _FITS_PER_CHOICE = 4
 _CODE_LENGTH = 12
 _CHOICE_DISTANCE = 0.5

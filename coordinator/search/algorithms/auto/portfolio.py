@@ -19,6 +19,9 @@ _DESCENT_LIMIT = 100  # variables; a step's cost grows as their cube
 _MOST_DESCENTS = 8  # of one kind, at once
 _MOST_STARTS = 50
 _MOST_GROWTH = 32
+_RADIUS = 0.1  # of a new descent, as a share of the cube's diagonal
+_STEP = 0.15  # of a new evolution
+_LEADERS_TERM = 80  # evaluations per variable
 
 
 class Auto(Algorithm[Options]):
@@ -51,7 +54,7 @@ class Auto(Algorithm[Options]):
         self._owner_of: dict[Batch, Descent | Evolution] = {}
         self._improved_at = 0
         self._found_by: str | None = "opening"  # who found the best design, until the leader has taken it up
-        self._unit = float(np.sqrt(context.space.dimension))  # the cube's diagonal
+        self._radius = _RADIUS * float(np.sqrt(context.space.dimension))
 
     @classmethod
     def create(cls, context: Context, options: Any) -> Algorithm[Any]:
@@ -78,7 +81,7 @@ class Auto(Algorithm[Options]):
         if owner := self._owner_of.pop(batch, None):
             owner.tell(batch, results)
         elif arm == "hop" and not results.failed[0] and not self.context.space.discrete.all():
-            owner = Descent(self.context, results, 0.08 * self._unit, held=self.context.space.discrete)
+            owner = Descent(self.context, results, self._radius, held=self.context.space.discrete)
             self._descents[arm].append(owner)
         elif arm != "hop" and not results.failed[0] and not won:
             starts = Population.join([self._starts, results])
@@ -94,7 +97,7 @@ class Auto(Algorithm[Options]):
         descending = context.space.dimension <= _DESCENT_LIMIT
         leading = leader is not None and not leader.spent
         age = leader.evaluations / context.space.dimension if leader and leading else np.inf
-        others = float(np.clip((age - 80) / 80, 1e-3, 1))
+        others = float(np.clip(age / _LEADERS_TERM - 1, 1e-3, 1))
         return {
             "leader": leading,
             "hop": (descending and bool(context.space.discrete.any())) * (0.4 if leading else 2),
@@ -112,7 +115,7 @@ class Auto(Algorithm[Options]):
         if self._leader and not self._leader.spent:
             self._leader.offer(context.archive.best)
         elif self._found_by != "evolution" or self._evolution is None:
-            self._leader = Descent(context, context.archive.best, 0.12 * self._unit)
+            self._leader = Descent(context, context.archive.best, self._radius)
         elif self._ripe(self._evolution):
             radius = float(np.linalg.norm(self._evolution.strategy.deviations)) / 2
             self._leader = Descent(context, context.archive.best, radius)
@@ -147,8 +150,8 @@ class Auto(Algorithm[Options]):
         batch, scouts = self._continue("scout"), self._descents["scout"]
         if batch or len(scouts) >= _MOST_DESCENTS:
             return batch
-        if self._sown >= 1 * self.context.space.dimension and len(self._starts):
-            scouts.append(Descent(self.context, self._starts[0], 0.12 * self._unit))
+        if self._sown >= self.context.space.dimension and len(self._starts):
+            scouts.append(Descent(self.context, self._starts[0], self._radius))
             self._sown, self._starts = 0, self._starts[1:]
             return self._continue("scout")
         self._sown += 1
@@ -161,7 +164,7 @@ class Auto(Algorithm[Options]):
             afresh = self._evolution is not None and not context.noisy
             mean = spread(context, 0.8) if afresh else context.archive.best.points[0]
             self._growth = min(2 * self._growth, _MOST_GROWTH)
-            self._evolution = Evolution(context, mean, 0.15, self._growth * usual_size(len(mean)))
+            self._evolution = Evolution(context, mean, _STEP, self._growth * usual_size(len(mean)))
         return self._ask_of(self._evolution)
 
     def _continue(self, arm: str) -> Batch | None:

@@ -31,7 +31,7 @@ def opening(context: Context) -> Floats:
     outside = not (context.archive.eligible.any() or context.in_flight or rows.failed.all())
     if outside and (point := cheap.repair(context, np.clip(rows.points[order(rows)[0]], 0, 1))) is not None:
         return point
-    return spread(context, 0.2 if not known else 0.8 if known < opening_size(context) else 1.0, context.start)
+    return spread(context, 0.2 if not known else 0.6 if known < opening_size(context) else 1.0, context.start)
 
 
 def spread(context: Context, width: float = 1.0, centre: Floats | None = None) -> Floats:

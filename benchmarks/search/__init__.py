@@ -1,0 +1,1 @@
+"""How many evaluations `auto` and `cma-es` need, and what they cost, beside other solvers."""

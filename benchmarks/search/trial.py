@@ -1,0 +1,110 @@
+"""One run of one solver on one problem, counted in the same way for every solver."""
+
+import argparse
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.goals import Goals
+from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.space import Space
+from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.evaluators import problems
+from evosift.models.outcome import Outcome, Outputs
+from evosift.models.variable import Design
+
+OUT = Path(__file__).parents[1] / "out" / "search"
+GAP = 1e-4
+
+
+@dataclass(frozen=True)
+class Task:
+    """`study` holds the variables, the objective and the constraints. A run ends once it reaches `target`."""
+
+    name: str
+    study: dict[str, Any]
+    simulate: Callable[[Design], Outputs | None]
+    best_known: float
+    target: float
+
+
+def built_in(name: str) -> Task:
+    """A built-in problem, to be solved to within `GAP` (relative) of its best known value."""
+    problem = problems.lookup(name)
+    assert problem.best_known is not None
+    study = {"variables": problem.variables, "objectives": problem.objectives, "constraints": problem.constraints}
+    return Task(name, study, problem.outputs, problem.best_known, problem.best_known + GAP * abs(problem.best_known))
+
+
+class Over(Exception):
+    """The budget is spent or the target reached. Not every peer can be stopped in another way."""
+
+
+class Trial:
+    """`trace` holds the best feasible objective after each evaluation."""
+
+    def __init__(self, task: Task, budget: int, seed: int) -> None:
+        self.task, self.budget, self.seed = task, budget, seed
+        self.study = task.study | {"budget": budget, "seed": seed}
+        self.definition = parse_unevaluated(self.study)
+        self.space, self.goals = Space(self.definition.variables), Goals(self.definition)
+        self.rng = np.random.default_rng(seed)
+        self.trace: list[float] = []
+        self._required = self.definition.required_outputs
+        self._last: tuple[bytes, Population] | None = None
+
+    def evaluate(self, design: Design) -> Outputs | None:
+        outcome = Outcome.of(self.task.simulate(design), self._required)
+        best, limits = self.trace[-1] if self.trace else np.inf, self.definition.constraints
+        if not outcome.failed and all(limit.margin(outcome.outputs[name]) >= 0 for name, limit in limits.items()):
+            best = min(best, outcome.outputs[self._required[0]])
+        self.trace.append(best)
+        if best <= self.task.target or len(self.trace) == self.budget:
+            raise Over
+        return None if outcome.failed else outcome.outputs
+
+    def at(self, point: Floats) -> Population:
+        """The result at a point of the unit cube. Asking twice in a row, for f and then for g, counts once."""
+        points = self.space.snap(np.array([point], dtype=float))
+        if self._last is None or self._last[0] != np.asarray(point).tobytes():
+            outputs = self.evaluate(self.space.decode(points[0]))
+            result = self.goals.failures(points) if outputs is None else self.goals.measured(points, outputs)
+            self._last = np.asarray(point).tobytes(), result
+        return self._last[1]
+
+    def run(self, solver: Callable[["Trial"], None]) -> Floats:
+        with suppress(Over), threadpool_limits(1):
+            solver(self)
+        return np.array(self.trace)
+
+
+def stored(path: Path, compute: Callable[[], Floats], again: bool) -> Floats:
+    """Runs are deterministic, so each is computed once and kept."""
+    if again or not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.save(path, compute())
+    return np.load(path)
+
+
+def padded(traces: Iterable[Floats], length: int) -> Floats:
+    """One row for each trace, cut to `length` or continued at its last value."""
+    return np.array([np.pad(trace[:length], (0, max(0, length - len(trace))), "edge") for trace in traces])
+
+
+def command_line(description: str | None, solvers: Iterable[str]) -> argparse.ArgumentParser:
+    parser, names = argparse.ArgumentParser(description=description), list(solvers)
+    parser.add_argument("--solvers", nargs="+", choices=names, default=names)
+    parser.add_argument("--again", nargs="+", choices=names, default=[], help=f"ignore their runs kept in {OUT}")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the convergence curves")
+    return parser
+
+
+def print_table(header: list[str], rows: Iterable[list[str]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(row), "|")
