@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ def _microseconds(solver: Callable[[Rastrigin, int, int], None], variables: int,
 
 
 def main() -> int:
-    solvers = (_evosift, _scipy, _pymoo, lambda *case: _evosift(*case, vectorized=False))
+    solvers = (_evosift, _scipy, _pymoo, partial(_evosift, vectorized=False))
     rows, met = [], True
     for case in CASES:
         times = np.min([[_microseconds(solver, *case) for solver in solvers] for _ in range(REPEATS)], axis=0)

@@ -63,6 +63,8 @@ class InMemorySearch:
             return reason
         if len(self._known) >= self._size:
             return StopReason.EXHAUSTED
+        if self._ended is StopReason.EXHAUSTED and not progress.spent:
+            return StopReason.NOTHING_ALLOWED
         return StopReason.BUDGET if progress.spent >= progress.budget else self._ended
 
     def run(self, more: Callable[[], bool] = lambda: True) -> StopReason:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from evosift.coordinator.search import pareto
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
@@ -32,7 +33,8 @@ def variant(study: Study, algorithm: dict[str, Any], seed: int) -> Study:
     stem = study.name.encode()[: limits.NAME_LENGTH - len(suffix) - 30].decode(errors="ignore")
     if len(algorithm) > 1 or stem != study.name:
         suffix += "-" + hashlib.sha256(json.dumps([study.name, algorithm], sort_keys=True).encode()).hexdigest()[:8]
-    whole = study.to_json() | {"constraints": study.to_json().get("constraints", {})}
+    whole = study.to_json()
+    whole.setdefault("constraints", {})  # or a problem's constraints would come back to a study without any
     return parse_study(whole | {"name": f"{stem}{suffix}-{seed}", "algorithm": algorithm, "seed": seed})
 
 
@@ -61,7 +63,8 @@ class Run:
         run, deadline = cls(study), time.monotonic() + (study.budget.seconds or np.inf)
         forget = study.budget.evaluations * len(study.variables) > _REMEMBERED
         search = InMemorySearch(study, np.errstate(all="ignore")(formula), forget, observe)
-        search.run(lambda: time.monotonic() < deadline)
+        with threadpool_limits(1):
+            search.run(lambda: time.monotonic() < deadline)
         return run
 
     @classmethod

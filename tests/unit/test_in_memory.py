@@ -79,7 +79,7 @@ def test_a_surrogate_keeps_the_whole_archive(algorithm):
 
 
 @pytest.mark.parametrize("forget", [False, True])
-@pytest.mark.parametrize(("limit", "designs"), [(100, 16), (2, 6), (-1, 0)])
+@pytest.mark.parametrize(("limit", "designs"), [(100, 16), (2, 6)])
 def test_a_small_space_is_exhausted(limit, designs, forget):
     variables = dict.fromkeys("ab", {"min": 0, "max": 3, "type": "integer"})  # noqa: RUF024
     constraints = {"sum": {"expression": "a + b", "max": limit}}
@@ -100,7 +100,7 @@ def test_a_collapsed_population_still_spends_the_budget_on_new_designs():
         ({"budget": {"evaluations": 5000, "stagnation": 100}}, StopReason.STAGNATION),
         ({"algorithm": {"name": "sa", "temperature": 1, "final_temperature": 0.1}}, StopReason.CONVERGED),
         ({"variables": {"x": 0.5}}, StopReason.EXHAUSTED),
-        ({"algorithm": "de", "constraints": {"never": {"expression": "x0", "min": 2}}}, StopReason.EXHAUSTED),
+        ({"algorithm": "de", "constraints": {"never": {"expression": "x0", "min": 2}}}, StopReason.NOTHING_ALLOWED),
     ],
 )
 def test_other_reasons_to_stop(study, reason, forget):

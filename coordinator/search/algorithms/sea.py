@@ -55,7 +55,7 @@ class Sea(AddOnMethod[SeaOptions]):
             case "best":
                 return np.full(count, self.best)
             case "rand":
-                return rng.integers(self.size, size=count)
+                return rng.integers(self.size, size=(count,))
             case "rand-parent":
                 return rng.permuted(mates, axis=0)[0]
             case partner:

@@ -80,5 +80,5 @@ def exponential(shape: tuple[int, ...], rate: float | Floats, rng: np.random.Gen
     count, size = shape
     first = rng.integers(size, size=(count, 1))
     end = first + np.minimum(rng.geometric(np.maximum(1 - rate, 1e-15), (count, 1)), size)
-    places, first, end = (column.astype(np.int16) for column in (np.arange(size), first, end))  # for speed
-    return ((places >= first) & (places < end)) | (places < end - size)
+    places, start, stop = (column.astype(np.int16) for column in (np.arange(size), first, end))  # for speed
+    return ((places >= start) & (places < stop)) | (places < stop - size)
