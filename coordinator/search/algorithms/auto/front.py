@@ -12,7 +12,7 @@ from evosift.coordinator.search.algorithms.auto.front_metric import Metric
 from evosift.coordinator.search.algorithms.auto.front_outlook import Outlook
 from evosift.coordinator.search.algorithms.auto.front_regions import Region, Regions
 from evosift.coordinator.search.algorithms.auto.front_survey import Survey
-from evosift.coordinator.search.algorithms.auto.spread import spread
+from evosift.coordinator.search.algorithms.auto.spread import opening, opening_size
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
 
@@ -60,10 +60,10 @@ class FrontSearch(Algorithm[Options]):
 
     def ask(self) -> Batch:
         context, archive = self.context, self.context.archive
-        opening = min(2 * context.space.dimension + 2, max(4, context.progress.budget // 5), 50)
-        opened = len(archive) + len(context.in_flight) >= opening and len(archive) >= opening / 2
+        size = opening_size(context) + min(context.space.dimension, context.progress.budget // 20, 10)
+        opened = len(archive) + len(context.in_flight) >= size and len(archive) >= size / 2
         batch = self._from_the_front() if opened and archive.leaders else None
-        return batch or Batch(spread(context)[None], origin="spread")
+        return batch or Batch(opening(context)[None], origin="spread")
 
     def tell(self, batch: Batch, results: Population) -> None:
         if (step := self._steps.pop(batch, None)) is None:
@@ -157,7 +157,7 @@ class FrontSearch(Algorithm[Options]):
         if not self._near_misses:
             return None
         row, corrections = self._near_misses.pop()
-        for index in np.flatnonzero(survey.rows == row):
+        for index in np.flatnonzero(survey.rows == row).tolist():
             self._regions[row].radius = max(self._regions[row].radius / 2, self._least_radius)
             if (step := self._step(survey, index, scatter=False)) and (step.expected > 0 or not survey.feasible):
                 step.corrections = corrections

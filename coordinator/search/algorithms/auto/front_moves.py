@@ -13,6 +13,7 @@ _SCATTERED = 80
 _ON_LINES = 30
 _LINE_REACH = 6  # a line through two members follows the front, so it is trusted this much farther
 _LEAPS = 40
+_FEW = 6
 _REPAIRS = 6
 
 
@@ -52,7 +53,7 @@ def step(outlook: Outlook, survey: Survey, starts: Floats, caution: Floats) -> t
         feasible &= context.cheap.violation(starts) == 0
     start = starts[np.lexsort((-merits, ~feasible))[0]]
     ends = start + np.array([[1], [0.5], [0]]) * (polish(outlook, start, caution) - start)
-    if not len(ends := _new(outlook, survey, _repaired(context, ends))):
+    if not len(ends := _new(outlook, survey, cheap.allowed(context, context.space.snap(ends), _REPAIRS))):
         return None
     merits, feasible = outlook.merit(ends)
     if survey.feasible and not feasible.any():
@@ -74,13 +75,14 @@ def leap(context: Context, survey: Survey) -> Floats | None:
     moved = rng.random(parents.shape) < (0 if lengthwise else 0.5 / space.dimension)
     moved[np.arange(_LEAPS), rng.choice(space.dimension, _LEAPS, p=weights / weights.sum())] = True
     draws = rng.random(parents.shape) if rng.random() < 0.7 else rng.normal(parents, 0.1)
-    if not len(points := _repaired(context, np.where(moved, draws, parents))):
+    if not len(points := cheap.allowed(context, space.snap(np.where(moved, draws, parents)), _REPAIRS)):
         return None
     room = np.minimum(*survey.room(points))
     if room.max() < 1e-9:
         return None
     if lengthwise:
-        return points[np.argmax(room[:_REPAIRS] if room[:_REPAIRS].any() else room)]
+        # The best of only a few, or every leap would end on a bound.
+        return points[np.argmax(room[:_FEW] if room[:_FEW].any() else room)]
     anywhere = survey.neighbourhood(np.append(0, 1 + rng.permutation(len(survey.rows) - 1)))
     merits = Outlook(context, survey.front, anywhere, 0.3).merit(points, behind=True)[0]
     boldness = rng.lognormal() * (merits.max() - np.median(merits) + 1e-9) / room.max()
@@ -90,13 +92,3 @@ def leap(context: Context, survey: Survey) -> Floats | None:
 def _new(outlook: Outlook, survey: Survey, points: Floats) -> Floats:
     known, flying = survey.room(points)
     return points[(known > 1e-5 * outlook.radius) & (flying > 0.02 * outlook.radius)]
-
-
-def _repaired(context: Context, points: Floats) -> Floats:
-    """The points that meet the cheap constraints, and the first few of the others, moved until they do."""
-    points = context.space.snap(points)
-    if not context.cheap:
-        return points
-    broken = context.cheap.violation(points) > 0
-    mended = (cheap.repair(context, point) for point in points[broken][:_REPAIRS])
-    return np.vstack([points[~broken], *(point for point in mended if point is not None)])
