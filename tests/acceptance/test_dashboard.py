@@ -254,6 +254,25 @@ def test_a_front_by_keyboard_and_mouse(page, server):
     expect(page.locator("#progress svg")).to_contain_text("time spent running")
 
 
+@pytest.mark.parametrize(
+    ("result", "trend", "best"),
+    [
+        (Outcome.failure("crash", "crashed"), "Nothing has worked", "None yet"),
+        ({"f": 1, "g": 1}, "Nothing was feasible", "It violates g"),
+        ({"f": 0, "g": 0}, "No longer improving", "at the limit of g"),
+    ],
+    ids=["failed", "infeasible", "flat"],
+)
+def test_a_study_that_gets_nowhere(page, server, result, trend, best):
+    Recorder(server.database, plain_study(name=trend, constraints={"g": {"max": 0}})).sample(
+        20, lambda _: result
+    ).commit()
+    enter(page, server, f"studies/{trend}")
+    expect(page.locator("#trend")).to_contain_text(trend)
+    expect(page.locator("#leader")).to_contain_text(best)
+    expect(page.locator("#designs .line")).to_have_count(20)
+
+
 def test_the_report_draws_the_duct(page, server):
     study = {"name": "duct", "evaluator": {"problem": "bend-duct"}, "budget": 1}
     Recorder(server.database, study).sample(1, lambda _: {"f": 1.2}).commit()

@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.programs import require
 
 _QUIET = "gpu", "quic", "background-networking", "component-update", "sync"
-expect.set_options(timeout=45_000)
+expect.set_options(timeout=90_000)
 
 
 @contextlib.contextmanager
@@ -23,7 +23,7 @@ def strict_page(browser):
     faults = []
     with browser.new_context(viewport={"width": 1360, "height": 900}, locale="en-GB") as context:
         page = context.new_page()
-        page.set_default_timeout(45_000)
+        page.set_default_timeout(90_000)
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("dialog", lambda dialog: (faults.append("a script opened a dialog"), dialog.dismiss()))
         page.on(

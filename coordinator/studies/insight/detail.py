@@ -34,7 +34,7 @@ def outline(study: Study) -> dict[str, Any]:
 def typical_margins(history: History) -> dict[str, float]:
     """A limit of 0 gives no scale to a margin, so those of the first designs do."""
     limits = {name: limit for name, limit in history.study.constraints.items() if 0 in (limit.min, limit.max)}
-    opening = history.results["number"][history.done][:_OPENING] if limits else []
+    opening = history.results["number"][history.done][: _OPENING if limits else 0]
     outputs = [item.outputs or {} for item in history.evaluations(opening)]
     margins = {
         name: [abs(limit.margin(each[name])) for each in outputs if each.get(name) is not None]

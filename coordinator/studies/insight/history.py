@@ -137,7 +137,7 @@ class History:
             *plain, c.outputs if len(self.signs) > 1 else c.objective, sa.case((c.number < 0, c.design))
         )
 
-    def _by_number(self, query: sa.Select[Any], numbers: Iterable[int]) -> Iterator[sa.Row[Any]]:
+    def _by_number(self, query: sa.Select[Any], numbers: Iterable[int]) -> Iterator[Any]:
         query = query.where(evaluations.c.number.in_(sa.bindparam("numbers", expanding=True)))
         for chunk in _chunks(map(int, numbers), _BY_NUMBER):
             with self.database.reading() as connection:
@@ -150,7 +150,7 @@ class History:
         def listed(values: Any) -> list[float | None]:
             return [values.get(name) for name in names] if isinstance(values, dict) else [values] * len(names)
 
-        def convert(row: sa.Row[Any]) -> tuple[Any, ...]:
+        def convert(row: Any) -> tuple[Any, ...]:
             number, state, origin, cause, spared, started, finished, violation, predicted, values, design = row
             kind = Kind.of(self.study, state, violation, design)
             labels = codes.setdefault(origin, len(codes)), codes.setdefault(cause, len(codes))

@@ -56,6 +56,23 @@ export function select(label, choices, chosen, choose) {
   return choices.length > 1 && h("select", { "aria-label": label, "data-key": label, onchange }, options);
 }
 
+/** A choice that lasts while its menu is drawn anew: the `index` of one of some named items. */
+export function chooser(label, changed, index = 0) {
+  const choose = (chosen) => {
+    choice.index = chosen;
+    changed();
+  };
+  const menu = (items) =>
+    select(
+      label,
+      items.map(({ name }, i) => [i, name]),
+      choice.index,
+      choose,
+    );
+  const choice = { index, menu };
+  return choice;
+}
+
 /** Text in which `backticks` mark a command, as in the server's notices. */
 export function prose(text) {
   return text.split("`").map((part, i) => (i % 2 ? h("code", part) : part));

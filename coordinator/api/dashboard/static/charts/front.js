@@ -1,6 +1,6 @@
 // The Pareto front, two objectives at a time.
 
-import { card, fill, h, select } from "../dom.js";
+import { card, chooser, fill, h } from "../dom.js";
 import { count, value } from "../format.js";
 import { chart, drawAxes, drawMarks, legend, tipText } from "./frame.js";
 import { bulk, numberAxis } from "./scales.js";
@@ -9,7 +9,7 @@ export function frontCard(open) {
   const { node, tools, body, note } = card("front", "Pareto front");
   const plot = chart("The Pareto front", open);
   body.append(plot.node);
-  const pair = [0, 1];
+  const [across, up] = [chooser("Horizontal axis", update), chooser("Vertical axis", update, 1)];
   let known;
 
   function update(given = known) {
@@ -18,17 +18,8 @@ export function frontCard(open) {
     const { points, front, kinds } = known.progress;
     node.hidden = objectives.length < 2 || !front.number.length;
     if (node.hidden) return;
-    const names = objectives.map(({ name }, i) => [i, name]);
-    const menu = (label, side) =>
-      select(label, names, pair[side], (chosen) => {
-        pair[side] = chosen;
-        update();
-      });
-    fill(
-      tools,
-      objectives.length > 2 && [menu("Vertical axis", 1), h("span.muted", "against"), menu("Horizontal axis", 0)],
-    );
-    plot.show((...place) => draw(...place, objectives, pair, points, front));
+    fill(tools, objectives.length > 2 && [up.menu(objectives), h("span.muted", "against"), across.menu(objectives)]);
+    plot.show((...place) => draw(...place, objectives, [across.index, up.index], points, front));
     const entries = [
       ["leader", "on the front"],
       ["feasible", "dominated"],

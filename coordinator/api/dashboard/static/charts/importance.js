@@ -1,32 +1,21 @@
 // Which variables matter, with how far the fit behind that can be trusted.
 
-import { card, clipped, empty, fill, h, pill, select } from "../dom.js";
+import { card, chooser, clipped, empty, fill, h, pill } from "../dom.js";
 import { count } from "../format.js";
 
 const SHOWN = 10;
 
 export function importanceCard() {
   const { node, tools, body, note } = card("importance", "Which variables matter");
-  let [known, chosen] = [null, 0];
+  const choice = chooser("Output", update);
+  let known;
 
   function update(given = known) {
     known = given;
     const { designs, needed, fits } = known.importance;
     node.hidden = !designs;
-    const choose = (index) => {
-      chosen = index;
-      update();
-    };
-    fill(
-      tools,
-      select(
-        "Output",
-        fits.map(({ name }, i) => [i, name]),
-        chosen,
-        choose,
-      ),
-    );
-    const fit = fits[chosen];
+    fill(tools, choice.menu(fits));
+    const fit = fits[choice.index];
     fill(
       note,
       fit?.model && `By shuffling each variable in a fit of ${fit.model} to ${count(designs)} distinct designs.`,

@@ -1,6 +1,6 @@
 // What the surrogates expected of designs, against what their evaluations gave.
 
-import { card, fill, h, select } from "../dom.js";
+import { card, chooser, fill, h } from "../dom.js";
 import { count, value } from "../format.js";
 import { chart, drawAxes, drawMarks, tipText } from "./frame.js";
 import { bulk, numberAxis, wantsLog } from "./scales.js";
@@ -9,27 +9,16 @@ export function predictionsCard(open) {
   const { node, tools, body, note } = card("predictions", "Predicted against exact");
   const plot = chart("Predicted against exact values", open);
   body.append(plot.node);
-  let [known, chosen] = [null, 0];
+  const choice = chooser("Objective", update);
+  let known;
 
   function update(given = known) {
     known = given;
     const { predictions, spared } = known.progress;
     node.hidden = !predictions.length;
     if (node.hidden) return;
-    const shown = predictions[chosen];
-    const choose = (index) => {
-      chosen = index;
-      update();
-    };
-    fill(
-      tools,
-      select(
-        "Objective",
-        predictions.map(({ name }, i) => [i, name]),
-        chosen,
-        choose,
-      ),
-    );
+    const shown = predictions[choice.index];
+    fill(tools, choice.menu(predictions));
     plot.show((...place) => draw(...place, shown));
     fill(
       note,

@@ -93,8 +93,9 @@ function trouble({ summary, failures: { total, groups, causes } }) {
   const share = Math.min(1, total / (resultCount(summary) + summary.warm_start));
   const [{ cause, count: size, trait }] = groups;
   const named = [
-    causes > 1 ? `${count(size)} by ` : "All by ",
+    causes > 1 ? "The commonest cause is " : "The cause is ",
     h("strong", cause),
+    causes > 1 && ` (${count(size)})`,
     trait && [", and those", traitFact(trait)],
   ];
   const why = h(
@@ -103,7 +104,7 @@ function trouble({ summary, failures: { total, groups, causes } }) {
     "See why",
   );
   const headline = [`${count(total)} failed`, h("span.muted", percent(share))];
-  return ["bad", headline, named, ". ", causes > 1 && `${count(causes - 1, "other cause")}. `, why, retried];
+  return ["bad", headline, named, ".", retried, " ", why];
 }
 
 function listed(names) {

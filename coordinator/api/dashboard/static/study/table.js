@@ -5,7 +5,7 @@ import { duration, value } from "../format.js";
 import { evaluationLink, kindPill } from "./evaluation.js";
 
 const FILTERS = ["all", "best", "feasible", "infeasible", "failed", "unfinished"];
-const TITLES = { number: "#", kind: "Result", origin: "Origin", seconds: "Time" };
+const TITLES = { number: "#", kind: "Result", origin: "Origin", seconds: "Duration" };
 
 export function tableCard(source, open) {
   const { node, tools, body, note } = card("evaluations", "Evaluations");
