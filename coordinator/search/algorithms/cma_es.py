@@ -1,5 +1,6 @@
 """CMA-ES as it is used today: active update, restarts with a growing population, and a diagonal form."""
 
+from dataclasses import replace
 from typing import Literal
 
 from pydantic import Field
@@ -59,8 +60,11 @@ class CmaEs(PopulationMethod[CmaEsOptions]):
         def sample() -> Floats:
             return strategy.sample(self._offspring, self.context.rng)
 
-        offspring = yield Batch(self.repair(sample(), strategy.mean, sample), offspring=True)
-        self.population = offspring
+        drawn = sample()
+        offspring = self.population = yield Batch(self.repair(drawn.copy(), strategy.mean, sample), offspring=True)
+        if self.options.bound_repair == "reflection":
+            # Mirrored steps all point inwards, and to learn from them would keep it off an optimum on a bound.
+            offspring = replace(offspring, points=drawn)
         if self._guests:
             offspring, self._guests = Population.join([offspring, self._guests]), None
         ranked = self.rank(offspring)

@@ -103,7 +103,7 @@ class Strategy:
         shares = np.minimum(1, (math.sqrt(n) + 2 * n / (n + 2)) / lengths[: rates.parents])
         weights = rates.weights[: rates.parents] * shares
         shift = weights @ steps[: rates.parents]
-        self.mean = self.mean + self._scales * shift  # eq. 42
+        self.mean = np.clip(self.mean + self._scales * shift, 0, 1)  # eq. 42
         self.generations += 1
 
         rate = rates.step_path

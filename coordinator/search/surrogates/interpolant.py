@@ -16,7 +16,7 @@ class Kernel(NamedTuple):
     quintic: float  # -r⁵, for a smooth one
     linear: float
     quadratic: float  # every product of two coordinates
-    squares: float  # each coordinate's own square
+    squares: float  # each variable's own square, for a function that is a sum of one term for each
     bowl: float  # the sum of the squares, which is all the curvature there is if the coordinates suit the function
     far_noise: float  # grows as r⁴, so that distant points are only approached
     noise: float
@@ -26,6 +26,7 @@ KERNELS = (
     Kernel(1, 0, 1e3, 3, 10, 30, 1e-12, 1e-15),
     Kernel(1e-3, 1, 1e4, 100, 100, 300, 1e-12, 1e-15),
     Kernel(1, 0, 1e4, 100, 100, 300, 1, 1e-6),
+    Kernel(1, 0, 1e5, 3, 1e4, 30, 1e-10, 1e-15),
 )
 NOISY_KERNELS = tuple(Kernel(1, 0, 1e3, 3, 10, 30, 0, noise) for noise in (1e-5, 1e-3, 0.03, 1))
 _PLAIN_BONUS = 2.0  # a warp must beat the unwarped output by this much of the score
@@ -41,15 +42,23 @@ def squared_distances(these: Floats, those: Floats) -> Floats:
 class Interpolant:
     """Models each column of `values` with the kernel and the warp under which it is most likely.
 
-    Centre the points on the place of interest. Any number of points will do, on any scale. `kernels` lists those
+    Centre the points on the place of interest. Any number of points will do, on any scale. If their
+    coordinates mix the variables, `unmixing` is the matrix that undoes it for the leading ones. `kernels` lists those
     that were chosen, the first output's first.
     """
 
-    def __init__(self, points: Floats, values: Floats, kernels: Sequence[Kernel] = KERNELS) -> None:
+    def __init__(
+        self, points: Floats, values: Floats, kernels: Sequence[Kernel] = KERNELS, unmixing: Floats | None = None
+    ) -> None:
         count, outputs = values.shape
         self._reach = float(np.sqrt((points**2).sum(axis=1).max())) or 1.0
         self._points = points = points / self._reach
         self._squared, self._inner = squared_distances(points, points), points @ points.T
+        self._unmixing = unmixing
+        if unmixing is not None:
+            self._unmixing = np.pad(unmixing, ((0, points.shape[1] - len(unmixing)), (0, 0)))
+            self._unmixing /= np.linalg.norm(points @ self._unmixing, axis=1).max() or 1.0
+        self._own = self._variables(points) ** 2
         # What a plane through the points leaves unexplained. With next to nothing left, the data choose nothing.
         self._freedom = count - 1 - int(np.count_nonzero(points.any(axis=0)))
         kernels = kernels if self._freedom > 1 else kernels[:1]
@@ -70,7 +79,7 @@ class Interpolant:
             np.array(kernels)[kernel_of].T[:6, None] * solution[:-1]
         )
         self._constant, self._slope = solution[-1], points.T @ linear
-        self._squares = (points**2).T @ squares + self._inner.diagonal() @ bowl
+        self._squares, self._bowl = self._own.T @ squares, self._inner.diagonal() @ bowl
 
     def __call__(self, points: Floats) -> Floats:
         return self.warp.inverse(self.warped(points))
@@ -79,7 +88,8 @@ class Interpolant:
         points = points / self._reach
         squared = squared_distances(points, self._points)
         cubed = squared * np.sqrt(squared)
-        trend = points @ self._slope + points**2 @ self._squares + (points @ self._points.T) ** 2 @ self._quadratic
+        trend = points @ self._slope + (points @ self._points.T) ** 2 @ self._quadratic
+        trend += self._variables(points) ** 2 @ self._squares + np.vecdot(points, points)[:, None] * self._bowl
         return self._constant + trend + cubed @ self._cubic - (cubed * squared) @ self._quintic
 
     def tangent(self, point: Floats) -> tuple[Floats, Floats]:
@@ -89,9 +99,12 @@ class Interpolant:
         squared = np.vecdot(offsets, offsets)
         distances = np.sqrt(squared)
         cubic, quintic = distances[:, None] * self._cubic, (distances * squared)[:, None] * self._quintic
-        quadratic, squares = inner[:, None] * self._quadratic, point[:, None] * self._squares
-        values = self._constant + point @ (self._slope + squares) + inner @ quadratic + squared @ (cubic - quintic)
-        gradients = self._slope + 2 * (squares + self._points.T @ quadratic) + offsets.T @ (3 * cubic - 5 * quintic)
+        variables = self._variables(point)
+        squares = variables[:, None] * self._squares
+        bend = self._points.T @ (inner[:, None] * self._quadratic) + point[:, None] * self._bowl
+        bend += squares if self._unmixing is None else self._unmixing @ squares
+        values = self._constant + point @ (self._slope + bend) + squared @ (cubic - quintic)
+        gradients = self._slope + 2 * bend + offsets.T @ (3 * cubic - 5 * quintic)
         return values, gradients.T / self._reach
 
     def stretch(self, mixture: Floats) -> Floats:
@@ -110,18 +123,21 @@ class Interpolant:
         pull = np.outer(weights, weights * (self._freedom / (abs(weights @ values) + 1e-200))) - inverse
         radial = pull * np.sqrt(self._squared) * (3 * kernel.cubic - 5 * kernel.quintic * self._squared)
         pairs = 4 * kernel.quadratic * pull * self._inner - 2 * radial
-        own = pull @ (kernel.squares * points**2 + kernel.bowl * self._inner.diagonal()[:, None])
-        gradient = points.T @ (pairs @ points + points * (2 * radial.sum(axis=1)[:, None] + 4 * own))
-        return np.nan_to_num((gradient + gradient.T) * (points.shape[1] / (8 * self._freedom)))
+        own = 2 * radial.sum(axis=1) + 4 * kernel.bowl * pull @ self._inner.diagonal()
+        gradient = points.T @ (pairs @ points + points * own[:, None])
+        return np.nan_to_num((gradient + gradient.T) * (points.shape[1] / (8 * (self._freedom + 2 * points.shape[1]))))
+
+    def _variables(self, points: Floats) -> Floats:
+        return points if self._unmixing is None else points @ self._unmixing
 
     def _factorise(self, kernel: Kernel) -> tuple[Floats, Floats]:
         """The LU factors of the kernel's matrix, bordered by ones for the constant term."""
         from scipy.linalg.lapack import dgetrf
 
-        count, norms, squares = len(self._points), self._inner.diagonal(), self._points**2
+        count, norms = len(self._points), self._inner.diagonal()
         matrix = (kernel.cubic - kernel.quintic * self._squared) * self._squared * np.sqrt(self._squared)
         matrix += (kernel.linear + kernel.quadratic * self._inner) * self._inner
-        matrix += squares @ (kernel.squares * squares.T + kernel.bowl * norms)
+        matrix += self._own @ (kernel.squares * self._own.T) + np.outer(norms, kernel.bowl * norms)
         matrix.flat[:: count + 1] += kernel.far_noise * norms**2 + kernel.noise
         system = np.ones((count + 1, count + 1))
         system[:count, :count], system[count, count] = matrix, 0

@@ -32,6 +32,7 @@ def tangent(context: Context, point: Floats) -> tuple[Floats, Floats]:
 def repair(context: Context, point: Floats) -> Floats | None:
     """A design near `point` that meets the cheap constraints, by Gauss-Newton steps; None if they find none."""
     space, movable = context.space, ~context.space.categorical
+    active = np.zeros(1, dtype=bool)  # a constraint that was once violated is held at its limit, or steps would zigzag
     for attempt in range(_REPAIR_STEPS):
         snapped = space.snap(point)
         if not context.cheap or not context.cheap.violation(snapped[None])[0]:
@@ -41,7 +42,8 @@ def repair(context: Context, point: Floats) -> Floats | None:
         values, gradients = tangent(context, point)
         if (values <= 0).all():  # only the rounding violates them
             point, values = snapped, excess(context, snapped[None])[0]
-        gradients, values = gradients[values > 0] * movable, values[values > 0]
+        active = active | (values > 0)
+        gradients, values = gradients[active] * movable, values[active]
         step = _least_step(gradients, values)
         blocked = ((point <= 0) & (step < 0)) | ((point >= 1) & (step > 0))
         step = _least_step(gradients * ~blocked, values) if blocked.any() else step
@@ -59,4 +61,5 @@ def allowed(context: Context, points: Floats, repairs: int) -> Floats:
 def _least_step(gradients: Floats, values: Floats) -> Floats:
     """The shortest step that takes the values just below 0, if they are linear."""
     norms = np.linalg.norm(gradients, axis=1) + 1e-100
-    return -np.linalg.lstsq(gradients / norms[:, None], np.minimum(1.001 * values / norms, 1e3) + 1e-13, rcond=1e-8)[0]
+    distances = np.clip((values + 1e-3 * np.abs(values)) / norms, -1e3, 1e3) + 1e-10
+    return -np.linalg.lstsq(gradients / norms[:, None], distances, rcond=1e-8)[0]

@@ -50,8 +50,8 @@ class Descent:
         self.spent = False
         self._context = context
         self._held = space.categorical if held is None else held
-        self._whitening = np.eye(np.count_nonzero(~space.categorical))
-        self._finder = Finder(context, density=1.2)
+        self._whitening = np.eye(int((~space.categorical).sum()))
+        self._finder = Finder(context, density=1.2, least=3 * space.dimension // 2)
         self._moves: dict[Batch, _Move] = {}
         self._first_radius = self._radius_at_gain = radius
         self._merit: Merit | None = None

@@ -1,5 +1,7 @@
 """CMA-ES that evaluates only as many offspring as its model's errors call for, and never waits for a generation."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Batch, Context
@@ -46,14 +48,14 @@ class Evolution:
         elif self._next == len(self._forecast):
             self._breed()
         chosen = self._forecast[self._next]
-        batch = Batch(chosen.points, origin="evolution", predicted=chosen)
+        batch = Batch(self._inside(chosen.points), origin="evolution", predicted=chosen)
         self._flying[batch] = self._forecast, self._next
         self._next += 1
         return batch
 
     def tell(self, batch: Batch, result: Population) -> None:
         forecast, place = self._flying.pop(batch)
-        self._told.append(result)
+        self._told.append(replace(result, points=forecast.points[[place]]))
         corrected = forecast.copy()
         corrected[place] = result
         misplaced = abs(int(np.argmax(self._order(corrected) == place)) - place) / len(forecast)
@@ -79,12 +81,12 @@ class Evolution:
         return bool(0 < np.ptp(values) < (values.min() - best.objectives[0, 0] / 4) / 30)
 
     def _breed(self) -> None:
-        context, strategy = self._context, self.strategy
-        points = self._reflect(strategy.sample(max(self._size, 2 * len(self._flying)), context.rng), strategy.mean)
+        context = self._context
+        points = self.strategy.sample(max(self._size, 2 * len(self._flying)), context.rng)
         if context.cheap:
-            outside = np.flatnonzero(context.cheap.violation(context.space.snap(points)))
+            outside = np.flatnonzero(context.cheap.violation(self._inside(points)))
             for row in outside[: 3 + _REPAIRED_VALUES // context.space.dimension]:
-                if (repaired := cheap.repair(context, points[row])) is not None:
+                if (repaired := cheap.repair(context, self._inside(points[row]))) is not None:
                     points[row] = repaired
         forecast = self._predict(points)
         self._forecast, self._next = forecast[self._order(forecast)], 0
@@ -95,9 +97,13 @@ class Evolution:
         whitening = whitening[ordered] if whitening.ndim == 1 else whitening[np.ix_(ordered, ordered)]
         return self._finder.around(Chart(space, self.strategy.mean, whitening), grain=0.3)
 
+    def _inside(self, points: Floats) -> Floats:
+        """What is evaluated for points as drawn. The distribution learns from the drawn ones, so has no inward bias."""
+        return self._context.space.snap(self._reflect(points.copy(), self.strategy.mean))
+
     def _predict(self, points: Floats) -> Population:
         context, near = self._context, self._near
-        snapped = context.space.snap(points)
+        snapped = self._inside(points)
         forecast = near.predict(snapped)
         forecast.points = points
         forecast.failed |= risk(near.chart(snapped), near.coordinates, near.results.failed) > _RISK

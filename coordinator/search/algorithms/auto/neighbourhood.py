@@ -42,6 +42,13 @@ class Chart:
         codes = self._codes(np.vstack([self.centre, points])[:, categorical])
         return np.hstack([self._whiten((points - self.centre)[:, ~categorical]), codes[1:] - codes[0]])
 
+    @property
+    def unmixing(self) -> Floats | None:
+        """What takes the ordered coordinates back to the variables, each on the scale that the chart gives it."""
+        if self.whitening.ndim == 1 or not self.whitening.size:
+            return None
+        return np.linalg.inv(self.whitening) * np.linalg.norm(self.whitening, axis=1)
+
     def _whiten(self, offsets: Floats) -> Floats:
         return offsets @ self.whitening if self.whitening.ndim == 2 else offsets * self.whitening
 
@@ -70,7 +77,7 @@ class Neighbourhood:
     def model(self) -> Interpolant:
         """Fitting it narrows `kernels` to those that it chose."""
         done = ~self.results.failed
-        model = Interpolant(self.coordinates[done], self.results.outputs[done], self.kernels)
+        model = Interpolant(self.coordinates[done], self.results.outputs[done], self.kernels, self.chart.unmixing)
         self.kernels = model.kernels
         return model
 
@@ -81,14 +88,16 @@ class Neighbourhood:
 class Finder:
     """Finds the neighbourhoods of a moving centre, at a cost that does not grow with the archive.
 
-    A neighbourhood has `density` results for each coefficient of a quadratic. The finder keeps a shortlist, adds new
-    results to it, and reads the whole archive only when that has grown by a tenth.
+    A neighbourhood has `density` results for each coefficient of a quadratic, up to a limit that only `least`
+    overrides. The finder keeps a shortlist, adds new results to it, and reads the whole archive only when that has
+    grown by a tenth.
     """
 
-    def __init__(self, context: Context, density: float) -> None:
+    def __init__(self, context: Context, density: float, least: int = 0) -> None:
         n = context.space.dimension
         self._context = context
-        self._count = min(int(density * (n + 1) * (n + 2) / 2 + 4) * (3 if context.noisy else 1), _MOST_POINTS)
+        wanted = int(density * (n + 1) * (n + 2) / 2 + 4) * (3 if context.noisy else 1)
+        self._count = max(least, min(wanted, _MOST_POINTS))
         self._shortlist: Ints = np.empty(0, dtype=np.intp)
         self._seen = self._scanned = self._calls = 0
         self._last: Neighbourhood | None = None

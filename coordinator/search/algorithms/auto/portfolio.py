@@ -15,7 +15,7 @@ from evosift.coordinator.search.operators.strategy import usual_size
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.ranking import order
 
-_DESCENT_LIMIT = 100  # variables; a step's cost grows as their cube
+_DESCENT_LIMIT = 300  # variables; a step's cost grows as their cube
 _MOST_DESCENTS = 8  # of one kind, at once
 _MOST_STARTS = 50
 _MOST_GROWTH = 32
