@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from evosift.client import Client
 from evosift.models.errors import EvosiftError, InputError
-from evosift.models.results_csv import _headers
+from evosift.models.results_csv import column_headers
 from evosift.models.schema import validate
 from evosift.models.study import Study
 
@@ -39,7 +39,7 @@ class Results:
         study, records = validate(Study, self.study), self.records
         outputs = [record["outputs"] or {} for record in records]
         seen = dict.fromkeys(name for each in outputs for name in each)
-        variables, yielded = _headers(study, [*study.cheap_constraints, *seen])
+        variables, yielded = column_headers(study, [*study.cheap_constraints, *seen])
         after = ["feasible", *(["front"] if len(study.objectives) > 1 else []), "reason", "host", "folder"]
         columns: dict[str, Any] = {"state": [record["state"] for record in records]}
         columns |= {header: [record["design"][name] for record in records] for name, header in variables.items()}

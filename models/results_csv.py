@@ -36,7 +36,7 @@ _Row = tuple[int, list[str]]  # a line's number, and its cells
 
 def write_csv(study: Study, records: Iterable[dict[str, Any]], extra_outputs: Sequence[str] = ()) -> Iterator[str]:
     """The header, then one row a record. No cell is a formula, and `read_csv` gives the same values back."""
-    variables, outputs = _headers(study, extra_outputs)
+    variables, outputs = column_headers(study, extra_outputs)
     after = [key for key in _AFTER if key != "front" or len(study.objectives) > 1]
     yield _line(map(_cell, [*_BEFORE, *variables.values(), *outputs.values(), *after]))
     values = {name: _Values(variable) for name, variable in study.variables.items()}
@@ -52,7 +52,7 @@ def write_csv(study: Study, records: Iterable[dict[str, Any]], extra_outputs: Se
         )
 
 
-def _headers(study: Study, extra_outputs: Sequence[str] = ()) -> tuple[dict[str, str], dict[str, str]]:
+def column_headers(study: Study, extra_outputs: Sequence[str] = ()) -> tuple[dict[str, str], dict[str, str]]:
     """Each variable's and each output's header: its name, or `design.NAME` or `outputs.NAME` if that is taken."""
     taken = {*_BEFORE, *_AFTER}
 
@@ -153,7 +153,7 @@ def _is_units(cells: list[str]) -> bool:
 
 def _find_table(text: str, study: Study) -> tuple[str, list[str], list[_Row]]:
     """The delimiter, header and rows. The header is the first line that names the most of the study's columns."""
-    variables, outputs = _headers(study)
+    variables, outputs = column_headers(study)
     wanted = {fold(name) for names in (variables, outputs) for pair in names.items() for name in pair}
     if text.count("\n") > _LINES:
         raise InputError(f"there are more than {_LINES:,} lines")
@@ -209,7 +209,7 @@ class _Columns:
 
     @classmethod
     def find(cls, header: list[str], study: Study) -> "_Columns":
-        variables, outputs = _headers(study)
+        variables, outputs = column_headers(study)
         optional = {name for name, variable in study.variables.items() if variable.fixed is not None}
         names = {*variables, *outputs}
         inputs, required = _locate(header, variables, optional, names), _locate(header, outputs, set(), names)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.arrays import Floats, Mask
 
 
 class Leaders:
@@ -21,7 +21,7 @@ class Leaders:
         if violation > self._violation:
             return None
         if violation < self._violation or not self.numbers:
-            beaten = np.ones(len(self.numbers), dtype=bool)
+            beaten: Mask = np.ones(len(self.numbers), dtype=bool)
         elif violation > 0 or len(objectives) == 1:
             if (*objectives.tolist(), number) > (*self._objectives[0].tolist(), self.numbers[0]):
                 return None

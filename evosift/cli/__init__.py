@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from evosift.models.errors import EvosiftError, InputError
+from evosift.models.errors import EvosiftError, InputError, suggest
 
 # Name: its module, and its line in the help.
 _COMMANDS = {
@@ -36,7 +36,9 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
-            return None
+            if ctx.resilient_parsing:  # a shell is completing the word
+                return None
+            raise InputError(f"no such command: {cmd_name!r}; {suggest(cmd_name, _COMMANDS)}")
         return getattr(importlib.import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}"), cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

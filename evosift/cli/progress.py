@@ -36,11 +36,14 @@ class Progress:
                 self._console.print(text.printable(f"{summary['name']}: {notice}"))
         self._notices = notices
         ended, budget = summary["counts"]["done"] + summary["counts"]["failed"], summary["budget"]["evaluations"]
-        left = f"; about {text.duration(summary['seconds_left'])} left" if summary["seconds_left"] else ""
-        line = f"{ended}/{budget} ({text.counts(summary)}); {text.best_value(summary)}{left}"
+        left = f"; {text.duration(summary['seconds_left'])} left" if summary["seconds_left"] else ""
+        others = "".join(
+            f", {summary['counts'][state]} {state}" for state in ("failed", "running") if summary["counts"][state]
+        )
+        line = f"{ended}/{budget}{others}; {text.best_value(summary)}{left}"
         if self._interactive:
             row = Table.grid(padding=(0, 1))
-            row.add_row(Text(summary["name"], "bold"), ProgressBar(budget, ended, width=16), Text(line))
+            row.add_row(Text(summary["name"], "bold"), ProgressBar(budget, ended, width=12), Text(line))
             self._live.update(row, refresh=True)
             return
         # Lines thin out as the study goes on, to one a minute at most.

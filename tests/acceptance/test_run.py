@@ -189,6 +189,7 @@ def test_several_objectives_give_a_front_in_the_summary_and_the_export(lab):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        (["rnu"], 'did you mean "run"?'),
         (["run", "absent.yaml"], "absent.yaml: no such file"),
         (["run", "typo.json"], 'typo.json: algoritm: unknown key; did you mean "algorithm"?'),
         (["run", "ball.json", "--db", "ball.json"], "not a database"),

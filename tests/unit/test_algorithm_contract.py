@@ -152,11 +152,11 @@ def test_constraints(algorithm):
 
 @variants(*({"constraint_handling": name} for name in HANDLINGS))
 def test_each_constraint_handling_leads_to_the_limit(algorithm):
-    search = new_search(algorithm, 200, constraints={"sum": {"max": 2}})
+    search = new_search(algorithm, 400, constraints={"sum": {"max": 2}})
     history = run(search, lambda d: bowl(d) | {"sum": d["x"] + d["y"]})
     assert best_of(search, history)[1]["sum"] <= 2
     # A smooth penalty has its minimum a little outside the limit.
-    assert min(outputs["f"] for _, outputs in history if outputs["sum"] < 2.1) < 1.5
+    assert min(outputs["f"] for _, outputs in history if outputs["sum"] < 2.1) < 1.2
 
 
 @with_parts
