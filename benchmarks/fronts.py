@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ _FROM_PYMOO: dict[str, dict[str, int]] = {
     "wfg2": {"n_var": 8, "n_obj": 2},
     "wfg7": {"n_var": 12, "n_obj": 5},
 }
+_RUGGED: dict[str, dict[str, int]] = {"kursawe": {}, "zdt4": {"n_var": 4}, "wfg4": {"n_var": 8, "n_obj": 2}}
 _BBOB_PAIRS = [(1, 8, 10), (2, 14, 10), (6, 13, 5), (15, 21, 5)]  # two functions, and the number of variables
 
 
@@ -50,10 +52,10 @@ def _task(name: str, variables: Any, objectives: int, limits: Any, simulate: Cal
     return Task(name, {"variables": variables, "objectives": goals, "constraints": limits}, simulate, np.nan, -np.inf)
 
 
-def _from_pymoo(name: str) -> Task:
+def _from_pymoo(name: str, sizes: dict[str, int]) -> Task:
     from pymoo.problems import get_problem
 
-    problem = get_problem(name, **_FROM_PYMOO[name])
+    problem = get_problem(name, **sizes)
 
     def simulate(design: Design) -> Any:
         objectives, limits = problem.evaluate(np.array(list(design.values())), return_values_of=["F", "G"])
@@ -77,8 +79,9 @@ def tasks() -> Iterator[Task]:
     for name in _BUILT_IN:
         problem = problems.lookup(name)
         yield _task(name, problem.variables, len(problem.objectives), problem.constraints, problem.outputs)
-    yield from map(_from_pymoo, _FROM_PYMOO)
-    yield from (_bbob_pair(*pair) for pair in _BBOB_PAIRS)
+    yield from starmap(_from_pymoo, _FROM_PYMOO.items())
+    yield from starmap(_bbob_pair, _BBOB_PAIRS)
+    yield from starmap(_from_pymoo, _RUGGED.items())
 
 
 def _outputs(trial: Trial, point: Floats) -> Floats:
@@ -132,7 +135,7 @@ _SOLVERS: dict[str, tuple[Callable[[Trial], None], int, tuple[int, int]]] = {
     "auto-16-slots": (partial(_evosift, "auto", slots=16), 300, (1, 0)),
     "optuna-tpe": (_optuna, 300, (3, 1)),
     "nsga2": (_nsga2, 2000, (11, 5)),
-    **{name: (partial(_evosift, name), 2000, (3, 0)) for name in ("cma", "macma", "ea", "maea")},
+    **{name: (partial(_evosift, name), 2000, (1, 0)) for name in ("cma", "macma", "ea", "maea")},
 }
 
 

@@ -82,11 +82,11 @@ def test_ten_objectives():
     assert np.median(search.context.archive.best.objectives.min(axis=0) / 10.0 ** np.arange(10)) < 0.02
 
 
-def test_hundreds_of_variables():
+def test_it_makes_headway_with_more_variables_than_evaluations():
     search = new_search(90, 300)
     run(search, wells)
-    totals = search.context.archive.rows.objectives.sum(axis=1)
-    assert totals.min() < 0.8 * totals[:18].min()
+    opening = hypervolume(search.context.archive.rows.objectives[:30], [1, 1])
+    assert volume(search) > opening + 0.01
 
 
 def test_objectives_that_agree_are_minimised_together():
