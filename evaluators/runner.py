@@ -31,7 +31,7 @@ _MACHINE_FAULTS = {
 
 
 class Runner:
-    """Evaluates designs one at a time. Each slot has one, which only its own thread may use."""
+    """Evaluates designs one at a time. Only one thread at a time may use it."""
 
     def __init__(self) -> None:
         self._supervisor = Supervisor()

@@ -16,9 +16,12 @@ from evosift.models.messages import Finished, Interrupted, Place, Report, Starte
 from evosift.models.outcome import Outcome
 from evosift.workers.folders import WorkFolder
 from evosift.workers.plan import Plan
+from evosift.workers.runners import Runners
 from evosift.workers.spool import Spool
 
 log = logging.getLogger(__name__)
+
+_TIDY_SECONDS = 10.0
 
 
 @dataclass(eq=False)
@@ -42,6 +45,7 @@ class Slots:
         self.folders = WorkFolder(work)
         self.spool = Spool(self.folders.root / ".spool")
         self._evaluators = evaluators
+        self._runners = Runners(count + count // 2)  # the spare ones let studies trade slots without importing anew
         self._lock = threading.Lock()
         self._queued = threading.Condition(self._lock)
         self._freed = threading.Condition(self._lock)
@@ -103,22 +107,23 @@ class Slots:
             thread.join()
 
     def _serve(self, slot: int) -> None:
-        runner = evaluators.Runner()
-        try:
-            while job := self._next(slot):
+        while not self._closing or self._queue:
+            self._runners.retire()
+            if (job := self._next(slot)) is None:
+                continue
+            with self._runners.borrowed(job.task.study) as runner:
                 report = self._attempt(runner, job, Place(self.name, self.host, slot))
-                if isinstance(report, Finished):
-                    job.spooled = self.spool.put(report)
-                job.report(job, report)
-                with self._lock:
-                    del self._running[slot]
-                    self._freed.notify_all()
-        finally:
-            runner.close()
+            if isinstance(report, Finished):
+                job.spooled = self.spool.put(report)
+            job.report(job, report)
+            with self._lock:
+                del self._running[slot]
+                self._freed.notify_all()
+        self._runners.retire(idle_for=0.0)
 
     def _next(self, slot: int) -> Job | None:
         with self._lock:
-            self._queued.wait_for(lambda: self._queue or self._closing)
+            self._queued.wait_for(lambda: self._queue or self._closing, timeout=_TIDY_SECONDS)
             if not self._queue:
                 return None
             job = self._running[slot] = self._queue.popleft()
