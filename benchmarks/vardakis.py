@@ -46,7 +46,9 @@ def cec(runs: int) -> bool:
             f"C0{number}",
             f"{problems.lookup(name).best_known:.7g}",
             f"{paper:.7g}",
-            _median(name, {"name": "slpso", "violation_weight": weight}, SLPSO_BUDGET, runs),
+            _median(
+                name, {"name": "slpso", "constraint_handling": "linear", "penalty_weight": weight}, SLPSO_BUDGET, runs
+            ),
             _median(name, {"name": "slpso"}, SLPSO_BUDGET, runs),
             _median(name, {"name": "edeag"}, EDEAG_BUDGET, runs),
         ]

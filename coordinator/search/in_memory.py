@@ -15,17 +15,13 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.population_method import PopulationMethod
 from evosift.coordinator.search.search import new_context
+from evosift.coordinator.search.stalls import Stalls
 from evosift.coordinator.search.stopping import StopReason, goal_reached
 from evosift.models.study import Study
 
 # From one row of values for each design, in the order of the study's variables, to one column for each output.
 Formula = Callable[[Floats], Mapping[str, Any]]
 
-_IDLE_BATCHES = 50  # with no new design: a stall, which a random design breaks
-_STALLS_PER_RESTART = 3
-_FRUITLESS_STALLS = 30
-_DRAWS = 2_000
-_LISTABLE = 200_000
 _SHORTLIST = 64
 
 
@@ -43,7 +39,7 @@ class InMemorySearch:
         self.study = study
         self.context = new_context(study)
         self._formula, self._observe = formula, observe
-        self._rng = self.context.fork().rng
+        self._stalls = Stalls(self.context)
         self._kind, self._options = registry.choose(study)
         self._algorithm: Algorithm[Any] | None = None
         space = self.context.space
@@ -53,7 +49,6 @@ class InMemorySearch:
         self._start = None if self.context.start is None else space.snap(self.context.start)
         self._known: dict[bytes, int] = {}  # each design's row in the archive
         self._standing = (np.inf, np.inf)  # the best violation and objective, where the archive forgets
-        self._idle = self._stalls = self._fruitless = 0
         self._ended: StopReason | None = None
 
     @property
@@ -76,10 +71,10 @@ class InMemorySearch:
         while (reason := self.stop_reason) is None:
             if not more():
                 return StopReason.TIME
-            if self._idle < _IDLE_BATCHES:
-                self._step()
-            else:
+            if self._stalls.stalled:
                 self._break_stall()
+            else:
+                self._step()
         return reason
 
     def values(self, points: Floats) -> Floats:
@@ -113,9 +108,9 @@ class InMemorySearch:
             return
         results = self._answer(self._snapped(batch))
         if progress.spent > spent:
-            self._idle = self._stalls = self._fruitless = 0
+            self._stalls.note_new_design()
         else:
-            self._idle += 1
+            self._stalls.note_batch()
         if progress.spent < progress.budget:
             results.points = batch.points.copy()
             self._algorithm.tell(batch, results)
@@ -183,19 +178,12 @@ class InMemorySearch:
             archive.add(results[row : row + 1])
 
     def _break_stall(self) -> None:
-        space, listed = self.context.space, self.context.space.size <= _LISTABLE
-        points = self._rng.permutation(space.every_point()) if listed else space.sample(self._rng, _DRAWS)
-        points = points[self.context.cheap.violation(points) == 0]
-        new = next((index for index, key in enumerate(self._keys(points)) if key not in self._known), None)
-        self._idle = 0
-        if new is None:
-            self._fruitless += 1
-            if listed or self._fruitless == _FRUITLESS_STALLS:
-                self._ended = StopReason.EXHAUSTED
+        point = self._stalls.escape(lambda point: self._keys(point[None])[0] not in self._known)
+        if point is None:
+            self._ended = StopReason.EXHAUSTED if self._stalls.exhausted else None
             return
-        self._answer(points[new : new + 1])
-        self._stalls += 1
-        if self._stalls % _STALLS_PER_RESTART == 0:
+        self._answer(point[None])
+        if self._stalls.restart_due:
             self._algorithm = None
 
     def _keys(self, points: Floats) -> list[bytes]:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,19 +14,11 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.goals import CheapConstraints, Goals
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.space import Space
+from evosift.coordinator.search.stalls import Stalls
 from evosift.coordinator.search.stopping import StopReason, goal_reached
 from evosift.models.outcome import Outputs
 from evosift.models.study import Budget, Study
 from evosift.models.variable import Design
-
-# An algorithm that gives this many batches in a row with no new design gets a random design in place of one.
-_STALLED_BATCHES = 50
-# After this many such stalls in a row it is restarted from the archive.
-_STALLS_BEFORE_RESTART = 3
-# After this many stalls in which sampling found no new design either, the search ends.
-_STALLS_BEFORE_END = 30
-_SAMPLES = 2_000
-_LISTABLE = 200_000
 
 
 @dataclass(frozen=True)
@@ -76,14 +68,13 @@ class Search:
         self.numbers: list[int] = []  # of each row in the archive; a warm start's are below 0
         self._budget = study.budget
         self._algorithm: Algorithm[Any] | None = None
-        self._rng = self.context.fork().rng
+        self._stalls = Stalls(self.context)
         self._start_due = study.start is not None
         self._queue: deque[tuple[_OpenBatch, int]] = deque()
         self._known: dict[bytes, int] = {}
         self._flying: dict[bytes, int] = {}
         self._waiting: dict[int, list[tuple[_OpenBatch, int]]] = {}
         self._distinct = 0
-        self._stalls = 0
         self._warm_rows = 0
         self._ended: StopReason | None = None
 
@@ -117,25 +108,19 @@ class Search:
 
     def ask(self) -> Proposal | None:
         """The next design, or None if the search must wait for a result or has a `stop_reason`."""
-        batches = fruitless = 0
         while self.stop_reason is None:
             if self._start_due or not self.context.space.dimension:
                 if proposal := self._propose_start():
                     return proposal
             elif self._queue:
                 if proposal := self._propose_queued():
-                    self._stalls = 0
+                    self._stalls.note_new_design()
                     return proposal
-            elif batches < _STALLED_BATCHES:
-                batches += 1
-                if not self._open_batch():
-                    break
-            elif proposal := self._break_stall():
-                return proposal
-            else:
-                batches, fruitless = 0, fruitless + 1
-                if fruitless == _STALLS_BEFORE_END:
-                    self._ended = StopReason.EXHAUSTED
+            elif self._stalls.stalled:
+                if proposal := self._break_stall():
+                    return proposal
+            elif not self._open_batch():
+                break
         return None
 
     def tell(self, number: int, outputs: Outputs | None) -> None:
@@ -165,12 +150,6 @@ class Search:
         self._start_due = False
         return Proposal(self._launch(space.snap(space.encode(design))).number, design)
 
-    def restart(self) -> None:
-        """Drop the algorithm's state. The next ask starts it afresh from the archive."""
-        self._algorithm = None
-        self._ended = None
-        self._queue.clear()
-
     def _open_batch(self) -> bool:
         context = self.context
         if self._algorithm is None:
@@ -183,6 +162,7 @@ class Search:
             elif not context.in_flight:
                 raise RuntimeError(f"{self.study.algorithm.name} waits for a result, but none is in flight")
             return False
+        self._stalls.note_batch()
         count = len(batch.points)
         if not count or batch.points.shape[1:] != (context.space.dimension,) or not np.isfinite(batch.points).all():
             raise RuntimeError(f"{self.study.algorithm.name} proposed a batch that is empty, misshapen or not finite")
@@ -225,30 +205,23 @@ class Search:
         return Proposal(proposal.number, exact, "start")
 
     def _break_stall(self) -> Proposal | None:
-        space = self.context.space
-        if space.size <= _LISTABLE:
-            candidates = space.every_point()
-            candidates = candidates[self._rng.permutation(len(candidates))]
-        else:
-            candidates = space.sample(self._rng, _SAMPLES)
-        for point in candidates[self.context.cheap.violation(candidates) == 0]:
-            key = self._key(point)
-            if self.context.noisy or (key not in self._known and key not in self._flying):
-                self._stalls += 1
-                if self._stalls % _STALLS_BEFORE_RESTART == 0:
-                    self.restart()
-                proposal = self._launch(point, key)
-                return Proposal(proposal.number, proposal.design, "random")
-        if space.size <= _LISTABLE:
-            self._ended = StopReason.EXHAUSTED
-        return None
+        point = self._stalls.escape(lambda point: self.context.noisy or self._is_new(self._key(point)))
+        if point is None:
+            self._ended = StopReason.EXHAUSTED if self._stalls.exhausted else None
+            return None
+        if self._stalls.restart_due:
+            self._algorithm = None  # the next ask starts it afresh, from the archive
+        return replace(self._launch(point), origin="random")
+
+    def _is_new(self, key: bytes) -> bool:
+        return key not in self._known and key not in self._flying
 
     def _launch(self, point: Floats, key: bytes | None = None) -> Proposal:
         context, key = self.context, key or self._key(point)
         context.progress.spent += 1
         number = context.progress.spent
         context.in_flight[number] = point
-        self._distinct += key not in self._known and key not in self._flying
+        self._distinct += self._is_new(key)
         self._flying[key] = number
         self._waiting[number] = []
         return Proposal(number, context.space.decode(point))

@@ -134,7 +134,7 @@ def test_offspring_flee_the_predator_and_less_so_from_afar():
         {"name": "pso", "predator_speed": 0.5},
         {"name": "sea", "partner": "best"},
         {"name": "gpso", "min_pull": 5},
-        {"name": "slpso", "violation_weight": 1, "constraint_handling": "death"},
+        {"name": "slpso", "penalty_weight": 1, "constraint_handling": "death"},
     ],
 )
 def test_options_that_do_not_fit_together(options):

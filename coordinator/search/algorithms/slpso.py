@@ -1,9 +1,8 @@
 """The self-learning particle swarm, with a cloud and regrouping: Vardakis (2016), section 3.1."""
 
-from typing import Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from evosift.coordinator.search.algorithm import Batch, Context, Steps
 from evosift.coordinator.search.algorithms.add_ons import Sequential, groups
@@ -15,8 +14,7 @@ from evosift.coordinator.search.operators.learning import CONVERGE, EXPLORE, JUM
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.population_method import PopulationMethod, PopulationOptions
 from evosift.coordinator.search.ranking import ConstraintHandling, Ranking, RankingOptions
-from evosift.coordinator.search.ranking.constraints import Penalty
-from evosift.models.schema import Number, Whole, problem_at
+from evosift.models.schema import Number, Whole
 
 _PULL = 1.496  # η
 _MAX_SPEED = 0.5
@@ -46,32 +44,6 @@ class SlpsoOptions(PopulationOptions):
     regroup_interval: Whole = Field(
         100, ge=1, description="Generations until the worse half of the swarm starts again from random designs."
     )
-    violation_weight: Number | None = Field(
-        None,
-        gt=0,
-        le=1e100,
-        description="λ: rank by the objective plus this times the total violation, in place of constraint_handling.",
-    )
-
-    @model_validator(mode="after")
-    def _one_handling(self) -> Self:
-        if self.violation_weight and self.changed("constraint_handling"):
-            raise problem_at("violation_weight", "takes the place of constraint_handling; give only one of them")
-        return self
-
-
-class _LinearPenalty(Penalty):
-    """Eq. 3.21."""
-
-    def terms(self, excess: Floats) -> Floats:
-        return excess
-
-
-class _LinearRanking(Ranking):
-    def __init__(self, context: Context, weight: float) -> None:
-        options = RankingOptions(constraint_handling="static", penalty_weight=weight)
-        super().__init__(context, options)
-        self._handling = _LinearPenalty(context, options)
 
 
 class Slpso(PopulationMethod[SlpsoOptions]):
@@ -85,8 +57,6 @@ class Slpso(PopulationMethod[SlpsoOptions]):
 
     def __init__(self, context: Context, options: SlpsoOptions) -> None:
         super().__init__(context, options)
-        if options.violation_weight:
-            self.ranking = _LinearRanking(context, options.violation_weight)
         self._chosen, self._strict = self.ranking, Ranking(context, RankingOptions())
         self.learning = Learning(options.parents, context.rng)
         self.velocities = self._random_velocities(options.parents)

@@ -88,6 +88,13 @@ class Static(Penalty):
     default_weight = 1e6
 
 
+class Linear(Static):
+    """Eq. 3.21."""
+
+    def terms(self, excess: Floats) -> Floats:
+        return excess
+
+
 class Dynamic(Penalty):
     """Eq. 2.8, with C = 0.5 and α = β = 2."""
 
@@ -141,6 +148,7 @@ HANDLINGS: dict[str, type[Feasibility]] = {
     "epsilon": Epsilon,
     "exponential": Exponential,
     "static": Static,
+    "linear": Linear,
     "dynamic": Dynamic,
     "annealing": Annealing,
     "adaptive": Adaptive,

@@ -10,10 +10,10 @@ from evosift.models.schema import Number, problem_at
 from evosift.models.study import Study
 
 ConstraintHandling = Annotated[
-    Literal["feasibility", "epsilon", "exponential", "static", "dynamic", "annealing", "adaptive", "death"],
+    Literal["feasibility", "epsilon", "exponential", "static", "linear", "dynamic", "annealing", "adaptive", "death"],
     Field(
         description="How a design that violates a constraint ranks: after every feasible one (feasibility), the same"
-        " with a tolerance that falls to zero (epsilon), or by its objective plus one of six penalties."
+        " with a tolerance that falls to zero (epsilon), or by its objective plus one of seven penalties."
     ),
 ]
 EpsilonQuantile = Annotated[
@@ -25,7 +25,7 @@ EpsilonUntil = Annotated[
 ]
 
 _GOES_WITH = {
-    "penalty_weight": ("exponential", "static", "dynamic", "annealing", "adaptive"),
+    "penalty_weight": ("exponential", "static", "linear", "dynamic", "annealing", "adaptive"),
     "relaxation": ("exponential",),
     "epsilon_quantile": ("epsilon",),
     "epsilon_until": ("epsilon",),
@@ -37,7 +37,10 @@ class RankingOptions(Options):
 
     constraint_handling: ConstraintHandling = "feasibility"
     penalty_weight: Number | None = Field(
-        None, gt=0, le=1e100, description="What multiplies a penalty. The default is 1e6 for static, and else 1."
+        None,
+        gt=0,
+        le=1e100,
+        description="What multiplies a penalty. The default is 1e6 for static and linear, and else 1.",
     )
     relaxation: dict[str, Annotated[Number, Field(gt=0)]] = Field(
         default_factory=dict,

@@ -43,7 +43,7 @@ class Ranking:
     def __init__(self, context: Context, options: RankingOptions) -> None:
         name = options.constraint_handling if context.goals.constrained else "feasibility"
         self._handling = HANDLINGS[name](context, options)
-        self._scheduled = name not in ("feasibility", "static", "death")
+        self._scheduled = name not in ("feasibility", "static", "linear", "death")
         self._several = context.goals.objectives > 1
         self._plain = not (self._several or context.goals.constrained or context.cheap)
         spea = isinstance(options, ParetoOptions) and options.pareto_ranking == "spea"
