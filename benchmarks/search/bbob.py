@@ -49,7 +49,7 @@ def main() -> None:
         panels[f"{n} variables"] = curves
     print_table(["n", "Solver", "20n", "100n", *_GROUPS], rows)
     if arguments.plot:
-        draw(arguments.plot, panels, "share of targets reached", ("linear", "linear"), (0, 0.65))
+        draw(arguments.plot, panels, "share of targets reached", ("linear", "linear"), (0, 0.6))
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ class Trial:
         self.rng = np.random.default_rng(seed)
         self.trace: list[float] = []
         self._required = self.definition.required_outputs
-        self._last: tuple[bytes, Population] | None = None
+        self._results: dict[bytes, Population] = {}
 
     def evaluate(self, design: Design) -> Outputs | None:
         outcome = Outcome.of(self.task.simulate(design), self._required)
@@ -70,13 +70,15 @@ class Trial:
         return None if outcome.failed else outcome.outputs
 
     def at(self, point: Floats) -> Population:
-        """The result at a point of the unit cube. Asking twice in a row, for f and then for g, counts once."""
-        points = self.space.snap(np.array([point], dtype=float))
-        if self._last is None or self._last[0] != np.asarray(point).tobytes():
+        """The result at a point of the unit cube. To ask again, as peers do for each constraint, costs nothing."""
+        key = np.asarray(point).tobytes()
+        if key not in self._results:
+            points = self.space.snap(np.array([point], dtype=float))
             outputs = self.evaluate(self.space.decode(points[0]))
-            result = self.goals.failures(points) if outputs is None else self.goals.measured(points, outputs)
-            self._last = np.asarray(point).tobytes(), result
-        return self._last[1]
+            self._results[key] = (
+                self.goals.failures(points) if outputs is None else self.goals.measured(points, outputs)
+            )
+        return self._results[key]
 
     def run(self, solver: Callable[["Trial"], None]) -> Floats:
         with suppress(Over), threadpool_limits(1):
