@@ -40,7 +40,7 @@ def main() -> None:
             row.append(_cell(needed, budget))
             medians[solver, task.name] = min(np.median(needed), budget)
             gaps = (np.median(padded(traces, budget), axis=0) - task.best_known) / abs(task.best_known)
-            curves[solver] = np.maximum(gaps, GAP / 2)
+            curves[solver] = np.clip(gaps, GAP / 2, 10)  # no feasible design is off the top of the plot
         rows.append(row)
         panels[task.name] = curves
     print_table(["Problem", *arguments.solvers], rows)

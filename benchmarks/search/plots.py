@@ -27,8 +27,8 @@ def draw(
         axes = figure.add_subplot(rows, columns, index, title=title, xscale=scales[0], yscale=scales[1], ylim=limits)
         axes.grid(color="#e8e8e8")
         for solver, curve in curves.items():
-            style = {"color": _COLOURS[solver], "linewidth": 2.2 if solver == "auto" else 1.3}
-            (lines[solver],) = axes.plot(np.arange(1, len(curve) + 1), curve, **style)
+            width = 2.2 if solver == "auto" else 1.3
+            (lines[solver],) = axes.plot(np.arange(1, len(curve) + 1), curve, color=_COLOURS[solver], linewidth=width)
     figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=len(lines), frameon=False)
     figure.supxlabel("evaluations", fontsize="medium")
     figure.supylabel(label, fontsize="medium")
