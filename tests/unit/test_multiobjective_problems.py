@@ -1,11 +1,13 @@
 """Each problem agrees with pymoo's independent version."""
 
+import importlib.util
+
 import numpy as np
 import pytest
-from pymoo.problems import get_problem
 
 from evosift.evaluators import problems
 from evosift.models.errors import InputError
+from tests.support.programs import missing
 
 
 @pytest.mark.parametrize(
@@ -18,6 +20,10 @@ from evosift.models.errors import InputError
     ],
 )
 def test_bounds_objectives_and_constraints_are_pymoos(name, dimension, theirs, units):
+    if not importlib.util.find_spec("pymoo"):
+        missing("pymoo")
+    from pymoo.problems import get_problem
+
     problem, peer = problems.lookup(name, dimension), get_problem(**theirs)
     assert [(v["min"], v["max"]) for v in problem.variables.values()] == list(zip(peer.xl, peer.xu, strict=True))
     designs = np.random.default_rng(0).uniform(peer.xl, peer.xu, (200, peer.n_var))

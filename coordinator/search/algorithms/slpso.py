@@ -1,6 +1,5 @@
 """The self-learning particle swarm, with a cloud and regrouping: Vardakis (2016), section 3.1."""
 
-
 import numpy as np
 from pydantic import Field
 
