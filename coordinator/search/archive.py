@@ -1,5 +1,7 @@
 """Every exact result of a study, shared by its algorithm, demes and surrogates."""
 
+from typing import Any
+
 import numpy as np
 
 from evosift.coordinator.search.arrays import Mask
@@ -46,13 +48,20 @@ class Archive:
         start, stop = self._count, self._count + len(results)
         if stop > len(self._rows):
             size = max(64, 2 * stop)
-            self._rows = Population(*(np.resize(c, (size, *c.shape[1:])) for c in self._rows.columns()))
-            self._eligible = np.resize(self._eligible, size)
+            self._rows = Population(*(_grown(column[:start], size) for column in self._rows.columns()))
+            self._eligible = _grown(self._eligible[:start], size)
         self._rows[start:stop] = results
         self._eligible[start:stop] = eligible
         self._count = stop
         if eligible:
             rows = self._rows
-            for row in (start + np.flatnonzero(~results.failed)).tolist():
-                if self._leaders.challenge(row, rows.objectives[row], rows.violation[row]) is not None:
+            for row, failed in enumerate(results.failed.tolist(), start):
+                if not failed and self._leaders.challenge(row, rows.objectives[row], rows.violation[row]) is not None:
                     self.improved_at = row + 1
+
+
+def _grown(column: Any, size: int) -> Any:
+    """The spare rows are left untouched, so they take no memory until they are used."""
+    grown = np.empty((size, *column.shape[1:]), column.dtype)
+    grown[: len(column)] = column
+    return grown

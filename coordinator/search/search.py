@@ -37,6 +37,7 @@ class _OpenBatch:
     algorithm: Algorithm[Any]
     batch: Batch
     snapped: Floats
+    values: Floats
     rejected: Floats  # each point's violation of the cheap constraints
     rows: list[int]  # each point's row in the archive, once it has one
     missing: int
@@ -73,6 +74,7 @@ class Search:
         self._queue: deque[tuple[_OpenBatch, int]] = deque()
         self._known: dict[bytes, int] = {}
         self._flying: dict[bytes, int] = {}
+        self._keys: dict[int, bytes] = {}  # of those in flight
         self._waiting: dict[int, list[tuple[_OpenBatch, int]]] = {}
         self._distinct = 0
         self._warm_rows = 0
@@ -125,8 +127,7 @@ class Search:
 
     def tell(self, number: int, outputs: Outputs | None) -> None:
         """Give a proposal its outputs, every required one a finite number; None for a failed design."""
-        point = self.context.in_flight.pop(number)
-        key = self._key(point)
+        point, key = self.context.in_flight.pop(number), self._keys.pop(number)
         self._flying.pop(key, None)
         row = self._record(number, point, outputs, key)
         for batch, index in self._waiting.pop(number):
@@ -167,7 +168,8 @@ class Search:
         if not count or batch.points.shape[1:] != (context.space.dimension,) or not np.isfinite(batch.points).all():
             raise RuntimeError(f"{self.study.algorithm.name} proposed a batch that is empty, misshapen or not finite")
         snapped = context.space.snap(batch.points)
-        opened = _OpenBatch(self._algorithm, batch, snapped, context.cheap.violation(snapped), [-1] * count, count)
+        values, rejected = context.space.exact_values(snapped), context.cheap.violation(snapped)
+        opened = _OpenBatch(self._algorithm, batch, snapped, values, rejected, [-1] * count, count)
         self._queue.extend((opened, index) for index in range(count))
         return True
 
@@ -176,7 +178,7 @@ class Search:
         if opened.rejected[index]:
             self._settle(opened, index, -1)
             return None
-        key = self._key(opened.snapped[index])
+        key = _digest(opened.values[index])
         if not self.context.noisy and key in self._known:
             self._settle(opened, index, self._known[key])
             return None
@@ -187,7 +189,7 @@ class Search:
         if batch.predicted is not None and not batch.predicted.failed[index]:
             expected = batch.predicted.objectives[index] * self.context.goals.signs
             predicted = dict(zip(self.study.objectives, expected.tolist(), strict=True))
-        proposal = self._launch(opened.snapped[index], key)
+        proposal = self._launch(opened.snapped[index], opened.values[index], key)
         self._waiting[proposal.number].append((opened, index))
         spared, batch.spared = batch.spared, 0
         return Proposal(proposal.number, proposal.design, batch.origin, predicted, spared)
@@ -216,15 +218,18 @@ class Search:
     def _is_new(self, key: bytes) -> bool:
         return key not in self._known and key not in self._flying
 
-    def _launch(self, point: Floats, key: bytes | None = None) -> Proposal:
-        context, key = self.context, key or self._key(point)
+    def _launch(self, point: Floats, values: Floats | None = None, key: bytes | None = None) -> Proposal:
+        context = self.context
+        values = context.space.exact_values(point) if values is None else values
+        key = key or _digest(values)
         context.progress.spent += 1
         number = context.progress.spent
         context.in_flight[number] = point
         self._distinct += self._is_new(key)
         self._flying[key] = number
+        self._keys[number] = key
         self._waiting[number] = []
-        return Proposal(number, context.space.decode(point))
+        return Proposal(number, context.space.design(values))
 
     def _record(self, number: int, point: Floats, outputs: Outputs | None, key: bytes | None) -> int:
         goals, archive = self.context.goals, self.context.archive
@@ -243,16 +248,18 @@ class Search:
 
     def _results(self, opened: _OpenBatch) -> Population:
         rows, evaluated = np.array(opened.rows), opened.rejected == 0
-        results = self.context.goals.failures(opened.snapped)
-        results.violation = opened.rejected
-        results[evaluated] = self.context.archive.rows[rows[evaluated]]
+        results = self.context.archive.rows[rows[evaluated]]
+        if len(results) < len(rows):
+            known, results = results, self.context.goals.failures(opened.snapped)
+            results.violation = opened.rejected
+            results[evaluated] = known
         results.points = opened.batch.points.copy()
         return results
 
     def _key(self, point: Floats) -> bytes:
-        return _digest(self.context.space.values(point))
+        return _digest(self.context.space.exact_values(point))
 
 
 def _digest(values: Floats) -> bytes:
     """Identifies a design by its free variables' values. Adding 0.0 turns -0.0 into 0.0."""
-    return hashlib.blake2b((values + 0.0).tobytes(), digest_size=16).digest()
+    return hashlib.sha256((values + 0.0).tobytes()).digest()[:16]

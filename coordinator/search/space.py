@@ -21,6 +21,7 @@ class Space:
         free = {name: variable for name, variable in variables.items() if variable.fixed is None}
         self._template: dict[str, Any] = {name: variable.fixed for name, variable in variables.items()}
         self._choices = [variable.choices for variable in free.values()]
+        self._whole = [(name, v.choices) for name, v in free.items() if v.choices or v.type == "integer"]
         self.names = list(free)
         self.dimension = len(free)
         self.categorical: Mask = np.array([bool(v.choices) for v in free.values()], dtype=bool)
@@ -66,11 +67,18 @@ class Space:
         return self._points(indices + self._low)
 
     def decode(self, point: Floats) -> Design:
-        design = dict(self._template)
-        values = np.where(point >= 1, self._high, self.values(point))  # the sum in `values` may round to just below
-        axes = zip(self.names, values.tolist(), self.discrete.tolist(), self._choices, strict=True)
-        for name, value, discrete, choices in axes:
-            design[name] = choices[int(value)] if choices else int(value) if discrete else value
+        return self.design(self.exact_values(point))
+
+    def exact_values(self, points: Floats) -> Floats:
+        """`values`, with the cube's far side exactly on the upper bound, where the sum may round to just below it."""
+        return np.where(points >= 1, self._high, self.values(points))
+
+    def design(self, values: Floats) -> Design:
+        """The design that one row of `values` stands for."""
+        design = self._template.copy()
+        design.update(zip(self.names, values.tolist(), strict=True))
+        for name, choices in self._whole:
+            design[name] = choices[int(design[name])] if choices else int(design[name])
         return design
 
     def encode(self, design: Design) -> Floats:
