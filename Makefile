@@ -6,6 +6,7 @@ export OPENBLAS_NUM_THREADS := 1
 .PHONY: demo test lint typed peers
 
 demo: .venv/.base
+	@rm -rf build/demo
 	$(BIN)/evosift run examples/bracket/study.yaml --db build/demo/evosift.db
 
 test: .venv/.test
