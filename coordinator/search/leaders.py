@@ -27,7 +27,7 @@ class Leaders:
                 return None
             beaten = np.ones(1, dtype=bool)
         else:
-            beaten = (objectives <= self._objectives).all(axis=1)
+            beaten = np.asarray((objectives <= self._objectives).all(axis=1))
             as_good = (self._objectives <= objectives).all(axis=1)
             if (as_good & (~beaten | (np.array(self.numbers) < number))).any():
                 return None
