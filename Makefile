@@ -16,7 +16,7 @@ lint: .venv/.test typed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	cd build/typed && ../../$(BIN)/lint-imports --config ../../pyproject.toml
+	cd build/typed && ../../$(BIN)/lint-imports --no-logo ../../pyproject.toml
 
 # mypy, import-linter and editors do not follow the package mapping in pyproject.toml, so they read a tree of links.
 typed:

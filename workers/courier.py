@@ -154,7 +154,9 @@ class Courier:
     def _adopt_strays(self) -> None:
         """Deliver spooled results that nobody has removed since the last look: their worker may be dead."""
         spool = self._slots.spool
-        found = set(spool.paths()) - {held.spooled for held in self._held.values()}
+        found = set(spool.paths())
+        self._held = {holder: held for holder, held in self._held.items() if held.job or held.spooled in found}
+        found -= {held.spooled for held in self._held.values()}
         for path in found & self._strays:
             if report := spool.read(path):
                 holder = f"{self._slots.name}:{path.name}"

@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import time
+from datetime import datetime
 from pathlib import Path
 
 import psutil
@@ -166,7 +167,7 @@ def test_half_a_simulation_is_not_recorded_when_a_scheduler_signals_the_solver_f
     (solver,) = wait_for(lambda: [c for c in psutil.Process(process.pid).children(True) if c.name() == "sleep"])
     time.sleep(25)  # by which the wait for the worker's own signal is at its longest
     solver.terminate()
-    time.sleep(0.05)
+    time.sleep(0.02)
     process.terminate()
     wait_for(lambda: server.client.status("study")["interrupted"] or server.client.status("study")["best"])
     assert server.client.status("study")["best"] is None
@@ -213,6 +214,17 @@ def test_a_worker_leaves_when_idle_or_when_work_would_outlast_its_allocation(lab
     assert (witness.count("start"), witness.count("finish")) == (1, 1)
     assert worker("--idle-exit", 5).wait(90) == 0
     assert server.client.status("study")["counts"]["done"] == witness.count("start") == 2
+
+
+def test_a_workers_clock_may_be_days_off(lab, redis, server):
+    lab.write("skewed/sitecustomize.py", "import time\n\nreal = time.time\ntime.time = lambda: real() - 3 * 86400\n")
+    lab.worker(redis.url, "--allow-commands", env={"PYTHONPATH": str(lab.folder / "skewed")})
+    witness, began = Witness(lab.folder, seconds=3 * LEASE), time.time()
+    server.client.submit(witness.study(1))
+    assert server.client.wait("study", timeout=60)["interrupted"] == 0
+    record = server.client.evaluation("study", 1)
+    started, finished = (datetime.fromisoformat(record[key]).timestamp() for key in ("started", "finished"))
+    assert began < started <= finished - 3 * LEASE < time.time()
 
 
 def test_a_full_work_disk_costs_no_budget(lab, server, worker):

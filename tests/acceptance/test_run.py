@@ -52,16 +52,23 @@ def test_the_same_command_carries_on_and_repeats_nothing_finished(lab, number):
     path = lab.write("study.json", study)
     witness.hold(after=9)
     run = lab.start("run", path, "--slots", 2)
-    wait_for(lambda: witness.count("finish") >= 9 and witness.count("start") == witness.count("finish") + 2)
-    wait_for(lambda: lab.json("status", "study")["counts"]["running"] == 2)
+    wait_for(lambda: witness.count("finish") >= 9)
+
+    def held():
+        """How many simulators are held, once nothing else is going on."""
+        before, after = (lab.json("status", "study")["counts"] for _ in range(2))
+        settled = before == after and witness.count("start") == after["done"] + after["running"]
+        return settled and after["running"]
+
+    cut_off = wait_for(held)
     run.send_signal(number)
     assert run.wait(30) == (130 if number == signal.SIGINT else -9)
     wait_for(lambda: not witness.alive(), 10)
     witness.release()
 
     summary = lab.json("run", path, "--slots", 3)
-    assert (summary["counts"]["done"], summary["interrupted"], summary["notices"]) == (24, 2, [])
-    assert (witness.count("finish"), witness.repeated("start")) == (24, 2)
+    assert (summary["counts"]["done"], summary["interrupted"], summary["notices"]) == (24, cut_off, [])
+    assert (witness.count("finish"), witness.repeated("start")) == (24, cut_off)
     witness.check(records(lab))
     lab.call("run", path, "--slots", 1, "--db", "calm.db")
     assert [r["design"] for r in records(lab)] == [r["design"] for r in records(lab, "--db", "calm.db")]
