@@ -32,7 +32,11 @@ def submit() -> Any:
             "with `use`, or start the server and its workers with --allow-commands"
         )
     _, created = control.open_study(service().database, study, files, csv)
-    return _changed(study.name), 201 if created else 200, {"Location": f"{_STUDIES}/{quote(study.name)}"}
+    return (
+        _changed(catalog().status(study.name)),
+        201 if created else 200,
+        {"Location": f"{_STUDIES}/{quote(study.name)}"},
+    )
 
 
 @routes.add("GET", _STUDIES, {200: schemas.StudyPage}, query=schemas.StudyQuery)
@@ -51,29 +55,25 @@ def status(name: str) -> Any:
 def extend(name: str) -> Any:
     """Raise the budget. A finished study goes on."""
     change = validate(schemas.StudyChange, read_body())
-    control.extend(service().database, name, change.budget.model_dump(exclude_unset=True))
-    return _changed(name)
+    return _changed(catalog().extend(name, **change.budget.model_dump(exclude_unset=True)))
 
 
 @routes.add("POST", f"{_STUDY}/pause", _SUMMARY)
 def pause(name: str) -> Any:
     """Start no more evaluations. Those that are running finish, and are recorded."""
-    control.pause(service().database, name)
-    return _changed(name)
+    return _changed(catalog().pause(name))
 
 
 @routes.add("POST", f"{_STUDY}/resume", _SUMMARY)
 def resume(name: str) -> Any:
     """Carry on with a paused or failed study."""
-    control.resume(service().database, name)
-    return _changed(name)
+    return _changed(catalog().resume(name))
 
 
 @routes.add("POST", f"{_STUDY}/cancel", _SUMMARY)
 def cancel(name: str) -> Any:
     """End a study for good, and stop its simulators. Its results are kept."""
-    control.cancel(service().database, name)
-    return _changed(name)
+    return _changed(catalog().cancel(name))
 
 
 @routes.add("POST", f"{_STUDY}/ask", {200: schemas.Proposal})
@@ -141,10 +141,9 @@ def description() -> Any:
     return openapi.document(routes)
 
 
-def _changed(name: str) -> dict[str, Any]:
-    """The summary of a study that was just changed. Its driver need not wait to notice that."""
-    summary = catalog().status(name)
-    stored = views.stored_study(service().database, name)
+def _changed(summary: dict[str, Any]) -> dict[str, Any]:
+    """Pass on the summary of a study that was just changed. Its driver need not wait to notice that."""
+    stored = views.stored_study(service().database, summary["name"])
     if (stored.active or stored.owner is not None) and (driver := service().driver(stored.uid)):
         driver.look_now()
     return summary

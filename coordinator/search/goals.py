@@ -14,6 +14,11 @@ from evosift.models.study import Constraint, Study
 _LARGEST = 1e300
 
 
+def objective_signs(objectives: Mapping[str, str]) -> Floats:
+    """What multiplies each objective so that it is minimised."""
+    return np.array([1.0 if way == "minimize" else -1.0 for way in objectives.values()])
+
+
 class Limits:
     """Constraints as columns: `min` and `max` each give an inequality g <= 0, and `equals` gives |h| <= tolerance."""
 
@@ -69,8 +74,8 @@ class Goals:
     """Builds populations. `limits` holds the constraints on outputs; cheap ones are not among their columns."""
 
     def __init__(self, study: Study) -> None:
-        self._objectives = [(name, 1.0 if way == "minimize" else -1.0, 0.0) for name, way in study.objectives.items()]
-        self.signs: Floats = np.array([sign for _, sign, _ in self._objectives])
+        self.signs = objective_signs(study.objectives)
+        self._objectives = [(name, sign, 0.0) for name, sign in zip(study.objectives, self.signs.tolist(), strict=True)]
         self.limits = Limits(study.output_constraints)
         self.objectives = len(self._objectives)
         self.inequalities = len(self.limits.inequality_names)

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from evosift.coordinator.search import pareto
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.goals import objective_signs
 from evosift.coordinator.search.in_memory import Formula, InMemorySearch
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.studies.definition import parse_study
@@ -70,7 +71,7 @@ class Run:
     @classmethod
     def stored(cls, study: Study, db: str) -> "Run":
         """A warm start's results count as known before the first evaluation."""
-        run, signs = cls(study), _signs(study)
+        run, signs = cls(study), objective_signs(study.objectives)
         with contextlib.closing(Database(db, create=False)) as database:
             for item in views.results(database, views.stored_study(database, study.name).uid):
                 run.evaluations += item.number > 0
@@ -99,9 +100,10 @@ class Comparison:
 
     def __init__(self, study: Study, runs: dict[str, list[Run]]) -> None:
         self.study, self.runs = study, runs
+        self._signs = objective_signs(study.objectives)
         several = len(study.objectives) > 1
         self.measure = "hypervolume" if several else next(iter(study.objectives))
-        self._sign = -1.0 if several else float(_signs(study)[0])
+        self._sign = -1.0 if several else float(self._signs[0])
         self.reference = self._shared_reference() if several else None
 
     def curves(self) -> tuple[Ints, dict[str, Floats]]:
@@ -147,13 +149,13 @@ class Comparison:
             return np.minimum.accumulate(np.append(np.inf, objectives))[known]
         if self.reference is None:
             return np.full(len(counts), np.inf)
-        corner = _signs(self.study) * list(self.reference.values())
+        corner = self._signs * list(self.reference.values())
         return np.array([-pareto.hypervolume(_front(objectives[:rows]), corner) if rows else np.inf for rows in known])
 
     def _shared_reference(self) -> dict[str, float] | None:
         """The point that a study's summary would give, if it had every run's front."""
         rows = np.vstack([_front(run.results()[1]) for runs in self.runs.values() for run in runs])
-        outputs = (dict(zip(self.study.objectives, row, strict=True)) for row in (_signs(self.study) * rows).tolist())
+        outputs = (dict(zip(self.study.objectives, row, strict=True)) for row in (self._signs * rows).tolist())
         return describe_front(self.study.objectives, [{"outputs": row, "feasible": True} for row in outputs])[
             "reference"
         ]
@@ -161,10 +163,6 @@ class Comparison:
 
 def _front(objectives: Floats) -> Floats:
     return objectives[pareto.non_dominated(objectives)]
-
-
-def _signs(study: Study) -> Floats:
-    return np.array([1.0 if way == "minimize" else -1.0 for way in study.objectives.values()])
 
 
 def _plain(value: float) -> float | None:

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from evosift.coordinator.search.goals import objective_signs
+
 
 def describe_front(objectives: Mapping[str, str], leaders: list[dict[str, Any]]) -> dict[str, Any]:
     """`best`, and with several objectives `front`, `hypervolume` and its `reference` point.
@@ -12,7 +14,7 @@ def describe_front(objectives: Mapping[str, str], leaders: list[dict[str, Any]])
     The front holds feasible designs only, in the order of the first objective, and `best` is the first of them.
     The reference lies beyond the front's worst value of each objective, by a tenth of the front's range there.
     """
-    signs = np.array([1.0 if way == "minimize" else -1.0 for way in objectives.values()])
+    signs = objective_signs(objectives)
     ranked = sorted(leaders, key=lambda leader: (signs * [leader["outputs"][name] for name in objectives]).tolist())
     best = {"best": ranked[0] if ranked else None}
     if len(objectives) == 1:

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from evosift.coordinator.studies.store.database import Database
-from evosift.workers.pool import Pool
+if TYPE_CHECKING:  # the command line makes a placement before it loads anything heavy
+    from evosift.coordinator.studies.store.database import Database
+    from evosift.workers.pool import Pool
 
 
 @dataclass(frozen=True)
@@ -12,13 +14,13 @@ class Placement:
     """With a `broker`, evaluations run on Celery workers. Without, they run in `slots` of this process."""
 
     db: str
-    broker: str | None = None
-    slots: int | None = None
-    work: Path | None = None
-    evaluators: Path | None = None
-    lease: float = 15.0
+    broker: str | None
+    slots: int | None
+    work: Path | None
+    evaluators: Path | None
+    lease: float
 
-    def open_pool(self, database: Database, allow_commands: bool, default_slots: int = 1) -> Pool:
+    def open_pool(self, database: "Database", allow_commands: bool, default_slots: int = 1) -> "Pool":
         if self.broker is not None:
             from evosift.coordinator.studies.remote import RemotePool
 

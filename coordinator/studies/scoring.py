@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from evosift.coordinator.search.goals import objective_signs
 from evosift.coordinator.search.leaders import Leaders
 from evosift.models.evaluation import Evaluation
 from evosift.models.expression import Expression
@@ -14,7 +15,7 @@ from evosift.models.study import Study
 class Scorer:
     def __init__(self, study: Study, leaders: Iterable[Evaluation] = ()) -> None:
         self._study = study
-        self._signs = {name: 1.0 if way == "minimize" else -1.0 for name, way in study.objectives.items()}
+        self._signs = objective_signs(study.objectives)
         self._expressions = {name: Expression(c.expression or "") for name, c in study.cheap_constraints.items()}
         self._leaders = Leaders(len(study.objectives))
         for leader in leaders:
@@ -36,14 +37,14 @@ class Scorer:
         limits = self._study.constraints.items()
         excess = (1e300 if outputs[name] is None else -limit.margin(outputs[name]) for name, limit in limits)
         evaluation.state, evaluation.outputs = "done", outputs
-        evaluation.objective = float(outputs[next(iter(self._signs))])
+        evaluation.objective = float(outputs[next(iter(self._study.objectives))])
         evaluation.violation = sum((min(amount, 1e300) for amount in excess if amount > 0), 0.0)
 
     def challenge(self, evaluation: Evaluation) -> list[int]:
         """Mark the evaluation if it is a new leader, and give those that it replaces."""
         if evaluation.outputs is None or evaluation.violation is None:
             return []
-        objectives = np.array([sign * evaluation.outputs[name] for name, sign in self._signs.items()])
+        objectives = self._signs * np.array([evaluation.outputs[name] for name in self._study.objectives], dtype=float)
         replaced = self._leaders.challenge(evaluation.number, objectives, evaluation.violation)
         evaluation.leader = replaced is not None
         return replaced or []

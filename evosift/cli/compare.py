@@ -13,12 +13,12 @@ import click
 
 from evosift.cli import options, text
 from evosift.cli.output import write_whole
+from evosift.coordinator.studies.placement import Placement
 from evosift.models.errors import EvosiftError, InputError
 
 if TYPE_CHECKING:
     from evosift.coordinator.studies.comparison import Comparison, Run
     from evosift.coordinator.studies.loading import LocalStudy
-    from evosift.coordinator.studies.placement import Placement
     from evosift.models.study import Study
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
@@ -32,25 +32,10 @@ _FIGURES = ("best", "median", "worst", "mean", "deviation")
     "--seeds", type=click.IntRange(1, 1000), metavar="N", default=5, show_default=True, help="Runs of each algorithm."
 )
 @click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw convergence: .png, .svg or .pdf.")
-@options.db
-@options.slots("the study's `parallel`, or 1")
-@options.broker()
-@options.evaluators
-@options.work_dir("runs/, beside the database")
-@options.lease
+@options.placed
 @options.as_json
 def compare(
-    study_file: str,
-    algorithms: tuple[str, ...],
-    seeds: int,
-    plot: Path | None,
-    db: str,
-    slots: int | None,
-    broker: str | None,
-    evaluators: Path | None,
-    work_dir: Path | None,
-    lease: float,
-    as_json: bool,
+    study_file: str, algorithms: tuple[str, ...], seeds: int, plot: Path | None, placement: Placement, as_json: bool
 ) -> None:
     """Run each algorithm on a study with several seeds, and tabulate the results.
 
@@ -62,12 +47,10 @@ def compare(
     """
     from evosift.coordinator.studies.comparison import Comparison, Run
     from evosift.coordinator.studies.loading import LocalStudy
-    from evosift.coordinator.studies.placement import Placement
 
     if plot is not None:
         _check_plot(plot)
     local = LocalStudy.read(study_file)
-    placement = Placement(db, options.chosen_broker(broker, slots), slots, work_dir, evaluators, lease)
     planned = dict(_plan(local.study, given, seeds) for given in algorithms)
     runs: dict[str, list[Run]] = {label: [] for label in planned}
     try:
@@ -113,7 +96,7 @@ def _plan(study: "Study", given: str, seeds: int) -> tuple[str, list["Study"]]:
     return " ".join([variants[0].algorithm.name, *sorted(settings)]), variants
 
 
-def _runner(local: "LocalStudy", placement: "Placement") -> Callable[["Study"], "Run"]:
+def _runner(local: "LocalStudy", placement: Placement) -> Callable[["Study"], "Run"]:
     from evosift.cli.progress import Progress
     from evosift.coordinator.studies.comparison import Run, formula_of
     from evosift.coordinator.studies.foreground import run_study
@@ -129,8 +112,7 @@ def _runner(local: "LocalStudy", placement: "Placement") -> Callable[["Study"], 
         with Progress() as progress:
             summary = run_study(replace(local, study=study), placement, progress.update, stop)
         if signals:
-            click.echo("stopped; the same command carries on", err=True)
-            raise SystemExit(128 + signals[0])
+            options.exit_stopped(signals)
         if summary["state"] != "finished":
             raise EvosiftError(f"{study.name}: {summary['error'] or summary['state']}")
         return Run.stored(study, placement.db)

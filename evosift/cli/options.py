@@ -1,14 +1,16 @@
 """Options that several commands share."""
 
+import functools
 import signal
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 from click.core import ParameterSource
 
+from evosift.coordinator.studies.placement import Placement
 from evosift.models.errors import InputError
 
 if TYPE_CHECKING:
@@ -86,6 +88,30 @@ def chosen_broker(broker: str | None, slots: int | None) -> str | None:
     return broker if slots is None else None
 
 
+def placed(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options of a command that drives a study itself. It gets them as one argument, `placement`."""
+
+    @db
+    @slots("the study's `parallel`, or 1")
+    @broker()
+    @evaluators
+    @work_dir("runs/, beside the database")
+    @lease
+    @functools.wraps(command)
+    def with_placement(
+        db: str,
+        slots: int | None,
+        broker: str | None,
+        evaluators: Path | None,
+        work_dir: Path | None,
+        lease: float,
+        **others: Any,
+    ) -> None:
+        command(placement=Placement(db, chosen_broker(broker, slots), slots, work_dir, evaluators, lease), **others)
+
+    return with_placement
+
+
 def studies_at(db: str, server: str | None, token: str | None) -> "Client | Catalog":
     """The studies of a server or of a database, whichever the user named."""
     if typed("db") and typed("server"):
@@ -127,3 +153,8 @@ def stop_on_signals(stop: threading.Event) -> list[int]:
         if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:  # nohup
             signal.signal(number, handle)
     return received
+
+
+def exit_stopped(signals: list[int]) -> NoReturn:
+    click.echo("stopped; the same command carries on", err=True)
+    raise SystemExit(128 + signals[0])

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from evosift.cli import options
+from evosift.coordinator.studies.placement import Placement
 from evosift.models import limits
 from evosift.models.errors import InputError
 
@@ -55,7 +56,6 @@ def serve(
     import waitress
 
     from evosift.coordinator.api.app import create_app
-    from evosift.coordinator.studies.placement import Placement
     from evosift.coordinator.studies.service import Service
     from evosift.coordinator.studies.store.database import Database
 

@@ -13,6 +13,7 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.goals import objective_signs
 from evosift.coordinator.studies.store import rows
 from evosift.coordinator.studies.store.database import Database
 from evosift.models.evaluation import Evaluation
@@ -73,7 +74,7 @@ class History:
 
     @cached_property
     def signs(self) -> Floats:
-        return np.array([1.0 if way == "minimize" else -1.0 for way in self.study.objectives.values()])
+        return objective_signs(self.study.objectives)
 
     @cached_property
     def results(self) -> NDArray[Any]:
