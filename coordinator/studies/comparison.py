@@ -16,6 +16,7 @@ from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.goals import objective_signs
 from evosift.coordinator.search.in_memory import Formula, InMemorySearch
 from evosift.coordinator.search.population import Population
+from evosift.coordinator.studies import warm_start
 from evosift.coordinator.studies.definition import parse_study
 from evosift.coordinator.studies.front import describe_front
 from evosift.coordinator.studies.store import views
@@ -75,7 +76,7 @@ class Run:
         with contextlib.closing(Database(db, create=False)) as database:
             for item in views.results(database, views.stored_study(database, study.name).uid):
                 run.evaluations += item.number > 0
-                if item.outputs is not None and item.violation == 0:
+                if item.outputs is not None and item.violation == 0 and warm_start.may_lead(study, item):
                     objectives = signs * np.array([[item.outputs[name] for name in study.objectives]], dtype=float)
                     run.add(np.array([run.evaluations]), objectives, np.ones(1, dtype=bool))
         return run

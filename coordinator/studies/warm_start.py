@@ -45,7 +45,7 @@ def load(database: Database, study: Study, csv: bytes | None) -> Warm:
         raise InputError.at(field, f"none of its {len(found)} results can be used: {_MISFIT}")
     for number, item in enumerate(kept, -len(kept)):
         item.number, item.origin = number, "warm start"
-        if _allowed(study, item):
+        if may_lead(study, item):
             scorer.challenge(item)
     leaders = set(scorer.leaders)
     for item in kept:
@@ -99,7 +99,8 @@ def _has_place(space: Space, fixed: Design, design: Design) -> bool:
     return all(design.get(name, value) == value for name, value in fixed.items())
 
 
-def _allowed(study: Study, item: Evaluation) -> bool:
+def may_lead(study: Study, item: Evaluation) -> bool:
+    """Whether a result is within the bounds and the cheap constraints, as only a warm start's can fail to be."""
     outputs = item.outputs or {}
     inside = all(variable.objection(item.design[name]) is None for name, variable in study.variables.items())
     limits = study.cheap_constraints.items()

@@ -58,6 +58,14 @@ def test_a_simulator_is_never_paid_for_twice(lab):
     assert lab.json("status", stored["study"])["best"]["outputs"][summary["measure"]] == stored["value"]
 
 
+def test_a_warm_start_outside_the_bounds_is_no_runs_value(lab):
+    lab.write("old.csv", "x1,f\n0,0\n4,16\n")
+    study = {"evaluator": {"problem": "sphere", "dimension": 1}, "variables": {"x1": {"min": 3, "max": 5}}}
+    path = lab.write("study.json", study | {"warm_start": {"csv": "old.csv"}, "budget": 3})
+    (run,) = lab.json("compare", path, "random", "--seeds", 1)["algorithms"][0]["runs"]
+    assert 9 <= run["value"] == lab.json("status", run["study"])["best"]["outputs"]["f"] <= 16
+
+
 def test_a_run_with_nothing_feasible_ranks_last():
     study = parse_unevaluated(cube_study(objectives={"f": "maximize"}))
     runs = [Run(study, 4) for _ in range(3)]
