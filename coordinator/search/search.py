@@ -5,14 +5,14 @@ import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from evosift.coordinator.search import registry
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Level, Progress
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.convergence import Convergence
+from evosift.coordinator.search.endings import Endings
 from evosift.coordinator.search.noise.suspicion import Suspicion
 from evosift.coordinator.search.open_batch import OpenBatch
 from evosift.coordinator.search.population import Population
@@ -22,13 +22,10 @@ from evosift.coordinator.search.problem.runs import Runs
 from evosift.coordinator.search.recorder import Recorder
 from evosift.coordinator.search.spending import Spending
 from evosift.coordinator.search.stalls import Stalls
-from evosift.coordinator.search.stopping import StopReason, goal_reached
+from evosift.coordinator.search.stopping import StopReason
 from evosift.models.outcome import Outputs
 from evosift.models.study import SAMPLERS, Budget, Study
 from evosift.models.variable import Design
-
-if TYPE_CHECKING:
-    from evosift.coordinator.search.noise.confirmation import Confirmation
 
 # From one row of values for each design, in the order of the study's variables, to one column for each output.
 Formula = Callable[[Floats], Mapping[str, Any]]
@@ -83,22 +80,18 @@ class Search:
         self.question = question = Question(study, retired)
         self.context = new_context(study, question, forget)
         self._forget, self._repeats = forget, forget or study.noisy
-        self._budget = study.budget
         self._algorithm: Algorithm[Any] | None = None
         self._stalls = Stalls(self.context)
         self._queue: deque[OpenBatch] = deque()
         self._out: dict[int, tuple[OpenBatch, int] | Location | None] = {}  # what each run in flight is, by number
         self._recorder = Recorder(self.context, forget, self._close_if_complete)
         self._spending = Spending(study, self.context)
-        self._count = self._warm_rows = self._improved_at = 0
-        self._distinct = 0  # runs at the last fidelity
-        self._stagnant = 0.0
-        self._possible = math.inf if self._repeats else question.space.size * question.goals.cases
-        self._ended: StopReason | None = None
-        searches = study.algorithm.name not in SAMPLERS and bool(question.space.dimension) and not forget
-        self._convergence = Convergence(self.context) if searches else None
+        self._count = 0
+        possible = math.inf if self._repeats else question.space.size * question.goals.cases
+        optimises = study.algorithm.name not in SAMPLERS and bool(question.space.dimension) and not forget
+        self._endings = Endings(self.context, possible, optimises)
+        self._convergence, self._confirmation = self._endings.convergence, self._endings.confirmation
         self._suspicion = Suspicion(self.context)
-        self._confirmation = _confirmation(self.context) if searches and study.noisy else None
         self.set_budget(study.budget)
         if self.context.start is not None:
             self._enqueue(Batch(self.context.start[None], origin="start"))
@@ -106,18 +99,8 @@ class Search:
     @property
     def stop_reason(self) -> StopReason | None:
         """Why nothing more will be proposed. Evaluations may still be in flight."""
-        progress, cases = self.context.progress, self.context.goals.cases
-        # Under noise no single result is believed, and the best design is confirmed before any ending.
-        ended = self._confirmation.ended if self._confirmation else self._ended
-        reason = ended if self._confirmation else self._goal_reached()
-        if reason and reason is not StopReason.EXHAUSTED:
-            return reason
-        if self._distinct >= self._possible:
-            return StopReason.EXHAUSTED
-        if self._ended is StopReason.EXHAUSTED and not self._distinct:
-            return StopReason.NOTHING_ALLOWED
-        needed = self._queue[0].rest_of_design if self._queue else cases  # no design is begun that cannot be ended
-        return StopReason.BUDGET if progress.spent + needed > progress.budget else ended
+        # No design is begun that cannot be ended.
+        return self._endings.reason(self._queue[0].rest_of_design if self._queue else self.context.goals.cases)
 
     @property
     def finished(self) -> bool:
@@ -133,9 +116,7 @@ class Search:
 
     def outlook(self) -> dict[str, Any] | None:
         """Whether the search has `settled`, in that gains beyond `tolerance` are unlikely, after `quiet` designs."""
-        if (convergence := self._convergence) is None:
-            return None
-        return {"settled": self._settled(), "tolerance": convergence.tolerance, "quiet": convergence.quiet}
+        return self._endings.outlook()
 
     def fidelities(self) -> dict[str, dict[str, Any]]:
         """By fidelity: the `runs` that were charged to the budget, the `cost` of one, and whether it is `measured`."""
@@ -156,12 +137,8 @@ class Search:
         return told | found
 
     def set_budget(self, budget: Budget) -> None:
-        self._budget = budget
         self.context.progress.budget = budget.evaluations
-        if self._confirmation:
-            self._confirmation.set_budget(budget)
-        finer = self._convergence and self._convergence.set_tolerance(budget.tolerance)
-        if finer and self.study.algorithm.name == "auto":
+        if self._endings.set_budget(budget) and self.study.algorithm.name == "auto":
             self._algorithm = None  # its local searches ended early; the next ask starts it afresh, from the archive
 
     def ask(self) -> Proposal | None:
@@ -197,12 +174,12 @@ class Search:
             self._recorder.record_foreign([source], responses)
         else:
             self._recorder.record(source[0], [source[1]], responses)
-        self._note_result(setting)
+        self._endings.note_result(self._spending.cost(setting // self.context.goals.cases))
 
     def drop(self, number: int) -> None:
         """Learn nothing from a run, whose design may then be proposed again. Its batch hears of a failure."""
         if (source := self._land(number)) is not None:
-            self._distinct -= _setting_of(source) in self.question.final
+            self._endings.distinct -= _setting_of(source) in self.question.final
             self._recorder.give_up(source)
 
     def evaluate(self, formula: Formula) -> Population | None:
@@ -214,8 +191,7 @@ class Search:
         values = opened.values if len(runs) == opened.size else opened.values[runs]
         outputs = formula(self.context.space.table(values))
         results = self._recorder.record(opened, runs, self.context.goals.responses(outputs, len(runs)))
-        if self._convergence and self._budget.tolerance:
-            self._convergence.update()
+        self._endings.note_vectorised_results()
         return results
 
     def load(self, runs: Sequence[tuple[Design, Outputs | None]]) -> None:
@@ -225,11 +201,9 @@ class Search:
         together = len(self.question.settings) == 1
         for _, alike in itertools.groupby(placed, lambda run: not run[0].violation if together else object()):
             locations, outputs = zip(*alike, strict=True)
-            self._distinct += len({each.key for each in locations if self._adds_to_distinct(each)})
+            self._endings.distinct += len({each.key for each in locations if self._adds_to_distinct(each)})
             self._recorder.record_foreign(locations, self.context.goals.stacked(outputs))
-        self._warm_rows, self._improved_at = len(self.context.archive), self.context.archive.improved_at
-        if self._convergence:
-            self._convergence.begin_afresh()
+        self._endings.begin_afresh()
 
     def warm(self, design: Design, outputs: Outputs | None) -> None:
         self.load([(design, outputs)])
@@ -251,7 +225,7 @@ class Search:
         self._out[number] = location
         if location is not None:
             self._recorder.places[location.setting][0].in_flight[number] = self._recorder.points([location])[0]
-            self._distinct += self._adds_to_distinct(location)
+            self._endings.distinct += self._adds_to_distinct(location)
             self._recorder.expect(location)
         return number
 
@@ -265,19 +239,6 @@ class Search:
             self.question.settings[location.setting].labels,
         )
         return Proposal(self.adopt(inputs, free), inputs, origin, settings=dict(labels) or None)
-
-    def _goal_reached(self) -> StopReason | None:
-        """By the results as they came. Under noise, only a confirmed design can reach the target."""
-        stagnant = self._stagnant if len(self.question.settings) > 1 else None
-        reason = goal_reached(self._budget, self.context, self._warm_rows, stagnant, not self._confirmation)
-        return reason or (StopReason.CONVERGED if self._budget.tolerance and self._settled() else None)
-
-    def _settled(self) -> bool:
-        """Noise that hides a gain of the tolerance leaves no way to tell."""
-        convergence, confirmation = self._convergence, self._confirmation
-        if convergence is None or (confirmation and not confirmation.resolves(convergence.margins)):
-            return False
-        return convergence.settled or bool(confirmation and confirmation.ended is StopReason.CONVERGED)
 
     def _noise_check(self) -> Proposal | None:
         if self._repeats or self._queue or self.study.algorithm.name != "auto" or self.stop_reason:
@@ -293,7 +254,7 @@ class Search:
         confirmation, first = self._confirmation, self._queue[0] if self._queue else None
         if not confirmation or (first and (first.algorithm is confirmation or first.taken % len(first.settings))):
             return False
-        confirmation.wish = self._goal_reached() or self._ended
+        confirmation.wish = self._endings.goal_reached() or self._endings.gave_up
         if batch := confirmation.ask():
             self._enqueue(batch, confirmation)
             self._queue.rotate()
@@ -316,7 +277,7 @@ class Search:
                     return opened, runs
             elif self._stalls.stalled or not self.context.space.dimension:
                 self._break_stall()
-            elif not self._ask_algorithm() and self._ended is None:
+            elif not self._ask_algorithm() and self._endings.gave_up is None:
                 break
         return None
 
@@ -328,7 +289,7 @@ class Search:
         batch = self._algorithm.ask()
         if batch is None:
             if self._algorithm.converged:
-                self._ended = StopReason(self._algorithm.ending)
+                self._endings.gave_up = StopReason(self._algorithm.ending)
             elif not self._out:
                 raise RuntimeError(f"{self.study.algorithm.name} waits for a result, but none is in flight")
             return False
@@ -350,7 +311,7 @@ class Search:
             return self._repeats or any(self._recorder.is_new(key, setting) for setting in settings)
 
         if (point := self._stalls.escape(is_new)) is None:
-            self._ended = StopReason.EXHAUSTED if self._stalls.exhausted else None
+            self._endings.gave_up = StopReason.EXHAUSTED if self._stalls.exhausted else None
             return
         if self._stalls.restart_due:
             self._algorithm = None  # the next ask starts it afresh, from the archive
@@ -371,7 +332,7 @@ class Search:
         if opened.rejected is not None or not self._repeats:
             runs = [run for run in runs if self._must_run(opened, run)]
         if opened.batch.fidelity is None:
-            self._distinct += len(runs)
+            self._endings.distinct += len(runs)
         self._spending.charge(opened.level, len(runs))
         if runs and opened.algorithm is not None:
             self._stalls.note_new_design()
@@ -384,15 +345,6 @@ class Search:
             return False
         return self._repeats or self._recorder.must_run(opened, run)
 
-    def _note_result(self, setting: int) -> None:
-        """Where a design has several runs, stagnation is counted in their cost."""
-        improved_at = self.context.archive.improved_at
-        cost = self._spending.cost(setting // self.context.goals.cases)
-        self._stagnant = self._stagnant + cost if improved_at == self._improved_at else 0
-        self._improved_at = improved_at
-        if self._convergence:
-            self._convergence.update()
-
     def _close_if_complete(self, opened: OpenBatch) -> None:
         if opened.missing or opened.algorithm is None or opened.algorithm not in (self._algorithm, self._confirmation):
             return
@@ -400,12 +352,6 @@ class Search:
         if self._convergence and predicted is not None and true and len(predicted) == 1:
             self._convergence.compare(float(predicted.objectives[0, 0]), opened.first_objective())
         opened.algorithm.tell(opened.batch, opened.results())
-
-
-def _confirmation(context: Context) -> "Confirmation":
-    from evosift.coordinator.search.noise.confirmation import Confirmation  # it brings in the surrogates
-
-    return Confirmation(context)
 
 
 def _setting_of(source: tuple[OpenBatch, int] | Location) -> int:

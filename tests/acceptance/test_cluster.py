@@ -52,6 +52,18 @@ def test_files_travel_with_a_study_and_only_the_best_folder_stays(lab, server, w
     )
 
 
+def test_a_study_converges_on_workers_and_goes_on_under_a_finer_tolerance(server, worker):
+    worker("--slots", 3)
+    study = {"name": "truss", "evaluator": {"problem": "three-bar-truss"}}
+    server.client.submit(study | {"budget": {"evaluations": 600, "tolerance": 0.05}})
+    first = server.client.wait("truss", timeout=120)
+    server.client.extend("truss", tolerance=1e-5)
+    finer = server.client.wait("truss", timeout=120)
+    assert first["stop_reason"] == finer["stop_reason"] == "converged"
+    assert first["counts"]["done"] < finer["counts"]["done"] < 600
+    assert finer["best"]["outputs"]["f"] == pytest.approx(263.8958434, rel=1e-4)
+
+
 def test_run_with_a_broker_resumes_while_the_simulators_go_on(lab, redis, worker):
     witness = Witness(lab.folder)
     arguments = "run", lab.write("study.json", witness.study(6)), "--broker", redis.url, "--lease", LEASE
