@@ -228,7 +228,7 @@ class CeleryChannel:
                 if (only := task.pop("worker")) or self._avoided:
                     message["route"] = vars(Route(queue, only, self._avoided))
                 self._app.send_task(
-                    TASK, kwargs=message, queue=queue, producer=producer, kwargsrepr="", ignore_result=True
+                    TASK, kwargs=message, queue=queue, producer=producer, argsrepr="", kwargsrepr="", ignore_result=True
                 )
                 sent.published_at = time.monotonic()
         return True

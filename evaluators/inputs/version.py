@@ -16,6 +16,11 @@ _DIGITS = 12
 
 def version(study: Study, source: Path | None) -> dict[str, str]:
     """By name: each key of the evaluator, reading of an output, property of a choice, and file beside the study."""
+    return declared_version(study) | files_version(study, source)
+
+
+def declared_version(study: Study) -> dict[str, str]:
+    """The parts that the study itself states."""
     spec = study.evaluator.model_dump(mode="json", exclude_defaults=True)
     parts = {f"evaluator.{key}": value for key, value in spec.items() if key not in _HARMLESS}
     for name, reading in spec.get("outputs", {}).items():
@@ -24,11 +29,18 @@ def version(study: Study, source: Path | None) -> dict[str, str]:
     for name, variable in study.variables.items():
         for choice, own in (variable.properties or {}).items():
             parts |= {f"variables.{name}.choices.{choice}.{key}": value for key, value in own.items()}
+    return {name: _fingerprint(json.dumps(part, sort_keys=True).encode()) for name, part in parts.items()}
+
+
+def files_version(study: Study, source: Path | None) -> dict[str, str]:
+    """The parts that can change while a study runs."""
+    parts: dict[str, list[tuple[str, str]]] = {}
     for entry in travelling(study, source) if study.evaluator.runs_code else ():
         if entry.is_file:
-            content = _content(entry.origin, *entry.stamp)
-            parts.setdefault(entry.name.partition("/")[0], []).append([entry.name, content])
-    return {name: _fingerprint(json.dumps(part, sort_keys=True).encode()) for name, part in parts.items()}
+            parts.setdefault(entry.name.partition("/")[0], []).append(
+                (entry.name, _content(entry.origin, *entry.stamp))
+            )
+    return {name: _fingerprint(json.dumps(part).encode()) for name, part in parts.items()}
 
 
 @functools.lru_cache(maxsize=4 * limits.UPLOAD_FILES)
