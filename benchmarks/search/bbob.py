@@ -1,5 +1,7 @@
 """BBOB's 24 functions: the share of 51 targets, from 1e2 to 1e-8, reached in one run of 100n evaluations."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from benchmarks.search.plots import draw
@@ -23,12 +25,20 @@ def bbob(function: int, dimension: int, instance: int) -> Task:
     return Task(name, study, lambda design: {"f": problem(list(design.values()))}, best, best + _TARGETS[-1])
 
 
+def _started(task: Task, seed: int) -> Task:
+    """With one start for all solvers, near the middle. Some functions have a good value at the very middle."""
+    names = task.study["variables"]
+    start = np.random.default_rng([seed, 1]).uniform(-1, 1, len(names)).tolist()
+    return replace(task, study=task.study | {"start": dict(zip(names, start, strict=True))})
+
+
 def shares(solver: str, dimension: int, instances: list[int], again: bool) -> Floats:
     """For each function, the share of targets reached after each evaluation."""
     budget, curves = 100 * dimension, []
     for function in range(1, 25):
         tasks = {100 * instance + function: bbob(function, dimension, instance) for instance in instances}
-        gaps = padded((trace(solver, t, budget, seed, again) - t.best_known for seed, t in tasks.items()), budget)
+        runs = (trace(solver, _started(t, seed), budget, seed, again) - t.best_known for seed, t in tasks.items())
+        gaps = padded(runs, budget)
         curves.append((gaps[:, :, None] <= _TARGETS).mean(axis=(0, 2)))
     return np.array(curves)
 

@@ -4,6 +4,7 @@ Peers see the unit cube, and outputs that are divided by their sizes at the star
 rounded. A peer that stops early starts again from a random point.
 """
 
+import itertools
 import os
 import warnings
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ from evosift.coordinator.studies.definition import parse_unevaluated
 
 _FAILED = 1e10  # what a peer is told of a failed design
 _STEP = 0.2
+_MEMBERS = 30
 
 
 def _evosift(trial: Trial, **algorithm: Any) -> None:
@@ -190,9 +192,9 @@ def _optuna(trial: Trial) -> None:
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     limits = (lambda attempt: attempt.user_attrs["g"]) if trial.goals.constrained else None
-    optuna.create_study(sampler=optuna.samplers.TPESampler(seed=trial.seed, constraints_func=limits)).optimize(
-        objective
-    )
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=trial.seed, constraints_func=limits))
+    study.enqueue_trial(dict(zip(trial.space.names, next(_starts(trial)).tolist(), strict=True)))
+    study.optimize(objective)
 
 
 def _pymoo(trial: Trial) -> None:
@@ -203,7 +205,8 @@ def _pymoo(trial: Trial) -> None:
     count = trial.goals.inequalities + 2 * trial.goals.equalities
     limits = [lambda point: np.maximum(_inequalities(trial, point), 0).sum()] if count else []
     problem = FunctionalProblem(trial.space.dimension, partial(_objective, trial), constr_ieq=limits, xl=0, xu=1)
-    minimize(problem, DE(pop_size=30), ("n_eval", 2 * trial.budget), seed=trial.seed)
+    members = np.array(list(itertools.islice(_starts(trial), _MEMBERS)))
+    minimize(problem, DE(pop_size=_MEMBERS, sampling=members), ("n_eval", 2 * trial.budget), seed=trial.seed)
 
 
 SOLVERS: dict[str, Callable[[Trial], None]] = {
