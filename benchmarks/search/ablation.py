@@ -36,6 +36,8 @@ PARTS: dict[str, tuple[str, dict[str, Any]]] = {
     "warps": ("constrained bbob", {"models.warps": (IDENTITY,)}),
     "kernel choice": ("constrained bbob", {"models.kernels": (ROUGH,)}),
     "metric": ("constrained bbob fronts", {"local.metric.learning_rate": 0, "pareto.metric.most_variables": 0}),
+    "curvature": ("bbob", {"local.metric.curvature_weight": 0}),
+    "growing models": ("bbob", {"local.remembered_share": 0}),
     "geometry steps": (
         "constrained bbob wide",
         {"local.variance_after_poor_step": np.inf, "local.variance_before_contraction": np.inf},
@@ -44,6 +46,7 @@ PARTS: dict[str, tuple[str, dict[str, Any]]] = {
     "restoration": ("constrained", {"local.restoration_period": np.inf}),
     "barrier": ("failures", {"local.barrier.memory": 0}),
     "discrete moves": ("constrained", {"portfolio.discrete_weight": 0, "portfolio.idle_discrete_weight": 0}),
+    "success reward": ("rugged failures", {"portfolio.scheduler.success_reward": 0}),
     "poll": ("rugged", {"portfolio.poll_weight": 0}),
     "evolution": ("rugged", {"portfolio.evolution_weight": 0}),
     "restarts": ("constrained rugged fronts local-fronts", {"portfolio.restart_weight": 0, "pareto.restart_share": 0}),

@@ -123,9 +123,10 @@ def test_it_steers_away_from_a_region_that_fails():
     assert sum(outputs is None for _, outputs in history) < 40  # half of all designs fail
 
 
-def test_failures_at_random_do_not_stop_it():
-    rng = np.random.default_rng(0)
-    assert best(solve(study(4, 80), lambda design: None if rng.random() < 0.3 else bowl(design))[0]) < 1e-8
+@pytest.mark.parametrize("seed", range(12))
+def test_failures_at_random_do_not_stop_it(seed):
+    rng, data = np.random.default_rng(seed), study(4, 80, seed=seed)
+    assert best(solve(data, lambda design: None if rng.random() < 0.3 else bowl(design))[0]) < 1e-8
 
 
 def test_noise_is_averaged_out():

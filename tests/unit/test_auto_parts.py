@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from evosift.coordinator.search.algorithms.auto.sampling import Sampler
-from evosift.coordinator.search.algorithms.auto.settings import Settings
+from evosift.coordinator.search.algorithms.auto.settings import SchedulerSettings, Settings
 from evosift.coordinator.search.algorithms.auto.single.discrete import DiscreteMoves
 from evosift.coordinator.search.algorithms.auto.single.evolution import Evolution
 from evosift.coordinator.search.algorithms.auto.single.local_search import LocalSearch
@@ -19,7 +19,7 @@ from evosift.coordinator.search.search import new_context
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.trust_region.geometry import geometry_points
 from evosift.coordinator.search.trust_region.merit import Chebyshev, Merit
-from evosift.coordinator.search.trust_region.metric import Frame, next_whitening
+from evosift.coordinator.search.trust_region.metric import Frame, curvature_gradient, next_whitening
 from evosift.coordinator.search.trust_region.models import ModelBuilder
 from evosift.coordinator.search.trust_region.radius import next_radius
 from evosift.coordinator.search.trust_region.subproblem import HalfSpaces, Subproblem
@@ -28,6 +28,7 @@ from evosift.evaluators.problems.problem import box
 
 seeds = st.integers(0, 10**6)
 SETTINGS = Settings()
+METRIC = SETTINGS.local.metric
 
 
 def context_of(variables, outputs=None, count=0, **rest):
@@ -133,14 +134,15 @@ def test_the_subproblem_beats_a_reference_point_equally_in_each_objective(refere
 
 
 @pytest.mark.parametrize(
-    ("length", "ratio", "expected"), [(1, 0.9, 1.5), (0.6, 0.9, 1.2), (1, 0.3, 1), (1, -1, 0.85), (0.01, 1, 0.7)]
+    ("length", "ratio", "expected"), [(1, 0.9, 1.5), (0.75, 0.9, 1.2), (1, 0.3, 1), (1, -1, 0.88), (0.01, 1, 0.8)]
 )
 def test_the_radius_follows_the_reduction_ratio_and_the_step(length, ratio, expected):
-    assert next_radius(SETTINGS.local.radius, 1, step_radius=1, length=length, ratio=ratio, largest=1.5) == expected
+    radius = next_radius(SETTINGS.local.radius, 1, step_radius=1, length=length, ratio=ratio, largest=1.5)
+    assert radius == pytest.approx(expected)
 
 
 def test_poor_steps_that_were_in_flight_together_shrink_the_radius_once():
-    assert next_radius(SETTINGS.local.radius, 0.85, step_radius=1, length=1, ratio=0, largest=2) == 0.85
+    assert next_radius(SETTINGS.local.radius, 0.88, step_radius=1, length=1, ratio=0, largest=2) == 0.88
 
 
 def test_the_metric_keeps_its_volume_and_fades_without_evidence():
@@ -150,13 +152,34 @@ def test_the_metric_keeps_its_volume_and_fades_without_evidence():
     assert np.linalg.det([stretched, faded]) == pytest.approx(1)
 
 
+def test_the_metric_settles_where_a_bowl_is_round():
+    hessian, whitening = np.array([[5e5, 4.9e5], [4.9e5, 5e5]]), np.eye(2)
+    for _ in range(60):
+        in_frame = np.linalg.solve(whitening, np.linalg.solve(whitening, hessian).T)
+        whitening = next_whitening(METRIC, whitening, curvature_gradient(METRIC, in_frame), retention=1)
+    assert np.linalg.cond(in_frame) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("value", [0, np.inf, np.nan])
+def test_the_metric_learns_nothing_from_a_hessian_that_says_nothing(value):
+    assert not curvature_gradient(METRIC, np.full((2, 2), value)).any()
+
+
+def test_a_result_that_is_very_far_out_is_left_out_of_the_models():
+    context, centre = context_of(2), np.full(2, 0.5)
+    near = centre + 1e-6 * np.random.default_rng(0).standard_normal((6, 2))
+    evaluate(context, bowl, np.vstack([near, centre + 1e-5, centre + 0.3]))
+    models = ModelBuilder(context, SETTINGS.models, 1).around(Frame(context.space, centre, np.eye(2)), 0)
+    assert len(models.results) == 7
+
+
 def test_a_geometry_step_goes_where_no_point_has_been():
     context, centre = context_of(2), np.full(2, 0.5)
     evaluate(context, bowl, np.array([[0.5, 0.5], [0.6, 0.5], [0.4, 0.5]]))
     models = ModelBuilder(context, SETTINGS.models, 1).around(Frame(context.space, centre, np.eye(2)), 0)
     found = geometry_points(context, SETTINGS.local.geometry, models, centre, 0.1, np.ones(2, bool), least_variance=20)
-    assert len(found) and (np.abs(found[:, 1] - 0.5) > 0.07).all()
-    context.in_flight[1] = found[0]
+    assert len(found) and (np.abs(found[:, 1] - 0.5) > 0.1 * SETTINGS.local.geometry.shortlist**0.5).all()
+    context.in_flight[1] = found[np.abs(found[:, 1] - 0.5).argmax()]
     assert not len(
         geometry_points(context, SETTINGS.local.geometry, models, centre, 0.1, np.ones(2, bool), least_variance=20)
     )
@@ -190,10 +213,15 @@ def test_discrete_moves_try_each_other_choice_once():
     assert chosen == [1, 2, 3]
 
 
-def test_turns_follow_the_weights_and_then_the_failures():
-    scheduler = Scheduler({"idle": lambda: None, "a": lambda: 1, "b": lambda: 2}, memory=2, least_viability=1 / 3)
+def test_turns_follow_the_weights_the_failures_and_the_successes():
+    settings = SchedulerSettings(success_reward=8, success_memory=1, viability_memory=1, least_viability=1 / 3)
+    scheduler = Scheduler({"idle": lambda: None, "a": lambda: 1, "b": lambda: 2}, settings)
     weights = {"idle": 5, "a": 3, "b": 1}
     assert Counter(scheduler.next(weights)[0] for _ in range(100)) == {"a": 75, "b": 25}
     for _ in range(20):
-        scheduler.record("a", failed=True)
+        scheduler.record("a", improved=False, failed=True)
     assert Counter(scheduler.next(weights)[0] for _ in range(100)) == {"a": 25, "b": 75}
+    assert scheduler.idle["a"] == 20
+    scheduler.record("a", improved=True, failed=False)
+    assert Counter(scheduler.next(weights)[0] for _ in range(280)) == {"a": 270, "b": 10}
+    assert scheduler.idle["a"] == 0

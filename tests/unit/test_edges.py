@@ -5,7 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from evosift.coordinator.search.algorithms.auto.settings import BarrierSettings
+from evosift.coordinator.search.algorithms.auto.single.barrier import Barrier
+from evosift.coordinator.search.search import new_context
 from evosift.coordinator.search.surrogates.edges import Edges, EdgeSettings
+from evosift.coordinator.studies.definition import parse_unevaluated
 from tests.support.searching import solve
 from tests.unit.test_auto import best, overlapped, study, vector
 
@@ -99,3 +103,13 @@ def test_the_initial_design_draws_in_when_most_of_it_fails():
 
     _, history = solve(study(10, 48, start={f"x{index}": 0 for index in range(1, 11)}), simulate)
     assert sum(outputs is not None for _, outputs in history[:12]) >= 3
+
+
+def test_the_barrier_ignores_a_lone_failure_and_waits_longer_after_each_trial_that_fails():
+    context = new_context(parse_unevaluated(study(2, 100)))
+    barrier, failure = Barrier(context, BarrierSettings()), context.goals.failures(np.zeros((1, 2)))
+    trials = []
+    for step in range(30):
+        trials += [step] * barrier.on_trial
+        barrier.judge(failure, barrier.on_trial)
+    assert trials == [0, 1, 4, 11]

@@ -11,7 +11,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.optimize import approx_fprime
 
 from evosift.coordinator.search.surrogates.local_rbf import LocalRbf
-from evosift.coordinator.search.surrogates.rbf import NOISY_KERNELS, Rbf
+from evosift.coordinator.search.surrogates.rbf import KERNELS, NOISY_KERNELS, Rbf
 from evosift.coordinator.search.surrogates.viability import failure_risk
 from evosift.coordinator.search.surrogates.warp import Warp
 
@@ -151,3 +151,13 @@ def test_a_failure_among_successes_is_only_a_local_risk():
     points, failed = np.array([[-1.0], [0], [1]]), np.array([False, True, False])
     near, far = failure_risk(np.array([[0.1], [0.9]]), points, failed)
     assert near > 0.9 > 0.1 > far
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_the_hessian_is_the_slope_of_the_gradients(kernel):
+    rng = np.random.default_rng(1)
+    points, mixture = rng.standard_normal((25, 3)), np.array([1, -0.5])
+    values = np.column_stack([np.sin(points).sum(axis=1), np.cos(points @ [1, 0.3, -0.5])])
+    model = Rbf([kernel], unmixing=rng.standard_normal((3, 3))).fit(points, values)
+    ahead, behind = ([mixture @ model.linearise_warped(step)[1] for step in h * np.eye(3)] for h in (1e-4, -1e-4))
+    assert model.hessian(mixture) == pytest.approx(np.subtract(ahead, behind) / 2e-4, abs=1e-4)

@@ -139,6 +139,21 @@ class Rbf(Surrogate):
         gradients = self._slope + 2 * bend + offsets.T @ (3 * cubic - 5 * quintic)
         return values, gradients.T / self._reach
 
+    def hessian(self, mixture: Floats) -> Floats:
+        """The second derivatives, at the origin, of the sum of the warped outputs with these weights.
+
+        They are 0 while the points say too little of them.
+        """
+        if self._freedom <= 2:
+            return np.zeros((self._points.shape[1],) * 2)
+        points, distances = self._points, np.sqrt(self._inner.diagonal())
+        cubic, quintic = 3 * self._cubic @ mixture, 5 * self._quintic @ mixture
+        along = cubic / (distances + 1e-100) - 3 * quintic * distances + 2 * self._quadratic @ mixture
+        all_round = distances @ (cubic - quintic * distances**2) + 2 * self._bowl @ mixture
+        axes = self._variables(identity := np.eye(points.shape[1]))
+        squares = (axes * (2 * self._squares @ mixture)) @ axes.T
+        return ((points.T * along) @ points + all_round * identity + squares) / self._reach**2
+
     def metric_gradient(self, mixtures: Floats) -> Floats:
         """How to stretch the coordinates so that weighted sums of the warped outputs become more likely.
 

@@ -24,7 +24,6 @@ IDENTITY = Shape(power=1, width=1)  # it changes nothing but the scale
 SHAPES = (
     IDENTITY,
     *(Shape(0, width, side) for width in (0.1, 0.5, 2, 8) for side in (1, -1)),
-    *(Shape(0.5, width) for width in (0.02, 0.3)),
     *(Shape(2, width) for width in (0.03, 0.3)),
 )
 

@@ -61,6 +61,19 @@ class Frame:
         return codes
 
 
+def curvature_gradient(settings: MetricSettings, hessian: Floats) -> Floats:
+    """A gradient for `next_whitening`, towards the frame in which a model with this Hessian is a round bowl.
+
+    A model expects such a bowl where its points say nothing. So the frame remembers the curvature that points which
+    have left the model showed, as the least change of the Hessian does in NEWUOA (Powell 2006).
+    """
+    if not np.isfinite(hessian).all() or not hessian.any():
+        return np.zeros_like(hessian)
+    curvatures, axes = np.linalg.eigh(hessian / np.abs(hessian).max())
+    logs = np.log(np.maximum(curvatures, settings.least_curvature * np.abs(curvatures).mean()))
+    return settings.curvature_weight * (axes * (logs - logs.mean())) @ axes.T
+
+
 def next_whitening(settings: MetricSettings, whitening: Floats, gradient: Floats, retention: float) -> Floats:
     """One step along `gradient`, a surrogate's `metric_gradient` in the frame of this `whitening` matrix.
 

@@ -101,13 +101,15 @@ class ModelBuilder:
     """
 
     def __init__(self, context: Context, settings: ModelSettings, density: float, least: int = 0) -> None:
-        n = context.space.dimension
         self._context, self._settings = context, settings
-        wanted = int(density * (n + 1) * (n + 2) / 2 + settings.spare_points)
-        self._count = max(least, min(wanted * (settings.noisy_factor if context.noisy else 1), settings.most_points))
+        self._count = max(least, self._points_for(density))
         self._shortlist: Ints = np.empty(0, dtype=np.intp)
         self._seen = self._scanned = self._calls = 0
         self._last: LocalModels | None = None
+
+    def grow(self, count: int, most_density: float) -> None:
+        """Give the later models this many results, if that is more than they get."""
+        self._count = max(self._count, min(count, self._points_for(most_density)))
 
     def around(
         self, frame: Frame, resolution: float, screen: Callable[[Population], Population] | None = None
@@ -131,10 +133,18 @@ class ModelBuilder:
         rank = np.where(failed, np.cumsum(failed), np.cumsum(~failed))  # failures take no place from the others
         self._shortlist, self._seen = listed[rank <= _SHORTLIST * self._count], len(archive)
         kernels = self._last.kernels if self._last and self._calls % settings.fits_per_choice else ()
-        results = rows[listed[rank <= self._count]]
+        # Results that are very far out would leave the near ones as one point, within rounding.
+        distances, few = distances[kept], 2 * (self._context.space.dimension + 1)
+        near = distances <= settings.farthest * distances[rank <= few].max()
+        results = rows[listed[(rank <= self._count) & near]]
         self._last = LocalModels(self._context, settings, frame, results, kernels, screen)
         self._calls += 1
         return self._last
+
+    def _points_for(self, density: float) -> int:
+        n, settings = self._context.space.dimension, self._settings
+        wanted = int(density * (n + 1) * (n + 2) / 2 + settings.spare_points)
+        return min(wanted * (settings.noisy_factor if self._context.noisy else 1), settings.most_points)
 
     def _cells(self, coordinates: Floats, resolution: float) -> Floats:
         """Each point's distance from the centre, and a hash of its cell in a grid that coarsens with distance."""

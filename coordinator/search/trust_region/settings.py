@@ -17,14 +17,17 @@ class ModelSettings:
     fits_per_choice: int = 4  # the likeliest kernel seldom changes, so all are tried only this often
     spare_points: int = 4  # added to the points that the density asks for
     noisy_factor: int = 3  # times as many points, in a noisy study
-    most_points: int = 250  # a fit's cost grows as their cube
-    thinning: float = 0.1  # results that lie within this share of their distance from the centre count as one
+    most_points: int = 400  # a fit's cost grows as their cube
+    farthest: float = 300.0  # a result is left out beyond so many times the distance of the nearest 2n + 2
+    thinning: float = 0.03  # results that lie within this share of their distance from the centre count as one
 
 
 @dataclass(frozen=True)
 class MetricSettings:
-    learning_rate: float = 0.12  # of the logarithms of the axes' lengths; 0 keeps the region round
-    largest_gradient: float = 3.0  # eigenvalues of the likelihood's gradient are clipped to this
+    learning_rate: float = 0.6  # of the logarithms of the axes' lengths; 0 keeps the region round
+    largest_gradient: float = 1.0  # eigenvalues of the gradient are clipped to this
+    curvature_weight: float = 0.3  # of the logarithm of the model's Hessian, beside the likelihood's gradient
+    least_curvature: float = 0.2  # of that Hessian along any axis, as a share of its mean size
     least_axis_ratio: float = 1e-6  # the shortest axis over the longest
 
 
@@ -41,20 +44,20 @@ class SubproblemSettings:
 
 @dataclass(frozen=True)
 class RadiusSettings:
-    poor_ratio: float = 0.1  # a step with a reduction ratio up to this shrinks the region
-    good_ratio: float = 0.6  # one above this expands it
-    expansion: float = 2.0  # after a good step, the radius is at least this many times its length
-    decay: float = 0.97  # after any step that is not poor, the radius falls no faster than this
-    contraction: float = 0.85  # after a poor step; slow, since points that are far apart teach a model more
+    poor_ratio: float = 0.0  # a step with a reduction ratio up to this shrinks the region
+    good_ratio: float = 0.4  # one above this expands it
+    expansion: float = 1.6  # after a good step, the radius is at least this many times its length
+    decay: float = 0.99  # after any step that is not poor, the radius falls no faster than this
+    contraction: float = 0.88  # after a poor step; slow, since points that are far apart teach a model more
     slack: float = 1.0  # the contraction starts from no more than the step's length plus this share of the radius
     short_step: float = 0.15  # a step under this share of the radius shows that the region is too large
-    short_contraction: float = 0.7  # after such a step, whatever its ratio
+    short_contraction: float = 0.8  # after such a step, whatever its ratio
 
 
 @dataclass(frozen=True)
 class GeometrySettings:
     far: float = 4.0  # in step lengths; a point beyond it says less and less about the slope here
     least_separation: float = 0.1  # from every other point, in step lengths
-    shortlist: float = 0.5  # candidates with this share of the greatest variance are all good enough
+    shortlist: float = 0.15  # candidates with this share of the greatest variance are all good enough
     spare_directions: int = 4  # random directions, beyond one for each variable
     repairs: int = 6  # candidates outside the cheap constraints that are moved inside

@@ -39,11 +39,13 @@ class Sampler:
             point = cheap_constraints.repair(context, np.clip(rows.points[order(rows)[0]], 0, 1))
             if point is not None:
                 return point
-        known, unusable = len(rows) + len(context.in_flight), stand_ins.unusable(context, rows.outputs)
-        width = settings.initial_width if known < self._initial_size() else 1.0
-        if context.archive.leaders and (surplus := 2 * int(unusable.sum()) - len(rows)) > 0 and width < 1:
+        known = len(rows) + len(context.in_flight)
+        if known >= self._initial_size():
+            return self.space_filling()
+        width = settings.initial_width if known else settings.first_width
+        if context.archive.leaders and (surplus := 2 * stand_ins.unusable(context, rows.outputs).sum() - len(rows)) > 0:
             return self.space_filling(width * settings.failure_narrowing**surplus, context.archive.best.points[0])
-        return self.space_filling(width if known else settings.first_width, context.start)
+        return self.space_filling(width, context.start)
 
     def space_filling(self, width: float = 1.0, centre: Floats | None = None) -> Floats:
         """A point far from those evaluated or in flight, and unlikely to fail.

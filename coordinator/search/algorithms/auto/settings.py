@@ -38,20 +38,28 @@ class SamplingSettings:
 
 
 @dataclass(frozen=True)
+class SchedulerSettings:
+    success_reward: float = 10.0  # an arm's weight grows by this times the share of its results that were a new best
+    success_memory: float = 20.0  # results over which that share is averaged
+    viability_memory: float = 8.0  # the same for its share of failures
+    least_viability: float = 0.15
+
+
+@dataclass(frozen=True)
 class PortfolioSettings:
+    scheduler: SchedulerSettings = SchedulerSettings()
+
     # The arms' weights. The main search has 1 while it lasts.
     creeping_weight: float = 0.2  # what it has while it only polishes a place where the function is rough
     poll_weight: float = 1.5
-    poll_half_life: float = 4.0  # times n: polls without a new best that halve it
+    poll_half_life: float = 2.5  # times n: polls without a new best that halve it
     discrete_weight: float = 0.4
     idle_discrete_weight: float = 2.0  # once the main search has converged
     evolution_weight: float = 0.5
     restart_weight: float = 0.5
     noisy_restart_weight: float = 0.05
-    head_start: float = 80.0  # the main search's evaluations, over n, before poll, evolution and restarts gain weight
+    head_start: float = 35.0  # the main search's evaluations, over n, before poll, evolution and restarts gain weight
     least_weight_factor: float = 1e-3  # what they have until then
-    viability_memory: float = 8.0  # results over which an arm's share of failures is averaged
-    least_viability: float = 0.15
 
     initial_radius: float = 0.1  # of a local search, as a share of the cube's diagonal
     most_local_variables: int = 300  # above this there is no local search: a step's cost grows as n³
@@ -80,8 +88,14 @@ class BarrierSettings:
     retreat_growth: float = 4.5  # after a step beyond an edge
     retreat_decay: float = 0.45  # after any other
 
+    # Results between a failed trial and the next one.
+    first_wait: float = 0.7  # it is rounded down, so a lone failure is ignored
+    longest_wait: float = 100.0
+    wait_growth: float = 3.0  # after a trial that failed
+    wait_decay: float = 0.3  # after one that did not
+
     jump_points: int = 3  # times n + 1: the nearest results, among which a jump is looked for
-    jump_factor: float = 2.0  # it is so many times the range of the n + 1 or more values below it
+    jump_factor: float = 5.0  # it is so many times the range of the n + 1 or more values below it
     jump_spread: float = 1.5  # two values above it are within so many times its height
 
 
@@ -90,7 +104,6 @@ class PaceSettings:
     patience: int = 5  # a search is judged by its last n and so many results
     least_progress: float = 0.1  # it is abandoned if they closed less than this share of its gap to the best design
     creeping_gain: float = 1e-3  # it creeps if they gained, and mostly promised, less than this share of all its gain
-    surprise: float = 50.0  # a change of so many times the promised one shows roughness, as an edge or a plateau does
 
 
 @dataclass(frozen=True)
@@ -104,6 +117,9 @@ class LocalSearchSettings:
 
     density: float = 1.2  # results in a model, for each coefficient of a quadratic
     least_points: float = 1.5  # times n
+    # Few results suit a rough function, and many a smooth one that takes long. So the models grow with the search.
+    remembered_share: float = 0.4  # of its evaluations
+    most_density: float = 2.5
     resolution: float = 0.002  # results within this share of the radius count as one
 
     largest_radius: float = 0.5  # as a share of the cube's diagonal
@@ -131,7 +147,7 @@ class LocalSearchSettings:
     restoration_tries: int = 4  # the greatest such power
 
     geometry_length: float = 0.5  # of a geometry step, as a share of the radius
-    variance_after_poor_step: float = 20.0  # the slope's variance that calls for one then
+    variance_after_poor_step: float = 5.0  # the slope's variance that calls for one then
     variance_before_contraction: float = 300.0  # the same, when the models see no reduction
 
     # The metric knows nothing of the limits that are not active yet, so near them only this share of it is kept.
@@ -264,7 +280,7 @@ class MutationSettings:
 
 @dataclass(frozen=True)
 class SharedMetricSettings:
-    update: MetricSettings = MetricSettings(largest_gradient=1.25, least_axis_ratio=0.05)
+    update: MetricSettings = MetricSettings(learning_rate=0.12, largest_gradient=1.25, least_axis_ratio=0.05)
     retention: float = 0.985  # the share of it that each update keeps
     most_variables: int = 40  # above this, no metric is learnt
     spare_points: int = 6  # results beyond those that a plane takes up, before anything is learnt
@@ -276,7 +292,7 @@ class SharedMetricSettings:
 @dataclass(frozen=True)
 class ParetoSettings:
     radius: RadiusSettings = RadiusSettings(
-        poor_ratio=0.5, good_ratio=0.5, decay=1, contraction=0.6, slack=0.3, short_step=0
+        poor_ratio=0.5, good_ratio=0.5, expansion=2, decay=1, contraction=0.6, slack=0.3, short_step=0
     )
     metric: SharedMetricSettings = SharedMetricSettings()
     indicator: IndicatorSettings = IndicatorSettings()

@@ -6,6 +6,10 @@ The extreme barrier of direct search (Audet and Dennis 2006) just rejects what l
 
 Where edges meet, a step that passes one does not show which, while a step that passes none teaches about all. So the
 steps retreat from the edges until most of them succeed, even if such a step cannot gain.
+
+A failure may also be a fluke of the mesher or the machine, and steps that keep behind it would never find that out.
+So now and then they ignore the failures, as a circuit breaker lets a call through. The wait for the next such trial
+grows while trials fail, and shrinks while they succeed.
 """
 
 import numpy as np
@@ -29,14 +33,20 @@ class Barrier:
         self._edges = Edges(settings.edges, context.rng, int(self._ordered.sum()))
         self._retreat = settings.initial_retreat
         self._heeded = 0  # for how many more results
+        self._wait, self._next_wait = 0, settings.first_wait  # results until a trial
         self._yes_no: Mask = np.zeros(context.goals.inequalities, dtype=bool)
         self._jump = self._ceiling = np.inf  # of the objective
         self._good, self._bad = np.empty((0, 0)), list[Floats]()
 
     @property
     def active(self) -> bool:
-        """It lapses after some successes in a row: the failures may have been flukes."""
+        """It lapses after some successes in a row: the search has left the edges."""
         return self._heeded > 0
+
+    @property
+    def on_trial(self) -> bool:
+        """Whether the next step ignores the failures."""
+        return self._wait <= 0
 
     def screen(self, centre: Population, results: Population) -> Population:
         """The results, nearest first, as smooth models may see them: without jumps, and yes-or-no limits."""
@@ -48,7 +58,7 @@ class Barrier:
         alike = (results.points == centre.points)[:, ~self._ordered].all(axis=1)
         offsets = (results.points - centre.points)[:, self._ordered]
         self._good = offsets[alike & ~beyond.any(axis=1)]
-        self._bad = [offsets[alike & passed] for passed in beyond.T if passed.any()]
+        self._bad = [offsets[alike & passed] for passed in beyond.T[int(self.on_trial) :] if passed.any()]
         if not (self._yes_no.any() or beyond[:, 1].any()):
             return results
         results = results.copy()
@@ -69,12 +79,18 @@ class Barrier:
         normals[:, self._ordered] = planes
         return HalfSpaces(normals, normals @ centre + distances - self._retreat * radius)
 
-    def judge(self, result: Population) -> bool:
-        """Whether the result lies beyond an edge."""
+    def judge(self, result: Population, trial: bool) -> bool:
+        """Whether the result lies beyond an edge. `trial` is what `on_trial` was for its step."""
         settings, beyond = self._settings, bool(self._beyond(result).any())
         self._heeded = settings.memory if beyond else self._heeded - 1
         factor = settings.retreat_growth if beyond else settings.retreat_decay
         self._retreat = float(np.clip(self._retreat * factor, *settings.retreats))
+        self._wait -= 1
+        if trial and result.failed[0]:
+            self._wait = int(self._next_wait)
+            self._next_wait = min(settings.wait_growth * self._next_wait, settings.longest_wait)
+        elif trial:
+            self._next_wait = max(settings.wait_decay * self._next_wait, settings.first_wait)
         return beyond
 
     def _beyond(self, results: Population) -> Mask:

@@ -6,7 +6,7 @@ It follows the derivative-free trust-region method of Conn, Scheinberg and Vicen
   that the last step leads one to expect.
 - With many active limits, nearly every step still passes one. So a run of such steps is followed by a restoration
   step, which is too short for the models to be far wrong, and the study has a good feasible design whenever it stops.
-- The region is an ellipsoid, which is learnt from the model of the Lagrangian.
+- The region is an ellipsoid, which is learnt from the model of the Lagrangian (`trust_region/metric.py`).
 - Steps keep behind failed designs, yes-or-no limits and jumps (`barrier.py`).
 - Several points may be in flight, so each is judged by the merit and the radius that it was proposed with.
 """
@@ -25,7 +25,7 @@ from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.trust_region.geometry import geometry_points
 from evosift.coordinator.search.trust_region.merit import Merit
-from evosift.coordinator.search.trust_region.metric import Frame, next_whitening
+from evosift.coordinator.search.trust_region.metric import Frame, curvature_gradient, next_whitening
 from evosift.coordinator.search.trust_region.models import LocalModels, ModelBuilder, points_in_flight
 from evosift.coordinator.search.trust_region.radius import next_radius
 from evosift.coordinator.search.trust_region.subproblem import Solution, Subproblem
@@ -46,6 +46,7 @@ class _Step:
     centre_merit: float = 0.0
     predicted_reduction: float = 0.0  # of the merit; 0 for a step that says nothing about the radius
     origin: str = "descent"
+    trial: bool = False  # of the barrier
 
 
 class LocalSearch:
@@ -90,7 +91,7 @@ class LocalSearch:
                 if self._negligible(step):
                     break
                 batch = Batch(step.predicted.points, origin=step.origin, predicted=step.predicted)
-                self._in_flight[batch] = step
+                self._in_flight[batch] = replace(step, trial=self._barrier.on_trial)
                 return batch
             if self._in_flight:
                 return None
@@ -99,13 +100,14 @@ class LocalSearch:
         return None
 
     def tell(self, batch: Batch, result: Population) -> None:
-        step = self._in_flight.pop(batch)
+        step, before = self._in_flight.pop(batch), self.centre
         self.evaluations += 1
-        if beyond := self._barrier.judge(result):
+        self._builder.grow(int(self._settings.remembered_share * self.evaluations), self._settings.most_density)
+        if beyond := self._barrier.judge(result, step.trial):
             self.radius *= self._settings.edge_contraction
         else:
             self._take(step, result)
-        self._pace.record(self.centre, step.predicted, result, beyond)
+        self._pace.record(before, self.centre, step.predicted, result, beyond)
         if self.radius <= self._settings.settled_radius * self._initial_radius:
             self.finished |= self._pace.hopeless(self._context.archive.best, step.merit, step.penalty)
 
@@ -120,7 +122,7 @@ class LocalSearch:
             if merit >= centre_merit:
                 return
         distance = float(np.linalg.norm(self._frame()(result.points)))
-        self._pace.move(result)
+        self._pace.allow_time()
         self.centre, self.radius = result, max(self.radius, min(distance / 2, self._initial_radius))
 
     def _take(self, step: _Step, result: Population) -> None:
@@ -259,8 +261,12 @@ class LocalSearch:
             retention = settings.near_edge_retention
         else:
             retention = settings.constrained_retention if context.goals.constrained or context.cheap else 1
-        gradient = models.surrogate.metric_gradient(problem.merit.lagrangian(solution.multipliers)[None])
-        gradient *= np.count_nonzero(solution.multipliers > settings.least_multiplier) <= settings.most_active_limits
+        lagrangian = problem.merit.lagrangian(solution.multipliers)
+        gradient = models.surrogate.metric_gradient(lagrangian[None])
+        active = np.count_nonzero(solution.multipliers > settings.least_multiplier)
+        if not (active or problem.half_spaces):  # else only the curvature along the limits matters
+            gradient += curvature_gradient(settings.metric, models.surrogate.hessian(lagrangian))
+        gradient *= active <= settings.most_active_limits
         self._whitening = next_whitening(settings.metric, models.frame.whitening, gradient, retention)
 
     def _free_axes(self) -> Mask:

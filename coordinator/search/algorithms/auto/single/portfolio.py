@@ -45,7 +45,7 @@ class Portfolio(Algorithm[Options]):
             Arm.EVOLUTION: self._ask_evolution,
             Arm.RESTART: self._ask_restart,
         }
-        self._scheduler = Scheduler(arms, self._settings.viability_memory, self._settings.least_viability)
+        self._scheduler = Scheduler(arms, self._settings.scheduler)
         self._sampler = Sampler(context, settings.sampling)
         self._discrete_moves = DiscreteMoves(context, settings)
         self._main: LocalSearch | None = None
@@ -56,7 +56,6 @@ class Portfolio(Algorithm[Options]):
         self._sampled = 0  # space-filling points since the last restart
         self._arm_of: dict[Batch, Arm] = {}
         self._owner_of: dict[Batch, LocalSearch | Evolution] = {}
-        self._idle_polls = 0  # since one found a new best
         self._improved_at = 0
         self._found_by: Arm | None = Arm.INITIAL  # who found the best design, until the main search has taken it up
 
@@ -72,9 +71,7 @@ class Portfolio(Algorithm[Options]):
         archive, discrete, arm = self.context.archive, self.context.space.discrete, self._arm_of.pop(batch, Arm.INITIAL)
         improved = archive.improved_at == len(archive) != self._improved_at
         results = stand_ins.as_failures(self.context, results)
-        self._scheduler.record(arm, bool(results.failed[0]))
-        if arm is Arm.POLL:
-            self._idle_polls = 0 if improved else self._idle_polls + 1
+        self._scheduler.record(arm, improved, bool(results.failed[0]))
         if owner := self._owner_of.pop(batch, None):
             owner.tell(batch, results)
         elif arm is Arm.DISCRETE and not results.failed[0] and not discrete.all():
@@ -92,14 +89,15 @@ class Portfolio(Algorithm[Options]):
         """A main search that is still improving has nearly all evaluations, until it has had its head start."""
         context, settings, n = self.context, self._settings, self.context.space.dimension
         main = self._main if self._main and not self._main.finished else None
-        age = main.evaluations / n if main and not main.creeping else np.inf
+        creeping = main is not None and main.creeping
+        age = main.evaluations / n if main and not creeping else np.inf
         others = float(np.clip(age / settings.head_start - 1, settings.least_weight_factor, 1))
         local = n <= settings.most_local_variables
         discrete = settings.discrete_weight if main else settings.idle_discrete_weight
         restart = settings.noisy_restart_weight if context.noisy else settings.restart_weight
-        poll = settings.poll_weight * 0.5 ** (self._idle_polls / (settings.poll_half_life * n))
+        poll = settings.poll_weight * 0.5 ** (self._scheduler.idle[Arm.POLL] / (settings.poll_half_life * n))
         return {
-            Arm.MAIN: 0 if main is None else settings.creeping_weight if main.creeping else 1,
+            Arm.MAIN: 0 if main is None else settings.creeping_weight if creeping else 1,
             Arm.POLL: (local and not context.noisy) * others * poll,
             Arm.DISCRETE: (local and bool(context.space.discrete.any())) * discrete,
             Arm.EVOLUTION: others * settings.evolution_weight,

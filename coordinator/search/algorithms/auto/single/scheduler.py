@@ -1,7 +1,12 @@
-"""Whose turn it is: a weighted round robin, in which an arm loses weight while its designs fail."""
+"""Whose turn it is: a weighted round robin, in which an arm gains weight by new bests, and loses it by failures.
+
+It is like probability matching in adaptive operator selection, but draws no random numbers.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar
+
+from evosift.coordinator.search.algorithms.auto.settings import SchedulerSettings
 
 ArmT = TypeVar("ArmT")
 T = TypeVar("T")
@@ -10,18 +15,20 @@ T = TypeVar("T")
 class Scheduler(Generic[ArmT, T]):
     """An arm is a function that gives a proposal, or None to pass.
 
-    Its weight is multiplied by the square of its viability: the share of its last `memory` or so results that did not
-    fail, but no less than `least_viability`.
+    Its weight grows with its recent share of new bests. It is also multiplied by the square of its viability: the
+    share of its recent results that did not fail.
     """
 
-    def __init__(self, arms: Mapping[ArmT, Callable[[], T | None]], memory: float, least_viability: float) -> None:
-        self._arms, self._memory, self._least = arms, memory, least_viability
+    def __init__(self, arms: Mapping[ArmT, Callable[[], T | None]], settings: SchedulerSettings) -> None:
+        self._arms, self._settings = arms, settings
+        self.idle = dict.fromkeys(arms, 0)  # each one's results since its last new best
+        self._success = dict.fromkeys(arms, 0.0)
         self._credit = dict.fromkeys(arms, 0.0)
         self._viability = dict.fromkeys(arms, 1.0)
 
     def next(self, weights: Mapping[ArmT, float]) -> tuple[ArmT, T]:
         """The first proposal of the arms that are owed most. Some arm with a weight above 0 must have one."""
-        shares = {arm: weight * self._viability[arm] ** 2 for arm, weight in weights.items() if weight}
+        shares = {arm: weight * self._merit(arm) for arm, weight in weights.items() if weight}
         while True:
             total = sum(shares.values())
             owed = {arm: self._credit[arm] + share / total for arm, share in shares.items()}
@@ -31,6 +38,12 @@ class Scheduler(Generic[ArmT, T]):
                 return arm, proposal
             del shares[arm]
 
-    def record(self, arm: ArmT, failed: bool) -> None:
+    def record(self, arm: ArmT, improved: bool, failed: bool) -> None:
         if (viability := self._viability.get(arm)) is not None:
-            self._viability[arm] = max(self._least, viability + (1 - failed - viability) / self._memory)
+            settings, self.idle[arm] = self._settings, 0 if improved else self.idle[arm] + 1
+            viability += (1 - failed - viability) / settings.viability_memory
+            self._viability[arm] = max(settings.least_viability, viability)
+            self._success[arm] += (improved - self._success[arm]) / settings.success_memory
+
+    def _merit(self, arm: ArmT) -> float:
+        return (1 + self._settings.success_reward * self._success[arm]) * self._viability[arm] ** 2
