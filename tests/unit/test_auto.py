@@ -129,6 +129,16 @@ def test_failures_at_random_do_not_stop_it(seed):
     assert best(solve(data, lambda design: None if rng.random() < 0.3 else bowl(design))[0]) < 1e-8
 
 
+def test_a_round_bowl_of_many_variables_is_not_stretched_by_chance():
+    axes = np.linalg.qr(np.random.default_rng(0).standard_normal((16, 16)))[0]
+
+    def simulate(design):
+        squared = float(np.linspace(1, 3, 16) @ ((vector(design) - 0.3) @ axes) ** 2)
+        return {"f": squared + 0.1 * squared**2}
+
+    assert np.median([best(solve(study(16, 70, seed=seed), simulate)[0]) for seed in range(7)]) < 0.02
+
+
 def test_noise_is_averaged_out():
     """One run is off by 0.067 in the median, so a model that passed through the runs could not do as well."""
     rng = np.random.default_rng(0)

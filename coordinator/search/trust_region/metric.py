@@ -61,6 +61,11 @@ class Frame:
         return codes
 
 
+def likelihood_weight(settings: MetricSettings, results: int, size: int) -> float:
+    """With fewer results than a quadratic has coefficients, a stretched frame fits by chance, and predicts badly."""
+    return float(np.clip((2 * results / ((size + 1) * (size + 2))) ** 2, settings.least_trust, 1))
+
+
 def curvature_gradient(settings: MetricSettings, hessian: Floats) -> Floats:
     """A gradient for `next_whitening`, towards the frame in which a model with this Hessian is a round bowl.
 

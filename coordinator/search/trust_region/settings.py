@@ -26,6 +26,7 @@ class ModelSettings:
 class MetricSettings:
     learning_rate: float = 0.6  # of the logarithms of the axes' lengths; 0 keeps the region round
     largest_gradient: float = 1.0  # eigenvalues of the gradient are clipped to this
+    least_trust: float = 0.1  # the likelihood's weight, when a model has few results
     curvature_weight: float = 0.3  # of the logarithm of the model's Hessian, beside the likelihood's gradient
     least_curvature: float = 0.2  # of that Hessian along any axis, as a share of its mean size
     least_axis_ratio: float = 1e-6  # the shortest axis over the longest

@@ -25,7 +25,7 @@ from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.trust_region.geometry import geometry_points
 from evosift.coordinator.search.trust_region.merit import Merit
-from evosift.coordinator.search.trust_region.metric import Frame, curvature_gradient, next_whitening
+from evosift.coordinator.search.trust_region.metric import Frame, curvature_gradient, likelihood_weight, next_whitening
 from evosift.coordinator.search.trust_region.models import LocalModels, ModelBuilder, points_in_flight
 from evosift.coordinator.search.trust_region.radius import next_radius
 from evosift.coordinator.search.trust_region.subproblem import Solution, Subproblem
@@ -263,6 +263,7 @@ class LocalSearch:
             retention = settings.constrained_retention if context.goals.constrained or context.cheap else 1
         lagrangian = problem.merit.lagrangian(solution.multipliers)
         gradient = models.surrogate.metric_gradient(lagrangian[None])
+        gradient *= likelihood_weight(settings.metric, len(models.results), context.space.dimension)
         active = np.count_nonzero(solution.multipliers > settings.least_multiplier)
         if not (active or problem.half_spaces):  # else only the curvature along the limits matters
             gradient += curvature_gradient(settings.metric, models.surrogate.hessian(lagrangian))
