@@ -115,7 +115,7 @@ TASKS = [
         miller=(0.2, 10),
     ),
     task(
-        ladder_filter, 0.07913895, {"stop": {"max": -35}}, c1=(0.2, 4), l2=(0.2, 4), c2=(0.02, 2), c3=(0.2, 4),
+        ladder_filter, 0.07895399, {"stop": {"max": -35}}, c1=(0.2, 4), l2=(0.2, 4), c2=(0.02, 2), c3=(0.2, 4),
         l4=(0.2, 4),
     ),
     task(
@@ -124,7 +124,7 @@ TASKS = [
         lag=(0.05, 2),
     ),
     task(
-        stock_amplifier, 0.2578751, {"gain": {"min": 36}, "swings": YES}, upper=(1e4, 1e6), lower=(2e3, 2e5),
+        stock_amplifier, 0.2342885, {"gain": {"min": 36}, "swings": YES}, upper=(1e4, 1e6), lower=(2e3, 2e5),
         collector=(500, 5e4), emitter=(2, 500), bypassed=(100, 1e4),
     ),
 ]  # fmt: skip
