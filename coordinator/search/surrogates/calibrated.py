@@ -12,10 +12,12 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.base import Surrogate
 from evosift.coordinator.search.surrogates.rbf import NOISY_KERNELS, Kernel, Rbf
+from evosift.coordinator.search.surrogates.warp import SHAPES, Shape
 
 Z95 = 1.959964  # standard errors in half of a 95% interval
 SPARE_POINTS = 6  # beyond one for each axis, to have residuals to judge by
 
+_SHAPES = (*SHAPES, Shape(0.5, 0.02), Shape(0.5, 0.3))  # a search omits the roots, which put a kink in its optimum
 KERNELS = (
     Kernel(far_noise=0, noise=1e-11),
     Kernel(cubic=1e-3, quintic=1, linear=1e4, quadratic=100, squares=100, bowl=300, far_noise=0, noise=1e-10),
@@ -60,7 +62,7 @@ class Calibrated(Surrogate):
         points, values = points - self._centre, values / self._size
         _, thickness, directions = np.linalg.svd(points / np.sqrt(count), full_matrices=False)
         self._unexplored = directions[thickness < _FLAT]
-        self._scales, self._rbf = np.ones(axes), Rbf(KERNELS).fit(points, values)
+        self._scales, self._rbf = np.ones(axes), Rbf(KERNELS, _SHAPES).fit(points, values)
         if self._stretch and axes > 1 and np.ptp(values, axis=0).all():
             self._find_scales(points, values)
         self._calibrate(1 + _OPTIMISM * axes / count)
@@ -98,12 +100,12 @@ class Calibrated(Surrogate):
             slope = model.metric_gradient(mixtures).diagonal()
             slope = slope - slope.mean()
             tried = scales * np.exp(rate * slope / max(np.abs(slope).max(), 1e-9))
-            if (other := Rbf(kernels).fit(points * tried, values)).deviance < model.deviance:
+            if (other := Rbf(kernels, _SHAPES).fit(points * tried, values)).deviance < model.deviance:
                 scales, model = tried, other
             else:
                 rate /= 2
         if model.deviance + 2 * len(scales) < self._rbf.deviance:
-            self._scales, self._rbf = scales, Rbf(KERNELS).fit(points * scales, values)
+            self._scales, self._rbf = scales, Rbf(KERNELS, _SHAPES).fit(points * scales, values)
 
     def _calibrate(self, inflation: float) -> None:
         """For each output, a curve from the kriging variance to the half-width of the interval over its root."""
