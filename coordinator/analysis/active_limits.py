@@ -51,6 +51,7 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
         raise Unsupported(f"this takes from 1 to {_MOST_VARIABLES} real variables, and the study has {len(real)}")
     results, offsets = _neighbours(data, result, point)
     columns, limits = _columns(data, results, objective, typical)
+    _flatten_held(columns.residuals, offsets, len(real))
     box = np.array([-point[real], 1 - point[real]])
     limits += _bounds(data, point, real)
 
@@ -135,6 +136,14 @@ def _columns(
         for place, (name, side, end, step) in enumerate(sides)
     ]
     return Columns(aims, np.hstack([np.empty((len(results), 0)), *blocks])), limits
+
+
+def _flatten_held(residuals: Floats, offsets: Floats, real: int) -> None:
+    """Make constant the limits that only discrete variables move. A model would give them a slope, and bar the way."""
+    alike = residuals[~offsets[:, real:].any(axis=1)]
+    if len(alike) > real:
+        held = ~np.ptp(alike, axis=0).astype(bool)
+        residuals[:, held] = alike[0, held]
 
 
 def _bounds(data: Dataset, point: Floats, real: Ints) -> list[_Limit]:

@@ -287,6 +287,27 @@ def test_a_limit_on_a_list_is_relaxed_at_every_element_and_a_fit_predicts_its_mi
     assert "not predicted" in found["warnings"][-1] and found["warnings"][-1].endswith(": long")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_limit_on_whole_numbers_alone_does_not_hold_the_real_variables(bench, seed):
+    def simulate(design):
+        x, y, a, b = design.values()
+        return {"f": 2 * x + 3 * y + a + 2 * b, "g": x**2 + a / 8, "h": y**1.5 + b / 8, "parts": a * b + a}
+
+    whole = {"min": 0, "max": 3, "type": "integer"}
+    variables = {"x": {"min": 0.1, "max": 2}, "y": {"min": 0.1, "max": 2}, "a": whole, "b": whole}
+    limits = {"g": {"min": 1.125}, "h": {"min": 1}, "parts": {"min": 1}}
+    study, rng = plain_study(constraints=limits) | {"variables": variables}, np.random.default_rng(seed)
+    recorder = Recorder(bench.database, study)
+    near = [[*(1 + 0.05 * rng.standard_normal(2)), 1, 0] for _ in range(7)]
+    others = [[*rng.uniform(1.1, 2, 2), *rng.integers(1, 4, 2).tolist()] for _ in range(12)]
+    for values in ([1.0, 1.0, 1, 0], *near, *others):
+        recorder.add(design := dict(zip(variables, values, strict=True)), simulate(design))
+    recorder.commit()
+    found = bench.gains()
+    assert found["g", "min"]["rate"] == pytest.approx(1, rel=0.1)
+    assert found["h", "min"]["rate"] == pytest.approx(2, rel=0.1)
+
+
 def test_no_gain_is_given_for_a_design_that_is_no_optimum(bench):
     bench.sample(plain_study() | BEAM, 14, beam)
     assert "do not show it to be an optimum" in bench.call("limits", code=2).stderr
