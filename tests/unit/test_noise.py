@@ -121,8 +121,11 @@ def checks(optimizer):
 
 
 def test_noise_that_was_not_declared_is_noticed_with_one_repeat():
-    optimizer = finish(STUDY | {"budget": 80})
-    assert checks(optimizer) == 1 and "`noisy: true`" in optimizer.notices[0]
+    """The search must first meet a sign of it, which about one study in fifteen does not."""
+    optimizers = [finish(STUDY | {"budget": 80} | seed) for seed in ({}, *({"seed": seed} for seed in range(9)))]
+    noticed = [optimizer for optimizer in optimizers if checks(optimizer)]
+    assert len(noticed) >= 8
+    assert all(checks(optimizer) == 1 and "`noisy: true`" in optimizer.notices[0] for optimizer in noticed)
 
 
 @pytest.mark.parametrize(
