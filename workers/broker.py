@@ -1,9 +1,10 @@
 """The protocol on Redis, both sides of it. Celery carries the tasks, and may lose or repeat any of them.
 
 For each attempt the coordinator issues a *ticket*, and a worker's *claim* swaps it atomically for a *lease*, so a
-repeated message starts nothing. The worker renews the lease until the evaluation is *closed*: committed to the
-database, or cancelled. Reports go back on a stream, one per study. Redis may forget all of this at any time, and every
-write can be made twice. Redis's own clock times the leases.
+repeated message starts nothing. The claim leaves a mark that outlasts the lease, since a worker may die before it has
+said a word. The worker renews the lease until the evaluation is *closed*: committed to the database, or cancelled.
+Reports go back on a stream, one per study. Redis may forget all of this at any time, and every write can be made
+twice. Redis's own clock times the leases.
 """
 
 import contextlib
@@ -41,6 +42,7 @@ local holder = redis.call('GET', KEYS[2])
 if holder then return holder == ARGV[3] and 1 or 0 end
 if redis.call('HGET', KEYS[1], ARGV[1]) ~= ARGV[2] then return 0 end
 redis.call('SET', KEYS[2], ARGV[3], 'PX', ARGV[4])
+redis.call('SET', KEYS[3], ARGV[2], 'EX', ARGV[5])
 redis.call('HDEL', KEYS[1], ARGV[1])
 return 1
 """
@@ -194,7 +196,7 @@ class Broker:
 
     def issue(self, study: str, tasks: Sequence[Task]) -> None:
         pipe = self._redis.pipeline(transaction=False)
-        pipe.delete(*(_key("closed", study, task.number) for task in tasks))
+        pipe.delete(*(_key(kind, study, task.number) for task in tasks for kind in ("closed", "claimed")))
         pipe.hset(_key("tickets", study), mapping={task.number: task.attempt for task in tasks}).execute()
 
     def revoke(self, study: str, numbers: Sequence[int]) -> list[int]:
@@ -212,6 +214,9 @@ class Broker:
         leased = {number for number, holder in zip(numbers, leases, strict=True) if holder}
         return {int(number): int(attempt) for number, attempt in tickets.items()}, leased, waiting
 
+    def was_claimed(self, task: Task) -> bool:
+        return bool(self._redis.get(_key("claimed", task.study, task.number)) == str(task.attempt))
+
     def settle(self, study: str, closed: Mapping[int, Verdict], dethroned: Sequence[int], read: str | None) -> None:
         """Close evaluations, and drop the study's reports up to the one whose id is `read`."""
         pipe = self._redis.pipeline(transaction=False)
@@ -220,7 +225,8 @@ class Broker:
         for number, verdict in closed.items():
             pipe.set(_key("closed", study, number), verdict.value, ex=_CLOSED_SECONDS)
         if closed:
-            pipe.hdel(_key("tickets", study), *closed).delete(*(_key("lease", study, number) for number in closed))
+            pipe.hdel(_key("tickets", study), *closed)
+            pipe.delete(*(_key(kind, study, number) for number in closed for kind in ("lease", "claimed")))
         if read is not None:
             pipe.eval(_TRIM, 2, _key("reports", study), _MAIL, read, study)
         pipe.execute()
@@ -273,8 +279,9 @@ class Broker:
         return Plan.loads(text) if hashlib.sha256(text.encode()).hexdigest().startswith(digest) else None
 
     def claim(self, task: Task, holder: str, lease: float) -> bool:
-        keys = _key("tickets", task.study), _key("lease", task.study, task.number)
-        return bool(self._redis.eval(_CLAIM, 2, *keys, task.number, task.attempt, holder, int(lease * 1000)))
+        keys = _key("tickets", task.study), *(_key(kind, task.study, task.number) for kind in ("lease", "claimed"))
+        arguments = task.number, task.attempt, holder, int(lease * 1000), _KEPT_SECONDS
+        return bool(self._redis.eval(_CLAIM, 3, *keys, *arguments))
 
     def renew(self, leases: Iterable[tuple[str, int, str, float]]) -> list[str]:
         """For each (study, number, holder, lease): "held", "restored" or "closed"."""

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from queue import Empty
@@ -98,6 +99,12 @@ def make_app(url: str, on_answer: Callable[[], None] = lambda: None) -> Celery:
     )
     app.amqp.Connection = _Connection
     return app
+
+
+def publish(producer: Any, queue: str, message: dict[str, Any]) -> None:
+    """Send a task with the least that Celery's message protocol 2 needs, which is quicker than `send_task`."""
+    headers = {"lang": "py", "task": TASK, "id": uuid.uuid4().hex, "ignore_result": True}
+    producer.publish(((), message, None), exchange="", routing_key=queue, serializer="json", headers=headers)
 
 
 def _connection(url: str) -> dict[str, Any]:

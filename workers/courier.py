@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from evosift.models.messages import Finished, Interrupted, Report, Verdict, WorkerInfo
+from evosift.models.messages import Finished, Interrupted, Report, Started, Verdict, WorkerInfo
 from evosift.workers.broker import Broker, BrokerError, BrokerRefusal
 from evosift.workers.parcels import Uploads, posted
 from evosift.workers.slots import Job, Slots
@@ -16,6 +16,7 @@ from evosift.workers.slots import Job, Slots
 log = logging.getLogger(__name__)
 
 _ROUND_SECONDS = 0.25
+_QUICK_SECONDS = 0.2  # the start of a run that should end by then is reported only if it does not
 _ANNOUNCE_SECONDS = 1.0
 _PRESENCE_SECONDS = 10.0
 _SCAN_SECONDS = 5.0
@@ -124,6 +125,8 @@ class Courier:
                 held, report = news
                 self._held[held.holder] = held
                 held.report, held.offer_at, held.offers = report, 0.0, 0
+                if isinstance(report, Started) and held.job and 0 < held.job.task.expected < _QUICK_SECONDS:
+                    held.offer_at = time.monotonic() + _QUICK_SECONDS
                 held.spooled = held.job.spooled if held.job and isinstance(report, Finished) else None
 
     def _offer(self) -> None:

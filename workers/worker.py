@@ -13,7 +13,7 @@ from evosift.models.errors import EvosiftError, InputError
 from evosift.models.messages import Task, WorkerInfo
 from evosift.workers import capabilities
 from evosift.workers.broker import Broker, BrokerError, queue_name
-from evosift.workers.celery_app import TASK, PublishError, Route, make_app
+from evosift.workers.celery_app import TASK, PublishError, Route, make_app, publish
 from evosift.workers.courier import Courier
 from evosift.workers.plan import Plan
 from evosift.workers.reception import Reception
@@ -142,8 +142,8 @@ class Worker:
         self._reception.resting()
         if route.hops:
             message["route"] = vars(replace(route, hops=route.hops - 1))
-            with contextlib.suppress(BrokerError, *PublishError):
-                app.send_task(TASK, kwargs=message, queue=route.queue, kwargsrepr="", ignore_result=True)
+            with contextlib.suppress(BrokerError, *PublishError), app.producer_or_acquire() as producer:
+                publish(producer, route.queue, message)
         time.sleep(_POLL_SECONDS)
         self._wait_until_ready()
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from evosift.models.messages import Report, Task, Verdict, WorkerInfo
+from evosift.models.messages import Report, Started, Task, Verdict, WorkerInfo
 from evosift.workers import capabilities
 from evosift.workers.broker import Broker, BrokerError, NoRoomError, queue_name
-from evosift.workers.celery_app import TASK, PublishError, Route, make_app
+from evosift.workers.celery_app import PublishError, Route, make_app, publish
 from evosift.workers.parcels import Downloads
 from evosift.workers.plan import Plan
 from evosift.workers.pool import Inbox
@@ -227,9 +227,7 @@ class CeleryChannel:
                 message = {"task": task, "plan": self._plan.digest, "lease": self._lease}
                 if (only := task.pop("worker")) or self._avoided:
                     message["route"] = vars(Route(queue, only, self._avoided))
-                self._app.send_task(
-                    TASK, kwargs=message, queue=queue, producer=producer, argsrepr="", kwargsrepr="", ignore_result=True
-                )
+                publish(producer, queue, message)
                 sent.published_at = time.monotonic()
         return True
 
@@ -256,7 +254,13 @@ class CeleryChannel:
                 sent.missing_since = now
             elif now - sent.missing_since > self._lease:
                 sent.missing_since = None
-                self._inbox(sent.task.interrupted("its worker was lost"))
+                self._give_up(sent.task)
+
+    def _give_up(self, task: Task) -> None:
+        """An attempt that was claimed counts, even if its worker died too soon to report the start."""
+        if self._broker.was_claimed(task):
+            self._inbox(Started(task.study, task.number, task.attempt))
+        self._inbox(task.interrupted("its worker was lost"))
 
     def _listen(self) -> None:
         after, source, downloads = "0", object(), self._downloads

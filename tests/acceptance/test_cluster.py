@@ -8,6 +8,9 @@ import psutil
 import pytest
 from redis import Redis
 
+from evosift.models.messages import Task, WorkerInfo
+from evosift.workers import capabilities
+from evosift.workers.broker import Broker
 from tests.support.faults import filled, small_disk
 from tests.support.programs import missing
 from tests.support.servers import wait_for
@@ -138,6 +141,18 @@ def test_a_design_that_kills_its_worker_ends_as_failed(lab, server, worker):
         == "was interrupted 2 times, the last time because its worker was lost"
     )
     assert not witness.alive()
+
+
+def test_an_attempt_counts_though_its_worker_died_before_it_reported_the_start(lab, redis, server, worker):
+    broker = Broker(redis.url)
+    broker.announce(WorkerInfo("doomed", "here", 1, "ready", capabilities.offered(None, True), []), 30)
+    server.client.submit(Witness(lab.folder).study(1))
+    (tickets,) = wait_for(lambda: Redis.from_url(redis.url, decode_responses=True).keys("evosift:tickets:*"))
+    assert broker.claim(Task(tickets.rpartition(":")[2], 1, 1, {}), "doomed:1", LEASE)
+    broker.leave("doomed")
+    worker()
+    assert server.client.wait("study", timeout=60)["interrupted"] == 1
+    assert [each["state"] for each in server.client.evaluation("study", 1)["attempts"]] == ["interrupted", "finished"]
 
 
 def test_cancelling_stops_the_simulators_and_their_children(lab, server, worker):
