@@ -55,10 +55,12 @@ def cluster(lab: Lab) -> None:
         lab.worker(broker, "--allow-commands", "--slots", 64)
     wait_for(lambda: len(server.client.workers()) == 4)
     before = sum(psutil.Process(server.pid).cpu_times()[:2])
+    psutil.cpu_times_percent()
     names = [server.client.submit(study(lab, f"study-{index}", 5.0, 1500))["name"] for index in range(4)]
     for name in names:
         server.client.wait(name)
     cost = (sum(psutil.Process(server.pid).cpu_times()[:2]) - before) / 6000
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
     each = [spans(server.client.evaluations(name)) for name in names]
     times = np.vstack(each)
     # From when every slot has started its evaluator's process, until the first study has nothing left to start.
@@ -67,6 +69,7 @@ def cluster(lab: Lab) -> None:
     print(f"  with the start and the tail: {busy(times, 256, times.min(), times.max()):.1%}")
     print("  each study's share of the slots:", ", ".join(f"{busy(own, 256, start, end):.0%}" for own in each))
     print(f"  the coordinator spends {cost * 1000:.1f} ms of CPU on an evaluation, its proposal included")
+    print(f"  the host took {stolen:.0f}% of the cores' time for other machines")
 
 
 def main() -> None:

@@ -13,6 +13,7 @@ from evosift.evaluators.errors import Failure
 from evosift.evaluators.inputs.staging import stage
 from evosift.evaluators.process.environment import extended
 from evosift.evaluators.process.log import Log
+from evosift.evaluators.process.slot import Slot
 from evosift.evaluators.process.supervisor import Supervisor
 from evosift.evaluators.process.watchdog import Channel, Message, descendants, readable
 from evosift.models.outcome import Outcome
@@ -23,11 +24,19 @@ _IMPORT_SECONDS = 60.0
 
 
 class FunctionEvaluator:
+    """The child may move to another slot, unless something in it may have kept the number of its own."""
+
     def __init__(self, supervisor: Supervisor) -> None:
         self._supervisor = supervisor
         self._channel: Channel | None = None
         self._loaded: object = None
         self._started_by_import: set[int] = set()
+        self._slot = Slot()
+        self._pinned = False
+
+    def fits(self, slot: Slot) -> bool:
+        """Whether the child, if there is one, could serve that slot."""
+        return not self._pinned or slot == self._slot
 
     def evaluate(self, attempt: Attempt) -> Outcome:
         log = Log(attempt.folder)
@@ -50,20 +59,31 @@ class FunctionEvaluator:
             self._supervisor.end()
             self._channel.socket.close()
         self._channel = self._loaded = None
+        self._pinned = False
 
     def _call(self, attempt: Attempt, log: Log) -> object:
         spec = attempt.study.evaluator
-        wanted = attempt.study.name, spec.python, spec.env, attempt.source, attempt.slot
-        if self._loaded != wanted or not self._child_waits():
+        wanted = attempt.study.name, spec.python, spec.env, attempt.source
+        if self._loaded != wanted or not self.fits(attempt.slot) or not self._child_waits():
             self._load(attempt, log)
             self._loaded = wanted
-        reply = self._exchange(attempt, log, {"folder": str(attempt.folder), "design": attempt.design}, spec.timeout)
+        request = {"folder": str(attempt.folder), "design": attempt.design, "environment": self._move(attempt)}
+        reply = self._exchange(attempt, log, request, spec.timeout)
+        self._pinned |= reply["slot_was_read"] or reply["children"]
         # Killing only what the call left running could break a pool or a solver session that the module keeps.
         if reply["children"] and self._descendants() - self._started_by_import:
             self.close()
         if "raised" in reply:
             raise Failure(reply["raised"], f"raised {_exception(reply)}")
         return reply["outputs"]
+
+    def _move(self, attempt: Attempt) -> dict[str, str]:
+        """The variables that change as the child goes to the attempt's slot."""
+        slots, self._slot = (self._slot, attempt.slot), attempt.slot
+        if slots[0] == slots[1]:
+            return {}
+        before, after = (extended(slot.environment(), attempt.study.evaluator.env) for slot in slots)
+        return dict(after.items() - before.items())
 
     def _child_waits(self) -> bool:
         """An idle child says nothing, so its socket shows its death, and sooner than the watchdog does."""
@@ -86,6 +106,8 @@ class FunctionEvaluator:
             self.close()
             raise Failure("import failed", f"could not import {spec.python}: {_exception(reply)}")
         self._started_by_import = self._descendants() if reply["children"] else set()
+        # Native code, such as CUDA, reads a variable once and unseen.
+        self._slot, self._pinned = attempt.slot, any(function_host.SLOT in text for text in spec.env.values())
 
     def _exchange(self, attempt: Attempt, log: Log, request: Message | None, timeout: float | None) -> Message:
         """Send a request and give its reply. If there is none, the child is gone afterwards."""

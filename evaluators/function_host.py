@@ -13,7 +13,18 @@ import traceback
 from collections.abc import Callable, Mapping
 from typing import Any
 
+SLOT = "SIMULATOR_SLOT"
 _REPLY_BYTES = 16 * 2**20
+
+
+class _WatchedEnvironment(os._Environ[str]):
+    """Code that has read its slot's number may have kept it, so that its process cannot move to another slot."""
+
+    slot_was_read = False
+
+    def __getitem__(self, name: str) -> str:
+        _WatchedEnvironment.slot_was_read |= name == SLOT
+        return super().__getitem__(name)
 
 
 def _import(target: str, source: str) -> Callable[[Any], Any]:
@@ -53,12 +64,13 @@ def _has_children() -> bool:
 
 
 def _send(connection: socket.socket, reply: dict[str, Any]) -> None:
+    state = {"children": _has_children(), "slot_was_read": _WatchedEnvironment.slot_was_read}
     try:
-        line = json.dumps(reply | {"children": _has_children()}, default=_plain, skipkeys=True)
+        line = json.dumps(reply | state, default=_plain, skipkeys=True)
         if len(line) > _REPLY_BYTES:
             raise ValueError(f"the outputs take more than {_REPLY_BYTES:,} bytes")
     except Exception as error:
-        line = json.dumps(_failure(error) | {"children": _has_children()})
+        line = json.dumps(_failure(error) | state)
     connection.sendall(line.encode() + b"\n")
 
 
@@ -67,6 +79,7 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     target, source = sys.argv[1:]
     del sys.argv[1:]
+    os.environ.__class__ = _WatchedEnvironment
     try:
         function = _import(target, source)
     except BaseException as error:
@@ -78,7 +91,7 @@ def main() -> None:
         request = json.loads(line)
         try:
             os.chdir(request["folder"])
-            os.environ["PWD"] = request["folder"]
+            os.environ.update(request["environment"], PWD=request["folder"])
             reply = {"outputs": function(request["design"])}
         except BaseException as error:
             reply = _failure(error)

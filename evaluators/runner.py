@@ -9,7 +9,7 @@ from evosift.evaluators import command, problems
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.errors import Interrupted
 from evosift.evaluators.function import FunctionEvaluator
-from evosift.evaluators.inputs.version import declared_version, files_version
+from evosift.evaluators.inputs.version import version
 from evosift.evaluators.process.disk import has_room
 from evosift.evaluators.process.slot import Slot
 from evosift.evaluators.process.supervisor import Supervisor
@@ -40,7 +40,6 @@ class Runner:
         self._supervisor = Supervisor()
         self._function = FunctionEvaluator(self._supervisor)
         self._version: dict[str, str] = {}
-        self._last_declared: tuple[Study, dict[str, str]] | None = None
 
     def evaluate(
         self,
@@ -64,11 +63,12 @@ class Runner:
         if stop.is_set():
             raise Interrupted("it was stopped")
         if spec.problem and (problem := problems.lookup(spec.problem, spec.dimension)).formula:
-            return replace(Outcome.of(problem.outputs(design), study.required_outputs), simulator=self._declared(study))
+            outcome = Outcome.of(problem.outputs(design), study.required_outputs)
+            return replace(outcome, simulator=version(study, source))
         design = with_properties(study.variables, design)
         attempt = Attempt(study, number, design, source and source.absolute(), folder.absolute(), stop, slot or Slot())
         try:
-            self._follow(self._declared(study) | files_version(study, attempt.source))
+            self._follow(version(study, attempt.source))
             outcome = self._simulate(attempt)
         except OSError as error:
             cause = f"{error.filename or folder}: {(error.strerror or str(error)).lower()}"
@@ -81,14 +81,13 @@ class Runner:
             raise Interrupted("the work disk is full")
         return replace(outcome, simulator=self._version)
 
+    def fits(self, slot: Slot) -> bool:
+        """Whether it could serve that slot without importing a Python evaluator again."""
+        return self._function.fits(slot)
+
     def close(self) -> None:
         self._function.close()
         self._supervisor.close()
-
-    def _declared(self, study: Study) -> dict[str, str]:
-        if self._last_declared is None or self._last_declared[0] is not study:
-            self._last_declared = study, declared_version(study)
-        return self._last_declared[1]
 
     def _follow(self, found: dict[str, str]) -> None:
         """A warm Python process still holds the code that it imported."""

@@ -1,10 +1,10 @@
 """The runners of one process. A runner keeps a study's Python evaluator imported, which is worth matching a job to.
 
-An imported evaluator has read its slot's number, perhaps to choose a GPU. So a number is lent along with the runner.
+An imported evaluator may have kept its slot's number, perhaps to choose a GPU. So a number is lent with the runner.
 """
 
 import contextlib
-import itertools
+import functools
 import threading
 import time
 from collections import Counter
@@ -59,15 +59,20 @@ class Runners:
             idle.runner.close()
 
     def _pick(self, study: str) -> tuple[Runner, int]:
-        for idle in reversed(self._idle):
-            if idle.study == study and idle.number not in self._lent:
+        spare = functools.cache(self._spare_number)
+        for idle in (idle for idle in reversed(self._idle) if idle.study == study):
+            number = spare() if idle.number in self._lent else idle.number
+            if idle.runner.fits(Slot(number, self._slots)):
                 self._idle.remove(idle)
-                return idle.runner, idle.number
+                return idle.runner, number
         if self._unmade:
             self._unmade -= 1
             runner = Runner()
         else:
             runner = self._idle.pop(0).runner
-        # Of the free numbers, the one that keeps the fewest warm runners waiting.
+        return runner, spare()
+
+    def _spare_number(self) -> int:
+        """Of the free numbers, the one that keeps the fewest warm runners waiting."""
         waiting = Counter(idle.number for idle in self._idle)
-        return runner, min(itertools.filterfalse(self._lent.__contains__, range(self._slots)), key=waiting.__getitem__)
+        return min((number for number in range(self._slots) if number not in self._lent), key=waiting.__getitem__)

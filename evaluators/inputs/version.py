@@ -16,10 +16,10 @@ _DIGITS = 12
 
 def version(study: Study, source: Path | None) -> dict[str, str]:
     """By name: each key of the evaluator, reading of an output, property of a choice, and file beside the study."""
-    return declared_version(study) | files_version(study, source)
+    return _declared(study) | _of_files(study, source)
 
 
-def declared_version(study: Study) -> dict[str, str]:
+def _declared(study: Study) -> dict[str, str]:
     """The parts that the study itself states."""
     spec = study.evaluator.model_dump(mode="json", exclude_defaults=True)
     parts = {f"evaluator.{key}": value for key, value in spec.items() if key not in _HARMLESS}
@@ -32,7 +32,7 @@ def declared_version(study: Study) -> dict[str, str]:
     return {name: _fingerprint(json.dumps(part, sort_keys=True).encode()) for name, part in parts.items()}
 
 
-def files_version(study: Study, source: Path | None) -> dict[str, str]:
+def _of_files(study: Study, source: Path | None) -> dict[str, str]:
     """The parts that can change while a study runs."""
     parts: dict[str, list[tuple[str, str]]] = {}
     for entry in travelling(study, source) if study.evaluator.runs_code else ():

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from evosift.evaluators.function_host import SLOT
 from evosift.evaluators.process.environment import inherited
 
 # Left to itself, every mpirun pins its first rank to core 0. These are for Open MPI 4, Open MPI 5 and Intel MPI.
@@ -26,7 +27,7 @@ class Slot:
         worker = inherited()
         # Open MPI 4 removes the session folder that all of a user's runs share, even while another run is starting.
         session = f"{worker.get('TMPDIR') or '/tmp'}/ompi.{os.getuid()}.{os.getpid()}.{self.number}"
-        env = _NO_PINNING | {"OMPI_MCA_orte_top_session_dir": session} | worker | {"SIMULATOR_SLOT": str(self.number)}
+        env = _NO_PINNING | {"OMPI_MCA_orte_top_session_dir": session} | worker | {SLOT: str(self.number)}
         if self.count > 1:
             # Waiting ranks spin. No mpirun knows of the others, so none sees that there are more ranks than cores.
             env.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
@@ -34,7 +35,7 @@ class Slot:
 
     def filled(self, word: str) -> str:
         """A word of a command. Other `${NAME}` are left for a shell that the command may start."""
-        return word.replace("${SIMULATOR_SLOT}", str(self.number))
+        return word.replace(f"${{{SLOT}}}", str(self.number))
 
     def _in_slurm_job(self, job: Mapping[str, str]) -> dict[str, str]:
         env = dict(job)

@@ -22,7 +22,9 @@ from evosift.evaluators.process.watchdog import MARK, Channel, Message, readable
 
 Sink = Callable[[bytes], None]
 
-_STOP_CHECK_SECONDS = 0.05  # an Event cannot be polled along with file descriptors; nothing else waits for this
+# An Event cannot be polled along with file descriptors, so it is looked at in between. The looks grow apart as a
+# program runs on, since hundreds of slots that wake often would take a whole core. Nothing else waits for them.
+_FIRST_LOOK_SECONDS, _LONGEST_LOOK_SECONDS = 0.05, 0.5
 # A solver that prints line by line is read in batches, which saves its core thousands of wake-ups.
 _TRICKLE_BYTES, _GATHER_SECONDS = 4096, 0.01
 _OUT_OF_RESOURCES = (errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE, errno.ETXTBSY)
@@ -111,9 +113,12 @@ class Supervisor:
         assert self._watchdog
         channel = self._watchdog[1]
         ends = [channel.socket.fileno()] if reply is None else [channel.socket.fileno(), reply]
+        began = time.monotonic()
         try:
             while not channel.pending:
-                ready = readable([*ends, *self._pipes], min(_STOP_CHECK_SECONDS, deadline - time.monotonic()))
+                now = time.monotonic()
+                look = min(max(_FIRST_LOOK_SECONDS, (now - began) / 2), _LONGEST_LOOK_SECONDS)
+                ready = readable([*ends, *self._pipes], min(look, deadline - now, self._end_at - now))
                 if 0 < self._feed(ready, sinks) < _TRICKLE_BYTES:
                     ready = readable(ends, _GATHER_SECONDS)
                 if reply in ready:

@@ -44,13 +44,13 @@ class Bench:
         self.folder = None
         self._numbers = itertools.count(1)
 
-    def run(self, evaluator, files=None, design=None, **parts):
+    def run(self, evaluator, files=None, design=None, slot=None, **parts):
         write_files(self.source, files or {})
         study, number = study_with(evaluator, **parts), next(self._numbers)
         preflight(study, self.source)
         self.folder = self.root / "the runs" / str(number)
         return self.runner.evaluate(
-            study, number, design or {"x": 0.5}, source=self.source, folder=self.folder, stop=self.stop
+            study, number, design or {"x": 0.5}, source=self.source, folder=self.folder, stop=self.stop, slot=slot
         )
 
 

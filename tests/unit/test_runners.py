@@ -1,5 +1,6 @@
 import contextlib
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -26,6 +27,18 @@ def test_a_warm_runner_keeps_its_number():
         assert (first[1].number, second[1].number) == (0, 1)
     with runners.borrowed("b") as again:
         assert again == second
+
+
+@pytest.mark.parametrize("fits", [True, False])
+def test_a_warm_runner_whose_number_is_lent_takes_another_if_it_can(fits):
+    runners = Runners(2, limit=4)
+    warm = borrow(runners, "a")
+    warm.fits = lambda slot: fits or slot.number == 0
+    with runners.borrowed("b"):
+        other = runners.borrowed("b")
+        assert other.__enter__()[1].number == 0
+    with runners.borrowed("a") as (runner, slot):
+        assert (runner is warm, slot.number) == (fits, 1)
 
 
 @given(st.lists(st.tuples(st.integers(0, 2), st.sampled_from("abc")), min_size=20))

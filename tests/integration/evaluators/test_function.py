@@ -3,6 +3,7 @@ import signal
 
 import pytest
 
+from evosift.evaluators.process.slot import Slot
 from evosift.evaluators.runner import Interrupted
 from tests.support.evaluating import alive, eventually
 
@@ -20,6 +21,31 @@ def test_the_child_stays_warm_and_each_call_has_its_folder_and_log(bench):
     assert (first.log, second.log, second.outputs["in"]) == ("1\n", "2\n", str(bench.folder))
     assert (bench.folder / "simulator.log").read_text() == "2\n"
     assert bench.run(CALL, name="another").outputs["pid"] != first.outputs["pid"]
+
+
+def test_a_child_that_never_read_its_slot_moves_to_another(bench):
+    files = model("os.system('echo $SIMULATOR_SLOT $OMPI_MCA_orte_top_session_dir')", "return os.getpid()")
+    first, second = bench.run(CALL, files, slot=Slot(0, 2)), bench.run(CALL, slot=Slot(1, 2))
+    assert first.outputs == second.outputs
+    assert [(each.log[0], each.log[-2]) for each in (first, second)] == [("0", "0"), ("1", "1")]
+
+
+@pytest.mark.parametrize(
+    ("start", "keys"),
+    [
+        ("os.environ['SIMULATOR_SLOT']", {}),
+        ("from os import getenv; getenv('SIMULATOR_SLOT', '0')", {}),
+        ("os.environ.copy()", {}),
+        ("import subprocess; session = subprocess.Popen(['sleep', '60'])", {}),
+        ("pass", {"env": {"GPU": "${SIMULATOR_SLOT:-0}"}}),
+    ],
+)
+def test_a_child_that_may_have_kept_its_number_serves_no_other_slot(bench, start, keys):
+    files = {"model.py": f"import os\n{start}\ndef f(design): return os.getpid()"}
+    call = {"python": "model:f", **keys}
+    pids = [bench.run(call, files, slot=Slot(number, 2)).outputs["f"] for number in (0, 0)]
+    assert bench.runner.fits(Slot(0, 2)) and not bench.runner.fits(Slot(1, 2))
+    assert pids[0] == pids[1] != bench.run(call, slot=Slot(1, 2)).outputs["f"]
 
 
 def test_a_child_that_died_while_idle_fails_no_design(bench):
