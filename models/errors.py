@@ -1,7 +1,7 @@
 """The errors that users see. Each names the place and the cause, and is shown without a traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class EvosiftError(Exception):
@@ -38,6 +38,11 @@ class ConflictError(InputError):
 
 class UnavailableError(EvosiftError):
     """A part of the service is away. The same request may work later."""
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """Names for a message: the first few, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -9,9 +9,9 @@ import numpy as np
 from evosift.coordinator.analysis.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.calibrated import Estimate
+from evosift.models.errors import listed
 
 _ROUGH = 0.5  # an error of this share of an output's standard deviation is little better than a guess
-_NAMED = 5
 
 
 def describe(surface: ResponseSurface, values: Floats) -> dict[str, Any]:
@@ -65,7 +65,3 @@ def warnings_at(surface: ResponseSurface, values: Floats, estimates: dict[str, E
             yield "this design breaks a constraint's expression, so the study would not run it"
 
     return [list(at(row)) for row in range(len(values))]
-
-
-def listed(names: list[str]) -> str:
-    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")

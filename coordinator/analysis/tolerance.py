@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.analysis.dataset import Dataset, Result, Unsupported
-from evosift.coordinator.analysis.prediction import listed
 from evosift.coordinator.analysis.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.calibrated import Z95
 from evosift.models.designs import element_names
-from evosift.models.errors import InputError, suggest
+from evosift.models.errors import InputError, listed, suggest
 from evosift.models.formats.numerals import read_number
 
 DEFAULT = "1%"

@@ -14,6 +14,7 @@ from evosift.coordinator.search.problem.goals import Goals
 from evosift.coordinator.search.problem.limits import CheapConstraints
 from evosift.coordinator.search.problem.runs import Runs
 from evosift.coordinator.search.problem.space import Space
+from evosift.coordinator.search.stopping import StopReason
 from evosift.models.schema import Block
 from evosift.models.study import Study
 
@@ -30,11 +31,13 @@ class Progress:
     """Exact evaluations asked for so far, coarse ones at their cost, out of a budget that may be raised.
 
     A gain in a lone objective that is below `least_gain` is not worth a run. It is 0 unless the budget has a tolerance.
+    An algorithm sets `rippled` once it has seen that the objective has many small dips.
     """
 
     budget: int
     spent: int = 0
     least_gain: float = 0.0
+    rippled: bool = False
 
     @property
     def fraction(self) -> float:
@@ -120,7 +123,7 @@ class Algorithm(ABC, Generic[OptionsT]):
 
     options_type: ClassVar[type[Options]] = Options
     several_objectives: ClassVar[bool] = False
-    ending: ClassVar[str] = "converged"  # the study's stop reason, once `converged` is set
+    ending: ClassVar[StopReason] = StopReason.CONVERGED  # the study's stop reason, once `converged` is set
 
     def __init__(self, context: Context, options: OptionsT) -> None:
         self.context = context

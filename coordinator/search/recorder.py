@@ -12,6 +12,12 @@ from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.question import Location
 from evosift.models.outcome import Outputs
 
+Source = tuple[OpenBatch, int] | Location  # a run: by its batch and its place there, or one that no batch asked for
+
+
+def setting_of(source: Source) -> int:
+    return source.setting if isinstance(source, Location) else source[0].place(source[1])[1]
+
 
 class Recorder:
     """A *setting* is a place in `Study.settings`. `filled` is called with each batch that has been given responses."""
@@ -53,7 +59,7 @@ class Recorder:
         for key in (location.key, *self._aliases([location])):
             self._waiting.setdefault((key, location.setting), [])
 
-    def give_up(self, source: tuple[OpenBatch, int] | Location) -> None:
+    def give_up(self, source: Source) -> None:
         """Record nothing of a run. The batches that wait for it hear of a failure."""
         if isinstance(source, Location):
             keys, setting = [source.key, *self._aliases([source])], source.setting
@@ -64,11 +70,11 @@ class Recorder:
         for key in keys:
             self._answer_waiting(key, setting, self._context.goals.stacked([None])[0])
 
-    def reduced(self, source: tuple[OpenBatch, int] | Location, outputs: Outputs | None) -> Outputs | None:
+    def reduced(self, source: Source, outputs: Outputs | None) -> Outputs | None:
         """A run's outputs as `Goals.stacked` takes them. Its residuals and its lists are kept among the `elements`."""
         if outputs is None:
             return None
-        setting = source.setting if isinstance(source, Location) else source[0].place(source[1])[1]
+        setting = setting_of(source)
         reduced = self._context.goals.reducer.reduce(outputs, self._settings[setting].values)
         if reduced.outputs is not outputs:
             level, case = self.places[setting]

@@ -19,7 +19,7 @@ from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.archive import Archive, BestOnly
 from evosift.coordinator.search.problem.question import Location, Question
 from evosift.coordinator.search.problem.runs import Runs
-from evosift.coordinator.search.recorder import Recorder
+from evosift.coordinator.search.recorder import Recorder, Source, setting_of
 from evosift.coordinator.search.spending import Spending
 from evosift.coordinator.search.stalls import Stalls
 from evosift.coordinator.search.stopping import StopReason
@@ -83,7 +83,7 @@ class Search:
         self._algorithm: Algorithm[Any] | None = None
         self._stalls = Stalls(self.context)
         self._queue: deque[OpenBatch] = deque()
-        self._out: dict[int, tuple[OpenBatch, int] | Location | None] = {}  # what each run in flight is, by number
+        self._out: dict[int, Source | None] = {}  # what each run in flight is, by number
         self._recorder = Recorder(self.context, forget, self._close_if_complete)
         self._spending = Spending(study, self.context)
         self._count = 0
@@ -168,7 +168,7 @@ class Search:
         """
         if (source := self._land(number)) is None:
             return
-        setting, responses = _setting_of(source), self.context.goals.stacked([self._recorder.reduced(source, outputs)])
+        setting, responses = setting_of(source), self.context.goals.stacked([self._recorder.reduced(source, outputs)])
         self._spending.time(setting // self.context.goals.cases, None if outputs is None else seconds)
         if isinstance(source, Location):
             self._recorder.record_foreign([source], responses)
@@ -179,7 +179,7 @@ class Search:
     def drop(self, number: int) -> None:
         """Learn nothing from a run, whose design may then be proposed again. Its batch hears of a failure."""
         if (source := self._land(number)) is not None:
-            self._endings.distinct -= _setting_of(source) in self.question.final
+            self._endings.distinct -= setting_of(source) in self.question.final
             self._recorder.give_up(source)
 
     def evaluate(self, formula: Formula) -> Population | None:
@@ -263,7 +263,7 @@ class Search:
     def _adds_to_distinct(self, run: Location) -> bool:
         return not run.violation and run.setting in self.question.final and self._recorder.is_new(run.key, run.setting)
 
-    def _land(self, number: int) -> tuple[OpenBatch, int] | Location | None:
+    def _land(self, number: int) -> Source | None:
         self.context.in_flight.pop(number, None)
         for level in self.context.coarse:
             level.context.in_flight.pop(number, None)
@@ -289,7 +289,7 @@ class Search:
         batch = self._algorithm.ask()
         if batch is None:
             if self._algorithm.converged:
-                self._endings.gave_up = StopReason(self._algorithm.ending)
+                self._endings.gave_up = self._algorithm.ending
             elif not self._out:
                 raise RuntimeError(f"{self.study.algorithm.name} waits for a result, but none is in flight")
             return False
@@ -352,7 +352,3 @@ class Search:
         if self._convergence and predicted is not None and true and len(predicted) == 1:
             self._convergence.compare(float(predicted.objectives[0, 0]), opened.first_objective())
         opened.algorithm.tell(opened.batch, opened.results())
-
-
-def _setting_of(source: tuple[OpenBatch, int] | Location) -> int:
-    return source.setting if isinstance(source, Location) else source[0].place(source[1])[1]

@@ -1,12 +1,13 @@
 """What is kept of runs beside their results: whether their folders still exist, and their collected files."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
 
 from evosift.coordinator.store import rows
+from evosift.coordinator.store.history import chunks
 from evosift.models import limits
 from evosift.models.collected import CollectedFile
 from evosift.models.evaluation import Evaluation, Kept
@@ -34,7 +35,7 @@ def write(connection: sa.Connection, uid: str, keeping: Keeping) -> None:
     """Harmless to repeat."""
     if marks := keeping.marks | dict.fromkeys(keeping.released, "deleted"):
         connection.execute(_MARK, [{"uid": uid, "run": number, "kept": mark} for number, mark in marks.items()])
-    for numbers in _chunks(keeping.released):
+    for numbers in chunks(iter(keeping.released), _AT_ONCE):
         connection.execute(_MARK_HEIRS, {"sources": [source_name(uid, each) for each in numbers], "kept": "deleted"})
         connection.execute(_DROP_FILES, {"uid": uid, "numbers": numbers})
     for number, files in keeping.files.items():
@@ -71,7 +72,7 @@ def latest(connection: sa.Connection, uid: str, limit: int) -> list[Evaluation]:
 
 
 def runs(connection: sa.Connection, uid: str, numbers: Sequence[int]) -> list[Evaluation]:
-    queries = (rows.select_evaluations(uid, evaluations.c.number.in_(some)) for some in _chunks(numbers))
+    queries = (rows.select_evaluations(uid, evaluations.c.number.in_(some)) for some in chunks(iter(numbers), _AT_ONCE))
     return [run for query in queries for run in rows.fetch(connection, query)]
 
 
@@ -93,7 +94,3 @@ def _of(uid: str, run: Evaluation) -> tuple[Any, ...]:
     """A warm start's run has the files of the run that it was taken from."""
     study, _, number = (run.source or source_name(uid, run.number)).partition("/")
     return collected.c.study == study, collected.c.number == int(number)
-
-
-def _chunks(numbers: Sequence[int]) -> Iterator[Sequence[int]]:
-    return (numbers[start : start + _AT_ONCE] for start in range(0, len(numbers), _AT_ONCE))

@@ -79,10 +79,7 @@ def evaluation_page(database: Database, name: str, after: int | None, limit: int
 
 def evaluation(database: Database, name: str, number: int, reduced: bool = False) -> Evaluation:
     with database.reading() as connection:
-        found = rows.find_run(connection, rows.get_study(connection, name).uid, number, reduced)
-    if found is None:
-        raise NotFoundError(f"{name} has no evaluation {number}")
-    return found
+        return rows.get_run(connection, rows.get_study(connection, name), number, reduced)
 
 
 def results(database: Database, uid: str) -> Iterator[Evaluation]:

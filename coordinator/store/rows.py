@@ -156,9 +156,11 @@ def as_evaluation(row: Sequence[Any]) -> Evaluation:
     return item
 
 
-def find_run(connection: sa.Connection, uid: str, number: int, reduced: bool = False) -> Evaluation | None:
-    query = select_evaluations(uid, evaluations.c.number == number, reduced=reduced)
-    return next(iter(fetch(connection, query)), None) if abs(number) < 2**63 else None
+def get_run(connection: sa.Connection, stored: StoredStudy, number: int, reduced: bool = False) -> Evaluation:
+    query = select_evaluations(stored.uid, evaluations.c.number == number, reduced=reduced)
+    if abs(number) < 2**63 and (found := fetch(connection, query)):
+        return found[0]
+    raise NotFoundError(f"{stored.name} has no evaluation {number}")
 
 
 def done(connection: sa.Connection, uid: str) -> Iterator[Evaluation]:

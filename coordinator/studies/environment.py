@@ -6,6 +6,7 @@ from typing import Any
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database, StoreError
 from evosift.coordinator.store.rows import StoredStudy
+from evosift.models.errors import listed
 from evosift.models.health import Health, quoted
 from evosift.workers.pool import Pool
 
@@ -23,7 +24,7 @@ def notices(stored: StoredStudy) -> list[str]:
         if not (waiting := [inquiry for inquiry in health.waiting if inquiry.stage == stage]):
             continue
         how, names = f"{waiting[0].reason}{quoted(waiting[0].line)}", sorted(inquiry.worker for inquiry in waiting)
-        who = ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
+        who = listed(names, _NAMED)
         found.append(
             f"the environment is failing on {who}: a design that worked before {how}. Nothing more is sent there "
             "until a check passes. The study retries by itself, and the failures cost no budget"

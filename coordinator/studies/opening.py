@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 from evosift.coordinator.search.problem.question import Question
@@ -94,7 +95,7 @@ def _request_starts(connection: Connection, stored: StoredStudy, known: list[Any
     if len(study.starts) > 1:
         question = Question(study)
         runs = [run for start in study.starts if start not in known for run in question.runs_of(start)]
-        runs = [run for run, at in zip(runs, question.locate(runs), strict=True) if at and not at.violation]
+        runs = list(compress(runs, question.allows(runs)))
         if len(runs) > (left := scores.budget_left(stored, rows.pending(connection, stored.uid))):
             raise InputError.at(
                 "start", f"these designs take {len(runs)} evaluations, and the budget has {max(left, 0)}"

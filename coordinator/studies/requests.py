@@ -1,6 +1,7 @@
 """What users do to single runs: add their own designs, run some again, and exclude a bad result."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import edits, rows
@@ -8,7 +9,7 @@ from evosift.coordinator.store.database import Connection, Database
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies import control, scores
 from evosift.coordinator.studies.definition import runs_to_add
-from evosift.models.errors import ConflictError, InputError, NotFoundError
+from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Evaluation, Request
 from evosift.models.variable import Design
 
@@ -38,17 +39,13 @@ def rerun(database: Database, name: str, numbers: Sequence[int] | None) -> None:
         question, progress = Question(stored.study, stored.basis.retired), stored.progress
         if numbers is None:
             failed = [run for run in rows.facts(connection, stored.uid) if run.state == "failed" and not run.excluded]
-            runs = [
-                run
-                for run, at in zip(failed, question.locate([r.design for r in failed]), strict=True)
-                if at and not at.violation
-            ]
+            runs = list(compress(failed, question.allows([run.design for run in failed])))
             if not runs:
                 raise ConflictError(f"{name} has no failed evaluation to run again")
         else:
             runs = _results(connection, stored, numbers)
-            for run, location in zip(runs, question.locate([run.design for run in runs]), strict=True):
-                if location is None or location.violation:
+            for run, allowed in zip(runs, question.allows([run.design for run in runs]), strict=True):
+                if not allowed:
                     raise ConflictError(f"the design of evaluation {run.number} is outside what {name} allows now")
         replaced = [run for run in runs if run.state == "failed" or run.excluded or not stored.study.noisy]
         edits.update_runs(connection, stored.uid, "excluded", {run.number: "rerun" for run in replaced})
@@ -112,8 +109,7 @@ def _results(connection: Connection, stored: StoredStudy, numbers: Sequence[int]
         raise InputError.at("numbers", "give at least one evaluation's number")
     runs = []
     for number in dict.fromkeys(numbers):
-        if (run := rows.find_run(connection, stored.uid, number)) is None:
-            raise NotFoundError(f"{stored.name} has no evaluation {number}")
+        run = rows.get_run(connection, stored, number)
         if not run.has_result:
             raise ConflictError(f"evaluation {number} has no result: its state is {run.state}")
         if run.excluded not in (None, "excluded"):

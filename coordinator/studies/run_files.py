@@ -27,7 +27,7 @@ def listing(database: Database, name: str, number: int | None = None) -> dict[st
     """One evaluation's files, or those of every run of the best design. A run without any says why, in its `note`."""
     with database.reading() as connection:
         stored = rows.get_study(connection, name)
-        runs = _best_runs(connection, stored) if number is None else [_run(connection, stored, number)]
+        runs = _best_runs(connection, stored) if number is None else [rows.get_run(connection, stored, number)]
         found = [(run, _described(connection, stored.uid, run)) for run in runs]
     return {"runs": [each | {"note": None if each["files"] else _why_none(stored, run)} for run, each in found]}
 
@@ -35,7 +35,7 @@ def listing(database: Database, name: str, number: int | None = None) -> dict[st
 def content(database: Database, name: str, number: int, file: str) -> bytes:
     with database.reading() as connection:
         stored = rows.get_study(connection, name)
-        found = kept.content(connection, stored.uid, _run(connection, stored, number), file)
+        found = kept.content(connection, stored.uid, rows.get_run(connection, stored, number), file)
     if found is None:
         raise NotFoundError(f"evaluation {number} of {name} has no collected file {file[:200]!r}")
     return found
@@ -61,12 +61,6 @@ def _best_runs(connection: Connection, stored: StoredStudy) -> list[Evaluation]:
     if (best := describe_front(stored_ways(stored.definition), leaders)["best"]) is None:
         raise NotFoundError(f"{stored.name} has no best design; name an evaluation by its number")
     return kept.runs(connection, stored.uid, best.get("runs", [best["number"]]))
-
-
-def _run(connection: Connection, stored: StoredStudy, number: int) -> Evaluation:
-    if (run := rows.find_run(connection, stored.uid, number)) is None:
-        raise NotFoundError(f"{stored.name} has no evaluation {number}")
-    return run
 
 
 def _described(connection: Connection, uid: str, run: Evaluation) -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """Scoring a stored study's runs again, after its question or its simulator has changed."""
 
 import math
+from itertools import compress
 
+from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.search.problem.scorer import Scorer
 from evosift.coordinator.store import edits, rows
 from evosift.coordinator.store.database import Connection
@@ -26,7 +28,7 @@ def recheck(connection: Connection, stored: StoredStudy, former: list[Evaluation
     asked for even if there is a result, provided that the budget has room.
     """
     leaders = rows.leaders(connection, stored.uid)
-    study, question = stored.study, Scorer(stored.study, stored.basis).question
+    study, question = stored.study, Question(stored.study, stored.basis.retired)
     if current := any(leader.score and not leader.score.stale for leader in leaders):
         leaders = [leader for leader in former if on_steps(study.variables, leader.design) != leader.design]
     else:
@@ -35,7 +37,7 @@ def recheck(connection: Connection, stored: StoredStudy, former: list[Evaluation
     allowed = [d for d in designs if study.objection({n: d[n] for n in question.space.names if n in d}) is None]
     waiting = rows.pending(connection, stored.uid)
     runs = [run for design in allowed for run in question.runs_of(design)]
-    runs = [run for run, at in zip(runs, question.locate(runs), strict=True) if at and not at.violation]
+    runs = list(compress(runs, question.allows(runs)))
     runs = [run for run in runs if all(run != request.design for request in waiting)]
     left = budget_left(stored, waiting)
     runs = runs[: max(left, 0)] if current else runs

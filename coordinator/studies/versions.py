@@ -14,12 +14,12 @@ from evosift.coordinator.studies.notices import as_notice
 from evosift.evaluators.inputs import attachments
 from evosift.evaluators.inputs.version import version
 from evosift.models.basis import Basis
+from evosift.models.errors import listed
 from evosift.models.evaluation import Evaluation, timestamp
 from evosift.models.outcome import version_id
 from evosift.models.study import Study
 
 _RETURNS = 2  # after this many returns to an earlier version, the workers are taken to disagree
-_NAMED = 5
 
 
 def of_submission(study: Study, files: dict[str, Any]) -> dict[str, str]:
@@ -48,12 +48,12 @@ def notice_change(database: Database, uid: str, parts: Mapping[str, str]) -> Non
         elif changed and set(changed) <= {link.partition("/")[0] for link in stored.study.evaluator.links}:
             basis.volatile += changed  # the simulator itself may be writing through the link
             notices["volatile"] = as_notice(
-                f"{_listed(basis.volatile)} changed while the study ran, and is no longer watched"
+                f"{listed(basis.volatile)} changed while the study ran, and is no longer watched"
             )
         elif changed:
             basis.returns += 0 < basis.age(version_id(parts)) < len(basis.versions)
             if basis.returns > _RETURNS:
-                cause = f"the workers have different versions of {_listed(changed)}; only one's results count"
+                cause = f"the workers have different versions of {listed(changed)}; only one's results count"
                 notices["volatile"] = as_notice(f"{cause}. Give them all the same")
             else:
                 former = rows.leaders(connection, stored.uid)
@@ -75,13 +75,13 @@ def change(stored: StoredStudy, parts: Mapping[str, str], harmless: bool, replac
         return []
     basis.take(parts, same_results=harmless)
     if harmless:
-        return [f"{_listed(changed)} changed, which was declared harmless"]
+        return [f"{listed(changed)} changed, which was declared harmless"]
     basis.since = stored.progress.spent
     stored.progress.notices["simulator"] = (
-        f"the simulator changed after {basis.since} evaluations ({_listed(changed)}). Results of another version are "
+        f"the simulator changed after {basis.since} evaluations ({listed(changed)}). Results of another version are "
         "stale, and the best of them is run again. If the edit cannot change a result, say so with --harmless"
     )
-    return [f"{_listed(changed)} changed"]
+    return [f"{listed(changed)} changed"]
 
 
 def record(stored: StoredStudy, changes: Sequence[str]) -> None:
@@ -98,7 +98,3 @@ def follow_up(connection: Connection, stored: StoredStudy, former: list[Evaluati
     edits.clear_requests(connection, stored)
     edits.add_requests(connection, stored, waiting)
     scores.recheck(connection, stored, former)
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")

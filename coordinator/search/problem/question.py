@@ -79,6 +79,10 @@ class Question:
         )
         return list(map(found.get, range(len(runs))))
 
+    def allows(self, runs: Sequence[Design]) -> list[bool]:
+        """For the runs with these inputs, whether each has a place within the bounds and the cheap constraints."""
+        return [location is not None and not location.violation for location in self.locate(runs)]
+
     def _fits(self, inputs: Design) -> bool:
         return self._names.issuperset(inputs) and all(inputs.get(name, v) == v for name, v in self._fixed.items())
 

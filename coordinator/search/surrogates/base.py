@@ -38,3 +38,8 @@ def squared_distances(these: Floats, those: Floats) -> Floats:
     from scipy.spatial.distance import cdist
 
     return cdist(these, those, "sqeuclidean")
+
+
+def quadratic_terms(size: int) -> int:
+    """The number of coefficients of a quadratic in so many variables."""
+    return (size + 1) * (size + 2) // 2

@@ -11,6 +11,7 @@ from evosift.coordinator.search.algorithm import Batch, Context
 from evosift.coordinator.search.algorithms.sampling.sampler import Sampler, SamplerOptions
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.problem.space import Space
+from evosift.coordinator.search.stopping import StopReason
 from evosift.models.designs import suggest_variable
 from evosift.models.errors import InputError
 from evosift.models.schema import Name, Whole
@@ -46,7 +47,7 @@ class Grid(Sampler[GridOptions]):
     """Every combination of evenly spaced values, from bound to bound."""
 
     options_type = GridOptions
-    ending = "grid complete"
+    ending = StopReason.GRID_COMPLETE
 
     def __init__(self, context: Context, options: GridOptions) -> None:
         super().__init__(context, options)
