@@ -13,9 +13,10 @@ import numpy as np
 from evosift.coordinator.analysis import limit_parts
 from evosift.coordinator.analysis.dataset import Dataset, Result, Unsupported, spread_out
 from evosift.coordinator.analysis.local_problem import REACH, Columns, LocalProblem, Solution
-from evosift.coordinator.analysis.prediction import listed
-from evosift.coordinator.search.arrays import Floats, Ints
+from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.surrogates.base import quadratic_terms
 from evosift.coordinator.search.surrogates.calibrated import Z95
+from evosift.models.errors import listed
 
 SHARE = 0.01
 _WIDEST_STEP = 0.05  # of a variable's range
@@ -51,7 +52,7 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
         raise Unsupported(f"this takes from 1 to {_MOST_VARIABLES} real variables, and the study has {len(real)}")
     results, offsets = _neighbours(data, result, point)
     columns, limits = _columns(data, results, objective, typical)
-    _flatten_held(columns.residuals, offsets, len(real))
+    flattened, unvaried = _flatten_held(columns.residuals, offsets, len(real))
     box = np.array([-point[real], 1 - point[real]])
     limits += _bounds(data, point, real)
 
@@ -66,6 +67,9 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
         )
     active = [limit for limit in limits if _is_active(limit, problems[0], optima[0])]
     rows = [_relaxed(limit, problems, optima) for limit in active[:_MOST_LIMITS]]
+    if any(limit.kind == "constraint" and limit.shift[flattened].any() for limit in active):
+        doubtful = {("bound", space.names[axis]) for axis in real[unvaried]}
+        rows = [row | {"error": np.inf} if (row["kind"], row["name"]) in doubtful else row for row in rows]
     notes = [f"{len(active) - _MOST_LIMITS} more limits are active"] if len(active) > _MOST_LIMITS else []
     if held := [name for name, discrete in zip(space.names, space.discrete, strict=True) if discrete]:
         notes.append(f"held as they are: {listed(held)}")
@@ -90,7 +94,7 @@ def _neighbours(data: Dataset, result: Result, point: Floats) -> tuple[list[Resu
     offsets, real = features - features[0], int(np.count_nonzero(~space.discrete))
     is_real = np.r_[~space.discrete[~space.categorical], np.zeros(offsets.shape[1] - (~space.categorical).sum(), bool)]
     offsets = np.hstack([offsets[:, is_real], offsets[:, ~is_real]])
-    wanted = min(20 + (real + 1) * (real + 2), 150 + real)  # twice what a quadratic takes
+    wanted = min(20 + 2 * quadratic_terms(real), 150 + real)
     nearest = np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")
     rows = nearest[np.sort(spread_out(offsets[nearest], 4 * wanted, _APART))]
     if len(alike := rows[~offsets[rows, real:].any(axis=1)]) >= 3 * real + _FOLDS:
@@ -138,12 +142,15 @@ def _columns(
     return Columns(aims, np.hstack([np.empty((len(results), 0)), *blocks])), limits
 
 
-def _flatten_held(residuals: Floats, offsets: Floats, real: int) -> None:
-    """Make constant the limits that only discrete variables move. A model would give them a slope, and bar the way."""
-    alike = residuals[~offsets[:, real:].any(axis=1)]
-    if len(alike) > real:
-        held = ~np.ptp(alike, axis=0).astype(bool)
-        residuals[:, held] = alike[0, held]
+def _flatten_held(residuals: Floats, offsets: Floats, real: int) -> tuple[Mask, Mask]:
+    """Make constant the limits that only discrete variables move. A model would give them a slope, and bar the way.
+
+    It gives those limits, and the real variables that might move them all the same, since no comparable run tried.
+    """
+    alike = ~offsets[:, real:].any(axis=1)
+    held = (np.ptp(residuals[alike], axis=0) == 0) & (np.ptp(residuals, axis=0) > 0) & (alike.sum() > real)
+    residuals[:, held] = residuals[0, held]
+    return held, np.count_nonzero(offsets[alike, :real], axis=0) == 0
 
 
 def _bounds(data: Dataset, point: Floats, real: Ints) -> list[_Limit]:
