@@ -74,7 +74,8 @@ def run(search, simulate, slots=1):
     assert search.finished
     assert len(history) == search.study.budget.evaluations or search.stop_reason != StopReason.BUDGET
     assert len(history) <= search.study.budget.evaluations
-    designs = [proposal.design for proposal, _ in history]
+    designs = [proposal.design for proposal, _ in history if proposal.origin != "noise check"]
+    assert len(designs) >= len(history) - 1
     assert search.study.noisy or len({tuple(design.values()) for design in designs}) == len(designs)
     for name, variable in search.study.variables.items():
         assert all(variable.objection(design[name]) is None for design in designs)

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.search.limits import cantilever
 from evosift import Optimizer
 from evosift.cli import text
 
@@ -128,6 +129,18 @@ def test_noise_that_was_not_declared_is_noticed_with_one_repeat():
     assert all(checks(optimizer) == 1 and "`noisy: true`" in optimizer.notices[0] for optimizer in noticed)
 
 
+def test_noise_is_noticed_where_the_search_lingers_without_contracting():
+    def noticed(seed):
+        rng = np.random.default_rng(seed)
+        study = {"variables": {name: {"min": -5, "max": 5} for name in "abcde"}, "objectives": {"f": "minimize"}}
+        optimizer = Optimizer(study | {"budget": 100, "seed": seed})
+        while proposal := optimizer.ask():
+            optimizer.tell(proposal, {"f": sum((x - 1) ** 2 for x in proposal.design.values()) + rng.normal(0, 0.5)})
+        return "`noisy: true`" in str(optimizer.notices)
+
+    assert sum(map(noticed, range(8))) >= 5
+
+
 @pytest.mark.parametrize(
     ("roughness", "most"),
     [
@@ -140,6 +153,12 @@ def test_noise_that_was_not_declared_is_noticed_with_one_repeat():
 def test_a_deterministic_simulator_raises_no_alarm(roughness, most):
     optimizer = finish(STUDY | {"budget": 80}, lambda d: truth(d) | {"f": roughness(truth(d)["f"], d["x"])}, 0)
     assert checks(optimizer) <= most and optimizer.notices == []
+
+
+def test_following_many_limits_is_no_sign_of_noise():
+    task = cantilever(20)
+    studies = (task.study | {"budget": 250, "seed": seed} for seed in (1, 2))
+    assert [checks(finish(study, task.simulate, 0)) for study in studies] == [0, 0]
 
 
 def test_the_choice_keeps_clear_of_a_noisy_yes_or_no_limit():

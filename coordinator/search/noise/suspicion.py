@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
-from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.surrogates.base import squared_distances
 
 
@@ -23,6 +23,9 @@ class SuspicionSettings:
     over_outside: float = 5.0  # the closest pairs must be so many times steeper than that,
     over_across: float = 1.5  # and than the pairs that span the cluster;
     far_over_outside: float = 20.0  # or so many times, whatever those are
+    cloud: int = 20  # runs within the same width: a search may also linger without contracting
+    long_pair: float = 2.5  # such a pair of them is so many times as far apart as the closest pairs,
+    nugget: float = 0.8  # whose objectives must differ by this share of the long pairs' difference
     visible: float = 1e-4  # less scatter, as a share of the output's size or its range, is left to rounding
     rounding: float = 1e-7  # a smaller share of the output's size is no difference at all
 
@@ -46,7 +49,8 @@ class Suspicion:
         distances = np.sqrt(squared_distances(runs.points[rows], runs.points[rows]))
         middle = np.sort(distances, axis=1)[:, settings.cluster - 1].argmin()  # of the tightest cluster
         order = np.argsort(distances[middle], kind="stable")
-        if not self._scatters(distances[np.ix_(order, order)], runs.responses[rows[order]]):
+        near = distances[np.ix_(order, order)], runs.responses[rows[order]]
+        if not (self._scatters(*near) or self._has_nugget(*near)):
             return None
         for row in rows[order[: settings.cluster]].tolist():  # a design from elsewhere may decode to another last digit
             if runs.eligible[row] and context.space.keys(context.space.values(runs.points[[row]])) == [runs.keys[row]]:
@@ -86,6 +90,31 @@ class Suspicion:
             steep = closest > np.maximum(settings.over_outside * outside, settings.over_across * across)
             steep |= closest > settings.far_over_outside * outside
             scatter = np.median(np.diff(np.sort(near, axis=0), axis=0), axis=0) * (count - 1)
-            sizes = np.array([np.abs(middle), np.ptp(np.quantile(responses, [0.1, 0.9], axis=0), axis=0)])
-            least = np.maximum(settings.visible * sizes.min(axis=0), settings.rounding * sizes.max(axis=0))
-            return bool((steep & (scatter > np.maximum(outside * width, least))).any())
+            return bool((steep & (scatter > outside * width) & self._visible(scatter, middle, responses)).any())
+
+    def _has_nugget(self, distances: Floats, responses: Floats) -> bool:
+        """Whether the variogram of the first runs is flat: the closest pairs differ nearly as much as long ones.
+
+        Only objectives count, since a search that follows a limit keeps that output level by design.
+        """
+        responses = responses[:, : self._context.goals.objectives]
+        settings, count = self._settings, self._settings.cloud
+        if len(distances) < 2 * count or distances[0, count - 1] > settings.widest:
+            return False
+        one, other = np.triu_indices(count, 1)
+        apart = distances[one, other]
+        closest = np.argsort(apart, kind="stable")[:count]
+        long = apart > settings.long_pair * np.median(apart[closest])
+        if long.sum() < 2 * count:
+            return False
+        with np.errstate(all="ignore"):
+            differences = np.abs(responses[one] - responses[other])
+            nugget, sill = np.median(differences[closest], axis=0), np.median(differences[long], axis=0)
+            visible = self._visible(nugget, np.median(responses[:count], axis=0), responses)
+            return bool((visible & (nugget > settings.nugget * sill)).any())
+
+    def _visible(self, scatter: Floats, level: Floats, responses: Floats) -> Mask:
+        """For each output, whether this much scatter about that level is more than rounding."""
+        settings = self._settings
+        sizes = np.array([np.abs(level), np.ptp(np.quantile(responses, [0.1, 0.9], axis=0), axis=0)])
+        return scatter > np.maximum(settings.visible * sizes.min(axis=0), settings.rounding * sizes.max(axis=0))
