@@ -15,43 +15,54 @@ import numpy as np
 
 from benchmarks import fronts
 from benchmarks.search.bbob import bbob
+from benchmarks.search.limits import cantilever, truss
 from benchmarks.search.solvers import SOLVERS
 from benchmarks.search.trial import OUT, Task, Trial, built_in, print_table, stored
 from evosift.coordinator.search.algorithms.auto import Auto
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.problem.pareto import hypervolume
 from evosift.coordinator.search.surrogates.rbf import ROUGH
 from evosift.coordinator.search.surrogates.warp import IDENTITY
 from evosift.evaluators.problems import constrained, engineering
+from evosift.evaluators.problems.problem import box
 from evosift.models.outcome import Outputs
 from evosift.models.variable import Design
 
 _FIRST_SEED = 201
 _TARGETS = np.logspace(2, -8, 51)
+_LEAST_GAP = 1e-4
 _FRONTS = "zdt3", "dtlz2", "welded-beam-deflection", "ctp1", "wfg2", "bbob-f2-f14", "bbob-f6-f13", "kursawe"
-_LOCAL_FRONTS = "zdt4", "wfg4", "bbob-f15-f21", "dtlz7"
 
 # For each part, the suites in which it acts, and the settings that switch it off.
 PARTS: dict[str, tuple[str, dict[str, Any]]] = {
     "warps": ("constrained bbob", {"models.warps": (IDENTITY,)}),
-    "kernel choice": ("constrained bbob", {"models.kernels": (ROUGH,)}),
+    "kernel choice": ("constrained bbob", {f"{part}.kernels": (ROUGH,) for part in ("models", "local", "evolution")}),
     "metric": ("constrained bbob fronts", {"local.metric.learning_rate": 0, "pareto.metric.most_variables": 0}),
     "curvature": ("wide", {"local.metric.curvature_weight": 0}),
+    "gain": ("narrow", {"local.metric.full_gain": 1, "local.metric.weight_power": 0, "local.metric.inside_power": 0}),
+    "support": ("narrow", {"local.least_support": 0}),
     "growing models": ("long", {"local.remembered_share": 0}),
     "geometry steps": (
-        "constrained bbob wide",
+        "constrained bbob wide limits",
         {"local.variance_after_poor_step": np.inf, "local.variance_before_contraction": np.inf},
     ),
     "margins": ("constrained", {"local.largest_margin": 0}),
-    "restoration": ("constrained", {"local.restoration_period": np.inf}),
+    "restoration": ("constrained limits", {"local.restoration_period": np.inf}),
     "barrier": ("failures", {"local.barrier.memory": 0}),
-    "discrete moves": ("constrained", {"portfolio.discrete_weight": 0, "portfolio.idle_discrete_weight": 0}),
+    "discrete moves": ("choices only-choices", {"portfolio.discrete_weight": 0, "portfolio.idle_discrete_weight": 0}),
     "success reward": ("rugged failures", {"portfolio.scheduler.success_reward": 0}),
-    "poll": ("rugged", {"portfolio.poll_weight": 0}),
-    "evolution": ("rugged", {"portfolio.evolution_weight": 0}),
-    "restarts": ("constrained rugged fronts local-fronts", {"portfolio.restart_weight": 0, "pareto.restart_share": 0}),
-    "abandoning": ("constrained rugged", {"local.settled_radius": 0, "evolution.hopeless_gap": np.inf}),
+    "poll": ("rugged basins", {"portfolio.poll_weight": 0}),
+    "ripples": ("rugged", {"local.pace.steepness": np.inf, "local.pace.plateau_step": np.inf}),
+    "sweep": ("rugged", {"portfolio.sweep_weight": 0}),
+    "evolution": ("rugged turned", {"portfolio.evolution_weight": 0, "portfolio.rippled_evolution_weight": 0}),
+    "restarts": ("constrained basins", {"portfolio.restart_weight": 0}),
+    "abandoning": (
+        "basins",
+        {"local.settled_radius": 0, "evolution.hopeless_gap": np.inf, "evolution.idle_shrinkage": 0},
+    ),
     "exploration": ("fronts", {"pareto.least_exploration": 0, "pareto.most_exploration": 0}),
+    "front restarts": ("fronts equality", {"pareto.restart_share": 0}),
     "line starts": ("fronts", {"pareto.step.line_starts": 0, "pareto.step.gap_starts": (0, 0, 0)}),
 }
 
@@ -86,6 +97,35 @@ def _failing(function: int, seed: int) -> Task:
     return replace(task, name=f"failing-{task.name}", simulate=simulate)
 
 
+def _with_choices(function: int, seed: int, count: int) -> Task:
+    """A BBOB function of 5 variables, of which `count` take six unordered values. The optimum's is among them."""
+    from cocoex import BareProblem
+
+    task, optimum = bbob(function, 5, seed), BareProblem("bbob", function, 5, seed).best_parameter()
+    variables, rng, values = dict(task.study["variables"]), np.random.default_rng(seed), {}
+    for name, best in zip(list(variables)[:count], optimum, strict=False):
+        values[name] = dict(zip("abcdef", rng.permutation([best, *rng.uniform(-5, 5, 5)]).tolist(), strict=True))
+        variables[name] = {"choices": list(values[name])}
+
+    def simulate(design: Design) -> Outputs | None:
+        return task.simulate(design | {name: own[design[name]] for name, own in values.items()})
+
+    study = task.study | {"variables": variables}
+    return replace(task, name=f"{count}-choices-{task.name}", study=study, simulate=simulate)
+
+
+def _on_equality(size: int, seed: int) -> Task:
+    """Two of the variables are the objectives, on a random curved surface that no mutation stays on."""
+    phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, size - 2)
+
+    def simulate(design: Design) -> Outputs:
+        first, second, *rest = np.array(list(design.values()), dtype=float).tolist()
+        return {"f1": first, "f2": second, "h": first**2 + second**2 + 0.3 * np.sin(3 * np.array(rest) + phases).mean()}
+
+    study = {"variables": box([(0, 1)] * size), "objectives": dict.fromkeys(["f1", "f2"], "minimize")}
+    return Task(f"equality-{size}", study | {"constraints": {"h": {"equals": 1}}}, simulate, np.nan, -np.inf)
+
+
 def _trace(task: Task, budget: int, seed: int) -> Floats:
     return Trial(task, budget, seed).run(SOLVERS["auto"])
 
@@ -99,6 +139,11 @@ def _log_evaluations(task: Task, trace: Floats, whole: Floats) -> float:
     return 100 * np.log(len(trace) * (1 if trace[-1] <= task.target else 2))
 
 
+def _log_gap(task: Task, trace: Floats, whole: Floats) -> float:
+    """Of the best feasible design, as a mean over the run: the user may stop at any time."""
+    return 100 * float(np.log(np.maximum(trace / task.best_known - 1, _LEAST_GAP)).mean())
+
+
 def _targets_reached(task: Task, trace: Floats, whole: Floats) -> float:
     return 100 * float(np.mean(trace[-1] - task.best_known <= _TARGETS))
 
@@ -106,6 +151,10 @@ def _targets_reached(task: Task, trace: Floats, whole: Floats) -> float:
 def _hypervolume(task: Task, front: Floats, whole: Floats) -> float:
     """In percent of the box up to the reference point."""
     return 100 * fronts.volume(task, front) / 1.1 ** front.shape[1]
+
+
+def _unit_hypervolume(task: Task, front: Floats, whole: Floats) -> float:
+    return 100 * hypervolume(front, np.ones(front.shape[1]))
 
 
 @dataclass(frozen=True)
@@ -125,6 +174,7 @@ SUITES = {
         _trace,
         _log_evaluations,
     ),
+    "limits": Suite("Many limits: 100 ln(gap)", lambda seed: [cantilever(20), truss()], 200, _trace, _log_gap),
     "failures": Suite(
         "Failures: % of targets",
         lambda seed: [_failing(function, seed) for function in (1, 2, 6, 8, 10, 14)],
@@ -153,12 +203,47 @@ SUITES = {
         _trace,
         _targets_reached,
     ),
+    "narrow": Suite(
+        "Narrow: % of targets",
+        lambda seed: [bbob(function, 14, seed) for function in (6, 10, 13)],
+        900,
+        _trace,
+        _targets_reached,
+    ),
     "rugged": Suite(
         "Rugged: % of targets",
-        lambda seed: [bbob(function, 3, seed) for function in (3, 7, 13, 15, 16, 17, 18, 20, 21, 22)],
+        lambda seed: [bbob(function, 4, seed) for function in (3, 4, 7, 15, 16, 17, 18)],
         400,
         _trace,
         _targets_reached,
+    ),
+    "turned": Suite(
+        "Turned ripples: % of targets",
+        lambda seed: [bbob(function, 10, seed) for function in (7, 15, 17, 18)],
+        1000,
+        _trace,
+        _targets_reached,
+    ),
+    "basins": Suite(
+        "Basins: % of targets",
+        lambda seed: [bbob(function, size, seed) for function in (20, 21, 22) for size in (2, 3)],
+        300,
+        _trace,
+        _targets_reached,
+    ),
+    "choices": Suite(
+        "Choices: % of targets",
+        lambda seed: [_with_choices(function, seed, 2) for function in (1, 2, 8)],
+        150,
+        _trace,
+        _targets_reached,
+    ),
+    "only-choices": Suite(
+        "Only choices: 100 ln(evaluations)",
+        lambda seed: [_with_choices(function, seed, 5) for function in (1, 2, 8)],
+        150,
+        _trace,
+        _log_evaluations,
     ),
     "fronts": Suite(
         "Fronts: % hypervolume",
@@ -167,12 +252,12 @@ SUITES = {
         _front,
         _hypervolume,
     ),
-    "local-fronts": Suite(
-        "Local fronts: % hypervolume",
-        lambda seed: [task for task in fronts.tasks() if task.name in _LOCAL_FRONTS],
-        300,
+    "equality": Suite(
+        "Equality: % hypervolume",
+        lambda seed: [_on_equality(size, seed) for size in range(3, 8)],
+        80,
         _front,
-        _hypervolume,
+        _unit_hypervolume,
     ),
 }
 

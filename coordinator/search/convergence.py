@@ -1,7 +1,8 @@
 """Whether more runs are likely to gain more than a tolerance. It is judged from the results, for any algorithm.
 
 A search has *settled* when it has gone without such a gain for long enough. That is soon where its models have gone on
-predicting well, and several times later where they have not, or where it has met an edge that they cannot see.
+predicting well, and several times later where they have not, or where it has met ripples, or an edge that they
+cannot see.
 `benchmarks/search/stopping.py` measures how often the verdict is wrong.
 """
 
@@ -144,6 +145,7 @@ class Convergence:
         context, settings, size = self._context, self._settings, self._context.space.dimension + 1
         yes_or_no = any(len(values) == 2 and min(values) <= 0 < max(values) for values in self._limit_values)
         blind = self._met_failure or (yes_or_no and not context.space.discrete.any()) or context.noisy
+        blind |= context.progress.rippled
         patience = settings.predictable if self._predictable and not blind else settings.unpredictable
         patience = patience if self._is_auto else settings.other_algorithms
         least = max(

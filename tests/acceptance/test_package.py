@@ -208,8 +208,7 @@ def test_the_bend_duct_posted_with_curl_beats_the_thesis_within_100_evaluations(
     records = server.client.evaluations("duct", "done")
     print(f"{summary['best']['outputs']['f']} at evaluation {summary['best']['number']}")
     assert records[0]["outputs"]["f"] == pytest.approx(1.134, rel=0.002)
-    assert summary["best"]["outputs"]["f"] <= THESIS_LOSS
-    assert summary["best"]["number"] <= 100
+    assert summary["best"]["outputs"]["f"] <= THESIS_LOSS and summary["best"]["number"] <= 100
     used = {server.client.evaluation("duct", record["number"])["attempts"][-1]["worker"] for record in records}
     assert {int(name.rpartition("-")[2]) for name in used} == {worker.pid for worker in server.workers}
 

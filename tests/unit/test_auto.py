@@ -77,6 +77,14 @@ def test_a_rotated_narrow_valley_is_followed():
     assert best(solve(study(4, {"evaluations": 300, "target": 1e-9}), valley)[0]) <= 1e-9
 
 
+def test_badly_scaled_variables_that_act_on_their_own_are_solved_quickly():
+    def wobbly(design):
+        z = vector(design) - 0.3
+        return {"f": float(np.logspace(0, 5, 8) @ (z**2 * (1 + 0.15 * np.sin(7 * np.log(np.abs(z) + 1e-30)))))}
+
+    assert np.median([best(solve(study(8, 150, seed=seed), wobbly)[0]) for seed in range(3)]) < 1e-5
+
+
 def test_a_deeper_basin_is_found_after_the_first_is_spent():
     def basins(design):
         x = vector(design)
@@ -141,13 +149,16 @@ def test_a_round_bowl_of_many_variables_is_not_stretched_by_chance():
 
 def test_noise_is_averaged_out():
     """One run is off by 0.067 in the median, so a model that passed through the runs could not do as well."""
-    rng = np.random.default_rng(0)
-    data = study(4, 200, noisy=True)
-    _, proposals = overlapped(data, lambda design: {"f": bowl(design)["f"] + rng.normal(0, 0.1)}, slots=1)
-    last = [proposal for proposal in proposals[-60:] if proposal.predicted]
-    truths = np.array([bowl(proposal.design)["f"] for proposal in last])
-    assert np.median(np.abs([proposal.predicted["f"] for proposal in last] - truths)) < 0.05
-    assert np.median(truths) < 0.06
+
+    def error_and_truth(seed):
+        rng, data = np.random.default_rng(seed), study(4, 200, noisy=True, seed=seed)
+        _, proposals = overlapped(data, lambda design: {"f": bowl(design)["f"] + rng.normal(0, 0.1)}, slots=1)
+        last = [proposal for proposal in proposals[-60:] if proposal.predicted]
+        truths = np.array([bowl(proposal.design)["f"] for proposal in last])
+        return np.median(np.abs([proposal.predicted["f"] for proposal in last] - truths)), np.median(truths)
+
+    error, truth = np.median([error_and_truth(seed) for seed in range(7)], axis=0)
+    assert error < 0.05 and truth < 0.06
 
 
 @pytest.mark.parametrize("limit", [{"max": 0.6}, {"equals": 0.6}])
@@ -174,6 +185,17 @@ def test_proposals_say_where_they_came_from_and_what_was_expected():
     steps = [proposal for proposal in proposals if proposal.origin == "descent"]
     assert proposals[0].origin == "spread"
     assert steps[-1].predicted["f"] == pytest.approx(bowl(steps[-1].design)["f"], abs=1e-4)
+
+
+@pytest.mark.parametrize(("slots", "budget"), [(2, 45), (8, 100)])
+def test_probes_in_flight_do_not_keep_a_search_from_contracting(slots, budget):
+    """At a vertex the last steps are far shorter than the radius, and none is taken until that has shrunk.
+
+    Over nine searches in ten get there in time, and only half if they wait for their probes.
+    """
+    problem, data = problems.lookup("g04"), {"evaluator": {"problem": "g04"}, "budget": budget}
+    found = [best(overlapped(data | {"seed": seed}, problem.outputs, slots)[0]) for seed in range(14)]
+    assert sum(value == pytest.approx(problem.best_known, rel=1e-7) for value in found) >= 10
 
 
 @pytest.mark.parametrize(("slots", "budget"), [(8, 100), (256, 600)])

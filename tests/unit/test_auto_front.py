@@ -130,17 +130,29 @@ def test_a_small_space_is_exhausted():
     assert len(run(search, wells, slots=3)) == 9
 
 
-@pytest.mark.parametrize("limit", [{"min": 1}, {"equals": 1}], ids=["inequality", "equality"])
-@pytest.mark.parametrize("cheap", [False, True], ids=["simulated", "cheap"])
-def test_a_front_that_lies_on_a_constraint(limit, cheap):
-    constraint = limit | ({"expression": "x1**2 + x2**2 + 0.3 * sin(3 * x3)"} if cheap else {})
-    search = new_search(80, constraints={"g": constraint})
+def shortfall_on(constraint, seed=1):
+    """From the hypervolume of the true front, which is a quarter of a circle."""
+    search = new_search(80, constraints={"g": constraint}, seed=seed)
 
     def simulate(d):
         return {"f1": d["x1"], "f2": d["x2"], "g": d["x1"] ** 2 + d["x2"] ** 2 + 0.3 * math.sin(3 * d["x3"])}
 
     run(search, simulate)
-    assert volume(search) > 1 - 0.7 * math.pi / 4 - 0.025
+    return 1 - 0.7 * math.pi / 4 - volume(search)
+
+
+CHEAP = {"expression": "x1**2 + x2**2 + 0.3 * sin(3 * x3)"}
+
+
+@pytest.mark.parametrize("constraint", [{"min": 1}, CHEAP | {"min": 1}, CHEAP | {"equals": 1}])
+def test_a_front_that_lies_on_a_constraint(constraint):
+    assert shortfall_on(constraint) < 0.025
+
+
+def test_a_front_on_a_simulated_equality_does_not_stay_a_single_design():
+    """No mutation meets the equality. Without restarts, over one search in four ends at one end, 0.287 short."""
+    shortfalls = sorted(shortfall_on({"equals": 1}, seed) for seed in range(12))
+    assert shortfalls[3] < 0.025 and shortfalls[-2] < 0.25
 
 
 def test_with_no_feasible_design_the_violation_is_minimised():

@@ -19,7 +19,7 @@ from evosift.coordinator.search.search import new_context
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.trust_region.geometry import geometry_points
 from evosift.coordinator.search.trust_region.merit import Chebyshev, Merit
-from evosift.coordinator.search.trust_region.metric import Frame, curvature_gradient, next_whitening
+from evosift.coordinator.search.trust_region.metric import Frame, curvature_gradient, gain, next_whitening
 from evosift.coordinator.search.trust_region.models import ModelBuilder
 from evosift.coordinator.search.trust_region.radius import next_radius
 from evosift.coordinator.search.trust_region.subproblem import HalfSpaces, Subproblem
@@ -152,6 +152,12 @@ def test_the_metric_keeps_its_volume_and_fades_without_evidence():
     assert np.linalg.det([stretched, faded]) == pytest.approx(1)
 
 
+def test_the_metric_learns_slowly_from_few_results_and_on_the_bounds():
+    inside, cornered = np.full(4, 0.5), np.array([0, 1, 0.5, 0.5])
+    assert gain(METRIC, METRIC.least_trust, inside) < 1 < gain(METRIC, 1, inside)
+    assert gain(METRIC, 1, cornered) < 1
+
+
 def test_the_metric_settles_where_a_bowl_is_round():
     hessian, whitening = np.array([[5e5, 4.9e5], [4.9e5, 5e5]]), np.eye(2)
     for _ in range(60):
@@ -171,6 +177,17 @@ def test_a_result_that_is_very_far_out_is_left_out_of_the_models():
     evaluate(context, bowl, np.vstack([near, centre + 1e-5, centre + 0.3]))
     models = ModelBuilder(context, SETTINGS.models, 1).around(Frame(context.space, centre, np.eye(2)), 0)
     assert len(models.results) == 7
+
+
+@given(seeds, st.integers(1, 3))
+def test_a_geometry_step_from_the_bounds_stays_in_a_narrow_valley(seed, bounds):
+    context, centre = context_of(6, seed=seed), np.array([0.0] * bounds + [0.5] * (6 - bounds))
+    evaluate(context, bowl, centre[None])
+    axes = np.linalg.qr(context.rng.normal(size=(6, 6)))[0]
+    frame = Frame(context.space, centre, axes * [1, 1, 1, 1, 1, 1000] @ axes.T)
+    models = ModelBuilder(context, SETTINGS.models, 1).around(frame, 0)
+    found = geometry_points(context, SETTINGS.local.geometry, models, centre, 0.1, np.ones(6, bool), least_variance=20)
+    assert np.linalg.norm(frame(found), axis=1).max() < 1  # cutting a step off at the bounds gives 10 and more
 
 
 def test_a_geometry_step_goes_where_no_point_has_been():

@@ -86,7 +86,8 @@ def test_it_finds_where_jumps_meet():
         value, passed = corner(design)
         return {"f": value + 10 * passed.any()}
 
-    assert max(best(solve(study(4, 150, start=START, seed=seed), simulate)[0]) for seed in range(4)) < 0.2
+    found = sorted(best(solve(study(4, 150, start=START, seed=seed), simulate)[0]) for seed in range(6))
+    assert found[-2] < 0.1  # about one search in a hundred jams
 
 
 def test_it_leaves_a_terrace_that_it_only_polishes():

@@ -25,8 +25,9 @@ MIXED = {
 
 
 def mixed(designs):
+    """`** 2` would not do: it can round differently for one number and for an array."""
     rate, span, ribs, gauge, x, y = designs.T
-    return {"f": np.where(x < -0.8, np.nan, ribs - (rate - span) ** 2 - gauge - x * x + y), "g": ribs + x}
+    return {"f": np.where(x < -0.8, np.nan, ribs - np.square(rate - span) - gauge - x * x + y), "g": ribs + x}
 
 
 def run(study, formula=lambda x: {"f": sphere(x)}, forget=False):

@@ -33,6 +33,7 @@ ROUGH = Kernel()
 SMOOTH = Kernel(cubic=1e-3, quintic=1, linear=1e4, quadratic=100, squares=100, bowl=300)
 NEARSIGHTED = Kernel(linear=1e4, quadratic=100, squares=100, bowl=300, far_noise=1, noise=1e-6)
 SEPARABLE = Kernel(linear=1e5, squares=1e4, far_noise=1e-10)
+NEARLY_SEPARABLE = Kernel(cubic=0.1, linear=1e4, quadratic=1, squares=1e4, bowl=3e3, far_noise=10)  # and nearsighted
 SPLINE = Kernel(linear=1e4, quadratic=0, squares=0, bowl=0, far_noise=0, noise=1e-9)  # cubic, with a linear trend
 KERNELS = ROUGH, SMOOTH, NEARSIGHTED, SEPARABLE
 NOISY_KERNELS = tuple(Kernel(far_noise=0, noise=noise) for noise in (1e-5, 1e-3, 0.03, 1))

@@ -15,6 +15,7 @@ from evosift.coordinator.search.trust_region.models import LocalModels, points_i
 from evosift.coordinator.search.trust_region.settings import GeometrySettings
 
 _LEAST_COVERAGE = 1e-4  # so the variance along a direction that no point covers is 10,000
+_PROJECTIONS = 12  # onto the bounds; what is still outside then is cut off
 
 
 def geometry_points(
@@ -35,9 +36,7 @@ def geometry_points(
     origin = frame(centre[None])
     taken = (np.vstack([models.coordinates, frame(points_in_flight(context))]) - origin) / length
     count, failed = len(models.coordinates), models.results.failed
-    useful = np.vstack([taken[:count][~failed], taken[count:]])
-    distances = np.maximum(1, np.linalg.norm(useful, axis=1, keepdims=True))
-    useful = useful[:, :size] / (distances * np.maximum(1, distances / settings.far) ** 2)
+    useful = _slope_rows(settings, np.vstack([taken[:count][~failed], taken[count:]]))[:, :size]
     coverage, directions = np.linalg.eigh(useful.T @ useful)
 
     random = context.rng.standard_normal((size + settings.spare_directions, size))
@@ -47,10 +46,17 @@ def geometry_points(
     if not len(candidates):
         return candidates
     places = (frame(candidates) - origin) / length
-    variances = ((places[:, :size] @ directions) ** 2 / (np.abs(coverage) + _LEAST_COVERAGE)).sum(axis=1)
+    rows = _slope_rows(settings, places)[:, :size]  # rounding, or a repair, may have moved a candidate far away
+    variances = ((rows @ directions) ** 2 / (np.abs(coverage) + _LEAST_COVERAGE)).sum(axis=1)
     separate = squared_distances(places, taken).min(axis=1) > settings.least_separation**2
     variances *= separate * (1 - failure_risk(places, taken[:count], failed))
     return candidates[(variances > least_variance) & (variances >= settings.shortlist * variances.max())]
+
+
+def _slope_rows(settings: GeometrySettings, places: Floats) -> Floats:
+    """What points at these places, in step lengths, say about the slope along each axis."""
+    distances = np.maximum(1, np.linalg.norm(places, axis=1, keepdims=True))
+    return places / (distances * np.maximum(1, distances / settings.far) ** 2)
 
 
 def _both_ways(models: LocalModels, centre: Floats, length: float, free: Mask, directions: Floats) -> Floats:
@@ -58,6 +64,23 @@ def _both_ways(models: LocalModels, centre: Floats, length: float, free: Mask, d
     space, whitening = models.frame.space, models.frame.whitening
     steps = np.linalg.solve(whitening.T, directions.T).T * free[~space.categorical]
     steps *= length / (np.linalg.norm(steps @ whitening, axis=1, keepdims=True) + 1e-100)
-    points = np.tile(centre, (2 * len(steps), 1))
+    points, movable = np.tile(centre, (2 * len(steps), 1)), free & ~space.categorical
     points[:, ~space.categorical] += np.vstack([steps, -steps])
+    points[:, movable] = _within_bounds(points[:, movable], whitening[free[~space.categorical]])
     return space.snap(points)
+
+
+def _within_bounds(points: Floats, whitening: Floats) -> Floats:
+    """Project each point onto the bound that it passes most, in the frame's metric, and repeat (Kaczmarz's method).
+
+    To cut a coordinate off would take the point out of a narrow valley, and far from the centre.
+    """
+    if ((points >= 0) & (points <= 1)).all():
+        return points
+    shape, rows = np.linalg.pinv(whitening), np.arange(len(points))
+    shape = shape.T @ shape
+    for _ in range(_PROJECTIONS):
+        excess = points - np.clip(points, 0, 1)
+        axes = (excess**2 / shape.diagonal()).argmax(axis=1)
+        points = points - shape[axes] * (excess[rows, axes] / shape[axes, axes])[:, None]
+    return points

@@ -10,6 +10,7 @@ import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.space import Space
+from evosift.coordinator.search.surrogates.base import quadratic_terms
 from evosift.coordinator.search.trust_region.settings import MetricSettings
 
 _CODE_LENGTH = 12  # the most coordinates that one variable's choices take
@@ -63,7 +64,17 @@ class Frame:
 
 def likelihood_weight(settings: MetricSettings, results: int, size: int) -> float:
     """With fewer results than a quadratic has coefficients, a stretched frame fits by chance, and predicts badly."""
-    return float(np.clip((2 * results / ((size + 1) * (size + 2))) ** 2, settings.least_trust, 1))
+    return float(np.clip((results / quadratic_terms(size)) ** 2, settings.least_trust, 1))
+
+
+def gain(settings: MetricSettings, weight: float, point: Floats) -> float:
+    """A factor on the gradient, for a `likelihood_weight` and the models' optimum. It needs `curvature_gradient`.
+
+    A flat direction gives a weak gradient, which a high gain lets move the frame too. That is safe only where a model
+    has results enough, and they do not lie on bounds, across which they show no curvature.
+    """
+    inside = float(np.mean((point > 0) & (point < 1)))
+    return settings.full_gain * weight**settings.weight_power * inside**settings.inside_power
 
 
 def curvature_gradient(settings: MetricSettings, hessian: Floats) -> Floats:

@@ -5,6 +5,7 @@ is maintained. ORBIT keeps the system well conditioned by testing each point; he
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.surrogates.base import quadratic_terms
 from evosift.coordinator.search.surrogates.greatest import Greatest
 from evosift.coordinator.search.surrogates.rbf import Kernel, Rbf
 from evosift.coordinator.search.surrogates.residuals import SumOfSquares
@@ -80,6 +82,10 @@ class LocalModels:
     def predict(self, points: Floats) -> Population:
         return self._goals.predicted(points, self.surrogate.predict(self.frame(points)))
 
+    def reach(self, count: int) -> float:
+        """The distance from the centre that holds so many other results, or all of them."""
+        return float(np.linalg.norm(self.coordinates[min(count, len(self.coordinates) - 1)]))
+
     def failure_risk(self, points: Floats) -> Floats:
         return failure_risk(self.frame(points), self.coordinates, self.results.failed)
 
@@ -98,10 +104,13 @@ class ModelBuilder:
     """Builds the models around a moving centre, at a cost that does not grow with the archive.
 
     They get `density` results for each coefficient of a quadratic, up to a limit that only `least` overrides.
+    `kernels` replace those of the settings.
     """
 
-    def __init__(self, context: Context, settings: ModelSettings, density: float, least: int = 0) -> None:
-        self._context, self._settings = context, settings
+    def __init__(
+        self, context: Context, settings: ModelSettings, density: float, least: int = 0, kernels: Sequence[Kernel] = ()
+    ) -> None:
+        self._context, self._settings = context, replace(settings, kernels=tuple(kernels or settings.kernels))
         self._count = max(least, self._points_for(density))
         self._shortlist: Ints = np.empty(0, dtype=np.intp)
         self._seen = self._scanned = self._calls = 0
@@ -142,8 +151,8 @@ class ModelBuilder:
         return self._last
 
     def _points_for(self, density: float) -> int:
-        n, settings = self._context.space.dimension, self._settings
-        wanted = int(density * (n + 1) * (n + 2) / 2 + settings.spare_points)
+        settings = self._settings
+        wanted = int(density * quadratic_terms(self._context.space.dimension) + settings.spare_points)
         return min(wanted * (settings.noisy_factor if self._context.noisy else 1), settings.most_points)
 
     def _cells(self, coordinates: Floats, resolution: float) -> Floats:

@@ -25,10 +25,13 @@ class ModelSettings:
 @dataclass(frozen=True)
 class MetricSettings:
     learning_rate: float = 0.6  # of the logarithms of the axes' lengths; 0 keeps the region round
-    largest_gradient: float = 1.0  # eigenvalues of the gradient are clipped to this
+    largest_gradient: float = 1.3  # eigenvalues of the gradient are clipped to this
     least_trust: float = 0.1  # the likelihood's weight, when a model has few results
     curvature_weight: float = 0.3  # of the logarithm of the model's Hessian, beside the likelihood's gradient
     least_curvature: float = 0.2  # of that Hessian along any axis, as a share of its mean size
+    full_gain: float = 5.0  # on the sum of the two, once a model has as many results as a quadratic has coefficients
+    weight_power: float = 2.0  # with fewer, the gain falls as this power of the likelihood's weight
+    inside_power: float = 4.0  # and as this power of the share of variables that are off their bounds
     least_axis_ratio: float = 1e-6  # the shortest axis over the longest
 
 

@@ -10,6 +10,7 @@ overflow, or bound memory.
 from dataclasses import dataclass
 
 from evosift.coordinator.search.surrogates.edges import EdgeSettings
+from evosift.coordinator.search.surrogates.rbf import KERNELS, NEARLY_SEPARABLE, NOISY_KERNELS, ROUGH, SMOOTH, Kernel
 from evosift.coordinator.search.trust_region.settings import (
     GeometrySettings,
     MetricSettings,
@@ -56,6 +57,9 @@ class PortfolioSettings:
     discrete_weight: float = 0.4
     idle_discrete_weight: float = 2.0  # once the main search has converged
     evolution_weight: float = 0.5
+    rippled_evolution_weight: float = 3.0  # once a search has met ripples
+    sweep_weight: float = 20.0  # only then, and times its trust
+    sweep_half_life: float = 4.0  # as the poll's
     restart_weight: float = 0.5
     noisy_restart_weight: float = 0.05
     head_start: float = 35.0  # the main search's evaluations, over n, before poll, evolution and restarts gain weight
@@ -69,6 +73,7 @@ class PortfolioSettings:
     evolution_step: float = 0.15  # CMA-ES's first step size
     evolution_width: float = 0.8  # of the box that holds its mean, when it restarts
     most_population_growth: int = 32  # its population starts at twice the usual size, and doubles up to this factor
+    rippled_population_growth: int = 4  # among ripples it starts at this one
     # A local search takes over the evolution's best design if the rank error is small, or the budget nearly spent.
     smooth_rank_error: float = 0.1
     final_evaluations: int = 10  # times n
@@ -105,6 +110,14 @@ class PaceSettings:
     least_progress: float = 0.1  # it is abandoned if they closed less than this share of its gap to the best design
     creeping_gain: float = 1e-3  # it creeps if they gained, and mostly promised, less than this share of all its gain
 
+    # Ripples are looked for in its last stretch.
+    stretch: float = 2.0  # results, times n, beside `patience`
+    short_stretch: float = 0.15  # it must have covered less than this share of the whole way,
+    steepness: float = 1.2  # at over so many times the whole way's slope,
+    least_gain: float = 1e-4  # and have gained over this share of all the gain
+    plateau_step: float = 1e-3  # a step this long that changes nothing has met a plateau, which counts as a ripple
+    slow_gain: float = 0.03  # among ripples, a search creeps if its last stretch gained less than this share
+
 
 @dataclass(frozen=True)
 class LocalSearchSettings:
@@ -115,6 +128,7 @@ class LocalSearchSettings:
     subproblem: SubproblemSettings = SubproblemSettings()
     geometry: GeometrySettings = GeometrySettings()
 
+    kernels: tuple[Kernel, ...] = (*KERNELS, NEARLY_SEPARABLE)
     density: float = 1.2  # results in a model, for each coefficient of a quadratic
     least_points: float = 1.5  # times n
     # Few results suit a rough function, and many a smooth one that takes long. So the models grow with the search.
@@ -124,6 +138,12 @@ class LocalSearchSettings:
 
     largest_radius: float = 0.5  # as a share of the cube's diagonal
     least_radius: float = 1e-12
+
+    # Its support is the distance that holds this share of its evaluations, up to this density.
+    supporting_share: float = 0.27
+    supporting_density: float = 0.7
+    least_support: float = 0.25  # poor steps do not take the radius below this share of the support
+
     stall: float = 0.003  # it has converged when the radius is this share of that at the last improvement
     noisy_stall: float = 0.05
     no_step_contraction: float = 0.3  # of the radius, when the models see no reduction and the geometry is good
@@ -153,8 +173,12 @@ class LocalSearchSettings:
     # The metric knows nothing of the limits that are not active yet, so near them only this share of it is kept.
     constrained_retention: float = 0.95
     near_edge_retention: float = 0.7
-    most_active_limits: int = 12  # with more, it learns nothing: no one shape suits the models of so many
     least_multiplier: float = 1e-6  # of an active limit
+
+    # With more active limits it is *crowded*. The metric then learns nothing: no one shape suits the models of so many.
+    most_active_limits: int = 12
+    crowded_geometry: GeometrySettings = GeometrySettings(shortlist=0.6)  # least merit would favour the same few sides
+    crowded_penalty_factor: float = 1.1  # the merit charges the greatest violation to every limit, which is too much
 
     settled_radius: float = 0.7  # it is not abandoned before its radius is this share of the first; 0 for never
 
@@ -195,16 +219,31 @@ class PollSettings:
 
 
 @dataclass(frozen=True)
+class SweepSettings:
+    tolerable_interaction: float = 0.03  # a check that errs by this share halves the trust
+    check_memory: int = 2  # checks over which that error is averaged
+    same_place: float = 0.01  # values of a variable within this share of its range lie in one dip
+    most_points: int = 200  # on a line
+    coarse_points: int = 25  # with more, every second step polishes the best dip
+    optimism: float = 1.5  # times the depth that a parabola gives a dip
+    # As shares of a line's median height.
+    least_gain: float = 1e-3  # that a dip must promise
+    wanted_gain: float = 1e-2  # by which intervals are compared
+
+
+@dataclass(frozen=True)
 class EvolutionSettings:
+    kernels: tuple[Kernel, ...] = (ROUGH, SMOOTH, *NOISY_KERNELS[2:])  # ripples finer than its steps are as noise
     density: float = 2.0  # results in a model, for each coefficient of a quadratic
     resolution: float = 0.3  # results this close, in standard deviations, count as one
     initial_rank_error: float = 0.3
     rank_error_rate: float = 0.1  # of its running mean
     negligible_rank_error: float = 0.05  # up to this, one offspring of a generation is evaluated
-    share_per_rank_error: float = 2.0  # above it, the share that is evaluated grows at this rate
+    share_per_rank_error: float = 1.0  # above it, the share that is evaluated grows at this rate
     failure_error: float = 0.3  # the share of a failure's rank error that counts: beside an edge, some must fail
     largest_risk: float = 0.45  # the depth among the failures, above which an offspring is expected to fail
     hopeless_gap: float = 30.0  # it ends when the best design is ahead by so many times a generation's range
+    idle_shrinkage: float = 0.1  # or when its spread has fallen to this share without a new best
     least_repairs: int = 3  # offspring outside the cheap constraints that are moved inside,
     repaired_values: int = 2000  # and so many more, over n
 
@@ -349,6 +388,7 @@ class Settings:
     local: LocalSearchSettings = LocalSearchSettings()
     discrete: DiscreteSettings = DiscreteSettings()
     poll: PollSettings = PollSettings()
+    sweep: SweepSettings = SweepSettings()
     evolution: EvolutionSettings = EvolutionSettings()
     # With several.
     pareto: ParetoSettings = ParetoSettings()

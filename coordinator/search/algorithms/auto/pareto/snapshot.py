@@ -6,7 +6,7 @@ from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.algorithms.auto.pareto.indicator import Front
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.arrays import Floats, Ints
-from evosift.coordinator.search.surrogates.base import squared_distances
+from evosift.coordinator.search.surrogates.base import quadratic_terms, squared_distances
 from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.models import LocalModels, points_in_flight
 
@@ -47,7 +47,7 @@ class Snapshot:
     def models(self, order: Ints) -> LocalModels:
         """Of the results that come first in `order`, around the very first. Members get only a share of the places."""
         space, sizes = self.context.space, self._settings.pareto.snapshot
-        count = min(sizes.most_points, (space.dimension + 1) * (space.dimension + 2) + sizes.spare_points)
+        count = min(sizes.most_points, 2 * quadratic_terms(space.dimension) + sizes.spare_points)
         members, others = order[order < self.members], order[order >= self.members]
         failed = self.results.failed[others]
         members = members[: max(int(sizes.members_share * count), count - int(np.count_nonzero(~failed)))]

@@ -4,8 +4,9 @@ portfolio.py     starts the parts below, and gives each its share of the evaluat
 scheduler.py     whose turn it is
 local_search.py  a trust-region search of one basin (origins `descent` and `probe`)
 barrier.py       keeps its steps behind failed designs, yes-or-no limits and jumps
-pace.py          whether it still earns its evaluations
+pace.py          whether it still earns its evaluations, and whether it has met ripples
 poll.py          long steps from the best design (origin `poll`)
+sweep.py         a global search along each variable, among ripples (origin `sweep`)
 discrete.py      changes to integers and choices (origin `hop`)
 evolution.py     a surrogate-assisted CMA-ES (origin `evolution`)
 """

@@ -35,13 +35,18 @@ class Evolution:
         self.rank_error = settings.evolution.initial_rank_error
         self.finished = False
         self._context, self._settings, self._size = context, settings.evolution, size
-        self._builder = ModelBuilder(context, settings.models, settings.evolution.density)
+        self._builder = ModelBuilder(context, settings.models, self._settings.density, kernels=self._settings.kernels)
         self._reflect = Repair(context, "reflection")
         self._stagnation = Stagnation(n)
         self._in_flight: dict[Batch, tuple[Population, int]] = {}  # each one's generation, and its rank there
         self._told: list[Population] = []
         self._models = self._fit_models()
+        self._spread_at_best = self.spread
         self._sample_offspring()
+
+    @property
+    def spread(self) -> float:
+        return float(np.linalg.norm(self.strategy.deviations))
 
     def ask(self) -> Batch:
         settings = self._settings
@@ -61,6 +66,8 @@ class Evolution:
     def tell(self, batch: Batch, result: Population) -> None:
         offspring, rank = self._in_flight.pop(batch)
         self._told.append(replace(result, points=offspring.points[[rank]]))
+        if self._context.archive.improved_at == len(self._context.archive):
+            self._spread_at_best = self.spread
         corrected = offspring.copy()
         corrected[rank] = self._told[-1]
         error = abs(int(np.argmax(self._order(corrected) == rank)) - rank) / len(offspring)
@@ -82,11 +89,13 @@ class Evolution:
         self.finished = stagnant or self.strategy.collapsed or self._hopeless(generation)
 
     def _hopeless(self, generation: Population) -> bool:
-        """Whether it has settled on something worse than the best design."""
+        """Whether it has settled on something worse than the best design, or closes in on that design again."""
         best = self._context.archive.best
         values = generation.objectives[generation.feasible, 0] / 4  # so that no difference overflows
         if self._context.noisy or len(values) < self._size / 2 or not best.feasible[0]:
             return False
+        if self.spread < self._settings.idle_shrinkage * self._spread_at_best:
+            return True
         return bool(0 < np.ptp(values) < (values.min() - best.objectives[0, 0] / 4) / self._settings.hopeless_gap)
 
     def _sample_offspring(self) -> None:

@@ -7,6 +7,8 @@ It follows the derivative-free trust-region method of Conn, Scheinberg and Vicen
 - With many active limits, nearly every step still passes one. So a run of such steps is followed by a restoration
   step, which is too short for the models to be far wrong, and the study has a good feasible design whenever it stops.
 - The region is an ellipsoid, which is learnt from the model of the Lagrangian (`trust_region/metric.py`).
+- The longer it runs, the more results must be near before poor steps shrink the region. At a kink it would otherwise
+  shrink to nothing, with too few results at any one scale to show where the valley leads.
 - Steps keep behind failed designs, yes-or-no limits and jumps (`barrier.py`).
 - Several points may be in flight, so each is judged by the merit and the radius that it was proposed with.
 """
@@ -22,10 +24,11 @@ from evosift.coordinator.search.algorithms.auto.single.barrier import Barrier
 from evosift.coordinator.search.algorithms.auto.single.pace import Pace
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.trust_region import cheap_constraints
+from evosift.coordinator.search.surrogates.base import quadratic_terms
+from evosift.coordinator.search.trust_region import cheap_constraints, metric
 from evosift.coordinator.search.trust_region.geometry import geometry_points
 from evosift.coordinator.search.trust_region.merit import Merit
-from evosift.coordinator.search.trust_region.metric import Frame, curvature_gradient, likelihood_weight, next_whitening
+from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.models import LocalModels, ModelBuilder, points_in_flight
 from evosift.coordinator.search.trust_region.radius import next_radius
 from evosift.coordinator.search.trust_region.subproblem import Solution, Subproblem
@@ -65,16 +68,20 @@ class LocalSearch:
         self._context, self._settings = context, local
         self._fixed = space.categorical if fixed is None else fixed
         self._whitening = np.eye(int((~space.categorical).sum()))
-        self._builder = ModelBuilder(context, settings.models, local.density, int(local.least_points * space.dimension))
+        least = int(local.least_points * space.dimension)
+        self._builder = ModelBuilder(context, settings.models, local.density, least, local.kernels)
+        self._support = 0.0  # the distance within which a share of its results lie
         self._in_flight: dict[Batch, _Step] = {}
         self._initial_radius = self._radius_at_improvement = radius
         self._merit: Merit | None = None
         self._penalty = local.initial_penalty
         self._last_errors, self._last_length = np.zeros(centre.outputs.shape[1]), 1.0  # of the last step
+        self._active = 0  # limits, at the models' last optimum
         self._check_geometry = False  # set by a poor step
+        self._probed_radius = 0.0  # the latest at which a probe has come back
         self._since_feasible = 0  # results since the centre was feasible, or a restoration was tried
         self._barrier = Barrier(context, local.barrier)
-        self._pace = Pace(local.pace, centre)
+        self.pace = Pace(local.pace, centre)
         self._slight_steps = 0  # in a row, that promised less than `least_gain`
 
     def ask(self) -> Batch | None:
@@ -85,6 +92,8 @@ class LocalSearch:
             return None
         screen = partial(self._barrier.screen, self.centre)
         models = self._builder.around(self._frame(), settings.resolution * self.radius, screen)
+        enough = settings.supporting_density * quadratic_terms(context.space.dimension)
+        self._support = models.reach(int(min(settings.supporting_share * self.evaluations, enough)))
         stalled = (settings.noisy_stall if context.noisy else settings.stall) * self._radius_at_improvement
         while self.radius > max(settings.least_radius, stalled) and (free := self._free_axes()).any():
             if step := self._next_step(models, free):
@@ -93,7 +102,7 @@ class LocalSearch:
                 batch = Batch(step.predicted.points, origin=step.origin, predicted=step.predicted)
                 self._in_flight[batch] = replace(step, trial=self._barrier.on_trial)
                 return batch
-            if self._in_flight:
+            if self._waiting:
                 return None
             self.radius *= settings.no_step_contraction
         self.finished = True
@@ -102,18 +111,16 @@ class LocalSearch:
     def tell(self, batch: Batch, result: Population) -> None:
         step, before = self._in_flight.pop(batch), self.centre
         self.evaluations += 1
+        if step.origin == "probe" and step.radius == self.radius:
+            self._probed_radius = self.radius
         self._builder.grow(int(self._settings.remembered_share * self.evaluations), self._settings.most_density)
         if beyond := self._barrier.judge(result, step.trial):
             self.radius *= self._settings.edge_contraction
         else:
             self._take(step, result)
-        self._pace.record(before, self.centre, step.predicted, result, beyond)
+        self.pace.record(before, self.centre, step.predicted, result, beyond, self._frame())
         if self.radius <= self._settings.settled_radius * self._initial_radius:
-            self.finished |= self._pace.hopeless(self._context.archive.best, step.merit, step.penalty)
-
-    @property
-    def creeping(self) -> bool:
-        return self._pace.creeping
+            self.finished |= self.pace.hopeless(self._context.archive.best, step.merit, step.penalty)
 
     def offer(self, result: Population) -> None:
         """Move to a result from elsewhere, if it is better than the centre."""
@@ -122,8 +129,21 @@ class LocalSearch:
             if merit >= centre_merit:
                 return
         distance = float(np.linalg.norm(self._frame()(result.points)))
-        self._pace.allow_time()
+        self.pace.allow_time()
         self.centre, self.radius = result, max(self.radius, min(distance / 2, self._initial_radius))
+
+    @property
+    def _crowded(self) -> bool:
+        return self._active > self._settings.most_active_limits
+
+    @property
+    def _waiting(self) -> bool:
+        """Whether a point in flight may yet show a step at this radius.
+
+        Probes count only until one has come back. Free slots send more all the time, so it would never contract.
+        """
+        probed = self._probed_radius == self.radius
+        return any(step.origin != "probe" or not probed for step in self._in_flight.values())
 
     def _take(self, step: _Step, result: Population) -> None:
         """Move to the result if it is better, and learn from how well it was predicted."""
@@ -152,7 +172,7 @@ class LocalSearch:
             if step := self._geometry_step(problem, free, centre, self.radius, settings.variance_after_poor_step):
                 return step
         if (step := self._trust_region_step(problem, free)) is None:
-            least_variance = 0 if self._in_flight else settings.variance_before_contraction
+            least_variance = 0 if self._waiting else settings.variance_before_contraction
             return self._geometry_step(problem, free, centre, self.radius, least_variance)
         if not self._taken(models, step):
             return step
@@ -170,7 +190,9 @@ class LocalSearch:
         """
         settings, models, merit = self._settings, problem.models, problem.merit
         solution = problem.solve(self.centre.points[0], free)
-        needed = settings.penalty_factor * solution.multipliers.sum()
+        self._active = int(np.count_nonzero(solution.multipliers > settings.least_multiplier))
+        factor = settings.crowded_penalty_factor if self._crowded else settings.penalty_factor
+        needed = factor * solution.multipliers.sum()
         self._penalty = max(needed, settings.penalty_decay * self._penalty, settings.least_penalty)
         retreat = None
         for point in (self._with_margins(problem, solution, free), solution.point):
@@ -223,7 +245,8 @@ class LocalSearch:
     ) -> _Step | None:
         """Of the points that would teach the models most, the one of least predicted merit."""
         settings, models, length = self._settings, problem.models, radius * self._settings.geometry_length
-        points = geometry_points(self._context, settings.geometry, models, centre, length, free, least_variance)
+        rule = settings.crowded_geometry if self._crowded else settings.geometry
+        points = geometry_points(self._context, rule, models, centre, length, free, least_variance)
         if not len(points):
             return None
         predicted = models.predict(points)
@@ -247,9 +270,12 @@ class LocalSearch:
 
     def _update_radius(self, step: _Step, reduction_ratio: float) -> None:
         rule, largest = self._settings.radius, self._settings.largest_radius * np.sqrt(self._context.space.dimension)
+        least = min(rule.decay * self.radius, self._settings.least_support * self._support)
         self.radius = next_radius(
             rule, self.radius, step_radius=step.radius, length=step.length, ratio=reduction_ratio, largest=largest
         )
+        if reduction_ratio <= rule.good_ratio:
+            self.radius = max(self.radius, least)
         if reduction_ratio <= rule.poor_ratio:
             self._check_geometry = True
         elif step.length < rule.short_step * step.radius:  # the models were right, close to the centre
@@ -261,14 +287,16 @@ class LocalSearch:
             retention = settings.near_edge_retention
         else:
             retention = settings.constrained_retention if context.goals.constrained or context.cheap else 1
-        lagrangian = problem.merit.lagrangian(solution.multipliers)
-        gradient = models.surrogate.metric_gradient(lagrangian[None])
-        gradient *= likelihood_weight(settings.metric, len(models.results), context.space.dimension)
-        active = np.count_nonzero(solution.multipliers > settings.least_multiplier)
-        if not (active or problem.half_spaces):  # else only the curvature along the limits matters
-            gradient += curvature_gradient(settings.metric, models.surrogate.hessian(lagrangian))
-        gradient *= active <= settings.most_active_limits
-        self._whitening = next_whitening(settings.metric, models.frame.whitening, gradient, retention)
+        unlimited = not (self._active or problem.half_spaces)  # else only the curvature along the limits matters
+        gradient = np.zeros_like(self._whitening)
+        if not self._crowded:
+            lagrangian = problem.merit.lagrangian(solution.multipliers)
+            trust = metric.likelihood_weight(settings.metric, len(models.results), context.space.dimension)
+            gradient = trust * models.surrogate.metric_gradient(lagrangian[None])
+            if unlimited:
+                gradient += metric.curvature_gradient(settings.metric, models.surrogate.hessian(lagrangian))
+                gradient *= metric.gain(settings.metric, trust, solution.point)
+        self._whitening = metric.next_whitening(settings.metric, models.frame.whitening, gradient, retention)
 
     def _free_axes(self) -> Mask:
         """The axes that may move. An integer may, while the region reaches its next value."""

@@ -1,4 +1,4 @@
-"""Shares the evaluations among local searches, a poll and an evolution strategy.
+"""Shares the evaluations among local searches, a poll, a sweep and an evolution strategy.
 
 The restarts are a multistart from the best space-filling points. The evolution restarts with twice the population,
 as IPOP-CMA-ES does (Auger and Hansen 2005). The way in which they are combined follows no published method.
@@ -16,6 +16,7 @@ from evosift.coordinator.search.algorithms.auto.single.evolution import Evolutio
 from evosift.coordinator.search.algorithms.auto.single.local_search import LocalSearch
 from evosift.coordinator.search.algorithms.auto.single.poll import Poll
 from evosift.coordinator.search.algorithms.auto.single.scheduler import Scheduler
+from evosift.coordinator.search.algorithms.auto.single.sweep import Sweep
 from evosift.coordinator.search.arrays import Mask
 from evosift.coordinator.search.operators.strategy import usual_size
 from evosift.coordinator.search.population import Population
@@ -28,6 +29,7 @@ class Arm(StrEnum):
     MAIN = auto()  # the local search from the best design
     DISCRETE = auto()  # changes to the best design's integers and choices, each followed by a local search
     POLL = auto()  # long steps from the best design, in a few variables
+    SWEEP = auto()  # along one variable at a time, among ripples
     EVOLUTION = auto()  # for what is too rough for a local search
     RESTART = auto()  # space-filling points, and local searches from the best of them
 
@@ -38,10 +40,12 @@ class Portfolio(Algorithm[Options]):
     def __init__(self, context: Context, options: Options, settings: Settings) -> None:
         super().__init__(context, options)
         self._all_settings, self._settings = settings, settings.portfolio
+        self._sweep = Sweep(context, settings.sweep)
         arms = {
             Arm.MAIN: self._ask_main,
             Arm.DISCRETE: self._ask_discrete,
             Arm.POLL: Poll(context, settings).ask,
+            Arm.SWEEP: lambda: self._ask_of(self._sweep),
             Arm.EVOLUTION: self._ask_evolution,
             Arm.RESTART: self._ask_restart,
         }
@@ -55,13 +59,16 @@ class Portfolio(Algorithm[Options]):
         self._starts = context.archive.rows[:0]  # the best space-filling results that no restart has used
         self._sampled = 0  # space-filling points since the last restart
         self._arm_of: dict[Batch, Arm] = {}
-        self._owner_of: dict[Batch, LocalSearch | Evolution] = {}
+        self._owner_of: dict[Batch, LocalSearch | Sweep | Evolution] = {}
+        self._rippled = False  # whether a main search has been slowed by ripples
         self._improved_at = 0
         self._found_by: Arm | None = Arm.INITIAL  # who found the best design, until the main search has taken it up
 
     def ask(self) -> Batch:
         if not self._sampler.initial_design_done():
             return Batch(self._sampler.initial_point()[None], origin="spread")
+        if self._main and self._main.pace.met_ripples and (self._main.pace.slow or self._main.finished):
+            self._rippled = self.context.progress.rippled = not self.context.noisy
         self._follow_best()
         arm, batch = self._scheduler.next(self._weights())
         self._arm_of[batch] = arm
@@ -71,7 +78,9 @@ class Portfolio(Algorithm[Options]):
         archive, discrete, arm = self.context.archive, self.context.space.discrete, self._arm_of.pop(batch, Arm.INITIAL)
         improved = archive.improved_at == len(archive) != self._improved_at
         results = stand_ins.as_failures(self.context, results)
-        self._scheduler.record(arm, improved, bool(results.failed[0]))
+        self._scheduler.record(
+            arm, improved and not (arm is Arm.MAIN and self._held_by_ripples()), bool(results.failed[0])
+        )
         if owner := self._owner_of.pop(batch, None):
             owner.tell(batch, results)
         elif arm is Arm.DISCRETE and not results.failed[0] and not discrete.all():
@@ -86,23 +95,38 @@ class Portfolio(Algorithm[Options]):
                 self._promote(owner)
 
     def _weights(self) -> dict[Arm, float]:
-        """A main search that is still improving has nearly all evaluations, until it has had its head start."""
+        """A main search that is still improving has nearly all evaluations, until it has had its head start.
+
+        Among ripples it has none, since it would improve for ever by tiny steps.
+        """
         context, settings, n = self.context, self._settings, self.context.space.dimension
         main = self._main if self._main and not self._main.finished else None
-        creeping = main is not None and main.creeping
-        age = main.evaluations / n if main and not creeping else np.inf
+        creeping = main is not None and (main.pace.creeping or self._held_by_ripples())
+        age = main.evaluations / n if main and not (creeping or self._rippled) else np.inf
         others = float(np.clip(age / settings.head_start - 1, settings.least_weight_factor, 1))
         local = n <= settings.most_local_variables
         discrete = settings.discrete_weight if main else settings.idle_discrete_weight
         restart = settings.noisy_restart_weight if context.noisy else settings.restart_weight
-        poll = settings.poll_weight * 0.5 ** (self._scheduler.idle[Arm.POLL] / (settings.poll_half_life * n))
+        idle = self._scheduler.idle
+        poll = settings.poll_weight * 0.5 ** (idle[Arm.POLL] / (settings.poll_half_life * n))
+        sweep = settings.sweep_weight * 0.5 ** (idle[Arm.SWEEP] / (settings.sweep_half_life * n))
+        evolution = settings.rippled_evolution_weight if self._rippled else settings.evolution_weight
         return {
             Arm.MAIN: 0 if main is None else settings.creeping_weight if creeping else 1,
             Arm.POLL: (local and not context.noisy) * others * poll,
             Arm.DISCRETE: (local and bool(context.space.discrete.any())) * discrete,
-            Arm.EVOLUTION: others * settings.evolution_weight,
+            Arm.SWEEP: self._rippled * self._sweep.trust * sweep,
+            Arm.EVOLUTION: others * evolution,
             Arm.RESTART: local * others * restart,
         }
+
+    def _held_by_ripples(self) -> bool:
+        """Whether the main search only polishes one dip among many, which can wait until the budget ends."""
+        return self._rippled and self._main is not None and self._main.pace.slow and not self._ending()
+
+    def _ending(self) -> bool:
+        progress = self.context.progress
+        return progress.budget - progress.spent < self._settings.final_evaluations * self.context.space.dimension
 
     def _follow_best(self) -> None:
         """Hand a new best design to the main search, or start one there."""
@@ -116,17 +140,15 @@ class Portfolio(Algorithm[Options]):
         elif self._found_by is not Arm.EVOLUTION or self._evolution is None:
             self._main = self._new_search(archive.best)
         elif self._worth_refining(self._evolution):
-            spread = float(np.linalg.norm(self._evolution.strategy.deviations))
-            self._main = self._new_search(archive.best, self._settings.handover_radius * spread)
+            self._main = self._new_search(archive.best, self._settings.handover_radius * self._evolution.spread)
         else:
             return
         self._found_by = None
 
     def _worth_refining(self, evolution: Evolution) -> bool:
         """Whether the evolution's best is worth a local search: the function is smooth there, or time runs out."""
-        context, settings = self.context, self._settings
-        ending = context.progress.budget - context.progress.spent < settings.final_evaluations * context.space.dimension
-        return not context.noisy and (evolution.rank_error < settings.smooth_rank_error or evolution.finished or ending)
+        smooth = evolution.rank_error < self._settings.smooth_rank_error
+        return not self.context.noisy and (smooth or evolution.finished or self._ending())
 
     def _promote(self, search: LocalSearch) -> None:
         """Make it the main search. The old one takes its place among the others."""
@@ -169,7 +191,8 @@ class Portfolio(Algorithm[Options]):
         if self._evolution is None or self._evolution.finished:
             afresh = self._evolution is not None and not context.noisy
             mean = self._sampler.space_filling(settings.evolution_width) if afresh else context.archive.best.points[0]
-            self._population_growth = min(2 * self._population_growth, settings.most_population_growth)
+            growth = max(2 * self._population_growth, self._rippled * settings.rippled_population_growth)
+            self._population_growth = min(growth, settings.most_population_growth)
             size = self._population_growth * usual_size(len(mean))
             self._evolution = Evolution(context, self._all_settings, mean, settings.evolution_step, size)
         return self._ask_of(self._evolution)
@@ -180,7 +203,7 @@ class Portfolio(Algorithm[Options]):
         self._searches[arm][:] = [search for search in self._searches[arm] if not search.finished]
         return batch
 
-    def _ask_of(self, owner: LocalSearch | Evolution) -> Batch | None:
+    def _ask_of(self, owner: LocalSearch | Sweep | Evolution) -> Batch | None:
         if batch := owner.ask():
             self._owner_of[batch] = owner
         return batch
