@@ -1,6 +1,7 @@
 """The median hypervolume of the feasible front of all that a solver evaluated, on problems with several objectives.
 
 Objectives are scaled from the front's ideal point, 0, to its nadir point, 1. The reference point is 1.1 in each.
+For a seed, every solver evaluates the same start first.
 """
 
 import argparse
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.search.bbob import bbob
-from benchmarks.search.trial import OUT, Task, Trial, print_table, stored
+from benchmarks.search.trial import OUT, Task, Trial, print_table, started, stored
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.pareto import hypervolume, non_dominated
 from evosift.coordinator.search.search import Search
@@ -110,7 +111,10 @@ def _nsga2(trial: Trial, members: int = 40) -> None:
     problem._evaluate = lambda x, out: out.update(
         zip("FG", np.split(_outputs(trial, x), [goals.objectives]), strict=True)
     )
-    minimize(problem, NSGA2(members), ("n_eval", 2 * trial.budget), seed=trial.seed)
+    first = {}
+    if trial.start is not None:
+        first["sampling"] = np.vstack([trial.start, trial.rng.random((members - 1, trial.space.dimension))])
+    minimize(problem, NSGA2(members, **first), ("n_eval", 2 * trial.budget), seed=trial.seed)
 
 
 def _optuna(trial: Trial) -> None:
@@ -126,7 +130,10 @@ def _optuna(trial: Trial) -> None:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     limits = (lambda attempt: attempt.user_attrs["g"]) if trial.goals.constrained else None
     sampler = optuna.samplers.TPESampler(seed=trial.seed, constraints_func=limits)
-    optuna.create_study(directions=["minimize"] * count, sampler=sampler).optimize(objective)
+    study = optuna.create_study(directions=["minimize"] * count, sampler=sampler)
+    if trial.start is not None:
+        study.enqueue_trial(dict(zip(trial.space.names, trial.start.tolist(), strict=True)))
+    study.optimize(objective)
 
 
 # The solver, its budget, and its numbers of seeds: on the built-in problems, and on the others.
@@ -170,11 +177,12 @@ def volume(task: Task, objectives: Floats) -> float:
 def volumes(task: Task, name: str, again: bool) -> list[float]:
     """The hypervolume of each seed's run."""
     solver, budget, seeds = _SOLVERS[name]
-    runs = (
-        stored(OUT / "fronts" / name / f"{task.name}-{seed}.npy", partial(front, task, solver, budget, seed), again)
-        for seed in range(_FIRST_SEED, _FIRST_SEED + seeds[task.name not in _BUILT_IN])
-    )
-    return [volume(task, run) for run in runs]
+
+    def run(seed: int) -> Floats:
+        path = OUT / "fronts" / name / f"{task.name}-started-{seed}.npy"
+        return stored(path, partial(front, started(task, seed), solver, budget, seed), again)
+
+    return [volume(task, run(_FIRST_SEED + index)) for index in range(seeds[task.name not in _BUILT_IN])]
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ from evosift.evaluators.runner import Runner
 from evosift.models.outcome import Outputs
 from evosift.models.variable import Design
 
-_SEEDS = {"auto": (1, 2, 3), "cobyqa": (1,), "lq-cma-es": (1,)}  # COBYQA draws no random number
+_SEEDS = {"auto": range(1, 8), "cobyqa": (1,), "lq-cma-es": (1,)}  # COBYQA draws no random number
 _BUDGET = 100
 _PAPER = 1.0363  # its best after 500 evaluations
 _STUDY = parse_study({"evaluator": {"problem": duct.NAME}, "budget": _BUDGET})

@@ -12,6 +12,8 @@ from evosift.evaluators.problems.problem import at_most_zero, box
 from evosift.models.outcome import Outputs
 from evosift.models.variable import Design
 
+_SEEDS = range(101, 106)
+
 
 def _structure(name: str, bounds: list[tuple[float, float]], start: list[float], analyse, best: float) -> Task:
     """`analyse` gives the volume, and each limited quantity as a share of its limit."""
@@ -79,14 +81,14 @@ def crashing(name: str, start: list[float], stand_in: float | None = None) -> Ta
 BEAM, REDUCER = [0.55, 4, 7, 0.6], [3.58, 0.71, 20, 7.9, 8.2, 3.7, 5.45]
 
 
-def cases() -> list[tuple[Task, int, int]]:
-    """Each with its budget, and its number of seeds."""
+def cases() -> list[tuple[Task, int]]:
+    """Each with its budget."""
     return [
-        (cantilever(20), 200, 5),
-        (truss(), 250, 3),
-        (cantilever(50), 500, 1),
-        (crashing("welded-beam", BEAM), 300, 5),
-        (crashing("speed-reducer", REDUCER), 300, 5),
+        (cantilever(20), 200),
+        (truss(), 250),
+        (cantilever(50), 500),
+        (crashing("welded-beam", BEAM), 300),
+        (crashing("speed-reducer", REDUCER), 300),
     ]
 
 
@@ -98,16 +100,16 @@ def _run(solver: str, task: Task, budget: int, seed: int) -> Floats:
 
 def main() -> None:
     arguments, rows = command_line(__doc__, ["auto", "nomad"]).parse_args(), []
-    for task, budget, count in cases():
+    for task, budget in cases():
         for solver in arguments.solvers:
             if solver == "nomad" and task.study["constraints"]:  # it takes too long with so many variables
                 continue
-            paths = {seed: OUT / solver / f"gap-{task.name}-{seed}.npy" for seed in range(101, 101 + count)}
+            paths = {seed: OUT / solver / f"gap-{task.name}-{seed}.npy" for seed in _SEEDS}
             again = solver in arguments.again
             runs = [stored(path, partial(_run, solver, task, budget, seed), again) for seed, path in paths.items()]
             gaps, failed = np.transpose(runs)
             figures = f"{np.median(gaps):.3%}", f"{gaps.max():.3%}", f"{np.median(failed):.0%}"
-            rows.append([task.name, f"{count} × {budget}", solver, *figures])
+            rows.append([task.name, f"{len(_SEEDS)} × {budget}", solver, *figures])
     print_table(["Problem", "Seeds × budget", "Solver", "Median gap", "Worst", "Crashed"], rows)
 
 

@@ -22,7 +22,7 @@ from evosift.evaluators.problems import constrained, engineering
 from evosift.models.outcome import Outcome
 
 _GROUPS = "built-in", "bbob", "rough", "rough-unseen"
-_FUNCTIONS = 1, 3, 5, 9, 11, 16, 18, 20, 22, 24  # the rule is tuned on none of these
+_FUNCTIONS = 1, 3, 5, 9, 11, 16, 18, 20, 22, 24  # the rule is not tuned on these, though the search is
 
 
 class Verdict(NamedTuple):

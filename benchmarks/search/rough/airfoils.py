@@ -21,7 +21,7 @@ def glider_airfoil(nose: float, middle: float, tail: float, camber: float, aft: 
 
 TASKS = [
     task(
-        glider_airfoil, 1.09964, {"moment": {"min": -0.1}, "unstalled": YES}, nose=(0.08, 0.3), middle=(0.1, 0.3),
+        glider_airfoil, 1.099638, {"moment": {"min": -0.1}, "unstalled": YES}, nose=(0.08, 0.3), middle=(0.1, 0.3),
         tail=(0.03, 0.3), camber=(-0.05, 0.35), aft=(-0.1, 0.4), angle=(0, 10),
     ),
 ]  # fmt: skip

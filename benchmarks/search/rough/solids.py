@@ -58,5 +58,5 @@ def tuned_blade(knee: float, root: float, middle: float, tip: float) -> Outputs 
 _BOUNDS = {"knee": (40, 260), "root": (20, 120), "middle": (10, 100), "tip": (6, 60)}
 TASKS = [
     task(bracket, 13625.42, {"stress": {"max": 150}, "deflection": {"max": 1.2}}, **_BOUNDS),
-    task(tuned_blade, 9216.125, {"first": {"min": 700}, "quiet": YES}, **_BOUNDS),
+    task(tuned_blade, 9199.923, {"first": {"min": 700}, "quiet": YES}, **_BOUNDS),
 ]

@@ -87,12 +87,12 @@ def igniter(temperature: float, pressure: float, richness: float, dilution: floa
 
 TASKS = [
     task(
-        steam_cycle, 2.505884, {"dry": YES}, boiler=(30, 250), live=(650, 900), reheat=(3, 100), reheated=(650, 900),
+        steam_cycle, 2.505773, {"dry": YES}, boiler=(30, 250), live=(650, 900), reheat=(3, 100), reheated=(650, 900),
         bleed=(0.5, 30),
     ),
     task(heat_pump, 43.43232, {"no_droplets": YES}, low=(0.5, 3), middle=(1.5, 10), high=(6, 20), superheat=(0.5, 5)),
     task(
-        igniter, 0.9905935, {"prompt": YES, "flame": {"min": 1700, "max": 2000}}, temperature=(800, 1300),
+        igniter, 0.9905615, {"prompt": YES, "flame": {"min": 1700, "max": 2000}}, temperature=(800, 1300),
         pressure=(0.1, 20),
         richness=(0.1, 3), dilution=(2, 15),
     ),
