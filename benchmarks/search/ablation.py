@@ -33,6 +33,13 @@ _FIRST_SEED = 201
 _TARGETS = np.logspace(2, -8, 51)
 _LEAST_GAP = 1e-4
 _FRONTS = "zdt3", "dtlz2", "welded-beam-deflection", "ctp1", "wfg2", "bbob-f2-f14", "bbob-f6-f13", "kursawe"
+_BOWLS: dict[str, Callable[[Floats], Floats]] = {
+    "lopsided": lambda x: np.expm1(4 * x) - 4 * x,
+    "two-sided": lambda x: x**2 * np.where(x > 0, 1, 3),
+    "pointed": lambda x: np.abs(x) ** 1.5,
+    "steep": lambda x: x**2 + 20 * x**4,
+    "conical": lambda x: np.hypot(1, 20 * x) - 1,
+}
 
 # For each part, the suites in which it acts, and the settings that switch it off.
 PARTS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -41,6 +48,7 @@ PARTS: dict[str, tuple[str, dict[str, Any]]] = {
     "metric": ("constrained bbob fronts", {"local.metric.learning_rate": 0, "pareto.metric.most_variables": 0}),
     "curvature": ("wide", {"local.metric.curvature_weight": 0}),
     "gain": ("narrow", {"local.metric.full_gain": 1, "local.metric.weight_power": 0, "local.metric.inside_power": 0}),
+    "scales": ("scaled wide", {"local.metric.most_obliquity": 0}),
     "support": ("narrow", {"local.least_support": 0}),
     "growing models": ("long", {"local.remembered_share": 0}),
     "geometry steps": (
@@ -112,6 +120,18 @@ def _with_choices(function: int, seed: int, count: int) -> Task:
 
     study = task.study | {"variables": variables}
     return replace(task, name=f"{count}-choices-{task.name}", study=study, simulate=simulate)
+
+
+def _badly_scaled(bowl: str, seed: int) -> Task:
+    """A sum of 14 bowls, one for each variable, whose weights span five decades."""
+    rng = np.random.default_rng(seed)
+    optimum, weights = rng.uniform(0.1, 0.9, 14), 10 ** rng.uniform(0, 5, 14)
+
+    def simulate(design: Design) -> Outputs:
+        return {"f": float(weights @ _BOWLS[bowl](np.array(list(design.values()), dtype=float) - optimum))}
+
+    study = {"variables": box([(0, 1)] * len(optimum)), "objectives": {"f": "minimize"}}
+    return Task(f"badly-scaled-{bowl}", study, simulate, 0, _TARGETS[-1])
 
 
 def _on_equality(size: int, seed: int) -> Task:
@@ -193,6 +213,13 @@ SUITES = {
         "Wide: % of targets",
         lambda seed: [bbob(function, 10, seed) for function in (1, 2, *range(5, 15))],
         200,
+        _trace,
+        _targets_reached,
+    ),
+    "scaled": Suite(
+        "Badly scaled: % of targets",
+        lambda seed: [_badly_scaled(bowl, seed) for bowl in _BOWLS],
+        280,
         _trace,
         _targets_reached,
     ),

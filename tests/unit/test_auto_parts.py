@@ -19,7 +19,14 @@ from evosift.coordinator.search.search import new_context
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.trust_region.geometry import geometry_points
 from evosift.coordinator.search.trust_region.merit import Chebyshev, Merit
-from evosift.coordinator.search.trust_region.metric import Frame, curvature_gradient, gain, next_whitening
+from evosift.coordinator.search.trust_region.metric import (
+    Frame,
+    curvature_gradient,
+    follows_variables,
+    gain,
+    next_scales,
+    next_whitening,
+)
 from evosift.coordinator.search.trust_region.models import ModelBuilder
 from evosift.coordinator.search.trust_region.radius import next_radius
 from evosift.coordinator.search.trust_region.subproblem import HalfSpaces, Subproblem
@@ -164,6 +171,25 @@ def test_the_metric_settles_where_a_bowl_is_round():
         in_frame = np.linalg.solve(whitening, np.linalg.solve(whitening, hessian).T)
         whitening = next_whitening(METRIC, whitening, curvature_gradient(METRIC, in_frame), retention=1)
     assert np.linalg.cond(in_frame) == pytest.approx(1, abs=1e-3)
+
+
+@given(seeds)
+def test_scales_alone_settle_where_a_separable_bowl_is_round_however_the_frame_was_turned(seed):
+    rng = np.random.default_rng(seed)
+    hessian, chance = np.diag(10 ** rng.uniform(0, 6, 5)), rng.normal(size=(5, 5))
+    whitening = next_whitening(METRIC, np.eye(5), chance + chance.T, retention=1)
+    for _ in range(120):
+        in_frame = np.linalg.solve(whitening, np.linalg.solve(whitening, hessian).T)
+        chance = np.triu(rng.normal(size=(5, 5)), 1)
+        gradient = curvature_gradient(METRIC, in_frame) + chance + chance.T
+        whitening = next_scales(METRIC, whitening, gradient, retention=1)
+    assert np.linalg.cond(in_frame) == pytest.approx(1, abs=1e-3)
+    assert np.linalg.det(whitening) == pytest.approx(1)
+
+
+def test_a_frame_follows_the_variables_whatever_their_scales_but_not_in_a_valley_across_them():
+    assert follows_variables(METRIC, np.diag([1e-3, 1e3]))
+    assert not follows_variables(METRIC, np.array([[1, 0.99], [0.99, 1]]))
 
 
 @pytest.mark.parametrize("value", [0, np.inf, np.nan])

@@ -28,6 +28,11 @@ class Kernel(NamedTuple):
     far_noise: float = 1e-12  # grows as r⁴, so that distant points are only approached
     noise: float = 1e-15
 
+    @property
+    def separable(self) -> bool:
+        """Whether it expects most of the curvature in the variables' own squares."""
+        return self.squares > self.quadratic + self.bowl
+
 
 ROUGH = Kernel()
 SMOOTH = Kernel(cubic=1e-3, quintic=1, linear=1e4, quadratic=100, squares=100, bowl=300)

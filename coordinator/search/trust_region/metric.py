@@ -1,7 +1,8 @@
 """The coordinates in which models are fitted and the trust region is a ball, and how they are learnt.
 
 Fitting a Gaussian process's length scales by likelihood is usual. Here they form a full matrix, which takes one
-gradient step for each proposal, as CMA-ES's covariance takes one for each generation.
+gradient step for each proposal, as CMA-ES's covariance takes one for each generation. Where the variables act
+separately, only their scales are learnt, as in sep-CMA-ES (Ros and Hansen 2008).
 """
 
 from dataclasses import dataclass
@@ -101,3 +102,27 @@ def next_whitening(settings: MetricSettings, whitening: Floats, gradient: Floats
     axes, lengths, _ = np.linalg.svd(whitening @ stretch)
     logs = retention * np.log(np.maximum(lengths, settings.least_axis_ratio * lengths[0]))
     return (axes * np.exp(logs - logs.mean())) @ axes.T
+
+
+def follows_variables(settings: MetricSettings, whitening: Floats) -> bool:
+    """Whether the region's axes are near the variables' own. If not, a model is separable only by chance."""
+    return bool(np.linalg.cond(_unscaled(whitening)) < settings.most_obliquity)
+
+
+def next_scales(settings: MetricSettings, whitening: Floats, gradient: Floats, retention: float) -> Floats:
+    """As `next_whitening`, but the step only scales the variables, and the region turns back towards their axes.
+
+    The rest of the gradient would be chance, and among variables of very unequal scales a slight turn undoes them.
+    """
+    size, limit, still = len(whitening), settings.largest_gradient, np.zeros_like(whitening)
+    inverse, scales = np.linalg.inv(whitening), np.linalg.norm(whitening, axis=1)
+    slopes = np.diagonal(whitening @ gradient[:size, :size] @ inverse)
+    obliquities = scales * np.linalg.norm(inverse, axis=0)  # how much a change of each scale distorts the frame
+    scales *= np.exp(settings.learning_rate * np.clip((slopes - slopes.mean()) / obliquities**2, -limit, limit))
+    turned = next_whitening(settings, _unscaled(whitening), still, settings.oblique_retention)
+    return next_whitening(settings, np.diag(scales) @ _unscaled(turned), still, retention)
+
+
+def _unscaled(whitening: Floats) -> Floats:
+    """The same frame, but with a unit of every variable equally long in it."""
+    return whitening / np.linalg.norm(whitening, axis=1, keepdims=True)

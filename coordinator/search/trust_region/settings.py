@@ -34,6 +34,11 @@ class MetricSettings:
     inside_power: float = 4.0  # and as this power of the share of variables that are off their bounds
     least_axis_ratio: float = 1e-6  # the shortest axis over the longest
 
+    # While the model is separable, only the variables' scales are learnt.
+    most_obliquity: float = 30.0  # unless the frame's condition number, those scales apart, is above this; 0 for never
+    oblique_retention: float = 0.8  # the share of the rest of the frame that each step then keeps
+    least_scale_gain: float = 0.1  # n numbers need fewer results than a matrix does
+
 
 @dataclass(frozen=True)
 class SubproblemSettings:

@@ -288,15 +288,19 @@ class LocalSearch:
         else:
             retention = settings.constrained_retention if context.goals.constrained or context.cheap else 1
         unlimited = not (self._active or problem.half_spaces)  # else only the curvature along the limits matters
-        gradient = np.zeros_like(self._whitening)
+        rule, whitening, update = settings.metric, models.frame.whitening, metric.next_whitening
+        gradient = np.zeros_like(whitening)
         if not self._crowded:
             lagrangian = problem.merit.lagrangian(solution.multipliers)
-            trust = metric.likelihood_weight(settings.metric, len(models.results), context.space.dimension)
+            trust = metric.likelihood_weight(rule, len(models.results), context.space.dimension)
             gradient = trust * models.surrogate.metric_gradient(lagrangian[None])
             if unlimited:
-                gradient += metric.curvature_gradient(settings.metric, models.surrogate.hessian(lagrangian))
-                gradient *= metric.gain(settings.metric, trust, solution.point)
-        self._whitening = metric.next_whitening(settings.metric, models.frame.whitening, gradient, retention)
+                gradient += metric.curvature_gradient(rule, models.surrogate.hessian(lagrangian))
+                gain = metric.gain(rule, trust, solution.point)
+                if models.surrogate.chosen_kernels[0].separable and metric.follows_variables(rule, whitening):
+                    gain, update = max(gain, rule.least_scale_gain), metric.next_scales
+                gradient *= gain
+        self._whitening = update(rule, whitening, gradient, retention)
 
     def _free_axes(self) -> Mask:
         """The axes that may move. An integer may, while the region reaches its next value."""
