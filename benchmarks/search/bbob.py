@@ -46,13 +46,13 @@ def shares(solver: str, dimension: int, instances: list[int], again: bool) -> Fl
 def main() -> None:
     parser = command_line(__doc__, _SOLVERS)
     parser.add_argument("--dimensions", nargs="+", type=int, default=[5, 10, 20])
-    parser.add_argument("--instances", nargs="+", type=int, default=[4, 5, 6], help="only the first, from n = 20 up")
+    parser.add_argument("--instances", nargs="+", type=int, default=[4, 5, 6], help="Optuna runs only the first")
     arguments = parser.parse_args()
     rows, panels = [], {}
     for n in arguments.dimensions:
         curves = {}
         for solver in (solver for solver in arguments.solvers if n <= _SLOW.get(solver, n)):
-            instances = arguments.instances[: 1 if n >= 20 or solver == "optuna-tpe" else None]
+            instances = arguments.instances[: 1 if solver in _SLOW else None]
             by_function = shares(solver, n, instances, solver in arguments.again)
             curves[solver] = curve = by_function.mean(axis=0)
             groups = [f"{part.mean():.2f}" for part in np.split(by_function[:, -1], list(_GROUPS.values())[1:])]
