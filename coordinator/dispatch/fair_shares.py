@@ -13,6 +13,7 @@ class _Claimant:
     capability: str
     wake: Callable[[], None]
     sent: int = 0
+    share: int = 0
     hungry: bool = False
 
 
@@ -51,7 +52,7 @@ class FairShares:
 
     def join(self, name: str, capability: str, wake: Callable[[], None]) -> None:
         with self._lock:
-            self._claimants.setdefault(name, _Claimant(capability, wake))
+            self._claimants.setdefault(name, _Claimant(capability, wake)).capability = capability
 
     def leave(self, name: str) -> None:
         with self._lock:
@@ -70,15 +71,20 @@ class FairShares:
             slots = self.slots(me.capability)
             # A rival that can also run elsewhere is taken to be spread evenly over its slots.
             used = sum(other.sent * self._overlap(other, mine) for other in rivals)
-            room = max(0, math.ceil(slots / len(rivals)) - me.sent, math.floor(slots - used + 1e-9))
+            me.share = math.ceil(slots / len(rivals))
+            room = max(0, me.share - me.sent, math.floor(slots - used + 1e-9))
             me.sent += room
             return room
 
-    def report(self, name: str, sent: int, hungry: bool) -> None:
-        """Say how many tasks are out, and whether the study had more to send."""
+    def report(self, name: str, sent: int, hungry: bool, choosing: bool = False) -> None:
+        """Say how many tasks are out, and whether the study had more to send.
+
+        While it is still `choosing` designs, the rest of its room stays kept, up to its equal share.
+        """
         with self._lock:
             me = self._claimants[name]
-            me.sent, me.hungry = max(0, sent - self._leaving.get(name, 0)), hungry
+            kept = min(me.sent, me.share) if choosing else 0
+            me.sent, me.hungry = max(kept, sent - self._leaving.get(name, 0)), hungry
             if not hungry:
                 self._wake_hungry()
 

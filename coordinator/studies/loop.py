@@ -219,7 +219,8 @@ class StudyLoop:
         if ending and ending.stop_reason not in _FINAL and self._outages.objects_to_ending(self._workers()):
             ending = None
         if self._external is None:
-            self._shares.report(self._stored.name, len(self._sent) + len(ready), hungry=len(ready) == room)
+            sent = len(self._sent) + len(ready)
+            self._shares.report(self._stored.name, sent, hungry=len(ready) == room, choosing=more)
         return ready, more, ending
 
     def _workers(self) -> dict[str, int]:
@@ -285,7 +286,8 @@ class StudyLoop:
         since the last commit are heard again. The simulators go on.
         """
         stored = self._patiently(self._store.study)
-        self._shares.leave(self._stored.name)  # it joins again, perhaps under a new name
+        if stored.name != self._stored.name:
+            self._shares.leave(self._stored.name)  # it joins again under the new name
         if afresh or stored.progress.epoch != self._state.progress.epoch:
             reports, self._uncommitted = self._uncommitted, []
             self._patiently(lambda: self._load(stored))
