@@ -47,8 +47,9 @@ class OpenBatch:
         self._responses[runs] = responses
         self.missing -= count
 
-    def fill_all(self, results: Population) -> None:
-        """A short cut for results that have been judged already."""
+    def fill_all(self, responses: Floats, results: Population) -> None:
+        """A short cut for responses that have been judged already."""
+        self._responses[:] = responses
         self._results, self.missing = results, 0
 
     def results(self) -> Population:

@@ -98,7 +98,7 @@ class Recorder:
         else:
             results = level.runs.add(opened.points[rows], keys, case, responses)
         if whole and results is not None:
-            opened.fill_all(results if self._forget else results.copy())
+            opened.fill_all(responses, results if self._forget else results.copy())
         else:
             opened.fill(runs, responses, len(runs))
         self._filled(opened)

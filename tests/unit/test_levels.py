@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import evosift
 from evosift.coordinator.search.algorithms.auto.fidelities.correction import Correction
 from evosift.coordinator.search.algorithms.auto.level_settings import FidelitySettings
+from evosift.coordinator.search.convergence import Convergence
 from evosift.coordinator.search.search import Search
 from evosift.coordinator.studies.definition import parse_study, parse_unevaluated
 from evosift.models.formats.results_csv import read_csv, write_csv
@@ -51,6 +52,26 @@ def drive(study, simulate, slots=1):
 
 def cost(optimizer):
     return sum(0.1 if record["fidelity"] == "coarse" else 1 for record in optimizer.records)
+
+
+def test_a_run_of_one_case_reaches_the_convergence_verdict_as_it_came(monkeypatch):
+    found, told, compare = [], [], Convergence.compare
+
+    def noting(self, predicted, objective):
+        found.append((objective, told[-1]))
+        compare(self, predicted, objective)
+
+    def simulate(design):
+        """Load 4 alone governs, and the simulator crashes short of the optimum."""
+        x, y = design["x"] + 0.1, design["y"] + 0.1
+        told.append(math.nan if x + y < 1.7 else x + y)
+        return None if x + y < 1.7 else {"f": x + y, "stress": (design["load"] / 4) ** 4 * (0.4 / x + 0.4 / y)}
+
+    monkeypatch.setattr(Convergence, "compare", noting)
+    drive(LOADS | {"budget": {"evaluations": 90, "tolerance": 1e-4}}, simulate)
+    heard, meant = np.array(found).T
+    assert np.isnan(meant).any()
+    assert np.where(np.isfinite(heard), heard, np.nan) == pytest.approx(meant, nan_ok=True)
 
 
 @pytest.mark.parametrize("slots", [1, 4])
