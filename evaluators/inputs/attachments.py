@@ -80,20 +80,23 @@ def content(name: str, attachment: Any) -> bytes:
         raise InputError.at("attachments", str(error)) from None
 
 
-def travelling(study: Study, source: Path | None) -> list[Entry]:
-    """Each file and folder that the evaluator takes from `source`, in the order of their names there."""
+def travelling(study: Study, source: Path | None, strict: bool = True) -> list[Entry]:
+    """Each file and folder that the evaluator takes from `source`, in the order of their names there.
+
+    `strict` is `walk`'s, for linked folders and Python packages, which a run uses where they are.
+    """
     spec = study.evaluator
     found: list[Entry] = []
     if spec.links:
         spec = spec.model_copy(update={"links": [name for name in spec.links if not name.startswith("/")]})
     for entry in entries(spec, source):
-        found += walk(entry) if entry.key == "links" else [entry]
+        found += walk(entry, strict) if entry.key == "links" else [entry]
     if spec.python and source:
-        found += _modules(spec.python.partition(":")[0], source)
+        found += _modules(spec.python.partition(":")[0], source, strict)
     return sorted(found, key=lambda entry: entry.name)
 
 
-def _modules(first: str, source: Path) -> Iterator[Entry]:
+def _modules(first: str, source: Path, strict: bool) -> Iterator[Entry]:
     """The Python files beside the study that importing `first` needs, as far as import statements show."""
     wanted, seen = [first], set()
     while wanted:
@@ -101,7 +104,7 @@ def _modules(first: str, source: Path) -> Iterator[Entry]:
             continue
         seen.add(top)
         for module in (Entry(name, source / name, "python") for name in (f"{top}.py", top)):
-            for entry in walk(module) if module.status else ():
+            for entry in walk(module, strict) if module.status else ():
                 if entry.name.endswith(".py") and entry.is_file:
                     yield entry
                     wanted += _imports(entry.origin, entry.stamp)

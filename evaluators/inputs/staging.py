@@ -95,20 +95,23 @@ def _origin(name: str, source: Path | None, key: str) -> Path:
     return path
 
 
-def walk(entry: Entry, above: tuple[Path, ...] = ()) -> Iterator[Entry]:
-    """`entry` and all that is in it, in a fixed order. Symbolic links are followed."""
-    if not entry.is_folder:
-        if not entry.is_file:
-            raise InputError.at(f"evaluator.{entry.key}", f'"{entry.name}" is a broken link, or not a plain file')
-        yield entry
+def walk(entry: Entry, strict: bool = True, above: tuple[Path, ...] = ()) -> Iterator[Entry]:
+    """`entry` and all that is in it, in a fixed order. Symbolic links are followed.
+
+    What could not be copied raises `InputError`. Without `strict`, it is left out.
+    """
+    if not (strict or os.access(entry.origin, os.R_OK)):
         return
-    real = entry.origin.resolve()
-    if real in above:
-        raise InputError.at(f"evaluator.{entry.key}", f'"{entry.name}" is a link to a folder that holds it')
-    yield entry
-    for path in sorted(entry.origin.iterdir()):
-        if path.name not in _CLUTTER:
-            yield from walk(Entry(f"{entry.name}/{path.name}", path, entry.key), (*above, real))
+    if entry.is_file:
+        yield entry
+    elif entry.is_folder and (real := entry.origin.resolve()) not in above:
+        yield entry
+        for path in sorted(entry.origin.iterdir()):
+            if path.name not in _CLUTTER:
+                yield from walk(Entry(f"{entry.name}/{path.name}", path, entry.key), strict, (*above, real))
+    elif strict:
+        fault = "a link to a folder that holds it" if entry.is_folder else "a broken link, or not a plain file"
+        raise InputError.at(f"evaluator.{entry.key}", f'"{entry.name}" is {fault}')
 
 
 def stage(attempt: Attempt, results: Sequence[str] = ()) -> None:

@@ -35,7 +35,7 @@ def _declared(study: Study) -> dict[str, str]:
 def _of_files(study: Study, source: Path | None) -> dict[str, str]:
     """The parts that can change while a study runs."""
     parts: dict[str, list[tuple[str, str]]] = {}
-    for entry in travelling(study, source) if study.evaluator.runs_code else ():
+    for entry in travelling(study, source, strict=False) if study.evaluator.runs_code else ():
         if entry.is_file:
             parts.setdefault(entry.name.partition("/")[0], []).append(
                 (entry.name, _content(entry.origin, *entry.stamp))

@@ -1,5 +1,6 @@
 import codecs
 import json
+import os
 
 import pytest
 
@@ -130,6 +131,18 @@ def test_a_case_folder_keeps_run_bits_encodings_and_line_ends(bench):
     assert (case / "wide").read_bytes() == codecs.BOM_UTF16_BE + "πάχος 0.5\r\n".encode("utf-16-be")
     assert (case / "binary").read_bytes() == files["case/binary"]
     assert (case / "mesh").readlink() == bench.source / "case/mesh"
+
+
+@pytest.mark.parametrize(
+    "evaluator", [shell(OK, links=["case"]), {"python": "case.model:f"}], ids=["linked folder", "package"]
+)
+def test_oddities_in_a_folder_that_is_not_copied_do_not_stop_a_run(bench, evaluator):
+    before = bench.run(evaluator, {"case/model.py": "def f(design):\n    return {'f': 1}"})
+    (bench.source / "case/.#model.py").symlink_to("an editor's lock")
+    (bench.source / "case/up").symlink_to(".")
+    os.mkfifo(bench.source / "case/pipe")
+    after = bench.run(evaluator)
+    assert (after.outputs, after.simulator) == ({"f": 1}, before.simulator)
 
 
 def test_a_code_page_is_stated_not_guessed(bench):
