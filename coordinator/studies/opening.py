@@ -140,7 +140,8 @@ def _is_outdated(stored: StoredStudy) -> bool:
 def _change(connection: Connection, stored: StoredStudy, study: Study, offer: Offer) -> None:
     old, former = stored.study, rows.leaders(connection, stored.uid)
     if not stored.basis.simulator and stored.submitted:  # format 1 kept the files, though not their version
-        versions.change(stored, versions.of_submission(old, rows.files(connection, stored.uid) or {}), harmless=True)
+        parts = versions.of_submission(old, rows.files(connection, stored.uid) or {})
+        stored.basis.take(parts, same_results=True)
     changes = []
     if revisions.needing_revision(old, study):
         _refuse_if_run(stored)

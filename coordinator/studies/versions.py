@@ -45,6 +45,8 @@ def notice_change(database: Database, uid: str, parts: Mapping[str, str]) -> Non
         basis, changed, notices = stored.basis, stored.basis.changed_parts(parts), stored.progress.notices
         if not basis.simulator:
             basis.take(parts, same_results=True)
+            if len(basis.versions) == 1:  # the report is heard again, but no stored result has changed its meaning
+                stored.progress.searched += 1
         elif changed and set(changed) <= {link.partition("/")[0] for link in stored.study.evaluator.links}:
             basis.volatile += changed  # the simulator itself may be writing through the link
             notices["volatile"] = as_notice(

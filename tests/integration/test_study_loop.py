@@ -15,8 +15,9 @@ from evosift.coordinator.studies.definition import parse_study
 from evosift.coordinator.studies.opening import Offer, open_study
 from evosift.coordinator.studies.service import Service
 from evosift.models.messages import Finished, Interrupted, Place, Report, Started, Verdict, WorkerInfo
-from evosift.models.outcome import Outcome
+from evosift.models.outcome import Outcome, version_id
 from evosift.models.tables import evaluations
+from evosift.workers import capabilities
 from evosift.workers.local import LocalPool
 from tests.support.servers import wait_for
 
@@ -29,13 +30,14 @@ class Puppet:
 
     def __init__(self, slots):
         self.slots, self.tasks, self.closed = slots, queue.SimpleQueue(), {}
+        self.capabilities = ["formulas"]
 
     def open(self, uid, inbox):
         self.inbox = inbox
         return self
 
     def workers(self):
-        return [WorkerInfo("worker", "host", self.slots, "ready", ["formulas"], [])]
+        return [WorkerInfo("worker", "host", self.slots, "ready", self.capabilities, [])]
 
     def send(self, plan, tasks):
         for task in tasks:
@@ -49,8 +51,8 @@ class Puppet:
         self.inbox(Started(task.study, task.number, task.attempt, HERE))
         return task
 
-    def finish(self, task, f):
-        outcome = Outcome.failure("crash", "crashed") if f is None else Outcome({"f": f})
+    def finish(self, task, f, **more):
+        outcome = Outcome.failure("crash", "crashed") if f is None else Outcome({"f": f}, **more)
         self.inbox(Finished(task.study, task.number, task.attempt, HERE, design=task.design, outcome=outcome))
 
     def lose(self, task):
@@ -91,6 +93,44 @@ def test_the_first_result_wins_and_no_report_counts_twice(catalog):
     assert (summary["counts"]["done"], summary["interrupted"], summary["best"]["outputs"]) == (2, 1, {"f": 5.0})
     assert [attempt["state"] for attempt in catalog.evaluation("s", 1)["attempts"]] == ["finished", "interrupted"]
     assert pool.closed == {1: Verdict.BEST, 2: Verdict.RECORDED}
+
+
+INSTALLED = {
+    "name": "s",
+    "variables": {name: {"min": -1, "max": 1} for name in "xy"},
+    "objectives": {"f": "minimize"},
+    "evaluator": {"use": "a"},
+    "budget": 8,
+}
+
+
+def run_installed(catalog, study, known):
+    """Its version is `known` from the start, or else learnt from the first result."""
+    study, pool, version = parse_study(study), Puppet(1), {"solver": "1"}
+    pool.capabilities = [capabilities.needed(study)]
+    open_study(catalog.database, Offer(study, {}, simulator=version if known else {}))
+    with contextlib.closing(pool), Service(catalog.database, pool, lease=5):
+        history = []
+        for _ in range(study.budget.evaluations):
+            history.append((task := pool.take()).design)
+            pool.finish(task, task.design["x"] ** 2 + task.design["y"] ** 2, simulator=version)
+        wait_for(lambda: catalog.status(study.name)["state"] == "finished")
+    return history
+
+
+def test_learning_an_installed_evaluators_version_leaves_a_repeatable_history_as_it_is(catalog):
+    study = INSTALLED | {"algorithm": "cma-es", "repeatable": True}
+    assert run_installed(catalog, study, known=False) == run_installed(catalog, study | {"name": "t"}, known=True)
+    assert catalog.status("s")["best"]["outputs"] == catalog.status("t")["best"]["outputs"]
+
+
+def test_submitting_again_does_not_make_a_change_of_installed_evaluator_harmless(catalog):
+    run_installed(catalog, INSTALLED, known=False)
+    for _ in range(2):
+        offer = Offer(parse_study(INSTALLED | {"evaluator": {"use": "b"}}), {}, revise=True)
+        stored, _ = open_study(catalog.database, offer)
+        assert stored.basis.age(version_id({"solver": "1"})) == 1
+        assert "the simulator changed" in stored.progress.notices["simulator"]
 
 
 def test_warnings_reach_the_summary_once_and_outlast_the_coordinator(catalog):
