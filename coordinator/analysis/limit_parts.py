@@ -9,6 +9,7 @@ from evosift.coordinator.analysis.dataset import Dataset, Result, Unsupported, n
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.models.curves import size_of
 from evosift.models.expression import Expression
+from evosift.models.reduction import excess
 from evosift.models.study import Study
 
 _MOST_ELEMENTS = 5000  # of a longer list, the tightest element is the one part
@@ -41,9 +42,7 @@ def governing(study: Study, name: str, parts: Floats) -> Ints:
     """For each row of parts, the one that stands for them all: the worst for an objective, or else the tightest."""
     if name in study.worst_case_objectives:
         return (parts if study.objectives[name] == "minimize" else -parts).argmax(axis=1)
-    limit = study.constraints[name]
-    low, high = (limit.min, limit.max) if limit.equals is None else (limit.equals, limit.equals)
-    return np.maximum(-np.inf if low is None else low - parts, -np.inf if high is None else parts - high).argmax(axis=1)
+    return excess(study.constraints[name], parts).argmax(axis=1)
 
 
 def _split(data: Dataset, result: Result, cases: dict[str, list[str]]) -> dict[str, Floats]:

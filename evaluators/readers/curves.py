@@ -82,10 +82,14 @@ def numbers(name: str, reading: Reading, file: ResultFile, series: Series) -> li
         for word in series.words:
             values.append(file.number(name, word, mark, reading.part))
     except Failure as failure:
-        line = f"line {file.line_number(series.offsets[len(values)])} of " if series.offsets else ""
-        reason = failure.reason.replace(f" to {file.name} as", f" to {line}{file.name} as", 1)
-        raise Failure(failure.cause, reason) from None
+        raise with_line(failure, file, series, len(values)) from None
     return values
+
+
+def with_line(failure: Failure, file: ResultFile, series: Series, place: int) -> Failure:
+    """The failure to read the word at this place of a series, naming its line."""
+    line = f"line {file.line_number(series.offsets[place])} of " if series.offsets else ""
+    return Failure(failure.cause, failure.reason.replace(f" to {file.name} as", f" to {line}{file.name} as", 1))
 
 
 def _value_at(name: str, file: ResultFile, x: list[float], y: list[float], at: float) -> float:

@@ -13,7 +13,7 @@ from evosift.evaluators.errors import Failure
 from evosift.evaluators.process.log import CUT_MARK
 from evosift.evaluators.readers import columns, keys
 from evosift.evaluators.readers.contents import contents, keys_in
-from evosift.evaluators.readers.curves import read_curve
+from evosift.evaluators.readers.curves import read_curve, with_line
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.found import Found
 from evosift.evaluators.readers.rows import line_at
@@ -215,10 +215,7 @@ def _take(name: str, reading: Reading, file: ResultFile, series: Series) -> tupl
             if not math.isfinite(values[-1]):
                 return math.nan, used, place
     except Failure as failure:
-        line = f"line {file.line_number(series.offsets[used[len(values)]])} of " if series.offsets else ""
-        raise Failure(
-            failure.cause, failure.reason.replace(f" to {file.name} as", f" to {line}{file.name} as", 1)
-        ) from None
+        raise with_line(failure, file, series, used[len(values)]) from None
     if reading.take is None and len(set(values)) > 1:
         reason = f'wrote {len(values)} values of "{name}" to {file.name}, from {words[0]} to {words[-1]}'
         raise Failure(f"{name} ambiguous", f"{reason}; say which under outputs, as in take: last, or take: all")

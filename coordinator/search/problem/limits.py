@@ -9,6 +9,7 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.space import Space
 from evosift.models.designs import element_names
 from evosift.models.expression import Expression
+from evosift.models.reduction import excess
 from evosift.models.study import Constraint, Study
 from evosift.models.variable import Design
 
@@ -49,10 +50,8 @@ class Limits:
 
 
 def _tightest(constraint: Constraint, elements: list[Any]) -> Any:
-    table, limits = np.array(elements), Limits({"": constraint})
-    excesses = [sign * (table - offset) for _, sign, offset in limits.inequalities]
-    excesses += [np.abs(table - offset) for _, _, offset in limits.equalities]
-    return np.take_along_axis(table, np.max(excesses, axis=0).argmax(axis=0)[None], axis=0)[0]  # a NaN comes first
+    table = np.array(elements)
+    return np.take_along_axis(table, excess(constraint, table).argmax(axis=0)[None], axis=0)[0]  # a NaN comes first
 
 
 class CheapConstraints:
