@@ -6,7 +6,7 @@ import re
 import sys
 import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,7 +26,6 @@ from evosift.fingerprints import version_of
 from evosift.models.errors import ConflictError, EvosiftError, InputError
 from evosift.models.outcome import Outcome
 from evosift.models.reduction import Reducer
-from evosift.models.study import Study
 from evosift.models.variable import Design
 from evosift.results import Results, load_results
 
@@ -64,9 +63,10 @@ def run(
         except ConflictError as error:
             error.args = (_in_python(str(error)),)
             raise
+        call = partial(_call, function, parsed.required_outputs, Reducer(parsed), version)
         try:
             with Service(database, NoPool(), _LEASE_SECONDS, {uid: Files(None, None)}) as service:
-                _drive(service, parsed.name, partial(_call, function, parsed, version), _Line() if progress else None)
+                _drive(service, parsed.name, call, _Line() if progress else None)
         finally:
             summary = foreground.leave(database, uid)
     if summary["state"] == "failed":
@@ -89,8 +89,10 @@ def _drive(service: Service, name: str, call: Callable[[Design], Outcome], line:
         line.end(summary_of(database, name))
 
 
-def _call(function: Function, study: Study, version: dict[str, str], design: Design) -> Outcome:
-    required, inputs = study.required_outputs, dict(design)  # the function may change its argument
+def _call(
+    function: Function, required: Sequence[str], reducer: Reducer, version: dict[str, str], design: Design
+) -> Outcome:
+    inputs = dict(design)  # the function may change its argument
     try:
         outputs = function(design)
     except Exception as error:
@@ -98,7 +100,7 @@ def _call(function: Function, study: Study, version: dict[str, str], design: Des
             type(error).__name__, f"raised {type(error).__name__}: {error}", traceback.format_exc()
         )
     else:
-        outcome = Reducer(study).outcome(
+        outcome = reducer.outcome(
             {required[0]: outputs} if len(required) == 1 and not isinstance(outputs, Mapping) else outputs, inputs
         )
     return replace(outcome, simulator=version)

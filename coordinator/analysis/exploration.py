@@ -92,7 +92,8 @@ class Exploration:
             raise Unsupported("a contour needs two free variables")
         point = space.points(self._values(query))
         chosen = [_place(key, given, space.names) for key, given in (("x", query.x), ("y", query.y))]
-        spare = [axis for axis in slices.steepest(self._surface, point, name) if axis not in chosen]
+        ranked = slices.steepest(self._surface, point, name) if None in chosen else []
+        spare = [axis for axis in ranked if axis not in chosen]
         x, y = (spare.pop(0) if axis is None else axis for axis in chosen)
         if x == y:
             raise InputError.at("y", "choose another variable than x")

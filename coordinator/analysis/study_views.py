@@ -112,17 +112,16 @@ class StudyViews:
         notable += [*numbers[evenly(history.front, 100)]]
         notable += [number for line in shown["progress"]["best"][:1] for number in line["number"][::-1][:100]]
         notable += [number for group in shown["failures"]["groups"] for number in group["latest"]]
-        items, described, size, recorded = [], [], 0, self._recorded
+        lines, described, size, recorded = [], [], 0, self._recorded
         for item in history.evaluations(dict.fromkeys([*notable, *numbers[history.ranking[:5000]]])):
             if item.state == "done" and not item.leader:
                 item.log = None
-            items.append(item)
+            lines += table.rows_of(history, [item], recorded)
             described.append(plain(detail.describe(self._study, item, typical)))
-            if (
-                size := size + len(json.dumps([described[-1], table.rows_of(history, [item], recorded)]))
-            ) > _REPORT_BYTES:
+            size += len(json.dumps([described[-1], lines[-1:]]))
+            if size > _REPORT_BYTES:
                 break
-        rows = {"columns": table.columns(self._study, recorded), "rows": table.rows_of(history, items, recorded)}
+        rows = {"columns": table.columns(self._study, recorded), "rows": lines}
         rows |= {"size": table.PAGE, "whole": len(numbers)}
         return {"views": shown, "table": rows, "evaluations": described, "chosen": chosen, "explored": explored}
 

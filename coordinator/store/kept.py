@@ -72,8 +72,9 @@ def latest(connection: sa.Connection, uid: str, limit: int) -> list[Evaluation]:
 
 
 def runs(connection: sa.Connection, uid: str, numbers: Sequence[int]) -> list[Evaluation]:
-    queries = (rows.select_evaluations(uid, evaluations.c.number.in_(some)) for some in chunks(iter(numbers), _AT_ONCE))
-    return [run for query in queries for run in rows.fetch(connection, query)]
+    """Without their long curves, since every summary asks for the best design's runs."""
+    wanted = (evaluations.c.number.in_(some) for some in chunks(iter(numbers), _AT_ONCE))
+    return [run for some in wanted for run in rows.fetch(connection, rows.select_evaluations(uid, some, reduced=True))]
 
 
 def listing(connection: sa.Connection, uid: str, run: Evaluation) -> list[dict[str, Any]]:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from evosift.evaluators.errors import Failure
+from evosift.evaluators.process.log import CUT_MARK
 from evosift.evaluators.readers.scanning import scan
 from evosift.evaluators.readers.tables import Table
 from evosift.evaluators.readers.values import read_value
@@ -57,6 +59,7 @@ class ResultFile:
     def is_json(self) -> bool:
         return self.name.lower().endswith(".json") or bool(re.match(r'\s*\{\s*".*\}\s*$', self.text, re.DOTALL))
 
+    @cached_property
     def json(self) -> Any:
         try:
             return parse_json(self.text, finite=False)
@@ -64,6 +67,13 @@ class ResultFile:
             lines = self.text.split("\n")
             line = lines[getattr(error.__cause__, "lineno", 1) - 1]
             raise Failure("bad result", f"wrote a faulty {self.name}: {error}, in {shorten(line.strip())}") from None
+
+    @cached_property
+    def without_cut_line(self) -> "ResultFile":
+        """A log that was cut, with the line before the cut blanked, since that is not whole."""
+        cut = self.text.index(CUT_MARK)
+        whole = self.text.rfind("\n", 0, cut) + 1
+        return replace(self, text=self.text[:whole] + " " * (cut - whole) + self.text[cut:])
 
     def decimal_mark(self, words: Iterable[str]) -> str | None:
         return self.decimal or decimal_mark(words, ".")

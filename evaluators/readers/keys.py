@@ -164,7 +164,7 @@ def _check(series: Series, reading: Reading) -> Series:
 
 def at_path(name: str, path: str, file: ResultFile) -> Series:
     """The number, or the list of numbers, at a dotted path such as `loads.0.stress`."""
-    value = file.json()
+    value = file.json
     for key in [path] if isinstance(value, dict) and path in value else path.split("."):
         if isinstance(value, list) and re.fullmatch(r"-?[0-9]{1,9}", key) and -len(value) <= int(key) < len(value):
             value = value[int(key)]

@@ -51,7 +51,7 @@ _TAKE: dict[str, Callable[[list[float]], float]] = {
 def read_named(file: ResultFile, names: Sequence[str]) -> Found:
     """All the outputs in JSON or in `name = value` lines. Those in `names` are needed; others are kept if they read."""
     if file.is_json:
-        if not isinstance(data := file.json(), dict):
+        if not isinstance(data := file.json, dict):
             raise Failure("bad result", f"wrote {shorten(file.text.strip())} to {file.name}, not names and values")
         found = Found(file.with_numbers(data, names))
     else:
@@ -123,9 +123,8 @@ def _derive(name: str, expression: Expression, values: Outputs) -> Any:
 def read_one(name: str, reading: Reading, file: ResultFile, found: Found) -> None:
     """Add one output to `found`, with its source and its warnings. Raises `Failure`."""
     cut = file.text.find(CUT_MARK) if file.name == LOG_FILE else -1
-    if cut >= 0:  # the line before the cut is not whole
-        whole = file.text.rfind("\n", 0, cut) + 1
-        file = replace(file, text=file.text[:whole] + " " * (cut - whole) + file.text[cut:])
+    if cut >= 0:
+        file = file.without_cut_line
     if reading.is_curve or reading.at is not None:
         if cut >= 0:
             raise Failure("log too long", f'printed too much to find all of "{name}"; write it to a file')

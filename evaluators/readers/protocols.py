@@ -145,7 +145,7 @@ class Dakota(Exchange):
 
     def read(self, stdout: bytes) -> Outputs:
         file = self._load(self._RESULTS)
-        data = file.json() if file.text.lstrip().startswith("{") else None
+        data = file.json if file.text.lstrip().startswith("{") else None
         if file.text.lstrip()[:4].lower() == "fail" or (data and str(data.get("fail")).lower() == "true"):
             raise Failure("reported failure", f"reported a failure in {file.name}")
         if data is None:
