@@ -61,3 +61,12 @@ def test_the_report_draws_the_duct(page, server):
     walls = [page.locator(f"#picture path.{shape}").get_attribute("d") for shape in ("baseline", "best")]
     assert walls[0] != walls[1]
     expect(page.locator("#picture")).to_contain_text("No velocity field here: this needs OpenFOAM")
+
+
+def test_only_real_variables_are_offered_a_tolerance(page, server):
+    study = plain_study(name="ribbed")
+    study["variables"]["ribs"] = {"min": 2, "max": 9, "type": "integer"}
+    Recorder(server.database, study).sample(30, lambda design: {"f": sum(design.values())}).commit()
+    enter(page, server, "studies/ribbed")
+    press(page, "Around one design")
+    expect(page.locator("#tolerance details label")).to_have_text(["x1 ±", "x2 ±"])

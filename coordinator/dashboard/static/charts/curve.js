@@ -21,8 +21,8 @@ export function curveCard(open) {
     const curves = known.best.curves ?? [];
     node.hidden = !curves.length;
     if (node.hidden) return;
-    const shown = curves[Math.min(choice.index, curves.length - 1)];
     fill(tools, choice.menu(curves));
+    const shown = curves[choice.index];
     plots[0].show((...place) => drawCurve(...place, shown));
     plots[1].show((...place) => drawResiduals(...place, shown));
     fill(intervals, known.summary.fit && describeFit(known.summary.fit));

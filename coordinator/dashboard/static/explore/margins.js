@@ -67,7 +67,7 @@ export function toleranceCard(source, selection) {
     ];
     const titles = ["Output", "Now", "Worst cases", "Mostly from"];
     fill(content, h("div.scroller.tall", table(titles, outputs.map(row))), notes.map(remark));
-    const real = outline.variables.filter((variable) => !variable.fixed && !variable.choices);
+    const real = outline.variables.filter(({ fixed, choices, type }) => !fixed && !choices && type !== "integer");
     if (real.map(({ name }) => name).join() !== [...fields.keys()].join()) {
       fields.clear();
       for (const { name } of real) fields.set(name, field(`Tolerance of ${name}`, { readonly: !source.live }));
