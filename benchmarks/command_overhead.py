@@ -11,7 +11,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from evosift.coordinator.studies.definition import parse_study
+from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.evaluators.runner import Runner
 
 COMMAND = ["sh", "-c", "echo '{\"f\": 1}' > result.json"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from evosift.coordinator.analysis.comparison import formula_of
 from evosift.coordinator.search.in_memory import solve
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 
 Settings = dict[str, Any]
 

@@ -19,7 +19,7 @@ from benchmarks.search.trial import OUT, Task, Trial, print_table, started, stor
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.pareto import hypervolume, non_dominated
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators import problems
 from evosift.evaluators.problems.problem import at_most_zero, box, numbered
 from evosift.models.outcome import Outputs

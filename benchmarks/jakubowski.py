@@ -15,7 +15,7 @@ from evosift.coordinator.search.in_memory import solve
 from evosift.coordinator.search.operators.bounds import Repair, RepairName
 from evosift.coordinator.search.search import new_context
 from evosift.coordinator.search.stopping import StopReason
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.models.study import Study
 
 REPAIRS = get_args(RepairName)

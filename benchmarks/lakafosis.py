@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.search.trial import print_table
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.in_memory import solve
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators import problems
 
 Settings = dict[str, Any]

@@ -27,7 +27,7 @@ from evosift.coordinator.analysis.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.surrogates.calibrated import Z95, Estimate
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators import problems
 
 NEW_RUNS = 300

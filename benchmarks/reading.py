@@ -11,7 +11,7 @@ import time
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.found import Found
 from evosift.evaluators.readers.outputs import read_one
-from evosift.models.evaluator import Reading
+from evosift.models.reading import Reading
 
 
 def numbers(rng, form, count):

@@ -13,11 +13,11 @@ from threadpoolctl import threadpool_limits
 from evosift.coordinator.search.search import Search
 from evosift.coordinator.store import edits
 from evosift.coordinator.store.database import Database
-from evosift.coordinator.studies import control, scores
-from evosift.coordinator.studies.definition import parse_study
-from evosift.coordinator.studies.opening import Offer, open_study
-from evosift.coordinator.studies.service import Service
-from evosift.coordinator.studies.summary import summary_of
+from evosift.coordinator.studies.changing import control, scores
+from evosift.coordinator.studies.changing.definition import parse_study
+from evosift.coordinator.studies.changing.opening import Offer, open_study
+from evosift.coordinator.studies.driving.service import Service
+from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.models.evaluation import Evaluation
 from evosift.workers.local import LocalPool
 

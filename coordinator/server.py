@@ -11,7 +11,7 @@ from evosift.coordinator.analysis.overview import Overview
 from evosift.coordinator.api.auth import Sessions, Tokens, require_token
 from evosift.coordinator.api.routes import routes
 from evosift.coordinator.dashboard.routes import dashboard
-from evosift.coordinator.studies.service import Service
+from evosift.coordinator.studies.driving.service import Service
 from evosift.models import limits
 from evosift.models.errors import ConflictError, InputError, NotFoundError, UnavailableError
 

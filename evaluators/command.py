@@ -14,8 +14,9 @@ from evosift.evaluators.process.supervisor import Supervisor
 from evosift.evaluators.readers.outputs import read_listed
 from evosift.evaluators.readers.protocols import EXCHANGES
 from evosift.models import limits
-from evosift.models.evaluator import LOG_FILE, Retry, Step
+from evosift.models.evaluator import Retry, Step
 from evosift.models.outcome import Outcome
+from evosift.models.reading import LOG_FILE
 
 # After forbidden text, a simulator has time to finish its message, and longer if its exit code may ask for a retry.
 _MESSAGE_SECONDS, _EXIT_CODE_SECONDS = 0.5, 5.0

@@ -1,4 +1,4 @@
-"""The two ways in which an attempt ends without outputs."""
+"""The ways in which an attempt ends without outputs."""
 
 
 class Interrupted(Exception):
@@ -17,3 +17,7 @@ class Failure(Exception):
         self.cause = cause
         self.reason = reason
         self.status = status
+
+
+class DoubtfulReading(Failure):
+    """The simulator ran, but an output can be read in more than one way. `reason` gives the line that settles it."""

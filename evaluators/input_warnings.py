@@ -16,7 +16,8 @@ from evosift.evaluators.inputs.unfilled import Finding
 from evosift.evaluators.preflight import command_texts
 from evosift.models.designs import owners
 from evosift.models.errors import InputError
-from evosift.models.evaluator import EvaluatorSpec, inside_name
+from evosift.models.evaluator import EvaluatorSpec
+from evosift.models.fields import inside_name
 from evosift.models.formats.text import decode_loosely, shorten
 from evosift.models.study import Study
 from evosift.models.variable import Variable

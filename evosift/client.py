@@ -67,7 +67,7 @@ class Client:
         path = f"studies?{urlencode(flags)}" if flags else "studies"
         if isinstance(study, Mapping):
             return self._call("POST", path, dict(study))
-        from evosift.coordinator.studies.loading import LocalStudy
+        from evosift.coordinator.studies.changing.loading import LocalStudy
 
         local = LocalStudy.read(Path(study))
         try:

@@ -18,9 +18,9 @@ from evosift.coordinator.search.problem.front import describe_front, doubts
 from evosift.coordinator.search.problem.scorer import Scorer
 from evosift.coordinator.search.search import Proposal, Search
 from evosift.coordinator.search.stopping import StopReason
-from evosift.coordinator.studies import warm_start
-from evosift.coordinator.studies.definition import parse_unevaluated, runs_to_add
-from evosift.coordinator.studies.loading import LocalStudy, read_beside
+from evosift.coordinator.studies.changing import warm_start
+from evosift.coordinator.studies.changing.definition import parse_unevaluated, runs_to_add
+from evosift.coordinator.studies.changing.loading import LocalStudy, read_beside
 from evosift.models.designs import gathered
 from evosift.models.errors import InputError
 from evosift.models.evaluation import Evaluation

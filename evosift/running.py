@@ -15,13 +15,14 @@ from typing import Any
 from evosift.coordinator.dispatch.external import NoPool
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
-from evosift.coordinator.studies import ask_tell, foreground
-from evosift.coordinator.studies.definition import parse_unevaluated
-from evosift.coordinator.studies.loading import LocalStudy, read_beside
-from evosift.coordinator.studies.loop import Files
-from evosift.coordinator.studies.opening import Offer, open_study
-from evosift.coordinator.studies.service import Service
-from evosift.coordinator.studies.summary import summary_of
+from evosift.coordinator.studies import foreground
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.loading import LocalStudy, read_beside
+from evosift.coordinator.studies.changing.opening import Offer, open_study
+from evosift.coordinator.studies.driving import ask_tell
+from evosift.coordinator.studies.driving.loop import Files
+from evosift.coordinator.studies.driving.service import Service
+from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.fingerprints import version_of
 from evosift.models.errors import ConflictError, EvosiftError, InputError
 from evosift.models.outcome import Outcome

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from evosift.models import limits
-from evosift.models.evaluator import inside_name
+from evosift.models.fields import inside_name
 
 _SHOWN_LENGTH = 200
 

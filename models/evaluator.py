@@ -2,21 +2,18 @@
 
 import re
 import shlex
-from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from evosift.models import limits
-from evosift.models.expression import Expression
+from evosift.models.fields import FileName, Text, as_list, inside_name
 from evosift.models.formats.text import known_encoding, shorten
+from evosift.models.reading import Reading
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
-from evosift.models.units import Unit
 
 Kind = Literal["command", "python", "use", "problem", "external"]
 Protocol = Literal["json", "dakota", "dakota-aprepro", "dakota-json", "nomad", "easy"]
-Part = Literal["real", "imaginary", "magnitude", "phase", "dB"]
-LOG_FILE = "simulator.log"
 RESULT_FILE = "result.json"
 
 # The keys that each kind takes, beside `timeout` and `keep`. Only `command` and `python` may touch a worker's files,
@@ -32,36 +29,8 @@ _KEYS: dict[Kind, set[str]] = {
 }
 
 
-def inside_name(name: str) -> str:
-    """A relative path in its plain form. Raises ValueError if it could lead out of its folder."""
-    path = PurePosixPath(name.replace("\\", "/"))
-    if path.is_absolute() or ".." in path.parts or re.match(r"[A-Za-z]:/", str(path)):
-        raise ValueError(f"{shorten(name)} leads out of the folder; give a path inside it")
-    if not path.parts:
-        raise ValueError(f"{shorten(name)} names nothing inside the folder; list its files or subfolders")
-    if not name.isprintable():
-        raise ValueError(f"{shorten(name)} holds a character that cannot be printed")
-    if len(name.encode()) > 1000 or len(path.parts) > 50 or any(len(part.encode()) > 255 for part in path.parts):
-        raise ValueError(f"{shorten(name)} is too long for a file's name")
-    return str(path)
-
-
 def _link_name(name: str) -> str:
     return f"/{inside_name(name.lstrip('/'))}" if name.startswith("/") else inside_name(name)
-
-
-def _as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
-
-
-def _passable(text: str) -> str:
-    if re.search(r"[\0\ud800-\udfff]", text):
-        raise ValueError("holds a character that cannot be passed to a program")
-    return text
-
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | int) else value
 
 
 def _words(command: Any) -> Any:
@@ -78,12 +47,10 @@ def _environment_name(name: str) -> str:
     return name
 
 
-Text = Annotated[str, BeforeValidator(_as_text), AfterValidator(_passable)]
-Phrases = Annotated[list[Annotated[Text, Field(min_length=1, max_length=1000)]], BeforeValidator(_as_list)]
+Phrases = Annotated[list[Annotated[Text, Field(min_length=1, max_length=1000)]], BeforeValidator(as_list)]
 Command = Annotated[list[Text], Field(min_length=1), BeforeValidator(_words)]
 Environment = dict[Annotated[str, AfterValidator(_environment_name)], Text]
-FileName = Annotated[Text, AfterValidator(inside_name)]
-FileNames = Annotated[list[FileName], BeforeValidator(_as_list), Field(max_length=limits.UPLOAD_FILES)]
+FileNames = Annotated[list[FileName], BeforeValidator(as_list), Field(max_length=limits.UPLOAD_FILES)]
 
 
 class Step(Block):
@@ -98,7 +65,7 @@ class Step(Block):
 class Retry(Block):
     """Failures that mean "try later", such as having no licence."""
 
-    exit_codes: Annotated[list[Whole], BeforeValidator(_as_list)] = Field(default_factory=list)
+    exit_codes: Annotated[list[Whole], BeforeValidator(as_list)] = Field(default_factory=list)
     timeout: bool = False
     text: Phrases = Field(default_factory=list, description="Text in the log of a failed run.")
     times: Whole = Field(3, ge=1, le=1000)
@@ -109,83 +76,6 @@ class Retry(Block):
         if not (self.exit_codes or self.text or self.timeout):
             raise ValueError("give exit_codes, text, or timeout: true")
         return self
-
-
-class Reading(Block):
-    """Where one output is found. With no `key`, `pattern`, `column`, `row` or `expression`, its name is the key."""
-
-    file: FileName = Field(LOG_FILE, description="May hold * and ?, if only one file matches.")
-    key: Text | None = Field(None, min_length=1, description="A dotted path into JSON, or the name in `name = value`.")
-    pattern: Text | None = Field(None, min_length=1, description="A regular expression; its group is the number.")
-    column: Annotated[Whole, Field(ge=1, strict=True)] | Name | None = Field(None, description="A header or a number.")
-    row: Text | None = Field(None, min_length=1, description="The label or number that a row begins with.")
-    expression: str | None = Field(None, description="Arithmetic on the variables and the outputs above it.")
-    after: Text | None = Field(None, min_length=1, description="Read what follows a line with this text.")
-    occurrence: Literal["all", "first", "last"] | Annotated[Whole, Field(ge=1)] | None = Field(
-        None, description="Which of several tables or titles. Default: the last with `after`, and all without."
-    )
-    part: Part | None = Field(None, description="Of a complex value. The phase is in degrees.")
-    take: Literal["first", "last", "min", "max", "max-abs", "mean", "sum", "rms", "all"] | None = None
-    last: Whole | None = Field(None, ge=1, description="Apply `take` to this many values at the end.")
-    over: Annotated[Whole, Field(ge=1, strict=True)] | Name | None = Field(
-        None, description="The column or the key of the abscissae, which makes the output a curve."
-    )
-    at: Number | None = Field(None, description="Give the curve's value at this abscissa.")
-    unit: Unit | None = Field(None, description="Shown beside its values. Nothing is converted.")
-
-    @field_validator("occurrence", mode="before")
-    @classmethod
-    def _names_an_occurrence(cls, value: Any) -> Any:
-        if value not in (None, "all", "first", "last") and (type(value) is not int or value < 1):
-            raise ValueError("expected all, first, last, or a number from 1")
-        return value
-
-    @field_validator("part", mode="before")
-    @classmethod
-    def _any_decibel(cls, value: Any) -> Any:
-        return "dB" if value in ("db", "DB") else value
-
-    @field_validator("pattern")
-    @classmethod
-    def _compiles(cls, pattern: str | None) -> str | None:
-        try:
-            if pattern and re.compile(pattern).groups > 1:
-                raise ValueError("only the number may be in a (group); write the others as (?:...)")
-        except (re.error, OverflowError, RecursionError) as error:
-            raise ValueError(f"not a regular expression: {error}") from None
-        return pattern
-
-    @field_validator("expression")
-    @classmethod
-    def _parses(cls, expression: str | None) -> str | None:
-        if expression is not None:
-            Expression(expression)
-        return expression
-
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if sum(way is not None for way in (self.key, self.pattern, self.column, self.expression)) > 1:
-            raise ValueError("give only one of key, pattern, column and expression")
-        if self.expression is not None and (self.file != LOG_FILE or self.after or self.take):
-            raise ValueError("an expression reads no file, so it goes without file, after and take")
-        if self.row is not None and any(way is not None for way in (self.key, self.pattern, self.expression)):
-            raise ValueError("row goes alone or with column")
-        if self.expression is not None and (self.occurrence or self.part):
-            raise ValueError("an expression reads no file, so it goes without occurrence and part")
-        if self.last and not self.take:
-            raise ValueError("last goes with take, as in {take: mean, last: 100}")
-        if self.at is not None and self.over is None:
-            raise ValueError("at goes with over, as in {column: 2, over: 1, at: 1000}")
-        if self.over is not None and (self.take not in (None, "all") or self.row or self.expression):
-            raise ValueError("over gives a whole curve, so it goes without take, row and expression")
-        if isinstance(self.over, int) and self.column is None:
-            raise ValueError("over is a column's position here, so give column too")
-        return self
-
-    @property
-    def is_curve(self) -> bool:
-        """Whether the output is a curve or a list."""
-        return self.at is None and (self.over is not None or self.take == "all")
 
 
 def _as_step(data: Any) -> Any:
@@ -209,7 +99,7 @@ class EvaluatorSpec(Block):
     expires: Number | None = Field(None, gt=0, description="Seconds until an unanswered proposal is offered again.")
     files: FileNames = Field(default_factory=list, description="Copied into each evaluation's folder.")
     templates: FileNames = Field(default_factory=list, description="Copied with their placeholders filled in.")
-    links: Annotated[list[Annotated[Text, AfterValidator(_link_name)]], BeforeValidator(_as_list)] = Field(
+    links: Annotated[list[Annotated[Text, AfterValidator(_link_name)]], BeforeValidator(as_list)] = Field(
         default_factory=list, max_length=limits.UPLOAD_FILES, description="Linked instead of copied."
     )
     delimiters: tuple[Name, Name] = ("{{", "}}")
@@ -227,7 +117,7 @@ class EvaluatorSpec(Block):
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark in what the simulator writes.")
     timeout: Number | None = Field(None, gt=0, description="Seconds for one evaluation, over all its steps.")
     keep: Literal["all", "none", "failed-and-best"] = "failed-and-best"
-    collect: Annotated[list[FileName], BeforeValidator(_as_list)] = Field(
+    collect: Annotated[list[FileName], BeforeValidator(as_list)] = Field(
         default_factory=list, max_length=limits.COLLECTED_FILES, description="Brought back from the runs that are kept."
     )
 

@@ -13,7 +13,7 @@ from benchmarks.search.solvers import SOLVERS
 from benchmarks.search.trial import Trial, print_table
 from evosift.coordinator.search import registry
 from evosift.coordinator.search.search import Search, new_context
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators.problems.problem import box
 
 _FUNCTIONS = 8, 10, 15, 21  # of BBOB: two that the descent solves, and two that need the other parts

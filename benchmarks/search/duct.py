@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.search.plots import draw
 from benchmarks.search.solvers import trace
 from benchmarks.search.trial import Task, command_line, padded, print_table
-from evosift.coordinator.studies.definition import parse_study
+from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.evaluators.problems import duct
 from evosift.evaluators.runner import Runner
 from evosift.models.outcome import Outputs

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.search.trial import print_table
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_study
+from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.evaluators.problems import duct
 from evosift.evaluators.runner import Runner
 

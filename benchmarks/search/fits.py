@@ -18,7 +18,7 @@ from benchmarks.search.trial import OUT, Over, command_line, print_table, stored
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 
 TAUS = 1e-5, 1e-7
 _BUDGET = 30  # times n + 1

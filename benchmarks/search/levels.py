@@ -20,7 +20,7 @@ from benchmarks.search.level_problems import CASES, Model, WithCases, WithCoarse
 from benchmarks.search.trial import GAP, OUT, print_table, stored
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 
 GAPS = (1e-2, GAP)
 _CASES = 5

@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.search.trial import OUT, Over, Task, Trial, stored
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 
 _FAILED = 1e10  # what a peer is told of a failed design
 _STEP = 0.2

@@ -15,7 +15,7 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.goals import Goals
 from evosift.coordinator.search.problem.space import Space
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators import problems
 from evosift.models.outcome import Outcome, Outputs
 from evosift.models.variable import Design

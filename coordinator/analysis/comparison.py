@@ -20,7 +20,7 @@ from evosift.coordinator.search.problem.goals import objective_signs
 from evosift.coordinator.search.search import Formula
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
-from evosift.coordinator.studies.definition import parse_study
+from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.evaluators import problems
 from evosift.models import limits
 from evosift.models.study import Study

@@ -11,7 +11,7 @@ from evosift.coordinator.analysis.study_views import StudyViews
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.summary import summary_of
+from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.models.evaluation import timestamp
 
 _IN_MEMORY = 6  # studies whose histories stay in memory

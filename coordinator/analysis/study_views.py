@@ -17,7 +17,7 @@ from evosift.coordinator.analysis.history import History, evenly
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.summary import summary_of
+from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators import problems
 from evosift.models.errors import NotFoundError
 from evosift.models.evaluation import Evaluation

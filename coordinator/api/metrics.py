@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from evosift.coordinator.store.database import StoreError
 from evosift.coordinator.studies.catalog import Catalog
-from evosift.coordinator.studies.service import Service
+from evosift.coordinator.studies.driving.service import Service
 
 _STATES = ("running", "paused", "finished", "failed", "cancelled")
 

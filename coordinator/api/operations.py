@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from evosift.coordinator.studies.catalog import Catalog
-from evosift.coordinator.studies.service import Service
+from evosift.coordinator.studies.driving.service import Service
 from evosift.models import limits
 from evosift.models.formats.study_file import parse_study_text
 from evosift.models.schema import validate

@@ -10,11 +10,13 @@ from evosift.coordinator.api import collected, explore, metrics, openapi, schema
 from evosift.coordinator.api.operations import Routes, catalog, read_body, service
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import StoreError
-from evosift.coordinator.studies import ask_tell, environment, versions
-from evosift.coordinator.studies.loading import parse_submission
+from evosift.coordinator.studies.changing import versions
+from evosift.coordinator.studies.changing.loading import parse_submission
+from evosift.coordinator.studies.changing.opening import Offer, open_study
+from evosift.coordinator.studies.driving import ask_tell
 from evosift.coordinator.studies.notices import as_notice
-from evosift.coordinator.studies.opening import Offer, open_study
-from evosift.coordinator.studies.summary import summary_page
+from evosift.coordinator.studies.reading import environment
+from evosift.coordinator.studies.reading.summary import summary_page
 from evosift.evaluators.input_warnings import input_warnings
 from evosift.models import limits
 from evosift.models.schema import validate

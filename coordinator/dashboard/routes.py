@@ -14,8 +14,8 @@ from evosift.coordinator.analysis.overview import Overview
 from evosift.coordinator.api import auth
 from evosift.coordinator.api.operations import catalog, read_body, service
 from evosift.coordinator.dashboard import assets, report
-from evosift.coordinator.studies import environment
-from evosift.coordinator.studies.definition import parse_study
+from evosift.coordinator.studies.changing.definition import parse_study
+from evosift.coordinator.studies.reading import environment
 from evosift.models import limits
 from evosift.models.schema import Block, validate
 

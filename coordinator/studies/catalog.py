@@ -6,8 +6,9 @@ from typing import Any
 
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
-from evosift.coordinator.studies import control, requests, run_files
-from evosift.coordinator.studies.summary import summary_of, summary_page
+from evosift.coordinator.studies.changing import control, requests
+from evosift.coordinator.studies.reading import run_files
+from evosift.coordinator.studies.reading.summary import summary_of, summary_page
 from evosift.models.errors import InputError
 from evosift.models.formats.results_csv import write_csv
 from evosift.models.variable import Design

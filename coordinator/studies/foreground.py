@@ -8,12 +8,12 @@ from typing import Any
 from evosift.coordinator.dispatch.placement import Placement
 from evosift.coordinator.store import ownership, queries
 from evosift.coordinator.store.database import Database, StoreError
-from evosift.coordinator.studies import control
-from evosift.coordinator.studies.loading import LocalStudy
-from evosift.coordinator.studies.loop import Files
-from evosift.coordinator.studies.opening import Offer, open_study
-from evosift.coordinator.studies.service import Service
-from evosift.coordinator.studies.summary import summary_of
+from evosift.coordinator.studies.changing import control
+from evosift.coordinator.studies.changing.loading import LocalStudy
+from evosift.coordinator.studies.changing.opening import Offer, open_study
+from evosift.coordinator.studies.driving.loop import Files
+from evosift.coordinator.studies.driving.service import Service
+from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators import installed
 from evosift.evaluators.inputs import attachments
 from evosift.evaluators.inputs.version import version

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 from evosift.evaluators.inputs.staging import Entry, entries, walk
 from evosift.models import limits
 from evosift.models.errors import InputError
-from evosift.models.evaluator import inside_name
+from evosift.models.fields import inside_name
 from evosift.models.study import Study
 
 _TOO_MANY = f"more than {limits.UPLOAD_FILES:,} files would travel with the study"

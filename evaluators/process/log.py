@@ -5,8 +5,8 @@ from io import BufferedRandom
 from pathlib import Path
 
 from evosift.models import limits
-from evosift.models.evaluator import LOG_FILE
 from evosift.models.formats.text import decode_loosely
+from evosift.models.reading import LOG_FILE
 
 LOG_BYTES = 10 * 2**20
 CUT_MARK = "\n[evosift cut the middle out of this log]\n"

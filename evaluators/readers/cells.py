@@ -19,9 +19,9 @@ from evosift.evaluators.readers.rows import (
 )
 from evosift.evaluators.readers.series import NotFound, Series
 from evosift.evaluators.readers.tables import Table, summary_rows
-from evosift.models.evaluator import Reading
 from evosift.models.formats.headers import fold
 from evosift.models.formats.text import shorten
+from evosift.models.reading import Reading
 
 _IN_ANY_ORDER = ("min", "max", "max-abs", "mean", "sum", "rms")
 _TWO_LINE_COMPLEX = re.compile(r"\((?:real/imaginary|(magnitude/phase))\)", re.IGNORECASE)

@@ -17,9 +17,9 @@ from evosift.evaluators.readers.rows import (
 )
 from evosift.evaluators.readers.series import NotFound, Rival, Selection, among, lines_with, near_miss, pick
 from evosift.evaluators.readers.tables import CAPTION, Table, is_summary_label, pattern_of
-from evosift.models.evaluator import Reading
 from evosift.models.formats.headers import fold
 from evosift.models.formats.text import shorten
+from evosift.models.reading import Reading
 
 _TABLES_SEARCHED = 50  # for a near miss
 _CHOOSE = "add occurrence: all, first, last or a number"

@@ -12,8 +12,8 @@ from evosift.evaluators.readers.found import Found
 from evosift.evaluators.readers.series import Selection, Series
 from evosift.models import limits
 from evosift.models.curves import Curve, Unfit
-from evosift.models.evaluator import Reading
 from evosift.models.formats.numerals import decimal_mark
+from evosift.models.reading import Reading
 
 Select = Callable[[Reading], Selection]
 

@@ -14,11 +14,12 @@ from evosift.evaluators.readers.tables import Table
 from evosift.evaluators.readers.values import read_value
 from evosift.models import limits
 from evosift.models.errors import InputError
-from evosift.models.evaluator import LOG_FILE, EvaluatorSpec, Part
+from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.formats.numerals import decimal_mark, is_number
 from evosift.models.formats.study_file import parse_json
 from evosift.models.formats.text import decode_loosely, shorten
 from evosift.models.outcome import Outputs
+from evosift.models.reading import LOG_FILE, Part
 
 OUTPUT_FILE_BYTES = 256 * 2**20
 

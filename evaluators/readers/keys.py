@@ -10,9 +10,9 @@ from evosift.evaluators.readers.rows import line_at
 from evosift.evaluators.readers.series import NotFound, Rival, Selection, Series, among, lines_with, pick
 from evosift.evaluators.readers.values import COMPLEX, FRACTION, REAL, SPACED_EXPONENT, UNSIGNED
 from evosift.models.errors import suggest
-from evosift.models.evaluator import Reading
 from evosift.models.formats.numerals import is_number
 from evosift.models.formats.text import shorten
+from evosift.models.reading import Reading
 
 _GAP = r"[^\S\n]*+"
 _VALUE = rf"""["']?(?P<value>

@@ -15,10 +15,10 @@ from evosift.evaluators.readers.headers import header_of
 from evosift.evaluators.readers.series import NotFound, Series
 from evosift.models import limits
 from evosift.models.errors import InputError
-from evosift.models.evaluator import Reading
 from evosift.models.formats.numerals import decimal_mark
 from evosift.models.formats.text import decode, decode_loosely
 from evosift.models.match import Column, Match
+from evosift.models.reading import Reading
 from evosift.models.schema import validate
 from evosift.models.study import Study
 

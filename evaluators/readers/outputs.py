@@ -21,12 +21,12 @@ from evosift.evaluators.readers.series import NotFound, Rival, Selection, Series
 from evosift.models import limits
 from evosift.models.curves import Curve, Unfit
 from evosift.models.designs import look_up
-from evosift.models.evaluator import LOG_FILE, Reading
 from evosift.models.expression import Expression
 from evosift.models.formats.headers import fold
 from evosift.models.formats.numerals import decimal_mark
 from evosift.models.formats.text import shorten
 from evosift.models.outcome import Outputs, plain
+from evosift.models.reading import LOG_FILE, Reading
 
 
 def _sum(values: list[float]) -> float:

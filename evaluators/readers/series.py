@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from evosift.models.errors import suggest
-from evosift.models.evaluator import Reading
+from evosift.models.reading import Reading
 
 
 class NotFound(ValueError):

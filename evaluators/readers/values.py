@@ -4,9 +4,9 @@ import cmath
 import math
 import re
 
-from evosift.models.evaluator import Part
 from evosift.models.formats.numerals import is_number, read_number
 from evosift.models.formats.text import shorten
+from evosift.models.reading import Part
 
 UNSIGNED = r"(?:\d++\.?\d*+|\.\d++)(?:[eEdD][-+]?\d++)?"
 REAL = rf"[-+]?{UNSIGNED}"

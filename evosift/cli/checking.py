@@ -16,7 +16,7 @@ from evosift.cli.settings import chosen_setting, describe_setting, limits_under,
 from evosift.cli.text import printable
 from evosift.coordinator.search.problem.limits import CheapConstraints
 from evosift.coordinator.search.problem.space import Space
-from evosift.coordinator.studies.loading import LocalStudy
+from evosift.coordinator.studies.changing.loading import LocalStudy
 from evosift.evaluators import collecting, installed
 from evosift.evaluators.input_warnings import input_warnings
 from evosift.evaluators.inputs.staging import entries

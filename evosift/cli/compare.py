@@ -18,7 +18,7 @@ from evosift.models.errors import EvosiftError, InputError
 
 if TYPE_CHECKING:
     from evosift.coordinator.analysis.comparison import Comparison, Replicate
-    from evosift.coordinator.studies.loading import LocalStudy
+    from evosift.coordinator.studies.changing.loading import LocalStudy
     from evosift.models.study import Study
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
@@ -46,7 +46,7 @@ def compare(
     resumes after an interruption, and more algorithms or seeds cost only the new runs.
     """
     from evosift.coordinator.analysis.comparison import Comparison, Replicate
-    from evosift.coordinator.studies.loading import LocalStudy
+    from evosift.coordinator.studies.changing.loading import LocalStudy
 
     if plot is not None:
         _check_plot(plot)

@@ -132,7 +132,7 @@ def studies_at(db: str, server: str | None, token: str | None) -> "Client | Cata
 def study_name(studies: "Client | Catalog", name: str | None) -> str:
     """The name that was given, a study file's name, or else that of the only study."""
     if name is not None and name.lower().endswith((".yaml", ".yml", ".json")) and Path(name).is_file():
-        from evosift.coordinator.studies.loading import LocalStudy
+        from evosift.coordinator.studies.changing.loading import LocalStudy
 
         return LocalStudy.read(name).study.name
     if name is not None:

@@ -11,7 +11,7 @@ from evosift.coordinator.dispatch.placement import Placement
 
 if TYPE_CHECKING:
     from evosift.coordinator.store.database import Database
-    from evosift.coordinator.studies.loading import LocalStudy
+    from evosift.coordinator.studies.changing.loading import LocalStudy
 
 
 @click.command()
@@ -30,8 +30,8 @@ def run(study_file: str, placement: Placement, revise: bool, harmless: bool, as_
     signals = options.stop_on_signals(stop)
 
     from evosift.cli.progress import LiveProgress
+    from evosift.coordinator.studies.changing.loading import LocalStudy
     from evosift.coordinator.studies.foreground import run_study
-    from evosift.coordinator.studies.loading import LocalStudy
     from evosift.models.errors import InputError
 
     local = LocalStudy.read(study_file)

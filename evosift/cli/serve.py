@@ -57,7 +57,7 @@ def serve(
 
     from evosift.coordinator.server import create_app
     from evosift.coordinator.store.database import Database
-    from evosift.coordinator.studies.service import Service
+    from evosift.coordinator.studies.driving.service import Service
 
     logging.getLogger("evosift").setLevel(logging.INFO)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)

@@ -42,7 +42,7 @@ def add(
     value in the best design. Without a server, the running or the next `evosift run` runs them.
     """
     from evosift.cli.settings import design_with, read_setting
-    from evosift.coordinator.studies.loading import read_beside
+    from evosift.coordinator.studies.changing.loading import read_beside
     from evosift.models.formats.results_csv import read_designs
     from evosift.models.schema import validate
     from evosift.models.study import Study

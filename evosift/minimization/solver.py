@@ -13,7 +13,7 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.in_memory import can_forget
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.minimization.arguments import read_constraints, read_start, read_variables
 from evosift.minimization.calls import Calls
 from evosift.minimization.result import Result, best_of, history_of

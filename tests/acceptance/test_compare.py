@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from evosift.cli import main
 from evosift.coordinator.analysis.comparison import Comparison, Replicate, variant
 from evosift.coordinator.search.problem.pareto import hypervolume
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from tests.support.populations import cube_study
 from tests.support.searching import solve
 from tests.support.servers import wait_for

@@ -9,8 +9,8 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 from playwright.sync_api import expect
 
-from evosift.coordinator.studies.definition import parse_unevaluated
-from evosift.coordinator.studies.opening import Offer, open_study
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.models.outcome import Outcome
 from tests.support.browsing import column, enter, fits_its_width, press
 from tests.support.histories import HOSTILE, Recorder, hostile_study, plain_study

@@ -9,7 +9,7 @@ import pytest
 
 from evosift.coordinator.search import registry
 from evosift.coordinator.search.stopping import StopReason
-from evosift.coordinator.studies.definition import parse_study
+from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.models.formats.study_file import parse_study_text
 from evosift.models.study import Study
 from tests.support.programs import require

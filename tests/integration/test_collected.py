@@ -16,8 +16,8 @@ from evosift.cli import main
 from evosift.coordinator.dispatch.placement import Placement
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
+from evosift.coordinator.studies.changing.loading import LocalStudy
 from evosift.coordinator.studies.foreground import run_study
-from evosift.coordinator.studies.loading import LocalStudy
 from evosift.models import limits
 from evosift.models.collected import CollectedFile, Parcel
 from evosift.models.messages import Finished, Report

@@ -13,8 +13,8 @@ from evosift.coordinator.analysis.study_views import StudyViews
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
-from evosift.coordinator.studies.definition import parse_study
-from evosift.coordinator.studies.loading import parse_submission
+from evosift.coordinator.studies.changing.definition import parse_study
+from evosift.coordinator.studies.changing.loading import parse_submission
 from evosift.models.errors import ConflictError
 from evosift.workers.plan import Plan
 

@@ -8,7 +8,7 @@ import pytest
 from evosift.coordinator.api.auth import Tokens
 from evosift.coordinator.server import create_app
 from evosift.coordinator.store.database import Database
-from evosift.coordinator.studies.service import Service
+from evosift.coordinator.studies.driving.service import Service
 from evosift.workers.local import LocalPool
 from tests.support.histories import Recorder, plain_study
 

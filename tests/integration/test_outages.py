@@ -9,12 +9,14 @@ import pytest
 
 from evosift.coordinator.api import metrics, schemas
 from evosift.coordinator.store.database import Database
-from evosift.coordinator.studies import control, environment, outages
 from evosift.coordinator.studies.catalog import Catalog
-from evosift.coordinator.studies.definition import parse_study
-from evosift.coordinator.studies.opening import Offer, open_study
-from evosift.coordinator.studies.service import Service
-from evosift.coordinator.studies.streaks import telling_line
+from evosift.coordinator.studies.changing import control
+from evosift.coordinator.studies.changing.definition import parse_study
+from evosift.coordinator.studies.changing.opening import Offer, open_study
+from evosift.coordinator.studies.driving import outages
+from evosift.coordinator.studies.driving.service import Service
+from evosift.coordinator.studies.driving.streaks import telling_line
+from evosift.coordinator.studies.reading import environment
 from evosift.models.health import Inquiry
 from evosift.models.messages import CHECKS_FROM, Finished, Place, Started, WorkerInfo
 from evosift.models.outcome import Outcome

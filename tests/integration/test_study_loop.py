@@ -11,9 +11,9 @@ import sqlalchemy as sa
 
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
-from evosift.coordinator.studies.definition import parse_study
-from evosift.coordinator.studies.opening import Offer, open_study
-from evosift.coordinator.studies.service import Service
+from evosift.coordinator.studies.changing.definition import parse_study
+from evosift.coordinator.studies.changing.opening import Offer, open_study
+from evosift.coordinator.studies.driving.service import Service
 from evosift.models.messages import Finished, Interrupted, Place, Report, Started, Verdict, WorkerInfo
 from evosift.models.outcome import Outcome, version_id
 from evosift.models.tables import evaluations

@@ -8,9 +8,9 @@ from evosift.cli import plots
 from evosift.coordinator.analysis.overview import Overview
 from evosift.coordinator.analysis.table import Query
 from evosift.coordinator.store.database import Database
-from evosift.coordinator.studies import requests
-from evosift.coordinator.studies.definition import parse_unevaluated
-from evosift.coordinator.studies.opening import Offer, open_study
+from evosift.coordinator.studies.changing import requests
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.opening import Offer, open_study
 from tests.support.histories import Recorder, plain_study
 
 

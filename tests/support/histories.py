@@ -9,8 +9,8 @@ import sqlalchemy as sa
 from evosift.coordinator.search.problem.scorer import Scorer
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.store import queries, rows
-from evosift.coordinator.studies.definition import parse_unevaluated
-from evosift.coordinator.studies.opening import Offer, open_study
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.models.evaluation import Evaluation
 from evosift.models.outcome import Outcome
 from evosift.models.tables import evaluations, scores

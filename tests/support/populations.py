@@ -2,7 +2,7 @@ import numpy as np
 
 from evosift.coordinator.search import registry
 from evosift.coordinator.search.search import new_context
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 
 
 def cube_study(dimension=2, **study):

@@ -6,8 +6,9 @@ from evosift.evaluators.errors import Failure
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.found import Found
 from evosift.evaluators.readers.outputs import read_one
-from evosift.models.evaluator import EvaluatorSpec, Reading
+from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.outcome import Outcome
+from evosift.models.reading import Reading
 
 _SPEC = EvaluatorSpec(command=["true"])
 

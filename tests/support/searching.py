@@ -1,5 +1,5 @@
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators import problems
 from evosift.models.outcome import Outcome
 

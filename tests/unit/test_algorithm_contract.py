@@ -11,7 +11,7 @@ from evosift.coordinator.search.operators.bounds import RepairName
 from evosift.coordinator.search.ranking.constraints import HANDLINGS
 from evosift.coordinator.search.search import Search
 from evosift.coordinator.search.stopping import StopReason
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.models.errors import InputError
 from evosift.models.study import SAMPLERS
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from evosift.coordinator.analysis import detail, failures, trend
 from evosift.coordinator.analysis.cache import Cached, Stamp
 from evosift.coordinator.analysis.history import early_first, evenly
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.models.evaluation import Evaluation, Score
 from tests.support.histories import plain_study
 

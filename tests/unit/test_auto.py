@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators import problems
 from evosift.evaluators.problems.problem import box
 from evosift.models.outcome import Outcome

@@ -13,7 +13,7 @@ from evosift.coordinator.search.algorithms.auto.pareto.snapshot import Snapshot
 from evosift.coordinator.search.algorithms.auto.settings import IndicatorSettings, Settings
 from evosift.coordinator.search.problem.pareto import hypervolume, non_dominated
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators.problems.problem import box, numbered
 from tests.unit.test_algorithm_contract import run
 

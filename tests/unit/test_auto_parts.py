@@ -30,7 +30,7 @@ from evosift.coordinator.search.trust_region.metric import (
 from evosift.coordinator.search.trust_region.models import ModelBuilder
 from evosift.coordinator.search.trust_region.radius import next_radius
 from evosift.coordinator.search.trust_region.subproblem import HalfSpaces, Subproblem
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators.problems.problem import box
 
 seeds = st.integers(0, 10**6)

@@ -7,7 +7,7 @@ import yaml
 
 from evosift.coordinator.search.operators.adaptation import Distribution
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_study
+from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.evaluators import problems
 from evosift.models.errors import InputError
 from tests.support.populations import answer, context_for, cube_study, new_algorithm, sphere

@@ -4,7 +4,7 @@ import pytest
 from evosift import InputError, Optimizer
 from evosift.coordinator.search.convergence import Convergence
 from evosift.coordinator.search.search import new_context
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators import problems
 
 PLANE = {"variables": {"x": {"min": -2, "max": 2}, "y": {"min": -2, "max": 2}}, "objectives": {"f": "minimize"}}

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators.errors import Failure
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.found import Found
 from evosift.evaluators.readers.outputs import read_one
 from evosift.models.errors import InputError
-from evosift.models.evaluator import Reading
+from evosift.models.reading import Reading
 from evosift.models.reduction import Reducer
 
 TABLE = "sweep 1\n  f     gain\n  1.0   0.5\n  2.0   1.5\n  4.0   -2.5\n"

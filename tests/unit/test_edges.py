@@ -9,7 +9,7 @@ from evosift.coordinator.search.algorithms.auto.settings import BarrierSettings
 from evosift.coordinator.search.algorithms.auto.single.barrier import Barrier
 from evosift.coordinator.search.search import new_context
 from evosift.coordinator.search.surrogates.edges import Edges, EdgeSettings
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from tests.support.searching import solve
 from tests.unit.test_auto import best, overlapped, study, vector
 

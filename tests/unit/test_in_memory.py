@@ -5,7 +5,7 @@ import pytest
 
 from evosift.coordinator.search import in_memory, registry
 from evosift.coordinator.search.stopping import StopReason
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from tests.support.populations import cube_study, sphere
 from tests.support.searching import solve
 

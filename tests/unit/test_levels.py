@@ -13,7 +13,7 @@ from evosift.coordinator.search.algorithms.auto.fidelities.correction import Cor
 from evosift.coordinator.search.algorithms.auto.level_settings import FidelitySettings
 from evosift.coordinator.search.convergence import Convergence
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_study, parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_study, parse_unevaluated
 from evosift.models.formats.results_csv import read_csv, write_csv
 
 PLANE = {"variables": {"x": {"min": 0, "max": 3}, "y": {"min": 0, "max": 3}}, "objectives": {"f": "minimize"}}

@@ -9,7 +9,7 @@ import evosift
 from evosift.coordinator.search import in_memory, registry
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.search import Search
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.models.variable import Variable
 from tests.support.searching import solve
 

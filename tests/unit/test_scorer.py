@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import evosift
 from evosift.coordinator.search.problem.scorer import Scorer
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.models.evaluation import Evaluation
 
 STUDY = {

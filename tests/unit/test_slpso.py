@@ -6,7 +6,7 @@ import pytest
 from evosift.coordinator.search import registry
 from evosift.coordinator.search.in_memory import solve
 from evosift.coordinator.search.operators.cloud import Cloud
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 
 
 def study_of(algorithm, **others):

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evosift.coordinator.studies.definition import differences, parse_study
+from evosift.coordinator.studies.changing.definition import differences, parse_study
 from evosift.models.errors import InputError
 from evosift.models.outcome import Outcome
 

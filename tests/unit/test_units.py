@@ -2,8 +2,8 @@
 
 import pytest
 
-from evosift.coordinator.studies.definition import parse_study
-from evosift.coordinator.studies.revisions import needing_revision
+from evosift.coordinator.studies.changing.definition import parse_study
+from evosift.coordinator.studies.changing.revisions import needing_revision
 from evosift.evaluators.inputs.version import version
 from evosift.models.errors import InputError
 

@@ -12,7 +12,7 @@ from evosift import Optimizer
 from evosift.cli.settings import design_with
 from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.search.problem.space import Space
-from evosift.coordinator.studies.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.input_warnings import input_warnings
 from evosift.evaluators.inputs.templates import Template

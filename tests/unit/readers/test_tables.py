@@ -5,7 +5,7 @@ import yaml
 
 from evosift.evaluators.process.log import CUT_MARK
 from evosift.models.errors import InputError
-from evosift.models.evaluator import Reading
+from evosift.models.reading import Reading
 from evosift.models.schema import validate
 from tests.support.reading import read
 

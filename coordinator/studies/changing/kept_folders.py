@@ -8,7 +8,7 @@ from pathlib import Path
 from evosift.coordinator.store import kept, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.run_files import run_numbers
+from evosift.coordinator.studies.reading.run_files import run_numbers
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.collecting import collect
 from evosift.evaluators.errors import Failure

@@ -7,8 +7,8 @@ from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import edits, rows
 from evosift.coordinator.store.database import Connection, Database
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies import control, scores
-from evosift.coordinator.studies.definition import runs_to_add
+from evosift.coordinator.studies.changing import control, scores
+from evosift.coordinator.studies.changing.definition import runs_to_add
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Evaluation, Request
 from evosift.models.variable import Design

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from evosift.coordinator.studies.definition import parse_study
+from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.evaluators.inputs import attachments
 from evosift.models import limits
 from evosift.models.errors import InputError

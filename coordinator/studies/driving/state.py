@@ -10,8 +10,8 @@ from evosift.coordinator.search.problem.scorer import Scorer
 from evosift.coordinator.search.search import Proposal
 from evosift.coordinator.store.owned_study import Change, OwnedStudy
 from evosift.coordinator.store.rows import StoredStudy
+from evosift.coordinator.studies.driving.retention import Retention
 from evosift.coordinator.studies.notices import note_outcome
-from evosift.coordinator.studies.retention import Retention
 from evosift.models import limits
 from evosift.models.evaluation import Evaluation, EvaluationState, Request, Score
 from evosift.models.messages import Finished, Interrupted, Report, Verdict

@@ -9,8 +9,8 @@ from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import edits, ownership, rows
 from evosift.coordinator.store.database import Connection, Database, IntegrityError
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies import control, kept_folders, revisions, scores, versions, warm_start
-from evosift.coordinator.studies.definition import differences
+from evosift.coordinator.studies.changing import control, kept_folders, revisions, scores, versions, warm_start
+from evosift.coordinator.studies.changing.definition import differences
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Request
 from evosift.models.study import Study

@@ -9,7 +9,7 @@ from typing import Any
 from evosift.coordinator.store import edits, queries, rows
 from evosift.coordinator.store.database import Connection, Database
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies import control, scores
+from evosift.coordinator.studies.changing import control, scores
 from evosift.coordinator.studies.notices import as_notice
 from evosift.evaluators.inputs import attachments
 from evosift.evaluators.inputs.version import version

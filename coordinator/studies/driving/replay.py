@@ -8,8 +8,8 @@ from typing import Any
 
 from evosift.coordinator.search.search import Proposal, Search
 from evosift.coordinator.store.owned_study import OwnedStudy, PastRun
-from evosift.coordinator.studies.fit import publish_fit
-from evosift.coordinator.studies.state import StudyState
+from evosift.coordinator.studies.driving.fit import publish_fit
+from evosift.coordinator.studies.driving.state import StudyState
 from evosift.models.curves import values_in
 from evosift.models.evaluation import Evaluation
 from evosift.models.outcome import Outputs

@@ -17,11 +17,11 @@ from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.store.database import StoreError
 from evosift.coordinator.store.owned_study import OwnedStudy, OwnershipLost, StaleRevision
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies import versions
+from evosift.coordinator.studies.changing import versions
+from evosift.coordinator.studies.driving.outages import Outages
+from evosift.coordinator.studies.driving.scheduler import Ending, Scheduler
+from evosift.coordinator.studies.driving.state import StudyState
 from evosift.coordinator.studies.notices import note_inputs
-from evosift.coordinator.studies.outages import Outages
-from evosift.coordinator.studies.scheduler import Ending, Scheduler
-from evosift.coordinator.studies.state import StudyState
 from evosift.evaluators.input_warnings import input_warnings
 from evosift.models.evaluation import Evaluation
 from evosift.models.messages import CHECKS_FROM, Finished, Interrupted, Report, Task

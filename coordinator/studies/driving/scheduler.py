@@ -10,9 +10,9 @@ from evosift.coordinator.search.ordering import next_proposal
 from evosift.coordinator.search.search import Proposal
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.store.owned_study import OwnedStudy
-from evosift.coordinator.studies.outlook import as_statistics
-from evosift.coordinator.studies.replay import AlgorithmError, RecordedSearch
-from evosift.coordinator.studies.state import StudyState
+from evosift.coordinator.studies.driving.replay import AlgorithmError, RecordedSearch
+from evosift.coordinator.studies.driving.state import StudyState
+from evosift.coordinator.studies.reading.outlook import as_statistics
 from evosift.models.evaluation import Evaluation
 
 log = logging.getLogger(__name__)

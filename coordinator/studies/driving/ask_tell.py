@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 from evosift.coordinator.dispatch import external
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.loop import StudyLoop
-from evosift.coordinator.studies.service import Service
+from evosift.coordinator.studies.driving.loop import StudyLoop
+from evosift.coordinator.studies.driving.service import Service
 from evosift.models.errors import ConflictError, InputError, UnavailableError
 from evosift.models.evaluation import Evaluation
 from evosift.models.messages import Finished, Task

@@ -7,9 +7,9 @@ from evosift.coordinator.search.problem.front import describe_front, doubts
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies import environment, run_files
-from evosift.coordinator.studies.fit import current_fit
-from evosift.coordinator.studies.outlook import statistics_and_outlook
+from evosift.coordinator.studies.reading import environment, run_files
+from evosift.coordinator.studies.reading.fit import current_fit
+from evosift.coordinator.studies.reading.outlook import statistics_and_outlook
 from evosift.models.evaluation import Evaluation, timestamp
 from evosift.models.objectives import stored_ways
 

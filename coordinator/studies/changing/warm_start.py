@@ -7,7 +7,7 @@ from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies import run_files
+from evosift.coordinator.studies.reading import run_files
 from evosift.models import limits
 from evosift.models.errors import InputError, NotFoundError
 from evosift.models.evaluation import Evaluation

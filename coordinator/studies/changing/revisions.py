@@ -6,8 +6,8 @@ from dataclasses import replace
 from evosift.coordinator.store import edits, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies import kept_folders
-from evosift.coordinator.studies.definition import differences
+from evosift.coordinator.studies.changing import kept_folders
+from evosift.coordinator.studies.changing.definition import differences
 from evosift.models.designs import on_steps
 from evosift.models.errors import ConflictError
 from evosift.models.reduction import Reducer

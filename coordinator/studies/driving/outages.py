@@ -10,10 +10,10 @@ from collections.abc import Collection, Iterable
 from dataclasses import asdict
 
 from evosift.coordinator.store.owned_study import OwnedStudy
-from evosift.coordinator.studies import streaks
-from evosift.coordinator.studies.scheduler import Scheduler
-from evosift.coordinator.studies.state import StudyState
-from evosift.coordinator.studies.streaks import Run, Streaks, names_the_environment
+from evosift.coordinator.studies.driving import streaks
+from evosift.coordinator.studies.driving.scheduler import Scheduler
+from evosift.coordinator.studies.driving.state import StudyState
+from evosift.coordinator.studies.driving.streaks import Run, Streaks, names_the_environment
 from evosift.models.evaluation import Evaluation
 from evosift.models.health import Check, Health, Inquiry, quoted
 from evosift.models.messages import CHECKS_FROM, Finished, Report, Started, Task

@@ -1,0 +1,1 @@
+"""Changing a study: opening it, revising it, and what users ask of its runs."""

@@ -1,0 +1,1 @@
+"""Driving a study: its loop, its state, replay, and outages of its environment."""

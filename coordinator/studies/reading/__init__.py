@@ -1,0 +1,1 @@
+"""Reading a stored study: its summary, and its runs' files."""
