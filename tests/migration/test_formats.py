@@ -19,8 +19,10 @@ from tests.support.servers import wait_for
 
 HERE = Path(__file__).parent
 FORMATS = sorted(path.stem for path in HERE.glob("????.sql"))
-UNRELEASED = {"0002"}  # a format leaves this set, and gets its stored databases, when it is released
-MID_RUN = "πτέρυγα"  # `auto`, with a warm start, a failed design and a raised budget; its coordinator was killed
+UNRELEASED = {"0003"}  # a format leaves this set, and gets its stored databases, when it is released
+# Its coordinator was killed. In format 1 it has a warm start, a failed design and a raised budget. In format 2 it has
+# cases, a curve, a revision, collected files, and designs that were added by hand and still wait.
+MID_RUN = "πτέρυγα"
 
 
 def restore(version, folder):
@@ -53,7 +55,7 @@ def holds(found, expected):
 def test_each_released_format_has_its_stored_databases():
     released = {f"{number:04}" for number in range(1, int(FORMAT) + 1)} - UNRELEASED
     assert released == set(FORMATS) == {path.name[:4] for path in HERE.glob("*-postgres.sql")}
-    assert UNRELEASED.issubset({FORMAT})
+    assert min(UNRELEASED) >= FORMAT
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
@@ -69,14 +71,40 @@ def test_a_stored_database_gives_what_it_gave_then(version, kind, tmp_path, requ
             found = json.loads("".join(catalog.export(name, "json")))
             found["first"] = catalog.evaluation(name, 1)
             found["unfinished"] = [catalog.evaluation(name, item["number"]) for item in expected.get("unfinished", [])]
+            found["collected"] = {
+                number: {file: catalog.file(name, int(number), file).hex() for file in files}
+                for number, files in expected.get("collected", {}).items()
+            }
             assert holds(found, expected), name
 
 
-@pytest.mark.parametrize("version", FORMATS)
-def test_studies_that_were_in_mid_run_on_postgres_go_on(version, lab, postgres):
-    stored, redis = answers(f"{version}-postgres"), lab.redis()
+@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+def test_the_study_of_format_2_that_was_in_mid_run_goes_on_and_repeats_no_run(kind, lab, request):
+    if kind == "sqlite":
+        location, stored = restore("0002", lab.folder), answers("0002")[MID_RUN]
+    else:
+        location = restore_postgres("0002", request.getfixturevalue("postgres"))
+        stored = answers("0002-postgres")[MID_RUN]
+    client = lab.serve("--db", location, "--allow-commands", "--slots", 2, "--lease", 2).client
+    summary = client.wait(MID_RUN, timeout=120)
+    assert (summary["state"], summary["best"]["feasible"], summary["best"]["stale"]) == ("finished", True, False)
+    assert summary["counts"]["done"] + summary["counts"]["failed"] in (31, 32)  # a design takes two runs
+    assert summary["revisions"] == stored["revisions"]
+    after = {record["number"]: record for record in client.evaluations(MID_RUN)}
+    for record in stored["evaluations"]:
+        assert holds(after[record["number"]], {key: record[key] for key in ("design", "outputs", "stale", "finished")})
+    designs = [json.dumps(record["design"], sort_keys=True) for record in after.values()]
+    assert len(set(designs)) == len(designs)
+    assert [record["origin"] for record in after.values()].count("added") == 4
+    for record in stored["unfinished"]:
+        t, load = record["design"]["t"], record["design"]["load"]
+        assert after[record["number"]]["outputs"]["sag"]["y"] == [0, load / 4 / t, load / t]  # from a stored template
+
+
+def test_studies_of_format_1_that_were_in_mid_run_on_postgres_go_on(lab, postgres):
+    stored, redis = answers("0001-postgres"), lab.redis()
     lab.worker(redis.url, "--allow-commands", "--slots", 2)
-    client = lab.serve("--db", restore_postgres(version, postgres), "--broker", redis.url, "--lease", 2).client
+    client = lab.serve("--db", restore_postgres("0001", postgres), "--broker", redis.url, "--lease", 2).client
     counts = client.wait(MID_RUN, timeout=120)["counts"]
     assert (counts["done"] + counts["failed"], counts["running"], counts["queued"]) == (20, 0, 0)
     after = {record["number"]: record for record in client.evaluations(MID_RUN)}
@@ -96,9 +124,8 @@ def test_studies_that_were_in_mid_run_on_postgres_go_on(version, lab, postgres):
     assert client.wait("front", timeout=120)["counts"]["done"] == 10
 
 
-@pytest.mark.parametrize("version", FORMATS)
-def test_its_unfinished_study_runs_to_the_end_with_its_stored_files(version, lab):
-    client = lab.serve("--db", restore(version, lab.folder), "--allow-commands").client
+def test_the_paused_study_of_format_1_runs_to_the_end_with_its_stored_files(lab):
+    client = lab.serve("--db", restore("0001", lab.folder), "--allow-commands").client
     before = client.evaluations("δοκός", "done")
     assert client.status("δοκός")["state"] == "paused"
     client.resume("δοκός")
