@@ -6,21 +6,29 @@ export OPENBLAS_NUM_THREADS := 1
 # The tests start hundreds of processes, each of which would compile the whole package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint typed peers
+.PHONY: demo quick test quality lint style typed peers
 
 demo: .venv/.base
 	@rm -rf build/demo
 	$(BIN)/evosift run examples/bracket/study.yaml --db build/demo/evosift.db
 
+quick: style
+	$(BIN)/pytest -q -n auto tests/unit
+
 test: .venv/.test
 	$(BIN)/pytest -n 4 --dist loadgroup
 
-lint: .venv/.test $(OXLINT) typed
+quality: peers
+	$(BIN)/pytest -q -n auto -m quality
+
+lint: style $(OXLINT)
+	$(BIN)/mypy
+	$(OXLINT) --deny-warnings coordinator/dashboard/static
+
+style: .venv/.test typed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
 	cd build/typed && ../../$(BIN)/lint-imports --no-logo ../../pyproject.toml
-	$(OXLINT) --deny-warnings coordinator/dashboard/static
 
 # mypy, import-linter and editors do not follow the package mapping in pyproject.toml, so they read a tree of links.
 typed:

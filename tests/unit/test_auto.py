@@ -137,6 +137,7 @@ def test_failures_at_random_do_not_stop_it(seed):
     assert best(solve(data, lambda design: None if rng.random() < 0.3 else bowl(design))[0]) < 1e-8
 
 
+@pytest.mark.quality
 def test_a_round_bowl_of_many_variables_is_not_stretched_by_chance():
     axes = np.linalg.qr(np.random.default_rng(0).standard_normal((16, 16)))[0]
 
@@ -147,6 +148,7 @@ def test_a_round_bowl_of_many_variables_is_not_stretched_by_chance():
     assert np.median([best(solve(study(16, 70, seed=seed), simulate)[0]) for seed in range(7)]) < 0.02
 
 
+@pytest.mark.quality
 def test_noise_is_averaged_out():
     """One run is off by 0.067 in the median, so a model that passed through the runs could not do as well."""
 
@@ -188,6 +190,7 @@ def test_proposals_say_where_they_came_from_and_what_was_expected():
 
 
 @pytest.mark.parametrize(("slots", "budget"), [(2, 45), (8, 100)])
+@pytest.mark.quality
 def test_probes_in_flight_do_not_keep_a_search_from_contracting(slots, budget):
     """At a vertex the last steps are far shorter than the radius, and none is taken until that has shrunk.
 

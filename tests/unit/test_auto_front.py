@@ -149,6 +149,7 @@ def test_a_front_that_lies_on_a_constraint(constraint):
     assert shortfall_on(constraint) < 0.025
 
 
+@pytest.mark.quality
 def test_a_front_on_a_simulated_equality_does_not_stay_a_single_design():
     """No mutation meets the equality. Without restarts, over one search in four ends at one end, 0.287 short."""
     shortfalls = sorted(shortfall_on({"equals": 1}, seed) for seed in range(12))

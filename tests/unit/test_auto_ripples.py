@@ -33,6 +33,7 @@ def origins(proposals):
 
 
 @pytest.mark.parametrize(("slots", "scale"), [(1, 1.0), (6, 1.0), (1, 1e100)])
+@pytest.mark.quality
 def test_ripples_that_each_variable_makes_alone_are_swept(slots, scale):
     """Four searches in five find the best dip. Which ones do depends on the processor's rounding."""
     found = (best(overlapped(study(4, 400, seed=seed), rippled(scale=scale), slots)[0]) for seed in range(8))
@@ -62,6 +63,7 @@ def test_the_sweep_pays_for_no_design_outside_a_cheap_constraint():
 
 
 @pytest.mark.parametrize(("power", "seeds", "most"), [(0.5, 16, 6), (1, 8, 0), (2, 8, 0)])
+@pytest.mark.quality
 def test_a_narrow_valley_is_seldom_taken_for_ripples(power, seeds, most):
     """A cone is as steep at its tip as far out, and about one search in five takes it for ripples."""
 

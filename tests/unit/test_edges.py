@@ -81,6 +81,7 @@ def test_it_finds_where_yes_or_no_limits_meet():
     assert usual(study(4, 100, start=START, constraints=limits), simulate) < 0.04
 
 
+@pytest.mark.quality
 def test_it_finds_where_jumps_meet():
     def simulate(design):
         value, passed = corner(design)

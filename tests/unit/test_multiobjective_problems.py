@@ -19,6 +19,7 @@ from tests.support.programs import missing
         ("welded-beam-deflection", None, {"name": "welded_beam"}, [13600, 30000, 4.875, 6000]),
     ],
 )
+@pytest.mark.quality
 def test_bounds_objectives_and_constraints_are_pymoos(name, dimension, theirs, units):
     if not importlib.util.find_spec("pymoo"):
         missing("pymoo")

@@ -42,6 +42,7 @@ def told(runs, **study):
     return optimizer
 
 
+@pytest.mark.quality
 def test_the_reported_mean_is_not_biased_and_the_design_is_truly_feasible():
     bests = [finish(NOISY | {"seed": seed}).best for seed in range(10)]
     truths = [truth(best["design"]) for best in bests]
@@ -121,6 +122,7 @@ def checks(optimizer):
     return sum(record["origin"] == "noise check" for record in optimizer.records)
 
 
+@pytest.mark.quality
 def test_noise_that_was_not_declared_is_noticed_with_one_repeat():
     """The search must first meet a sign of it, which about one study in fifteen does not."""
     optimizers = [finish(STUDY | {"budget": 80} | seed) for seed in ({}, *({"seed": seed} for seed in range(9)))]
@@ -155,6 +157,7 @@ def test_a_deterministic_simulator_raises_no_alarm(roughness, most):
     assert checks(optimizer) <= most and optimizer.notices == []
 
 
+@pytest.mark.quality
 def test_following_many_limits_is_no_sign_of_noise():
     task = cantilever(20)
     studies = (task.study | {"budget": 250, "seed": seed} for seed in (1, 2))
