@@ -12,7 +12,7 @@ from evosift.coordinator.api.auth import Sessions, Tokens, require_token
 from evosift.coordinator.api.routes import routes
 from evosift.coordinator.dashboard.routes import dashboard
 from evosift.coordinator.studies.driving.service import Service
-from evosift.models import limits
+from evosift.models import limits, release
 from evosift.models.errors import ConflictError, InputError, NotFoundError, UnavailableError
 
 log = logging.getLogger(__name__)
@@ -34,6 +34,9 @@ def create_app(service: Service, tokens: Tokens, allow_commands: bool = False) -
 
 
 def _authorise() -> None:
+    theirs = request.headers.get(release.HEADER, release.RELEASE)  # only evosift's own client names one
+    if trouble := release.mismatch("the client", theirs, "the server"):
+        raise InputError(trouble)
     if request.blueprint == routes.blueprint.name:
         operation, _ = routes.views[(request.endpoint or "").rpartition(".")[2]]
         if not operation.public:
@@ -41,6 +44,7 @@ def _authorise() -> None:
 
 
 def _harden(response: Response) -> Response:
+    response.headers[release.HEADER] = release.RELEASE
     response.headers["X-Content-Type-Options"] = "nosniff"
     response.headers.setdefault("Cache-Control", "no-store")
     return response

@@ -1,6 +1,7 @@
 """The HTTP API, from Python."""
 
 import codecs
+import contextlib
 import http.client
 import json
 import os
@@ -14,6 +15,7 @@ from typing import Any
 from urllib.parse import SplitResult, quote, urlencode, urlsplit
 
 from evosift.fetching import save
+from evosift.models import release
 from evosift.models.errors import ConflictError, EvosiftError, InputError, NotFoundError, UnavailableError
 from evosift.models.urls import is_this_machine, with_encoded_password, without_password
 
@@ -51,7 +53,7 @@ class Client:
         proxy = _proxy_for(parts)
         handler = urllib.request.ProxyHandler({parts.scheme: proxy} if proxy else {})
         self._opener = urllib.request.build_opener(_NoRedirects, handler)
-        self._shown = self._url
+        self._shown, self._greeted = self._url, False
         if proxy:
             remedy = f"to go direct, add {parts.hostname} to no_proxy"
             self._shown += f" (through {parts.scheme}_proxy, {without_password(proxy)}; {remedy})"
@@ -224,18 +226,32 @@ class Client:
             raise EvosiftError(f"{self._shown} does not answer like an evosift server") from None
 
     def _open(self, method: str, path: str, body: Any) -> Any:
+        if method != "GET" and not self._greeted:  # a server of another release might act on half of a request
+            with contextlib.suppress(InputError, UnavailableError):
+                self._open("GET", "/healthz", None).close()
         data = None if body is None else json.dumps(body, default=_numpy_to_python).encode()
         headers = {"Authorization": f"Bearer {self._token}".strip(), "Content-Type": "application/json"}
+        headers[release.HEADER] = release.RELEASE
         request = urllib.request.Request(
             self._url + (path if path.startswith("/") else f"/api/v1/{path}"), data, headers, method=method
         )
         try:
-            return self._opener.open(request, timeout=_TIMEOUT_SECONDS)
+            return self._of_this_release(self._opener.open(request, timeout=_TIMEOUT_SECONDS))
         except urllib.error.HTTPError as error:
             with error:
-                raise self._refusal(error) from None
+                raise self._refusal(self._of_this_release(error)) from None
         except (OSError, http.client.HTTPException) as error:
             raise self._unreachable(error) from None
+
+    def _of_this_release(self, response: Any) -> Any:
+        """What is neither JSON nor names a release is not evosift's answer, and neither is a proxy's error."""
+        theirs = response.headers[release.HEADER]
+        if theirs or (response.headers.get_content_type() == "application/json" and response.status < 500):
+            if trouble := release.mismatch(f"the server {self._shown}", theirs, "this client"):
+                response.close()
+                raise EvosiftError(trouble)
+            self._greeted = True
+        return response
 
     def _read(self, response: Any) -> Iterator[str]:
         try:

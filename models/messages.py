@@ -1,13 +1,14 @@
 """What passes between the coordinator and the slots. All of it travels as plain JSON."""
 
 import json
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
 from evosift.models import limits
 from evosift.models.collected import Parcel
 from evosift.models.outcome import Outcome
+from evosift.models.release import RELEASE, mismatch
 from evosift.models.variable import Design
 
 # A check of the environment travels like an evaluation, under a number that none can have.
@@ -64,7 +65,7 @@ class Report:
             given = json.loads(text)
             kind = _KINDS[given.pop("kind")]
             if kind is Finished:
-                given["outcome"] = Outcome(**_known(Outcome, given["outcome"]))
+                given["outcome"] = Outcome(**given["outcome"])
                 given["parcel"] = Parcel.from_json(given.get("parcel"))
             return kind(**given | {"place": Place(**given["place"])})
         except (AttributeError, KeyError, TypeError) as error:
@@ -124,23 +125,20 @@ class WorkerInfo:
     evaluators: list[str]
     running: list[dict[str, Any]]
     trouble: str | None = None
+    release: str = RELEASE
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
     def loads(cls, text: str) -> "WorkerInfo":
-        return cls(**_known(cls, json.loads(text)))
+        """Of a worker of another release, only the name and the host are understood."""
+        given = json.loads(text)
+        if trouble := mismatch("the worker", given.get("release"), "the coordinator"):
+            return cls(given["name"], given["host"], 0, "cut off", [], [], trouble, given.get("release") or "")
+        return cls(**given)
 
 
 def _as_json(part: Any) -> dict[str, Any]:
-    """`sources` does not travel. An outcome without warnings keeps the form that the first release reads."""
-    if isinstance(part, Outcome):
-        return {key: value for key, value in vars(part).items() if key != "sources" and (value or key != "warnings")}
-    return vars(part)
-
-
-def _known(kind: type, given: dict[str, Any]) -> dict[str, Any]:
-    """What a newer worker adds is passed over."""
-    names = {known.name for known in fields(kind)}
-    return {name: value for name, value in given.items() if name in names}
+    """An outcome's `sources` do not travel."""
+    return {key: value for key, value in vars(part).items() if key != "sources"}

@@ -10,6 +10,7 @@ from evosift.workers.broker import Broker
 log = logging.getLogger(__name__)
 
 _ROUND_SECONDS = 1.0
+_REFUSED_SECONDS = 10.0  # a coordinator sends a task that nobody took again within a few seconds
 _SILENT_SECONDS = 12.0  # Redis answers a waiting consumer every second, and kombu renews a silent connection by then
 
 
@@ -21,6 +22,7 @@ class Reception:
         self._broker = broker
         self._heard_at: float | None = None
         self._suspect = False
+        self._refused: tuple[str, float] | None = None
         threading.Thread(target=self._run, daemon=True).start()
 
     def listening(self) -> None:
@@ -35,6 +37,11 @@ class Reception:
         """A request to Redis has failed."""
         self._suspect = True
 
+    def refuse(self, trouble: str) -> None:
+        """A task has come that this worker cannot understand."""
+        self._refused = trouble, time.monotonic()
+        self.listening()
+
     def _run(self) -> None:
         while True:
             time.sleep(_ROUND_SECONDS)
@@ -44,6 +51,8 @@ class Reception:
             self.trouble = trouble
 
     def _diagnose(self) -> str | None:
+        if self._refused and time.monotonic() - self._refused[1] < _REFUSED_SECONDS:
+            return self._refused[0]
         suspect, self._suspect = self._suspect, False
         if self._is_silent():
             with contextlib.closing(Broker(self._broker.url)) as fresh:  # the consumer too needs new connections

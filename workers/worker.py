@@ -11,6 +11,7 @@ from typing import Any
 
 from evosift.models.errors import EvosiftError, InputError
 from evosift.models.messages import Task, WorkerInfo
+from evosift.models.release import mismatch
 from evosift.workers import capabilities
 from evosift.workers.broker import Broker, BrokerError, queue_name
 from evosift.workers.celery_app import TASK, PublishError, Route, make_app, publish
@@ -107,11 +108,13 @@ class Worker:
         app = make_app(self._broker.url, self._reception.listening)
         app.set_current()  # for this thread: the solo pool looks its task up there
 
-        def attempt(task: dict[str, Any], plan: str, lease: float, route: dict[str, Any] | None = None) -> None:
-            if route is None or Route(**route).admits(self._slots.name):
-                self._receive(task, plan, lease)
+        def attempt(route: dict[str, Any] | None = None, **message: Any) -> None:
+            if trouble := mismatch("the coordinator", message.get("release"), "the worker"):
+                self._reception.refuse(trouble)
+            elif route is None or Route(**route).admits(self._slots.name):
+                self._receive(message["task"], message["plan"], message["lease"])
             else:
-                self._pass_on(app, {"task": task, "plan": plan, "lease": lease}, Route(**route))
+                self._pass_on(app, message, Route(**route))
 
         app.task(name=TASK, shared=False)(attempt)
         queues = [queue_name(capability) for capability in self._capabilities]

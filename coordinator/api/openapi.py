@@ -2,7 +2,6 @@
 
 import inspect
 import re
-from importlib.metadata import version
 from typing import Any
 
 from pydantic import BaseModel
@@ -12,6 +11,7 @@ from evosift.coordinator.api import schemas
 from evosift.coordinator.api.operations import Operation, Routes
 from evosift.coordinator.search import registry
 from evosift.models.errors import InputError
+from evosift.models.release import RELEASE
 from evosift.models.study import Study
 
 _ERRORS = {
@@ -43,7 +43,7 @@ def document(routes: Routes) -> Schema:
         paths.setdefault(_PARAMETER.sub(r"{\2}", operation.rule), {})[operation.method.lower()] = described
     return {
         "openapi": "3.1.0",
-        "info": {"title": "evosift", "version": version("evosift")},
+        "info": {"title": "evosift", "version": RELEASE},
         "security": [{"token": []}],
         "paths": paths,
         "components": {"schemas": top["$defs"], "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},

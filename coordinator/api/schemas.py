@@ -266,7 +266,8 @@ class Worker(Reply):
     state: Literal["ready", "draining", "disk full", "cut off"]
     evaluators: list[str]
     running: list[Running]
-    trouble: str | None = Field(description="Why a worker that is cut off cannot use the broker.")
+    trouble: str | None = Field(description="Why a worker that is cut off cannot work.")
+    release: str
     set_aside: list[SetAside] = Field(description="For each study whose simulator does not work on it.")
 
 

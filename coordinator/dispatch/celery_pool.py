@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from evosift.models.messages import Report, Started, Task, Verdict, WorkerInfo
+from evosift.models.release import RELEASE
 from evosift.workers import capabilities
 from evosift.workers.broker import Broker, BrokerError, NoRoomError, queue_name
 from evosift.workers.celery_app import PublishError, Route, make_app, publish
@@ -92,6 +93,10 @@ class CeleryPool:
                 workers, mail = self._broker.workers(), self._broker.with_mail()
             except BrokerError as error:
                 trouble = self._broker.trouble(error)
+        known = {worker.name for worker in self._workers}
+        for worker in workers:
+            if worker.release != RELEASE and worker.name not in known:
+                log.warning("worker %s cannot take work: %s", worker.name, worker.trouble)
         self._workers, self._mail, self._unfit = workers, mail, trouble is not None
         self._troubles.note("workers", _all_cut_off(workers))
         trouble = trouble or self._troubles.lasting()
@@ -224,7 +229,7 @@ class CeleryChannel:
         with self._app.producer_or_acquire() as producer:
             for sent in batch:
                 task = vars(sent.task).copy()
-                message = {"task": task, "plan": self._plan.digest, "lease": self._lease}
+                message = {"task": task, "plan": self._plan.digest, "lease": self._lease, "release": RELEASE}
                 if (only := task.pop("worker")) or self._avoided:
                     message["route"] = vars(Route(queue, only, self._avoided))
                 publish(producer, queue, message)

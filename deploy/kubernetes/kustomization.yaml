@@ -9,5 +9,5 @@ resources:
   - postgres.yaml
 # Name the images that you built from deploy/Dockerfile and pushed. The workers' may add OpenFOAM, or your simulator.
 images:
-  - {name: evosift, newName: registry.example/evosift, newTag: 0.1.0}
-  - {name: evosift-worker, newName: registry.example/evosift, newTag: 0.1.0}
+  - {name: evosift, newName: registry.example/evosift, newTag: 0.2.0}
+  - {name: evosift-worker, newName: registry.example/evosift, newTag: 0.2.0}

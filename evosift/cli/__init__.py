@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from evosift.models.errors import EvosiftError, InputError, suggest
+from evosift.models.release import RELEASE
 
 # Name: its module, and its line in the help.
 _COMMANDS = {
@@ -77,7 +78,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(package_name="evosift")
+@click.version_option(RELEASE)
 def main() -> None:
     """Find a good design in few runs of an expensive simulator.
 

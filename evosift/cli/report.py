@@ -72,7 +72,7 @@ def _read(studies: "Client | Catalog", name: str, number: int | None) -> dict[st
 def _completed(shown: dict[str, Any]) -> dict[str, Any]:
     from evosift.evaluators import problems
 
-    picture = shown["views"]["best"].setdefault("picture", None)
+    picture = shown["views"]["best"]["picture"]
     if picture and (simulation := problems.simulation(picture["problem"])) and (remark := simulation.complete(picture)):
         click.echo(text.printable(remark), err=True)
     return shown
@@ -87,8 +87,8 @@ def _files(shown: dict[str, Any], format: str, output: Path) -> list[tuple[Path,
     from evosift.cli import plots
 
     # What was asked of a chosen design takes the place of the best design's. A topic's first answer is the usual one.
-    chosen = {each["topic"]: each["answer"] for each in reversed(shown.get("explored", []))}
-    if shown.get("chosen") in (None, (shown["views"]["best"]["evaluation"] or {}).get("number")):
+    chosen = {each["topic"]: each["answer"] for each in reversed(shown["explored"])}
+    if shown["chosen"] in (None, (shown["views"]["best"]["evaluation"] or {}).get("number")):
         chosen = {}
     if not (found := plots.available(shown["views"] | chosen)):
         raise InputError(f"{name} has no result to plot yet")

@@ -97,7 +97,7 @@ def describe(summary: dict[str, Any]) -> str:
             f"spared {statistics['offspring_spared']:.0f} offspring, and " if "offspring_spared" in statistics else ""
         )
         lines.append(f"surrogates: {spared}ranked with a correlation of {statistics['rank_correlation']:.2f}")
-    lines += _front(summary) if summary.get("front") else _best(summary["best"], summary.get("units", {}))
+    lines += _front(summary) if summary.get("front") else _best(summary["best"], summary["units"])
     if "grid_designs" in statistics:
         lines.append(f"the whole grid has {statistics['grid_designs']:.6g} designs")
     if not summary["objectives"]:
@@ -105,17 +105,17 @@ def describe(summary: dict[str, Any]) -> str:
     lines += _fit(summary["fit"]) if summary.get("fit") else []
     lines += _folders(summary)
     lines += outlook(summary)
-    if summary.get("requested"):
+    if summary["requested"]:
         lines.append(f"waiting to be run next: {summary['requested']}")
-    for revision in summary.get("revisions", [])[-_REVISIONS:]:
+    for revision in summary["revisions"][-_REVISIONS:]:
         lines.append(f"revision {revision['number']}, after {revision['after']}: {'; '.join(revision['changes'][:5])}")
     lines += [notice if notice.startswith("warning: ") else f"note: {notice}" for notice in summary["notices"]]
     return "\n".join(lines)
 
 
 def outlook(summary: dict[str, Any]) -> list[str]:
-    """A line, if more runs are unlikely to help. A server of the first release does not say."""
-    if not (found := summary.get("outlook")) or not found["settled"]:
+    """A line, if more runs are unlikely to help."""
+    if not (found := summary["outlook"]) or not found["settled"]:
         return []
     line = f"more runs are unlikely to gain over {100 * found['tolerance']:.3g}%"
     if "tolerance" in summary["budget"]:
@@ -134,7 +134,7 @@ def _best(best: dict[str, Any] | None, units: dict[str, dict[str, str]]) -> list
         return []
 
     def rows(part: str, length: int | None) -> list[str]:
-        unit = units.get(part, {})
+        unit = units[part]
         shown = {name: estimate(best, name) if part == "outputs" else value(item) for name, item in best[part].items()}
         unit = {name: f"({text})" if isinstance(best[part].get(name), dict) else text for name, text in unit.items()}
         return table([(name, f"{text[:length]} {unit.get(name, '')}") for name, text in shown.items()], "  ")
@@ -175,8 +175,8 @@ def _cases(best: dict[str, Any]) -> list[str]:
 
 
 def _folders(summary: dict[str, Any]) -> list[str]:
-    """Where the best design's runs are. A server of the first release does not say."""
-    runs = summary.get("best_folders", [])
+    """Where the best design's runs are."""
+    runs = summary["best_folders"]
     if not runs:
         return []
     files = sum(run["files"] for run in runs)
@@ -226,6 +226,6 @@ def _front(summary: dict[str, Any]) -> list[str]:
     ]
     some = f" ({len(shown)} are shown; `evosift export` has all)" if len(shown) < len(front) else ""
     title = f"front: {len(front)} designs{some}, hypervolume {value(summary['hypervolume'])}"
-    units = summary.get("units", {}).get("outputs", {})
+    units = summary["units"]["outputs"]
     headings = [f"{name} ({units[name]})" if name in units else name for name in names]
     return [title, *table([["evaluation", *headings, *runs], *rows], "  ")]

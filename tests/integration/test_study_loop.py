@@ -135,7 +135,7 @@ def test_submitting_again_does_not_make_a_change_of_installed_evaluator_harmless
 
 def test_warnings_reach_the_summary_once_and_outlast_the_coordinator(catalog):
     def finish(pool, **outcome):
-        """As a worker sends it. One of the first release sends no warnings."""
+        """As a worker sends it."""
         task = pool.take()
         outcome |= {"outputs": {"f": 1.0}, "cause": None, "reason": None, "log": ""}
         identity = {"study": task.study, "number": task.number, "attempt": task.attempt, "place": vars(HERE)}

@@ -12,9 +12,9 @@ _SIDES = {"min": "≥", "max": "≤", "equals": "="}
 
 
 def available(views: dict[str, View]) -> dict[str, Plot]:
-    """A view that has a `reason` in place of its figures is left out. A server of an older release has none of them."""
+    """A view that has a `reason` in place of its figures is left out."""
     outline = views["best"]["outline"]
-    units = dict(outline.get("units", []))
+    units = dict(outline["units"])
     variables = {variable["name"]: variable for variable in outline["variables"]}
     known = {topic: view for topic, view in views.items() if view.get("reason", "none given") is None}
     plots: dict[str, Plot] = {}

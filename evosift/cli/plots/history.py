@@ -28,7 +28,7 @@ _SCATTERS = 4
 
 def available(views: dict[str, View]) -> dict[str, Plot]:
     progress, outline = views["progress"], views["best"]["outline"]
-    units = dict(outline.get("units", []))
+    units = dict(outline["units"])
     names = [titled(objective["name"], units.get(objective["name"])) for objective in outline["objectives"]]
     plots: dict[str, Plot] = {}
     if names and views["best"]["evaluation"]:
@@ -74,7 +74,7 @@ def _progress(progress: View, objective: str, across: str, axes: Any) -> None:
     for kind, (marker, colour, meaning) in _VALUELESS.items():
         if (own := np.array(points["kind"]) == kind).any():
             axes.plot(places[own], np.full(own.sum(), 0.98), marker, markersize=4, color=colour, label=meaning, **strip)
-    for revision in progress.get("revisions", []):
+    for revision in progress["revisions"]:
         axes.axvline(revision[across] / size, color=GREY, linestyle=":", linewidth=1)
         axes.text(revision[across] / size, 0.01, f"R{revision['number']} ", ha="right", color=GREY, **strip)
     _steps(axes, np.array(line[across]) / size, line["value"], end, color=BLUE, label="best so far")
@@ -124,16 +124,16 @@ def _against(designs: View, place: int, outline: View, axes: Any) -> None:
     widen(axes, "y", up)
     if variable.get("scale") == "log":
         widen(axes, "x", across, span=1)
-    labels = titled(name, variable.get("unit")), titled(output, dict(outline.get("units", [])).get(output))
+    labels = titled(name, variable.get("unit")), titled(output, dict(outline["units"]).get(output))
     axes.set(title="Results by variable", xlabel=wrapped(labels[0]), ylabel=wrapped(labels[1]))
     axes.legend()
 
 
 def _importance(fit: View, axes: Any) -> None:
     bars(axes, [(name, 100 * share) for name, share in fit["shares"]], BLUE)
-    for place, (low, high) in enumerate(fit.get("intervals", [])[:BARS]):
+    for place, (low, high) in enumerate(fit["intervals"][:BARS]):
         axes.plot([100 * low, 100 * high], [place, place], color=GREY, marker="|")
-    where = _SCOPES.get(fit.get("scope", ""), "among the results")
+    where = _SCOPES.get(fit["scope"], "among the results")
     quality = f"share in %, {where}; expected R² {fit['quality']:.2f}"
     axes.set(title=f"Which variables matter to {wrapped(fit['name'])}", xlabel=quality)
 
@@ -149,8 +149,8 @@ def _predictions(predictions: View, spared: int, axes: Any) -> None:
 
 
 def _origins(progress: View, objective: str, axes: Any) -> None:
-    for place, origin in enumerate(progress["origins"]):
-        style = {"label": origin["name"], "color": f"C{origin.get('colour', place) % 10}"}
+    for origin in progress["origins"]:
+        style = {"label": origin["name"], "color": f"C{origin['colour'] % 10}"}
         _steps(axes, origin["best"]["count"], origin["best"]["value"], progress["total"], **style)
     widen(axes, "y", [value for origin in progress["origins"] for value in origin["best"]["value"]])
     axes.set(title="Best so far, by origin", xlabel="evaluations", ylabel=wrapped(objective))
