@@ -1,4 +1,6 @@
 PYTHON ?= python3
+RELEASE ?= 352c0cf
+CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 BIN := .venv/bin
 OXLINT := .venv/oxlint/node_modules/.bin/oxlint
 export OMP_NUM_THREADS := 1
@@ -6,7 +8,7 @@ export OPENBLAS_NUM_THREADS := 1
 # The tests start hundreds of processes, each of which would compile the whole package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test quality lint style typed peers
+.PHONY: demo quick test quality gate gate-figures lint style typed peers
 
 demo: .venv/.base
 	@rm -rf build/demo
@@ -18,8 +20,21 @@ quick: style
 test: .venv/.test
 	$(BIN)/pytest -n 4 --dist loadgroup
 
-quality: peers
+quality: gate peers
 	$(BIN)/pytest -q -n auto -m quality
+
+# For a part of it: make gate GATE='--classes noise fits --seeds 10'
+gate: .venv/.base
+	$(BIN)/python -m benchmarks.quality --processes $(CORES) $(GATE)
+
+# Runs today's gate on the release, and stores the figures that `gate` compares with.
+gate-figures:
+	rm -rf build/release && mkdir -p build/release
+	git archive $(RELEASE) | tar -x -C build/release
+	cp -R benchmarks/quality build/release/benchmarks/
+	$(MAKE) -C build/release .venv/.base
+	cd build/release && $(BIN)/python -m benchmarks.quality --processes $(CORES) --store figures.csv
+	mv build/release/figures.csv benchmarks/quality/release.csv
 
 lint: style $(OXLINT)
 	$(BIN)/mypy
