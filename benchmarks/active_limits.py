@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.predictions import problem_names, sampled, searched
 from benchmarks.search.trial import print_table
-from evosift.coordinator.analysis import active_limits, importance, tolerance
-from evosift.coordinator.analysis.dataset import Dataset, Unsupported
-from evosift.coordinator.analysis.response_surface import ResponseSurface
+from evosift.coordinator.analysis.answers import active_limits, importance, tolerance
+from evosift.coordinator.analysis.answers.dataset import Dataset, Unsupported
+from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.evaluators import problems
 from evosift.evaluators.problems import constrained, engineering

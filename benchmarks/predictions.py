@@ -22,8 +22,8 @@ from threadpoolctl import threadpool_limits
 import evosift
 from benchmarks.search.trial import OUT, print_table
 from evosift.coordinator import search
-from evosift.coordinator.analysis.dataset import Dataset, Result
-from evosift.coordinator.analysis.response_surface import ResponseSurface
+from evosift.coordinator.analysis.answers.dataset import Dataset, Result
+from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.surrogates.calibrated import Z95, Estimate

@@ -18,6 +18,7 @@ from evosift.models.evaluation import Evaluation
 from evosift.models.study import Study
 
 _AT_ONCE = 500  # rows held as Python objects
+_OPENING = 30  # the first results, which are spread over the space
 
 
 class Kind(IntEnum):
@@ -143,6 +144,18 @@ class History:
         behind = np.ones(len(self.results), dtype=bool)
         behind[self.front] = False
         return np.lexsort((self._first_cost, self.results["violation"], self.results["kind"], behind))
+
+    @cached_property
+    def typical_margins(self) -> dict[str, float]:
+        """A limit of 0 gives no scale to a margin, so the margins of the first designs do."""
+        limits = {name: limit for name, limit in self.study.constraints.items() if 0 in (limit.min, limit.max)}
+        opening = self.results["number"][self.done][: _OPENING if limits else 0]
+        outputs = [item.brief()["outputs"] for item in self.evaluations(opening)]
+        margins = {
+            name: [abs(limit.margin(each[name])) for each in outputs if isinstance(each.get(name), int | float)]
+            for name, limit in limits.items()
+        }
+        return {name: float(np.percentile(found, 75)) for name, found in margins.items() if found}
 
     def evaluations(self, numbers: Iterable[int]) -> Iterator[Evaluation]:
         """Whole evaluations, in the order asked for."""

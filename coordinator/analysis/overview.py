@@ -5,9 +5,9 @@ import time
 from collections import defaultdict
 from typing import Any
 
-from evosift.coordinator.analysis import timeline
 from evosift.coordinator.analysis.cache import Cached, Stamp
 from evosift.coordinator.analysis.study_views import StudyViews
+from evosift.coordinator.analysis.views import timeline
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy

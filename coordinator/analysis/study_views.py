@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis import curves, designs, detail, failures, progress, table, timeline
+from evosift.coordinator.analysis.answers.exploration import QUESTIONS, Exploration
 from evosift.coordinator.analysis.cache import Cached, Stamp
-from evosift.coordinator.analysis.exploration import QUESTIONS, Exploration
 from evosift.coordinator.analysis.history import History, evenly
+from evosift.coordinator.analysis.views import curves, designs, detail, failures, progress, table, timeline
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy
@@ -92,7 +92,7 @@ class StudyViews:
 
     def evaluation(self, number: int) -> dict[str, Any]:
         item = queries.evaluation(self._database, self.stored.name, number, reduced=True)
-        described = detail.describe(self._study, item, detail.typical_margins(self._now()))
+        described = detail.describe(self._study, item, self._now().typical_margins)
         return plain({"outline": detail.outline(self._study), "evaluation": described})
 
     def snapshot(self, chosen: int | None = None) -> dict[str, Any]:
@@ -104,7 +104,7 @@ class StudyViews:
             queries.evaluation(self._database, self.stored.name, chosen)
         shown = {name: self.view(name) for name in self._views}
         history = self._now()
-        numbers, typical = history.results["number"], detail.typical_margins(history)
+        numbers, typical = history.results["number"], history.typical_margins
         chosen = shown["progress"]["compromise"] if chosen is None else chosen
         explored = self._around(shown, chosen)
         notable = [number for number in (chosen, shown["progress"]["first"]) if number is not None]
@@ -150,7 +150,7 @@ class StudyViews:
         if number is None:
             return {"outline": outline, "evaluation": None, "picture": None}
         item = queries.evaluation(self._database, self.stored.name, number, reduced=True)
-        described = detail.describe(self._study, item, detail.typical_margins(history))
+        described = detail.describe(self._study, item, history.typical_margins)
         problem = self._study.evaluator.problem
         simulation = problems.simulation(problem)
         picture = simulation and {"problem": problem} | simulation.picture(item.design)

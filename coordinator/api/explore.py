@@ -5,7 +5,7 @@ from typing import Any, Literal
 from flask import current_app
 from pydantic import Field
 
-from evosift.coordinator.analysis.exploration import Exploration, LimitsQuery, PredictQuery, ToleranceQuery
+from evosift.coordinator.analysis.answers.exploration import Exploration, LimitsQuery, PredictQuery, ToleranceQuery
 from evosift.coordinator.api.operations import Routes
 from evosift.coordinator.api.schemas import Reply
 from evosift.models.variable import Design

@@ -8,9 +8,9 @@ from urllib.parse import quote
 from flask import Blueprint, Response, current_app, request
 from pydantic import Field
 
-from evosift.coordinator.analysis import table
-from evosift.coordinator.analysis.exploration import AtEvaluation
+from evosift.coordinator.analysis.answers.exploration import AtEvaluation
 from evosift.coordinator.analysis.overview import Overview
+from evosift.coordinator.analysis.views import table
 from evosift.coordinator.api import auth
 from evosift.coordinator.api.operations import catalog, read_body, service
 from evosift.coordinator.dashboard import assets, report

@@ -94,7 +94,7 @@ def _ask(studies: "Client | Catalog", name: str, question: str, **query: Any) ->
         return getattr(studies, question)(name, **query)
     from threadpoolctl import threadpool_limits
 
-    from evosift.coordinator.analysis.exploration import QUESTIONS, Exploration
+    from evosift.coordinator.analysis.answers.exploration import QUESTIONS, Exploration
     from evosift.coordinator.analysis.overview import Overview
     from evosift.models.schema import validate
 

@@ -300,7 +300,7 @@ def test_steering_and_revising_a_study(page, server):
     [
         (Outcome.failure("crash", "crashed"), "Nothing has worked", "None yet"),
         ({"f": 1, "g": 1}, "Nothing was feasible", "It violates g"),
-        ({"f": 0, "g": 0}, "No longer improving", "at the limit of g"),
+        ({"f": 0, "g": 0}, "No recent gain", "at the limit of g"),
     ],
     ids=["failed", "infeasible", "flat"],
 )

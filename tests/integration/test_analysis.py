@@ -7,7 +7,7 @@ import pytest
 import sqlalchemy as sa
 
 from evosift.coordinator.analysis.overview import Overview
-from evosift.coordinator.analysis.table import Query
+from evosift.coordinator.analysis.views.table import Query
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
 from evosift.models.errors import InputError
@@ -152,7 +152,7 @@ def test_studies_with_little_to_show(database, seen, objectives):
         recorder.sample(20 if result else 0, lambda _, result=result: result).commit()
         report = json.loads(json.dumps(seen.report(name), allow_nan=False))
         assert len(report["evaluations"]) == (20 if result else 0)
-        assert report["views"]["progress"]["trend"]["verdict"] == ("flat" if isinstance(result, dict) else "early")
+        assert report["views"]["progress"]["trend"]["gain"] == (0 if isinstance(result, dict) else None)
 
 
 def test_hostile_names_and_the_largest_numbers(database, seen):

@@ -6,7 +6,7 @@ import pytest
 
 from evosift.cli import plots
 from evosift.coordinator.analysis.overview import Overview
-from evosift.coordinator.analysis.table import Query
+from evosift.coordinator.analysis.views.table import Query
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.changing import requests
 from evosift.coordinator.studies.changing.definition import parse_unevaluated

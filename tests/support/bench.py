@@ -26,7 +26,7 @@ class Bench:
 
     def call(self, *arguments, code=0):
         done = CliRunner().invoke(main, [*map(str, arguments), "--db", self.path], catch_exceptions=False)
-        assert done.exit_code == code, done.output
+        assert done.exit_code in (code if isinstance(code, tuple) else [code]), done.output
         return done
 
     def json(self, *arguments):

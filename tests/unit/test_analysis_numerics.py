@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evosift.coordinator.analysis import detail, failures, trend
 from evosift.coordinator.analysis.cache import Cached, Stamp
 from evosift.coordinator.analysis.history import early_first, evenly
+from evosift.coordinator.analysis.views import detail, failures
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.models.evaluation import Evaluation, Score
 from tests.support.histories import plain_study
@@ -22,24 +22,6 @@ def test_thinning_keeps_the_ends_and_repeats_nothing(thin, size, limit):
     assert len(kept) == min(size, limit)
     assert (np.diff(kept) > 0).all()
     assert not size or (kept[0], kept[-1]) == (0, size - 1)
-
-
-@pytest.mark.parametrize(
-    ("steps", "total", "verdict"),
-    [
-        ({1: 9, 5: 1}, 8, "early"),
-        ({1: 9, 50: 5, 95: 4}, 100, "improving"),
-        ({1: 9, 50: 5, 95: 4.9999}, 100, "slowing"),
-        ({1: 9, 80: 5}, 100, "flat"),
-        ({1: 1e6 + 9, 50: 1e6 + 5, 95: 1e6 + 4}, 100, "improving"),  # small beside the offset, but not beside the gains
-        ({1: 9, 50: 1e-8, 95: 1e-10}, 100, "improving"),
-        ({1: 3, 50: 0, 95: -1}, 100, "improving"),
-        ({95: 4}, 100, "improving"),  # the first feasible design
-    ],
-)
-def test_trend(steps, total, verdict):
-    judged = trend.judge("objective", np.array(list(steps)), np.array(list(steps.values()), float), total)
-    assert (judged["verdict"], judged["since"]) == (verdict, total - max(steps))
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ function tile(id, title, needs, answer) {
 }
 
 function trend({ summary, progress }) {
-  const { verdict, measure, window, since, gain, share } = progress.trend;
+  const { measure, window, since, gain, share } = progress.trend;
   const ended = !["running", "paused"].includes(summary.state);
   const { stale, unscored, excluded, outside } = progress.kinds;
   if (!summary.objectives.length) return ["plain", "Sampling", "This study has no objective."];
@@ -44,30 +44,18 @@ function trend({ summary, progress }) {
   if (measure === "violation") {
     const closing =
       gain > 0 ? `The violation fell by ${amount} in ${recent}.` : `No nearer for ${count(since, "evaluation")}.`;
-    return [
-      "warn",
-      ended ? "Nothing was feasible" : "Nothing feasible yet",
-      verdict === "early" ? "It is too early to say more." : closing,
-    ];
+    return ["warn", ended ? "Nothing was feasible" : "Nothing feasible yet", closing];
   }
-  if (verdict === "early")
-    return [
-      "plain",
-      "Too early to say",
-      `There ${progress.total === 1 ? "is" : "are"} only ${count(progress.total, "result")}.`,
-    ];
-  const last = since
-    ? `The last gain was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`
-    : "The latest result was a gain.";
-  if (verdict === "flat") return ["warn", "No longer improving", last];
-  const gained =
-    gain === 0
-      ? `The first feasible design came in ${recent}. `
-      : measure === "hypervolume"
-        ? `The hypervolume grew by ${amount} in ${recent}. `
-        : `Better by ${amount} in ${recent}. `;
-  if (verdict === "slowing") return ["plain", ended ? "Levelled off" : "Levelling off", gained, last];
-  return ["good", ended ? "Was still improving" : "Still improving", gained, last];
+  const grew = measure === "hypervolume" ? "The hypervolume grew" : "Better";
+  const facts = [
+    gain > 0 && `${grew} by ${amount} in ${recent}. `,
+    since
+      ? `The last gain was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`
+      : "The latest result was a gain.",
+  ];
+  if (summary.outlook?.settled) return ["plain", "More runs are unlikely to help", ...facts];
+  if (summary.outlook) return ["good", "More runs may help", ...facts];
+  return ["plain", gain > 0 ? "A recent gain" : "No recent gain", ...facts];
 }
 
 function leader({ summary, best: { outline, evaluation } }, open) {

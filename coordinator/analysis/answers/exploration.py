@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field, Json
 
-from evosift.coordinator.analysis import active_limits, detail, importance, prediction, slices, tolerance
-from evosift.coordinator.analysis.dataset import Dataset, Result, Unsupported, result_of
+from evosift.coordinator.analysis.answers import active_limits, importance, prediction, slices, tolerance
+from evosift.coordinator.analysis.answers.dataset import Dataset, Result, Unsupported, result_of
+from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.analysis.history import History
-from evosift.coordinator.analysis.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.calibrated import SPARE_POINTS
 from evosift.models.designs import suggest_variable
@@ -104,7 +104,7 @@ class Exploration:
             raise Unsupported("the study has no objective to gain in")
         objective = objectives[_place("objective", query.objective, objectives) or 0]
         result = self._result(query.number)
-        return active_limits.describe(self._data, result, objective, detail.typical_margins(self._history))
+        return active_limits.describe(self._data, result, objective, self._history.typical_margins)
 
     def tolerance(self, query: ToleranceQuery) -> Answer:
         result, space = self._result(query.number), self._data.space

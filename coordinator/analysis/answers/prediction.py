@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis.response_surface import ResponseSurface
+from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.calibrated import Estimate
 from evosift.models.errors import listed

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis.detail import kind_of, result_of
 from evosift.coordinator.analysis.history import History, Kind, affordable, early_first, evenly
+from evosift.coordinator.analysis.views.detail import kind_of, result_of
 from evosift.models.designs import flat
 
 _LINES = 600

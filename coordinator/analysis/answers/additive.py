@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosift.coordinator.analysis.dataset import Dataset, spread_out
+from evosift.coordinator.analysis.answers.dataset import Dataset, spread_out
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.surrogates.base import squared_distances
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from evosift.coordinator.analysis import limit_parts
-from evosift.coordinator.analysis.dataset import Dataset, Unsupported, spread_out
-from evosift.coordinator.analysis.seldom_varied import SeldomVaried
+from evosift.coordinator.analysis.answers import limit_parts
+from evosift.coordinator.analysis.answers.dataset import Dataset, Unsupported, spread_out
+from evosift.coordinator.analysis.answers.seldom_varied import SeldomVaried
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.calibrated import SPARE_POINTS, Calibrated, Estimate

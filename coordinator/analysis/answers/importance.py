@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis import additive
-from evosift.coordinator.analysis.dataset import Dataset, Unsupported
+from evosift.coordinator.analysis.answers import additive
+from evosift.coordinator.analysis.answers.dataset import Dataset, Unsupported
+from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.analysis.history import evenly
-from evosift.coordinator.analysis.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.surrogates.calibrated import Estimate

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evosift.coordinator.analysis import limit_parts
-from evosift.coordinator.analysis.dataset import Dataset, Result, Unsupported, spread_out
-from evosift.coordinator.analysis.local_problem import REACH, Columns, LocalProblem, Solution
+from evosift.coordinator.analysis.answers import limit_parts
+from evosift.coordinator.analysis.answers.dataset import Dataset, Result, Unsupported, spread_out
+from evosift.coordinator.analysis.answers.local_problem import REACH, Columns, LocalProblem, Solution
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.surrogates.base import quadratic_terms
 from evosift.coordinator.search.surrogates.calibrated import Z95

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis import trend
 from evosift.coordinator.analysis.history import History, Kind, evenly
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.problem.front import describe_front
@@ -17,6 +16,7 @@ _STEPS = 300
 _FRONT = 600
 _ORIGINS = 32
 _IDLE_SECONDS = 60
+_LEAST_RECENT = 10
 
 
 def describe(history: History, revisions: Sequence[dict[str, Any]] = ()) -> dict[str, Any]:
@@ -134,7 +134,7 @@ def _hypervolumes(history: History, total: int) -> tuple[Ints, Floats] | None:
     if (reference := describe_front(objectives, leaders)["reference"]) is None:
         return None
     corner = history.signs * list(reference.values())
-    counts = np.r_[np.linspace(0, total, 81 if len(objectives) <= 3 else 6).round(), total - trend.window(total)]
+    counts = np.r_[np.linspace(0, total, 81 if len(objectives) <= 3 else 6).round(), total - _recent(total)]
     places = np.unique(np.searchsorted(history.counts, counts, side="right") - 1)
     places = places[places >= history.feasible.argmax()]
     kept, volumes = np.empty((0, len(objectives))), []
@@ -145,14 +145,28 @@ def _hypervolumes(history: History, total: int) -> tuple[Ints, Floats] | None:
     return places, np.array(volumes)
 
 
+def _recent(total: int) -> int:
+    """How many of the latest results count as recent."""
+    return min(total, max(_LEAST_RECENT, total // 5))
+
+
 def _trend(history: History, total: int, volumes: tuple[Ints, Floats] | None, closer: Ints) -> dict[str, Any]:
+    """What the recent results gained. Whether more runs are likely to help is for the summary's `outlook` to say."""
     if not history.feasible.any() or not len(history.signs):
-        return trend.judge("violation", history.counts[closer], history.results["violation"][closer], total)
-    if volumes is not None:
-        judged = trend.judge("hypervolume", history.counts[volumes[0]], -volumes[1], total)
-        return judged | {"since": total - history.counts[history.front].max(initial=0)}
-    places = _improvements(history.costs[:, 0], history.feasible)
-    return trend.judge("objective", history.counts[places], history.costs[places, 0], total)
+        measure, places, costs = "violation", closer, history.results["violation"][closer]
+    elif volumes is not None:
+        measure, places, costs = "hypervolume", volumes[0], -volumes[1]
+    else:
+        places = _improvements(history.costs[:, 0], history.feasible)
+        measure, costs = "objective", history.costs[places, 0]
+    trend = {"measure": measure, "window": _recent(total), "since": None, "gain": None, "share": None}
+    if not len(places):
+        return trend
+    counts = history.counts[places]
+    latest = history.counts[history.front].max(initial=0) if measure == "hypervolume" else counts[-1]
+    before = costs[max(int(np.searchsorted(counts, total - _recent(total), side="right")) - 1, 0)]
+    gain = before - costs[-1]
+    return trend | {"since": total - latest, "gain": gain, "share": gain / abs(before) if before else None}
 
 
 def _origins(history: History) -> list[tuple[str, int, Mask]]:

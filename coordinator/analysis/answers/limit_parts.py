@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis.dataset import Dataset, Result, Unsupported, numbers_in
+from evosift.coordinator.analysis.answers.dataset import Dataset, Result, Unsupported, numbers_in
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.models.curves import size_of
 from evosift.models.expression import Expression

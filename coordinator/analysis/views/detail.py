@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis.history import History, Kind, evenly
+from evosift.coordinator.analysis.history import Kind, evenly
 from evosift.models.designs import element_names, flat
 from evosift.models.evaluation import Evaluation
 from evosift.models.outcome import Outputs
 from evosift.models.study import Constraint, Study
 
 _ACTIVE = 0.01  # of a constraint's scale
-_OPENING = 30
 _OUTPUT_CHARACTERS = 300
 _CURVE_POINTS = 40
 
@@ -39,18 +38,6 @@ def outline(study: Study) -> dict[str, Any]:
         ],
         "units": list(study.output_units.items()),
     }
-
-
-def typical_margins(history: History) -> dict[str, float]:
-    """A limit of 0 gives no scale to a margin, so those of the first designs do."""
-    limits = {name: limit for name, limit in history.study.constraints.items() if 0 in (limit.min, limit.max)}
-    opening = history.results["number"][history.done][: _OPENING if limits else 0]
-    outputs = list(map(result_of, history.evaluations(opening)))
-    margins = {
-        name: [abs(limit.margin(value)) for each in outputs if (value := _tightest(limit, each.get(name))) is not None]
-        for name, limit in limits.items()
-    }
-    return {name: float(np.percentile(found, 75)) for name, found in margins.items() if found}
 
 
 def result_of(item: Evaluation) -> Outputs:

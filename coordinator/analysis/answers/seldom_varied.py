@@ -7,7 +7,7 @@ So the effect is read as a regression, step * (1, features), and is unknown wher
 
 import numpy as np
 
-from evosift.coordinator.analysis.dataset import Dataset, spread_out
+from evosift.coordinator.analysis.answers.dataset import Dataset, spread_out
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
 
 _APART = 0.3  # in the unit cube; a crowd at an optimum counts as one design

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis.dataset import Dataset, Result, Unsupported
-from evosift.coordinator.analysis.response_surface import ResponseSurface
+from evosift.coordinator.analysis.answers.dataset import Dataset, Result, Unsupported
+from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.calibrated import Z95
 from evosift.models.designs import element_names

@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from evosift.coordinator.analysis.detail import brief, kind_of, seconds_of, setting_of
 from evosift.coordinator.analysis.history import History, Kind
+from evosift.coordinator.analysis.views.detail import brief, kind_of, seconds_of, setting_of
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.models.designs import flat
 from evosift.models.errors import InputError

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis import prediction
-from evosift.coordinator.analysis.dataset import Dataset
-from evosift.coordinator.analysis.response_surface import ResponseSurface
+from evosift.coordinator.analysis.answers import prediction
+from evosift.coordinator.analysis.answers.dataset import Dataset
+from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.limits import Limits
 from evosift.coordinator.search.problem.space import Space
