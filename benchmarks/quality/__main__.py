@@ -19,7 +19,7 @@ from benchmarks.quality.problems import CLASSES
 from benchmarks.quality.trial import Result, search
 
 RELEASE = Path(__file__).with_name("release.csv")
-SEEDS = 18
+SEEDS = 60
 _FIRST_SEED = 301
 
 Key = tuple[str, str, int]  # the class, the problem and the seed
