@@ -34,8 +34,8 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 class Client:
     """Methods give the API's JSON as dicts. A refusal raises `InputError`, and any other trouble `EvosiftError`.
 
-    The token defaults to the environment's EVOSIFT_TOKEN. A server on another host is reached through the proxy that
-    `http_proxy` or `https_proxy` names, unless `no_proxy` lists it.
+    The token defaults to the environment's EVOSIFT_TOKEN. An https:// server on another host is reached through the
+    proxy that `https_proxy` names, unless `no_proxy` lists it. Plain HTTP goes direct, as a proxy would see the token.
     """
 
     def __init__(self, url: str = DEFAULT_URL, token: str | None = None) -> None:
@@ -56,7 +56,7 @@ class Client:
         self._shown, self._greeted = self._url, False
         if proxy:
             remedy = f"to go direct, add {parts.hostname} to no_proxy"
-            self._shown += f" (through {parts.scheme}_proxy, {without_password(proxy)}; {remedy})"
+            self._shown += f" (through https_proxy, {without_password(proxy)}; {remedy})"
 
     def submit(
         self, study: Mapping[str, Any] | str | os.PathLike[str], *, revise: bool = False, harmless: bool = False
@@ -174,9 +174,11 @@ class Client:
         except (OSError, http.client.HTTPException) as error:
             raise self._unreachable(error) from None
 
-    def fetch(self, name: str, number: int | None = None, *, folder: str | os.PathLike[str]) -> dict[str, Any]:
+    def fetch(
+        self, name: str, number: int | None = None, *, folder: str | os.PathLike[str], force: bool = False
+    ) -> dict[str, Any]:
         """Write collected files into a folder, as `evosift fetch` does. Gives the `files`, and what is `missing`."""
-        return save(self.files(name, number), partial(self.file, name), Path(folder))
+        return save(self.files(name, number), partial(self.file, name), Path(folder), force)
 
     def predict(self, name: str, design: Mapping[str, Any] | None = None, number: int | None = None) -> dict[str, Any]:
         """Every output, with its error. What `design` leaves out is as in evaluation `number`, or in the best."""
@@ -277,8 +279,8 @@ class Client:
 
 
 def _proxy_for(server: SplitResult) -> str | None:
-    """A proxy would take a loopback address for its own, and would see the token on the way."""
-    if is_this_machine(server.hostname or "") or urllib.request.proxy_bypass(server.netloc):
+    """A proxy would take a loopback address for its own. Over plain HTTP, it would see the token."""
+    if server.scheme != "https" or is_this_machine(server.hostname or "") or urllib.request.proxy_bypass(server.netloc):
         return None
     proxy = urllib.request.getproxies().get(server.scheme)
     if not proxy:
@@ -291,7 +293,7 @@ def _proxy_for(server: SplitResult) -> str | None:
     except ValueError:
         pass
     raise InputError(
-        f"{server.scheme}_proxy: {without_password(proxy)} is not an HTTP proxy's address, such as http://HOST:3128; "
+        f"https_proxy: {without_password(proxy)} is not an HTTP proxy's address, such as http://HOST:3128; "
         f"correct it, or add {server.hostname} to no_proxy"
     )
 

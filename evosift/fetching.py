@@ -7,13 +7,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from evosift.models.errors import EvosiftError, InputError, NotFoundError
+from evosift.models.errors import ConflictError, EvosiftError, InputError, NotFoundError
 
 
-def save(listing: dict[str, Any], read: Callable[[int, str], bytes], folder: Path) -> dict[str, Any]:
+def save(
+    listing: dict[str, Any], read: Callable[[int, str], bytes], folder: Path, force: bool = False
+) -> dict[str, Any]:
     """Gives the `files` that were written, and a line for each that is `missing`. Raises if there is none to write.
 
-    Each of several runs gets a subfolder, which is named after its case.
+    Each of several runs gets a subfolder, which is named after its case. Without `force`, nothing is written if a file
+    that differs would be replaced.
     """
     wanted, missing = [], []
     for run, subfolder in zip(listing["runs"], _subfolders(listing["runs"]), strict=True):
@@ -26,14 +29,20 @@ def save(listing: dict[str, Any], read: Callable[[int, str], bytes], folder: Pat
     missing = list(dict.fromkeys(missing))
     if not wanted:
         raise NotFoundError("\n".join(missing))
-    for number, name, target in wanted:
-        content = read(number, name)
-        try:
+    try:
+        for number, name, target in () if force else wanted:
+            if os.path.lexists(target) and not (target.is_file() and target.read_bytes() == read(number, name)):
+                raise ConflictError(
+                    f"{target} exists, and differs from the file of evaluation {number}. Nothing was written: "
+                    "choose another folder, or add --force to replace it"
+                )
+        for number, name, target in wanted:
+            content = read(number, name)
             target.parent.mkdir(parents=True, exist_ok=True)
             target.write_bytes(content)
-        except OSError as error:
-            cause = (error.strerror or "cannot be written").lower()
-            raise InputError(f"{error.filename or target}: {cause}; choose another folder") from None
+    except OSError as error:
+        cause = (error.strerror or "cannot be written").lower()
+        raise InputError(f"{error.filename or folder}: {cause}; choose another folder") from None
     return {"files": [str(target) for _, _, target in wanted], "missing": missing}
 
 

@@ -127,7 +127,7 @@ class Optimizer:
     def tell(self, proposal: Proposal | Mapping[str, Any], outputs: Mapping[str, Any] | None) -> None:
         """Give a proposal its outputs. None, or an output that is NaN or infinite, makes it a failed design.
 
-        A missing output raises `InputError`, and the proposal can be told again. Of two tells, the first stands.
+        A missing output raises `InputError`, and the proposal can be told again. So does a second tell that differs.
 
         In place of a proposal, give a design to add a result that you already have. It costs no budget.
         """
@@ -137,9 +137,12 @@ class Optimizer:
         evaluation = self._evaluations.get(getattr(proposal, "number", 0))
         if evaluation is None:
             raise InputError("tell takes a proposal that this optimizer's ask gave")
+        outcome = self._outcome(evaluation, outputs)
+        if evaluation.has_result and not evaluation.agrees_with(outcome):
+            raise InputError(f"proposal {evaluation.number} was told another result already, which stands")
         if evaluation.has_result:
             return
-        evaluation.conclude(self._outcome(evaluation, outputs))
+        evaluation.conclude(outcome)
         self._score([evaluation])
         self._seconds[evaluation.number] = time.monotonic() - self._asked_at.pop(evaluation.number)
         self._untold[evaluation.number] = evaluation.outputs

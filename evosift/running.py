@@ -23,8 +23,10 @@ from evosift.coordinator.studies.driving import ask_tell
 from evosift.coordinator.studies.driving.loop import Files
 from evosift.coordinator.studies.driving.service import Service
 from evosift.coordinator.studies.reading.summary import summary_of
+from evosift.evaluators.masking import masked
 from evosift.fingerprints import version_of
 from evosift.models.errors import ConflictError, EvosiftError, InputError
+from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.outcome import Outcome
 from evosift.models.reduction import Reducer
 from evosift.models.variable import Design
@@ -104,7 +106,7 @@ def _call(
         outcome = reducer.outcome(
             {required[0]: outputs} if len(required) == 1 and not isinstance(outputs, Mapping) else outputs, inputs
         )
-    return replace(outcome, simulator=version)
+    return replace(masked(outcome, EvaluatorSpec(external=True)), simulator=version)
 
 
 def _in_python(message: str) -> str:

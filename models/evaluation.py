@@ -84,6 +84,10 @@ class Evaluation:
         else:
             self.state, self.outputs = "done", dict(outcome.outputs)
 
+    def agrees_with(self, outcome: Outcome) -> bool:
+        """Whether the outcome is the result that this has. Two failures agree, whatever their reasons."""
+        return self.outputs == (None if outcome.failed else outcome.outputs)
+
     @property
     def all_outputs(self) -> Outputs | None:
         """What the simulator gave, the values of the cheap constraints, and the misfit."""

@@ -4,7 +4,7 @@ import ipaddress
 import os
 import re
 import socket
-from urllib.parse import parse_qsl, quote, urlsplit
+from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
 from evosift.models.errors import InputError, suggest
 
@@ -13,6 +13,7 @@ _PLACE = re.compile(r"(\[[\w:.%]*\]|[\w.-]*)(:\d+(?=/|\Z))?(/[\w./%-]*)?")
 _UNSAFE = re.compile(r"%(?![0-9A-Fa-f]{2})|[^%:]")
 _TLS_PATHS = ("ssl_ca_certs", "ssl_ca_path", "ssl_certfile", "ssl_keyfile")
 _TLS_CHOICES = {"ssl_cert_reqs": ("required", "none"), "ssl_check_hostname": ("true", "false")}
+_TLS_CLIENT = ("ssl_certfile", "ssl_keyfile", "ssl_password")
 _TLS_OPTIONS = (*_TLS_PATHS, *_TLS_CHOICES, "ssl_password")
 
 
@@ -63,6 +64,19 @@ def checked_redis_url(url: str) -> str:
         if name in _TLS_PATHS and ("\0" in value or not os.access(value, os.R_OK)):
             raise InputError(f"--broker: {name}: {value} cannot be read on this host")
     return url
+
+
+def has_credentials(redis_url: str) -> bool:
+    """Whether a checked address has a password, or a client's certificate."""
+    parts = urlsplit(redis_url)
+    return bool(parts.password or dict(parse_qsl(parts.query)).get("ssl_certfile"))
+
+
+def without_credentials(redis_url: str) -> str:
+    """A checked address, as someone would use it who knows only the host and the port."""
+    parts = urlsplit(redis_url)
+    options = [(name, value) for name, value in parse_qsl(parts.query) if name not in _TLS_CLIENT]
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2], query=urlencode(options)).geturl()
 
 
 def is_this_machine(host: str) -> bool:

@@ -16,14 +16,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 
 from evosift.models.errors import InputError
 from evosift.models.messages import Report, Task, Verdict, WorkerInfo
-from evosift.models.urls import checked_redis_url, without_password
+from evosift.models.urls import checked_redis_url, has_credentials, without_credentials, without_password
 from evosift.workers import connections
-from evosift.workers.connections import SOCKET_SECONDS
 from evosift.workers.plan import Plan
 
 BrokerError = redis.RedisError
@@ -36,6 +33,10 @@ _KEPT_SECONDS = 30 * 86400
 _CLOSED_SECONDS = _UPLOAD_SECONDS = 3600
 _WORKERS = "evosift:workers"
 _MAIL = "evosift:mail"
+_OPEN = (
+    "With --allow-commands, whoever reaches it could run any program on the workers. Set `requirepass` in Redis, and "
+    "use redis://:PASSWORD@HOST; or add --allow-open-broker, if nobody else can reach it"
+)
 
 _CLAIM = """
 local holder = redis.call('GET', KEYS[2])
@@ -100,26 +101,20 @@ class NoRoomError(redis.RedisError):
 
 
 class _UnfitError(redis.RedisError):
-    """A server of a version or mode that evosift cannot use."""
+    """A server of a version, mode or setting that evosift cannot use."""
 
 
 class Broker:
     """Every method may raise `BrokerError`."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, locked: bool = False) -> None:
+        """One that must be `locked` is unfit if it serves a client that has neither a password nor a certificate."""
         self.url = checked_redis_url(url)
         self.shown = without_password(url)
-        # One retry replaces a pooled connection that died unnoticed. Callers decide about longer waits.
-        self._pool = connections.ConnectionPool.from_url(
-            self.url,
-            socket_timeout=SOCKET_SECONDS,
-            socket_connect_timeout=SOCKET_SECONDS,
-            retry=Retry(NoBackoff(), 1),
-            max_connections=2**20,
-            decode_responses=True,
-            protocol=connections.PROTOCOL,
-            connection_class=connections.SSLConnection if self.url.startswith("rediss:") else connections.Connection,
-        )
+        self._stranger = without_credentials(self.url) if locked else None
+        if locked and not has_credentials(self.url):
+            raise InputError(f"--broker: {self.shown} is given no password. {_OPEN}")
+        self._pool = connections.pool(self.url)
         self._redis: Any = redis.Redis(connection_pool=self._pool)
 
     def close(self) -> None:
@@ -154,6 +149,7 @@ class Broker:
         try:
             self._redis.ping()
             self._check_kind()
+            self._check_lock()
             pipe = self._redis.pipeline(transaction=False)
             for command in _TRIAL.split(";"):
                 pipe.execute_command(*(keys.get(word, word) for word in command.split()))
@@ -171,6 +167,16 @@ class Broker:
                 raise _UnfitError(connections.NOT_STANDALONE.format(mode))
             if () < tuple(int(part) for part in version.split(".") if part.isdecimal()) < _OLDEST_REDIS:
                 raise _UnfitError(f"is Redis {version}; evosift needs {'.'.join(map(str, _OLDEST_REDIS))} or later")
+
+    def _check_lock(self) -> None:
+        """A password in the address proves nothing: Redis's default user may be let in without one."""
+        if self._stranger is not None:
+            try:
+                with redis.Redis.from_pool(connections.pool(self._stranger)) as stranger:
+                    stranger.set(_key("writable"), 1, ex=10)
+            except BrokerError:
+                return
+            raise _UnfitError(f"also serves clients that give no password. {_OPEN}")
 
     # The coordinator's side.
 

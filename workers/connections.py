@@ -4,6 +4,8 @@ import re
 from typing import Any
 
 import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
 SOCKET_SECONDS = 5
 PROTOCOL = 2  # which every Redis speaks, and which takes no right to HELLO
@@ -56,6 +58,20 @@ class ConnectionPool(redis.ConnectionPool):
             connection.found_replica = False
             self._generation += 1
         super().release(connection)
+
+
+def pool(url: str) -> ConnectionPool:
+    """One retry replaces a pooled connection that died unnoticed. Callers decide about longer waits."""
+    return ConnectionPool.from_url(
+        url,
+        socket_timeout=SOCKET_SECONDS,
+        socket_connect_timeout=SOCKET_SECONDS,
+        retry=Retry(NoBackoff(), 1),
+        max_connections=2**20,
+        decode_responses=True,
+        protocol=PROTOCOL,
+        connection_class=SSLConnection if url.startswith("rediss:") else Connection,
+    )
 
 
 def refusal(error: BaseException) -> str | None:

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import shutil
+import stat
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -21,13 +22,15 @@ class WorkFolder:
     `.best/UID/NUMBER` lists the folders kept because that evaluation is the best so far; they go when it no longer is.
     """
 
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, private: bool = True) -> None:
+        """What is made in a `private` one is for this user alone; or for its group too, if `root` is setgid."""
         self.root = root.absolute()
         self._studies: dict[str, Path] = {}
         # Removing a large case can take longer than a lease, so nobody waits for it.
         self._remover = ThreadPoolExecutor(1)
         try:
-            self.root.mkdir(parents=True, exist_ok=True)
+            self.root.mkdir(0o700 if private else 0o777, parents=True, exist_ok=True)
+            self._mode = 0o777 if not private else 0o770 if self.root.stat().st_mode & stat.S_ISGID else 0o700
         except OSError as error:
             raise InputError(
                 f"{root}: the work folder cannot be made: {error.strerror}; choose another --work-dir"
@@ -35,6 +38,11 @@ class WorkFolder:
         if not os.access(self.root, os.W_OK):
             raise InputError(f"{root}: the work folder cannot be written; choose another --work-dir")
         self.files = FileCache(self.root)
+
+    def made(self, name: str) -> Path:
+        """A folder directly in this one."""
+        (folder := self.root / name).mkdir(self._mode, parents=True, exist_ok=True)
+        return folder
 
     def has_room(self) -> bool:
         return disk.has_room(self.root)
@@ -88,12 +96,8 @@ class WorkFolder:
 
     def _study_folder(self, name: str, uid: str) -> Path:
         """Named after the study, unless a study of that name from another database was here first."""
-        folder = self.root / name
-        folder.mkdir(parents=True, exist_ok=True)
+        folder = self.made(name)
         with (folder / ".study").open("a") as marker:  # slots that come at once all append, and the first one counts
             if not marker.tell():
                 marker.write(uid)
-        if not (folder / ".study").read_text().startswith(uid):
-            folder = self.root / f"{name}-{uid[:8]}"
-            folder.mkdir(exist_ok=True)
-        return folder
+        return folder if (folder / ".study").read_text().startswith(uid) else self.made(f"{name}-{uid[:8]}")

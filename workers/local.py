@@ -13,8 +13,10 @@ from evosift.workers.slots import Job, Slots
 
 
 class LocalPool:
-    def __init__(self, slots: int, work: Path, evaluators: Path | None = None, allow_commands: bool = True) -> None:
-        self._slots = Slots(slots, work, evaluators)
+    def __init__(
+        self, slots: int, work: Path, evaluators: Path | None = None, allow_commands: bool = True, private: bool = True
+    ) -> None:
+        self._slots = Slots(slots, work, evaluators, private)
         self._capabilities = capabilities.offered(evaluators, allow_commands)
 
     def open(self, uid: str, inbox: Inbox) -> "LocalChannel":

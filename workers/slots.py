@@ -14,9 +14,11 @@ from evosift.evaluators import collecting
 from evosift.evaluators import runner as evaluators
 from evosift.evaluators.input_warnings import input_warnings
 from evosift.evaluators.inputs.system_text import explain
+from evosift.evaluators.masking import masked, masked_files
 from evosift.evaluators.process.slot import Slot
 from evosift.models.collected import Parcel
 from evosift.models.errors import EvosiftError
+from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.messages import CHECKS_FROM, Finished, Interrupted, Place, Report, Started, Task, WorkerInfo
 from evosift.models.outcome import Outcome
 from evosift.workers.folders import WorkFolder
@@ -27,6 +29,7 @@ from evosift.workers.spool import Spool
 log = logging.getLogger(__name__)
 
 _TIDY_SECONDS = 10.0
+_SIGNAL_SECONDS = 0.25  # a scheduler signals a job's processes one after another, and the simulator may be first
 
 
 @dataclass(eq=False)
@@ -44,12 +47,12 @@ class Job:
 
 
 class Slots:
-    def __init__(self, count: int, work: Path, evaluators: Path | None = None) -> None:
+    def __init__(self, count: int, work: Path, evaluators: Path | None = None, private: bool = True) -> None:
         self.count = count
         self.host = socket.gethostname()
         self.name = f"{self.host}-{os.getpid()}"
-        self.folders = WorkFolder(work)
-        self.spool = Spool(self.folders.root / ".spool")
+        self.folders = WorkFolder(work, private)
+        self.spool = Spool(self.folders.made(".spool"))
         self._evaluators = evaluators
         # The spare ones let studies trade slots without importing anew.
         self._runners = Runners(count, limit=count + count // 2)
@@ -154,16 +157,19 @@ class Slots:
             outcome = runner.evaluate(
                 plan.study, task.number, task.design, source=plan.source, folder=folder, stop=job.stop, slot=slot
             )
+            outcome = masked(outcome, plan.study.evaluator)
             if job.plan.study.evaluator.use and task.number == 1:  # the coordinator cannot see these files
                 outcome = replace(outcome, warnings=(*input_warnings(plan.study, plan.source), *outcome.warnings))
             if (doubt := _doubt(outcome, time.monotonic() - job.began)) and folder.exists() and job.stop.wait(doubt):
                 raise evaluators.Interrupted("it was stopped")
             if plan.study.evaluator.collect and task.number <= CHECKS_FROM:
-                outcome, parcel = _collected(outcome, folder, plan.study.evaluator.collect, job.keep)
+                outcome, parcel = _collected(outcome, folder, plan.study.evaluator, job.keep)
         except (evaluators.Interrupted, OSError) as error:
             if job.keep != "all" and folder is not None:
                 self.folders.discard(str(folder))
-            return Interrupted(*identity, place, reason="its worker was stopped" if job.stop.is_set() else str(error))
+            if job.stop.wait(_SIGNAL_SECONDS):
+                return Interrupted(*identity, place, reason="its worker was stopped", counts=False)
+            return Interrupted(*identity, place, reason=str(error))
         except EvosiftError as error:
             outcome = Outcome.failure("bad evaluator", f"could not start on {self.host}: {error}")
         except UnicodeEncodeError as error:
@@ -179,12 +185,12 @@ class Slots:
         )
 
 
-def _collected(outcome: Outcome, folder: Path, patterns: list[str], keep: str) -> tuple[Outcome, Parcel | None]:
+def _collected(outcome: Outcome, folder: Path, spec: EvaluatorSpec, keep: str) -> tuple[Outcome, Parcel | None]:
     """Nothing that goes wrong here costs the result. A failed run is not expected to have all its files."""
     parcel, warnings = None, ["evaluator.collect: with `keep: none`, no files are retained"]
     try:
         if keep != "none":
-            files = collecting.collect(folder, patterns)
+            files = masked_files(collecting.collect(folder, spec.collect), spec)
             parcel, warnings = Parcel.of(files), [] if outcome.failed else collecting.warnings(files)
     except Exception as error:
         log.exception("the files of %s could not be collected", folder)
@@ -198,4 +204,4 @@ def _doubt(outcome: Outcome, seconds: float) -> float:
     A scheduler signals a job's processes one after another. The solver may be first, and its wrapper script may then
     exit with an error of its own, or worse, write a result from half a simulation.
     """
-    return max(0.05 if outcome.failed else 0.0, min(0.25, seconds / 100) if seconds > 2 else 0.0)
+    return max(0.05 if outcome.failed else 0.0, min(_SIGNAL_SECONDS, seconds / 100) if seconds > 2 else 0.0)

@@ -23,6 +23,7 @@ from evosift.workers.slots import Job, Slots
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.1
+_RETRY_SECONDS = 0.5
 _FAREWELL_SECONDS = 5.0
 _CACHED_PLANS = 32
 
@@ -35,6 +36,7 @@ class Settings:
     allow_commands: bool = False
     idle_exit: float | None = None
     time_limit: float | None = None
+    allow_open_broker: bool = False
 
 
 class Worker:
@@ -48,9 +50,10 @@ class Worker:
         self._stop, self._draining = stop, drain
         self._settings = settings
         self._began = self._active_at = time.monotonic()
-        self._broker = Broker(url)
-        if trouble := self._broker.check():
-            log.warning("%s; waiting for it", trouble)
+        self._broker = Broker(url, locked=settings.allow_commands and not settings.allow_open_broker)
+        self._trouble_at_start = self._broker.check()
+        if self._trouble_at_start:
+            log.warning("%s; waiting for it", self._trouble_at_start)
         self._capabilities = capabilities.offered(settings.evaluators, settings.allow_commands)
         self._slots = Slots(settings.slots, settings.work, settings.evaluators)
         self._plans: dict[str, Plan] = {}
@@ -119,6 +122,9 @@ class Worker:
         app.task(name=TASK, shared=False)(attempt)
         queues = [queue_name(capability) for capability in self._capabilities]
         alone = {"without_mingle": True, "without_gossip": True, "without_heartbeat": True}
+        while self._trouble_at_start and self._broker.diagnose():  # no task is taken from a Redis that was never tried
+            self._reception.suspect()
+            time.sleep(_RETRY_SECONDS)
         while True:
             self._wait_until_ready()
             with contextlib.suppress(SystemExit):

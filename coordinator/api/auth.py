@@ -31,17 +31,17 @@ class Tokens:
         return "read" if self.read and _same(token, self.read) else None
 
 
-def stored_token(path: Path) -> tuple[str, bool]:
-    """The token in a file that only its owner may read, and whether it had to be made."""
+def stored_token(path: Path) -> str:
+    """The token in a file that only its owner may read. It is made if need be."""
     try:
         if path.exists() and (token := path.read_text().strip()):
-            return token, False
+            return token
         token = secrets.token_urlsafe(24)
         with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
             print(token, file=file)
     except OSError as error:
         raise InputError(f"{path}: the token cannot be kept here ({error.strerror}); set EVOSIFT_TOKEN") from None
-    return token, True
+    return token
 
 
 class Sessions:

@@ -11,6 +11,7 @@ from evosift.coordinator.api.operations import Routes, catalog, read_body, servi
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import StoreError
 from evosift.coordinator.studies.changing import versions
+from evosift.coordinator.studies.changing.control import with_stored_secrets
 from evosift.coordinator.studies.changing.loading import parse_submission
 from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.coordinator.studies.driving import ask_tell
@@ -31,7 +32,7 @@ _SUMMARY = {200: schemas.Summary}
 @routes.add("POST", _STUDIES, {201: schemas.Summary, 200: schemas.Summary}, body=Study, query=schemas.SubmitQuery)
 def submit(query: schemas.SubmitQuery) -> Any:
     """Submit a study, as JSON or YAML. Submitting it again is safe (200), and a larger budget extends it."""
-    study, files, csv = parse_submission(read_body(limits.BODY_BYTES))
+    study, files, csv = parse_submission(with_stored_secrets(service().database, read_body(limits.BODY_BYTES)))
     if study.evaluator.runs_code and not current_app.config["ALLOW_COMMANDS"]:
         raise Forbidden(
             f"evaluator.{study.evaluator.kind}: this server runs no code from a study. Name an installed evaluator "
@@ -74,7 +75,7 @@ def delete(name: str) -> Any:
 
 @routes.add("GET", f"{_STUDY}/definition", {200: ["application/json"]})
 def definition(name: str) -> Any:
-    """The study as it is stored, without its files."""
+    """The study as it is stored, without its files, and with its secrets masked."""
     return catalog().definition(name)
 
 
@@ -130,7 +131,7 @@ def ask(name: str) -> Any:
 
 @routes.add("POST", f"{_STUDY}/tell", {200: schemas.WholeRecord}, body=schemas.Tell)
 def tell(name: str) -> Any:
-    """Give a proposal its outputs. The first tell stands, so to repeat one is harmless."""
+    """Give a proposal its outputs. To repeat a tell is harmless, and one that differs from the first gets 409."""
     told = validate(schemas.Tell, read_body())
     return ask_tell.tell(service(), name, told.number, told.outputs, told.reason)
 

@@ -50,8 +50,8 @@ class Troubles:
 
 
 class CeleryPool:
-    def __init__(self, url: str, lease: float) -> None:
-        self._broker = Broker(url)
+    def __init__(self, url: str, lease: float, locked: bool = False) -> None:
+        self._broker = Broker(url, locked)
         self._broker.check()
         self._app = make_app(url)
         self._lease = lease

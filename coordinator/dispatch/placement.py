@@ -11,7 +11,10 @@ if TYPE_CHECKING:  # the command line makes a placement before it loads anything
 
 @dataclass(frozen=True)
 class Placement:
-    """With a `broker`, evaluations run on Celery workers. Without, they run in `slots` of this process."""
+    """With a `broker`, evaluations run on Celery workers. Without, they run in `slots` of this process.
+
+    A `private` one serves other users, whose files it keeps from everyone else on the host.
+    """
 
     db: str
     broker: str | None
@@ -19,13 +22,15 @@ class Placement:
     work: Path | None
     evaluators: Path | None
     lease: float
+    private: bool = False
+    allow_open_broker: bool = True
 
     def open_pool(self, database: "Database", allow_commands: bool, default_slots: int = 1) -> "Pool":
         if self.broker is not None:
             from evosift.coordinator.dispatch.celery_pool import CeleryPool
 
-            return CeleryPool(self.broker, self.lease)
+            return CeleryPool(self.broker, self.lease, locked=allow_commands and not self.allow_open_broker)
         from evosift.workers.local import LocalPool
 
         work = self.work or (database.path.parent if database.path else Path()) / "runs"
-        return LocalPool(self.slots or default_slots, work, self.evaluators, allow_commands)
+        return LocalPool(self.slots or default_slots, work, self.evaluators, allow_commands, self.private)

@@ -6,6 +6,7 @@ import json
 import re
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
@@ -20,6 +21,7 @@ from evosift.models.urls import without_password
 FORMAT = "0002"
 VERSION_TABLE = "evosift_format"
 BUSY_SECONDS = 30
+_BEAT_SECONDS = 60  # an owner on another host that gave a sign of life so lately is taken to be alive
 _MIGRATION_LOCK = 0x65766F73
 _as_json = json.JSONEncoder(allow_nan=False).encode
 
@@ -32,9 +34,12 @@ class StoreError(UnavailableError):
 
 
 class Database:
-    """`location` is a SQLite file's path, or a `sqlite:///` or `postgresql://` URL."""
+    """`location` is a SQLite file's path, or a `sqlite:///` or `postgresql://` URL.
 
-    def __init__(self, location: str, create: bool = True) -> None:
+    If a `private` file has to be made, only its owner may read it.
+    """
+
+    def __init__(self, location: str, create: bool = True, private: bool = False) -> None:
         self.shown = without_password(location) if "://" in location else location
         self.path = sqlite_path(location)
         # SQLite's own lock is polled with ever longer sleeps, so threads of one process take turns here instead.
@@ -45,6 +50,9 @@ class Database:
             self._engine = postgres.create_engine(location, options)
         else:
             self._engine = self._sqlite(self.path, create, options)
+            if private and not self.path.exists():
+                with contextlib.suppress(OSError):  # SQLite gives the cause, when it tries
+                    self.path.touch(0o600)
         self.insert: Any = importlib.import_module(f"sqlalchemy.dialects.{self._engine.dialect.name}").insert
         self._upgrade(create, options)
 
@@ -100,6 +108,7 @@ class Database:
                 connection.execute("PRAGMA journal_mode = TRUNCATE")
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA foreign_keys = ON")
+            connection.execute("PRAGMA secure_delete = ON")  # a deleted study's files do not stay in free pages
 
         return engine
 
@@ -113,6 +122,8 @@ class Database:
             return
         if found is None and not create:
             raise InputError(f"{self.shown} holds no studies")
+        if found is not None:
+            self._refuse_if_driven()
         try:
             self._migrate()
         except StoreError as error:
@@ -122,6 +133,20 @@ class Database:
                 advice = "Open it once with the right to change it, or open a copy"
                 raise StoreError(f"{error}. It must be brought from format {found} to {FORMAT}. {advice}") from None
             self._read_from_upgraded_copy(options)
+
+    def _refuse_if_driven(self) -> None:
+        """A coordinator of an earlier release must not find the format changed under it."""
+        from evosift.coordinator.store import ownership
+
+        with self.reading() as connection:
+            owners = connection.execute(sa.text("SELECT owner, beat FROM studies WHERE owner IS NOT NULL")).all()
+        for owner, beat in owners:
+            alive = ownership.is_alive(owner)
+            if alive or (alive is None and abs(time.time() - (beat or 0)) < _BEAT_SECONDS):
+                raise InputError(
+                    f"{self.shown} is in use by an earlier release of evosift ({ownership.describe(owner)}). "
+                    "It was left untouched: stop that first, or use that release here too"
+                )
 
     def _read_from_upgraded_copy(self, options: dict[str, Any]) -> None:
         """So that an archived file, or a colleague's, can still be read. A change is refused, as it would be lost."""

@@ -11,6 +11,7 @@ from evosift.coordinator.studies.reading import run_files
 from evosift.coordinator.studies.reading.summary import summary_of, summary_page
 from evosift.models.errors import InputError
 from evosift.models.formats.results_csv import write_csv
+from evosift.models.secrets import masked_definition
 from evosift.models.variable import Design
 
 _CHUNK_ROWS = 200
@@ -64,7 +65,7 @@ class Catalog:
         control.delete(self.database, name)
 
     def definition(self, name: str) -> dict[str, Any]:
-        return queries.stored_study(self.database, name).definition
+        return masked_definition(queries.stored_study(self.database, name).definition)
 
     def evaluation(self, name: str, number: int) -> dict[str, Any]:
         return queries.evaluation(self.database, name, number).record(whole=True)
@@ -87,7 +88,7 @@ class Catalog:
             extra = [*stored.study.cheap_constraints, *stored.progress.outputs]
             remarks = stored.progress.epoch > 0 and queries.any_set_aside(self.database, stored.uid)
             return _chunks(write_csv(stored.study, records, extra, remarks))
-        return _chunks(_json_pieces({**self.status(name), "study": stored.definition}, records))
+        return _chunks(_json_pieces({**self.status(name), "study": masked_definition(stored.definition)}, records))
 
 
 def _json_pieces(head: dict[str, Any], records: Iterator[dict[str, Any]]) -> Iterator[str]:

@@ -19,6 +19,7 @@ from evosift.evaluators.inputs import attachments
 from evosift.evaluators.inputs.version import version
 from evosift.evaluators.preflight import preflight
 from evosift.models.errors import ConflictError, InputError, NotFoundError
+from evosift.models.secrets import in_evaluator
 
 _LOOK_SECONDS = 0.25
 _MOST_DEFAULT_SLOTS = 256
@@ -42,7 +43,9 @@ def run_study(
     study, stop = local.study, stop or threading.Event()
     files = _check_evaluator(local, placement)
     csv = local.warm_csv()
-    with contextlib.closing(Database(placement.db)) as database:
+    with contextlib.closing(
+        Database(placement.db, private=bool(in_evaluator(study.to_json()["evaluator"])))
+    ) as database:
         slots = min(study.parallel or 1, _MOST_DEFAULT_SLOTS)
         with contextlib.closing(placement.open_pool(database, True, slots)) as pool:
             refuse_second_run(database, study.name)

@@ -69,7 +69,7 @@ def unpack(attachments: Any, folder: Path) -> None:
         (path.parent if file else path).mkdir(parents=True, exist_ok=True)
         if file:
             path.write_bytes(file.data)
-            path.chmod(0o755 if file.executable else 0o644)
+            path.chmod(0o700 if file.executable else 0o600)  # its source may have been private
 
 
 def content(name: str, attachment: Any) -> bytes:

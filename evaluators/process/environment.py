@@ -11,6 +11,7 @@ from collections.abc import Callable
 from urllib.parse import unquote
 
 from evosift.models.evaluator import EvaluatorSpec
+from evosift.models.secrets import is_secret_name, url_passwords
 
 # PostgreSQL's client reads the two PG variables by itself, so they may open evosift's database.
 _OWN_SECRET = re.compile(
@@ -23,7 +24,6 @@ _SERVICE_SETTING = re.compile(
     re.I,
 )
 _SERVICE_URL = re.compile(r"\b(?:rediss?|valkeys?|sentinel|amqps?|postgres(?:ql)?|mysql)(?:\+\w+)?://\S*", re.I)
-_URL_PASSWORD = re.compile(r"://[^:/@]*:(\S+)@|[?&]\w*password=([^&\s]+)")
 _REFERENCE = re.compile(r"\$\{(\w+)(?::-([^{}]*))?\}")
 
 
@@ -69,6 +69,12 @@ def withheld(spec: EvaluatorSpec) -> dict[str, str]:
     return notes
 
 
+def referred_secrets(settings: dict[str, str]) -> list[str]:
+    """What a secret's name is given by reference, as in `API_TOKEN: ${WORD}`, is a secret too."""
+    texts = (text for name, text in settings.items() if is_secret_name(name))
+    return [os.environ.get(name, "") for text in texts for name, _ in _REFERENCE.findall(text)]
+
+
 def _is_withheld(name: str, value: str) -> bool:
     by_name = _OWN_SECRET.fullmatch(name) or _SERVICE_SETTING.fullmatch(name)
     return bool(by_name or ("://" in value and _SERVICE_URL.search(value)))
@@ -84,5 +90,4 @@ def _is_own_secret(name: str, value: str) -> bool:
 
 
 def _passwords(text: str) -> set[str]:
-    urls = _SERVICE_URL.findall(text)
-    return {unquote(before or after) for url in urls for before, after in _URL_PASSWORD.findall(url)}
+    return {unquote(password) for url in _SERVICE_URL.findall(text) for password in url_passwords(url)}

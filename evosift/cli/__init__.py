@@ -3,11 +3,13 @@
 import importlib
 import logging
 import os
+import re
 import sys
 from typing import Any
 
 import click
 
+from evosift.models import secrets
 from evosift.models.errors import EvosiftError, InputError, suggest
 from evosift.models.release import RELEASE
 
@@ -85,6 +87,7 @@ def main() -> None:
     Results go to standard output, and progress to standard error. The exit code is 0 on success, 1 if a study or the
     service failed, and 2 for bad input.
     """
+    _hide_secrets()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -92,3 +95,14 @@ def main() -> None:
     if not os.environ.get("EVOSIFT_DEBUG"):  # Celery logs a traceback for each lost connection; we say it in one line
         logging.getLogger("celery").setLevel(logging.CRITICAL)
         logging.getLogger("kombu").setLevel(logging.CRITICAL)
+
+
+def _hide_secrets() -> None:
+    """Every user of the host can read a process's arguments."""
+    if found := [value for value in secrets.in_command(sys.argv) if value]:
+        os.environ["SPT_NOENV"] = "1"  # the title must not be written over the environment
+        from setproctitle import setproctitle
+
+        hidden = re.compile("|".join(map(re.escape, sorted(found, key=len, reverse=True))))
+        setproctitle(hidden.sub("***", " ".join(sys.orig_argv)).encode(errors="replace").decode())
+        del os.environ["SPT_NOENV"]

@@ -21,6 +21,7 @@ from evosift.evaluators import collecting, installed
 from evosift.evaluators.input_warnings import input_warnings
 from evosift.evaluators.inputs.staging import entries
 from evosift.evaluators.inputs.system_text import folder_name
+from evosift.evaluators.masking import masked
 from evosift.evaluators.preflight import placeholders, preflight
 from evosift.evaluators.process.environment import withheld
 from evosift.evaluators.readers.protocols import EXCHANGES
@@ -71,7 +72,7 @@ def check_study(
     _section("Commands", (shlex.join(step.command) for step in study.evaluator.all_steps.values()))
     _section("Withheld from the simulator", (f"{name}: {note}" for name, note in withheld(study.evaluator).items()))
     started = time.monotonic()
-    outcome = _evaluate(study, design, source, folder)
+    outcome = masked(_evaluate(study, design, source, folder), study.evaluator)
     seconds = time.monotonic() - started
     if folder.is_dir():
         _show_folder(study, source, folder)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from evosift.cli import options, text
-from evosift.cli.output import write_whole
+from evosift.cli.output import refuse_to_replace, write_whole
 from evosift.coordinator.dispatch.placement import Placement
 from evosift.models.errors import EvosiftError, InputError
 
@@ -32,10 +32,17 @@ _FIGURES = ("best", "median", "worst", "mean", "deviation")
     "--seeds", type=click.IntRange(1, 1000), metavar="N", default=5, show_default=True, help="Runs of each algorithm."
 )
 @click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw convergence: .png, .svg or .pdf.")
+@options.force
 @options.placed
 @options.as_json
 def compare(
-    study_file: str, algorithms: tuple[str, ...], seeds: int, plot: Path | None, placement: Placement, as_json: bool
+    study_file: str,
+    algorithms: tuple[str, ...],
+    seeds: int,
+    plot: Path | None,
+    force: bool,
+    placement: Placement,
+    as_json: bool,
 ) -> None:
     """Run each algorithm on a study with several seeds, and tabulate the results.
 
@@ -50,6 +57,7 @@ def compare(
 
     if plot is not None:
         _check_plot(plot)
+        refuse_to_replace(plot, b"", force)
     local = LocalStudy.read(study_file)
     planned = dict(_plan(local.study, given, seeds) for given in algorithms)
     runs: dict[str, list[Replicate]] = {label: [] for label in planned}
@@ -67,7 +75,7 @@ def compare(
     if plot is not None:
         from evosift.cli.plots import render
 
-        write_whole(plot, [render([partial(_draw, comparison)], plot.suffix.lower()[1:])])
+        write_whole(plot, [render([partial(_draw, comparison)], plot.suffix.lower()[1:])], force)
 
 
 def _check_plot(path: Path) -> None:

@@ -60,8 +60,15 @@ def _steer(action: str, name: str | None, db: str, server: str | None, token: st
 @on_study
 @click.option("--format", type=click.Choice(["csv", "json"]), help="[default: by the output's name, or csv]")
 @click.option("--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="[default: standard output]")
+@options.force
 def export(
-    name: str | None, db: str, server: str | None, token: str | None, format: str | None, output: Path | None
+    name: str | None,
+    db: str,
+    server: str | None,
+    token: str | None,
+    format: str | None,
+    output: Path | None,
+    force: bool,
 ) -> None:
     """Write every result of a study, in UTF-8."""
     studies = options.studies_at(db, server, token)
@@ -71,4 +78,4 @@ def export(
         sys.stdout.buffer.writelines(pieces)
         sys.stdout.buffer.flush()
     else:
-        write_whole(output, pieces)
+        write_whole(output, pieces, force)

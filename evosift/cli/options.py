@@ -32,7 +32,7 @@ db = click.option(
 server = click.option(
     "--server", metavar="URL", envvar="EVOSIFT_SERVER", show_envvar=True, help="The server's address."
 )
-token = click.option("--token", help="The server's token. Prefer EVOSIFT_TOKEN, which other users cannot see.")
+token = click.option("--token", help="The server's token.  [default: EVOSIFT_TOKEN]")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 evaluators = click.option(
     "--evaluators",
@@ -42,9 +42,13 @@ evaluators = click.option(
     help="The folder of installed evaluators, which a study names with `use`.",
 )
 revise = click.option("--revise", is_flag=True, help="Accept a changed study, and keep every run.")
+force = click.option("--force", is_flag=True, help="Replace a file, whatever it holds.")
 harmless = click.option("--harmless", is_flag=True, help="The simulator's last edit cannot change a result.")
 settings = click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="A variable's value. Repeat it.")
 allow_commands = click.option("--allow-commands", is_flag=True, help="Run a study's own `command` or `python`.")
+allow_open_broker = click.option(
+    "--allow-open-broker", is_flag=True, help="With --allow-commands, accept a Redis that asks for no password."
+)
 lease = click.option(
     "--lease",
     type=click.FloatRange(min=1, max=3600),
@@ -58,7 +62,7 @@ lease = click.option(
 
 
 def broker(required: bool = False) -> Callable[[Any], Any]:
-    text = "Redis, as redis://HOST:PORT/0." if required else "Evaluate on Celery workers, through this Redis."
+    text = "Redis, as redis://:PASSWORD@HOST:PORT/0." if required else "Evaluate on Celery workers, through this Redis."
     return click.option(
         "--broker", metavar="URL", envvar="EVOSIFT_BROKER", show_envvar=True, required=required, help=text
     )

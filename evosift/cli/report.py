@@ -23,6 +23,7 @@ _FORMATS = ("html", "png", "svg")
 @click.option("--format", type=click.Choice(_FORMATS), help="[default: by the output's name, or html]")
 @click.option("--output", "-o", type=click.Path(path_type=Path), help="[default: NAME.html, or the folder NAME-plots]")
 @click.option("--design", type=int, metavar="NUMBER", help="The evaluation that slices and contours go through.")
+@options.force
 def report(
     name: str | None,
     db: str,
@@ -31,6 +32,7 @@ def report(
     format: str | None,
     output: Path | None,
     design: int | None,
+    force: bool,
 ) -> None:
     """Write the dashboard's views of a study as one HTML file that needs no server, or its plots as PNG or SVG.
 
@@ -42,7 +44,7 @@ def report(
     name = options.study_name(studies, name)
     shown = _completed(_read(studies, name, design))
     for path, content in _files(shown, format, output or Path(f"{name}.html" if format == "html" else f"{name}-plots")):
-        write_whole(path, [content])
+        write_whole(path, [content], force)
         click.echo(text.printable(f"wrote {path}"), err=True)
 
 

@@ -31,6 +31,7 @@ _THREADS = 16
     "--port", type=click.IntRange(0, 65535), default=8765, show_default=True, metavar="PORT", help="0 picks a free one."
 )
 @options.allow_commands
+@options.allow_open_broker
 @options.evaluators
 @options.work_dir("runs/, beside the database")
 @options.lease
@@ -41,6 +42,7 @@ def serve(
     host: str,
     port: int,
     allow_commands: bool,
+    allow_open_broker: bool,
     evaluators: Path | None,
     work_dir: Path | None,
     lease: float,
@@ -61,8 +63,11 @@ def serve(
 
     logging.getLogger("evosift").setLevel(logging.INFO)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    placement = Placement(db, options.chosen_broker(broker, slots), slots, work_dir, evaluators, lease)
-    with _listen(host, port) as listener, contextlib.closing(Database(db)) as database:
+    broker = options.chosen_broker(broker, slots)
+    placement = Placement(
+        db, broker, slots, work_dir, evaluators, lease, private=True, allow_open_broker=allow_open_broker
+    )
+    with _listen(host, port) as listener, contextlib.closing(Database(db, private=True)) as database:
         pool = placement.open_pool(database, allow_commands)
         address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         tokens, greeting = _tokens(address, Path(f"{database.path or 'evosift'}.token"))
@@ -91,7 +96,7 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 def _tokens(address: str, path: Path) -> tuple["Tokens", str]:
-    """The tokens, and what to print. A token that already exists is shown to a person, but not to a log."""
+    """The tokens, and what to print. A token is shown to a person at a terminal, and never to a log."""
     from evosift.coordinator.api.auth import Tokens, stored_token
 
     given = {name: os.environ.pop(name, "").strip() for name in ("EVOSIFT_TOKEN", "EVOSIFT_READ_TOKEN")}
@@ -103,8 +108,8 @@ def _tokens(address: str, path: Path) -> tuple["Tokens", str]:
         raise InputError("EVOSIFT_READ_TOKEN: this must differ from EVOSIFT_TOKEN")
     lines = [f"evosift is serving at {address}"]
     if not token:
-        token, new = stored_token(path)
-        if new or sys.stderr.isatty():
+        token = stored_token(path)
+        if sys.stderr.isatty():
             lines += [f"token: {token}", f"dashboard: {address}/#token={token}"]
         lines.append(f"the token is kept in {path}")
     return Tokens(token, read or None), "\n".join(lines)

@@ -96,11 +96,13 @@ def rename(studies: Any, name: str, new: str) -> dict[str, Any]:
 
 
 @_command
-@click.option("--yes", "-y", is_flag=True, help="Do not ask. It asks only in a terminal.")
+@click.option("--yes", "-y", is_flag=True, help="Do not ask. Without a terminal, this must be given.")
 def delete(studies: Any, name: str, yes: bool) -> None:
     """Cancel a study, and delete it with all its results. The folders of its runs stay."""
     counts = text.counts(studies.status(name))
-    if not yes and sys.stdin.isatty():
+    if not yes and not sys.stdin.isatty():
+        raise InputError(f"{name} ({counts}) was not deleted: there is no terminal to ask in. Add --yes to delete it")
+    if not yes:
         click.confirm(text.printable(f"Delete {name} ({counts}) for good?"), abort=True, err=True)
     studies.delete(name)
     click.echo(text.printable(f"deleted {name}"), err=True)

@@ -15,6 +15,7 @@ from evosift.cli import options
 @options.slots("1")
 @options.evaluators
 @options.allow_commands
+@options.allow_open_broker
 @options.work_dir("runs/")
 @click.option("--idle-exit", type=options.SECONDS, metavar="SECONDS", help="Leave after this long without work.")
 @click.option(
@@ -28,6 +29,7 @@ def worker(
     slots: int | None,
     evaluators: Path | None,
     allow_commands: bool,
+    allow_open_broker: bool,
     work_dir: Path | None,
     idle_exit: float | None,
     time_limit: float | None,
@@ -44,5 +46,7 @@ def worker(
     from evosift.workers.worker import Settings, Worker
 
     logging.getLogger("evosift").setLevel(logging.INFO)
-    settings = Settings(slots or 1, work_dir or Path("runs"), evaluators, allow_commands, idle_exit, time_limit)
+    settings = Settings(
+        slots or 1, work_dir or Path("runs"), evaluators, allow_commands, idle_exit, time_limit, allow_open_broker
+    )
     Worker(broker, settings, stop, drain).run()

@@ -186,7 +186,7 @@ def test_every_command_works(plain):
     plain.call("submit", plain.write("rig.json", rig | {"name": "jig", "budget": 5}))
     plain.call("add", "jig", "--set", "x=0.5")
     plain.call("backup", "copy.db")
-    plain.call("delete", "tin")
+    plain.call("delete", "tin", "--yes")
     assert [study["name"] for study in plain.json("status", "--db", "copy.db")] == ["jig", "rig", "tin"]
 
     commands = re.findall(r"^  ([\w-]+)  ", plain.call("--help").stdout.partition("Commands:")[2], re.MULTILINE)

@@ -171,7 +171,7 @@ def test_add_rerun_and_exclude_without_a_server(bench):
     assert lab.json("exclude", "beam", 6)["best"]["number"] != 6
     assert lab.json("exclude", "beam", 6, "--undo")["best"] == summary["best"]
     assert lab.json("rename", "beam", "girder")["best"] == summary["best"]
-    lab.call("delete", "girder")
+    lab.call("delete", "girder", "--yes")
     assert lab.json("status") == []
 
 

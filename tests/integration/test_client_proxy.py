@@ -65,31 +65,34 @@ def test_which_hosts_are_this_machine():
     assert list(filter(is_this_machine, here + elsewhere)) == here
 
 
-def test_another_host_is_reached_through_the_proxy_unless_no_proxy_lists_it(server, proxy, monkeypatch):
-    url, proxy.body = f"http://{REMOTE}:{server.server_port}", server.body
-    assert Client(url, "token").workers() == []
-    assert (proxy.seen, server.seen) == ([f"{url}/api/v1/workers"], [])
-    monkeypatch.setenv("no_proxy", f"other.test,{REMOTE}")
-    assert Client(url, "token").workers() == []
-    assert (len(proxy.seen), len(server.seen)) == (1, 1)
+def test_over_plain_http_no_proxy_sees_the_token(server, proxy):
+    assert Client(f"http://{REMOTE}:{server.server_port}", "token").workers() == []
+    assert (proxy.seen, server.seen) == ([], ["/api/v1/workers"])
 
 
-@pytest.mark.parametrize(
-    ("scheme", "status"), [("http", 200), ("http", 403), ("http", 407), ("http", 502), ("https", 403), ("http", None)]
-)
-def test_an_error_names_the_proxy_and_not_its_password(proxy, monkeypatch, scheme, status):
+def test_https_goes_through_the_proxy_unless_no_proxy_lists_the_host(proxy, monkeypatch):
+    url, proxy.status = f"https://{REMOTE}:{free_port()}", 403
+    for listed in ("other.test", f"other.test,{REMOTE}"):
+        monkeypatch.setenv("no_proxy", listed)
+        with pytest.raises(EvosiftError, match="cannot be reached"):
+            Client(url, "token").workers()
+        assert proxy.seen == [url.removeprefix("https://")]
+
+
+@pytest.mark.parametrize("status", [403, 407, 502, None])
+def test_an_error_names_the_proxy_and_not_its_password(proxy, monkeypatch, status):
     port, proxy.status = proxy.server_port if status else free_port(), status
-    monkeypatch.setenv(f"{scheme}_proxy", f"me:hush/hush@127.0.0.1:{port}")
+    monkeypatch.setenv("https_proxy", f"me:hush/hush@127.0.0.1:{port}")
     with pytest.raises(EvosiftError) as caught:
-        Client(f"{scheme}://{REMOTE}", "token").workers()
-    assert f"{scheme}_proxy, http://127.0.0.1:{port}; to go direct, add {REMOTE} to no_proxy" in str(caught.value)
+        Client(f"https://{REMOTE}", "token").workers()
+    assert f"https_proxy, http://127.0.0.1:{port}; to go direct, add {REMOTE} to no_proxy" in str(caught.value)
     assert "hush" not in str(caught.value)
 
 
 @pytest.mark.parametrize("address", ["socks5://me:hush@127.0.0.1:1080", "http://me:hush@127.0.0.1:port", "http://"])
 def test_a_proxy_that_could_never_work_is_refused_only_where_it_would_be_used(server, proxy, monkeypatch, address):
-    monkeypatch.setenv("http_proxy", address)
-    with pytest.raises(InputError, match=r"http_proxy: .* is not an HTTP proxy's address") as caught:
-        Client(f"http://{REMOTE}")
+    monkeypatch.setenv("https_proxy", address)
+    with pytest.raises(InputError, match=r"https_proxy: .* is not an HTTP proxy's address") as caught:
+        Client(f"https://{REMOTE}")
     assert "hush" not in str(caught.value)
     assert Client(f"http://127.0.0.1:{server.server_port}").workers() == []

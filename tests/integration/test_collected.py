@@ -92,7 +92,7 @@ def test_files_and_folders_follow_the_best_through_exclusions_and_revisions(tmp_
     assert f"folder: {tmp_path}/runs/s/3 on {os.uname().nodename}\ncollected files: 2" in bench.call("status", "s")
     bench.call("fetch", "s", "-o", out)
     assert (inside(out), (out / "x.txt").read_text()) == (["in.txt", "x.txt"], "2\n")
-    bench.call("fetch", "s", 2, "-o", out)
+    bench.call("fetch", "s", 2, "-o", out, "--force")
     assert (out / "x.txt").read_text() == "9\n"
 
     assert "folder: not kept" in bench.call("exclude", "s", 3)
@@ -104,7 +104,7 @@ def test_files_and_folders_follow_the_best_through_exclusions_and_revisions(tmp_
 
     warm = bench.run([8, 6], name="heir", warm_start={"study": "s"}, evaluator=collect)
     assert [(run["folder"], run["files"]) for run in warm["best_folders"]] == [(f"{tmp_path}/runs/s/3", 2)]
-    bench.call("fetch", "heir", "-o", out)
+    bench.call("fetch", "heir", "-o", out, "--force")
     assert (out / "x.txt").read_text() == "2\n"
 
     summary = bench.run([5, 9, 2, 7], revise=True, evaluator=collect, objectives={"f": "maximize"})

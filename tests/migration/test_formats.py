@@ -4,6 +4,7 @@ import contextlib
 import json
 import sqlite3
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -184,5 +185,15 @@ def test_a_newer_or_foreign_database_is_refused_untouched(tmp_path, change, mess
         connection.executescript(change)
     before = path.read_bytes()
     with pytest.raises(InputError, match=message):
+        Database(str(path))
+    assert path.read_bytes() == before
+
+
+def test_a_database_that_an_earlier_release_is_driving_is_not_upgraded_under_it(tmp_path):
+    path = restore("0001", tmp_path)
+    with contextlib.closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute("UPDATE studies SET owner = 'process 7 on node2||7|x', beat = ?", [time.time()])
+    before = path.read_bytes()
+    with pytest.raises(InputError, match=r"in use by an earlier release of evosift \(process 7 on node2\)"):
         Database(str(path))
     assert path.read_bytes() == before

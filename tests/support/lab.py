@@ -35,11 +35,13 @@ class Process(subprocess.Popen):
 
 class Lab:
     command = COMMAND
+    open_broker = True  # most tests' Redis has no password
 
     def __init__(self, folder, lease=None):
         self.folder = Path(folder)
         self.env = {name: value for name, value in os.environ.items() if not name.startswith("EVOSIFT_")}
         self.env |= {"EVOSIFT_TOKEN": TOKEN} | ({"EVOSIFT_LEASE": str(lease)} if lease else {})
+        self.env["XDG_STATE_HOME"] = str(self.folder / ".state")
         self.processes, self.servers, self._numbers = [], [], itertools.count(1)
 
     def __enter__(self):
@@ -67,6 +69,7 @@ class Lab:
             [*self.command, *map(str, arguments)],
             cwd=self.folder,
             env=self.env | (env or {}),
+            stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
         )
@@ -78,6 +81,8 @@ class Lab:
         return json.loads(self.call(*arguments, "--json", code=code).stdout)
 
     def start(self, *arguments, env=None):
+        if "--allow-commands" in arguments and self.open_broker:
+            arguments = (*arguments, "--allow-open-broker")
         log = self.folder / f"{arguments[0]}-{next(self._numbers)}.log"
         with log.open("w") as file:
             process = Process(

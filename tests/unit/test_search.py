@@ -124,7 +124,7 @@ def test_the_optimizer_refuses_a_misspelt_output_and_takes_the_first_tell():
     with pytest.raises(evosift.InputError, match='wrote no "f"'):
         optimizer.tell(proposal, {"F": 1})
     optimizer.tell(proposal, {"f": 2})
-    optimizer.tell(proposal, {"f": 1})
+    optimizer.tell(proposal, {"f": 2})
     assert optimizer.best["outputs"] == {"f": 2}
 
 

@@ -10,6 +10,7 @@ from evosift.coordinator.store.database import Connection, Database
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.schema import validate
+from evosift.models.secrets import MASK, unmasked
 from evosift.models.study import Budget, Study
 
 _LETTING_GO_SECONDS = 10.0
@@ -96,6 +97,15 @@ def reopen(stored: StoredStudy) -> None:
 def refuse_if_cancelled(stored: StoredStudy) -> None:
     if stored.state == "cancelled":
         raise ConflictError(f"{stored.name} was cancelled; a new study can reuse its results with warm_start")
+
+
+def with_stored_secrets(database: Database, body: Any) -> Any:
+    """A submission that was edited from the masked definition gets the stored study's secrets back."""
+    if not isinstance(body, dict) or MASK not in str(body.get("evaluator")):
+        return body
+    with database.reading() as connection:
+        stored = rows.find_study(connection, str(body.get("name")))
+    return body | {"evaluator": unmasked(body["evaluator"], stored.definition["evaluator"] if stored else {})}
 
 
 def check_name(database: Database, name: str) -> None:

@@ -11,6 +11,7 @@ from evosift.models.errors import InputError, suggest
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.formats.results_csv import read_designs
 from evosift.models.schema import validate
+from evosift.models.secrets import Secrets, in_evaluator
 from evosift.models.study import CsvFile, Study
 from evosift.models.variable import Design, Variable
 
@@ -124,15 +125,16 @@ def runs_to_add(study: Study, question: Question, designs: Sequence[Design]) -> 
 
 def differences(stored: Study, given: Study) -> list[tuple[str, str]]:
     """Each field that differs, with how."""
-    return list(_differences(stored.model_dump(by_alias=True), given.model_dump(by_alias=True), ""))
+    old, new = stored.model_dump(by_alias=True), given.model_dump(by_alias=True)
+    return list(_differences(old, new, "", Secrets([*in_evaluator(old["evaluator"]), *in_evaluator(new["evaluator"])])))
 
 
-def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[str, str]]:
+def _differences(old: Any, new: Any, path: str, secrets: Secrets) -> Iterator[tuple[str, str]]:
     if isinstance(old, dict) and isinstance(new, dict):
         if path in ("variables", "objectives", "constraints") and old.keys() == new.keys() and list(old) != list(new):
             yield path, "are in another order"
         for key in old | new:
-            yield from _differences(old.get(key), new.get(key), f"{path}.{key}" if path else key)
+            yield from _differences(old.get(key), new.get(key), f"{path}.{key}" if path else key, secrets)
     elif old is None and new is not None:
         yield path, "was added"
     elif new is None and old is not None:
@@ -140,7 +142,8 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[tuple[str, str]]:
     elif old != new and path.startswith("objectives.") and isinstance(old, list) and isinstance(new, list):
         yield path, f"has other values ({len(new):,}, and had {len(old):,})"
     elif old != new:
-        yield path, f"was {_shown(old)}, is now {_shown(new)}"
+        old, new = secrets.mask_json([old, new])
+        yield path, "has another secret" if old == new else f"was {_shown(old)}, is now {_shown(new)}"
 
 
 def _shown(value: Any) -> str:

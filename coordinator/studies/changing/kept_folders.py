@@ -12,6 +12,7 @@ from evosift.coordinator.studies.reading.run_files import run_numbers
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.collecting import collect
 from evosift.evaluators.errors import Failure
+from evosift.evaluators.masking import masked_files
 from evosift.evaluators.readers.outputs import read_listed
 from evosift.models.designs import with_properties
 from evosift.models.evaluation import Evaluation
@@ -48,7 +49,8 @@ def collect_again(connection: Connection, stored: StoredStudy) -> None:
         runs = kept.runs(connection, stored.uid, sorted(leading)) + kept.for_leading(connection, stored.uid)
         for run in {run.number: run for run in runs + kept.latest(connection, stored.uid, _COLLECTED_LATER)}.values():
             if folder := _folder(run, stored.uid):
-                kept.put_files(connection, stored.uid, run.number, collect(folder, patterns), run.number in leading)
+                files = masked_files(collect(folder, patterns), stored.study.evaluator)
+                kept.put_files(connection, stored.uid, run.number, files, run.number in leading)
 
 
 def _folder(run: Evaluation, uid: str) -> Path | None:

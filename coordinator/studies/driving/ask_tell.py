@@ -35,9 +35,16 @@ def tell(
 ) -> dict[str, Any]:
     stored = _external_study(service, name)
     evaluation = queries.evaluation(service.database, name, number)
+    outcome = _outcome(stored, evaluation, outputs, reason)
     if not evaluation.has_result:
-        deliver(service, stored, evaluation, _outcome(stored, evaluation, outputs, reason))
-    return queries.evaluation(service.database, name, number).record(whole=True)
+        deliver(service, stored, evaluation, outcome)
+        evaluation = queries.evaluation(service.database, name, number)  # another tell may have been quicker
+    if not evaluation.agrees_with(outcome):
+        raise ConflictError(
+            f"evaluation {number} has another result already, which stands. To correct it, rerun evaluation {number}: "
+            "a later ask then gives its design again, and what you tell for that replaces this result"
+        )
+    return evaluation.record(whole=True)
 
 
 def deliver(service: Service, stored: StoredStudy, evaluation: Evaluation, outcome: Outcome) -> None:

@@ -1,0 +1,46 @@
+"""Which values are secrets, and that no part of one is left in a log."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from evosift.models import secrets
+from evosift.models.secrets import MASK, Secrets
+
+
+@pytest.mark.parametrize(
+    "name", ["LICENCE_KEY", "AWS_SECRET_ACCESS_KEY", "GITHUB_TOKEN", "PGPASSWORD", "db_pass", "MYSQL_PWD", "apikey"]
+)
+def test_a_secrets_name(name):
+    assert secrets.is_secret_name(name)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["PWD", "OLDPWD", "LM_LICENSE_FILE", "SSH_AUTH_SOCK", "KEYWORD", "BYPASS", "AUTHOR", "TOKENIZER", "SSL_KEY_FILE"],
+)
+def test_a_plain_name(name):
+    assert not secrets.is_secret_name(name)
+
+
+def test_only_what_is_written_in_a_study_is_masked_in_its_definition():
+    env = {"A_TOKEN": "${MINE:-hush-1}", "B_KEY": "{{x}}", "PROXY": "http://me:hush-2@h", "USE_TOKEN": "true"}
+    steps = [{"command": ["solve", "--api-key=hush-3", "--key", "stress"], "env": {"PASSWORD": "hush-4"}}]
+    stored = {"evaluator": {"env": env, "steps": steps}}
+    shown = secrets.masked_definition(stored)["evaluator"]
+    assert shown == {
+        "env": env | {"A_TOKEN": f"${{MINE:-{MASK}}}", "PROXY": f"http://me:{MASK}@h"},
+        "steps": [{"command": ["solve", f"--api-key={MASK}", "--key", "stress"], "env": {"PASSWORD": MASK}}],
+    }
+    shown["steps"].insert(0, ["mesh"])
+    assert secrets.unmasked(shown, stored["evaluator"]) == {"env": env, "steps": [["mesh"], *steps]}
+
+
+@given(st.text("#$%&'\"\\@éZ", min_size=8, max_size=30), st.integers(0, 90), st.integers(0, 90))
+def test_no_excerpt_of_a_log_holds_four_characters_from_either_end_of_a_secret(secret, start, length):
+    log = f"first {secret} then a line of plain text, and then {secret} last"
+    excerpt = log[start : start + 40 + length]
+    masked = Secrets([secret]).mask_excerpt(excerpt)
+    assert secret[:4] not in masked
+    assert secret[-4:] not in masked
+    assert [word for word in ("first", "plain", "last") if (word in excerpt) != (word in masked)] == []
