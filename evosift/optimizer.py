@@ -184,7 +184,7 @@ class Optimizer:
         if outputs is None:
             return Outcome.failure("reported failed", "was reported as failed")
         required = self._study.required_outputs
-        outcome = self._search.question.goals.reducer.outcome(outputs, run.design)
+        outcome = self._search.question.reducer.outcome(outputs, run.design)
         if not isinstance(outputs, Mapping) or any(name not in outputs for name in required):
             raise InputError(
                 f"evaluation {run.number} {outcome.reason}; tell a dict with {required}, or None if it failed"

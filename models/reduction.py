@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from evosift.models.curves import Curve, Unfit, abridged
 from evosift.models.match import MISFIT, Data
-from evosift.models.outcome import Outcome, Outputs
+from evosift.models.outcome import Outcome, Outputs, plain
 from evosift.models.study import Constraint, Study
 
 
@@ -27,17 +27,13 @@ class Comparison(NamedTuple):
 class Reduced:
     """In `outputs`, the misfit has been added, a limited list is its tightest element, and long curves are abridged.
 
-    For a run that has nothing of the kind, they are the very same object.
+    For a run that has nothing of the kind, they are the very same object. `elements` has each limited list whole,
+    and under the misfit's name, the residuals whose squares sum to it.
     """
 
     outputs: Outputs
     comparisons: dict[str, Comparison] = field(default_factory=dict)
-    lists: dict[str, NDArray[np.float64]] = field(default_factory=dict)
-
-    @property
-    def residuals(self) -> NDArray[np.float64]:
-        """Their squares sum to the misfit."""
-        return np.concatenate([np.empty(0), *(each.residuals for each in self.comparisons.values())])
+    elements: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
 
 class Reducer:
@@ -46,14 +42,19 @@ class Reducer:
     def __init__(self, study: Study) -> None:
         self._required, self._matches = study.required_outputs, study.matches
         self._limits = study.output_constraints
-        self._lists = study.list_outputs
+        self._lists, self._samples = study.list_outputs, not study.objectives
         self._has_curves = bool(self._matches) or any(reading.is_curve for reading in study.evaluator.outputs.values())
         self._settings = study.settings if self._matches else []
         self._data: dict[tuple[str, str | None], Data | None] = {}
 
     def outcome(self, outputs: Any, inputs: Mapping[str, Any], log: str = "", source: str = "") -> Outcome:
-        """Judge what an evaluator yielded, as `Outcome.of` does. A curve that cannot be used fails the design."""
-        outcome = Outcome.of(outputs, self._required, log, source, self._lists)
+        """Judge what an evaluator yielded, as `Outcome.of` does. A curve that cannot be used fails the design.
+
+        A study without an objective asks about every output, so there each number must be finite.
+        """
+        asked = outputs.items() if self._samples and isinstance(outputs, Mapping) else ()
+        unfit = [name for name, value in asked if _is_number(value) and plain(value) is None]
+        outcome = Outcome.of(outputs, [*self._required, *unfit], log, source, self._lists)
         try:
             if not outcome.failed:
                 self.reduce(outcome.outputs, inputs)
@@ -79,7 +80,7 @@ class Reducer:
                 if outputs.get(name) is None or name not in self._lists:
                     raise Unfit("not finite", "as no number")
                 if name in self._limits:
-                    reduced.lists[name] = values = Curve.of(outputs[name]).y
+                    reduced.elements[name] = values = Curve.of(outputs[name]).y
                     reduced.outputs[name] = float(values[excess(self._limits[name], values).argmax()])
         if self._matches:
             self._compare(reduced, outputs, self._case_of(inputs))
@@ -96,6 +97,8 @@ class Reducer:
                     if not math.isfinite(misfit := misfit + float(np.square(found.residuals).sum())):
                         raise Unfit("not finite", "so far from the measured data that the misfit overflows")
         reduced.outputs[MISFIT] = misfit
+        if reduced.comparisons:
+            reduced.elements[MISFIT] = np.concatenate([each.residuals for each in reduced.comparisons.values()])
 
     def _case_of(self, inputs: Mapping[str, Any]) -> str | None:
         fitting = (each for each in self._settings if all(inputs.get(n) == v for n, v in each.values.items()))

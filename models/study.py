@@ -2,6 +2,7 @@
 
 import functools
 import re
+import sys
 from collections.abc import Container
 from typing import Annotated, Any, Literal, Self
 
@@ -18,7 +19,8 @@ from evosift.models.settings import Case, Fidelity, Setting, check_cases, check_
 from evosift.models.units import Unit
 from evosift.models.variable import Design, Variable
 
-DEFAULT_TOLERANCE = 1e-4
+DEFAULT_TOLERANCE = 1e-4  # of an equality, as a share of its target; for a target of 0, in its own units
+ROUNDING = 4 * sys.float_info.epsilon  # a limit that is missed by this share of its size is met
 SAMPLERS = ("lhs", "sobol", "grid")  # the algorithms that need no objective
 
 
@@ -28,7 +30,9 @@ class Constraint(Block):
     min: Number | None = None
     max: Number | None = None
     equals: Number | None = None
-    tolerance: Number = Field(DEFAULT_TOLERANCE, gt=0)
+    written_tolerance: Number | None = Field(
+        None, gt=0, alias="tolerance", description="Of `equals`. By default 0.01% of it, or 0.0001 if it is 0."
+    )
     expression: str | None = Field(None, max_length=10_000)
     cases: list[Name] | None = Field(None, min_length=1, description="Where the limit holds; by default, in all.")
     unit: Unit | None = Field(None, description="Shown beside its values.")
@@ -38,18 +42,23 @@ class Constraint(Block):
         bounded = self.min is not None or self.max is not None
         if bounded == (self.equals is not None):
             raise ValueError("give min, max or both, or else equals")
-        if bounded and self.tolerance != DEFAULT_TOLERANCE:
+        if bounded and self.written_tolerance not in (None, DEFAULT_TOLERANCE):
             raise ValueError("tolerance goes with equals; move min or max instead")
         if self.min is not None and self.max is not None and self.min >= self.max:
             raise ValueError(f"min ({self.min:.15g}) must be below max ({self.max:.15g}); for one value, use equals")
         return self
 
+    @property
+    def tolerance(self) -> float:
+        return self.written_tolerance or DEFAULT_TOLERANCE * abs(self.equals or 0) or DEFAULT_TOLERANCE
+
     def margin(self, value: float) -> float:
-        """How far `value` is inside the limits; negative when it violates them."""
+        """How far `value` is inside the limits; negative when it violates them, and 0 when only rounding does."""
         if self.equals is not None:
-            return self.tolerance - abs(value - self.equals)
-        above = float("inf") if self.min is None else value - self.min
-        return above if self.max is None else min(above, self.max - value)
+            sides = [(self.tolerance - abs(value - self.equals), abs(self.equals) + self.tolerance)]
+        else:
+            sides = [(sign * (at - value), abs(at)) for sign, at in ((1, self.max), (-1, self.min)) if at is not None]
+        return min(0.0 if -ROUNDING * size <= room < 0 else room for room, size in sides)
 
 
 class Budget(Block):
@@ -262,6 +271,12 @@ class Study(Block):
     @property
     def matches(self) -> dict[str, Match]:
         return {name: objective for name, objective in self.written_objectives.items() if isinstance(objective, Match)}
+
+    @property
+    def unmeasured_cases(self) -> list[str]:
+        """Those for which no match has data. They have no part in the misfit."""
+        sources = {case for match in self.matches.values() for case in match.sources}
+        return [case for case in self.cases if case not in sources] if sources and None not in sources else []
 
     @property
     def worst_case_objectives(self) -> list[str]:

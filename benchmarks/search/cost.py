@@ -82,7 +82,7 @@ def plain(n: int, designs: bool) -> int:
             batch = algorithm.ask()
             assert batch is not None
             values = [((point - 0.3) ** 2).sum() for point in batch.points]
-            algorithm.tell(batch, context.goals.measured(batch.points, {"f": np.array(values)}))
+            algorithm.tell(batch, context.problem.measured(batch.points, {"f": np.array(values)}))
     return study.budget.evaluations
 
 

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.problem.goals import Goals
+from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators import problems
@@ -65,7 +65,7 @@ class Trial:
         self.task, self.budget, self.seed = task, budget, seed
         self.study = task.study | {"budget": budget, "seed": seed}
         self.definition = parse_unevaluated(self.study)
-        self.space, self.goals = Space(self.definition.variables), Goals(self.definition)
+        self.space, self.goals = Space(self.definition.variables), Problem.of(self.definition)
         self.rng = np.random.default_rng(seed)
         self.trace: list[float] = []
         self._required = self.definition.required_outputs
@@ -113,7 +113,7 @@ class Trial:
     def scales(self) -> Floats:
         """What a peer's outputs are divided by: each one's size at the start. A lone objective is left as it is."""
         if self.start is None or not self.goals.constrained:
-            return np.ones(len(self.goals.terms))
+            return np.ones(len(self.goals.goals))
         sizes = np.abs(self.at(self.start).outputs[0])
         return np.where(np.isfinite(sizes) & (sizes > 1e-9), sizes, 1.0)
 

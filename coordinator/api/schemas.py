@@ -108,8 +108,9 @@ class Best(Result):
     governing: dict[str, str] = Field(default_factory=dict, description="The case of each limit and worst objective.")
     runs: list[int] = Field(default_factory=list, description="Only where the result rests on several evaluations.")
     repeats: int = Field(
-        1, description="Only in a noisy study, like the next two: the runs that `outputs` are means of."
+        1, description="Only in a noisy study, like the next three: the runs that `outputs` are means of."
     )
+    failures: int = Field(0, description="Its other runs, which failed.")
     errors: dict[str, float] = Field(default_factory=dict, description="Their standard errors, from two repeats on.")
     in_doubt: list[str] = Field(default_factory=list, description="The limits that are within the noise of the means.")
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.archive import Archive
-from evosift.coordinator.search.problem.goals import Goals
 from evosift.coordinator.search.problem.limits import CheapConstraints
+from evosift.coordinator.search.problem.observations import Observation, Observations, Run
+from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.runs import Runs
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.stopping import StopReason
@@ -31,12 +33,15 @@ class Progress:
     """Exact evaluations asked for so far, coarse ones at their cost, out of a budget that may be raised.
 
     A gain in a lone objective that is below `least_gain` is not worth a run. It is 0 unless the budget has a tolerance.
+    The study ends at the `target`, where that objective is minimised, or after so much `stagnation`.
     An algorithm sets `rippled` once it has seen that the objective has many small dips.
     """
 
     budget: int
     spent: int = 0
     least_gain: float = 0.0
+    target: float = -np.inf
+    stagnation: float = np.inf
     rippled: bool = False
 
     @property
@@ -50,12 +55,13 @@ class Context:
 
     The archive may hold results before the first ask (a warm start, a restart, a hybrid's first phase): start from
     them. `start` is the user's starting point, which the search evaluates first by itself. `in_flight` holds the
-    points that are being evaluated, by evaluation number. The archive has one result for each design, and `runs` has
-    the raw outputs that they rest on. All three are of the last fidelity, and `coarse` has the cheaper ones.
+    points that are being evaluated, by evaluation number. The archive has one result for each design. `runs` has the
+    raw outputs that they rest on, and `observations` the same by design. All are of the last fidelity, and `coarse`
+    has the cheaper ones.
     """
 
     space: Space
-    goals: Goals
+    problem: Problem
     cheap: CheapConstraints
     archive: Archive
     progress: Progress
@@ -64,17 +70,32 @@ class Context:
     start: Floats | None = None
     noisy: bool = False
     in_flight: dict[int, Floats] = field(default_factory=dict)
-    study: Study = field(kw_only=True)
     coarse: tuple["Level", ...] = ()
+    shown: Observations | None = None  # of a restated problem, in place of the runs' own
 
-    def emptied(self, study: Study | None = None) -> "Context":
-        """The same space with no results, and one fidelity. Another `study` may differ in its cases and its limits."""
-        goals, dimension = self.goals if study is None else Goals(study), self.space.dimension
-        archive = Archive(goals.failures(np.empty((0, dimension))))
-        runs = Runs(goals, archive, dimension, self.noisy)
-        return replace(
-            self, goals=goals, archive=archive, runs=runs, in_flight={}, study=study or self.study, coarse=()
-        )
+    @property
+    def observations(self) -> Observations:
+        return self.runs.observations if self.shown is None else self.shown
+
+    def observed(self, point: Floats) -> Observation | None:
+        """What the runs of the design at a point gave, if it has any."""
+        return self.runs.design(self.space.keys(self.space.values(self.space.snap(point[None])))[0])
+
+    def record(
+        self, points: Floats, keys: Sequence[bytes], case: int, runs: Sequence[Run] | Floats, eligible: bool = True
+    ) -> Population | None:
+        """Take runs as `Runs.add` does. Gives the results that they complete, which are now in the archive."""
+        complete = self.runs.add(points, keys, case, runs, eligible)
+        results = None if complete is None else self.problem.judge(points, complete)
+        if results is not None:
+            self.archive.add(results, eligible)
+        self.runs.forget_elements(spared=lambda: self.archive.best.points[-1:])
+        return results
+
+    def restated(self, problem: Problem) -> "Context":
+        """For a problem that is derived from this one. It has no observations yet, and so no results."""
+        archive = Archive(problem.failures(np.empty((0, self.space.dimension))))
+        return replace(self, problem=problem, archive=archive, coarse=(), shown=Observations())
 
     def fork(self) -> "Context":
         """The same study with an independent stream of random numbers, for a deme or a restart."""
@@ -89,6 +110,15 @@ class Level:
     name: str
     cost: float
     context: Context
+
+
+class Purpose(Enum):
+    """Why a design is proposed. What wraps a search may steer by this, and never by a batch's `origin`."""
+
+    FILL = auto()  # to fill the space
+    STEP = auto()  # it is the optimum of a local model
+    GEOMETRY = auto()  # to improve such a model
+    OTHER = auto()
 
 
 @dataclass(eq=False)
@@ -110,6 +140,7 @@ class Batch:
     spared: int = 0
     fidelity: int | None = None
     cases: Sequence[int] | None = None
+    purpose: Purpose = Purpose.OTHER
 
 
 OptionsT = TypeVar("OptionsT", bound=Options)
@@ -123,6 +154,8 @@ class Algorithm(ABC, Generic[OptionsT]):
 
     options_type: ClassVar[type[Options]] = Options
     several_objectives: ClassVar[bool] = False
+    # Whether it steps by models, uses cases and fidelities itself, and ends its local searches by `least_gain`.
+    model_based: ClassVar[bool] = False
     ending: ClassVar[StopReason] = StopReason.CONVERGED  # the study's stop reason, once `converged` is set
 
     def __init__(self, context: Context, options: OptionsT) -> None:

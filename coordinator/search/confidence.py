@@ -3,6 +3,8 @@
 An interval is the usual linear one: t(0.975, m - n) times σ times the root of the diagonal of (JᵀJ)⁻¹, where σ² is the
 misfit over m - n. The Jacobian J is the slope of a model of the runs near the best, whose own error
 says which directions are not known well enough for an interval.
+
+Each equality ties one parameter to the others. J is then taken along the equalities, and n counts only the rest.
 """
 
 import itertools
@@ -12,10 +14,10 @@ import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.problem.measures import SumOfSquares
 from evosift.coordinator.search.surrogates.rbf import KERNELS, Kernel, Rbf
-from evosift.coordinator.search.surrogates.residuals import principal_components
 from evosift.coordinator.search.surrogates.warp import IDENTITY
-from evosift.models.match import MISFIT
+from evosift.coordinator.search.trust_region.cheap_constraints import linearise
 
 CONFIDENCE = 0.95
 # Runs that are very close differ mostly by rounding, so each of these least distances between them is tried.
@@ -37,8 +39,10 @@ class _Slopes(NamedTuple):
     """The singular values of J with columns of length 1, the `errors` of these, and their `directions` as rows.
 
     Columns had the lengths `sizes`, and those not in `acting` are left out. `along` is the best design's residual.
+    Each column is the slope along one row of `basis`, which says how the parameters move together.
     """
 
+    basis: Floats
     sizes: Floats
     acting: Mask
     values: Floats
@@ -55,7 +59,7 @@ class _Slopes(NamedTuple):
         return ~self.known & (self.values + self.errors < _FLAT)
 
     @property
-    def doubt(self) -> tuple[int, float]:
+    def uncertainty(self) -> tuple[int, float]:
         """The number of slopes of which nothing can be said, and then the errors' size."""
         return int((~self.known & ~self.flat).sum()), float(np.log(self.errors).mean())
 
@@ -66,13 +70,18 @@ def describe_fit(context: Context, values: Floats) -> dict[str, Any] | None:
     Only real variables are parameters: the others are held at their values.
     """
     space, rows, real = context.space, context.archive.rows, ~context.space.discrete
-    if list(context.study.objectives) != [MISFIT] or not 0 < real.sum() <= _MOST_PARAMETERS or not len(rows):
+    if (
+        context.problem.objectives != 1
+        or not context.problem.is_fit
+        or not 0 < real.sum() <= _MOST_PARAMETERS
+        or not len(rows)
+    ):
         return None
     distances = np.where(rows.failed, np.inf, np.linalg.norm(rows.points - space.points(values), axis=1))
     centre = rows.points[distances.argmin()]
-    if distances.min() > _ROUNDING or (residuals := context.runs.elements.residuals(centre)) is None:
+    if distances.min() > _ROUNDING or (residuals := _residuals(context, centre)) is None:
         return None
-    names, freedom = np.array(space.names)[real], len(residuals) - int(real.sum())
+    names = np.array(space.names)[real]
     fit: dict[str, Any] = {"points": len(residuals), "deviation": None, "confidence": CONFIDENCE}
     fit["parameters"] = {
         name: {"value": value, "error": None, "low": None, "high": None}
@@ -83,9 +92,10 @@ def describe_fit(context: Context, values: Floats) -> dict[str, Any] | None:
     if (slopes := _best_slopes(context, near[np.argsort(distances[near], kind="stable")])) is None:
         fit["notes"].append("intervals need more runs near the best design")
         return fit
+    freedom = len(residuals) - len(slopes.basis)
     deviation = float(np.linalg.norm(residuals) / np.sqrt(freedom)) if freedom > 0 else 0.0
     if freedom > 0:
-        fit["deviation"] = deviation * float(np.sqrt(np.count_nonzero(context.goals.weights)))
+        fit["deviation"] = deviation * float(np.sqrt(len(context.problem.goals[0].cases)))
     else:
         fit["notes"].append("intervals need more measured points than there are parameters")
     _add_intervals(fit, context, centre, slopes, deviation, freedom)
@@ -98,15 +108,16 @@ def _add_intervals(
     from scipy.special import stdtrit
 
     real, names = ~context.space.discrete, np.array(list(fit["parameters"]))
-    acting, known, flat = slopes.acting, slopes.known, slopes.flat
+    known, flat = slopes.known, slopes.flat
+    acting = (np.abs(slopes.basis[~slopes.acting]) < _NO_EFFECT).all(axis=0)
     # The direction of a slope that is not known is uncertain too, by about that slope's error.
-    spreads = np.zeros((len(known), len(names)))
-    spreads[:, acting] = slopes.directions / np.where(known, slopes.values, slopes.values + slopes.errors)[:, None]
+    spreads = slopes.directions / np.where(known, slopes.values, slopes.values + slopes.errors)[:, None]
+    spreads = spreads / slopes.sizes[slopes.acting] @ slopes.basis[slopes.acting] * acting  # in the unit cube
     variances = np.square(spreads[known]).sum(axis=0)
     vague = ~known & ~flat
     free = (np.square(spreads[flat]).sum(axis=0) > _INVOLVED * variances) & ~vague.any()
     unsure = free | (np.square(spreads[~known if vague.any() else vague]).sum(axis=0) > _SLOPE_ERROR * variances)
-    errors = deviation * np.sqrt(variances) / np.where(acting, slopes.sizes, 1)  # in the unit cube
+    errors = deviation * np.sqrt(variances)
     factor = float(stdtrit(max(freedom, 1), (1 + CONFIDENCE) / 2))
     given = acting & ~unsure & (freedom > 0)
     for name, error in zip(names[given], (errors * _units(context, centre))[given].tolist(), strict=True):
@@ -127,9 +138,10 @@ def _add_intervals(
         fit["notes"].append(
             f"the best fit is at a bound of {_listed(names[bounded].tolist())}; intervals ignore bounds"
         )
-    step = slopes.along[known] @ spreads[known] / np.where(acting, slopes.sizes, 1)
+    step = slopes.along[known] @ spreads[known]
     if not bounded.any() and (np.abs(step) > _SETTLED * errors + 10 * _ROUNDING)[given & ~undetermined].any():
-        held = ", or a constraint holds it back" if context.goals.constrained or context.cheap else ""
+        limited = context.problem.inequalities or context.cheap.limits.inequalities
+        held = ", or a constraint holds it back" if limited else ""
         fit["notes"].append(f"the fit has not converged{held}, so the intervals are only rough")
 
 
@@ -137,13 +149,23 @@ def _best_slopes(context: Context, nearest: Ints) -> _Slopes | None:
     """From the choice of runs that leaves the least doubt. `nearest` are rows of the archive, the centre first."""
     real, points = ~context.space.discrete, context.archive.rows.points[nearest]
     found: dict[bytes, _Slopes] = {}
+    limits = context.cheap.limits
+    tied = linearise(context, points[0])[1][len(limits.inequalities) :, real][: len(limits.equalities)]
     for spacing, (each, spare) in itertools.product(_SPACINGS, _RUNS):
         picked, residuals = _spaced(context, points, spacing, each * int(real.sum()) + spare)
         if len(picked) > real.sum() + 2 and picked.tobytes() not in found:
+            offsets, equalities = (
+                (points[picked] - points[0])[:, real],
+                context.archive.rows.equalities[nearest[picked]],
+            )
+            normals = (
+                Rbf(_KERNELS, [IDENTITY]).fit(offsets, equalities).gradient(offsets[0]) if equalities.size else tied[:0]
+            )
             with np.errstate(all="ignore"):
-                slopes = _slopes((points[picked] - points[0])[:, real], principal_components(residuals))
+                basis = _along(np.vstack([tied, normals]))
+                slopes = _slopes(offsets, SumOfSquares().condensed(residuals), basis) if len(basis) else None
             found |= {picked.tobytes(): slopes} if slopes else {}
-    return min(found.values(), key=lambda slopes: slopes.doubt, default=None)
+    return min(found.values(), key=lambda slopes: slopes.uncertainty, default=None)
 
 
 def _spaced(context: Context, points: Floats, spacing: float, most: int) -> tuple[Ints, Floats]:
@@ -152,30 +174,51 @@ def _spaced(context: Context, points: Floats, spacing: float, most: int) -> tupl
     found, left = [], np.ones(len(points), dtype=bool)
     while left.any() and len(picked) < most:
         left[row := int(left.argmax())] = False
-        if (residuals := context.runs.elements.residuals(points[row])) is not None:
+        if (residuals := _residuals(context, points[row])) is not None:
             picked.append(row)
             found.append(residuals)
             left &= np.linalg.norm(points - points[row], axis=1) > spacing
     return np.array(picked), np.array(found)
 
 
-def _slopes(offsets: Floats, components: Floats) -> _Slopes | None:
-    size, step = offsets.shape[1], np.linalg.norm(offsets[1]) / 2
+def _residuals(context: Context, point: Floats) -> Floats | None:
+    design = context.observations.at(point)
+    return None if design is None else context.problem.parts(context.problem.goals[0], design)
+
+
+def _along(normals: Floats) -> Floats:
+    """A row for each parameter that the equalities with these normals leave free: how all move when it moves by 1."""
+    from scipy.linalg import qr
+
+    lengths, size = np.linalg.norm(normals, axis=1), normals.shape[1]
+    if not (usable := np.isfinite(lengths) & (lengths > 0)).any():
+        return np.eye(size)
+    triangle, order = qr(normals[usable] / lengths[usable, None], mode="r", pivoting=True)
+    rank = int(np.count_nonzero(np.abs(triangle.diagonal()) > _NO_EFFECT))
+    basis = np.eye(size)[order[rank:]]
+    basis[:, order[:rank]] = -np.linalg.solve(triangle[:rank, :rank], triangle[:rank, rank:]).T
+    return basis
+
+
+def _slopes(offsets: Floats, components: Floats, basis: Floats) -> _Slopes | None:
+    size, step = len(basis), np.linalg.norm(offsets[1]) / 2
     model = Rbf(_KERNELS, [IDENTITY]).fit(offsets, components)
-    jacobian = np.vstack([model.gradient(offsets[0]), np.zeros((size, size))])
+    jacobian = np.vstack([model.gradient(offsets[0]) @ basis.T, np.zeros((size, size))])
 
     def errors_along(directions: Floats) -> Floats:
         lengths = np.linalg.norm(directions, axis=1)
         return np.linalg.norm(model.uncertainty(step * directions / lengths[:, None]), axis=1) * lengths / step
 
     sizes = np.linalg.norm(jacobian, axis=0)
-    doubts = errors_along(np.eye(size))
-    acting = (sizes > doubts / _SLOPE_ERROR + _ROUNDING * sizes.max()) | (sizes + doubts > _NO_EFFECT * sizes.max())
-    if not (np.isfinite(sizes + doubts).all() and acting.any() and sizes[acting].all()):
+    size_errors = errors_along(basis)
+    acting = (sizes > size_errors / _SLOPE_ERROR + _ROUNDING * sizes.max()) | (
+        sizes + size_errors > _NO_EFFECT * sizes.max()
+    )
+    if not (np.isfinite(sizes + size_errors).all() and acting.any() and sizes[acting].all()):
         return None
     left, values, directions = np.linalg.svd(jacobian[:, acting] / sizes[acting], full_matrices=False)
-    errors = errors_along((directions / sizes[acting]) @ np.eye(size)[acting]) + _ROUNDING
-    return _Slopes(sizes, acting, values, errors, directions, components[0] @ left[: components.shape[1]])
+    errors = errors_along((directions / sizes[acting]) @ basis[acting]) + _ROUNDING
+    return _Slopes(basis, sizes, acting, values, errors, directions, components[0] @ left[: components.shape[1]])
 
 
 def _groups(spreads: Floats, undetermined: Mask) -> list[Ints]:

@@ -52,8 +52,8 @@ class Convergence:
     _settings = ConvergenceSettings()
 
     def __init__(self, context: Context) -> None:
-        self._context, objectives = context, context.goals.objectives
-        self._is_auto = context.study.algorithm.name == "auto"
+        self._context, objectives = context, context.problem.objectives
+        self._model_based = True  # until a batch of another algorithm has come
         self.tolerance = USUAL_TOLERANCE
         self.margins = np.zeros(objectives)  # the tolerance in each objective's units
         self._stated = False
@@ -62,7 +62,7 @@ class Convergence:
         self._early: Floats | None = None
         self._count = self._read = self._runs_read = self._slots = self._generation = 0
         self._designs: set[bytes] = set()
-        self._limit_values: list[set[float]] = [set() for _ in range(context.goals.inequalities)]  # up to three each
+        self._limit_values: list[set[float]] = [set() for _ in range(context.problem.inequalities)]  # up to three each
         self._met_failure = self._predictable = False
         self._errors: deque[float] = deque(maxlen=200)  # of the predictions since the last gain
         self._near_miss = np.inf
@@ -96,11 +96,11 @@ class Convergence:
         self._began, self._longest_wait = self._tried, 0
         self._note_gain(wait=False)
 
-    def note_batch(self, size: int) -> None:
-        self._generation = max(self._generation, size)
+    def note_batch(self, size: int, model_based: bool) -> None:
+        self._generation, self._model_based = max(self._generation, size), model_based
 
     def note_flight(self) -> None:
-        self._slots = max(self._slots, (len(self._context.in_flight) - 1) // self._context.goals.cases)
+        self._slots = max(self._slots, (len(self._context.in_flight) - 1) // len(self._context.problem.cases))
 
     def compare(self, predicted: float, found: float) -> None:
         """Take a lone objective and what was expected of it. It is not finite if the design failed."""
@@ -116,11 +116,11 @@ class Convergence:
     def update(self) -> None:
         """Read the new results."""
         archive, runs, first = self._context.archive, self._context.runs, self._read
-        if self._context.goals.cases > 1:
+        if len(self._context.problem.cases) > 1:
             self._designs.update(runs.keys[self._runs_read :])
             self._runs_read = len(runs)
         self._read = len(archive)
-        if first == len(archive) or not (archive.improved_at > first or self._context.goals.constrained):
+        if first == len(archive) or not (archive.improved_at > first or self._context.problem.constrained):
             return
         new = archive.rows[first:]
         done = ~new.failed & archive.eligible[first:]
@@ -144,15 +144,15 @@ class Convergence:
     def _patience(self) -> float:
         context, settings, size = self._context, self._settings, self._context.space.dimension + 1
         yes_or_no = any(len(values) == 2 and min(values) <= 0 < max(values) for values in self._limit_values)
-        blind = self._met_failure or (yes_or_no and not context.space.discrete.any()) or context.noisy
-        blind |= context.progress.rippled
-        patience = settings.predictable if self._predictable and not blind else settings.unpredictable
-        patience = patience if self._is_auto else settings.other_algorithms
+        rough = self._met_failure or (yes_or_no and not context.space.discrete.any()) or context.noisy
+        rough |= context.progress.rippled
+        patience = settings.predictable if self._predictable and not rough else settings.unpredictable
+        patience = patience if self._model_based else settings.other_algorithms
         least = max(
-            (patience.per_variable + settings.for_intervals * bool(context.study.matches)) * size,
+            (patience.per_variable + settings.for_intervals * context.problem.is_fit) * size,
             patience.of_the_past * (self._gained_at - self._began),
             patience.of_the_longest_wait * self._longest_wait,
-            0 if self._is_auto else settings.per_offspring * self._generation,
+            0 if self._model_based else settings.per_offspring * self._generation,
         )
         return least + settings.per_slot * self._slots
 

@@ -1,5 +1,6 @@
 """Decides when a search has ended: by its budget, its goal, its algorithm, or its space."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from evosift.coordinator.search.algorithm import Context
@@ -22,7 +23,7 @@ class Endings:
         self.gave_up: StopReason | None = None  # why no new design could be had
         self.convergence = Convergence(context) if optimises else None
         self.confirmation = _confirmation(context) if optimises and context.noisy else None
-        self._context, self._possible, self._budget = context, possible, context.study.budget
+        self._context, self._possible, self._has_tolerance = context, possible, False
         self._warm_rows = self._improved_at = 0
         self._stagnant_cost = 0.0  # of the runs since the last improvement
 
@@ -42,14 +43,14 @@ class Endings:
 
     def goal_reached(self) -> StopReason | None:
         """By the results as they came. Under noise, only a confirmed design can reach the target."""
-        budget, archive = self._budget, self._context.archive
-        if not self.confirmation and budget.target is not None and archive.leaders:
+        progress, archive = self._context.progress, self._context.archive
+        if not self.confirmation and progress.target > -math.inf and archive.leaders:
             best = archive.best
-            if best.feasible[0] and best.objectives[0, 0] <= budget.target * self._context.goals.signs[0]:
+            if best.feasible[0] and best.objectives[0, 0] <= progress.target:
                 return StopReason.TARGET
-        if budget.stagnation is not None and self._stagnant() >= budget.stagnation:
+        if progress.stagnation < math.inf and self._stagnant() >= progress.stagnation:
             return StopReason.STAGNATION
-        return StopReason.CONVERGED if budget.tolerance and self._settled() else None
+        return StopReason.CONVERGED if self._has_tolerance and self._settled() else None
 
     def outlook(self) -> dict[str, Any] | None:
         if (convergence := self.convergence) is None:
@@ -58,9 +59,11 @@ class Endings:
 
     def set_budget(self, budget: Budget) -> bool:
         """Whether it asks for gains that the search may have passed over."""
-        self._budget = budget
+        progress, self._has_tolerance = self._context.progress, budget.tolerance is not None
+        progress.budget, progress.stagnation = budget.evaluations, budget.stagnation or math.inf
+        progress.target = -math.inf if budget.target is None else budget.target * float(self._context.problem.signs[0])
         if self.confirmation:
-            self.confirmation.set_budget(budget)
+            self.confirmation.reopen()
         return bool(self.convergence and self.convergence.set_tolerance(budget.tolerance))
 
     def note_result(self, cost: float) -> None:
@@ -72,7 +75,7 @@ class Endings:
 
     def note_vectorised_results(self) -> None:
         """Beside a formula, reading the results takes long. So it is done only for a stated tolerance."""
-        if self.convergence and self._budget.tolerance:
+        if self.convergence and self._has_tolerance:
             self.convergence.update()
 
     def begin_afresh(self) -> None:
@@ -84,7 +87,7 @@ class Endings:
     def _stagnant(self) -> float:
         """The results since the last improvement. Where a design has several runs, their cost."""
         context = self._context
-        if context.goals.cases > 1 or context.coarse:
+        if len(context.problem.cases) > 1 or context.coarse:
             return self._stagnant_cost
         return len(context.archive) - max(context.archive.improved_at, self._warm_rows)
 

@@ -20,17 +20,17 @@ class OpenBatch:
 
     def __init__(self, question: Question, batch: Batch, algorithm: Algorithm[Any] | None = None) -> None:
         self.batch, self.algorithm = batch, algorithm
-        self._goals = question.goals
+        self._problem = question.problem
         self.points = question.space.snap(batch.points)
         self.values = question.space.values(self.points)
         self.rejected = question.cheap.violation_of(self.values) if question.cheap else None
         self.keys: list[bytes] = []  # of each point, where the search remembers designs
-        cases = self._goals.cases
+        cases = len(self._problem.cases)
         self.level = question.final.start // cases if batch.fidelity is None else batch.fidelity
         self.settings = [self.level * cases + case for case in batch.cases or range(cases)]
         self.size = self.missing = len(self.points) * len(self.settings)
         self.taken = 0  # runs that have been proposed, or have been found needless
-        self._responses = np.empty((self.size, len(self._goals.names)))
+        self._responses = np.empty((self.size, len(self._problem.names)))
         self._results: Population | None = None
 
     @property
@@ -55,17 +55,23 @@ class OpenBatch:
     def results(self) -> Population:
         """Row for row, with the points as they were asked for. A point that lacks a case may count as failed."""
         results = self._results
-        if results is None and len(self.settings) < self._goals.cases:
-            results = self._goals.failures(self.points)
+        if results is None and len(self.settings) < len(self._problem.cases):
+            results = self._problem.failures(self.points)
         elif results is None:
-            results = self._goals.judge(self.points, self._responses.reshape(len(self.points), self._goals.cases, -1))
+            results = self._problem.judge(
+                self.points, self._responses.reshape(len(self.points), len(self._problem.cases), -1)
+            )
             if self.rejected is not None:
                 results.violation = np.where(self.rejected > 0, self.rejected, results.violation)
         results.points = self.batch.points.copy()
         return results
 
     def first_objective(self) -> float:
-        """Of the first point, to be minimised; over only some cases, their worst. It is not finite for a failure."""
-        if len(self.settings) == self._goals.cases:
+        """Of the first point, to be minimised, over the cases that were run. It is not finite for a failure."""
+        if len(self.settings) == len(self._problem.cases):
             return float(self.results().objectives[0, 0])
-        return float((self._goals.signs[0] * self._responses[: len(self.settings), 0]).max())
+        cases = [setting % len(self._problem.cases) for setting in self.settings]
+        goal, responses = self._problem.goals[0].of_cases(cases), self._responses[: len(cases), 0]
+        if not np.isfinite(responses).all():
+            return np.nan
+        return float(goal.measure.over_cases.value(goal.signed(responses[list(map(cases.index, goal.cases))])))

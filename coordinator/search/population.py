@@ -11,7 +11,7 @@ from evosift.coordinator.search.arrays import Floats, Mask
 
 @dataclass(slots=True)
 class Population:
-    """Row i of every array belongs to `points[i]`. `Goals` builds one from outputs or from predictions.
+    """Row i of every array belongs to `points[i]`. `Problem` builds one from outputs or from predictions.
 
     Objectives are minimised, inequalities hold at or below 0, and equalities near 0. `violation` sums what is
     violated, and is 0 for a feasible point. A `failed` row has +inf in every output. Its violation is +inf too,

@@ -144,7 +144,7 @@ class PopulationMethod(Stepwise[PopulationOptionsT]):
         """
         archive = self.context.archive
         rows = np.flatnonzero((archive.eligible & ~archive.rows.failed)[: self._inherited])
-        if self.context.goals.objectives > 1 and len(rows) > _PARETO_CANDIDATES:
+        if self.context.problem.objectives > 1 and len(rows) > _PARETO_CANDIDATES:
             rows = np.union1d(archive.leaders[-_PARETO_CANDIDATES:], rows[-_PARETO_CANDIDATES:]).astype(np.intp)
         rows = rows[self.ranking.order(archive.rows[rows])][self.deme :: self.options.demes]
         if len(rows) > size:
@@ -154,7 +154,7 @@ class PopulationMethod(Stepwise[PopulationOptionsT]):
 
     def rank(self, offspring: Population) -> Ints:
         """Offspring, best first. With several objectives, a design's worth depends on the front that is known."""
-        if self.context.goals.objectives == 1:
+        if self.context.problem.objectives == 1:
             return self.ranking.order(offspring)
         ranked = self.ranking.order(Population.join([offspring, self.population]))
         return ranked[ranked < len(offspring)]

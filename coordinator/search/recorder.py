@@ -9,8 +9,9 @@ from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.open_batch import OpenBatch
 from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.problem.observations import Run
 from evosift.coordinator.search.problem.question import Location
-from evosift.models.outcome import Outputs
+from evosift.coordinator.search.problem.runs import responses_of
 
 Source = tuple[OpenBatch, int] | Location  # a run: by its batch and its place there, or one that no batch asked for
 
@@ -25,8 +26,7 @@ class Recorder:
     def __init__(self, context: Context, forget: bool, filled: Callable[[OpenBatch], None]) -> None:
         self._context, self._forget, self._filled = context, forget, filled
         levels = [*(level.context for level in context.coarse), context]
-        self.places = [(level, case) for level in levels for case in range(context.goals.cases)]  # by setting
-        self._settings, self._matches = context.study.settings, bool(context.study.matches)
+        self.places = [(level, case) for level in levels for case in context.problem.cases]  # by setting
         self._waiting: dict[tuple[bytes, int], list[tuple[OpenBatch, int]]] = {}  # for the runs in flight
         self._foreign: dict[bytes, Location] = {}  # by the key of its point, where a design has several runs
 
@@ -68,35 +68,20 @@ class Recorder:
             keys = [source[0].keys[index]]
             self._waiting.setdefault((keys[0], setting), []).append(source)
         for key in keys:
-            self._answer_waiting(key, setting, self._context.goals.stacked([None])[0])
+            self._answer_waiting(key, setting, self._context.problem.stacked([None])[0])
 
-    def reduced(self, source: Source, outputs: Outputs | None) -> Outputs | None:
-        """A run's outputs as `Goals.stacked` takes them. Its residuals and its lists are kept among the `elements`."""
-        if outputs is None:
-            return None
-        setting = setting_of(source)
-        reduced = self._context.goals.reducer.reduce(outputs, self._settings[setting].values)
-        if reduced.outputs is not outputs:
-            level, case = self.places[setting]
-            point = (
-                self.points([source])[0]
-                if isinstance(source, Location)
-                else source[0].points[source[0].place(source[1])[0]]
-            )
-            level.runs.elements.add(point, case, reduced.residuals if self._matches else None, reduced.lists)
-        return reduced.outputs
-
-    def record(self, opened: OpenBatch, runs: Sequence[int], responses: Floats) -> Population | None:
-        """Take the responses of a batch's runs, all of one setting. Gives the results that they complete."""
+    def record(self, opened: OpenBatch, runs: Sequence[int], given: Sequence[Run] | Floats) -> Population | None:
+        """Take a batch's runs, or just their responses, all of one setting. Gives the results that they complete."""
+        responses = responses_of(given)
         whole, (first, setting) = len(runs) == opened.size, opened.place(runs[0])
         level, case = self.places[setting]
         rows: Any = slice(first, first + len(runs)) if whole or len(runs) == 1 else runs
         keys = opened.keys[rows] if isinstance(rows, slice) else [opened.keys[run] for run in runs if opened.keys]
         results: Population | None
         if self._forget:
-            level.archive.add(results := level.goals.judge(opened.points[rows], responses[:, None]))
+            level.archive.add(results := level.problem.judge(opened.points[rows], responses[:, None]))
         else:
-            results = level.runs.add(opened.points[rows], keys, case, responses)
+            results = level.record(opened.points[rows], keys, case, given)
         if whole and results is not None:
             opened.fill_all(responses, results if self._forget else results.copy())
         else:
@@ -106,13 +91,13 @@ class Recorder:
             self._answer_waiting(key, setting, row)
         return results
 
-    def record_foreign(self, locations: Sequence[Location], responses: Floats) -> None:
+    def record_foreign(self, locations: Sequence[Location], runs: Sequence[Run]) -> None:
         """Take like runs that no batch asked for. Those that the study does not allow only train models."""
         level, case = self.places[setting := locations[0].setting]
         keys, aliases = [location.key for location in locations], self._aliases(locations)
-        level.runs.add(self.points(locations), keys, case, responses, eligible=not locations[0].violation)
+        level.record(self.points(locations), keys, case, runs, eligible=not locations[0].violation)
         level.runs.alias(keys, aliases, case)
-        for key, alias, row in zip(keys, aliases, responses, strict=True) if self._waiting else ():
+        for key, alias, (row, _) in zip(keys, aliases, runs, strict=True) if self._waiting else ():
             self._answer_waiting(key, setting, row)
             self._answer_waiting(alias, setting, row)
 

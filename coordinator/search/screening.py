@@ -112,7 +112,7 @@ class Forecaster:
         """None while too few evaluations have succeeded. Distances are taken after multiplying by `whitening`."""
         from sklearn.neighbors import KDTree
 
-        goals, rows = self._context.goals, self._context.archive.rows
+        problem, rows = self._context.problem, self._context.archive.rows
         snapped = self._context.space.snap(points)
 
         def place(these: Floats) -> Floats:
@@ -136,4 +136,4 @@ class Forecaster:
             to_failures, failures = KDTree(place(rows.points[bad])).query(queries, min(2, len(bad)))
             predicted[(to_failures < to_success).sum(axis=1) == 2] = np.inf
             known |= (rows.points[bad[failures[:, 0]]] == snapped).all(axis=1)
-        return Forecast(goals.predicted(points, predicted), known)
+        return Forecast(problem.predicted(points, predicted), known)

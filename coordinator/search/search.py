@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from evosift.coordinator.search.noise.suspicion import Suspicion
 from evosift.coordinator.search.open_batch import OpenBatch
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.archive import Archive, BestOnly
+from evosift.coordinator.search.problem.observations import Run
 from evosift.coordinator.search.problem.question import Location, Question
 from evosift.coordinator.search.problem.runs import Runs
 from evosift.coordinator.search.recorder import Recorder, Source, setting_of
@@ -48,23 +49,17 @@ class Proposal:
 
 def new_context(study: Study, question: Question | None = None, forget: bool = False) -> Context:
     question = question or Question(study)
-    space, goals = question.space, question.goals
-    archive = (BestOnly if forget else Archive)(goals.failures(np.empty((0, space.dimension))))
-    context = Context(
-        space=space,
-        goals=goals,
-        cheap=question.cheap,
-        archive=archive,
-        progress=Progress(study.budget.evaluations),
-        rng=np.random.default_rng(study.seed),
-        runs=Runs(goals, archive, space.dimension, study.noisy),
-        start=np.clip(space.encode(study.starts[0]), 0, 1) if study.starts else None,
-        noisy=study.noisy,
-        study=study,
-    )
+    space, problem, progress = question.space, question.problem, Progress(study.budget.evaluations)
+    start = np.clip(space.encode(study.starts[0]), 0, 1) if study.starts else None
+    rng = np.random.default_rng(study.seed)
+
+    def of_one_level(coarse: tuple[Level, ...] = ()) -> Context:
+        archive = (BestOnly if forget else Archive)(problem.failures(np.empty((0, space.dimension))))
+        runs = Runs(problem, space.dimension, study.noisy)
+        return Context(space, problem, question.cheap, archive, progress, rng, runs, start, study.noisy, coarse=coarse)
+
     cheaper = enumerate(list(study.fidelities.items())[:-1])
-    levels = (Level(index, name, level.cost or 1, context.emptied()) for index, (name, level) in cheaper)
-    return replace(context, coarse=tuple(levels))
+    return of_one_level(tuple(Level(index, name, level.cost or 1, of_one_level()) for index, (name, level) in cheaper))
 
 
 class Search:
@@ -81,13 +76,14 @@ class Search:
         self.context = new_context(study, question, forget)
         self._forget, self._repeats = forget, forget or study.noisy
         self._algorithm: Algorithm[Any] | None = None
+        self._model_based = False  # known once there is an algorithm
         self._stalls = Stalls(self.context)
         self._queue: deque[OpenBatch] = deque()
         self._out: dict[int, Source | None] = {}  # what each run in flight is, by number
         self._recorder = Recorder(self.context, forget, self._close_if_complete)
         self._spending = Spending(study, self.context)
         self._count = 0
-        possible = math.inf if self._repeats else question.space.size * question.goals.cases
+        possible = math.inf if self._repeats else question.space.size * len(question.problem.cases)
         optimises = study.algorithm.name not in SAMPLERS and bool(question.space.dimension) and not forget
         self._endings = Endings(self.context, possible, optimises)
         self._convergence, self._confirmation = self._endings.convergence, self._endings.confirmation
@@ -100,7 +96,7 @@ class Search:
     def stop_reason(self) -> StopReason | None:
         """Why nothing more will be proposed. Evaluations may still be in flight."""
         # No design is begun that cannot be ended.
-        return self._endings.reason(self._queue[0].rest_of_design if self._queue else self.context.goals.cases)
+        return self._endings.reason(self._queue[0].rest_of_design if self._queue else len(self.context.problem.cases))
 
     @property
     def finished(self) -> bool:
@@ -127,7 +123,11 @@ class Search:
         study, found = self.study, self._algorithm.notices() if self._algorithm else {}
         if noise := self._suspicion.notice():
             found = found | {"noise": noise}
-        if self._algorithm is None or study.algorithm.name == "auto":
+        if unmeasured := ", ".join(study.unmeasured_cases):
+            found = found | {
+                "data": f"no measured data is given for {unmeasured}, so the misfit is that of the other cases"
+            }
+        if self._algorithm is None or self._model_based:
             return found
         name, told = study.algorithm.name, {}
         if len(study.cases) > 1:
@@ -137,8 +137,7 @@ class Search:
         return told | found
 
     def set_budget(self, budget: Budget) -> None:
-        self.context.progress.budget = budget.evaluations
-        if self._endings.set_budget(budget) and self.study.algorithm.name == "auto":
+        if self._endings.set_budget(budget) and self._model_based:
             self._algorithm = None  # its local searches ended early; the next ask starts it afresh, from the archive
 
     def ask(self) -> Proposal | None:
@@ -155,26 +154,27 @@ class Search:
         if self._convergence:
             self._convergence.note_flight()
         if batch.predicted is not None and not batch.predicted.failed[index]:
-            expected = batch.predicted.objectives[index] * self.context.goals.signs
+            expected = batch.predicted.objectives[index] * self.context.problem.signs
             predicted = dict(zip(self.study.objectives, expected.tolist(), strict=True))
         spared, batch.spared = batch.spared, 0
         design, labels = self.question.inputs(opened.values[index], setting), self.question.settings[setting].labels
         return Proposal(number, design, batch.origin, predicted, spared, dict(labels) or None)
 
     def tell(self, number: int, outputs: Outputs | None, seconds: float | None = None) -> None:
-        """Give a proposal its outputs, which `Goals.accepts`; None for a failed design.
+        """Give a proposal its outputs, which `Question.accepts`; None for a failed design.
 
         The run's `seconds` serve to measure the cost of a fidelity.
         """
         if (source := self._land(number)) is None:
             return
-        setting, responses = setting_of(source), self.context.goals.stacked([self._recorder.reduced(source, outputs)])
-        self._spending.time(setting // self.context.goals.cases, None if outputs is None else seconds)
+        setting = setting_of(source)
+        run = self._run(setting, outputs)
+        self._spending.time(setting // len(self.context.problem.cases), None if outputs is None else seconds)
         if isinstance(source, Location):
-            self._recorder.record_foreign([source], responses)
+            self._recorder.record_foreign([source], [run])
         else:
-            self._recorder.record(source[0], [source[1]], responses)
-        self._endings.note_result(self._spending.cost(setting // self.context.goals.cases))
+            self._recorder.record(source[0], [source[1]], [run])
+        self._endings.note_result(self._spending.cost(setting // len(self.context.problem.cases)))
 
     def drop(self, number: int) -> None:
         """Learn nothing from a run, whose design may then be proposed again. Its batch hears of a failure."""
@@ -190,19 +190,19 @@ class Search:
         opened, runs = found
         values = opened.values if len(runs) == opened.size else opened.values[runs]
         outputs = formula(self.context.space.table(values))
-        results = self._recorder.record(opened, runs, self.context.goals.responses(outputs, len(runs)))
+        results = self._recorder.record(opened, runs, self.context.problem.responses(outputs, len(runs)))
         self._endings.note_vectorised_results()
         return results
 
     def load(self, runs: Sequence[tuple[Design, Outputs | None]]) -> None:
         """Add the inputs and outputs of runs that this search did not propose: a warm start's, or its own past."""
         located = zip(self.question.locate([inputs for inputs, _ in runs]), runs, strict=True)
-        placed = [(at, self._recorder.reduced(at, outputs)) for at, (_, outputs) in located if at]
+        placed = [(at, self._run(at.setting, outputs)) for at, (_, outputs) in located if at]
         together = len(self.question.settings) == 1
         for _, alike in itertools.groupby(placed, lambda run: not run[0].violation if together else object()):
-            locations, outputs = zip(*alike, strict=True)
+            locations, given = zip(*alike, strict=True)
             self._endings.distinct += len({each.key for each in locations if self._adds_to_distinct(each)})
-            self._recorder.record_foreign(locations, self.context.goals.stacked(outputs))
+            self._recorder.record_foreign(locations, given)
         self._endings.begin_afresh()
 
     def warm(self, design: Design, outputs: Outputs | None) -> None:
@@ -240,8 +240,12 @@ class Search:
         )
         return Proposal(self.adopt(inputs, free), inputs, origin, settings=dict(labels) or None)
 
+    def _run(self, setting: int, outputs: Outputs | None) -> Run:
+        inputs = self.question.settings[setting].values
+        return self.question.problem.run(None if outputs is None else self.question.reducer.reduce(outputs, inputs))
+
     def _noise_check(self) -> Proposal | None:
-        if self._repeats or self._queue or self.study.algorithm.name != "auto" or self.stop_reason:
+        if self._repeats or self._queue or not self._model_based or self.stop_reason:
             return None
         if (row := self._suspicion.run_to_repeat()) is None:
             return None
@@ -285,7 +289,7 @@ class Search:
         context = self.context
         if self._algorithm is None:
             algorithm, options = registry.choose(self.study)
-            self._algorithm = algorithm.create(context.fork(), options)
+            self._algorithm, self._model_based = algorithm.create(context.fork(), options), algorithm.model_based
         batch = self._algorithm.ask()
         if batch is None:
             if self._algorithm.converged:
@@ -298,7 +302,7 @@ class Search:
             raise RuntimeError(f"{self.study.algorithm.name} proposed a batch that is empty, misshapen or not finite")
         self._stalls.note_batch()
         if self._convergence:
-            self._convergence.note_batch(len(points))
+            self._convergence.note_batch(len(points), self._model_based)
         self._enqueue(batch, self._algorithm)
         return True
 
@@ -348,7 +352,7 @@ class Search:
     def _close_if_complete(self, opened: OpenBatch) -> None:
         if opened.missing or opened.algorithm is None or opened.algorithm not in (self._algorithm, self._confirmation):
             return
-        predicted, true = opened.batch.predicted, opened.batch.fidelity is None and self.context.goals.objectives == 1
+        predicted, true = opened.batch.predicted, opened.batch.fidelity is None and self.context.problem.objectives == 1
         if self._convergence and predicted is not None and true and len(predicted) == 1:
             self._convergence.compare(float(predicted.objectives[0, 0]), opened.first_objective())
         opened.algorithm.tell(opened.batch, opened.results())

@@ -1,6 +1,7 @@
 """Calling the user's objective and constraints."""
 
 import copy
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.minimization.arguments import Constraint, Function, as_numbers, one_each
 from evosift.models.errors import InputError
+from evosift.models.study import DEFAULT_TOLERANCE, ROUNDING
 
 _OPEN_ENDS = (("min", -np.inf), ("max", np.inf))
 
@@ -32,14 +34,14 @@ class Calls:
         """Evaluate the start, to learn how many values each constraint gives. `outputs` gives this result next."""
         self._first = self.outputs(start)
 
-    def limits(self) -> dict[str, dict[str, float]]:
-        """The constraints as a study has them."""
+    def limits(self, strict: bool) -> dict[str, dict[str, float]]:
+        """The constraints as a study has them. If `strict`, not even rounding may pass a bound."""
         limits = {}
         for constraint in self.constraints:
             width = self.widths[constraint.place]
             lower, upper = (one_each(constraint.place, end, width) for end in (constraint.lower, constraint.upper))
             for index, (low, high) in enumerate(zip(lower.tolist(), upper.tolist(), strict=True)):
-                ends = {"equals": low} if low == high else {"min": low, "max": high}
+                ends = _ends(low, high, strict)
                 if ends := {key: end for key, end in ends.items() if (key, end) not in _OPEN_ENDS}:
                     limits[f"{constraint.place}[{index}]"] = ends
         return limits
@@ -95,3 +97,11 @@ class Calls:
 def _own(answer: Any) -> Any:
     """A function may give the same array or list each time, with new contents."""
     return answer if isinstance(answer, float) else copy.copy(answer)
+
+
+def _ends(low: float, high: float, strict: bool) -> dict[str, float]:
+    """A caller cannot set an equality's tolerance, so a large target does not widen it."""
+    if low == high:
+        return {"equals": low} | ({"tolerance": DEFAULT_TOLERANCE} if abs(low) > 1 else {})
+    inwards = ROUNDING * strict
+    return {"min": low * (1 + math.copysign(inwards, low)), "max": high * (1 - math.copysign(inwards, high))}

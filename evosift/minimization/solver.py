@@ -101,7 +101,9 @@ def minimize(
         )
         calls.discover(np.array([list(cast(dict[str, float], start).values())], dtype=float))
     if calls.constraints:
-        study = parse_unevaluated(data | {"constraints": calls.limits()})
+        # Thousands of runs would find the last digit of a real variable, and a result that is just outside a bound.
+        strict = not Space(study.variables).discrete.any()
+        study = parse_unevaluated(data | {"constraints": calls.limits(strict)})
     forget = vectorized and warm_start is None and can_forget(study)
     return _Solving(Search(study, forget), calls, forget, warm_start).run(callback)
 
@@ -151,11 +153,11 @@ class _Solving:
 
     def _load(self, history: Any) -> None:
         search = self._search
-        if history.constraints.shape[1] != len(search.context.goals.names) - 1:
+        if history.constraints.shape[1] != len(search.context.problem.names) - 1:
             raise InputError.at("warm_start", "this result is of a problem with other constraints")
         designs = [dict(zip(search.study.variables, x, strict=True)) for x in history.x.tolist()]
         rows = np.column_stack([history.fun, history.constraints]).tolist()
-        outputs = [dict(zip(search.context.goals.names, row, strict=True)) for row in rows]
+        outputs = [dict(zip(search.context.problem.names, row, strict=True)) for row in rows]
         search.load(list(zip(designs, outputs, strict=True)))
         self._designs = [history.x[[location is not None for location in search.question.locate(designs)]]]
         self._inherited = len(self._designs[0])

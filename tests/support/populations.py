@@ -20,7 +20,7 @@ def results(context, points=None, **outputs):
     outputs = {name: np.array(values, dtype=float) for name, values in outputs.items()}
     if points is None:
         points = context.rng.random((len(outputs["f"]), context.space.dimension))
-    return context.goals.measured(np.array(points, dtype=float), outputs)
+    return context.problem.measured(np.array(points, dtype=float), outputs)
 
 
 def new_algorithm(algorithm, dimension=2, **study):

@@ -13,7 +13,7 @@ from evosift.coordinator.search.search import Search
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.models.errors import InputError
-from evosift.models.study import SAMPLERS
+from evosift.models.study import ROUNDING, SAMPLERS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -158,7 +158,7 @@ def test_constraints(algorithm):
 def test_each_constraint_handling_leads_to_the_limit(algorithm):
     search = new_search(algorithm, 400, constraints={"sum": {"max": 2}})
     history = run(search, lambda d: bowl(d) | {"sum": d["x"] + d["y"]})
-    assert best_of(search, history)[1]["sum"] <= 2
+    assert best_of(search, history)[1]["sum"] <= 2 * (1 + ROUNDING)
     # A smooth penalty has its minimum a little outside the limit.
     assert min(outputs["f"] for _, outputs in history if outputs["sum"] < 2.1) < 1.2
 

@@ -49,7 +49,7 @@ def context_of(variables, outputs=None, count=0, **rest):
 
 
 def evaluate(context, outputs, points):
-    results = context.goals.measured(points, outputs(context.space.values(points)))
+    results = context.problem.measured(points, outputs(context.space.values(points)))
     context.archive.add(results)
     return results
 
@@ -99,7 +99,7 @@ def test_the_subproblem_finds_a_constrained_optimum_with_an_integer():
     models = ModelBuilder(context, SETTINGS.models, 2).around(
         Frame.plain(context.space, context.space.snap(np.full(2, 0.4))), 0
     )
-    problem = Subproblem(context, SETTINGS.local.subproblem, models, Merit(context.goals, models, 1.0), 1.0)
+    problem = Subproblem(context, SETTINGS.local.subproblem, models, Merit(context.problem, models, 1.0), 1.0)
     point = problem.solve(models.frame.centre, np.ones(2, bool)).point
     assert context.space.values(point) == pytest.approx([1.7, 3], abs=1e-3)
 
@@ -109,7 +109,7 @@ def subproblem(outputs, radius=1.0, constraints=None, objectives=("f",), **regio
     goals = {"objectives": dict.fromkeys(objectives, "minimize"), "constraints": constraints or {}}
     context = context_of(2, outputs, 30, **goals)
     models = ModelBuilder(context, SETTINGS.models, 5).around(Frame.plain(context.space, np.full(2, 0.5)), 0)
-    merit = Merit(context.goals, models, radius)
+    merit = Merit(context.problem, models, radius)
     return Subproblem(context, SETTINGS.local.subproblem, models, merit, radius, **region)
 
 

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import evosift
-from evosift.coordinator.search.problem import elements
-from evosift.coordinator.search.problem.elements import block_starts
-from evosift.coordinator.search.surrogates.residuals import principal_components
+from evosift.coordinator.search.problem import runs
+from evosift.coordinator.search.problem.by_part import Blocks
+from evosift.coordinator.search.problem.measures import SumOfSquares
+from evosift.coordinator.search.search import Search
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
 
 T = np.linspace(0, 2, 25)
 DECAY = {"a": {"min": 0.5, "max": 5}, "k": {"min": 0.2, "max": 6}}
@@ -122,21 +124,23 @@ def test_a_limit_on_a_list_is_met_at_a_corner_of_its_elements(repeats, gap):
 
 def test_principal_components_keep_lengths_and_distances():
     residuals = np.random.default_rng(1).standard_normal((6, 500))
-    components = principal_components(residuals)
+    components = SumOfSquares().condensed(residuals)
     assert components.shape == (6, 6) and components @ components.T == pytest.approx(residuals @ residuals.T)
 
 
 def test_residuals_are_kept_in_bounded_memory(monkeypatch):
-    monkeypatch.setattr(elements, "_KEPT_RESIDUALS", 30)
-    kept = elements.Elements(np.ones(1))
+    monkeypatch.setattr(runs, "_KEPT_ELEMENTS", 30)
+    study = {"variables": {"a": {"min": 0, "max": 9}}, "objectives": {"y": {"match": [0] * 10}}, "budget": 5}
+    search = Search(parse_unevaluated(study))
     for place in range(9):
-        kept.add(np.array([place]), 0, np.full(10, 1.0 + place), {})
-    assert [place for place in range(9) if kept.residuals(np.array([place])) is not None] == [0, 7, 8]
+        search.warm({"a": place}, {"y": [1.0 + place] * 10})
+        kept = [place for place, design in enumerate(search.context.observations) if design.elements[0]]
+    assert kept == [0, 7, 8]
 
 
 @pytest.mark.parametrize(("parts", "length"), [(1, 257), (6, 500), (7, 43), (40, 999)])
 def test_no_block_of_a_list_spans_a_jump(parts, length):
     part = np.repeat(np.random.default_rng(parts).permutation(parts), length)
-    starts = block_starts(part + 0.1 * np.sin(np.arange(len(part)) / 9), 256)
+    starts = Blocks.of(part + 0.1 * np.sin(np.arange(len(part)) / 9), 256).starts
     assert len(starts) == 256 and starts[0] == 0 and (np.diff(starts) > 0).all()
     assert np.array_equal(np.minimum.reduceat(part, starts), np.maximum.reduceat(part, starts))

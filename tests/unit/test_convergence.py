@@ -28,7 +28,7 @@ def settles_after(results, **study):
     convergence = Convergence(context)
     convergence.set_tolerance(1e-3)
     for count, outputs in enumerate(results, 1):
-        context.archive.add(context.goals.measured(np.zeros((1, 2)), outputs))
+        context.archive.add(context.problem.measured(np.zeros((1, 2)), outputs))
         convergence.update()
         if convergence.settled:
             return count

@@ -109,7 +109,7 @@ def test_the_initial_design_draws_in_when_most_of_it_fails():
 
 def test_the_barrier_ignores_a_lone_failure_and_waits_longer_after_each_trial_that_fails():
     context = new_context(parse_unevaluated(study(2, 100)))
-    barrier, failure = Barrier(context, BarrierSettings()), context.goals.failures(np.zeros((1, 2)))
+    barrier, failure = Barrier(context, BarrierSettings()), context.problem.failures(np.zeros((1, 2)))
     trials = []
     for step in range(30):
         trials += [step] * barrier.on_trial

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evosift
-from evosift.coordinator.search.algorithms.auto.fidelities.correction import Correction
+from evosift.coordinator.search.algorithms.auto.correction import Correction
 from evosift.coordinator.search.algorithms.auto.level_settings import FidelitySettings
 from evosift.coordinator.search.convergence import Convergence
 from evosift.coordinator.search.search import Search

@@ -8,6 +8,7 @@ from evosift.coordinator.analysis.answers import prediction
 from evosift.coordinator.analysis.answers.dataset import Dataset
 from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.problem.goals import limit_goals
 from evosift.coordinator.search.problem.limits import Limits
 from evosift.coordinator.search.problem.space import Space
 from evosift.models.designs import flat
@@ -46,7 +47,7 @@ def over(surface: ResponseSurface, point: Floats, name: str, x: int, y: int) -> 
     found, *others = surface.estimates([name, *limited], points)
     values, feasible = dict(zip(limited, others, strict=True)), np.ones(len(points), dtype=bool)
     # An equality holds on a line, which a grid cannot show.
-    for term in Limits({each: study.constraints[each] for each in limited}).inequalities:
+    for term in Limits(limit_goals({each: study.constraints[each] for each in limited})).inequalities:
         feasible &= (term.sign * (values[term.name].value - term.offset) <= 0).reshape(len(points), -1).all(axis=1)
     return {
         "output": name,

@@ -93,7 +93,7 @@ class Cma(PopulationMethod[CmaOptions]):
         n = context.space.dimension
         self._offspring = options.offspring or (4 * options.parents if options.parents else 16 + int(6 * np.log(n)))
         self._parents = options.parents or max(1, self._offspring // 4)
-        self._kept = max(self._offspring, _FRONT if context.goals.objectives > 1 else 0)
+        self._kept = max(self._offspring, _FRONT if context.problem.objectives > 1 else 0)
         self._first_rate = options.learning_rate or 1 / n
         self._last_rate = options.final_learning_rate or max(self._first_rate, min(1.0, (self._parents + 1) / (2 * n)))
         self._guests = self.population

@@ -103,7 +103,7 @@ class Evolution(PopulationMethod[EvolutionOptionsT]):
 
     def __init__(self, context: Context, options: EvolutionOptionsT) -> None:
         super().__init__(context, options)
-        self._several = context.goals.objectives > 1
+        self._several = context.problem.objectives > 1
         self._parents, self._offspring, self._elites = options.sizes(self._several)
         space, binary = context.space, options.coding == "binary"
         self.coding = BinaryCoding(space, context.rng, options.bits) if binary else RealCoding(space, context.rng)

@@ -88,7 +88,7 @@ class Edeag(PopulationMethod[EdeagOptions]):
         rng, options = self.context.rng, self.options
         if rng.random() < _RARELY:
             return min(1 + abs(rng.normal(0, 0.05)), 1.1)
-        if self.context.goals.constrained and 0.95 < self.context.progress.fraction / options.epsilon_until < 1:
+        if self.context.problem.constrained and 0.95 < self.context.progress.fraction / options.epsilon_until < 1:
             return 0.3 * options.weight + 0.7  # eq. 3.33
         return options.weight
 
@@ -122,7 +122,7 @@ class Edeag(PopulationMethod[EdeagOptions]):
 
     def mend(self, child: Population) -> Generator[Batch, Population, Population]:
         """Eq. 3.34-3.40: Newton steps on the violated inequalities and the equalities, along the real variables."""
-        limits, rng = self.context.goals.limits, self.context.rng
+        limits, rng = self.context.problem.limits, self.context.rng
         for _ in range(self.options.gradient_repeats):
             if child.failed[0] or child.feasible[0]:
                 break

@@ -126,8 +126,8 @@ class Slpso(PopulationMethod[SlpsoOptions]):
     def _reset(self) -> None:
         """Forget all that was learnt since the last start."""
         context, options = self.context, self.options
-        tracking = options.constraint_handling == "tracking" and context.goals.constrained
-        strict = tracking and self._start % 2 == 1 and not context.goals.equalities
+        tracking = options.constraint_handling == "tracking" and context.problem.constrained
+        strict = tracking and self._start % 2 == 1 and not context.problem.equalities
         self.ranking = self._chosen = self._strict if strict else Ranking(context, options)
         self._tracking = tracking and not strict
         self.learning = Learning(options.parents, context.rng)

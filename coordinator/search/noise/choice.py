@@ -4,7 +4,6 @@ One result is off by the noise, and the best of many is off the most. A model of
 confirm its choice had little or no part in it, so their mean is not biased.
 """
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +11,15 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.problem.by_part import ByPart, by_part
 from evosift.coordinator.search.problem.estimates import caution, worsened
 from evosift.coordinator.search.problem.pareto import non_dominated
 from evosift.coordinator.search.surrogates.base import squared_distances
-from evosift.coordinator.search.surrogates.rbf import Kernel, Rbf
-from evosift.coordinator.search.trust_region import cheap_constraints, stand_ins
+from evosift.coordinator.search.surrogates.model import Model, parts_of
+from evosift.coordinator.search.surrogates.rbf import Kernel
+from evosift.coordinator.search.trust_region import cheap_constraints, minimax, stand_ins
 from evosift.coordinator.search.trust_region.metric import Frame
+from evosift.coordinator.search.trust_region.minimax import Program, Rows
 
 _AT_AN_EDGE = 1e3  # more than the violation of any limit, which counts as a share of its output's range
 
@@ -47,19 +49,26 @@ class Choice:
         wanted = max(settings.share * len(archive), settings.least_points * (context.space.dimension + 1))
         nearest = np.argsort(distances, kind="stable")[: int(min(wanted, settings.most_points))]
         near = archive.rows[nearest]
-        marked = stand_ins.as_failures(context, near)
-        self._near = near = near if marked.failed.all() else marked
+        failed = stand_ins.as_failures(context, near).failed
+        failed = near.failed if failed.all() else failed
+        self._problem = problem = by_part(context.problem, context.runs.result(nearest[failed.argmin()]))
+        if isinstance(problem, ByPart):
+            near = problem.results(list(map(context.runs.result, nearest)))
+            deviations = None if deviations is None else np.repeat(deviations, problem.widths)
+        near[failed] = problem.failures(near.points[failed])
+        self._near = near
         self._allowed = near.points[archive.eligible[nearest] & ~near.failed]
         done = near[~near.failed]
         self._yes_or_no = np.array([len(np.unique(each)) <= 2 for each in done.inequalities.T], dtype=bool)
         refused = ~near.failed & (near.inequalities[:, self._yes_or_no] > 0).any(axis=1)
         self._faults = near.failed + 2 * refused
         done.inequalities[:, self._yes_or_no] = -1  # no smooth model fits them
-        self._model = Rbf(settings.kernels).fit(self._frame(done.points), done.outputs)
+        parts = parts_of(problem, map(context.runs.result, nearest[~failed]))
+        self._model = Model(settings.kernels, parts=parts).fit(self._frame(done.points), done.outputs)
         self.deviations = self._scatter(done)
         if deviations is not None:
             self.deviations = np.where(deviations > 0, np.maximum(deviations, self.deviations), 0)
-        self.deviations[context.goals.objectives + np.flatnonzero(self._yes_or_no)] = 0
+        self.deviations[problem.objectives + np.flatnonzero(self._yes_or_no)] = 0
 
     def estimate(self, points: Floats) -> tuple[Floats, Floats]:
         """The outputs, and their standard errors, which are infinite if the results are too few."""
@@ -90,7 +99,7 @@ class Choice:
 
     def _scatter(self, done: Population) -> Floats:
         """The noise, by the residuals of the nearer half. It lies between those of the fit and those left out."""
-        model, half = self._model, slice(len(done) // 2 + 1)
+        model, half = self._model.whole, slice(len(done) // 2 + 1)
         with np.errstate(all="ignore"):
             left_out = model.warp.inverse(model.warp(done.outputs) - model.left_out()[0])
             products = (done.outputs - left_out) * (done.outputs - model.predict(self._frame(done.points)))
@@ -99,18 +108,18 @@ class Choice:
     def _margins(self, errors: Floats, repeats: int) -> Floats:
         errors = np.nan_to_num(errors, posinf=0)
         chance = self._settings.safety * np.hypot(errors, self.deviations / np.sqrt(repeats))
-        margins, count = caution(repeats) * self.deviations + chance, self._context.goals.objectives
+        margins, count = caution(repeats) * self.deviations + chance, self._problem.objectives
         margins[:, :count] = errors[:, :count]
         return margins
 
     def _judged(self, points: Floats, repeats: int) -> tuple[Floats, Floats]:
         """The objectives and the violation, with their margins. To lie among failures violates most."""
-        goals, near = self._context.goals, self._near
+        problem, near = self._problem, self._near
         outputs, errors = self.estimate(points)
-        objectives, excess = worsened(goals, outputs, self._margins(errors, repeats))
+        objectives, excess = worsened(problem, outputs, self._margins(errors, repeats))
         distances = squared_distances(self._frame(points), self._frame(near.points))
         faults = self._faults[np.argsort(distances, axis=1, kind="stable")[:, : self._settings.neighbours]].sum(axis=1)
-        violation = (excess / self._sizes()[goals.objectives :]).sum(axis=1)
+        violation = (excess / self._sizes()[problem.objectives :]).sum(axis=1)
         return objectives, violation + _AT_AN_EDGE * np.maximum(faults - 1, 0)
 
     def _ranked(self, points: Floats, repeats: int) -> Floats:
@@ -138,50 +147,31 @@ class Choice:
         return [point for point in found if point is not None]
 
     def _optimum(self, start: Floats, margins: Floats, free: Mask) -> Floats:
-        """The unknowns are the step, in widths, and a slack by which the limits give way if they must."""
-        from scipy.optimize import minimize
-
-        context, settings, space, sizes = self._context, self._settings, self._context.space, self._sizes()
-        last = 1 + context.goals.inequalities
+        """The unknowns are the step, in widths. Every limit gives way if it must, even a cheap one."""
+        context, settings, sizes = self._context, self._settings, self._sizes()
+        last = 1 + self._problem.inequalities
         widths = settings.reach * self._allowed[:, free].std(axis=0) + 1e-12
-        columns = np.flatnonzero(free[~space.categorical])  # among the frame's coordinates
-        offsets = np.append(margins[:last], np.zeros(context.goals.equalities))
+        columns = np.flatnonzero(free[~context.space.categorical])  # among the frame's coordinates
+        offsets = np.append(margins[:last], np.zeros(self._problem.equalities))
+        offsets[0] = -self._model.predict(self._frame(start[None]))[0, 0]
+        norms = np.linalg.norm(cheap_constraints.linearise(context, start)[1], axis=1) + 1e-12
 
-        @functools.lru_cache(1)
-        def linearised(step: tuple[float, ...]) -> tuple[Floats, Floats]:
-            """The objective, then all that must stay at or below the slack; and their slopes by the step."""
+        def at(step: Floats) -> Program:
             point = start.copy()
             point[free] += widths * step
             place = self._frame(point[None])
             values = (self._model.predict(place)[0] + offsets) / sizes
-            slopes = self._model.gradient(place[0])[:, columns] / sizes[:, None]
-            values, slopes = np.append(values, -values[last:]), np.vstack([slopes, -slopes[last:]])
-            if context.cheap:
-                excess, gradients = cheap_constraints.linearise(context, point)
-                values, slopes = (
-                    np.append(values, excess / norms),
-                    np.vstack([slopes, (gradients.T / norms).T[:, free]]),
-                )
-            return values, slopes * widths
+            slopes = self._model.gradient(place[0])[:, columns] / sizes[:, None] * widths
+            excess, gradients = cheap_constraints.linearise(context, point)
+            limits = np.concatenate([values[1:], -values[last:], excess / norms])
+            rates = np.vstack([slopes[1:], -slopes[last:], gradients[:, free] / norms[:, None] * widths])
+            return Program(Rows(values[:1], slopes[:1]), Rows(limits, rates), Rows.none(len(step)))
 
-        norms = np.linalg.norm(cheap_constraints.linearise(context, start)[1], axis=1) + 1e-12 if context.cheap else 1
-        limits = {
-            "type": "ineq",
-            "fun": lambda x: x[-1] - linearised(tuple(x[:-1]))[0][1:],
-            "jac": lambda x: np.pad(-linearised(tuple(x[:-1]))[1][1:], ((0, 0), (0, 1)), constant_values=1),
-        }
         bounds = np.clip(np.transpose([-start[free] / widths, (1 - start[free]) / widths]), -1, 1)
         with np.errstate(all="ignore"):
-            at_start = linearised((0.0,) * len(widths))[0]
-            step = minimize(
-                lambda x: linearised(tuple(x[:-1]))[0][0] - at_start[0] + settings.penalty * x[-1],
-                np.append(np.zeros(len(widths)), at_start[1:].max(initial=0)),
-                jac=lambda x: np.append(linearised(tuple(x[:-1]))[1][0], settings.penalty),
-                bounds=[*bounds, (0, np.inf)],
-                constraints=[limits] * (len(at_start) > 1),
-                method="SLSQP",
-                options={"maxiter": settings.iterations, "ftol": 1e-5},
-            ).x[:-1]
+            found = minimax.solve(
+                at, 0 * widths, bounds, penalty=settings.penalty, iterations=settings.iterations, tolerance=1e-5
+            )
         point = start.copy()
-        point[free] += widths * np.nan_to_num(step)
+        point[free] += widths * np.nan_to_num(found.point)
         return point

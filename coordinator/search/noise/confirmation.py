@@ -13,9 +13,15 @@ from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Opti
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.noise.choice import Choice
 from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.problem.estimates import LEAST_REPEATS, caution, deviation, typical_deviations, worsened
+from evosift.coordinator.search.problem.estimates import (
+    LEAST_REPEATS,
+    caution,
+    deviations_of,
+    typical_deviations,
+    worsened,
+)
+from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.stopping import StopReason
-from evosift.models.study import Budget
 
 
 @dataclass(frozen=True)
@@ -43,11 +49,9 @@ class Confirmation(Algorithm[Options]):
         self.holds = False
         self.wish: StopReason | None = None  # why the search would stop, if there were no noise
         self.deviations: Floats | None = None  # of the outputs, as the repeats show them
-        self._budget = context.study.budget
         self._reason: StopReason | None = None  # for which the confirmation under way is the last
-        self._rows: dict[bytes, list[int]] = {}  # of the archive, by point
-        self._repeated: set[bytes] = set()
-        self._read = self._looked = self._slots = self._closed_at = 0
+        self._repeated: dict[Observation, Floats] = {}  # each one's deviations
+        self._read = self._runs_read = self._looked = self._slots = self._closed_at = 0
         self._next_interim = self._settings.first_interim * (context.space.dimension + 1)
         self._left = 0  # repeats that are still to be asked for
         self._out = False  # whether a round is in flight
@@ -60,12 +64,13 @@ class Confirmation(Algorithm[Options]):
     def ended(self) -> StopReason | None:
         if self._left or self._out:
             return None
-        if self._assured <= self._target:
+        if self._assured <= self.context.progress.target:
             return StopReason.TARGET
         return None if self._reason is StopReason.BUDGET else self._reason
 
-    def set_budget(self, budget: Budget) -> None:
-        self._budget, self._reason = budget, None
+    def reopen(self) -> None:
+        """The budget has changed, so the last confirmation may be still to come."""
+        self._reason = None
 
     def resolves(self, differences: Floats) -> bool:
         """Whether a confirmation could show such differences in the objectives."""
@@ -75,8 +80,8 @@ class Confirmation(Algorithm[Options]):
     def ask(self) -> Batch | None:
         context, settings = self.context, self._settings
         self._catch_up()
-        self._slots = max(self._slots, len(context.in_flight) // context.goals.cases + 1)
-        room = (context.progress.budget - context.progress.spent) // context.goals.cases
+        self._slots = max(self._slots, len(context.in_flight) // len(context.problem.cases) + 1)
+        room = (context.progress.budget - context.progress.spent) // len(context.problem.cases)
         reserve = self._reserve(context.progress.budget)
         reason = self.wish or (StopReason.BUDGET if room <= reserve else None)
         self.holds = bool(reason or self._reason) and bool(context.in_flight)
@@ -98,14 +103,9 @@ class Confirmation(Algorithm[Options]):
         if self._reason and not self._left:
             self._closed_at = self.context.progress.spent
 
-    @property
-    def _target(self) -> float:
-        target = self._budget.target
-        return -math.inf if target is None else target * float(self.context.goals.signs[0])
-
     def _reserve(self, runs: int) -> int:
         """The repeats that so many runs pay for. Of a budget that was raised, only the new part counts."""
-        settings, designs = self._settings, max(0, runs - self._closed_at) // self.context.goals.cases
+        settings, designs = self._settings, max(0, runs - self._closed_at) // len(self.context.problem.cases)
         wanted = max(LEAST_REPEATS, min(settings.share * designs, settings.per_root * math.sqrt(designs)))
         return int(min(wanted, designs // 2))
 
@@ -127,7 +127,7 @@ class Confirmation(Algorithm[Options]):
             self._promising, self._looked = False, results
             repeats = self._early_repeats()
             self._choose(repeats)
-            if self._expected <= self._target and spare >= repeats:
+            if self._expected <= self.context.progress.target and spare >= repeats:
                 self._left = repeats
                 return
         if results >= self._next_interim and spare > results / 4:
@@ -136,13 +136,13 @@ class Confirmation(Algorithm[Options]):
 
     def _round(self) -> Batch:
         """As many repeats as the design has had, or as fill the slots while some are kept for another design."""
-        if self.context.goals.objectives > 1:
+        if self.context.problem.objectives > 1:
             points = self._of_the_front()
         else:
             if self._point is None or (self._left >= LEAST_REPEATS and self._disappoints(self._point)):
                 self._choose(self._left)
             assert self._point is not None
-            count = max(LEAST_REPEATS, len(self._results_at(self._point)), min(self._slots, self._left // 2))
+            count = max(LEAST_REPEATS, self._runs_at(self._point), min(self._slots, self._left // 2))
             points = np.tile(self._point, (count if self._left - count >= LEAST_REPEATS else self._left, 1))
         self._left, self._out = self._left - len(points), True
         return Batch(points, origin="confirmation")
@@ -164,46 +164,45 @@ class Confirmation(Algorithm[Options]):
         return points[np.arange(self._left) % len(points)]
 
     def _disappoints(self, point: Floats) -> bool:
-        """Whether it mostly fails, is far worse than expected, or is not on course to be seen within the limits."""
-        results = self._results_at(point)
-        if not len(results) or results.failed.mean() > 0.5:
-            return bool(len(results))
-        outputs = results.outputs[~results.failed]
-        mean, deviations = (outputs / len(outputs)).sum(axis=0), 0.0 if self.deviations is None else self.deviations
-        margins = np.broadcast_to(caution(len(outputs) + self._left) * deviations, mean.shape)
-        goals = self.context.goals
-        excess = worsened(goals, mean[None], margins)[1][0]
-        error = np.ravel(deviations)[0] / math.sqrt(len(outputs))
+        """Whether it has failed, is far worse than expected, or is not on course to be seen within the limits."""
+        problem, design = self.context.problem, self.context.observed(point)
+        if design is None or not design.complete:
+            return bool(design and design.failed)
+        mean, deviations = problem.results([design]).outputs[0], 0.0 if self.deviations is None else self.deviations
+        margins = np.broadcast_to(caution(design.repeats + self._left) * deviations, mean.shape)
+        excess = worsened(problem, mean[None], margins)[1][0]
+        error = np.ravel(deviations)[0] / math.sqrt(design.repeats)
         # Noise may be wider than an equality's tolerance, and then no design would do.
-        centred = np.abs(mean[1 + goals.inequalities :]) <= 2 * margins[1 + goals.inequalities :]
-        missed = excess[: goals.inequalities].any() or excess[goals.inequalities :][~centred].any()
+        centred = np.abs(mean[1 + problem.inequalities :]) <= 2 * margins[1 + problem.inequalities :]
+        missed = excess[: problem.inequalities].any() or excess[problem.inequalities :][~centred].any()
         return bool(missed or mean[0] > self._expected + self._settings.surprise * error)
 
-    def _results_at(self, point: Floats) -> Population:
-        return self.context.archive.rows[np.array(self._rows.get(point.tobytes(), []), dtype=np.intp)]
+    def _runs_at(self, point: Floats) -> int:
+        design = self.context.observed(point)
+        return 0 if design is None else int((design.counts + design.failures).min())
 
     def _catch_up(self) -> None:
-        archive, known = self.context.archive, self._read
-        if known == len(archive):
+        context = self.context
+        if self._read == len(context.archive):
             return
-        new, self._read = archive.rows[known:], len(archive)
-        self._promising |= bool((new.objectives[new.feasible, 0] <= self._target).any())
-        keys = [point.tobytes() for point in new.points]
-        for row, key in enumerate(keys, known):
-            self._rows.setdefault(key, []).append(row)
-        if repeated := {key for key in keys if len(self._rows[key]) > 1}:
-            self._repeated |= repeated
+        new, self._read = context.archive.rows[self._read :], len(context.archive)
+        self._promising |= bool((new.objectives[new.feasible, 0] <= context.progress.target).any())
+        changed, self._runs_read = context.runs.designs_since(self._runs_read), len(context.runs)
+        for design in (repeated := [design for design in changed if design.repeats >= LEAST_REPEATS]):
+            self._repeated.pop(design, None)
+            if (deviations := deviations_of(context.problem, design)) is not None:
+                self._repeated[design] = deviations
+        if repeated:
             self._measure()
 
     def _measure(self) -> None:
         """The noise, and what the repeated designs are sure of."""
-        archive, goals = self.context.archive, self.context.goals
-        outputs, failed = archive.rows.outputs, archive.rows.failed
-        groups = [[row for row in self._rows[key] if not failed[row]] for key in self._repeated]
-        if not (groups := [rows for rows in groups if len(rows) >= LEAST_REPEATS]):
+        problem, designs, self._assured = self.context.problem, list(self._repeated), math.inf
+        if not designs:
             return
-        self.deviations = typical_deviations([deviation(outputs[rows]) for rows in groups], list(map(len, groups)))
-        means = np.array([(outputs[rows] / len(rows)).sum(axis=0) for rows in groups])
-        objectives, excess = worsened(goals, means, np.outer([caution(len(rows)) for rows in groups], self.deviations))
-        sure = archive.eligible[[rows[0] for rows in groups]] & ~excess.any(axis=1)
+        repeats = [design.repeats for design in designs]
+        self.deviations = typical_deviations(list(self._repeated.values()), repeats)
+        margins = np.outer(list(map(caution, repeats)), self.deviations)
+        objectives, excess = worsened(problem, problem.results(designs).outputs, margins)
+        sure = np.array([design.eligible for design in designs]) & ~excess.any(axis=1)
         self._assured = float(objectives[sure, 0].min(initial=np.inf))

@@ -59,12 +59,13 @@ class Suspicion:
         return None
 
     def notice(self) -> str | None:
-        for first, second in self._context.runs.twice:
+        for rows in self._context.runs.twice:
+            first, second = self._context.runs.responses[list(rows)]
             with np.errstate(all="ignore"):
                 shares = np.nan_to_num(np.abs(first - second) / np.maximum(np.abs(first), np.abs(second)))
             if shares[place := int(shares.argmax())] > self._settings.rounding:
                 return (
-                    f"warning: the same design gave {self._context.goals.names[place]} = {first[place]:.8g} and then "
+                    f"warning: the same design gave {self._context.problem.names[place]} = {first[place]:.8g} and then "
                     f"{second[place]:.8g}, so the best may be a lucky result. If the simulator has noise, set "
                     "`noisy: true` (for a stored study, with --revise)"
                 )
@@ -97,7 +98,7 @@ class Suspicion:
 
         Only objectives count, since a search that follows a limit keeps that output level by design.
         """
-        responses = responses[:, : self._context.goals.objectives]
+        responses = responses[:, : self._context.problem.objectives]
         settings, count = self._settings, self._settings.cloud
         if len(distances) < 2 * count or distances[0, count - 1] > settings.widest:
             return False

@@ -43,7 +43,11 @@ def doubts(standing: Mapping[str, Any]) -> list[str]:
     if front:
         single = sum(leader.get("repeats") == 1 for leader in front)
         return [f"{single} of the front's {len(front)} designs rest on one noisy run, and may be lucky"] * bool(single)
+    failures, notices = best.get("failures", 0), []
+    if failures:
+        runs = failures + len(best["runs"])
+        notices.append(f"{failures} of the best design's {runs} runs failed; its result is the mean of the others")
     if best["repeats"] == 1:
-        return ["the best design rests on one noisy run, and may be lucky"]
+        notices.append("the best design rests on one noisy run, and may be lucky")
     names = ", ".join(best["in_doubt"])
-    return [f"the noise leaves it open whether the best design meets its limit on {names}"] * bool(names)
+    return notices + [f"the noise leaves it open whether the best design meets its limit on {names}"] * bool(names)

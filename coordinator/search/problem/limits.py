@@ -1,57 +1,52 @@
 """Constraints as columns of numbers, and the one measure of their violation."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.problem.goals import Goal, limit_goals
 from evosift.coordinator.search.problem.space import Space
 from evosift.models.designs import element_names
 from evosift.models.expression import Expression
 from evosift.models.reduction import excess
-from evosift.models.study import Constraint, Study
+from evosift.models.study import ROUNDING, Study
 from evosift.models.variable import Design
 
 LARGEST = 1e300  # the violation of one limit, at most, so that a sum of them is a number
-
-
-class Term(NamedTuple):
-    """A column that the search minimises or bounds: `sign * (the quantity called name - offset)`."""
-
-    name: str
-    sign: float
-    offset: float
+_NUDGE = 1e-8  # the share by which a variable is moved, to see how much its rounding matters
 
 
 class Limits:
-    """Constraints as columns: `min` and `max` each give an inequality g <= 0, and `equals` gives |h| <= tolerance."""
+    """Inequalities hold where g <= 0, and equalities where |h| <= tolerance. To miss by rounding is to hold.
 
-    def __init__(self, constraints: Mapping[str, Constraint]) -> None:
-        self.inequalities = [
-            Term(name, sign, limit)
-            for name, constraint in constraints.items()
-            for sign, limit in ((1.0, constraint.max), (-1.0, constraint.min))
-            if limit is not None
-        ]
-        self.equalities = [Term(name, 1.0, c.equals) for name, c in constraints.items() if c.equals is not None]
-        self.inequality_names = [term.name for term in self.inequalities]
-        self.equality_names = [term.name for term in self.equalities]
-        self.tolerances: Floats = np.array([constraints[name].tolerance for name in self.equality_names], dtype=float)
+    With `widths`, each goal has so many columns, and the worst of them is its violation.
+    """
+
+    def __init__(self, goals: Sequence[Goal], widths: Sequence[int] | None = None) -> None:
+        self._starts = None if widths is None else np.cumsum([0, *widths[:-1]])
+        if widths is not None:
+            goals = [goal for goal, width in zip(goals, widths, strict=True) for _ in range(width)]
+        self.inequalities = [goal for goal in goals if goal.tolerance is None]
+        self.equalities = [goal for goal in goals if goal.tolerance is not None]
+        self.tolerances: Floats = np.array([goal.tolerance for goal in self.equalities], dtype=float)
+        self.rounding: Floats = np.array([ROUNDING * (abs(goal.offset) + (goal.tolerance or 0)) for goal in goals])
 
     def excess(self, inequalities: Floats, equalities: Floats) -> Floats:
-        """By how much each constraint is violated, inequalities first; 0 where it holds."""
-        return np.maximum(np.hstack([inequalities, np.abs(equalities) - self.tolerances]), 0.0)
+        """By how much each column is violated, inequalities first; 0 where it holds."""
+        beyond = np.hstack([inequalities, np.abs(equalities) - self.tolerances])
+        beyond[beyond <= self.rounding] = 0
+        return beyond
+
+    def total(self, excess: Floats) -> Floats:
+        worst = excess if self._starts is None else np.maximum.reduceat(excess, self._starts, axis=1)
+        return np.fmin(worst, LARGEST).sum(axis=1)
 
     def violation(self, inequalities: Floats, equalities: Floats) -> Floats:
         if not self.inequalities and not self.equalities:
             return np.zeros(len(inequalities))
-        return np.fmin(self.excess(inequalities, equalities), LARGEST).sum(axis=1)
-
-
-def _tightest(constraint: Constraint, elements: list[Any]) -> Any:
-    table = np.array(elements)
-    return np.take_along_axis(table, excess(constraint, table).argmax(axis=0)[None], axis=0)[0]  # a NaN comes first
+        return self.total(self.excess(inequalities, equalities))
 
 
 class CheapConstraints:
@@ -63,10 +58,11 @@ class CheapConstraints:
     def __init__(self, study: Study, space: Space) -> None:
         self._space = space
         self._expressions = {name: Expression(c.expression or "") for name, c in study.cheap_constraints.items()}
-        self._constraints = study.cheap_constraints
+        self._constraints = limits = study.cheap_constraints
         known = study.numeric_variables if self._expressions else {}
         self._columns = {n: element_names(n, e.size(known)) or [n] for n, e in self._expressions.items()}
-        self.limits = Limits({each: self._constraints[name] for name in self._columns for each in self._columns[name]})
+        self.limits = Limits(limit_goals({each: limits[name] for name in limits for each in self._columns[name]}))
+        self._goals = self.limits.inequalities + self.limits.equalities
 
     def __bool__(self) -> bool:
         return bool(self._expressions)
@@ -74,7 +70,10 @@ class CheapConstraints:
     def values(self, variables: Mapping[str, Any]) -> dict[str, Any]:
         """From `Space.columns`. Of a vector, the element that comes nearest to the limit, or passes it furthest."""
         found = {name: expression(variables) for name, expression in self._expressions.items()}
-        return {name: _tightest(self._constraints[name], v) if isinstance(v, list) else v for name, v in found.items()}
+        for name, table in [(name, np.array(each)) for name, each in found.items() if isinstance(each, list)]:
+            tightest = excess(self._constraints[name], table).argmax(axis=0)  # a NaN comes first
+            found[name] = np.take_along_axis(table, tightest[None], axis=0)[0]
+        return found
 
     def values_at(self, design: Design) -> dict[str, float]:
         found = self.values(self._space.columns(self._space.values_of(design)[None]))
@@ -82,26 +81,49 @@ class CheapConstraints:
 
     def residuals(self, points: Floats) -> tuple[Floats, Floats]:
         """g and h at a stack of points; NaN where an expression is undefined."""
-        return self._residuals(self._space.values(points) if self else points)
+        table = self._table(self._space.columns(self._space.values(points)) if self else {}, len(points))
+        return table[:, : len(self.limits.inequalities)], table[:, len(self.limits.inequalities) :]
 
     def violation(self, points: Floats) -> Floats:
-        return self.limits.violation(*self.residuals(points))
+        return self.violation_of(self._space.values(points) if self else points)
 
     def violation_of(self, values: Floats) -> Floats:
         """The same for decoded points, or for designs that came from elsewhere and must not be rounded."""
-        return self.limits.violation(*self._residuals(values)) if self else np.zeros(len(values))
+        if not self:
+            return np.zeros(len(values))
+        table, count = self._table(self._space.columns(values), len(values)), len(self.limits.inequalities)
+        beyond = self.limits.excess(table[:, :count], table[:, count:])
+        if beyond.any():  # in `a + b - c`, the rounding is that of the variables, which the limit does not show
+            sizes = np.square(np.clip(np.abs(values).max(axis=1, keepdims=True, initial=1), None, 1e100))
+            if (rows := ((beyond > 0) & (beyond < 1e3 * ROUNDING * sizes)).any(axis=1)).any():
+                beyond[rows] = np.where(beyond[rows] <= self._rounding(values[rows], table[rows]), 0, beyond[rows])
+        return self.limits.total(beyond)
 
-    def _residuals(self, values: Floats) -> tuple[Floats, Floats]:
+    def _rounding(self, values: Floats, table: Floats) -> Floats:
+        """How far the rounding of the variables may have moved each column. A jump in an expression is no rounding."""
+        variables, moved = self._space.columns(values), np.zeros_like(table)
+        used = {name for expression in self._expressions.values() for name in expression.names}
+        for name in (name for name in variables if any(each.partition("[")[0] == name for each in used)):
+            ways = (_nudged(variables[name], 1 + way * _NUDGE) for way in (1, -1))
+            for both in zip(*ways, strict=True):
+                changes = [np.abs(self._table(variables | {name: each}, len(values)) - table) for each in both]
+                moved += np.nan_to_num(np.fmin(*changes))
+        return ROUNDING * moved / _NUDGE
+
+    def _table(self, variables: Mapping[str, Any], count: int) -> Floats:
         found: dict[str, Any] = {}
-        variables = self._space.columns(values) if self else {}
         for name, expression in self._expressions.items():
             result = expression(variables)
             found.update(zip(self._columns[name], result if isinstance(result, list) else [result], strict=True))
+        table = np.empty((count, len(self._goals)))
+        for index, goal in enumerate(self._goals):
+            table[:, index] = goal.sign * (found[goal.name] - goal.offset)
+        return table
 
-        def columns(terms: list[Term]) -> Floats:
-            table = np.empty((len(values), len(terms)))
-            for index, (name, sign, offset) in enumerate(terms):
-                table[:, index] = sign * (found[name] - offset)
-            return table
 
-        return columns(self.limits.inequalities), columns(self.limits.equalities)
+def _nudged(column: Any, factor: float) -> Iterator[Any]:
+    """A variable times this factor; or a vector, once for each of its elements."""
+    if not isinstance(column, list):
+        yield column * factor
+    for place, element in enumerate(column if isinstance(column, list) else ()):
+        yield [*column[:place], element * factor, *column[place + 1 :]]

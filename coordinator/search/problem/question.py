@@ -1,15 +1,18 @@
 """What a study asks, and what a run has to do with it."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.problem.goals import Goals
 from evosift.coordinator.search.problem.limits import LARGEST, CheapConstraints
+from evosift.coordinator.search.problem.observations import Observations, Run
+from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.space import Space
+from evosift.models.evaluation import Evaluation
+from evosift.models.reduction import Reducer
 from evosift.models.study import Study
 from evosift.models.variable import Design
 
@@ -28,12 +31,14 @@ class Question:
 
     def __init__(self, study: Study, retired: Design | None = None) -> None:
         self.space = Space(study.variables, next(iter(study.starts), None))
-        self.goals = Goals(study)
+        self.problem, self.reducer = Problem.of(study), Reducer(study)
         self.cheap = CheapConstraints(study, self.space)
         self.settings = study.settings
-        self.final = range(len(self.settings) - self.goals.cases, len(self.settings))  # those of the last fidelity
+        self.final = range(
+            len(self.settings) - len(self.problem.cases), len(self.settings)
+        )  # those of the last fidelity
         self._level_names = list({name for level in study.fidelities.values() for name in level.set})
-        firsts = enumerate(self.settings[:: self.goals.cases])
+        firsts = enumerate(self.settings[:: len(self.problem.cases)])
         self._levels = {tuple(map(setting.values.get, self._level_names)): level for level, setting in firsts}
         self._set_names = list(self.settings[0].values)
         self._places = {self._setting_key(setting.values): place for place, setting in enumerate(self.settings)}
@@ -41,6 +46,28 @@ class Question:
         self._fixed = {name: value for name, value in fixed.items() if name not in self._set_names}
         self._fixed |= {name: value for name, value in (retired or {}).items() if name not in study.inputs}
         self._names = {*study.inputs, *self._fixed}
+
+    @property
+    def goals(self) -> "Question":
+        return self
+
+    def accepts(self, outputs: dict[str, Any], inputs: Design) -> bool:
+        """Whether a run has all that the study needs. One that was made before a revision may not."""
+        return self.reducer.usable(outputs, inputs) is not None
+
+    def observe(self, evaluations: Iterable[Evaluation]) -> Observations:
+        """The designs of finished runs at the last fidelity, with their lists whole, and their keys from `locate`."""
+        found: dict[bytes, tuple[Location, list[list[Run]]]] = {}
+        for item in (item for item in evaluations if item.has_result):
+            (at,) = self.locate([item.design])
+            reduced = None if item.outputs is None else self.reducer.usable(item.outputs, item.design)
+            if at and at.setting in self.final and (reduced or item.outputs is None):
+                runs = found.setdefault(at.key, (at, [[] for _ in self.final]))[1]
+                runs[at.setting - self.final.start].append(self.problem.run(reduced))
+        observations = Observations()
+        for at, runs in found.values():
+            observations.add(self.problem.observe(at.key, self.space.points(at.values), runs, not at.violation))
+        return observations
 
     def inputs(self, values: Floats, setting: int) -> Design:
         """What the simulator is given for one row of `Space.values`."""

@@ -1,40 +1,46 @@
-"""The raw outputs of every run that the search has been told, and how they become results in the archive."""
+"""Every run that the search has been told."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Ints, grown
-from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.problem.archive import Archive
-from evosift.coordinator.search.problem.elements import Elements
-from evosift.coordinator.search.problem.goals import Goals
+from evosift.coordinator.search.problem.by_part import MOST_COLUMNS, Blocks
+from evosift.coordinator.search.problem.observations import Elements, Observation, Observations, Run
+from evosift.coordinator.search.problem.problem import Problem
+
+_KEPT_ELEMENTS = 2**25  # numbers, which take 256 MiB
+
+
+def responses_of(runs: Sequence[Run] | Floats) -> Floats:
+    return runs if isinstance(runs, np.ndarray) else np.array([run.responses for run in runs])
 
 
 class Runs:
     """A row for each run, in the order told: its point, its case (in `settings`), and its responses.
 
-    Each fidelity has its own. `keys` tell the designs apart, and `eligible` is as in the archive.
+    Each fidelity has its own. `keys` tell the designs apart, and `eligible` is as in an `Observation`.
 
-    A design enters the archive when it has a run in every case, or as soon as one has failed. Where designs are
-    `repeated`, each set of runs enters on its own.
+    A design has a *result* when it has a run in every case, or as soon as one has failed. Where designs are
+    `repeated`, each set of runs is a result of its own, so that a model sees the noise.
     """
 
-    def __init__(self, goals: Goals, archive: Archive, dimension: int, repeated: bool) -> None:
-        self._goals, self._archive, self._repeated = goals, archive, repeated
-        self._points, self._responses = np.empty((0, dimension)), np.empty((0, len(goals.names)))
+    def __init__(self, problem: Problem, dimension: int, repeated: bool) -> None:
+        self._problem, self._cases, self._repeated = problem, len(problem.cases), repeated
+        self._points, self._responses = np.empty((0, dimension)), np.empty((0, len(problem.names)))
         self._settings: Ints = np.empty(0, dtype=np.intp)
         self._count = 0
-        self.elements = Elements(goals.weights)
+        self._elements: dict[int, dict[str, Floats]] = {}  # by row, the oldest first
+        self._numbers = 0  # among them
+        self._blocks: dict[str, Blocks] = {}  # of each long list, from the first of its name
         self.keys: list[bytes] = []
         self.eligible: list[bool] = []
-        self.twice: list[
-            tuple[Floats, Floats]
-        ] = []  # unless `repeated`: the responses of the runs that were made twice
-        self.worst_of: dict[bytes, Floats] = {}  # by point: a lone `worst` objective in each case, to be minimised
-        self._is_worst = goals.cases > 1 and goals.objectives == 1 and bool(goals.worst_case[0])
-        self._rows: list[dict[bytes, int]] = [{} for _ in range(goals.cases)]  # by setting and design
-        self._incomplete: dict[bytes, list[list[Floats]]] = {}  # by design and case
+        self.twice: list[tuple[int, int]] = []  # unless `repeated`: the rows of the runs that were made twice
+        self._latest: list[dict[bytes, int]] = [{} for _ in problem.cases]  # rows, by case and design
+        self._incomplete: dict[bytes, list[list[int]]] = {}  # rows that are in no result yet, by design and case
+        self._results: list[list[int]] = []  # with several cases, the rows of each result
+        self._observations, self._observed = Observations(), 0
+        self._rows: dict[tuple[bytes, int], list[int]] = {}  # of the runs that are observed, by design and case
 
     def __len__(self) -> int:
         return self._count
@@ -51,18 +57,56 @@ class Runs:
     def responses(self) -> Floats:
         return self._responses[: self._count]
 
+    @property
+    def observations(self) -> Observations:
+        """The runs by design. They are gathered only when they are wanted, as most algorithms need only results."""
+        changed = {}
+        for row in range(self._observed, self._count):
+            key, case = self.keys[row], int(self._settings[row])
+            if (design := self._observations.get(key)) is None:
+                self._observations.add(design := self._blank(row))
+            self._rows.setdefault((key, case), []).append(row)
+            changed[key, case] = design
+        for (key, case), design in changed.items():
+            design.set_case(case, list(map(self._run, self._rows[key, case])), self._problem.over_elements)
+        self._observed = self._count
+        return self._observations
+
+    def designs_since(self, row: int) -> list[Observation]:
+        """Those that have a run in this row or a later one."""
+        return list(filter(None, map(self.observations.get, dict.fromkeys(self.keys[row:]))))
+
+    def design(self, key: bytes) -> Observation | None:
+        """By its key, or by an alias."""
+        row = next((rows[key] for rows in self._latest if key in rows), None)
+        return None if row is None else self.observations.get(self.keys[row])
+
+    def result(self, index: int) -> Observation:
+        """Only the runs of one result, by its row in the archive."""
+        rows = self._results[index] if self._cases > 1 else [index]
+        observation = self._blank(rows[-1])
+        for row in rows:
+            observation.set_case(self._settings[row], [self._run(row)], {})
+        return observation
+
     def find(self, key: bytes, setting: int) -> Floats | None:
         """The responses that make a run needless: its own, or those of a case in which its design failed."""
-        if (row := self._rows[setting].get(key)) is not None:
+        if (row := self._latest[setting].get(key)) is not None:
             return self._responses[row]
-        return self._failure(key) if self._goals.cases > 1 else None
+        return self._failure(key) if self._cases > 1 else None
 
     def add(
-        self, points: Floats, keys: Sequence[bytes], setting: int, responses: Floats, eligible: bool = True
-    ) -> Population | None:
-        """Record runs under one setting. Gives the results that entered the archive. With cases, add one at a time."""
-        given_up = self._goals.cases > 1 and not self._repeated and self._failure(keys[0]) is not None
-        start, stop = self._count, self._count + len(points)
+        self, points: Floats, keys: Sequence[bytes], setting: int, runs: Sequence[Run] | Floats, eligible: bool = True
+    ) -> Floats | None:
+        """Record runs of one case, or just their responses. With several cases, add one at a time.
+
+        Gives the responses of the results that they complete, by point, case and name.
+        """
+        responses = responses_of(runs)
+        for row, run in enumerate(() if isinstance(runs, np.ndarray) else runs, self._count):
+            self._keep(row, run.elements)
+        given_up = self._cases > 1 and not self._repeated and self._failure(keys[0]) is not None
+        start, stop, latest = self._count, self._count + len(points), self._latest[setting]
         if stop > len(self._settings):
             columns = self._points, self._settings, self._responses
             self._points, self._settings, self._responses = (grown(c[:start], max(64, 2 * stop)) for c in columns)
@@ -70,37 +114,61 @@ class Runs:
         self._count = stop
         self.keys += keys
         self.eligible += [eligible] * len(keys)
-        if not self._repeated and not self._rows[setting].keys().isdisjoint(keys):
-            earlier = zip(map(self._rows[setting].get, keys), range(start, stop), strict=True)
-            self.twice += [(self._responses[one], self._responses[two]) for one, two in earlier if one is not None]
-        self._rows[setting].update(zip(keys, range(start, stop), strict=True))
-        complete = responses[:, None] if self._goals.cases == 1 else None
-        if complete is None and (given_up or (complete := self._complete(keys[0], setting, responses[0])) is None):
+        if not self._repeated and not latest.keys().isdisjoint(keys):
+            self.twice += [(latest[key], row) for row, key in enumerate(keys, start) if key in latest]
+        latest.update(zip(keys, range(start, stop), strict=True))
+        if self._cases == 1:
+            return responses[:, None]
+        if given_up or (rows := self._complete(start)) is None:
             return None
-        if self._is_worst:
-            name, sign, _ = self._goals.terms[0]
-            self.worst_of[points[0].tobytes()] = sign * complete[0, :, self._goals.names.index(name)]
-        results = self._goals.judge(points, complete)
-        self._archive.add(results, eligible)
-        return results
+        self._results.append(rows)
+        return np.broadcast_to(self._responses[rows], (1, self._cases, responses.shape[1]))
 
     def alias(self, keys: Sequence[bytes], others: Sequence[bytes], setting: int) -> None:
         """Let runs be found under other keys as well."""
-        rows = self._rows[setting]
+        rows = self._latest[setting]
         for key, other in zip(keys, others, strict=True):
             rows.setdefault(other, rows[key])
 
+    def forget_elements(self, spared: Callable[[], Floats]) -> None:
+        """Drop those of the oldest runs while they take too much memory, except at the `spared` points."""
+        if self._numbers <= _KEPT_ELEMENTS:
+            return
+        points = spared()
+        for row in list(self._elements)[: -self._cases]:
+            if self._numbers > _KEPT_ELEMENTS and not (points == self._points[row]).all(axis=1).any():
+                dropped = self._elements.pop(row)
+                self._numbers -= sum(each.size for each in dropped.values())
+                dropped.clear()  # an observation shares it
+
+    def _keep(self, row: int, elements: Elements) -> None:
+        """A long list is kept as the extremes of its blocks, unless it must stay whole to be averaged."""
+        for name, values in elements.items():
+            worst_counts = self._problem.over_elements[name][1].decided_by_one
+            if worst_counts and len(values) > MOST_COLUMNS and not self._repeated:
+                self._blocks[name] = self._blocks.get(name) or Blocks.of(values, MOST_COLUMNS)
+                values = self._blocks[name].extremes(values)
+            self._elements.setdefault(row, {})[name] = values
+            self._numbers += values.size
+
+    def _run(self, row: int) -> Run:
+        return Run(self._responses[row], self._elements.get(row, {}))
+
+    def _blank(self, row: int) -> Observation:
+        point, outputs = self._points[row].copy(), len(self._problem.names)
+        return Observation.empty(self.keys[row], point, self._cases, outputs, self.eligible[row])
+
     def _failure(self, key: bytes) -> Floats | None:
-        found = (self._responses[rows[key]] for rows in self._rows if key in rows)
+        found = (self._responses[rows[key]] for rows in self._latest if key in rows)
         return next((responses for responses in found if np.isnan(responses[0])), None)
 
-    def _complete(self, key: bytes, setting: int, responses: Floats) -> Floats | None:
-        """The design's responses in every case, if this run was the last that they waited for."""
-        cases = self._incomplete.pop(key, None) or [[] for _ in range(self._goals.cases)]
-        if np.isnan(responses[0]) and not self._repeated:
-            return np.full((1, len(cases), len(responses)), np.nan)
-        cases[setting].append(responses)
-        complete = np.array([[waiting.pop(0) for waiting in cases]]) if all(cases) else None
+    def _complete(self, row: int) -> list[int] | None:
+        """The rows of a result, if this run was the last that it waited for."""
+        cases = self._incomplete.pop(key := self.keys[row], None) or [[] for _ in range(self._cases)]
+        if np.isnan(self._responses[row, 0]) and not self._repeated:
+            return [row]
+        cases[self._settings[row]].append(row)
+        complete = [waiting.pop(0) for waiting in cases] if all(cases) else None
         if any(cases):
             self._incomplete[key] = cases
         return complete

@@ -9,25 +9,18 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.problem.estimates import (
-    LEAST_REPEATS,
-    caution,
-    deviation,
-    errors_of,
-    typical_deviations,
-    worsened,
-)
+from evosift.coordinator.search.problem.estimates import SURE, caution, deviations_of, typical_deviations, worsened
 from evosift.coordinator.search.problem.leaders import Leaders
-from evosift.coordinator.search.problem.limits import LARGEST
+from evosift.coordinator.search.problem.observations import Observation, mean_outputs
 from evosift.coordinator.search.problem.question import Location, Question
 from evosift.models.basis import Basis
 from evosift.models.evaluation import Evaluation, Score
 from evosift.models.match import MISFIT
 from evosift.models.outcome import Outputs
+from evosift.models.reduction import Reduced
 from evosift.models.study import Study
 
 _AT_ONCE = 500
-_SURE = 1.65  # standard errors inside a limit, at which it holds with a chance of 95%
 
 
 @dataclass(eq=False)
@@ -37,26 +30,22 @@ class _Design:
     location: Location
     age: int
     inputs: dict[str, Any]
-    outputs: list[dict[int, Outputs]]  # by case and number
+    runs: list[dict[int, Reduced | None]]  # by case and number; None is a failed run
     score: Score | None = None
-    # Only under noise: its row of `Population.outputs`, and with enough repeats, their deviations from run to run.
-    means: Floats | None = None
-    deviations: Floats | None = None
-
-    @property
-    def repeats(self) -> int:
-        return min(map(len, self.outputs))
+    means: Floats | None = None  # only under noise: its row of `Population.outputs`
+    repeats: int = 1
 
     @property
     def numbers(self) -> list[int]:
-        return sorted({number for runs in self.outputs for number in runs})
+        """Of the runs that worked."""
+        return sorted({number for runs in self.runs for number, run in runs.items() if run})
 
 
 class Scorer:
     """Derives scores from runs, and from nothing else. The order in which they are added does not matter.
 
-    A design's repeats under noise are averaged, and its cases are then combined. Where a result may rest on several
-    runs like this, the scorer `groups` them, and must be given them all. Otherwise the leaders are enough.
+    Where a result may rest on several runs, which are its cases and its repeats under noise, the scorer `groups` them.
+    It must then be given them all, the failed ones too. Otherwise the leaders are enough.
 
     Under noise, designs compete with their means made worse by what chance may have given them: see `caution`.
 
@@ -71,7 +60,7 @@ class Scorer:
         self.groups = study.noisy or len(study.cases) > 1
         self._noisy = study.noisy
         self._deviations: Floats | None = None  # the noise of the simulator, in its latest version that has repeats
-        self._repeated: dict[_Design, None] = {}
+        self._repeated: dict[_Design, Floats] = {}  # each one's deviations
         self._cases = list(study.cases)
         self._designs: dict[tuple[bytes, int], _Design] = {}
         self._leading: dict[int, Score] = {}
@@ -101,29 +90,29 @@ class Scorer:
         changed: dict[int, Score] = {}
         usable = filter(None, map(self._reduced, runs))
         while chunk := list(itertools.islice(usable, _AT_ONCE)):
-            located = zip(chunk, self.question.locate([run.design for run in chunk]), strict=True)
-            designs = list(dict.fromkeys(self._file(run, location) for run, location in located if location))
+            located = zip(chunk, self.question.locate([run.design for run, _ in chunk]), strict=True)
+            designs = list(dict.fromkeys(self._file(*run, location) for run, location in located if location))
             # A leader's result may have got worse, so that any other may now lead.
             if afresh := any(design.score and design.score.first in self._leading for design in designs):
-                self._dethrone(changed)
+                self._clear_leaders(changed)
             self._judge(designs, changed)
-            if self._measure_noise(designs) and not afresh:
+            if self._noisy and self._measure_noise() and not afresh:
                 afresh = True
-                self._dethrone(changed)
+                self._clear_leaders(changed)
             for design in self._designs.values() if afresh else designs:
                 self._challenge(design, changed)
         return self._with_reductions(changed) if self._reductions else changed
 
-    def _reduced(self, run: Evaluation) -> Evaluation | None:
-        """The run with numbers in place of its curves and lists. None if it does not count."""
-        if run.outputs is None or run.excluded:
-            return None
-        if (reduced := self.question.goals.reducer.usable(run.outputs, run.design)) is None:
+    def _reduced(self, run: Evaluation) -> tuple[Evaluation, Reduced | None] | None:
+        """The run, and its outputs with numbers in place of its curves and lists. None if it does not count."""
+        if run.excluded or run.outputs is None:
+            return (run, None) if self._noisy and run.state == "failed" and not run.excluded else None
+        if (reduced := self.question.reducer.usable(run.outputs, run.design)) is None:
             return None
         if reduced.outputs is run.outputs:
-            return run
+            return run, reduced
         self._reductions[run.number] = reduced.outputs
-        return replace(run, outputs=reduced.outputs)
+        return run, Reduced(reduced.outputs, elements=reduced.elements if self._noisy else {})
 
     def _with_reductions(self, changed: dict[int, Score]) -> dict[int, Score]:
         for number in changed.keys() & self._reductions.keys():
@@ -136,32 +125,29 @@ class Scorer:
             }
         return changed
 
-    def _file(self, run: Evaluation, location: Location) -> _Design:
+    def _file(self, run: Evaluation, reduced: Reduced | None, location: Location) -> _Design:
         age = self._basis.age(run.simulator)
         final = self.question.final
         if location.setting not in final:
-            return _Design(location, age, run.design, [{run.number: run.outputs or {}} for _ in final])
+            return _Design(location, age, run.design, [{run.number: reduced} for _ in final])
         design = self._designs.get((location.key, age))
         if design is None:
             design = _Design(location, age, run.design, [{} for _ in final])
             if self.groups:
                 self._designs[location.key, age] = design
-        design.outputs[location.setting - final.start][run.number] = run.outputs or {}
+        design.runs[location.setting - final.start][run.number] = reduced
         return design
 
-    def _measure_noise(self, designs: list[_Design]) -> bool:
-        """Whether these designs changed its estimate."""
-        if not (news := [design for design in designs if design.deviations is not None]):
-            return False
-        self._repeated |= dict.fromkeys(news)
-        age = min(design.age for design in self._repeated)
-        known = [(d.deviations, d.repeats) for d in self._repeated if d.age == age and d.deviations is not None]
-        former, self._deviations = self._deviations, typical_deviations(*zip(*known, strict=True))
-        return former is None or not np.array_equal(former, self._deviations)
+    def _measure_noise(self) -> bool:
+        """Whether its estimate has changed."""
+        age, former = min((design.age for design in self._repeated), default=0), self._deviations
+        known = [(deviations, design.repeats) for design, deviations in self._repeated.items() if design.age == age]
+        self._deviations = typical_deviations(*zip(*known, strict=True)) if known else None
+        return not np.array_equal(former, self._deviations)  # type: ignore[arg-type]
 
-    def _dethrone(self, changed: dict[int, Score]) -> None:
+    def _clear_leaders(self, changed: dict[int, Score]) -> None:
         changed.update(self._leading)
-        self._leading, self._leaders, self._leaders_age = {}, Leaders(self.question.goals.objectives), math.inf
+        self._leading, self._leaders, self._leaders_age = {}, Leaders(self.question.problem.objectives), math.inf
 
     def _challenge(self, design: _Design, changed: dict[int, Score]) -> None:
         """A design outside the bounds or the cheap constraints never leads."""
@@ -171,95 +157,93 @@ class Scorer:
         if design.age > self._leaders_age:
             return
         if design.age < self._leaders_age:
-            self._dethrone(changed)
+            self._clear_leaders(changed)
             self._leaders_age = design.age
-        objectives, violation = self.question.goals.signs * score.objectives, score.violation
+        objectives, violation = self.question.problem.signs * score.objectives, score.violation
         if design.means is not None and self._deviations is not None:
             margins = caution(design.repeats) * self._deviations
-            (objectives,), excess = worsened(self.question.goals, design.means[None], margins)
-            violation = float(np.fmin(excess, LARGEST).sum())
+            (objectives,), excess = worsened(self.question.problem, design.means[None], margins)
+            violation = float(self.question.problem.limits.total(excess)[0])
         if (beaten := self._leaders.challenge(score.first, objectives, violation)) is not None:
             changed.update((number, self._leading.pop(number)) for number in beaten)
             self._leading[score.first], self._last_leader = score, design.location.values
             changed[score.first] = replace(score, leader=True)
 
     def _judge(self, designs: list[_Design], changed: dict[int, Score]) -> None:
-        if not designs:
+        if not (designs := [design for design in designs if design.numbers]):
             return
-        question, goals = self.question, self.question.goals
+        question, problem = self.question, self.question.problem
         values = np.array([design.location.values for design in designs])
-        cases = [[_mean(runs) if runs else None for runs in design.outputs] for design in designs]
-        responses = goals.stacked([each for own in cases for each in own]).reshape(len(designs), len(cases[0]), -1)
-        results = goals.judge(values, responses)
-        judged = results.failed.tolist(), (goals.signs * results.objectives).tolist(), results.violation.tolist()
+        observations: list[Observation] = []
+        if self.groups or question.settings[0].labels:
+            results = problem.results(observations := list(map(self._observe, designs)))
+        else:
+            outputs = [run.outputs for design in designs for run in design.runs[0].values() if run]
+            results = problem.judge(values, problem.stacked(outputs)[:, None])
+        judged = results.failed.tolist(), (problem.signs * results.objectives).tolist(), results.violation.tolist()
         rows = zip(designs, self._cheap_values(values), *judged, strict=True)
         for row, (design, derived, failed, objectives, violation) in enumerate(rows):
             numbers, stale = design.numbers, design.age > 0
-            if failed or not all(design.outputs) or design.location.setting not in question.final:
-                score = Score(numbers[0], derived=derived, stale=stale)
-            else:
+            self._repeated.pop(design, None)
+            score = Score(numbers[0], derived=derived, stale=stale)
+            if scored := not failed and design.location.setting in question.final:
                 score = Score(
                     numbers[0], objectives, violation + design.location.violation, False, derived, None, stale
                 )
             changed.update(dict.fromkeys(numbers, score))
-            if (len(numbers) > 1 or question.settings[0].labels or self._noisy) and score.objectives is not None:
-                own = list(filter(None, cases[row]))
-                outputs, governing = self._combined(own, responses[[row]], objectives)
-                outputs |= derived or {}
-                combined = {"design": question.design(design.inputs), "outputs": outputs, "runs": numbers}
-                if self._cases:
-                    combined |= self._by_case(design, own, governing)
+            if scored and observations:
+                combined = self._combined(design, observations[row], objectives, derived or {})
                 if self._noisy:
-                    design.means = results[row].outputs[0]
-                    combined |= self._estimate(design, design.means, responses[row])
+                    combined |= self._estimate(design, observations[row], results[row].outputs[0])
                 score = changed[numbers[0]] = replace(score, combined=combined)
             design.score = score
 
-    def _estimate(self, design: _Design, means: Floats, responses: Floats) -> dict[str, Any]:
-        """Its `repeats`, and from two on, the standard `errors` of its means, and the limits that are `in_doubt`."""
-        goals, repeats = self.question.goals, design.repeats
-        if repeats < 2 or not goals.terms:
-            return {"repeats": repeats, "errors": {}, "in_doubt": []}
-        samples = [goals.stacked([runs[number] for number in sorted(runs)]) for runs in design.outputs]
-        errors = errors_of(goals, responses, np.array([deviation(each) / math.sqrt(len(each)) for each in samples]))
-        design.deviations = errors * math.sqrt(repeats) if repeats >= LEAST_REPEATS else None
-        at_worst, at_best = (worsened(goals, means[None], way * _SURE * errors)[1][0] > 0 for way in (1, -1))
-        doubted = itertools.compress(goals.terms[goals.objectives :], at_worst & ~at_best)
-        named = {term.name: error for term, error in reversed(list(zip(goals.terms, errors.tolist(), strict=True)))}
-        return {
-            "repeats": repeats,
-            "errors": {name: named[name] for name in goals.names},
-            "in_doubt": list(dict.fromkeys(term.name for term in doubted)),
+    def _observe(self, design: _Design) -> Observation:
+        problem = self.question.problem
+        runs = [[problem.run(own[number]) for number in sorted(own)] for own in design.runs]
+        return problem.observe(design.location.key, design.location.values, runs)
+
+    def _estimate(self, design: _Design, observation: Observation, means: Floats) -> dict[str, Any]:
+        """Its `repeats` and `failures`; and from two repeats on, its standard `errors`, and the limits `in_doubt`."""
+        problem, design.means, design.repeats = self.question.problem, means, observation.repeats
+        found = {"repeats": design.repeats, "failures": int(observation.failures.sum()), "errors": {}, "in_doubt": []}
+        if design.repeats < 2 or not problem.goals:
+            return found
+        if (deviations := deviations_of(problem, observation)) is not None:
+            self._repeated[design] = deviations
+        errors = problem.errors(observation)
+        at_worst, at_best = (worsened(problem, means[None], way * SURE * errors)[1][0] > 0 for way in (1, -1))
+        uncertain = itertools.compress(problem.goals[problem.objectives :], at_worst & ~at_best)
+        named = {goal.name: error for goal, error in reversed(list(zip(problem.goals, errors.tolist(), strict=True)))}
+        return found | {
+            "errors": {name: named[name] for name in problem.names},
+            "in_doubt": list(dict.fromkeys(goal.name for goal in uncertain)),
         }
 
     def _combined(
-        self, cases: list[Outputs], responses: Floats, objectives: list[float]
-    ) -> tuple[Outputs, dict[str, int]]:
+        self, design: _Design, observation: Observation, objectives: list[float], derived: Outputs
+    ) -> dict[str, Any]:
         """Each objective as it is scored, each limited output in its tightest case, and what all cases agree on.
 
-        Also gives that tightest case, for each limited output.
+        With cases, also each one's run and its outputs without lists, and the case that governs each output.
         """
-        goals = self.question.goals
+        problem = self.question.problem
+        done = [{number: run.outputs for number in sorted(own) if (run := own[number])} for own in design.runs]
+        cases = [mean_outputs(list(runs.values())) for runs in done]
+        for case in np.flatnonzero(observation.counts > 1):  # the measure of the mean, and not the mean of the measure
+            cases[case] |= {n: float(observation.responses[case, c]) for n, (c, _) in problem.over_elements.items()}
         outputs = {name: value for name, value in cases[0].items() if all(case.get(name) == value for case in cases)}
-        least_room: dict[str, float] = {}
-        governing: dict[str, int] = {}
-        for term, case in zip(goals.terms[goals.objectives :], goals.governing(responses)[0].tolist(), strict=True):
-            value = cases[case][term.name]
-            if (room := term.sign * (term.offset - value)) <= least_room.get(term.name, math.inf):
-                outputs[term.name], least_room[term.name], governing[term.name] = value, room, case
-        return outputs | {term.name: value for term, value in zip(goals.terms, objectives, strict=False)}, governing
-
-    def _by_case(self, design: _Design, cases: list[Outputs], governing: dict[str, int]) -> dict[str, Any]:
-        """Each case's run and its outputs without lists, and the case that governs each limit or `worst` objective."""
-        goals = self.question.goals
-        for term in itertools.compress(goals.terms, goals.worst_case):
-            if all(term.name in case for case in cases):
-                governing.setdefault(term.name, int(np.argmax([term.sign * case[term.name] for case in cases])))
+        governing = problem.governing(observation)
+        outputs |= {name: cases[case][name] for name, case in governing.items()}
+        outputs |= {goal.name: value for goal, value in zip(problem.goals, objectives, strict=False)} | derived
+        combined = {"design": self.question.design(design.inputs), "outputs": outputs, "runs": design.numbers}
+        if not self._cases:
+            return combined
         shown = {
             name: {"number": min(runs), "outputs": {k: v for k, v in case.items() if not isinstance(v, list | dict)}}
-            for name, runs, case in zip(self._cases, design.outputs, cases, strict=True)
+            for name, runs, case in zip(self._cases, done, cases, strict=True)
         }
-        return {"cases": shown, "governing": {name: self._cases[case] for name, case in governing.items()}}
+        return combined | {"cases": shown, "governing": {name: self._cases[case] for name, case in governing.items()}}
 
     def _cheap_values(self, values: Floats) -> list[Outputs | None]:
         question = self.question
@@ -268,18 +252,3 @@ class Scorer:
         found = question.cheap.values(question.space.columns(values))
         table = np.column_stack([np.broadcast_to(np.asarray(column, float), len(values)) for column in found.values()])
         return [{n: v if math.isfinite(v) else None for n, v in zip(found, row, strict=True)} for row in table.tolist()]
-
-
-def _mean(runs: dict[int, Outputs]) -> Outputs:
-    """Outputs that all repeats agree on stay as they are, other numbers are averaged, and the rest is left out."""
-    repeats = [runs[number] for number in sorted(runs)]
-    if len(repeats) == 1:
-        return repeats[0]
-    mean: Outputs = {}
-    for name, first in repeats[0].items():
-        values: list[Any] = [outputs.get(name) for outputs in repeats]
-        if all(value == first for value in values):
-            mean[name] = first
-        elif all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
-            mean[name] = math.fsum(value / len(values) for value in values)
-    return mean

@@ -29,7 +29,7 @@ class Feasibility:
 
     def excess(self, population: Population) -> Floats:
         """By row and constraint; 0 for a failed row, which ranks last whatever the handling."""
-        excess = self.context.goals.limits.excess(population.inequalities, population.equalities)
+        excess = self.context.problem.limits.excess(population.inequalities, population.equalities)
         excess[population.failed] = 0.0
         return excess
 
@@ -163,7 +163,7 @@ class Exponential(Penalty):
 
     def __init__(self, context: Context, options: RankingOptions) -> None:
         super().__init__(context, options)
-        names = context.goals.limits.inequality_names + context.goals.limits.equality_names
+        names = [goal.name for goal in context.problem.goals[context.problem.objectives :]]
         self._relaxation = np.array([options.relaxation.get(name, 0.0) for name in names])
 
     def advance(self, population: Population, leader_feasible: bool) -> None:

@@ -41,11 +41,11 @@ class Ranking:
     """
 
     def __init__(self, context: Context, options: RankingOptions) -> None:
-        name = options.constraint_handling if context.goals.constrained else "feasibility"
+        name = options.constraint_handling if context.problem.constrained else "feasibility"
         self._handling = HANDLINGS[name](context, options)
         self._scheduled = name not in ("feasibility", "static", "linear", "death")
-        self._several = context.goals.objectives > 1
-        self._plain = not (self._several or context.goals.constrained or context.cheap)
+        self._several = context.problem.objectives > 1
+        self._plain = not (self._several or context.problem.constrained or context.cheap)
         spea = isinstance(options, ParetoOptions) and options.pareto_ranking == "spea"
         self._fitness = pareto.spea_fitness if spea else pareto.spea2_fitness
 

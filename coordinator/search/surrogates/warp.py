@@ -5,6 +5,7 @@ They are the transforms of Box and Cox (1964), continued as straight lines so th
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,17 @@ class Warp:
         warped = warped * np.sign(self.width)
         bent = np.expm1(np.minimum(np.log1p(self.power * np.maximum(warped, 0)) / self.power, 120))
         return self.origin + self.width * (bent + np.minimum(warped, 0))
+
+    def linearise_inverse(self, warped: Floats) -> tuple[Floats, Floats]:
+        """The values, and their derivatives by the warped ones."""
+        if self._straight:
+            return self.origin + np.abs(self.width) * warped, np.abs(self.width)
+        values = self.inverse(warped)
+        return values, np.exp(-self.log_slope(values))
+
+    @cached_property
+    def _straight(self) -> bool:
+        return bool((self.power == 1).all())
 
     def _ratio(self, values: Floats) -> Floats:
         return np.clip((np.clip(values, -_LARGEST, _LARGEST) - self.origin) / self.width, -1e50, 1e50)

@@ -8,6 +8,7 @@ module says where it departs. One iteration uses them in this order:
     stand_ins.py          huge values that only mean a failure, and are kept out of the models
     merit.py              one number that weighs the objectives against the constraints
     subproblem.py         the step: the least merit that the models predict within the region
+    minimax.py            the solver of that, and of every other subproblem on a model
     cheap_constraints.py  the constraints that need no model, and the repair of a step that misses them
     radius.py             the new radius, from the ratio of the actual reduction to the predicted one
     geometry.py           a step that improves the models, when they have predicted badly

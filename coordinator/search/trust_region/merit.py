@@ -11,7 +11,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.problem.goals import Goals
+from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.surrogates.warp import Warp
 from evosift.coordinator.search.trust_region.models import LocalModels
 
@@ -97,7 +97,7 @@ class Merit:
     that output into a scaled excess. The `objective` is the first output, unless `with_objective` gives another.
     """
 
-    def __init__(self, goals: Goals, models: LocalModels, radius: float) -> None:
+    def __init__(self, problem: Problem, models: LocalModels, radius: float) -> None:
         self.warp, size = models.surrogate.warp, models.coordinates.shape[1]
         axes = radius * np.eye(min(size, _MOST_AXES), size)
         values = models.surrogate.predict_warped(np.vstack([np.zeros(size), axes, -axes]))
@@ -105,8 +105,8 @@ class Merit:
         self.scales: Floats = changes + 1e-13 * (1 + np.abs(values[0]))
         self.objective: Objective = FirstOutput(values[0, 0], self.scales[0], len(self.scales))
 
-        first_limited, first_equality = goals.objectives, goals.objectives + goals.inequalities
-        tolerances = np.concatenate([np.zeros(first_equality), goals.limits.tolerances])
+        first_limited, first_equality = problem.objectives, problem.objectives + problem.inequalities
+        tolerances = np.concatenate([np.zeros(first_equality), problem.limits.tolerances])
         upper, lower = self.warp(np.array([tolerances, -tolerances]))
         limited, equalities = np.arange(first_limited, len(tolerances)), np.arange(first_equality, len(tolerances))
         self.columns = np.concatenate([limited, equalities])

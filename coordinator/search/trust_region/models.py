@@ -14,14 +14,12 @@ from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.surrogates.base import quadratic_terms
-from evosift.coordinator.search.surrogates.greatest import Greatest
+from evosift.coordinator.search.surrogates.model import Model, parts_of
 from evosift.coordinator.search.surrogates.rbf import Kernel, Rbf
-from evosift.coordinator.search.surrogates.residuals import SumOfSquares
 from evosift.coordinator.search.surrogates.viability import failure_risk, failure_surface
 from evosift.coordinator.search.trust_region import stand_ins
 from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.settings import ModelSettings
-from evosift.models.match import MISFIT
 
 _BLOCK = 1000  # points whose coordinates are held at once, which bounds the memory
 _RESCAN = 1.1  # the whole archive is read again when it has grown by this factor
@@ -50,37 +48,20 @@ class LocalModels:
             self.results = screen(self.results)
         self.coordinates = frame(results.points)
         self.kernels = kernels or (settings.noisy_kernels if context.noisy else settings.kernels)
-        self._goals, self._warps = context.goals, settings.warps
-        self._elements, self._worst_of = context.runs.elements, context.runs.worst_of
+        self._problem, self._warps = context.problem, settings.warps
+        self._context = context
 
     @cached_property
-    def surrogate(self) -> Rbf:
+    def surrogate(self) -> Model:
         """It takes the frame's coordinates. Fitting it narrows `kernels` to those that it chose."""
         done = ~self.results.failed
-        surrogate = self._greatest() or self._sum_of_squares() or Rbf(self.kernels, self._warps, self.frame.unmixing)
+        parts = parts_of(self._problem, (self._context.observations.at(point) for point in self.results.points[done]))
+        surrogate = Model(self.kernels, self._warps, self.frame.unmixing, parts)
         self.kernels = surrogate.fit(self.coordinates[done], self.results.outputs[done]).chosen_kernels
         return surrogate
 
-    def _greatest(self) -> Greatest | None:
-        """The worst of several cases is modelled case by case."""
-        points = self.results.points[~self.results.failed] if self._worst_of else ()
-        terms = np.array([self._worst_of[key] for point in points if (key := point.tobytes()) in self._worst_of])
-        if not len(terms) or len(terms) < len(points) or not np.isfinite(terms).all():
-            return None
-        return Greatest(self.kernels, self._warps, self.frame.unmixing, terms)
-
-    def _sum_of_squares(self) -> SumOfSquares | None:
-        """A misfit is modelled by its residuals, if those of the nearest result are known."""
-        if not self._elements.has_residuals:
-            return None
-        residuals = [self._elements.residuals(point) for point in self.results.points[~self.results.failed]]
-        if residuals[0] is None:
-            return None
-        column = [term.name for term in self._goals.terms].index(MISFIT)
-        return SumOfSquares(self.kernels, self._warps, self.frame.unmixing, column, residuals)
-
     def predict(self, points: Floats) -> Population:
-        return self._goals.predicted(points, self.surrogate.predict(self.frame(points)))
+        return self._problem.predicted(points, self.surrogate.predict(self.frame(points)))
 
     def reach(self, count: int) -> float:
         """The distance from the centre that holds so many other results, or all of them."""

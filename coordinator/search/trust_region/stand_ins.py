@@ -29,5 +29,5 @@ def as_failures(context: Context, results: Population) -> Population:
     """The results, with those that hold a stand-in as failed designs."""
     if (marked := unusable(context, results.outputs) & ~results.failed).any():
         results = results.copy()
-        results[marked] = context.goals.failures(results.points[marked])
+        results[marked] = context.problem.failures(results.points[marked])
     return results

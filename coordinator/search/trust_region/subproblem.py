@@ -1,8 +1,6 @@
 """The trust-region subproblem: the point of least merit that the models predict within the region.
 
-SLSQP (Kraft 1988) solves it on the nonlinear models themselves. Where COBYLA and COBYQA split a step into one part
-towards feasibility and one towards the optimum, here the constraints are elastic, as in SNOPT (Gill, Murray and
-Saunders 2002): they may be violated at a high penalty, so there is always a solution.
+It sets up the region and the integers' branches, and `minimax.py` solves each of them.
 """
 
 from dataclasses import dataclass
@@ -12,8 +10,9 @@ import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Mask
-from evosift.coordinator.search.trust_region import cheap_constraints
+from evosift.coordinator.search.trust_region import cheap_constraints, minimax
 from evosift.coordinator.search.trust_region.merit import Merit
+from evosift.coordinator.search.trust_region.minimax import Program, Rows
 from evosift.coordinator.search.trust_region.models import LocalModels
 from evosift.coordinator.search.trust_region.settings import SubproblemSettings
 
@@ -91,30 +90,14 @@ class Subproblem:
         return Solution(point, merit.objective.terms(warped).max() + penalty * violation, np.zeros(len(merit.columns)))
 
 
-class _Values(NamedTuple):
-    """The relaxation at one vector of unknowns, and the objective's terms there."""
-
-    objective: float
-    gradient: Floats
-    slacks: Floats  # at or above 0 where a constraint holds
-    jacobian: Floats
-    terms: Floats
-
-
 class _Relaxation:
-    """A subproblem with its integers taken as real, as a smooth program.
-
-    The unknowns are a step, in a ball of radius 1; the violation that is allowed, if outputs are constrained; and a
-    bound on the objective's terms, if there are several. The constraints are, in order: the outputs' limits, the
-    flat sides, the ball, the cheap constraints, and those terms.
-    """
+    """A subproblem with its integers taken as real. The unknowns are a step, in a ball of radius 1."""
 
     def __init__(self, problem: Subproblem, start: Floats, free: Mask) -> None:
         space, frame, radius = problem.context.space, problem.models.frame, problem.radius
         self._problem, self._start, self._origin = problem, start, frame(start[None])[0]
         self._count = count = int(np.count_nonzero(free))
         self._margins = problem.merit.margins(problem.margins)
-        self._seen: dict[bytes, _Values] = {}
         self._cheap_scales: Floats | None = None
 
         # A step moves the frame's coordinates by `in_frame @ step`, and the point by `in_cube @ step`.
@@ -129,35 +112,18 @@ class _Relaxation:
         self._sides, self._distances = self._flat_sides(free)
 
     def solve(self) -> Solution:
-        from scipy.optimize import minimize
-
-        settings, merit, count, limits = self._problem.settings, self._problem.merit, self._count, len(self._margins)
-        warped = self._problem.models.surrogate.linearise_warped(self._origin)[0]
-        terms, first, bounds = merit.objective.terms(warped), [0.0] * count, [(-_DIAMETER, _DIAMETER)] * count
-        more: list[tuple[float | None, float | None]] = []
-        if limits:
-            first, more = [*first, (merit.excess(warped) + self._margins).max(initial=0)], [(0, None)]
-        if len(terms) > 1:
-            first, more = [*first, terms.max()], [*more, (None, None)]
-        self._at(np.array(first))
-        found = minimize(
-            lambda x: self._at(x).objective,
-            first,
-            jac=lambda x: self._at(x).gradient.copy(),
-            method="SLSQP",
-            bounds=[*bounds, *more] if limits else None,
-            constraints={"type": "ineq", "fun": lambda x: self._at(x).slacks, "jac": lambda x: self._at(x).jacobian},
-            options={
-                "maxiter": settings.iterations,
-                "ftol": settings.constrained_tolerance if limits else settings.tolerance,
-            },
+        settings, limited = self._problem.settings, len(self._margins) > 0
+        found = minimax.solve(
+            self._at,
+            np.zeros(self._count),
+            np.tile([-_DIAMETER, _DIAMETER], (self._count, 1)) if limited else None,
+            penalty=settings.elastic_penalty,
+            iterations=settings.iterations,
+            tolerance=settings.constrained_tolerance if limited else settings.tolerance,
         )
-        key = found.x.tobytes()
-        if not found.success or key not in self._seen:  # it stopped early, so its last point need not be its best
-            key = min(self._seen, key=self._merit)
-        point = self._start + self._in_cube @ np.frombuffer(key)[:count]
+        point = self._start + self._in_cube @ found.point
         point = np.where(point < self._low + 1e-13, self._low, np.where(point > self._high - 1e-13, self._high, point))
-        return Solution(point, self._merit(key), np.fmin(np.abs(found.multipliers[:limits]), settings.elastic_penalty))
+        return Solution(point, found.merit, found.elastic)
 
     def _flat_sides(self, free: Mask) -> tuple[Floats, Floats]:
         """The unit normals of the bounds, the box and the half-spaces, and their distances; only those in reach."""
@@ -174,48 +140,15 @@ class _Relaxation:
         near = np.abs(distances) < _DIAMETER * norms
         return sides[near] / norms[near, None], distances[near] / norms[near]
 
-    def _merit(self, key: bytes) -> float:
-        """Of a point that SLSQP visited. To leave the region costs twice as much as to pass an output's limit."""
-        value, _, slacks, _, terms = self._seen[key]
-        if len(terms) > 1:  # the greatest term takes the place of their bound
-            value, slacks = value - slacks[-len(terms) :].min(), slacks[: -len(terms)]
-        limits = len(self._margins)
-        violation = -(slacks[:limits].min(initial=0) + 2 * slacks[limits:].min(initial=0))
-        return np.fmin(value + self._problem.settings.elastic_penalty * violation, np.inf)
-
-    def _at(self, unknowns: Floats) -> _Values:
-        if (key := unknowns.tobytes()) not in self._seen:
-            self._seen[key] = self._evaluate(unknowns)
-        return self._seen[key]
-
-    def _evaluate(self, unknowns: Floats) -> _Values:
-        problem, merit, count, limits = self._problem, self._problem.merit, self._count, len(self._margins)
-        step, gradient = unknowns[:count], np.zeros(len(unknowns))
-        warped, gradients = problem.models.surrogate.linearise_warped(self._origin + self._in_frame @ step)
+    def _at(self, step: Floats) -> Program:
+        merit = self._problem.merit
+        warped, gradients = self._problem.models.surrogate.linearise_warped(self._origin + self._in_frame @ step)
         gradients = gradients @ self._in_frame
-        terms, term_slopes = merit.objective.linearise(warped, gradients)
-        excess, slopes = self._region(step)
-        if len(terms) > 1:
-            objective, gradient[-1] = unknowns[-1], 1
-            excess, slopes = [*excess, terms - unknowns[-1]], [*slopes, term_slopes]
-        else:
-            objective, gradient[:count] = terms[0], term_slopes[0]
-        if limits:
-            gradient[count] = penalty = problem.settings.elastic_penalty
-            objective += penalty * unknowns[count]
-            excess = [merit.excess(warped) + self._margins - unknowns[count], *excess]
-            slopes = [gradients[merit.columns] * merit.factors[:, None], *slopes]
-        slacks = -np.concatenate(excess)
-        jacobian = np.zeros((len(slacks), len(unknowns)))
-        jacobian[:, :count] = -np.concatenate(slopes)
-        if limits:
-            jacobian[:limits, count] = 1
-        if len(terms) > 1:
-            jacobian[-len(terms) :, -1] = 1
-        return _Values(objective, gradient, slacks, jacobian, terms)
+        limits = Rows(merit.excess(warped) + self._margins, gradients[merit.columns] * merit.factors[:, None])
+        return Program(Rows(*merit.objective.linearise(warped, gradients)), limits, self._region(step))
 
-    def _region(self, step: Floats) -> tuple[list[Floats], list[Floats]]:
-        """The excesses of the flat sides, the ball and the cheap constraints, and their gradients."""
+    def _region(self, step: Floats) -> Rows:
+        """The flat sides, the ball and the cheap constraints."""
         context, from_centre = self._problem.context, step + self._offset
         excess = [self._sides @ step - self._distances, np.array([(from_centre @ from_centre - 1) / 2])]
         slopes = [self._sides, from_centre[None]]
@@ -226,4 +159,4 @@ class _Relaxation:
                 self._cheap_scales = np.linalg.norm(normals, axis=1) + 1e-12
             excess.append(residuals / self._cheap_scales)
             slopes.append(normals / self._cheap_scales[:, None])
-        return excess, slopes
+        return Rows(np.concatenate(excess), np.concatenate(slopes))

@@ -136,7 +136,7 @@ class RecordedSearch:
         """The search learns nothing from a stale run, a replaced one, or one that lacks a needed output."""
         if self._state.basis.age(run.simulator) or run.excluded not in (None, "excluded"):
             return False
-        return run.outputs is None or self.search.context.goals.accepts(run.outputs, run.design)
+        return run.outputs is None or self.search.question.accepts(run.outputs, run.design)
 
     def _noted(self, run: Evaluation | PastRun) -> Outputs | None:
         """What the search is told. To it an excluded design has failed, so that it does not ask for it again."""

@@ -5,19 +5,21 @@ sampling.py  the initial design, and other points that fill the space
 single/      one objective: start at portfolio.py
 fitting.py   the same, where that objective is a misfit
 pareto/      several objectives: start at search.py
-cases/       around either: runs only the cases that matter
-by_element.py  around either: a constraint for each element of a list, and for each case
-fidelities/  around either: lets a coarse level do most of the work
+restated.py  either of them, on a problem with a limit for each case and element
+cases/       around that: runs only the cases that matter
+fidelities/  around that: lets a coarse level do most of the work
+correction.py  what both of those learn: one run's responses from another's
 """
 
+from functools import partial
 from typing import Any, ClassVar
 
 from evosift.coordinator.search.algorithm import Algorithm, Context, Options
-from evosift.coordinator.search.algorithms.auto.by_element import ByElement
 from evosift.coordinator.search.algorithms.auto.cases.search import GoverningCases
 from evosift.coordinator.search.algorithms.auto.fidelities.levels import Levels
 from evosift.coordinator.search.algorithms.auto.fitting import FitPortfolio
 from evosift.coordinator.search.algorithms.auto.pareto.search import ParetoSearch
+from evosift.coordinator.search.algorithms.auto.restated import ByPartSearch
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.algorithms.auto.single.portfolio import Portfolio
 
@@ -30,22 +32,21 @@ class Auto(Algorithm[Options]):
     `create` gives the algorithm that suits the number of objectives. A benchmark may replace `settings`.
     """
 
-    several_objectives = True
+    several_objectives = model_based = True
     settings: ClassVar[Settings] = Settings()
 
     @classmethod
     def create(cls, context: Context, options: Any) -> Algorithm[Any]:
         def plain(context: Context, settings: Settings) -> Algorithm[Any]:
-            kind = Portfolio if context.goals.objectives == 1 else ParetoSearch
-            if context.goals.objectives == 1 and context.study.matches:
-                kind = FitPortfolio
-            if context.goals.constrained:
-                return ByElement(context, options, lambda inner: kind(inner, options, settings))
-            return kind(context, options, settings)
+            if context.problem.objectives > 1:
+                return ParetoSearch(context, options, settings)
+            return (FitPortfolio if context.problem.is_fit else Portfolio)(context, options, settings)
 
         def at_last_fidelity(settings: Settings) -> Algorithm[Any]:
-            if context.goals.cases > 1 and not context.noisy:
+            if len(context.problem.cases) > 1 and not context.noisy:
                 return GoverningCases(context, options, settings, plain)
+            if context.problem.constrained:
+                return ByPartSearch(context, options, partial(plain, settings=settings))
             return plain(context, settings)
 
         if context.coarse:

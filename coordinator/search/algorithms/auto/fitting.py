@@ -1,4 +1,4 @@
-"""`auto` where the one objective is a misfit, whose residuals are modelled (`surrogates/residuals.py`).
+"""`auto` where the one objective is a misfit, whose residuals are modelled (`surrogates/model.py`).
 
 Planes through n + 1 runs then give the misfit's curvature too, as in the Gauss-Newton method. So the search begins as
 DFO-LS does (Cartis, Fiala, Marteau and Roberts, arXiv:1804.00154), with one step along each axis.
@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evosift.coordinator.search.algorithm import Batch, Context, Options
+from evosift.coordinator.search.algorithm import Batch, Context, Options, Purpose
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.algorithms.auto.single.portfolio import Portfolio
 from evosift.coordinator.search.arrays import Floats
@@ -63,7 +63,9 @@ class FitPortfolio(Portfolio):
             self._probes += self._along_axes(
                 self._best, np.where(context.space.discrete, 0.0, self.fit_settings.slope_step)
             )
-        return Batch(self._probes.popleft()[None], origin="probe") if self._probes else super().ask()
+        if self._probes:
+            return Batch(self._probes.popleft()[None], origin="probe", purpose=Purpose.GEOMETRY)
+        return super().ask()
 
     def _needs_slopes(self) -> bool:
         """Whether the best design has stood for long, or has nearly stopped moving as the budget ends."""
@@ -71,7 +73,7 @@ class FitPortfolio(Portfolio):
         if move := float(np.linalg.norm(archive.best.points[0] - self._best)):
             self._best, self._last_move = archive.best.points[0], move
         count = int(np.count_nonzero(~context.space.discrete))
-        left = (context.progress.budget - context.progress.spent) // len(context.study.cases or [None])
+        left = (context.progress.budget - context.progress.spent) // len(context.problem.cases)
         standing = len(archive) - archive.improved_at > fit.patience * (count + 1 + len(context.in_flight))
         ending = left == count and self._last_move < fit.settled_move
         moved = float(np.linalg.norm(self._best - self._probed)) > fit.slope_step

@@ -51,7 +51,7 @@ class Grid(Sampler[GridOptions]):
 
     def __init__(self, context: Context, options: GridOptions) -> None:
         super().__init__(context, options)
-        affordable = int(context.progress.budget // context.goals.cases) - (context.start is not None)
+        affordable = int(context.progress.budget // len(context.problem.cases)) - (context.start is not None)
         counts = _counts(context.space, options.levels, affordable)
         self._axes = [_coordinates(context.space, axis, count) for axis, count in enumerate(counts)]
         self._shape = list(map(len, self._axes))

@@ -40,7 +40,7 @@ class Sampler(Algorithm[OptionsT]):
     def wanted(self) -> int:
         """How many more designs the budget pays for."""
         progress = self.context.progress
-        return max(1, int((progress.budget - progress.spent) // self.context.goals.cases))
+        return max(1, int((progress.budget - progress.spent) // len(self.context.problem.cases)))
 
     def tell(self, batch: Batch, results: Population) -> None:
         """Results change nothing."""

@@ -2,5 +2,4 @@
 
 search.py     searches on a working set of cases, and runs the others only for a design that can win
 governing.py  which cases govern the limits and the worst objectives
-estimates.py  a case's responses, from those of a case that was run
 """

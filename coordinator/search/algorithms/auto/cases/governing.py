@@ -4,35 +4,32 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from evosift.coordinator.search.algorithm import Context
-from evosift.coordinator.search.algorithms.auto.design_table import DesignRuns
 from evosift.coordinator.search.arrays import Floats, Mask
+from evosift.coordinator.search.problem.observations import Observation
+from evosift.coordinator.search.problem.problem import Problem
 
 _SAME = 1e-9  # an output that differs by less than this share between two cases is the same in both
 
 
 class Governing:
-    """A *term* is a limit, or an objective of which the worst case counts."""
+    """A *term* is a goal that one case decides: a limit, or an objective of which the worst case counts."""
 
-    def __init__(self, context: Context) -> None:
-        self._goals = goals = context.goals
-        study, counted = context.study, [*goals.worst_case, *[True] * (len(goals.terms) - goals.objectives)]
-        self._terms = [term for term, counts in zip(goals.terms, counted, strict=True) if counts]
-        self._aims = int(goals.worst_case.sum())  # they come first
-        only = [None] * self._aims + [study.constraints[term.name].cases for term in self._terms[self._aims :]]
-        self._applies = np.array([[not cases or case in cases for cases in only] for case in study.cases], dtype=bool)
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._terms = [place for place, goal in enumerate(problem.goals) if goal.measure.decided_by_one]
+        self._aims = sum(place < problem.objectives for place in self._terms)  # they come first
+        applies = [[case in problem.goals[place].cases for place in self._terms] for case in problem.cases]
+        self._applies = np.array(applies, dtype=bool)
 
-    def in_means(self, design: DesignRuns) -> set[int]:
-        """The cases that have weight, if an objective is a mean of values that differ between them."""
-        goals = self._goals
-        weighted = np.flatnonzero(goals.weights)
-        for term, worst in zip(goals.terms, goals.worst_case, strict=False):
-            values = design.responses[weighted, goals.names.index(term.name)]
-            if not worst and np.ptp(values) > _SAME * np.abs(values).max():
-                return set(weighted.tolist())
-        return set()
+    def in_means(self, design: Observation) -> set[int]:
+        """The cases of each other goal, such as a mean, whose values differ between them."""
+        found: set[int] = set()
+        for goal in (goal for goal in self._problem.goals if not goal.measure.decided_by_one):
+            values = design.responses[goal.cases, self._problem.columns[goal.name]]
+            found.update(goal.cases if np.ptp(values) > _SAME * np.abs(values).max() else ())
+        return found
 
-    def most_severe(self, design: DesignRuns) -> set[int]:
+    def most_severe(self, design: Observation) -> set[int]:
         """The case that governs the limit which is nearest, in units of its spread over the cases; else any term."""
         excess = self._excess([design])[0]
         greatest = excess.max(axis=0, initial=-np.inf)
@@ -42,33 +39,32 @@ class Governing:
         nearness = np.where(differing < self._aims, -np.inf, greatest[differing] / spreads[differing])
         return {int(excess[:, differing[nearness.argmax()]].argmax())}
 
-    def of_all(self, design: DesignRuns) -> set[int]:
+    def of_all(self, design: Observation) -> set[int]:
         """Cases that govern every term of a complete design."""
         excess = self._excess([design])
         return _cover(excess, np.ones_like(excess[:, 0], dtype=bool), ())
 
-    def of_violated(self, designs: Sequence[DesignRuns], given: Collection[int]) -> set[int]:
+    def of_violated(self, designs: Sequence[Observation], given: Collection[int]) -> set[int]:
         """The `given` cases, and those that govern the objectives and the violated limits of complete designs."""
         excess = self._excess(designs)
         return _cover(excess, self._with_aims(excess.max(axis=1) > 0), given)
 
-    def of_near(self, designs: Sequence[DesignRuns], cases: Collection[int]) -> set[int]:
+    def of_near(self, designs: Sequence[Observation], cases: Collection[int]) -> set[int]:
         """Those of `cases` that govern an objective, or a limit that is nearer than the designs differ in it."""
-        excess = np.where(np.isin(np.arange(self._goals.cases), list(cases))[:, None], self._excess(designs), -np.inf)
+        excess = np.where(np.isin(self._problem.cases, list(cases))[:, None], self._excess(designs), -np.inf)
         greatest = excess.max(axis=1)
         return _cover(excess, self._with_aims(greatest + np.ptp(greatest, axis=0) > 0), ())
 
     def _with_aims(self, matters: Mask) -> Mask:
         return matters | (np.arange(len(self._terms)) < self._aims)
 
-    def _excess(self, designs: Sequence[DesignRuns]) -> Floats:
+    def _excess(self, designs: Sequence[Observation]) -> Floats:
         """By design, case and term: the objective, or how far the limit is passed. -inf where it does not apply."""
-        goals, terms = self._goals, self._terms
-        responses = np.reshape([design.responses for design in designs], (-1, goals.cases, len(goals.names)))
-        excess = responses[..., [goals.names.index(term.name) for term in terms]] - [term.offset for term in terms]
-        excess *= [term.sign for term in terms]
-        equalities = slice(self._aims + goals.inequalities, None)
-        excess[..., equalities] = np.abs(excess[..., equalities]) - goals.limits.tolerances
+        problem = self._problem
+        responses = np.reshape([design.responses for design in designs], (-1, len(problem.cases), len(problem.names)))
+        excess = problem.signed(responses)[..., self._terms]
+        equalities = slice(self._aims + problem.inequalities, None)
+        excess[..., equalities] = np.abs(excess[..., equalities]) - problem.limits.tolerances
         return np.where(self._applies, excess, -np.inf)
 
 

@@ -15,41 +15,40 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options
-from evosift.coordinator.search.algorithms.auto.cases.estimates import EstimatedLists, estimated
+from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options, Purpose
 from evosift.coordinator.search.algorithms.auto.cases.governing import Governing
-from evosift.coordinator.search.algorithms.auto.design_table import DesignRuns, DesignTable, enter, responses_at
+from evosift.coordinator.search.algorithms.auto.correction import with_estimates
 from evosift.coordinator.search.algorithms.auto.level_settings import CaseSettings, Create, with_radius
+from evosift.coordinator.search.algorithms.auto.restated import Restated
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.problem.goals import Goals
-from evosift.models.study import Study
+from evosift.coordinator.search.problem.observations import Observation
 
 
 class _Contender(NamedTuple):
     """A design that lacks some cases, with its result in those that it has."""
 
-    design: DesignRuns
+    design: Observation
     result: Population
 
 
 class GoverningCases(Algorithm[Options]):
-    """`create` makes the search, anew whenever the working set changes. It sees a study that has only those cases."""
+    """`create` makes the search, anew whenever the working set changes. It sees the problem of only those cases."""
 
     _settings = CaseSettings()
-    _search: Algorithm[Any]
+    _search: Restated
     _wanted: Batch | None  # by the search, and put off for a check
 
     def __init__(self, context: Context, options: Options, settings: Settings, create: Create) -> None:
         super().__init__(context, options)
         self._all_settings, self._create = settings, create
-        self._all = list(range(context.goals.cases))
-        self._table, self._governing = DesignTable(context), Governing(context)
-        self._complete: deque[DesignRuns] = deque(maxlen=self._settings.most_complete)  # the latest
+        self._all = context.problem.cases
+        self._governing, self._read = Governing(context.problem), len(context.runs)
+        self._complete: deque[Observation] = deque(maxlen=self._settings.most_complete)  # the latest
         self._working: list[int] = []
         self._needed: set[int] = set()  # cases that stay in the set: a mean needs them, or they have had to come back
         self._dropped: set[int] = set()
-        self._recent: deque[DesignRuns] = deque(maxlen=int(self._settings.memory * (context.space.dimension + 2)))
+        self._recent: deque[Observation] = deque(maxlen=int(self._settings.memory * (context.space.dimension + 2)))
         self._after_sampling: set[int] | None = None  # the next working set, while the initial design has its own
         self._sampled: set[bytes] = set()  # the points of the initial design
         self._contenders: dict[bytes, _Contender] = {}
@@ -57,10 +56,9 @@ class GoverningCases(Algorithm[Options]):
         self._waited = 0  # designs that were proposed while a contender waited for its check
         self._improved = 0, 0  # the archive's length when its leaders last changed, and the number of runs then
         self._pending: deque[Batch] = deque()
-        self._asked: dict[Batch, tuple[Algorithm[Any], Batch]] = {}
-        self._table.update()
+        self._asked: dict[Batch, tuple[Restated, Batch]] = {}
         self._restart(self._all)
-        self._review(list(self._table.designs.values()))
+        self._review(list(context.observations))
 
     def ask(self) -> Batch | None:
         self._update()
@@ -70,10 +68,9 @@ class GoverningCases(Algorithm[Options]):
         if check := self._check(wanted):
             return check
         if wanted is None:
-            self.converged = self._search.converged and not self.context.in_flight
             return None
         if self._after_sampling is not None:
-            if wanted.origin != "spread":
+            if wanted.purpose is not Purpose.FILL:
                 cases, self._after_sampling = self._after_sampling, None
                 self._change(cases | set(self._working))
                 return self.ask()
@@ -89,12 +86,7 @@ class GoverningCases(Algorithm[Options]):
         search, wanted = self._asked.pop(batch, (None, batch))
         self._update()
         if search is self._search:
-            own = self._view.goals.judge(batch.points.copy(), responses_at(self.context, batch.points, self._working))
-            own.violation = np.where(own.failed, results.violation, own.violation)  # a cheap constraint's
-            search.tell(wanted, own)
-
-    def statistics(self) -> dict[str, float]:
-        return self._search.statistics()
+            self._search.tell(wanted, self.context.observed(batch.points[0]), results)
 
     def _spare_runs(self) -> int:
         """What would be left of the budget if every design in flight had to be checked, and one more."""
@@ -102,7 +94,8 @@ class GoverningCases(Algorithm[Options]):
         return progress.budget - progress.spent - len(self._all) * (len(self._asked) + 1)
 
     def _update(self) -> None:
-        if not (changed := self._table.update()):
+        changed, self._read = self.context.runs.designs_since(self._read), len(self.context.runs)
+        if not changed:
             return
         if (improved_at := self.context.archive.improved_at) != self._improved[0]:
             self._improved = improved_at, len(self.context.runs)
@@ -112,14 +105,13 @@ class GoverningCases(Algorithm[Options]):
             self._show(design)
         self._review(changed)
 
-    def _overtakes_estimate(self, design: DesignRuns) -> bool:
+    def _overtakes_estimate(self, design: Observation) -> bool:
         """Whether a design that the search knows by an estimate has since been run, and leads."""
         if design.key not in self._estimates or not design.has(self._working):
             return False
-        result = self._view.goals.judge(design.point[None], design.responses[None, self._working])
-        return _may_lead(result, self._view.archive.best)
+        return _may_lead(self._search.problem.results([design]), self._search.best)
 
-    def _show(self, design: DesignRuns) -> None:
+    def _show(self, design: Observation) -> None:
         """Let the search see a design, once it has the working cases or has failed.
 
         One of the initial design needs none: it is shown with estimates, which train the models and never lead.
@@ -127,21 +119,20 @@ class GoverningCases(Algorithm[Options]):
         if design.key in self._shown:
             return
         if design.failed:
-            enter(self._view, design, None)
+            self._search.show([design])
         elif design.has(self._working):
-            enter(self._view, design, design.responses[self._working])
+            self._search.show([design])
             self._recent.append(design)
             if design.eligible and not design.complete and design.key not in self._checked:
-                self._contenders[design.key] = _Contender(design, self._view.archive.rows[len(self._view.archive) - 1])
+                self._contenders[design.key] = _Contender(design, self._search.problem.results([design]))
         elif design.point.tobytes() in self._sampled and not self._in_flight(design):
-            responses = estimated(self.context, design, self._working, self._complete)
-            enter(self._view, replace(design, eligible=False), responses)
+            self._search.show([with_estimates(self.context, design, self._working, self._complete)])
             self._estimates[design.key] = design
         else:
             return
         self._shown.add(design.key)
 
-    def _in_flight(self, design: DesignRuns) -> bool:
+    def _in_flight(self, design: Observation) -> bool:
         asked = (point for batch in self._asked for point in self.context.space.snap(batch.points))
         return any(np.array_equal(point, design.point) for point in (*self.context.in_flight.values(), *asked))
 
@@ -168,9 +159,9 @@ class GoverningCases(Algorithm[Options]):
         if len(context.runs) - self._improved[1] < len(self._all) * (self._recent.maxlen or 0):
             return None
         for design in (design for key, design in self._estimates.items() if key not in self._checked):
-            run = np.flatnonzero(design.counts).tolist()
-            result = Goals(_with_cases(context.study, run)).judge(design.point[None], design.responses[None, run])
-            if not (design.complete or design.failed) and _may_lead(result, context.archive.best):
+            run = set(np.flatnonzero(design.counts).tolist())
+            judged = not (design.complete or design.failed) and all(run & set(g.cases) for g in context.problem.goals)
+            if judged and _may_lead(result := context.problem.restricted(run).results([design]), context.archive.best):
                 found.append(_Contender(design, result))
             else:
                 self._checked.add(design.key)
@@ -181,9 +172,9 @@ class GoverningCases(Algorithm[Options]):
         context, settings, best = self.context, self._settings, self.context.archive.best
         if wanted is None or not len(best) or not self._contenders or self._ending(result):
             return True
-        if self._after_sampling is not None and wanted.origin == "spread":
+        if self._after_sampling is not None and wanted.purpose is Purpose.FILL:
             return False
-        if self._waited >= settings.longest_wait or context.goals.objectives > 1:
+        if self._waited >= settings.longest_wait or context.problem.objectives > 1:
             return True
         if not result.feasible[0] or not best.feasible[0]:
             return bool(result.feasible[0])
@@ -191,18 +182,17 @@ class GoverningCases(Algorithm[Options]):
             return False
         promised = result.objectives[0, 0] - wanted.predicted.objectives[:, 0].min()
         gained = best.objectives[0, 0] - result.objectives[0, 0]
-        return wanted.origin == "probe" or bool(promised < settings.least_promise * gained)
+        return wanted.purpose is Purpose.GEOMETRY or bool(promised < settings.least_promise * gained)
 
     def _ending(self, result: Population) -> bool:
         """Whether the study would end if this result were confirmed, or may end before it is."""
-        context, budget, cases = self.context, self.context.study.budget, len(self._all)
-        target = -np.inf if budget.target is None else budget.target * context.goals.signs[0]
-        if result.feasible[0] and result.objectives[0, 0] <= target:
+        context, progress, cases = self.context, self.context.progress, len(self._all)
+        if result.feasible[0] and result.objectives[0, 0] <= progress.target:
             return True
         stagnant = len(context.runs) + len(context.in_flight) - self._improved[1]
-        return self._spare_runs() < len(self._working) or stagnant + 2 * cases >= (budget.stagnation or np.inf)
+        return self._spare_runs() < len(self._working) or stagnant + 2 * cases >= progress.stagnation
 
-    def _review(self, changed: list[DesignRuns]) -> None:
+    def _review(self, changed: list[Observation]) -> None:
         """Choose the working set, add the cases that a checked design failed, and drop those that no longer govern."""
         context, governing, best = self.context, self._governing, self.context.archive.best
         complete, chosen = [design for design in changed if design.complete], bool(self._complete)
@@ -213,7 +203,7 @@ class GoverningCases(Algorithm[Options]):
         if not chosen:
             if self._complete:
                 leader = min(complete, key=lambda each: np.abs(each.point - best.points[0]).sum())
-                sampling = len(self._table.designs) < context.space.dimension + 2 and not context.study.matches
+                sampling = len(context.observations) < context.space.dimension + 2 and not context.problem.is_fit
                 self._after_sampling = governing.of_all(leader) if sampling else None
                 self._change(governing.most_severe(leader) if sampling else governing.of_all(leader))
             return
@@ -221,7 +211,7 @@ class GoverningCases(Algorithm[Options]):
         found = governing.of_violated([each for each in checked if each.complete], self._working)
         found |= self._needed if self._after_sampling is None else set()
         for design in (design for design in checked if design.failed):
-            found |= set(np.flatnonzero((design.counts > 0) & np.isnan(design.responses[:, 0])).tolist())
+            found |= set(np.flatnonzero(design.failures).tolist())
         if added := found - set(self._working):
             self._needed |= added & self._dropped
             self._fill_in(added)
@@ -230,11 +220,9 @@ class GoverningCases(Algorithm[Options]):
             self._change(governing.of_near(self._recent, self._working))
 
     def _change(self, cases: set[int]) -> None:
-        """Take this working set, with a case for each limit that holds only in some, and one that has weight."""
-        study, cases = self.context.study, cases | (self._needed if self._after_sampling is None else set())
-        places = {name: place for place, name in enumerate(study.cases)}
-        groups = [[places[name] for name in limit.cases] for limit in study.constraints.values() if limit.cases]
-        for group in [*groups, np.flatnonzero(self.context.goals.weights).tolist()]:
+        """Take this working set, with at least one of the cases of each goal."""
+        cases = cases | (self._needed if self._after_sampling is None else set())
+        for group in sorted(dict.fromkeys(goal.cases for goal in self.context.problem.goals), key=len):
             if cases.isdisjoint(group):
                 cases.add(next((case for case in group if case in self._working), group[0]))
         if sorted(cases) != self._working:
@@ -253,26 +241,22 @@ class GoverningCases(Algorithm[Options]):
 
     def _restart(self, working: list[int]) -> None:
         context, settings = self.context, self._all_settings
-        view = context.emptied(_with_cases(context.study, working))
-        view.runs.elements = EstimatedLists(context.runs.elements, working, view.goals.weights)
-        self._working, self._view = working, replace(view, in_flight=context.in_flight)
-        self._shown: set[bytes] = set()
-        self._estimates: dict[bytes, DesignRuns] = {}  # those of the shown designs that lacked a working case
-        self._wanted = None
         latest = np.array([design.point for design in self._recent][-(context.space.dimension + 2) :])
+
+        def create(restated: Context) -> Algorithm[Any]:
+            if len(latest) <= 2 or not restated.archive.leaders:
+                return self._create(restated, settings)
+            radius = float(np.median(np.linalg.norm(latest - restated.archive.best.points[0], axis=1)))
+            return self._create(restated, with_radius(settings, radius, context.space.dimension))
+
+        self._working, self._search = working, Restated(context, context.problem.restricted(working), create)
+        self._shown: set[bytes] = set()
+        self._estimates: dict[bytes, Observation] = {}  # those of the shown designs that lacked a working case
+        self._wanted = None
         self._contenders.clear()
-        for design in self._table.designs.values():
+        for design in context.observations:
             self._show(design)
         self._recent.clear()
-        if len(latest) > 2 and self._view.archive.leaders:
-            distances = np.linalg.norm(latest - self._view.archive.best.points[0], axis=1)
-            settings = with_radius(settings, float(np.median(distances)), context.space.dimension)
-        self._search = self._create(self._view, settings)
-
-
-def _with_cases(study: Study, places: list[int]) -> Study:
-    cases = {name: case for place, (name, case) in enumerate(study.cases.items()) if place in places}
-    return study.model_copy(update={"cases": cases})
 
 
 def _rank(contender: _Contender) -> tuple[float, float]:

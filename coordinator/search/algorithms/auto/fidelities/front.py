@@ -16,7 +16,7 @@ class GuidedFront(GuidedSearch):
         settings, context = self._settings, self._context
         share = settings.front_stage * settings.front_round
         if len(self._pairs) < 2:
-            share = max(share, settings.first_front_stage * context.progress.budget / context.goals.cases)
+            share = max(share, settings.first_front_stage * context.progress.budget / len(context.problem.cases))
         return self._stage_runs >= min(share / self.level.cost, settings.longest_stage * (context.space.dimension + 2))
 
     def _before_stage(self) -> Batch | None:
@@ -26,13 +26,13 @@ class GuidedFront(GuidedSearch):
         return None
 
     def _ask_fine(self) -> Batch | None:
-        leaders, keys = self._unpromoted_leaders()
-        if not keys:
+        if not (designs := self._unpromoted_leaders()):
             return None
+        leaders = self._stage.problem.results(designs)
         awaited = [expected.objectives for expected in self._trials.values() if expected is not None]
         taken = np.vstack([self._context.archive.best.objectives, *awaited])
-        spans = np.ptp(self._view.archive.best.objectives, axis=0)
+        spans = np.ptp(self._stage.best.objectives, axis=0)
         spans[spans == 0] = 1
         room = squared_distances(leaders.objectives / spans, taken / spans).min(axis=1, initial=np.inf)
         self._round += 1
-        return self._promote(keys[int(room.argmax())])
+        return self._promote(designs[int(room.argmax())])

@@ -58,5 +58,5 @@ class Levels(Algorithm[Options]):
     def _next_search(self, settings: Settings) -> GuidedSearch | Algorithm[Any]:
         if not self._unused:
             return self._alone(settings)
-        kind = GuidedOptimum if self.context.goals.objectives == 1 else GuidedFront
+        kind = GuidedOptimum if self.context.problem.objectives == 1 else GuidedFront
         return kind(self.context, self._unused.popleft(), self._settings, self._create)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evosift.coordinator.search.algorithm import Batch, Context, Level
+from evosift.coordinator.search.algorithm import Batch, Context, Level, Purpose
 from evosift.coordinator.search.algorithms.auto.fidelities.guided import GuidedSearch
 from evosift.coordinator.search.algorithms.auto.level_settings import Create
 from evosift.coordinator.search.algorithms.auto.settings import Settings
@@ -40,11 +40,11 @@ class GuidedOptimum(GuidedSearch):
         settings, history, n = self._settings, self._history, self._context.space.dimension
         if self._stage_runs >= settings.longest_stage * (n + 2):
             return True
-        progress = self._view.progress  # in coarse designs, as the stage began
+        progress = self._stage.context.progress  # in coarse designs, as the stage began
         if self._stage_runs >= max(2 * (n + 2), settings.budget_share * (progress.budget - progress.spent)):
             return True
-        best, known = self._view.archive.best, self._context.archive.best
-        if wanted.origin == "spread" and len(self._view.archive) <= n + 2:
+        best, known = self._stage.best, self._context.archive.best
+        if wanted.purpose is Purpose.FILL and len(self._stage.shown) <= n + 2:
             history.clear()
         if not len(best) or not len(known):
             return False
@@ -60,22 +60,22 @@ class GuidedOptimum(GuidedSearch):
         if len(history) > window and len(before := history[-1 - window]) and before.feasible[0]:
             return bool(before.objectives[0, 0] - best.objectives[0, 0] <= least)
         if (
-            wanted.origin == "descent"
+            wanted.purpose is Purpose.STEP
             and wanted.predicted is not None
-            and len(self._view.archive) > settings.trusted_points * n
+            and len(self._stage.shown) > settings.trusted_points * n
         ):
             return bool(abs(best.objectives[0, 0] - wanted.predicted.objectives[0, 0]) <= settings.step_gain * least)
         return False
 
     def _ask_fine(self) -> Batch | None:
-        settings, best, (leader, keys) = self._settings, self._context.archive.best, self._unpromoted_leaders()
-        if any(
-            expected is not None for expected in self._trials.values()
-        ):  # one promoted design at a time; free slots improve the correction
+        settings, best, designs = self._settings, self._context.archive.best, self._unpromoted_leaders()
+        leader = self._stage.problem.results(designs) if designs else best[:0]
+        # One design is promoted at a time, and free slots improve the correction.
+        if any(expected is not None for expected in self._trials.values()):
             return self._geometry_step()
         if len(leader) and len(best) and best.feasible[0] and leader.objectives[0, 0] >= best.objectives[0, 0]:
             leader = leader[:0]
-        if not (len(leader) and (self._doubted or self._promising(leader))):
+        if not (len(leader) and (self._unproven or self._promising(leader))):
             batch = self._geometry_step()
             if batch is None and self._closed:  # the steps have become short, so the slope is needed more finely
                 self._length, self._closed = self._length * settings.contraction, False
@@ -87,11 +87,11 @@ class GuidedOptimum(GuidedSearch):
             earlier = best if self._last is None else self._last
             self._step = float(np.linalg.norm(leader.points - earlier.points)) if len(earlier) else np.inf
             self._last, self._closed = leader, self._step < settings.short_step * self._length
-            return self._promote(keys[0])
+            return self._promote(designs[0])
         if not self._busy and self._fruitless < settings.patience:
             self._fruitless += 1
-            if self._margins:  # they may be all that keeps the stage from a better design
-                self._margins, self._outdated = {}, True
+            if self._margins is not None:  # they may be all that keeps the stage from a better design
+                self._margins, self._outdated = None, True
                 return self.ask()
             self._length *= settings.contraction
             return self._ask_fine()
@@ -123,7 +123,7 @@ class GuidedOptimum(GuidedSearch):
             self._fruitless += 1
             if not self._mending and not len(self._geometry_points()):
                 self._length *= settings.contraction
-            self._mending = not self._doubted
+            self._mending = not self._unproven
         else:
             self._fruitless += settings.infeasible_miss
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options
+from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options, Purpose
 from evosift.coordinator.search.algorithms.auto.pareto.indicator import Front
 from evosift.coordinator.search.algorithms.auto.pareto.mutation import mutant
 from evosift.coordinator.search.algorithms.auto.pareto.shared_metric import SharedMetric
@@ -49,6 +49,7 @@ class _Step:
     start_gain: float = 0.0  # of the result that it left from
     usual_gain: float = 0.0  # what a step from another member might have made
     corrections: int = 0  # towards the equalities, that led to it
+    restarts: bool = False  # whether it leaves from a result behind the front
 
     def reduction_ratio(self, gain: float) -> float:
         """The actual rise of the gain over the predicted one. If a loss was predicted: 1 for under half of it, or 0."""
@@ -70,7 +71,7 @@ class ParetoSearch(Algorithm[Options]):
         self._regions: dict[int, _Region] = {}  # by row of the archive
         self._in_flight: dict[Batch, _Step] = {}
         self._near_misses: deque[tuple[int, int]] = deque(maxlen=self._settings.contenders)  # row, and corrections
-        self._margins = np.full(context.goals.inequalities, self._settings.margins.initial)
+        self._margins = np.full(context.problem.inequalities, self._settings.margins.initial)
         self._mean_gain = self._settings.large_gain
         self._least_radius = self._settings.noisy_least_radius if context.noisy else self._settings.least_radius
         self._metric = SharedMetric(context, settings)
@@ -80,7 +81,7 @@ class ParetoSearch(Algorithm[Options]):
         affordable = int(settings.extra_initial_share * context.progress.budget)
         extra = min(context.space.dimension, affordable, settings.extra_initial_points)
         batch = self._from_the_front() if self._sampler.initial_design_done(extra) else None
-        return batch or Batch(self._sampler.initial_point()[None], origin="spread")
+        return batch or Batch(self._sampler.initial_point()[None], origin="spread", purpose=Purpose.FILL)
 
     def tell(self, batch: Batch, results: Population) -> None:
         if (step := self._in_flight.pop(batch, None)) is None:
@@ -96,7 +97,7 @@ class ParetoSearch(Algorithm[Options]):
         row, feasible, joined_front = len(archive) - 1, results.feasible[0], archive.improved_at == len(archive)
         gain = _gain(step.front, results)
         ratio = step.reduction_ratio(gain)
-        correctable = not feasible and self.context.goals.equalities and step.corrections < settings.corrections
+        correctable = not feasible and self.context.problem.equalities and step.corrections < settings.corrections
         if correctable and ratio > settings.radius.poor_ratio:
             self._near_misses.append((row, step.corrections + 1))
         else:
@@ -107,7 +108,7 @@ class ParetoSearch(Algorithm[Options]):
         new = self._region(row)
         new.radius, new.last_gain = region.radius, made
         new.misses = 0 if joined_front and made >= settings.fresh_gain * step.usual_gain else region.misses
-        if batch.origin == "front":
+        if not step.restarts:
             self._mean_gain += settings.gain_rate * (min(made, settings.large_gain) - self._mean_gain)
         elif feasible and gain > step.start_gain:
             region.misses += settings.moved_on_misses
@@ -115,14 +116,14 @@ class ParetoSearch(Algorithm[Options]):
     def _from_the_front(self) -> Batch | None:
         context, rng = self.context, self.context.rng
         expected = [step.predicted.objectives for step in self._in_flight.values() if step.predicted_gain > 0]
-        shape = -1, context.goals.objectives
+        shape = -1, context.problem.objectives
         snapshot = Snapshot(context, self._all_settings, np.reshape(expected, shape), self._metric.whitening)
         if step := self._correction(snapshot):
-            return self._launch(step, "front")
+            return self._launch(step)
         if rng.random() > self._exploration() and (step := self._step_from_member(snapshot)):
-            return self._launch(step, "front")
+            return self._launch(step)
         if rng.random() < self._settings.restart_share and (step := self._restart(snapshot)):
-            return self._launch(step, "scout")
+            return self._launch(step)
         point = mutant(snapshot, self._settings)
         return None if point is None else Batch(point[None], origin="leap")
 
@@ -173,6 +174,7 @@ class ParetoSearch(Algorithm[Options]):
             index, region, wanted = usable[chosen[i]], regions[i], settings.restart_progress * lags[chosen[i]]
             region.radius = max(min(region.radius, settings.restart_radius * isolation[i]), self._least_radius)
             if (step := self._step(snapshot, index)) and front.lag(front.scaled(step.predicted.objectives))[0] < wanted:
+                step.restarts = True
                 step.start_gain = _gain(front, results[index]) if results.feasible[index] else -1.0
                 return step
             region.misses += settings.restart_misses
@@ -207,8 +209,8 @@ class ParetoSearch(Algorithm[Options]):
         predicted, by_metric = models.predict(point[None]), self._metric.learn(models, point)
         return _Step(predicted, by_metric, snapshot.front, region, length, _gain(snapshot.front, predicted))
 
-    def _launch(self, step: _Step, origin: str) -> Batch:
-        batch = Batch(step.predicted.points, origin=origin, predicted=step.predicted)
+    def _launch(self, step: _Step) -> Batch:
+        batch = Batch(step.predicted.points, origin="scout" if step.restarts else "front", predicted=step.predicted)
         self._in_flight[batch] = step
         step.region.in_flight += 1
         return batch

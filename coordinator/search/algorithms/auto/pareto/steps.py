@@ -24,7 +24,7 @@ class StepFinder:
     def __init__(self, snapshot: Snapshot, settings: ParetoStepSettings, models: LocalModels, radius: float) -> None:
         self._snapshot, self._settings, self._models, self._radius = snapshot, settings, models, radius
         self._context = context = snapshot.context
-        self._merit = Merit(context.goals, models, radius)
+        self._merit = Merit(context.problem, models, radius)
         space, whitening = context.space, models.frame.whitening
         lengths = np.linalg.norm(np.linalg.inv(whitening), axis=0) if whitening.ndim == 2 else 1 / whitening
         reach = np.ones(space.dimension)
@@ -66,7 +66,7 @@ class StepFinder:
         context, settings = self._context, self._settings
         starts = context.space.snap(starts)
         # Rounding, or an equality that few candidates meet, would often make the centre win, and it lies in no gap.
-        if (context.space.discrete.any() or context.goals.equalities) and len(new := self._new(starts)):
+        if (context.space.discrete.any() or context.problem.equalities) and len(new := self._new(starts)):
             starts = new
         scores, feasible = self.score(starts)
         if context.cheap:
@@ -88,7 +88,7 @@ class StepFinder:
         """
         settings, models, front = self._settings, self._models, self._snapshot.front
         warped = models.surrogate.predict_warped(models.frame(points))
-        objectives = front.scaled(models.surrogate.warp.inverse(warped)[:, : self._context.goals.objectives])
+        objectives = front.scaled(models.surrogate.warp.inverse(warped)[:, : self._context.problem.objectives])
         gains = -front.lag(objectives) if by_lag else front.gain(objectives)
         risk, violation = models.failure_risk(points), self._merit.violation(warped)
         deviation = np.median(np.abs(objectives - np.median(objectives, axis=0)), axis=0).max()
@@ -119,10 +119,10 @@ class StepFinder:
 
     def _output_margins(self, start: Floats, margins: Floats) -> Floats:
         """For each warped output. An equality gets all that its tolerance has room for."""
-        goals, models = self._context.goals, self._models
+        problem, models = self._context.problem, self._models
         distance = np.sqrt(squared_distances(models.frame(start[None]), models.coordinates).min())
         share = min(distance / self._radius + self._settings.least_margin_share, 1)
-        scaled = np.concatenate([np.zeros(goals.objectives), share * margins, np.full(goals.equalities, np.inf)])
+        scaled = np.concatenate([np.zeros(problem.objectives), share * margins, np.full(problem.equalities, np.inf)])
         return scaled * self._merit.scales
 
     def _new(self, points: Floats) -> Floats:

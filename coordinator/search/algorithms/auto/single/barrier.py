@@ -34,7 +34,7 @@ class Barrier:
         self._retreat = settings.initial_retreat
         self._heeded = 0  # for how many more results
         self._wait, self._next_wait = 0, settings.first_wait  # results until a trial
-        self._yes_no: Mask = np.zeros(context.goals.inequalities, dtype=bool)
+        self._yes_no: Mask = np.zeros(context.problem.inequalities, dtype=bool)
         self._jump = self._ceiling = np.inf  # of the objective
         self._good, self._bad = np.empty((0, 0)), list[Floats]()
 
@@ -64,7 +64,7 @@ class Barrier:
         results = results.copy()
         results.inequalities[:, self._yes_no] = _WELL_INSIDE
         unusable = beyond[:, :2].any(axis=1)
-        results[unusable] = self._context.goals.failures(results.points[unusable])
+        results[unusable] = self._context.problem.failures(results.points[unusable])
         return results
 
     def half_spaces(self, centre: Floats, radius: float) -> HalfSpaces | None:

@@ -37,7 +37,7 @@ class DiscreteMoves:
             return None
         models = self._builder.around(Frame.plain(space, best[0]), 0.0 if all_discrete else settings.resolution)
         radius = settings.radius * np.sqrt(space.dimension)
-        problem = Subproblem(context, settings.subproblem, models, Merit(context.goals, models, radius), radius)
+        problem = Subproblem(context, settings.subproblem, models, Merit(context.problem, models, radius), radius)
         candidates = self._shortlist(problem, candidates)
         for _ in range(settings.climbs if all_discrete else 0):
             candidates = self._shortlist(problem, self._neighbours(candidates))

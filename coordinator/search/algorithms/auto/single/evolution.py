@@ -132,7 +132,7 @@ class Evolution:
 
     def _order(self, population: Population) -> Ints:
         """Feasibility first, with each constraint's violation as a share of its greatest. Failures come last."""
-        excess = self._context.goals.limits.excess(population.inequalities, population.equalities)
+        excess = self._context.problem.limits.excess(population.inequalities, population.equalities)
         excess[population.failed] = 0
         violation = (excess / (excess.max(axis=0) + 1e-300)).sum(axis=1)
         if population.failed.any():

@@ -18,7 +18,7 @@ from functools import partial
 
 import numpy as np
 
-from evosift.coordinator.search.algorithm import Batch, Context
+from evosift.coordinator.search.algorithm import Batch, Context, Purpose
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.algorithms.auto.single.barrier import Barrier
 from evosift.coordinator.search.algorithms.auto.single.pace import Pace
@@ -48,7 +48,7 @@ class _Step:
     length: float
     centre_merit: float = 0.0
     predicted_reduction: float = 0.0  # of the merit; 0 for a step that says nothing about the radius
-    origin: str = "descent"
+    purpose: Purpose = Purpose.STEP
     trial: bool = False  # of the barrier
 
 
@@ -99,7 +99,8 @@ class LocalSearch:
             if step := self._next_step(models, free):
                 if self._negligible(step):
                     break
-                batch = Batch(step.predicted.points, origin=step.origin, predicted=step.predicted)
+                origin = "descent" if step.purpose is Purpose.STEP else "probe"
+                batch = Batch(step.predicted.points, origin=origin, predicted=step.predicted, purpose=step.purpose)
                 self._in_flight[batch] = replace(step, trial=self._barrier.on_trial)
                 return batch
             if self._waiting:
@@ -111,7 +112,7 @@ class LocalSearch:
     def tell(self, batch: Batch, result: Population) -> None:
         step, before = self._in_flight.pop(batch), self.centre
         self.evaluations += 1
-        if step.origin == "probe" and step.radius == self.radius:
+        if step.purpose is Purpose.GEOMETRY and step.radius == self.radius:
             self._probed_radius = self.radius
         self._builder.grow(int(self._settings.remembered_share * self.evaluations), self._settings.most_density)
         if beyond := self._barrier.judge(result, step.trial):
@@ -143,7 +144,7 @@ class LocalSearch:
         Probes count only until one has come back. Free slots send more all the time, so it would never contract.
         """
         probed = self._probed_radius == self.radius
-        return any(step.origin != "probe" or not probed for step in self._in_flight.values())
+        return any(step.purpose is Purpose.STEP or not probed for step in self._in_flight.values())
 
     def _take(self, step: _Step, result: Population) -> None:
         """Move to the result if it is better, and learn from how well it was predicted."""
@@ -160,7 +161,7 @@ class LocalSearch:
     def _next_step(self, models: LocalModels, free: Mask) -> _Step | None:
         """A restoration, trust-region or geometry step; None if none is of use at this radius."""
         settings, centre = self._settings, self.centre.points[0]
-        merit = self._merit = Merit(self._context.goals, models, self.radius)
+        merit = self._merit = Merit(self._context.problem, models, self.radius)
         edges = self._barrier.half_spaces(centre, self.radius)
         problem = Subproblem(self._context, settings.subproblem, models, merit, self.radius, half_spaces=edges)
         if self._since_feasible >= settings.restoration_period and not self.centre.feasible[0]:
@@ -208,7 +209,7 @@ class LocalSearch:
                 self._update_metric(problem, solution)
                 return _Step(predicted, merit, self._penalty, problem.radius, length, before, before - after)
             if new and worthwhile and problem.half_spaces and not problem.half_spaces.hold(self.centre.points[0]):
-                retreat = _Step(predicted, merit, self._penalty, problem.radius, length, origin="probe")
+                retreat = _Step(predicted, merit, self._penalty, problem.radius, length, purpose=Purpose.GEOMETRY)
         return retreat
 
     def _with_margins(self, problem: Subproblem, solution: Solution, free: Mask) -> Floats | None:
@@ -251,7 +252,7 @@ class LocalSearch:
             return None
         predicted = models.predict(points)
         chosen = int(problem.merit(predicted.outputs, self._penalty).argmin())
-        return _Step(predicted[chosen], problem.merit, self._penalty, self.radius, length, origin="probe")
+        return _Step(predicted[chosen], problem.merit, self._penalty, self.radius, length, purpose=Purpose.GEOMETRY)
 
     def _negligible(self, step: _Step) -> bool:
         """Whether the models' optimum, give or take their last error, gains far less than the study's tolerance."""
@@ -286,7 +287,7 @@ class LocalSearch:
         if problem.half_spaces:
             retention = settings.near_edge_retention
         else:
-            retention = settings.constrained_retention if context.goals.constrained or context.cheap else 1
+            retention = settings.constrained_retention if context.problem.constrained or context.cheap else 1
         unlimited = not (self._active or problem.half_spaces)  # else only the curvature along the limits matters
         rule, whitening, update = settings.metric, models.frame.whitening, metric.next_whitening
         gradient = np.zeros_like(whitening)

@@ -24,7 +24,7 @@ class Poll:
         """None while no design is feasible, and under an equality, which no random step would meet."""
         context, settings, space, rng = self._context, self._settings, self._context.space, self._context.rng
         best, shape = context.archive.best, (settings.candidates, space.dimension)
-        if not best.feasible[0] or context.goals.equalities:
+        if not best.feasible[0] or context.problem.equalities:
             return None
         length = np.exp(rng.uniform(*np.log(settings.lengths)))
         count = space.dimension ** rng.random()  # of the variables that move, on average

@@ -8,7 +8,7 @@ from enum import StrEnum, auto
 
 import numpy as np
 
-from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options
+from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options, Purpose
 from evosift.coordinator.search.algorithms.auto.sampling import Sampler
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.algorithms.auto.single.discrete import DiscreteMoves
@@ -66,7 +66,7 @@ class Portfolio(Algorithm[Options]):
 
     def ask(self) -> Batch:
         if not self._sampler.initial_design_done():
-            return Batch(self._sampler.initial_point()[None], origin="spread")
+            return Batch(self._sampler.initial_point()[None], origin="spread", purpose=Purpose.FILL)
         if self._main and self._main.pace.met_ripples and (self._main.pace.slow or self._main.finished):
             self._rippled = self.context.progress.rippled = not self.context.noisy
         self._follow_best()
@@ -183,7 +183,7 @@ class Portfolio(Algorithm[Options]):
             self._sampled, self._starts = 0, self._starts[1:]
             return self._continue(Arm.RESTART)
         self._sampled += 1
-        return Batch(self._sampler.space_filling()[None], origin="spread")
+        return Batch(self._sampler.space_filling()[None], origin="spread", purpose=Purpose.FILL)
 
     def _ask_evolution(self) -> Batch | None:
         """The first evolution starts at the best design. So do later ones under noise; else anywhere."""

@@ -39,7 +39,7 @@ class Sweep:
     def ask(self) -> Batch | None:
         """None while no design is feasible, under an equality, and when each line is full or has a design in flight."""
         context, best, axes = self._context, self._context.archive.best, list(self._lines)
-        if not best.feasible[0] or context.goals.equalities:
+        if not best.feasible[0] or context.problem.equalities:
             return None
         self._follow(best.points[0])
         if self._turns >= len(axes) * 2**self._checks and (batch := self._check(best)):

@@ -1,0 +1,126 @@
+"""A surrogate of a problem's outputs, in which one may be a measure of parts that are modelled each on its own."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from evosift.coordinator.search.arrays import Floats, Mask
+from evosift.coordinator.search.problem.measures import Measure
+from evosift.coordinator.search.problem.observations import Observation
+from evosift.coordinator.search.problem.problem import Problem
+from evosift.coordinator.search.surrogates.base import Surrogate
+from evosift.coordinator.search.surrogates.rbf import KERNELS, Kernel, Rbf
+from evosift.coordinator.search.surrogates.warp import IDENTITY, SHAPES, Shape, Warp
+
+_METRIC_PARTS = 4  # of a smooth measure, the first so many decide how the coordinates are stretched
+_LARGEST = 1e150
+
+
+class Parts(NamedTuple):
+    """The output in `column` is the `measure` of these `values`, which have a row for each point that is `known`."""
+
+    column: int
+    measure: Measure
+    values: Floats
+    known: Mask
+
+
+def parts_of(problem: Problem, observations: Iterable[Observation | None]) -> Parts | None:
+    """Of the first objective that is no linear measure of several parts, if those of the first design are known.
+
+    One with kinks is modelled by its parts only as the lone objective: a step on a front has no place for its terms.
+    """
+    for column, goal in enumerate(problem.goals[: problem.objectives]):
+        several, kinked = goal.by_element or len(goal.cases) > 1, goal.measure.decided_by_one
+        if several and not goal.measure.linear and not (kinked and problem.objectives > 1):
+            parts = [None if each is None else problem.parts(goal, each) for each in observations]
+            values, known = [each for each in parts if each is not None], np.array([p is not None for p in parts])
+            return Parts(column, goal.measure, np.array(values), known) if known[0] else None
+    return None
+
+
+class Model(Surrogate):
+    """Each output has an `Rbf` with its own `warp`. One that is made of `parts` is only shifted and scaled.
+
+    If that one is the greatest of several terms, `linearise_warped` gives those too, after the outputs.
+    """
+
+    warp: Warp
+    chosen_kernels: list[Kernel]
+
+    def __init__(
+        self,
+        kernels: Sequence[Kernel] = KERNELS,
+        shapes: Sequence[Shape] = SHAPES,
+        unmixing: Floats | None = None,
+        parts: Parts | None = None,
+    ) -> None:
+        self.whole = Rbf(kernels, shapes, unmixing)  # of the outputs as they are
+        self._parts = parts and parts._replace(values=parts.measure.condensed(parts.values))
+        # A part that passes through 0, as a residual does, gains nothing by a warp.
+        self._of_parts = Rbf(kernels, shapes if parts and parts.measure.decided_by_one else [IDENTITY], unmixing)
+
+    def fit(self, points: Floats, values: Floats) -> Self:
+        self.whole.fit(points, values)
+        self.warp, self.chosen_kernels, self._size = self.whole.warp, self.whole.chosen_kernels, points.shape[1]
+        if parts := self._parts:
+            self._of_parts.fit(points[parts.known], parts.values)
+            self.chosen_kernels = list(dict.fromkeys([*self._of_parts.chosen_kernels, *self.chosen_kernels]))
+            origin, width, power = (each.copy() for each in (self.warp.origin, self.warp.width, self.warp.power))
+            column = parts.column
+            origin[column], width[column], power[column] = values[:, column].min(), abs(width[column]), 1
+            self.warp = Warp(origin, width, power)
+        return self
+
+    def predict(self, points: Floats) -> Floats:
+        return self.warp.inverse(self.predict_warped(points))
+
+    def gradient(self, point: Floats) -> Floats:
+        warped, gradients = (each[: len(self.warp.origin)] for each in self.linearise_warped(point))
+        return gradients * np.exp(-self.warp.log_slope(self.warp.inverse(warped)))[:, None]
+
+    def uncertainty(self, points: Floats) -> Floats:
+        errors = self.whole.uncertainty(points)
+        if parts := self._parts:
+            spreads = self._of_parts.uncertainty(points)
+            errors[:, parts.column] = parts.measure.error(self._of_parts.predict(points), spreads)
+        return errors
+
+    def predict_warped(self, points: Floats) -> Floats:
+        warped = self.whole.predict_warped(points)
+        if parts := self._parts:
+            values = parts.measure.value(np.clip(self._of_parts.predict(points), -_LARGEST, _LARGEST))
+            warped[:, parts.column] = (values - self.warp.origin[parts.column]) / self.warp.width[parts.column]
+        return warped
+
+    def linearise_warped(self, point: Floats) -> tuple[Floats, Floats]:
+        """The warped outputs at one point, and their gradients as rows."""
+        if not (parts := self._parts):
+            return self.whole.linearise_warped(point)
+        alone, column, inner = len(self.warp.origin) == 1, parts.column, self._of_parts.warp
+        warped, gradients = (np.empty(1), np.empty((1, len(point)))) if alone else self.whole.linearise_warped(point)
+        values, slopes = self._of_parts.linearise_warped(point)
+        values, rates = inner.linearise_inverse(values)
+        terms, slopes = parts.measure.terms(
+            np.minimum(np.maximum(values, -_LARGEST), _LARGEST), slopes * rates[:, None]
+        )
+        terms, slopes = (terms - self.warp.origin[column]) / self.warp.width[column], slopes / self.warp.width[column]
+        warped[column], gradients[column] = terms[greatest := terms.argmax()], slopes[greatest]
+        if len(terms) == 1:
+            return warped, gradients
+        return np.concatenate([warped, terms]), np.vstack([gradients, slopes])
+
+    def hessian(self, mixture: Floats) -> Floats:
+        return self.whole.hessian(mixture)
+
+    def metric_gradient(self, mixtures: Floats) -> Floats:
+        """With parts, the coordinates are to suit those that matter most at the first points, which are the nearest."""
+        if not (parts := self._parts):
+            return self.whole.metric_gradient(mixtures)
+        each = np.eye(parts.values.shape[1])
+        if parts.measure.decided_by_one:
+            return self._of_parts.metric_gradient(
+                each[parts.measure.slopes(parts.values[: self._size + 1]).any(axis=0)]
+            )
+        return self._of_parts.metric_gradient(each[:_METRIC_PARTS])
