@@ -56,7 +56,6 @@ class _Run:
         self._supervisor = supervisor
         self._spec = spec = attempt.study.evaluator
         self._exchange = EXCHANGES[spec.protocol](attempt)
-        self._numeric = attempt.study.numeric_variables
         self._required = Phrases(spec.require, spec.encoding)
         self._stdout = bytearray()
         self._seconds_left = spec.timeout
@@ -80,7 +79,7 @@ class _Run:
 
     def _filled(self, text: str) -> str:
         try:
-            return Template(text, self._spec.delimiters, self._numeric).fill(self._attempt.design)
+            return Template.of(self._attempt.study, text).fill(self._attempt.design)
         except ValueError as error:
             raise Failure("placeholder", f"could not be set up: {error}") from None
 

@@ -5,17 +5,18 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 from evosift.evaluators import problems
+from evosift.evaluators.inputs.examination import examine
 from evosift.evaluators.inputs.staging import Entry, entries
-from evosift.evaluators.inputs.templates import Template
+from evosift.evaluators.inputs.templates import Template, command_texts
 from evosift.evaluators.process.environment import extended, inherited
 from evosift.evaluators.readers.protocols import SKIPPED, dakota_labels, output_order
 from evosift.models.designs import named
 from evosift.models.errors import InputError, suggest
 from evosift.models.formats.text import shorten
+from evosift.models.rounding import Roundings
 from evosift.models.study import Study, words
 
 _SCRIPTS = (".py", ".sh", ".pl", ".rb", ".jl", ".m", ".R", ".js", ".tcl")
@@ -24,16 +25,19 @@ _SHELLS = {"sh", "bash", "dash", "zsh", "ksh", "csh", "tcsh"}
 _PLAIN_WORD = re.compile(r"\w[\w.+-]*")
 
 
-def preflight(study: Study, source: Path | None) -> None:
-    """Raise `InputError` for a missing file or program, or a faulty placeholder, on this machine."""
+def preflight(study: Study, source: Path | None) -> Roundings | None:
+    """Raise `InputError` for a missing file or program, or a faulty placeholder, on this machine.
+
+    Gives what `examine` gives.
+    """
     spec = study.evaluator
     if spec.problem and (obstacle := _obstacle(spec.problem)):
         raise InputError.at("evaluator.problem", obstacle)
     if not spec.runs_code:
-        return
+        return examine(study, source)
     try:
         staged = {entry.name: entry for entry in entries(spec, source)}
-        placeholders(study, source)
+        roundings = examine(study, source)
         if spec.python:
             _check_module(study, source)
         else:
@@ -41,6 +45,7 @@ def preflight(study: Study, source: Path | None) -> None:
             _check_commands(study, source, staged)
     except OSError as error:
         raise InputError.at("evaluator", f"{error.filename}: {(error.strerror or '').lower()}") from None
+    return roundings
 
 
 def available(problem_name: str) -> bool:
@@ -64,18 +69,9 @@ def placeholders(study: Study, source: Path | None) -> set[str]:
     return names
 
 
-def command_texts(study: Study) -> Iterator[tuple[str, str]]:
-    """The arguments and environment settings that may hold placeholders, each with its place in the study file."""
-    spec = study.evaluator
-    if not spec.python:
-        yield from ((f"evaluator.env.{name}", text) for name, text in spec.env.items())
-    for place, step in spec.all_steps.items():
-        yield from ((place, text) for text in (*step.command, *step.env.values()))
-
-
 def _template(study: Study, place: str, text: str) -> Template:
     try:
-        return Template(text, study.evaluator.delimiters, study.numeric_variables)
+        return Template.of(study, text)
     except ValueError as error:
         raise InputError.at(place, str(error)) from None
 

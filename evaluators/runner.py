@@ -9,6 +9,7 @@ from evosift.evaluators import command, problems
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.errors import Interrupted
 from evosift.evaluators.function import FunctionEvaluator
+from evosift.evaluators.inputs.examination import Examiner
 from evosift.evaluators.inputs.version import version
 from evosift.evaluators.process.disk import has_room
 from evosift.evaluators.process.slot import Slot
@@ -39,6 +40,7 @@ class Runner:
     def __init__(self) -> None:
         self._supervisor = Supervisor()
         self._function = FunctionEvaluator(self._supervisor)
+        self._examiner = Examiner()
         self._version: dict[str, str] = {}
 
     def evaluate(
@@ -65,7 +67,8 @@ class Runner:
         if spec.problem and (problem := problems.lookup(spec.problem, spec.dimension)).formula:
             outcome = Outcome.of(problem.outputs(design), study.required_outputs)
             return replace(outcome, simulator=version(study, source))
-        design = with_properties(study.variables, design)
+        rounding, moved = self._examiner.look(study, source, design)
+        design = with_properties(study.variables, design | moved)
         attempt = Attempt(study, number, design, source and source.absolute(), folder.absolute(), stop, slot or Slot())
         try:
             self._follow(version(study, attempt.source))
@@ -79,7 +82,7 @@ class Runner:
             raise Interrupted("it was stopped")
         if outcome.failed and not has_room(folder.parent):
             raise Interrupted("the work disk is full")
-        return replace(outcome, simulator=self._version)
+        return replace(outcome, simulator=self._version, rounding=rounding, moved=moved)
 
     def fits(self, slot: Slot) -> bool:
         """Whether it could serve that slot without importing a Python evaluator again."""

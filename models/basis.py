@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from evosift.models.outcome import version_id
+from evosift.models.rounding import Roundings
 from evosift.models.variable import Design
 
 _OPTIONAL = ("evaluator.outputs.", "variables.")  # parts that may come and go: readings, and properties of choices
@@ -24,6 +25,7 @@ class Basis:
     returns: int = 0  # how often the workers have gone back to an earlier version by themselves
     volatile: list[str] = field(default_factory=list)  # linked files that change while the study runs
     retired: Design = field(default_factory=dict)  # fixed variables that were removed, with their values
+    rounding: Roundings | None = None  # what the simulator's formats do to the variables; None while not known
     budget: dict[str, Any] | None = None  # as the study file last gave it; the study's own may have been raised since
     revisions: list[dict[str, Any]] = field(default_factory=list)  # each has a time, `after` and its `changes`
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from evosift.models import limits
 from evosift.models.errors import suggest
+from evosift.models.rounding import Rounding, Roundings
 from evosift.models.schema import problem_at
 from evosift.models.variable import Design, Variable, spell
 
@@ -117,8 +118,32 @@ def with_properties(variables: Mapping[str, Variable], design: Design) -> Design
     return found
 
 
+def with_roundings(variables: Mapping[str, Variable], roundings: Roundings) -> dict[str, Variable]:
+    """The variables, of which each range keeps to the values that its formats can write."""
+
+    def kept(name: str, variable: Variable) -> Variable:
+        names = element_names(name, variable.size) if variable.size else [name]
+        own = [Rounding(**roundings[each]) if each in roundings else None for each in names]
+        return variable.with_roundings([each if each and _takes(variable, each) else None for each in own])
+
+    return {name: kept(name, variable) for name, variable in variables.items()}
+
+
+def _takes(variable: Variable, rounding: Rounding) -> bool:
+    """It may not, after a revision, until the simulator's files have been examined again."""
+    if variable.min is None or variable.max is None or variable.step is not None:
+        return False
+    low, high = rounding.within(variable.min, variable.max)
+    return low < high and (variable.type == "real" or min(rounding.gap(low), rounding.gap(high)).is_integer())
+
+
+def rounded(variables: Mapping[str, Variable], design: Design) -> Design:
+    """The design with each number moved to the nearest value that the simulator's formats can write."""
+    return {name: variables[name].rounded(given) if name in variables else given for name, given in design.items()}
+
+
 def on_steps(variables: Mapping[str, Variable], design: Design) -> Design:
-    """The design with each number of a variable that has a `step` moved to the nearest of its values."""
+    """The design with each number of a variable that has a `step` or a rounding moved to the nearest of its values."""
 
     def nearest(variable: Variable, given: Any) -> Any:
         if isinstance(given, list):
@@ -128,6 +153,7 @@ def on_steps(variables: Mapping[str, Variable], design: Design) -> Design:
         found = steps[steps.index(given)]
         return given if steps.tidy(given) == found else int(found) if variable.type == "integer" else found
 
+    design = rounded(variables, design)
     return {name: nearest(variables[name], given) if name in variables else given for name, given in design.items()}
 
 

@@ -50,10 +50,19 @@ def _power(base: Any, exponent: Any) -> Any:
     return np.where(np.isnan(base) | np.isnan(exponent), np.nan, np.power(base, exponent))
 
 
+_MAKE_INTEGERS = {np.floor, np.ceil, np.round}
+_KEEP_INTEGERS = {np.add, np.subtract, np.multiply, np.negative, np.positive, _power}
+_KEEP_INTEGERS |= {_FUNCTIONS[name][0] for name in ("abs", "min", "max")}
+
+
 class _Token(NamedTuple):
     kind: str
     text: str
     column: int
+
+
+class _Whole(float):
+    """A number that was written without a point or an exponent."""
 
 
 class _Call(NamedTuple):
@@ -127,6 +136,19 @@ class Expression:
         found = self({name: [1.0] * size_among(name, known) or 1.0 for name in self._mentioned})
         return len(found) if isinstance(found, list) else 0
 
+    def is_real(self, reals: Container[str]) -> bool:
+        """Whether it gives a real number and not an integer, as it would in Python, if these variables are real."""
+        stack: list[bool] = []
+        for item in self._postfix:
+            if isinstance(item, _Call):
+                keeps = item.function in _KEEP_INTEGERS and not any(stack[-item.arguments :])
+                stack[-item.arguments :] = [not (keeps or item.function in _MAKE_INTEGERS)]
+            elif isinstance(item, _OfVector):
+                stack[-1] |= item.name == "mean"
+            else:
+                stack.append(item in reals or item == "pi" if isinstance(item, str) else not isinstance(item, _Whole))
+        return stack[0]
+
     def names_among(self, known: Container[str]) -> frozenset[str]:
         """Those of `known` that it uses, `pi` included."""
         return frozenset(name for name in self._mentioned if name in known)
@@ -198,7 +220,7 @@ class _Parser:
         elif token.kind != "number":
             self.postfix.append(token.text)
         elif math.isfinite(float(token.text)):
-            self.postfix.append(float(token.text))
+            self.postfix.append((_Whole if token.text.isdigit() else float)(token.text))
         else:
             raise ValueError(f"{shorten(token.text)} is not a finite number")
 

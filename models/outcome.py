@@ -23,6 +23,7 @@ class Outcome:
     `warnings` are short sentences about doubts that did not fail the design. One cause gives the same sentence in
     every run, so they can be counted. `sources` has a line for each output that was read from a file: where it stood.
     `simulator` is the version that ran: a fingerprint of each of the evaluator's keys and files.
+    `rounding` is what its formats do to the variables, and `moved` has the values that were rounded for this run.
     """
 
     outputs: Outputs = field(default_factory=dict)
@@ -32,6 +33,8 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     sources: dict[str, str] = field(default_factory=dict)
     simulator: dict[str, str] = field(default_factory=dict)
+    rounding: dict[str, dict[str, Any]] | None = None
+    moved: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(dict.fromkeys(map(_storable, self.warnings))))  # JSON gives a list

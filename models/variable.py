@@ -3,17 +3,20 @@
 import functools
 import math
 import re
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, WithJsonSchema, model_validator
 
 from evosift.models import limits
 from evosift.models.errors import suggest
+from evosift.models.rounding import Rounding
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
 from evosift.models.steps import MOST_STEPS, Steps
 from evosift.models.units import Unit
 
 _EXACT_INTEGERS = 2**52
+_MOST_AS_STEPS = 100  # a range that a format leaves more values is searched better as if it were continuous
 _NUMERAL = re.compile(r"-?\d{1,15}(\.\d{1,15})?")
 _SCALAR_SCHEMA = {"type": ["number", "string", "boolean"]}
 _LIST_SCHEMA = {"type": "array", "items": _SCALAR_SCHEMA}
@@ -97,6 +100,8 @@ class Variable(Block):
     size: Whole | None = Field(None, ge=1, le=limits.VARIABLES, description="A list of so many values.")
     unit: Unit | None = Field(None, description="Shown beside its values.")
     was: Given = Field(None, description="Its value in the runs from before it was added to the study.")
+    # Of each element, or of the one value. It follows from the simulator's files, and is no part of the definition.
+    _roundings: tuple[Rounding | None, ...] = PrivateAttr(())
 
     @model_validator(mode="before")
     @classmethod
@@ -198,6 +203,44 @@ class Variable(Block):
         return not (all(map(_is_number, self.choices)) if self.ordered is None else self.ordered)
 
     @property
+    def is_real(self) -> bool:
+        """Whether it may be a number that is not an integer. Listed numbers count as they were written."""
+        return any(isinstance(value, float) for value in self.listed) if self.min is None else self.type == "real"
+
+    @property
+    def rounding(self) -> Rounding | None:
+        """The values that the simulator's formats can write, if not all. A vector's `elements` have their own."""
+        return self._roundings[0] if self._roundings and self.size is None else None
+
+    def with_roundings(self, roundings: Sequence[Rounding | None]) -> "Variable":
+        """A copy that has these, one for each element."""
+        copy = self.model_copy()
+        copy._roundings = tuple(roundings) if any(roundings) else ()
+        return copy
+
+    def rounded(self, given: Given) -> Any:
+        """The nearest value that the formats can write. One that is within the bounds stays within them."""
+        if self._roundings and isinstance(given, list):
+            return list(map(Variable.rounded, self.elements, given))
+        if not (rounding := self.rounding) or self.min is None or self.max is None or not _is_number(given):
+            return given
+        found, (low, high) = rounding.nearest(given), rounding.within(self.min, self.max)
+        found = given if rounding.holds(given) else found
+        found = min(max(found, low), high) if self.min <= given <= self.max else found
+        return int(found) if self.type == "integer" else found
+
+    @property
+    def searched(self) -> "Variable":
+        """With its `rounding` turned into bounds, and into a `step` where that is even and coarse."""
+        if not (rounding := self.rounding) or self.min is None or self.max is None:
+            return self
+        low, high = rounding.within(self.min, self.max)
+        step = rounding.even_gap(low, high)
+        if step and (self.type == "integer" or high - low <= _MOST_AS_STEPS * step):
+            return self.model_copy(update={"min": low, "max": high, "step": step}).with_roundings([])
+        return self.model_copy(update={"min": low, "max": high})
+
+    @property
     def steps(self) -> Steps | None:
         if self.step is None or self.min is None or self.max is None:
             return None
@@ -208,7 +251,10 @@ class Variable(Block):
         """Each element of a vector, as a variable of its own."""
         if isinstance(self.value, list):
             return [self.model_copy(update={"size": None, "was": None, "value": each}) for each in self.value]
-        return [self.model_copy(update={"size": None, "was": None})] * (self.size or 0)
+        element = self.model_copy(update={"size": None, "was": None})
+        if self.size and self._roundings:
+            return [element.with_roundings([rounding]) for rounding in self._roundings]
+        return [element] * (self.size or 0)
 
     @property
     def columns(self) -> dict[str, list[Value]]:

@@ -12,7 +12,6 @@ from pathlib import Path
 
 from evosift.evaluators import collecting
 from evosift.evaluators import runner as evaluators
-from evosift.evaluators.input_warnings import input_warnings
 from evosift.evaluators.inputs.system_text import explain
 from evosift.evaluators.masking import masked, masked_files
 from evosift.evaluators.process.slot import Slot
@@ -158,8 +157,6 @@ class Slots:
                 plan.study, task.number, task.design, source=plan.source, folder=folder, stop=job.stop, slot=slot
             )
             outcome = masked(outcome, plan.study.evaluator)
-            if job.plan.study.evaluator.use and task.number == 1:  # the coordinator cannot see these files
-                outcome = replace(outcome, warnings=(*input_warnings(plan.study, plan.source), *outcome.warnings))
             if (doubt := _doubt(outcome, time.monotonic() - job.began)) and folder.exists() and job.stop.wait(doubt):
                 raise evaluators.Interrupted("it was stopped")
             if plan.study.evaluator.collect and task.number <= CHECKS_FROM:

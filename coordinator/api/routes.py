@@ -15,10 +15,9 @@ from evosift.coordinator.studies.changing.control import with_stored_secrets
 from evosift.coordinator.studies.changing.loading import parse_submission
 from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.coordinator.studies.driving import ask_tell
-from evosift.coordinator.studies.notices import as_notice
 from evosift.coordinator.studies.reading import environment
 from evosift.coordinator.studies.reading.summary import summary_page
-from evosift.evaluators.input_warnings import input_warnings
+from evosift.evaluators.inputs.examination import examine
 from evosift.models import limits
 from evosift.models.schema import validate
 from evosift.models.study import Study
@@ -38,12 +37,10 @@ def submit(query: schemas.SubmitQuery) -> Any:
             f"evaluator.{study.evaluator.kind}: this server runs no code from a study. Name an installed evaluator "
             "with `use`, or start the server and its workers with --allow-commands"
         )
-    offer = Offer(study, files, csv, versions.of_submission(study, files), query.revise, query.harmless)
+    rounding = examine(study, None, files)
+    offer = Offer(study, files, csv, versions.of_submission(study, files), query.revise, query.harmless, rounding)
     _, created = open_study(service().database, offer)
     summary = _changed(catalog().status(study.name))
-    if created:  # its loop stores these warnings, but may not have started yet
-        warnings = map(as_notice, input_warnings(study, None, files))
-        summary["notices"] = list(dict.fromkeys([*summary["notices"], *warnings]))
     return summary, 201 if created else 200, {"Location": f"{_STUDIES}/{quote(study.name)}"}
 
 

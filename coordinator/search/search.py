@@ -50,7 +50,7 @@ class Proposal:
 def new_context(study: Study, question: Question | None = None, forget: bool = False) -> Context:
     question = question or Question(study)
     space, problem, progress = question.space, question.problem, Progress(study.budget.evaluations)
-    start = np.clip(space.encode(study.starts[0]), 0, 1) if study.starts else None
+    start = np.clip(space.encode(space.rounded(study.starts[0])), 0, 1) if study.starts else None
     rng = np.random.default_rng(study.seed)
 
     def of_one_level(coarse: tuple[Level, ...] = ()) -> Context:

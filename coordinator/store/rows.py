@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from evosift.coordinator.store.database import Database
 from evosift.models.basis import Basis
 from evosift.models.curves import values_in
+from evosift.models.designs import with_roundings
 from evosift.models.errors import NotFoundError, suggest
 from evosift.models.evaluation import Evaluation, Request, Score
 from evosift.models.schema import validate
@@ -94,10 +95,15 @@ class StoredStudy:
 
     @cached_property
     def study(self) -> Study:
-        return validate(Study, self.definition)
+        return self._rounded(validate(Study, self.definition))
 
     def redefine(self, study: Study) -> None:
-        self.name, self.definition, self.study = study.name, study.to_json(), study
+        self.name, self.definition, self.study = study.name, study.to_json(), self._rounded(study)
+
+    def _rounded(self, study: Study) -> Study:
+        if self.basis.rounding is None:
+            return study
+        return study.model_copy(update={"variables": with_roundings(study.variables, self.basis.rounding)})
 
     @property
     def active(self) -> bool:

@@ -16,9 +16,11 @@ from evosift.coordinator.studies.driving.service import Service
 from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators import installed
 from evosift.evaluators.inputs import attachments
+from evosift.evaluators.inputs.examination import examine
 from evosift.evaluators.inputs.version import version
 from evosift.evaluators.preflight import preflight
 from evosift.models.errors import ConflictError, InputError, NotFoundError
+from evosift.models.rounding import Roundings
 from evosift.models.secrets import in_evaluator
 
 _LOOK_SECONDS = 0.25
@@ -41,7 +43,7 @@ def run_study(
     `opened` is told, before anything runs, whether the study is new.
     """
     study, stop = local.study, stop or threading.Event()
-    files = _check_evaluator(local, placement)
+    files, rounding = _check_evaluator(local, placement)
     csv = local.warm_csv()
     with contextlib.closing(
         Database(placement.db, private=bool(in_evaluator(study.to_json()["evaluator"])))
@@ -49,7 +51,8 @@ def run_study(
         slots = min(study.parallel or 1, _MOST_DEFAULT_SLOTS)
         with contextlib.closing(placement.open_pool(database, True, slots)) as pool:
             refuse_second_run(database, study.name)
-            stored, new = open_study(database, Offer(study, None, csv, _version(local, placement), revise, harmless))
+            offer = Offer(study, None, csv, _version(local, placement), revise, harmless, rounding)
+            stored, new = open_study(database, offer)
             opened(database, new)
             with Service(database, pool, placement.lease, {stored.uid: Files(local.source, files)}) as service:
                 with contextlib.suppress(StoreError):
@@ -72,20 +75,19 @@ def _version(local: LocalStudy, placement: Placement) -> dict[str, str]:
     return {} if placement.broker else version(*installed.resolve(local.study, placement.evaluators))
 
 
-def _check_evaluator(local: LocalStudy, placement: Placement) -> dict[str, Any] | None:
-    """Refuse what cannot work. Gives the files that must travel, if the evaluations run elsewhere."""
+def _check_evaluator(local: LocalStudy, placement: Placement) -> tuple[dict[str, Any] | None, Roundings | None]:
+    """Refuse what cannot work. Gives the files that must travel, if any must, and what the formats do to variables."""
     study = local.study
     if study.evaluator.external:
         raise InputError.at(
             "evaluator.external", "a client evaluates over HTTP, so submit this study to `evosift serve`"
         )
     if placement.broker is not None:
-        return attachments.pack(study, local.source)
+        files = attachments.pack(study, local.source)
+        return files, examine(study, None, files)
     if study.evaluator.use is None:
-        preflight(study, local.source)
-    else:
-        preflight(*installed.resolve(study, placement.evaluators))
-    return None
+        return None, preflight(study, local.source)
+    return None, preflight(*installed.resolve(study, placement.evaluators))
 
 
 def refuse_second_run(database: Database, name: str) -> None:

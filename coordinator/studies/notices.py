@@ -6,7 +6,7 @@ from collections.abc import Sequence
 WARNING = "warning: "
 _MOST_OF_A_KIND = 10
 _LENGTH = 600
-_INPUT, _EARLIER, _OUTCOME = "input ", "earlier input ", "outcome "  # how the keys begin
+_OUTCOME = "outcome "  # how the keys begin
 _TOO_MANY = "the evaluations gave more warnings than these; `evosift check` shows all those of one design"
 
 
@@ -14,18 +14,6 @@ def as_notice(warning: str) -> str:
     """One line of bounded length, which any database can store."""
     text = warning if len(warning) <= _LENGTH else f"{warning[: _LENGTH // 2]} ... {warning[-_LENGTH // 2 :]}"
     return WARNING + "".join(sign if sign.isprintable() else " " for sign in text)
-
-
-def note_inputs(notices: dict[str, str], warnings: Sequence[str], has_results: bool) -> None:
-    """Set the warnings about the input files as they are now. One that was mended still bears on the results so far."""
-    current = {_digest(warning): as_notice(warning) for warning in warnings}
-    for key in [key for key in notices if key.startswith(_INPUT)]:
-        notice, digest = notices.pop(key), key.removeprefix(_INPUT)
-        if digest not in current and has_results and _has_room(notices, _EARLIER):
-            notices[_EARLIER + digest] = f"{WARNING}before the files were changed: {notice.removeprefix(WARNING)}"
-    for digest, notice in current.items():
-        notices.pop(_EARLIER + digest, None)
-        notices[_INPUT + digest] = notice
 
 
 def note_outcome(notices: dict[str, str], warnings: Sequence[str], number: int) -> None:

@@ -1,151 +1,187 @@
-"""Formats that round a variable more coarsely than the search moves it.
+"""What the formats in a study's templates do to its variables.
 
-The search has no smallest move, so `FINEST_MOVE` stands for one. A placeholder is filled in for pairs of designs that
-lie one such move apart, which treats every format, scale and formula alike. A variable with a `step` moves by that.
+A format that rounds a range gives it a `Rounding`, and the search keeps to those values. That takes a placeholder that
+writes the variable itself, or a multiple of it plus a constant. Any other rounding that matters is refused.
 """
 
-import contextlib
-import itertools
-import json
 import math
-import re
-from collections.abc import Iterator, Mapping
-from decimal import Decimal
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from operator import and_
 
-from evosift.evaluators.inputs.templates import Constant, Placeholder, Template
-from evosift.models.designs import named
-from evosift.models.variable import Value, Variable, spell
+import numpy as np
 
-FINEST_MOVE = 1e-4  # as a share of a variable's range, on its own scale
-_PAIRS = 16
-_TELLING_PAIRS = 2  # a single pair may lie where a formula is flat
-_GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly, and fall on no format's grid
-_MOST_FILLS = 30_000  # bounds the time for a study with thousands of formats
+from evosift.evaluators.inputs.templates import Template
+from evosift.evaluators.inputs.uses import Floats, Use, neighbours, uses_in
+from evosift.models.designs import element_names, named
+from evosift.models.rounding import FINEST_MOVE, Rounding
+from evosift.models.variable import Variable
 
-
-class _Written(NamedTuple):
-    given: Value
-    exact: Value | Constant
-    text: str
+_FORMULA_ERROR = 1e-3  # of a formula's greatest value: what its format may take from it
+_NOISE = 1e-12
 
 
-class Rounding:
-    """Tries the formats of one study."""
+def roundings(
+    inputs: Mapping[str, Variable], templates: Iterable[tuple[str, Template]], reads_design: bool
+) -> dict[str, Rounding]:
+    """By the name of a variable or an element. `reads_design` says that the simulator also gets every digit.
 
-    def __init__(self, variables: Mapping[str, Variable]) -> None:
-        self.variables = named(variables)
-        self._typical = {name: variable.whole(_at(variable, _GOLDEN)) for name, variable in self.variables.items()}
-        self._found: dict[object, str | None] = {}
-        self._fills = 0
-
-    def example(self, template: Template, placeholder: Placeholder, name: str) -> str | None:
-        """How this placeholder loses digits of the variable `name`, or None if it does not."""
-        if not placeholder.form or self._fills > _MOST_FILLS:
-            return None
-        if placeholder.subject == name:
-            key: object = placeholder.form, self.variables[name].model_dump_json()
-        else:
-            key = placeholder.text, name, (id(template), placeholder.start) if template.definitions else None
-        if key not in self._found:
-            self._found[key] = self._try(template, placeholder, name)
-        return self._found[key]
-
-    def _try(self, template: Template, placeholder: Placeholder, name: str) -> str | None:
-        variable = self.variables[name]
-        earlier = (
-            [] if placeholder.subject == name else [d for d in template.definitions if d.start < placeholder.start]
-        )
-
-        def written(*given: Value) -> list[_Written]:
-            return [each for value in given if (each := self._write(earlier, placeholder, name, value))]
-
-        if variable.choices or variable.fixed is not None:
-            listed = written(*(variable.listed or [_at(variable, _GOLDEN)]))
-            merged = next(_merged(sorted(listed, key=lambda each: each.text)), None)
-            return merged or (next(_changed(listed), None) if placeholder.subject == name else None)
-        examples = [example for pair in _neighbours(variable) for example in _merged(written(*pair))]
-        if variable.steps and placeholder.subject == name:
-            changed = _changed(written(*itertools.chain(*_neighbours(variable))), variable.steps.step)
-            return next(itertools.chain(examples, changed), None)
-        return examples[0] if len(examples) >= _TELLING_PAIRS else None
-
-    def _write(self, earlier: list[Placeholder], placeholder: Placeholder, name: str, given: Value) -> _Written | None:
-        """None where the design would fail, which is told when it does."""
-        if self._fills > _MOST_FILLS:
-            return None
-        self._fills += 1 + len(earlier)
-        values: dict[str, Any] = {
-            other: self._typical[other] for each in (*earlier, placeholder) for other in each.names
-        }
-        values[name] = self.variables[name].whole(given)
-        try:
-            for definition in earlier:
-                values[definition.defines or ""] = definition.value(values)
-            exact = placeholder.value(values)
-            exact = exact[0] if isinstance(exact, list) else exact
-            return _Written(given, exact, placeholder.write(exact).strip())
-        except ValueError:
-            return None
+    Raises `InputError`.
+    """
+    variables = named(inputs)
+    uses: dict[str, list[Use]] = defaultdict(list)
+    for place, template in templates:
+        for use in uses_in(place, template, variables):
+            uses[use.name].append(use)
+    found: dict[str, Rounding | None] = {}
+    for name in [name for name in uses if variables[name].size]:
+        elements, whole = element_names(name, variables[name].size or 0), uses.pop(name)
+        for element in filter(uses.__contains__, elements):
+            uses[element] += whole
+        if others := [element for element in elements if element not in uses]:
+            found |= dict.fromkeys(others, _rounding(variables[name], whole, reads_design))
+    found |= {name: _rounding(variables[name], own, reads_design) for name, own in uses.items()}
+    return {name: rounding for name, rounding in found.items() if rounding}
 
 
-def stepped(variable: Variable, placeholder: Placeholder) -> str | None:
-    """The variable with the step that this placeholder's format can show, as a study file would have it."""
-    decimals = re.search(r"\.(\d+)[fF]$", placeholder.form)
-    if not (decimals and isinstance(placeholder.subject, str)) or variable.min is None or variable.max is None:
+def _rounding(variable: Variable, uses: list[Use], reads_design: bool) -> Rounding | None:
+    if not any(use.form.text for use in uses):
         return None
-    step = Decimal(1).scaleb(-int(decimals[1]))
-    low, high = math.ceil(Decimal(repr(variable.min)) / step), math.floor(Decimal(repr(variable.max)) / step)
-    if low >= high:
+    outside = [use for use in uses if not use.in_comment]
+    uses = outside if outside or reads_design else uses
+    variable = variable.model_copy(update={"size": None}) if not isinstance(variable.value, list) else variable
+    for use in (use for use in uses if use.is_plain and variable.listed):
+        _check_words(variable, use)
+    if any(isinstance(value, str) for value in variable.listed):
         return None
-    keys = {key: f"{float(count * step):.15g}" for key, count in (("min", low), ("max", high), ("step", 1))}
-    others = variable.model_dump(exclude_defaults=True, exclude=set(keys))
-    keys |= {key: json.dumps(v, ensure_ascii=False) if key in ("unit", "was") else v for key, v in others.items()}
-    return "{" + ", ".join(f"{key}: {text}" for key, text in keys.items()) + "}"
+    rounding = None
+    if variable.min is not None and variable.fixed is None and variable.step is None:
+        rounding = _of_range(variable, uses, reads_design)
+    kept = variable.with_roundings([rounding]) if rounding else variable
+    if rounding is None or rounding.step:
+        for use in (use for use in uses if use.direct):
+            _check_direct(kept, use)
+    for use, example in _faulty_formulas(kept, uses, reads_design):
+        way_out = "Write more digits, or put round() around the formula if a whole number is what you want"
+        raise use.refusal(f"rounds away changes of {use.name}: {example}. {way_out}")
+    return rounding
 
 
-def _at(variable: Variable, share: float) -> Value:
-    """The value at this share of the variable's range."""
-    if variable.fixed is not None:
-        return variable.fixed[0] if variable.size else variable.fixed
-    if variable.choices:
-        return variable.choices[int(share * len(variable.choices))]
+def _of_range(variable: Variable, uses: list[Use], reads_design: bool) -> Rounding | None:
     assert variable.min is not None and variable.max is not None
-    if variable.scale == "log":
-        value = math.exp((1 - share) * math.log(variable.min) + share * math.log(variable.max))
+    bounds, whole = [bound for bound in (variable.min, variable.max) if bound], variable.type == "integer"
+
+    def gap(rounding: Rounding) -> float:
+        return max(map(rounding.gap, bounds))
+
+    direct = [(use.direct, use) for use in uses if use.direct and gap(use.direct) > whole]
+    rounding, cause = None, None
+    if direct:
+        rounding = reduce(and_, (each for each, _ in direct), Rounding(decimals=0 if whole else None))
+        cause = _with_room(variable, rounding, max(direct, key=lambda pair: gap(pair[0]))[1])
+    faulty = _faulty_formulas(variable.with_roundings([rounding]), uses, reads_design)
+    stepped = [(each, use) for use, _ in faulty if (each := use.steps)]
+    stepped = [pair for pair in stepped if not whole or (pair[0].origin.is_integer() and gap(pair[0]).is_integer())]
+    if stepped:
+        rounding, use = max(stepped, key=lambda pair: gap(pair[0]))
+        cause = _with_room(variable, rounding, use)
+    if rounding is None or cause is None:
+        return None
+    alike = all(use.line == cause.line and use.form.rounding == cause.form.rounding for use in uses)
+    return replace(rounding, cause=cause.described, everywhere=alike and not reads_design)
+
+
+def _with_room(variable: Variable, rounding: Rounding, use: Use) -> Use:
+    assert variable.min is not None and variable.max is not None
+    low, high = rounding.within(variable.min, variable.max)
+    if low >= high:
+        left = f"only one value, {low:.15g}," if low == high else "no value"
+        cause = f"keeps {use.name} to {rounding}, which leaves {left} from {variable.min:.15g} to {variable.max:.15g}"
+        raise use.refusal(f"{cause}. Write more digits")
+    return use
+
+
+def _check_words(variable: Variable, use: Use) -> None:
+    """A format may cut a word short, but not so far that two choices look alike."""
+    seen: dict[str, str] = {}
+    for word in (value for value in variable.listed if isinstance(value, str)):
+        try:
+            text = use.form.write(word, is_real=False).strip()
+        except ValueError:  # that design fails, and says why
+            continue
+        if (twin := seen.setdefault(text, word)) != word:
+            raise use.refusal(f"cuts {use.name} short: {twin} and {word} both give {text}. Write more letters")
+
+
+def _check_direct(variable: Variable, use: Use) -> None:
+    """A value that is listed, or on a step, must arrive as it is."""
+    assert use.direct
+    values = np.unique(np.concatenate(neighbours(variable)))
+    written = use.direct.nearest_all(values)
+    gaps = np.diff(values, prepend=-math.inf, append=math.inf)
+    if variable.rounding and variable.min is not None and variable.max is not None:  # the steps are not the user's own
+        allowed = np.full(len(values), FINEST_MOVE * (variable.max - variable.min))
     else:
-        value = variable.min + share * (variable.max - variable.min)
-    value = variable.steps[variable.steps.index(value)] if variable.steps else value
-    return math.floor(value) if variable.type == "integer" else value
+        allowed = FINEST_MOVE * np.minimum(np.abs(values), variable.step or math.inf)
+    allowed = np.minimum(allowed, np.minimum(gaps[:-1], gaps[1:]) / 4) * (not use.form.is_whole)
+    for value in values[np.abs(written - values) > allowed + _NOISE * np.abs(values)][:1].tolist():
+        way_out = "Write more digits" + (f", or give {use.name} a step that fits" if variable.step else "")
+        steps = f", which another placeholder keeps to {variable.rounding}" if variable.rounding else ""
+        became = use.direct.nearest(value)
+        raise use.refusal(f"rounds {use.name}{steps}: {value:.15g} would be simulated as {became:.15g}. {way_out}")
 
 
-def _neighbours(variable: Variable) -> Iterator[tuple[Value, Value]]:
-    for index in range(1, _PAIRS + 1):
-        share = (index * _GOLDEN % 1) * (1 - FINEST_MOVE)
-        low, high = _at(variable, share), _at(variable, share + FINEST_MOVE)
-        if (steps := variable.steps) and low == high:
-            place = min(steps.index(float(low)), steps.count - 2)
-            low, high = type(low)(steps[place]), type(low)(steps[place + 1])
-        yield low, low + 1 if isinstance(low, int) and low == high else high
+def _faulty_formulas(variable: Variable, uses: Sequence[Use], reads_design: bool) -> list[tuple[Use, str]]:
+    """Those whose format takes too much from them, each with an example.
+
+    A formula that alone brings the variable to the simulator must show every move of it. One that only derives a
+    further number from it may hide a small move, as long as that number is about right.
+    """
+    formulas = [use for use in uses if use.form.rounding and not use.direct and not use.is_plain]
+    if not formulas:
+        return []
+    first, second = neighbours(variable)
+    losses = [_Loss(use, first, second) for use in formulas]
+    is_discrete = bool(variable.listed or variable.fixed is not None or variable.step)
+    least = 1 if is_discrete else 2  # a single pair may lie where a formula is flat
+    faulty = [
+        loss
+        for loss in losses
+        if len(loss.merged) >= least or loss.fails or (is_discrete and loss.is_wrong and not loss.counts)
+    ]
+    if reads_design or len(faulty) < len(uses):
+        faulty = [loss for loss in faulty if loss.fails or (len(loss.merged) >= least and loss.is_wrong)]
+    return [(loss.use, loss.example) for loss in faulty]
 
 
-def _merged(written: list[_Written]) -> Iterator[str]:
-    for first, second in itertools.pairwise(written):
-        if first.text == second.text and first.exact != second.exact:
-            yield f"{' and '.join(_told_apart(first.given, second.given))} both give {first.text}"
+class _Loss:
+    """What a format does to a formula, at pairs of neighbouring values of one variable."""
+
+    def __init__(self, use: Use, first: Floats, second: Floats) -> None:
+        rounding = use.form.rounding
+        assert rounding
+        given = np.array([first, second])
+        exact = use.formula(given)
+        defined = np.isfinite(exact).all(axis=0)
+        self.use, self._given, self._exact = use, given[:, defined], exact[:, defined]
+        self._written = rounding.nearest_all(self._exact)
+        self._errors, size = np.abs(self._written - self._exact), np.abs(self._exact).max(initial=0)
+        moves = np.abs(self._exact[0] - self._exact[1]) > _NOISE * size
+        self.merged = np.flatnonzero(moves & (self._written[0] == self._written[1]))
+        self.is_wrong = bool((self._errors > _FORMULA_ERROR * size).any())
+        self.fails = use.form.is_whole and use.line is not None and bool((self._errors > _NOISE * size).any())
+        self.counts = rounding.decimals == 0  # as of cells, where the rounding is plainly meant
+
+    @property
+    def example(self) -> str:
+        for pair in self.merged[:1]:
+            return f"{_told_apart(*self._given[:, pair].tolist())} both give {self._written[0, pair]:.15g}"
+        worst = np.unravel_index(self._errors.argmax(), self._errors.shape)
+        return f"{self._given[worst]:.15g} gives {self._exact[worst]:.6g}, which becomes {self._written[worst]:.15g}"
 
 
-def _changed(written: list[_Written], step: float = math.inf) -> Iterator[str]:
-    """A value that is listed, or on a step, should arrive as it is."""
-    for given, _, text in written:
-        with contextlib.suppress(ValueError):
-            if isinstance(given, int | float) and abs(float(text) - given) > FINEST_MOVE * min(abs(given), step):
-                yield f"{spell(given)} becomes {text}"
-
-
-def _told_apart(first: Value, second: Value) -> tuple[str, str]:
-    if isinstance(first, float) and isinstance(second, float):
-        for digits in range(5, 17):
-            if f"{first:.{digits}g}" != f"{second:.{digits}g}":
-                return f"{first:.{digits}g}", f"{second:.{digits}g}"
-    return spell(first), spell(second)
+def _told_apart(first: float, second: float) -> str:
+    digits = next((digits for digits in range(5, 17) if f"{first:.{digits}g}" != f"{second:.{digits}g}"), 17)
+    return f"{first:.{digits}g} and {second:.{digits}g}"

@@ -47,9 +47,8 @@ class Entry:
         return self.status.st_size, self.status.st_mtime_ns, self.status.st_ctime_ns
 
     def template(self, study: Study) -> TemplateFile:
-        spec = study.evaluator
         try:
-            return TemplateFile(self.origin.read_bytes(), spec.encoding, spec.delimiters, study.numeric_variables)
+            return TemplateFile.of(study, self.origin.read_bytes())
         except ValueError as error:
             raise InputError.at("evaluator.templates", f"{self.name}: {error}") from None
 

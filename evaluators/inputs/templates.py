@@ -8,22 +8,25 @@ import functools
 import math
 import re
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from evosift.evaluators.errors import Failure
-from evosift.models.designs import look_up, size_among, suggest_variable
+from evosift.evaluators.inputs.formats import Format
+from evosift.models.designs import look_up, named, size_among, suggest_variable
 from evosift.models.expression import Expression
 from evosift.models.formats.text import detect, shorten
+from evosift.models.study import Study
 from evosift.models.variable import Design, Value, spell
 
-_FORMAT = re.compile(r"(?:.?[<>^])?[+ -]?#?0?(?P<width>\d{1,3})?(?P<digits>\.\d{1,2})?(?P<type>[deEfFgGs])?")
 _SEPARATORS = {",": ", ", ";": "; ", "\\n": "\n"}
 _QUOTED = re.compile(r""" "[^"]*" | '[^']*' """, re.VERBOSE)
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?(?P<suffix>[^\W\d_]\w*)?")
+_ARITHMETIC = re.compile(r"[\w)]\s*[*/^]|\bpi\b")
 _UNDECODED = re.compile(r"[\udc80-\udcff]")
 _NAME_THE_ENCODING = "the file is not UTF-8; name its code page, as in encoding: cp1253"
+DPREPRO = ("{", "}")  # with these delimiters, a template is read as Dakota's dprepro would read it
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,9 @@ class Placeholder:
     text: str
     start: int
     subject: str | Expression | Constant
-    form: str
+    form: Format
     names: frozenset[str]
+    is_real: bool
     defines: str | None = None
     separator: str = " "
 
@@ -61,8 +65,10 @@ class Placeholder:
     def write(self, value: Value | Constant | list[Value]) -> str:
         """Raises ValueError."""
         if isinstance(value, list):
-            return self.separator.join(_formatted(each, self.form) for each in value)
-        return value.text if isinstance(value, Constant) and not self.form else _formatted(_plain(value), self.form)
+            return self.separator.join(self.form.write(each, self.is_real) for each in value)
+        if isinstance(value, Constant) and not self.form.text:
+            return value.text
+        return self.form.write(_plain(value), self.is_real)
 
 
 def _computed(result: float) -> Value:
@@ -75,48 +81,27 @@ def _plain(value: Value | Constant) -> Value:
     return value.value if isinstance(value, Constant) else value
 
 
-def _formatted(value: Value, form: str) -> str:
-    parts = _FORMAT.fullmatch(form)
-    assert parts
-    width = int(parts["width"] or 0)
-    if not form or parts["type"] == "s" or (isinstance(value, bool) and not parts["type"]):
-        text = format(spell(value), form)
-    elif isinstance(value, float) and width and form == str(width):
-        text = _most_digits(value, width).rjust(width)
-    elif isinstance(value, float) and parts["type"] == "d":
-        if not value.is_integer():
-            raise ValueError(f"{value} is not a whole number")
-        text = format(int(value), form)
-    elif isinstance(value, int) and parts["digits"]:
-        text = format(float(value), form)
-    else:
-        text = format(value, form)
-    if width and len(text) > width:
-        raise ValueError(f"{text} does not fit in {width} columns")
-    return text
-
-
-def _most_digits(value: float, width: int) -> str:
-    """The closest spelling that fits. It always has a point, without which a fixed-width reader scales the number."""
-    spellings = [format(value, f"#.{digits}{kind}") for kind in "fe" for digits in range(min(width, 25))]
-    spellings = [re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text) for text in spellings]
-    fitting = [text for text in spellings if len(text) <= width] or [min(spellings, key=len)]
-    return min(fitting, key=lambda text: (abs(float(text) - value), len(text)))
+def real_names(study: Study) -> set[str]:
+    """Those of the names that a template can use which may hold a real number, as opposed to an integer or a word."""
+    return {name for name, variable in named(study.inputs).items() if variable.is_real}
 
 
 class Template:
-    """Text with placeholders. `numeric` says of each variable whether it is always a number. Raises ValueError.
+    """Text with placeholders. Raises ValueError.
 
+    `numeric` says of each variable whether it is always a number, and `reals` are those that are not integers.
     `taken` are the spans of its placeholders and escapes, and `skipped` those of other text between delimiters.
     """
 
-    def __init__(self, text: str, delimiters: tuple[str, str], numeric: Mapping[str, bool]) -> None:
+    def __init__(
+        self, text: str, delimiters: tuple[str, str], numeric: Mapping[str, bool], reals: Iterable[str] = ()
+    ) -> None:
         self.text = text
         self.taken: list[tuple[int, int]] = []
         self.skipped: list[tuple[int, int]] = []
         self._parts: list[str | Placeholder] = []
-        scope, position = _Scope(numeric), 0
-        for match in _pattern(*delimiters).finditer(text) if delimiters[0] in text else ():
+        scope, position = _Scope(numeric, reals, delimiters), 0
+        for match in _pattern(*delimiters).finditer(text) if delimiters[0] in text or "\\%" in text else ():
             try:
                 part = _unescaped(match, delimiters) if match["inside"] is None else scope.parse(match)
             except ValueError as error:
@@ -132,6 +117,12 @@ class Template:
         self.placeholders = [part for part in self._parts if isinstance(part, Placeholder)]
         self.definitions = [placeholder for placeholder in self.placeholders if placeholder.defines]
         self.names = frozenset(name for placeholder in self.placeholders for name in placeholder.names)
+
+    @classmethod
+    def of(cls, study: Study, text: str) -> Self:
+        if study.evaluator.delimiters[0] not in text:  # most arguments, which need not ask about the variables
+            return cls(text, study.evaluator.delimiters, {})
+        return cls(text, study.evaluator.delimiters, study.numeric_variables, real_names(study))
 
     def fill(self, design: Design) -> str:
         values: dict[str, Value | Constant] = dict(design) if self.placeholders else {}
@@ -153,11 +144,31 @@ def line_of(text: str, position: int) -> int:
     return (text.count("\n", 0, position) if "\n" in text else text.count("\r", 0, position)) + 1
 
 
+def located(place: str, text: str, start: int, found: str, problem: str) -> tuple[str, str]:
+    """A field and a cause for `InputError`, about what was `found` in a template. `problem` reads on from that."""
+    line = f"line {line_of(text, start)}: " if "\n" in text or "\r" in text else ""
+    return place, f"{line}{shorten(found)} {problem}"
+
+
+def command_texts(study: Study) -> Iterator[tuple[str, str]]:
+    """The arguments and environment settings that may hold placeholders, each with its place in the study file."""
+    spec = study.evaluator
+    if not spec.python:
+        yield from ((f"evaluator.env.{name}", text) for name, text in spec.env.items())
+    for place, step in spec.all_steps.items():
+        yield from ((place, text) for text in (*step.command, *step.env.values()))
+
+
 class TemplateFile:
     """A template that keeps every byte outside its placeholders: encoding, byte-order mark and line ends."""
 
     def __init__(
-        self, data: bytes, encoding: str | None, delimiters: tuple[str, str], numeric: Mapping[str, bool]
+        self,
+        data: bytes,
+        encoding: str | None,
+        delimiters: tuple[str, str],
+        numeric: Mapping[str, bool],
+        reals: Iterable[str] = (),
     ) -> None:
         self._data = data
         self._codec = detect(data, encoding)
@@ -166,9 +177,14 @@ class TemplateFile:
         except UnicodeDecodeError:
             text = "\0"
         self._legacy = not text.isascii() and bool(_UNDECODED.search(text))
-        self.template = None if "\0" in text else Template(text, delimiters, numeric)  # a binary file has none
+        self.template = None if "\0" in text else Template(text, delimiters, numeric, reals)  # none if it is binary
         self.names = self.template.names if self.template else frozenset()
         self.has_placeholders = bool(self.template and self.template.placeholders)
+
+    @classmethod
+    def of(cls, study: Study, data: bytes) -> Self:
+        spec = study.evaluator
+        return cls(data, spec.encoding, spec.delimiters, study.numeric_variables, real_names(study))
 
     def fill(self, design: Design) -> bytes:
         if self.template is None:
@@ -190,19 +206,25 @@ def _pattern(opening: str, closing: str) -> re.Pattern[str]:
     # An atomic group: a possessive quantifier on a group matches wrongly before Python 3.11.5.
     inside = rf"(?!{re.escape(opening[-1])})(?>(?:(?!{start}|{end})[^\r\n]){{1,1000}})"
     escape = rf"\\{start}(?:(?P<escaped>(?>(?:(?!{start}|\\?{end})[^\r\n]){{0,1000}}))\\{end})?"
+    if (opening, closing) == DPREPRO:
+        escape += r"|(?<![^\r\n])(?P<indent>[ \t]*+)\\%"
     return re.compile(rf"{escape}|{not_after_dollar}{start}(?P<inside>{inside}){end}")
 
 
 def _unescaped(match: re.Match[str], delimiters: tuple[str, str]) -> str:
-    """As in dprepro, the closing delimiter may be escaped too."""
+    """As in dprepro, the closing delimiter may be escaped too, and so may the % that would begin a line of code."""
+    if match[0].endswith("\\%") and delimiters == DPREPRO:
+        return f"{match['indent']}%"
     return delimiters[0] if match["escaped"] is None else match["escaped"].join(delimiters)
 
 
 class _Scope:
     """The names that a template may use: the study's variables, and those that its defaults have defined so far."""
 
-    def __init__(self, numeric: Mapping[str, bool]) -> None:
+    def __init__(self, numeric: Mapping[str, bool], reals: Iterable[str], delimiters: tuple[str, str]) -> None:
         self._variables = numeric
+        self._reals = set(reals)
+        self._delimiters = delimiters
         self._defined: dict[str, bool] = {}
         self._numeric = ChainMap(self._defined, numeric)  # type: ignore[arg-type]  # only the first is written to
         self._depends: dict[str, frozenset[str]] = {}
@@ -220,20 +242,24 @@ class _Scope:
             return None
         if isinstance(subject, Constant):
             used, is_number = frozenset[str](), not isinstance(subject.value, str)
+            is_real = isinstance(subject.value, float)
         elif isinstance(subject, str):
             used, is_number = frozenset([subject]), self._numeric[subject]
+            is_real = subject in self._reals
         else:
             used, is_number = subject.names_among(self._numeric), True
+            is_real = subject.is_real(self._reals)
         size, separator = self._size(subject), " "
         for ending in (ending for ending in _SEPARATORS if size and form.endswith(ending)):
             form, separator = form.removesuffix(ending), _SEPARATORS[ending]
         if size and defines:
             raise ValueError("a default cannot be a vector")
-        _check_format(form, text, is_number)
         names = frozenset[str]().union(*(self._depends.get(name, {name}) for name in used))
         if defines:
             self._defined[defines], self._depends[defines] = is_number, names
-        return Placeholder(match[0], match.start(), subject, form, names, defines, separator)
+            (self._reals.add if is_real else self._reals.discard)(defines)
+        checked = Format(form, text, is_number)
+        return Placeholder(match[0], match.start(), subject, checked, names, is_real, defines, separator)
 
     def _size(self, subject: str | Expression | Constant) -> int:
         if isinstance(subject, Expression):
@@ -277,7 +303,11 @@ class _Scope:
         if expression.names == {text}:
             raise ValueError(f"no such variable; {suggest_variable(text, self._numeric)}")
         expression.check_names(self._numeric)
-        return expression if expression.names_among(self._numeric) else None
+        return expression if expression.names_among(self._numeric) or self._is_meant(text) else None
+
+    def _is_meant(self, constants: str) -> bool:
+        """Whether arithmetic on constants is to be worked out. C's `{{0}}` and the text `<1-2>` are not."""
+        return self._delimiters == DPREPRO or (len(self._delimiters[0]) > 1 and bool(_ARITHMETIC.search(constants)))
 
 
 def _constant(text: str) -> Constant | None:
@@ -298,16 +328,3 @@ def _is_expression(text: str) -> bool:
     except ValueError:
         return False
     return True
-
-
-def _check_format(form: str, subject: str, is_number: bool) -> None:
-    parts = _FORMAT.fullmatch(form)
-    if parts and not is_number and parts["type"] not in (None, "s"):
-        raise ValueError(f"{shorten(subject)} can be a word, which the format {form} cannot show")
-    try:
-        if parts:
-            format("" if parts["type"] == "s" or not is_number else 0 if parts["type"] == "d" else 0.0, form)
-            return
-    except ValueError:
-        pass
-    raise ValueError(f"{shorten(form)} is not a format; try one like 10.4f, .6e, 5d or a bare width")

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,8 @@ from evosift.cli.text import printable
 from evosift.coordinator.search.problem.limits import CheapConstraints
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.studies.changing.loading import LocalStudy
+from evosift.coordinator.studies.changing.rounding import described
 from evosift.evaluators import collecting, installed
-from evosift.evaluators.input_warnings import input_warnings
 from evosift.evaluators.inputs.staging import entries
 from evosift.evaluators.inputs.system_text import folder_name
 from evosift.evaluators.masking import masked
@@ -27,7 +28,7 @@ from evosift.evaluators.process.environment import withheld
 from evosift.evaluators.readers.protocols import EXCHANGES
 from evosift.evaluators.runner import Interrupted, Runner
 from evosift.models.curves import size_of
-from evosift.models.designs import gathered, owners, with_properties
+from evosift.models.designs import gathered, owners, rounded, with_properties, with_roundings
 from evosift.models.errors import InputError
 from evosift.models.formats.results_csv import read_csv
 from evosift.models.formats.text import decode_loosely
@@ -53,13 +54,14 @@ def check_study(
     study, source = _load(path, evaluators)
     chosen = chosen_setting(study, case, fidelity)
     design = _first_design(study) | chosen.values | dict(read_setting(study, setting) for setting in settings)
-    design = gathered(study.variables, design)
+    design = rounded(study.variables, gathered(study.variables, design))
     click.echo(f"{path} is a valid study.")
     _section("Run under", describe_setting(study, chosen))
     study = study.model_copy(update={"constraints": limits_under(study, chosen)})
     units = {name: f" {variable.unit}" for name, variable in study.variables.items() if variable.unit}
     given = with_properties(study.variables, design)
     _section("Design", (f"{name} = {spell(value)}{units.get(name, '')}" for name, value in given.items()))
+    _section("Kept to what the formats can write", filter(None, starmap(described, study.scalars.items())))
     cheap = CheapConstraints(study, Space(study.variables)).values_at(design)
     _section(
         "Cheap constraints", (f"{n} = {value}{_verdict(study.constraints[n], value)}" for n, value in cheap.items())
@@ -81,7 +83,7 @@ def check_study(
     _section("Outputs", (_output(study, name, value, outcome) for name, value in reduced.items()))
     files = [] if outcome.failed else collecting.collect(folder, study.evaluator.collect)
     _section("Collected", (f"{file.name} ({file.size:,} bytes)" for file in files if not file.reason))
-    warnings = [*input_warnings(study, source), *outcome.warnings, *collecting.warnings(files)]
+    warnings = [*outcome.warnings, *collecting.warnings(files)]
     _section("Warnings", warnings)
     if outcome.failed:
         see = f"\nSee {folder}/" if folder.is_dir() else ""
@@ -98,11 +100,11 @@ def _load(path: str, evaluators: Path | None) -> tuple[Study, Path]:
     try:
         if study.evaluator.use:
             study, source = installed.resolve(study, evaluators)
-        preflight(study, source)
+        roundings = preflight(study, source) or {}
         _check_warm_start(local)
     except InputError as error:
         raise error.within(path) from None
-    return study, source
+    return study.model_copy(update={"variables": with_roundings(study.variables, roundings)}), source
 
 
 def _check_warm_start(local: LocalStudy) -> None:

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from evosift.evaluators.errors import Failure
 from evosift.evaluators.inputs.templates import Template
+from tests.support.evaluating import study_with
 
 DESIGN = {"x": 0.1 + 0.2, "n": 3, "το υλικό": "steel", "on": True, "big": 123456.789}
 NUMERIC = {name: not isinstance(value, str) for name, value in DESIGN.items()}
@@ -112,3 +113,30 @@ def test_a_bare_width_is_filled_with_the_digits_that_fit(value, width):
     assert len(text) == width and "." in text
     assert float(text) == pytest.approx(value, rel=10.0 ** (9 - width), abs=1e-300)
     assert float(fill("{{x}}", x=value)) == value
+
+
+@pytest.mark.parametrize(
+    ("text", "filled"),
+    [
+        (
+            "{{2 * t:8}}|{{t:<4}}|{{n / 2:4}}|{{2.0 * n:4}}|{{a = 2 * t:3}}|{{a + 1:3}}",
+            "      4.|2.  |  2.|  8.| 4.| 5.",
+        ),
+        ("{{gauge:4}}|{{2 * gauge:4}}|{{c=2.0:4}}|{{2 * c:4}}", "  1.|  2.|  2.|  4."),
+        ("{{t:6.3g}}|{{t:2g}}|{{1000 * t:8.2g}}|{{t:g}}", "   2.0|2.| 2.0e+03|2"),
+        ("{{2 * n + 1:4}}|{{n^2:4}}|{{ceil(t):4}}|{{2 * t:4d}}|{{2 * t}}|{{n:4g}}", "   9|  16|   2|   4|4|   4"),
+    ],
+)
+def test_a_real_number_in_a_fixed_width_has_a_point_even_if_it_is_whole(text, filled):
+    variables = {
+        "t": {"min": 1, "max": 3},
+        "n": {"min": 1, "max": 9, "type": "integer"},
+        "gauge": {"choices": [1, 1.5]},
+    }
+    study = study_with({"command": "solver"}, variables=variables)
+    assert Template.of(study, text).fill({"t": 2.0, "n": 4, "gauge": 1}) == filled
+
+
+def test_arithmetic_on_constants_is_worked_out():
+    assert fill("{2*pi} {1/4} {1e3} {sqrt(16)}\n \\% a = 1", ("{", "}")) == "6.283185307179586 0.25 1000 4\n % a = 1"
+    assert fill("{{1/4}} {{0}} {{-1}}") == "0.25 {{0}} {{-1}}"

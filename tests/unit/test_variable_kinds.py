@@ -14,7 +14,6 @@ from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators.attempt import Attempt
-from evosift.evaluators.input_warnings import input_warnings
 from evosift.evaluators.inputs.templates import Template
 from evosift.evaluators.inputs.version import version
 from evosift.evaluators.readers.protocols import EXCHANGES
@@ -195,26 +194,6 @@ def test_a_corrected_property_is_another_simulator_but_a_new_choice_is_not():
     basis = Basis(parts())
     assert basis.changed_parts(parts(brass=ALLOYS["steel"])) == []
     assert basis.changed_parts(parts(steel=ALLOYS["steel"] | {"E": 2e11})) == ["variables.alloy.choices.steel.E"]
-
-
-@pytest.mark.parametrize(
-    ("variable", "placeholder", "told"),
-    [
-        ({"min": 0.55, "max": 3, "unit": "mm"}, "x:.1f", 'a step, as in x: {min: 0.6, max: 3, step: 0.1, unit: "mm"}'),
-        ({"min": 1, "max": 4, "size": 3}, "x[1]:8.2f", "as in x: {min: 1, max: 4, step: 0.01, size: 3}"),
-        ({"min": 1, "max": 4, "size": 3}, "x:.2e", "or give x a step"),
-        ({"min": 1, "max": 4, "step": 0.25}, "x:.1f", "a coarser step"),
-        ({"min": 1, "max": 4, "step": 0.25}, "x / 1000:.3f", "rounds x"),
-        ({"choices": {"a": {"t": 1.25}, "b": {"t": 2}}}, "x.t:.1f", "1.25 becomes 1.2"),
-        ({"min": 1, "max": 4, "step": 0.1}, "x:.1f", None),
-        ({"min": 1, "max": 4, "step": 0.25, "size": 2}, "x / 1000:.5f", None),
-        ({"min": 2, "max": 40, "step": 2, "type": "integer"}, "x:3d", None),
-    ],
-)
-def test_a_coarse_format_is_met_with_a_step(variable, placeholder, told):
-    study = study_of({"x": variable}, evaluator={"command": ["solver", f"{{{{{placeholder}}}}}"]})
-    warnings = input_warnings(study, None, {})
-    assert [told in warning for warning in warnings] == [True] if told else not warnings
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "cma-es", "ga", "sa"])

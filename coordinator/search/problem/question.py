@@ -77,7 +77,8 @@ class Question:
 
     def runs_of(self, design: Design) -> list[Design]:
         """The inputs of each run of a design that a user wrote, at the last fidelity."""
-        return [self.inputs(self.space.values_of(design), setting) for setting in self.final]
+        values = self.space.values_of(self.space.rounded(design))
+        return [self.inputs(values, setting) for setting in self.final]
 
     def level_of(self, inputs: Design) -> int | None:
         """The place of a run's fidelity, if the study still has it."""

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
-from evosift.models.designs import element_names, flat, gathered, scalars
+from evosift.models.designs import element_names, flat, gathered, rounded, scalars
+from evosift.models.rounding import Rounding
 from evosift.models.steps import Steps
 from evosift.models.variable import Design, Variable
 
 _LONGEST_KEY = 128  # bytes; a longer design is known by its hash
+_NOISE = 1e-13  # of a value: what encoding and decoding may add to it
 
 
 class _SteppedAxes:
@@ -37,6 +39,25 @@ class _SteppedAxes:
         values[..., self.axes] = rounded
 
 
+class _RoundedAxes:
+    """The axes whose values a format rounds, too finely or too unevenly for a `step`.
+
+    Snapping puts a point on such a value. Between those, the axis stays continuous, so that slopes can be taken.
+    """
+
+    def __init__(self, variables: Mapping[int, Variable]) -> None:
+        self._groups: dict[Rounding, list[int]] = {}
+        for axis, variable in variables.items():
+            assert variable.rounding
+            self._groups.setdefault(variable.rounding, []).append(axis)
+
+    def nearest(self, values: Floats) -> Floats:
+        found = values.copy()
+        for rounding, axes in self._groups.items():
+            found[..., axes] = rounding.nearest_all(values[..., axes])
+        return found
+
+
 def _bounds(variable: Variable) -> tuple[Any, Any]:
     if variable.choices:
         return 0, len(variable.choices) - 1
@@ -56,7 +77,7 @@ class Space:
 
     def __init__(self, variables: Mapping[str, Variable], start: Design | None = None) -> None:
         self._variables, every = variables, scalars(variables)
-        free = {name: variable for name, variable in every.items() if variable.fixed is None}
+        free = {name: variable.searched for name, variable in every.items() if variable.fixed is None}
         self._template: dict[str, Any] = {name: variable.fixed for name, variable in every.items()}
         self._vectors = {name: element_names(name, v.size) for name, v in variables.items() if v.size}
         self._catalogues = {name: v.columns for name, v in variables.items() if v.properties}
@@ -64,6 +85,9 @@ class Space:
         self._whole = [(name, v.choices) for name, v in free.items() if v.choices or v.type == "integer"]
         stepped = {axis: steps for axis, variable in enumerate(free.values()) if (steps := variable.steps)}
         self._stepped = _SteppedAxes(stepped) if stepped else None
+        formatted = {axis: variable for axis, variable in enumerate(free.values()) if variable.rounding}
+        self._rounded = _RoundedAxes(formatted) if formatted else None
+        self._snaps = np.array([axis in formatted for axis in range(len(free))], dtype=bool)
         self.names = list(free)
         self.dimension = len(free)
         self.categorical: Mask = np.array([v.categorical for v in free.values()], dtype=bool)
@@ -81,7 +105,9 @@ class Space:
         self.size = math.prod(map(float, self.levels)) if self.discrete.all() else math.inf  # how many designs
         self._written: tuple[Floats, Floats] | None = None
         self._pinned: dict[int, tuple[Floats, Floats]] = {}
+        self._noise = _NOISE * np.where(self._log, 0, np.maximum(np.abs(self._low), np.abs(self._high)))
         if start is not None:
+            start = self.rounded(start)
             self._written = self.snap(self.encode(start)), self.values_of(start)
 
     def values(self, points: Floats) -> Floats:
@@ -100,6 +126,10 @@ class Space:
         for axis, (coordinates, exact) in self._pinned.items():
             places = np.minimum(np.searchsorted(coordinates, points[..., axis]), len(exact) - 1)
             values[..., axis] = np.where(coordinates[places] == points[..., axis], exact[places], values[..., axis])
+        if self._rounded:
+            nearest = self._rounded.nearest(values)
+            is_there = np.abs(nearest - values) <= self._noise + _NOISE * np.abs(values)
+            values = np.where(self.discrete | is_there, nearest, values)
         if self._written is not None:
             values[(points == self._written[0]).all(axis=-1)] = self._written[1]
         np.maximum(values, self._low, out=values)
@@ -108,6 +138,9 @@ class Space:
     def snap(self, points: Floats) -> Floats:
         """The points that would really be evaluated: inside the cube, each discrete axis on one of its values."""
         points = np.minimum(np.maximum(points, 0.0), 1.0)
+        if self._rounded:
+            nearest = np.clip(self.points(self._rounded.nearest(self.values(points))), 0.0, 1.0)
+            return np.where(self.discrete | self._snaps, nearest, points)
         if self._any_discrete:
             return np.where(self.discrete, self.points(self.values(points)), points)
         return points
@@ -154,6 +187,10 @@ class Space:
         """The design's point, outside the cube if the design is outside the bounds. ValueError if it has none."""
         return self.points(self.values_of(design))
 
+    def rounded(self, design: Design) -> Design:
+        """A design that a user wrote, on the nearest values that the simulator's formats can write."""
+        return rounded(self._variables, gathered(self._variables, design))
+
     def values_of(self, design: Design) -> Floats:
         """The inverse of `design`, which is exact. ValueError if the design has no place, even outside the bounds."""
         return np.array(self.row_of(gathered(self._variables, design) if self._vectors else design), dtype=float)
@@ -187,6 +224,7 @@ class Space:
             nearest = np.where(self._counted, nearest.round(), nearest)
         if self._stepped:
             self._stepped.round(nearest)
+        nearest = self._rounded.nearest(nearest) if self._rounded else nearest
         with np.errstate(over="ignore"):
             return np.abs(values - nearest).sum(axis=1)
 

@@ -117,7 +117,7 @@ def runs_to_add(study: Study, question: Question, designs: Sequence[Design]) -> 
         if objection := study.objection(design):
             raise InputError.at(f"{place}: {objection[0]}", objection[1])
         runs += question.runs_of(design)
-        for name, value in question.cheap.values_at(design).items():
+        for name, value in question.cheap.values_at(question.space.rounded(design)).items():
             if not study.constraints[name].margin(value) >= 0:
                 raise InputError.at(place, f"it does not meet the constraint {name}, which is {value:.6g} there")
     return runs

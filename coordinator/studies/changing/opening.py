@@ -9,10 +9,19 @@ from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import edits, ownership, rows
 from evosift.coordinator.store.database import Connection, Database, IntegrityError
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.changing import control, kept_folders, revisions, scores, versions, warm_start
+from evosift.coordinator.studies.changing import (
+    control,
+    kept_folders,
+    revisions,
+    rounding,
+    scores,
+    versions,
+    warm_start,
+)
 from evosift.coordinator.studies.changing.definition import differences
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Request
+from evosift.models.rounding import Roundings
 from evosift.models.study import Study
 
 _SHOWN = 20
@@ -23,8 +32,8 @@ class Offer:
     """A study file, with what comes with it.
 
     `files` are a submitted study's attachments, and None for one that `evosift run` drives. `csv` is its warm start.
-    `simulator` is the evaluator's version, where that can be seen from here. The user may allow the stored study to be
-    revised, and may declare a change of the simulator harmless.
+    `simulator` is the evaluator's version and `rounding` is what its formats do, where these can be seen from here.
+    The user may allow the stored study to be revised, and may declare a change of the simulator harmless.
     """
 
     study: Study
@@ -33,6 +42,7 @@ class Offer:
     simulator: Mapping[str, str] = field(default_factory=dict)
     revise: bool = False
     harmless: bool = False
+    rounding: Roundings | None = None
 
 
 def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
@@ -74,9 +84,11 @@ def _create(connection: Connection, offer: Offer, warm: warm_start.Warm) -> None
     stored.basis.budget = study.to_json()["budget"]
     if offer.simulator:
         stored.basis.take(offer.simulator, same_results=True)
+    edits.add_runs(connection, uid, warm.evaluations)
+    rounding.take(connection, stored, offer.rounding)
     if warm.evaluations:
-        edits.add_runs(connection, uid, warm.evaluations)
-        stored.progress.warm, stored.progress.notices = len(warm.evaluations), dict(warm.notices)
+        stored.progress.warm = len(warm.evaluations)
+        stored.progress.notices |= warm.notices
         if offer.harmless and "simulator" in warm.notices:
             del stored.progress.notices["simulator"]
             stored.basis.versions[-1].insert(0, warm_start.OTHER)
@@ -119,6 +131,7 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer) -> None
         control.refuse_if_cancelled(stored)
     if stored.state != "cancelled":
         _change(connection, stored, study, offer)
+        rounding.follow(connection, stored, offer.rounding)
     _hand_over(connection, stored, offer)
     stored.basis.budget = offer.study.to_json()["budget"]
     revised = bool(refusals) or bool(stored.progress.requested)

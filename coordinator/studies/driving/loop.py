@@ -17,14 +17,13 @@ from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.store.database import StoreError
 from evosift.coordinator.store.owned_study import OwnedStudy, OwnershipLost, StaleRevision
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.changing import versions
+from evosift.coordinator.studies.changing import rounding, versions
 from evosift.coordinator.studies.driving.outages import Outages
 from evosift.coordinator.studies.driving.scheduler import Ending, Scheduler
 from evosift.coordinator.studies.driving.state import StudyState
-from evosift.coordinator.studies.notices import note_inputs
-from evosift.evaluators.input_warnings import input_warnings
 from evosift.models.evaluation import Evaluation
 from evosift.models.messages import CHECKS_FROM, Finished, Interrupted, Report, Task
+from evosift.models.rounding import Roundings
 from evosift.workers import capabilities
 from evosift.workers.plan import Plan
 from evosift.workers.pool import Channel, Pool
@@ -63,6 +62,7 @@ class StudyLoop:
         self._avoided: list[str] = []
         self._uncommitted: list[Report] = []
         self._new_version: dict[str, str] | None = None
+        self._new_rounding: Roundings | None = None
         self._poll_at = self._commit_at = 0.0
 
     def post(self, item: Report | Ask | Callable[[], None] | None) -> None:
@@ -106,14 +106,7 @@ class StudyLoop:
         self._scheduler = Scheduler(self._store, self._state, self._checkpoint)
         has_environment = self._capability not in (None, capabilities.FORMULAS)
         self._outages = Outages(self._store, self._state, self._scheduler, has_environment)
-        if stored.active:
-            self._warn_of_inputs(files)
         self._clock = time.monotonic()
-
-    def _warn_of_inputs(self, files: Files) -> None:
-        progress, warnings = self._state.progress, input_warnings(self._stored.study, *files)
-        note_inputs(progress.notices, warnings, has_results=progress.done > 0)
-        self._state.urgent |= bool(warnings)
 
     def _recover(self) -> None:
         maybe_out = [item for item in self._state.unfinished.values() if item.state != "cancelled"]
@@ -137,6 +130,10 @@ class StudyLoop:
                 self._patiently(partial(versions.notice_change, self._store.database, self._store.uid, version))
                 self._follow()
                 self._new_version = None
+            if (found := self._new_rounding) is not None:
+                self._patiently(partial(rounding.follow_worker, self._store.database, self._store.uid, found))
+                self._follow()
+                self._new_rounding = None
             now = time.monotonic()
             if now >= self._poll_at:
                 self._poll_at = now + _TICK_SECONDS
@@ -192,6 +189,8 @@ class StudyLoop:
         if versions.is_news(self._state.basis, report.number, version):
             self._new_version = version
         if result := self._state.apply(report):
+            if isinstance(report, Finished) and rounding.is_news(self._state.basis, result, report.outcome):
+                self._new_rounding = report.outcome.rounding
             self._sent.discard(result.number)
             self._scheduler.heard(result)
             self._outages.heard(result)

@@ -21,6 +21,13 @@ _RECENT = 50
 _MARGIN = 1.25  # on the longest recent evaluation, when saying how long the next may take
 
 
+def _is_of(report: Finished, item: Evaluation) -> bool:
+    """Whether it is this design's result. Since it was sent, a revision may have added values, or rounded them."""
+    return any(
+        design.items() <= item.design.items() for design in (report.design, report.design | report.outcome.moved)
+    )
+
+
 class StudyState:
     """The first result for an evaluation wins, whichever attempt it comes from; later ones change nothing."""
 
@@ -122,9 +129,7 @@ class StudyState:
         if item is None:
             if 0 < report.number <= self.progress.spent:
                 self.close(report.number)
-        elif (
-            isinstance(report, Finished) and not report.design.items() <= item.design.items()
-        ):  # or a subset, if revised
+        elif isinstance(report, Finished) and not _is_of(report, item):
             self._stale.add(item.number)
             self.urgent = True
         elif isinstance(report, Finished) and report.outcome.failed and item.met_outage(report.attempt):
@@ -219,6 +224,7 @@ class StudyState:
         if report.seconds is not None:
             winner["started"] = min(winner["started"], now - report.seconds)
         item.started = winner["started"]
+        item.design = item.design | report.outcome.moved
         self._record(item, report.outcome)
         self._retention.finished(item, report, self.study.evaluator.keep)
         self._recent.append(

@@ -146,9 +146,9 @@ def test_oddities_in_a_folder_that_is_not_copied_do_not_stop_a_run(bench, evalua
 
 
 def test_a_code_page_is_stated_not_guessed(bench):
-    files, design = {"deck": "υλικό {{alloy}}".encode("cp1253")}, {"x": 0, "alloy": "χάλυβας"}
-    assert "code page" in bench.run(shell(OK, templates="deck"), files, design, variables=WORDS).reason
-    bench.run(shell(OK, templates="deck", encoding="cp1253"), files, design, variables=WORDS)
+    files, design = {"deck": "υλικό {{alloy}}".encode("cp1253"), "x": "{{x}}"}, {"x": 0, "alloy": "χάλυβας"}
+    assert "code page" in bench.run(shell(OK, templates=["deck", "x"]), files, design, variables=WORDS).reason
+    bench.run(shell(OK, templates=["deck", "x"], encoding="cp1253"), files, design, variables=WORDS)
     assert (bench.folder / "deck").read_text("cp1253") == "υλικό χάλυβας"
 
 
@@ -159,10 +159,12 @@ def test_an_old_result_among_the_files_is_never_read(bench):
 
 def test_values_reach_arguments_as_data_and_never_a_shell(bench):
     design = {"x": 0, "alloy": WORDS["alloy"]["choices"][1]}
-    outcome = bench.run({"command": ["printf", "[%s]", "{{alloy}}"]}, design=design, variables=WORDS)
+    outcome = bench.run(
+        {"command": ["printf", "[%s]", "{{alloy}}"], "env": {"X": "{{x}}"}}, design=design, variables=WORDS
+    )
     assert outcome.log == f"[{design['alloy']}]"
     with pytest.raises(InputError, match=r"variables\.alloy: .* read by a shell"):
-        bench.run(shell("echo {{alloy}}"), design=design, variables=WORDS)
+        bench.run(shell("echo {{x}} {{alloy}}"), design=design, variables=WORDS)
 
 
 def test_a_script_without_a_first_line_is_a_shell_script(bench):
