@@ -202,6 +202,15 @@ class Client:
         """Which variables matter: `fits` over the whole space, and `local` near the best design."""
         return self._explore(name, "importance")
 
+    def find(
+        self, file: str | os.PathLike[str], number: float | str, encoding: str | None = None
+    ) -> list[dict[str, Any]]:
+        """The readings that give `number` from a simulator's file, best first: each `reading`, `value` and `source`."""
+        from evosift.models.formats.text import decode_loosely
+
+        text = decode_loosely(Path(file).read_bytes(), encoding)
+        return self._call("POST", "find", {"file": Path(file).name, "text": text, "number": str(number)})["readings"]
+
     def workers(self) -> list[dict[str, Any]]:
         return self._call("GET", "workers")["workers"]
 

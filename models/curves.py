@@ -1,6 +1,8 @@
 """An output of many values: a list of numbers, or a curve, `{"x": [...], "y": [...]}`."""
 
+import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,8 +10,8 @@ from numpy.typing import NDArray
 
 from evosift.models import limits
 
-_PRINTED = 1e-5  # an end that was printed with six digits may fall short by this share of its size,
-_LARGEST_GAP = 0.01  # but by no more than this share of the curve's step there
+_HAIR = 1e-4  # a curve's end may fall short by this share of its size, as rounding and explicit solvers make it
+_JITTER = 0.05  # measured abscissae may turn back by this share of their span, and still be one branch of a loop
 _FORMS = 'a list of numbers, or {"x": [...], "y": [...]}'
 
 
@@ -41,22 +43,60 @@ class Curve:
         return cls(x, y)
 
     def at(self, places: NDArray[np.float64], what: str) -> NDArray[np.float64]:
-        """The values at these abscissae, on straight lines between the points. `what` names them in a refusal."""
+        """The values at these abscissae, on straight lines between the points. `what` names them in a refusal.
+
+        A loop is followed branch by branch, if the places turn as often as it does.
+        """
         x, y = self.x, self.y
         assert x is not None
-        if x[0] > x[-1]:
-            x, y = x[::-1], y[::-1]
-        if (back := np.diff(x) < 0).any():
-            turn = x[back.argmax()]
-            raise Unfit("not in order", f"with abscissae that turn back at {turn:.6g}, so it cannot be interpolated")
-        steps = np.diff(np.unique(x))
-        ends = zip(x[[0, -1]], steps[[0, -1]] if len(steps) else (0, 0), strict=True)
-        before, beyond = (min(_PRINTED * max(abs(end), step), _LARGEST_GAP * step) for end, step in ends)
-        low, high = places.min(), places.max()
-        if low < x[0] - before or high > x[-1] + beyond:
-            wanted = f"{low:.9g}" if low == high else f"from {low:.9g} to {high:.9g}"
-            raise Unfit("does not cover", f"from {x[0]:.9g} to {x[-1]:.9g}, which does not cover {what} ({wanted})")
-        return np.interp(places, x, y)
+        if len(ends := _turns(x, 0)) == 2:
+            return _interpolated(x, y, places, what)
+        for jitter in (0, _JITTER):
+            theirs = _turns(places, jitter * np.ptp(places))
+            if len(theirs) == len(ends) and (places[theirs[1]] > places[0]) == (x[ends[1]] > x[0]):
+                theirs[0] = -1  # a turning point belongs to the branch that ends there
+                branches = zip(pairwise(ends), pairwise(theirs), strict=True)
+                parts = ((x[a : b + 1], y[a : b + 1], places[c + 1 : d + 1]) for (a, b), (c, d) in branches)
+                return np.concatenate([_interpolated(*part, what) for part in parts])
+        branches_differ = f"it has {len(ends) - 1} branches, and {what} does not take the same path"
+        raise Unfit("not in order", f"with abscissae that turn back at {x[ends[1]]:.6g}: {branches_differ}")
+
+
+def _turns(x: NDArray[np.float64], jitter: float) -> list[int]:
+    """The first place, those where `x` turns back by more than `jitter`, and the last."""
+    steps = np.diff(x)
+    if (steps >= 0).all() or (steps <= 0).all():
+        return [0, len(x) - 1]
+    values, turns, tip, direction = x.tolist(), [0], 0, 0.0
+    for place, value in enumerate(values):
+        gain = value - values[tip]
+        if gain * direction > 0:
+            tip = place
+        elif abs(gain) > jitter:
+            turns += [tip] * bool(direction)
+            tip, direction = place, math.copysign(1, gain)
+    return [*turns, len(x) - 1]
+
+
+def _interpolated(
+    x: NDArray[np.float64], y: NDArray[np.float64], places: NDArray[np.float64], what: str
+) -> NDArray[np.float64]:
+    if x[0] > x[-1]:
+        x, y = x[::-1], y[::-1]
+    steps = np.diff(np.unique(x))
+    ends = zip(x[[0, -1]], steps[[0, -1]] if len(steps) else (0, 0), strict=True)
+    # Far from zero, as dates are, the curve's span and its last step set the scale.
+    before, beyond = (min(_HAIR * max(abs(end), step), _HAIR * max(np.ptp(x), 100 * step), step) for end, step in ends)
+    low, high = places.min(), places.max()
+    if low < x[0] - before or high > x[-1] + beyond:
+        wanted = f"{low:.9g}" if low == high else f"from {low:.9g} to {high:.9g}"
+        raise Unfit("does not cover", f"from {x[0]:.9g} to {x[-1]:.9g}, which does not cover {what} ({wanted})")
+    return np.interp(places, x, y)
+
+
+def wrapped(angles: NDArray[np.float64], period: float = 360) -> NDArray[np.float64]:
+    """The same angles, above minus half a period and up to plus half a period."""
+    return angles - period * np.ceil(angles / period - 0.5)
 
 
 def _numbers(values: list[Any]) -> NDArray[np.float64]:

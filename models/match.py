@@ -1,6 +1,6 @@
 """An objective that compares a curve with measured data. docs/calibration.md is its reference."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -8,14 +8,22 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, model_validator
 
 from evosift.models import limits
+from evosift.models.curves import Curve, Unfit, wrapped
+from evosift.models.formats.dates import DateOrder
 from evosift.models.formats.text import known_encoding
+from evosift.models.reading import Abscissa, Reading
 from evosift.models.schema import Block, Name, Number, problem_at
 
 MISFIT = "misfit"  # the objective that all matches sum to
+FILE_KEYS = ("column", "over", "encoding", "decimal", "dates", "after", "missing")  # of a match: how its file is read
 
 
 def _as_list(data: Any) -> Any:
     return data.tolist() if hasattr(data, "tolist") else data
+
+
+def _listed(data: Any) -> Any:
+    return [data] if isinstance(data, str | int | float) else data
 
 
 Values = Annotated[
@@ -84,6 +92,21 @@ class Data:
     rows: NDArray[np.intp]
     size: int
     log: bool
+    period: float | None = None
+
+    def simulated(self, curve: Curve) -> NDArray[np.float64]:
+        """The curve at the measured points. An angle is given as the turn that is nearest. Raises `Unfit`."""
+        as_long = len(curve.y) == self.size
+        if curve.x is not None and self.x is not None and not (as_long and (curve.x[self.rows] == self.x).all()):
+            y = np.unwrap(curve.y, period=self.period) if self.period else curve.y
+            values = Curve(curve.x, y).at(self.x, "the measured data")
+        elif as_long:
+            values = curve.y[self.rows]
+        else:
+            way = "give as many, or give both their abscissae, so that the curve can be interpolated"
+            count = f"with {len(curve.y):,} value{'s' * (len(curve.y) > 1)}"
+            raise Unfit("does not cover", f"{count}, which does not cover the {self.size:,} measured ones; {way}")
+        return self.y + wrapped(values - self.y, self.period) if self.period else values
 
 
 class Match(Block):
@@ -94,16 +117,23 @@ class Match(Block):
     over: Position | Name | None = Field(None, description="The file's column of abscissae.")
     encoding: Annotated[str, AfterValidator(known_encoding)] | None = None
     decimal: Literal[".", ","] | None = None
+    dates: DateOrder | None = None
+    after: Name | None = Field(None, description="Read the file's table below a line with this text.")
+    missing: Annotated[list[Number | str], BeforeValidator(_listed)] | None = Field(
+        None, max_length=100, description="The numbers or words that stand for a gap in the file."
+    )
     deviation: PerPoint = Field(None, description="Divides each residual: a number, a list, or the file's column.")
     weight: PerPoint = Field(None, description="Multiplies each squared residual.")
-    range: tuple[Number | None, Number | None] | None = Field(None, description="The abscissae that count.")
+    range: tuple[Abscissa | None, Abscissa | None] | None = Field(None, description="The abscissae that count.")
     scale: Literal["linear", "log"] = Field("linear", description="With log, relative differences are compared.")
+    period: Number | None = Field(None, gt=0, description="Values that differ by this are the same, as angles are.")
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        for key in ("column", "over", "encoding", "decimal", "deviation", "weight"):
-            value = getattr(self, key)
-            if not self.files and value is not None and not isinstance(value, float | list):
+        if self.period and self.scale == "log":
+            raise problem_at("period", "does not go with a log scale")
+        for key, value in self:
+            if not self.files and ((key in FILE_KEYS and value is not None) or isinstance(value, Column)):
                 raise problem_at(key, "this is for a file of measured data, and match names none")
         for source in self.sources.values():
             if isinstance(source, Measured) and not self.files:
@@ -119,11 +149,12 @@ class Match(Block):
     def files(self) -> list[str]:
         return [source for source in self.sources.values() if isinstance(source, str)]
 
-    def data(self, case: str | None) -> Data | None:
-        """None if nothing was measured in this case."""
+    def data(self, case: str | None, reading: Reading | None = None) -> Data | None:
+        """None if nothing was measured in this case. `reading` is that of the output, which may be a phase."""
         source = self.sources.get(case if isinstance(self.match, dict) else None)
         assert not isinstance(source, str), "the file has not been read"
-        return None if source is None else self._data(source)
+        period = self.period or (360 if reading and reading.is_phase and self.scale == "linear" else None)
+        return None if source is None else replace(self._data(source), period=period)
 
     def _data(self, measured: Measured) -> Data:
         y, log = np.array(measured.y), self.scale == "log"

@@ -3,38 +3,52 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from evosift.models.expression import Expression
 from evosift.models.fields import FileName, Text
+from evosift.models.formats.dates import DateOrder, as_seconds
+from evosift.models.formats.values import Part
 from evosift.models.schema import Block, Name, Number, Whole
 from evosift.models.units import Unit
 
-Part = Literal["real", "imaginary", "magnitude", "phase", "dB"]
+Abscissa = Annotated[Number, BeforeValidator(as_seconds)]  # a number, or a date or a clock time
+Count = Annotated[Whole, Field(ge=1)]
 LOG_FILE = "simulator.log"
+ROWS = "rows"  # as `over`: every row weighs the same
+_PHASE = re.compile(r"(?i)phase[ _]?[(\[]?(?:deg|degrees?|°)[)\]]?")
 
 
 class Reading(Block):
-    """Where one output is found. With no `key`, `pattern`, `column`, `row` or `expression`, its name is the key."""
+    """Where one output is found. If nothing else says where, its name is the key."""
 
     file: FileName = Field(LOG_FILE, description="May hold * and ?, if only one file matches.")
-    key: Text | None = Field(None, min_length=1, description="A dotted path into JSON, or the name in `name = value`.")
+    key: Text | None = Field(None, min_length=1, description="The name in `name = value`, or a dotted path.")
     pattern: Text | None = Field(None, min_length=1, description="A regular expression; its group is the number.")
     column: Annotated[Whole, Field(ge=1, strict=True)] | Name | None = Field(None, description="A header or a number.")
     row: Text | None = Field(None, min_length=1, description="The label or number that a row begins with.")
     expression: str | None = Field(None, description="Arithmetic on the variables and the outputs above it.")
     after: Text | None = Field(None, min_length=1, description="Read what follows a line with this text.")
-    occurrence: Literal["all", "first", "last"] | Annotated[Whole, Field(ge=1)] | None = Field(
-        None, description="Which of several tables or titles. Default: the last with `after`, and all without."
+    occurrence: Literal["all", "first", "last"] | Count | None = Field(
+        None, description="Which of several tables or titles. Needed wherever the choice changes the value."
     )
+    line: Whole | None = Field(
+        None, description="So many lines below `after`; or from the top, or if negative, the end."
+    )
+    field: Count | None = Field(None, description="The number is this word of that line.")
+    characters: tuple[Count, Count] | None = Field(None, description="The number's first and last character there.")
+    element: Count | None = Field(None, description="One number of a list or a vector, from 1.")
+    totals: Literal["skip", "keep"] | None = Field(None, description="Whether rows that may be totals are read.")
+    decimal: Literal[".", ","] | None = Field(None, description="In place of the evaluator's.")
+    dates: DateOrder | None = Field(None, description="How to read a date such as 03/04/2031 in `over`.")
     part: Part | None = Field(None, description="Of a complex value. The phase is in degrees.")
     take: Literal["first", "last", "min", "max", "max-abs", "mean", "sum", "rms", "all"] | None = None
     last: Whole | None = Field(None, ge=1, description="Apply `take` to this many values at the end.")
     over: Annotated[Whole, Field(ge=1, strict=True)] | Name | None = Field(
-        None, description="The column or the key of the abscissae, which makes the output a curve."
+        None, description="The column or the key of the abscissae, for a curve or a weighted mean."
     )
-    at: Number | None = Field(None, description="Give the curve's value at this abscissa.")
-    unit: Unit | None = Field(None, description="Shown beside its values. Nothing is converted.")
+    at: Abscissa | None = Field(None, description="Give the curve's value at this abscissa.")
+    unit: Unit | None = Field(None, description="A number printed with another prefix is scaled to it.")
 
     @field_validator("occurrence", mode="before")
     @classmethod
@@ -67,20 +81,28 @@ class Reading(Block):
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        if sum(way is not None for way in (self.key, self.pattern, self.column, self.expression)) > 1:
-            raise ValueError("give only one of key, pattern, column and expression")
-        if self.expression is not None and (self.file != LOG_FILE or self.after or self.take):
-            raise ValueError("an expression reads no file, so it goes without file, after and take")
-        if self.row is not None and any(way is not None for way in (self.key, self.pattern, self.expression)):
+        if sum(way is not None for way in (self.key, self.pattern, self.column, self.line, self.expression)) > 1:
+            raise ValueError("give only one of key, pattern, column, line and expression")
+        if self.row is not None and any(
+            way is not None for way in (self.key, self.pattern, self.line, self.expression)
+        ):
             raise ValueError("row goes alone or with column")
-        if self.expression is not None and (self.occurrence or self.part):
-            raise ValueError("an expression reads no file, so it goes without occurrence and part")
+        if self.expression is not None and (
+            keys := set(self.model_dump(exclude_defaults=True)) - {"expression", "unit"}
+        ):
+            raise ValueError(f"an expression reads no file, so it goes without {', '.join(sorted(keys))}")
+        if bool(self.field) + bool(self.characters) != (self.line is not None):
+            raise ValueError("line goes with either field or characters, as in {after: TITLE, line: 2, field: 3}")
+        if self.line == 0 and not self.after:
+            raise ValueError("without after, lines count from 1 at the top, or from -1 at the end")
+        if self.characters and self.characters[0] > self.characters[1]:
+            raise ValueError("characters gives the first and then the last, as in [17, 24]")
         if self.last and not self.take:
             raise ValueError("last goes with take, as in {take: mean, last: 100}")
-        if self.at is not None and self.over is None:
-            raise ValueError("at goes with over, as in {column: 2, over: 1, at: 1000}")
-        if self.over is not None and (self.take not in (None, "all") or self.row or self.expression):
-            raise ValueError("over gives a whole curve, so it goes without take, row and expression")
+        if self.at is not None and (self.over is None or self.take not in (None, "all")):
+            raise ValueError("at goes with over and without take, as in {column: 2, over: 1, at: 1000}")
+        if self.over is not None and self.take not in (None, "all", "mean", "rms"):
+            raise ValueError("over gives a whole curve, or weighs take: mean or rms; it goes with no other take")
         if isinstance(self.over, int) and self.column is None:
             raise ValueError("over is a column's position here, so give column too")
         return self
@@ -88,4 +110,9 @@ class Reading(Block):
     @property
     def is_curve(self) -> bool:
         """Whether the output is a curve or a list."""
-        return self.at is None and (self.over is not None or self.take == "all")
+        return self.at is None and (self.take == "all" or (self.over is not None and self.take is None))
+
+    @property
+    def is_phase(self) -> bool:
+        """Whether the values are angles in degrees, which go on at -180 where they pass 180."""
+        return self.part == "phase" or bool(_PHASE.fullmatch(str(self.column or self.key)))

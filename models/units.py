@@ -1,10 +1,21 @@
-"""The unit of an output. It is only shown: no value is converted."""
+"""The unit of an output. Only a prefix is ever converted, as from GPa to MPa."""
 
+import re
+import unicodedata
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
 _LENGTH = 30
+_POWERS = {"": 0, "f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "c": -2, "h": 2}
+_POWERS |= {"k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
+_BASES = "Pa|bar|psi|N|Nm|J|Wh|eV|cal|W|VA|V|A|Ah|Hz|mol|rad|m|g|s|F|H|Ω|S|T|C|K|L|l|B"
+_FACTOR = re.compile(rf"([{''.join(_POWERS)}]??)({_BASES})\^?(-?[1-4])?")
+_SPELLINGS = {"ksi": "kpsi", "sec": "s", "Ohm": "Ω", "ohm": "Ω"}
+_SECONDS = {"min": 60, "h": 3600}  # a solver that changes from s to min changes its prefix, in effect
 
 
 def _printable(unit: str) -> str:
@@ -14,3 +25,37 @@ def _printable(unit: str) -> str:
 
 
 Unit = Annotated[str, Field(min_length=1, max_length=_LENGTH), AfterValidator(_printable)]
+
+
+def factor(printed: str, wanted: str) -> Fraction | None:
+    """What turns a number in one unit into the other. None unless they are the same but for their prefixes."""
+    one, other = _parsed(printed), _parsed(wanted)
+    return one[1] / other[1] if one and other and one[0] == other[0] else None
+
+
+def is_known(unit: str) -> bool:
+    return _parsed(unit) is not None
+
+
+def changed_prefix(earlier: Mapping[str, str], printed: Mapping[str, str]) -> str | None:
+    """Why a run's numbers cannot be compared with those of earlier runs, if so. Both give units by output."""
+    for name, unit in printed.items():
+        if factor(unit, earlier.get(name, unit)) not in (None, 1):
+            way = f'give "{name}" its unit, as in unit: {earlier[name]}, and every number is scaled to that'
+            return f'wrote "{name}" in {unit}, and earlier runs wrote it in {earlier[name]}; {way}'
+    return None
+
+
+@lru_cache(maxsize=256)
+def _parsed(unit: str) -> tuple[tuple[tuple[str, int], ...], Fraction] | None:
+    """Each base unit with its power, and the size of the whole in those."""
+    unit = unicodedata.normalize("NFKC", unit[: _LENGTH + 1]).replace("**", "^")
+    bases, size = list[tuple[str, int]](), Fraction(1)
+    for place, side in enumerate(re.sub("|".join(_SPELLINGS), lambda word: _SPELLINGS[word[0]], unit).split("/")):
+        for word in re.split(r"[·⋅*. ]|-(?!\d)", side.strip("() ")):
+            if not (match := _FACTOR.fullmatch("s" if word in _SECONDS else word)):
+                return None
+            power = int(match[3] or 1) * (-1 if place else 1)
+            size *= (Fraction(10) ** _POWERS[match[1]] * _SECONDS.get(word, 1)) ** power
+            bases += [("N", power), ("m", power)] if match[2] == "Nm" else [(match[2].replace("L", "l"), power)]
+    return tuple(sorted(bases)), size

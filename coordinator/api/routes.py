@@ -6,7 +6,7 @@ from urllib.parse import quote
 from flask import Blueprint, Response, current_app, request
 from werkzeug.exceptions import Forbidden
 
-from evosift.coordinator.api import collected, explore, metrics, openapi, schemas
+from evosift.coordinator.api import collected, explore, finding, metrics, openapi, schemas
 from evosift.coordinator.api.operations import Routes, catalog, read_body, service
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import StoreError
@@ -156,6 +156,7 @@ def export(name: str, query: schemas.ExportQuery) -> Any:
 
 collected.register(routes)
 explore.register(routes)
+finding.register(routes)
 
 
 @routes.add("GET", "/api/v1/workers", {200: schemas.Workers})

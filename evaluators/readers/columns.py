@@ -2,263 +2,205 @@
 
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
-from evosift.evaluators.readers.cells import Source, read_cells
+from evosift.evaluators.readers.cells import Source, read_cells, rows_labelled
 from evosift.evaluators.readers.files import ResultFile
-from evosift.evaluators.readers.headers import Header, Match, header_of
-from evosift.evaluators.readers.labels import rows_labelled
-from evosift.evaluators.readers.rows import (
-    SPACES,
-    fields,
-    line_at,
-    split,
+from evosift.evaluators.readers.headers import Fit, Header, is_spread
+from evosift.evaluators.readers.pages import retitled
+from evosift.evaluators.readers.records import wrapped_names
+from evosift.evaluators.readers.sections import anchors, section_end
+from evosift.evaluators.readers.series import (
+    OCCURRENCES,
+    Doubt,
+    Missing,
+    Series,
+    chosen,
+    not_found,
+    occurrence_of,
+    pick,
 )
-from evosift.evaluators.readers.series import NotFound, Rival, Selection, among, lines_with, near_miss, pick
-from evosift.evaluators.readers.tables import CAPTION, Table, is_summary_label, pattern_of
+from evosift.evaluators.readers.tables import Table, is_summary_label, pattern_of
 from evosift.models.formats.headers import fold
 from evosift.models.formats.text import shorten
 from evosift.models.reading import Reading
 
 _TABLES_SEARCHED = 50  # for a near miss
-_CHOOSE = "add occurrence: all, first, last or a number"
-_SPREAD = re.compile(r"\S(?:\t|  )\s*+\S")
+_REMARK_WORDS = 3  # a shorter line may be a title
+
+Sources = dict[Table, Source]
 
 
-def select(file: ResultFile, reading: Reading) -> Selection:
-    """Raises ValueError, whose message says what is missing or unclear."""
-    tables = file.tables(headed=isinstance(reading.column, str))
-    sources = _sources(tables, reading)
+def select(file: ResultFile, reading: Reading, tables: list[Table] | None = None) -> Series:
+    """An occurrence is a table, with the rows that surely go on with it below a remark."""
+    named = isinstance(reading.column, str)
+    tables = tables or file.tables(headed=named)
+    sources = _headed(file, tables, reading) if named else _all(file, tables, reading.row)
     if reading.after:
-        return _select_after(file, reading, reading.after, tables, sources)
-    found = list(sources.values())
-    if isinstance(reading.column, int) and reading.row is None:
-        found = [source for source in found if not (_is_caption(source.table) or _sums_up(source.table))] or found
-    own = [source for source in found if source.sure]
-    chosen = found if reading.occurrence else own
-    picked = pick(len(chosen), reading, "these tables")
-    selection = Selection(read_cells([chosen[place] for place in picked], reading), among=among(picked, len(chosen)))
-    if reading.occurrence is None and len(own) < len(found):
-        doubt = "may go on in rows further down that have no header; add occurrence: first, or occurrence: all"
-        selection.rivals.append(Rival(lambda: read_cells(found, reading), doubt, fatal=True))
-    if reading.occurrence is None and sum(not source.borrowed for source in own) > 1:
-        doubt = f"was read from several tables together, and the last alone would change it; {_CHOOSE}"
-        selection.rivals.append(Rival(lambda: read_cells(own[-1:], reading), doubt))
-    return _with_strays(selection, [chosen[place] for place in picked], reading)
-
-
-def _select_after(
-    file: ResultFile, reading: Reading, after: str, tables: list[Table], sources: dict[Table, Source]
-) -> Selection:
-    found = _below_titles(file.text, after, reading, tables, sources)
-    titles = {pattern_of(line.text) for source in found for line in source.table.heading if after in line.text}
-    sequels = {
-        table.follows: source
-        for table, source in sources.items()
-        if source.borrowed and source.sure and titles.isdisjoint(pattern_of(line.text) for line in table.heading)
-    }
-    titled = {source.table for source in found}
-
-    def whole(heads: Sequence[Source]) -> Iterator[Source]:
-        for source in heads:
-            yield source
-            while source.table in sequels and (source := sequels[source.table]).table not in titled:
-                yield source
-
-    picked = pick(len(found), reading, f"the tables below {shorten(after)}")
-    heads = [found[place] for place in picked]
-    chosen = list(whole(heads)) if reading.occurrence == "all" else heads
-    selection = Selection(read_cells(chosen, reading), among=among(picked, len(found)))
-    if reading.occurrence is None and len(found) > 1:
-        doubt = f"was read from the last of several tables, and the others would change it; {_CHOOSE}"
-        selection.rivals.append(Rival(lambda: read_cells(found, reading, same_shape=False), doubt))
-    if reading.occurrence is None and len(list(whole(heads))) > 1:
-        doubt = "was read down to a line of text, but the rows go on below it; add occurrence: all, or occurrence: last"
-        selection.rivals.append(Rival(lambda: read_cells(list(whole(heads)), reading), doubt))
-    return _with_strays(selection, chosen, reading)
-
-
-def _with_strays(selection: Selection, chosen: list[Source], reading: Reading) -> Selection:
-    if reading.row is None and any(source.table.strays for source in chosen):
-        doubt = "includes a row that has a word in place of its number; if that is a summary, choose rows by a pattern"
-        selection.rivals.append(Rival(lambda: read_cells(chosen, reading, strays=False), doubt))
-    return selection
-
-
-def _sources(tables: list[Table], reading: Reading) -> dict[Table, Source]:
-    """The tables that have the column and the row."""
-    if isinstance(reading.column, str):
-        sources = _headed(tables, reading.column)
+        heads, what = _below_titles(file, reading, tables, sources), f"tables below {shorten(reading.after)}"
     else:
-        sources = {table: Source(table, borrowed=bool(reading.after) and table.surely_follows) for table in tables}
-        if not sources:
-            raise NotFound("there is no row of numbers")
-    if reading.row is not None:
-        label = reading.row
-        labelled = {table: source for table, source in sources.items() if any(rows_labelled(table, label))}
-        if not labelled:
-            labels = (
-                table.label(row)
-                for table in list(sources)[:_TABLES_SEARCHED]
-                for row in [*table.rows[:50], *table.summary]
-            )
-            known = list(filter(None, labels))
-            raise NotFound(f'no row is labelled "{label}"{near_miss(label, known)}')
-        return labelled
-    return sources
+        heads, what = (
+            [source for source in sources.values() if not (source.borrows and _goes_on(source))],
+            "such tables",
+        )
+    starts = {head.table for head in heads}
+    sequels = {table.follows: source for table, source in sources.items() if table.follows and table not in starts}
+
+    def whole(head: Source, sure: bool) -> list[Source]:
+        parts = [head]
+        while (more := sequels.get(parts[-1].table)) and (goes_on := _goes_on(more)) is not False:
+            if (sure and not (goes_on and more.borrows)) or (named and not more.borrows):
+                break
+            parts.append(more)
+        return parts
+
+    if not reading.after and reading.row is not None:
+        heads = [head for head in heads if any(_has_row(part, reading.row) for part in whole(head, True))]
+        if not heads:
+            labels = [table.label(row) for table in tables[:_TABLES_SEARCHED] for row in table.rows[:50] + table.totals]
+            raise not_found(f'no row is labelled "{reading.row}"', "row", reading.row, labels)
+    elif not reading.after and not named:
+        heads = [head for head in heads if not _is_caption(head.header) and not _sums_up(head.table)] or heads
+    picked, every = pick(len(heads), reading, f"the {what}"), occurrence_of(reading) == "all"
+    alone = not every and reading.occurrence is None  # the last table below a title, if nothing says how far it goes
+    parts = [part for place in picked for part in whole(heads[place], not every)[: 1 if alone else None]]
+    series = chosen(read_cells(parts, reading), reading, picked, len(heads), what)
+    further = whole(heads[-1], False)[1:] if alone else [head for head in heads if head.borrows and not reading.after]
+    if further and reading.occurrence is None:
+        where = f"line {further[0].table.rows[0] + 1}, below a line of text"
+        doubt = Doubt(f"the rows may go on at {where}; say whether they do with occurrence", *OCCURRENCES)
+        series.rivals.append((OCCURRENCES[0 if alone else 2], doubt))
+    return series
 
 
-def _headed(tables: list[Table], name: str) -> dict[Table, Source]:
-    sources: dict[Table, Source] = {}
-    word = re.compile("".join(rf"\b{first}\b" for first in re.findall(r"\w+", fold(name))[:1]))
-    for table in tables:
-        source = _with_column(table, name) if any(word.search(fold(line.text)) for line in table.header) else None
-        above = sources.get(table.follows) if table.follows else None
-        if above and not (source and source.header) and (own := _has_header(table, above.table)) is not True:
-            sure = table.surely_follows and above.sure and own is False
-            source = replace(above, table=table, header=None, borrowed=True, sure=sure)
-        if source:
-            sources[table] = source
-    sound = [source for source in sources.values() if not source.fault and not source.table.all_zero]
-    sound = [source for source in sound if not source.table.is_count] or sound
-    if not sound:
-        sources = {table: source for table, source in sources.items() if not table.minor or source.certain}
-        if sources:
-            return sources
-        headers = (_header_or_none(table) for table in tables[:_TABLES_SEARCHED])
-        known = [name for header in headers if header for name in header.names()]
-        raise NotFound(f'no column is headed "{name}"{near_miss(name, known)}')
-    best = min(source.match for source in sound)
-    chosen = {source.table for source in sound if source.match == best}
-    # A table that cannot be read still counts as an occurrence, if it has the header of one that can.
-    lines = {fold(line) for table in chosen for line in _mentions(table, name)}
-    return {
-        table: source
-        for table, source in sources.items()
-        if table in chosen
-        or table.all_zero
-        or (source.fault and not lines.isdisjoint(map(fold, _mentions(table, name))))
-        or (source.fault and source.borrowed and table.follows in chosen)
-    }
+def _all(file: ResultFile, tables: list[Table], label: str | None) -> Sources:
+    if not tables:
+        raise Missing("there is no row of numbers")
+    if label is not None and not re.match(r"[-+.\d]", label):
+        tables = [table for table in tables if fold(label) in fold(" ".join(file.lines[table.rows[0] : table.end + 1]))]
+    return {table: Source(header := file.header(table), header) for table in tables}
 
 
-def _mentions(table: Table, name: str) -> list[str]:
-    """The lines just above the rows that hold the name."""
+def _headed(file: ResultFile, tables: list[Table], reading: Reading) -> Sources:
+    """The tables that have the name above them, and those without a header that follow one of them."""
+    name = str(reading.column)
+    word = re.compile("".join(rf"(?<!\w){first}(?!\w)" for first in re.findall(r"\w+", fold(name))[:1]))
     whole = re.compile(rf"(?<![^\s,;|#\"(]){re.escape(fold(name))}(?![^\s,;|\")])")
-    return [line.text for line in table.header[-3:] if whole.search(fold(line.text))]
+    sources: Sources = {}
+    sound: set[str] = set()  # the header lines in which the name was found
+    unclear: dict[Table, set[str]] = {}
+    for table in tables:
+        if not table.is_caption and word.search(fold(" ".join(file.lines[place] for place in table.header))):
+            header, record = file.header(table), wrapped_names(table)
+            mentions = {line for place in table.header[-3:] if whole.search(line := fold(file.lines[place]))}
+            if record and any(fold(name) == fold(each) for names in record for each in names):
+                sources[table] = Source(header, header, record=record)
+            elif (found := header.find(name)) and not table.all_zero:
+                sources[table] = Source(header, header, found[0])
+                sound |= mentions
+            elif mentions and not table.faint:
+                sources[table], unclear[table] = Source(header, header, Fit.NONE), mentions
+        if table not in sources and table.follows in sources and not _has_header(file.header(table)):
+            sources[table] = replace(sources[table.follows], header=file.header(table))
+    for table, mentions in unclear.items():
+        if table.all_zero or mentions & sound:  # it counts as an occurrence, even if it cannot be read
+            sources[table] = replace(sources[table], fit=Fit.EXACT)
+        elif table.minor and table.first.numbers < 2:
+            del sources[table]
+    if not sources:
+        headers = (file.header(table) for table in tables[:_TABLES_SEARCHED])
+        known = [each for header in headers for names in header.spellings for each in names.values()]
+        raise not_found(f'no column is headed "{name}"', "column", name, known)
+    best = min((source.fit for table, source in sources.items() if table not in unclear), default=Fit.NONE)
+    best = max(best, Fit.WITHOUT_UNIT) if reading.after else best
+    return {table: source for table, source in sources.items() if source.fit <= best}
 
 
-def _with_column(table: Table, name: str) -> Source | None:
-    mentions = _mentions(table, name)
-    if table.all_zero:
-        return Source(table) if mentions else None
-    try:
-        header = header_of(table)
-        found = header.find(name)
-        if table.labelled and table.regular and (not found or found[0] == Match.LOOSE or not header.grid.lined_up):
-            other = header_of(table, whole_labels=True)
-            if len(other.grid.columns) < len(header.grid.columns) and (better := other.find(name)):
-                header, found = other, better
-    except ValueError as error:
-        named = mentions or any(fold(name) in fold(line.text) for line in table.header[-3:])
-        return Source(table, fault=error, certain=" heads both " in str(error)) if named else None
-    if found:
-        return Source(table, header, found[1], found[0])
-    if not mentions:
-        return None
-    count = len(mentions[-1].split() if table.delimiter == SPACES else fields(mentions[-1], table.delimiter))
-    row = f"the row {shorten(table.line(table.rows[0]).strip(), 80)} has {len(table.first.kinds)} cells, not {count}"
-    fault = ValueError(f"{row} as its header has, and they do not line up; give the position, as in column: 2")
-    return Source(table, fault=fault, certain=table.first.has_fractions and table.first.numbers > 1)
+def _has_header(header: Header) -> bool:
+    """Whether the text above a table surely names its columns, and is no remark that has as many words."""
+    table = header.grid.table
+    if not header.layers or not table.follows or not table.follows.header:
+        return bool(header.layers)
+    line, other = table.lines[header.line], table.lines[table.follows.header[-1]]
+    shares_names = not set(re.findall(r"\w+", line)).isdisjoint(re.findall(r"\w+", other))
+    if table.labelled and header.line == table.follows.end + 1:
+        return shares_names  # or else it is a row that has words for numbers
+    alone = len(table.header) == 1 or is_spread(other) or bool(re.search(r"\s\d", line))
+    return not (table.rises and header.grid.spaced and alone) or is_spread(line) or shares_names or "," in line
 
 
-def _header_or_none(table: Table) -> Header | None:
-    try:
-        return header_of(table)
-    except ValueError:
-        return None
-
-
-def _has_header(table: Table, above: Table) -> bool | None:
-    """Whether the text above the table names its columns. None if it may be a remark of as many words."""
-    header = _header_or_none(table)
-    if header is None or not header.lines:
+def _goes_on(source: Source) -> bool | None:
+    """Whether the table is more rows of the one that it follows. None if it may be."""
+    table, above = source.table, source.table.follows
+    assert above
+    gap = [table.lines[place] for place in table.heading if place > above.end]
+    if retitled(above, gap) or (not source.borrows and _has_header(source.header)):
         return False
-    if not table.surely_follows or table.delimiter != SPACES or not above.header:
-        return True
-    line, other = table.header[-1].text, above.header[-1].text
-    if split(line, SPACES).numbers or (_SPREAD.search(other) and not _SPREAD.search(line)):
-        return False
-    return True if _SPREAD.search(line) or len(table.header) > 1 or set(line.split()) & set(other.split()) else None
+    if not table.rises:
+        return None if table.labelled and table.rows[0] == above.end + len(gap) + 1 else False
+    may_be_header = source.header.layers and not is_spread(table.lines[source.names.line])
+    return None if may_be_header or max(map(len, map(str.split, gap)), default=9) < _REMARK_WORDS else True
+
+
+def _has_row(source: Source, label: str | None) -> bool:
+    return label is None or any(row > source.below for row in rows_labelled(source.header, label))
 
 
 def _sums_up(table: Table) -> bool:
     """Whether it is a few labelled rows below a title such as "MINIMUM VALUES", which belong to the table above."""
-    title = table.heading[-1].text.strip() if table.heading else ""
+    title = table.lines[table.heading[-1]].strip() if table.heading else ""
     return table.labelled and is_summary_label(title) and title.upper().endswith(" VALUES")
 
 
-def _is_caption(table: Table, title: int = -1) -> bool:
-    """Whether the table is a line such as "STEP 1" or "TIME 0.5": minor, and with no header below the `title`."""
-    if not table.minor or table.is_count or CAPTION.fullmatch(table.line(table.rows[0])):
-        return table.minor
-    try:
-        return not header_of(table, [line for line in table.header[-2:] if line.offset > title]).lines
-    except ValueError:
-        return True
+def _is_caption(header: Header, title: int = -1) -> bool:
+    """Whether the table is a line such as "STEP 1" or "mass 0.5": minor, and with no header below the `title`."""
+    table = header.grid.table
+    return table.is_caption or (table.minor and (header.line <= title or header.line not in table.header[-2:]))
 
 
-def _below_titles(
-    text: str, after: str, reading: Reading, tables: list[Table], sources: dict[Table, Source]
-) -> list[Source]:
-    """For each line that holds `after`, the first fitting table below it. The pages of one table count once."""
-    titles = lines_with(text, after)
-    if not titles:
-        raise NotFound(f"no line holds {shorten(after)}")
-    ends = [table.end for table in tables]
-    found: dict[Table, Source] = {}
+def _below_titles(file: ResultFile, reading: Reading, tables: list[Table], sources: Sources) -> list[Source]:
+    """For each line that holds `after`, the first fitting table in its section. The pages of one table count once."""
+    lines, after = file.lines, reading.after or ""
+    titles, ends = anchors(lines, after), [table.end for table in tables]
+    found: Sources = {}
     fruitful: set[str] = set()
-    source, title = None, ""
-    for start, stop in zip(titles, [*titles[1:], len(text)], strict=True):
-        title = " ".join(line_at(text, start).split())
-        place = bisect_right(ends, start)
-        reach = tables[place : bisect_left(ends, stop, place) + 1]
-        source = _first_below(start, stop, title, reach, sources, reading)
-        if source:
-            found[source.table] = source
-            fruitful.add(title)
+    source, missing = None, Missing(f"no table below {shorten(after)} has it")
+    for start, stop in pairwise([*titles, len(lines)]):
+        reach = tables[bisect_right(ends, start) : bisect_left(ends, stop) + 1]
+        fitting = [sources[table] for table in reach if table in sources and table.rows[0] <= stop]
+        if source := _first_below(start, fitting, reading):
+            top = source.header.line if source.header.line > start else source.table.rows[0]
+            if (end := section_end(lines, start, top, top)) < top:
+                source, title = None, lines[end].strip("*=#~<>- ")
+                ended = f"the section {shorten(after)} has no such table, and ends at line {end + 1}, {shorten(title)}"
+                missing = Missing(ended, {"after": title})
+            else:
+                found[source.table] = source
+                fruitful.add(" ".join(lines[start].split()))
     if not found:
-        raise NotFound(f"no table below {shorten(after)} has it")
-    if source is None and reading.occurrence in (None, "last", "all"):
-        # The last title has no such table. That is harmless if it only heads another page, or is no title at all.
-        another_page = title in fruitful and ends[-1] > titles[-1]
-        if not another_page and pattern_of(title) in map(pattern_of, fruitful):
-            raise ValueError(f"the last {shorten(title)} has no such table below it")
+        raise missing
+    # The last title may have no such table if it only heads another page, or is no title at all.
+    title = " ".join(lines[titles[-1]].split())
+    harmless = (title in fruitful and ends[-1] > titles[-1]) or pattern_of(title) not in map(pattern_of, fruitful)
+    if source is None and occurrence_of(reading) in ("last", "all") and not harmless:
+        raise Missing(f"the last {shorten(title)} has no such table below it")
     return list(found.values())
 
 
-def _first_below(
-    start: int, stop: int, title: str, tables: list[Table], sources: dict[Table, Source], reading: Reading
-) -> Source | None:
-    by_position = not isinstance(reading.column, str) and reading.row is None
+def _first_below(start: int, sources: list[Source], reading: Reading) -> Source | None:
     caption = None
-    for table in tables:
-        if table.rows[0] > stop:
-            break
-        others = [" ".join(line.text.split()) for line in table.heading if line.offset > start]
-        if not by_position and any(other != title and pattern_of(other) == pattern_of(title) for other in others):
-            break  # such as SUBCASE 3, below SUBCASE 2
-        if table not in sources:
-            continue
-        source = sources[table]
-        if table.rows[0] <= start:
+    for source in sources:
+        table = source.table
+        if inside := table.rows[0] <= start:  # the title heads one of its pages, or stands among its rows
             page = bisect_left(table.breaks, (start, 0)) - 1
-            return source if page >= 0 and start < table.breaks[page][1] else replace(source, below=start)
-        if not by_position or not _is_caption(table, start):
+            source = source if page >= 0 and start < table.breaks[page][1] else replace(source, below=start)
+        if not _has_row(source, reading.row):
+            continue
+        if not isinstance(reading.column, int) or reading.row or inside or not _is_caption(source.header, start):
             return source
-        wide_enough = isinstance(reading.column, int) and reading.column <= len(table.first.kinds)
-        if wide_enough and not table.faint and reading.take is None and not (table.labelled and table.is_count):
-            return source  # one value is wanted, and here is one
+        one_value = reading.take is None and reading.column <= table.width and not table.faint
+        if one_value and not (table.labelled and table.is_caption):
+            return source
         caption = caption or source
     return caption

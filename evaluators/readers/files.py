@@ -7,19 +7,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from evosift.evaluators.errors import Failure
+from evosift.evaluators.errors import DoubtfulReading, Failure
 from evosift.evaluators.process.log import CUT_MARK
+from evosift.evaluators.readers.documents import parse_document
+from evosift.evaluators.readers.headers import Header, header_of
 from evosift.evaluators.readers.scanning import scan
 from evosift.evaluators.readers.tables import Table
-from evosift.evaluators.readers.values import read_value
 from evosift.models import limits
 from evosift.models.errors import InputError
 from evosift.models.evaluator import EvaluatorSpec
-from evosift.models.formats.numerals import decimal_mark, is_number
+from evosift.models.formats.numerals import UnknownMark, decimal_mark, is_number
 from evosift.models.formats.study_file import parse_json
 from evosift.models.formats.text import decode_loosely, shorten
+from evosift.models.formats.values import read_value
 from evosift.models.outcome import Outputs
-from evosift.models.reading import LOG_FILE, Part
+from evosift.models.reading import LOG_FILE
 
 OUTPUT_FILE_BYTES = 256 * 2**20
 
@@ -32,6 +34,7 @@ class ResultFile:
     text: str
     decimal: str | None
     _tables: dict[bool, list[Table]] = field(default_factory=dict, init=False, repr=False)
+    _headers: dict[Table, Header] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, name: str, data: bytes, spec: EvaluatorSpec) -> "ResultFile":
@@ -65,16 +68,23 @@ class ResultFile:
         try:
             return parse_json(self.text, finite=False)
         except InputError as error:
-            lines = self.text.split("\n")
-            line = lines[getattr(error.__cause__, "lineno", 1) - 1]
+            line = self.lines[getattr(error.__cause__, "lineno", 1) - 1]
             raise Failure("bad result", f"wrote a faulty {self.name}: {error}, in {shorten(line.strip())}") from None
+
+    @cached_property
+    def document(self) -> Any:
+        """The mappings and lists of JSON, YAML or XML; or None if the file is none of these."""
+        return self.json if self.is_json else parse_document(self.name, self.text)
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
 
     @cached_property
     def without_cut_line(self) -> "ResultFile":
         """A log that was cut, with the line before the cut blanked, since that is not whole."""
         cut = self.text.index(CUT_MARK)
-        whole = self.text.rfind("\n", 0, cut) + 1
-        return replace(self, text=self.text[:whole] + " " * (cut - whole) + self.text[cut:])
+        return replace(self, text=self.text[: self.text.rfind("\n", 0, cut) + 1] + self.text[cut:])
 
     def decimal_mark(self, words: Iterable[str]) -> str | None:
         return self.decimal or decimal_mark(words, ".")
@@ -82,17 +92,21 @@ class ResultFile:
     def tables(self, *, headed: bool) -> list[Table]:
         headed = headed and "," in self.text
         if headed not in self._tables:
-            self._tables[headed] = scan(self.text, self.decimal, headed=headed)
+            self._tables[headed] = scan(self.lines, self.decimal, headed=headed)
         return self._tables[headed]
 
-    def line_number(self, offset: int) -> int:
-        return self.text.count("\n", 0, offset) + 1
+    def header(self, table: Table) -> Header:
+        if table not in self._headers:
+            self._headers[table] = header_of(table)
+        return self._headers[table]
 
-    def number(self, output: str, word: str, mark: str | None, part: Part | None = None) -> float:
+    def number(self, output: str, word: str, mark: str | None) -> float:
+        """For a file whose form a protocol fixes, so that no reading can settle a doubt."""
         try:
-            return read_value(word, mark, part)
+            return read_value(word, mark)
         except ValueError as error:
-            raise Failure(f"{output} unreadable", f'wrote "{output}" to {self.name} as {error}') from None
+            failure = DoubtfulReading if isinstance(error, UnknownMark) else Failure
+            raise failure(f"{output} unreadable", f'wrote "{output}" to {self.name} as {error}') from None
 
     def with_numbers(self, data: dict[str, Any], names: Sequence[str]) -> Outputs:
         """JSON's outputs, where those of `names` that are numbers in quotes have become numbers."""

@@ -15,6 +15,7 @@ class Found(dict[str, Any]):
         super().__init__(outputs)
         self.warnings: list[str] = []
         self.sources: dict[str, str] = {}
+        self.units: dict[str, str] = {}  # as printed, for outputs that the study gives none
 
     def outcome(self, attempt: Attempt, log: str, source: str) -> Outcome:
         """As `Reducer.outcome`, with the warnings and sources."""

@@ -1,37 +1,42 @@
 """The names of a table's columns, from the lines above its rows."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from enum import IntEnum
-from itertools import dropwhile, pairwise
+from functools import cached_property
+from itertools import pairwise
 
-from evosift.evaluators.readers.grid import Grid
-from evosift.evaluators.readers.rows import COMMENT, EMPTY, SPACES, TEXT, WHOLE, Span, fields, split
-from evosift.evaluators.readers.tables import Line, Table
+from evosift.evaluators.readers.grid import Grid, grids
+from evosift.evaluators.readers.rows import COMMENT, EMPTY, TEXT, WHOLE, Span, cells, split
+from evosift.evaluators.readers.tables import Table
+from evosift.models.formats.delimited import SPACES
 from evosift.models.formats.headers import fold
-from evosift.models.formats.text import shorten
 
 Names = dict[Span, str]  # what one line calls each group of columns
 
+HEADER_LINES = 10  # the lines above a table that may name its columns
 _STACKED_LINES = 4  # the most lines that one name runs over
-_BESIDE = 4  # characters
+_BESIDE = 4  # characters between a name and a narrow column that it does not stand over
 _COMMENT_MARK = re.compile(r"^\s*+(?:#++|%(?!\s*+[,;|])|//|!)|^[01](?=\s\s)")
 _WORD = re.compile(r'"[^"]*+"|\S++')
 _PHRASE = re.compile(r"\S++(?: \S++)*+")
+_SPREAD = re.compile(r"\S(?:\t|  )\s*+\S")
 _WITH_UNIT = re.compile(r'"[^"]*+"|\S++(?: ?(?:\[[^\[\]]{0,30}\]|\([^()\s]{0,30}\)))*+')
 _UNITS = re.compile(r"(?: ?(?:\[[^\[\]]{0,30}\]|\{[^{}]{0,30}\})(?:\(\w+\))?| \([^()]{0,30}\)){1,3}$")
 _GROUP = re.compile(r"\(\S++ .*\)")  # the names of a vector's parts
 _LISTED = re.compile(r"\(([^(),]++(?:,[^(),]++)++)\)")
+_VARIABLES = re.compile(r'(?im)^\s*+variables\s*+=((?:[\s,]*+"[^"\n]*+")++)')
 
 
-class Match(IntEnum):
-    """How well a name fits a header. The best match in a file counts."""
+class Fit(IntEnum):
+    """How well a name fits a header."""
 
     EXACT = 0
     FOLDED = 1
     WITHOUT_UNIT = 2
     LOOSE = 3  # one word of a longer name, or a line well above the header
+    NONE = 4  # the name is there, but it is unclear over which column
 
 
 @dataclass(frozen=True)
@@ -39,141 +44,147 @@ class Header:
     """A table's columns, with the names that each line gives them, from the rows upwards."""
 
     grid: Grid
-    lines: list[Names]
-    near: int  # how many of `lines` form the header proper
+    layers: list[Names] = field(default_factory=list)
+    line: int = -1  # of the first layer
+    far: bool = False  # other text stands between it and the rows
 
     def name(self, group: Span) -> str:
-        return next((names[group] for names in self._proper() if group in names), "")
+        return " ".join(names[group] for names in reversed(self.layers) if group in names)
 
-    def names(self) -> list[str]:
-        return [self.name(group) for group in sorted({group for names in self.lines[: self.near] for group in names})]
+    def unit(self, group: Span) -> str:
+        bracket = re.search(r"[\[(] ?([^\[\]()]{1,30}?) ?[\])]", name := self.name(group))
+        return bracket[1] if bracket else self.layers[0].get(group, "") if name and len(self.layers) > 1 else ""
+
+    @cached_property
+    def groups(self) -> list[Span]:
+        return sorted({group for names in self.layers for group in names})
+
+    @cached_property
+    def spellings(self) -> list[Names]:
+        """Each line's names, and those that run over several lines."""
+        found = list(self.layers)
+        for top in range(1, len(self.layers)):
+            for bottom in range(top):
+                part = Header(self.grid, self.layers[bottom : top + 1])
+                found.append({group: part.name(group) for group in part.groups})
+        return found
 
     def twins(self, group: Span) -> list[Span]:
         """The same column in each part of a table that is printed in several parts side by side; else just itself."""
-        groups = sorted({each for names in self.lines[: self.near] for each in names})
-        names = list(map(self.name, groups))
-        if group in groups and self.grid.columns[groups[0][0]].kinds == {WHOLE}:  # each part numbers its own rows
-            for width in range(2, len(names) // 2 + 1):
+        names = list(map(self.name, self.groups))
+        if group in self.groups and self.grid.columns[self.groups[0][0]].kinds == {WHOLE}:  # each part numbers its rows
+            for width in range(2, min(len(names) // 2, 20) + 1):
                 if names == names[:width] * (len(names) // width):
-                    return groups[groups.index(group) % width :: width]
+                    return self.groups[self.groups.index(group) % width :: width]
         return [group]
 
-    def find(self, name: str) -> tuple[Match, Span] | None:
-        """Raises ValueError if two columns have equal claim."""
+    def find(self, name: str) -> tuple[Fit, list[Span]] | None:
+        """The columns that have the best claim to the name."""
         wanted = fold(name)
-        proper = [*self.lines[: self.near], *self._stacked()]
-        tests = (
-            (Match.EXACT, proper, lambda header: header == name.strip()),
-            (Match.FOLDED, proper, lambda header: fold(header) == wanted),
-            (Match.WITHOUT_UNIT, proper, lambda header: fold(_UNITS.sub("", header)) == wanted),
-            (Match.LOOSE, self.lines[self.near :], lambda header: fold(header) == wanted),
-            (Match.LOOSE, proper * self.grid.spaced, lambda header: wanted in fold(header).split()),
-        )
-        for match, lines, fits in tests:
-            for names in lines:
-                groups = [group for group, header in names.items() if fits(header)]
-                if len(groups) > 1 and groups != self.twins(groups[0]):
-                    a, b = groups[0][0] + 1, groups[1][0] + 1
-                    both = f"{shorten(name)} heads both column {a} and column {b}"
-                    raise ValueError(f"{both}; give its position, as in column: {b}")
-                if groups:
-                    return match, groups[0]
+        tests: dict[Fit, Callable[[str], bool]] = {
+            Fit.EXACT: lambda header: header == name.strip(),
+            Fit.FOLDED: lambda header: fold(header) == wanted,
+            Fit.WITHOUT_UNIT: lambda header: fold(_UNITS.sub("", header)) == wanted,
+            Fit.LOOSE: lambda header: self.grid.spaced and wanted in fold(header).split(),
+        }
+        for match, fits in tests.items():
+            for names in self.spellings:
+                if groups := [group for group, header in names.items() if fits(header)]:
+                    return Fit.LOOSE if self.far else match, groups
         return None
 
-    def _proper(self) -> list[Names]:
-        """The names to show. A row of units goes with the line above it."""
-        lines = self.lines[: self.near]
-        partial = len(lines) > 1 and (len(lines[0]) < len(lines[1]) or any(map(_UNITS.fullmatch, lines[0].values())))
-        return [*self._stacked()[:1], *lines] if partial else lines
 
-    def _stacked(self) -> list[Names]:
-        """Names that run over several lines, read from the top."""
-        stacks = []
-        for top in range(1, min(self.near, _STACKED_LINES)):
-            for bottom in range(top):
-                stack: Names = {}
-                for names in reversed(self.lines[bottom : top + 1]):
-                    for group, name in names.items():
-                        stack[group] = f"{stack[group]} {name}" if group in stack else name
-                stacks.append(stack)
-        return stacks
+def header_of(table: Table) -> Header:
+    """The first way to divide the table for which the lines above it have names; or else the likeliest, without."""
+    unnamed = None
+    for grid in grids(table):
+        if (header := _named(grid)).layers:
+            return header
+        unnamed = unnamed or header
+    assert unnamed
+    return unnamed
 
 
-def header_of(table: Table, lines: Sequence[Line] | None = None, *, whole_labels: bool = False) -> Header:
-    """The table's own header, or the one in `lines`. Raises ValueError if the rows form no columns."""
-    lines = table.header if lines is None else lines
-    grid = Grid(table, whole_labels=whole_labels)
-    named = [len(_PHRASE.findall(_bare(line.text))) for line in lines[-2:]]
-    if grid.spaced and not grid.aligned and len(table.rows) > 1 and max(named, default=0) > len(grid.columns):
-        try:  # rows of one length, but their blanks may be in different columns
-            other = Grid(table, by_alignment=True, whole_labels=whole_labels)
-        except ValueError:
-            pass
-        else:
-            grid = other if len(grid.columns) < len(other.columns) and len(other.columns) in named else grid
-    found: list[Names] = []
-    near, passed = 0, False
-    for block in _blocks(lines):
-        found += _block_names(block, grid)
-        near = near if passed else len(found)
-        passed |= not all(all(map(_UNITS.fullmatch, line.split())) or split(line, SPACES).numbers for line in block)
-        passed |= bool(found) and not all(map(_UNITS.fullmatch, found[-1].values()))
-    return Header(grid, found, near)
+def is_spread(line: str) -> bool:
+    """Whether the line has gaps as a header has, and a sentence has not."""
+    return bool(_SPREAD.search(line))
 
 
-def _blocks(lines: Sequence[Line]) -> Iterator[list[str]]:
+def _named(grid: Grid) -> Header:
+    """The nearest block of lines that names every column. A block of units takes the names above it along."""
+    lines, layers, nearest, far = grid.table.lines, list[Names](), -1, False
+    heading = "\n".join(lines[place] for place in grid.table.header)
+    if (listed := _VARIABLES.search(heading)) and not re.search(r"(?i)= ?block", heading):  # Tecplot
+        names = re.findall(r'"([^"]*)"', listed[1])
+        if len(names) == len(grid.columns):
+            return Header(grid, [{(place, place): name for place, name in enumerate(names)}], grid.table.header[-1])
+    for block in _blocks(grid.table):
+        found = _block_names([lines[place] for place in block], grid)
+        nearest = (
+            next((place for place, names in zip(block, found, strict=False) if names), -1) if not layers else nearest
+        )
+        layers += filter(None, found)
+        if layers and not all(map(_UNITS.fullmatch, layers[-1].values())):
+            break
+        far |= not layers and not all(split(lines[place], SPACES).numbers for place in block)
+    return Header(grid, layers[:_STACKED_LINES], nearest, far)
+
+
+def _blocks(table: Table) -> Iterator[list[int]]:
     """The runs of lines between blank ones, from the rows upwards."""
-    block: list[str] = []
-    for line in reversed(lines):
-        block.append(line.text)
-        if line.apart:
+    block: list[int] = []
+    for place in reversed(table.header[-HEADER_LINES:]):
+        if block and not all(line.strip(" \t,;#") for line in table.lines[place + 1 : block[-1]]):
             yield block
             block = []
+        block.append(place)
     yield block
-
-
-def _block_names(block: list[str], grid: Grid) -> list[Names]:
-    whole = [_line_names(line, grid) for line in block]
-    if not grid.lined_up or grid.table.first.vectors:
-        return [names for names in whole if names]
-    parts = [names or _over_one_column(line, grid) for names, line in zip(whole, block[:_STACKED_LINES], strict=False)]
-    covered = {group for names in parts for group in names}
-    # A line that names only some of the columns is trusted if the header as a whole stands over its columns.
-    trusted = any(
-        names and 2 * len(names.items() & _over_one_column(line, grid).items()) > len(names)
-        for names, line in zip(whole, block, strict=True)
-    )
-    if trusted or (not any(whole) and covered >= set(_in_need_of_names(grid))):
-        whole[: len(parts)] = parts
-    return [names for names in whole if names]
-
-
-def _line_names(line: str, grid: Grid) -> Names:
-    """The names, if the line has one for each column."""
-    bare = _bare(line)
-    if grid.table.delimiter != SPACES:
-        return _delimited_names(bare, grid)
-    aligned = _by_alignment(bare, grid)
-    counted = _by_count(bare, grid)
-    has_long_names = 1 < len(_PHRASE.findall(bare)) < len(counted) and "\t" not in bare  # which the count tore apart
-    if aligned and (not counted or (has_long_names and not line.lstrip().startswith(COMMENT))):
-        return aligned
-    return counted
 
 
 def _bare(line: str) -> str:
     return _COMMENT_MARK.sub(lambda mark: " " * len(mark[0]), line.replace("\f", ""))
 
 
+def _block_names(block: list[str], grid: Grid) -> list[Names]:
+    """A line that names only some of the columns counts if the block as a whole stands over them all."""
+    if not grid.spaced:
+        return [_delimited_names(_bare(line), grid) for line in block]
+    found: list[Names] = []
+    placed = [_by_alignment(_bare(line), grid) for line in block]
+    trusted = spread = False
+    for line, aligned in zip(block, placed, strict=True):
+        counted, phrases = _by_count(_bare(line), grid), len(_PHRASE.findall(_bare(line)))
+        torn = 1 < phrases < len(counted) and "\t" not in line and not line.lstrip().startswith(COMMENT)
+        fits = _covers(aligned, grid) if not counted else torn and (_covers(aligned, grid) or len(aligned) == phrases)
+        found.append({} if spread and not is_spread(line) else aligned if fits else counted)  # the first is a title
+        spread |= bool(found[-1]) and is_spread(line)
+        trusted |= 2 * len(found[-1].items() & aligned.items()) > len(found[-1])
+    together = {group: name for names in placed[:_STACKED_LINES] for group, name in names.items()}
+    if trusted or (not any(found) and any(map(is_spread, block[:2])) and _covers(together, grid)):
+        found[:_STACKED_LINES] = [
+            names or aligned for names, aligned in zip(found, placed[:_STACKED_LINES], strict=False)
+        ]
+    return found
+
+
+def _covers(names: Names, grid: Grid) -> bool:
+    """Whether every column of numbers has a name. Those that only number the rows need none."""
+    groups = grid.groups()
+    while len(groups) > 1 and (grid.columns[groups[0][0]].kinds == {WHOLE} or TEXT in grid.columns[groups[0][0]].kinds):
+        groups = groups[1:]
+    needed = {group for group in groups if grid.columns[group[0]].numeric}
+    return needed <= names.keys() and len(names) > (len(grid.columns) > 1)
+
+
 def _delimited_names(line: str, grid: Grid) -> Names:
-    names = [line[start:end].replace('""', '"').strip() for start, end in fields(line, grid.delimiter)]
-    filled = max(place for place, column in enumerate(grid.columns, 1) if column.kinds != {EMPTY})
-    if len(names) < filled:
+    names = cells(line, grid.mode)
+    if not grid.fault and any(column.kinds != {EMPTY} for column in grid.columns[len(names) :]):
         return {}
     return {(place, place): name for place, name in enumerate(names[: len(grid.columns)]) if name}
 
 
 def _by_count(line: str, grid: Grid) -> Names:
+    """The names, if the line has one for each column."""
     groupings = [grid.groups(), [(place, place) for place in range(len(grid.columns))], grid.groups(vectors=True)]
     unnamed_first = [groups[1:] for groups in groupings]
     ways = [[_unwrapped(name) for name in names] for names in _ways_to_split(line)]
@@ -181,11 +192,9 @@ def _by_count(line: str, grid: Grid) -> Names:
         order = [unnamed_first, groupings] if grid.columns[0].sparse else [groupings, unnamed_first]
     else:
         order = [groupings, unnamed_first * (grid.columns[0].kinds == {TEXT} and line.startswith(("  ", "\t", '"')))]
-    for choices in order:
-        for names in ways:
-            for groups in choices:
-                if len(names) == len(groups) and not (grid.table.first.vectors and any(map(_GROUP.fullmatch, names))):
-                    return dict(zip(groups, names, strict=True))
+    for names, groups in ((names, groups) for choices in order for names in ways for groups in choices):
+        if len(names) == len(groups) and not (grid.table.first.vectors and any(map(_GROUP.fullmatch, names))):
+            return dict(zip(groups, names, strict=True))
     for listed in _LISTED.finditer(line):  # "displacements (vx,vy,vz) for ...", where the node has no name
         names = [name.strip() for name in listed[1].split(",")]
         groups = [group for group in groupings[0] if grid.columns[group[0]].numeric]
@@ -201,12 +210,12 @@ def _ways_to_split(line: str) -> Iterator[list[str]]:
         yield [name.strip() for name in line.split("\t") if name.strip()]
     if _LISTED.search(line) and not re.search(r"\S(?:\t|  )\s*+[^\s\d]", line):
         return  # a sentence
-    if len(phrases := _PHRASE.findall(line)) > 1:
+    if len(phrases := _PHRASE.findall(line)) > 1 and "=" not in line:
         yield [re.sub(r" \w++-$", "", phrase) for phrase in phrases]  # without the FOOT- that stands above NOTE
-    for words in (_WITH_UNIT, _WORD):
+    for words in (_WITH_UNIT, _WORD) if " = " not in line else ():
         yield [word for word in words.findall(line) if word not in "()|"]
     if listed := re.match(r"\s*+(?:[A-Z]++: [A-Z]++ |\w++ ?[:=])(.+)", line):
-        yield listed[1].split()
+        yield listed[1].replace(",", " ").split()
     if "," in line:
         yield [name.strip() for name in line.split(",")]
 
@@ -219,64 +228,54 @@ def _unwrapped(name: str) -> str:
     return name[1:-1] if len(name) > 1 and name[0] == name[-1] and name[0] in "\"'" else name
 
 
-def _in_need_of_names(grid: Grid) -> list[Span]:
-    """All columns of numbers but the first, which may number the rows."""
-    groups = [group for group in grid.groups()[1:] if grid.columns[group[0]].numeric]
-    return groups or grid.groups()
-
-
 def _by_alignment(line: str, grid: Grid) -> Names:
-    """Each word names the column below it, if that leaves no column of numbers without a name."""
-    if not grid.lined_up or grid.table.first.vectors or not re.search(r"\t|  ", line.rstrip()):
+    """Each phrase names the column below it. Nothing, if two stand over one column."""
+    if (
+        not grid.lined_up
+        or grid.table.first.vectors
+        or not re.search(r"\t|  ", line.rstrip())
+        or re.search(r"(?:\S ){5}", line)
+        or "=" in line.split()
+    ):
         return {}
     line = line.expandtabs()
     group_of = {place: group for group in grid.groups() for place in range(group[0], group[1] + 1)}
     names: Names = {}
-    covered: set[Span] = set()
     for phrase in _PHRASE.finditer(line):
-        words = list(re.compile(r"\S+").finditer(line, *phrase.span()))
-        below = [sorted({group_of[place] for place in grid.under(word.span())}) for word in words]
-        covered.update(group for groups in below for group in groups)
-        if len({group for groups in below for group in groups}) > 1 and not _is_tight(grid, below):
-            return {}
-        group = next((groups[-1] for groups in below if groups), None)
-        if group is None:  # names stand to the left of whole numbers, which are narrow
-            beside = grid.under((phrase.end(), phrase.end() + _BESIDE))
-            group = next((group_of[place] for place in beside[:1] if grid.columns[place].kinds == {WHOLE}), None)
-            covered.update([group] if group else [])
-        if group is None:
-            continue  # over a blank column
-        if group in names:
-            return {}
-        parts: dict[Span, list[str]] = {}
-        for word, groups in zip(words, below, strict=True):
-            group = groups[-1] if groups else group
-            if groups or not word[0].endswith("-"):  # the first half of a name, such as FOOT- above NOTE
-                parts.setdefault(group, []).append(word[0])
-        names |= {group: _unwrapped(" ".join(part)) for group, part in parts.items()}
-    first = grid.columns[0]
-    if first.numeric and TEXT not in first.kinds and group_of[0] not in covered and first.kinds != {WHOLE}:
-        return {}
-    needed = _in_need_of_names(grid)
-    if len(line.split()) >= len(set(group_of.values())):  # the names of the numbers that lead a row may stand askew
-        needed = list(dropwhile(lambda group: grid.columns[group[0]].kinds == {WHOLE}, needed)) or needed
-    return names if covered >= set(needed) and len(names) > (len(group_of) > 1) else {}
-
-
-def _is_tight(grid: Grid, below: list[list[Span]]) -> bool:
-    """Whether words with one space between them head a column each, and are no title across the table."""
-    if len(below) == 1:
-        return len(below[0]) == 2 and any(TEXT in grid.columns[group[0]].kinds for group in below[0])
-    placed = [groups for groups in below if groups]
-    return all(len(groups) == 1 for groups in placed) and all(a != b for a, b in pairwise(placed))
-
-
-def _over_one_column(line: str, grid: Grid) -> Names:
-    group_of = {place: group for group in grid.groups() for place in range(group[0], group[1] + 1)}
-    names: Names = {}
-    for phrase in _PHRASE.finditer(_bare(line).expandtabs()):
-        if len(groups := {group_of[place] for place in grid.under(phrase.span())}) == 1:
-            if (group := groups.pop()) in names:
+        for group, name in _over(grid, group_of, phrase).items():
+            if group in names and grid.columns[group[0]].numeric:
                 return {}
-            names[group] = phrase[0]
+            names[group] = _unwrapped(name)
     return names
+
+
+def _over(grid: Grid, group_of: dict[int, Span], phrase: re.Match[str]) -> Names:
+    """A phrase over several columns is divided if its words head one column each, or end where the columns do."""
+    words = list(_WORD.finditer(phrase.string, *phrase.span()))
+    below = [sorted({group_of[place] for place in grid.under(word.span())}) for word in words]
+    groups = [each[-1] for each in below if each]
+    if not groups:  # a name may stand to the left of whole numbers, which are narrow
+        beside = grid.under((phrase.end(), phrase.end() + _BESIDE))[:1]
+        return {group_of[place]: phrase[0] for place in beside if grid.columns[place].kinds == {WHOLE}}
+    if any(len(each) > 1 and not any(TEXT in grid.columns[group[0]].kinds for group in each) for each in below):
+        return {}
+    if len(set(groups)) > 1:
+        ends = [0, *(place + 1 for place, word in enumerate(words) if _ends_a_column(grid, word))]
+        if len(ends) == len(set(groups)) + 1 and ends[-1] == len(words):
+            pieces = (words[start:stop] for start, stop in pairwise(ends))
+            return dict(
+                zip(sorted(set(groups)), (" ".join(word[0] for word in piece) for piece in pieces), strict=True)
+            )
+        if len(set(groups)) < len(groups):
+            return {}  # a title across the table
+    names: dict[Span, list[str]] = {}
+    group = groups[0]
+    for word, each in zip(words, below, strict=True):
+        group = each[-1] if each else group
+        if each or not word[0].endswith("-"):  # the first half of a name, such as FOOT- above NOTE
+            names.setdefault(group, []).append(word[0])
+    return {group: " ".join(parts) for group, parts in names.items()}
+
+
+def _ends_a_column(grid: Grid, word: re.Match[str]) -> bool:
+    return any(grid.columns[place].end == word.end() for place in grid.under(word.span()))

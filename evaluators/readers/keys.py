@@ -1,177 +1,201 @@
-"""Values that stand beside a name: in `name = value`, at a regular expression, or at a path into JSON."""
+"""Values that stand beside a name: in `name = value`, or at a regular expression."""
 
 import re
-from bisect import bisect_right
+from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 
-from evosift.evaluators.errors import Failure
 from evosift.evaluators.readers.files import ResultFile
-from evosift.evaluators.readers.rows import line_at
-from evosift.evaluators.readers.series import NotFound, Rival, Selection, Series, among, lines_with, pick
-from evosift.evaluators.readers.values import COMPLEX, FRACTION, REAL, SPACED_EXPONENT, UNSIGNED
-from evosift.models.errors import suggest
+from evosift.evaluators.readers.sections import anchors, section_end
+from evosift.evaluators.readers.series import Doubt, Missing, Series, chosen, pick
+from evosift.evaluators.readers.tables import pattern_of
 from evosift.models.formats.numerals import is_number
 from evosift.models.formats.text import shorten
+from evosift.models.formats.values import COMPLEX, FRACTION, PARTS, REAL, SPACED_EXPONENT, UNSIGNED
 from evosift.models.reading import Reading
 
 _GAP = r"[^\S\n]*+"
 _VALUE = rf"""["']?(?P<value>
-    [(\[]{_GAP}[-+.\d][^()\[\]\n]{{0,200}}+[)\]]                            # a vector, or a pair in brackets
+    [(\[]{_GAP}[-+.\d][^()\[\]\n]*+[)\]] | \[[-+.\deE,\s]++\]             # a list, or a pair in brackets
     | {FRACTION}(?:,{_GAP}{FRACTION}){{2,}}+                                # a list
     | (?!\d++,\d|{REAL}{_GAP}/){COMPLEX.replace(" ", "[ ]")}(?={_GAP}(?:$|[;)\]]|,\ *+[^\W\d]))
     | {FRACTION},[-+]{UNSIGNED} | {REAL}{_GAP}[-+]{_GAP}(?:{UNSIGNED}\*?[ij]\b|[ij]{UNSIGNED})   # before a unit
     | {REAL}%(?=\()
     | [-+]?[\d.]++{SPACED_EXPONENT.replace(" ", "[ ]")}
     # Any other value runs to the next space or separator. A number that follows is taken along, and so refused.
-    | (?>(?:[^\s,;"')\]]|[,'\u00a0\u202f](?=\d))+)(?:[^\S\n]++[-+]?\.?\d[^\s,;]*+)?
-)"""
+    | (?>(?:[^\s,;"')\]]|[,'\u00a0\u202f](?=\d))+)(?:[^\S\n]++[-+]?\.?\d[^\s,;]*+)*+
+)(?:(?=\ *+[(\[]?(?P<unit>[^\W\d][^\s,;)\]]{{0,30}}+)(?!\ *+[=:]))|)"""
 _FLAGS = re.VERBOSE | re.MULTILINE
 _SEPARATOR = rf"""["']?{_GAP}[=:]{_GAP}"""
 # A unit, or a row of dots, may stand between a name and its value.
-_UNIT = r"(?:\[[^\]\n]{0,30}\]|(?<=\s)\([^)\n]{0,30}\))"
+_UNIT = r"(?P<named_unit>\[[^\]\n]{0,30}\]|(?<=\s)\([^)\n]{0,30}\))"
 _WIDE_SEPARATOR = rf"""["']?{_GAP}{_UNIT}?{_GAP}(?:(?:\.\ ?){{3,}}+{_GAP}[=:]?|[=:]){_GAP}"""
-_ASSIGNMENT = re.compile(rf"""^{_GAP}["']?(?P<name>[^\s=:"'\#][^\n=:"']{{0,99}}+){_SEPARATOR}{_VALUE}""", _FLAGS)
+_ASSIGNMENT = re.compile(
+    rf"""^{_GAP}["']?(?P<name>[^\s=:"'\#][^\n=:"']{{0,99}}+)(?P<separator>{_SEPARATOR}){_VALUE}""", _FLAGS
+)
 _NEXT_VALUE = re.compile(rf"{_GAP}[=:]?{_GAP}{_VALUE}", _FLAGS)
 _MEASURED = re.compile(rf"[^\s=][^=\n]{{0,200}}+={_VALUE}(?P<rest>[^=\n]{{0,200}}+)$", _FLAGS)
 _REST_OF_NUMBER = re.compile(r"[.,]?\d++(?:[eEdD][-+]?\d+)?|[eEdD][-+]?\d+|[-+]\d{3}(?![\d.])")
 _OTHER_HALF = re.compile(rf",{_GAP}{FRACTION}{_GAP}\)?$|{_GAP}[-+]{_GAP}{REAL}[ij]\b", re.MULTILINE)
-_BEFORE_A_KEY = re.compile(r"""(?:^|[,;:|{>]|[=:]\s*[-+.\d]\S*\s|\s[-*]\s)\s*["']?$""")
-_AFTER_A_VALUE = re.compile(r"[=:]\s*+[-+.\d][^=:]*\s\s$|^\s*+[-*]+\s++$")
+_BEFORE_A_KEY = re.compile(r"""(?:^[\s!@*+-]*+|[,;:|{>\]]|[=:]\s*[-+.\d]\S*\s|\s[-*]\s)\s*["']?$""")
+_WORDS_BEFORE = re.compile(r"(?:^|[,;:|=])\s*+([^\W\d][^,;:|=]*?)\s\s++$")
 _LOOK_BACK = 200
 
 
-def assignments(text: str) -> Iterator[tuple[str, str, int]]:
-    """The name, value and offset of each line that begins with `name = value`."""
-    return ((match["name"].strip(), match["value"], match.start()) for match in _ASSIGNMENT.finditer(text))
+def select(name: str, file: ResultFile, reading: Reading) -> Series:
+    """With `after`, an occurrence is the section below one line with that text. Without, it is one value."""
+    for found in (
+        [_matched(reading.pattern, file, reading)] if reading.pattern else _assigned(reading.key or name, file)
+    ):
+        if found.words and (
+            series := _below_titles(found, file, reading) if reading.after else _picked(found, reading)
+        ):
+            if not reading.pattern:
+                series.clock = "time" if (reading.key or name).lower() != "time" else None
+            series.beside = partial(_beside, file, reading, series)
+            return series
+    raise Missing(f"nothing matches {reading.pattern[:200]}" if reading.pattern else "")
 
 
-def assigned(key: str, text: str, start: int = 0) -> Series:
-    """The values in `key = value` or `key: value`, spelt as closely as any is below `start`. There may be none."""
-    spelt = r"[^\S\n]+".join(map(re.escape, key.split())) or "(?!)"
-    series = Series(place=f"after {shorten(key)}")
-    for separator, flags in ((_SEPARATOR, 0), (_SEPARATOR, re.IGNORECASE), (_WIDE_SEPARATOR, re.IGNORECASE)):
-        found = re.finditer(rf"{spelt}(?P<separator>{separator})(?:{_VALUE})?", text, flags | _FLAGS)
-        matches = [match for match in found if _starts_a_key(text, match.start(), separator is _WIDE_SEPARATOR)]
-        if matches and (not series.words or matches[-1].start() >= start):
-            series = Series(place=series.place)
-            for match in matches:
-                series.add(_assigned_value(match), match.start())
-            if matches[-1].start() >= start:
-                break
+def assignments(text: str) -> Iterator[tuple[str, str]]:
+    """The name and value of each line that begins with `name = value`."""
+    return ((match["name"].strip(), _assigned_value(match, quiet=True)) for match in _ASSIGNMENT.finditer(text))
+
+
+def stated_above(file: ResultFile, phrase: str, rows: list[int]) -> Series:
+    """For each row, the number that follows `phrase` in the nearest line at or above it, as in "at time 0.5"."""
+    spelt = r"[^\S\n]++".join(map(re.escape, phrase.split()))
+    stated = re.compile(rf"(?i)(\w++ )?(?<!\w){spelt}(?!\w){_GAP}[=:]?{_GAP}({REAL})(?![\w.]|[-:/]\d)")
+    word = phrase.split()[0].lower()
+    found = {n: match for n, line in enumerate(file.lines) if word in line.lower() and (match := stated.search(line))}
+    lines, series = list(found), Series(place=f"after {shorten(phrase)}")
+    if len(kinds := {(match[1] or "").lower(): match[1] or "" for match in found.values()}) > 1:
+        ways = ({"over": f"{before}{phrase}"} for before in kinds.values() if before)
+        raise Doubt(f"{shorten(phrase)} stands before numbers of {len(kinds)} kinds; give over a word more", *ways)
+    for row in rows:
+        place = bisect_left(lines, row + 1) - 1
+        if place < 0 or series.lines[-1:] == [lines[place]]:
+            raise Missing(f'no column is headed "{phrase}", and line {row + 1} has no "{phrase}" of its own above it')
+        series.words.append(found[lines[place]][2])
+        series.lines.append(lines[place])
     return series
 
 
-def _starts_a_key(text: str, position: int, lenient: bool) -> bool:
-    """False for the "mass" of "total mass = 3" and of "biomass = 3", and in a comment."""
-    before = text[max(position - _LOOK_BACK, 0) : position].rpartition("\n")[2]
-    if before.lstrip().startswith("#"):
-        return False
-    return bool(_BEFORE_A_KEY.search(before) or (lenient and _AFTER_A_VALUE.search(before)))
+def _beside(file: ResultFile, reading: Reading, series: Series, key: int | str) -> Series:
+    other = select(str(key), file, reading.model_copy(update={"key": key, "pattern": None}))
+    if len(other.words) != len(series.words):
+        raise Missing(f"there are {len(series.words):,} values, and {len(other.words):,} abscissae")
+    return other
 
 
-def _assigned_value(match: re.Match[str]) -> str:
+def _picked(series: Series, reading: Reading) -> Series:
+    picked = pick(count := len(series.words), reading, "these values")
+    if len(picked) == count:
+        return series
+    return replace(_only(series, [picked]), among=f"occurrence {picked[0] + 1} of {count}")
+
+
+def _below_titles(series: Series, file: ResultFile, reading: Reading) -> Series | None:
+    after, lines = reading.after or "", series.lines
+    sections = list(pairwise([*anchors(file.lines, after), len(file.lines)]))
+    picked, parts = pick(len(sections), reading, f"the lines with {shorten(after)}"), []
+    for start, stop in sections[picked.start : picked.stop]:
+        if (first := bisect_left(lines, start + 1)) < (last := bisect_left(lines, stop)):
+            end = section_end(file.lines, start, lines[last - 1] + 1, lines[first])
+            parts.append(range(first, bisect_left(lines, end)))
+    if not any(parts):
+        return None
+    return chosen(_only(series, parts), reading, picked, len(sections), f"lines with {shorten(after)}")
+
+
+def _only(series: Series, parts: list[range]) -> Series:
+    places = [place for part in parts for place in part]
+    words, units = [series.words[n] for n in places], [series.units[n] for n in places]
+    return Series(words, [series.lines[n] for n in places], series.place, units)
+
+
+def _assigned(key: str, file: ResultFile) -> Iterator[Series]:
+    """The values in `key = value` or `key: value`: as it is spelt, in any letter case, and then among other words."""
+    spelt, text = r"[^\S\n]+".join(map(re.escape, key.split())) or "(?!)", file.text
+    for separator, flags in ((_SEPARATOR, 0), (_SEPARATOR, re.IGNORECASE), (_WIDE_SEPARATOR, re.IGNORECASE)):
+        series, line, end, longer = Series(place=f"after {shorten(key)}"), 0, 0, {}
+        for match in re.finditer(rf"{spelt}(?P<separator>{separator})(?:{_VALUE})?", text, flags | _FLAGS):
+            start = match.start()
+            if start and text[start - 1] != "\n":
+                before = text[max(start - _LOOK_BACK, 0) : start].rpartition("\n")[2]
+                if before.lstrip().startswith("#"):
+                    continue
+                if not _BEFORE_A_KEY.search(before):  # not the "mass" of "total mass = 3", nor of "biomass = 3"
+                    if separator is _SEPARATOR or not before.endswith("  "):
+                        continue
+                    words = found[1] if (found := _WORDS_BEFORE.search(before)) else ""
+                    longer[pattern_of(words)] = " ".join([*words.split(), key])
+            line, end = line + text.count("\n", end, start), start
+            series.words.append(_assigned_value(match))
+            series.lines.append(line)
+            series.units.append(
+                match["unit"] or (match.groupdict().get("named_unit") or "" if flags else "").strip("[]()")
+            )
+        if len(longer) > 1:
+            raise Doubt(
+                f"{shorten(key)} ends {len(longer)} different names", *({"key": name} for name in longer.values())
+            )
+        yield series
+
+
+def _assigned_value(match: re.Match[str], *, quiet: bool = False) -> str:
     """A SPICE measurement reads `name: expression=value FROM 0 TO 1`."""
     word = match["value"] or ""
     if ":" in match["separator"] and not is_number(word.partition(" ")[0]):
         measured = _MEASURED.match(match.string, match.end("separator"))
-        if measured and re.match(r"\s+AT\s", measured["rest"]):
+        if measured and re.match(r"\s+AT\s", measured["rest"]) and not quiet:
             name = re.escape(match.string[match.start() : match.start("separator")])
-            both = f"{shorten(measured[0])} holds a level and the time when it is reached"
-            raise ValueError(f"{both}; for the time, write pattern: '^{name}:.* AT (\\S+)'")
+            ways = (
+                {"key": None, "pattern": rf"^{name}:.*{before}(\S+){after}"}
+                for before, after in ((" AT ", ""), ("=", " AT"))
+            )
+            raise Doubt(f"{shorten(measured[0])} holds a level and the time when it is reached", *ways)
         if measured:
             return measured["value"]
     return word
 
 
-def matched(name: str, pattern: str, file: ResultFile, start: int = 0, stop: int | None = None) -> Series:
+def _matched(pattern: str, file: ResultFile, reading: Reading) -> Series:
     """What the pattern's group holds; or without a group, the value that follows each match."""
-    series = Series(place="by the pattern")
-    text = file.text[start:stop]
-    for match in re.finditer(pattern, text, re.MULTILINE):
-        if not match.re.groups:
-            following = _NEXT_VALUE.match(text, match.end())
-            series.add(following["value"] if following else "", start + match.end())
-        elif match[1] is not None:
-            series.add(_whole_number(name, match, file), start + match.start(1))
-            assigns = text[max(match.start(1) - 4, 0) : match.start(1)].rstrip("( ").endswith("=")
-            if assigns and match.end(1) == match.end() and _OTHER_HALF.match(text, match.end()):
-                series.doubts = ["is one half of a complex value; leave out the pattern's group, and add part: real"]
+    series, text, line, end = Series(place="by the pattern"), file.text, 0, 0
+    start = len("\n".join(file.lines[: anchors(file.lines, reading.after)[0] + 1])) if reading.after else 0
+    for match in re.compile(pattern, re.MULTILINE).finditer(text, start):
+        if match.re.groups and match[1] is None:
+            continue
+        place = match.start(1) if match.re.groups else match.end()
+        line, end = line + text.count("\n", end, max(place, end)), max(place, end)
+        following = _NEXT_VALUE.match(text, place)
+        series.words.append(_whole_number(match, line) if match.re.groups else following["value"] if following else "")
+        series.lines.append(line)
+        series.units.append((following and following["value"] == series.words[-1] and following["unit"]) or "")
     return series
 
 
-def _whole_number(name: str, match: re.Match[str], file: ResultFile) -> str:
-    r"""A group such as ([\d.]+) must not turn -1.5D+03 into 1.5."""
-    text, (start, end) = match.string, match.span(1)
+def _whole_number(match: re.Match[str], line: int) -> str:
+    r"""A group such as ([\d.]+) must not turn -1.5D+03 into 1.5, nor take half of a complex value."""
+    text, (start, end), pattern = match.string, match.span(1), match.re.pattern
+    ungrouped = {"pattern": re.sub(r"(?<!\\)\((?!\?).*", "", pattern) or None}
     rest = _REST_OF_NUMBER.match(text, end) if end == match.end() else None
     lead = re.search(r"(?:(?<![\w-])-|-?[\d.]*\d[eEdD][-+]?|-?[\d.]+)$", text[max(start - 30, 0) : start])
-    whole, way = (lead[0] if lead else "") + match[1] + (rest[0] if rest else ""), "use (\\S+) for the number"
+    whole = (lead[0] if lead else "") + match[1] + (rest[0] if rest else "")
     cut = whole != match[1] and is_number(whole)
     if not cut and end == match.end() and (spaced := re.compile(SPACED_EXPONENT).match(text, end)):
-        cut, whole, way = is_number(match[1]), match[1] + spaced[0], "end the pattern before the number, with no group"
+        cut, whole = is_number(match[1]), match[1] + spaced[0]
     if cut:
-        reason = f'wrote {whole} for "{name}" to {file.name}, of which the pattern takes only {match[1]}'
-        raise Failure(f"{name} unreadable", f"{reason}; {way}")
+        way = {"pattern": re.sub(r"\.[*+]\??$", "", ungrouped["pattern"] or "") or pattern}
+        raise Doubt(f"line {line + 1} has {whole}, of which the pattern takes only {match[1]}", way)
+    if (
+        text[max(start - 4, 0) : start].rstrip("( ").endswith("=")
+        and end == match.end()
+        and _OTHER_HALF.match(text, end)
+    ):
+        ways = (ungrouped | part for part in PARTS if ungrouped["pattern"])
+        raise Doubt(f"the pattern takes one half of a complex value on line {line + 1}; add part", *ways)
     return match[1]
-
-
-def select(name: str, file: ResultFile, reading: Reading) -> Selection:
-    """With `after`, an occurrence runs from one line with that text to the next. Without, it is one value."""
-    key, text = reading.key or name, file.text
-    if not reading.after:
-        series = matched(name, reading.pattern, file) if reading.pattern else assigned(key, text)
-        _check(series, reading)
-        picked = pick(len(series.words), reading, "these values")
-        if len(picked) == len(series.words):
-            return Selection(series)
-        return Selection(_cut(series, picked[0], picked[0] + 1), among=among(picked, len(series.words)))
-    if not (titles := lines_with(text, reading.after)):
-        raise NotFound(f"no line holds {shorten(reading.after)}")
-    starts = [title + len(line_at(text, title)) + 1 for title in titles]
-    stops = [*titles[1:], len(text)]
-    picked = pick(len(titles), reading, f"the lines with {shorten(reading.after)}")
-    everywhere = Series() if reading.pattern else assigned(key, text, starts[picked[-1]])
-
-    def read(places: range) -> Series:
-        series = Series(place=everywhere.place or "by the pattern")
-        for place in places:
-            if reading.pattern:
-                part = matched(name, reading.pattern, file, starts[place], stops[place])
-            else:
-                offsets = everywhere.offsets
-                part = _cut(everywhere, *(bisect_right(offsets, edge[place] - 1) for edge in (starts, stops)))
-            series.words += part.words
-            series.offsets += part.offsets
-            series.doubts = series.doubts or part.doubts
-        return _check(series, reading)
-
-    selection = Selection(read(range(picked[0], picked[-1] + 1)), among=among(picked, len(titles)))
-    if reading.occurrence is None and len(titles) > 1:
-        doubt = "was read below the last of several titles, and the others would change it"
-        way = "add occurrence: all, first, last or a number"
-        selection.rivals.append(Rival(lambda: read(range(len(titles))), f"{doubt}; {way}"))
-    return selection
-
-
-def _cut(series: Series, start: int, stop: int) -> Series:
-    return Series(series.words[start:stop], series.offsets[start:stop], series.place, doubts=series.doubts)
-
-
-def _check(series: Series, reading: Reading) -> Series:
-    if not series.words:
-        raise NotFound(f"nothing matches {reading.pattern[:200]}" if reading.pattern else "")
-    return series
-
-
-def at_path(name: str, path: str, file: ResultFile) -> Series:
-    """The number, or the list of numbers, at a dotted path such as `loads.0.stress`."""
-    value = file.json
-    for key in [path] if isinstance(value, dict) and path in value else path.split("."):
-        if isinstance(value, list) and re.fullmatch(r"-?[0-9]{1,9}", key) and -len(value) <= int(key) < len(value):
-            value = value[int(key)]
-        elif isinstance(value, dict) and key in value:
-            value = value[key]
-        else:
-            hint = f"; {suggest(key, value)}" if isinstance(value, dict) and value else ""
-            raise Failure(f"no {name}", f'wrote no "{path}" to {file.name}{hint}')
-    words = [str(item) for item in value] if isinstance(value, list) and value else [str(value)]
-    return Series(words, place=f"at {path}")

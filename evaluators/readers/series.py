@@ -1,91 +1,86 @@
-"""What a search of a file yields, before `take` makes one number of it."""
+"""What a search of a file yields, before `take` makes one number of it; and the ways in which it is refused."""
 
-from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
 
-from evosift.models.errors import suggest
 from evosift.models.reading import Reading
 
+Way = dict[str, Any]  # a change to a reading. None takes a key away
+OCCURRENCES: tuple[Way, ...] = ({"occurrence": "all"}, {"occurrence": "last"}, {"occurrence": "first"})
 
-class NotFound(ValueError):
-    """The file does not hold what was asked for. The message reads on from 'wrote no "mass" to out.txt: '."""
+
+class Refusal(ValueError):
+    """The reading gives no value. The message is a whole clause. Each of `ways` is tried before it is shown."""
+
+    def __init__(self, message: str, *ways: Way, cause: str = "unreadable") -> None:
+        super().__init__(message)
+        self.ways = ways
+        self.cause = cause
+
+
+class Missing(Refusal):
+    """The file does not hold what was asked for."""
+
+
+class Doubt(Refusal):
+    """The file can be read in more than one way, so the fault is the reading's and not the design's."""
 
 
 @dataclass
 class Series:
-    """Values as they are written, and the offset in the file of each.
+    """Values as they are written. `lines` count from 0; they and `units` have one item for each word, or none.
 
-    `doubts` read on from the output's name, and hold nothing that changes from run to run.
+    `rivals` are other readings that the user may have meant. The doubt stands if its rival gives another value.
     """
 
     words: list[str] = field(default_factory=list)
-    offsets: "array[int]" = field(default_factory=lambda: array("q"))
+    lines: list[int] = field(default_factory=list)
     place: str = ""  # where on its line a value stands
+    units: list[str] = field(default_factory=list)
     tables: int = 0
     pages: int = 0
-    left_out: int = 0  # summary rows and blank cells
+    left_out: int = 0  # totals and blank cells
+    among: str = ""  # such as "occurrence 2 of 3"
     usual_mark: str | None = "."
-    doubts: list[str] = field(default_factory=list)
-
-    def add(self, word: str, offset: int) -> None:
-        self.words.append(word)
-        self.offsets.append(offset)
+    rivals: list[tuple[Way, Doubt]] = field(default_factory=list)
+    beside: "Callable[[int | str], Series] | None" = None  # another column or key, with a word for each of ours
+    clock: int | str | None = None  # the column or key that may hold their times
 
 
-@dataclass(frozen=True)
-class Rival:
-    """Another way to read the file. If it gives another number, the user is told `doubt`; or with `fatal`, asked."""
-
-    read: Callable[[], Series]
-    doubt: str
-    fatal: bool = False
-
-
-@dataclass
-class Selection:
-    series: Series
-    rivals: list[Rival] = field(default_factory=list)
-    among: str = ""  # such as "number 2 of 3 occurrences"
-
-
-def pick(count: int, reading: Reading, what: str) -> Sequence[int]:
+def pick(count: int, reading: Reading, what: str) -> range:
     """Which of `count` occurrences to read. Left unsaid, that is the last with `after`, and all without."""
-    occurrence = reading.occurrence or ("last" if reading.after else "all")
+    occurrence = occurrence_of(reading)
     if occurrence == "all":
         return range(count)
-    number = 1 if occurrence == "first" else count if occurrence == "last" else occurrence
+    number = 1 if occurrence == "first" else count if occurrence == "last" else int(occurrence)
     if number > count:
-        raise NotFound(f"occurrence is {number}, but there {'is' if count == 1 else 'are'} only {count} of {what}")
-    return [number - 1]
+        raise Missing(f"occurrence is {number}, but there {'is' if count == 1 else 'are'} only {count} of {what}")
+    return range(number - 1, number)
 
 
-def among(picked: Sequence[int], count: int) -> str:
-    return f"occurrence {picked[0] + 1} of {count}" if len(picked) < count else ""
+def occurrence_of(reading: Reading) -> int | str:
+    history = reading.over is not None and (reading.row is not None or reading.line is not None)
+    return reading.occurrence or ("last" if reading.after and not history else "all")
 
 
-def near_miss(word: str, known: Sequence[str]) -> str:
-    hint = suggest(word, known)
-    return f"; {hint}" if hint.endswith("?") else ""
+def chosen(series: Series, reading: Reading, picked: range, count: int, what: str) -> Series:
+    """The series, which notes the occurrences that it is from, and the doubt if the reading left them open."""
+    if len(picked) < count:
+        series.among = f"occurrence {picked[0] + 1} of {count}"
+    only_the_last = reading.take == "last" and not reading.last
+    history = reading.over is not None and len(series.words) == count
+    if count > 1 and reading.occurrence is None and not only_the_last and not history:
+        doubt = Doubt(f"there are {count} {what}, which give different values; say which with occurrence", *OCCURRENCES)
+        series.rivals.append((OCCURRENCES[len(picked) == count], doubt))
+    return series
 
 
-def lines_with(text: str, phrase: str) -> list[int]:
-    """The offsets of the lines that hold `phrase`. Failing that, the spaces in it are let go.
-
-    "STEP 1" is not found in "STEP 12", unless it is found nowhere else.
-    """
-    found, whole = [], []
-    position = text.find(phrase)
-    while position >= 0:
-        found.append(text.rfind("\n", 0, position) + 1)
-        if not (phrase[-1].isdigit() and text[position + len(phrase) : position + len(phrase) + 1].isdigit()):
-            whole.append(found[-1])
-        end = text.find("\n", position)
-        position = text.find(phrase, end + 1) if end >= 0 else -1
-    if not found and (letters := "".join(phrase.split())):
-        offset = 0
-        for line in text.split("\n"):
-            if letters in "".join(line.split()):
-                found.append(offset)
-            offset += len(line) + 1
-    return whole or found
+def not_found(message: str, key: str, word: str, known: Sequence[str]) -> Missing:
+    """With the names that come nearest to `word`, as other values for the reading's `key`."""
+    names = {name.lower(): name for name in known}
+    close = get_close_matches(word.lower()[:200], names, n=1)
+    close = close or [name for name in names if word.lower() in name.split()][:3]
+    hint = f'; did you mean "{names[close[0]]}"?' if close else ""
+    return Missing(message + hint, *({key: names[name]} for name in close))

@@ -1,145 +1,116 @@
-"""What a table is: a heading, rows of one shape, and an end. It may run over several pages.
+"""What a table is: a heading, rows of one shape, totals, and an end. It may run over several pages.
 
 `scanning` finds the tables in a file, `grid` a table's columns, and `headers` their names.
 """
 
 import re
-from array import array
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import lru_cache
 
-from evosift.evaluators.readers.rows import (
-    EMPTY,
-    LABELS,
-    SPACES,
-    TEXT,
-    WHOLE,
-    Row,
-    Span,
-    line_at,
-    split,
-)
+from evosift.evaluators.readers.rows import EMPTY, LABELS, TEXT, WHOLE, Row, Span, cells, split
+from evosift.models.formats.delimited import SPACES
 from evosift.models.formats.numerals import read_number
 
 CAPTION = re.compile(r"(?i)\s*+(?:\w++ )?(?:step|(?:sub)?case|increment|iteration|time|run|set):?\s++\d\S*+\s*+")
-_STATISTIC = r"(?:(?:sub|grand )?totals?|sum|net|max(?:imum)?|min(?:imum)?|mean|average|avg|median|rms|std\w*|overall)"
-CARRIAGE_CONTROL = ("0   ", "1   ")  # how Fortran asks a printer for a blank line, and for a new page
-SUMMARY_WORDS = 4  # a longer label is a title, such as "total force for set TOP and time 1.0"
-_SUMMARY = re.compile(rf"(?i)\W*+(?:\w++\W++)?{_STATISTIC}(?![^\W\d])")
-_SUMMARY_AMONG_LABELS = re.compile(rf"(?i)\W*+(?:{_STATISTIC}\W*+$|(?:sub|grand )?totals?\b)")
+MESSAGE = re.compile(r"\W*+(?:\w++ )?(?:(?i:warning|note|info|caution) ?[:!*]|(?:WARNING|Warning) \w|evosift cut)")
+PAGE = re.compile(
+    r"(?i)\b(?:page|sheet|seite|p[aá]gina):?\s++(?:no\.?\s*+)?\d++(?:\s*+(?:of|/)\s*+\d++)?(?![.\w])"
+    r"|^\s*+- \d++ -\s*+$|^\f\s*+\d++\s*+$"
+)
+RULE = re.compile(r"[\s#%!]*+(?:[-=_+|:~─━═┼│┌┐└┘├┤┬┴,;]\s*+){3,}+|\s*+\*{3,}+\s*+")
+STATISTIC = r"(?:(?:sub|grand )?totals?|sum|net|max(?:imum)?|min(?:imum)?|mean|average|avg|median|rms|std\w*|overall)"
+_SUMMARY = re.compile(rf"(?i)\W*+(?:\w++\W++)?{STATISTIC}(?![^\W\d])")
+_NUMBERS = re.compile(r"[-+]?\d[\d.]*+(?:[eE][-+]?\d++)?")
+_LABEL_WORDS = 4
 
-
-class Line(NamedTuple):
-    offset: int
-    text: str
-    apart: bool  # a blank line stands above it
+Key = tuple[float, ...] | str
 
 
 @dataclass(eq=False, slots=True)
 class Table:
-    """Rows are kept as the offsets of their lines in `text`.
+    """Rows and headings are kept as their places in `lines`, which is the whole file."""
 
-    `heading` is all the text since the table before, and `header` the part of it that may name the columns.
-    """
-
-    text: str
+    lines: list[str]
     delimiter: str
-    heading: Sequence[Line]
-    header: Sequence[Line]
     first: Row
-    rows: "array[int]"
-    last_full: int  # the last row that has as many cells as the first
-    regular: bool = True  # all rows have
-    plain: bool = False  # and every cell is an ordinary number
+    rows: list[int]
+    heading: list[int] = field(default_factory=list)  # the text since the table before
+    header: list[int] = field(default_factory=list)  # the part of it that may name the columns
+    headed: bool = False  # the line above has as many names as the first row has cells
+    plain: bool = False  # every row is as many ordinary numbers as the first, and nothing else
     faint: bool = False  # no row is mostly numbers
     all_zero: bool = False  # a line says so in place of the rows
-    heads_next: bool = False  # its one row stands right on top of the next table, as a row of units does
-    summary: list[int] = field(default_factory=list)  # rows such as MAXIMUM and TOTAL
-    strays: set[int] = field(default_factory=set)  # rows with a word where the others have their number
+    totals: list[int] = field(default_factory=list)  # rows such as MAXIMUM and TOTAL, below numbered rows
+    ruled: list[int] = field(default_factory=list)  # the rows that have a rule between them and the row above
     breaks: list[Span] = field(default_factory=list)  # from the last row of each page to the first of the next
-    follows: "Table | None" = None  # the table above, if this one has the same shape and may share its header
-    surely_follows: bool = False
+    follows: "Table | None" = None  # the table above, if this one has its shape and may be more of its rows
+    rises: bool = False  # and its rows count on from those of that table
 
     @property
     def labelled(self) -> bool:
-        return self.first.lead == TEXT
+        return self.first.labelled
 
     @property
     def minor(self) -> bool:
-        """Whether it may be only a caption, such as "STEP 1" or a count of rows."""
-        lone = len(self.rows) == 1 and (self.labelled or self.first.kinds == WHOLE or self.is_controlled_title)
+        """Whether it may be only a part of the next table's heading, as "STEP 1" and a count of rows are."""
+        lone = len(self.rows) == 1 and (self.labelled or self.first.kinds == WHOLE)
         return not self.all_zero and (self.faint or lone)
 
     @property
-    def is_controlled_title(self) -> bool:
-        """Whether it is one line such as "0    SUBCASE 1"."""
-        worded = len(self.rows) == 1 and self.first.kinds[1:2] == TEXT and not self.first.has_fractions
-        return worded and self.text.startswith(CARRIAGE_CONTROL, self.rows[0])
+    def is_caption(self) -> bool:
+        """Whether it is a lone whole number, or a line such as "STEP 1"."""
+        lone = len(self.rows) == 1 and not self.all_zero
+        return lone and (self.first.kinds == WHOLE or bool(CAPTION.fullmatch(self.lines[self.rows[0]])))
 
     @property
-    def is_count(self) -> bool:
-        """Whether it is a lone whole number, or a caption such as "STEP 1"."""
-        if len(self.rows) > 1 or self.first.has_fractions or not self.minor:
-            return False
-        return (
-            self.first.kinds == WHOLE
-            or self.heads_next
-            or self.is_controlled_title
-            or bool(CAPTION.fullmatch(self.line(self.rows[0])))
-        )
-
-    @property
-    def is_summary(self) -> bool:
-        """Whether it begins as the summary of another table does, which a page break may have cut off."""
-        return is_summary_label(self.label(self.rows[0]))
+    def width(self) -> int:
+        return len(self.shape(self.rows[0]).kinds)
 
     @property
     def end(self) -> int:
-        return max(self.rows[-1], self.summary[-1]) if self.summary else self.rows[-1]
+        return max(self.rows[-1], self.totals[-1]) if self.totals else self.rows[-1]
 
-    def line(self, offset: int) -> str:
-        return line_at(self.text, offset)
-
-    def shape(self, offset: int) -> Row:
+    def shape(self, row: int) -> Row:
         """A row's cells, of which a label of several words is one."""
-        return split(self.line(offset), LABELS if self.delimiter == SPACES else self.delimiter)
+        return split(self.lines[row], LABELS if self.delimiter == SPACES else self.delimiter)
 
-    def label(self, offset: int) -> str:
+    def label(self, row: int) -> str:
         """The words before a row's first number."""
-        line = self.line(offset)
-        return label_of(line, split(line, self.delimiter))
+        kinds = split(self.lines[row], self.delimiter).kinds
+        words = cells(self.lines[row], self.delimiter)[: len(kinds) - len(kinds.lstrip(TEXT + EMPTY))]
+        return " ".join(filter(None, words))
 
-    def key(self, offset: int) -> tuple[float, ...] | str:
+    def key(self, row: int) -> Key:
         """What tells a row from the others: its label, its leading whole numbers, or its first number."""
-        line = self.line(offset)
-        row = split(line, self.delimiter)
-        cells, kinds = row.cells(line), row.kinds.lstrip(EMPTY)
-        cells = cells[len(cells) - len(kinds) :]
-        count = len(kinds) - len(kinds.lstrip(WHOLE)) if row.has_fractions else 1
+        shape = split(self.lines[row], self.delimiter)
+        kinds = shape.kinds.lstrip(EMPTY)
+        count = len(kinds) - len(kinds.lstrip(WHOLE)) if shape.has_fractions else 1
+        words = cells(self.lines[row], self.delimiter)[-len(kinds) :][: max(count, 1)]
         try:
-            return tuple(read_number(cell, "," if "," in cell else ".") for cell in cells[: max(count, 1)])
+            return tuple(read_number(word, "," if "," in word else ".") for word in words)
         except ValueError:
-            return label_of(line, row)
+            return self.label(row)
+
+    def is_retitled_by(self, line: str) -> bool:
+        """Whether the line is one of the heading but for its numbers, as the next step's title is."""
+        return pattern_of(line) in (pattern_of(self.lines[place]) for place in self.heading[-10:])
+
+    def last_key(self) -> Key:
+        """That of the last row which does not just continue the one above it."""
+        width = self.width
+        return self.key(next((row for row in self.rows[:-9:-1] if len(self.shape(row).kinds) >= width), self.rows[-1]))
 
 
+def rises(before: Key, after: Key) -> bool:
+    return isinstance(before, tuple) and isinstance(after, tuple) and after > before
+
+
+@lru_cache(maxsize=256)
 def pattern_of(line: str) -> str:
     """What the titles of repeated tables share: all but their numbers."""
-    return " ".join(re.sub(r"[-+]?\d[\d.]*+(?:[eE][-+]?\d++)?", "0", line).split())
+    return " ".join(_NUMBERS.sub("0", line).split())
 
 
-def label_of(line: str, row: Row) -> str:
-    words = len(row.kinds) - len(row.kinds.lstrip(TEXT + EMPTY))
-    return " ".join(line[start:end] for start, end in row.spans[:words] if end > start)
-
-
-def is_summary_label(label: str) -> bool:
-    return len(label.split()) <= SUMMARY_WORDS and bool(_SUMMARY.match(label))
-
-
-def summary_rows(table: Table) -> list[int]:
-    """The rows that sum up the others. Among rows with labels, only their words tell them apart."""
-    if not table.labelled:
-        return list(table.summary)
-    marked = [offset for offset in table.rows if _SUMMARY_AMONG_LABELS.match(table.label(offset))]
-    return marked if marked and marked[0] != table.rows[0] and marked[-1] == table.rows[-1] else []
+def is_summary_label(label: str, *, below_another: bool = False) -> bool:
+    """A long label is a title, such as "total force for set TOP". Below MAXIMUM, any short one will do: AT NODE."""
+    return len(label.split()) <= _LABEL_WORDS and (below_another or bool(_SUMMARY.match(label)))

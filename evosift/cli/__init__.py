@@ -17,6 +17,7 @@ from evosift.models.release import RELEASE
 _COMMANDS = {
     "init": ("init", "Write a working study and script to start from."),
     "check": ("check", "Validate a study, evaluate one design, and explain."),
+    "find": ("find", "Give the readings that take a number from a simulator's file."),
     "run": ("run", "Run a study here. Run it again to resume."),
     "serve": ("serve", "Serve the API and the dashboard, and drive submitted studies."),
     "worker": ("worker", "Run evaluations for a coordinator."),

@@ -14,6 +14,17 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[,'’\u00a0\u202f ]\d{3})+(?:\.\d+)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[.'’\u00a0\u202f ]\d{3})+(?:,\d+)?"),
 }
+# What spreadsheets, R, pandas and loggers write in place of a number that they do not have.
+_MISSING = re.compile(r"(?i)n[./]?a\.?|<na>|#[a-z][\w/]*+[!?]?|null|none|nil|missing|[-–—?]++|\.")
+
+
+class UnknownMark(ValueError):
+    """The number depends on the decimal mark, and nothing shows which that is."""
+
+
+def is_missing(text: str) -> bool:
+    """Whether `text` is blank, or a word such as NA."""
+    return not (text := text.strip()) or bool(_MISSING.fullmatch(text))
 
 
 def read_number(text: str, decimal: str | None = ".") -> float:
@@ -25,7 +36,7 @@ def read_number(text: str, decimal: str | None = ".") -> float:
         return float(text)
     plain = _plain(text)
     if decimal is None and _EITHER_WAY.fullmatch(plain):
-        raise ValueError(f'{shorten(text)}, where the mark may set off thousands; state decimal: "." or ","')
+        raise UnknownMark(f'{shorten(text)}, where the mark may set off thousands; state decimal: "." or ","')
     for mark in decimal or ".,":
         if (value := _value(plain, mark)) is not None:
             return value

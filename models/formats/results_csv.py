@@ -14,8 +14,9 @@ from evosift.models import limits
 from evosift.models.curves import abridged
 from evosift.models.designs import flat, gathered, scalars
 from evosift.models.errors import InputError, suggest
+from evosift.models.formats import delimited
 from evosift.models.formats.headers import find_column, fold
-from evosift.models.formats.numerals import decimal_mark, is_number, read_number
+from evosift.models.formats.numerals import decimal_mark, is_missing, is_number, read_number
 from evosift.models.formats.study_file import parse_json
 from evosift.models.formats.text import decode, shorten
 from evosift.models.outcome import Outcome, Outputs
@@ -30,10 +31,12 @@ _REMARK = "remark"  # last, and only where some row is stale or excluded
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[ "]*[=+\-@'\t\r])|^(?= )""")
 _GUARD = re.compile(r"(?:^|(?<=[;\t\r\n]))'")
 _WITH_UNIT = re.compile(r"(.{1,120})[\[(]([^\[]{1,30})[\])]")
-_NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "-", "fail", "failed", "#div/0!", "#num!", "#value!"}
+# The words of our export, and of Optuna's, for a run that failed and for one that did not come to its end.
+_FAILED = {"fail", "failed", "error", "crashed", "diverged"}
+_UNFINISHED = {"pruned", "running", "waiting", "pending", "queued", "cancelled", "canceled", "aborted", "abandoned"}
+_UNFINISHED |= {"stopped", "early_stopped", "killed", "incomplete", "unfinished", "interrupted", "timeout"}
 _HEADER_WITHIN_LINES = 100
 _LINES = 2**20  # all of a spreadsheet's rows, which some export even when they are blank
-_END = "\uffff"  # read as a last line, to show whether the text ended inside quotes
 
 _Row = tuple[int, list[str]]  # a line's number, and its cells
 
@@ -161,9 +164,16 @@ def _output_cell(value: Any) -> str:
 
 
 def read_csv(
-    data: bytes, study: Study, encoding: str | None = None, decimal: str | None = None
+    data: bytes,
+    study: Study,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    left_out: Counter[str] | None = None,
 ) -> list[tuple[Design, Outputs | None]]:
-    """Each row's design and outputs; None for a failed row. Rows may lie outside the bounds. Raises `InputError`."""
+    """Each row's design and outputs; None for a failed row. Rows may lie outside the bounds. Raises `InputError`.
+
+    Rows that do not count are added to `left_out`, by a phrase that says why.
+    """
     text = decode(data, encoding, remedy="save the file as UTF-8, or name its code page, as in encoding: cp1253")
     delimiter, header, rows = _find_table(text, study)
     columns = _Columns.find(header, study)
@@ -173,14 +183,22 @@ def read_csv(
         del rows[0]
     if decimal is None:
         cells = (cells[place] for _, cells in rows for place in places if place < len(cells))
-        decimal = decimal_mark(cells, "." if delimiter == "," else None)
+        decimal = decimal_mark(cells, "." if delimiter in (",", delimited.SPACES) else None)
     # An export says in its last column which rows do not count.
     exported = tuple(header[:2]) == _BEFORE and header[-2:] == [_AFTER[-1], _REMARK]
     remark, results = len(header) - 1 if exported else None, []
+    left_out = Counter() if left_out is None else left_out
     for line, row in rows:
+        if remark is not None and remark < len(row) and row[remark].strip():
+            left_out["the export marks them as stale, excluded or replaced"] += 1
+            continue
+        if study.required_outputs and (states := columns.states(row) & _UNFINISHED):
+            left_out[f"they were not finished ({min(states)})"] += 1
+            continue
         try:
-            if remark is None or remark >= len(row) or not row[remark].strip():
-                results.append(columns.read(row, decimal))
+            if delimiter == delimited.SPACES and len(row) != len(header):
+                raise ValueError(f"there are {len(row)} cells under {len(header)} headers, with only spaces between")
+            results.append(columns.read(row, decimal))
         except ValueError as error:
             raise InputError(f"line {line}: {error}") from None
     return results
@@ -204,44 +222,38 @@ def _find_table(text: str, study: Study) -> tuple[str, list[str], list[_Row]]:
     wanted = {fold(name) for names in (variables, outputs) for pair in names.items() for name in pair}
     if text.count("\n") > _LINES:
         raise InputError(f"there are more than {_LINES:,} lines")
-    head = "\n".join(text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES])
     candidates = []
-    for delimiter in ",;\t|":
-        for line, cells in _rows(head, delimiter, strict=False):
-            names = {fold(_GUARD.sub("", cell)) for cell in set(cells)}
+    for number, line in enumerate(text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES], 1):
+        delimited.check_width(line, number)
+        for delimiter in (*delimited.MARKS, delimited.SPACES) if line.strip() else ():
+            cells = _header(delimited.cells(line, delimiter), delimiter)
+            names = {fold(cell) for cell in set(cells)}
             names |= {match[1].strip() for name in names if (match := _WITH_UNIT.fullmatch(name))}
-            candidates.append((len(names & wanted), -line, len(cells), delimiter))
+            # A title may mention the names too, so spaces separate only where nothing else does as well.
+            candidates.append((len(names & wanted), delimiter != delimited.SPACES, -number, len(cells), delimiter))
     if not candidates:
         raise InputError("there is nothing in it")
-    _, line, _, delimiter = max(candidates)
+    *_, start, _, delimiter = max(candidates)
     rows: list[_Row] = []
-    for row in _rows(text, delimiter, strict=True, start=-line):
+    for row in delimited.records(text, delimiter, -start):
         if len(rows) > limits.WARM_START_ROWS:
             raise InputError(f"there are more than {limits.WARM_START_ROWS:,} rows")
         if not rows or row[1] != rows[0][1]:  # exports joined end to end repeat the header
             rows.append(row)
-    return delimiter, [_GUARD.sub("", cell) for cell in rows[0][1]], rows[1:]
+    if not rows:
+        raise InputError("there is nothing in it")
+    return delimiter, _header(rows[0][1], delimiter), [row for row in rows[1:] if not _is_comment(row[1], delimiter)]
 
 
-def _rows(text: str, delimiter: str, *, strict: bool, start: int = 1) -> Iterator[_Row]:
-    """The rows that are not blank, from the line `start`."""
-    lines = io.StringIO(f"{text}\n{_END}")
-    for _ in range(start - 1):
-        lines.readline()
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = start
-    try:
-        for cells in reader:
-            if cells == [_END]:
-                return
-            if cells and cells[-1].endswith(_END):
-                raise csv.Error
-            if any(cell.strip() for cell in cells):
-                yield line, cells
-            line = start + reader.line_num
-    except csv.Error:
-        if strict:
-            raise InputError(f"line {line}: a quote is left open, or a cell is far too long") from None
+def _header(cells: list[str], delimiter: str) -> list[str]:
+    """NumPy and Dakota write the header of spaced columns as a comment."""
+    if delimiter == delimited.SPACES and cells:
+        cells = [*filter(None, [cells[0].lstrip("#%")]), *cells[1:]]
+    return [_GUARD.sub("", cell) for cell in cells]
+
+
+def _is_comment(cells: list[str], delimiter: str) -> bool:
+    return delimiter == delimited.SPACES and cells[0].startswith(("#", "%"))
 
 
 @dataclass(frozen=True)
@@ -249,7 +261,7 @@ class _Columns:
     """Where in a row each thing is."""
 
     width: int
-    state: int | None
+    state: list[int]  # the columns that say how each run ended
     variables: dict[str, int]
     required: dict[str, int]
     further: dict[str, int]
@@ -269,10 +281,14 @@ class _Columns:
         form = str if tuple(header[:2]) == _BEFORE else fold  # in an export, "State" would be an output
         exported = {*_BEFORE, *_AFTER, *map(form, _setting_columns(study))}
         own = {place: form(name) for place, name in rest.items() if form(name) in exported}
-        state = next((place for place, name in own.items() if name == "state"), None)
+        state = [place for place, name in rest.items() if form(name) in ("state", "status", "trial_status")]
+        state = state[:1] if form is str else state
         further = {name.removeprefix("outputs."): place for place, name in rest.items() if place not in own}
         width = max(used | rest.keys()) + 1
         return cls(width, state, inputs, required, further, _values_of(study), study.inputs, study.list_outputs)
+
+    def states(self, row: list[str]) -> set[str]:
+        return {fold(row[place]).removeprefix("trialstate.") for place in self.state if place < len(row)}
 
     def read(self, row: list[str], decimal: str | None) -> tuple[Design, Outputs | None]:
         if any(cell.strip() for cell in row[self.width :]):
@@ -285,7 +301,7 @@ class _Columns:
             for name, values in self.values.items():
                 design[name] = values.read(cells[self.variables[name]] if name in self.variables else "", decimal)
             design = gathered(self.inputs, design)
-            if self.state is not None and fold(cells[self.state]) == "failed":
+            if self.states(row) & _FAILED:
                 return design, None
             for name, place in self.required.items():
                 outputs[name] = _required_output(cells[place], decimal, name in self.lists)
@@ -333,7 +349,7 @@ def _near_column(header: list[str], *titles: str) -> int | None:
 
 def _required_output(cell: str, decimal: str | None, may_be_list: bool) -> Any:
     if not (may_be_list and cell.lstrip().startswith(("[", "{"))):
-        return None if fold(cell) in _NO_VALUE else read_number(cell, decimal)
+        return None if is_missing(cell) or fold(cell) in _FAILED else read_number(cell, decimal)
     if isinstance(value := parse_json(cell), dict) and "points" in value:
         raise ValueError("an abridged curve; start from the study itself, as in warm_start: {study: NAME}")
     return value

@@ -80,7 +80,7 @@ def test_measured_files_are_read_as_people_save_them(data):
         (b"f,gain\n1,2\n2,oops\n3,5\n", {}, "oops"),
         (b"f,v\n1 Hz,2\n2 Hz,3\n3 Hz,5\n", {}, "1 Hz"),
         (b"f,v\n1.5,2 V\n2.5,3 V\n3.5,5 V\n", {}, "2 V"),
-        (b"f,v\n1,2\n#DIV/0!,3\n3,5\n", {}, "line 3 has #DIV/0!"),
+        (b"f,v\n1,2\n#DIV/0!,3\n3,5\n", {}, "line 3 has '#DIV/0!'"),
         (b"f;gain\n1;1,250\n2;2,500\n", {}, "thousands"),
         (b"f,gain\n1,2\n2,4\n", {"column": "gian"}, 'did you mean "gain"'),
         (b"f,gain,s\n1,2,0.1\n2,4,0\n", {"deviation": "s"}, "deviation: must be above 0, but is 0 at point 2"),

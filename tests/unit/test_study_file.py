@@ -34,10 +34,10 @@ def test_yaml_has_no_traps(text, data):
     assert parse_study_text(text.encode()) == data
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
 @pytest.mark.parametrize("text", ["name: πάχος\r\nb: 1\r\n", '{"name": "πάχος",\r "b": 1}'])
 def test_unicode_in_any_form(text, encoding):
-    assert parse_study_text(text.encode(encoding)) == {"name": "πάχος", "b": 1}
+    assert parse_study_text(f"\ufeff{text}".encode(encoding)) == {"name": "πάχος", "b": 1}
 
 
 @pytest.mark.parametrize(

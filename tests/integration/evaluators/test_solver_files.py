@@ -70,17 +70,24 @@ def test_calculix_with_three_load_steps(bench):
     deck = re.sub(r"\{\{.*?\}\}", "50", (EXAMPLES / "calculix-beam/beam.inp").read_text())
     deck += "".join(f"*STEP\n*STATIC\n*CLOAD\n19, 2, {load}\n*END STEP\n" for load in (-20000, -2500))
     stress = {"file": "beam.dat", "after": "stresses", "column": 3, "take": "max-abs"}
-    outputs = {"f": stress, "first": stress | {"occurrence": "first"}, "second": stress | {"occurrence": 2}}
+    outputs = {
+        "f": stress | {"occurrence": "last"},
+        "first": stress | {"occurrence": "first"},
+        "second": stress | {"occurrence": 2},
+    }
     evaluator = study["evaluator"] | {"outputs": study["evaluator"]["outputs"] | outputs}
     outcome = bench.run(evaluator, {"beam.inp": deck})
+    assert not outcome.failed, outcome.reason
     found = outcome.outputs
     surface = 5000 * 900 / (40 * 50**2 / 6)
     assert 0.5 * surface < found["first"] < 0.95 * surface, outcome.reason  # as the docs say
     assert found["stress"] == found["second"] == pytest.approx(4 * found["first"], rel=1e-5)
     assert found["f"] == pytest.approx(found["first"] / 2, rel=1e-5)
     assert found["deflection"] == pytest.approx(-20000 * 900**3 / (3 * 210000 * 40 * 50**3 / 12), rel=0.02)
-    (warning,) = outcome.warnings
-    assert warning.startswith('"f" in beam.dat') and "occurrence" in warning
+    evaluator["outputs"]["f"] = stress
+    assert (
+        f"occurrence: all, take: max-abs}} reads {found['second']}" in bench.run(evaluator, {"beam.inp": deck}).reason
+    )
     assert re.search(r"line \d+, column 3 \(sxx\): \S+; .* 1,350 rows in 3 tables", outcome.sources["stress"])
 
 

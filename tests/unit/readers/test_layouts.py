@@ -103,7 +103,7 @@ def trial(rng):
             lines += ["ENERGIES", "", layout.line(["part", "work", "loss"])]
             lines += [layout.line([str(part), "5555.5", "-6666.5"]) for part in (1, 2)] + [""]
     place, take = rng.randrange(len(layout.names) - 1), rng.choice(list(TAKES))
-    occurrence = rng.choice([None, "all", "first", "last", len(tables)])
+    occurrence = rng.choice([None if len(tables) == 1 else "all", "first", "last", len(tables)])
     reading = {"after": "RESULTS", "column": layout.names[place + 1], "take": take, "occurrence": occurrence}
     chosen = {"all": tables, "first": tables[:1]}.get(occurrence, tables[-1:])
     rows = [row for table in chosen for row in table]
@@ -116,8 +116,6 @@ def trial(rng):
         reading["row"] = "wing" if layout.labelled else "1001"
         rows = [row for row in rows if row[0] == reading["row"]]
     values = [values[place] for _, values in rows if values[place] is not None]
-    if layout.summary and layout.labelled and take == "last" and "row" not in reading:
-        values.append(8888.5)  # among labelled rows the last is the last, with a warning
     return "\n".join(lines), reading, TAKES[take](values) if values else None
 
 

@@ -3,14 +3,13 @@
 from pathlib import Path
 
 import pytest
-import yaml
 
-from tests.support.reading import read
+from tests.support.reading import Doubted, check, read
 
 SAMPLES = Path(__file__).with_name("samples")
-# A file, a reading, and its value or the words of its refusal; then the words of its warning, if it has one.
+# A file, a reading, and its value or the words of its refusal.
 CASES = [
-    ("nastran.f06", "after: D I S P L A C E M E N T, column: T3, take: max-abs", 5.422, "occurrence"),
+    ("nastran.f06", "after: D I S P L A C E M E N T, column: T3, take: max-abs", Doubted("occurrence")),
     ("nastran.f06", "after: D I S P L A C E M E N T, column: 5, take: max-abs, occurrence: all", 54.22),
     ("nastran.f06", "after: DISPLACEMENT VECTOR, column: T3, take: min, occurrence: 1", -54.22),
     ("nastran.f06", "after: SUBCASE 1, column: T3, take: max-abs", 54.22),
@@ -19,7 +18,7 @@ CASES = [
     ("nastran.f06", "after: SUBCASE 3, column: T3, take: max", "no table below"),
     ("nastran.f06", "column: POINT ID., take: max, occurrence: 2", 5),
     ("nastran.f06", "column: MAJOR, take: max, occurrence: all", 126),
-    ("nastran.f06", "column: MISES, take: max, occurrence: all", 140, "VON MISES"),
+    ("nastran.f06", "column: MISES, take: max, occurrence: all", Doubted("VON MISES")),
     ("nastran.f06", "column: FIBER DISTANCE, take: min, occurrence: all", -0.5),
     ("nastran.f06", "column: VON MISES, row: 12, take: max, occurrence: first", 88),
     ("nastran.f06", "column: T2, row: 3, occurrence: first", 2),
@@ -30,7 +29,7 @@ CASES = [
     ("nastran.f06", "column: CYCLES, row: 2", 25),
     ("nastran.f06", "column: GENERALIZED MASS", 1),
     ("nastran.f06", "after: E I G E N V A L U E S, column: 5, take: first", 10),
-    ("abaqus.dat", "after: E L E M E N T, column: MISES, take: max", 41.6, "occurrence"),
+    ("abaqus.dat", "after: E L E M E N T, column: MISES, take: max", Doubted("occurrence")),
     ("abaqus.dat", "after: ASSEMBLY_LUG, column: S11, take: max, occurrence: all", 80),
     ("abaqus.dat", "after: ASSEMBLY_LUG, column: 4, take: max", "name the column"),
     ("abaqus.dat", "after: INCREMENT     1, column: S22, take: sum", 0),
@@ -59,8 +58,8 @@ CASES = [
     ("fluent.trn", "key: inlet", 1.225),
     ("log.lammps", "column: TotEng, take: last", -3.75),
     ("log.lammps", "column: Temp, take: mean, occurrence: last", 1.2),
-    ("log.lammps", "column: Temp, take: max", 3, "occurrence"),
-    ("log.lammps", "after: Step, column: 2, take: max", 1.6, "occurrence"),
+    ("log.lammps", "column: Temp, take: max", Doubted("occurrence")),
+    ("log.lammps", "after: Step, column: 2, take: max", Doubted("occurrence")),
     ("log.lammps", "after: Step, column: Press, take: min, occurrence: 1", -3.7),
     ("log.lammps", "column: avg time, row: Other", 0.02),
     ("ltspice.log", "key: swing", 2.75),
@@ -82,7 +81,7 @@ CASES = [
     ("eplustbl.csv", "column: Electricity, take: sum", 42.5),
     ("eplustbl.csv", "column: Natural Gas, row: Total End Uses", 40),
     ("eplustbl.csv", "key: Total Building Area", 200),
-    ("eplustbl.csv", "row: Heating", 0, "column"),
+    ("eplustbl.csv", "row: Heating", Doubted("column")),
     ("eplustbl.csv", "row: Heatin, column: 3", 'did you mean "Heating"'),
     ("eplustbl.csv", "row: Plenum Area, column: Area", "blank"),
     ("eplusout.csv", "column: 'Heating:Gas [J](Monthly)', take: sum", 2100),
@@ -100,15 +99,9 @@ SAVED = {
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case[0]}: {case[1]}")
 def test_it_reads_as_by_eye(case):
-    name, reading, expected, *warning = case
-    for way, save in SAVED.items():
-        outcome = read(save((SAMPLES / name).read_text("utf-8")), yaml.safe_load(f"{{{reading}}}"))
-        if isinstance(expected, str):
-            assert expected in (outcome.reason or ""), (way, outcome)
-            continue
-        assert outcome.outputs == {"f": pytest.approx(expected)}, (way, outcome.reason, outcome.sources)
-        assert len(outcome.warnings) == len(warning), (way, outcome.warnings)
-        assert all(words in said for words, said in zip(warning, outcome.warnings, strict=True))
+    name, reading, expected = case
+    for save in SAVED.values():
+        check(save((SAMPLES / name).read_text("utf-8")), reading, expected)
 
 
 def test_the_source_names_the_line_the_cell_and_what_was_covered():

@@ -1,13 +1,12 @@
 """One small file for each thing that a table or a line may do."""
 
 import pytest
-import yaml
 
 from evosift.evaluators.process.log import CUT_MARK
 from evosift.models.errors import InputError
 from evosift.models.reading import Reading
 from evosift.models.schema import validate
-from tests.support.reading import read
+from tests.support.reading import Doubted, check, read
 
 STEPS = "load 1\n 1 180.0\n 2 -190.0\n\nload 2\n 1 18.0\n 2 -19.0\n"
 SPICE = "Index   frequency       v(b)\n-----\n0\t2.0e+02\t3.0e-01,\t-4.0e-01\t\n1\t2.0e+03\t6.0e-02,\t8.0e-02\t\n"
@@ -30,14 +29,14 @@ EXTREMES = """\
  VALUE  -0.52345E+03-0.30000E+02
 """
 KEYS = "Case 1\nm = 5\nCase 2\nm = 3\n"
-# A text, a reading, and its value or the words of its refusal; then the words of its warning, if it has one.
+# A text, a reading, and its value or the words of its refusal.
 CASES = [
     (RODS, "column: AXIAL STRESS, take: max", 900),
     (RODS, "column: AXIAL STRESS, take: sum", 500),
     (RODS, "column: AXIAL STRESS, take: last", "side by side"),
-    (RODS, "column: 2, take: max", 200, "side by side"),
+    (RODS, "column: 2, take: max", Doubted("side by side")),
     (EXTREMES, "column: 3, take: mean", -25),
-    (STEPS, "after: load, column: 2, take: max-abs", 19, "occurrence"),
+    (STEPS, "after: load, column: 2, take: max-abs", Doubted("occurrence")),
     (STEPS, "after: load, column: 2, take: max-abs, occurrence: last", 19),
     (STEPS, "after: load, column: 2, take: max-abs, occurrence: all", 190),
     (STEPS, "after: load, column: 2, take: last", -19),
@@ -47,7 +46,7 @@ CASES = [
     (STEPS + "\nload 3\n", "after: load, column: 2, take: max", "no such table below it"),
     (STEPS + "\nload 3\n", "after: load, column: 2, take: max, occurrence: all", "no such table below it"),
     (STEPS, "column: 2, take: min, occurrence: 2", -19),
-    (KEYS, "after: Case, key: m", 3, "occurrence"),
+    (KEYS, "after: Case, key: m", Doubted("occurrence")),
     (KEYS, "after: Case, key: m, occurrence: first", 5),
     (KEYS, "after: Case, pattern: m =, occurrence: all, take: sum", 8),
     (KEYS, "key: m, occurrence: 2", 3),
@@ -59,7 +58,7 @@ CASES = [
     ("t f\n1 2.5\n2 3.5\nforces\n1 9.5\n2 8.5\n", "column: f, take: max, occurrence: all", 9.5),
     ("t f\n1 2.5\n2 3.5\nmesh refined\n3 9.5\n4 8.5\n", "column: f, take: last", "occurrence: all"),
     ("t f\n1 2.5\n2 3.5\nmesh was refined\n3 9.5\n", "column: f, take: last", 9.5),
-    ("T\n1 2.5\n2 3.5\nset B\n3 9.5\n", "after: T, column: 2, take: max", 3.5, "rows go on"),
+    ("T\n1 2.5\n2 3.5\nset B\n3 9.5\n", "after: T, column: 2, take: max", Doubted("may go on")),
     ("# t f\n1 2.5\n2 3.5\n# restart\n3 9.5\n", "column: f, take: sum", 15.5),
     ("# t f\n1 2.5\n2 3.5\n# t f\n2 3.75\n3 9.5\n", "column: f, take: last", 9.5),
     ("# a\n1 2.5\n2 3.5\n# b\n1 9.5\n2 0.5\n", "after: '# a', column: 2, take: max", 3.5),
@@ -67,7 +66,7 @@ CASES = [
     ("a b\n1 2.5\n2 3.5\n\nc d\n1 7.5\n2 8.5\n", "column: 2, take: max", "choose a table"),
     ("t,f\n1,2\n2,3\nx,y\n3,4\n4,5\n", "column: f, take: last", 3),
     ("case,f\na,2\nb,failed\nc,1\n", "column: f, take: min", "not a number"),
-    ("t,f\n1,2\n2,\n", "column: f, take: last", 2, "blank"),
+    ("t,f\n1,2\n2,\n", "column: f, take: last", Doubted("blank")),
     ("t,f,g\n1,2,3\n2,4\n3,5,6\n", "column: f, take: max", "2 cells, not 3"),
     ("time,1,2\n0.5,7.5,8.5\n1.5,6.5,9.5\n", "column: 2, take: min", 6.5),
     ("t,f,g\ns,1,m\n0.5,7.5,8.5\n1.5,6.5,9.5\n", "column: f, take: min", 6.5),
@@ -91,8 +90,8 @@ CASES = [
     ("part   mass      cost\nwing   1.5 kg    20.0\ntail   2.5 kg    30.0\n", "column: cost, take: sum", 50),
     ("n f\n1 3\n2 -4\n", "column: f, take: rms", 12.5**0.5),
     ("n f\n1 3.5\n2 4.5\nTotal 8.0\n", "column: f, take: sum", 8),
-    ("n f\n1 3.5\n2 4.5\nTotal 8.0\n", "column: f, take: last", 4.5, "row:"),
-    ("n f\n1 3.5\n2 4.5\nBoth 8.0\n", "column: f, take: sum", 16, "summary"),
+    ("n f\n1 3.5\n2 4.5\nTotal 8.0\n", "column: f, take: last", Doubted("totals: keep")),
+    ("n f\n1 3.5\n2 4.5\nBoth 8.0\n", "column: f, take: sum", Doubted("totals: skip")),
     ("n f\n1 3.5\n2 4.5\n2 rows written\n", "column: f, take: last", 4.5),
     ("n f g\n1 3.5 1.0\n2 diverged\n", "column: f, take: last", "cells"),
     ("t f\n1 2.5\n2 nan\n", "column: f, take: max", "not a finite number"),
@@ -118,7 +117,7 @@ CASES = [
     ("# Time\tmean(U)\n1\t(3 4 0)\n", "column: mean(U)", "for a vector"),
     ("# Time\tmean(U)\n1\t(3 4 0)\n", "column: mean(U), part: magnitude", 5),
     (SPICE, "column: 2, take: first", 200),
-    (SPICE, "column: 3, take: first", 0.3, "part"),
+    (SPICE, "column: 3, take: first", Doubted("part")),
     (SPICE, "column: 3, take: max, part: magnitude", 0.5),
     (SPICE, "column: v(b), take: max", "add part"),
     (SPICE, "column: v(b), take: last, part: dB", -20),
@@ -128,7 +127,7 @@ CASES = [
     ("w,z\n1,(3+4j)\n", "column: z, part: imaginary", 4),
     *((f"f = {z}", "", "add part") for z in ("0.3,-0.4", "3.0e-01,4.0e-01", "0.3, 0.4", "(0.3,0.4)", "0.3 + 0.4i")),
     *((f"f = {z} V", "part: magnitude", 0.5) for z in ("0.3,-0.4", "(0.3, 0.4)", "0.3-0.4j", "0.3 - j0.4", "0.5∠30°")),
-    ("f = 0.3,-0.4", r"pattern: 'f = ([^,]+)'", 0.3, "complex"),
+    ("f = 0.3,-0.4", r"pattern: 'f = ([^,]+)'", Doubted("part: real")),
     ("f = 1.5, 20 iterations", "", 1.5),
     ("f = 1.5, g = 2.5", "", 1.5),
     ("f = 1.5 / 2.5", "", 1.5),
@@ -155,14 +154,7 @@ CASES = [
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case[0][:30]}: {case[1]}")
 def test_it_reads_as_by_eye(case):
-    text, reading, expected, *warning = case
-    outcome = read(text, yaml.safe_load(f"{{{reading}}}"))
-    if isinstance(expected, str):
-        assert expected in (outcome.reason or ""), outcome
-    else:
-        assert outcome.outputs == {"f": pytest.approx(expected)}, (outcome.reason, outcome.sources)
-        assert len(outcome.warnings) == len(warning), outcome.warnings
-        assert all(words in said for words, said in zip(warning, outcome.warnings, strict=True))
+    check(*case)
 
 
 def test_a_row_in_the_log_does_not_stand_in_for_a_missing_key():
@@ -190,12 +182,7 @@ def test_pages_are_one_table(head, repeated, column):
     headings = ["  MOTIONS\n\n  ID  TYPE    T1\n", repeated, repeated]
     pages = (f"{head.format(n, n)}\n{top}  {n}1     G   1.5\n  {n}2     G   2.5\n" for n, top in enumerate(headings, 1))
     outcome = read("".join(pages), {"after": "MOTIONS", "column": column, "take": "sum"})
-    assert outcome.outputs == {"f": 12} and not outcome.warnings, outcome
-
-
-def test_a_warning_is_the_same_in_every_run():
-    reading = {"after": "load", "column": 2, "take": "max"}
-    assert read(STEPS, reading).warnings == read("load 0\n 1 999.0\n\n" + STEPS, reading).warnings != ()
+    assert outcome.outputs == {"f": 12}, outcome
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,15 @@
 """One value as a solver prints it: a plain number, a percentage, a complex number or a vector."""
 
 import cmath
+import contextlib
 import math
 import re
+from typing import Any, Literal
 
 from evosift.models.formats.numerals import is_number, read_number
 from evosift.models.formats.text import shorten
-from evosift.models.reading import Part
+
+Part = Literal["real", "imaginary", "magnitude", "phase", "dB"]
 
 UNSIGNED = r"(?:\d++\.?\d*+|\.\d++)(?:[eEdD][-+]?\d++)?"
 REAL = rf"[-+]?{UNSIGNED}"
@@ -20,6 +23,15 @@ _POLAR = rf"({REAL})(dB)?{_GAP}[,∠]{_GAP}({REAL})[°\ufffd]"  # a degree sign 
 COMPLEX = re.sub(r"\((?!\?)", "(?:", f"(?:{_POLAR}|{_SUM}|{_PAIR})")
 _IS_COMPLEX = re.compile(rf"\(?\s*+{COMPLEX}\s*+\)?")
 _UNIT_SIGNS = ("%", "°", "\ufffd")
+PARTS = [{"part": part} for part in ("magnitude", "real", "imaginary", "phase")]
+
+
+class OtherForm(ValueError):
+    """The word is a value, but of another form than was asked for. Each of `ways` gives keys that would read it."""
+
+    def __init__(self, message: str, *ways: Any) -> None:
+        super().__init__(message)
+        self.ways = ways
 
 
 def is_value(word: str) -> bool:
@@ -27,28 +39,41 @@ def is_value(word: str) -> bool:
     return is_number(_bare(word)) or word.startswith("***") or bool(_IS_COMPLEX.fullmatch(word))
 
 
-def read_value(word: str, mark: str | None, part: Part | None = None) -> float:
-    """The number in `word`, or its `part`. Raises ValueError, whose message reads on from "it is"."""
+def is_complex(word: str) -> bool:
+    return _complex(word) is not None
+
+
+def items_of(word: str) -> list[str]:
+    """The elements of a list or a vector."""
+    bare = word.strip("()[],; \n")
+    return re.split(r"\s*+[,;]\s*+" if "," in bare and (bare != word or "." in bare) else r"[,;]?\s++", bare)
+
+
+def read_value(word: str, mark: str | None, part: Part | None = None, *, may_be_real: bool = False) -> float:
+    """The number in `word`, or its `part`. Raises ValueError, whose message reads on from "line 3 has".
+
+    `may_be_real` says that it stands among complex values, where a plain number has no imaginary part.
+    """
     if part is None and " " not in word and "\t" not in word:  # a no-break space only sets off thousands
-        try:
+        with contextlib.suppress(ValueError):
             return read_number(word, mark)
-        except ValueError:
-            pass
     if (value := _complex(word)) is not None:
         if part is None:
-            parts = "add part: real, imaginary, magnitude, phase or dB"
-            raise ValueError(f"{shorten(word)}, which is two numbers; for a complex value, {parts}")
+            raise OtherForm(f"{shorten(word)}, which is two numbers; for a complex value, add part", *PARTS)
         return _part_of(value, part)
-    items = re.split(r",?\s+|,(?=[-+]?\d*\.)", word.strip("()[] "))
-    if len(items) > 1 and all(map(is_number, items)):
-        if part == "magnitude" and word[0] in "([":
+    if len(items := items_of(word)) > 1 and all(map(is_number, items)):
+        vector = word[0] in "([" and len(items) <= 3
+        if part == "magnitude" and vector:
             return math.hypot(*(read_number(item, mark) for item in items))
-        way = "; for a vector, add part: magnitude, or give one column's position" if word[0] in "([" else ""
-        raise ValueError(f"{shorten(word)}, which is more than one number{way}")
+        ways = [{"part": "magnitude"}] * vector + [{"part": None, "element": place} for place in (1, 2, 3)]
+        which = "add element, or for a vector, part: magnitude" if vector else "say which with element"
+        raise OtherForm(f"{shorten(word)}, which is more than one number; {which}", *ways)
     number = read_number(bare if is_number(bare := _bare(word)) else word, mark)
-    if part not in (None, "real") and math.isfinite(number):
-        raise ValueError(f"{shorten(word)}, which is not complex; leave out part, and combine outputs by an expression")
-    return number
+    if part in (None, "real") or not math.isfinite(number):
+        return number
+    if may_be_real:
+        return _part_of(complex(number), part)
+    raise OtherForm(f"{shorten(word)}, which is not complex", {"part": None})
 
 
 def _bare(word: str) -> str:

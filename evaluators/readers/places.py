@@ -1,0 +1,62 @@
+"""The exact way to a number: an anchor, so many lines on, and a field or a span of characters."""
+
+import re
+
+from evosift.evaluators.readers.files import ResultFile
+from evosift.evaluators.readers.sections import anchors
+from evosift.evaluators.readers.series import Missing, Refusal, Series, chosen, pick
+from evosift.models.formats.text import shorten
+from evosift.models.formats.values import REAL
+from evosift.models.reading import Reading
+
+# A number that runs into the next one, a word, or the blank between two separators.
+_FIELD = r"""{real}(?=-\d*+\.\d) | [^\s;|=()\[\]{{}}<>"'{comma}]*?:(?!\d\d\b) | [^\s;|=()\[\]{{}}<>"'{comma}]++
+    | (?:^|(?<=[;{comma}]))\ *+(?=[;{comma}]) | (?<=\t)(?=\t)"""
+_FIELDS = {
+    comma: re.compile(_FIELD.format(real=REAL, comma=comma).replace("*?:", "{0,100}?:"), re.X) for comma in (",", "")
+}
+
+
+def select(file: ResultFile, reading: Reading) -> Series:
+    assert reading.line is not None
+    if reading.after:
+        titles = anchors(file.lines, reading.after)
+    else:  # counted from the top, or from the last line that is not blank
+        titles = [-1 if reading.line > 0 else file.text.rstrip().count("\n") + 1]
+    picked = pick(len(titles), reading, "these lines")
+    series = Series(
+        place=f"field {reading.field}" if reading.field else "characters {} to {}".format(*reading.characters or ())
+    )
+    for row in (titles[place] + reading.line for place in picked):
+        if not 0 <= row < len(file.lines):
+            raise Missing(f"there is no line {row + 1}")
+        word, unit = _in_line(file, row, reading)
+        series.words.append(word)
+        series.lines.append(row)
+        series.units.append(unit)
+    return chosen(series, reading, picked, len(titles), f"lines with {shorten(reading.after or '')}")
+
+
+def fields(line: str, start: int, decimal: str | None) -> list[re.Match[str]]:
+    """The words of a line from `start`. A comma separates them too, unless it is the decimal mark."""
+    return list(_FIELDS["" if decimal == "," else ","].finditer(line, start))
+
+
+def _in_line(file: ResultFile, row: int, reading: Reading) -> tuple[str, str]:
+    """The word, and the one after it."""
+    line = file.lines[row]
+    if reading.characters:
+        first, last = reading.characters
+        word = line[first - 1 : last]
+        if re.fullmatch(r"-\.?\d", line[first - 2 : first + (line[first - 1 : first] == ".")] if first > 1 else "") or (
+            re.match(r"\d[eEdD][-+]?\d", line[last - 1 :])
+        ):
+            raise Refusal(f"characters {first} to {last} of line {row + 1} are only a part of a number")
+        return word.strip(), ""
+    assert reading.field
+    start = line.find(reading.after) if reading.after and not reading.line else -1
+    found = fields(line, start + len(reading.after or "") if start >= 0 else 0, file.decimal)
+    if reading.field > len(found):
+        raise Missing(f"line {row + 1}, {shorten(line.strip())}, has {len(found)} fields, not {reading.field}")
+    word, *rest = (match[0].strip() for match in found[reading.field - 1 : reading.field + 1])
+    return word, "".join(rest)

@@ -1,0 +1,60 @@
+"""Delimited text, by the `csv` module: the one reader for outputs, measured data, designs and warm starts."""
+
+import csv
+import io
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from evosift.models.errors import InputError
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+MARKS = (",", ";", "\t", "|")
+SPACES = " "
+CELLS = 50_000  # in one row
+_END = "\uffff"  # read as a last line, to show whether the text ended inside quotes
+
+
+def cells(line: str, delimiter: str) -> list[str]:
+    """One line's cells, without their quotes and padding."""
+    try:
+        return [cell.strip() for cell in next(_reader(iter([line]), delimiter), [])]
+    except csv.Error:
+        return [line]
+
+
+def records(text: str, delimiter: str, start: int = 1) -> Iterator[tuple[int, list[str]]]:
+    """The number of the first line and the cells of each row that is not blank, from the line `start`.
+
+    A cell in quotes may run over several lines. Raises `InputError`.
+    """
+    numbered = enumerate(io.StringIO(f"{text}\n{_END}"), 1)
+    reader = _reader((check_width(line, number) for number, line in numbered if number >= start), delimiter)
+    line = start
+    try:
+        for row in reader:
+            if row == [_END]:
+                return
+            if row and row[-1].endswith(_END):
+                raise csv.Error
+            if any(cell.strip() for cell in row):
+                yield line, row
+            line = start + reader.line_num
+    except csv.Error:
+        raise InputError(f"line {line}: a quote is left open, or a cell is far too long") from None
+
+
+def check_width(line: str, number: int) -> str:
+    """The line, if it has no more cells than the limit. This takes no memory, unlike splitting it."""
+    if len(line) > CELLS:
+        bare = "".join(line.split('"', 2 * CELLS)[::2])
+        if max(map(bare.count, MARKS)) >= CELLS or len(bare.split(None, CELLS)) > CELLS:
+            raise InputError(f"line {number}: the row has too many cells; the limit is {CELLS:,}")
+    return line
+
+
+def _reader(lines: Iterator[str], delimiter: str) -> "Reader":
+    if delimiter == SPACES:
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
