@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from pydantic import RootModel
 
 from evosift.coordinator.search.confidence import describe_fit
+from evosift.coordinator.search.noise import NOISE_PROVED
 from evosift.coordinator.search.ordering import next_proposal
 from evosift.coordinator.search.problem.front import describe_front, doubts
 from evosift.coordinator.search.problem.scorer import Scorer
@@ -47,6 +48,7 @@ class Optimizer:
         self._asked_at: dict[int, float] = {}
         self._seconds: dict[int, float] = {}  # from ask to tell, by which the cost of a fidelity is measured
         self._untold: dict[int, Outputs | None] = {}
+        self._notices: list[str] = []
         self._lowest = 0  # earlier results count down from -1
         self._added: deque[tuple[Design, str]] = deque()  # each run's inputs and origin
         if (source := self._study.warm_start) is not None and source.study is not None:
@@ -97,7 +99,7 @@ class Optimizer:
     @property
     def notices(self) -> list[str]:
         """What a summary would say of noise, the cases and the fidelities, such as that a level was dropped."""
-        return [*self._search.notices().values(), *doubts(self._leaders())]
+        return [*self._notices, *self._search.notices().values(), *doubts(self._leaders())]
 
     @property
     def outlook(self) -> dict[str, Any] | None:
@@ -193,10 +195,31 @@ class Optimizer:
 
     def _advance(self, ask: Callable[[], T | None], limit: float) -> T | None:
         def tell(number: int) -> None:
-            self._search.tell(number, self._untold.pop(number), self._seconds.pop(number))
+            self._search.tell(number, self._untold.pop(number), self._seconds[number])
 
-        repeatable = self._study.repeatable
-        return next_proposal(ask, tell, self._search.in_flight, self._untold, limit=limit, repeatable=repeatable)
+        def unless_noisy() -> T | None:
+            return None if self._search.noise_proved else ask()
+
+        repeatable, out = self._study.repeatable, self._search.in_flight
+        found = next_proposal(unless_noisy, tell, out, self._untold, limit=limit, repeatable=repeatable)
+        if not self._search.noise_proved:
+            return found
+        self._go_on_as_noisy()
+        return self._advance(ask, limit)
+
+    def _go_on_as_noisy(self) -> None:
+        """Search and score afresh, from all the runs."""
+        self._study, out = self._study.model_copy(update={"noisy": True}), self._search.in_flight
+        self._search, self._scorer = Search(self._study), Scorer(self._study)
+        runs = self._evaluations.values()
+        self._search.load([(run.design, run.outputs) for run in runs if run.number not in out])
+        for run in (run for run in runs if run.number > 0):
+            if run.number in out:
+                self._search.adopt(run.design)
+            else:
+                self._search.skip(inputs=run.design, seconds=self._seconds[run.number] if run.outputs else None)
+        self._score([run for run in runs if run.has_result])
+        self._notices.append(NOISE_PROVED)
 
     def _leaders(self) -> dict[str, Any]:
         return describe_front(self._study.objectives, [self._evaluations[n].brief() for n in self._scorer.leaders])

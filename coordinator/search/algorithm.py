@@ -34,6 +34,7 @@ class Progress:
 
     A gain in a lone objective that is below `least_gain` is not worth a run. It is 0 unless the budget has a tolerance.
     The study ends at the `target`, where that objective is minimised, or after so much `stagnation`.
+    `quiet` counts the designs since the last real gain, and `noise` is each goal's deviation, once repeats show it.
     An algorithm sets `rippled` once it has seen that the objective has many small dips.
     """
 
@@ -42,6 +43,8 @@ class Progress:
     least_gain: float = 0.0
     target: float = -np.inf
     stagnation: float = np.inf
+    quiet: int = 0
+    noise: Floats | None = None
     rippled: bool = False
 
     @property

@@ -95,6 +95,7 @@ class Convergence:
         self._gains = best.objectives[best.feasible]
         self._began, self._longest_wait = self._tried, 0
         self._note_gain(wait=False)
+        self._context.progress.quiet = 0
 
     def note_batch(self, size: int, model_based: bool) -> None:
         self._generation, self._model_based = max(self._generation, size), model_based
@@ -114,7 +115,10 @@ class Convergence:
                 self._predictable = statistics.median(self._errors) < settings.good_prediction
 
     def update(self) -> None:
-        """Read the new results."""
+        self._read_results()
+        self._context.progress.quiet = self.quiet if len(self._gains) else 0
+
+    def _read_results(self) -> None:
         archive, runs, first = self._context.archive, self._context.runs, self._read
         if len(self._context.problem.cases) > 1:
             self._designs.update(runs.keys[self._runs_read :])

@@ -107,6 +107,11 @@ class Search:
         """The numbers of the runs that have been proposed and not told, the oldest first."""
         return self._out
 
+    @property
+    def noise_proved(self) -> bool:
+        """Whether a repeat has shown noise that was not declared. The caller then goes on with a noisy study."""
+        return self._suspicion.proved
+
     def statistics(self) -> dict[str, float]:
         return self._algorithm.statistics() if self._algorithm else {}
 
@@ -121,7 +126,7 @@ class Search:
     def notices(self) -> dict[str, str]:
         """What the user should know of noise, and of how the cases and the fidelities are used, by subject."""
         study, found = self.study, self._algorithm.notices() if self._algorithm else {}
-        if noise := self._suspicion.notice():
+        if not self.noise_proved and (noise := self._suspicion.notice()):
             found = found | {"noise": noise}
         if unmeasured := ", ".join(study.unmeasured_cases):
             found = found | {
@@ -174,6 +179,8 @@ class Search:
             self._recorder.record_foreign([source], [run])
         else:
             self._recorder.record(source[0], [source[1]], [run])
+            if self._model_based and setting in self.question.final:
+                self._suspicion.note_own_run()
         self._endings.note_result(self._spending.cost(setting // len(self.context.problem.cases)))
 
     def drop(self, number: int) -> None:

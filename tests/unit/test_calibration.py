@@ -144,3 +144,26 @@ def test_no_block_of_a_list_spans_a_jump(parts, length):
     starts = Blocks.of(part + 0.1 * np.sin(np.arange(len(part)) / 9), 256).starts
     assert len(starts) == 256 and starts[0] == 0 and (np.diff(starts) > 0).all()
     assert np.array_equal(np.minimum.reduceat(part, starts), np.maximum.reduceat(part, starts))
+
+
+@pytest.mark.parametrize("limit", [{"expression": "a + b + c", "equals": 1}, {"equals": 1}])
+def test_intervals_follow_an_equality(limit):
+    t = np.linspace(0, 4, 15)
+    shapes = np.column_stack([t, t * t / 4, np.sin(t)])
+    data = shapes @ [0.25, 0.45, 0.3] + np.random.default_rng(0).normal(0, 0.02, 15)
+    study = {"variables": {name: {"min": 0, "max": 1} for name in "abc"}, "constraints": {"total": limit}, "budget": 40}
+    study["objectives"] = {"y": {"match": data.tolist()}}
+    fit = solved(study, lambda a, b, c: {"y": shapes @ [a, b, c], "total": a + b + c}).fit
+    along = np.array([[1, 0], [0, 1], [-1, -1]])
+    misfit = np.linalg.lstsq(shapes @ along, data - shapes[:, 2])[1][0]
+    covariance = misfit / 13 * along @ np.linalg.inv((shapes @ along).T @ shapes @ along) @ along.T
+    assert [each["error"] for each in fit["parameters"].values()] == pytest.approx(covariance.diagonal() ** 0.5, 0.02)
+    assert fit["notes"] == []
+
+
+def test_a_case_without_data_has_no_part_in_the_misfit():
+    study = {"variables": {"a": {"min": 0, "max": 3}}, "objectives": {"y": {"match": {"one": [1, 2, 4]}}}, "budget": 20}
+    study["cases"] = {"one": {"set": {"gain": 1}}, "two": {"set": {"gain": 2}, "weight": 5}}
+    optimizer = solved(study, lambda a, gain: {"y": [gain * a * x for x in (1, 2, 3)]})
+    assert optimizer.best["outputs"]["misfit"] == pytest.approx(5 / 14) and "for two" in optimizer.notices[0]
+    assert sum(record["case"] == "two" for record in optimizer.records) < 8

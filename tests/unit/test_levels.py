@@ -74,9 +74,11 @@ def test_a_run_of_one_case_reaches_the_convergence_verdict_as_it_came(monkeypatc
     assert np.where(np.isfinite(heard), heard, np.nan) == pytest.approx(meant, nan_ok=True)
 
 
+@pytest.mark.parametrize("seed", [*range(15, 23), 39, 1001])
 @pytest.mark.parametrize("slots", [1, 4])
-def test_cases_are_skipped_only_for_designs_that_cannot_win(slots):
-    optimizer = drive(LOADS | {"budget": 90}, frame, slots)
+def test_cases_are_skipped_only_for_designs_that_cannot_win(slots, seed):
+    """In most of these, a case joins the working set after a design has led without it."""
+    optimizer = drive(LOADS | {"budget": 90, "seed": seed}, frame, slots)
     best, designs = optimizer.best, defaultdict(list)
     assert best["outputs"]["f"] == pytest.approx(3.2, rel=2e-3) and best["governing"]["stress"] in ("load1", "load3")
     assert list(best["cases"]) == list(LOADS["cases"]) and len(optimizer.records) <= 90

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.search.limits import cantilever
 from evosift import Optimizer
 from evosift.cli import text
+from evosift.coordinator.search.noise import NOISE_PROVED
 
 STUDY = {
     "variables": {"x": {"min": 0, "max": 1}, "y": {"min": 0, "max": 1}},
@@ -15,6 +16,7 @@ STUDY = {
 }
 NOISY = STUDY | {"noisy": True}
 DEVIATION = 0.02
+CASES = {"a": {"set": {"load": 1}}, "b": {"set": {"load": 2}}}
 
 
 def truth(design):
@@ -128,7 +130,21 @@ def test_noise_that_was_not_declared_is_noticed_with_one_repeat():
     optimizers = [finish(STUDY | {"budget": 80} | seed) for seed in ({}, *({"seed": seed} for seed in range(9)))]
     noticed = [optimizer for optimizer in optimizers if checks(optimizer)]
     assert len(noticed) >= 8
-    assert all(checks(optimizer) == 1 and "`noisy: true`" in optimizer.notices[0] for optimizer in noticed)
+    assert all(checks(optimizer) == 1 and optimizer.notices[0] == NOISE_PROVED for optimizer in noticed)
+    assert all(len(optimizer.records) == 80 and "repeats" in optimizer.best for optimizer in noticed)
+    assert sum(truth(optimizer.best["design"])["g"] <= 1 for optimizer in noticed) >= len(noticed) - 1
+
+
+@pytest.mark.parametrize("changes", [{"parallel": 4}, {"parallel": 3, "repeatable": True}, {"cases": CASES}])
+def test_a_study_goes_on_as_a_noisy_one_with_runs_in_flight(changes):
+    optimizers = [finish(STUDY | {"budget": 160, "seed": seed} | changes, slots=4) for seed in range(3)]
+    noticed = [optimizer for optimizer in optimizers if NOISE_PROVED in optimizer.notices]
+    assert noticed and all(each.best["repeats"] >= 3 and 158 < len(each.records) <= 160 for each in noticed)
+
+
+def test_two_results_from_elsewhere_warn_of_noise_but_do_not_prove_it():
+    optimizer = told({0.1: [{"f": 1}, {"f": 2}]}, noisy=False)
+    assert "`noisy: true`" in optimizer.notices[0] and "repeats" not in optimizer.best
 
 
 def test_noise_is_noticed_where_the_search_lingers_without_contracting():
@@ -138,7 +154,7 @@ def test_noise_is_noticed_where_the_search_lingers_without_contracting():
         optimizer = Optimizer(study | {"budget": 100, "seed": seed})
         while proposal := optimizer.ask():
             optimizer.tell(proposal, {"f": sum((x - 1) ** 2 for x in proposal.design.values()) + rng.normal(0, 0.5)})
-        return "`noisy: true`" in str(optimizer.notices)
+        return NOISE_PROVED in optimizer.notices
 
     assert sum(map(noticed, range(8))) >= 5
 
@@ -170,3 +186,34 @@ def test_the_choice_keeps_clear_of_a_noisy_yes_or_no_limit():
         f, g = np.array(list(truth(proposal.design).values())) + rng.normal(0, DEVIATION, 2)
         optimizer.tell(proposal, {"f": f, "g": float(g > 1)})
     assert truth(optimizer.best["design"])["g"] < 1 and optimizer.best["repeats"] >= 3
+
+
+def test_the_repeats_of_a_list_are_averaged_before_its_worst_element_is_taken():
+    best = told({0.1: [{"f": 1, "g": [1.2, 0]}, {"f": 1, "g": [0, 1.4]}]}).best
+    assert best["feasible"] and (best["outputs"]["g"], best["errors"]["g"]) == pytest.approx((0.7, 0.7))
+
+
+def test_lists_of_unequal_length_are_averaged_by_their_worst_elements():
+    assert told({0.1: [{"f": 1, "g": [0.5, 0]}, {"f": 1, "g": [0, 0.7, 0]}]}).best["outputs"]["g"] == pytest.approx(0.6)
+
+
+def test_the_misfit_is_that_of_the_mean_curve():
+    runs = [{"y": [0, 4]}, {"y": [2, 2]}]
+    assert told({0.1: runs}, objectives={"y": {"match": [1, 2]}}).best["outputs"]["misfit"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("crashes", "best", "failures"), [(3, 0.5, 3), (4, 0.2, 0)])
+def test_a_design_has_failed_when_most_of_its_runs_have(crashes, best, failures):
+    optimizer = told({0.5: [{"f": f} for f in (1, 1.01, 1.02)], 0.2: [{"f": f} for f in (2, 2.01, 2.02)]})
+    for _ in range(crashes):
+        optimizer.tell({"x": 0.5, "y": 0}, None)
+    assert (optimizer.best["design"]["x"], optimizer.best["failures"]) == (best, failures)
+    assert ("3 of the best design's 6 runs failed" in str(optimizer.notices)) == bool(failures)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_front_lies_along_its_limit(seed):
+    study = NOISY | {"objectives": {"f": "minimize", "h": "minimize"}, "seed": seed}
+    front = finish(study, lambda d: {"f": d["x"], "h": d["y"], "g": 2 - d["x"] - d["y"]}).front
+    x, y = np.array([list(each["design"].values()) for each in front]).T
+    assert len(front) >= 6 and np.ptp(x) > 0.6 and 1 < np.median(x + y) < 1.15 and (x + y).min() > 1 - DEVIATION

@@ -134,3 +134,47 @@ def test_an_objective_may_take_the_worst_case(objective, value):
     runs = [run(1, 1.0, 2.0, alpha=2), run(2, 1.0, 6.0, alpha=8)]
     scores, _ = scored(CASES | {"objectives": {"drag": objective}}, runs)
     assert scores[1].objectives == [value] and scores[1].combined["outputs"]["drag"] == value
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "feasible"),
+    [
+        ({"max": 0.3}, 0.2 + 0.1, True),
+        ({"min": -0.3}, -0.2 - 0.1, True),
+        ({"max": 0.3}, 0.3 + 1e-14, False),
+        ({"equals": 2e-12}, 1e-13, False),
+        ({"equals": 2e-12}, 2.0001e-12, True),
+        ({"equals": -2e9}, -2.0001e9, True),
+        ({"equals": 0}, 9e-5, True),
+        ({"equals": 2e9, "tolerance": 1e-4}, 2e9 + 1, False),
+    ],
+)
+def test_a_limit_is_judged_by_its_own_size(limit, value, feasible):
+    study = STUDY | {"constraints": {"stress": limit}}
+    assert (scored(study, [run(1, 1.0, 1.0, stress=value)])[0][1].violation == 0) == feasible
+    assert (parse_unevaluated(study).constraints["stress"].margin(value) >= 0) == feasible
+
+
+@pytest.mark.parametrize(
+    ("expression", "most", "feasible"),
+    [
+        ("a + b", 0.3, True),
+        ("a + b - 0.3", 0, True),
+        ("1e6 * (a + b - c)", 0, True),
+        ("max(diff(h))", 0.1, True),
+        ("a + b - 0.29999999999999", 0, False),
+        ("1e-15 * (a + b)", 2e-16, False),
+    ],
+)
+def test_rounding_does_not_break_a_cheap_constraint(expression, most, feasible):
+    variables = {name: {"min": 0, "max": 20} for name in "abc"} | {"h": {"min": 0, "max": 20, "size": 2}}
+    study = STUDY | {"variables": variables, "constraints": {"sum": {"expression": expression, "max": most}}}
+    design = {"a": 0.2, "b": 0.1, "c": 0.3, "h": [10.2, 10.3]}
+    assert (scored(study, [Evaluation(1, design, "done", {"drag": 1})])[1] == [1]) == feasible
+
+
+def test_a_sample_fails_on_any_output_that_is_not_finite():
+    optimizer = evosift.Optimizer({"variables": STUDY["variables"], "algorithm": "lhs", "budget": 6})
+    while proposal := optimizer.ask():
+        optimizer.tell(proposal, {"y": float("nan") if proposal.design["x"] > 2 else 1, "note": None})
+    assert Counter(record["state"] for record in optimizer.records) == {"done": 4, "failed": 2}

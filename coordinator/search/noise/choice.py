@@ -12,7 +12,7 @@ from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.by_part import ByPart, by_part
-from evosift.coordinator.search.problem.estimates import caution, worsened
+from evosift.coordinator.search.problem.estimates import cautions, worsened
 from evosift.coordinator.search.problem.pareto import non_dominated
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.model import Model, parts_of
@@ -108,7 +108,7 @@ class Choice:
     def _margins(self, errors: Floats, repeats: int) -> Floats:
         errors = np.nan_to_num(errors, posinf=0)
         chance = self._settings.safety * np.hypot(errors, self.deviations / np.sqrt(repeats))
-        margins, count = caution(repeats) * self.deviations + chance, self._problem.objectives
+        margins, count = cautions(self._problem, repeats) * self.deviations + chance, self._problem.objectives
         margins[:, :count] = errors[:, :count]
         return margins
 

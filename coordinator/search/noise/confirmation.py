@@ -48,7 +48,6 @@ class Confirmation(Algorithm[Options]):
         super().__init__(context, Options())
         self.holds = False
         self.wish: StopReason | None = None  # why the search would stop, if there were no noise
-        self.deviations: Floats | None = None  # of the outputs, as the repeats show them
         self._reason: StopReason | None = None  # for which the confirmation under way is the last
         self._repeated: dict[Observation, Floats] = {}  # each one's deviations
         self._read = self._runs_read = self._looked = self._slots = self._closed_at = 0
@@ -74,7 +73,7 @@ class Confirmation(Algorithm[Options]):
 
     def resolves(self, differences: Floats) -> bool:
         """Whether a confirmation could show such differences in the objectives."""
-        known = self.deviations
+        known = self.context.progress.noise
         return known is not None and bool((known[: len(differences)] <= self._settings.resolution * differences).all())
 
     def ask(self) -> Batch | None:
@@ -151,7 +150,7 @@ class Confirmation(Algorithm[Options]):
         """The model is centred on the best result, which may lie apart, and then on its own choice."""
         self._point, self._expected = self.context.archive.best.points[0], math.inf
         for _ in range(2):
-            choice = Choice(self.context, self._point[None], self.deviations)
+            choice = Choice(self.context, self._point[None], self.context.progress.noise)
             if (point := choice.best(repeats)) is None:
                 return
             outputs, errors = choice.estimate(point[None])
@@ -159,7 +158,9 @@ class Confirmation(Algorithm[Options]):
 
     def _of_the_front(self) -> Floats:
         leaders, repeats = self.context.archive.best.points, self._settings.front_repeats
-        points = Choice(self.context, leaders, self.deviations).front(max(1, self._left // repeats), repeats)
+        points = Choice(self.context, leaders, self.context.progress.noise).front(
+            max(1, self._left // repeats), repeats
+        )
         points = points if len(points) else leaders
         return points[np.arange(self._left) % len(points)]
 
@@ -168,7 +169,8 @@ class Confirmation(Algorithm[Options]):
         problem, design = self.context.problem, self.context.observed(point)
         if design is None or not design.complete:
             return bool(design and design.failed)
-        mean, deviations = problem.results([design]).outputs[0], 0.0 if self.deviations is None else self.deviations
+        mean, noise = problem.results([design]).outputs[0], self.context.progress.noise
+        deviations = 0.0 if noise is None else noise
         margins = np.broadcast_to(caution(design.repeats + self._left) * deviations, mean.shape)
         excess = worsened(problem, mean[None], margins)[1][0]
         error = np.ravel(deviations)[0] / math.sqrt(design.repeats)
@@ -201,8 +203,8 @@ class Confirmation(Algorithm[Options]):
         if not designs:
             return
         repeats = [design.repeats for design in designs]
-        self.deviations = typical_deviations(list(self._repeated.values()), repeats)
-        margins = np.outer(list(map(caution, repeats)), self.deviations)
+        noise = self.context.progress.noise = typical_deviations(list(self._repeated.values()), repeats)
+        margins = np.outer(list(map(caution, repeats)), noise)
         objectives, excess = worsened(problem, problem.results(designs).outputs, margins)
         sure = np.array([design.eligible for design in designs]) & ~excess.any(axis=1)
         self._assured = float(objectives[sure, 0].min(initial=np.inf))

@@ -1,7 +1,7 @@
 """Notices noise in a study that is not `noisy`.
 
 Only a design that gives two results proves it, since a deterministic simulator may be as rough as any. So one run is
-repeated, once in a study, and only when the outputs of the nearest designs scatter as no slope and no jump explains.
+repeated, once in a search, and only when the outputs of the nearest designs scatter as no slope and no jump explains.
 """
 
 from dataclasses import dataclass
@@ -36,11 +36,23 @@ class Suspicion:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._looked = 0.0
+        self._asked: set[int] = set()  # the rows of the runs that this search asked for
+        self._repeated: int | None = None
+
+    @property
+    def proved(self) -> bool:
+        """Whether its own repeat gave another result. Two results from elsewhere may be of two simulators."""
+        twice = self._context.runs.twice
+        return any(rows[0] == self._repeated and self._differing(rows) is not None for rows in twice)
+
+    def note_own_run(self) -> None:
+        """The latest of the runs is one that this search asked for."""
+        self._asked.add(len(self._context.runs) - 1)
 
     def run_to_repeat(self) -> int | None:
         """Its row among the runs, if it is time for that."""
-        context, settings, runs = self._context, self._settings, self._context.runs
-        if runs.twice or len(runs) <= max(self._looked, 2 * settings.cluster):
+        settings, runs = self._settings, self._context.runs
+        if len(runs) <= max(self._looked, 2 * settings.cluster):
             return None
         self._looked = settings.growth * len(runs)
         rows = np.flatnonzero((runs.settings == np.bincount(runs.settings).argmax()) & ~np.isnan(runs.responses[:, 0]))
@@ -52,24 +64,28 @@ class Suspicion:
         near = distances[np.ix_(order, order)], runs.responses[rows[order]]
         if not (self._scatters(*near) or self._has_nugget(*near)):
             return None
-        for row in rows[order[: settings.cluster]].tolist():  # a design from elsewhere may decode to another last digit
-            if runs.eligible[row] and context.space.keys(context.space.values(runs.points[[row]])) == [runs.keys[row]]:
-                self._looked = np.inf
-                return row
-        return None
+        self._repeated = next((row for row in rows[order[: settings.cluster]].tolist() if row in self._asked), None)
+        self._looked = self._looked if self._repeated is None else np.inf
+        return self._repeated
 
     def notice(self) -> str | None:
-        for rows in self._context.runs.twice:
-            first, second = self._context.runs.responses[list(rows)]
-            with np.errstate(all="ignore"):
-                shares = np.nan_to_num(np.abs(first - second) / np.maximum(np.abs(first), np.abs(second)))
-            if shares[place := int(shares.argmax())] > self._settings.rounding:
+        runs = self._context.runs
+        for rows in runs.twice:
+            if (place := self._differing(rows)) is not None:
+                first, second = runs.responses[list(rows), place]
                 return (
-                    f"warning: the same design gave {self._context.problem.names[place]} = {first[place]:.8g} and then "
-                    f"{second[place]:.8g}, so the best may be a lucky result. If the simulator has noise, set "
+                    f"warning: the same design gave {self._context.problem.names[place]} = {first:.8g} and then "
+                    f"{second:.8g}, so the best may be a lucky result. If the simulator has noise, set "
                     "`noisy: true` (for a stored study, with --revise)"
                 )
         return None
+
+    def _differing(self, rows: tuple[int, int]) -> int | None:
+        """The place of the response in which two runs differ most, if that is more than rounding."""
+        first, second = self._context.runs.responses[list(rows)]
+        with np.errstate(all="ignore"):
+            shares = np.nan_to_num(np.abs(first - second) / np.maximum(np.abs(first), np.abs(second)))
+        return int(shares.argmax()) if shares.max() > self._settings.rounding else None
 
     def _scatters(self, distances: Floats, responses: Floats) -> bool:
         """From runs that begin with the cluster. Under noise, slopes grow without end as pairs of runs get closer.

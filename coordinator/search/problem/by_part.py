@@ -55,7 +55,7 @@ class Blocks(NamedTuple):
 
 
 class ByPart(Problem):
-    """Its results have the same objectives and the same violation as those of the `whole` problem.
+    """Its results have the objectives of the `whole` problem, and each limit's violation is that of its worst part.
 
     `widths` has the number of columns for each goal of that problem. Results come only from observations.
     """

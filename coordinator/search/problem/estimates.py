@@ -22,6 +22,14 @@ def caution(repeats: int) -> float:
     return float(repeats**-0.5 + _LUCK / repeats)
 
 
+def cautions(problem: Problem, repeats: int) -> Floats:
+    """`caution` for each goal. Most designs of a front have one run, so there a limit need only be `SURE` to hold."""
+    found = np.full(len(problem.goals), caution(repeats))
+    if problem.objectives > 1:
+        found[problem.objectives :] = SURE / np.sqrt(repeats)
+    return found
+
+
 def deviations_of(problem: Problem, observation: Observation) -> Floats | None:
     """Of each goal's value, from run to run. None if the repeats are too few."""
     if observation.failed or observation.repeats < LEAST_REPEATS:

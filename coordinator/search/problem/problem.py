@@ -22,8 +22,9 @@ _WIDEST_MARGIN = 0.25  # of the room between an output's min and its max
 class Problem:
     """Builds populations, from observed outputs and from predicted ones alike.
 
-    A run's *responses* are the outputs that the study needs, one number for each, in the order of `names`. A study
-    that needs no output has one response, 0, which only says that the run did not fail.
+    A run's *responses* are the outputs that the study needs, one number for each, in the order of `names`. That of
+    a list is its tightest element, even between two bounds. A study that needs no output has one response, 0, which
+    only says that the run did not fail.
 
     `goals` has one entry for each column of `Population.outputs`: so many `objectives`, `inequalities` and
     `equalities`. Cheap constraints are not among them. A design needs a run in each of the `cases`.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.problem.estimates import SURE, caution, deviations_of, typical_deviations, worsened
+from evosift.coordinator.search.problem.estimates import SURE, cautions, deviations_of, typical_deviations, worsened
 from evosift.coordinator.search.problem.leaders import Leaders
 from evosift.coordinator.search.problem.observations import Observation, mean_outputs
 from evosift.coordinator.search.problem.question import Location, Question
@@ -61,7 +61,7 @@ class Scorer:
         self._noisy = study.noisy
         self._deviations: Floats | None = None  # the noise of the simulator, in its latest version that has repeats
         self._repeated: dict[_Design, Floats] = {}  # each one's deviations
-        self._cases = list(study.cases)
+        self._cases, self._unmeasured = list(study.cases), study.unmeasured_cases
         self._designs: dict[tuple[bytes, int], _Design] = {}
         self._leading: dict[int, Score] = {}
         self._matches = bool(study.matches)
@@ -161,7 +161,7 @@ class Scorer:
             self._leaders_age = design.age
         objectives, violation = self.question.problem.signs * score.objectives, score.violation
         if design.means is not None and self._deviations is not None:
-            margins = caution(design.repeats) * self._deviations
+            margins = cautions(self.question.problem, design.repeats) * self._deviations
             (objectives,), excess = worsened(self.question.problem, design.means[None], margins)
             violation = float(self.question.problem.limits.total(excess)[0])
         if (beaten := self._leaders.challenge(score.first, objectives, violation)) is not None:
@@ -239,10 +239,12 @@ class Scorer:
         combined = {"design": self.question.design(design.inputs), "outputs": outputs, "runs": design.numbers}
         if not self._cases:
             return combined
-        shown = {
+        shown: dict[str, Any] = {
             name: {"number": min(runs), "outputs": {k: v for k, v in case.items() if not isinstance(v, list | dict)}}
             for name, runs, case in zip(self._cases, done, cases, strict=True)
         }
+        for name in self._unmeasured:
+            del shown[name]["outputs"][MISFIT]
         return combined | {"cases": shown, "governing": {name: self._cases[case] for name, case in governing.items()}}
 
     def _cheap_values(self, values: Floats) -> list[Outputs | None]:

@@ -71,6 +71,10 @@ class RecordedSearch:
     def in_flight(self) -> Collection[int]:
         return self.search.in_flight
 
+    @property
+    def noise_proved(self) -> bool:
+        return self.search.noise_proved
+
     def requested(self) -> Proposal | None:
         """The next run that a user asked for, whatever the reasons to stop."""
         while self._state.requests:

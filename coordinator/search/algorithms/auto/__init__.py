@@ -19,7 +19,7 @@ from evosift.coordinator.search.algorithms.auto.cases.search import GoverningCas
 from evosift.coordinator.search.algorithms.auto.fidelities.levels import Levels
 from evosift.coordinator.search.algorithms.auto.fitting import FitPortfolio
 from evosift.coordinator.search.algorithms.auto.pareto.search import ParetoSearch
-from evosift.coordinator.search.algorithms.auto.restated import ByPartSearch
+from evosift.coordinator.search.algorithms.auto.restated import WithinLimits
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.algorithms.auto.single.portfolio import Portfolio
 
@@ -46,7 +46,7 @@ class Auto(Algorithm[Options]):
             if len(context.problem.cases) > 1 and not context.noisy:
                 return GoverningCases(context, options, settings, plain)
             if context.problem.constrained:
-                return ByPartSearch(context, options, partial(plain, settings=settings))
+                return WithinLimits(context, options, partial(plain, settings=settings))
             return plain(context, settings)
 
         if context.coarse:

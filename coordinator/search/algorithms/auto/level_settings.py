@@ -19,6 +19,7 @@ class CaseSettings:
     # A design that leads in the working set is run in the other cases
     least_promise: float = 0.1  # when the next step promises less than this share of its lead,
     longest_wait: int = 5  # or after so many designs
+    kept_share: float = 0.1  # of the budget, at most, is kept for the designs that lag
 
 
 @dataclass(frozen=True)

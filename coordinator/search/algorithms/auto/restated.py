@@ -3,11 +3,15 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
+
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.by_part import by_part
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
+
+_FRONT_MARGIN = 2.5  # deviations of the noise: four in five such designs are then seen to be sure of the limit
 
 
 class Restated:
@@ -60,14 +64,18 @@ class Restated:
             self.show(failures)
 
 
-class ByPartSearch(Algorithm[Options]):
-    """Of all the study's results. While no limit is seen to have several parts, the problem needs no restating."""
+class WithinLimits(Algorithm[Options]):
+    """Of all the results of a study that has limits. The problem is restated only where that changes it.
+
+    That is where a limit has several parts, and on a noisy front. Few of its designs are repeated, so each must lie
+    far enough inside the limits for one run to show that they hold.
+    """
 
     def __init__(self, context: Context, options: Options, create: Callable[[Context], Algorithm[Any]]) -> None:
         super().__init__(context, options)
         self._create, self._plain = create, create(context)
         self._restated: Restated | None = None
-        self._decided = False
+        self._has_example, self._margins = False, np.zeros(context.problem.inequalities)
 
     def ask(self) -> Batch | None:
         self._catch_up()
@@ -81,10 +89,14 @@ class ByPartSearch(Algorithm[Options]):
             self._plain.tell(batch, results)
 
     def _catch_up(self) -> None:
-        context, archive = self.context, self.context.archive
-        if not self._decided and not archive.rows.failed.all():
-            self._decided, example = True, context.runs.result(int(archive.rows.failed.argmin()))
-            if by_part(context.problem, example) is not context.problem:
-                self._restated = Restated(context, context.problem, self._create)
+        context, problem, archive = self.context, self.context.problem, self.context.archive
+        if not self._has_example and not archive.rows.failed.all():
+            self._has_example, example = True, context.runs.result(int(archive.rows.failed.argmin()))
+            if by_part(problem, example) is not problem:
+                self._restated = Restated(context, problem, self._create)
+        if problem.objectives > 1 and context.progress.noise is not None:
+            margins = _FRONT_MARGIN * context.progress.noise[problem.objectives :][: problem.inequalities]
+            if not np.array_equal(margins, self._margins):
+                self._margins, self._restated = margins, Restated(context, problem.tightened(margins), self._create)
         if self._restated:
             self._restated.show(map(context.runs.result, range(len(self._restated.shown), len(archive))))

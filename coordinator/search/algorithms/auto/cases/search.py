@@ -7,8 +7,12 @@ design whenever it stops. And the initial design is run in only one case, from w
 
 Over fewer cases a design can only look better, so one that does not lead in the working set cannot lead in all. That
 needs the same objective: a mean that differs between the cases keeps them all in the set, after the initial design.
+
+A design from before a case joined the set *lags*: it lacks that case, so the search no longer sees it. If it may still
+lead, it is given the case once the search has stopped gaining, and at the latest before the study ends.
 """
 
+import functools
 from collections import deque
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -52,6 +56,7 @@ class GoverningCases(Algorithm[Options]):
         self._after_sampling: set[int] | None = None  # the next working set, while the initial design has its own
         self._sampled: set[bytes] = set()  # the points of the initial design
         self._contenders: dict[bytes, _Contender] = {}
+        self._restricted = functools.lru_cache(context.problem.restricted)
         self._checked: set[bytes] = set()
         self._waited = 0  # designs that were proposed while a contender waited for its check
         self._improved = 0, 0  # the archive's length when its leaders last changed, and the number of runs then
@@ -75,9 +80,11 @@ class GoverningCases(Algorithm[Options]):
                 self._change(cases | set(self._working))
                 return self.ask()
             self._sampled.update(point.tobytes() for point in self.context.space.snap(wanted.points))
-        self._wanted, self._waited = None, self._waited + 1 if self._contenders else 0
         # Near the end of the budget a design is run whole, since there might be nothing left to check it with.
         whole = self._spare_runs() < len(wanted.points) * len(self._working)
+        if self._spare_runs() < 0 and self.context.in_flight and any(batch.cases for batch in self._asked):
+            return None  # what is left is kept for the designs in flight
+        self._wanted = None
         batch = replace(wanted, cases=None if whole else self._working)
         self._asked[batch] = self._search, wanted
         return batch
@@ -103,6 +110,7 @@ class GoverningCases(Algorithm[Options]):
             self._restart(self._working)
         for design in changed:
             self._show(design)
+            self._enter(design)
         self._review(changed)
 
     def _overtakes_estimate(self, design: Observation) -> bool:
@@ -123,14 +131,25 @@ class GoverningCases(Algorithm[Options]):
         elif design.has(self._working):
             self._search.show([design])
             self._recent.append(design)
-            if design.eligible and not design.complete and design.key not in self._checked:
-                self._contenders[design.key] = _Contender(design, self._search.problem.results([design]))
         elif design.point.tobytes() in self._sampled and not self._in_flight(design):
-            self._search.show([with_estimates(self.context, design, self._working, self._complete)])
-            self._estimates[design.key] = design
+            self._estimates[design.key] = with_estimates(self.context, design, self._working, self._complete)
+            self._search.show([self._estimates[design.key]])
         else:
             return
         self._shown.add(design.key)
+
+    def _enter(self, design: Observation) -> None:
+        """Make a contender of a design that lacks some cases. Its mean over only some is no bound, so is estimated."""
+        problem, run = self.context.problem, frozenset(np.flatnonzero(design.counts).tolist())
+        judged = design.eligible and not any(run.isdisjoint(goal.cases) for goal in problem.goals)
+        if not judged or design.complete or design.failed or design.key in self._checked:
+            self._contenders.pop(design.key, None)
+            return
+        result = self._restricted(run).results([design])
+        if self._needed and not design.has(self._working) and (estimate := self._estimates.get(design.key)):
+            means = [not goal.measure.decided_by_one for goal in problem.goals[: problem.objectives]]
+            result.objectives[:, means] = self._search.problem.results([estimate]).objectives[:, means]
+        self._contenders[design.key] = _Contender(design, result)
 
     def _in_flight(self, design: Observation) -> bool:
         asked = (point for batch in self._asked for point in self.context.space.snap(batch.points))
@@ -139,38 +158,35 @@ class GoverningCases(Algorithm[Options]):
     def _check(self, wanted: Batch | None) -> Batch | None:
         """The remaining cases of the best design that may lead, if they should come before what the search wants."""
         best = self.context.archive.best
-        self._contenders = {
-            key: each
-            for key, each in self._contenders.items()
-            if not (each.design.complete or each.design.failed) and _may_lead(each.result, best)
-        }
-        first = min(self._contenders.values(), key=_rank, default=None) or self._overlooked()
-        if first is None or not self._is_due(first.result, wanted):
-            return None
-        self._contenders.pop(first.design.key, None)
-        self._checked.add(first.design.key)
-        self._waited = 0
-        missing = np.flatnonzero(first.design.counts == 0).tolist()
-        return Batch(first.design.point[None], origin="other cases", cases=missing)
+        self._contenders = {key: each for key, each in self._contenders.items() if _may_lead(each.result, best)}
+        ranked = sorted(self._contenders.values(), key=_rank)
+        first = next((each for each in ranked if each.design.has(self._working)), None)
+        if first and self._is_due(first.result, wanted):
+            self._checked.add(first.design.key)
+            self._waited = 0
+            return self._rest_of(first.design, self._all)
+        self._waited = self._waited + 1 if first else 0
+        lagging = [each.design for each in ranked if not each.design.has(self._working)]
+        if lagging and self._must_catch_up(lagging):
+            return next((self._rest_of(each, self._working) for each in lagging if not self._in_flight(each)), None)
+        return None
 
-    def _overlooked(self) -> _Contender | None:
-        """The search never proposes a design that it knows by an estimate. One may yet lead, if the search stalls."""
-        context, found = self.context, []
-        if len(context.runs) - self._improved[1] < len(self._all) * (self._recent.maxlen or 0):
-            return None
-        for design in (design for key, design in self._estimates.items() if key not in self._checked):
-            run = set(np.flatnonzero(design.counts).tolist())
-            judged = not (design.complete or design.failed) and all(run & set(g.cases) for g in context.problem.goals)
-            if judged and _may_lead(result := context.problem.restricted(run).results([design]), context.archive.best):
-                found.append(_Contender(design, result))
-            else:
-                self._checked.add(design.key)
-        return min(found, key=_rank, default=None)
+    def _rest_of(self, design: Observation, cases: list[int]) -> Batch:
+        del self._contenders[design.key]
+        return Batch(design.point[None], origin="other cases", cases=[c for c in cases if not design.counts[c]])
+
+    def _must_catch_up(self, lagging: list[Observation]) -> bool:
+        runs = sum(int(np.count_nonzero(design.counts[self._working] == 0)) for design in lagging)
+        progress = self.context.progress
+        return progress.quiet >= (self._recent.maxlen or 0) or self._ending(
+            min(runs, self._settings.kept_share * progress.budget)
+        )
 
     def _is_due(self, result: Population, wanted: Batch | None) -> bool:
         """A check is put off only while the next design may well supersede this one, and the study is not ending."""
         context, settings, best = self.context, self._settings, self.context.archive.best
-        if wanted is None or not len(best) or not self._contenders or self._ending(result):
+        reaches_target = result.feasible[0] and result.objectives[0, 0] <= context.progress.target
+        if wanted is None or not len(best) or reaches_target or self._ending(0):
             return True
         if self._after_sampling is not None and wanted.purpose is Purpose.FILL:
             return False
@@ -184,13 +200,12 @@ class GoverningCases(Algorithm[Options]):
         gained = best.objectives[0, 0] - result.objectives[0, 0]
         return wanted.purpose is Purpose.GEOMETRY or bool(promised < settings.least_promise * gained)
 
-    def _ending(self, result: Population) -> bool:
-        """Whether the study would end if this result were confirmed, or may end before it is."""
-        context, progress, cases = self.context, self.context.progress, len(self._all)
-        if result.feasible[0] and result.objectives[0, 0] <= progress.target:
-            return True
+    def _ending(self, runs: float) -> bool:
+        """Whether the study may end before one more design, so many other runs, and a check."""
+        context = self.context
         stagnant = len(context.runs) + len(context.in_flight) - self._improved[1]
-        return self._spare_runs() < len(self._working) or stagnant + 2 * cases >= progress.stagnation
+        soon_stagnant = stagnant + runs + 2 * len(self._all) >= context.progress.stagnation
+        return soon_stagnant or self._spare_runs() < len(self._working) + runs
 
     def _review(self, changed: list[Observation]) -> None:
         """Choose the working set, add the cases that a checked design failed, and drop those that no longer govern."""
@@ -253,9 +268,9 @@ class GoverningCases(Algorithm[Options]):
         self._shown: set[bytes] = set()
         self._estimates: dict[bytes, Observation] = {}  # those of the shown designs that lacked a working case
         self._wanted = None
-        self._contenders.clear()
         for design in context.observations:
             self._show(design)
+            self._enter(design)
         self._recent.clear()
 
 
