@@ -16,7 +16,7 @@ from evosift.evaluators.errors import Failure
 from evosift.evaluators.inputs.formats import Format
 from evosift.models.designs import look_up, named, size_among, suggest_variable
 from evosift.models.expression import Expression
-from evosift.models.formats.text import detect, shorten
+from evosift.models.formats.text import codec_of, shorten
 from evosift.models.study import Study
 from evosift.models.variable import Design, Value, spell
 
@@ -171,7 +171,7 @@ class TemplateFile:
         reals: Iterable[str] = (),
     ) -> None:
         self._data = data
-        self._codec = detect(data, encoding)
+        self._codec = codec_of(data, encoding)
         try:
             text = data.decode(self._codec, errors="surrogateescape")
         except UnicodeDecodeError:
