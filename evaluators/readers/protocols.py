@@ -1,12 +1,13 @@
 """How a design reaches a command and its outputs come back: by our own JSON, or as in Dakota, NOMAD or EASY."""
 
+import enum
 import json
 import re
 from collections.abc import Sequence
 from typing import Any
 
 from evosift.evaluators.attempt import Attempt
-from evosift.evaluators.errors import Failure
+from evosift.evaluators.errors import DoubtfulReading, Failure
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.outputs import read_named
 from evosift.models.designs import flat, properties, scalars
@@ -18,6 +19,7 @@ from evosift.models.study import Study
 from evosift.models.variable import Value, Variable, spell
 
 SKIPPED = "-"
+_DERIVATIVES = re.compile(r"(?<!\S)(?:\[[^\]]*+(?:\]++|\Z))++")  # they begin only at a word that begins with [
 
 
 def output_order(study: Study) -> list[str]:
@@ -66,7 +68,7 @@ class Exchange:
     def read(self, stdout: bytes) -> Outputs:
         if not self.order and not (self.attempt.folder / self.spec.result).exists():
             return {}
-        return read_named(self._load(self.spec.result), self.order)
+        return read_named(self._load(self.spec.result), self.order, self.attempt.study.output_units)
 
     def _save(self, text: str) -> None:
         (self.attempt.folder / self.design_file).write_bytes(text.encode())
@@ -105,22 +107,17 @@ class Dakota(Exchange):
         ]
 
     def write(self) -> None:
-        inputs, design, names = self.attempt.study.inputs, flat(self.attempt.design), dakota_labels(self.attempt.study)
-        variables = scalars(inputs | properties(inputs))
-        groups = {label: _dakota_group(variables[name]) for label, name in names.items()}
-        values = {
-            each: _dakota_value(design[names[each]], groups[each]) for each in sorted(groups, key=groups.__getitem__)
-        }
-        continuous = [name for name in values if groups[name] == 0]
-        if self.spec.protocol == "dakota-json":
-            self._save(self._as_json(values, len(continuous)))
-        else:
-            self._save(self._as_lines(values, continuous))
+        design, names = flat(self.attempt.design), dakota_labels(self.attempt.study)
+        designed, others = _dakota_variables(self.attempt.study, names)
+        values = {label: _dakota_value(design[names[label]], kinds[0]) for label, kinds in (designed | others).items()}
+        continuous = {label: place for place, label in enumerate(designed, 1) if designed[label] == (_Kind.CONTINUOUS,)}
+        write = self._as_json if self.spec.protocol == "dakota-json" else self._as_lines
+        self._save(write(values, continuous))
 
-    def _as_json(self, values: dict[str, Value], continuous: int) -> str:
+    def _as_json(self, values: dict[str, Value], continuous: dict[str, int]) -> str:
         parameters = {
             "analysis_components": [],
-            "derivative_variables": list(range(1, continuous + 1)),
+            "derivative_variables": list(continuous.values()),
             "eval_id": str(self.attempt.number),
             "metadata": [],
             "responses": [{"active_set": 1, "label": name} for name in self.order],
@@ -128,7 +125,7 @@ class Dakota(Exchange):
         }
         return json.dumps(parameters, indent=4, ensure_ascii=False)
 
-    def _as_lines(self, values: dict[str, Value], continuous: list[str]) -> str:
+    def _as_lines(self, values: dict[str, Value], continuous: dict[str, int]) -> str:
         aprepro = self.spec.protocol == "dakota-aprepro"
         rows: list[tuple[str, Value]] = [
             (("variables", "DAKOTA_VARS")[aprepro], len(values)),
@@ -136,7 +133,7 @@ class Dakota(Exchange):
             (("functions", "DAKOTA_FNS")[aprepro], len(self.order)),
             *((f"ASV_{index}:{name}", 1) for index, name in enumerate(self.order, 1)),
             (("derivative_variables", "DAKOTA_DER_VARS")[aprepro], len(continuous)),
-            *((f"DVV_{index}:{name}", index) for index, name in enumerate(continuous, 1)),
+            *((f"DVV_{index}:{name}", place) for index, (name, place) in enumerate(continuous.items(), 1)),
             (("analysis_components", "DAKOTA_AN_COMPS")[aprepro], 0),
             (("eval_id", "DAKOTA_EVAL_ID")[aprepro], self.attempt.number),
             (("metadata", "DAKOTA_METADATA")[aprepro], 0),
@@ -159,34 +156,94 @@ class Dakota(Exchange):
         """`value [label]` by position; but if the labels are our own names, they decide."""
         words: list[str] = []
         labels: dict[int, str] = {}
-        for word in re.sub(r"\[[^a-zA-Z]*(?:[eEdD][^a-zA-Z]+)*\]", " ", file.text).split():  # without gradients
-            if is_number(word) or not words or len(words) - 1 in labels or re.match(r"[-+.]?\d|\*", word):
+        for word in _DERIVATIVES.sub(" ", file.text).split():
+            if is_number(word) or not words or len(words) - 1 in labels:
                 words.append(word)
             else:
                 labels[len(words) - 1] = word
         names = self.order
+        if len(words) < len(names):  # then a word such as 1.5k or ***** was no label, but a value that is unreadable
+            for label in (label for label in labels.values() if label not in names and re.match(r"[-+.]?\d|\*", label)):
+                file.number(names[len(words)], label, None)
         if sorted(labels.values()) == sorted(names) and len(labels) == len(words):
             names = list(labels.values())
-        for place, label in labels.items():
-            if len(words) == len(names) and label in names and label != names[place]:
-                raise Failure("bad result", f'wrote "{label}" to {file.name} where "{names[place]}" belongs')
+        if len(words) == len(names):
+            self._check_labels(file, names, labels)
         return self._by_position(file, names, words)
 
+    def _check_labels(self, file: ResultFile, names: list[str], labels: dict[int, str]) -> None:
+        """A label that names one of the outputs, in any letter case, must stand in that output's place."""
+        known = {name.casefold(): name for name in names if name != SKIPPED}
+        meant = {place: label if label in names else known.get(label.casefold()) for place, label in labels.items()}
+        for place, name in meant.items():
+            if name not in (None, SKIPPED, names[place]):
+                others = [each for each in names if each not in meant.values()]
+                order = [meant.get(index) or others.pop(0) for index in range(len(names))]
+                cause = f'wrote "{labels[place]}" to {file.name} where "{names[place]}" belongs'
+                way_out = f"If the labels are right, write order: {json.dumps(order, ensure_ascii=False)}"
+                way_out = way_out if sorted(order) == sorted(names) else "Have the driver write each label once"
+                raise DoubtfulReading("ambiguous result", f"{cause}. {way_out}")
 
-def _dakota_group(variable: Variable) -> int:
-    """Dakota lists continuous variables, then integer ranges, integer sets, string sets and real sets."""
-    if variable.choices is None and variable.value is None:
-        return (2 if variable.type == "integer" else 4) if variable.step else int(variable.type == "integer")
-    values = variable.listed
-    if any(isinstance(value, str | bool) for value in values):
-        return 3
-    if variable.choices is None:
-        return int(isinstance(variable.value, int))
-    return 2 if all(isinstance(value, int) for value in values) else 4
+
+class _Kind(enum.IntEnum):
+    """In the order in which Dakota lists its design variables, and then its state variables."""
+
+    CONTINUOUS = enum.auto()
+    INTEGER_RANGE = enum.auto()
+    INTEGER_SET = enum.auto()
+    STRING_SET = enum.auto()
+    REAL_SET = enum.auto()
 
 
-def _dakota_value(value: Value, group: int) -> Value:
-    return spell(value) if group == 3 else int(value) if group in (1, 2) else float(value)
+_Kinds = dict[str, tuple[_Kind, ...]]  # by label
+
+
+def _dakota_kinds(variable: Variable) -> tuple[_Kind, ...]:
+    """What it may have been in Dakota's input file, the likeliest first. A fixed 1000 may be a real number."""
+    if any(isinstance(value, str | bool) for value in variable.listed):
+        return (_Kind.STRING_SET,)
+    if variable.value is not None:
+        if variable.is_real:
+            return _Kind.CONTINUOUS, _Kind.REAL_SET
+        return _Kind.INTEGER_RANGE, _Kind.INTEGER_SET, _Kind.CONTINUOUS
+    if variable.choices is not None:
+        return (_Kind.REAL_SET if variable.is_real else _Kind.INTEGER_SET,)
+    if variable.is_real:
+        return (_Kind.REAL_SET, _Kind.CONTINUOUS) if variable.step else (_Kind.CONTINUOUS,)
+    return (_Kind.INTEGER_SET, _Kind.INTEGER_RANGE) if variable.step else (_Kind.INTEGER_RANGE,)
+
+
+def _dakota_variables(study: Study, names: dict[str, str]) -> tuple[_Kinds, _Kinds]:
+    """The design variables; and what follows them: fixed values, as Dakota's state variables, and then properties."""
+    inputs = dict(study.inputs)
+    for name in study.settings[0].values:  # what the cases set is fixed for a run, and is real if any case's value is
+        listed = inputs[name].listed
+        widest = (value for kind in (str, bool, float) for value in listed if isinstance(value, kind))
+        inputs[name] = Variable(value=next(widest, listed[0]))
+    labels = {name: label for label, name in names.items()}
+
+    def kinds(variables: dict[str, Variable]) -> _Kinds:
+        return {labels[name]: _dakota_kinds(variable) for name, variable in scalars(variables).items()}
+
+    designed = kinds({name: variable for name, variable in inputs.items() if variable.value is None})
+    fixed = kinds({name: variable for name, variable in inputs.items() if variable.value is not None})
+    return _in_dakota_order(designed), _in_dakota_order(fixed) | kinds(properties(study.inputs))
+
+
+def _in_dakota_order(kinds: _Kinds) -> _Kinds:
+    """The study's own order, if Dakota could have written that; and otherwise by kind."""
+    reached = _Kind.CONTINUOUS
+    for possible in kinds.values():
+        if max(possible) < reached:
+            return dict(sorted(kinds.items(), key=lambda item: item[1][0]))
+        reached = min(kind for kind in possible if kind >= reached)
+    return kinds
+
+
+def _dakota_value(value: Value, kind: _Kind) -> Value:
+    if kind == _Kind.STRING_SET:
+        return spell(value)
+    return int(value) if kind in (_Kind.INTEGER_RANGE, _Kind.INTEGER_SET) else float(value)
 
 
 def _dakota_line(label: str, value: Value, aprepro: bool) -> str:
@@ -222,9 +279,18 @@ class Nomad(Exchange):
         fitting = list(dict.fromkeys(words for words in lines if self._fits(words)))
         if len(fitting) > 1:
             both = " and ".join(shorten(" ".join(words)) for words in fitting[-2:])
-            raise Failure("ambiguous result", f"printed several lines that could be its outputs: {both}")
+            way_out = "Have the driver print the others to standard error"
+            if self.spec.command and self._fits(lines[-1]):
+                way_out = f"If the last is right, write command: {json.dumps(self._with_tail(self.spec.command))}"
+            cause = f"printed several lines that could be its outputs: {both}"
+            raise DoubtfulReading("ambiguous result", f"{cause}. {way_out}")
         numeric = [words for words in lines if is_number(words[0])]
         return self._by_position(file, self.order, (fitting or numeric or [()])[-1])
+
+    def _with_tail(self, command: list[str]) -> list[str]:
+        """A command that prints only the last line of this one, and fails if that does."""
+        own = "/" not in command[0] and (self.attempt.folder / command[0]).is_file()
+        return ["sh", "-c", '"$@" > printed && tail -n 1 printed', "sh", "./" * own + command[0], *command[1:]]
 
     def _fits(self, words: Sequence[str]) -> bool:
         pairs = zip(self.order, words, strict=False)

@@ -177,7 +177,7 @@ def test_set_takes_a_list_one_value_or_an_element():
         ("nomad", "2.3 20 steel 10.0 20.5 30.0 1 2 4"),
         ("easy", "9 2.3 20 steel 10.0 20.5 30.0 1 2 4"),
         ("dakota", "12 variables 1.000000000000000e+01 height_0 2.050000000000000e+01 height_1"),
-        ("dakota", "S235 alloy_code 2.300000000000000e+00 wall 2.100000000000000e+11 alloy_E"),
+        ("dakota", "2.300000000000000e+00 wall 1 load_0 2 load_1 4 load_2 2.100000000000000e+11 alloy_E"),
     ],
 )
 def test_other_tools_protocols_get_each_element(tmp_path, protocol, written):
