@@ -83,8 +83,10 @@ def test_a_front_is_approached(name, ranking):
         return {"f": first, "h": 1 - first + 5 * sum((x - 0.3) ** 2 for x in rest)}
 
     algorithm, objectives = {"name": name, "pareto_ranking": ranking}, {"f": "minimize", "h": "minimize"}
-    search, _ = solve(cube_study(6, algorithm=algorithm, objectives=objectives, budget=600), simulate)
-    assert hypervolume(search.context.archive.best.objectives, [1, 1]) > 0.4  # of 0.5; random search has 0.25
+    studies = (cube_study(6, algorithm=algorithm, objectives=objectives, budget=600, seed=seed) for seed in range(5))
+    volumes = [hypervolume(solve(study, simulate)[0].context.archive.best.objectives, [1, 1]) for study in studies]
+    # Of 0.5, where random search has 0.2. Now and then SPEA, which has no density term, draws a front together.
+    assert np.median(volumes) > 0.35
 
 
 @pytest.mark.parametrize(

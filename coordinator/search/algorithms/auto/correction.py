@@ -82,7 +82,11 @@ class LevelCorrection:
 
 
 def with_estimates(
-    context: Context, design: Observation, cases: Sequence[int], complete: Sequence[Observation]
+    context: Context,
+    settings: FidelitySettings,
+    design: Observation,
+    cases: Sequence[int],
+    complete: Sequence[Observation],
 ) -> Observation:
     """The design with estimates for those `cases` that it lacks. The `complete` designs show how the cases differ.
 
@@ -94,7 +98,7 @@ def with_estimates(
     for case in (case for case in cases if not design.counts[case]):
         differences = known[:, [case]] - known[:, run]
         sources = run[(differences.std(axis=0) if len(known) > 1 else np.abs(differences[0])).argmin(axis=0)]
-        correction = Correction(FidelitySettings(), places, known[:, sources, names], known[:, case], noisy=False)
+        correction = Correction(settings, places, known[:, sources, names], known[:, case], noisy=False)
         responses = correction(frame(design.point[None]), design.responses[sources, names][None])[0]
         estimated.move_case(case, responses, run[0], context.problem.over_elements)
     estimated.eligible = False

@@ -5,7 +5,7 @@ DFO-LS does (Cartis, Fiala, Marteau and Roberts, arXiv:1804.00154), with one ste
 """
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,33 +15,16 @@ from evosift.coordinator.search.algorithms.auto.single.portfolio import Portfoli
 from evosift.coordinator.search.arrays import Floats
 
 
-@dataclass(frozen=True)
-class FitSettings:
-    first_step: float = 0.1  # along each axis, as a share of its range
-    noisy_first_step: float = 0.2
-    points: float = 3.0  # in a model, times n; the residuals bend less than their sum, and need fewer
-    # A valley of the misfit is far narrower than the region, so the subproblem must be solved to many digits.
-    tolerance: float = 1e-11
-    iterations: int = 80
-    contraction: float = 0.6  # of a poor step's length
-    variance_after_poor_step: float = 100.0
-
-    slope_step: float = 5e-4  # for the intervals; long enough for outputs that are printed with six digits
-    patience: float = 2.0  # times n + 1: results without a new best, after which those steps are taken
-    settled_move: float = 5e-3  # they end the budget if the last new best was this near the one before
-
-
 class FitPortfolio(Portfolio):
     """Steps along the axes from the start, or from near the middle, unless there are results to begin from.
 
     When the fit has settled, it takes a short step along each axis again, which the confidence intervals need.
     """
 
-    fit_settings = FitSettings()
-
     def __init__(self, context: Context, options: Options, settings: Settings) -> None:
-        super().__init__(context, options, _for_a_fit(settings, self.fit_settings, context.noisy))
-        space, fit = context.space, self.fit_settings
+        super().__init__(context, options, _for_a_fit(settings, context.noisy))
+        self._fit = settings.fit
+        space, fit = context.space, self._fit
         middle = 0.5 + settings.sampling.first_width * (context.rng.random(space.dimension) - 0.5)
         start = context.archive.best.points[0] if context.start is None and context.archive.leaders else context.start
         centre = space.snap(middle if start is None else start)
@@ -60,16 +43,14 @@ class FitPortfolio(Portfolio):
             self._probes.clear()  # the neighbours of a failure are likely to fail
         if archive.leaders and not self._probes and not context.noisy and self._needs_slopes():
             self._probed = self._best
-            self._probes += self._along_axes(
-                self._best, np.where(context.space.discrete, 0.0, self.fit_settings.slope_step)
-            )
+            self._probes += self._along_axes(self._best, np.where(context.space.discrete, 0.0, self._fit.slope_step))
         if self._probes:
             return Batch(self._probes.popleft()[None], origin="probe", purpose=Purpose.GEOMETRY)
         return super().ask()
 
     def _needs_slopes(self) -> bool:
         """Whether the best design has stood for long, or has nearly stopped moving as the budget ends."""
-        context, fit, archive = self.context, self.fit_settings, self.context.archive
+        context, fit, archive = self.context, self._fit, self.context.archive
         if move := float(np.linalg.norm(archive.best.points[0] - self._best)):
             self._best, self._last_move = archive.best.points[0], move
         count = int(np.count_nonzero(~context.space.discrete))
@@ -87,8 +68,8 @@ class FitPortfolio(Portfolio):
         return list(points[self.context.cheap.violation(points) == 0])
 
 
-def _for_a_fit(settings: Settings, fit: FitSettings, noisy: bool) -> Settings:
-    local = settings.local
+def _for_a_fit(settings: Settings, noisy: bool) -> Settings:
+    local, fit = settings.local, settings.fit
     exact = replace(
         local.subproblem, tolerance=fit.tolerance, constrained_tolerance=fit.tolerance, iterations=fit.iterations
     )

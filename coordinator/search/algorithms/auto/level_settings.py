@@ -1,14 +1,8 @@
 """The tuned numbers for cases and fidelities. Below, n is the number of variables, and a cost is in fine runs."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
-from evosift.coordinator.search.algorithm import Algorithm, Context
-from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.surrogates.rbf import Kernel
-
-Create = Callable[[Context, Settings], Algorithm[Any]]
 
 
 @dataclass(frozen=True)
@@ -69,9 +63,3 @@ class FidelitySettings:
     useless_shares: tuple[float, ...] = (1.0, 0.52, 0.48, 0.45)
     patience: int = 5  # or if so many promoted designs in a row are no better.
     infeasible_miss: float = 0.5  # One that is infeasible, with a better objective, counts for this
-
-
-def with_radius(settings: Settings, radius: float, dimension: int) -> Settings:
-    """For a search that carries on from another: its local searches begin with no more than this radius."""
-    share = min(settings.portfolio.initial_radius, max(radius / dimension**0.5, 1e-9))
-    return replace(settings, portfolio=replace(settings.portfolio, initial_radius=share))

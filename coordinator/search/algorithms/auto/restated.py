@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options
+from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.by_part import by_part
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
 
+Create = Callable[[Context, Settings], Algorithm[Any]]
 _FRONT_MARGIN = 2.5  # deviations of the noise: four in five such designs are then seen to be sure of the limit
 
 

@@ -7,8 +7,9 @@ overflow, or bound memory.
 
 # ruff: noqa: RUF009 (the groups are frozen, so sharing a default is safe)
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from evosift.coordinator.search.algorithms.auto.level_settings import CaseSettings, FidelitySettings
 from evosift.coordinator.search.surrogates.edges import EdgeSettings
 from evosift.coordinator.search.surrogates.rbf import KERNELS, NEARLY_SEPARABLE, NOISY_KERNELS, ROUGH, SMOOTH, Kernel
 from evosift.coordinator.search.trust_region.settings import (
@@ -249,6 +250,22 @@ class EvolutionSettings:
 
 
 @dataclass(frozen=True)
+class FitSettings:
+    first_step: float = 0.1  # along each axis, as a share of its range
+    noisy_first_step: float = 0.2
+    points: float = 3.0  # in a model, times n; the residuals bend less than their sum, and need fewer
+    # A valley of the misfit is far narrower than the region, so the subproblem must be solved to many digits.
+    tolerance: float = 1e-11
+    iterations: int = 80
+    contraction: float = 0.6  # of a poor step's length
+    variance_after_poor_step: float = 100.0
+
+    slope_step: float = 5e-4  # for the intervals; long enough for outputs that are printed with six digits
+    patience: float = 2.0  # times n + 1: results without a new best, after which those steps are taken
+    settled_move: float = 5e-3  # they end the budget if the last new best was this near the one before
+
+
+@dataclass(frozen=True)
 class IndicatorSettings:
     least_trade_off: float = 2e-3  # a member that wins less than this for each unit that it loses sets no scale
     end_trade_off: float = 1e-2  # one that wins less than this is no end of the front
@@ -390,5 +407,14 @@ class Settings:
     poll: PollSettings = PollSettings()
     sweep: SweepSettings = SweepSettings()
     evolution: EvolutionSettings = EvolutionSettings()
+    fit: FitSettings = FitSettings()
     # With several.
     pareto: ParetoSettings = ParetoSettings()
+    # Around either.
+    cases: CaseSettings = CaseSettings()
+    fidelities: FidelitySettings = FidelitySettings()
+
+    def with_radius(self, radius: float, dimension: int) -> "Settings":
+        """For a search that carries on from another: its local searches begin with no more than this radius."""
+        share = min(self.portfolio.initial_radius, max(radius / dimension**0.5, 1e-9))
+        return replace(self, portfolio=replace(self.portfolio, initial_radius=share))

@@ -22,8 +22,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options, Purpose
 from evosift.coordinator.search.algorithms.auto.cases.governing import Governing
 from evosift.coordinator.search.algorithms.auto.correction import with_estimates
-from evosift.coordinator.search.algorithms.auto.level_settings import CaseSettings, Create, with_radius
-from evosift.coordinator.search.algorithms.auto.restated import Restated
+from evosift.coordinator.search.algorithms.auto.restated import Create, Restated
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.observations import Observation
@@ -39,13 +38,12 @@ class _Contender(NamedTuple):
 class GoverningCases(Algorithm[Options]):
     """`create` makes the search, anew whenever the working set changes. It sees the problem of only those cases."""
 
-    _settings = CaseSettings()
     _search: Restated
     _wanted: Batch | None  # by the search, and put off for a check
 
     def __init__(self, context: Context, options: Options, settings: Settings, create: Create) -> None:
         super().__init__(context, options)
-        self._all_settings, self._create = settings, create
+        self._all_settings, self._settings, self._create = settings, settings.cases, create
         self._all = context.problem.cases
         self._governing, self._read = Governing(context.problem), len(context.runs)
         self._complete: deque[Observation] = deque(maxlen=self._settings.most_complete)  # the latest
@@ -132,7 +130,9 @@ class GoverningCases(Algorithm[Options]):
             self._search.show([design])
             self._recent.append(design)
         elif design.point.tobytes() in self._sampled and not self._in_flight(design):
-            self._estimates[design.key] = with_estimates(self.context, design, self._working, self._complete)
+            self._estimates[design.key] = with_estimates(
+                self.context, self._all_settings.fidelities, design, self._working, self._complete
+            )
             self._search.show([self._estimates[design.key]])
         else:
             return
@@ -262,7 +262,7 @@ class GoverningCases(Algorithm[Options]):
             if len(latest) <= 2 or not restated.archive.leaders:
                 return self._create(restated, settings)
             radius = float(np.median(np.linalg.norm(latest - restated.archive.best.points[0], axis=1)))
-            return self._create(restated, with_radius(settings, radius, context.space.dimension))
+            return self._create(restated, settings.with_radius(radius, context.space.dimension))
 
         self._working, self._search = working, Restated(context, context.problem.restricted(working), create)
         self._shown: set[bytes] = set()

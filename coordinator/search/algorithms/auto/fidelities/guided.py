@@ -15,8 +15,7 @@ import numpy as np
 
 from evosift.coordinator.search.algorithm import Batch, Context, Level
 from evosift.coordinator.search.algorithms.auto.correction import LevelCorrection
-from evosift.coordinator.search.algorithms.auto.level_settings import Create, FidelitySettings, with_radius
-from evosift.coordinator.search.algorithms.auto.restated import Restated
+from evosift.coordinator.search.algorithms.auto.restated import Create, Restated
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
@@ -29,11 +28,10 @@ from evosift.coordinator.search.surrogates.warp import IDENTITY
 class GuidedSearch(ABC):
     """Asked and told like an algorithm. Once it has `dropped` its level, with the reason, it proposes nothing more."""
 
-    _settings = FidelitySettings()
-
     def __init__(self, context: Context, level: Level, settings: Settings, create: Create) -> None:
         self.level, self.dropped = level, ""
         self._context, self._all_settings, self._create = context, settings, create
+        self._settings = settings.fidelities
         self._coarse_read = self._fine_read = 0  # runs
         self._pending: deque[Batch] = deque()
         self._paired: set[bytes] = set()  # fine designs whose coarse runs have been asked for
@@ -159,7 +157,7 @@ class GuidedSearch(ABC):
         budget, spent = (int(runs / per_design) for runs in (context.progress.budget, context.progress.spent))
         in_designs = replace(level, progress=replace(context.progress, budget=budget, spent=spent), rng=context.rng)
         problem = context.problem if self._margins is None else context.problem.tightened(self._margins)
-        settings = with_radius(self._all_settings, self.radius(), context.space.dimension)
+        settings = self._all_settings.with_radius(self.radius(), context.space.dimension)
         self._stage = Restated(in_designs, problem, lambda restated: self._create(restated, settings))
         self._shown: set[bytes] = set()
         self._show([design for design in level.observations if design.complete or design.failed])

@@ -8,7 +8,7 @@ from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Opti
 from evosift.coordinator.search.algorithms.auto.fidelities.front import GuidedFront
 from evosift.coordinator.search.algorithms.auto.fidelities.guided import GuidedSearch
 from evosift.coordinator.search.algorithms.auto.fidelities.optimum import GuidedOptimum
-from evosift.coordinator.search.algorithms.auto.level_settings import Create, with_radius
+from evosift.coordinator.search.algorithms.auto.restated import Create
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.population import Population
 
@@ -38,7 +38,7 @@ class Levels(Algorithm[Options]):
             when = f"after {len(level.context.runs)} runs of it and {len(self.context.runs)} at the last fidelity"
             self._notices[f"fidelity {level.name}"] = f"auto dropped {level.name} {when}: {self._search.dropped}"
             radius, dimension = self._search.radius(), self.context.space.dimension
-            self._search = self._next_search(with_radius(self._settings, radius, dimension))
+            self._search = self._next_search(self._settings.with_radius(radius, dimension))
             batch = self._search.ask()
         if batch is not None:
             self._asked[batch] = self._search

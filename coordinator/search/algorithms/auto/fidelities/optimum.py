@@ -4,7 +4,7 @@ import numpy as np
 
 from evosift.coordinator.search.algorithm import Batch, Context, Level, Purpose
 from evosift.coordinator.search.algorithms.auto.fidelities.guided import GuidedSearch
-from evosift.coordinator.search.algorithms.auto.level_settings import Create
+from evosift.coordinator.search.algorithms.auto.restated import Create
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
