@@ -48,12 +48,13 @@ class Optimizer:
         self._asked_at: dict[int, float] = {}
         self._seconds: dict[int, float] = {}  # from ask to tell, by which the cost of a fidelity is measured
         self._untold: dict[int, Outputs | None] = {}
-        self._notices: list[str] = []
         self._lowest = 0  # earlier results count down from -1
         self._added: deque[tuple[Design, str]] = deque()  # each run's inputs and origin
         if (source := self._study.warm_start) is not None and source.study is not None:
             raise InputError.at("warm_start.study", "this needs a stored study; export it, and give the CSV file")
-        self._load(warm_start.load(None, self._study, LocalStudy(self._study, Path()).warm_csv(), {}).evaluations)
+        warm = warm_start.load(None, self._study, LocalStudy(self._study, Path()).warm_csv(), {})
+        self._notices = list(warm.notices.values())
+        self._load(warm.evaluations)
         if len(self._study.starts) > 1:
             self._queue(self._study.starts, "start")
         self._began = time.monotonic()
@@ -98,7 +99,7 @@ class Optimizer:
 
     @property
     def notices(self) -> list[str]:
-        """What a summary would say of noise, the cases and the fidelities, such as that a level was dropped."""
+        """What a summary would say of the warm start, noise, the cases and the fidelities."""
         return [*self._notices, *self._search.notices().values(), *doubts(self._leaders())]
 
     @property

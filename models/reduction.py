@@ -44,6 +44,7 @@ class Reducer:
         self._limits = study.output_constraints
         self._lists, self._samples = study.list_outputs, not study.objectives
         self._has_curves = bool(self._matches) or any(reading.is_curve for reading in study.evaluator.outputs.values())
+        self._readings = study.evaluator.outputs
         self._settings = study.settings if self._matches else []
         self._data: dict[tuple[str, str | None], Data | None] = {}
 
@@ -90,7 +91,7 @@ class Reducer:
         misfit = 0.0
         for name, match in self._matches.items():
             if (name, case) not in self._data:
-                self._data[name, case] = match.data(case)
+                self._data[name, case] = match.data(case, self._readings.get(name))
             if (data := self._data[name, case]) is not None:
                 with _naming(name), np.errstate(all="ignore"):
                     reduced.comparisons[name] = found = _comparison(Curve.of(outputs[name], pairs=True), data)
@@ -121,15 +122,7 @@ def _is_number(value: Any) -> bool:
 def _comparison(curve: Curve, data: Data) -> Comparison:
     if data.log:
         curve = Curve(curve.x, np.log(np.where(curve.y > 0, curve.y, np.nan)))
-    as_long = len(curve.y) == data.size
-    if curve.x is not None and data.x is not None and not (as_long and (curve.x[data.rows] == data.x).all()):
-        values = curve.at(data.x, "the measured data")
-    elif as_long:
-        values = curve.y[data.rows]
-    else:
-        way = "give as many, or give both their abscissae, so that the curve can be interpolated"
-        count = f"with {len(curve.y):,} value{'s' * (len(curve.y) > 1)}"
-        raise Unfit("does not cover", f"{count}, which does not cover the {data.size:,} measured ones; {way}")
+    values = data.simulated(curve)
     if not data.log:
         return Comparison(data, values, data.factors * (values - data.y))
     if np.isnan(values).any():
