@@ -1,20 +1,31 @@
 """The `command` evaluator: fill a folder, run the steps in it, and read the outputs."""
 
+import contextlib
+import filecmp
+import os
 import shutil
 import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from evosift.evaluators.attempt import Attempt
-from evosift.evaluators.errors import Failure, Interrupted
-from evosift.evaluators.inputs.staging import stage
-from evosift.evaluators.inputs.templates import Template
+from evosift.evaluators.cached_step import CachedSteps, check_made
+from evosift.evaluators.errors import DoubtfulReading, Failure, Interrupted
+from evosift.evaluators.inputs.declared import Declared
+from evosift.evaluators.inputs.layout import lies_in
+from evosift.evaluators.process.disk import has_room
 from evosift.evaluators.process.environment import extended
-from evosift.evaluators.process.log import Log, Phrases
+from evosift.evaluators.process.log import CUT_MARK, LOG_BYTES, Log, Phrases
 from evosift.evaluators.process.supervisor import Supervisor
 from evosift.evaluators.readers.outputs import read_listed
 from evosift.evaluators.readers.protocols import EXCHANGES
+from evosift.evaluators.simulator import declare
+from evosift.evaluators.step_files import CannotRedo, Done, Files, Journal, files_of, hidden
 from evosift.models import limits
 from evosift.models.evaluator import Retry, Step
+from evosift.models.messages import Rereading
 from evosift.models.outcome import Outcome
 from evosift.models.reading import LOG_FILE
 
@@ -24,85 +35,202 @@ _MESSAGE_SECONDS, _EXIT_CODE_SECONDS = 0.5, 5.0
 _UNBUFFERED = {"PYTHONUNBUFFERED": "1", "GFORTRAN_UNBUFFERED_PRECONNECTED": "y"}
 
 
-def evaluate(attempt: Attempt, supervisor: Supervisor) -> Outcome:
+def evaluate(
+    attempt: Attempt, supervisor: Supervisor, declared: Declared | None = None, cached: CachedSteps | None = None
+) -> Outcome:
     """Run the study's command, and again in a fresh folder after each failure that its `retry` names."""
-    retry = attempt.study.evaluator.retry
+    retry, declared = attempt.study.evaluator.retry, declared or declare(attempt.study, attempt.source)
     tries = 0
     while True:
         tries += 1
-        run = _Run(attempt, supervisor)
+        run = _Run(attempt, supervisor, declared, cached)
         try:
-            return run.outcome()
+            return run.from_start()
         except Failure as failure:
-            if not (retry and tries <= retry.times and (run.try_later.seen or _is_transient(failure, retry))):
-                again = f", at the last of {tries} tries" if tries > 1 else ""
-                return Outcome.failure(failure.cause, failure.reason + again, run.log.tail)
+            if not (retry and tries <= retry.times and run.is_transient(failure, retry)):
+                return run.failure(failure, f", at the last of {tries} tries" if tries > 1 else "")
         finally:
-            run.log.close()
+            run.close()
         if attempt.stop.wait(retry.wait):
             raise Interrupted("it was stopped")
         shutil.rmtree(attempt.folder)
 
 
-def _is_transient(failure: Failure, retry: Retry) -> bool:
-    return failure.status in retry.exit_codes or (retry.timeout and failure.cause == "timeout")
+def read_again(attempt: Attempt, supervisor: Supervisor, declared: Declared, reading: Rereading) -> Outcome:
+    """Run the steps that are due in a kept folder, and read its outputs. Raises `CannotRedo`."""
+    run = _Run(attempt, supervisor, declared, None)
+    try:
+        return run.from_step(reading)
+    except Failure as failure:
+        return run.failure(failure)
+    finally:
+        run.close()
 
 
 class _Run:
     """One pass through the steps."""
 
-    def __init__(self, attempt: Attempt, supervisor: Supervisor) -> None:
-        self._attempt = attempt
-        self._supervisor = supervisor
+    def __init__(
+        self, attempt: Attempt, supervisor: Supervisor, declared: Declared, cached: CachedSteps | None
+    ) -> None:
+        self._attempt, self._supervisor, self._declared, self._cached = attempt, supervisor, declared, cached
         self._spec = spec = attempt.study.evaluator
         self._exchange = EXCHANGES[spec.protocol](attempt)
+        self._steps = declared.steps
+        self._step = 0  # that is running; after the last comes the reading
+        self._journal = Journal()
+        self._ran = False
         self._required = Phrases(spec.require, spec.encoding)
         self._stdout = bytearray()
         self._seconds_left = spec.timeout
-        self.log = Log(attempt.folder, spec.encoding)
-        self.try_later = Phrases(spec.retry.text if spec.retry else [], spec.encoding)
+        self._log = Log(attempt.folder, spec.encoding)
+        self._try_later = Phrases(spec.retry.text if spec.retry else [], spec.encoding)
 
-    def outcome(self) -> Outcome:
-        spec, exchange = self._spec, self._exchange
-        stage(self._attempt, [LOG_FILE, *exchange.result_files, *(reading.file for reading in spec.outputs.values())])
-        exchange.write()
-        steps = list(spec.all_steps.values())
-        slot = self._attempt.slot
-        commands = exchange.commands([[self._filled(slot.filled(word)) for word in step.command] for step in steps])
-        env = self._with(slot.environment() | {"PWD": str(self._attempt.folder)} | exchange.env, spec.env)
-        for step, command in zip(steps, commands, strict=True):
-            self._run_step(step, command, self._with(env, step.env), f" in {command[0]}" if len(steps) > 1 else "")
+    def from_start(self) -> Outcome:
+        self._declared.stage(self._attempt.folder, self._attempt.design)
+        self._exchange.write()
+        self._run_steps()
+        return self._read()
+
+    def from_step(self, reading: Rereading) -> Outcome:
+        folder, step, journal = self._attempt.folder, reading.step, Journal.of(self._attempt.folder)
+        log = (folder / LOG_FILE).read_bytes() if (folder / LOG_FILE).exists() else b""
+        if journal is not None:  # a pass that was never recorded has changed the folder all the same
+            self._journal, step = journal, min([step, *journal.redone[reading.redone :]])
+        self._step = step
+        if step >= max(len(self._steps), len(journal.steps) if journal else reading.steps):
+            self._refuse_if_edited(reading.dated)
+            self._log.recall(log)
+            self._replay(log, write=False)
+            return self._read()
+        if reading.borrowed or step == 0 or (journal is None and reading.steps > 1):
+            raise CannotRedo
+        self._journal = journal or Journal([Done({}, [], len(log))])  # a single command has gained a step
+        if len(self._journal.steps) > step and CUT_MARK.encode() in log:
+            raise CannotRedo
+        self._journal.take_back(folder, step, lambda name: self._declared.layout.first(name) >= step)
+        self._declared.stage(folder, self._attempt.design, step)
+        (folder / LOG_FILE).unlink(missing_ok=True)
+        self._replay(log[: self._journal.steps[-1].log])
+        self._run_steps()
+        return self._read()
+
+    def is_transient(self, failure: Failure, retry: Retry) -> bool:
+        timed_out = retry.timeout and failure.cause == "timeout"
+        asked = self._try_later.seen or failure.status in retry.exit_codes or timed_out
+        return bool(asked) and not isinstance(failure, DoubtfulReading)
+
+    def failure(self, failure: Failure, more: str = "") -> Outcome:
+        outcome = Outcome.failure(failure.cause, failure.reason + more, self._log.tail)
+        return self._with_keys(replace(outcome, doubt=isinstance(failure, DoubtfulReading)))
+
+    def close(self) -> None:
+        """The design's file takes the time at which the steps ended. No result is newer, unless it was edited."""
+        self._log.close()
+        with contextlib.suppress(FileNotFoundError):
+            if self._ran:
+                os.utime(self._attempt.folder / self._exchange.design_file)
+            if self._ran and (len(self._steps) > 1 or self._journal.redone):
+                self._journal.save(self._attempt.folder)
+
+    def _with_keys(self, outcome: Outcome) -> Outcome:
+        keys = {"redone": len(self._journal.redone)} if self._journal.redone else {}
+        return replace(outcome, keys=keys | ({"failed_in": self._step} if outcome.failed else {}))
+
+    def _read(self) -> Outcome:
+        self._step, exchange = len(self._steps), self._exchange
         _check_printed(self._required, "")
         found = read_listed(self._attempt, exchange.read(bytes(self._stdout)))
-        source = "" if spec.outputs else " or ".join(exchange.result_files)
-        return found.outcome(self._attempt, self.log.tail, source)
+        source = "" if self._spec.outputs else " or ".join(exchange.result_files)
+        return self._with_keys(found.outcome(self._attempt, self._log.tail, source))
+
+    def _refuse_if_edited(self, dated: bool) -> None:
+        """A user may have run the solver again by hand. An input that was copied in is no result, either."""
+        files = files_of(self._attempt.folder)
+        if (log := self._attempt.folder / LOG_FILE).exists():
+            files[LOG_FILE] = [0, log.stat().st_mtime_ns]
+        results = [name for name in files if any(lies_in(name, each) for each in self._declared.results)]
+        if dated and (mark := files.get(self._exchange.design_file)) and any(files[n][1] > mark[1] for n in results):
+            raise CannotRedo
+        inputs = {entry.name: entry.origin for entry in self._declared.found if entry.is_file}
+        if any(filecmp.cmp(inputs[name], self._attempt.folder / name) for name in results if name in inputs):
+            raise CannotRedo
+
+    def _run_steps(self) -> None:
+        steps, slot, folder, self._ran = self._steps, self._attempt.slot, self._attempt.folder, True
+        commands = self._exchange.commands([[self._filled(slot.filled(word)) for word in s.command] for s in steps])
+        env = self._with(slot.environment() | {"PWD": str(folder)} | self._exchange.env, self._spec.env)
+        noted = len(steps) > 1 or steps[0].makes or steps[0].reads is not None
+        files = files_of(folder) if noted else {}
+        for index in range(self._step, len(steps)):
+            self._step, step, command, before = index, steps[index], commands[index], files
+            where = f" in {step.name or command[0]}" if len(steps) > 1 else ""
+            run = partial(self._run_apart, step, command, self._with(env, step.env), where, before)
+            try:
+                if not (step.makes and self._cached):
+                    run()
+                elif (log := self._cached.run(self._step, before, run)) is not None:
+                    self._replay(log)
+            finally:
+                files = files_of(folder) if noted else {}
+                self._journal.steps.append(Done.between(before, files, self._log.size))
+
+    def _run_apart(
+        self, step: Step, command: list[str], env: dict[str, str], where: str, before: Files
+    ) -> bytes | None:
+        """Run a step among the files that it reads. Gives its log if it `makes` files, and the log is whole."""
+        folder, sees, log = self._attempt.folder, partial(self._declared.layout.sees, self._step), bytearray()
+        unread = [] if step.reads is None else [name for name in before if not sees(name)]
+        try:
+            with hidden(folder, unread):
+                self._run_step(step, command, env, where, lambda data: log.extend(data[: LOG_BYTES - len(log)]))
+            if not has_room(folder):
+                raise Interrupted("the work disk is full")
+            if step.makes:
+                check_made(step, Done.between(before, files_of(folder), 0), where)
+        except Failure as failure:
+            if missed := [name for name in unread if os.fsencode(name) in log]:
+                failure.reason += f'; it does not see "{missed[0]}", which is not among its reads'
+            raise
+        return bytes(log) if len(log) < LOG_BYTES else None
+
+    def _replay(self, log: bytes, write: bool = True) -> None:
+        """Take the log of steps that are not run now, as if they were."""
+        self._required.feed(log)
+        if self._exchange.reads_stdout:
+            self._stdout += log[-limits.RESULT_BYTES :]
+        if write and log:
+            self._log.write(log)
+        if (forbidden := Phrases(self._spec.forbid, self._spec.encoding)).feed(log):
+            raise Failure(f"printed {forbidden.seen[0]}", f'printed "{forbidden.seen[0]}"')
 
     def _filled(self, text: str) -> str:
-        try:
-            return Template.of(self._attempt.study, text).fill(self._attempt.design)
-        except ValueError as error:
-            raise Failure("placeholder", f"could not be set up: {error}") from None
+        return self._declared.filled(text, self._attempt.design)
 
     def _with(self, env: dict[str, str], settings: dict[str, str]) -> dict[str, str]:
         return extended(env, settings, self._filled)
 
-    def _run_step(self, step: Step, command: list[str], env: dict[str, str], where: str) -> None:
+    def _run_step(
+        self, step: Step, command: list[str], env: dict[str, str], where: str, copy: Callable[[bytes], None]
+    ) -> None:
         spec, folder = self._spec, self._attempt.folder
         required = Phrases(step.require, spec.encoding)
         forbidden = Phrases([*spec.forbid, *step.forbid], spec.encoding)
 
         def to_log(data: bytes) -> None:
+            if step.makes or step.reads is not None:
+                copy(data)
             self._required.feed(data)
             required.feed(data)
-            self.try_later.feed(data)
+            self._try_later.feed(data)
             if not forbidden.seen and (end := forbidden.feed(data)):
-                self.log.write(data[:end])
-                self.log.hold_tail()
+                self._log.write(data[:end])
+                self._log.hold_tail()
                 data = data[end:]
                 self._supervisor.end_in(
                     _EXIT_CODE_SECONDS if spec.retry and spec.retry.exit_codes else _MESSAGE_SECONDS
                 )
-            self.log.write(data)
+            self._log.write(data)
 
         def to_both(data: bytes) -> None:
             self._stdout += data

@@ -1,26 +1,30 @@
 """The `python` evaluator: a function in a child process, which stays warm between the evaluations of one study."""
 
 import contextlib
+import json
 import math
 import socket
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from evosift.evaluators import function_host
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.errors import Failure
-from evosift.evaluators.inputs.staging import stage
+from evosift.evaluators.inputs.declared import Declared
 from evosift.evaluators.process.environment import extended
 from evosift.evaluators.process.log import Log
 from evosift.evaluators.process.slot import Slot
 from evosift.evaluators.process.supervisor import Supervisor
 from evosift.evaluators.process.watchdog import Channel, Message, descendants, readable
+from evosift.evaluators.step_files import CannotRedo
 from evosift.models.outcome import Outcome
 from evosift.models.reduction import Reducer
 
 # Importing is not the design's doing, so a short timeout does not apply to it.
 _IMPORT_SECONDS = 60.0
+_RETURNED = "returned.json"
 
 
 class FunctionEvaluator:
@@ -38,21 +42,20 @@ class FunctionEvaluator:
         """Whether the child, if there is one, could serve that slot."""
         return not self._pinned or slot == self._slot
 
-    def evaluate(self, attempt: Attempt) -> Outcome:
+    def evaluate(self, attempt: Attempt, declared: Declared) -> Outcome:
         log = Log(attempt.folder)
         try:
-            stage(attempt)
+            declared.stage(attempt.folder, attempt.design)
             outputs = self._call(attempt, log)
         except Failure as failure:
             return Outcome.failure(failure.cause, failure.reason, log.tail)
         finally:
             log.close()
-        required = attempt.study.required_outputs
         if outputs is None:
             return Outcome.failure("no result", "returned None, not a dict of outputs", log.tail)
-        if len(required) == 1 and isinstance(outputs, int | float | list):
-            outputs = {required[0]: outputs}
-        return Reducer(attempt.study).outcome(outputs, attempt.design, log.tail)
+        if (outcome := _judged(attempt, outputs, log.tail)).failed:
+            (attempt.folder / _RETURNED).write_text(json.dumps(outputs))
+        return outcome
 
     def close(self) -> None:
         if self._channel:
@@ -131,6 +134,22 @@ class FunctionEvaluator:
     def _descendants(self) -> set[int]:
         assert self._supervisor.pid
         return descendants(self._supervisor.pid)
+
+
+def read_again(attempt: Attempt) -> Outcome:
+    """Judge once more what a function returned, when the study could not use it. Raises `CannotRedo`."""
+    try:
+        return _judged(attempt, json.loads((attempt.folder / _RETURNED).read_bytes()), "")
+    except (FileNotFoundError, ValueError):
+        raise CannotRedo from None
+
+
+def _judged(attempt: Attempt, outputs: object, log: str) -> Outcome:
+    required = attempt.study.required_outputs
+    if len(required) == 1 and isinstance(outputs, int | float | list):
+        outputs = {required[0]: outputs}
+    outcome = Reducer(attempt.study).outcome(outputs, attempt.design, log)
+    return replace(outcome, keys={"failed_in": 1}) if outcome.failed else outcome
 
 
 def _exception(reply: Message) -> str:

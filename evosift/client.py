@@ -123,9 +123,15 @@ class Client:
         listed = [designs] if isinstance(designs, Mapping) else designs
         return self._call("POST", _path(name, "add"), {"designs": list(map(dict, listed))})
 
-    def rerun(self, name: str, numbers: Iterable[int] = (), failed: bool = False) -> dict[str, Any]:
-        """Run these evaluations again, or all that `failed`, at no cost in budget."""
-        return self._call("POST", _path(name, "rerun"), {"numbers": list(numbers), "failed": failed})
+    def rerun(
+        self, name: str, numbers: Iterable[int] = (), failed: bool = False, stale: bool = False, count: bool = False
+    ) -> dict[str, Any]:
+        """Run these evaluations again, or all that `failed` or are `stale`, at no cost in budget.
+
+        With `stale`, the answer says how many `simulations` that takes; and with `count` too, none is started.
+        """
+        wanted = {"numbers": list(numbers), "failed": failed, "stale": stale, "count": count}
+        return self._call("POST", _path(name, "rerun"), wanted)
 
     def exclude(self, name: str, numbers: Iterable[int], undo: bool = False) -> dict[str, Any]:
         """Leave these results out of the best and of the search; or with `undo`, take them back."""

@@ -52,7 +52,7 @@ class Optimizer:
         self._added: deque[tuple[Design, str]] = deque()  # each run's inputs and origin
         if (source := self._study.warm_start) is not None and source.study is not None:
             raise InputError.at("warm_start.study", "this needs a stored study; export it, and give the CSV file")
-        warm = warm_start.load(None, self._study, LocalStudy(self._study, Path()).warm_csv(), {})
+        warm = warm_start.load(None, self._study, LocalStudy(self._study, Path()).warm_csv())
         self._notices = list(warm.notices.values())
         self._load(warm.evaluations)
         if len(self._study.starts) > 1:

@@ -16,17 +16,19 @@ from evosift.coordinator.dispatch.external import NoPool
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies import foreground
+from evosift.coordinator.studies.changing import control, versions
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.coordinator.studies.changing.loading import LocalStudy, read_beside
 from evosift.coordinator.studies.changing.opening import Offer, open_study
+from evosift.coordinator.studies.changing.standing import Files
 from evosift.coordinator.studies.driving import ask_tell
-from evosift.coordinator.studies.driving.loop import Files
 from evosift.coordinator.studies.driving.service import Service
 from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators.masking import masked
 from evosift.fingerprints import version_of
 from evosift.models.errors import ConflictError, EvosiftError, InputError
 from evosift.models.evaluator import EvaluatorSpec
+from evosift.models.keys import Version
 from evosift.models.outcome import Outcome
 from evosift.models.reduction import Reducer
 from evosift.models.variable import Design
@@ -42,6 +44,7 @@ def run(
     function: Function,
     *,
     db: str | os.PathLike[str] = "evosift.db",
+    version: str | None = None,
     revise: bool = False,
     harmless: bool = False,
     progress: bool = True,
@@ -50,15 +53,18 @@ def run(
 
     `study` is what a study file holds, without an evaluator. The function gives a dict of outputs, or a number if the
     study needs only one. An exception makes a failed design. Ctrl-C leaves the study paused, and loses no result.
+    Give another `version` whenever something changes that the function reads from elsewhere, such as a file.
     Raises `EvosiftError` if the study fails.
     """
     if not callable(function):
         raise InputError.at("function", f"expected a function, not {type(function).__name__}")
     if not isinstance(study, Mapping) or "evaluator" in study:
         raise InputError("study: expected a dict without an evaluator, as the function takes its place")
-    parsed = parse_unevaluated(dict(study), partial(read_beside, Path()))
-    version = version_of(function)
-    offer = Offer(parsed, None, LocalStudy(parsed, Path()).warm_csv(), version, revise, harmless)
+    evaluator = {"evaluator": {"external": True, "version": version}}
+    parsed = parse_unevaluated(dict(study) | evaluator, partial(read_beside, Path()))
+    own, stated = version_of(function), versions.declared(parsed, Files(None, None))
+    whole = replace(own, parts=stated.parts | own.parts)
+    offer = Offer(parsed, None, LocalStudy(parsed, Path()).warm_csv(), whole, revise, harmless)
     with contextlib.closing(Database(os.fspath(db))) as database:
         foreground.refuse_second_run(database, parsed.name)
         try:
@@ -66,11 +72,13 @@ def run(
         except ConflictError as error:
             error.args = (_in_python(str(error)),)
             raise
-        call = partial(_call, function, parsed.required_outputs, Reducer(parsed), version)
+        writes = _Writes(database, uid, function, own)
+        call = partial(_call, function, parsed.required_outputs, Reducer(parsed), writes)
         try:
             with Service(database, NoPool(), _LEASE_SECONDS, {uid: Files(None, None)}) as service:
                 _drive(service, parsed.name, call, _Line() if progress else None)
         finally:
+            writes.note()
             summary = foreground.leave(database, uid)
     if summary["state"] == "failed":
         raise EvosiftError(f"{summary['name']}: {summary['error']}")
@@ -92,9 +100,32 @@ def _drive(service: Service, name: str, call: Callable[[Design], Outcome], line:
         line.end(summary_of(database, name))
 
 
-def _call(
-    function: Function, required: Sequence[str], reducer: Reducer, version: dict[str, str], design: Design
-) -> Outcome:
+class _Writes:
+    """What changes while the function is called is its log, its counter or its cache, and none of its inputs."""
+
+    def __init__(self, database: Database, uid: str, function: Function, version: Version) -> None:
+        self._database, self._uid, self._function, self._version = database, uid, function, version
+        self._noted: set[str] = set()
+        self._calls = 0
+
+    def called(self) -> None:
+        """The process may be killed before its end, so it also looks after calls 1, 2, 4, 8 and so on."""
+        self._calls += 1
+        if self._calls.bit_count() == 1:
+            self.note()
+
+    def note(self) -> None:
+        now = version_of(self._function) if self._calls else self._version
+        new_entries = (
+            name for name, part in now.parts.items() if part.role == "entry" and name not in self._version.parts
+        )
+        if names := set(self._version.differences(now)).difference(new_entries, self._noted):
+            self._noted |= names
+            with control.editing_by_uid(self._database, self._uid) as (_, stored):
+                stored.basis.written += sorted(names.difference(stored.basis.written))
+
+
+def _call(function: Function, required: Sequence[str], reducer: Reducer, writes: _Writes, design: Design) -> Outcome:
     inputs = dict(design)  # the function may change its argument
     try:
         outputs = function(design)
@@ -106,7 +137,8 @@ def _call(
         outcome = reducer.outcome(
             {required[0]: outputs} if len(required) == 1 and not isinstance(outputs, Mapping) else outputs, inputs
         )
-    return replace(masked(outcome, EvaluatorSpec(external=True)), simulator=version)
+    writes.called()
+    return masked(outcome, EvaluatorSpec(external=True))
 
 
 def _in_python(message: str) -> str:

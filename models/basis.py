@@ -1,62 +1,113 @@
 """What decides, beside its definition, which of a study's runs count, and the record of how the study has changed."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from evosift.models.outcome import version_id
+from evosift.models.keys import OUTPUT, UNSTEADY, Version
 from evosift.models.rounding import Roundings
 from evosift.models.variable import Design
-
-_OPTIONAL = ("evaluator.outputs.", "variables.")  # parts that may come and go: readings, and properties of choices
 
 
 @dataclass
 class Basis:
     """Stored with the study, as JSON.
 
-    `versions` groups the simulator's versions that give the same results, from the oldest group to the current one.
-    None stands for runs whose version is not known, such as a CSV file's. A run of any other group is *stale*.
+    `versions` has each version of the simulator by the label that its runs carry, from the oldest to the `current`.
     """
 
-    simulator: dict[str, str] = field(default_factory=dict)  # the current version's parts; empty while not known
-    versions: list[list[str | None]] = field(default_factory=lambda: [[None]])
+    versions: dict[str, Version] = field(default_factory=lambda: {"": Version(partial=True)})
+    previous: str | None = None  # the label of the version that was current before
     since: int = 0  # evaluations that had been proposed when the current version came
-    returns: int = 0  # how often the workers have gone back to an earlier version by themselves
-    volatile: list[str] = field(default_factory=list)  # linked files that change while the study runs
+    turn: int = 0  # counts openings and changes. What a worker saw for a task of an earlier turn is no news
+    unverified: bool = False  # a worker must look at the simulator before the results are relied on
+    guessed: bool = False  # until then, the current version has new declared parts, and the old received ones
+    forgiving: bool = False  # a change that this look finds was declared harmless
+    harmless: dict[str, list[list[str | None]]] = field(default_factory=dict)  # by part: digests that are as one
+    written: list[str] = field(default_factory=list)  # named files, and a function's objects, that it writes to
+    steady: list[str] = field(default_factory=list)  # named files that a run has left as they were
+    workers: dict[str, str] = field(default_factory=dict)  # by name: the label of the version that each has
+    odd: dict[str, str] = field(default_factory=dict)  # by name: why each worker that differs is set aside
+    stated: list[str] = field(default_factory=list)  # variables whose earlier value the user gave, as `was`
     retired: Design = field(default_factory=dict)  # fixed variables that were removed, with their values
     rounding: Roundings | None = None  # what the simulator's formats do to the variables; None while not known
+    noisy: bool = False  # the runs have proved to be noisy, though the study does not say so
+    rescore: bool = False  # an earlier release made the scores
+    ended: list[Any] | None = None  # the reason, epoch and budget of a finished study that runs only to be verified
     budget: dict[str, Any] | None = None  # as the study file last gave it; the study's own may have been raised since
     revisions: list[dict[str, Any]] = field(default_factory=list)  # each has a time, `after` and its `changes`
 
+    def __post_init__(self) -> None:
+        self.versions = {label: Version.of(version) for label, version in self.versions.items()}
+
     @property
-    def current(self) -> str | None:
-        return self.versions[-1][-1] if self.versions[-1] else None
+    def current(self) -> str:
+        return next(reversed(self.versions))
 
-    def age(self, version: str | None) -> int:
-        """0 for a current run; otherwise how many groups ago it was made."""
-        return next((age for age, group in enumerate(reversed(self.versions)) if version in group), len(self.versions))
+    @property
+    def version(self) -> Version:
+        return self.versions[self.current]
 
-    def changed_parts(self, parts: Mapping[str, str]) -> list[str]:
-        """The names of the parts that make this version give other results. An output that comes or goes does not."""
-        old = self.simulator
-        names = (name for name in dict.fromkeys([*old, *parts]) if old.get(name) != parts.get(name))
-        counted = (name for name in names if not name.startswith(_OPTIONAL) or (name in old and name in parts))
-        return [name for name in counted if name not in self.volatile] if old and parts else []
+    def changed(self, old: Version, new: Version) -> list[str]:
+        """The names of the parts in which they differ, as far as that is known and was not declared harmless."""
 
-    def take(self, parts: Mapping[str, str], same_results: bool) -> None:
-        """Make this the current version. A return to an earlier one makes that one's runs current again."""
-        version, self.simulator = version_id(parts), dict(parts)
-        known = next((group for group in self.versions if version is not None and version in group), None)
-        group = self.versions.pop() if same_results else []
-        if known is not None and known is not group:
-            self.versions.remove(known)
-            group = [*known, *group]
-        self.versions.append([*(each for each in group if each != version), version] if version else group)
+        def counts(name: str) -> bool:
+            before, after = old.parts.get(name), new.parts.get(name)
+            if before and after and old.partial and name in new.former:
+                return new.former[name] not in ("", before.digest) and name not in self.harmless
+            if not (before and after):
+                only = before or after
+                unknown = old.partial if after else new.partial
+                outdated = before and before.role == "former"
+                if unknown or outdated or (only and only.role == "entry"):
+                    return False
+            pair = {before and before.digest, after and after.digest}
+            return not any(pair.issubset(same) for same in self.harmless.get(name, ()))
 
-    def forgive(self) -> bool:
-        """Declare the last change harmless, unless that was done already. Whether there was one."""
-        if len(self.versions) < 2 or len(self.versions[-1]) > 1:
-            return False
-        self.versions[-2:] = [[*self.versions[-2], *self.versions[-1]]]
-        return True
+        return [name for name in old.differences(new) if name not in self.written and counts(name)]
+
+    def find(self, version: Version) -> str | None:
+        """The label of this very version, if it is known."""
+        version = version.without(self.written)
+        same = (label for label, each in reversed(self.versions.items()) if each.without(self.written) == version)
+        return next(same, None)
+
+    def add(self, version: Version) -> str:
+        """Know this version, as the oldest if it is new. Gives its label."""
+        if (label := self.find(version)) is None:
+            version = replace(version.without(self.written), former={})
+            label = version.label
+            while label in self.versions:  # the same digests in other roles, or a partial version that was completed
+                label += "+"
+            self.versions = {label: version, **self.versions}
+        return label
+
+    def complete(self, version: Version) -> None:
+        """The partial versions that this one agrees with were this one."""
+        for label, known in self.versions.items():
+            if known.partial and not self.changed(known, version):
+                parts = (known.parts if version.partial else {}) | version.parts
+                self.versions[label] = replace(version, parts=parts, former={}).without(self.written)
+
+    def take(self, version: Version) -> None:
+        """Make this the current version."""
+        label = self.add(version)
+        if label != self.current:
+            self.previous, self.versions[label] = self.current, self.versions.pop(label)
+
+    def forgive(self, old: Version, new: Version) -> list[str]:
+        """Declare the change between these harmless, and give the parts that it was in. A new output is still read."""
+        names = [name for name in self.changed(old, new) if name in old.parts or not name.startswith(OUTPUT)]
+        for name in names:
+            pair = {part.digest if (part := each.parts.get(name)) else None for each in (old, new)}
+            self._join(name, pair if UNSTEADY in pair else pair | {UNSTEADY})
+        return names
+
+    def _join(self, name: str, digests: Iterable[str | None]) -> None:
+        joined, others = set(digests), []
+        for same in self.harmless.get(name, ()):
+            if (joined & set(same)) - {UNSTEADY}:
+                joined.update(same)
+            else:
+                others.append(same)
+        self.harmless[name] = [*others, sorted(joined, key=str)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from evosift.models.outcome import Outcome, Outputs, version_id
+from evosift.models.outcome import Outcome, Outputs
 from evosift.models.variable import Design
 
 EvaluationState = Literal["queued", "running", "done", "failed", "cancelled"]
@@ -50,6 +50,15 @@ class Evaluation:
     Each of `attempts` has: attempt (its number), state (running, interrupted or finished), worker, host, slot,
     folder, started and finished; an interrupted one also has its reason, and whether it counts against the limit.
     One that failed through its environment is interrupted too, and is marked as an `outage`.
+
+    | `keys` may have | |
+    |---|---|
+    | `declared` | For each step, a digest of its command and of the files that it is the first to see, as filled in |
+    | `failed_in` | The step that failed, from 0. The number of steps stands for the reading of the outputs |
+    | `redone` | How often steps were run again in its folder |
+    | `read_at` | The `Basis.turn` at which its folder was last read again in vain |
+    | `doubt`, `assumed` | As in `Outcome` and `Sighting` |
+    | `imported` | It came from a file, and nothing is known of what gave it |
     """
 
     number: int
@@ -74,15 +83,28 @@ class Evaluation:
     excluded: Exclusion | None = None
     kept: Kept | None = None
     source: str | None = None
+    keys: dict[str, Any] | None = None
+    age: int = 0
+    unconfirmed: bool = False
+    redo: int | None = None
     score: Score | None = None
 
     def conclude(self, outcome: Outcome) -> None:
-        """Take the result, which never changes after this."""
-        self.log, self.simulator = outcome.log or None, version_id(outcome.simulator)
+        """Take the result. Only a new reading of its folder changes it after this."""
+        flags = {"doubt": outcome.doubt, "assumed": outcome.sighting and outcome.sighting.assumed}
+        self.log, self.keys = outcome.log or None, outcome.keys | {name: True for name in flags if flags[name]} or None
         if outcome.failed:
             self.state, self.cause, self.reason = "failed", outcome.cause, outcome.reason
         else:
-            self.state, self.outputs = "done", dict(outcome.outputs)
+            self.state, self.outputs, self.cause, self.reason = "done", dict(outcome.outputs), None, None
+
+    def key(self, name: str) -> Any:
+        return (self.keys or {}).get(name)
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether it stops its study until the user says how an output is to be read."""
+        return bool(self.key("doubt")) and not (self.age or self.excluded)
 
     def agrees_with(self, outcome: Outcome) -> bool:
         """Whether the outcome is the result that this has. Two failures agree, whatever their reasons."""
@@ -148,6 +170,7 @@ class Evaluation:
     def _own(self) -> dict[str, Any]:
         """A stale result is not known to be feasible."""
         verdict = {"feasible": self.violation == 0 and not self.stale, "stale": self.stale}
+        verdict["unconfirmed"] = self.unconfirmed
         return {"number": self.number, "design": self.design, "outputs": self.all_outputs, **verdict}
 
     def record(self, whole: bool = False) -> dict[str, Any]:

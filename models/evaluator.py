@@ -18,14 +18,14 @@ RESULT_FILE = "result.json"
 
 # The keys that each kind takes, beside `timeout` and `keep`. Only `command` and `python` may touch a worker's files,
 # programs or environment, so a key that is not listed for the others is refused there.
-_FOLDER_KEYS = {"files", "templates", "links", "delimiters", "encoding", "env", "collect"}
+_FOLDER_KEYS = {"files", "templates", "links", "delimiters", "encoding", "env", "collect", "version"}
 _RUN_KEYS = {"command", "steps", "require", "forbid", "retry", "protocol", "order", "result", "outputs", "decimal"}
 _KEYS: dict[Kind, set[str]] = {
     "command": _RUN_KEYS | _FOLDER_KEYS,
     "python": {"python"} | _FOLDER_KEYS,
-    "use": {"use"},
+    "use": {"use", "version"},
     "problem": {"problem", "dimension"},
-    "external": {"external", "expires"},
+    "external": {"external", "expires", "version"},
 }
 
 
@@ -56,7 +56,10 @@ FileNames = Annotated[list[FileName], BeforeValidator(as_list), Field(max_length
 class Step(Block):
     """One command of several. A bare command stands for `{command: it}`."""
 
+    name: Name | None = Field(None, description="Shown in messages.")
     command: Command
+    reads: FileNames | None = Field(None, description="The files that it needs. It sees no others.")
+    makes: FileNames = Field(default_factory=list, description="What it must write. Such a step is cached.")
     env: Environment = Field(default_factory=dict)
     require: Phrases = Field(default_factory=list, description="Text that this step must print.")
     forbid: Phrases = Field(default_factory=list, description="Text that this step must not print.")
@@ -95,6 +98,9 @@ class EvaluatorSpec(Block):
     use: str | None = None
     problem: str | None = None
     external: bool = False
+    version: Annotated[list[Text], Field(min_length=1)] | Text | None = Field(
+        None, description="The solver's version: text, or as a list, a command that prints it."
+    )
     dimension: Whole | None = Field(None, ge=1, le=limits.VARIABLES, description="Variables of a scalable problem.")
     expires: Number | None = Field(None, gt=0, description="Seconds until an unanswered proposal is offered again.")
     files: FileNames = Field(default_factory=list, description="Copied into each evaluation's folder.")
@@ -147,6 +153,8 @@ class EvaluatorSpec(Block):
             if key not in _KEYS[self.kind] | {"timeout", "keep"}:
                 kinds = " or ".join(kind for kind, keys in _KEYS.items() if key in keys)
                 raise problem_at(key, f"goes with {kinds}, not with {self.kind}")
+        if isinstance(self.version, list) and not self.runs_code:
+            raise problem_at("version", f"with {self.kind} it is plain text, and not a command")
         if self.protocol == "json" and self.order is not None:
             raise problem_at("order", "goes with the protocols dakota, nomad and easy")
         if self.protocol != "json" and self.result != RESULT_FILE:

@@ -7,19 +7,43 @@ from typing import Any
 
 from evosift.models import limits
 from evosift.models.collected import Parcel
+from evosift.models.keys import Sighting
 from evosift.models.outcome import Outcome
 from evosift.models.release import RELEASE, mismatch
 from evosift.models.variable import Design
 
 # A check of the environment travels like an evaluation, under a number that none can have.
 CHECKS_FROM = 2 * limits.EVALUATIONS
+# So does an errand, which starts no simulation: a look at the simulator, or a new reading of a kept folder.
+ERRANDS_FROM = 2 * CHECKS_FROM
+GONE = "folder gone"  # the cause of an errand's failure if its folder cannot be used
+
+
+@dataclass(frozen=True)
+class Rereading:
+    """An evaluation's kept folder, to be gone through again from a step. The number of steps means only reading it.
+
+    The run had so many `steps`, and `redone` is as in its keys. A `borrowed` folder is another study's, and is not
+    written to. In a `dated` one, the design's file has the time at which the steps ended.
+    """
+
+    number: int
+    folder: str
+    study: str
+    step: int
+    steps: int
+    redone: int = 0
+    borrowed: bool = False
+    dated: bool = True
 
 
 @dataclass(frozen=True)
 class Task:
     """One attempt to make. `study` is the study's uid; `expected` is how many seconds it may well take.
 
-    A check names the only `worker` that may make it.
+    A check or an errand may name the only `worker` that may make it. A worker declines a task if its simulator is none
+    of those that are `accepted`. `turn` and `written` are as in `Basis`. A run that is made `afresh` uses no cached
+    step. An errand that reads a folder has a `Rereading`, as a mapping.
     """
 
     study: str
@@ -28,6 +52,11 @@ class Task:
     design: Design
     expected: float = 0.0
     worker: str | None = None
+    accepted: list[str] = field(default_factory=list)
+    turn: int = 0
+    written: list[str] = field(default_factory=list)
+    afresh: bool = False
+    reading: dict[str, Any] | None = None
 
     def interrupted(self, reason: str) -> "Interrupted":
         return Interrupted(self.study, self.number, self.attempt, reason=reason)
@@ -65,8 +94,13 @@ class Report:
             given = json.loads(text)
             kind = _KINDS[given.pop("kind")]
             if kind is Finished:
-                given["outcome"] = Outcome(**given["outcome"])
+                outcome = given["outcome"]
+                outcome.pop("simulator", None)  # a result that lay in a spool through the upgrade from format 2 has it
+                seen = outcome.get("sighting")
+                given["outcome"] = Outcome(**outcome | {"sighting": seen and Sighting.of(seen)})
                 given["parcel"] = Parcel.from_json(given.get("parcel"))
+            if given.get("sighting"):
+                given["sighting"] = Sighting.of(given["sighting"])
             return kind(**given | {"place": Place(**given["place"])})
         except (AttributeError, KeyError, TypeError) as error:
             raise ValueError(f"not a report: {error!r}") from error
@@ -93,10 +127,14 @@ class Finished(Report):
 
 @dataclass(frozen=True, kw_only=True)
 class Interrupted(Report):
-    """The attempt ended through no fault of the design. One that `counts` uses up one of the study's `attempts`."""
+    """The attempt ended through no fault of the design. One that `counts` uses up one of the study's `attempts`.
+
+    A worker that declines a task gives its `sighting`.
+    """
 
     reason: str
     counts: bool = True
+    sighting: Sighting | None = None
 
 
 _KINDS: dict[str, type[Report]] = {kind.__name__: kind for kind in (Started, Finished, Interrupted)}

@@ -1,7 +1,5 @@
 """What became of an evaluation."""
 
-import hashlib
-import json
 import math
 import numbers
 from collections.abc import Container, Mapping, Sequence
@@ -9,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from evosift.models import limits
+from evosift.models.keys import Sighting
 
 Outputs = dict[str, Any]
 
@@ -22,8 +21,10 @@ class Outcome:
 
     `warnings` are short sentences about doubts that did not fail the design. One cause gives the same sentence in
     every run, so they can be counted. `sources` has a line for each output that was read from a file: where it stood.
-    `simulator` is the version that ran: a fingerprint of each of the evaluator's keys and files.
-    `rounding` is what its formats do to the variables, and `moved` has the values that were rounded for this run.
+    `rounding` is what the formats do to the variables, and `moved` has the values that were rounded for this run.
+
+    `sighting` has the version of the simulator that ran, and `keys` what else tells this run's inputs: see
+    `Evaluation`. A failure is a `doubt` if the simulator ran well, but an output can be read in more than one way.
     """
 
     outputs: Outputs = field(default_factory=dict)
@@ -32,9 +33,11 @@ class Outcome:
     log: str = ""
     warnings: tuple[str, ...] = ()
     sources: dict[str, str] = field(default_factory=dict)
-    simulator: dict[str, str] = field(default_factory=dict)
     rounding: dict[str, dict[str, Any]] | None = None
     moved: dict[str, Any] = field(default_factory=dict)
+    sighting: Sighting | None = None
+    keys: dict[str, Any] = field(default_factory=dict)
+    doubt: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(dict.fromkeys(map(_storable, self.warnings))))  # JSON gives a list
@@ -103,8 +106,3 @@ def plain(value: Any, depth: int = limits.NESTING) -> Any:
             return list(value)
         return [plain(item, depth - 1) for item in value]
     return _storable(str(value))
-
-
-def version_id(parts: Mapping[str, str]) -> str | None:
-    """One short name for a simulator's version. None where it is not known."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12] if parts else None

@@ -50,7 +50,8 @@ attachments = Table(
 
 # The facts: one row for each run. Once it is done or failed, only `told`, `excluded` and `kept` change;
 # but a failure that proves to be the environment's was no result, and is queued again.
-# A revision may add a name to its design or its outputs, and changes none.
+# A revision may add a name to its design. A new reading of its folder replaces its result, and its `simulator`.
+# `age`, `unconfirmed` and `redo` are derived from its keys, whenever the study or its simulator changes.
 # Each ask, tell and change takes the study's next step. A step that no row claims was an ask that had to wait.
 evaluations = Table(
     "evaluations",
@@ -61,7 +62,7 @@ evaluations = Table(
     Column("design", _Json, nullable=False),  # all that the simulator was given, a case's values included
     Column("outputs", _Json),  # as the simulator gave them
     Column("settings", _Json),  # the names of what it ran under, such as its case
-    Column("simulator", Text),  # the version of the evaluator and its files; null where it is not known
+    Column("simulator", Text),  # the label of its version in the study's basis; null stands for ""
     Column("cause", Text),
     Column("reason", Text),
     Column("log", Text),
@@ -78,6 +79,10 @@ evaluations = Table(
     Column("excluded", Text),  # why it does not count
     Column("kept", Text),  # "leading" while its folder stays only for that, then "deleted"; null if it stays for good
     Column("source", Text),  # of a warm start's: "UID/NUMBER" of the run whose folder and files it shows
+    Column("keys", _Json),  # what tells its inputs, beside its design and its version
+    Column("age", Integer, nullable=False, server_default="0"),  # 0 if it counts; else it is stale, by so many versions
+    Column("unconfirmed", Boolean, nullable=False, server_default=false()),  # it counts, but nothing vouches for it
+    Column("redo", Integer),  # the step from which its folder is to be gone through again
     CheckConstraint("state IN ('queued', 'running', 'done', 'failed', 'cancelled')", name="evaluation_state"),
     CheckConstraint("(state = 'done') = (outputs IS NOT NULL)", name="done_has_outputs"),
     CheckConstraint("(state = 'failed') = (cause IS NOT NULL)", name="failed_has_cause"),

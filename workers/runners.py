@@ -9,6 +9,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from evosift.evaluators.process.slot import Slot
@@ -30,7 +31,8 @@ class Runners:
     At most `slots` may be borrowed at once.
     """
 
-    def __init__(self, slots: int, limit: int) -> None:
+    def __init__(self, slots: int, limit: int, memory: Path | None = None) -> None:
+        self._memory = memory
         self._slots = slots
         self._unmade = limit
         self._lock = threading.Lock()
@@ -67,7 +69,7 @@ class Runners:
                 return idle.runner, number
         if self._unmade:
             self._unmade -= 1
-            runner = Runner()
+            runner = Runner(self._memory)
         else:
             runner = self._idle.pop(0).runner
         return runner, spare()

@@ -12,14 +12,28 @@ from pathlib import Path
 
 from evosift.evaluators import collecting
 from evosift.evaluators import runner as evaluators
+from evosift.evaluators.cached_step import Caching
 from evosift.evaluators.inputs.system_text import explain
 from evosift.evaluators.masking import masked, masked_files
 from evosift.evaluators.process.slot import Slot
+from evosift.evaluators.step_cache import StepCache
 from evosift.models.collected import Parcel
 from evosift.models.errors import EvosiftError
 from evosift.models.evaluator import EvaluatorSpec
-from evosift.models.messages import CHECKS_FROM, Finished, Interrupted, Place, Report, Started, Task, WorkerInfo
+from evosift.models.messages import (
+    CHECKS_FROM,
+    ERRANDS_FROM,
+    Finished,
+    Interrupted,
+    Place,
+    Report,
+    Started,
+    Task,
+    WorkerInfo,
+)
 from evosift.models.outcome import Outcome
+from evosift.workers import capabilities, errands
+from evosift.workers.errands import DIGESTS
 from evosift.workers.folders import WorkFolder
 from evosift.workers.plan import Plan
 from evosift.workers.runners import Runners
@@ -54,7 +68,8 @@ class Slots:
         self.spool = Spool(self.folders.made(".spool"))
         self._evaluators = evaluators
         # The spare ones let studies trade slots without importing anew.
-        self._runners = Runners(count, limit=count + count // 2)
+        self._runners = Runners(count, limit=count + count // 2, memory=self.folders.root / DIGESTS)
+        self._steps = StepCache(self.folders.root / ".steps")
         self._lock = threading.Lock()
         self._queued = threading.Condition(self._lock)
         self._freed = threading.Condition(self._lock)
@@ -86,7 +101,7 @@ class Slots:
         with self._lock:
             return self._freed.wait_for(lambda: self.busy < self.count, timeout)
 
-    def info(self, capabilities: list[str], draining: bool = False) -> WorkerInfo:
+    def info(self, offered: list[str], draining: bool = False) -> WorkerInfo:
         with self._lock:
             running = [
                 {
@@ -99,7 +114,7 @@ class Slots:
                 if job.slot
             ]
         state = "draining" if draining else "ready" if self.folders.has_room() else "disk full"
-        return WorkerInfo(self.name, self.host, self.count, state, capabilities, running)
+        return WorkerInfo(self.name, self.host, self.count, state, offered, running)
 
     def interrupt(self) -> None:
         """Stop every simulator."""
@@ -148,15 +163,30 @@ class Slots:
         parcel = None
         if job.stop.is_set():
             return task.withdrawn()
+        if task.number > ERRANDS_FROM:
+            return errands.run(runner, slot, job.plan, task, place, job.stop, self.folders.root, self._evaluators)
         try:
             plan = job.plan.prepared(self.folders.root, self._evaluators)
             job.keep = (job.plan if "keep" in job.plan.study.evaluator.model_fields_set else plan).study.evaluator.keep
             folder = self.folders.fresh(plan.study.name, task)
+            formula = capabilities.needed(plan.study) == capabilities.FORMULAS
+            seen = None if formula else errands.look(runner, job.plan, plan, task, folder, self.name)
+            if errands.declines(task, seen):
+                return replace(task.withdrawn(), sighting=seen)
             job.report(job, Started(*identity, replace(place, folder=str(folder))))
             outcome = runner.evaluate(
-                plan.study, task.number, task.design, source=plan.source, folder=folder, stop=job.stop, slot=slot
+                plan.study,
+                task.number,
+                task.design,
+                source=plan.source,
+                folder=folder,
+                stop=job.stop,
+                slot=slot,
+                seen=seen,
+                caching=Caching(self._steps, task.study, task.written, task.afresh or task.number > CHECKS_FROM),
             )
             outcome = masked(outcome, plan.study.evaluator)
+            job.keep = "all" if outcome.doubt else job.keep
             if (doubt := _doubt(outcome, time.monotonic() - job.began)) and folder.exists() and job.stop.wait(doubt):
                 raise evaluators.Interrupted("it was stopped")
             if plan.study.evaluator.collect and task.number <= CHECKS_FROM:

@@ -10,7 +10,6 @@ from evosift.coordinator.api import collected, explore, finding, metrics, openap
 from evosift.coordinator.api.operations import Routes, catalog, read_body, service
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import StoreError
-from evosift.coordinator.studies.changing import versions
 from evosift.coordinator.studies.changing.control import with_stored_secrets
 from evosift.coordinator.studies.changing.loading import parse_submission
 from evosift.coordinator.studies.changing.opening import Offer, open_study
@@ -37,8 +36,7 @@ def submit(query: schemas.SubmitQuery) -> Any:
             f"evaluator.{study.evaluator.kind}: this server runs no code from a study. Name an installed evaluator "
             "with `use`, or start the server and its workers with --allow-commands"
         )
-    rounding = examine(study, None, files)
-    offer = Offer(study, files, csv, versions.of_submission(study, files), query.revise, query.harmless, rounding)
+    offer = Offer(study, files, csv, None, query.revise, query.harmless, examine(study, None, files))
     _, created = open_study(service().database, offer)
     summary = _changed(catalog().status(study.name))
     return summary, 201 if created else 200, {"Location": f"{_STUDIES}/{quote(study.name)}"}
@@ -92,7 +90,7 @@ def add(name: str) -> Any:
 def rerun(name: str) -> Any:
     """Run evaluations again, at no cost in budget."""
     wanted = validate(schemas.Rerun, read_body())
-    return _changed(catalog().rerun(name, wanted.numbers, wanted.failed))
+    return _changed(catalog().rerun(name, wanted.numbers, wanted.failed, wanted.stale, wanted.count))
 
 
 @routes.add("POST", f"{_STUDY}/exclude", _SUMMARY, body=schemas.Exclude)

@@ -60,6 +60,8 @@ class NewDesigns(Block):
 class Rerun(Block):
     numbers: list[Whole] = Field(default_factory=list, max_length=limits.WARM_START_ROWS)
     failed: bool = Field(False, description="All that failed, in place of `numbers`.")
+    stale: bool = Field(False, description="All whose results no longer count, in place of `numbers`.")
+    count: bool = Field(False, description="With `stale`: start nothing, and only say how many simulations it takes.")
 
 
 class Exclude(Block):
@@ -90,6 +92,7 @@ class Result(Reply):
     outputs: dict[str, Any] | None
     feasible: bool
     stale: bool = Field(description="An earlier version of the simulator gave it, so it is not called feasible.")
+    unconfirmed: bool = Field(description="It counts, but no run of the present simulator vouches for it.")
 
 
 class CaseResult(Reply):
@@ -174,6 +177,7 @@ class Summary(Reply):
     state: State
     stop_reason: str | None
     counts: Counts
+    simulations: int = Field(0, description="Only in the answer to a rerun of the stale results: the runs it takes.")
     best: Best | None
     best_folders: list[Folder] = Field(description="One for each run of the best design that had a folder.")
     front: list[Best] = Field(default_factory=list, description="Only with several objectives, like the next two.")

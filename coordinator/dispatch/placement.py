@@ -32,5 +32,8 @@ class Placement:
             return CeleryPool(self.broker, self.lease, locked=allow_commands and not self.allow_open_broker)
         from evosift.workers.local import LocalPool
 
-        work = self.work or (database.path.parent if database.path else Path()) / "runs"
+        work = self.work_folder(database)
         return LocalPool(self.slots or default_slots, work, self.evaluators, allow_commands, self.private)
+
+    def work_folder(self, database: "Database") -> Path:
+        return self.work or (database.path.parent if database.path else Path()) / "runs"

@@ -18,7 +18,7 @@ from evosift.coordinator.store import postgres
 from evosift.models.errors import InputError, UnavailableError
 from evosift.models.urls import without_password
 
-FORMAT = "0002"
+FORMAT = "0003"
 VERSION_TABLE = "evosift_format"
 BUSY_SECONDS = 30
 _BEAT_SECONDS = 60  # an owner on another host that gave a sign of life so lately is taken to be alive

@@ -56,6 +56,11 @@ def update_runs(connection: sa.Connection, uid: str, column: str, values: Mappin
         connection.execute(sa.update(evaluations).where(*where), [{"run": n, column: v} for n, v in values.items()])
 
 
+def rewrite_run(connection: sa.Connection, uid: str, run: Evaluation) -> None:
+    where = evaluations.c.study == uid, evaluations.c.number == run.number
+    connection.execute(sa.update(evaluations).where(*where), rows.run_rows(uid, [run])[0])
+
+
 def add_requests(connection: sa.Connection, stored: StoredStudy, wanted: Sequence[Request]) -> None:
     """Their ids are above all earlier ones', even those that the coordinator has taken and not yet committed."""
     last = connection.scalar(sa.select(sa.func.max(requests.c.id)).where(requests.c.study == stored.uid)) or 0

@@ -15,6 +15,7 @@ from evosift.models.variable import Design
 
 Change = tuple[int, dict[str, Any] | None]
 _NOT_OURS = ("number", "design", "excluded", "kept", "source")  # once a run is stored, these are changed apart
+_WITHDRAWN = (evaluations.c.state == "cancelled") & (evaluations.c.age > 0)  # for good, by a revision
 
 
 class PastRun(NamedTuple):
@@ -26,7 +27,7 @@ class PastRun(NamedTuple):
     outputs: Outputs | None
     asked: int | None
     told: int | None
-    simulator: str | None
+    age: int
     requested: bool
     free: bool
     excluded: str | None
@@ -73,7 +74,12 @@ class OwnedStudy:
             return rows.pending(connection, self.uid)
 
     def unfinished(self) -> list[Evaluation]:
-        return self._fetch(evaluations.c.state.in_(["queued", "running", "cancelled"]))
+        return self._fetch(evaluations.c.state.in_(["queued", "running", "cancelled"]), ~_WITHDRAWN)
+
+    def unread(self) -> list[Evaluation]:
+        """The runs whose folders are to be read again, without their long curves."""
+        query = rows.select_evaluations(self.uid, evaluations.c.redo.is_not(None), reduced=True)
+        return list(map(rows.as_evaluation, rows.stream(self.database, query)))
 
     def leaders(self) -> list[Evaluation]:
         with self.database.reading() as connection:
@@ -83,8 +89,8 @@ class OwnedStudy:
         with self.database.reading() as connection:
             return kept.for_leading(connection, self.uid)
 
-    def done(self) -> Iterator[Evaluation]:
-        query = rows.select_evaluations(self.uid, evaluations.c.outputs.is_not(None))
+    def results(self) -> Iterator[Evaluation]:
+        query = rows.select_evaluations(self.uid, evaluations.c.state.in_(["done", "failed"]))
         return map(rows.as_evaluation, rows.stream(self.database, query))
 
     def evaluation(self, number: int) -> Evaluation | None:
@@ -108,8 +114,9 @@ class OwnedStudy:
         return next(iter(found), None)
 
     def history(self) -> Iterator[PastRun]:
-        """Every evaluation, by number."""
-        columns = (evaluations.c[name] for name in PastRun._fields)
+        """Every evaluation, by number. One that was withdrawn ended as soon as it was asked."""
+        told = sa.case((_WITHDRAWN, evaluations.c.asked), else_=evaluations.c.told).label("told")
+        columns = (told if name == "told" else evaluations.c[name] for name in PastRun._fields)
         query = sa.select(*columns).where(evaluations.c.study == self.uid).order_by(evaluations.c.number)
         return map(PastRun._make, rows.stream(self.database, query))
 

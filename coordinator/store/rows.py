@@ -8,6 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from evosift.coordinator.store.database import Database
+from evosift.models import limits
 from evosift.models.basis import Basis
 from evosift.models.curves import values_in
 from evosift.models.designs import with_roundings
@@ -44,6 +45,11 @@ class Totals:
     replaced: int = 0  # results that were set aside to be run again, and so are neither done nor failed
     free: int = 0  # evaluations that cost no budget
     requested: int = 0  # runs that users asked for, and that are not proposed yet
+    stale: int = 0  # like the next two, of the runs that have outputs and are not excluded
+    current: int = 0
+    unconfirmed: int = 0
+    unread: int = 0  # runs whose folders are to be read again
+    doubts: list[int] = field(default_factory=list)  # the runs that stop the study until a reading is mended
     epoch: int = 0  # counts the changes after which the results must be read afresh
     searched: int = 0  # the epoch in which the algorithm last started
     excused: int = 0  # failures from before the study was last started, which do not stop it again
@@ -59,6 +65,18 @@ class Totals:
     statistics: dict[str, float] = field(default_factory=dict)
     notices: dict[str, str] = field(default_factory=dict)
     health: dict[str, Any] = field(default_factory=dict)  # a `Health`
+
+    def count(self, run: Evaluation) -> None:
+        """Take note of a run's standing."""
+        if run.outputs is not None and not run.excluded:
+            self.stale += run.age > 0
+            self.current += not run.age
+            self.unconfirmed += run.unconfirmed
+        self.doubts += [run.number] * run.in_doubt
+
+    def add_outputs(self, study: Study, names: Iterable[str]) -> None:
+        known = {*study.objectives, *study.constraints, *self.outputs}
+        self.outputs += [name for name in names if name not in known][: max(0, limits.OUTPUTS - len(known))]
 
     @property
     def spent(self) -> int:
@@ -94,11 +112,19 @@ class StoredStudy:
         return cls(**{**row._asdict(), "progress": Totals(**row.progress), "basis": Basis(**row.basis or {})})
 
     @cached_property
-    def study(self) -> Study:
+    def written(self) -> Study:
+        """The study as its user defined it, and with its formats' steps."""
         return self._rounded(validate(Study, self.definition))
 
+    @property
+    def study(self) -> Study:
+        """As it is searched and scored: noisy, if its runs have proved to be."""
+        return self.written.model_copy(update={"noisy": True}) if self.basis.noisy else self.written
+
     def redefine(self, study: Study) -> None:
-        self.name, self.definition, self.study = study.name, study.to_json(), self._rounded(study)
+        if self.basis.noisy:
+            study = study.model_copy(update={"noisy": False})
+        self.name, self.definition, self.written = study.name, study.to_json(), self._rounded(study)
 
     def _rounded(self, study: Study) -> Study:
         if self.basis.rounding is None:
@@ -141,12 +167,32 @@ def pending(connection: sa.Connection, uid: str) -> list[Request]:
     return [Request(*row) for row in connection.execute(query)]
 
 
-def facts(connection: sa.Connection, uid: str) -> Iterator[Evaluation]:
-    """What scoring needs of every run, by number."""
-    names = ("number", "design", "state", "outputs", "simulator", "excluded")
+def facts(connection: sa.Connection, uid: str, places: bool = False) -> Iterator[Evaluation]:
+    """What scoring and judging need of every run, by number; and with `places`, where its folder is."""
+    names = [
+        "number",
+        "design",
+        "state",
+        "outputs",
+        "simulator",
+        "excluded",
+        "keys",
+        "age",
+        "unconfirmed",
+        "redo",
+        "free",
+    ]
+    names += ["attempts", "kept", "source"] * places
     query = sa.select(*(evaluations.c[name] for name in names)).where(evaluations.c.study == uid)
     found = _paged(query.order_by(evaluations.c.number), lambda page: connection.execute(page).all())
-    return (Evaluation(row[0], row[1], row[2], row[3], simulator=row[4], excluded=row[5]) for row in found)
+    return (Evaluation(**dict(zip(names, row, strict=True))) for row in found)
+
+
+def count_origin(connection: sa.Connection, uid: str, origin: str, after: int) -> int:
+    c = evaluations.c
+    return (
+        connection.scalar(sa.select(sa.func.count()).where(c.study == uid, c.origin == origin, c.number > after)) or 0
+    )
 
 
 def select_evaluations(uid: str, *conditions: Any, reduced: bool = False) -> sa.Select[Any]:

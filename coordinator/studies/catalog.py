@@ -47,9 +47,16 @@ class Catalog:
         requests.add(self.database, name, designs)
         return self.status(name)
 
-    def rerun(self, name: str, numbers: Sequence[int] = (), failed: bool = False) -> dict[str, Any]:
-        if failed == bool(numbers):
-            raise InputError("give the numbers of evaluations, or else ask for all that failed")
+    def rerun(
+        self, name: str, numbers: Sequence[int] = (), failed: bool = False, stale: bool = False, count: bool = False
+    ) -> dict[str, Any]:
+        if failed + stale + bool(numbers) != 1:
+            raise InputError("give the numbers of evaluations, or else ask for all that failed, or all that are stale")
+        if count and not stale:
+            raise InputError.at("count", "goes with stale")
+        if stale:
+            simulations = requests.rerun_stale(self.database, name, only_count=count)
+            return self.status(name) | {"simulations": simulations}
         requests.rerun(self.database, name, None if failed else numbers)
         return self.status(name)
 

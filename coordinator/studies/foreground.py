@@ -11,17 +11,19 @@ from evosift.coordinator.store.database import Database, StoreError
 from evosift.coordinator.studies.changing import control
 from evosift.coordinator.studies.changing.loading import LocalStudy
 from evosift.coordinator.studies.changing.opening import Offer, open_study
-from evosift.coordinator.studies.driving.loop import Files
+from evosift.coordinator.studies.changing.standing import Files
 from evosift.coordinator.studies.driving.service import Service
 from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators import installed
 from evosift.evaluators.inputs import attachments
 from evosift.evaluators.inputs.examination import examine
-from evosift.evaluators.inputs.version import version
 from evosift.evaluators.preflight import preflight
+from evosift.evaluators.simulator import Simulator, declare
 from evosift.models.errors import ConflictError, InputError, NotFoundError
+from evosift.models.keys import Version
 from evosift.models.rounding import Roundings
 from evosift.models.secrets import in_evaluator
+from evosift.workers.errands import DIGESTS, usual_folder
 
 _LOOK_SECONDS = 0.25
 _MOST_DEFAULT_SLOTS = 256
@@ -51,7 +53,8 @@ def run_study(
         slots = min(study.parallel or 1, _MOST_DEFAULT_SLOTS)
         with contextlib.closing(placement.open_pool(database, True, slots)) as pool:
             refuse_second_run(database, study.name)
-            offer = Offer(study, None, csv, _version(local, placement), revise, harmless, rounding)
+            version = _version(local, placement, database)
+            offer = Offer(study, None, csv, version, revise, harmless, rounding, local.source)
             stored, new = open_study(database, offer)
             opened(database, new)
             with Service(database, pool, placement.lease, {stored.uid: Files(local.source, files)}) as service:
@@ -69,10 +72,14 @@ def leave(database: Database, uid: str) -> Summary:
     return summary_of(database, stored.name)
 
 
-def _version(local: LocalStudy, placement: Placement) -> dict[str, str]:
-    if local.study.evaluator.use is None:
-        return version(local.study, local.source)
-    return {} if placement.broker else version(*installed.resolve(local.study, placement.evaluators))
+def _version(local: LocalStudy, placement: Placement, database: Database) -> Version | None:
+    """None if the simulator is on the workers."""
+    if placement.broker is not None:
+        return None
+    study, work = local.study, placement.work_folder(database)
+    resolved, source = installed.resolve(study, placement.evaluators) if study.evaluator.use else (study, local.source)
+    simulator = Simulator(resolved, source, work / DIGESTS, study if study.evaluator.use else None)
+    return simulator.look(usual_folder(work, study.name), afresh=True).version
 
 
 def _check_evaluator(local: LocalStudy, placement: Placement) -> tuple[dict[str, Any] | None, Roundings | None]:
@@ -83,6 +90,7 @@ def _check_evaluator(local: LocalStudy, placement: Placement) -> tuple[dict[str,
             "evaluator.external", "a client evaluates over HTTP, so submit this study to `evosift serve`"
         )
     if placement.broker is not None:
+        declare(study, local.source)
         files = attachments.pack(study, local.source)
         return files, examine(study, None, files)
     if study.evaluator.use is None:

@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
+from evosift.evaluators.inputs.digests import Stamp
 from evosift.evaluators.inputs.staging import Entry, entries, walk
 from evosift.models import limits
 from evosift.models.errors import InputError
@@ -80,23 +81,20 @@ def content(name: str, attachment: Any) -> bytes:
         raise InputError.at("attachments", str(error)) from None
 
 
-def travelling(study: Study, source: Path | None, strict: bool = True) -> list[Entry]:
-    """Each file and folder that the evaluator takes from `source`, in the order of their names there.
-
-    `strict` is `walk`'s, for linked folders and Python packages, which a run uses where they are.
-    """
+def travelling(study: Study, source: Path | None) -> list[Entry]:
+    """Each file and folder that the evaluator takes from `source`, in the order of their names there."""
     spec = study.evaluator
     found: list[Entry] = []
     if spec.links:
         spec = spec.model_copy(update={"links": [name for name in spec.links if not name.startswith("/")]})
     for entry in entries(spec, source):
-        found += walk(entry, strict) if entry.key == "links" else [entry]
+        found += walk(entry) if entry.key == "links" else [entry]
     if spec.python and source:
-        found += _modules(spec.python.partition(":")[0], source, strict)
+        found += modules(spec.python.partition(":")[0], source, strict=True)
     return sorted(found, key=lambda entry: entry.name)
 
 
-def _modules(first: str, source: Path, strict: bool) -> Iterator[Entry]:
+def modules(first: str, source: Path, strict: bool) -> Iterator[Entry]:
     """The Python files beside the study that importing `first` needs, as far as import statements show."""
     wanted, seen = [first], set()
     while wanted:
@@ -107,11 +105,11 @@ def _modules(first: str, source: Path, strict: bool) -> Iterator[Entry]:
             for entry in walk(module, strict) if module.status else ():
                 if entry.name.endswith(".py") and entry.is_file:
                     yield entry
-                    wanted += _imports(entry.origin, entry.stamp)
+                    wanted += imports(entry.origin, entry.stamp)
 
 
 @functools.lru_cache(maxsize=limits.UPLOAD_FILES)
-def _imports(path: Path, _stamp: tuple[int, int, int]) -> tuple[str, ...]:
+def imports(path: Path, _stamp: Stamp) -> tuple[str, ...]:
     """Cached, since every evaluation asks for the simulator's version."""
     names: list[str] = []
     with contextlib.suppress(SyntaxError, ValueError):  # the worker will report it, with the traceback

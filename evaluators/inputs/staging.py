@@ -1,23 +1,18 @@
-"""Filling an evaluation's folder with the study's files, templates and links."""
+"""The study's files, templates and links, which fill an evaluation's folder."""
 
 import errno
-import fnmatch
 import os
-import shutil
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from evosift.evaluators.attempt import Attempt
-from evosift.evaluators.errors import Failure
+from evosift.evaluators.inputs.digests import CLUTTER, Stamp, stamp_of
 from evosift.evaluators.inputs.system_text import require_encodable
 from evosift.evaluators.inputs.templates import TemplateFile
 from evosift.models.errors import InputError, suggest
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.study import Study
-
-_CLUTTER = {"__pycache__", ".git", ".DS_Store"}
 
 
 @dataclass(frozen=True)
@@ -41,10 +36,9 @@ class Entry:
         return self.status is not None and stat.S_ISDIR(self.status.st_mode)
 
     @property
-    def stamp(self) -> tuple[int, int, int]:
-        """A file's size and its times of change. What was read from it holds for as long as these stay."""
+    def stamp(self) -> Stamp:
         assert self.status is not None
-        return self.status.st_size, self.status.st_mtime_ns, self.status.st_ctime_ns
+        return stamp_of(self.status)
 
     def template(self, study: Study) -> TemplateFile:
         try:
@@ -106,37 +100,8 @@ def walk(entry: Entry, strict: bool = True, above: tuple[Path, ...] = ()) -> Ite
     elif entry.is_folder and (real := entry.origin.resolve()) not in above:
         yield entry
         for path in sorted(entry.origin.iterdir()):
-            if path.name not in _CLUTTER:
+            if path.name not in CLUTTER:
                 yield from walk(Entry(f"{entry.name}/{path.name}", path, entry.key), strict, (*above, real))
     elif strict:
         fault = "a link to a folder that holds it" if entry.is_folder else "a broken link, or not a plain file"
         raise InputError.at(f"evaluator.{entry.key}", f'"{entry.name}" is {fault}')
-
-
-def stage(attempt: Attempt, results: Sequence[str] = ()) -> None:
-    """Create the attempt's folder. Files that match `results` are left out, so that an old result is never read."""
-    attempt.folder.mkdir(parents=True, exist_ok=True)
-    try:
-        for entry in entries(attempt.study.evaluator, attempt.source):
-            if not any(fnmatch.fnmatchcase(entry.name, pattern) for pattern in results):
-                _place(entry, attempt)
-    except InputError as error:
-        raise Failure("bad input files", f"could not be set up: {error}") from None
-
-
-def _place(entry: Entry, attempt: Attempt) -> None:
-    target = attempt.folder / entry.name
-    if "/" in entry.name:
-        target.parent.mkdir(parents=True, exist_ok=True)
-    if entry.key == "links":
-        target.symlink_to(entry.origin)
-        return
-    assert entry.status is not None  # `walk` has seen to that
-    if entry.is_folder:
-        target.mkdir(exist_ok=True)
-        return
-    if entry.key == "templates":
-        target.write_bytes(entry.template(attempt.study).fill(attempt.design))
-    else:
-        shutil.copyfile(entry.origin, target)
-    target.chmod(entry.status.st_mode & 0o777 | stat.S_IWUSR)

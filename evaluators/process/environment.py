@@ -7,9 +7,11 @@ database or a broker, are passed on only where a study's `env` asks for them by 
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 from urllib.parse import unquote
 
+from evosift.models.errors import InputError
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.secrets import is_secret_name, url_passwords
 
@@ -25,6 +27,7 @@ _SERVICE_SETTING = re.compile(
 )
 _SERVICE_URL = re.compile(r"\b(?:rediss?|valkeys?|sentinel|amqps?|postgres(?:ql)?|mysql)(?:\+\w+)?://\S*", re.I)
 _REFERENCE = re.compile(r"\$\{(\w+)(?::-([^{}]*))?\}")
+_SET_BY_EVOSIFT = ("SIMULATOR_SLOT", "PWD", "DAKOTA_PARAMETERS_FILE", "DAKOTA_RESULTS_FILE")
 
 
 def inherited() -> dict[str, str]:
@@ -49,6 +52,39 @@ def extended(environment: dict[str, str], settings: dict[str, str], fill: Callab
         return "".join(fill(plain) + after for plain, after in zip(parts[::3], [*referred, ""], strict=True))
 
     return environment | {name: value(text) for name, text in settings.items()}
+
+
+class Unset(InputError):
+    """A `${NAME}` has no value on this machine."""
+
+
+class Reference(NamedTuple):
+    """A `${NAME}` in `env` that stands for a variable of the worker's own. `step` is the first that gets it."""
+
+    place: str
+    step: int
+    name: str
+    value: str | None
+    has_default: bool
+
+
+def references(spec: EvaluatorSpec) -> Iterator[Reference]:
+    blocks = [("evaluator", 0, spec.env)]
+    blocks += [(place, index, step.env) for index, (place, step) in enumerate(spec.all_steps.items())]
+    for place, step, settings in blocks:
+        given = {*_SET_BY_EVOSIFT, *(() if place == "evaluator" else spec.env)}
+        for key, text in settings.items():
+            for found in (found for found in _REFERENCE.finditer(text) if found[1] not in given):
+                value = os.environ.get(found[1])
+                value = None if value is None or _is_own_secret(found[1], value) else value
+                yield Reference(f"{place}.env.{key}", step, found[1], value, found[2] is not None)
+
+
+def require_set(spec: EvaluatorSpec) -> None:
+    """Empty text would let a solver take a default of its own. Raises `InputError`."""
+    for place, _, name, _, has_default in references(spec):
+        if name not in os.environ and not has_default:
+            raise Unset.at(place, f"${{{name}}} is not set; set it, or give a default as in ${{{name}:-text}}")
 
 
 def withheld(spec: EvaluatorSpec) -> dict[str, str]:

@@ -28,6 +28,14 @@ class Log:
     def tail(self) -> str:
         return decode_loosely(self._tail, self._encoding) if self._tail else ""
 
+    @property
+    def size(self) -> int:
+        return self._file.tell() if self._file else 0
+
+    def recall(self, log: bytes) -> None:
+        """Take the `tail` of a log that is on disk already."""
+        self._tail = log[-limits.LOG_TAIL_BYTES :]
+
     def hold_tail(self) -> None:
         """Keep what was written last in `tail`, however much follows it."""
         self._tail_room = limits.LOG_TAIL_BYTES // 2

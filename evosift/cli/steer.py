@@ -66,14 +66,20 @@ def add(
 @_command
 @_numbers
 @click.option("--failed", is_flag=True, help="Every evaluation that failed.")
-def rerun(studies: Any, name: str, numbers: tuple[int, ...], failed: bool) -> dict[str, Any]:
+@click.option("--stale", is_flag=True, help="Every design whose result no longer counts. It says first how many.")
+def rerun(studies: Any, name: str, numbers: tuple[int, ...], failed: bool, stale: bool) -> dict[str, Any]:
     """Run evaluations again, at no cost in budget. The new result replaces the old one, which stays on record.
 
     Without a server, the running or the next `evosift run` runs them.
     """
-    if failed == bool(numbers):
-        raise InputError("give the numbers of evaluations, or else --failed")
-    return studies.rerun(name, numbers, failed)
+    if failed + stale + bool(numbers) != 1:
+        raise InputError("give the numbers of evaluations, or else --failed or --stale")
+    if stale:
+        count = studies.rerun(name, stale=True, count=True)["simulations"]
+        click.echo(f"this takes {count} simulation{'s' * (count != 1)}", err=True)
+        if sys.stdin.isatty():
+            click.confirm("Go on?", default=True, abort=True, err=True)
+    return studies.rerun(name, numbers, failed, stale)
 
 
 @_command

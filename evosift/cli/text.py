@@ -64,6 +64,8 @@ def best_value(summary: dict[str, Any]) -> str:
     values += f" ({_runs(best)})" if "repeats" in best else ""
     if best.get("stale"):
         return f"no current result (stale best {values})"
+    if best.get("unconfirmed"):
+        return f"no confirmed best yet (unconfirmed {values})"
     return f"best {values}" if best["feasible"] else f"none feasible yet ({values})"
 
 
@@ -142,6 +144,8 @@ def _best(best: dict[str, Any] | None, units: dict[str, dict[str, str]]) -> list
     title = "best design" if best["feasible"] else "no design is feasible; the least violating"
     if best.get("stale"):
         title = "no result is current; the stale best, from an earlier simulator"
+    elif best.get("unconfirmed"):
+        title = "this design leads, but is unconfirmed: it has yet to be run"
     return [
         f"{title} (evaluation {best['number']}):",
         *rows("design", None),

@@ -263,14 +263,16 @@ def test_steering_and_revising_a_study(page, server):
     page.locator("#evaluations").get_by_role("button", name="Duration").click()
     study["variables"] |= {"x2": {"choices": ["oak", "elm"]}, "x3": {"min": 0, "max": 4, "was": 1, "unit": "mm"}}
     revised = parse_unevaluated(study | {"objectives": {"cost": "minimize"}})
-    open_study(server.database, Offer(revised, simulator={"solver": "1"}, revise=True))
+    open_study(server.database, Offer(revised, revise=True))
     expect(page.locator("#leader .headline")).to_have_text("cost1.5e8EUR")
     expect(page.locator("#revisions")).to_contain_text("variables.x3 was added")
     expect(page.locator("#progress svg")).to_contain_text("R1")
     expect(page.locator("#designs svg")).to_contain_text("x3 [mm]")
     page.get_by_label("Show").select_option("not scored")
     expect(column(page, 1)).to_have_count(5)
-    open_study(server.database, Offer(revised, simulator={"solver": "2"}))
+    open_study(
+        server.database, Offer(parse_unevaluated(revised.to_json() | {"evaluator": {"external": True, "version": 2}}))
+    )
     expect(page.locator("#leader .headline")).to_contain_text("stale")
     expect(page.locator("#best h2")).to_have_text("Stale best design")
 

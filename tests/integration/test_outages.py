@@ -18,6 +18,7 @@ from evosift.coordinator.studies.driving.service import Service
 from evosift.coordinator.studies.driving.streaks import telling_line
 from evosift.coordinator.studies.reading import environment
 from evosift.models.health import Inquiry
+from evosift.models.keys import Part, Sighting, Version
 from evosift.models.messages import CHECKS_FROM, Finished, Place, Started, WorkerInfo
 from evosift.models.outcome import Outcome
 from tests.support.servers import wait_for
@@ -34,7 +35,7 @@ STUDY = {
 
 
 def version_of(study):
-    return {"evaluator.command": " ".join(study.evaluator.command)}
+    return Version({"evaluator.command": Part(" ".join(study.evaluator.command), "code")})
 
 
 class Farm:
@@ -61,7 +62,7 @@ class Farm:
             outcome = Outcome({"f": (task.design["x"] - 0.3) ** 2 + task.design["y"]})
             if log:
                 outcome = Outcome.failure("exit code 1", "ended with exit code 1", f"starting\n{log}\n")
-            outcome = replace(outcome, simulator=version_of(plan.study))
+            outcome = replace(outcome, sighting=Sighting(version_of(plan.study), worker=worker, turn=task.turn))
             identity = task.study, task.number, task.attempt, Place(worker, "host", 1)
             self.runs.append(task.number)
             self.inbox(Started(*identity))

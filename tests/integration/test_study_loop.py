@@ -14,8 +14,10 @@ from evosift.coordinator.studies.catalog import Catalog
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.coordinator.studies.driving.service import Service
+from evosift.evaluators.simulator import chosen
+from evosift.models.keys import Part, Sighting, Version
 from evosift.models.messages import Finished, Interrupted, Place, Report, Started, Verdict, WorkerInfo
-from evosift.models.outcome import Outcome, version_id
+from evosift.models.outcome import Outcome
 from evosift.models.tables import evaluations
 from evosift.workers import capabilities
 from evosift.workers.local import LocalPool
@@ -106,14 +108,17 @@ INSTALLED = {
 
 def run_installed(catalog, study, known):
     """Its version is `known` from the start, or else learnt from the first result."""
-    study, pool, version = parse_study(study), Puppet(1), {"solver": "1"}
+    study, pool = parse_study(study), Puppet(1)
+    version = Version({"solver": Part("1", "code")} | chosen(study))
     pool.capabilities = [capabilities.needed(study)]
-    open_study(catalog.database, Offer(study, {}, simulator=version if known else {}))
+    open_study(catalog.database, Offer(study, {}, simulator=version if known else None))
     with contextlib.closing(pool), Service(catalog.database, pool, lease=5):
         history = []
         for _ in range(study.budget.evaluations):
             history.append((task := pool.take()).design)
-            pool.finish(task, task.design["x"] ** 2 + task.design["y"] ** 2, simulator=version)
+            pool.finish(
+                task, task.design["x"] ** 2 + task.design["y"] ** 2, sighting=Sighting(version, worker="worker")
+            )
         wait_for(lambda: catalog.status(study.name)["state"] == "finished")
     return history
 
@@ -129,7 +134,7 @@ def test_submitting_again_does_not_make_a_change_of_installed_evaluator_harmless
     for _ in range(2):
         offer = Offer(parse_study(INSTALLED | {"evaluator": {"use": "b"}}), {}, revise=True)
         stored, _ = open_study(catalog.database, offer)
-        assert stored.basis.age(version_id({"solver": "1"})) == 1
+        assert stored.progress.stale == 8
         assert "the simulator changed" in stored.progress.notices["simulator"]
 
 

@@ -48,7 +48,7 @@ def test_stale_and_excluded_results_are_drawn_and_filtered(database):
     Recorder(database, study).sample(4, lambda design: {"f": design["x1"]}).commit()
     requests.exclude(database, "study", [2])
     for version in "12":
-        open_study(database, Offer(parse_unevaluated(study), simulator={"solver": version}))
+        open_study(database, Offer(parse_unevaluated(study | {"evaluator": {"external": True, "version": version}})))
     views = Overview(database).views("study")
     assert [row["cells"][0] for row in views.page(Query(show="stale", numbers="1,2,4"))["rows"]] == [4, 1]
     picture = plots.render([plots.available(views.snapshot()["views"])["progress"]], "svg").decode()

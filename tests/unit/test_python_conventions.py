@@ -114,9 +114,9 @@ def test_the_numbers_and_helpers_of_a_notebook_are_part_of_the_simulator():
         before = version_of(cells["simulate"])
         exec(cell, cells)
         after = version_of(cells["simulate"])
-        return {name for name in before | after if before.get(name) != after.get(name)}
+        return set(before.differences(after))
 
-    assert changed_by("simulate({'x': 1}); UNUSED = 2") == set()
+    assert changed_by("simulate({'x': 1}); UNUSED = 2") == {"log"}  # which a stored study learns to pass over
     assert changed_by("LOAD = 6") == {"LOAD"}
     assert changed_by("def stress(x): return sum(LOAD / x**3 for _ in 'a')") == {"stress"}
     assert changed_by("from functools import partial; simulate = partial(simulate, alloy='tin')") == {"argument alloy"}

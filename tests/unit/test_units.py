@@ -4,7 +4,7 @@ import pytest
 
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.coordinator.studies.changing.revisions import needing_revision
-from evosift.evaluators.inputs.version import version
+from evosift.evaluators.simulator import declare
 from evosift.models.errors import InputError
 
 
@@ -23,7 +23,7 @@ def study(reading=None, limit=None, **more):
 def test_units_are_gathered_and_spoil_no_run(tmp_path):
     plain, labelled = study(), study("kg", "MPa", units={"cost": "EUR", "mass": "kg"})
     assert labelled.output_units == {"cost": "EUR", "mass": "kg", "stress": "MPa"}
-    assert version(labelled, tmp_path) == version(plain, tmp_path)
+    assert declare(labelled, tmp_path).version == declare(plain, tmp_path).version
     assert needing_revision(plain, labelled) == []
     added = study(variables={"x": {"min": 0, "max": 1}, "unit": 3})
     assert needing_revision(plain, added) == [("variables.unit", "was added")]

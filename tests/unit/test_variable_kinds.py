@@ -15,9 +15,7 @@ from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.inputs.templates import Template
-from evosift.evaluators.inputs.version import version
 from evosift.evaluators.readers.protocols import EXCHANGES
-from evosift.models.basis import Basis
 from evosift.models.designs import with_properties
 from evosift.models.errors import InputError
 from evosift.models.formats.results_csv import read_csv, read_designs, write_csv
@@ -185,15 +183,6 @@ def test_other_tools_protocols_get_each_element(tmp_path, protocol, written):
     attempt = Attempt(study, 1, with_properties(study.variables, DESIGN), None, tmp_path, threading.Event())
     (exchange := EXCHANGES[protocol](attempt)).write()
     assert written in " ".join((tmp_path / exchange.design_file).read_text().split())
-
-
-def test_a_corrected_property_is_another_simulator_but_a_new_choice_is_not():
-    def parts(**alloys):
-        return version(study_of(KINDS | {"alloy": {"choices": ALLOYS | alloys}}), None)
-
-    basis = Basis(parts())
-    assert basis.changed_parts(parts(brass=ALLOYS["steel"])) == []
-    assert basis.changed_parts(parts(steel=ALLOYS["steel"] | {"E": 2e11})) == ["variables.alloy.choices.steel.E"]
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "cma-es", "ga", "sa"])

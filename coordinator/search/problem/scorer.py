@@ -126,7 +126,7 @@ class Scorer:
         return changed
 
     def _file(self, run: Evaluation, reduced: Reduced | None, location: Location) -> _Design:
-        age = self._basis.age(run.simulator)
+        age = run.age
         final = self.question.final
         if location.setting not in final:
             return _Design(location, age, run.design, [{run.number: reduced} for _ in final])

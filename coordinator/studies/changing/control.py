@@ -25,6 +25,10 @@ def editing(database: Database, name: str) -> Iterator[tuple[Connection, StoredS
         edits.save_study(connection, stored)
 
 
+def editing_by_uid(database: Database, uid: str) -> contextlib.AbstractContextManager[tuple[Connection, StoredStudy]]:
+    return editing(database, queries.name_of(database, uid))
+
+
 def pause(database: Database, name: str) -> None:
     with editing(database, name) as (_, stored):
         if not stored.active:

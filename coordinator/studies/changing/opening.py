@@ -1,8 +1,10 @@
 """Running or submitting a study file: a new study, or the stored one of that name, carried on or revised."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import contextlib
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
+from pathlib import Path
 from typing import Any
 
 from evosift.coordinator.search.problem.question import Question
@@ -19,12 +21,17 @@ from evosift.coordinator.studies.changing import (
     warm_start,
 )
 from evosift.coordinator.studies.changing.definition import differences
+from evosift.coordinator.studies.changing.review import review
+from evosift.coordinator.studies.changing.standing import Files
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Request
+from evosift.models.keys import Version
 from evosift.models.rounding import Roundings
 from evosift.models.study import Study
 
 _SHOWN = 20
+_MEND_THE_READING = ("doubtful reading", "reading failed")
+_READINGS = ("evaluator.outputs.", "evaluator.decimal", "evaluator.encoding")
 
 
 @dataclass(frozen=True)
@@ -32,17 +39,26 @@ class Offer:
     """A study file, with what comes with it.
 
     `files` are a submitted study's attachments, and None for one that `evosift run` drives. `csv` is its warm start.
-    `simulator` is the evaluator's version and `rounding` is what its formats do, where these can be seen from here.
-    The user may allow the stored study to be revised, and may declare a change of the simulator harmless.
+    `simulator` is the evaluator's whole version and `rounding` is what its formats do, where these can be seen from
+    here. `source` is the folder of a study that is not submitted. The user may allow the stored study to be revised,
+    and may declare a change of the simulator harmless.
     """
 
     study: Study
     files: dict[str, Any] | None = None
     csv: bytes | None = None
-    simulator: Mapping[str, str] = field(default_factory=dict)
+    simulator: Version | None = None
     revise: bool = False
     harmless: bool = False
     rounding: Roundings | None = None
+    source: Path | None = None
+
+    def evaluator_files(self) -> Files:
+        return Files(self.source, self.files)
+
+    @cached_property
+    def version(self) -> Version:
+        return self.simulator or versions.declared(self.study, self.evaluator_files())
 
 
 def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
@@ -52,13 +68,16 @@ def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
     with database.reading() as connection:
         stored = rows.find_study(connection, study.name)
     fresh = stored is None or _never_worked(stored)
-    warm = warm_start.load(database, study, offer.csv, offer.simulator) if fresh else warm_start.Warm()
+    warm = warm_start.load(database, study, offer.csv, offer.version) if fresh else warm_start.Warm()
     try:
         with database.writing() as connection:
             stored = rows.find_study(connection, study.name, lock=True)
             if stored is not None and fresh and _never_worked(stored) and _refusals(connection, stored, offer):
-                edits.delete_study(connection, stored.uid)
-                stored = None
+                if _can_be_read_again(connection, stored, offer):
+                    offer = replace(offer, revise=True)
+                else:
+                    edits.delete_study(connection, stored.uid)
+                    stored = None
             if stored is None:
                 _create(connection, offer, warm)
             else:
@@ -76,27 +95,31 @@ def _never_worked(stored: StoredStudy) -> bool:
     return stored.state == "failed" and stored.progress.done + stored.progress.replaced == 0 and stored.owner is None
 
 
+def _can_be_read_again(connection: Connection, stored: StoredStudy, offer: Offer) -> bool:
+    """Whether the simulator, or its first step, ran well in some failed run, and the study can keep that run."""
+    if not any(run.key("failed_in") for run in rows.facts(connection, stored.uid)):
+        return False
+    with contextlib.suppress(ConflictError):
+        revisions.added_values(stored, offer.study, offer.evaluator_files())
+        return stored.study.warm_start == offer.study.warm_start
+    return False
+
+
 def _create(connection: Connection, offer: Offer, warm: warm_start.Warm) -> None:
     study = offer.study
     uid = edits.create_study(connection, study, offer.files is not None)
     edits.replace_files(connection, uid, offer.files)
     stored = rows.get_study(connection, study.name)
     stored.basis.budget = study.to_json()["budget"]
-    if offer.simulator:
-        stored.basis.take(offer.simulator, same_results=True)
+    stored.basis.versions = {offer.version.label: replace(offer.version, former={})}
+    warm_start.label(stored, warm, offer.harmless)
     edits.add_runs(connection, uid, warm.evaluations)
     rounding.take(connection, stored, offer.rounding)
     if warm.evaluations:
         stored.progress.warm = len(warm.evaluations)
         stored.progress.notices |= warm.notices
-        if offer.harmless and "simulator" in warm.notices:
-            del stored.progress.notices["simulator"]
-            stored.basis.versions[-1].insert(0, warm_start.OTHER)
-        elif "simulator" in warm.notices:
-            stored.basis.versions.insert(0, [warm_start.OTHER])
-        scores.rescore(connection, stored)
+        review(connection, stored, offer.evaluator_files, revised=True)
         stored.progress.searched = stored.progress.epoch
-        scores.recheck(connection, stored, [])
     _request_starts(connection, stored, [])
     edits.save_study(connection, stored)
 
@@ -118,11 +141,9 @@ def _request_starts(connection: Connection, stored: StoredStudy, known: list[Any
 def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer) -> None:
     study, old = _with_budget(stored, offer), stored.study
     refusals = _refusals(connection, stored, offer)
-    if (
-        refusals
-        and not offer.revise
-        and not (offer.harmless and all(p.startswith("attachments.") for p, _ in refusals))
-    ):
+    # The user has been told to mend a reading, or says that the files' change is harmless.
+    excused = (*_READINGS * (stored.stop_reason in _MEND_THE_READING), *("attachments.",) * offer.harmless)
+    if not offer.revise and not all(path.startswith(excused) for path, _ in refusals):
         advice = "Add --revise to accept the change and keep every run; or undo it, or choose a new name"
         raise ConflictError.of(
             [*refusals[:_SHOWN], ("", f'"{study.name}" is stored with another definition. {advice}')]
@@ -134,13 +155,21 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer) -> None
         rounding.follow(connection, stored, offer.rounding)
     _hand_over(connection, stored, offer)
     stored.basis.budget = offer.study.to_json()["budget"]
-    revised = bool(refusals) or bool(stored.progress.requested)
+    revised = bool(refusals) or bool(stored.progress.requested or stored.progress.unread)
     # A repeated submission may be a client's retry, and leaves a paused study paused.
     if (
         stored.state == "failed"
         or (stored.state == "paused" and offer.files is None)
         or (stored.state == "finished" and (revised or study.budget != old.budget or _is_outdated(stored)))
     ):
+        control.reopen(stored)
+    elif stored.state == "finished" and stored.basis.unverified:
+        stored.basis.ended = [
+            stored.stop_reason,
+            stored.progress.epoch,
+            stored.definition["budget"],
+            stored.progress.spent,
+        ]
         control.reopen(stored)
     edits.save_study(connection, stored)
 
@@ -151,28 +180,31 @@ def _is_outdated(stored: StoredStudy) -> bool:
 
 
 def _change(connection: Connection, stored: StoredStudy, study: Study, offer: Offer) -> None:
-    old, former = stored.study, rows.leaders(connection, stored.uid)
-    if not stored.basis.simulator and stored.submitted:  # format 1 kept the files, though not their version
-        parts = versions.of_submission(old, rows.files(connection, stored.uid) or {})
-        stored.basis.take(parts, same_results=True)
-    changes = []
+    old, former = stored.written, rows.leaders(connection, stored.uid, reduced=True)
+    files = Files(None, rows.files(connection, stored.uid) or {}) if stored.submitted else offer.evaluator_files()
+    if stored.basis.version.partial and not old.evaluator.external:  # an earlier release may have known less of it
+        stored.basis.complete(versions.declared(old, files))
+    changes, before = [], (stored.basis.current, stored.basis.version)
     if revisions.needing_revision(old, study):
         _refuse_if_run(stored)
-        revisions.revise(connection, stored, study)
+        revisions.revise(connection, stored, study, files)
         changes = [f"{path} {how}" for path, how in differences(old, study)[:_SHOWN]]
-    unseen = not (offer.simulator and stored.basis.simulator) and _evaluator(old) != _evaluator(study)
-    changes += versions.change(stored, offer.simulator, offer.harmless, replaced=unseen)
+    said = [f"{'.'.join(path.split('.')[:depth])} changed" for path, _ in differences(old, study) for depth in (2, 3)]
+    changes += [
+        each for each in versions.offer(stored, study, offer.version, offer.harmless) if not (changes and each in said)
+    ]
+    stored.basis.noisy &= not study.noisy
     stored.redefine(study)
     if changes:
         versions.record(stored, changes)
-        versions.follow_up(connection, stored, former)
+    progress, basis = stored.progress, stored.basis
+    unsettled = progress.stale or progress.unconfirmed or progress.doubts or "reading" in progress.notices
+    if changes or unsettled or basis.rescore or before != (basis.current, basis.version):
+        review(connection, stored, offer.evaluator_files, former, revised=bool(changes))
+    if changes:
         _request_starts(connection, stored, old.starts)
     if study.evaluator.collect != old.evaluator.collect:
         kept_folders.collect_again(connection, stored)
-
-
-def _evaluator(study: Study) -> dict[str, Any]:
-    return study.evaluator.model_dump(exclude={"timeout", "keep", "collect", "expires", "retry", "outputs"})
 
 
 def _refuse_if_run(stored: StoredStudy) -> None:
@@ -209,7 +241,7 @@ def _with_budget(stored: StoredStudy, offer: Offer) -> Study:
 
 
 def _refusals(connection: Connection, stored: StoredStudy, offer: Offer) -> list[tuple[str, str]]:
-    found = revisions.needing_revision(stored.study, _with_budget(stored, offer))
+    found = revisions.needing_revision(stored.written, _with_budget(stored, offer))
     if (files := offer.files) is not None and stored.submitted:
         old = rows.files(connection, stored.uid) or {}
         found += [(f"attachments.{name}", "has changed") for name in old | files if old.get(name) != files.get(name)]

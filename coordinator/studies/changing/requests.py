@@ -11,6 +11,7 @@ from evosift.coordinator.studies.changing import control, scores
 from evosift.coordinator.studies.changing.definition import runs_to_add
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Evaluation, Request
+from evosift.models.reduction import Reducer
 from evosift.models.variable import Design
 
 
@@ -58,6 +59,28 @@ def rerun(database: Database, name: str, numbers: Sequence[int] | None) -> None:
             _request(connection, stored, _skipped_cases(question, runs))
 
 
+def rerun_stale(database: Database, name: str, only_count: bool = False) -> int:
+    """Run again each design whose result no longer counts, at no cost in budget. Gives how many runs that takes.
+
+    A run whose folder is about to be read again is left to that.
+    """
+    with control.editing(database, name) as (connection, stored):
+        control.refuse_if_cancelled(stored)
+        reducer = Reducer(stored.study)
+        stale = [
+            run.design
+            for run in rows.facts(connection, stored.uid)
+            if run.outputs is not None and not run.excluded and run.redo is None
+            if run.age or not reducer.usable(run.outputs, run.design)
+        ]
+        rechecks = sum(request.origin == scores.RECHECK for request in rows.pending(connection, stored.uid))
+        if not (runs := scores.still_to_run(connection, stored, stale)) and not rechecks:
+            raise ConflictError(f"{name} has no stale result to run again")
+        if not only_count:
+            _request(connection, stored, [Request(run, "stale", free=True) for run in runs])
+        return len(runs) + rechecks
+
+
 def exclude(database: Database, name: str, numbers: Sequence[int], undo: bool = False) -> None:
     """Leave results out of the best, the front and the search's models; or with `undo`, take them back."""
     with control.editing(database, name) as (connection, stored):
@@ -66,6 +89,10 @@ def exclude(database: Database, name: str, numbers: Sequence[int], undo: bool = 
             connection, stored.uid, "excluded", {run.number: None if undo else "excluded" for run in runs}
         )
         scores.rescore(connection, stored)
+        if stored.progress.unconfirmed and stored.state != "cancelled":  # one of those may lead now
+            scores.recheck(connection, stored, final=stored.state == "finished")
+            if stored.progress.requested and stored.state == "finished":
+                control.reopen(stored)
 
 
 def _skipped_cases(question: Question, runs: list[Evaluation]) -> list[Request]:
@@ -83,11 +110,11 @@ def _new(
     connection: Connection, stored: StoredStudy, question: Question, runs: list[Design], waiting: list[Request]
 ) -> list[Design]:
     counting = (run for run in rows.facts(connection, stored.uid) if run.excluded != "rerun")
-    made = [run for run in counting if not run.has_result or not stored.basis.age(run.simulator)]
+    made = [run for run in counting if not run.has_result or not (run.age or run.unconfirmed)]
     made = [
         run
         for run in made
-        if run.state != "cancelled" and (not run.outputs or question.goals.accepts(run.outputs, run.design))
+        if run.state != "cancelled" and (not run.outputs or question.accepts(run.outputs, run.design))
     ]
     locations = question.locate([*(run.design for run in made), *(each.design for each in waiting), *runs])
     keys = [location and (location.key, location.setting) for location in locations]

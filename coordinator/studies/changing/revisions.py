@@ -6,18 +6,23 @@ from dataclasses import replace
 from evosift.coordinator.store import edits, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.changing import kept_folders
 from evosift.coordinator.studies.changing.definition import differences
+from evosift.coordinator.studies.changing.standing import Files
 from evosift.models.designs import on_steps
 from evosift.models.errors import ConflictError
-from evosift.models.reduction import Reducer
 from evosift.models.schema import Block
 from evosift.models.study import Study
 from evosift.models.variable import Design, Given
 
 # What may change without a revision: none of it makes the stored results mean something else.
 _ADJUSTABLE = ("budget.", "parallel", "attempts")
-_ADJUSTABLE_IN_EVALUATOR = ("evaluator.timeout", "evaluator.keep", "evaluator.collect", "evaluator.expires")
+_ADJUSTABLE_IN_EVALUATOR = (
+    "evaluator.timeout",
+    "evaluator.keep",
+    "evaluator.collect",
+    "evaluator.expires",
+    "evaluator.version",
+)
 
 
 def needing_revision(stored: Study, given: Study) -> list[tuple[str, str]]:
@@ -42,28 +47,32 @@ def _without_units(study: Study) -> Study:
     return study.model_copy(update=parts | {"units": {}})
 
 
-def revise(connection: Connection, stored: StoredStudy, study: Study) -> None:
-    """Fit the stored runs to the new definition. The caller then stores it, and scores them again."""
-    old = stored.study
-    if refusals := _impossible(old, study):
-        raise ConflictError.of(refusals)
-    added = {name: _earlier_value(stored, study, name) for name in study.inputs if name not in old.inputs}
-    stored.basis.retired |= {n: v.fixed for n, v in old.inputs.items() if n not in study.inputs and v.fixed is not None}
+def revise(connection: Connection, stored: StoredStudy, study: Study, files: Files) -> None:
+    """Fit the stored runs to the new definition. The caller then stores it, and reviews them."""
+    old, added, basis = stored.study, added_values(stored, study, files), stored.basis
+    stated = (name for name in added if name in study.variables and study.variables[name].was is not None)
+    basis.stated = [name for name in (*basis.stated, *stated) if name in study.inputs]
+    basis.retired = {name: value for name, value in basis.retired.items() if name not in added}
+    basis.retired |= {n: v.fixed for n, v in old.inputs.items() if n not in study.inputs and v.fixed is not None}
     if added:
         _add_to_designs(connection, stored, added)
     if (old.cases, old.fidelities) != (study.cases, study.fidelities):
         _label_runs(connection, stored, study)
     for subject in [subject for subject in stored.progress.notices if subject.startswith("search.")]:
         del stored.progress.notices[subject]
-    if new := [name for name in study.evaluator.outputs if name not in old.evaluator.outputs]:
-        found = kept_folders.read_again(connection, stored.uid, study, new)
-        edits.update_runs(connection, stored.uid, "outputs", found)
-        shown = {*study.objectives, *study.constraints, *stored.progress.outputs}
-        stored.progress.outputs += [name for name in new if name not in shown]
+    stored.progress.add_outputs(study, study.evaluator.outputs)
     # What is no longer an objective or a limit is still an output, and keeps its column in the export.
     stored.progress.outputs += [name for name in old.required_outputs if name not in stored.progress.outputs]
-    _note_missing(connection, stored, study)
     _note_off_steps(connection, stored, study)
+
+
+def added_values(stored: StoredStudy, study: Study, files: Files) -> Design:
+    """What the earlier runs had of each new variable. Raises `ConflictError` if they cannot be kept."""
+    if refusals := _impossible(stored.study, study):
+        raise ConflictError.of(refusals)
+    new = [name for name in study.inputs if name not in stored.study.inputs]
+    before = files.declared(stored.study) if new else None
+    return {name: _earlier_value(stored, study, name, before and before.default_of(name)) for name in new}
 
 
 def _impossible(old: Study, new: Study) -> list[tuple[str, str]]:
@@ -82,9 +91,10 @@ def _impossible(old: Study, new: Study) -> list[tuple[str, str]]:
     return found
 
 
-def _earlier_value(stored: StoredStudy, study: Study, name: str) -> Given:
+def _earlier_value(stored: StoredStudy, study: Study, name: str, default: Given | None) -> Given:
+    """`default` is what the templates gave while the study lacked the variable."""
     variable = study.variables.get(name)
-    known = (stored.basis.retired.pop(name, None), *((variable.was, variable.fixed) if variable else ()))
+    known = (stored.basis.retired.get(name), variable and variable.was, default, variable and variable.fixed)
     if (value := next((value for value in known if value is not None), None)) is None:
         cause = "is new; say which value the earlier runs had, as in {min: 1, max: 4, was: 2}"
         if variable is None:
@@ -111,20 +121,6 @@ def _label_runs(connection: Connection, stored: StoredStudy, study: Study) -> No
     labels = {tuple(map(setting.values.get, names)): setting.labels or None for setting in settings}
     found = ((run.number, tuple(map(run.design.get, names))) for run in rows.facts(connection, stored.uid))
     edits.update_runs(connection, stored.uid, "settings", {n: labels[key] for n, key in found if key in labels})
-
-
-def _note_missing(connection: Connection, stored: StoredStudy, study: Study) -> None:
-    stored.progress.notices.pop("unscored", None)
-    if new := [name for name in study.required_outputs if name not in stored.study.required_outputs]:
-        done = (run.outputs for run in rows.facts(connection, stored.uid) if run.outputs is not None)
-        if lacking := sum(any(outputs.get(name) is None for name in new) for outputs in done):
-            names = " or ".join(new[:5])
-            stored.progress.notices["unscored"] = f"{lacking} earlier runs did not give {names}, and so do not count"
-    elif study.matches and (study.matches, study.cases) != (stored.study.matches, stored.study.cases):
-        reducer, runs = Reducer(study), rows.facts(connection, stored.uid)
-        if lacking := sum(run.outputs is not None and not reducer.usable(run.outputs, run.design) for run in runs):
-            cause = "cannot be compared with the new measured data, and so do not count"
-            stored.progress.notices["unscored"] = f"the curves of {lacking} earlier runs {cause}"
 
 
 def _note_off_steps(connection: Connection, stored: StoredStudy, study: Study) -> None:

@@ -28,7 +28,7 @@ def take(connection: Connection, stored: StoredStudy, roundings: Roundings | Non
     for run in rows.facts(connection, stored.uid):
         if not run.has_result:  # its worker rounds it in the same way
             design = rounded(variables, run.design)
-        elif is_first and (run.number < 0 or not stored.basis.age(run.simulator)):
+        elif is_first and (run.number < 0 or not run.age):
             design = gathered(variables, run.design | _as_simulated(kept, run.design, is_own=run.number > 0))
         else:
             continue
@@ -51,7 +51,7 @@ def follow(connection: Connection, stored: StoredStudy, roundings: Roundings | N
 
 def is_news(basis: Basis, run: Evaluation, outcome: Outcome) -> bool:
     """Whether a run of the current simulator shows other roundings than the study has."""
-    return outcome.rounding not in (None, basis.rounding or {}) and not basis.age(run.simulator)
+    return outcome.rounding not in (None, basis.rounding or {}) and not run.age
 
 
 def follow_worker(database: Database, uid: str, roundings: Roundings) -> None:

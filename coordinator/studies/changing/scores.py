@@ -1,8 +1,10 @@
-"""Scoring a stored study's runs again, after its question or its simulator has changed."""
+"""Scoring a stored study's runs again, and asking for the runs that its best designs lack."""
 
 import math
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
+from evosift.coordinator.search.problem.front import describe_front
 from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.search.problem.scorer import Scorer
 from evosift.coordinator.store import edits, rows
@@ -10,41 +12,112 @@ from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.models.designs import flat, on_steps
 from evosift.models.evaluation import Evaluation, Request
+from evosift.models.variable import Design
 
-_MOST_RECHECKED = 20  # of a front's designs
+RECHECK = "recheck"
+_MOST_RECHECKED = 20  # of a stale front's designs
+_MOST_CONFIRMED = 5  # of an unconfirmed front's
 
 
 def rescore(connection: Connection, stored: StoredStudy) -> None:
-    """Fill the cache anew. The new epoch has the study's coordinator read all again, and restart the algorithm."""
-    scorer = Scorer(stored.study, stored.basis)
-    edits.replace_scores(connection, stored.uid, scorer.score(rows.facts(connection, stored.uid)))
+    """The new epoch has the study's coordinator read all again, and restart the algorithm."""
+    refresh(connection, stored)
     stored.progress.epoch += 1
 
 
-def recheck(connection: Connection, stored: StoredStudy, former: list[Evaluation]) -> int:
-    """Ask for the former leaders again, if the study has no result that it can stand by. Gives how many.
+def refresh(connection: Connection, stored: StoredStudy) -> None:
+    """Fill the cache of scores anew, and count the runs that are stale, unconfirmed or in doubt."""
+    progress = stored.progress
+    progress.stale, progress.current, progress.unconfirmed, progress.doubts = 0, 0, 0, []
 
-    They are paid from the budget as far as it lasts. One that lies between new steps is moved to the nearest, and is
-    asked for even if there is a result, provided that the budget has room.
+    def counted() -> Iterator[Evaluation]:
+        for run in rows.facts(connection, stored.uid):
+            progress.count(run)
+            yield run
+
+    edits.replace_scores(connection, stored.uid, Scorer(stored.study, stored.basis).score(counted()))
+    stored.basis.rescore = False
+
+
+def recheck(
+    connection: Connection,
+    stored: StoredStudy,
+    former: Sequence[Evaluation] = (),
+    lost: Sequence[Evaluation] = (),
+    final: bool = False,
+) -> None:
+    """Ask for the leaders again, as far as the study cannot stand by them. The budget pays while it lasts.
+
+    Of the `former` leaders, some were `lost` by going stale, and some may lie between new steps. Those are moved to the
+    nearest. If the study has another result, it asks for these only while the budget has room.
     """
-    leaders = rows.leaders(connection, stored.uid)
-    study, question = stored.study, Question(stored.study, stored.basis.retired)
-    if current := any(leader.score and not leader.score.stale for leader in leaders):
-        leaders = [leader for leader in former if on_steps(study.variables, leader.design) != leader.design]
+    leaders, study = rows.leaders(connection, stored.uid, reduced=True), stored.study
+    if any(not leader.stale for leader in leaders):
+        optional = [*lost, *(each for each in former if on_steps(study.variables, each.design) != each.design)]
+        needed = [] if stored.progress.unread else _to_confirm(connection, stored, leaders, final)
     else:
-        leaders = leaders or former
-    designs = [flat(on_steps(study.variables, each.design)) for each in leaders[:: 1 + len(leaders) // _MOST_RECHECKED]]
-    allowed = [d for d in designs if study.objection({n: d[n] for n in question.space.names if n in d}) is None]
-    waiting = rows.pending(connection, stored.uid)
-    runs = [run for design in allowed for run in question.runs_of(design)]
-    runs = list(compress(runs, question.allows(runs)))
-    runs = [run for run in runs if all(run != request.design for request in waiting)]
-    left = budget_left(stored, waiting)
-    runs = runs[: max(left, 0)] if current else runs
-    edits.add_requests(connection, stored, [Request(run, "recheck", free=n >= left) for n, run in enumerate(runs)])
-    return len(runs)
+        optional, needed = [], [] if stored.progress.unread else _spread(leaders or former, _MOST_RECHECKED)
+    for wanted, beyond_budget in ((needed, True), (_spread(optional, _MOST_RECHECKED), False)):
+        if wanted:
+            runs = still_to_run(connection, stored, _runs_of(stored, wanted))
+            left = budget_left(stored, rows.pending(connection, stored.uid))
+            again = any(each.unconfirmed for each in wanted)
+            requests = [Request(run, RECHECK, free=n >= left, again=again) for n, run in enumerate(runs)]
+            edits.add_requests(connection, stored, requests if beyond_budget else requests[: max(left, 0)])
+
+
+def withdraw_rechecks(connection: Connection, stored: StoredStudy) -> None:
+    """Also withdraw the requests that the study no longer allows."""
+    waiting = [request for request in rows.pending(connection, stored.uid) if request.origin != RECHECK]
+    allowed = Question(stored.study, stored.basis.retired).allows([request.design for request in waiting])
+    edits.clear_requests(connection, stored)
+    edits.add_requests(connection, stored, list(compress(waiting, allowed)))
+
+
+def still_to_run(connection: Connection, stored: StoredStudy, runs: Sequence[Design]) -> list[Design]:
+    """Each of these once, if the study allows it, and has no run of it that is sure to count or is on its way."""
+    question = Question(stored.study, stored.basis.retired)
+    made = [request.design for request in rows.pending(connection, stored.uid)]
+    for run in rows.facts(connection, stored.uid):
+        usable = run.outputs is None or question.accepts(run.outputs, run.design)
+        if usable and not (run.age or run.unconfirmed or run.excluded == "rerun"):
+            made += [run.design] if run.outputs is not None or not run.key("imported") else []
+    known = {(at.key, at.setting) for at in question.locate(made) if at}
+    located = zip(runs, question.locate(runs), strict=True)
+    new = {(at.key, at.setting): run for run, at in located if at and not at.violation}
+    return [run for place, run in new.items() if place not in known]
 
 
 def budget_left(stored: StoredStudy, waiting: list[Request]) -> int:
     spent = math.ceil(round(stored.progress.cost, 6))
     return stored.study.budget.evaluations - spent - sum(not each.free for each in waiting)
+
+
+def _to_confirm(
+    connection: Connection, stored: StoredStudy, leaders: list[Evaluation], final: bool
+) -> list[Evaluation]:
+    """The best, and a few of a front. The study's own runs are likely to hold, and may yet be beaten, so they wait."""
+    if not (unconfirmed := [leader for leader in leaders if leader.unconfirmed and (final or leader.number < 0)]):
+        return []
+    standing = describe_front(stored.study.objectives, [leader.brief() for leader in leaders])
+    order = {each["number"]: place for place, each in enumerate(standing.get("front") or [standing["best"]])}
+    ranked = sorted((each for each in unconfirmed if each.number in order), key=lambda each: order[each.number])
+    rechecked = rows.count_origin(connection, stored.uid, RECHECK, stored.basis.since) // max(
+        1, len(stored.study.cases)
+    )
+    rechecked += sum(request.origin == RECHECK for request in rows.pending(connection, stored.uid))
+    best = [each for each in ranked if order[each.number] == 0]
+    return _spread(ranked, _MOST_CONFIRMED - rechecked) or best
+
+
+def _spread(leaders: Sequence[Evaluation], most: int) -> list[Evaluation]:
+    """Evenly, from the first to the last."""
+    places = (round(n * (len(leaders) - 1) / max(1, most - 1)) for n in range(most if leaders else 0))
+    return [leaders[place] for place in dict.fromkeys(places)]
+
+
+def _runs_of(stored: StoredStudy, leaders: Sequence[Evaluation]) -> list[Design]:
+    study, question = stored.study, Question(stored.study, stored.basis.retired)
+    designs = [flat(on_steps(study.variables, each.design)) for each in leaders]
+    allowed = [d for d in designs if study.objection({n: d[n] for n in question.space.names if n in d}) is None]
+    return [run for design in allowed for run in question.runs_of(design)]

@@ -7,47 +7,45 @@ from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy
+from evosift.coordinator.studies.changing import versions
 from evosift.coordinator.studies.reading import run_files
 from evosift.models import limits
-from evosift.models.errors import InputError, NotFoundError
+from evosift.models.errors import InputError, NotFoundError, listed
 from evosift.models.evaluation import Evaluation
 from evosift.models.formats.results_csv import read_csv
+from evosift.models.keys import Version
 from evosift.models.outcome import Outcome
 from evosift.models.reduction import Reducer
 from evosift.models.study import Study
 from evosift.models.variable import Design
 
-# With the version that it has in this study, where None is the first; and the run that it is taken from, if any.
-_Result = tuple[Design, Outcome, str | None, Evaluation | None]
-OTHER = "other"  # the version of runs whose study had another simulator than this one
-_STALE = "stale"  # of runs that were stale in their own study
+_Result = tuple[Design, Outcome, Evaluation | None]  # with the run that it is taken from, if any
 _MISFIT = "they have another fixed value, a choice or a case that this study lacks, or no place on a log scale"
 
 
 class Warm(NamedTuple):
-    """The rows to store, numbered up to -1, and what the user should know of them."""
+    """The rows to store, numbered up to -1, and what the user should know of them. `source` is their study."""
 
     evaluations: Sequence[Evaluation] = ()
     notices: Mapping[str, str] = {}
+    source: StoredStudy | None = None
 
 
-def load(database: Database | None, study: Study, csv: bytes | None, simulator: Mapping[str, str]) -> Warm:
-    """A result outside the bounds or the cheap constraints is kept, but is never a leader.
-
-    Another study's results are stale if its simulator was not this one.
-    """
+def load(database: Database | None, study: Study, csv: bytes | None, simulator: Version | None = None) -> Warm:
+    """A result outside the bounds or the cheap constraints is kept, but is never a leader."""
     source = study.warm_start
     if source is None:
         return Warm()
     field = "warm_start.csv" if source.study is None else "warm_start.study"
     changed: list[str] = []
+    stored = None
     if source.study is None:
         found = list(_from_csv(study, csv))
     else:
         assert database is not None
         stored = _source(database, source.study)
-        changed = stored.basis.changed_parts(simulator)
-        found = list(_from_study(database, study, stored, stale=bool(changed)))
+        changed = versions.worth_naming(stored.basis, stored.basis.version, simulator or stored.basis.version)
+        found = list(_from_study(database, study, stored))
     if len(found) > limits.WARM_START_ROWS:
         raise InputError.at(field, f"has {len(found)} results; the limit is {limits.WARM_START_ROWS}")
     question, kept, names = Question(study), [], study.inputs
@@ -57,12 +55,12 @@ def load(database: Database | None, study: Study, csv: bytes | None, simulator: 
     designs = [
         {name: given[name] for name in names if name in given} for given in (known | design for design, *_ in found)
     ]
-    for location, inputs, (_, outcome, version, original) in zip(question.locate(designs), designs, found, strict=True):
+    for location, inputs, (_, outcome, original) in zip(question.locate(designs), designs, found, strict=True):
         if location is not None:
             kept.append(Evaluation(0, inputs, settings=question.settings[location.setting].labels or None))
             kept[-1].conclude(outcome)
-            kept[-1].simulator = version
-            if original is not None:
+            if original is not None and stored is not None:
+                kept[-1].simulator, kept[-1].keys = original.simulator, original.keys
                 run_files.inherit(kept[-1], stored.uid, original)
     if not kept:
         raise InputError.at(field, f"none of its {len(found)} results can be used: {_MISFIT}")
@@ -72,10 +70,35 @@ def load(database: Database | None, study: Study, csv: bytes | None, simulator: 
     if left_out := len(found) - len(kept):
         notices["warm"] = f"{left_out} of the warm start's {len(found)} results were left out: {_MISFIT}"
     if changed:
-        notices["simulator"] = (
-            f"{source.study} had another simulator ({', '.join(changed[:5])}), so its results are stale"
-        )
-    return Warm(kept, notices)
+        notices["stale"] = f"{source.study} had another simulator ({listed(changed)})"
+    return Warm(kept, notices, stored)
+
+
+def label(stored: StoredStudy, warm: Warm, harmless: bool) -> None:
+    """Give the new study its source's versions. Where nothing is known of what gave a run, it is marked as imported."""
+    basis, source, study = stored.basis, warm.source, stored.study
+    comparable = source is not None and not any(
+        each.submitted and each.study.evaluator.external for each in (stored, source)
+    )
+    labels: dict[str, str] = {}
+    if source is not None and comparable:
+        theirs = source.basis
+        basis.harmless, basis.written, basis.steady = dict(theirs.harmless), list(theirs.written), list(theirs.steady)
+        stated = (name for name, variable in study.variables.items() if variable.was is not None)
+        basis.stated, basis.unverified = [*theirs.stated, *stated], basis.version.partial
+        for old, version in reversed(theirs.versions.items()):
+            if not version.partial or basis.changed(version, basis.version):
+                labels[old] = basis.add(version)
+        basis.previous = labels.get(theirs.current)
+        if harmless and basis.previous:
+            basis.forgive(theirs.version, basis.version)
+            basis.forgiving = basis.unverified
+    for run in warm.evaluations:
+        if (known := labels.get(run.simulator or "")) is None:
+            run.simulator, run.keys = basis.current, {"imported": True}
+        else:
+            run.simulator = known
+            run.keys = {name: key for name, key in (run.keys or {}).items() if name not in ("read_at", "assumed")}
 
 
 def _from_csv(study: Study, csv: bytes | None) -> Iterator[_Result]:
@@ -90,7 +113,7 @@ def _from_csv(study: Study, csv: bytes | None) -> Iterator[_Result]:
     failure = Outcome.failure("failed earlier", f"has no result in {source.csv}")
     reducer = Reducer(study)
     for design, outputs in table:
-        yield design, failure if outputs is None else reducer.outcome(outputs, design), None, None
+        yield design, failure if outputs is None else reducer.outcome(outputs, design), None
 
 
 def _source(database: Database, name: str) -> StoredStudy:
@@ -100,7 +123,7 @@ def _source(database: Database, name: str) -> StoredStudy:
         raise InputError.at("warm_start.study", str(error)) from None
 
 
-def _from_study(database: Database, study: Study, stored: StoredStudy, stale: bool) -> Iterator[_Result]:
+def _from_study(database: Database, study: Study, stored: StoredStudy) -> Iterator[_Result]:
     name, theirs = stored.name, stored.study
     for variable, definition in study.inputs.items():
         if definition.fixed is None and definition.was is None and variable not in theirs.inputs:
@@ -110,14 +133,13 @@ def _from_study(database: Database, study: Study, stored: StoredStudy, stale: bo
     for variable in (variable for variable in theirs.settings[0].values if variable not in study.inputs):
         raise InputError.at("warm_start.study", f'the cases of {name} set "{variable}", which this study lacks')
     usable, unusable, reducer = False, None, Reducer(study)
-    for item in (item for item in queries.results(database, stored.uid) if not item.excluded):
-        version = _STALE if stored.basis.age(item.simulator) else OTHER if stale else None
+    for item in (item for item in queries.results(database, stored.uid) if not (item.excluded or item.key("doubt"))):
         if item.outputs is None:
-            yield item.design, Outcome.failure(item.cause or "", item.reason or "", item.log or ""), version, item
+            yield item.design, Outcome.failure(item.cause or "", item.reason or "", item.log or ""), item
         elif (outcome := reducer.outcome(item.all_outputs, item.design)).failed:
             unusable = f"evaluation {item.number} of {name} {outcome.reason}"
         else:
             usable = True
-            yield item.design, outcome, version, item
+            yield item.design, outcome, item
     if not usable:
         raise InputError.at("warm_start.study", unusable or f"{name} has no results")

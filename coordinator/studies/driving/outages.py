@@ -44,7 +44,7 @@ class Outages:
             # Doubts outlast a change of the simulator, unless it was mended after they had stopped the study.
             watched, stopped = self._watched(), health.tried_blind not in (None, state.progress.excused)
             for item in filter(_is_evidence, store.latest(streaks.WINDOW, watched)):
-                current = not state.basis.age(item.simulator) and (item.score or item.state == "failed")
+                current = not item.age and (item.score or item.state == "failed")
                 if current or (item.number in watched and not stopped):
                     self._add(item)
                     if item.number in self._stale and item.told is not None and health.tried_blind is None:
@@ -82,7 +82,7 @@ class Outages:
         return self._stale & self._watched() if self._stale else set()
 
     def heard(self, result: Evaluation) -> None:
-        stale_success = result.state == "done" and self._state.basis.age(result.simulator)
+        stale_success = result.state == "done" and result.age
         if self._enabled and _is_evidence(result) and not stale_success:
             self._add(result)
             self._streaks.trim(self._watched())
@@ -93,7 +93,7 @@ class Outages:
 
     def _add(self, item: Evaluation) -> None:
         self._streaks.add(Run.of(item))
-        (self._stale.add if self._state.basis.age(item.simulator) else self._stale.discard)(item.number)
+        (self._stale.add if item.age else self._stale.discard)(item.number)
 
     def hear_check(self, report: Report) -> None:
         if not isinstance(report, Started):
@@ -361,4 +361,4 @@ class Outages:
 
 def _is_evidence(item: Evaluation) -> bool:
     """A design that kills its workers is the business of `attempts`."""
-    return bool(item.attempts) and not item.excluded and item.cause != "interrupted"
+    return bool(item.attempts) and not item.excluded and item.cause != "interrupted" and not item.key("doubt")

@@ -138,7 +138,7 @@ class RecordedSearch:
 
     def _counts(self, run: Evaluation | PastRun) -> bool:
         """The search learns nothing from a stale run, a replaced one, or one that lacks a needed output."""
-        if self._state.basis.age(run.simulator) or run.excluded not in (None, "excluded"):
+        if run.age or run.excluded not in (None, "excluded"):
             return False
         return run.outputs is None or self.search.question.accepts(run.outputs, run.design)
 

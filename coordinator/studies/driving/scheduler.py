@@ -10,6 +10,7 @@ from evosift.coordinator.search.ordering import next_proposal
 from evosift.coordinator.search.search import Proposal
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.store.owned_study import OwnedStudy
+from evosift.coordinator.studies.changing.scores import RECHECK
 from evosift.coordinator.studies.driving.replay import AlgorithmError, RecordedSearch
 from evosift.coordinator.studies.driving.state import StudyState
 from evosift.coordinator.studies.reading.outlook import as_statistics
@@ -47,6 +48,10 @@ class Scheduler:
     def prepared(self) -> bool:
         return self._search is not None
 
+    @property
+    def noise_proved(self) -> bool:
+        return self._search is not None and self._search.noise_proved and not self._state.study.noisy
+
     def prepare(self) -> RecordedSearch:
         """Rebuild the search. The state must have nothing uncommitted that the search would need."""
         if self._search is None:
@@ -66,12 +71,16 @@ class Scheduler:
             if self._search is not None:
                 self._search.untold.pop(failure.number, None)
             return
-        self._search, progress.searched = None, -1
+        self.restart()
         if self._state.study.repeatable:
             progress.notices["replay"] = (
                 "the algorithm restarted from the stored results, since it had been told failures that were the "
                 "environment's; another run of this study may take other designs"
             )
+
+    def restart(self) -> None:
+        """Have the algorithm start again from the stored results."""
+        self._search, self._state.progress.searched = None, -1
 
     def publish_statistics(self) -> None:
         if self._search is not None:
@@ -130,7 +139,11 @@ class Scheduler:
             )
 
         def ask() -> Proposal | None:
-            return search.requested() or (None if self._out_of_time() or self._hopeless(search) else search.ask())
+            # The algorithm restarts when a result is confirmed, and a repeatable study leaves nothing to timing.
+            waits = study.repeatable and self._state.progress.unconfirmed and self._state.awaits(RECHECK)
+            return search.requested() or (
+                None if waits or self._out_of_time() or self._hopeless(search) else search.ask()
+            )
 
         while next_proposal(
             ask, search.tell, search.in_flight, search.untold, limit=limit, repeatable=study.repeatable

@@ -13,7 +13,8 @@ from evosift.coordinator.dispatch.fair_shares import FairShares
 from evosift.coordinator.store.database import Database, StoreError
 from evosift.coordinator.store.owned_study import OwnedStudy
 from evosift.coordinator.store.ownership import Owner
-from evosift.coordinator.studies.driving.loop import Files, StudyLoop
+from evosift.coordinator.studies.changing.standing import Files
+from evosift.coordinator.studies.driving.loop import StudyLoop
 from evosift.models.errors import EvosiftError
 from evosift.workers.pool import Pool
 

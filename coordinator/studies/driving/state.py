@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from evosift.coordinator.search.arrays import Floats
@@ -10,9 +10,9 @@ from evosift.coordinator.search.problem.scorer import Scorer
 from evosift.coordinator.search.search import Proposal
 from evosift.coordinator.store.owned_study import Change, OwnedStudy
 from evosift.coordinator.store.rows import StoredStudy
+from evosift.coordinator.studies.changing.standing import Files, Judge
 from evosift.coordinator.studies.driving.retention import Retention
 from evosift.coordinator.studies.notices import note_outcome
-from evosift.models import limits
 from evosift.models.evaluation import Evaluation, EvaluationState, Request, Score
 from evosift.models.messages import Finished, Interrupted, Report, Verdict
 from evosift.models.outcome import Outcome
@@ -31,7 +31,8 @@ def _is_of(report: Finished, item: Evaluation) -> bool:
 class StudyState:
     """The first result for an evaluation wins, whichever attempt it comes from; later ones change nothing."""
 
-    def __init__(self, store: OwnedStudy, stored: StoredStudy) -> None:
+    def __init__(self, store: OwnedStudy, stored: StoredStudy, files: Callable[[], Files]) -> None:
+        self._files, self._judge = files, Judge(stored, files)
         self.study = stored.study
         self.progress = stored.progress
         self.basis = stored.basis
@@ -41,9 +42,9 @@ class StudyState:
         self.urgent = False  # whether someone is waiting for the next commit
         self._store = store
         self._scorer = Scorer(self.study, self.basis)
-        self._scores = self._outdated_scores(store.done() if self._scorer.groups else store.leaders())
+        self._scores = self._outdated_scores(store.results() if self._scorer.groups else store.leaders())
         self._retention = Retention(store, self.study)
-        self._known_outputs = {*self.study.objectives, *self.study.constraints, *self.progress.outputs}
+        self._forbidden = self._no_longer_allowed() if self.basis.revisions else set()
         self._changed: dict[int, Evaluation] = {}
         self._changes: list[Change] = []
         self._closed: set[int] = set()
@@ -75,8 +76,14 @@ class StudyState:
         """Take up a user's change that leaves the results as they are."""
         self.study, self.progress.excused, self.urgent = stored.study, stored.progress.excused, True
         vars(self.basis).update(vars(stored.basis))
+        self._judge, self.progress.unread = Judge(stored, self._files), stored.progress.unread
         self.requests = deque(each for each in self._store.requests() if (each.id or 0) > (self._taken or 0))
         self.progress.requested = len(self.requests)
+
+    def awaits(self, *origins: str) -> bool:
+        """Whether a run that was asked for in one of these ways is still to come."""
+        unfinished = (item.origin for item in self.unfinished.values() if item.requested)
+        return any(each.origin in origins for each in self.requests) or any(each in origins for each in unfinished)
 
     def take_request(self) -> Request:
         request = self.requests.popleft()
@@ -108,7 +115,8 @@ class StudyState:
             attempt.update(state="interrupted", reason=reason, outage=True)
             self._dismissed.add((item.number, attempt["attempt"]))
         self._move(item, "queued")
-        item.cause = item.reason = item.log = item.simulator = item.finished = item.told = None
+        item.cause = item.reason = item.log = item.simulator = item.keys = item.finished = item.told = None
+        item.age, item.redo = 0, None
         self.unfinished[item.number], self.urgent = item, True
         self._closed.discard(item.number)
         self.progress.reopened += 1
@@ -155,6 +163,23 @@ class StudyState:
                 self._stop(item.attempts[-1], "its study ended")
             self._move(item, "cancelled")
             self.close(item.number)
+
+    def forbidden(self) -> list[int]:
+        """The runs that wait to be started, though the study has been revised and no longer allows them."""
+        return [n for n in self._forbidden if n in self.unfinished and self.unfinished[n].state != "running"]
+
+    def drop(self, number: int) -> None:
+        """Withdraw a run for good, at no cost. The search must then be built again."""
+        item = self.unfinished.pop(number)
+        self._move(item, "cancelled")
+        self.progress.free += not item.free
+        item.free, item.age, item.reason = True, 1, "was withdrawn, since the revised study does not allow its design"
+        self.close(number)
+
+    def _no_longer_allowed(self) -> set[int]:
+        items, names = list(self.unfinished.values()), self.study.inputs.keys()
+        allowed = self._scorer.question.allows([item.design for item in items])
+        return {item.number for item, ok in zip(items, allowed, strict=True) if not ok or item.design.keys() != names}
 
     def revive(self) -> None:
         for item in list(self.in_state("cancelled")):
@@ -235,17 +260,18 @@ class StudyState:
     def _record(self, item: Evaluation, outcome: Outcome) -> None:
         self._move(item, "failed" if outcome.failed else "done")
         item.conclude(outcome)
-        if item.number > self.basis.since and not self.basis.changed_parts(outcome.simulator):
-            item.simulator = self.basis.current  # it names no version, or one that differs in nothing that counts
+        if outcome.sighting is not None:
+            item.simulator = self.basis.find(outcome.sighting.of_run)
+        else:
+            item.simulator = self.basis.current if item.number > self.basis.since else self.basis.previous
+        item.age, item.unconfirmed, item.redo = self._judge.standing(item)
+        self.progress.count(item)
         note_outcome(self.progress.notices, outcome.warnings, item.number)
         item.finished = time.time()
         self._scores |= (scored := self._scorer.score([item]))
         if item.number in scored and scored[scored[item.number].first].leader:
             self.progress.improved = self.progress.done + self.progress.failed
-        for name in outcome.outputs:
-            if name not in self._known_outputs and len(self._known_outputs) < limits.OUTPUTS:
-                self._known_outputs.add(name)
-                self.progress.outputs.append(name)
+        self.progress.add_outputs(self.study, outcome.outputs)
         del self.unfinished[item.number]
         # The worker's spool holds the result meanwhile, so it may wait a moment for the proposal that follows it.
         self._closed.add(item.number)

@@ -3,10 +3,12 @@
 import time
 from typing import Any
 
+from evosift.coordinator.search.noise import NOISE_PROVED
 from evosift.coordinator.search.problem.front import describe_front, doubts
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
-from evosift.coordinator.store.rows import StoredStudy
+from evosift.coordinator.store.rows import StoredStudy, Totals
+from evosift.coordinator.studies.notices import as_notice
 from evosift.coordinator.studies.reading import environment, run_files
 from evosift.coordinator.studies.reading.fit import current_fit
 from evosift.coordinator.studies.reading.outlook import statistics_and_outlook
@@ -30,7 +32,10 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
     progress, definition = stored.progress, stored.definition
     objectives, algorithm = stored_ways(definition), definition.get("algorithm", {}).get("name", "auto")
     standing = describe_front(objectives, [leader.brief() for leader in leaders])
-    notices = [text for kind, text in progress.notices.items() if stored.state == "running" or kind != "pool"]
+    hidden = ("stale", "pool") if stored.state != "running" else ("stale",)
+    notices = _of_the_simulator(stored, standing) + [
+        text for kind, text in progress.notices.items() if kind not in hidden
+    ]
     notices += environment.notices(stored) + doubts(standing)
     driven = stored.owner is not None and time.time() - (stored.beat or 0) < _SILENT_SECONDS
     if stored.state == "running" and not driven and time.time() - stored.created > 5:
@@ -42,7 +47,7 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
         "name": stored.name,
         "state": stored.state,
         "stop_reason": stored.stop_reason,
-        "counts": {state: getattr(progress, state) for state in ("done", "failed", "running", "queued")},
+        "counts": _counts(progress),
         **standing,
         **current_fit(progress, standing["best"]),
         "best_folders": run_files.folders(database, stored.uid, best) if best else [],
@@ -65,6 +70,32 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
         "notices": notices,
         "error": stored.error,
     }
+
+
+def _counts(progress: Totals) -> dict[str, int]:
+    """A run whose reading is in doubt has not failed: it waits for the user."""
+    counts = {state: getattr(progress, state) for state in ("done", "failed", "running", "queued")}
+    return counts | {"failed": progress.failed - len(progress.doubts)}
+
+
+def _of_the_simulator(stored: StoredStudy, standing: dict[str, Any]) -> list[str]:
+    progress, found = stored.progress, []
+    name = f'"{stored.name}"' if " " in stored.name else stored.name
+    if progress.unread and stored.active:
+        found.append("the kept folders of earlier runs are being read again")
+    elif progress.stale and (cause := progress.notices.get("stale")):
+        current = "" if stored.state == "running" else f", and {progress.current} are current"
+        found.append(
+            f"{cause}. {progress.stale} of the results are stale{current}. "
+            f"`evosift rerun {name} --stale` runs the stale ones again. If the change cannot alter a result, say so "
+            "with --harmless"
+        )
+    if unconfirmed := sum(each["unconfirmed"] for each in standing.get("front", ())):
+        found.append(f"{unconfirmed} of the front's designs are unconfirmed: this simulator has not run them")
+    found += [NOISE_PROVED] * stored.basis.noisy
+    if stored.basis.unverified and stored.state == "running":
+        found.append("a worker has yet to check whether the simulator has changed")
+    return found + [as_notice(f"worker {worker} is set aside: {why}") for worker, why in stored.basis.odd.items()]
 
 
 def _units(definition: dict[str, Any]) -> dict[str, dict[str, str]]:

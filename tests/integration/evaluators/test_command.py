@@ -142,7 +142,7 @@ def test_oddities_in_a_folder_that_is_not_copied_do_not_stop_a_run(bench, evalua
     (bench.source / "case/up").symlink_to(".")
     os.mkfifo(bench.source / "case/pipe")
     after = bench.run(evaluator)
-    assert (after.outputs, after.simulator) == ({"f": 1}, before.simulator)
+    assert (after.outputs, after.sighting.version) == ({"f": 1}, before.sighting.version)
 
 
 def test_a_code_page_is_stated_not_guessed(bench):

@@ -1,0 +1,55 @@
+"""Format 3: a run has keys, and a study remembers the parts of each version of its simulator.
+
+No run changes its standing. Format 2 knew only some parts of the current version, so that one is `partial`: it is
+completed by the first look at the simulator that agrees with it.
+"""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
+from sqlalchemy import JSON, Boolean, Column, Integer
+
+revision = "0003"
+down_revision = "0002"
+
+_Json = JSON(none_as_null=True)
+_studies = sa.table("studies", sa.column("uid"), sa.column("basis", _Json), sa.column("progress", _Json))
+_runs = sa.table("evaluations", *map(sa.column, ("study", "state", "simulator", "excluded", "age")))
+
+
+def upgrade() -> None:
+    op.add_column("evaluations", Column("keys", _Json))
+    op.add_column("evaluations", Column("age", Integer, nullable=False, server_default="0"))
+    op.add_column("evaluations", Column("unconfirmed", Boolean, nullable=False, server_default=sa.false()))
+    op.add_column("evaluations", Column("redo", Integer))
+    connection = op.get_bind()
+    for uid, old, progress in connection.execute(sa.select(_studies)).all():
+        basis, c = _convert(uid, old or {}), _runs.c
+        done = sa.select(sa.func.count()).where(c.study == uid, c.state == "done", c.excluded.is_(None))
+        progress |= {"stale": connection.scalar(done.where(c.age > 0))}
+        progress |= {"current": connection.scalar(done.where(c.age == 0))}
+        connection.execute(sa.update(_studies).where(_studies.c.uid == uid).values(basis=basis, progress=progress))
+
+
+def _convert(uid: str, old: dict[str, Any]) -> dict[str, Any]:
+    """Give the study's runs their ages. Gives its new basis."""
+    connection, c = op.get_bind(), _runs.c
+    results, label = (c.study == uid, c.state.in_(["done", "failed"])), sa.func.coalesce(c.simulator, "")
+    groups = [[each or "" for each in group] for group in old.get("versions", [[None]])]
+    seen = connection.scalars(sa.select(label).where(*results).distinct())
+    groups.insert(0, [each for each in seen if not any(each in group for group in groups)])
+    watched = {
+        name: [digest, "former", 0]
+        for name, digest in old.get("simulator", {}).items()
+        if name not in old.get("volatile", ()) and not name.startswith("/")
+    }
+    versions: dict[str, Any] = {}
+    for age, group in reversed(list(enumerate(reversed(groups)))):
+        known = {"parts": {"the simulator": [str(age), "code", 0]}} if age else {"parts": watched, "partial": True}
+        versions |= dict.fromkeys(group if age else group or ["upgraded"], known)
+        if age and group:
+            connection.execute(sa.update(_runs).where(*results, label.in_(group)).values(age=age))
+    kept = {name: old[name] for name in ("since", "retired", "budget", "revisions") if name in old}
+    previous = groups[-2][-1] if len(groups) > 1 and groups[-2] else None  # --harmless may yet be said of that change
+    return kept | {"versions": versions, "previous": previous, "rescore": True}
