@@ -19,6 +19,7 @@ from evosift.evaluators.process.disk import has_room
 from evosift.evaluators.process.environment import extended
 from evosift.evaluators.process.log import CUT_MARK, LOG_BYTES, Log, Phrases
 from evosift.evaluators.process.supervisor import Supervisor
+from evosift.evaluators.readers.aborts import ABORTS
 from evosift.evaluators.readers.outputs import read_listed
 from evosift.evaluators.readers.protocols import EXCHANGES
 from evosift.evaluators.simulator import declare
@@ -216,12 +217,14 @@ class _Run:
         spec, folder = self._spec, self._attempt.folder
         required = Phrases(step.require, spec.encoding)
         forbidden = Phrases([*spec.forbid, *step.forbid], spec.encoding)
+        aborts = Phrases(ABORTS)
 
         def to_log(data: bytes) -> None:
             if step.makes or step.reads is not None:
                 copy(data)
             self._required.feed(data)
             required.feed(data)
+            aborts.feed(data)
             self._try_later.feed(data)
             if not forbidden.seen and (end := forbidden.feed(data)):
                 self._log.write(data[:end])
@@ -250,6 +253,9 @@ class _Run:
             status = None if ended.late or ended.cut_short else ended.status
             raise Failure(f"printed {forbidden.seen[0]}", f'printed "{forbidden.seen[0]}"{where}', status)
         ended.check(where, spec.timeout)
+        if aborts.seen:
+            said = aborts.seen[0].strip()
+            raise Failure(f"printed {said}", f'printed "{said}"{where}, with which a solver says that it gave up')
         if self._seconds_left is not None:
             self._seconds_left -= time.monotonic() - started
         _check_printed(required, where)

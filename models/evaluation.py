@@ -57,7 +57,7 @@ class Evaluation:
     | `failed_in` | The step that failed, from 0. The number of steps stands for the reading of the outputs |
     | `redone` | How often steps were run again in its folder |
     | `read_at` | The `Basis.turn` at which its folder was last read again in vain |
-    | `doubt`, `assumed` | As in `Outcome` and `Sighting` |
+    | `doubt`, `units`, `assumed` | As in `Outcome` and `Sighting` |
     | `imported` | It came from a file, and nothing is known of what gave it |
     """
 
@@ -91,8 +91,12 @@ class Evaluation:
 
     def conclude(self, outcome: Outcome) -> None:
         """Take the result. Only a new reading of its folder changes it after this."""
-        flags = {"doubt": outcome.doubt, "assumed": outcome.sighting and outcome.sighting.assumed}
-        self.log, self.keys = outcome.log or None, outcome.keys | {name: True for name in flags if flags[name]} or None
+        more = {
+            "doubt": outcome.doubt,
+            "units": outcome.units,
+            "assumed": outcome.sighting and outcome.sighting.assumed,
+        }
+        self.log, self.keys = outcome.log or None, outcome.keys | {n: key for n, key in more.items() if key} or None
         if outcome.failed:
             self.state, self.cause, self.reason = "failed", outcome.cause, outcome.reason
         else:

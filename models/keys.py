@@ -13,12 +13,13 @@ from typing import Any, Literal, NamedTuple
 # | received | seen only where the simulator runs: a link, a script, a `${NAME}`, the answer to `version` |
 # | named | a data file that a command names. It may turn out to be the simulator's own log |
 # | reading | how the outputs are read from a finished folder |
+# | unit | of an output, in place of a digest. It bears on the runs whose numbers it would scale in another way |
 # | placeholder, variable | a name in the design, which a template shows or does not |
 # | property | of a choice. It bears only on the runs that have that choice |
 # | entry | of something that is itself a part. It counts when it changes, and not when it comes or goes |
 # | former | of format 2, which had no roles, and some parts that are none today |
 Role = Literal[
-    "staged", "code", "received", "named", "reading", "placeholder", "variable", "property", "entry", "former"
+    "staged", "code", "received", "named", "reading", "unit", "placeholder", "variable", "property", "entry", "former"
 ]
 OUTPUT, VARIABLE, REQUIRED = "evaluator.outputs.", "variables.", "the outputs that the study needs"
 UNSTEADY = "unsteady"  # in place of the digest of a part that changed while the run read it

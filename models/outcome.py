@@ -21,6 +21,7 @@ class Outcome:
 
     `warnings` are short sentences about doubts that did not fail the design. One cause gives the same sentence in
     every run, so they can be counted. `sources` has a line for each output that was read from a file: where it stood.
+    `units` are those that were printed beside the outputs.
     `rounding` is what the formats do to the variables, and `moved` has the values that were rounded for this run.
 
     `sighting` has the version of the simulator that ran, and `keys` what else tells this run's inputs: see
@@ -37,6 +38,7 @@ class Outcome:
     moved: dict[str, Any] = field(default_factory=dict)
     sighting: Sighting | None = None
     keys: dict[str, Any] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
     doubt: bool = False
 
     def __post_init__(self) -> None:

@@ -60,6 +60,7 @@ class Totals:
     longest: float = 0.0  # seconds that the longest recent evaluation took
     improved: int | None = None  # how many results there were when the best last changed
     outputs: list[str] = field(default_factory=list)  # further outputs seen, for the export's columns
+    units: dict[str, str] = field(default_factory=dict)  # first printed, for outputs that the study gives none
     fidelities: dict[str, dict[str, Any]] = field(default_factory=dict)  # as `Search.fidelities` gives them
     fit: dict[str, Any] | None = None  # a calibration's intervals, and which result they are of
     statistics: dict[str, float] = field(default_factory=dict)
@@ -72,6 +73,7 @@ class Totals:
             self.stale += run.age > 0
             self.current += not run.age
             self.unconfirmed += run.unconfirmed
+            self.units = self.units if run.age else (run.key("units") or {}) | self.units
         self.doubts += [run.number] * run.in_doubt
 
     def add_outputs(self, study: Study, names: Iterable[str]) -> None:

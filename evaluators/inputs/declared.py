@@ -148,6 +148,7 @@ class Declared:
                 parts[f"evaluator.steps.{index}.reads"] = Part(digest(sorted(step.reads)), "entry", index)
         for name, reading in spec.get("outputs", {}).items():
             parts[OUTPUT + name] = Part(digest({k: v for k, v in reading.items() if k != "unit"}), "reading", last)
+        parts |= {f"units.{name}": Part(unit, "unit", last) for name, unit in study.output_units.items()}
         needed = [study.required_outputs, [match.model_dump(mode="json") for match in study.matches.values()]]
         return parts | {REQUIRED: Part(digest(needed), "reading", last)}
 

@@ -135,7 +135,7 @@ def test_submitting_again_does_not_make_a_change_of_installed_evaluator_harmless
         offer = Offer(parse_study(INSTALLED | {"evaluator": {"use": "b"}}), {}, revise=True)
         stored, _ = open_study(catalog.database, offer)
         assert stored.progress.stale == 8
-        assert "the simulator changed" in stored.progress.notices["simulator"]
+        assert "the simulator changed" in stored.progress.notices["stale"]
 
 
 def test_warnings_reach_the_summary_once_and_outlast_the_coordinator(catalog):

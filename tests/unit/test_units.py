@@ -23,7 +23,9 @@ def study(reading=None, limit=None, **more):
 def test_units_are_gathered_and_spoil_no_run(tmp_path):
     plain, labelled = study(), study("kg", "MPa", units={"cost": "EUR", "mass": "kg"})
     assert labelled.output_units == {"cost": "EUR", "mass": "kg", "stress": "MPa"}
-    assert declare(labelled, tmp_path).version == declare(plain, tmp_path).version
+    assert {name[:6] for name in declare(labelled, tmp_path).version.differences(declare(plain, tmp_path).version)} == {
+        "units."
+    }
     assert needing_revision(plain, labelled) == []
     added = study(variables={"x": {"min": 0, "max": 1}, "unit": 3})
     assert needing_revision(plain, added) == [("variables.unit", "was added")]

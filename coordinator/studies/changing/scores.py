@@ -28,7 +28,7 @@ def rescore(connection: Connection, stored: StoredStudy) -> None:
 def refresh(connection: Connection, stored: StoredStudy) -> None:
     """Fill the cache of scores anew, and count the runs that are stale, unconfirmed or in doubt."""
     progress = stored.progress
-    progress.stale, progress.current, progress.unconfirmed, progress.doubts = 0, 0, 0, []
+    progress.stale, progress.current, progress.unconfirmed, progress.doubts, progress.units = 0, 0, 0, [], {}
 
     def counted() -> Iterator[Evaluation]:
         for run in rows.facts(connection, stored.uid):

@@ -14,6 +14,7 @@ from evosift.evaluators.errors import Failure
 from evosift.evaluators.inputs import attachments
 from evosift.evaluators.inputs.declared import Declared
 from evosift.evaluators.simulator import declare
+from evosift.models import units
 from evosift.models.designs import with_properties
 from evosift.models.errors import InputError
 from evosift.models.evaluation import Evaluation
@@ -98,13 +99,23 @@ class Judge:
         label, readings = run.simulator or "", self._study.evaluator.outputs
         if run.outputs is None or label not in self._basis.versions or run.key("imported"):
             return False
-        names = [each.name for each in self._changes_since(label) if each.name != REQUIRED]
+        names = [
+            each.name
+            for each in self._changes_since(label)
+            if each.name != REQUIRED and (each.part.role != "unit" or self._bears_on(run, each))
+        ]
         changed = [readings.get(name.removeprefix(OUTPUT)) if name.startswith(OUTPUT) else None for name in names]
         return bool(changed) and all(reading and reading.expression is not None for reading in changed)
 
     def _bears_on(self, run: Evaluation, change: _Change) -> bool:
         if change.name == REQUIRED:
             return run.key("failed_in") is not None
+        if change.part.role == "unit":
+            printed = (run.key("units") or {}).get(change.name.removeprefix("units."))
+            old, new = (
+                (printed and part and units.factor(printed, part.digest)) or 1 for part in (change.before, change.after)
+            )
+            return old != new or bool(run.key("doubt"))
         if change.part.role != "property":
             return True
         chosen = (
@@ -158,7 +169,7 @@ class Judge:
 def _change(name: str, old: Version, new: Version) -> _Change:
     before, after = old.parts.get(name), new.parts.get(name)
     both = [part for part in (after, before) if part]
-    if both[0].role == "reading":
+    if both[0].role in ("reading", "unit"):
         return _Change(name, before, after, both[0]._replace(step=new.steps))
     # A file that was linked and is now copied, say, is not covered by both runs' declared keys.
     role = "code" if both[0].role == "staged" != both[-1].role else both[0].role

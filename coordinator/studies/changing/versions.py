@@ -77,7 +77,7 @@ def worth_naming(basis: Basis, old: Version, new: Version) -> list[str]:
     def named(name: str) -> bool:
         role, in_both = (new.parts.get(name) or old.parts[name]).role, name in old.parts and name in new.parts
         optional = role in ("placeholder", "variable", "property") or name.startswith(OUTPUT)
-        return name not in (REQUIRED, "evaluator.templates") and (in_both or not optional)
+        return name not in (REQUIRED, "evaluator.templates") and role != "unit" and (in_both or not optional)
 
     return list(filter(named, basis.changed(old, new)))
 

@@ -1,5 +1,6 @@
 """Turning another study's results, or a CSV file's, into a new study's first archive."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -38,14 +39,14 @@ def load(database: Database | None, study: Study, csv: bytes | None, simulator: 
         return Warm()
     field = "warm_start.csv" if source.study is None else "warm_start.study"
     changed: list[str] = []
-    stored = None
+    stored, left_out = None, Counter[str]()
     if source.study is None:
-        found = list(_from_csv(study, csv))
+        found = list(_from_csv(study, csv, left_out))
     else:
         assert database is not None
         stored = _source(database, source.study)
         changed = versions.worth_naming(stored.basis, stored.basis.version, simulator or stored.basis.version)
-        found = list(_from_study(database, study, stored))
+        found = list(_from_study(database, study, stored, left_out))
     if len(found) > limits.WARM_START_ROWS:
         raise InputError.at(field, f"has {len(found)} results; the limit is {limits.WARM_START_ROWS}")
     question, kept, names = Question(study), [], study.inputs
@@ -62,13 +63,16 @@ def load(database: Database | None, study: Study, csv: bytes | None, simulator: 
             if original is not None and stored is not None:
                 kept[-1].simulator, kept[-1].keys = original.simulator, original.keys
                 run_files.inherit(kept[-1], stored.uid, original)
+    total = len(found) + left_out.total()
+    left_out += Counter({_MISFIT: len(found) - len(kept)})
+    why = "; ".join(f"{count:,} as {cause}" if len(left_out) > 1 else cause for cause, count in left_out.items())
     if not kept:
-        raise InputError.at(field, f"none of its {len(found)} results can be used: {_MISFIT}")
+        raise InputError.at(field, f"none of its {total} results can be used: {why}")
     for number, item in enumerate(kept, -len(kept)):
         item.number, item.origin = number, "warm start"
     notices = {}
-    if left_out := len(found) - len(kept):
-        notices["warm"] = f"{left_out} of the warm start's {len(found)} results were left out: {_MISFIT}"
+    if left_out:
+        notices["warm"] = f"{left_out.total()} of the warm start's {total} results were left out: {why}"
     if changed:
         notices["stale"] = f"{source.study} had another simulator ({listed(changed)})"
     return Warm(kept, notices, stored)
@@ -101,13 +105,13 @@ def label(stored: StoredStudy, warm: Warm, harmless: bool) -> None:
             run.keys = {name: key for name, key in (run.keys or {}).items() if name not in ("read_at", "assumed")}
 
 
-def _from_csv(study: Study, csv: bytes | None) -> Iterator[_Result]:
+def _from_csv(study: Study, csv: bytes | None, left_out: Counter[str]) -> Iterator[_Result]:
     source = study.warm_start
     assert source is not None
     if csv is None:
         raise InputError.at("warm_start.csv", f"{source.csv} is not among the attachments")
     try:
-        table = read_csv(csv, study, source.encoding, source.decimal)
+        table = read_csv(csv, study, source.encoding, source.decimal, left_out)
     except InputError as error:
         raise InputError.at("warm_start.csv", f"{source.csv}: {error}") from None
     failure = Outcome.failure("failed earlier", f"has no result in {source.csv}")
@@ -123,7 +127,7 @@ def _source(database: Database, name: str) -> StoredStudy:
         raise InputError.at("warm_start.study", str(error)) from None
 
 
-def _from_study(database: Database, study: Study, stored: StoredStudy) -> Iterator[_Result]:
+def _from_study(database: Database, study: Study, stored: StoredStudy, left_out: Counter[str]) -> Iterator[_Result]:
     name, theirs = stored.name, stored.study
     for variable, definition in study.inputs.items():
         if definition.fixed is None and definition.was is None and variable not in theirs.inputs:
@@ -133,11 +137,14 @@ def _from_study(database: Database, study: Study, stored: StoredStudy) -> Iterat
     for variable in (variable for variable in theirs.settings[0].values if variable not in study.inputs):
         raise InputError.at("warm_start.study", f'the cases of {name} set "{variable}", which this study lacks')
     usable, unusable, reducer = False, None, Reducer(study)
-    for item in (item for item in queries.results(database, stored.uid) if not (item.excluded or item.key("doubt"))):
-        if item.outputs is None:
+    for item in queries.results(database, stored.uid):
+        if item.excluded or item.key("doubt"):
+            left_out["they are excluded there, or their reading is in doubt"] += item.excluded != "rerun"
+        elif item.outputs is None:
             yield item.design, Outcome.failure(item.cause or "", item.reason or "", item.log or ""), item
         elif (outcome := reducer.outcome(item.all_outputs, item.design)).failed:
             unusable = f"evaluation {item.number} of {name} {outcome.reason}"
+            left_out["they lack an output that this study needs"] += 1
         else:
             usable = True
             yield item.design, outcome, item

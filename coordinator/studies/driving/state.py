@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from evosift.coordinator.search.arrays import Floats
@@ -16,6 +17,7 @@ from evosift.coordinator.studies.notices import note_outcome
 from evosift.models.evaluation import Evaluation, EvaluationState, Request, Score
 from evosift.models.messages import Finished, Interrupted, Report, Verdict
 from evosift.models.outcome import Outcome
+from evosift.models.units import changed_prefix
 
 _RECENT = 50
 _MARGIN = 1.25  # on the longest recent evaluation, when saying how long the next may take
@@ -250,12 +252,21 @@ class StudyState:
             winner["started"] = min(winner["started"], now - report.seconds)
         item.started = winner["started"]
         item.design = item.design | report.outcome.moved
+        report = replace(report, outcome=self._with_same_units(report.outcome))
         self._record(item, report.outcome)
         self._retention.finished(item, report, self.study.evaluator.keep)
         self._recent.append(
             (self.progress.seconds, now - winner["started"] if report.seconds is None else report.seconds)
         )
         self._update_pace()
+
+    def _with_same_units(self, outcome: Outcome) -> Outcome:
+        """A run that prints another prefix than the earlier ones did is in doubt, until the study names the unit."""
+        printed = {name: unit for name, unit in outcome.units.items() if name not in self.study.output_units}
+        if outcome.failed or not (reason := changed_prefix(self.progress.units, printed)):
+            return outcome
+        keys = outcome.keys | {"failed_in": self.basis.version.steps}
+        return replace(outcome, outputs={}, cause="another unit", reason=reason, doubt=True, keys=keys)
 
     def _record(self, item: Evaluation, outcome: Outcome) -> None:
         self._move(item, "failed" if outcome.failed else "done")
