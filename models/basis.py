@@ -35,6 +35,8 @@ class Basis:
     rescore: bool = False  # an earlier release made the scores
     ended: list[Any] | None = None  # the reason, epoch and budget of a finished study that runs only to be verified
     budget: dict[str, Any] | None = None  # as the study file last gave it; the study's own may have been raised since
+    home: str | None = None  # the folder that the study is run from; None if that is not known
+    cleared: int = 0  # runs whose folders were removed for room
     revisions: list[dict[str, Any]] = field(default_factory=list)  # each has a time, `after` and its `changes`
 
     def __post_init__(self) -> None:

@@ -1,5 +1,6 @@
 """An evaluation as it is stored: one run of the simulator, which is a fact, and its score, which is derived."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, Literal
@@ -8,10 +9,11 @@ from evosift.models.outcome import Outcome, Outputs
 from evosift.models.variable import Design
 
 EvaluationState = Literal["queued", "running", "done", "failed", "cancelled"]
-# Why a run does not count. The user excluded it; or it is run again, at the user's wish.
-Exclusion = Literal["excluded", "rerun"]
-# What has become of a run's folder and files, unless they stay for good: they go once it no longer leads, or are gone.
-Kept = Literal["leading", "deleted"]
+# Why a run does not count. The user excluded it; or it was run again; or it repeats another, and has not yet succeeded.
+Exclusion = Literal["excluded", "rerun", "repeat"]
+# A run's folder and files stay for good if it has led or was added by hand. They are held while its design lacks a
+# case, under `keep: failed-and-best`. A deleted folder's collected files may still be there.
+Kept = Literal["leading", "held", "deleted"]
 
 
 def timestamp(seconds: float | None) -> str | None:
@@ -41,6 +43,7 @@ class Request:
     free: bool = False
     again: bool = False
     id: int | None = None
+    replaces: int | None = None
 
 
 @dataclass
@@ -87,6 +90,7 @@ class Evaluation:
     age: int = 0
     unconfirmed: bool = False
     redo: int | None = None
+    replaces: int | None = None
     score: Score | None = None
 
     def conclude(self, outcome: Outcome) -> None:
@@ -131,6 +135,17 @@ class Evaluation:
     @property
     def leader(self) -> bool:
         return self.score is not None and self.score.leader
+
+    @property
+    def run_numbers(self) -> list[int]:
+        """Of a leader: all the runs that its result rests on."""
+        return ((self.score and self.score.combined) or {}).get("runs", [self.number])
+
+    def usefulness(self, ways: Mapping[str, Any]) -> tuple[Any, ...]:
+        """Sorts the least useful first: runs that do not count, then failures, then the others from the worst."""
+        score, sign = self.score, 1 if next(iter(ways.values()), None) == "maximize" else -1
+        merit = (-(score.violation or 0), sign * score.objectives[0]) if score and score.objectives else ()
+        return not (self.excluded or self.stale), self.state == "done", merit, self.number
 
     @property
     def has_result(self) -> bool:

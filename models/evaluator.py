@@ -122,7 +122,7 @@ class EvaluatorSpec(Block):
     encoding: Annotated[str, AfterValidator(known_encoding)] | None = Field(None, description="The files' code page.")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark in what the simulator writes.")
     timeout: Number | None = Field(None, gt=0, description="Seconds for one evaluation, over all its steps.")
-    keep: Literal["all", "none", "failed-and-best"] = "failed-and-best"
+    keep: Literal["auto", "all", "none", "failed-and-best"] = "auto"
     collect: Annotated[list[FileName], BeforeValidator(as_list)] = Field(
         default_factory=list, max_length=limits.COLLECTED_FILES, description="Brought back from the runs that are kept."
     )

@@ -16,6 +16,7 @@ UPLOAD_BYTES = 32 * 2**20
 UPLOAD_FILES = 5_000
 COLLECTED_BYTES = 32 * 2**20  # from one run, like the next
 COLLECTED_FILES = 200
+KEPT_SHARE = 0.5  # of their own size and the disk's free space together, which kept folders or collected files may take
 COLLECTED_STUDY_BYTES = 2**30
 BODY_BYTES = 64 * 2**20
 RESULT_BYTES = 16 * 2**20

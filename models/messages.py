@@ -14,6 +14,9 @@ from evosift.models.variable import Design
 
 # A check of the environment travels like an evaluation, under a number that none can have.
 CHECKS_FROM = 2 * limits.EVALUATIONS
+# The folders that a worker could remove, by study and number. Each has its share of what the disk is short of.
+Surplus = dict[str, dict[str, float]]
+Fates = dict[int, bool]  # by number, whether an evaluation's folder stays for good; otherwise it goes now
 # So does an errand, which starts no simulation: a look at the simulator, or a new reading of a kept folder.
 ERRANDS_FROM = 2 * CHECKS_FROM
 GONE = "folder gone"  # the cause of an errand's failure if its folder cannot be used
@@ -144,7 +147,8 @@ class Verdict(StrEnum):
     """How the coordinator closed an evaluation."""
 
     RECORDED = "recorded"
-    BEST = "best"  # recorded, and its folder is kept: it leads, or may once its design has all its cases
+    BEST = "best"  # recorded, and its folder stays: it leads, or was added by hand
+    HELD = "held"  # recorded, and its folder is kept for now: it may lead once its design has all its cases
     STALE = "stale"  # the result is of a design that the database, restored from a backup, does not have
     WITHDRAWN = "withdrawn"  # no longer wanted; a result that exists all the same is still recorded
 
@@ -164,6 +168,7 @@ class WorkerInfo:
     running: list[dict[str, Any]]
     trouble: str | None = None
     release: str = RELEASE
+    surplus: Surplus = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -77,12 +77,13 @@ evaluations = Table(
     Column("requested", Boolean, nullable=False, server_default=false()),  # the algorithm did not propose it
     Column("free", Boolean, nullable=False, server_default=false()),  # it costs no budget
     Column("excluded", Text),  # why it does not count
-    Column("kept", Text),  # "leading" while its folder stays only for that, then "deleted"; null if it stays for good
+    Column("kept", Text),  # what has become of its folder: a `Kept`, or null while it simply stays
     Column("source", Text),  # of a warm start's: "UID/NUMBER" of the run whose folder and files it shows
     Column("keys", _Json),  # what tells its inputs, beside its design and its version
     Column("age", Integer, nullable=False, server_default="0"),  # 0 if it counts; else it is stale, by so many versions
     Column("unconfirmed", Boolean, nullable=False, server_default=false()),  # it counts, but nothing vouches for it
     Column("redo", Integer),  # the step from which its folder is to be gone through again
+    Column("replaces", BigInteger),  # the run whose place it takes, if it succeeds
     CheckConstraint("state IN ('queued', 'running', 'done', 'failed', 'cancelled')", name="evaluation_state"),
     CheckConstraint("(state = 'done') = (outputs IS NOT NULL)", name="done_has_outputs"),
     CheckConstraint("(state = 'failed') = (cause IS NOT NULL)", name="failed_has_cause"),
@@ -131,6 +132,7 @@ requests = Table(
     Column("origin", Text, nullable=False),
     Column("free", Boolean, nullable=False),
     Column("again", Boolean, nullable=False),  # even if its design has been run
+    Column("replaces", BigInteger),
 )
 
 changes = Table(

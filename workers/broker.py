@@ -18,7 +18,7 @@ from typing import Any
 import redis
 
 from evosift.models.errors import InputError
-from evosift.models.messages import Report, Task, Verdict, WorkerInfo
+from evosift.models.messages import Fates, Report, Task, Verdict, WorkerInfo
 from evosift.models.urls import checked_redis_url, has_credentials, without_credentials, without_password
 from evosift.workers import connections
 from evosift.workers.plan import Plan
@@ -81,7 +81,7 @@ return length
 # Every command that evosift and kombu send, in a form that leaves nothing behind. A and B stand for keys.
 _TRIAL = """
 MGET A B; SET A 1 EX 60; GET A; APPEND A 1; STRLEN A; GETRANGE A 0 1; EXISTS A; EXPIRE A 60; RENAME A B; DEL B;
-HSET A 1 1; HGET A 1; HGETALL A; HDEL A 1; SADD A 1; SISMEMBER A 1; SMEMBERS A; SREM A 1;
+HSET A 1 1; HGET A 1; HGETALL A; HDEL A 1; SADD A 1; SMEMBERS A; SREM A 1;
 LPUSH A 1; LLEN A; BRPOP A 1; XADD A 1 1 1; XLEN A; XRANGE A - +; XREAD STREAMS A 0; XDEL A 1; DEL A;
 EVAL return 1 A; MULTI; EXEC
 """
@@ -223,11 +223,12 @@ class Broker:
     def was_claimed(self, task: Task) -> bool:
         return bool(self._redis.get(_key("claimed", task.study, task.number)) == str(task.attempt))
 
-    def settle(self, study: str, closed: Mapping[int, Verdict], dethroned: Sequence[int], read: str | None) -> None:
+    def settle(self, study: str, closed: Mapping[int, Verdict], fates: Fates, read: str | None) -> None:
         """Close evaluations, and drop the study's reports up to the one whose id is `read`."""
         pipe = self._redis.pipeline(transaction=False)
-        if dethroned:
-            pipe.sadd(_key("dethroned", study), *dethroned).expire(_key("dethroned", study), _KEPT_SECONDS)
+        if fates:
+            pipe.hset(_key("fates", study), mapping={number: int(stays) for number, stays in fates.items()})
+            pipe.expire(_key("fates", study), _KEPT_SECONDS)
         for number, verdict in closed.items():
             pipe.set(_key("closed", study, number), verdict.value, ex=_CLOSED_SECONDS)
         if closed:
@@ -327,11 +328,11 @@ class Broker:
             raise NoRoomError("has no room for a run's files")
         return length
 
-    def dethroned(self, study: str, numbers: Sequence[int]) -> list[int]:
+    def fates(self, study: str, numbers: Sequence[int]) -> Fates:
         pipe = self._redis.pipeline(transaction=False)
         for number in numbers:
-            pipe.sismember(_key("dethroned", study), number)
-        return [number for number, flag in zip(numbers, pipe.execute(), strict=True) if flag]
+            pipe.hget(_key("fates", study), number)
+        return {number: stays == "1" for number, stays in zip(numbers, pipe.execute(), strict=True) if stays}
 
     def announce(self, worker: WorkerInfo, seconds: float) -> None:
         pipe = self._redis.pipeline(transaction=False)

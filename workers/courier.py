@@ -169,7 +169,9 @@ class Courier:
             if state == "restored":  # Redis may have lost the report too
                 held.offer_at, held.offers = 0.0, 0
         if now >= self._announce_at:
-            self._broker.announce(self._describe(), _PRESENCE_SECONDS)
+            self._broker.announce(info := self._describe(), _PRESENCE_SECONDS)
+            if info.surplus:
+                self._tidy()
             self._announce_at = now + _ANNOUNCE_SECONDS
         if now >= self._scan_at:
             self._adopt_strays()
@@ -182,7 +184,7 @@ class Courier:
                 held.job.stop.set()
         elif verdict is not Verdict.WITHDRAWN:
             self._uploads.end(held.holder, held.report)
-            self._slots.folders.judge(held.report, held.job.keep if held.job else "all", verdict is Verdict.BEST)
+            self._slots.folders.judge(held.report, verdict)
             self._slots.spool.remove(held.spooled)
             del self._held[held.holder]
 
@@ -211,5 +213,5 @@ class Courier:
 
     def _tidy(self) -> None:
         folders = self._slots.folders
-        for study, numbers in folders.held().items():
-            folders.release(study, self._broker.dethroned(study, numbers))
+        for study, numbers in folders.undecided().items():
+            folders.decide(study, self._broker.fates(study, numbers))

@@ -2,32 +2,39 @@
 
 import contextlib
 import itertools
+import math
 import os
 import shutil
 import stat
-from collections.abc import Iterable
+import threading
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from evosift.evaluators.inputs.system_text import folder_name
 from evosift.evaluators.process import disk
 from evosift.models.errors import InputError
-from evosift.models.messages import CHECKS_FROM, Finished, Task
+from evosift.models.messages import CHECKS_FROM, Fates, Finished, Surplus, Task, Verdict
 from evosift.workers.file_cache import FileCache
+from evosift.workers.ledger import Ledger, State
+from evosift.workers.room import Room
+
+_REST = 50  # between reviews, for each second that one took
 
 
 class WorkFolder:
-    """`STUDY/NUMBER/` holds an evaluation. Names that begin with a dot are evosift's own.
+    """`STUDY/NUMBER/` holds an evaluation. Names that begin with a dot are evosift's own."""
 
-    `.best/UID/NUMBER` lists the folders kept because that evaluation is the best so far; they go when it no longer is.
-    """
-
-    def __init__(self, root: Path, private: bool = True) -> None:
+    def __init__(self, root: Path, private: bool = True, slots: int = 1) -> None:
         """What is made in a `private` one is for this user alone; or for its group too, if `root` is setgid."""
         self.root = root.absolute()
         self._studies: dict[str, Path] = {}
-        # Removing a large case can take longer than a lease, so nobody waits for it.
-        self._remover = ThreadPoolExecutor(1)
+        self._lock = threading.Lock()
+        self._running: set[Path] = set()
+        self._review_at = 0.0
+        # Measuring or removing a large case can take longer than a lease, so nobody waits for it.
+        self._keeper = ThreadPoolExecutor(1)
         try:
             self.root.mkdir(0o700 if private else 0o777, parents=True, exist_ok=True)
             self._mode = 0o777 if not private else 0o770 if self.root.stat().st_mode & stat.S_ISGID else 0o700
@@ -38,14 +45,40 @@ class WorkFolder:
         if not os.access(self.root, os.W_OK):
             raise InputError(f"{root}: the work folder cannot be written; choose another --work-dir")
         self.files = FileCache(self.root)
+        self._ledger = Ledger(self.root, self.made(".kept"))
+        self._room = Room(self.root, self._ledger, slots)
 
     def made(self, name: str) -> Path:
         """A folder directly in this one."""
         (folder := self.root / name).mkdir(self._mode, parents=True, exist_ok=True)
         return folder
 
+    @property
+    def surplus(self) -> Surplus:
+        """As it was at the last review. Asking for it has the next one made."""
+        if time.monotonic() >= self._review_at:
+            self._review_at = math.inf
+            self._later(self._review)
+        return self._room.surplus
+
     def has_room(self) -> bool:
-        return disk.has_room(self.root)
+        return self._room.fits(1)
+
+    def admits(self, folder: Path) -> bool:
+        """Whether a run in this folder fits beside those that are running. It is then one of them, until it ends."""
+        with self._lock:
+            if admitted := self._room.fits(len(self._running) + 1):
+                self._running.add(folder)
+        return admitted
+
+    def ended(self, folder: Path) -> None:
+        with self._lock:
+            self._running.discard(folder)
+
+    def is_over_quota(self) -> bool:
+        if over := disk.is_over_quota(self.root):
+            self._room.met_quota(self._running.copy())
+        return over
 
     def fresh(self, name: str, task: Task) -> Path:
         """A path for an attempt, with nothing there yet."""
@@ -57,42 +90,68 @@ class WorkFolder:
 
     def discard(self, folder: str | None) -> None:
         if folder is not None and Path(folder).parent.parent == self.root:
-            self._remover.submit(shutil.rmtree, folder, ignore_errors=True)
+            self._later(shutil.rmtree, folder, True)
 
     def close(self) -> None:
         """Wait until the discarded folders are gone."""
         self.files.close()
-        self._remover.shutdown()
+        self._keeper.shutdown()
 
-    def judge(self, report: Finished, keep: str, best: bool) -> None:
-        """Apply the study's `keep` to an evaluation that is now in the database."""
-        folder, keep = report.place.folder, report.keep or keep
-        if folder is None or keep == "all" or (keep != "none" and report.outcome.failed):
+    def finished(self, report: Finished) -> None:
+        """List a run's folder as it is now, unless that waits for the coordinator's verdict."""
+        if report.place.folder is not None and not _depends_on_rank(report) and report.keep != "none":
+            state: State = "spare" if report.keep == "auto" else "staying"
+            self._room.add(self._ledger.add(state, report.study, Path(report.place.folder)))
+
+    @contextlib.contextmanager
+    def reading_again(self, task: Task) -> Iterator[None]:
+        """What evosift itself writes to a kept folder is not a user's work."""
+        folder = Path(task.reading["folder"]) if task.reading else None
+        taken = folder is not None and self._ledger.take_spare(task.study, folder)
+        try:
+            yield
+        finally:
+            if folder is not None and taken:
+                self._ledger.add("spare", task.study, folder)
+
+    def judge(self, report: Finished, verdict: Verdict) -> None:
+        """Apply `keep` to an evaluation that is now in the database."""
+        if report.place.folder is None or not (report.keep == "none" or _depends_on_rank(report)):
             return
-        if keep == "none" or not best:
-            self.discard(folder)
-            return
-        with contextlib.suppress(OSError):
-            listing = self.root / ".best" / report.study
-            listing.mkdir(parents=True, exist_ok=True)
-            with (listing / str(report.number)).open("a", encoding="utf-8", errors="surrogateescape") as file:
-                print(folder, file=file)
+        if report.keep == "none" or verdict not in (Verdict.BEST, Verdict.HELD):
+            self.discard(report.place.folder)
+        else:
+            state = "held" if verdict is Verdict.HELD else "staying"
+            self._later(self._ledger.add, state, report.study, Path(report.place.folder))
 
-    def held(self) -> dict[str, list[int]]:
-        """By study, the evaluations whose folders are kept for being the best."""
-        held: dict[str, list[int]] = {}
-        for path in self.root.glob(".best/*/[0-9]*"):
-            held.setdefault(path.parent.name, []).append(int(path.name))
-        return held
+    def undecided(self) -> dict[str, list[int]]:
+        """By study, the evaluations whose folders wait for the coordinator's word."""
+        numbers = {study: list(map(int, offered)) for study, offered in self._room.surplus.items()}
+        for entry in self._ledger.entries("held"):
+            numbers.setdefault(entry.study, []).append(entry.number)
+        return numbers
 
-    def release(self, study: str, numbers: Iterable[int]) -> None:
-        """Remove the folders of evaluations that are no longer the best."""
-        for number in numbers:
-            listing = self.root / ".best" / study / str(number)
-            with contextlib.suppress(OSError):
-                for folder in listing.read_text("utf-8", "surrogateescape").splitlines():
-                    self.discard(folder)
-                listing.unlink()
+    def decide(self, study: str, fates: Fates) -> None:
+        if fates:
+            self._later(self._decide, study, fates)
+
+    def _decide(self, study: str, fates: Fates) -> None:
+        for entry in (*self._ledger.entries("spare", study), *self._ledger.entries("held", study)):
+            if entry.number in fates:
+                (self._ledger.keep if fates[entry.number] else self._ledger.remove)(entry)
+        if self._room.surplus:
+            self._review()
+
+    def _review(self) -> None:
+        began = time.monotonic()
+        try:
+            self._room.review(self._running.copy())
+        finally:
+            self._review_at = time.monotonic() + _REST * (time.monotonic() - began)
+
+    def _later(self, function: Callable[..., object], *arguments: object) -> None:
+        with contextlib.suppress(RuntimeError):  # this has been closed
+            self._keeper.submit(function, *arguments)
 
     def _study_folder(self, name: str, uid: str) -> Path:
         """Named after the study, unless a study of that name from another database was here first."""
@@ -101,3 +160,9 @@ class WorkFolder:
             if not marker.tell():
                 marker.write(uid)
         return folder if (folder / ".study").read_text().startswith(uid) else self.made(f"{name}-{uid[:8]}")
+
+
+def _depends_on_rank(report: Finished) -> bool:
+    """A check of the environment is no run of the study, and is worth keeping only if it failed."""
+    ranked = report.keep == "failed-and-best" or (report.keep == "auto" and report.number > CHECKS_FROM)
+    return ranked and not report.outcome.failed

@@ -1,11 +1,11 @@
 """The pool that runs evaluations in the coordinator's own process."""
 
 import threading
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from evosift.models.messages import Finished, Interrupted, Report, Started, Task, Verdict, WorkerInfo
+from evosift.models.messages import Fates, Finished, Interrupted, Report, Started, Task, Verdict, WorkerInfo
 from evosift.workers import capabilities
 from evosift.workers.plan import Plan
 from evosift.workers.pool import Inbox
@@ -29,6 +29,9 @@ class LocalPool:
         spool = self._slots.spool
         return {report.study for path in spool.paths() if (report := spool.read(path))}
 
+    def decide(self, uid: str, fates: Fates) -> None:
+        self._slots.folders.decide(uid, fates)
+
     def trouble(self) -> str | None:
         return None if self._slots.folders.has_room() else f"the disk of {self._slots.folders.root} is full"
 
@@ -44,7 +47,7 @@ class LocalChannel:
         self._inbox = inbox
         self._changed = threading.Condition()
         self._jobs: dict[int, Job] = {}
-        self._unconfirmed: dict[int, list[tuple[Finished, Path | None, str]]] = {}
+        self._unconfirmed: dict[int, list[tuple[Finished, Path | None]]] = {}
         self._closing = False
 
     def send(self, plan: Plan, tasks: list[Task]) -> None:
@@ -57,7 +60,7 @@ class LocalChannel:
         spool = self._slots.spool
         for path in spool.paths(self._uid):
             if report := spool.read(path):
-                self._unconfirmed.setdefault(report.number, []).append((report, path, plan.study.evaluator.keep))
+                self._unconfirmed.setdefault(report.number, []).append((report, path))
                 self._inbox(report)
             else:
                 spool.remove(path)
@@ -69,16 +72,16 @@ class LocalChannel:
             jobs = [self._jobs[number] for number in numbers if number in self._jobs]
         self._slots.withdraw(jobs)
 
-    def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
+    def settle(self, closed: Mapping[int, Verdict], fates: Fates) -> None:
         for number, verdict in closed.items():
             with self._changed:
                 if number in self._jobs:
                     self._jobs[number].stop.set()
                 confirmed = [] if verdict is Verdict.WITHDRAWN else self._unconfirmed.pop(number, [])
-            for report, path, keep in confirmed:
-                self._slots.folders.judge(report, keep, verdict is Verdict.BEST)
+            for report, path in confirmed:
+                self._slots.folders.judge(report, verdict)
                 self._slots.spool.remove(path)
-        self._slots.folders.release(self._uid, dethroned)
+        self._slots.folders.decide(self._uid, fates)
 
     def dismiss(self, attempts: Collection[tuple[int, int]]) -> None:
         for number, attempt in attempts:
@@ -87,8 +90,8 @@ class LocalChannel:
                 failures = [each for each in reports if each[0].attempt == attempt and each[0].outcome.failed]
                 if others := [each for each in reports if each not in failures]:
                     self._unconfirmed[number] = others
-            for report, path, keep in failures:
-                self._slots.folders.judge(report, keep, best=False)
+            for report, path in failures:
+                self._slots.folders.judge(report, Verdict.RECORDED)
                 self._slots.spool.remove(path)
 
     def avoid(self, workers: Sequence[str]) -> None:
@@ -108,7 +111,7 @@ class LocalChannel:
     def _report(self, job: Job, report: Report) -> None:
         with self._changed:
             if isinstance(report, Finished):
-                self._unconfirmed.setdefault(report.number, []).append((report, job.spooled, job.keep))
+                self._unconfirmed.setdefault(report.number, []).append((report, job.spooled))
             if isinstance(report, Interrupted) and self._closing:
                 report = replace(report, reason="its coordinator was stopped", counts=False)
             if not isinstance(report, Started) and self._jobs.get(report.number) is job:

@@ -1,9 +1,9 @@
 """How the coordinator sees a place where evaluations run."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Protocol
 
-from evosift.models.messages import Report, Task, Verdict, WorkerInfo
+from evosift.models.messages import Fates, Report, Task, Verdict, WorkerInfo
 from evosift.workers.plan import Plan
 
 # Takes reports from any thread. A function handed over among them is called once those before it are committed.
@@ -21,11 +21,8 @@ class Channel(Protocol):
     def recall(self, numbers: list[int]) -> None:
         """Hand back those of these tasks that no slot has taken yet, as far as that can be done now."""
 
-    def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
-        """Stop and forget evaluations that are committed as ended.
-
-        `dethroned` lists those that were among the best, and no longer are.
-        """
+    def settle(self, closed: Mapping[int, Verdict], fates: Fates) -> None:
+        """Stop and forget evaluations that are committed as ended. `fates` are those of folders that were held."""
 
     def dismiss(self, attempts: Collection[tuple[int, int]]) -> None:
         """Forget these failures, each a number and an attempt, though their evaluations stay open."""
@@ -48,6 +45,9 @@ class Pool(Protocol):
 
     def with_mail(self) -> set[str]:
         """The uids of studies for which reports may be waiting."""
+
+    def decide(self, uid: str, fates: Fates) -> None:
+        """Answer for folders of a worker's `surplus`. One that gets no answer is offered again."""
 
     def trouble(self) -> str | None:
         """What is wrong with the pool as a whole, if anything."""

@@ -42,6 +42,7 @@ from evosift.workers.spool import Spool
 log = logging.getLogger(__name__)
 
 _TIDY_SECONDS = 10.0
+_ROOM_SECONDS = 0.1
 _SIGNAL_SECONDS = 0.25  # a scheduler signals a job's processes one after another, and the simulator may be first
 
 
@@ -64,7 +65,7 @@ class Slots:
         self.count = count
         self.host = socket.gethostname()
         self.name = f"{self.host}-{os.getpid()}"
-        self.folders = WorkFolder(work, private)
+        self.folders = WorkFolder(work, private, count)
         self.spool = Spool(self.folders.made(".spool"))
         self._evaluators = evaluators
         # The spare ones let studies trade slots without importing anew.
@@ -114,7 +115,7 @@ class Slots:
                 if job.slot
             ]
         state = "draining" if draining else "ready" if self.folders.has_room() else "disk full"
-        return WorkerInfo(self.name, self.host, self.count, state, offered, running)
+        return WorkerInfo(self.name, self.host, self.count, state, offered, running, surplus=self.folders.surplus)
 
     def interrupt(self) -> None:
         """Stop every simulator."""
@@ -141,6 +142,7 @@ class Slots:
                 report = self._attempt(runner, slot, job)
                 if isinstance(report, Finished):
                     job.spooled = self.spool.put(report)
+                    self.folders.finished(report)
                 job.report(job, report)
             with self._lock:
                 self._running.remove(job)
@@ -164,11 +166,15 @@ class Slots:
         if job.stop.is_set():
             return task.withdrawn()
         if task.number > ERRANDS_FROM:
-            return errands.run(runner, slot, job.plan, task, place, job.stop, self.folders.root, self._evaluators)
+            with self.folders.reading_again(task):
+                return errands.run(runner, slot, job.plan, task, place, job.stop, self.folders.root, self._evaluators)
         try:
             plan = job.plan.prepared(self.folders.root, self._evaluators)
             job.keep = (job.plan if "keep" in job.plan.study.evaluator.model_fields_set else plan).study.evaluator.keep
             folder = self.folders.fresh(plan.study.name, task)
+            while not self.folders.admits(folder):
+                if job.stop.wait(_ROOM_SECONDS):
+                    return task.withdrawn()
             formula = capabilities.needed(plan.study) == capabilities.FORMULAS
             seen = None if formula else errands.look(runner, job.plan, plan, task, folder, self.name)
             if errands.declines(task, seen):
@@ -185,6 +191,8 @@ class Slots:
                 seen=seen,
                 caching=Caching(self._steps, task.study, task.written, task.afresh or task.number > CHECKS_FROM),
             )
+            if folder.exists() and self.folders.is_over_quota():  # its outputs may have been cut off
+                raise evaluators.Interrupted("the quota of the work disk is used up")
             outcome = masked(outcome, plan.study.evaluator)
             job.keep = "all" if outcome.doubt else job.keep
             if (doubt := _doubt(outcome, time.monotonic() - job.began)) and folder.exists() and job.stop.wait(doubt):
@@ -205,6 +213,9 @@ class Slots:
         except Exception as error:  # a slot must outlive any one evaluation
             log.exception("evaluation %d met an internal error", task.number)
             outcome = Outcome.failure("internal error", f"met an internal error: {error!r}")
+        finally:
+            if folder is not None:
+                self.folders.ended(folder)
         place = replace(place, folder=str(folder) if folder is not None and folder.exists() else None)
         seconds = time.monotonic() - job.began
         return Finished(

@@ -4,12 +4,12 @@ import contextlib
 import logging
 import threading
 import time
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from evosift.models.messages import Report, Started, Task, Verdict, WorkerInfo
+from evosift.models.messages import Fates, Report, Started, Task, Verdict, WorkerInfo
 from evosift.models.release import RELEASE
 from evosift.workers import capabilities
 from evosift.workers.broker import Broker, BrokerError, NoRoomError, queue_name
@@ -73,6 +73,10 @@ class CeleryPool:
     def with_mail(self) -> set[str]:
         return self._mail
 
+    def decide(self, uid: str, fates: Fates) -> None:
+        with contextlib.suppress(BrokerError):
+            self._broker.settle(uid, {}, fates, None)
+
     def trouble(self) -> str | None:
         return self._trouble
 
@@ -135,7 +139,7 @@ class CeleryChannel:
         self._plan: Plan | None = None
         self._sent: dict[int, _Sent] = {}
         self._closed: dict[int, Verdict] = {}
-        self._dethroned: list[int] = []
+        self._fates: Fates = {}
         self._dismissed: set[tuple[int, int]] = set()
         self._avoided: list[str] = []
         self._read: str | None = None
@@ -165,9 +169,9 @@ class CeleryChannel:
         for number in unused:
             self._inbox(self._sent.pop(number).task.withdrawn())
 
-    def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
+    def settle(self, closed: Mapping[int, Verdict], fates: Fates) -> None:
         self._closed |= closed
-        self._dethroned += dethroned
+        self._fates |= fates
         for number, verdict in closed.items():
             if verdict is not Verdict.STALE:  # else it is soon found lost, by when the stale result's worker has let go
                 self._sent.pop(number, None)
@@ -210,9 +214,9 @@ class CeleryChannel:
         if self._dismissed:
             self._broker.dismiss(self._uid, self._dismissed)
             self._dismissed = set()
-        if self._closed or self._dethroned or self._read:
-            self._broker.settle(self._uid, self._closed, self._dethroned, self._read)
-            self._closed, self._dethroned, self._read, self._trimmed = {}, [], None, self._read or self._trimmed
+        if self._closed or self._fates or self._read:
+            self._broker.settle(self._uid, self._closed, self._fates, self._read)
+            self._closed, self._fates, self._read, self._trimmed = {}, {}, None, self._read or self._trimmed
 
     def _publish(self) -> bool:
         """Whether every task has now been sent. They wait while the plan travels."""

@@ -3,13 +3,13 @@
 import contextlib
 import time
 from collections import deque
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Future, InvalidStateError
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-from evosift.models.messages import Place, Started, Task, Verdict, WorkerInfo
+from evosift.models.messages import Fates, Place, Started, Task, Verdict, WorkerInfo
 from evosift.workers.plan import Plan
 from evosift.workers.pool import Inbox
 
@@ -59,7 +59,7 @@ class ExternalChannel:
     def recall(self, numbers: list[int]) -> None:
         """A task is sent only to a client that waits for it."""
 
-    def settle(self, closed: Mapping[int, Verdict], dethroned: Iterable[int]) -> None:
+    def settle(self, closed: Mapping[int, Verdict], fates: Fates) -> None:
         for number in closed:
             self._out.pop(number, None)
 
@@ -90,6 +90,9 @@ class NoPool:
 
     def with_mail(self) -> set[str]:
         return set()
+
+    def decide(self, uid: str, fates: Fates) -> None:
+        """It has no folders."""
 
     def trouble(self) -> None:
         return None

@@ -5,6 +5,7 @@ The file is not opened as a `Database`, so that a backup before an upgrade leave
 """
 
 import contextlib
+import json
 import os
 import shutil
 import sqlite3
@@ -74,11 +75,13 @@ def _flush(path: Path) -> None:
         os.close(descriptor)
 
 
-def has_study(path: Path, name: str) -> bool:
-    """Whether this is a SQLite file with a study of that name. It is not changed, whatever its format."""
+def stored_homes(path: Path, name: str) -> set[str | None]:
+    """The home of the study of that name, if this SQLite file has one. It is not changed, whatever its format."""
     with (
         contextlib.suppress(sqlite3.Error),
-        contextlib.closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True, timeout=1)) as connection,
+        contextlib.closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True, timeout=BUSY_SECONDS)) as connection,
     ):
-        return connection.execute("SELECT 1 FROM studies WHERE name = ?", [name]).fetchone() is not None
-    return False
+        connection.row_factory = sqlite3.Row
+        found = map(dict, connection.execute("SELECT * FROM studies WHERE name = ?", [name]))
+        return {json.loads(row.get("basis") or "{}").get("home") for row in found}
+    return set()

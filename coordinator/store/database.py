@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import json
+import math
 import re
 import tempfile
 import threading
@@ -15,6 +16,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from evosift.coordinator.store import postgres
+from evosift.evaluators.process import disk
 from evosift.models.errors import InputError, UnavailableError
 from evosift.models.urls import without_password
 
@@ -184,6 +186,12 @@ class Database:
                 "It was left untouched: upgrade evosift to open it"
             )
         return found
+
+
+def free_bytes(connection: Connection) -> float:
+    """On a SQLite file's disk. That of a server cannot be seen from here."""
+    url = connection.engine.url
+    return disk.free(Path(url.database or "")).bytes if url.get_backend_name() == "sqlite" else math.inf
 
 
 def sqlite_path(location: str) -> Path | None:

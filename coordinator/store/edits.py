@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from evosift.coordinator.store import rows
+from evosift.coordinator.store import kept, rows
 from evosift.coordinator.store.rows import StoredStudy, Totals
 from evosift.models.evaluation import Evaluation, Request, Score
 from evosift.models.study import Study
@@ -26,6 +26,7 @@ def create_study(connection: sa.Connection, study: Study, submitted: bool) -> st
 
 
 def delete_study(connection: sa.Connection, uid: str) -> None:
+    kept.pass_to_heirs(connection, uid)
     connection.execute(sa.delete(studies).where(studies.c.uid == uid))
 
 

@@ -47,6 +47,7 @@ class OwnedStudy:
     def __init__(self, database: Database, uid: str, owner: str) -> None:
         self.uid = uid
         self.database = database
+        self._room = 0.0  # bytes of collected files that surely fit
         self._mine = studies.c.uid == uid, studies.c.owner == owner
         # The statements are built once: building one takes longer than running it.
         self._check = sa.select(studies.c.revision).where(*self._mine)
@@ -85,9 +86,9 @@ class OwnedStudy:
         with self.database.reading() as connection:
             return rows.leaders(connection, self.uid)
 
-    def kept_for_leading(self) -> list[Evaluation]:
+    def held(self) -> list[Evaluation]:
         with self.database.reading() as connection:
-            return kept.for_leading(connection, self.uid)
+            return kept.held(connection, self.uid)
 
     def results(self) -> Iterator[Evaluation]:
         query = rows.select_evaluations(self.uid, evaluations.c.state.in_(["done", "failed"]))
@@ -150,11 +151,19 @@ class OwnedStudy:
                 connection.execute(self._write_scores, rows.score_rows(self.uid, new_scores))
             if keeping is not None:
                 kept.write(connection, self.uid, keeping)
+                self._make_room(connection, keeping)
             if taken is not None:
                 connection.execute(sa.delete(requests).where(requests.c.study == self.uid, requests.c.id <= taken))
             if new_changes:
                 entries = [{"study": self.uid, "step": step, "budget": budget} for step, budget in new_changes]
                 connection.execute(self.database.insert(changes).on_conflict_do_nothing(), entries)
+
+    def _make_room(self, connection: sa.Connection, keeping: kept.Keeping) -> None:
+        """The collected files are measured only when they may have come near their limit."""
+        if added := sum(len(file.content or b"") for files in keeping.files.values() for file in files):
+            self._room -= added
+            if self._room < 0:
+                self._room, keeping.cleared = kept.make_room(connection, self.uid, keeping.ways)
 
     def _fetch(self, *conditions: Any) -> list[Evaluation]:
         # Unordered, lest SQLite walk the whole study by number rather than use an index.

@@ -1,6 +1,6 @@
 """Reading studies and their evaluations for users."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import sqlalchemy as sa
@@ -34,6 +34,11 @@ def with_leaders(database: Database, name: str) -> Led:
     with database.reading() as connection:
         stored = rows.get_study(connection, name)
         return stored, rows.leaders(connection, stored.uid, reduced=True)
+
+
+def studies_of(database: Database, uids: Collection[str]) -> list[StoredStudy]:
+    with database.reading() as connection:
+        return list(map(StoredStudy.of, connection.execute(sa.select(studies).where(studies.c.uid.in_(list(uids))))))
 
 
 def running_studies(database: Database) -> list[StoredStudy]:

@@ -49,6 +49,7 @@ class Totals:
     current: int = 0
     unconfirmed: int = 0
     unread: int = 0  # runs whose folders are to be read again
+    repeats: list[int] = field(default_factory=list)  # the runs that have ended, and may now replace another
     doubts: list[int] = field(default_factory=list)  # the runs that stop the study until a reading is mended
     epoch: int = 0  # counts the changes after which the results must be read afresh
     searched: int = 0  # the epoch in which the algorithm last started
@@ -75,6 +76,7 @@ class Totals:
             self.unconfirmed += run.unconfirmed
             self.units = self.units if run.age else (run.key("units") or {}) | self.units
         self.doubts += [run.number] * run.in_doubt
+        self.repeats += [run.number] * (run.excluded == "repeat" and run.has_result)
 
     def add_outputs(self, study: Study, names: Iterable[str]) -> None:
         known = {*study.objectives, *study.constraints, *self.outputs}
@@ -188,6 +190,13 @@ def facts(connection: sa.Connection, uid: str, places: bool = False) -> Iterator
     query = sa.select(*(evaluations.c[name] for name in names)).where(evaluations.c.study == uid)
     found = _paged(query.order_by(evaluations.c.number), lambda page: connection.execute(page).all())
     return (Evaluation(**dict(zip(names, row, strict=True))) for row in found)
+
+
+def standing_for(connection: sa.Connection, uid: str, number: int) -> list[Evaluation]:
+    """A run, or the repeat that has taken its place."""
+    c = evaluations.c
+    wanted = (c.number == number) | (c.replaces == number), sa.func.coalesce(c.excluded, "excluded") == "excluded"
+    return fetch(connection, select_evaluations(uid, *wanted, reduced=True))
 
 
 def count_origin(connection: sa.Connection, uid: str, origin: str, after: int) -> int:

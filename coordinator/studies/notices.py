@@ -3,11 +3,25 @@
 import hashlib
 from collections.abc import Sequence
 
+from evosift.models import limits
+
 WARNING = "warning: "
 _MOST_OF_A_KIND = 10
 _LENGTH = 600
 _OUTCOME = "outcome "  # how the keys begin
 _TOO_MANY = "the evaluations gave more warnings than these; `evosift check` shows all those of one design"
+CLEARED_FILES = (
+    f"the collected files passed their limit ({limits.COLLECTED_STUDY_BYTES / 2**30:g} GiB, or {limits.KEPT_SHARE:.0%} "
+    "of the room on the database's disk), so those of the least useful runs were removed"
+)
+
+
+def cleared_folders(count: int) -> list[str]:
+    text = (
+        f"the folders of the {count} least useful runs were removed, since kept folders may take "
+        f"{limits.KEPT_SHARE:.0%} of the room on a work disk. Their results stay"
+    )
+    return [text] if count else []
 
 
 def as_notice(warning: str) -> str:

@@ -1,5 +1,6 @@
 """What `evosift check` does and prints."""
 
+import itertools
 import shlex
 import shutil
 import threading
@@ -36,8 +37,10 @@ from evosift.models.outcome import Outcome
 from evosift.models.reduction import Reducer
 from evosift.models.study import Constraint, Study
 from evosift.models.variable import Design, spell
+from evosift.workers.ledger import Usage
 
 _SHOWN_LINES = 40
+_LEFT_AS = ".check"  # beside the folder: its number of files and last change, as the check left it
 _LOG_LINES = 20
 _SAMPLES = 2_000
 
@@ -70,13 +73,14 @@ def check_study(
         click.echo("\nIts evaluator is external, so there is nothing to run here.")
         return True
     folder = work_dir / folder_name(study.name) / "check"
-    shutil.rmtree(folder, ignore_errors=True)
+    _make_way(folder)
     _section("Commands", (shlex.join(step.command) for step in study.evaluator.all_steps.values()))
     _section("Withheld from the simulator", (f"{name}: {note}" for name, note in withheld(study.evaluator).items()))
     started = time.monotonic()
     outcome = masked(_evaluate(study, design, source, folder), study.evaluator)
     seconds = time.monotonic() - started
     if folder.is_dir():
+        folder.with_name(_LEFT_AS).write_text(str(Usage.of(folder)[1:]))
         _show_folder(study, source, folder)
     _section("End of the log", outcome.log.rstrip().splitlines()[-_LOG_LINES:])
     reduced = {} if outcome.failed else Reducer(study).reduce(outcome.outputs, design).outputs
@@ -92,6 +96,17 @@ def check_study(
         first = f"see to the warning{'s' * (len(warnings) > 1)} above, then " if warnings else ""
         click.echo(f"\nThe evaluation took {seconds:.2f} s. Next: {first}evosift run {shlex.quote(path)}")
     return not outcome.failed
+
+
+def _make_way(folder: Path) -> None:
+    """Remove the last check's folder; or move it aside, if someone has written to it since."""
+    left_as = folder.with_name(_LEFT_AS)
+    if not folder.is_dir() or (left_as.is_file() and left_as.read_text() == str(Usage.of(folder)[1:])):
+        shutil.rmtree(folder, ignore_errors=True)
+        return
+    aside = next(path for n in itertools.count(1) if not (path := folder.with_name(f"checked-{n}")).exists())
+    folder.rename(aside)
+    click.echo(printable(f"\n{folder} was changed after the last check, and is kept as {aside}"))
 
 
 def _load(path: str, evaluators: Path | None) -> tuple[Study, Path]:

@@ -89,6 +89,11 @@ def typed(name: str) -> bool:
     return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
 
 
+def given(name: str) -> bool:
+    """Whether an option was on the command line, or in the environment."""
+    return click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT
+
+
 def chosen_broker(broker: str | None, slots: int | None) -> str | None:
     if slots is not None and typed("broker"):
         raise InputError("give --broker or --slots, not both: with a broker, each worker has its own --slots")

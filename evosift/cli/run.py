@@ -2,6 +2,7 @@
 
 import threading
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -30,11 +31,14 @@ def run(study_file: str, placement: Placement, revise: bool, harmless: bool, as_
     signals = options.stop_on_signals(stop)
 
     from evosift.cli.progress import LiveProgress
+    from evosift.cli.whereabouts import refuse_to_start_again
     from evosift.coordinator.studies.changing.loading import LocalStudy
     from evosift.coordinator.studies.foreground import run_study
     from evosift.models.errors import InputError
 
     local = LocalStudy.read(study_file)
+    if not options.given("db"):
+        refuse_to_start_again(local, Path(placement.db))
     opened = partial(_say_where, local)
     try:
         with LiveProgress() as progress:
@@ -50,14 +54,11 @@ def run(study_file: str, placement: Placement, revise: bool, harmless: bool, as_
 
 
 def _say_where(local: "LocalStudy", database: "Database", new: bool) -> None:
-    """The default database is in the current folder, so from another folder the same study would start afresh."""
-    from evosift.coordinator.store.backup import has_study
+    from evosift.cli.whereabouts import remember
 
-    name, path = local.study.name, database.path
-    action, where = "starting a new study" if new else "carrying on with", path.absolute() if path else database.shown
-    lines = [f"{action} {name} in {where}"]
-    if new and path and not options.typed("db"):
-        nearby = (folder.resolve() / options.DEFAULT_DB for folder in (local.source, *local.source.resolve().parents))
-        if other := next((each for each in nearby if each != path.resolve() and has_study(each, name)), None):
-            lines.append(f"warning: {other} has this study too. To carry on there, stop this and add --db {other}")
-    click.echo(text.printable("\n".join(lines)), err=True)
+    action, path = "starting a new study" if new else "carrying on with", database.path
+    click.echo(
+        text.printable(f"{action} {local.study.name} in {path.absolute() if path else database.shown}"), err=True
+    )
+    if path:
+        remember(local, path)

@@ -68,7 +68,7 @@ def add(
 @click.option("--failed", is_flag=True, help="Every evaluation that failed.")
 @click.option("--stale", is_flag=True, help="Every design whose result no longer counts. It says first how many.")
 def rerun(studies: Any, name: str, numbers: tuple[int, ...], failed: bool, stale: bool) -> dict[str, Any]:
-    """Run evaluations again, at no cost in budget. The new result replaces the old one, which stays on record.
+    """Run evaluations again, at no cost in budget. A result is replaced only once its repeat has succeeded.
 
     Without a server, the running or the next `evosift run` runs them.
     """

@@ -18,7 +18,6 @@ STUDY = {
         "templates": "deck.sh",
         "result": "simulator.log",
         "collect": "*.*",
-        "keep": "all",
     },
     "algorithm": "random",
     "start": [{"x": 5}, {"x": 2}],
@@ -105,3 +104,62 @@ def test_an_orderly_stop_of_a_worker_costs_no_attempt(lab):
     lab.worker(redis.url, "--allow-commands")
     summary = client.wait("s", 60)
     assert (summary["counts"]["done"], summary["interrupted"]) == (1, 2)
+
+
+def test_a_copy_in_another_folder_does_not_take_the_study_over_but_a_moved_one_goes_on(lab):
+    for folder, deck in (("a", DECK), ("same", DECK), ("b", DECK.replace("f = ", "f = -"))):
+        lab.write(f"{folder}/deck.sh", deck)
+        lab.write(f"{folder}/study.json", STUDY)
+    best = lab.json("run", "a/study.json")["best"]
+    assert lab.json("run", "same/study.json")["best"] == best
+    error = lab.call("run", "b/study.json", code=2).stderr
+    assert f"is run from {lab.folder}/a, with another simulator" in error
+    assert lab.json("status", "s")["best"] == best
+
+    (lab.folder / "a").rename(lab.folder / "moved")
+    lab.call("run", "moved/study.json")
+    lab.write("moved/deck.sh", DECK.replace("f = ", "f = 1"))
+    assert lab.json("run", "moved/study.json")["best"]["outputs"] == {"f": 12}
+    assert lab.json("run", "b/study.json", "--revise")["best"]["outputs"]["f"] < 0
+
+
+def test_a_study_is_not_started_again_from_another_folder(lab):
+    lab.write("plate/deck.sh", DECK)
+    study, top = lab.write("plate/study.json", STUDY), lab.folder
+    lab.folder = top / "elsewhere"
+    lab.folder.mkdir()
+    lab.call("run", study)
+    for lab.folder in (top, top / "plate"):
+        assert f"--db {top}/elsewhere/evosift.db" in lab.call("run", study, code=2).stderr
+        assert not (lab.folder / "evosift.db").exists()
+    assert "carrying on" in lab.call("run", study, "--db", top / "elsewhere/evosift.db").stderr
+    assert "starting a new study" in lab.call("run", study, "--db", "evosift.db").stderr
+    assert "carrying on" in lab.call("run", study).stderr
+
+
+def test_check_keeps_a_folder_that_the_user_wrote_to(lab):
+    lab.write("deck.sh", DECK)
+    study = lab.write("study.json", STUDY)
+    lab.call("check", study)
+    lab.call("check", study)
+    lab.write("runs/s/check/notes.txt", "mine")
+    assert "is kept as runs/s/checked-1" in lab.call("check", study).stdout
+    assert [path.parent.name for path in lab.folder.glob("runs/s/*/notes.txt")] == ["checked-1"]
+    assert sorted(path.name for path in lab.folder.glob("runs/s/c*")) == ["check", "checked-1"]
+
+
+def test_a_result_and_its_files_stand_until_a_repeat_succeeds(lab):
+    lab.write("deck.sh", f"test ! -e {lab.folder}/crash || exit 3; echo f = {{{{x}}}}$MORE")
+    study = lab.write("study.json", STUDY)
+    best = lab.json("run", study)["best"]
+    assert lab.json("rerun", "s", 2)["best"] == best
+    lab.write("crash", "")
+    summary = lab.json("run", study)
+    assert (summary["best"], summary["best_folders"][0]["files"] > 0) == (best, True)
+    assert any("evaluation 2 stands" in notice for notice in summary["notices"])
+    (lab.folder / "crash").unlink()
+    lab.env["MORE"] = ".5"
+    lab.call("rerun", "s", 2)
+    summary = lab.json("run", study)
+    assert (summary["best"]["number"], summary["best"]["outputs"], summary["replaced"]) == (4, {"f": 2.5}, 2)
+    assert (summary["counts"]["done"], summary["counts"]["failed"], summary["notices"]) == (2, 0, [])

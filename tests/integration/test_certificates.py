@@ -11,7 +11,7 @@ import pytest
 from evosift.workers.broker import Broker
 from tests.support.programs import require
 
-MANUAL = Path(__file__).parents[2] / "docs/cluster.md"
+MANUAL = Path(__file__).parents[2] / "docs/security.md"
 
 
 def serve_with_recipe(lab, change=lambda recipe: recipe):

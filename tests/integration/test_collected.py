@@ -84,34 +84,42 @@ def bench(tmp_path):
     return Bench(tmp_path, str(tmp_path / "test.db"))
 
 
-def test_files_and_folders_follow_the_best_through_exclusions_and_revisions(tmp_path, db):
+def test_every_runs_folder_and_files_stay_through_exclusions_revisions_and_a_deleted_source(tmp_path, db):
     bench, out, collect = Bench(tmp_path, db), tmp_path / "out", {"collect": ["*.txt", "absent"]}
     summary = bench.run([5, 9, 2, 7], evaluator=collect)
-    assert bench.named() == bench.with_files() == [2, 3]
     assert summary["notices"] == ["warning: evaluator.collect: absent matches no file (first in evaluation 1)"]
     assert f"folder: {tmp_path}/runs/s/3 on {os.uname().nodename}\ncollected files: 2" in bench.call("status", "s")
     bench.call("fetch", "s", "-o", out)
     assert (inside(out), (out / "x.txt").read_text()) == (["in.txt", "x.txt"], "2\n")
     bench.call("fetch", "s", 2, "-o", out, "--force")
     assert (out / "x.txt").read_text() == "9\n"
-
-    assert "folder: not kept" in bench.call("exclude", "s", 3)
-    assert "`evosift rerun s 1`" in bench.call("fetch", "s", "-o", out, code=2)
-    bench.call("rerun", "s", 1)
-    bench.run([5, 9, 2, 7], evaluator=collect)
-    assert bench.named() == bench.with_files() == [2, 3, 5]
+    assert f"folder: {tmp_path}/runs/s/1 on" in bench.call("exclude", "s", 3)
     bench.call("exclude", "s", 3, "--undo")
 
     warm = bench.run([8, 6], name="heir", warm_start={"study": "s"}, evaluator=collect)
     assert [(run["folder"], run["files"]) for run in warm["best_folders"]] == [(f"{tmp_path}/runs/s/3", 2)]
+    summary = bench.run([5, 9, 2, 7], revise=True, evaluator=collect, objectives={"f": "maximize"})
+    assert (summary["best"]["number"], summary["best_folders"][0]["folder"]) == (4, f"{tmp_path}/runs/s/4")
+    assert bench.named() == [1, 2, 3, 4]
+
+    bench.call("delete", "s", "--yes")
     bench.call("fetch", "heir", "-o", out, "--force")
     assert (out / "x.txt").read_text() == "2\n"
 
-    summary = bench.run([5, 9, 2, 7], revise=True, evaluator=collect, objectives={"f": "maximize"})
-    assert (summary["best"]["number"], summary["best_folders"][0]["folder"]) == (4, None)
-    assert bench.named() == bench.with_files() == [2]
-    assert inside(tmp_path / "runs/s") == [".study", "2"]
-    assert len(bench.named("heir")) == 1  # the failure
+
+def test_a_sample_keeps_all_its_folders_and_files(bench):
+    bench.run([5, 2, 7], evaluator={"collect": "x.txt"}, objectives={}, algorithm="lhs")
+    assert bench.named() == bench.with_files() == [1, 2, 3]
+
+
+def test_failed_and_best_also_keeps_a_former_best_and_a_design_added_by_hand(bench):
+    evaluator = {"collect": "x.txt", "keep": "failed-and-best"}
+    bench.run([5, 9, 6, 2], evaluator=evaluator)
+    bench.call("add", "s", "--set", "x=8")
+    bench.run([5, 9, 6, 2], evaluator=evaluator)
+    assert bench.named() == bench.with_files() == [1, 2, 4, 5]
+    assert inside(bench.folder / "runs/s") == [".study", "1", "2", "4", "5"]
+    assert "dropped while it was not the best" in bench.call("fetch", "s", 3, code=2)
 
 
 def test_adding_collect_runs_nothing_and_reads_the_kept_folders(bench):
@@ -119,24 +127,25 @@ def test_adding_collect_runs_nothing_and_reads_the_kept_folders(bench):
     assert "evaluator.collect" in bench.call("fetch", "s", code=2)
     after = bench.run([5, 2], evaluator={"collect": "x.txt"})
     assert (after["counts"], after["best"], after["revisions"]) == (before["counts"], before["best"], [])
-    assert bench.with_files() == [2]
+    assert bench.with_files() == [1, 2]
 
 
 def test_every_case_of_the_best_design_is_kept(bench):
     cases = {"hot": {"set": {"t": 90}}, "cold": {"set": {"t": 5}}}
-    summary = bench.run([5, 2, 7], evaluator={"collect": "in.txt"}, cases=cases, budget=6)
-    assert bench.named() == bench.with_files() == summary["best"]["runs"] == [3, 4]
+    summary = bench.run([5, 2, 7], evaluator={"collect": "in.txt", "keep": "failed-and-best"}, cases=cases, budget=6)
+    assert (bench.named(), bench.with_files(), summary["best"]["runs"]) == ([1, 2, 3, 4], [1, 2, 3, 4], [3, 4])
     bench.call("fetch", "s", "-o", bench.folder / "out")
     designs = [json.loads((bench.folder / "out" / case / "in.txt").read_text()) for case in cases]
     assert designs == [{"x": 2, "t": 90}, {"x": 2, "t": 5}]
-    assert inside(bench.folder / "runs/s") == [".study", "3", "4"]
+    assert inside(bench.folder / "runs/s") == [".study", "1", "2", "3", "4"]
 
 
-def test_a_full_study_still_has_room_for_its_best(bench, monkeypatch):
-    monkeypatch.setattr(limits, "COLLECTED_STUDY_BYTES", 4)
-    assert bench.run([5, 6, 7, 2], evaluator={"collect": "x.txt", "keep": "all"})["counts"]["done"] == 4
-    assert (bench.named(), bench.with_files()) == ([1, 2, 3, 4], [1, 2, 4])
-    assert "past the limit" in bench.call("fetch", "s", 3, code=2)
+def test_past_their_limit_the_files_of_the_worst_runs_go_and_never_those_of_a_former_best(bench, monkeypatch):
+    monkeypatch.setattr(limits, "COLLECTED_STUDY_BYTES", 9)
+    summary = bench.run([7, 2, 3, 8, 4, 5], evaluator={"collect": "x.txt"})
+    assert (bench.named(), bench.with_files()) == ([1, 2, 3, 4, 5, 6], [1, 2, 3, 5])
+    assert ["those of the least useful runs were removed" in notice for notice in summary["notices"]] == [True]
+    assert "to make room" in bench.call("fetch", "s", 4, code=2)
 
 
 def test_keep_none_retains_nothing_and_says_so(bench):

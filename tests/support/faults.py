@@ -23,10 +23,10 @@ ALGORITHMS = ["auto", "cma-es", "macma", {"name": "dmaea", "parents": 2, "offspr
 
 
 @contextlib.contextmanager
-def small_disk(folder):
+def small_disk(folder, size="16m"):
     """Mount a small file system there, if this user may. Yields whether it did."""
     folder.mkdir(parents=True, exist_ok=True)
-    mounted = subprocess.run(["mount", "-t", "tmpfs", "-o", "size=16m", "tmpfs", folder], capture_output=True)
+    mounted = subprocess.run(["mount", "-t", "tmpfs", "-o", f"size={size}", "tmpfs", folder], capture_output=True)
     try:
         yield mounted.returncode == 0
     finally:

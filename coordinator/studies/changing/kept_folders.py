@@ -6,7 +6,7 @@ from pathlib import Path
 from evosift.coordinator.store import edits, kept, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.reading.run_files import run_numbers
+from evosift.coordinator.studies.notices import CLEARED_FILES
 from evosift.evaluators.collecting import collect
 from evosift.evaluators.masking import masked_files
 from evosift.models.messages import GONE, Finished
@@ -38,9 +38,10 @@ def take_readings(connection: Connection, stored: StoredStudy, reports: Mapping[
             run.simulator = basis.add(outcome.sighting.of_run)
             progress.add_outputs(stored.study, outcome.outputs)
             if report.parcel is not None:
-                kept.put_files(connection, stored.uid, number, report.parcel.files(), run.leader)
+                kept.put_files(connection, stored.uid, number, report.parcel.files())
         run.redo = None
         edits.rewrite_run(connection, stored.uid, run)
+    _make_room(connection, stored)
     progress.excused, basis.rescore = min(progress.excused, progress.failed), True
     progress.epoch += 1
 
@@ -48,9 +49,15 @@ def take_readings(connection: Connection, stored: StoredStudy, reports: Mapping[
 def collect_again(connection: Connection, stored: StoredStudy) -> None:
     """After a change of `collect`, read the kept folders that this machine can see. Nothing is run again."""
     if patterns := stored.study.evaluator.collect:
-        leading = {number for leader in rows.leaders(connection, stored.uid) for number in run_numbers(leader)}
-        runs = kept.runs(connection, stored.uid, sorted(leading)) + kept.for_leading(connection, stored.uid)
+        leading = {number for leader in rows.leaders(connection, stored.uid) for number in leader.run_numbers}
+        runs = kept.runs(connection, stored.uid, sorted(leading))
         for run in {run.number: run for run in runs + kept.latest(connection, stored.uid, _COLLECTED_LATER)}.values():
             if run.folder and is_of_study(folder := Path(run.folder), stored.uid):
                 files = masked_files(collect(folder, patterns), stored.study.evaluator)
-                kept.put_files(connection, stored.uid, run.number, files, run.number in leading)
+                kept.put_files(connection, stored.uid, run.number, files)
+        _make_room(connection, stored)
+
+
+def _make_room(connection: Connection, stored: StoredStudy) -> None:
+    if kept.make_room(connection, stored.uid, stored.study.objectives)[1]:
+        stored.progress.notices["collected"] = CLEARED_FILES

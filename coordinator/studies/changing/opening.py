@@ -13,6 +13,7 @@ from evosift.coordinator.store.database import Connection, Database, IntegrityEr
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing import (
     control,
+    homes,
     kept_folders,
     revisions,
     rounding,
@@ -56,6 +57,10 @@ class Offer:
     def evaluator_files(self) -> Files:
         return Files(self.source, self.files)
 
+    def home(self, database: Path | None) -> str:
+        """A function's is the current folder."""
+        return homes.SUBMITTED if self.files is not None else homes.home_of(self.source or Path(), database)
+
     @cached_property
     def version(self) -> Version:
         return self.simulator or versions.declared(self.study, self.evaluator_files())
@@ -79,9 +84,9 @@ def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
                     edits.delete_study(connection, stored.uid)
                     stored = None
             if stored is None:
-                _create(connection, offer, warm)
+                _create(connection, offer, warm, offer.home(database.path))
             else:
-                _carry_on(connection, stored, offer)
+                _carry_on(connection, stored, offer, database.path)
             return rows.get_study(connection, study.name), stored is None
     except IntegrityError:
         with database.reading() as connection:
@@ -105,12 +110,12 @@ def _can_be_read_again(connection: Connection, stored: StoredStudy, offer: Offer
     return False
 
 
-def _create(connection: Connection, offer: Offer, warm: warm_start.Warm) -> None:
+def _create(connection: Connection, offer: Offer, warm: warm_start.Warm, home: str) -> None:
     study = offer.study
     uid = edits.create_study(connection, study, offer.files is not None)
     edits.replace_files(connection, uid, offer.files)
     stored = rows.get_study(connection, study.name)
-    stored.basis.budget = study.to_json()["budget"]
+    stored.basis.budget, stored.basis.home = study.to_json()["budget"], home
     stored.basis.versions = {offer.version.label: replace(offer.version, former={})}
     warm_start.label(stored, warm, offer.harmless)
     edits.add_runs(connection, uid, warm.evaluations)
@@ -138,7 +143,7 @@ def _request_starts(connection: Connection, stored: StoredStudy, known: list[Any
         edits.add_requests(connection, stored, [Request(run, "start") for run in runs])
 
 
-def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer) -> None:
+def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer, database: Path | None) -> None:
     study, old = _with_budget(stored, offer), stored.study
     refusals = _refusals(connection, stored, offer)
     # The user has been told to mend a reading, or says that the files' change is harmless.
@@ -151,7 +156,10 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer) -> None
     if refusals:
         control.refuse_if_cancelled(stored)
     if stored.state != "cancelled":
+        revision = len(stored.basis.revisions)
         _change(connection, stored, study, offer)
+        differs = len(stored.basis.revisions) > revision
+        homes.follow(stored, offer.home(database), database, differs, accepted=offer.revise or offer.harmless)
         rounding.follow(connection, stored, offer.rounding)
     _hand_over(connection, stored, offer)
     stored.basis.budget = offer.study.to_json()["budget"]

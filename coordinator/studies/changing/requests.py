@@ -33,11 +33,11 @@ def add(database: Database, name: str, designs: Sequence[Design]) -> None:
 def rerun(database: Database, name: str, numbers: Sequence[int] | None) -> None:
     """Run these evaluations again, or with None all that failed, at no cost in budget.
 
-    The new run replaces the old one. In a noisy study a result is repeated instead, and both count.
+    A failure is set aside at once, but a result only when its repeat has succeeded. In a noisy study both count.
     """
     with control.editing(database, name) as (connection, stored):
         control.refuse_if_cancelled(stored)
-        question, progress = Question(stored.study, stored.basis.retired), stored.progress
+        question = Question(stored.study, stored.basis.retired)
         if numbers is None:
             failed = [run for run in rows.facts(connection, stored.uid) if run.state == "failed" and not run.excluded]
             runs = list(compress(failed, question.allows([run.design for run in failed])))
@@ -48,15 +48,35 @@ def rerun(database: Database, name: str, numbers: Sequence[int] | None) -> None:
             for run, allowed in zip(runs, question.allows([run.design for run in runs]), strict=True):
                 if not allowed:
                     raise ConflictError(f"the design of evaluation {run.number} is outside what {name} allows now")
-        replaced = [run for run in runs if run.state == "failed" or run.excluded or not stored.study.noisy]
-        edits.update_runs(connection, stored.uid, "excluded", {run.number: "rerun" for run in replaced})
-        for run in (run for run in replaced if run.number > 0):
-            vars(progress)[run.state] -= 1
-            progress.replaced += 1
-        scores.rescore(connection, stored)
-        _request(connection, stored, [Request(run.design, "rerun", free=True, again=True) for run in runs])
+        if failures := [run for run in runs if run.state == "failed"]:
+            _set_aside(connection, stored, failures)
+            scores.rescore(connection, stored)
+        replaced = {run.number for run in runs if run.state == "done" and (run.excluded or not stored.study.noisy)}
+        wanted = [
+            Request(run.design, "rerun", free=True, again=True, replaces=run.number if run.number in replaced else None)
+            for run in runs
+        ]
+        _request(connection, stored, wanted)
         if stored.study.cases and not stored.study.noisy:
             _request(connection, stored, _skipped_cases(question, runs))
+
+
+def settle_repeats(connection: Connection, stored: StoredStudy) -> bool:
+    """Have each repeat that has succeeded replace its result. Whether any has ended; the caller then scores again."""
+    repeats = [rows.get_run(connection, stored, number, reduced=True) for number in stored.progress.repeats]
+    for repeat in repeats:
+        assert repeat.replaces is not None
+        subject = f"repeat {repeat.replaces}"
+        if repeat.state == "failed":
+            _set_aside(connection, stored, [repeat])
+            text = f"evaluation {repeat.replaces} stands, since its repeat, evaluation {repeat.number}, {repeat.reason}"
+            stored.progress.notices[subject] = text
+        else:
+            _set_aside(connection, stored, rows.standing_for(connection, stored.uid, repeat.replaces))
+            edits.update_runs(connection, stored.uid, "excluded", {repeat.number: None})
+            stored.progress.notices.pop(subject, None)
+    stored.progress.repeats = []
+    return bool(repeats)
 
 
 def rerun_stale(database: Database, name: str, only_count: bool = False) -> int:
@@ -93,6 +113,13 @@ def exclude(database: Database, name: str, numbers: Sequence[int], undo: bool = 
             scores.recheck(connection, stored, final=stored.state == "finished")
             if stored.progress.requested and stored.state == "finished":
                 control.reopen(stored)
+
+
+def _set_aside(connection: Connection, stored: StoredStudy, runs: list[Evaluation]) -> None:
+    edits.update_runs(connection, stored.uid, "excluded", {run.number: "rerun" for run in runs})
+    for run in (run for run in runs if run.number > 0):
+        vars(stored.progress)[run.state] -= 1
+        stored.progress.replaced += 1
 
 
 def _skipped_cases(question: Question, runs: list[Evaluation]) -> list[Request]:
@@ -140,9 +167,7 @@ def _results(connection: Connection, stored: StoredStudy, numbers: Sequence[int]
         if not run.has_result:
             raise ConflictError(f"evaluation {number} has no result: its state is {run.state}")
         if run.excluded not in (None, "excluded"):
-            raise ConflictError(
-                f"evaluation {number} was set aside and run again; name the evaluation that replaced it"
-            )
+            raise ConflictError(f"evaluation {number} is set aside; name the evaluation that counts for its design")
         runs.append(run)
     return runs
 

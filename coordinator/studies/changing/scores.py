@@ -29,6 +29,7 @@ def refresh(connection: Connection, stored: StoredStudy) -> None:
     """Fill the cache of scores anew, and count the runs that are stale, unconfirmed or in doubt."""
     progress = stored.progress
     progress.stale, progress.current, progress.unconfirmed, progress.doubts, progress.units = 0, 0, 0, [], {}
+    progress.repeats = []
 
     def counted() -> Iterator[Evaluation]:
         for run in rows.facts(connection, stored.uid):

@@ -332,7 +332,7 @@ class StudyLoop:
         while True:
             values: dict[str, Any] = vars(ending) if ending else {}
             try:
-                closed, dethroned = self._patiently(lambda: self._state.commit(self._stored.revision, values))  # noqa: B023
+                closed, fates = self._patiently(lambda: self._state.commit(self._stored.revision, values))  # noqa: B023
                 break
             except StaleRevision:
                 self._follow(afresh=ending is not None)
@@ -344,7 +344,7 @@ class StudyLoop:
             log.info("%s: %s (%s)", self._stored.name, ending.state, ending.stop_reason)
         self._commit_at = time.monotonic() + (_CLOCK_SECONDS if self._stored.state == "running" else 60.0)
         receipts, self._receipts = self._receipts, []
-        self._channel.settle(closed, dethroned)
+        self._channel.settle(closed, fates)
         if dismissed := self._state.take_dismissed():
             self._channel.dismiss(dismissed)
         for receipt in receipts:

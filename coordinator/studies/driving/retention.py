@@ -1,11 +1,11 @@
 """Applying a driven study's `keep`: which runs retain their folders and their collected files."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from evosift.coordinator.store.kept import Keeping
 from evosift.coordinator.store.owned_study import OwnedStudy
 from evosift.models.evaluation import Evaluation, Score
-from evosift.models.messages import Finished
+from evosift.models.messages import Fates, Finished, Verdict
 from evosift.models.study import Study
 
 # A design that lacks some of its cases may yet lead. So many are waited for, beside those that may be running.
@@ -13,50 +13,70 @@ _INCOMPLETE_DESIGNS = 50
 
 
 class Retention:
-    """A folder is marked as deleted before its worker is told to delete it, so no record names one that has gone.
+    """A run that has ever led, or that the user added or repeated, stays; unless `keep` is none.
 
-    A leader that the user has excluded stays, since that can be undone.
+    A folder is marked as deleted before its worker is told to delete it, so no record names one that has gone.
     """
 
     def __init__(self, store: OwnedStudy, study: Study) -> None:
         self._has_cases, self._truth = len(study.cases) > 1, next(reversed(study.fidelities), None)
-        self.held = {run.number: run for run in store.kept_for_leading()}
-        self._scores = {number: run.score for number, run in self.held.items()}
+        self._has_folders = study.evaluator.runs_code or study.evaluator.use is not None
+        self._ways = study.objectives
+        self._held = {run.number: run for run in store.held()}
+        self._scores = {number: run.score for number, run in self._held.items()}
         self._new: dict[int, tuple[Evaluation, Finished, str]] = {}
+        self._staying: set[int] = set()  # since the last commit
+        self._marked: set[int] = set()  # the leaders at the last commit
 
     def finished(self, run: Evaluation, report: Finished, keep: str) -> None:
         """The worker's own `keep` counts, as an installed evaluator may have another than the study."""
         if report.place.folder is not None:
-            self._new[run.number] = run, report, report.keep or keep
+            self._new[run.number], self._has_folders = (run, report, report.keep or keep), True
+            self._staying |= {run.number} if run.origin == "added" or run.replaces is not None else set()
+
+    def led(self, numbers: Iterable[int]) -> None:
+        """These runs lead now, and may be overtaken before the next commit."""
+        self._staying.update(numbers)
 
     def plan(self, leading: set[int], scores: Mapping[int, Score], running: int | None) -> Keeping:
         """What the next commit changes. `running` counts the unfinished runs, and is None if the study ends."""
-        runs = self.held | {number: run for number, (run, _, _) in self._new.items()}
+        runs = self._held | {number: run for number, (run, _, _) in self._new.items()}
         self._scores |= {number: scores[number] for number in runs.keys() & scores.keys()}
-        wanted = leading | {number for number, run in self.held.items() if run.excluded == "excluded"}
-        if self._has_cases and running is not None:
-            wanted |= self._incomplete(runs, _INCOMPLETE_DESIGNS + running)
-        keeping = Keeping(released=sorted(self.held.keys() - wanted), leading=leading)
+        staying = self._staying | leading if self._has_folders else set()
+        waiting = (
+            self._incomplete(runs, _INCOMPLETE_DESIGNS + running) if self._has_cases and running is not None else ()
+        )
+        keeping = Keeping(staying=sorted(staying - self._marked), leading=staying, ways=self._ways)
+        keeping.released = sorted(self._held.keys() - staying - set(waiting))
         for run, report, keep in self._new.values():
             if len(run.attempts) > 1:  # an earlier one may have failed through its environment, and been stored
                 keeping.marks[run.number], keeping.files[run.number] = None, []
-            if keep == "none" or not (keep == "all" or report.outcome.failed or run.number in wanted):
+            unwanted = keep == "failed-and-best" and not report.outcome.failed and run.number not in staying
+            if keep == "none" or (unwanted and run.number not in waiting):
                 keeping.marks[run.number] = "deleted"
                 continue
-            if keep != "all" and not report.outcome.failed:
-                keeping.marks[run.number] = "leading"
+            if unwanted:
+                keeping.marks[run.number] = "held"
             if report.parcel is not None:
                 keeping.files[run.number] = report.parcel.files()
         return keeping
 
-    def committed(self, keeping: Keeping) -> None:
+    def committed(self, keeping: Keeping) -> tuple[dict[int, Verdict], Fates]:
+        """For the workers: the verdicts on the new runs that are kept for their rank, and the fates of held ones."""
+        fates = {
+            number: number in keeping.leading for number in self._held.keys() & {*keeping.leading, *keeping.released}
+        }
+        verdicts = {}
         for run, _, _ in self._new.values():
             run.kept = keeping.marks.get(run.number)
-            if run.kept == "leading":
-                self.held[run.number] = run
-        for number in keeping.released:
-            del self.held[number]
-        self._new, self._scores = {}, {number: self._scores.get(number) for number in self.held}
+            if run.kept == "held":
+                self._held[run.number], verdicts[run.number] = run, Verdict.HELD
+            elif run.number in keeping.leading:
+                verdicts[run.number] = Verdict.BEST
+        self._held = {number: run for number, run in self._held.items() if number not in fates}
+        self._new, self._scores = {}, {number: self._scores.get(number) for number in self._held}
+        self._staying, self._marked = set(), set(keeping.leading)
+        return verdicts, fates
 
     def _incomplete(self, runs: Mapping[int, Evaluation], limit: int) -> set[int]:
         """The runs of the latest designs that lack a case."""

@@ -14,6 +14,7 @@ from evosift.coordinator.store.database import Database, StoreError
 from evosift.coordinator.store.owned_study import OwnedStudy
 from evosift.coordinator.store.ownership import Owner
 from evosift.coordinator.studies.changing.standing import Files
+from evosift.coordinator.studies.driving.clearing import make_room
 from evosift.coordinator.studies.driving.loop import StudyLoop
 from evosift.models.errors import EvosiftError
 from evosift.workers.pool import Pool
@@ -96,6 +97,7 @@ class Service:
             mail, self._mail_at = self.pool.with_mail(), now + _MAIL_SECONDS
         with self._lock:
             self._adopt(mail, active=True)
+        make_room(self.database, self.pool)
 
     def _adopt(self, wanted: Collection[str], active: bool) -> None:
         for uid, owner, beat in self._owner.claims(None if self._only is None else list(self._only), wanted, active):

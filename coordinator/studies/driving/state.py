@@ -13,9 +13,9 @@ from evosift.coordinator.store.owned_study import Change, OwnedStudy
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing.standing import Files, Judge
 from evosift.coordinator.studies.driving.retention import Retention
-from evosift.coordinator.studies.notices import note_outcome
+from evosift.coordinator.studies.notices import CLEARED_FILES, note_outcome
 from evosift.models.evaluation import Evaluation, EvaluationState, Request, Score
-from evosift.models.messages import Finished, Interrupted, Report, Verdict
+from evosift.models.messages import Fates, Finished, Interrupted, Report, Verdict
 from evosift.models.outcome import Outcome
 from evosift.models.units import changed_prefix
 
@@ -97,6 +97,8 @@ class StudyState:
         item.predicted, item.spared, item.settings = proposal.predicted, proposal.spared, proposal.settings
         self.unfinished[item.number] = self._changed[item.number] = item
         item.requested, item.free = request is not None, request is not None and request.free
+        if request is not None and request.replaces is not None:
+            item.replaces, item.excluded = request.replaces, "repeat"
         self.progress.queued += 1
         self.progress.free += item.free
         self.urgent = True
@@ -188,19 +190,21 @@ class StudyState:
             self._move(item, "queued")
             self._closed.discard(item.number)
 
-    def commit(self, revision: int, ending: dict[str, Any]) -> tuple[dict[int, Verdict], list[int]]:
-        """Write all changes. Gives the evaluations that are now closed, and those whose folders must now go."""
+    def commit(self, revision: int, ending: dict[str, Any]) -> tuple[dict[int, Verdict], Fates]:
+        """Write all changes. Gives the evaluations that are now closed, and the fates of folders that were held."""
         changed = list(self._changed.values())
         leaders = set(self._scorer.leading_runs)
         keeping = self._retention.plan(leaders, self._scores, None if ending else len(self.unfinished))
         self._store.commit(revision, self.progress, changed, self._scores, self._changes, self._taken, ending, keeping)
-        self._retention.committed(keeping)
+        ranked, fates = self._retention.committed(keeping)
         verdicts = dict.fromkeys(self._stale, Verdict.STALE) | dict.fromkeys(self._closed, Verdict.RECORDED)
-        verdicts |= dict.fromkeys(self._closed & (leaders | self._retention.held.keys()), Verdict.BEST)
+        verdicts |= dict.fromkeys(self._closed & leaders, Verdict.BEST) | ranked
         verdicts |= dict.fromkeys(self._closed & self.unfinished.keys(), Verdict.WITHDRAWN)
         self._changed, self._changes, self._scores = {}, [], {}
         self._closed, self._stale, self.urgent, self._taken = set(), set(), False, None
-        return verdicts, keeping.released
+        if keeping.cleared and CLEARED_FILES not in self.progress.notices.values():
+            self.progress.notices["collected"], self.urgent = CLEARED_FILES, True
+        return verdicts, fates
 
     def _outdated_scores(self, runs: Iterable[Evaluation]) -> dict[int, Score]:
         """Score these runs again, and give the scores that differ from the cache's."""
@@ -282,6 +286,7 @@ class StudyState:
         self._scores |= (scored := self._scorer.score([item]))
         if item.number in scored and scored[scored[item.number].first].leader:
             self.progress.improved = self.progress.done + self.progress.failed
+            self._retention.led((scored[scored[item.number].first].combined or {}).get("runs", [item.number]))
         self.progress.add_outputs(self.study, outcome.outputs)
         del self.unfinished[item.number]
         # The worker's spool holds the result meanwhile, so it may wait a moment for the proposal that follows it.

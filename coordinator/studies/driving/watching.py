@@ -7,7 +7,7 @@ from dataclasses import replace
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.owned_study import OwnedStudy
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.changing import kept_folders, versions
+from evosift.coordinator.studies.changing import kept_folders, requests, versions
 from evosift.coordinator.studies.changing.review import review
 from evosift.coordinator.studies.changing.scores import RECHECK
 from evosift.coordinator.studies.changing.standing import Files
@@ -56,7 +56,7 @@ class Watcher:
         self._accepted = [] if basis.version.partial else sorted({each.before_running for each in same})
         self._errands.load(state.progress.unread > 0)
         self._doubts = [run for n in state.progress.doubts[:1] if (run := self._store.evaluation(n))]
-        self._review_due |= basis.rescore and not self._errands.reading
+        self._review_due |= (basis.rescore and not self._errands.reading) or bool(state.progress.repeats)
 
     @property
     def set_aside(self) -> list[str]:
@@ -100,7 +100,7 @@ class Watcher:
         self._doubts += [result] * result.in_doubt
         if result.origin == RECHECK and progress.unconfirmed:
             self._review_due |= not self._state.awaits(RECHECK)
-        self._review_due |= result.redo is not None
+        self._review_due |= result.redo is not None or bool(progress.repeats)
 
     def note_noise(self) -> None:
         """A repeat gave another result, so the study goes on as a noisy one."""
@@ -121,8 +121,9 @@ class Watcher:
                 text = f"evaluation {example[0]}, when its folder was read again, {example[1].outcome.reason}"
                 stored.progress.notices["reading"] = as_notice(text)
         stored.basis.noisy |= self._noise
-        if finished or self._review_due or stored.basis.written != self._state.basis.written:
-            review(connection, stored, self._files, revised=finished or self._noise, final=self._ending)
+        revised = requests.settle_repeats(connection, stored) or finished or self._noise
+        if revised or self._review_due or stored.basis.written != self._state.basis.written:
+            review(connection, stored, self._files, revised=revised, final=self._ending)
 
     def written(self, state: StudyState, turn: int) -> list[Report]:
         """After `write`, with the study as it is since, and its `turn` before. Gives the reports to hear now."""

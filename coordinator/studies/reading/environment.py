@@ -43,7 +43,8 @@ def workers(database: Database, pool: Pool) -> list[dict[str, Any]]:
     with contextlib.suppress(StoreError):
         aside = [each for stored in queries.running_studies(database) for each in _set_aside(stored)]
     return [
-        worker.to_json() | {"set_aside": [each for each in aside if each["worker"] == worker.name]}
+        {key: value for key, value in worker.to_json().items() if key != "surplus"}
+        | {"set_aside": [each for each in aside if each["worker"] == worker.name]}
         for worker in pool.workers()
     ]
 

@@ -1,6 +1,5 @@
 """Where a design's runs left their folders, and the files that were collected from them."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from evosift.coordinator.search.problem.front import describe_front
@@ -14,12 +13,10 @@ from evosift.models.objectives import stored_ways
 
 def folders(database: Database, uid: str, best: Evaluation) -> list[dict[str, Any]]:
     """Each run of a design that had a folder, with how many collected files it has."""
-    if not best.place.get("folder") and len(run_numbers(best)) == 1:
+    if not best.place.get("folder") and len(best.run_numbers) == 1:
         return []
     with database.reading() as connection:
-        found = [
-            _described(connection, uid, run) for run in kept.runs(connection, uid, run_numbers(best)) if run.ran_in
-        ]
+        found = [_described(connection, uid, run) for run in kept.runs(connection, uid, best.run_numbers) if run.ran_in]
     return [each | {"files": sum(file["reason"] is None for file in each["files"])} for each in found]
 
 
@@ -48,12 +45,8 @@ def inherit(run: Evaluation, uid: str, original: Evaluation) -> None:
         run.attempts = [{"attempt": 1, "state": "finished", **place}]
     if original.kept == "deleted":
         run.kept = "deleted"
-    elif original.ran_in:
+    if original.ran_in:
         run.source = original.source or kept.source_name(uid, original.number)
-
-
-def run_numbers(leader: Evaluation) -> Sequence[int]:
-    return leader.brief().get("runs", [leader.number])
 
 
 def _best_runs(connection: Connection, stored: StoredStudy) -> list[Evaluation]:
@@ -82,7 +75,7 @@ def _why_none(stored: StoredStudy, run: Evaluation) -> str:
         return f"{stored.name} collects no files; name them in evaluator.collect, and run it again{where}"
     if spec.keep == "none":
         return f"{stored.name} has `keep: none`, so it retains no files"
-    if run.kept == "deleted":
-        advice = again if run.leader else "`keep: all` retains those of every run"
+    if run.kept == "deleted" and spec.keep == "failed-and-best":
+        advice = again if run.leader else "without `keep: failed-and-best`, those of every run stay"
         return f"the files of evaluation {number} were dropped while it was not the best; {advice}"
     return f"no files were collected from evaluation {number}{where}; {again}"

@@ -8,7 +8,7 @@ from evosift.coordinator.search.problem.front import describe_front, doubts
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy, Totals
-from evosift.coordinator.studies.notices import as_notice
+from evosift.coordinator.studies.notices import as_notice, cleared_folders
 from evosift.coordinator.studies.reading import environment, run_files
 from evosift.coordinator.studies.reading.fit import current_fit
 from evosift.coordinator.studies.reading.outlook import statistics_and_outlook
@@ -36,7 +36,7 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
     notices = _of_the_simulator(stored, standing) + [
         text for kind, text in progress.notices.items() if kind not in hidden
     ]
-    notices += environment.notices(stored) + doubts(standing)
+    notices += environment.notices(stored) + doubts(standing) + cleared_folders(stored.basis.cleared)
     driven = stored.owner is not None and time.time() - (stored.beat or 0) < _SILENT_SECONDS
     if stored.state == "running" and not driven and time.time() - stored.created > 5:
         notices.append(

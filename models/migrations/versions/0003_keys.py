@@ -23,6 +23,8 @@ def upgrade() -> None:
     op.add_column("evaluations", Column("age", Integer, nullable=False, server_default="0"))
     op.add_column("evaluations", Column("unconfirmed", Boolean, nullable=False, server_default=sa.false()))
     op.add_column("evaluations", Column("redo", Integer))
+    for table in ("evaluations", "requests"):
+        op.add_column(table, Column("replaces", sa.BigInteger))
     connection = op.get_bind()
     for uid, old, progress in connection.execute(sa.select(_studies)).all():
         basis, c = _convert(uid, old or {}), _runs.c

@@ -7,6 +7,10 @@ import { extent } from "../numbers.js";
 import { constraintRows, designOf, pairs, variableRows } from "./design.js";
 import { filesSection } from "./files.js";
 
+const SET_ASIDE = {
+  rerun: "This run is set aside. Another run of its design counts in its place.",
+  repeat: "This run repeats an earlier one, and takes its place if it succeeds.",
+};
 const REMARKS = {
   outside: "This design is outside the study's bounds. It trains the models, but cannot be the best.",
   stale: "An earlier version of the simulator gave this result, so it is not known to hold.",
@@ -116,7 +120,7 @@ function describe(outline, evaluation, tools, open) {
   ]
     .filter(Boolean)
     .join(" ·");
-  const remark = excluded && excluded !== "excluded" ? "This result was set aside, to be run again." : REMARKS[kind];
+  const remark = SET_ASIDE[excluded] ?? REMARKS[kind];
   return [
     h("div.title", h("p.muted", kindPill(kind), about), tools[0]),
     tools[1],
