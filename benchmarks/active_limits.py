@@ -79,7 +79,7 @@ def moves(name: str, data: Dataset) -> Iterator[Verdict]:
     true = formula(name, start + np.vstack([inside, np.sign(inside)]) * widths)
     for row in tolerance.describe(surface, data.results[0], widths)["outputs"]:
         low, high = true[row["name"]].min(), true[row["name"]].max()
-        slack = max(0.1 * (high - low), 1e-3 * surface.spread(row["name"]))
+        slack = max(0.1 * (high - low), 1e-3 * surface.spread(surface.outputs[row["name"]]))
         yield None if row["reason"] else max(abs(row["low"] - low), abs(row["high"] - high)) <= slack
 
 

@@ -23,6 +23,7 @@ import evosift
 from benchmarks.search.trial import OUT, print_table
 from evosift.coordinator import search
 from evosift.coordinator.analysis.answers.dataset import Dataset, Result
+from evosift.coordinator.analysis.answers.output import Output
 from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.space import Space
@@ -80,12 +81,12 @@ def run(name: str, space: Space, points: Floats) -> Iterator[Result]:
             yield {"number": number, "design": design, "outputs": outputs}
 
 
-def gaussian_process(surface: ResponseSurface, name: str, points: Floats) -> Estimate:
+def gaussian_process(surface: ResponseSurface, output: Output, points: Floats) -> Estimate:
     """On the same designs: Matérn 5/2 with a length scale for each variable, a noise term, and a normalised output."""
     from sklearn.gaussian_process import GaussianProcessRegressor
     from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
-    known, values = surface.data.points[surface.rows], surface.data.outputs[name][surface.rows]
+    known, values = surface.data.points[surface.rows], surface.data.columns[output.name][surface.rows]
     kernel = ConstantKernel() * Matern(np.ones(known.shape[1]), (1e-2, 1e3), 2.5) + WhiteKernel(1e-4, (1e-10, 1))
     with warnings.catch_warnings(action="ignore"):
         mean, deviation = GaussianProcessRegressor(kernel, normalize_y=True).fit(known, values).predict(points, True)
@@ -109,7 +110,7 @@ def measure(name: str, seed: int, peer: bool) -> Iterator[tuple[tuple[str, str],
                 found, start = estimate(surface, output, every), 0
                 seconds = time.process_time() - began
                 for place, fresh in new.items():
-                    truth = fresh.outputs[output]
+                    truth = fresh.columns[output.name]
                     own = Estimate(*(part[start : start + len(truth)] for part in found))
                     start, miss = start + len(truth), np.abs(truth - own.value)
                     spread = np.median(np.abs(truth - np.median(truth))) or truth.std() or 1.0

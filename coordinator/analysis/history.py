@@ -15,6 +15,7 @@ from evosift.coordinator.store import history as stored
 from evosift.coordinator.store.database import Database
 from evosift.models.designs import flat
 from evosift.models.evaluation import Evaluation
+from evosift.models.outcome import Outputs
 from evosift.models.study import Study
 
 _AT_ONCE = 500  # rows held as Python objects
@@ -150,7 +151,7 @@ class History:
         """A limit of 0 gives no scale to a margin, so the margins of the first designs do."""
         limits = {name: limit for name, limit in self.study.constraints.items() if 0 in (limit.min, limit.max)}
         opening = self.results["number"][self.done][: _OPENING if limits else 0]
-        outputs = [item.brief()["outputs"] for item in self.evaluations(opening)]
+        outputs = [limited_outputs(self.study, item) for item in self.evaluations(opening)]
         margins = {
             name: [abs(limit.margin(each[name])) for each in outputs if isinstance(each.get(name), int | float)]
             for name, limit in limits.items()
@@ -181,6 +182,14 @@ class History:
             return number, first, kind, *labels, spared, started, finished, violation, values or blank, expected
 
         return (np.array(chunk, self.table.dtype) for chunk in stored.chunks(map(convert, found), _AT_ONCE))
+
+
+def limited_outputs(study: Study, item: Evaluation) -> Outputs:
+    """What a design's limits judge. An objective may be shown as a mean, but its limit holds in the governing case."""
+    result = item.brief()
+    cases, governing = result.get("cases", {}), result.get("governing", {})
+    own = {name: cases[case]["outputs"].get(name) for name, case in governing.items() if name in study.objectives}
+    return (result["outputs"] or {}) | own
 
 
 def evenly(items: NDArray[Any], limit: int) -> NDArray[Any]:

@@ -19,6 +19,8 @@ class PredictedOutput(Reply):
     error: Numbers = Field(description="The standard error. Null if the results say nothing about it.")
     low: Numbers = Field(description="The 95% interval for a new run, with `high`.")
     high: Numbers
+    breaks: bool | None = Field(description="Whether all of the interval breaks its limit, in any case that has it.")
+    may_break: bool | None = Field(description="Whether a part of it does. Both are null without a limit or a value.")
 
 
 class Prediction(Reply):
@@ -64,7 +66,7 @@ class MovedOutput(Reply):
     deviation: float | None = Field(description="The standard deviation, if each variable is uniform in its tolerance.")
     error: float | None
     driver: str | None = Field(description="The variable that moves it most.")
-    breaks: bool | None = Field(description="Whether the worst case breaks its limit, beyond the error.")
+    breaks: bool | None = Field(description="Whether the worst case breaks its limit in any case, beyond the error.")
     may_break: bool | None = Field(description="Whether it does so, or comes within the error of it.")
     reason: str | None = Field(description="Why there is no figure.")
 
@@ -95,6 +97,7 @@ class Importance(Reply):
     reach: float = Field(description="`local` is within this share of each range around evaluation `number`.")
     fits: list[Shares]
     local: list[Shares]
+    notes: list[str]
 
 
 def register(routes: Routes) -> None:

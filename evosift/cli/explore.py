@@ -122,16 +122,15 @@ def _variable(study: "Study", name: str) -> str:
 
 
 def _prediction(study: "Study", answer: Answer) -> list[str]:
-    rows = [["output", "value", "error", "95% interval"]]
+    rows = [["output", "value", "error", "95% interval", ""]]
     for name, found in answer["outputs"].items():
         if isinstance(found["value"], list):
             worst = None if None in found["error"] else max(found["error"])
-            rows.append(
-                [_output(study, name), f"{len(found['value'])} values", f"up to {_figure(worst, 2)}", "see --json"]
-            )
+            cells = [f"{len(found['value'])} values", f"up to {_figure(worst, 2)}", "see --json"]
         else:
             interval = f"{_figure(found['low'])} to {_figure(found['high'])}" if found["error"] else ""
-            rows.append([_output(study, name), _figure(found["value"]), _figure(found["error"], 2), interval])
+            cells = [_figure(found["value"]), _figure(found["error"], 2), interval]
+        rows.append([_output(study, name), *cells, _verdict(found)])
     number = answer["evaluation"]
     source = f"predicted from {answer['designs']} designs" if number is None else f"measured in evaluation {number}"
     design = text.table([(_variable(study, name), text.value(value)) for name, value in answer["design"].items()], "  ")
@@ -166,12 +165,11 @@ def _tolerance(study: "Study", answer: Answer) -> list[str]:
     ]
     rows = [["output", "value", "worst case", "error", "standard deviation", "mostly from", ""]]
     for row in answer["outputs"]:
-        cells = ["unknown", "", "", "", ""]
+        cells = ["unknown", "", "", ""]
         if not row["reason"]:
             worst = f"{_figure(row['low'])} to {_figure(row['high'])}"
             cells = [worst, _figure(row["error"], 2), _figure(row["deviation"], 3), row["driver"] or ""]
-            cells.append("breaks its limit" if row["breaks"] else "may break its limit" if row["may_break"] else "")
-        rows.append([_output(study, row["name"]), _figure(row["value"]), *cells])
+        rows.append([_output(study, row["name"]), _figure(row["value"]), *cells, _verdict(row)])
     title = f"evaluation {answer['number']}, with:"
     notes = [f"note: {note}" for note in answer["notes"]]
     return [title, *text.table(stated, "  "), "gives:", *text.table(rows, "  "), *_why(answer["outputs"]), *notes]
@@ -188,7 +186,11 @@ def _importance(answer: Answer) -> list[str]:
             for (variable, share), (low, high) in zip(fit["shares"], fit["intervals"], strict=True)
         ]
         lines += text.table(rows[:_SHOWN_VARIABLES], "  ") if rows else [f"  {fit['reason']}"]
-    return lines
+    return lines + [f"note: {note}" for note in answer["notes"]]
+
+
+def _verdict(row: Answer) -> str:
+    return "breaks its limit" if row["breaks"] else "may break its limit" if row["may_break"] else ""
 
 
 def _why(rows: list[Answer]) -> list[str]:

@@ -6,19 +6,22 @@ are active than the variables can meet, or when the step brings another into pla
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from evosift.coordinator.analysis.answers import limit_parts
+from evosift.coordinator.analysis.answers.coverage import Coverage
 from evosift.coordinator.analysis.answers.dataset import Dataset, Result, Unsupported, spread_out
 from evosift.coordinator.analysis.answers.local_problem import REACH, Columns, LocalProblem, Solution
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.problem.goals import Goal, limit_goals
 from evosift.coordinator.search.surrogates.base import quadratic_terms
 from evosift.coordinator.search.surrogates.calibrated import Z95
 from evosift.models.errors import listed
 
 SHARE = 0.01
+_NEAR = 5 * SHARE  # a case that is further than this from governing is left out, unless all neighbours have it
 _WIDEST_STEP = 0.05  # of a variable's range
 _MOST_VARIABLES = 60
 _MOST_LIMITS = 40
@@ -50,7 +53,7 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
     real = np.flatnonzero(~space.discrete)
     if not 0 < len(real) <= _MOST_VARIABLES:
         raise Unsupported(f"this takes from 1 to {_MOST_VARIABLES} real variables, and the study has {len(real)}")
-    results, offsets = _neighbours(data, result, point)
+    results, offsets = _neighbours(data, result, _governing(data, result, typical))
     columns, limits = _columns(data, results, objective, typical)
     flattened, unvaried = _flatten_held(columns.residuals, offsets, len(real))
     box = np.array([-point[real], 1 - point[real]])
@@ -67,7 +70,12 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
         )
     active = [limit for limit in limits if _is_active(limit, problems[0], optima[0])]
     rows = [_relaxed(limit, problems, optima) for limit in active[:_MOST_LIMITS]]
-    if any(limit.kind == "constraint" and limit.shift[flattened].any() for limit in active):
+    for row in rows:
+        relaxed = _moved(data, point, row.pop("offset")[None])
+        if row["side"] == "equals" and row["name"] in data.study.cheap_constraints:
+            reason = Coverage(data, np.arange(len(data.points))).reason(relaxed)
+            row |= {"error": np.inf, "reason": reason} if reason else {}
+    if any(limit.kind == "constraint" and limit.shift[np.flatnonzero(flattened)].any() for limit in active):
         doubtful = {("bound", space.names[axis]) for axis in real[unvaried]}
         rows = [row | {"error": np.inf} if (row["kind"], row["name"]) in doubtful else row for row in rows]
     notes = [f"{len(active) - _MOST_LIMITS} more limits are active"] if len(active) > _MOST_LIMITS else []
@@ -75,6 +83,8 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
         notes.append(f"held as they are: {listed(held)}")
     if same := [space.names[axis] for axis in real if not np.ptp(data.points[:, axis])]:
         notes.append(f"no run has varied {listed(same)}, so there may be more to gain")
+    if few := [case for case in data.study.cases if any(case not in each["cases"] for each in results)]:
+        notes.append(f"left out, as they have few runs and do not govern here: {listed(few)}")
     if others := [name for name in data.study.objectives if name != objective]:
         notes.append(f"not allowed to get worse: {listed(others)}")
     value = result["outputs"][objective]
@@ -87,10 +97,26 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
     }
 
 
-def _neighbours(data: Dataset, result: Result, point: Floats) -> tuple[list[Result], Floats]:
-    """The design and those nearest to it, with their offsets: the real variables first."""
-    space = data.space
-    features = data.features(np.vstack([point, data.points]))
+def _governing(data: Dataset, result: Result, typical: Mapping[str, float]) -> set[str]:
+    """The series that the answer must know. `auto` runs few designs in a case that is far from all its limits."""
+    needs, outputs = set[str](), result["outputs"]
+    for place, goal in enumerate(data.problem.goals):
+        own = {series: goal.signed(outputs[series]) for series in data.series_of(goal.name, goal.cases)}
+        if not goal.measure.decided_by_one:
+            needs.add(goal.name)
+        elif place < data.problem.objectives:
+            needs |= {name for name, cost in own.items() if cost >= max(own.values()) - _NEAR * abs(outputs[goal.name])}
+        else:
+            size = abs(goal.offset) or typical.get(goal.name, np.inf)
+            needs |= {name for name, excess in own.items() if goal.tolerance or excess >= -_NEAR * size}
+    return needs
+
+
+def _neighbours(data: Dataset, result: Result, needs: set[str]) -> tuple[list[Result], Floats]:
+    """The design and the nearest that have these outputs, with their offsets: the real variables first."""
+    space, point = data.space, data.space.encode(result["design"])
+    usable = [row for row, each in enumerate(data.results) if each["outputs"].keys() >= needs]
+    features = data.features(np.vstack([point, data.points[usable]]))
     offsets, real = features - features[0], int(np.count_nonzero(~space.discrete))
     is_real = np.r_[~space.discrete[~space.categorical], np.zeros(offsets.shape[1] - (~space.categorical).sum(), bool)]
     offsets = np.hstack([offsets[:, is_real], offsets[:, ~is_real]])
@@ -105,8 +131,8 @@ def _neighbours(data: Dataset, result: Result, point: Floats) -> tuple[list[Resu
     rows = rows[:wanted]
     offsets = offsets[rows][:, np.r_[np.ones(real, bool), offsets[rows, real:].any(axis=0)]]
     if len(rows) < (needed := 2 * offsets.shape[1] + _FOLDS):
-        raise Unsupported(f"this needs {needed} different designs, and there are {len(rows)}")
-    everything = [result, *data.results]
+        raise Unsupported(data.too_few(needed, len(rows)))
+    everything = [result, *map(data.results.__getitem__, usable)]
     return [everything[row] for row in rows], offsets
 
 
@@ -114,32 +140,60 @@ def _columns(
     data: Dataset, results: list[Result], objective: str, typical: Mapping[str, float]
 ) -> tuple[Columns, list[_Limit]]:
     """The objective, to be minimised, and a row `g <= 0` for each side and part of each limit."""
-    study = data.study
-    signs = {name: 1.0 if way == "minimize" else -1.0 for name, way in study.objectives.items()}
-    parts = limit_parts.of(data, results)
-    blocks, sides = [], []
-    for name, limit in study.constraints.items():
-        ends = [("max", 1, limit.max, 0.0), ("min", -1, limit.min, 0.0)]
-        if limit.equals is not None:
-            ends = [("equals", sign, limit.equals, limit.tolerance) for sign in (1, -1)]
-        for side, sign, end, slack in ends:
-            if end is not None:
-                block = sign * (parts[name] - end) - slack
-                blocks.append(block[:, np.argsort(-block[0])[:_MOST_PARTS]])
-                size = abs(end) or typical.get(name) or float(np.percentile(np.abs(parts[name]), 75))
-                size = size if limit.min is None or limit.max is None else min(size, limit.max - limit.min)
-                sides.append((name, side, end, sign * SHARE * size))
-    costs = {name: sign * np.array([[each["outputs"][name]] for each in results]) for name, sign in signs.items()}
-    aims = costs.pop(objective)
-    if objective in study.worst_case_objectives:
-        aims = signs[objective] * parts[objective]
-    blocks += [cost - cost[0] for cost in costs.values()]
-    owners = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
-    limits = [
-        _Limit(name, "constraint", side, end, end + step, abs(step) * (owners == place))
-        for place, (name, side, end, step) in enumerate(sides)
-    ]
-    return Columns(aims, np.hstack([np.empty((len(results), 0)), *blocks])), limits
+    study, cheap = data.study, data.study.cheap_constraints
+    points = np.array([data.space.encode(result["design"]) for result in results])
+    common = set.intersection(*(set(result["outputs"]) for result in results))
+
+    def parts(goal: Goal) -> Floats:
+        if goal.name in cheap:
+            return data.exact(goal.name, points)
+        if not goal.measure.decided_by_one:  # a mean or a misfit is smooth as it is
+            return np.array([[result["outputs"][goal.name]] for result in results], dtype=float)
+        known = [series for series in data.series_of(goal.name, goal.cases) if series in common]
+        return np.hstack([points[:, :0], *(data.parts(series, results) for series in known)])
+
+    def residuals(goal: Goal, values: Floats) -> Floats:
+        return goal.signed(values) - (goal.tolerance or 0)
+
+    costs = {goal.name: goal.signed(parts(goal)) for goal in data.problem.goals[: data.problem.objectives]}
+    blocks = [cost - cost[0].max() for name, cost in costs.items() if name != objective]
+    goals = limit_goals(study.constraints, study)
+    goals += [replace(goal, sign=-1.0) for goal in goals if goal.tolerance]  # an equality has two sides
+    sides, exact, count = [], [], sum(block.shape[1] for block in blocks)
+    for goal in sorted(goals, key=lambda goal: goal.name in cheap):
+        if not np.isfinite(values := parts(goal)).all():
+            raise Unsupported(f"{goal.name} is undefined in some designs near this one")
+        if not values.size:
+            continue
+        tightest = np.argsort(-residuals(goal, values[0]))[:_MOST_PARTS]
+        if goal.name in cheap:
+            exact.append((goal, tightest))
+        else:
+            blocks.append(residuals(goal, values[:, tightest]))
+        limit = study.constraints[goal.name]
+        size = abs(goal.offset) or typical.get(goal.name) or float(np.percentile(np.abs(values), 75))
+        size = size if limit.min is None or limit.max is None else min(size, limit.max - limit.min)
+        sides.append((goal, SHARE * size, range(count, count := count + len(tightest))))
+
+    def at(offsets: Floats) -> Floats:
+        moved = _moved(data, points[0], offsets)
+        return np.hstack(
+            [moved[:, :0], *(residuals(goal, data.exact(goal.name, moved)[:, own]) for goal, own in exact)]
+        )
+
+    limits = []
+    for goal, step, rows in sides:
+        side = "equals" if goal.tolerance else "max" if goal.sign > 0 else "min"
+        shift = np.where(np.isin(np.arange(count), rows), step, 0.0)
+        limits.append(_Limit(goal.name, "constraint", side, goal.offset, goal.offset + goal.sign * step, shift))
+    return Columns(costs[objective], np.hstack([points[:, :0], *blocks]), at), limits
+
+
+def _moved(data: Dataset, point: Floats, offsets: Floats) -> Floats:
+    """The points at these offsets of the real variables."""
+    points = np.tile(point, (len(offsets), 1))
+    points[:, ~data.space.discrete] += offsets
+    return points
 
 
 def _flatten_held(residuals: Floats, offsets: Floats, real: int) -> tuple[Mask, Mask]:
@@ -178,7 +232,8 @@ def _relaxed(limit: _Limit, problems: list[LocalProblem], optima: list[Solution]
     gain, *others = (max(old.cost - new.cost, 0.0) for old, new in zip(optima, found, strict=True))
     jackknife = np.sqrt(_FOLDS - 1) * np.std(others)
     error = np.hypot(jackknife, problems[0].error(optima[0].point, found[0])) if found[0].solved else np.inf
-    return {key: value for key, value in limit._asdict().items() if key != "shift"} | {"gain": gain, "error": error}
+    named = {key: value for key, value in limit._asdict().items() if key != "shift"}
+    return named | {"gain": gain, "error": error, "offset": found[0].point}
 
 
 def _shown(rows: list[dict[str, Any]], value: float) -> list[dict[str, Any]]:
@@ -190,7 +245,7 @@ def _shown(rows: list[dict[str, Any]], value: float) -> list[dict[str, Any]]:
         if Z95 * row["error"] <= max(_DOUBT * row["gain"], _NEGLIGIBLE * largest, _ROUNDING * abs(value)):
             more = {"rate": row["gain"] / abs(row["relaxed"] - row["limit"]), "reason": None}
         else:
-            reason = "the results near this design are too few, or too rough, to tell"
+            reason = row.get("reason") or "the results near this design are too few, or too rough, to tell"
             more = {"gain": None, "error": None, "rate": None, "reason": reason}
         shown.setdefault((row["name"], row["kind"], row["side"]), row | more)
     return sorted(shown.values(), key=lambda row: row["gain"] is None)

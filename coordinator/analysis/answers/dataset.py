@@ -1,4 +1,4 @@
-"""The results that a study's models learn from: one for each design, with its cases and repeats combined."""
+"""The results that a study's models learn from: one for each design."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
@@ -6,20 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis.history import History, affordable, early_first, evenly
+from evosift.coordinator.analysis.answers.output import Output, tightest_for
+from evosift.coordinator.analysis.history import History, Kind, affordable, early_first, evenly
 from evosift.coordinator.search.arrays import Floats, Ints
+from evosift.coordinator.search.problem.measures import Measure
+from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import history as stored
+from evosift.models.curves import size_of
 from evosift.models.evaluation import Evaluation
-from evosift.models.study import Study
+from evosift.models.expression import Expression
+from evosift.models.outcome import Outputs
+from evosift.models.study import Constraint, Study
 
 _DESIGNS = 1500  # read from a large study
 _FAILURES = 300
 _COLUMNS = 3000  # numbers in all the outputs of a design
 _CURVE = 1000  # numbers in one output
+_ELEMENTS = 5000  # a longer list or curve is known only by its tightest element, or its misfit
 _ROUNDING = 1e-12  # in the unit cube
 
-Result = dict[str, Any]  # as the summary's `best`: number, design, outputs, feasible and, if there are several, runs
+Result = dict[str, Any]  # as the summary's `best`: number, design, outputs, feasible and perhaps its runs and cases
 
 
 class Unsupported(Exception):
@@ -27,7 +34,10 @@ class Unsupported(Exception):
 
 
 class Dataset:
-    """`results` come best first. `failed` has the designs of failed runs, and `runs` reads evaluations."""
+    """`results` come best first. `failed` has the designs of failed runs, and `runs` reads whole evaluations.
+
+    An output that differs between the cases has a *series* for each, named `OUTPUT (CASE)`.
+    """
 
     def __init__(
         self,
@@ -36,13 +46,16 @@ class Dataset:
         failed: Iterable[Any] = (),
         runs: Callable[[Iterable[int]], Iterator[Evaluation]] = lambda _: iter(()),
     ) -> None:
-        question = Question(study)
-        self.study, self.results, self.runs = study, results, runs
-        self.space, self.cheap = question.space, question.cheap
+        self.study, self._runs, self._question = study, runs, Question(study)
+        self.space, self.cheap, self.problem = self._question.space, self._question.cheap, self._question.problem
         self.variables = list(map(study.scalars.__getitem__, self.space.names))  # one for each axis
+        self._cases, self._differing = list(study.cases), _differing(results)
+        self.results = list(map(self.with_series, results))
         self.values = self._stacked([self.space.row_of(result["design"]) for result in results])
         self.points = self.space.points(self.values)
-        self.failed = self.space.points(self._stacked([at.values for at in question.locate(list(failed)) if at]))
+        self.failed = self.space.points(self._stacked([at.values for at in self._question.locate(list(failed)) if at]))
+        self._expressions = {name: Expression(c.expression or "") for name, c in study.cheap_constraints.items()}
+        self._observed: dict[int, Observation] = {}
 
     @classmethod
     def read(cls, history: History) -> "Dataset":
@@ -55,14 +68,28 @@ class Dataset:
         if len(places) > limit:
             chosen = np.r_[ranked[: limit // 4], evenly(places, limit // 4), early_first(places, limit // 2)]
             ranked = ranked[np.isin(ranked, chosen)]
-        results = [result_of(item) for item in history.evaluations(rows["number"][ranked])]
+        results = [item.brief() for item in history.evaluations(rows["number"][ranked])]
+        if results and len(study.cases) > 1:
+            unscored = evenly(rows["number"][rows["kind"] == Kind.UNSCORED], limit)
+            results += _in_some_cases(Question(study), list(history.evaluations(unscored)))
         failed = history.evaluations(evenly(rows["number"][history.failed], affordable(study, _FAILURES)))
         runs = partial(stored.whole, history.database, history.uid, reduced=False)
         return cls(study, results, (item.design for item in failed), runs)
 
+    def with_series(self, result: Result) -> Result:
+        """With the series among its outputs."""
+        judged, outputs = self.problem.columns, result["outputs"]
+        combined = {name: value for name, value in outputs.items() if name in judged or name not in self._differing}
+        by_case = {
+            self._series(name, case): value
+            for case, run in result.get("cases", {}).items()
+            for name, value in sorted(run["outputs"].items(), key=lambda item: item[0] in judged)
+        }
+        return result | {"outputs": combined | by_case | combined}
+
     @cached_property
-    def outputs(self) -> dict[str, Floats]:
-        """Each output that is a number or a curve, with a row for each result: NaN where that one lacks it.
+    def columns(self) -> dict[str, Floats]:
+        """Each output or series that is a number or a curve, with a row for each result: NaN where that one lacks it.
 
         A curve is known by its `y`, and only among the results that have the same `x` as the best.
         """
@@ -71,7 +98,7 @@ class Dataset:
         for name in dict.fromkeys([*study.objectives, *study.constraints, *further]):
             given = [result["outputs"].get(name) for result in self.results]
             x = next((each.get("x") for each in given if isinstance(each, dict)), None)
-            entries = [None if isinstance(each, dict) and each.get("x") != x else numbers_in(each) for each in given]
+            entries = [None if isinstance(each, dict) and each.get("x") != x else _numbers_in(each) for each in given]
             shape = next((entry.shape for entry in entries if entry is not None), None)
             if shape is not None and (size := int(np.prod(shape))) <= min(room, _CURVE):
                 blank = np.full(shape, np.nan)
@@ -81,7 +108,50 @@ class Dataset:
 
     @cached_property
     def scalars(self) -> list[str]:
-        return [name for name, column in self.outputs.items() if column.ndim == 1]
+        return [name for name, column in self.columns.items() if column.ndim == 1]
+
+    @cached_property
+    def outputs(self) -> dict[str, Output]:
+        """One for each of the `columns`. An output that is both an objective and limited is the objective here."""
+        found = {name: Output(name, (name,)) for name in self.columns}
+        found |= {name: Output(name, (name,), measure) for name, (_, _, measure) in self._with_elements.items()}
+        found |= {name: output for name, (_, output) in self.limits.items()}
+        for goal in self.problem.goals[: self.problem.objectives]:
+            output = self._over_cases(goal.name, goal.cases, goal.measure, goal.sign)
+            if output and (output.has_kinks or output.series[0] in self._with_elements):
+                found[goal.name] = output
+            elif goal.name in found:  # a mean is as smooth as its parts
+                found[goal.name] = Output(goal.name, (goal.name,))
+        return found
+
+    @cached_property
+    def limits(self) -> dict[str, tuple[Constraint, Output]]:
+        """For each limited output and series: its limit, and its tightest part, which must keep that limit."""
+        found: dict[str, tuple[Constraint, Output]] = {}
+        cases = {goal.name: goal.cases for goal in self.problem.goals[self.problem.objectives :]}
+        for name, limit in self.study.constraints.items():
+            if tightest := self._over_cases(name, cases.get(name, (0,)), tightest_for(limit)):
+                found |= {each: (limit, Output(each, (each,), tightest.measure)) for each in tightest.series}
+                found[name] = limit, tightest
+        return found
+
+    def parts(self, series: str, results: Sequence[Result]) -> Floats:
+        """A row for each of these results, with the series' elements or residuals, or else its one value."""
+        if series in self._with_elements:
+            name, case, _ = self._with_elements[series]
+            rows = [self._observation(result).elements[case].get(name, ()) for result in results]
+            if len(rows[0]) and len(set(map(len, rows))) == 1:  # a mesh that changes with the design has no such parts
+                return np.array(rows)
+        return np.vstack([np.ravel(_without_x(result["outputs"][series])) for result in results], dtype=float)
+
+    def element_measure(self, series: str) -> Measure | None:
+        return self._with_elements[series][2] if series in self._with_elements else None
+
+    def exact(self, name: str, points: Floats) -> Floats:
+        """A cheap constraint's value, with a row for each point and a column for each element."""
+        value = self._expressions[name](self.space.columns(self.values_at(points)))
+        elements = value if isinstance(value, list) else [value]
+        return np.column_stack([np.broadcast_to(each, len(points)) for each in elements]).astype(float)
 
     def features(self, points: Floats) -> Floats:
         """Coordinates in which distance makes sense: any two labels of a choice are 1 apart."""
@@ -104,26 +174,79 @@ class Dataset:
                 values[:, axis] += (high - low) * share
         return values
 
+    def too_few(self, needed: int, found: int) -> str:
+        """The reason to give, with the way out."""
+        level = f" at the fidelity {list(self.study.fidelities)[-1]}" if self.study.fidelities else ""
+        way = "run more with `evosift add`, or revise the study to `algorithm: sobol` and a larger budget"
+        return f"a model needs {needed} clearly different designs{level}, and there are {found}; {way}"
+
+    def series_of(self, name: str, cases: Iterable[int]) -> dict[str, int]:
+        """An output's series in these cases, each with one case that it stands for."""
+        return {self._series(name, self._cases[case]) if self._cases else name: case for case in cases}
+
+    def _series(self, name: str, case: str) -> str:
+        return f"{name} ({case})" if name in self._differing else name
+
+    def _over_cases(self, name: str, cases: Sequence[int], measure: Measure, sign: float = 1.0) -> Output | None:
+        """None if the columns have no room for all its series."""
+        series = tuple(self.series_of(name, cases))
+        measure = measure if len(series) == len(cases) else measure.of_cases([0])
+        return Output(name, series, measure, sign) if self.columns.keys() >= set(series) else None
+
+    @cached_property
+    def _with_elements(self) -> dict[str, tuple[str, int, Measure]]:
+        """The series that are a measure of elements or residuals. Each has its output, its case and that measure."""
+        first = next(self._runs([self.results[0]["number"]]), None) if self.results else None
+        sizes = {name: size_of(value) for name, value in ((first and first.outputs) or {}).items()}
+        found = {}
+        for goal in (goal for goal in self.problem.goals if goal.by_element and first):
+            lists = self.study.matches if goal.name not in sizes else [goal.name]
+            if 1 < sum(sizes.get(name, 0) for name in lists) <= _ELEMENTS:
+                measure = self.problem.over_elements[goal.name][1]
+                for series, case in self.series_of(goal.name, goal.cases).items():
+                    found[series] = goal.name, case, measure if measure.decided_by_one else measure.of_cases([0])
+        return {series: each for series, each in found.items() if series in self.columns}
+
+    def _observation(self, result: Result) -> Observation:
+        if (number := result["number"]) not in self._observed:
+            (self._observed[number],) = self._question.observe(self._runs(result.get("runs", [number])))
+        return self._observed[number]
+
     def _stacked(self, rows: Sequence[Any]) -> Floats:
         return np.array(rows, dtype=float).reshape(len(rows), self.space.dimension)
 
 
-def result_of(first: Evaluation) -> Result:
-    """From a design's first run. An output that its cases differ in, and do not combine, is named `OUTPUT (CASE)`."""
-    result = first.brief()
-    cases, combined = result.pop("cases", {}), result["outputs"]
-    own = {
-        f"{name} ({case})": value
-        for case, run in cases.items()
-        for name, value in run["outputs"].items()
-        if name not in combined
-    }
-    return result | {"outputs": combined | {name: value for name, value in own.items() if name not in combined}}
+def _in_some_cases(question: Question, runs: list[Evaluation]) -> list[Result]:
+    """The designs that have no score because they lack a case. `auto` runs most designs only where a limit governs."""
+    found: dict[bytes, Result] = {}
+    for run, location in zip(runs, question.locate([run.design for run in runs]), strict=True):
+        if location and location.setting in question.final and run.score and not run.stale:
+            blank = {"number": run.number, "design": run.design, "outputs": {}, "feasible": False}
+            result = found.setdefault(location.key, blank | {"runs": [], "cases": {}})
+            outputs: Outputs = run.brief()["outputs"]
+            numbers = {name: value for name, value in outputs.items() if not isinstance(value, list | dict)}
+            result["runs"].append(run.number)
+            result["cases"][question.settings[location.setting].labels["case"]] = {"outputs": numbers}
+    return list(found.values())
 
 
-def numbers_in(value: Any) -> Floats | None:
+def _differing(results: Sequence[Result]) -> set[str]:
+    """The outputs that some design has different values of in its cases."""
+    found: set[str] = set()
+    for result in results:
+        cases = [run["outputs"] for run in result.get("cases", {}).values()]
+        for case in cases[1:]:
+            found.update(name for name in case.keys() | cases[0].keys() if case.get(name) != cases[0].get(name))
+    return found
+
+
+def _without_x(value: Any) -> Any:
+    return value.get("y") if isinstance(value, dict) else value
+
+
+def _numbers_in(value: Any) -> Floats | None:
     """An output as an array, if it is a number, a list of numbers or a curve."""
-    value = value.get("y") if isinstance(value, dict) else value
+    value = _without_x(value)
     entries = value if isinstance(value, list) else [value]
     return np.array(value, dtype=float) if entries and all(type(e) in (int, float) for e in entries) else None
 

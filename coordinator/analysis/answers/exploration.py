@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field, Json
 
 from evosift.coordinator.analysis.answers import active_limits, importance, prediction, slices, tolerance
-from evosift.coordinator.analysis.answers.dataset import Dataset, Result, Unsupported, result_of
+from evosift.coordinator.analysis.answers.dataset import Dataset, Result, Unsupported
+from evosift.coordinator.analysis.answers.output import Output
 from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.analysis.history import History
 from evosift.coordinator.search.arrays import Floats
@@ -82,22 +83,22 @@ class Exploration:
 
     def slices(self, query: SliceQuery) -> Answer:
         first = self._output(query.output)
-        names = [first] if query.output else self._surface.scalars[: slices.OUTPUTS]
-        found = slices.along(self._surface, self._data.space.points(self._values(query)), names)
+        outputs = [first] if query.output else self._surface.scalars[: slices.OUTPUTS]
+        found = slices.along(self._surface, self._data.space.points(self._values(query)), outputs)
         return found | {"number": self._result(query.number)["number"], "prediction": self.listed_prediction(query)}
 
     def contour(self, query: ContourQuery) -> Answer:
-        name, space = self._output(query.output), self._data.space
+        output, space = self._output(query.output), self._data.space
         if space.dimension < 2:
             raise Unsupported("a contour needs two free variables")
         point = space.points(self._values(query))
         chosen = [_place(key, given, space.names) for key, given in (("x", query.x), ("y", query.y))]
-        ranked = slices.steepest(self._surface, point, name) if None in chosen else []
+        ranked = slices.steepest(self._surface, point, output) if None in chosen else []
         spare = [axis for axis in ranked if axis not in chosen]
         x, y = (spare.pop(0) if axis is None else axis for axis in chosen)
         if x == y:
             raise InputError.at("y", "choose another variable than x")
-        return slices.over(self._surface, point, name, x, y) | {"number": self._result(query.number)["number"]}
+        return slices.over(self._surface, point, output, x, y) | {"number": self._result(query.number)["number"]}
 
     def limits(self, query: LimitsQuery) -> Answer:
         if not (objectives := list(self._study.objectives)):
@@ -112,7 +113,9 @@ class Exploration:
         return tolerance.describe(self._surface, result, widths)
 
     def importance(self) -> Answer:
-        return importance.describe(self._data, lambda: self._surface)
+        found, failed = importance.describe(self._data, lambda: self._surface), self._history.failed
+        note = f"{failed.sum():,} of the {len(failed):,} runs failed, and the shares assume that the model holds there"
+        return found | {"notes": [note] if failed.any() else []}
 
     def screening(self) -> list[Answer]:
         return importance.screening(self._data)
@@ -136,7 +139,7 @@ class Exploration:
             raise NotFoundError(f"{self._study.name} has no evaluation {number}")
         if not len(current := history.results[history.done & (history.results["number"] == number)]):
             raise Unsupported(f"evaluation {number} has no current result")
-        return result_of(next(history.evaluations(current["first"])))
+        return self._data.with_series(next(history.evaluations(current["first"])).brief())
 
     def _values(self, query: PredictQuery) -> Floats:
         """The evaluation's design may lie outside the bounds, but the values that replace its own may not."""
@@ -149,10 +152,10 @@ class Exploration:
                 raise InputError.at(f"design.{name}", objection)
         return self._data.space.values_of(design | given)
 
-    def _output(self, name: str | None) -> str:
-        if not (names := self._surface.scalars):
+    def _output(self, name: str | None) -> Output:
+        if not (outputs := self._surface.scalars):
             raise Unsupported("no output is a number")
-        return names[_place("output", name, names) or 0]
+        return outputs[_place("output", name, [output.name for output in outputs]) or 0]
 
 
 def _place(key: str, name: str | None, names: list[str]) -> int | None:

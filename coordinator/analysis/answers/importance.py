@@ -12,11 +12,13 @@ import numpy as np
 
 from evosift.coordinator.analysis.answers import additive
 from evosift.coordinator.analysis.answers.dataset import Dataset, Unsupported
+from evosift.coordinator.analysis.answers.output import Output
 from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.analysis.history import evenly
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.surrogates.calibrated import Estimate
+from evosift.models.errors import listed
 
 REACH = 0.05  # of each variable's range, to either side, for the local figures
 _FURTHER = 4  # outputs besides the objectives
@@ -42,12 +44,12 @@ def describe(data: Dataset, fitted: Callable[[], ResponseSurface]) -> dict[str, 
         counts = {"designs": len(rows), "needed": additive.LEAST_DESIGNS}
     else:
         cube = np.random.default_rng(0).random((min(_POINTS, _SHUFFLED // space.dimension), space.dimension))
-        points, names = regions(space, data.points[0], cube), surface.scalars[:most]
-        fits = [_weigh(surface, name, points["global"], "global") for name in names]
+        points, outputs = regions(space, data.points[0], cube), surface.scalars[:most]
+        fits = [_weigh(surface, output, points["global"], "global") for output in outputs]
         for place, fit in enumerate(fits):
             if fit["reason"] and not (other := _weigh_additively(data, sample, fit["name"], "global"))["reason"]:
                 fits[place] = other
-        local = [_weigh(surface, name, points["local"], "local") for name in names if data.study.objectives]
+        local = [_weigh(surface, output, points["local"], "local") for output in outputs if data.study.objectives]
         counts = {"designs": len(surface.rows), "needed": surface.needed}
     return counts | {"number": data.results[0]["number"], "reach": REACH, "fits": fits, "local": local}
 
@@ -61,7 +63,7 @@ def screening(data: Dataset) -> list[dict[str, Any]]:
 
     if not data.scalars:
         return []
-    values = data.outputs[data.scalars[0]]
+    values = data.columns[data.scalars[0]]
     rows = evenly(np.flatnonzero(np.isfinite(values)), _SCREENED)
     forest = ExtraTreesRegressor(24, max_depth=12, random_state=0)
     shares = forest.fit(np.clip(data.points[rows], -1, 2), taming(values[rows])(values[rows])).feature_importances_
@@ -76,10 +78,10 @@ def regions(space: Space, centre: Floats, cube: Floats) -> dict[str, Floats]:
     return {"global": space.snap(cube), "local": space.snap(near)}
 
 
-def _weigh(surface: ResponseSurface, name: str, points: Floats, scope: str) -> dict[str, Any]:
-    found = surface.estimate(name, points)
+def _weigh(surface: ResponseSurface, output: Output, points: Floats, scope: str) -> dict[str, Any]:
+    name, found = output.name, surface.estimate(output, points)
     if not np.isfinite(found.error).all():
-        return _withheld(name, scope, 0.0)
+        return _withheld(name, scope, 0.0, surface.why_unknown([output], points))
     if np.ptp(found.value) <= _FLAT * np.abs(found.value).max():
         return _withheld(name, scope, None)
     # An interval is cut off like the values, but moved first, so that being outside does not make it look narrow.
@@ -89,15 +91,17 @@ def _weigh(surface: ResponseSurface, name: str, points: Floats, scope: str) -> d
     unexplained = float(np.mean(errors**2) / tamed.value.var()) if tamed.value.var() else np.inf
     if (quality := 1 / (1 + unexplained)) < _LEAST_QUALITY:
         return _withheld(name, scope, quality)
-    effects = total_effects(lambda shuffled: tame(surface.predict(name, shuffled)), points)
+    effects = total_effects(lambda shuffled: tame(surface.predict(output, shuffled)), points)
     fit = {"name": name, "scope": scope, "model": "the response surface", "quality": quality}
     moved = np.flatnonzero(np.ptp(points, axis=0))  # near a design, a label or a coarse step is held: that is no 0%
     return fit | _listed(surface.data, moved, *_shares(effects, unexplained, len(points)))
 
 
 def _weigh_additively(data: Dataset, rows: Ints, name: str, scope: str) -> dict[str, Any]:
-    rows = rows[np.isfinite(data.outputs[name][rows])]
-    values = data.outputs[name][rows]
+    if ties := [each for each, limit in data.study.cheap_constraints.items() if limit.equals is not None]:
+        return _withheld(name, scope, 0.0, f"the equality {listed(ties)} ties the variables, so none varies alone")
+    rows = rows[np.isfinite(data.columns[name][rows])]
+    values = data.columns[name][rows]
     if len(rows) < additive.LEAST_DESIGNS:
         return _withheld(name, scope, 0.0)
     if np.ptp(values) <= _FLAT * np.abs(values).max():
@@ -114,17 +118,17 @@ def _weigh_additively(data: Dataset, rows: Ints, name: str, scope: str) -> dict[
     )
 
 
-def _withheld(name: str, scope: str, quality: float | None) -> dict[str, Any]:
+def _withheld(name: str, scope: str, quality: float | None, reason: str | None = None) -> dict[str, Any]:
     """An output without a `quality` is constant."""
     if quality is None:
-        reason = f"{name} does not vary" + (" near this design" if scope == "local" else "")
+        usual = f"{name} does not vary" + (" near this design" if scope == "local" else "")
     elif scope == "local":
-        reason = f"the results do not predict {name} well enough near this design"
+        usual = f"the results do not predict {name} well enough near this design"
     else:
         where = " over the whole space" if scope == "global" else ""
-        reason = f"the results do not predict {name} well enough{where}; a sample (algorithm: lhs) would help"
+        usual = f"the results do not predict {name} well enough{where}; a sample (algorithm: sobol) would help"
     fit = {"name": name, "scope": scope, "model": None, "quality": quality}
-    return fit | {"shares": [], "intervals": [], "reason": reason}
+    return fit | {"shares": [], "intervals": [], "reason": reason or usual}
 
 
 def _listed(data: Dataset, axes: Ints, shares: Floats, low: Floats, high: Floats) -> dict[str, Any]:

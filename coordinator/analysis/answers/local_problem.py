@@ -1,25 +1,33 @@
 """A study near one design, as a smooth model that can be solved many times."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.surrogates.rbf import KERNELS, NOISY_KERNELS, Rbf
+from evosift.coordinator.search.trust_region import minimax
 
 REACH = 0.2  # of each variable's range: the model is not trusted further
 _PRECISION = 1e-11
 _FEASIBLE = 1e-7
+_PENALTY = 1e3  # for passing a limit, where all slopes are about 1
+_STEP = 1e-6  # of the differences that give an expression's slopes
 
 
 class Columns(NamedTuple):
-    """By design: costs, whose largest is minimised, and residuals, which must not be above 0."""
+    """By design: costs, whose largest is minimised, and residuals, which must not be above 0.
+
+    `exact` gives further residuals at any offsets. They are expressions, which need no model.
+    """
 
     costs: Floats
     residuals: Floats
+    exact: Callable[[Floats], Floats]
 
     def of(self, designs: Mask) -> "Columns":
-        return Columns(self.costs[designs], self.residuals[designs])
+        return Columns(self.costs[designs], self.residuals[designs], self.exact)
 
 
 class Solution(NamedTuple):
@@ -35,54 +43,46 @@ class LocalProblem:
 
     def __init__(self, offsets: Floats, columns: Columns, box: Floats) -> None:
         self.box, self._costs, self._held = box, columns.costs.shape[1], offsets.shape[1] - box.shape[1]
-        self._origin = columns.costs[0].max()
-        values = np.hstack([columns.costs - self._origin, columns.residuals])
-        self._model = Rbf((*KERNELS, *NOISY_KERNELS)).fit(offsets, values)
-        # SLSQP wants slopes of about 1. At an optimum inside the bounds the cost has none, so its curvature counts too.
-        steps = 0.05 * np.eye(box.shape[1])
-        around = self._model.predict(self._padded(np.vstack([steps, -steps]))) - values[0]
-        self._units = np.maximum(np.abs(around).max(axis=0) / 0.05, 1e-200)
+        values = np.hstack([columns.costs - columns.costs[0].max(), columns.residuals])
+        self._model, self._exact = Rbf((*KERNELS, *NOISY_KERNELS)).fit(offsets, values), columns.exact
+        # The solver wants slopes of about 1. At a free optimum the cost has none, so its curvature counts too.
+        self._axes = np.vstack([np.eye(box.shape[1]), -np.eye(box.shape[1])])
+        around = self._values(0.05 * self._axes) - self._values(0 * self._axes[:1])
+        self._units = np.fmax(np.fmax.reduce(np.abs(around)) / 0.05, 1e-200)
         self._units[: self._costs] = self._units[: self._costs].max()
 
     def solve(self, start: Floats | None = None, rows: Floats | None = None, bounds: Floats | None = None) -> Solution:
         """`rows` is what each residual may now reach, and `bounds` is added to the box."""
-        from scipy.optimize import minimize
-
-        box = np.clip(self.box + (0 if bounds is None else bounds), -REACH, REACH)
-        is_cost = np.arange(len(self._units)) < self._costs
+        box, costs = np.clip(self.box + (0 if bounds is None else bounds), -REACH, REACH), self._costs
         allowed = np.zeros(len(self._units))
-        allowed[self._costs :] = 0 if rows is None else rows
+        allowed[costs:] = 0 if rows is None else rows
 
-        # The last unknown is the largest cost.
-        def room(unknowns: Floats) -> Floats:
-            return (allowed - self._model.predict(self._padded(unknowns[None, :-1]))[0]) / self._units + unknowns[
-                -1
-            ] * is_cost
+        def program(point: Floats) -> minimax.Program:
+            values = (self._values(point[None])[0] - allowed) / self._units
+            slopes = self._slopes(point) / self._units[:, None]
+            terms, limits = minimax.Rows(values[:costs], slopes[:costs]), minimax.Rows(values[costs:], slopes[costs:])
+            return minimax.Program(terms, minimax.Rows.none(len(point)), limits)
 
-        def slopes(unknowns: Floats) -> Floats:
-            gradients = self._model.gradient(self._padded(unknowns[None, :-1])[0])[:, : box.shape[1]]
-            return np.column_stack([-gradients / self._units[:, None], is_cost])
-
-        first, last = np.append(np.zeros(box.shape[1]) if start is None else start, 0), np.eye(box.shape[1] + 1)[-1]
-        found = minimize(
-            lambda unknowns: (unknowns[-1], last),
-            first,
-            jac=True,
-            method="SLSQP",
-            bounds=[*box.T, (None, None)],
-            constraints={"type": "ineq", "fun": room, "jac": slopes},
-            options={"ftol": _PRECISION, "maxiter": 60},
-        )
-        point = found.x[:-1]
-        values = self._model.predict(self._padded(point[None]))[0]
-        solved = (room(found.x)[self._costs :] > -_FEASIBLE).all() and np.abs(point).max() < 0.99 * REACH
-        multipliers = np.abs(found.multipliers) * self._units[0] / self._units
-        return Solution(point, values[: self._costs].max(), values[self._costs :], multipliers, bool(solved))
+        first = np.zeros(box.shape[1]) if start is None else start
+        found = minimax.solve(program, first, box.T, penalty=_PENALTY, iterations=60, tolerance=_PRECISION)
+        values = self._values(found.point[None])[0]
+        solved = (program(found.point).firm.values < _FEASIBLE).all() and np.abs(found.point).max() < 0.99 * REACH
+        multipliers = np.r_[found.terms, found.firm] * self._units[0] / self._units
+        return Solution(found.point, values[:costs].max(), values[costs:], multipliers, bool(solved))
 
     def error(self, start: Floats, solution: Solution) -> float:
         """The standard error that the model's own doubt adds to the cost, on the way from `start` to a solution."""
         before, after = self._model.uncertainty(self._padded(np.array([start, solution.point])))
-        return float(np.linalg.norm((solution.multipliers * (after - before))[solution.multipliers > 0]))
+        multipliers = solution.multipliers[: len(before)]
+        return float(np.linalg.norm((multipliers * (after - before))[multipliers > 0]))
+
+    def _values(self, points: Floats) -> Floats:
+        return np.hstack([self._model.predict(self._padded(points)), self._exact(points)])
+
+    def _slopes(self, point: Floats) -> Floats:
+        up, down = np.split(self._exact(point + _STEP * self._axes), 2)
+        modelled = self._model.gradient(self._padded(point[None])[0])[:, : len(point)]
+        return np.vstack([modelled, (up - down).T / (2 * _STEP)])
 
     def _padded(self, points: Floats) -> Floats:
         return np.hstack([points, np.zeros((len(points), self._held))])

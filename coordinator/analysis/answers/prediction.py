@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
-from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.surrogates.calibrated import Estimate
 from evosift.models.errors import listed
 
@@ -17,48 +17,73 @@ _ROUGH = 0.5  # an error of this share of an output's standard deviation is litt
 def describe(surface: ResponseSurface, values: Floats) -> dict[str, Any]:
     """At one row of `Space.values`. A design that was run has its measured outputs, unless the study is noisy."""
     data, point = surface.data, surface.data.space.points(values)[None]
-    same = np.flatnonzero((data.values == values).all(axis=1))
-    row = same[0] if len(same) and not data.study.noisy else None
-    measured = {} if row is None else {n: c[row] for n, c in data.outputs.items() if np.isfinite(c[row]).all()}
-    outputs = {name: {"value": v, "error": np.zeros_like(v), "low": v, "high": v} for name, v in measured.items()}
-    names = [name for name in surface.names if name not in measured]
-    estimates = dict(zip(names, surface.estimates(names, point), strict=True))
-    for name, found in estimates.items():
-        outputs[name] = {"value": found.value[0], "error": found.error[0], "low": found.low[0], "high": found.high[0]}
+    same = np.flatnonzero((data.values == values).all(axis=1) & (not data.study.noisy))
+    measured = {n: c[[row]] for row in same[:1] for n, c in data.columns.items() if np.isfinite(c[row]).all()}
+    names = [name for name in surface.outputs if name not in measured]
+    estimates = dict(zip(names, surface.estimates([surface.outputs[name] for name in names], point), strict=True))
     [warnings] = warnings_at(surface, values[None], estimates)
+    estimates |= {name: Estimate(value, value, value) for name, value in measured.items()}
+    outputs = {}
+    for name in filter(estimates.__contains__, data.columns):
+        found = estimates[name]._asdict() | {"error": estimates[name].error} | verdicts(surface, name, point, estimates)
+        outputs[name] = {key: each[0] for key, each in found.items()}
     best = data.results[0]["outputs"]
-    if lacking := [name for name in best if name not in outputs and not isinstance(best[name], str | bool | None)]:
-        warnings.append(f"not predicted, being too long or unlike in the other designs: {listed(lacking)}")
+    told = outputs.keys() | {series for output in surface.outputs.values() for series in output.series}
+    if lacking := [name for name in best if name not in told and not isinstance(best[name], str | bool | None)]:
+        warnings.append(f"not predicted, being too long, or unlike or missing in other designs: {listed(lacking)}")
+    whole = len(same) and measured.keys() >= data.problem.columns.keys() - {""}
     return {
         "design": data.space.design(values),
-        "outputs": {name: outputs[name] for name in data.outputs if name in outputs},
-        "evaluation": None if row is None else data.results[row]["number"],
+        "outputs": outputs,
+        "evaluation": data.results[same[0]]["number"] if whole else None,
         "designs": len(surface.rows),
         "far": bool(surface.far(point)[0]),
         "warnings": warnings,
     }
 
 
+def verdicts(surface: ResponseSurface, name: str, points: Floats, known: dict[str, Estimate]) -> dict[str, list[Any]]:
+    """For each point, whether all of an output's interval `breaks` its limit, and whether some of it `may_break`.
+
+    Both are None without a limit, or if an unknown case could decide. `known` has estimates that are at hand.
+    """
+    if name not in surface.data.limits:
+        return {"breaks": [None] * len(points), "may_break": [None] * len(points)}
+    limit, tightest = surface.data.limits[name]
+    missing = [surface.data.outputs[series] for series in tightest.series if series not in known]
+    known = known | dict(zip((each.name for each in missing), surface.estimates(missing, points), strict=True))
+    value, low, high = np.transpose([known[series] for series in tightest.series], (1, 2, 0))  # by point and series
+    kindest = np.clip(np.clip(value, limit.min, limit.max) if limit.equals is None else limit.equals, low, high)
+    margin, unknown = np.vectorize(limit.margin, [float]), np.isnan(value)
+
+    def in_any_case(broken: Mask) -> list[bool | None]:
+        rows = zip((broken & ~unknown).any(axis=1).tolist(), unknown.any(axis=1), strict=True)
+        return [None if doubt and not found else found for found, doubt in rows]
+
+    return {
+        "breaks": in_any_case(margin(kindest) < 0),
+        "may_break": in_any_case((margin(low) < 0) | (margin(high) < 0)),
+    }
+
+
 def warnings_at(surface: ResponseSurface, values: Floats, estimates: dict[str, Estimate]) -> list[list[str]]:
     """For each row of `values`, the reasons to doubt the `estimates` there."""
     data, points = surface.data, surface.data.space.points(values)
-    far, beyond, unknown = surface.far(points), surface.beyond(points), surface.seldom_varied.unknown(points)
+    far, beyond, outputs = surface.far(points), surface.beyond(points), [surface.outputs[name] for name in estimates]
     risky, broken = surface.nearer_a_failure(points), data.cheap.violation_of(values) > 0
     rough = np.zeros((len(values), len(estimates)), dtype=bool)
-    for column, (name, found) in enumerate(estimates.items()):
+    for column, (output, found) in enumerate(zip(outputs, estimates.values(), strict=True)):
         error, size = (np.abs(part).reshape(len(values), -1).max(axis=1) for part in (found.error, found.value))
-        rough[:, column] = ~(error <= _ROUGH * surface.spread(name) + 1e-9 * size)
+        rough[:, column] = ~(error <= _ROUGH * surface.spread(output) + 1e-9 * size)
 
     def at(row: int) -> Iterator[str]:
         if far[row]:
             outside = list(compress(data.space.names, beyond[row]))
             where = f" (none has such a value of {listed(outside)})" if outside else ""
             yield f"this design is far from those that were run{where}, so even the errors may be too small"
-        if rough[row].any() and (held := list(compress(data.space.names, unknown[row]))):
-            yield f"too few runs have varied {listed(held)} to predict here; run this design, or a sample"
-        elif rough[row].any():
-            outputs = list(compress(estimates, rough[row]))
-            yield f"the results say little about {listed(outputs)} here; run this design to know"
+        if doubtful := list(compress(outputs, rough[row])):
+            little = f"the results say little about {listed([each.name for each in doubtful])} here"
+            yield surface.why_unknown(doubtful, points[[row]]) or f"{little}; run this design to know"
         if risky[row]:
             yield "the nearest design that was run failed, so this one may fail too"
         if broken[row]:

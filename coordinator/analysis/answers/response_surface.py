@@ -1,25 +1,37 @@
-"""Every output of a study at any point, with its error. Each output's model is fitted when it is first needed."""
+"""Every output of a study at any point, with its error. A model of each series is fitted when it is first needed."""
 
 import threading
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from evosift.coordinator.analysis.answers import limit_parts
+from evosift.coordinator.analysis.answers.coverage import Coverage
 from evosift.coordinator.analysis.answers.dataset import Dataset, Unsupported, spread_out
-from evosift.coordinator.analysis.answers.seldom_varied import SeldomVaried
+from evosift.coordinator.analysis.answers.output import Output
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.problem.measures import Worst
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.calibrated import SPARE_POINTS, Calibrated, Estimate
+from evosift.models.errors import listed
 
 MOST_AXES = 200
 _DESIGNS = 300  # in a model
 _APART = 2e-3  # in the unit cube; nearer designs add little but rounding errors
-_OWN_MODELS = 16  # outputs with length scales of their own; the rest share one factorisation
-_MOST_PARTS = 200  # cases and elements of one output that are modelled one by one
+_OWN_MODELS = 16  # series with length scales of their own; the rest share one factorisation
+_MOST_PARTS = 200  # of one limit, over its cases and elements
 _GAP = 1.25  # a point is far if it is this many of the data's wide gaps from them,
 _LEAST_GAP = 0.1  # and at least this far
 _BEYOND = 0.15  # or if it passes the values that were run by this share of a variable's range
+
+
+class _Sample(NamedTuple):
+    """The designs that a model learns from. Without enough of them there is no `coverage`."""
+
+    rows: Ints
+    coverage: Coverage | None
 
 
 class ResponseSurface:
@@ -28,6 +40,8 @@ class ResponseSurface:
     def __init__(self, data: Dataset) -> None:
         self.data, self._lock = data, threading.Lock()
         self._features = data.features(data.points)
+        self._exact = set(data.study.cheap_constraints)
+        self._samples: dict[bytes, _Sample] = {}
         self._fits: dict[str, tuple[Calibrated, slice]] = {}
         axes = self._features.shape[1]
         self.needed = axes + SPARE_POINTS
@@ -37,67 +51,79 @@ class ResponseSurface:
             raise Unsupported(f"a model takes from 1 to {MOST_AXES} free variables and labels; this study has {axes}")
         self.rows: Ints = spread_out(self._features, _DESIGNS, _APART)
         if len(self.rows) < self.needed:
-            raise Unsupported(f"a model needs {self.needed} clearly different designs, and there are {len(self.rows)}")
-        self.seldom_varied = SeldomVaried(data, self.rows)
+            raise Unsupported(data.too_few(self.needed, len(self.rows)))
 
     @cached_property
-    def names(self) -> list[str]:
-        """The outputs that enough designs have."""
-        return [name for name in self.data.outputs if len(self._rows_with(name)) >= self.needed]
+    def outputs(self) -> dict[str, Output]:
+        """The study's objectives and limited outputs, and the others that enough designs have."""
+        asked = self.data.study.objectives.keys() | self.data.study.constraints.keys()
+        return {name: each for name, each in self.data.outputs.items() if name in asked or not self.lacking(each)}
 
     @cached_property
-    def scalars(self) -> list[str]:
-        return [name for name in self.names if self.data.outputs[name].ndim == 1]
+    def scalars(self) -> list[Output]:
+        return [output for name, output in self.outputs.items() if self.data.columns[name].ndim == 1]
 
-    def estimate(self, name: str, points: Floats) -> Estimate:
+    def lacking(self, output: Output) -> list[str]:
+        """Its series that too few designs have."""
+        return [name for name in output.series if name not in self._exact and not self._sample(name).coverage]
+
+    def known_part(self, output: Output) -> Output:
+        """A worst case over only the series that enough designs have, if there are any."""
+        lacking = self.lacking(output) if output.has_kinks else []
+        return replace(output, series=tuple(name for name in output.series if name not in lacking) or output.series)
+
+    def why_unknown(self, outputs: Sequence[Output], points: Floats) -> str | None:
+        """The reason, if the results say nothing of one of these outputs at one of these points."""
+        if lacking := list(dict.fromkeys(name for output in outputs for name in self.lacking(output))):
+            return f"for {listed(lacking)}, {self.data.too_few(self.needed, len(self._sample(lacking[0]).rows))}"
+        names = (name for output in outputs for name in output.series if name not in self._exact)
+        coverages = filter(None, dict.fromkeys(self._sample(name).coverage for name in names))
+        return next(filter(None, (coverage.reason(points) for coverage in coverages)), None)
+
+    def estimate(self, output: Output, points: Floats) -> Estimate:
         """A value for each point; or for a curve, a row."""
-        return self.estimates([name], points)[0]
+        return self.estimates([output], points)[0]
 
-    def estimates(self, names: list[str], points: Floats) -> list[Estimate]:
+    def estimates(self, outputs: Sequence[Output], points: Floats) -> list[Estimate]:
         """Where the results say nothing, the value is NaN and the interval is infinite."""
-        found, shared, features = [], {}, self.data.features(points)
-        for name in names:
-            if name in self.data.study.cheap_constraints:
-                found.append(Estimate(*[self.predict(name, points)] * 3))
-                continue
+        shared: dict[Calibrated, Estimate] = {}
+
+        def of_series(name: str) -> Estimate:
+            if name in self._exact:
+                return Estimate(*[self.data.exact(name, points)] * 3)
+            if not (coverage := self._sample(name).coverage):
+                return Estimate(*(np.full((len(points), 1), each) for each in (np.nan, -np.inf, np.inf)))
             model, columns = self._fit(name)
             if model not in shared:
-                value, low, high = shared[model] = model.estimate(features)
-                unknown = np.isinf(low) | np.isinf(high) | self.seldom_varied.unknown(points).any(axis=1, keepdims=True)
+                value, low, high = shared[model] = model.estimate(self.data.features(points))
+                unknown = np.isinf(low) | np.isinf(high) | coverage.unknown(points)[:, None]
                 value[unknown], low[unknown], high[unknown] = np.nan, -np.inf, np.inf
-            value, low, high = (each[:, columns] for each in shared[model])
-            if name in self._parts:
-                # Another part may govern in fact. Each end is the worse of theirs, on the side that governs here.
-                chosen = self.combined(name, value)
-                upper = chosen == value.max(axis=1)
-                ends = (np.where(upper, end.max(axis=1), end.min(axis=1)) for end in (low, high))
-                found.append(Estimate(chosen, *ends))
-            else:
-                shape = len(points), *self.data.outputs[name].shape[1:]
-                found.append(Estimate(*(each.reshape(shape) for each in (value, low, high))))
+            return Estimate(*(each[:, columns] for each in shared[model]))
+
+        found = []
+        for output in outputs:
+            parts = Estimate(*map(output.joined, zip(*map(of_series, output.series), strict=True)))
+            shape = len(points), *self.data.columns[output.name].shape[1:]
+            found.append(Estimate(*(each.reshape(shape) for each in output.estimate(parts))))
         return found
 
-    def predict(self, name: str, points: Floats) -> Floats:
+    def predict(self, output: Output, points: Floats) -> Floats:
         """One number's value alone, which is quicker. `estimate` tells whether it can be trusted."""
-        return self.combined(name, self.predict_parts(name, points))
+        return output.governing(self.terms(output, points))
 
-    def predict_parts(self, name: str, points: Floats) -> Floats:
+    def terms(self, output: Output, points: Floats) -> Floats:
         """A column for each case or element that a number is the worst of. Most numbers have one."""
-        if name in self.data.study.cheap_constraints:
-            exact = self.data.cheap.values(self.data.space.columns(self.data.values_at(points)))[name]
-            return np.broadcast_to(np.asarray(exact, float), len(points))[:, None]
-        model, columns = self._fit(name)
-        return model.predict(self.data.features(points))[:, columns]
+        if output.name in self._exact:
+            return self.data.exact(output.name, points)
+        fits, features = list(map(self._fit, output.series)), self.data.features(points)
+        predicted = {model: model.predict(features) for model in dict(fits)}
+        return output.terms(output.joined([predicted[model][:, columns] for model, columns in fits]))
 
-    def combined(self, name: str, parts: Floats) -> Floats:
-        chosen = limit_parts.governing(self.data.study, name, parts) if parts.shape[1] > 1 else 0
-        return parts[np.arange(len(parts)), chosen]
-
-    def spread(self, name: str) -> float:
+    def spread(self, output: Output) -> float:
         """The standard deviation of an output among the model's designs."""
-        values = self.data.outputs[name][self._rows_with(name)]
-        size = np.abs(values).max() or 1.0
-        return float((values / size).std(axis=0).max() * size)
+        values = self.data.columns[output.name][self._sample(output.name).rows]
+        size = np.abs(values).max(initial=0) or 1.0
+        return float((values / size).std(axis=0).max() * size) if len(values) else 0.0
 
     def far(self, points: Floats) -> Mask:
         return (self._distances(self._features, points) > self._wide_gap) | self.beyond(points).any(axis=1)
@@ -123,37 +149,41 @@ class ResponseSurface:
         np.fill_diagonal(squared, np.inf)
         return max(_GAP * float(np.sqrt(np.percentile(squared.min(axis=1), 90))), _LEAST_GAP)
 
+    def _sample(self, series: str) -> _Sample:
+        column = self.data.columns[series]
+        known = np.flatnonzero(np.isfinite(column.reshape(len(column), -1)).all(axis=1))
+        if (key := known.tobytes()) not in self._samples:
+            rows = known[spread_out(self._features[known], _DESIGNS, _APART)] if len(known) else known
+            self._samples[key] = _Sample(rows, Coverage(self.data, rows) if len(rows) >= self.needed else None)
+        return self._samples[key]
+
     @cached_property
-    def _parts(self) -> dict[str, Floats]:
-        """Of each output that is the worst of several cases or elements. That has kinks, or with two limits jumps."""
-        try:
-            found = limit_parts.of(self.data, [self.data.results[row] for row in self.rows])
-        except Unsupported:
-            return {}
-        return {
-            name: parts
-            for name, parts in found.items()
-            if name in self.scalars
-            and 1 < parts.shape[1] <= _MOST_PARTS
-            and np.allclose(self.combined(name, parts), self.data.outputs[name][self.rows], atol=0)
-        }
+    def _modelled(self) -> list[str]:
+        """Every series that may get a model. Numbers come before curves."""
+        outputs = [*self.scalars, *(output for _, output in self.data.limits.values()), *self.outputs.values()]
+        names = dict.fromkeys(name for output in outputs for name in output.series)
+        return [name for name in names if name not in self._exact and self._sample(name).coverage]
 
-    def _rows_with(self, name: str) -> Ints:
-        return self.rows[np.isfinite(self.data.outputs[name][self.rows].reshape(len(self.rows), -1)).all(axis=1)]
-
-    def _fit(self, name: str) -> tuple[Calibrated, slice]:
+    def _fit(self, series: str) -> tuple[Calibrated, slice]:
         with self._lock:
-            if name not in self._fits and name in self._parts:
-                model = Calibrated(stretch=self._parts[name].shape[1] <= _OWN_MODELS)
-                self._fits[name] = model.fit(self._features[self.rows], self._parts[name]), slice(None)
-            elif name not in self._fits:
-                rows, own = self._rows_with(name), self.scalars[:_OWN_MODELS]
-                group = [name]
-                if name not in own:
-                    others = [n for n in self.names if n not in own and n not in self._parts]
-                    group = [n for n in others if np.array_equal(self._rows_with(n), rows)]
-                parts = [self.data.outputs[member][rows].reshape(len(rows), -1) for member in group]
-                model, start = Calibrated(stretch=name in own).fit(self._features[rows], np.hstack(parts)), 0
-                for member, part in zip(group, parts, strict=True):
-                    self._fits[member] = model, slice(start, start := start + part.shape[1])
-            return self._fits[name]
+            if series not in self._fits:
+                sample, own = self._sample(series), self._modelled[:_OWN_MODELS]
+                own = [name for name in own if self.data.columns[name].ndim == 1]
+                others = (name for name in self._modelled if name not in own and self._sample(name) is sample)
+                group = {name: self._parts(name, sample.rows) for name in ([series] if series in own else others)}
+                table, start = np.hstack(list(group.values())), 0
+                model = Calibrated(stretch=series in own and table.shape[1] <= _OWN_MODELS)
+                model.fit(self._features[sample.rows], table)
+                for name, parts in group.items():
+                    self._fits[name] = model, slice(start, start := start + parts.shape[1])
+            return self._fits[series]
+
+    def _parts(self, series: str, rows: Ints) -> Floats:
+        """Of a long list, only the elements that come nearest to governing in some design."""
+        parts = self.data.parts(series, [self.data.results[row] for row in rows])
+        if isinstance(measure := self.data.element_measure(series), Worst):
+            excess = measure.excess(parts)
+            nearness = (excess - excess.max(axis=1, keepdims=True)).max(axis=0)
+            most = max(_MOST_PARTS // len(self.data.problem.cases), _OWN_MODELS)
+            return parts[:, np.lexsort((-excess[0], -nearness))[:most]]
+        return parts if measure is None else measure.condensed(parts)

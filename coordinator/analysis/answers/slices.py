@@ -6,10 +6,9 @@ import numpy as np
 
 from evosift.coordinator.analysis.answers import prediction
 from evosift.coordinator.analysis.answers.dataset import Dataset
+from evosift.coordinator.analysis.answers.output import Output, tightest_for
 from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.problem.goals import limit_goals
-from evosift.coordinator.search.problem.limits import Limits
 from evosift.coordinator.search.problem.space import Space
 from evosift.models.designs import flat
 
@@ -19,17 +18,18 @@ _STEPS = 25
 _DIGITS = 7  # a report holds thousands of these numbers
 
 
-def along(surface: ResponseSurface, point: Floats, names: list[str]) -> dict[str, Any]:
+def along(surface: ResponseSurface, point: Floats, outputs: list[Output]) -> dict[str, Any]:
     """A slice for each variable, or for those that move the first output most."""
-    slices = []
-    for axis in sorted(steepest(surface, point, names[0])[:_VARIABLES]):
+    slices, names = [], [output.name for output in outputs]
+    for axis in sorted(steepest(surface, point, outputs[0])[:_VARIABLES]):
         points = _line(surface.data.space, point, axis)
         described = _axis(surface.data, point, axis, points)
-        estimates = dict(zip(names, surface.estimates(names, points), strict=True))
+        estimates = dict(zip(names, surface.estimates(outputs, points), strict=True))
         curves = [
             {key: _short(part) for key, part in found._asdict().items()}
             | {"error": [float(f"{e:.2g}") for e in found.error]}
-            for found in estimates.values()
+            | (prediction.verdicts(surface, name, points, estimates) if name in surface.data.limits else {})
+            for name, found in estimates.items()
         ]
         warnings = prediction.warnings_at(surface, surface.data.values_at(points), estimates)
         described["x"] = described.pop("values")
@@ -37,21 +37,22 @@ def along(surface: ResponseSurface, point: Floats, names: list[str]) -> dict[str
     return {"outputs": names, "slices": slices}
 
 
-def over(surface: ResponseSurface, point: Floats, name: str, x: int, y: int) -> dict[str, Any]:
+def over(surface: ResponseSurface, point: Floats, output: Output, x: int, y: int) -> dict[str, Any]:
     """A grid with a row for each value of `y`, and where on it the constraints are expected to hold."""
     space, study = surface.data.space, surface.data.study
     across, up = _line(space, point, x), _line(space, point, y)
     points, shape = np.tile(across, (len(up), 1)), (len(up), len(across))
     points[:, y] = np.repeat(up[:, y], len(across))
-    limited = [each for each in study.constraints if each in surface.names]
-    found, *others = surface.estimates([name, *limited], points)
-    values, feasible = dict(zip(limited, others, strict=True)), np.ones(len(points), dtype=bool)
     # An equality holds on a line, which a grid cannot show.
-    for term in Limits(limit_goals({each: study.constraints[each] for each in limited})).inequalities:
-        feasible &= (term.sign * (values[term.name].value - term.offset) <= 0).reshape(len(points), -1).all(axis=1)
+    limits = [surface.data.limits[name] for name in study.constraints if name in surface.data.limits]
+    limits = [(limit, surface.known_part(tightest)) for limit, tightest in limits if limit.equals is None]
+    found, *others = surface.estimates([output, *(tightest for _, tightest in limits)], points)
+    feasible = np.ones(len(points), dtype=bool)
+    for (limit, _), each in zip(limits, others, strict=True):
+        feasible &= ~(tightest_for(limit).excess(each.value) > 0)
     return {
-        "output": name,
-        "outputs": surface.scalars,
+        "output": output.name,
+        "outputs": [each.name for each in surface.scalars],
         "variables": space.names,
         "x": _axis(surface.data, point, x, across),
         "y": _axis(surface.data, point, y, up),
@@ -62,11 +63,11 @@ def over(surface: ResponseSurface, point: Floats, name: str, x: int, y: int) -> 
     }
 
 
-def steepest(surface: ResponseSurface, point: Floats, name: str) -> list[int]:
+def steepest(surface: ResponseSurface, point: Floats, output: Output) -> list[int]:
     """The axes, by how far the output is known to move along each."""
     space = surface.data.space
     lines = [_line(space, point, axis, 5) for axis in range(space.dimension)]
-    values, starts = surface.estimate(name, np.vstack(lines)).value, np.cumsum([0, *map(len, lines[:-1])])
+    values, starts = surface.estimate(output, np.vstack(lines)).value, np.cumsum([0, *map(len, lines[:-1])])
     moves = np.fmax.reduceat(values, starts) - np.fmin.reduceat(values, starts)
     return np.argsort(-moves, kind="stable").tolist()
 

@@ -1,11 +1,13 @@
 """How far each output moves when the variables of a design are off by a tolerance."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from evosift.coordinator.analysis.answers.dataset import Dataset, Result, Unsupported
+from evosift.coordinator.analysis.answers.output import Output
 from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.calibrated import Z95
@@ -18,6 +20,7 @@ _POINTS = 512
 _OUTPUTS = 100
 _DOUBT = 0.2  # a move is shown if its 95% interval is within this share of it: a tenth of the worst case's width,
 _NEGLIGIBLE = 1e-3  # or this share of the output's standard deviation among the designs
+_LEFT_OUT = 3  # a case without a model is taken to move at most this many times as far as the one that governs
 _TOO_ROUGH = "the results near this design are too few, or too rough, to tell"
 
 
@@ -46,53 +49,79 @@ def describe(surface: ResponseSurface, result: Result, tolerances: Floats) -> di
     values, axes = space.values_of(result["design"]), np.flatnonzero(tolerances)
     if not len(axes):
         raise Unsupported("no variable has a tolerance: that takes a real variable, and a share of 0 is 0")
-    outputs = [
-        _moved(surface, name, measured, values, tolerances)
-        for name in surface.scalars[:_OUTPUTS]
-        if (measured := result["outputs"].get(name)) is not None
-    ]
+    shown = [output for output in surface.scalars[:_OUTPUTS] if result["outputs"].get(output.name) is not None]
+    moved = cache(partial(_moved, surface, result, tolerances))
+    outputs = [moved(output) | _verdict(surface, output.name, moved) for output in shown]
     variables = [{"name": space.names[axis], "value": values[axis], "tolerance": tolerances[axis]} for axis in axes]
     exact = [name for name, tolerance in zip(space.names, tolerances, strict=True) if not tolerance]
     notes = [f"taken as exact: {listed(exact)}"] if exact else []
+    if few := [
+        name
+        for output, row in zip(shown, outputs, strict=True)
+        if not row["reason"]
+        for name in surface.lacking(output)
+    ]:
+        notes.append(f"left out, as they have few runs and do not govern here: {listed(few)}")
+    if surface.nearer_a_failure(space.points(values + np.vstack([np.diag(tolerances), -np.diag(tolerances)]))).any():
+        notes.append("some designs within the tolerances are nearest to one that failed, so they may fail too")
     return {"number": result["number"], "variables": variables, "outputs": outputs, "notes": notes}
 
 
-def _moved(surface: ResponseSurface, name: str, measured: float, values: Floats, tolerances: Floats) -> dict[str, Any]:
+def _moved(surface: ResponseSurface, result: Result, tolerances: Floats, output: Output) -> dict[str, Any]:
     """A row of `shares` has each variable's offset, as a share of its tolerance."""
     space, axes = surface.data.space, np.flatnonzero(tolerances)
+    values, measured = space.values_of(result["design"]), result["outputs"].get(output.name)
+    if output.has_kinks:
+        measured = output.governing(np.array([[result["outputs"].get(name) for name in output.series]], float))[0]
+    row = {"name": output.name, "value": measured}
+    row |= dict.fromkeys(["error", "low", "high", "deviation", "driver", "reason"])
+    whole, output = output, surface.known_part(output)
+    if surface.lacking(output):
+        return row | {"reason": surface.why_unknown([output], space.points(values[None]))}
 
     def points(shares: Floats) -> Floats:
         return space.points(values + shares * tolerances)
 
     # Of several cases or elements, the one that was measured gives the standard deviation and the driver.
-    [centre] = surface.predict_parts(name, space.points(values[None]))
+    [centre] = surface.terms(output, space.points(values[None]))
     own, single = int(np.abs(centre - measured).argmin()), np.eye(space.dimension)[axes]
-    up, down = (surface.predict_parts(name, points(sign * single)) - centre for sign in (1, -1))
+    up, down = (surface.terms(output, points(sign * single)) - centre for sign in (1, -1))
     # Each variable at its worst alone, which is the worst case if they do not interact; and any corner or point.
     rising = np.where(np.maximum(up, down) > 0, np.sign(up - down), 0).T @ single
     falling = np.where(np.minimum(up, down) < 0, np.sign(down - up), 0).T @ single
     inside = np.random.default_rng(0).uniform(-1, 1, (_POINTS, space.dimension))
     shares = np.vstack([inside, np.sign(inside), rising, falling, np.sign(up - down).T @ single, 0 * single[0]])
-    parts = surface.predict_parts(name, points(shares))
+    parts = surface.terms(output, points(shares))
     moves = parts[:, own] - centre[own]
     parts = np.where(np.arange(len(centre)) == own, measured + moves[:, None], parts)
-    found = surface.combined(name, parts)
+    found = output.governing(parts)
     checked = np.vstack([shares[[found.argmin(), found.argmax()]], rising[own], falling[own], single, -single])
-    error = surface.estimate(name, points(checked)).error.max()
-
-    row = {"name": name, "value": measured, "error": error}
-    row |= dict.fromkeys(["low", "high", "deviation", "driver", "breaks", "may_break", "reason"])
-    if not Z95 * error <= max(_DOUBT * np.abs(moves).max(), _NEGLIGIBLE * surface.spread(name), 1e-9 * abs(measured)):
-        unknown = np.flatnonzero(surface.seldom_varied.unknown(points(checked)).any(axis=0))
-        held = f"too few runs have varied {listed([space.names[axis] for axis in unknown])} to tell its effect"
-        return row | {"reason": held if len(unknown) else _TOO_ROUGH}
+    row["error"] = error = surface.estimate(output, points(checked)).error.max()
+    allowed = max(_DOUBT * np.abs(moves).max(), _NEGLIGIBLE * surface.spread(output), 1e-9 * abs(measured))
+    if not Z95 * error <= allowed:
+        return row | {"reason": surface.why_unknown([output], points(checked)) or _TOO_ROUGH}
+    # A case that has too few runs for a model is left out, but only if it is far from governing at this design.
+    if left_out := surface.lacking(whole):
+        reach = _LEFT_OUT * np.abs(moves).max() * np.array([[-1], [1]])
+        rivals = whole.governing(np.c_[[measured] * 2, reach + [result["outputs"][name] for name in left_out]])
+        if (rivals != measured).any():
+            return row | {"error": None, "reason": surface.why_unknown([whole], points(checked))}
     row |= {"low": found.min(), "high": found.max(), "deviation": moves[:_POINTS].std()}
     if (alone := np.maximum(np.abs(up), np.abs(down))[:, own]).max() > Z95 * error:
         row["driver"] = space.names[axes[alone.argmax()]]
-    if limit := surface.data.study.constraints.get(name):
-        margin = min(limit.margin(found.min()), limit.margin(found.max()))
-        row |= {"breaks": margin < -Z95 * error or limit.margin(measured) < 0, "may_break": margin < Z95 * error}
     return row
+
+
+def _verdict(surface: ResponseSurface, name: str, moved: Callable[[Output], dict[str, Any]]) -> dict[str, bool | None]:
+    """A limit holds in each of its cases, even where the output is their mean. One known case can break it."""
+    if name in surface.data.limits:
+        limit, whole = surface.data.limits[name]
+        for tightest in (whole, surface.known_part(whole)):
+            if not (row := moved(tightest))["reason"]:
+                margin, doubt = min(limit.margin(row["low"]), limit.margin(row["high"])), Z95 * row["error"]
+                if tightest == whole or margin < doubt:
+                    return {"breaks": margin < -doubt or limit.margin(row["value"]) < 0, "may_break": margin < doubt}
+    return {"breaks": None, "may_break": None}
 
 
 def _width(place: str, tolerance: float | str, values: Floats) -> Floats:

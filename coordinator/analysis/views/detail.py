@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis.history import Kind, evenly
+from evosift.coordinator.analysis.history import Kind, evenly, limited_outputs
 from evosift.models.designs import element_names, flat
 from evosift.models.evaluation import Evaluation
 from evosift.models.outcome import Outputs
@@ -34,7 +34,8 @@ def outline(study: Study) -> dict[str, Any]:
         ],
         "objectives": [{"name": name, "way": way} for name, way in study.objectives.items()],
         "constraints": [
-            {"name": name} | limit.model_dump(exclude_none=True) for name, limit in study.constraints.items()
+            {"name": name} | limit.model_dump(exclude_none=True, by_alias=True) | {"tolerance": limit.tolerance}
+            for name, limit in study.constraints.items()
         ],
         "units": list(study.output_units.items()),
     }
@@ -61,7 +62,7 @@ def describe(study: Study, item: Evaluation, typical: dict[str, float]) -> dict[
     """If the design's result rests on several `runs`, the first shows that result, and its `own` outputs beside it."""
     record, outputs, runs = item.record(whole=True), result_of(item), item.brief().get("runs", [])
     limits = study.constraints.items() if outputs else ()
-    several = len(runs) > 1
+    several, limited = len(runs) > 1, limited_outputs(study, item)
     return {key: record[key] for key in ("number", "reason", "log", "origin", "attempts", "excluded")} | {
         "kind": kind_of(study, item),
         "cause": item.cause,
@@ -73,7 +74,7 @@ def describe(study: Study, item: Evaluation, typical: dict[str, float]) -> dict[
         "objectives": [brief(outputs.get(name)) for name in study.objectives],
         "predicted": item.predicted and [item.predicted.get(name) for name in study.objectives],
         "margins": [
-            _margin(limit, _tightest(limit, outputs.get(name)), typical.get(name, 0.0)) for name, limit in limits
+            _margin(limit, _tightest(limit, limited.get(name)), typical.get(name, 0.0)) for name, limit in limits
         ],
         "outputs": [
             [name, brief(value)]

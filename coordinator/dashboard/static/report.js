@@ -32,12 +32,14 @@ function predicted({ reason, slices, outputs, prediction }, design = "{}") {
   const slice = slices.find((each) => each.name === name);
   const stop = slice?.x.indexOf(given) ?? -1;
   if (stop < 0 || given === slice.at) return { ...prediction, stops };
-  const at = ({ value, error, low, high }, i) => ({
+  const at = ({ value, error, low, high, breaks, may_break: unsure }, i) => ({
     name: outputs[i],
     value: value[stop],
     error: error[stop],
     low: low[stop],
     high: high[stop],
+    breaks: breaks?.[stop],
+    may_break: unsure?.[stop],
   });
   return { ...prediction, stops, evaluation: null, outputs: slice.curves.map(at), warnings: slice.warnings[stop] };
 }

@@ -25,7 +25,7 @@ def test_a_prediction_gives_every_output_within_its_interval(bench):
         assert output["low"] < true[name] < output["high"]
         assert 0 < output["error"] < 0.02
     assert found["outputs"]["curve"]["value"] == pytest.approx(true["curve"], abs=1e-4)
-    assert found["outputs"]["sum"] == {"value": 1, "error": 0, "low": 1, "high": 1}
+    assert found["outputs"]["sum"] == {"value": 1, "error": 0, "low": 1, "high": 1, "breaks": False, "may_break": False}
     measured = bench.json("predict", "--at", 7)
     assert (measured["evaluation"], measured["outputs"]["f"]["error"]) == (7, 0)
     assert measured["outputs"]["f"]["value"] == wavy(measured["design"])["f"]
@@ -44,7 +44,10 @@ def test_intervals_cover_new_runs_after_a_search(bench, noise):
 
     bench.search(study, 50, simulate)
     surface, points = Overview(bench.database).views("study").exploration()._surface, rng.random((400, 3))
-    found, true = surface.estimate("f", points), [simulate(dict(enumerate(point)))["f"] for point in points]
+    found, true = (
+        surface.estimate(surface.outputs["f"], points),
+        [simulate(dict(enumerate(point)))["f"] for point in points],
+    )
     assert np.mean((found.low <= true) & (true <= found.high)) > 0.88
     assert np.median(found.error) < 4 * np.sqrt(np.mean((found.value - true) ** 2))
 

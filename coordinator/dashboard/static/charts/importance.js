@@ -14,7 +14,7 @@ export function importanceCard() {
 
   function update(given = known) {
     known = given;
-    const { designs, needed, reason, fits, local = [], number, reach } = known.importance;
+    const { designs, needed, reason, fits, local = [], number, reach, notes } = known.importance;
     node.hidden = !designs;
     const menu = choice.menu(fits.length ? fits : local);
     const { name } = (fits.length ? fits : local)[choice.index] ?? {};
@@ -30,7 +30,8 @@ export function importanceCard() {
         ? "Neither global nor local: in the steps that the search took between neighbouring designs."
         : "Global: over the whole range of every variable.";
     const basis = fit?.model && ` From ${fit.model}, fitted to ${count(designs)} distinct designs.`;
-    fill(note, fit && h("span", where, basis, fit.shares.length > 0 && " A line spans a share's uncertainty."));
+    const shown = fit?.shares.length > 0 && [" A line spans a share's uncertainty.", ...notes.map(sentence)].join(" ");
+    fill(note, fit && h("span", where, basis, shown));
     const tooFew = `This needs ${needed} clearly different designs, and has ${designs}.`;
     if (!fit) fill(body, empty("Too few results", prose(sentence(reason ?? tooFew))));
     else if (!fit.shares.length)

@@ -53,16 +53,11 @@ export function toleranceCard(source, selection) {
     const row = ({ name, value: now, low, high, error, driver, breaks, may_break: unsure, reason }) => [
       titled(name, unitOf(outline, name)),
       value(now, 5),
-      low == null
-        ? why(reason)
-        : [
-            (breaks || unsure) && [
-              breaks ? pill("violated", "breaks its limit") : pill("warn", "may break its limit"),
-              " ",
-            ],
-            `${value(low, 5)} to ${value(high, 5)}`,
-            error > 0 && h("span.muted", ` ± ${estimate(now, error)[1]}`),
-          ],
+      [
+        (breaks || unsure) && [breaks ? pill("violated", "breaks its limit") : pill("warn", "may break its limit"), " "],
+        low == null ? why(reason) : `${value(low, 5)} to ${value(high, 5)}`,
+        low != null && error > 0 && h("span.muted", ` ± ${estimate(now, error)[1]}`),
+      ],
       driver ?? "",
     ];
     const titles = ["Output", "Now", "Worst cases", "Mostly from"];

@@ -134,24 +134,13 @@ function stopSlider(variable, values, own, set) {
   return { name, show, node: h("div", h("span", titled(name, unit)), input, text) };
 }
 
-function outputRow({ name, value: found, error, low, high }, outline, measured) {
+function outputRow({ name, value: found, error, low, high, breaks, may_break: unsure }, outline, measured) {
   const [title, limit] = [titled(name, unitOf(outline, name)), outline.constraints.find((each) => each.name === name)];
   const exact = measured || error === 0;
-  if (!exact && [low, high].flat().includes(null))
-    return [title, h("span.muted", "not known"), "", limit ? limitText(limit) : ""];
-  const ends = (exact ? [found, found] : [low, high]).map((end) => [end].flat());
-  const bound = limit ? [verdict(limit, ...ends), " ", h("span.unbroken", limitText(limit))] : "";
+  const verdict = breaks ? pill("violated") : unsure ? pill("warn", "unsure") : breaks === false && pill("good", "met");
+  const bound = [verdict || "", " ", limit ? h("span.unbroken", limitText(limit)) : ""];
+  if (!exact && [low, high].flat().includes(null)) return [title, h("span.muted", "not known"), "", bound];
   if (Array.isArray(found)) return [title, outputValue({ curve: found, size: found.length }), "", bound];
   const interval = !exact && [low, high].map((end) => estimate(end, error)[0]).join(" to ");
   return [title, h("strong", exact ? value(found) : estimate(found, error).join(" ± ")), interval || "", bound];
-}
-
-/** Whether all of the interval keeps the limit, or none of it, or only a part. */
-function verdict({ min = -Infinity, max = Infinity, equals, tolerance }, lows, highs) {
-  if (equals != null) [min, max] = [equals - tolerance, equals + tolerance];
-  if (lows.includes(null) || highs.includes(null)) return "";
-  if (lows.some((low) => low > max) || highs.some((high) => high < min)) return pill("violated");
-  return lows.every((low) => low >= min) && highs.every((high) => high <= max)
-    ? pill("good", "met")
-    : pill("warn", "unsure");
 }
