@@ -1,0 +1,81 @@
+"""What a study means, by brute force. It shares no code with evosift."""
+
+import itertools
+
+import numpy as np
+
+
+def judge(study, by_case):
+    """From each case's outputs: the objectives as the study reports them, and how far each limit is passed.
+
+    A list has its elements along the first axis, and further axes may hold many designs.
+    """
+    cases, values, excess = study.get("cases", {None: {}}), {}, {}
+    weights = [case.get("weight", 1) for case in cases.values()]
+    for name, aim in study["objectives"].items():
+        each = [by_case[case][name] for case in cases]
+        if "match" in aim:
+            name, each = "misfit", [np.square(np.transpose(curve) - aim["match"]).sum(axis=-1).T for curve in each]
+        values[name] = np.max(each, axis=0) if aim == {"minimize": "worst"} else np.average(each, 0, weights)
+    for name, limit in study["constraints"].items():
+        if "expression" not in limit:
+            parts = np.array([by_case[case][name] for case in limit.get("cases", cases)])
+            parts = parts.reshape(-1, *np.shape(next(iter(values.values()))))
+            over = parts - limit["max"] if "max" in limit else abs(parts - limit["equals"]) - limit["tolerance"]
+            excess[name] = over.max(axis=0)
+            values.setdefault(name, np.take_along_axis(parts, over.argmax(axis=0)[None], axis=0)[0])
+    return values, excess
+
+
+def truth(scenario, design, study=None):
+    """`judge`, for the true outputs of one design or of many, at the last fidelity."""
+    study = study or scenario.study
+    fine = [level["set"] for level in study.get("fidelities", {None: {"set": {}}}).values()][-1]
+    cases = study.get("cases", {None: {"set": {}}})
+    return judge(study, {name: scenario.true(design | fine | case["set"]) for name, case in cases.items()})
+
+
+def measured(study, records):
+    """`judge`, for the exported runs of one design. Repeats are averaged first. None if a case has no run."""
+    by_case = {}
+    for case in study.get("cases", [None]):
+        if not (repeats := [record["outputs"] for record in records if record.get("case") == case]):
+            return None
+        by_case[case] = {name: np.mean([outputs[name] for outputs in repeats], axis=0) for name in repeats[0]}
+    return judge(study, by_case)
+
+
+def costs(study, values):
+    """The objectives, each to be minimised."""
+    signs = [-1 if aim == "maximize" else 1 for aim in study["objectives"].values()]
+    return np.array([sign * value for sign, value in zip(signs, values.values(), strict=False)])
+
+
+def complete(scenario, design):
+    return design | {name: tie(design) for name, tie in scenario.tied.items()}
+
+
+def least(scenario, study=None, held=None, ceiling=np.inf):
+    """The least first objective on ever finer grids, among designs whose other objectives are below the `ceiling`."""
+    study, found = study or scenario.study, np.inf
+    levels = {
+        name: [held[name]] if held else variable.get("choices") or range(variable["min"], variable["max"] + 1)
+        for name, variable in study["variables"].items()
+        if "choices" in variable or variable.get("type") == "integer"
+    }
+    for chosen in itertools.product(*levels.values()):
+        centre = (0.5, 0.5)
+        for reach in (0.5, 0.1, 0.02, 0.004):
+            x, y = (np.clip(at + reach * steps, 0, 1).ravel() for at, steps in zip(centre, _GRID, strict=True))
+            designs = complete(scenario, {"x": x, "y": y} | dict(zip(levels, chosen, strict=True)))
+            values, excess = truth(scenario, designs, study)
+            first, *others = costs(study, values)
+            allowed = (np.max([*excess.values(), *(np.array(others).T - ceiling).T], axis=0) <= 0) & ~scenario.fails(
+                designs
+            )
+            best = np.where(allowed, first, np.inf).argmin()
+            centre, found = (x[best], y[best]), min(found, first[best] if allowed[best] else np.inf)
+    return found
+
+
+_GRID = np.meshgrid(*[np.linspace(-1, 1, 81)] * 2)
