@@ -36,6 +36,10 @@ class ConflictError(InputError):
     """The request is well formed, but does not fit what is stored."""
 
 
+class ForbiddenError(InputError):
+    """The caller is known, but may not do this."""
+
+
 class UnavailableError(EvosiftError):
     """A part of the service is away. The same request may work later."""
 

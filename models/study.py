@@ -3,6 +3,7 @@
 import functools
 import re
 import sys
+import unicodedata
 from collections.abc import Container
 from typing import Annotated, Any, Literal, Self
 
@@ -12,6 +13,7 @@ from evosift.models import designs, limits
 from evosift.models.errors import suggest
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.expression import Expression
+from evosift.models.fields import Text
 from evosift.models.match import MISFIT, Match
 from evosift.models.objectives import Objective, OverCases, Way, ways_of
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
@@ -142,6 +144,8 @@ class Study(Block):
     """What to vary, what to achieve, how to evaluate a design, and when to stop."""
 
     name: Name
+    description: Text | None = Field(None, max_length=2000, description="What the study is for. It is only shown.")
+    priority: Number = Field(1, gt=0, le=1000, description="Its weight in its owner's share of the slots.")
     variables: dict[Name, Annotated[Variable, _shorthand("value")]] = Field(min_length=1, max_length=limits.VARIABLES)
     written_objectives: dict[Name, Objective] = Field(default_factory=dict, alias="objectives", max_length=10)
     constraints: dict[Name, Constraint] = Field(default_factory=dict, max_length=limits.OUTPUTS - 10)
@@ -164,8 +168,11 @@ class Study(Block):
     @field_validator("name")
     @classmethod
     def _fits_paths_and_urls(cls, name: str) -> str:
-        if not re.fullmatch(r"\w[\w .+-]*", name) or len(name.encode()) > 200:
+        unmarked = name[0] + "".join(each for each in name[1:] if not unicodedata.category(each).startswith("M"))
+        if not re.fullmatch(r"\w[\w .+-]*", unmarked):
             raise ValueError("use letters, digits, spaces and . _ + -, and begin with a letter or a digit")
+        if (size := len(name.encode())) > 200:
+            raise ValueError(f"it is too long for a folder's name: {size} bytes in UTF-8, and the limit is 200")
         return name
 
     @model_validator(mode="after")

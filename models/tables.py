@@ -38,6 +38,7 @@ studies = Table(
     Column("beat", Double),  # changes for as long as the owner lives
     Column("created", Double, nullable=False),
     Column("basis", _Json),  # a `Basis`; null until the study is opened in format 2
+    Column("owned_by", Text),  # the user who may change it, beside the server's own token
     CheckConstraint("state IN ('running', 'paused', 'finished', 'failed', 'cancelled')", name="study_state"),
 )
 
@@ -149,4 +150,26 @@ sign_outs = Table(
     metadata,
     Column("session", Text, primary_key=True),
     Column("expires", BigInteger, nullable=False),
+)
+
+# Who changed a study, and how. Each row is written in the transaction of its change.
+actions = Table(
+    "actions",
+    metadata,
+    Column("study", Text, ForeignKey("studies.uid", ondelete="CASCADE"), primary_key=True),
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    Column("time", Double, nullable=False),
+    Column("actor", _Json, nullable=False),  # a name; as JSON, which a database of any encoding gives back unchanged
+    Column("action", Text, nullable=False),
+    Column("details", _Json, nullable=False),  # a list of lines
+)
+
+# Users' tokens. A token is random and long, so a plain hash hides it.
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("holder", Text, primary_key=True),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("read_only", Boolean, nullable=False),
+    Column("created", Double, nullable=False),
 )

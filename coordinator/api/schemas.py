@@ -174,6 +174,9 @@ class Outlook(Reply):
 
 class Summary(Reply):
     name: str
+    description: str | None = None
+    owner: str | None = Field(None, description="Null if only the server's own token may change it.")
+    priority: float = 1
     state: State
     stop_reason: str | None
     counts: Counts

@@ -1,6 +1,7 @@
 """Opening a SQLite or PostgreSQL database, bringing it to the present format, and its transactions."""
 
 import contextlib
+import copy
 import importlib
 import json
 import math
@@ -16,6 +17,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from evosift.coordinator.store import postgres
+from evosift.coordinator.store.actors import Actor
 from evosift.evaluators.process import disk
 from evosift.models.errors import InputError, UnavailableError
 from evosift.models.urls import without_password
@@ -44,6 +46,7 @@ class Database:
     def __init__(self, location: str, create: bool = True, private: bool = False) -> None:
         self.shown = without_password(location) if "://" in location else location
         self.path = sqlite_path(location)
+        self.actor: Actor | None = None
         # SQLite's own lock is polled with ever longer sleeps, so threads of one process take turns here instead.
         self._turn: Any = threading.RLock() if self.path else contextlib.nullcontext()
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
@@ -57,6 +60,12 @@ class Database:
                     self.path.touch(0o600)
         self.insert: Any = importlib.import_module(f"sqlalchemy.dialects.{self._engine.dialect.name}").insert
         self._upgrade(create, options)
+
+    def acting(self, actor: Actor) -> "Database":
+        """The same database, in which each change of a study is checked against the actor's rights, and recorded."""
+        view = copy.copy(self)
+        view.actor = actor
+        return view
 
     def reading(self) -> contextlib.AbstractContextManager[sa.Connection]:
         """A consistent view. Keep it short: on SQLite it holds up the writer."""
@@ -84,6 +93,8 @@ class Database:
     def _transaction(self, begin: str | None) -> Iterator[sa.Connection]:
         try:
             with self._turn, self._engine.begin() as connection:
+                if self.actor:
+                    connection.execution_options(actor=self.actor)
                 if begin:
                     connection.exec_driver_sql(begin)
                 yield connection
@@ -153,11 +164,11 @@ class Database:
     def _read_from_upgraded_copy(self, options: dict[str, Any]) -> None:
         """So that an archived file, or a colleague's, can still be read. A change is refused, as it would be lost."""
         self._scratch = tempfile.TemporaryDirectory(prefix="evosift-")
-        copy = Path(self._scratch.name, "copy.db")
+        file = Path(self._scratch.name, "copy.db")
         with self._transaction(None) as connection:  # VACUUM makes its own transaction
-            connection.exec_driver_sql("VACUUM INTO ?", (str(copy),))
+            connection.exec_driver_sql("VACUUM INTO ?", (str(file),))
         self._engine.dispose()
-        self._engine = self._sqlite(copy, False, options)
+        self._engine = self._sqlite(file, False, options)
         self._migrate()
         self._engine.dispose()
         sa.event.listen(self._engine, "connect", lambda connection, _: connection.execute("PRAGMA query_only = ON"))

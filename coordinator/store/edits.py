@@ -8,17 +8,20 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from evosift.coordinator.store import kept, rows
+from evosift.coordinator.store import actors, kept, rows
 from evosift.coordinator.store.rows import StoredStudy, Totals
 from evosift.models.evaluation import Evaluation, Request, Score
 from evosift.models.study import Study
 from evosift.models.tables import attachments, evaluations, requests, scores, studies
+
+_PLAIN = ("name", "definition", "submitted", "state", "stop_reason", "error", "owned_by")
 
 
 def create_study(connection: sa.Connection, study: Study, submitted: bool) -> str:
     """Gives its uid."""
     uid = uuid.uuid4().hex
     values = {"uid": uid, "name": study.name, "definition": study.to_json(), "submitted": submitted}
+    values["owned_by"] = (actor := actors.actor_of(connection)) and actor.user
     connection.execute(
         sa.insert(studies).values(**values, state="running", revision=0, progress=asdict(Totals()), created=time.time())
     )
@@ -32,10 +35,9 @@ def delete_study(connection: sa.Connection, uid: str) -> None:
 
 def save_study(connection: sa.Connection, stored: StoredStudy) -> None:
     """Write back a study that was read with its lock. This raises its revision, which its coordinator watches."""
-    plain = {
-        name: getattr(stored, name) for name in ("name", "definition", "submitted", "state", "stop_reason", "error")
-    }
+    plain = {name: getattr(stored, name) for name in _PLAIN}
     nested = {"progress": asdict(stored.progress), "basis": asdict(stored.basis)}
+    actors.record(connection, stored.uid, plain | nested)
     rows.update_study(connection, stored.uid, revision=studies.c.revision + 1, **plain, **nested)
 
 

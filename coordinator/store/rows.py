@@ -7,6 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from evosift.coordinator.store.actors import actor_of
 from evosift.coordinator.store.database import Database
 from evosift.models import limits
 from evosift.models.basis import Basis
@@ -110,6 +111,7 @@ class StoredStudy:
     beat: float | None
     created: float
     basis: Basis
+    owned_by: str | None = None
 
     @classmethod
     def of(cls, row: sa.Row[Any]) -> "StoredStudy":
@@ -141,10 +143,13 @@ class StoredStudy:
 
 
 def find_study(connection: sa.Connection, name: str, lock: bool = False) -> StoredStudy | None:
+    """The `lock` is for changing it, so an actor who may not change it is refused."""
     if not name.isprintable():
         return None
     query = sa.select(studies).where(studies.c.name == name)
     row = connection.execute(query.with_for_update() if lock else query).first()
+    if row is not None and lock and (actor := actor_of(connection)):
+        actor.require_right_to(name, row.owned_by)
     return None if row is None else StoredStudy.of(row)
 
 

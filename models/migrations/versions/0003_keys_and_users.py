@@ -1,4 +1,4 @@
-"""Format 3: a run has keys, and a study remembers the parts of each version of its simulator.
+"""Format 3: a run has keys, a study remembers the parts of each version of its simulator, and a server has users.
 
 No run changes its standing. Format 2 knew only some parts of the current version, so that one is `partial`: it is
 completed by the first look at the simulator that agrees with it.
@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
-from sqlalchemy import JSON, Boolean, Column, Integer
+from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, Integer, Text
 
 revision = "0003"
 down_revision = "0002"
@@ -19,12 +19,41 @@ _runs = sa.table("evaluations", *map(sa.column, ("study", "state", "simulator", 
 
 
 def upgrade() -> None:
+    _add_keys()
+    _add_users()
+
+
+def _of_study() -> Column[str]:
+    return Column("study", Text, sa.ForeignKey("studies.uid", ondelete="CASCADE"), primary_key=True)
+
+
+def _add_users() -> None:
+    op.add_column("studies", Column("owned_by", Text))
+    op.create_table(
+        "actions",
+        _of_study(),
+        Column("id", BigInteger, primary_key=True, autoincrement=False),
+        Column("time", Double, nullable=False),
+        Column("actor", _Json, nullable=False),
+        Column("action", Text, nullable=False),
+        Column("details", _Json, nullable=False),
+    )
+    op.create_table(
+        "tokens",
+        Column("holder", Text, primary_key=True),
+        Column("digest", Text, nullable=False, unique=True),
+        Column("read_only", Boolean, nullable=False),
+        Column("created", Double, nullable=False),
+    )
+
+
+def _add_keys() -> None:
     op.add_column("evaluations", Column("keys", _Json))
     op.add_column("evaluations", Column("age", Integer, nullable=False, server_default="0"))
     op.add_column("evaluations", Column("unconfirmed", Boolean, nullable=False, server_default=sa.false()))
     op.add_column("evaluations", Column("redo", Integer))
     for table in ("evaluations", "requests"):
-        op.add_column(table, Column("replaces", sa.BigInteger))
+        op.add_column(table, Column("replaces", BigInteger))
     connection = op.get_bind()
     for uid, old, progress in connection.execute(sa.select(_studies)).all():
         basis, c = _convert(uid, old or {}), _runs.c
