@@ -43,14 +43,24 @@ class CachedSteps:
         attempt, caching, simulator = self._attempt, self._caching, self._simulator
         with caching.cache.shelf(self._key(simulator.declared, index, before), attempt.stop) as shelf:
             named = {name: part for name, part in simulator.named_files().items() if part.step <= index}
-            # The repeats of a noisy design would all give one result.
+            made, step = shelf.made(named, caching.written), simulator.declared.steps[index]
+            # The repeats of a noisy design would all give one result, unless the noise comes from another step.
+            kind = digest([caching.study, self._version.before_running, index])
             repeat = attempt.study.noisy and shelf.has_served(digest(attempt.design), attempt.number)
-            made = None if caching.afresh or repeat else shelf.made(named, caching.written)
-            if made and (log := shelf.restore(made, attempt.folder)) is not None:
+            runs = caching.afresh or (repeat and kind not in caching.cache.repeatable)
+            if made and not runs and (log := shelf.restore(made, attempt.folder)) is not None:
                 return log
             if (log := run()) is not None and self._is_unchanged(index):
                 after, named_after = files_of(attempt.folder), simulator.named_files()
                 done = Done.between(before, after, 0)
+                wanted = [name for name in done.written if any(lies_in(name, each) for each in step.makes)]
+                if (
+                    made
+                    and repeat
+                    and index < len(simulator.declared.steps) - 1
+                    and shelf.has_same(made, wanted, attempt.folder)
+                ):
+                    caching.cache.repeatable.add(kind)
                 steady = {name: part.digest for name, part in named.items() if named_after.get(name) == part}
                 removed = [name for name in done.spoilt if name not in after]
                 shelf.store(Made(list(done.written), removed, steady), attempt.folder, log)

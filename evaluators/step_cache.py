@@ -2,23 +2,49 @@
 
 import contextlib
 import fcntl
+import filecmp
 import json
 import os
 import shutil
+import stat
 import threading
-from collections.abc import Collection, Iterator, Mapping
+import uuid
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple, Protocol
 
 from evosift.evaluators.errors import Interrupted
+from evosift.evaluators.inputs.digests import files_in
 from evosift.models.errors import InputError
+from evosift.models.fields import inside_name
 from evosift.models.keys import Part, digest
 
 SIZE_SETTING = "EVOSIFT_STEP_CACHE_GB"
 _DEFAULT_BYTES, _SHARE_OF_DISK = 10 * 10**9, 0.1
 _LEAST_BYTES = 16 * 2**10  # that an entry takes on a disk
 _WAIT_SECONDS = 0.02
+_PIECE_BYTES = 2**17
+
+
+class Piece(NamedTuple):
+    """Of a file of an entry. A symbolic link's `data` is where it leads."""
+
+    name: str
+    mode: int
+    start: int
+    data: bytes
+
+
+class Peers(Protocol):
+    """The caches of other workers."""
+
+    def have(self, key: str) -> None:
+        """Let them know that this cache has the entry."""
+
+    def fetch(self, key: str, stop: threading.Event) -> Iterable[Piece]:
+        """The entry's pieces, once one of them has it. Without any, they wait for this cache to get it."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +97,39 @@ class Shelf:
         except OSError:
             shutil.rmtree(self._path / "files", ignore_errors=True)
 
+    def receive(self, pieces: Iterable[Piece]) -> None:
+        """Take an entry from another worker. Its `made` comes last, so one that is cut short is not whole."""
+        sizes: dict[str, int] = {}
+        try:
+            for name, mode, start, data in pieces:
+                path = self._path / inside_name(name)
+                if start != sizes.get(name, 0) or not path.resolve().is_relative_to(self._path.resolve()):
+                    raise ValueError("a piece is missing, or out of place")
+                if not sizes:
+                    shutil.rmtree(self._path / "files", ignore_errors=True)
+                sizes[name] = start + len(data)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                if stat.S_ISLNK(mode):
+                    path.symlink_to(os.fsdecode(data))
+                else:
+                    with path.open("ab" if start else "wb") as file:
+                        file.write(data)
+                    path.chmod(mode & 0o777 | stat.S_IWUSR)
+            if sizes:
+                made = Made(**json.loads((self._path / "made").read_bytes()))
+                for name in (*made.written, *made.removed):
+                    inside_name(name)
+                if sum(sizes.values()) < made.size - _LEAST_BYTES:
+                    raise ValueError("a piece is missing")
+                self._cache.make_room(made.size)
+        except (OSError, ValueError, TypeError):
+            (self._path / "made").unlink(missing_ok=True)
+
+    def has_same(self, made: Made, written: list[str], folder: Path) -> bool:
+        """Whether a new run of the step gave these of its files again, byte for byte."""
+        ours = self._path / "files"
+        return all(name in made.written and filecmp.cmp(ours / name, folder / name, shallow=False) for name in written)
+
     def has_served(self, design: str, number: int) -> bool:
         """Whether another evaluation of this design has used the entry. This one has, from now on."""
         with (self._path / f"design-{design}").open("a+") as file:
@@ -83,12 +142,14 @@ class Shelf:
 class StepCache:
     """The entries that were used longest ago go when it passes its size."""
 
-    def __init__(self, root: Path) -> None:
-        self._root = root
+    def __init__(self, make_folder: Callable[[], Path]) -> None:
+        self._make_folder = make_folder
         try:
             self._limit = int(float(os.environ[SIZE_SETTING]) * 10**9) if SIZE_SETTING in os.environ else None
         except (ValueError, OverflowError):
             raise InputError(f"{SIZE_SETTING}: expected a number of gigabytes, such as 50") from None
+        self.peers: Peers | None = None
+        self.repeatable: set[str] = set()  # the steps of noisy studies that have given the same files twice
         self._counting = threading.Lock()
         self._room = 0  # that may be filled before the folder is measured again
 
@@ -101,10 +162,35 @@ class StepCache:
                 raise Interrupted("it was stopped")
         with lock:
             try:
-                yield Shelf(self, path)
+                shelf = Shelf(self, path)
+                if self.peers and not (path / "made").exists():
+                    shelf.receive(self.peers.fetch(path.name, stop))
+                yield shelf
             finally:
                 if not (path / "made").exists():
                     _remove(path)
+                elif self.peers:
+                    self.peers.have(path.name)
+
+    @property
+    def _root(self) -> Path:
+        return self._make_folder()
+
+    @cached_property
+    def identity(self) -> str:
+        """The same for all workers that share the folder."""
+        with (self._root / "identity").open("a+") as file:  # those that come at once all append, and the first counts
+            if not file.tell():
+                file.write(uuid.uuid4().hex)
+            file.seek(0)
+            return file.read(32)
+
+    def pieces(self, key: str) -> Generator[Piece, None, None] | None:
+        """An entry for another worker: nothing if it is not whole, and None while it is in use."""
+        path = self._root / key
+        if not (key.isalnum() and path.exists()):
+            return _pieces(path, None)
+        return (lock := _locked(path)) and _pieces(path, lock)
 
     def make_room(self, size: int) -> bool:
         """Whether there is room for so many bytes. The cache never takes the last tenth of a disk."""
@@ -133,6 +219,20 @@ class StepCache:
                     _remove(path)
                 used -= size
         return min(portion, limit - used)
+
+
+def _pieces(path: Path, lock: IO[bytes] | None) -> Generator[Piece, None, None]:
+    if lock is None:
+        return
+    with lock:
+        found = dict(files_in(str(path), follow_links=False, clutter=())) if (path / "made").exists() else {}
+        for name in sorted(found.keys() - {"lock"}, key=lambda name: name == "made"):
+            if stat.S_ISLNK(mode := found[name].st_mode):
+                yield Piece(name, mode, 0, bytes((path / name).readlink()))
+                continue
+            with (path / name).open("rb") as file:
+                for start in range(0, max(1, found[name].st_size), _PIECE_BYTES):
+                    yield Piece(name, mode, start, file.read(_PIECE_BYTES))
 
 
 def _locked(path: Path) -> IO[bytes] | None:

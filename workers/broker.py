@@ -31,6 +31,7 @@ _FAILOVER_SECONDS = 5.0  # how long a replica at the start is given to turn out 
 _PIECE_BYTES = 2**17  # files travel in pieces, as each must cross even a slow link within the socket's timeout
 _KEPT_SECONDS = 30 * 86400
 _CLOSED_SECONDS = _UPLOAD_SECONDS = 3600
+_STEP_SECONDS, _MAILBOX_SECONDS = 7 * 86400, 120
 _WORKERS = "evosift:workers"
 _MAIL = "evosift:mail"
 _OPEN = (
@@ -77,6 +78,13 @@ local length = redis.call('STRLEN', KEYS[1])
 if length == tonumber(ARGV[1]) then length = redis.call('APPEND', KEYS[1], ARGV[2]) end
 redis.call('EXPIRE', KEYS[1], ARGV[3])
 return length
+"""
+# Gives the step's holder, after making it ARGV[1] if there is none, or if it is still ARGV[2].
+_HOLD = """
+local holder = redis.call('GET', KEYS[1])
+if holder and holder ~= ARGV[2] then return holder end
+redis.call('SET', KEYS[1], ARGV[1], 'EX', ARGV[3])
+return ARGV[1]
 """
 # Every command that evosift and kombu send, in a form that leaves nothing behind. A and B stand for keys.
 _TRIAL = """
@@ -333,6 +341,26 @@ class Broker:
         for number in numbers:
             pipe.hget(_key("fates", study), number)
         return {number: stays == "1" for number, stays in zip(numbers, pipe.execute(), strict=True) if stays}
+
+    def hold_step(self, key: str, holder: str, former: str) -> str:
+        """Who has a cached step. That becomes `holder`, if nobody has it or `former` does."""
+        return self._redis.eval(_HOLD, 1, _key("step", key), holder, former, _STEP_SECONDS)
+
+    def push(self, address: str, text: str) -> int:
+        """Leave a message for another worker. Gives how many wait there."""
+        key = _key("mailbox", address)
+        return self._redis.pipeline(transaction=False).lpush(key, text).expire(key, _MAILBOX_SECONDS).execute()[0]
+
+    def pop(self, address: str) -> str | None:
+        """The oldest message, after waiting up to a second for one."""
+        found = self._redis.brpop([_key("mailbox", address)], 1)
+        return found and found[1]
+
+    def waiting(self, address: str) -> int:
+        return self._redis.llen(_key("mailbox", address))
+
+    def is_present(self, worker: str) -> bool:
+        return bool(self._redis.exists(_key("worker", worker)))
 
     def announce(self, worker: WorkerInfo, seconds: float) -> None:
         pipe = self._redis.pipeline(transaction=False)

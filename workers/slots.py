@@ -8,6 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from evosift.evaluators import collecting
@@ -70,7 +71,7 @@ class Slots:
         self._evaluators = evaluators
         # The spare ones let studies trade slots without importing anew.
         self._runners = Runners(count, limit=count + count // 2, memory=self.folders.root / DIGESTS)
-        self._steps = StepCache(self.folders.root / ".steps")
+        self.steps = StepCache(partial(self.folders.made, ".steps"))
         self._lock = threading.Lock()
         self._queued = threading.Condition(self._lock)
         self._freed = threading.Condition(self._lock)
@@ -189,7 +190,7 @@ class Slots:
                 stop=job.stop,
                 slot=slot,
                 seen=seen,
-                caching=Caching(self._steps, task.study, task.written, task.afresh or task.number > CHECKS_FROM),
+                caching=Caching(self.steps, task.study, task.written, task.afresh or task.number > CHECKS_FROM),
             )
             if folder.exists() and self.folders.is_over_quota():  # its outputs may have been cut off
                 raise evaluators.Interrupted("the quota of the work disk is used up")

@@ -19,6 +19,7 @@ from evosift.workers.courier import Courier
 from evosift.workers.plan import Plan
 from evosift.workers.reception import Reception
 from evosift.workers.slots import Job, Slots
+from evosift.workers.step_sharing import StepSharing
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +63,7 @@ class Worker:
     def run(self) -> None:
         self._reception = Reception(self._broker)
         self._courier = Courier(self._broker, self._slots, self._describe, self._reception.suspect)
+        self._slots.steps.peers = StepSharing(self._broker, self._slots.steps, self._slots.name)
         consumer = threading.Thread(target=self._consume, daemon=True)
         consumer.start()
         log.info("worker %s has %d slots for: %s", self._slots.name, self._slots.count, ", ".join(self._capabilities))

@@ -7,7 +7,7 @@ import os
 import stat
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -77,7 +77,9 @@ def _of_large(path: str, stamp: Stamp, memory: Path | None, settled: bool) -> st
         return found
 
 
-def files_in(folder: str, follow_links: bool = True) -> Iterator[tuple[str, os.stat_result]]:
+def files_in(
+    folder: str, follow_links: bool = True, clutter: Container[str] = CLUTTER
+) -> Iterator[tuple[str, os.stat_result]]:
     """Each file below a folder, by its name there. What cannot be read is passed over."""
     waiting: list[tuple[str, tuple[int, ...]]] = [("", (os.stat(folder).st_ino,))]  # noqa: PTH116
     while waiting:
@@ -88,7 +90,7 @@ def files_in(folder: str, follow_links: bool = True) -> Iterator[tuple[str, os.s
                     status = entry.stat(follow_symlinks=follow_links)
                 except OSError:
                     continue
-                if entry.name in CLUTTER:
+                if entry.name in clutter:
                     continue
                 if stat.S_ISREG(status.st_mode) or stat.S_ISLNK(status.st_mode):
                     yield prefix + entry.name, status

@@ -1,0 +1,141 @@
+"""Whatever is done to a study, its best design is what the simulator, as it now stands, gives for that design."""
+
+import contextlib
+import json
+import os
+import random
+import subprocess
+import time
+
+import pytest
+
+from evosift.models.errors import ConflictError, InputError
+from tests.support.lab import COMMAND
+
+SEEDS = range(int(os.environ.get("HISTORIES", "3")))  # HISTORIES=100 searches further
+MOVES = 14
+
+MESH = 'echo mesh >> "$CALLS"; echo "$(cat shape) * GEOMETRY" > mesh'
+SOLVE = """echo solve >> "$CALLS"; . OUTSIDE/settings
+echo "($(cat mesh) + ({{x}} - 2)^2) * $(cat load) * $scale * $SEAT * $(cat OUTSIDE/release) * WALL" > solution"""
+POST = 'awk "BEGIN { f = $(cat solution) + OFFSET; printf \\"one = %.17g\\ntwo = %.17g\\n\\", f, 2 * f }" > result'
+
+
+class History:
+    """`parts` are the numbers that stand in the simulator's files and in the study, each by another way."""
+
+    def __init__(self, desk, monkeypatch, seed):
+        self.desk, self.monkeypatch, self.rng = desk, monkeypatch, random.Random(seed)
+        self.parts = dict.fromkeys(["geometry", "load", "scale", "seat", "release", "offset", "default", "key"], 1)
+        self.wall, self.upper, self.budget, self.keep = None, 4, 3, "all"
+        self.cached, self.slots = self.rng.random() < 0.7, self.rng.choice([1, 3])
+        rows = "".join(f"{self.rng.uniform(1, 3):.3f},1,{self.rng.uniform(0, 3):.3f}\n" for _ in range(4))
+        desk.write({"old.csv": f"x,shape,f\n{rows}"})
+        desk.study |= {"algorithm": self.rng.choice(["auto", "sobol"])}
+        desk.study |= {"warm_start": {"csv": "old.csv"}} if self.rng.random() < 0.4 else {}
+
+    def save(self):
+        parts, outside = self.parts, str(self.desk.folder / "outside")
+        self.monkeypatch.setenv("THE_SEAT", str(parts["seat"]))
+        self.desk.write(
+            {
+                "mesh.sh": MESH.replace("GEOMETRY", str(parts["geometry"])),
+                "solve.sh": SOLVE.replace("OUTSIDE", outside).replace("WALL", f"{{{{wall={parts['default']}}}}}"),
+                "post.sh": POST.replace("OFFSET", str(parts["offset"])),
+                "shape": "{{shape}}",
+                "load": str(parts["load"]),
+                "outside/settings": f"scale={parts['scale']}",
+                "outside/release": str(parts["release"]),
+            }
+        )
+        mesh = {"command": "sh mesh.sh", "reads": ["shape"], "makes": ["mesh"]}
+        solve = {"command": "sh solve.sh", "reads": ["mesh", "load"], "makes": ["solution"]}
+        evaluator = {
+            "steps": [*(step if self.cached else step["command"] for step in (mesh, solve)), "sh post.sh"],
+            "templates": ["shape", "solve.sh"],
+            "files": ["mesh.sh", "post.sh"],
+            "links": ["load"],
+            "env": {"SEAT": "${THE_SEAT}"},
+            "version": ["cat", f"{outside}/release"],
+            "outputs": {"f": {"file": "result", "key": ["one", "two", "thre"][parts["key"] - 1]}},
+            "keep": self.keep,
+        }
+        variables = {"x": {"min": 1, "max": self.upper}, "shape": {"choices": [1, 2]}}
+        variables |= {"wall": self.wall} if self.wall else {}
+        self.desk.study |= {"variables": variables, "evaluator": evaluator, "budget": self.budget}
+
+    def truth(self, design):
+        """Worked out by a shell from the files as they stand, with nothing of evosift's."""
+        (folder := self.desk.folder / "by hand").mkdir(exist_ok=True)
+        values = {"{{x}}": design["x"], "{{shape}}": design["shape"]}
+        values[f"{{{{wall={self.parts['default']}}}}}"] = self.wall or self.parts["default"]
+        for name in ("mesh.sh", "solve.sh", "post.sh", "shape", "load"):
+            text = (self.desk.folder / name).read_text()
+            for placeholder, value in values.items():
+                text = text.replace(placeholder, repr(value))
+            (folder / name).write_text(text)
+        env = os.environ | {"CALLS": os.devnull, "SEAT": os.environ["THE_SEAT"]}
+        subprocess.run("sh mesh.sh; sh solve.sh; sh post.sh", shell=True, cwd=folder, env=env, check=True)
+        return float((folder / "result").read_text().splitlines()[self.parts["key"] - 1].split()[-1])
+
+    def edit(self):
+        for name in self.rng.sample(sorted(self.parts), self.rng.choice([1, 1, 2])):
+            self.parts[name] = self.rng.choice([1, 2, 3])
+
+    def revise(self):
+        name, values = self.rng.choice([("wall", [None, 1, 2]), ("upper", [3, 4]), ("keep", ["all", "auto", "none"])])
+        setattr(self, name, self.rng.choice(values))
+
+    def extend(self):
+        self.budget += 3
+
+    def steer(self):
+        number, x = self.rng.choice(self.desk.records())["number"], round(self.rng.uniform(1, 3), 2)
+        with self.desk.catalog() as catalog, contextlib.suppress(ConflictError, InputError):
+            self.rng.choice(
+                [
+                    lambda: catalog.add("s", [{"x": x, "shape": 1}]),
+                    lambda: catalog.rerun("s", [number]),
+                    lambda: catalog.rerun("s", stale=True),
+                    lambda: catalog.exclude("s", [number], undo=x > 2),
+                ]
+            )()
+            self.budget = catalog.status("s")["budget"]["evaluations"]
+
+    def kill(self):
+        """An edit, a run that is killed somewhere in its work, and perhaps another edit."""
+        self.edit()
+        self.extend()
+        self.save()
+        self.desk.write({"study.json": json.dumps(self.desk.study)})
+        command = [*COMMAND, "run", "study.json", "--revise", "--slots", str(self.slots)]
+        with subprocess.Popen(command, cwd=self.desk.folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as run:
+            run.stderr.readline()
+            time.sleep(self.rng.uniform(0, 0.5))
+            run.kill()
+        self.rng.choice([self.edit, self.revise, self.save])()
+
+    def check(self, moves):
+        self.save()
+        summary = self.desk.run(slots=self.slots)
+        misspelt = self.parts["key"] == 3
+        assert summary["state"] == "finished" or misspelt, (moves, summary["error"])
+        records, best = self.desk.records(), summary["best"]
+        assert not (misspelt and best and best["feasible"] and not best["unconfirmed"]), moves
+        if misspelt:
+            return
+        assert best is None or not (best["stale"] or best["unconfirmed"]) or moves[-1] == "steer", moves
+        counted = [each for each in records if each["feasible"] and not (each["unconfirmed"] or each["excluded"])]
+        for each in [*counted, *[best] * bool(best and best["feasible"])]:
+            assert each["outputs"]["f"] == pytest.approx(self.truth(each["design"]), rel=1e-12), (moves, each)
+        self.desk.calls()
+        assert self.desk.run()["best"] == best and not self.desk.calls(), moves
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_best_is_what_the_simulator_gives_now(desk, monkeypatch, seed):
+    history, moves = History(desk, monkeypatch, seed), ["begin"]
+    history.check(moves)
+    for move in history.rng.choices(["edit", "revise", "extend", "steer", "kill"], [6, 4, 2, 3, 1], k=MOVES):
+        getattr(history, move)()
+        history.check(moves := [*moves, move])

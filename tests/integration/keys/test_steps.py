@@ -1,0 +1,205 @@
+"""No step is paid for twice: cached steps, and folders that are read again."""
+
+import shutil
+
+import pytest
+
+from evosift.evaluators.step_cache import SIZE_SETTING
+from evosift.models.errors import ConflictError
+from tests.support.desk import deck, solver
+
+CHAIN = {
+    "mesh.sh": 'echo mesh >> "$CALLS"; sleep 0.05; cat part.geo > part.msh; echo meshed',
+    "part.geo": "{{shape}}",
+    "solve.sh": 'echo solve >> "$CALLS"; echo "$(cat part.msh) * $(cat part.inp)" > part.dat',
+    "part.inp": "{{x}}",
+    "post.sh": solver("$(cat part.dat) + 0", "post"),
+}
+MESH = {"name": "mesh", "command": ["sh", "mesh.sh"], "reads": ["part.geo"], "makes": ["part.msh"]}
+SOLVE = {"name": "solve", "command": ["sh", "solve.sh"], "reads": ["part.inp", "part.msh"], "makes": ["part.dat"]}
+
+
+def chain(*steps, **keys):
+    files = {"templates": ["part.geo", "part.inp"], "files": ["mesh.sh", "solve.sh", "post.sh"]}
+    return (
+        files | {"steps": list(steps or (MESH, SOLVE, "sh post.sh")), "result": "simulator.log", "keep": "all"} | keys
+    )
+
+
+@pytest.fixture
+def tools(desk):
+    desk.write(CHAIN)
+    variables = {"shape": {"choices": [2, 3]}, "x": {"choices": [1, 2, 3]}}
+    desk.study |= {"variables": variables, "algorithm": "grid", "budget": 6, "evaluator": chain(require="meshed")}
+    return desk
+
+
+def results(desk, formula):
+    """How many results are current. Each must be the formula's."""
+    current = [record for record in desk.records() if record["outputs"] and not record["stale"]]
+    assert all(record["outputs"]["f"] == formula(**record["design"]) for record in current)
+    return len(current)
+
+
+@pytest.mark.parametrize("slots", [1, 6])
+def test_a_step_runs_once_for_the_same_inputs(tools, slots):
+    tools.run(slots=slots)
+    assert tools.calls() == {"mesh": 2, "solve": 6, "post": 6} and results(tools, lambda shape, x: shape * x) == 6
+
+
+def test_the_cache_serves_cases_and_revisions(tools):
+    tools.write({"part.inp": "{{x}} * {{load=1}}"})
+    tools.run(cases={"a": {"set": {"load": 1}}, "b": {"set": {"load": 2}}}, budget=12)
+    assert tools.calls()["mesh"] == 2
+    tools.write({"part.inp": "{{x}} * {{load}} * 2", "mesh.sh": CHAIN["mesh.sh"]})
+    tools.run()
+    assert (
+        tools.calls() == {"solve": 12, "post": 12} and results(tools, lambda shape, x, load: shape * x * load * 2) == 12
+    )
+    tools.write({"mesh.sh": CHAIN["mesh.sh"] + "\n# the same mesh"})
+    tools.run()
+    assert tools.calls() == {"mesh": 1, "solve": 2, "post": 2}
+
+
+def test_a_step_sees_only_what_it_reads(tools):
+    summary = tools.run(
+        evaluator=chain(MESH | {"command": ["sh", "-ec", "cat design.j$(echo son) > part.msh"]}, SOLVE, "sh post.sh")
+    )
+    assert (
+        summary["state"] == "failed" and 'does not see "design.json", which is not among its reads' in summary["error"]
+    )
+
+
+def test_what_a_step_makes_is_not_copied_in_and_must_be_made(tools):
+    tools.write({"case/part.msh": "7", "mesh.sh": "true"})
+    evaluator = chain(MESH | {"makes": ["case/part.msh"]}, SOLVE, "sh post.sh")
+    summary = tools.run(evaluator=evaluator | {"files": [*evaluator["files"], "case"]})
+    assert 'did not make "case/part.msh" in mesh' in summary["error"] and not tools.calls()
+
+
+def test_the_cache_keeps_to_its_size(tools, monkeypatch):
+    monkeypatch.setenv(SIZE_SETTING, "0.0005")
+    tools.write({"solve.sh": CHAIN["solve.sh"] + "; head -c 200000 /dev/zero > scratch"})
+    tools.run()
+    assert (
+        200_000
+        < sum(path.stat().st_size for path in (tools.folder / "runs/.steps").rglob("*") if path.is_file())
+        < 500_000
+    )
+
+
+def test_a_repeat_is_really_run(tools):
+    tools.run()
+    with tools.catalog() as catalog:
+        catalog.rerun("s", [1])
+    tools.calls()
+    tools.run()
+    assert tools.calls() == {"mesh": 1, "solve": 1, "post": 1}
+    tools.write({"solve.sh": CHAIN["solve.sh"].replace("part.inp)", "part.inp) + 0.0$(date +%N)")})
+    tools.run(name="noisy", noisy=True, algorithm="auto", budget=12)
+    calls = tools.calls()
+    assert calls["solve"] == calls["post"] == 12 and calls["mesh"] <= 3
+
+
+@pytest.mark.parametrize("steps", [(), ("sh mesh.sh", "sh solve.sh", "sh post.sh")], ids=["declared", "plain"])
+def test_a_mended_last_step_is_redone_in_the_folders(tools, steps):
+    tools.write({"post.sh": "exit 3"})
+    assert tools.run(evaluator=chain(*steps))["state"] == "failed"
+    tools.calls()
+    for more in (0, 1, 0):
+        tools.write({"post.sh": solver(f"$(cat part.dat) + {more}", "post")})
+        assert tools.run(revise=False)["notices"] == []
+        assert tools.calls() == {"post": 6} and results(tools, lambda shape, x: shape * x + more) == 6  # noqa: B023
+
+
+def test_a_last_step_that_breaks_loses_nothing_and_leaves_no_old_result(tools):
+    evaluator = chain(result="out")
+    tools.write({"post.sh": f"({CHAIN['post.sh']}) > out"})
+    tools.run(evaluator=evaluator)
+    tools.calls()
+    tools.write({"post.sh": "true"})
+    summary = tools.run()
+    assert (summary["stop_reason"], summary["best"]["stale"]) == ("reading failed", True) and "wrote no out" in summary[
+        "error"
+    ]
+    tools.write({"post.sh": f"({CHAIN['post.sh']}) > out"})
+    assert tools.run()["state"] == "finished" and results(tools, lambda shape, x: shape * x) == 6 and not tools.calls()
+    tools.run(evaluator=evaluator | {"outputs": {"g": {"file": "out", "key": "f"}}})
+    assert tools.calls() == {"post": 6} and all(r["outputs"]["g"] == r["outputs"]["f"] for r in tools.records())
+
+
+def test_a_data_file_that_the_last_step_names_may_be_the_solvers_too(tools):
+    tools.write({"scale": "1", "solve.sh": CHAIN["solve.sh"].replace("part.inp)", "part.inp) * $(cat sca*)")})
+    evaluator = chain("sh mesh.sh", "sh solve.sh", "sh post.sh scale")
+    tools.run(evaluator=evaluator | {"files": [*evaluator["files"], "scale"]})
+    tools.write({"scale": "2"})
+    tools.run()
+    assert results(tools, lambda shape, x: 2 * shape * x) == 1
+
+
+COLUMNS = 'echo run >> "$CALLS"; echo 1 {{x}} {{2 * x}}'
+
+
+def test_a_changed_reading_is_read_from_the_folders_and_the_rest_is_run_on_request(desk):
+    desk.write({"deck.sh": COLUMNS})
+    desk.run(evaluator=deck(outputs={"f": {"column": 2}}))
+    shutil.rmtree(desk.folder / "runs/s/2")
+    (desk.folder / "runs/s/3/simulator.log").write_text("1 0 0")  # the user has tried something there
+    summary = desk.run(evaluator=deck(outputs={"f": {"column": 3}}))
+    assert desk.calls() == {"run": 4} and results(desk, lambda x: 2 * x) == 2
+    assert "2 of the results are stale, and 2 are current" in summary["notices"][0]
+    with desk.catalog() as catalog:
+        assert catalog.rerun("s", stale=True, count=True)["requested"] == 0
+        assert catalog.rerun("s", stale=True)["simulations"] == 2
+        desk.run()
+        assert desk.calls() == {"run": 2} and results(desk, lambda x: 2 * x) == 4
+        with pytest.raises(ConflictError, match="no stale result"):
+            catalog.rerun("s", stale=True)
+
+
+def test_an_expression_needs_no_folder(desk):
+    desk.write({"deck.sh": COLUMNS})
+    for factor in (2, 3):
+        outputs = {"a": {"column": 2}, "f": {"expression": f"{factor} * a"}}
+        desk.run(evaluator=deck(outputs=outputs, keep="none"))
+    assert desk.calls() == {"run": 4} and results(desk, lambda x: 3 * x) == 4
+
+
+def test_runs_that_failed_on_a_misspelt_key_are_read_again_but_not_those_that_crashed(desk):
+    desk.write({"deck.sh": solver("{{x}}") + '[ "$(wc -l < $CALLS)" != 2 ]'})
+    assert desk.run(evaluator=deck(outputs={"f": {"key": "ff"}}), budget=10)["state"] == "failed"
+    summary = desk.run(evaluator=deck(), revise=False)
+    assert (summary["counts"]["done"], summary["counts"]["failed"], desk.calls()) == (9, 1, {"run": 10})
+
+
+def test_what_a_function_returned_is_read_again(desk):
+    desk.write(
+        {"model.py": "import os\ndef f(d):\n print(1, file=open(os.environ['CALLS'], 'a'))\n return {'f': d['x']}"}
+    )
+    assert desk.run(evaluator={"python": "model:f"}, objectives={"ff": "minimize"})["state"] == "failed"
+    assert desk.run(objectives={"f": "minimize"})["counts"]["done"] == 4 == desk.calls().total()
+
+
+@pytest.mark.parametrize("keep", ["none", "all"])
+def test_a_doubt_stops_the_study_at_no_cost_until_the_reading_is_mended(desk, keep):
+    twice = '[ "$(wc -l < $CALLS)" != 3 ] || printf "\\nresult\\nf = 0\\n"'
+    desk.write({"deck.sh": f"echo result\n{solver('{{x}}')}{twice}"})
+    reading = {"after": "result"}
+    for _ in range(2):
+        summary = desk.run(evaluator=deck(outputs={"f": reading}, keep=keep), budget=6)
+        assert (summary["state"], summary["stop_reason"]) == ("failed", "doubtful reading")
+        assert "evaluation 3" in summary["error"] and "occurrence" in summary["error"]
+        assert (summary["counts"]["done"], summary["counts"]["failed"]) == (2, 0)
+    assert desk.calls() == {"run": 3}
+    summary = desk.run(evaluator=deck(outputs={"f": reading | {"occurrence": "first"}}, keep=keep), revise=False)
+    assert (summary["state"], summary["counts"]["done"], desk.calls()) == ("finished", 6, {"run": 3})
+    assert results(desk, lambda x: x) == (6 if keep == "all" else 4)
+
+
+def test_a_prefix_that_changes_between_runs_is_a_doubt(desk):
+    desk.write(
+        {"deck.sh": 'echo run >> "$CALLS"; [ "$(wc -l < $CALLS)" = 2 ] && echo f = 1 GPa || echo f = 900 MPa # {{x}}'}
+    )
+    assert desk.run(evaluator=deck())["stop_reason"] == "doubtful reading"
+    desk.run(evaluator=deck(outputs={"f": {"unit": "GPa"}}), revise=False)
+    assert [record["outputs"]["f"] for record in desk.records()] == [0.9, 1, 0.9, 0.9] and desk.calls() == {"run": 4}
