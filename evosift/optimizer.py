@@ -15,7 +15,7 @@ from pydantic import RootModel
 from evosift.coordinator.search.confidence import describe_fit
 from evosift.coordinator.search.noise import NOISE_PROVED
 from evosift.coordinator.search.ordering import next_proposal
-from evosift.coordinator.search.problem.front import describe_front, doubts
+from evosift.coordinator.search.problem.front import describe_front, noise_notices
 from evosift.coordinator.search.problem.scorer import Scorer
 from evosift.coordinator.search.search import Proposal, Search
 from evosift.coordinator.search.stopping import StopReason
@@ -100,7 +100,7 @@ class Optimizer:
     @property
     def notices(self) -> list[str]:
         """What a summary would say of the warm start, noise, the cases and the fidelities."""
-        return [*self._notices, *self._search.notices().values(), *doubts(self._leaders())]
+        return [*self._notices, *self._search.notices().values(), *noise_notices(self._leaders())]
 
     @property
     def outlook(self) -> dict[str, Any] | None:

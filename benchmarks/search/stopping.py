@@ -17,7 +17,7 @@ from benchmarks.search.bbob import bbob
 from benchmarks.search.solvers import trace
 from benchmarks.search.trial import Task, built_in, print_table, started
 from evosift import Optimizer
-from evosift.coordinator.search.convergence import USUAL_TOLERANCE
+from evosift.coordinator.search.loop.convergence import USUAL_TOLERANCE
 from evosift.evaluators.problems import constrained, engineering
 from evosift.models.outcome import Outcome
 

@@ -9,11 +9,11 @@ from pydantic import Field, model_validator
 
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Steps, Stepwise
 from evosift.coordinator.search.arrays import Floats, Ints
-from evosift.coordinator.search.demes import Demes
 from evosift.coordinator.search.operators.bounds import BoundOptions, Repair
+from evosift.coordinator.search.operators.demes import Demes
+from evosift.coordinator.search.operators.ranking import Ranking, RankingOptions
+from evosift.coordinator.search.operators.screening import Screening
 from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.ranking import Ranking, RankingOptions
-from evosift.coordinator.search.screening import Screening
 from evosift.models.schema import Whole, problem_at
 
 Screened = Annotated[

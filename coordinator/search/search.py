@@ -12,17 +12,17 @@ import numpy as np
 from evosift.coordinator.search import registry
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Level, Progress
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.endings import Endings
-from evosift.coordinator.search.noise.suspicion import Suspicion
-from evosift.coordinator.search.open_batch import OpenBatch
+from evosift.coordinator.search.loop.endings import Endings
+from evosift.coordinator.search.loop.open_batch import OpenBatch
+from evosift.coordinator.search.loop.recorder import Recorder, Source, setting_of
+from evosift.coordinator.search.loop.spending import Spending
+from evosift.coordinator.search.loop.stalls import Stalls
+from evosift.coordinator.search.noise.detection import NoiseDetector
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.archive import Archive, BestOnly
 from evosift.coordinator.search.problem.observations import Run
 from evosift.coordinator.search.problem.question import Location, Question
 from evosift.coordinator.search.problem.runs import Runs
-from evosift.coordinator.search.recorder import Recorder, Source, setting_of
-from evosift.coordinator.search.spending import Spending
-from evosift.coordinator.search.stalls import Stalls
 from evosift.coordinator.search.stopping import StopReason
 from evosift.models.outcome import Outputs
 from evosift.models.study import SAMPLERS, Budget, Study
@@ -66,7 +66,7 @@ class Search:
     """Proposes runs one at a time to `ask` and `tell`, or a batch at a time to `evaluate`.
 
     No run is proposed twice, unless the study is noisy or the search may `forget`: it then keeps only the best result.
-    The one exception is a check for noise that was not declared.
+    The one exception is a repeat that looks for noise that was not declared.
     The same study with the same calls, in the same order, gives the same proposals.
     """
 
@@ -87,7 +87,7 @@ class Search:
         optimises = study.algorithm.name not in SAMPLERS and bool(question.space.dimension) and not forget
         self._endings = Endings(self.context, possible, optimises)
         self._convergence, self._confirmation = self._endings.convergence, self._endings.confirmation
-        self._suspicion = Suspicion(self.context)
+        self._detector = NoiseDetector(self.context)
         self.set_budget(study.budget)
         if self.context.start is not None:
             self._enqueue(Batch(self.context.start[None], origin="start"))
@@ -110,7 +110,7 @@ class Search:
     @property
     def noise_proved(self) -> bool:
         """Whether a repeat has shown noise that was not declared. The caller then goes on with a noisy study."""
-        return self._suspicion.proved
+        return self._detector.proved
 
     def statistics(self) -> dict[str, float]:
         return self._algorithm.statistics() if self._algorithm else {}
@@ -126,7 +126,7 @@ class Search:
     def notices(self) -> dict[str, str]:
         """What the user should know of noise, and of how the cases and the fidelities are used, by subject."""
         study, found = self.study, self._algorithm.notices() if self._algorithm else {}
-        if not self.noise_proved and (noise := self._suspicion.notice()):
+        if not self.noise_proved and (noise := self._detector.notice()):
             found = found | {"noise": noise}
         if unmeasured := ", ".join(study.unmeasured_cases):
             found = found | {
@@ -147,7 +147,7 @@ class Search:
 
     def ask(self) -> Proposal | None:
         """The next run, or None if the search must wait for a result or has a `stop_reason`."""
-        if check := self._noise_check():
+        if check := self._repeat_for_noise():
             return check
         if (found := self._next(1)) is None:
             return None
@@ -180,7 +180,7 @@ class Search:
         else:
             self._recorder.record(source[0], [source[1]], [run])
             if self._model_based and setting in self.question.final:
-                self._suspicion.note_own_run()
+                self._detector.note_own_run()
         self._endings.note_result(self._spending.cost(setting // len(self.context.problem.cases)))
 
     def drop(self, number: int) -> None:
@@ -251,10 +251,10 @@ class Search:
         inputs = self.question.settings[setting].values
         return self.question.problem.run(None if outputs is None else self.question.reducer.reduce(outputs, inputs))
 
-    def _noise_check(self) -> Proposal | None:
+    def _repeat_for_noise(self) -> Proposal | None:
         if self._repeats or self._queue or not self._model_based or self.stop_reason:
             return None
-        if (row := self._suspicion.run_to_repeat()) is None:
+        if (row := self._detector.run_to_repeat()) is None:
             return None
         runs, setting = self.context.runs, self.question.final[self.context.runs.settings[row]]
         inputs = self.question.inputs(self.context.space.values(runs.points[row]), setting)
@@ -265,7 +265,7 @@ class Search:
         confirmation, first = self._confirmation, self._queue[0] if self._queue else None
         if not confirmation or (first and (first.algorithm is confirmation or first.taken % len(first.settings))):
             return False
-        confirmation.wish = self._endings.goal_reached() or self._endings.gave_up
+        confirmation.wanted_end = self._endings.goal_reached() or self._endings.gave_up
         if batch := confirmation.ask():
             self._enqueue(batch, confirmation)
             self._queue.rotate()

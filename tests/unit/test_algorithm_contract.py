@@ -8,7 +8,7 @@ import pytest
 
 from evosift.coordinator.search import registry
 from evosift.coordinator.search.operators.bounds import RepairName
-from evosift.coordinator.search.ranking.constraints import HANDLINGS
+from evosift.coordinator.search.operators.ranking.constraints import HANDLINGS
 from evosift.coordinator.search.search import Search
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.studies.changing.definition import parse_unevaluated

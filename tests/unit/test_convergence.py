@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from evosift import InputError, Optimizer
-from evosift.coordinator.search.convergence import Convergence
+from evosift.coordinator.search.loop.convergence import Convergence
 from evosift.coordinator.search.search import new_context
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators import problems

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import evosift
 from evosift.coordinator.search.algorithms.auto.correction import Correction
 from evosift.coordinator.search.algorithms.auto.level_settings import FidelitySettings
-from evosift.coordinator.search.convergence import Convergence
+from evosift.coordinator.search.loop.convergence import Convergence
 from evosift.coordinator.search.search import Search
 from evosift.coordinator.studies.changing.definition import parse_study, parse_unevaluated
 from evosift.models.formats.results_csv import read_csv, write_csv

@@ -1,7 +1,7 @@
 import numpy as np
 
 from evosift.coordinator.search.algorithms.ea import Ea, EaOptions
-from evosift.coordinator.search.demes import Demes
+from evosift.coordinator.search.operators.demes import Demes
 from tests.support.populations import answer, context_for, new_algorithm, results, sphere
 
 

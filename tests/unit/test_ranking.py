@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evosift.coordinator.search.ranking import ParetoOptions, Ranking, better, order
-from evosift.coordinator.search.ranking.constraints import HANDLINGS
+from evosift.coordinator.search.operators.ranking import ParetoOptions, Ranking, better, order
+from evosift.coordinator.search.operators.ranking.constraints import HANDLINGS
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.models.errors import InputError
 from tests.support.populations import context_for, cube_study, results

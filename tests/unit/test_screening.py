@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from evosift.coordinator.search.screening import Forecaster
+from evosift.coordinator.search.operators.screening import Forecaster
 from tests.support.populations import answer, context_for, new_algorithm, results, sphere
 from tests.support.searching import solve
 

@@ -21,10 +21,10 @@ from pydantic import Field, model_validator
 from evosift.coordinator.search.algorithm import Batch, Context, Steps
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.operators.adaptation import Distribution
+from evosift.coordinator.search.operators.ranking import ParetoOptions
 from evosift.coordinator.search.operators.selection import TournamentOptions, tournaments
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.population_method import PopulationMethod, PopulationOptions, Screened
-from evosift.coordinator.search.ranking import ParetoOptions
 from evosift.models.schema import Number, Whole, problem_at
 
 _STEP = 0.3

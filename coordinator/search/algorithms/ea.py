@@ -18,9 +18,9 @@ from evosift.coordinator.search.algorithm import Batch, Context, Steps
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.operators import selection
 from evosift.coordinator.search.operators.coding import BinaryCoding, Crossover, CrossoverName, RealCoding
+from evosift.coordinator.search.operators.ranking import ParetoOptions
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.population_method import DemeCount, PopulationMethod, PopulationOptions, Screened
-from evosift.coordinator.search.ranking import ParetoOptions
 from evosift.models.schema import Number, Whole, problem_at
 
 _BITS = 16

@@ -17,9 +17,9 @@ from pydantic import Field
 from evosift.coordinator.search.algorithm import Batch, Context, Steps
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.operators import differential
+from evosift.coordinator.search.operators.ranking.options import ConstraintHandling, EpsilonQuantile
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.population_method import PopulationMethod, PopulationOptions
-from evosift.coordinator.search.ranking.options import ConstraintHandling, EpsilonQuantile
 from evosift.models.schema import Number, Whole
 
 _RARELY = 0.05

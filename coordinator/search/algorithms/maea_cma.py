@@ -12,10 +12,10 @@ from pydantic import Field
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context
 from evosift.coordinator.search.algorithms.cma import Cma, MacmaOptions
 from evosift.coordinator.search.algorithms.ea import BreedingOptions, Ea, EaOptions
-from evosift.coordinator.search.demes import merge_statistics
+from evosift.coordinator.search.operators.demes import merge_statistics
+from evosift.coordinator.search.operators.ranking import ParetoOptions
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.population_method import DemeCount, PopulationOptions
-from evosift.coordinator.search.ranking import ParetoOptions
 from evosift.models.schema import Number
 
 _SHARED = PopulationOptions.model_fields.keys() | ParetoOptions.model_fields.keys()

@@ -17,8 +17,8 @@ from pydantic import Field
 from evosift.coordinator.search.algorithm import Batch, Context, Steps, Stepwise
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.operators.bounds import BoundOptions, Repair
+from evosift.coordinator.search.operators.ranking import Ranking, RankingOptions
 from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.ranking import Ranking, RankingOptions
 from evosift.models.schema import Number, Whole
 
 _EPOCHS = 40  # that the default lengths fit into the budget

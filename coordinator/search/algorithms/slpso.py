@@ -30,9 +30,9 @@ from evosift.coordinator.search.operators import differential
 from evosift.coordinator.search.operators.bounds import BoundRepair
 from evosift.coordinator.search.operators.cloud import Cloud
 from evosift.coordinator.search.operators.learning import CONVERGE, EXPLORE, JUMP, Learning
+from evosift.coordinator.search.operators.ranking import ConstraintHandling, Ranking, RankingOptions
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.population_method import PopulationMethod, PopulationOptions
-from evosift.coordinator.search.ranking import ConstraintHandling, Ranking, RankingOptions
 from evosift.models.schema import Number, Whole
 
 _PULL = 1.496  # η

@@ -47,7 +47,7 @@ class Confirmation(Algorithm[Options]):
     def __init__(self, context: Context) -> None:
         super().__init__(context, Options())
         self.holds = False
-        self.wish: StopReason | None = None  # why the search would stop, if there were no noise
+        self.wanted_end: StopReason | None = None  # why the search would stop, if there were no noise
         self._reason: StopReason | None = None  # for which the confirmation under way is the last
         self._repeated: dict[Observation, Floats] = {}  # each one's deviations
         self._read = self._runs_read = self._looked = self._slots = self._closed_at = 0
@@ -82,7 +82,7 @@ class Confirmation(Algorithm[Options]):
         self._slots = max(self._slots, len(context.in_flight) // len(context.problem.cases) + 1)
         room = (context.progress.budget - context.progress.spent) // len(context.problem.cases)
         reserve = self._reserve(context.progress.budget)
-        reason = self.wish or (StopReason.BUDGET if room <= reserve else None)
+        reason = self.wanted_end or (StopReason.BUDGET if room <= reserve else None)
         self.holds = bool(reason or self._reason) and bool(context.in_flight)
         if self._out or self.ended:
             return None
@@ -90,7 +90,7 @@ class Confirmation(Algorithm[Options]):
             if len(context.in_flight) > settings.awaited * len(context.runs):
                 return None
             self._reason = reason
-            self._begin(min(room, self._early_repeats()) if self.wish else room)
+            self._begin(min(room, self._early_repeats()) if self.wanted_end else room)
         elif not self._left:
             self._begin_interim(room - reserve)
         self._left = min(self._left, room)

@@ -1,1 +1,1 @@
-"""Steps that several algorithms share."""
+"""What the population methods share: variation, selection, bound repair, ranking, screening and demes."""

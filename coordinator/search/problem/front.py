@@ -35,7 +35,7 @@ def describe_front(objectives: Mapping[str, str], leaders: list[dict[str, Any]])
     return best | {"front": front, "hypervolume": float(volume), "reference": point}
 
 
-def doubts(standing: Mapping[str, Any]) -> list[str]:
+def noise_notices(standing: Mapping[str, Any]) -> list[str]:
     """Notices of what noise leaves open about the leaders that `describe_front` gave."""
     best, front = standing["best"], standing.get("front")
     if best is None or "repeats" not in best:

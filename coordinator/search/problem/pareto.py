@@ -66,8 +66,8 @@ def thin(objectives: Floats, count: int) -> Ints:
         pair = np.array([first, nearest[first]])
         dropped = pair[np.partition(distances[pair], 1, axis=1)[:, 1].argmin()]
         kept[dropped], distances[:, dropped] = False, np.inf
-        bereft = np.flatnonzero(kept & (nearest == dropped))
-        nearest[bereft], gaps[bereft] = distances[bereft].argmin(axis=1), distances[bereft].min(axis=1)
+        outdated = np.flatnonzero(kept & (nearest == dropped))
+        nearest[outdated], gaps[outdated] = distances[outdated].argmin(axis=1), distances[outdated].min(axis=1)
     return np.flatnonzero(kept)
 
 

@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from evosift.coordinator.search.noise import NOISE_PROVED
-from evosift.coordinator.search.problem.front import describe_front, doubts
+from evosift.coordinator.search.problem.front import describe_front, noise_notices
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy, Totals
@@ -36,7 +36,7 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
     notices = _of_the_simulator(stored, standing) + [
         text for kind, text in progress.notices.items() if kind not in hidden
     ]
-    notices += environment.notices(stored) + doubts(standing) + cleared_folders(stored.basis.cleared)
+    notices += environment.notices(stored) + noise_notices(standing) + cleared_folders(stored.basis.cleared)
     driven = stored.owner is not None and time.time() - (stored.beat or 0) < _SILENT_SECONDS
     if stored.state == "running" and not driven and time.time() - stored.created > 5:
         notices.append(
@@ -75,7 +75,7 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
 def _counts(progress: Totals) -> dict[str, int]:
     """A run whose reading is in doubt has not failed: it waits for the user."""
     counts = {state: getattr(progress, state) for state in ("done", "failed", "running", "queued")}
-    return counts | {"failed": progress.failed - len(progress.doubts)}
+    return counts | {"failed": progress.failed - len(progress.noise_notices)}
 
 
 def _of_the_simulator(stored: StoredStudy, standing: dict[str, Any]) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.algorithms.auto.settings import SamplingSettings
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.ranking import order
+from evosift.coordinator.search.operators.ranking import order
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.viability import failure_risk
 from evosift.coordinator.search.trust_region import cheap_constraints, stand_ins

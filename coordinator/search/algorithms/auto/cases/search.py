@@ -1,9 +1,9 @@
 """Searches on the cases that govern, and runs the others only for a design that can win.
 
 This is constraint generation, the exchange method of semi-infinite programming (Blankenship and Falk 1976): the search
-solves the problem of a *working set* of cases, its solution is checked in all cases, and a case that it fails joins
-the set. It departs from that method in checking along the way, whenever the search slows, so that a study has a good
-design whenever it stops. And the initial design is run in only one case, from which the others are estimated.
+solves the problem of a *working set* of cases, its solution is run in all cases, and a case that it fails joins
+the set. It departs from that method in completing designs along the way, whenever the search slows, so that a study
+has a good design whenever it stops. And the initial design is run in one case, from which the others are estimated.
 
 Over fewer cases a design can only look better, so one that does not lead in the working set cannot lead in all. That
 needs the same objective: a mean that differs between the cases keeps them all in the set, after the initial design.
@@ -39,7 +39,7 @@ class GoverningCases(Algorithm[Options]):
     """`create` makes the search, anew whenever the working set changes. It sees the problem of only those cases."""
 
     _search: Restated
-    _wanted: Batch | None  # by the search, and put off for a check
+    _wanted: Batch | None  # by the search, and put off while a design is completed
 
     def __init__(self, context: Context, options: Options, settings: Settings, create: Create) -> None:
         super().__init__(context, options)
@@ -55,8 +55,8 @@ class GoverningCases(Algorithm[Options]):
         self._sampled: set[bytes] = set()  # the points of the initial design
         self._contenders: dict[bytes, _Contender] = {}
         self._restricted = functools.lru_cache(context.problem.restricted)
-        self._checked: set[bytes] = set()
-        self._waited = 0  # designs that were proposed while a contender waited for its check
+        self._completed: set[bytes] = set()
+        self._waited = 0  # designs that were proposed while a contender waited to be completed
         self._improved = 0, 0  # the archive's length when its leaders last changed, and the number of runs then
         self._pending: deque[Batch] = deque()
         self._asked: dict[Batch, tuple[Restated, Batch]] = {}
@@ -68,8 +68,8 @@ class GoverningCases(Algorithm[Options]):
         if self._pending:
             return self._pending.popleft()
         wanted = self._wanted = self._wanted or self._search.ask()
-        if check := self._check(wanted):
-            return check
+        if completion := self._completion(wanted):
+            return completion
         if wanted is None:
             return None
         if self._after_sampling is not None:
@@ -78,7 +78,7 @@ class GoverningCases(Algorithm[Options]):
                 self._change(cases | set(self._working))
                 return self.ask()
             self._sampled.update(point.tobytes() for point in self.context.space.snap(wanted.points))
-        # Near the end of the budget a design is run whole, since there might be nothing left to check it with.
+        # Near the end of the budget a design is run whole, since there might be nothing left to complete it with.
         whole = self._spare_runs() < len(wanted.points) * len(self._working)
         if self._spare_runs() < 0 and self.context.in_flight and any(batch.cases for batch in self._asked):
             return None  # what is left is kept for the designs in flight
@@ -94,7 +94,7 @@ class GoverningCases(Algorithm[Options]):
             self._search.tell(wanted, self.context.observed(batch.points[0]), results)
 
     def _spare_runs(self) -> int:
-        """What would be left of the budget if every design in flight had to be checked, and one more."""
+        """What would be left of the budget if every design in flight had to be completed, and one more."""
         progress = self.context.progress
         return progress.budget - progress.spent - len(self._all) * (len(self._asked) + 1)
 
@@ -142,7 +142,7 @@ class GoverningCases(Algorithm[Options]):
         """Make a contender of a design that lacks some cases. Its mean over only some is no bound, so is estimated."""
         problem, run = self.context.problem, frozenset(np.flatnonzero(design.counts).tolist())
         judged = design.eligible and not any(run.isdisjoint(goal.cases) for goal in problem.goals)
-        if not judged or design.complete or design.failed or design.key in self._checked:
+        if not judged or design.complete or design.failed or design.key in self._completed:
             self._contenders.pop(design.key, None)
             return
         result = self._restricted(run).results([design])
@@ -155,14 +155,14 @@ class GoverningCases(Algorithm[Options]):
         asked = (point for batch in self._asked for point in self.context.space.snap(batch.points))
         return any(np.array_equal(point, design.point) for point in (*self.context.in_flight.values(), *asked))
 
-    def _check(self, wanted: Batch | None) -> Batch | None:
+    def _completion(self, wanted: Batch | None) -> Batch | None:
         """The remaining cases of the best design that may lead, if they should come before what the search wants."""
         best = self.context.archive.best
         self._contenders = {key: each for key, each in self._contenders.items() if _may_lead(each.result, best)}
         ranked = sorted(self._contenders.values(), key=_rank)
         first = next((each for each in ranked if each.design.has(self._working)), None)
         if first and self._is_due(first.result, wanted):
-            self._checked.add(first.design.key)
+            self._completed.add(first.design.key)
             self._waited = 0
             return self._rest_of(first.design, self._all)
         self._waited = self._waited + 1 if first else 0
@@ -183,7 +183,7 @@ class GoverningCases(Algorithm[Options]):
         )
 
     def _is_due(self, result: Population, wanted: Batch | None) -> bool:
-        """A check is put off only while the next design may well supersede this one, and the study is not ending."""
+        """A design waits only while the next one may well supersede it, and the study is not ending."""
         context, settings, best = self.context, self._settings, self.context.archive.best
         reaches_target = result.feasible[0] and result.objectives[0, 0] <= context.progress.target
         if wanted is None or not len(best) or reaches_target or self._ending(0):
@@ -201,14 +201,14 @@ class GoverningCases(Algorithm[Options]):
         return wanted.purpose is Purpose.GEOMETRY or bool(promised < settings.least_promise * gained)
 
     def _ending(self, runs: float) -> bool:
-        """Whether the study may end before one more design, so many other runs, and a check."""
+        """Whether the study may end before one more design, so many other runs, and a completion."""
         context = self.context
         stagnant = len(context.runs) + len(context.in_flight) - self._improved[1]
         soon_stagnant = stagnant + runs + 2 * len(self._all) >= context.progress.stagnation
         return soon_stagnant or self._spare_runs() < len(self._working) + runs
 
     def _review(self, changed: list[Observation]) -> None:
-        """Choose the working set, add the cases that a checked design failed, and drop those that no longer govern."""
+        """Choose the working set, add the cases that a completed design failed, and drop those that do not govern."""
         context, governing, best = self.context, self._governing, self.context.archive.best
         complete, chosen = [design for design in changed if design.complete], bool(self._complete)
         for design in complete:
@@ -222,10 +222,10 @@ class GoverningCases(Algorithm[Options]):
                 self._after_sampling = governing.of_all(leader) if sampling else None
                 self._change(governing.most_severe(leader) if sampling else governing.of_all(leader))
             return
-        checked = [design for design in changed if design.key in self._checked]
-        found = governing.of_violated([each for each in checked if each.complete], self._working)
+        completed = [design for design in changed if design.key in self._completed]
+        found = governing.of_violated([each for each in completed if each.complete], self._working)
         found |= self._needed if self._after_sampling is None else set()
-        for design in (design for design in checked if design.failed):
+        for design in (design for design in completed if design.failed):
             found |= set(np.flatnonzero(design.failures).tolist())
         if added := found - set(self._working):
             self._needed |= added & self._dropped

@@ -23,7 +23,7 @@ class GuidedOptimum(GuidedSearch):
         self._step = np.inf  # between the last two promoted designs
         self._last: Population | None = None  # the last promoted design, as the stage saw it
         self._closed = False  # whether that step was short
-        self._mending = False  # whether geometry steps come before the next stage
+        self._probing = False  # whether geometry steps come before the next stage
         self._fruitless = 0.0  # promoted designs in a row that did not improve
 
     def _objection(self) -> str:
@@ -81,7 +81,7 @@ class GuidedOptimum(GuidedSearch):
                 self._length, self._closed = self._length * settings.contraction, False
                 batch = self._geometry_step()
             if batch:
-                self._mending = True
+                self._probing = True
                 return batch
         if len(leader):
             earlier = best if self._last is None else self._last
@@ -110,8 +110,8 @@ class GuidedOptimum(GuidedSearch):
         return bool(closes and gain > settings.short_gain * self._errors[0] and not self._closed)
 
     def _before_stage(self) -> Batch | None:
-        batch = self._geometry_step() if self._mending else None
-        self._mending = batch is not None
+        batch = self._geometry_step() if self._probing else None
+        self._probing = batch is not None
         return batch
 
     def _judge(self, expected: Population, result: Population) -> None:
@@ -121,9 +121,9 @@ class GuidedOptimum(GuidedSearch):
             self._fruitless = 0
         elif result.failed[0] or result.feasible[0] or not self._gains(result):
             self._fruitless += 1
-            if not self._mending and not len(self._geometry_points()):
+            if not self._probing and not len(self._geometry_points()):
                 self._length *= settings.contraction
-            self._mending = not self._unproven
+            self._probing = not self._unproven
         else:
             self._fruitless += settings.infeasible_miss
 

@@ -51,10 +51,10 @@ class DiscreteMoves:
     def _shortlist(self, problem: Subproblem, points: Floats) -> Floats:
         """The few of least predicted merit."""
         context, settings, models = self._context, self._settings, problem.models
-        doubtful = (models.failure_risk(points) > settings.largest_risk) | (context.cheap.violation(points) > 0)
+        risky = (models.failure_risk(points) > settings.largest_risk) | (context.cheap.violation(points) > 0)
         penalty = settings.penalty if context.space.discrete.all() else settings.mendable_penalty
         merits = problem.merit(models.predict(points).outputs, penalty)
-        return points[np.lexsort((merits, doubtful))[: settings.shortlist]]
+        return points[np.lexsort((merits, risky))[: settings.shortlist]]
 
     def _neighbours(self, parents: Floats) -> Floats:
         """The parents and random changes to them, without any that was tried."""

@@ -77,7 +77,7 @@ class LocalSearch:
         self._penalty = local.initial_penalty
         self._last_errors, self._last_length = np.zeros(centre.outputs.shape[1]), 1.0  # of the last step
         self._active = 0  # limits, at the models' last optimum
-        self._check_geometry = False  # set by a poor step
+        self._needs_geometry = False  # set by a poor step
         self._probed_radius = 0.0  # the latest at which a probe has come back
         self._since_feasible = 0  # results since the centre was feasible, or a restoration was tried
         self._barrier = Barrier(context, local.barrier)
@@ -168,8 +168,8 @@ class LocalSearch:
             self._since_feasible = 0
             if step := self._restoration_step(problem, free):
                 return step
-        if self._check_geometry:
-            self._check_geometry = False
+        if self._needs_geometry:
+            self._needs_geometry = False
             if step := self._geometry_step(problem, free, centre, self.radius, settings.variance_after_poor_step):
                 return step
         if (step := self._trust_region_step(problem, free)) is None:
@@ -278,9 +278,9 @@ class LocalSearch:
         if reduction_ratio <= rule.good_ratio:
             self.radius = max(self.radius, least)
         if reduction_ratio <= rule.poor_ratio:
-            self._check_geometry = True
+            self._needs_geometry = True
         elif step.length < rule.short_step * step.radius:  # the models were right, close to the centre
-            self._check_geometry = False
+            self._needs_geometry = False
 
     def _update_metric(self, problem: Subproblem, solution: Solution) -> None:
         context, settings, models = self._context, self._settings, problem.models

@@ -40,6 +40,6 @@ class Poll:
         room = squared_distances(models.frame(points), np.vstack([models.coordinates, taken])).min(axis=1)
         predicted = models.predict(points)
         crowded = room <= np.quantile(room, settings.crowded_share)
-        doubtful = models.failure_risk(points) > settings.largest_risk
-        chosen = predicted[int(np.lexsort((predicted.objectives[:, 0], predicted.violation, crowded, doubtful))[0])]
+        risky = models.failure_risk(points) > settings.largest_risk
+        chosen = predicted[int(np.lexsort((predicted.objectives[:, 0], predicted.violation, crowded, risky))[0])]
         return Batch(chosen.points, origin="poll", predicted=chosen)

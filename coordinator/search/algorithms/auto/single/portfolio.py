@@ -18,9 +18,9 @@ from evosift.coordinator.search.algorithms.auto.single.poll import Poll
 from evosift.coordinator.search.algorithms.auto.single.scheduler import Scheduler
 from evosift.coordinator.search.algorithms.auto.single.sweep import Sweep
 from evosift.coordinator.search.arrays import Mask
+from evosift.coordinator.search.operators.ranking import order
 from evosift.coordinator.search.operators.strategy import usual_size
 from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.ranking import order
 from evosift.coordinator.search.trust_region import stand_ins
 
 

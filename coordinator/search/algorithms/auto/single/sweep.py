@@ -3,7 +3,7 @@
 It follows Brent-STEP (Baudiš and Pošík 2015). Each variable has a *line*: what its values did to the objective, which
 is kept while the others move. A dip in it is refined by a parabola. Otherwise the next value halves the interval in
 which a gain would take the least curvature. It departs from Brent-STEP in never running a bound, in putting off the
-last digits, and in checking that the variables do act on their own.
+last digits, and in testing that the variables do act on their own.
 """
 
 from collections.abc import Callable
@@ -28,7 +28,7 @@ class Sweep:
         self._lines: dict[int, Line] = {axis: {} for axis in np.flatnonzero(~context.space.discrete).tolist()}
         self._centre = np.full(context.space.dimension, np.inf)
         self._in_flight: dict[Batch, tuple[int | None, Callable[[Population], None]]] = {}  # its axis, and its use
-        self._turns = self._checks = 0
+        self._turns = self._tests = 0
         self._interaction = 0.0  # from 0, where the variables' effects add up, to 1
 
     @property
@@ -42,7 +42,7 @@ class Sweep:
         if not best.feasible[0] or context.problem.equalities:
             return None
         self._follow(best.points[0])
-        if self._turns >= len(axes) * 2**self._checks and (batch := self._check(best)):
+        if self._turns >= len(axes) * 2**self._tests and (batch := self._test_sum(best)):
             return batch
         busy = {axis for axis, _ in self._in_flight.values()}
         for _ in axes:
@@ -73,7 +73,7 @@ class Sweep:
                 self._lines[axis] = {0.0: np.inf, 1.0: np.inf, new: 0.0}
         self._centre = centre.copy()
 
-    def _check(self, best: Population) -> Batch | None:
+    def _test_sum(self, best: Population) -> Batch | None:
         """Each variable at its second best place, all at once. The lines predict the sum of what each loses alone."""
         point, loss = self._centre.copy(), 0.0
         for axis, line in self._lines.items():
@@ -84,7 +84,7 @@ class Sweep:
                 point[axis], loss = place, loss + value - line[here]
         if np.count_nonzero(point != self._centre) < 2 or loss <= 0 or self._context.cheap.violation(point[None])[0]:
             return None
-        self._checks += 1
+        self._tests += 1
         return self._propose(point, None, partial(self._compare, loss, best))
 
     def _propose(self, point: Floats, axis: int | None, use: Callable[[Population], None]) -> Batch:
@@ -99,7 +99,7 @@ class Sweep:
 
     def _compare(self, loss: float, start: Population, result: Population) -> None:
         error = min(1.0, abs(_change(start, result) / loss - 1))
-        self._interaction += (error - self._interaction) / min(self._checks, self._settings.check_memory)
+        self._interaction += (error - self._interaction) / min(self._tests, self._settings.check_memory)
 
     def _meet_limit(self) -> None:
         """A limit or a failure ties variables together, as a rule."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.open_batch import OpenBatch
+from evosift.coordinator.search.loop.open_batch import OpenBatch
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.observations import Run
 from evosift.coordinator.search.problem.question import Location

@@ -14,7 +14,7 @@ from evosift.coordinator.search.surrogates.base import squared_distances
 
 
 @dataclass(frozen=True)
-class SuspicionSettings:
+class DetectionSettings:
     growth: float = 1.1  # of the runs, from one look to the next
     remembered: int = 300  # of the latest runs
     cluster: int = 6  # runs that lie closest together: noise makes a local search contract
@@ -30,8 +30,8 @@ class SuspicionSettings:
     rounding: float = 1e-7  # a smaller share of the output's size is no difference at all
 
 
-class Suspicion:
-    _settings = SuspicionSettings()
+class NoiseDetector:
+    _settings = DetectionSettings()
 
     def __init__(self, context: Context) -> None:
         self._context = context

@@ -4,7 +4,7 @@
 takes `RankingOptions`, and asks its own `Ranking`.
 """
 
-from evosift.coordinator.search.ranking.options import ConstraintHandling, ParetoOptions, RankingOptions
-from evosift.coordinator.search.ranking.ranking import Ranking, better, order
+from evosift.coordinator.search.operators.ranking.options import ConstraintHandling, ParetoOptions, RankingOptions
+from evosift.coordinator.search.operators.ranking.ranking import Ranking, better, order
 
 __all__ = ["ConstraintHandling", "ParetoOptions", "Ranking", "RankingOptions", "better", "order"]

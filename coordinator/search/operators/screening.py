@@ -8,8 +8,8 @@ import numpy as np
 
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.operators.ranking import Ranking
 from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.ranking import Ranking
 from evosift.coordinator.search.surrogates.local_rbf import LocalRbf
 
 _POOL = 400  # archive rows that are searched for neighbours; up to twice as many between trims

@@ -6,8 +6,8 @@ import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.operators.ranking.options import RankingOptions
 from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.ranking.options import RankingOptions
 
 _LARGEST = 1e300
 _WIDEST = 1e100

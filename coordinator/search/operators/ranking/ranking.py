@@ -4,10 +4,10 @@ import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.operators.ranking.constraints import HANDLINGS
+from evosift.coordinator.search.operators.ranking.options import ParetoOptions, RankingOptions
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem import pareto
-from evosift.coordinator.search.ranking.constraints import HANDLINGS
-from evosift.coordinator.search.ranking.options import ParetoOptions, RankingOptions
 
 _Judged = tuple[Mask, Floats, Floats]  # failed, infeasibility, objectives
 

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from evosift.coordinator.search.algorithm import Context
-from evosift.coordinator.search.convergence import Convergence
+from evosift.coordinator.search.loop.convergence import Convergence
 from evosift.coordinator.search.stopping import StopReason
 from evosift.models.study import Budget
 
