@@ -15,16 +15,18 @@ from evosift.models.schema import Block, Name, Number, Whole, problem_at
 Kind = Literal["command", "python", "use", "problem", "external"]
 Protocol = Literal["json", "dakota", "dakota-aprepro", "dakota-json", "nomad", "easy"]
 RESULT_FILE = "result.json"
+DEFAULT_QUEUE = "default"
 
 # The keys that each kind takes, beside `timeout` and `keep`. Only `command` and `python` may touch a worker's files,
 # programs or environment, so a key that is not listed for the others is refused there.
 _FOLDER_KEYS = {"files", "templates", "links", "delimiters", "encoding", "env", "collect", "version"}
 _RUN_KEYS = {"command", "steps", "require", "forbid", "retry", "protocol", "order", "result", "outputs", "decimal"}
+_PLACE_KEYS = {"queue", "needs", "job"}
 _KEYS: dict[Kind, set[str]] = {
-    "command": _RUN_KEYS | _FOLDER_KEYS,
-    "python": {"python"} | _FOLDER_KEYS,
-    "use": {"use", "version"},
-    "problem": {"problem", "dimension"},
+    "command": _RUN_KEYS | _FOLDER_KEYS | _PLACE_KEYS,
+    "python": {"python"} | _FOLDER_KEYS | _PLACE_KEYS,
+    "use": {"use", "version"} | _PLACE_KEYS,
+    "problem": {"problem", "dimension"} | _PLACE_KEYS,
     "external": {"external", "expires", "version"},
 }
 
@@ -45,6 +47,16 @@ def _environment_name(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z_][\w.]*", name):
         raise ValueError("not a name for an environment variable")
     return name
+
+
+def queue_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.-]{0,63}", name, re.ASCII):
+        raise ValueError(f"{shorten(name)} is no name for a queue; use up to 64 letters, digits, and . _ -")
+    return name
+
+
+def _job_options(options: Any) -> Any:
+    return shlex.split(options) if isinstance(options, str) else options
 
 
 Phrases = Annotated[list[Annotated[Text, Field(min_length=1, max_length=1000)]], BeforeValidator(as_list)]
@@ -125,6 +137,15 @@ class EvaluatorSpec(Block):
     keep: Literal["auto", "all", "none", "failed-and-best"] = "auto"
     collect: Annotated[list[FileName], BeforeValidator(as_list)] = Field(
         default_factory=list, max_length=limits.COLLECTED_FILES, description="Brought back from the runs that are kept."
+    )
+    queue: Annotated[Text, AfterValidator(queue_name)] | None = Field(
+        None, description="Only workers that serve this queue run it."
+    )
+    needs: dict[Name, Annotated[Whole, Field(ge=1)]] = Field(
+        default_factory=dict, max_length=100, description="What one run takes of each resource that studies share."
+    )
+    job: Annotated[list[Annotated[Text, Field(max_length=1000)]], BeforeValidator(_job_options)] = Field(
+        default_factory=list, max_length=100, description="Options for each run's job in a batch queue."
     )
 
     @field_validator("python")

@@ -7,6 +7,7 @@ from typing import Any
 
 from evosift.models import limits
 from evosift.models.collected import Parcel
+from evosift.models.evaluator import DEFAULT_QUEUE
 from evosift.models.keys import Sighting
 from evosift.models.outcome import Outcome
 from evosift.models.release import RELEASE, mismatch
@@ -19,6 +20,7 @@ Surplus = dict[str, dict[str, float]]
 Fates = dict[int, bool]  # by number, whether an evaluation's folder stays for good; otherwise it goes now
 # So does an errand, which starts no simulation: a look at the simulator, or a new reading of a kept folder.
 ERRANDS_FROM = 2 * CHECKS_FROM
+ANY_QUEUE = "*"
 GONE = "folder gone"  # the cause of an errand's failure if its folder cannot be used
 
 
@@ -70,12 +72,13 @@ class Task:
 
 @dataclass(frozen=True)
 class Place:
-    """Where an attempt runs."""
+    """Where an attempt runs. `job` is a batch scheduler's id for it."""
 
     worker: str | None = None
     host: str | None = None
     slot: int | None = None
     folder: str | None = None
+    job: str | None = None
 
 
 @dataclass(frozen=True)
@@ -150,7 +153,32 @@ class Verdict(StrEnum):
     BEST = "best"  # recorded, and its folder stays: it leads, or was added by hand
     HELD = "held"  # recorded, and its folder is kept for now: it may lead once its design has all its cases
     STALE = "stale"  # the result is of a design that the database, restored from a backup, does not have
+    STOPPED = "stopped"  # recorded as failed, since a user stopped it; its folder is kept as a failed run's is
     WITHDRAWN = "withdrawn"  # no longer wanted; a result that exists all the same is still recorded
+
+
+@dataclass(frozen=True)
+class LogPiece:
+    """Part of a run's log, with secrets masked. The next part comes after `cursor`, and is there already if `more`."""
+
+    text: str
+    cursor: str
+    more: bool = False
+
+
+@dataclass(frozen=True)
+class Offers:
+    """The capabilities of a worker: each of its evaluators, on each of its queues."""
+
+    evaluators: frozenset[str]
+    queues: frozenset[str]
+
+    def __contains__(self, capability: object) -> bool:
+        evaluator, _, queue = str(capability).partition("@")
+        return evaluator in self.evaluators and self.serves(queue or DEFAULT_QUEUE)
+
+    def serves(self, queue: str) -> bool:
+        return queue in self.queues or ANY_QUEUE in self.queues
 
 
 @dataclass(frozen=True)
@@ -158,6 +186,7 @@ class WorkerInfo:
     """What a worker says of itself.
 
     `state` is "ready", "draining", "disk full" or "cut off", for the reason in `trouble`. Only a ready one takes work.
+    A batch queue counts as one worker, and its jobs that have not begun are `waiting`.
     """
 
     name: str
@@ -169,6 +198,12 @@ class WorkerInfo:
     trouble: str | None = None
     release: str = RELEASE
     surplus: Surplus = field(default_factory=dict)
+    queues: list[str] = field(default_factory=lambda: [DEFAULT_QUEUE])
+    waiting: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def offers(self) -> Offers:
+        return Offers(frozenset(self.evaluators), frozenset(self.queues))
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

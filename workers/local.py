@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from evosift.models.messages import Fates, Finished, Interrupted, Report, Started, Task, Verdict, WorkerInfo
+from evosift.models.messages import ANY_QUEUE, Fates, Finished, Interrupted, Report, Started, Task, Verdict, WorkerInfo
 from evosift.workers import capabilities
 from evosift.workers.plan import Plan
 from evosift.workers.pool import Inbox
@@ -23,7 +23,7 @@ class LocalPool:
         return LocalChannel(self._slots, uid, inbox)
 
     def workers(self) -> list[WorkerInfo]:
-        return [self._slots.info(self._capabilities)]
+        return [self._slots.info(self._capabilities, [ANY_QUEUE])]
 
     def with_mail(self) -> set[str]:
         spool = self._slots.spool

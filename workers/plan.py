@@ -15,7 +15,7 @@ from evosift.models import limits
 from evosift.models.schema import validate
 from evosift.models.study import Study
 
-_SEARCH_KEYS = ("algorithm", "start", "warm_start", "units")
+_SEARCH_KEYS = ("algorithm", "start", "warm_start", "units", "description", "priority")
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -103,7 +103,7 @@ class Slots:
         with self._lock:
             return self._freed.wait_for(lambda: self.busy < self.count, timeout)
 
-    def info(self, offered: list[str], draining: bool = False) -> WorkerInfo:
+    def info(self, offered: list[str], queues: Sequence[str], draining: bool = False) -> WorkerInfo:
         with self._lock:
             running = [
                 {
@@ -116,7 +116,9 @@ class Slots:
                 if job.slot
             ]
         state = "draining" if draining else "ready" if self.folders.has_room() else "disk full"
-        return WorkerInfo(self.name, self.host, self.count, state, offered, running, surplus=self.folders.surplus)
+        trouble = f"the disk of {self.folders.root} is full" if state == "disk full" else None
+        info = WorkerInfo(self.name, self.host, self.count, state, offered, running, trouble)
+        return replace(info, surplus=self.folders.surplus, queues=list(queues))
 
     def interrupt(self) -> None:
         """Stop every simulator."""
@@ -176,7 +178,7 @@ class Slots:
             while not self.folders.admits(folder):
                 if job.stop.wait(_ROOM_SECONDS):
                     return task.withdrawn()
-            formula = capabilities.needed(plan.study) == capabilities.FORMULAS
+            formula = capabilities.is_formula(plan.study)
             seen = None if formula else errands.look(runner, job.plan, plan, task, folder, self.name)
             if errands.declines(task, seen):
                 return replace(task.withdrawn(), sighting=seen)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from evosift.models.errors import EvosiftError, InputError
+from evosift.models.evaluator import DEFAULT_QUEUE
 from evosift.models.messages import Task, WorkerInfo
 from evosift.models.release import mismatch
 from evosift.workers import capabilities
@@ -38,6 +39,7 @@ class Settings:
     idle_exit: float | None = None
     time_limit: float | None = None
     allow_open_broker: bool = False
+    queues: tuple[str, ...] = (DEFAULT_QUEUE,)
 
 
 class Worker:
@@ -55,7 +57,8 @@ class Worker:
         self._trouble_at_start = self._broker.check()
         if self._trouble_at_start:
             log.warning("%s; waiting for it", self._trouble_at_start)
-        self._capabilities = capabilities.offered(settings.evaluators, settings.allow_commands)
+        self._evaluators = capabilities.offered(settings.evaluators, settings.allow_commands)
+        self._capabilities = [capabilities.on_queue(each, q) for q in settings.queues for each in self._evaluators]
         self._slots = Slots(settings.slots, settings.work, settings.evaluators)
         self._plans: dict[str, Plan] = {}
         self._taking = threading.Lock()
@@ -87,7 +90,8 @@ class Worker:
             raise EvosiftError("the worker met an internal error, shown above")
 
     def _describe(self) -> WorkerInfo:
-        info, trouble = self._slots.info(self._capabilities, self._draining.is_set()), self._reception.trouble
+        info = self._slots.info(self._evaluators, self._settings.queues, self._draining.is_set())
+        trouble = self._reception.trouble
         return replace(info, state="cut off", trouble=trouble) if trouble and info.state == "ready" else info
 
     def _check_limits(self) -> None:

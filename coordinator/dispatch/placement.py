@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
+
+from evosift.models.urls import with_encoded_password
 
 if TYPE_CHECKING:  # the command line makes a placement before it loads anything heavy
     from evosift.coordinator.store.database import Database
@@ -11,7 +14,8 @@ if TYPE_CHECKING:  # the command line makes a placement before it loads anything
 
 @dataclass(frozen=True)
 class Placement:
-    """With a `broker`, evaluations run on Celery workers. Without, they run in `slots` of this process.
+    """With a `broker`, evaluations run on Celery workers. With `batch`, each is a job of that scheduler, and `slots` of
+    them may be out at once. With neither, they run in `slots` of this process.
 
     A `private` one serves other users, whose files it keeps from everyone else on the host.
     """
@@ -24,6 +28,14 @@ class Placement:
     lease: float
     private: bool = False
     allow_open_broker: bool = True
+    batch: str | None = None
+
+    def address(self, database: "Database") -> str:
+        """Two coordinators with the same address can take up each other's runs. It holds no password."""
+        if self.broker is not None:
+            parts = urlsplit(with_encoded_password(self.broker))
+            return f"redis://{parts.hostname}:{parts.port or 6379}/{parts.path.strip('/') or 0}"
+        return "local" if self.batch is None else f"{self.batch}:{self.work_folder(database).resolve()}"
 
     def open_pool(self, database: "Database", allow_commands: bool, default_slots: int = 1) -> "Pool":
         if self.broker is not None:

@@ -10,9 +10,25 @@ import click
 from evosift.cli import options
 
 
+def _queues(_context: click.Context, _option: click.Parameter, text: str) -> tuple[str, ...]:
+    from evosift.models.evaluator import queue_name
+
+    try:
+        return tuple(dict.fromkeys(queue_name(name.strip()) for name in text.split(",")))
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
 @click.command()
 @options.broker(required=True)
 @options.slots("1")
+@click.option(
+    "--queues",
+    default="default",
+    callback=_queues,
+    metavar="NAME,...",
+    help="Serve only these queues. A study that names no queue is in the queue `default`.",
+)
 @options.evaluators
 @options.allow_commands
 @options.allow_open_broker
@@ -27,6 +43,7 @@ from evosift.cli import options
 def worker(
     broker: str,
     slots: int | None,
+    queues: tuple[str, ...],
     evaluators: Path | None,
     allow_commands: bool,
     allow_open_broker: bool,
@@ -46,7 +63,6 @@ def worker(
     from evosift.workers.worker import Settings, Worker
 
     logging.getLogger("evosift").setLevel(logging.INFO)
-    settings = Settings(
-        slots or 1, work_dir or Path("runs"), evaluators, allow_commands, idle_exit, time_limit, allow_open_broker
-    )
+    work = work_dir or Path("runs")
+    settings = Settings(slots or 1, work, evaluators, allow_commands, idle_exit, time_limit, allow_open_broker, queues)
     Worker(broker, settings, stop, drain).run()
