@@ -212,7 +212,7 @@ class Evaluation:
             record["combined"] = {key: self.score.combined[key] for key in ("runs", "outputs", "governing")}
         if whole:
             record["attempts"] = [
-                {key: attempt.get(key) for key in ("attempt", "state", "reason", "worker", "host", "slot")}
+                {key: attempt.get(key) for key in ("attempt", "state", "reason", "worker", "host", "slot", "job")}
                 | {"folder": None if self.kept == "deleted" else attempt.get("folder")}
                 | {key: timestamp(attempt.get(key)) for key in ("started", "finished")}
                 for attempt in self.attempts

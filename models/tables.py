@@ -85,6 +85,7 @@ evaluations = Table(
     Column("unconfirmed", Boolean, nullable=False, server_default=false()),  # it counts, but nothing vouches for it
     Column("redo", Integer),  # the step from which its folder is to be gone through again
     Column("replaces", BigInteger),  # the run whose place it takes, if it succeeds
+    Column("stopped_by", Text),  # who asked for it to be stopped; no field of `Evaluation`, so commits leave it alone
     CheckConstraint("state IN ('queued', 'running', 'done', 'failed', 'cancelled')", name="evaluation_state"),
     CheckConstraint("(state = 'done') = (outputs IS NOT NULL)", name="done_has_outputs"),
     CheckConstraint("(state = 'failed') = (cause IS NOT NULL)", name="failed_has_cause"),
@@ -170,6 +171,48 @@ tokens = Table(
     metadata,
     Column("holder", Text, primary_key=True),
     Column("digest", Text, nullable=False, unique=True),
+    Column("salt", Text, nullable=False),  # a part of the key that signs its sessions, which its holder does not know
     Column("read_only", Boolean, nullable=False),
     Column("created", Double, nullable=False),
+)
+
+# The search as it was after a step, as plain data. A cache: without it the steps are replayed.
+snapshots = Table(
+    "snapshots",
+    metadata,
+    Column("study", Text, ForeignKey("studies.uid", ondelete="CASCADE"), primary_key=True),
+    Column("step", BigInteger, nullable=False),
+    Column("code", Text, nullable=False),  # a digest of the code that wrote it; no other reads it
+    Column("content", LargeBinary, nullable=False),
+)
+
+# What each study holds of a shared resource, and its place in the line.
+seats = Table(
+    "seats",
+    metadata,
+    Column("study", Text, primary_key=True),  # no foreign key, since a simulator can outlive its study
+    Column("claim", _Json, nullable=False),
+)
+
+# Messages that the operator's command has not taken yet.
+messages = Table(
+    "messages",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("study", Text, nullable=False),  # its uid; the message outlives the study
+    Column("submitted", Boolean, nullable=False),
+    Column("created", Double, nullable=False),
+    Column("body", _Json, nullable=False),
+    Column("tries", Integer, nullable=False),
+    Column("sender", Text),  # the coordinator that tried last
+)
+
+# The servers that use this database, so that each knows of the others.
+servers = Table(
+    "servers",
+    metadata,
+    Column("name", Text, primary_key=True),  # as in `studies.owner`
+    Column("local", Boolean, nullable=False),  # it evaluates in its own process
+    Column("workers", Integer, nullable=False),  # how many it can reach
+    Column("beat", Double, nullable=False),
 )

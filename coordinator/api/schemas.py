@@ -172,6 +172,13 @@ class Outlook(Reply):
     quiet: int = Field(description="How many designs have been tried since the last such gain.")
 
 
+class Failures(Reply):
+    cause: str
+    count: int
+    number: int = Field(description="Of the latest one, like the reason.")
+    reason: str
+
+
 class Summary(Reply):
     name: str
     description: str | None = None
@@ -180,6 +187,10 @@ class Summary(Reply):
     state: State
     stop_reason: str | None
     counts: Counts
+    waiting_for: str | None = Field(
+        None, description="One of worker, pool, slot, seats, resource, environment and replay. `notices` says more."
+    )
+    failures: list[Failures] = Field(default_factory=list, description="The five commonest causes.")
     simulations: int = Field(0, description="Only in the answer to a rerun of the stale results: the runs it takes.")
     best: Best | None
     best_folders: list[Folder] = Field(description="One for each run of the best design that had a folder.")
@@ -240,6 +251,7 @@ class Attempt(Reply):
     worker: str | None
     host: str | None
     slot: int | None
+    job: str | None = Field(None, description="Its id in the batch queue.")
     folder: str | None
     started: str | None
     finished: str | None
@@ -260,8 +272,17 @@ class Proposal(Reply):
     state: State
 
 
+class Waiting(Reply):
+    study: str
+    number: int
+    job: str | None
+    reason: str | None
+
+
 class Running(Reply):
-    slot: int
+    slot: int | None = Field(description="Null for a batch job, which has the next two instead.")
+    job: str | None = None
+    host: str | None = None
     study: str
     number: int = Field(description="Above 2,000,000,000 for a check of the environment.")
     seconds: float
@@ -273,7 +294,9 @@ class Worker(Reply):
     slots: int
     state: Literal["ready", "draining", "disk full", "cut off"]
     evaluators: list[str]
+    queues: list[str] = Field(default_factory=list, description="`*` stands for all.")
     running: list[Running]
+    waiting: list[Waiting] = Field(default_factory=list, description="Batch jobs that have not started.")
     trouble: str | None = Field(description="Why a worker that is cut off cannot work.")
     release: str
     set_aside: list[SetAside] = Field(description="For each study whose simulator does not work on it.")

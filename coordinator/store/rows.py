@@ -58,6 +58,10 @@ class Totals:
     checks: int = 0  # runs that tested the environment
     reopened: int = 0  # failures that were the environment's, and were queued again
     seconds: float = 0.0
+    searching: float = 0.0  # CPU seconds that the algorithm has taken since it last started, and so a replay would take
+    clocked: float | None = None  # when `seconds` was last written, by the clock that gives the study's `beat`
+    waiting: str | None = None  # what the study waits for; `notices["pool"]` has the sentence
+    announced: str | None = None  # the last event that a message was stored for
     rate: float | None = None  # recent evaluations a second
     longest: float = 0.0  # seconds that the longest recent evaluation took
     improved: int | None = None  # how many results there were when the best last changed

@@ -1,4 +1,4 @@
-"""Format 3: a run has keys, a study remembers the parts of each version of its simulator, and a server has users.
+"""Format 3: a run has keys, a study remembers each version of its simulator, and a group can share a server.
 
 No run changes its standing. Format 2 knew only some parts of the current version, so that one is `partial`: it is
 completed by the first look at the simulator that agrees with it.
@@ -21,6 +21,7 @@ _runs = sa.table("evaluations", *map(sa.column, ("study", "state", "simulator", 
 def upgrade() -> None:
     _add_keys()
     _add_users()
+    _add_sharing()
 
 
 def _of_study() -> Column[str]:
@@ -42,8 +43,38 @@ def _add_users() -> None:
         "tokens",
         Column("holder", Text, primary_key=True),
         Column("digest", Text, nullable=False, unique=True),
+        Column("salt", Text, nullable=False),
         Column("read_only", Boolean, nullable=False),
         Column("created", Double, nullable=False),
+    )
+
+
+def _add_sharing() -> None:
+    op.add_column("evaluations", Column("stopped_by", Text))
+    op.create_table(
+        "snapshots",
+        _of_study(),
+        Column("step", BigInteger, nullable=False),
+        Column("code", Text, nullable=False),
+        Column("content", sa.LargeBinary, nullable=False),
+    )
+    op.create_table("seats", Column("study", Text, primary_key=True), Column("claim", _Json, nullable=False))
+    op.create_table(
+        "messages",
+        Column("id", Text, primary_key=True),
+        Column("study", Text, nullable=False),
+        Column("submitted", Boolean, nullable=False),
+        Column("created", Double, nullable=False),
+        Column("body", _Json, nullable=False),
+        Column("tries", Integer, nullable=False),
+        Column("sender", Text),
+    )
+    op.create_table(
+        "servers",
+        Column("name", Text, primary_key=True),
+        Column("local", Boolean, nullable=False),
+        Column("workers", Integer, nullable=False),
+        Column("beat", Double, nullable=False),
     )
 
 
