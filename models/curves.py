@@ -61,6 +61,15 @@ class Curve:
         branches_differ = f"it has {len(ends) - 1} branches, and {what} does not take the same path"
         raise Unfit("not in order", f"with abscissae that turn back at {x[ends[1]]:.6g}: {branches_differ}")
 
+    def mean(self, *, rms: bool = False) -> float:
+        """Over the abscissae, by the trapezoidal rule."""
+        x, y = self.x, self.y**2 if rms else self.y
+        assert x is not None
+        if len(x) > 1 and (len(_turns(x, 0)) > 2 or x[0] == x[-1]):
+            raise Unfit("not in order", "with abscissae that turn back or stand still, so they cannot weigh a mean")
+        mean = np.trapezoid(y, x) / (x[-1] - x[0]) if len(x) > 1 else y[0]
+        return float(np.sqrt(mean) if rms else mean)
+
 
 def _turns(x: NDArray[np.float64], jitter: float) -> list[int]:
     """The first place, those where `x` turns back by more than `jitter`, and the last."""

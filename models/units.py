@@ -27,10 +27,17 @@ def _printable(unit: str) -> str:
 Unit = Annotated[str, Field(min_length=1, max_length=_LENGTH), AfterValidator(_printable)]
 
 
+@lru_cache(maxsize=256)
 def factor(printed: str, wanted: str) -> Fraction | None:
     """What turns a number in one unit into the other. None unless they are the same but for their prefixes."""
     one, other = _parsed(printed), _parsed(wanted)
     return one[1] / other[1] if one and other and one[0] == other[0] else None
+
+
+def scaled(value: float, printed: str, wanted: str) -> float:
+    """The value in the `wanted` unit, if that is the `printed` one with another prefix; or else as it is."""
+    by = factor(printed, wanted)
+    return value * by.numerator / by.denominator if by else value
 
 
 def is_known(unit: str) -> bool:

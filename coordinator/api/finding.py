@@ -6,7 +6,7 @@ from pydantic import Field
 
 from evosift.coordinator.api.operations import Routes, read_body
 from evosift.coordinator.api.schemas import Reply
-from evosift.evaluators.readers import finding
+from evosift.evaluators.finding import search
 from evosift.models.fields import FileName, Text
 from evosift.models.reading import LOG_FILE
 from evosift.models.schema import Block, Number, validate
@@ -34,4 +34,4 @@ def register(routes: Routes) -> None:
         """The readings that give a number from a simulator's file, best first."""
         sought = validate(Sought, read_body())
         number = str(sought.number).removesuffix(".0") if isinstance(sought.number, float) else sought.number
-        return {"readings": finding.find(sought.file, sought.text.encode(errors="replace"), number)}
+        return {"readings": search.find(sought.file, sought.text.encode(errors="replace"), number)}

@@ -38,6 +38,10 @@ def advice(name: str, reading: Reading, file: ResultFile, ways: Iterable[Way]) -
     return "; ".join(dict.fromkeys(f"{as_yaml(way)} reads {shown(taken.value)}" for way, taken in tried))
 
 
+def sentences(*parts: str) -> str:
+    return ". ".join(filter(None, parts)).replace("?. ", "? ")
+
+
 def settled(
     name: str, reading: Reading, file: ResultFile, ways: Iterable[Way], depth: int = _DEPTH
 ) -> Iterator[tuple[Reading, Taken]]:

@@ -9,7 +9,6 @@ from evosift.evaluators.readers.cells import Source, read_cells, rows_labelled
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.headers import Fit, Header, is_spread
 from evosift.evaluators.readers.pages import retitled
-from evosift.evaluators.readers.records import wrapped_names
 from evosift.evaluators.readers.sections import anchors, section_end
 from evosift.evaluators.readers.series import (
     OCCURRENCES,
@@ -50,6 +49,9 @@ def select(file: ResultFile, reading: Reading, tables: list[Table] | None = None
     def whole(head: Source, sure: bool) -> list[Source]:
         parts = [head]
         while (more := sequels.get(parts[-1].table)) and (goes_on := _goes_on(more)) is not False:
+            gap = range(parts[-1].table.end + 1, more.table.rows[0])
+            if reading.after and section_end(file.lines, head.title, gap, -1) < gap.stop:
+                break
             if (sure and not (goes_on and more.borrows)) or (named and not more.borrows):
                 break
             parts.append(more)
@@ -59,7 +61,7 @@ def select(file: ResultFile, reading: Reading, tables: list[Table] | None = None
         heads = [head for head in heads if any(_has_row(part, reading.row) for part in whole(head, True))]
         if not heads:
             labels = [table.label(row) for table in tables[:_TABLES_SEARCHED] for row in table.rows[:50] + table.totals]
-            raise not_found(f'no row is labelled "{reading.row}"', "row", reading.row, labels)
+            raise not_found(f'no row is labelled "{reading.row}"', "row", reading.row, list(filter(None, labels)))
     elif not reading.after and not named:
         heads = [head for head in heads if not _is_caption(head.header) and not _sums_up(head.table)] or heads
     picked, every = pick(len(heads), reading, f"the {what}"), occurrence_of(reading) == "all"
@@ -79,7 +81,7 @@ def _all(file: ResultFile, tables: list[Table], label: str | None) -> Sources:
         raise Missing("there is no row of numbers")
     if label is not None and not re.match(r"[-+.\d]", label):
         tables = [table for table in tables if fold(label) in fold(" ".join(file.lines[table.rows[0] : table.end + 1]))]
-    return {table: Source(header := file.header(table), header) for table in tables}
+    return {table: Source(table, header := file.header(table), header) for table in tables}
 
 
 def _headed(file: ResultFile, tables: list[Table], reading: Reading) -> Sources:
@@ -91,18 +93,18 @@ def _headed(file: ResultFile, tables: list[Table], reading: Reading) -> Sources:
     sound: set[str] = set()  # the header lines in which the name was found
     unclear: dict[Table, set[str]] = {}
     for table in tables:
-        if not table.is_caption and word.search(fold(" ".join(file.lines[place] for place in table.header))):
-            header, record = file.header(table), wrapped_names(table)
-            mentions = {line for place in table.header[-3:] if whole.search(line := fold(file.lines[place]))}
-            if record and any(fold(name) == fold(each) for names in record for each in names):
-                sources[table] = Source(header, header, record=record)
-            elif (found := header.find(name)) and not table.all_zero:
-                sources[table] = Source(header, header, found[0])
+        if not table.is_caption and word.search(fold(" ".join(table.lines[place] for place in table.header))):
+            header = file.header(table)
+            fit = Fit.NONE if table.all_zero else header.find(name)[0]
+            mentions = {line for place in table.header[-3:] if whole.search(line := fold(table.lines[place]))}
+            if fit < Fit.NONE:
                 sound |= mentions
             elif mentions and not table.faint:
-                sources[table], unclear[table] = Source(header, header, Fit.NONE), mentions
+                unclear[table] = mentions
+            if fit < Fit.NONE or table in unclear:
+                sources[table] = Source(table, header, header, fit)
         if table not in sources and table.follows in sources and not _has_header(file.header(table)):
-            sources[table] = replace(sources[table.follows], header=file.header(table))
+            sources[table] = replace(sources[table.follows], table=table, header=file.header(table))
     for table, mentions in unclear.items():
         if table.all_zero or mentions & sound:  # it counts as an occurrence, even if it cannot be read
             sources[table] = replace(sources[table], fit=Fit.EXACT)
@@ -144,7 +146,7 @@ def _goes_on(source: Source) -> bool | None:
 
 
 def _has_row(source: Source, label: str | None) -> bool:
-    return label is None or any(row > source.below for row in rows_labelled(source.header, label))
+    return label is None or next(rows_labelled(source, label), -1) >= 0
 
 
 def _sums_up(table: Table) -> bool:
@@ -161,7 +163,7 @@ def _is_caption(header: Header, title: int = -1) -> bool:
 
 def _below_titles(file: ResultFile, reading: Reading, tables: list[Table], sources: Sources) -> list[Source]:
     """For each line that holds `after`, the first fitting table in its section. The pages of one table count once."""
-    lines, after = file.lines, reading.after or ""
+    lines, after, named = file.lines, reading.after or "", isinstance(reading.column, str)
     titles, ends = anchors(lines, after), [table.end for table in tables]
     found: Sources = {}
     fruitful: set[str] = set()
@@ -170,13 +172,13 @@ def _below_titles(file: ResultFile, reading: Reading, tables: list[Table], sourc
         reach = tables[bisect_right(ends, start) : bisect_left(ends, stop) + 1]
         fitting = [sources[table] for table in reach if table in sources and table.rows[0] <= stop]
         if source := _first_below(start, fitting, reading):
-            top = source.header.line if source.header.line > start else source.table.rows[0]
-            if (end := section_end(lines, start, top, top)) < top:
+            top = source.table.rows[0]
+            if (end := section_end(lines, start, range(start + 1, top), source.header.line if named else top)) < top:
                 source, title = None, lines[end].strip("*=#~<>- ")
                 ended = f"the section {shorten(after)} has no such table, and ends at line {end + 1}, {shorten(title)}"
                 missing = Missing(ended, {"after": title})
             else:
-                found[source.table] = source
+                found[source.table] = replace(source, title=start)
                 fruitful.add(" ".join(lines[start].split()))
     if not found:
         raise missing

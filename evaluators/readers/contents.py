@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import islice
 
 from evosift.evaluators.errors import Failure
-from evosift.evaluators.readers.documents import leaves
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.keys import assignments
 from evosift.evaluators.readers.series import Refusal
 from evosift.evaluators.readers.tables import Table, pattern_of
+from evosift.models.formats.documents import leaves
 from evosift.models.formats.text import shorten
 from evosift.models.formats.values import is_value
 
@@ -30,9 +30,7 @@ def contents(file: ResultFile) -> str:
     """A sentence such as: It holds the keys mass, cost; a table at line 7 with the columns t, f."""
     with contextlib.suppress(Failure):
         if isinstance(file.document, dict | list):
-            return (
-                f"It holds {_listed([path for path, _ in islice(leaves(file.document), _KEYS_SHOWN + 1)], _KEYS_SHOWN)}"
-            )
+            return f"It holds {_listed([path for path, _ in islice(leaves(file.document), 99)], _KEYS_SHOWN)}"
     parts = [f"the key{'s' * (len(keys) > 1)} {_listed(keys, _KEYS_SHOWN)}"] if (keys := keys_in(file)) else []
     head, tables = replace(file, text=file.text[:_SURVEYED]), []
     with contextlib.suppress(Refusal):
@@ -41,8 +39,7 @@ def contents(file: ResultFile) -> str:
     for table in [table for table in tables if not table.minor] or tables:
         kinds.setdefault(tuple(pattern_of(head.lines[line]) for line in table.heading[-1:]), []).append(table)
     parts += [_describe(head, alike) for alike in list(kinds.values())[:_TABLES_SHOWN]]
-    if len(kinds) > _TABLES_SHOWN:
-        parts.append("further tables")
+    parts += ["further tables"] * (len(kinds) > _TABLES_SHOWN)
     if not parts:
         return f"It holds no keys and no tables, and ends with {shorten(file.text.rstrip().rpartition(chr(10))[2])}"
     return f"It holds {'; '.join(parts)}"

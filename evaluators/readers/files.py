@@ -9,13 +9,14 @@ from typing import Any
 
 from evosift.evaluators.errors import DoubtfulReading, Failure
 from evosift.evaluators.process.log import CUT_MARK
-from evosift.evaluators.readers.documents import parse_document
 from evosift.evaluators.readers.headers import Header, header_of
 from evosift.evaluators.readers.scanning import scan
 from evosift.evaluators.readers.tables import Table
 from evosift.models import limits
 from evosift.models.errors import InputError
 from evosift.models.evaluator import EvaluatorSpec
+from evosift.models.formats.delimited import lines_of
+from evosift.models.formats.documents import parse_document
 from evosift.models.formats.numerals import UnknownMark, decimal_mark, is_number
 from evosift.models.formats.study_file import parse_json
 from evosift.models.formats.text import decode_loosely, shorten
@@ -78,7 +79,7 @@ class ResultFile:
 
     @cached_property
     def lines(self) -> list[str]:
-        return self.text.split("\n")
+        return lines_of(self.text)
 
     @cached_property
     def without_cut_line(self) -> "ResultFile":

@@ -15,9 +15,9 @@ class Found(dict[str, Any]):
         super().__init__(outputs)
         self.warnings: list[str] = []
         self.sources: dict[str, str] = {}
-        self.units: dict[str, str] = {}  # as printed, for outputs that the study gives none
+        self.units: dict[str, str] = {}  # as printed
 
     def outcome(self, attempt: Attempt, log: str, source: str) -> Outcome:
         """As `Reducer.outcome`, with the warnings and sources."""
         outcome = Reducer(attempt.study).outcome(self, attempt.design, log, source)
-        return replace(outcome, warnings=tuple(self.warnings), sources=self.sources)
+        return replace(outcome, warnings=tuple(self.warnings), sources=self.sources, units=self.units)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 
 from evosift.evaluators.readers.grid import Grid, grids
-from evosift.evaluators.readers.rows import COMMENT, EMPTY, TEXT, WHOLE, Span, cells, split
+from evosift.evaluators.readers.rows import COMMENT, EMPTY, NUMBER, TEXT, WHOLE, Span, cells, split
 from evosift.evaluators.readers.tables import Table
 from evosift.models.formats.delimited import SPACES
 from evosift.models.formats.headers import fold
@@ -25,8 +25,11 @@ _SPREAD = re.compile(r"\S(?:\t|  )\s*+\S")
 _WITH_UNIT = re.compile(r'"[^"]*+"|\S++(?: ?(?:\[[^\[\]]{0,30}\]|\([^()\s]{0,30}\)))*+')
 _UNITS = re.compile(r"(?: ?(?:\[[^\[\]]{0,30}\]|\{[^{}]{0,30}\})(?:\(\w+\))?| \([^()]{0,30}\)){1,3}$")
 _GROUP = re.compile(r"\(\S++ .*\)")  # the names of a vector's parts
+_NO_NAMES = re.compile(r"(?:\S ){5}|\s=\s")  # spaced letters, or a setting
 _LISTED = re.compile(r"\(([^(),]++(?:,[^(),]++)++)\)")
-_VARIABLES = re.compile(r'(?im)^\s*+variables\s*+=((?:[\s,]*+"[^"\n]*+")++)')
+_VARIABLES = re.compile(r'(?im)^\s*+variables *+=((?:[\s,]*+"[^"\n]*+")++|.++)')  # as Tecplot lists them
+_NUMBERED = re.compile(r'(?im)^(?:[#%] *+(?:col(?:umn)? *+)?(\d{1,4})[:.)] ++(.++)|@ *+s(\d{1,4}) ++legend ++"(.*)")')
+_TIME = re.compile(r"(?i)(?:[a-z]++[ _/-])?(?:time(?:stamp|_\w{1,3})?|zeit|date)\b(?!/| step)|(?-i:t)\b(?!/)")
 
 
 class Fit(IntEnum):
@@ -78,31 +81,36 @@ class Header:
                     return self.groups[self.groups.index(group) % width :: width]
         return [group]
 
-    def find(self, name: str) -> tuple[Fit, list[Span]] | None:
+    def find(self, name: str) -> tuple[Fit, list[Span]]:
         """The columns that have the best claim to the name."""
         wanted = fold(name)
         tests: dict[Fit, Callable[[str], bool]] = {
             Fit.EXACT: lambda header: header == name.strip(),
             Fit.FOLDED: lambda header: fold(header) == wanted,
-            Fit.WITHOUT_UNIT: lambda header: fold(_UNITS.sub("", header)) == wanted,
+            Fit.WITHOUT_UNIT: lambda header: (
+                wanted in (fold(_UNITS.sub("", header)), fold(header)[1:-1] * (header[:1] in "(["))
+            ),
             Fit.LOOSE: lambda header: self.grid.spaced and wanted in fold(header).split(),
         }
         for match, fits in tests.items():
             for names in self.spellings:
                 if groups := [group for group, header in names.items() if fits(header)]:
                     return Fit.LOOSE if self.far else match, groups
-        return None
+        return Fit.NONE, []
+
+    def clock(self, column: int | str) -> int | str | None:
+        """Another column that holds times. Where nothing is named, that may be the first."""
+        if not self.layers:
+            return 1 if column != 1 and NUMBER in self.grid.columns[0].kinds else None
+        found = ((group, name) for names in self.layers for group, name in names.items() if _TIME.match(name))
+        return next((name for group, name in found if column not in (name, group[0] + 1)), None)
 
 
 def header_of(table: Table) -> Header:
     """The first way to divide the table for which the lines above it have names; or else the likeliest, without."""
-    unnamed = None
-    for grid in grids(table):
-        if (header := _named(grid)).layers:
-            return header
-        unnamed = unnamed or header
-    assert unnamed
-    return unnamed
+    headers = map(_named, grids(table))
+    first = next(headers)
+    return first if first.layers else next((header for header in headers if header.layers), first)
 
 
 def is_spread(line: str) -> bool:
@@ -113,21 +121,27 @@ def is_spread(line: str) -> bool:
 def _named(grid: Grid) -> Header:
     """The nearest block of lines that names every column. A block of units takes the names above it along."""
     lines, layers, nearest, far = grid.table.lines, list[Names](), -1, False
-    heading = "\n".join(lines[place] for place in grid.table.header)
-    if (listed := _VARIABLES.search(heading)) and not re.search(r"(?i)= ?block", heading):  # Tecplot
-        names = re.findall(r'"([^"]*)"', listed[1])
-        if len(names) == len(grid.columns):
-            return Header(grid, [{(place, place): name for place, name in enumerate(names)}], grid.table.header[-1])
+    if listed := _listed_names("\n".join(lines[place] for place in grid.table.header), len(grid.columns)):
+        return Header(grid, [{(n - 1, n - 1): name for n, name in listed.items()}], grid.table.header[-1])
     for block in _blocks(grid.table):
         found = _block_names([lines[place] for place in block], grid)
-        nearest = (
-            next((place for place, names in zip(block, found, strict=False) if names), -1) if not layers else nearest
-        )
+        nearest = nearest if layers else next(compress(block, found), -1)
         layers += filter(None, found)
         if layers and not all(map(_UNITS.fullmatch, layers[-1].values())):
             break
         far |= not layers and not all(split(lines[place], SPACES).numbers for place in block)
     return Header(grid, layers[:_STACKED_LINES], nearest, far)
+
+
+def _listed_names(heading: str, width: int) -> dict[int, str]:
+    """By position, the names that a heading lists, as in "# Column 2: drag". Grace's s0 is the second column."""
+    if (listed := _VARIABLES.search(heading)) and not re.search(r"(?i)= ?block", heading):
+        names = dict(enumerate(re.findall(r'"([^"]*)"', listed[1]) or listed[1].replace(",", " ").split(), 1))
+    else:
+        names = {
+            int(n or s) + 2 * bool(s): (name or legend).strip() for n, name, s, legend in _NUMBERED.findall(heading)
+        }
+    return names if len(names) >= max(width - 1, 1) and 0 < min(names) <= max(names) == width else {}
 
 
 def _blocks(table: Table) -> Iterator[list[int]]:
@@ -154,16 +168,16 @@ def _block_names(block: list[str], grid: Grid) -> list[Names]:
     trusted = spread = False
     for line, aligned in zip(block, placed, strict=True):
         counted, phrases = _by_count(_bare(line), grid), len(_PHRASE.findall(_bare(line)))
-        torn = 1 < phrases < len(counted) and "\t" not in line and not line.lstrip().startswith(COMMENT)
-        fits = _covers(aligned, grid) if not counted else torn and (_covers(aligned, grid) or len(aligned) == phrases)
+        placed_by_eye = len(aligned) >= phrases > 1 and "\t" not in line and not line.lstrip().startswith(COMMENT)
+        fits = (_covers(aligned, grid) and not counted) or (
+            placed_by_eye and (phrases < len(counted) or _covers(aligned, grid))
+        )
         found.append({} if spread and not is_spread(line) else aligned if fits else counted)  # the first is a title
         spread |= bool(found[-1]) and is_spread(line)
         trusted |= 2 * len(found[-1].items() & aligned.items()) > len(found[-1])
     together = {group: name for names in placed[:_STACKED_LINES] for group, name in names.items()}
     if trusted or (not any(found) and any(map(is_spread, block[:2])) and _covers(together, grid)):
-        found[:_STACKED_LINES] = [
-            names or aligned for names, aligned in zip(found, placed[:_STACKED_LINES], strict=False)
-        ]
+        found = [names or placed[n] if n < _STACKED_LINES else names for n, names in enumerate(found)]
     return found
 
 
@@ -186,12 +200,12 @@ def _delimited_names(line: str, grid: Grid) -> Names:
 def _by_count(line: str, grid: Grid) -> Names:
     """The names, if the line has one for each column."""
     groupings = [grid.groups(), [(place, place) for place in range(len(grid.columns))], grid.groups(vectors=True)]
-    unnamed_first = [groups[1:] for groups in groupings]
+    unnamed_first, indent = [groups[1:] for groups in groupings], " " * (grid.columns[0].start + 2)
     ways = [[_unwrapped(name) for name in names] for names in _ways_to_split(line)]
     if grid.has_carriage_control and (grid.columns[0].sparse or line.startswith(" ")):
         order = [unnamed_first, groupings] if grid.columns[0].sparse else [groupings, unnamed_first]
     else:
-        order = [groupings, unnamed_first * (grid.columns[0].kinds == {TEXT} and line.startswith(("  ", "\t", '"')))]
+        order = [groupings, unnamed_first * (grid.columns[0].kinds == {TEXT} and line.startswith((indent, "\t", '"')))]
     for names, groups in ((names, groups) for choices in order for names in ways for groups in choices):
         if len(names) == len(groups) and not (grid.table.first.vectors and any(map(_GROUP.fullmatch, names))):
             return dict(zip(groups, names, strict=True))
@@ -204,6 +218,8 @@ def _by_count(line: str, grid: Grid) -> Names:
 
 
 def _ways_to_split(line: str) -> Iterator[list[str]]:
+    if re.match(r"(?i)\s*+zone\b.*=", line):
+        return  # Tecplot's settings
     if '"' in line:
         yield re.findall(r'"([^"]*)"', line)
     if "\t" in line:
@@ -234,8 +250,7 @@ def _by_alignment(line: str, grid: Grid) -> Names:
         not grid.lined_up
         or grid.table.first.vectors
         or not re.search(r"\t|  ", line.rstrip())
-        or re.search(r"(?:\S ){5}", line)
-        or "=" in line.split()
+        or _NO_NAMES.search(line)
     ):
         return {}
     line = line.expandtabs()
@@ -252,30 +267,25 @@ def _by_alignment(line: str, grid: Grid) -> Names:
 def _over(grid: Grid, group_of: dict[int, Span], phrase: re.Match[str]) -> Names:
     """A phrase over several columns is divided if its words head one column each, or end where the columns do."""
     words = list(_WORD.finditer(phrase.string, *phrase.span()))
-    below = [sorted({group_of[place] for place in grid.under(word.span())}) for word in words]
-    groups = [each[-1] for each in below if each]
+    below = [grid.under(word.span()) for word in words]
+    groups = [group_of[each[-1]] for each in below if each]
     if not groups:  # a name may stand to the left of whole numbers, which are narrow
         beside = grid.under((phrase.end(), phrase.end() + _BESIDE))[:1]
         return {group_of[place]: phrase[0] for place in beside if grid.columns[place].kinds == {WHOLE}}
-    if any(len(each) > 1 and not any(TEXT in grid.columns[group[0]].kinds for group in each) for each in below):
+    if any(
+        group_of[each[0]] != group_of[each[-1]] and TEXT not in grid.columns[each[0]].kinds for each in below if each
+    ):
         return {}
-    if len(set(groups)) > 1:
-        ends = [0, *(place + 1 for place, word in enumerate(words) if _ends_a_column(grid, word))]
-        if len(ends) == len(set(groups)) + 1 and ends[-1] == len(words):
-            pieces = (words[start:stop] for start, stop in pairwise(ends))
-            return dict(
-                zip(sorted(set(groups)), (" ".join(word[0] for word in piece) for piece in pieces), strict=True)
-            )
-        if len(set(groups)) < len(groups):
-            return {}  # a title across the table
-    names: dict[Span, list[str]] = {}
+    ends = [n + 1 for n, word in enumerate(words) if below[n] and grid.columns[below[n][-1]].end == word.end()]
+    if len(ends) == len(set(groups)) and ends[-1] == len(words):
+        pieces = (" ".join(word[0] for word in words[start:stop]) for start, stop in pairwise([0, *ends]))
+        return dict(zip(sorted(set(groups)), pieces, strict=True))
+    if 1 < len(set(groups)) < len(groups):
+        return {}  # a title across the table
+    names: Names = {}
     group = groups[0]
     for word, each in zip(words, below, strict=True):
-        group = each[-1] if each else group
+        group = group_of[each[-1]] if each else group
         if each or not word[0].endswith("-"):  # the first half of a name, such as FOOT- above NOTE
-            names.setdefault(group, []).append(word[0])
-    return {group: " ".join(parts) for group, parts in names.items()}
-
-
-def _ends_a_column(grid: Grid, word: re.Match[str]) -> bool:
-    return any(grid.columns[place].end == word.end() for place in grid.under(word.span()))
+            names[group] = f"{names.get(group, '')} {word[0]}".strip()
+    return names

@@ -1,16 +1,16 @@
-"""Values that stand beside a name: in `name = value`, or at a regular expression."""
+"""Values that stand beside a name: in `name = value`, at a path, or at a regular expression."""
 
 import re
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.sections import anchors, section_end
-from evosift.evaluators.readers.series import Doubt, Missing, Series, chosen, pick
+from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, chosen, not_found, pick
 from evosift.evaluators.readers.tables import pattern_of
+from evosift.models.formats.documents import NoPath, at_path, leaves, words_of
 from evosift.models.formats.numerals import is_number
 from evosift.models.formats.text import shorten
 from evosift.models.formats.values import COMPLEX, FRACTION, PARTS, REAL, SPACED_EXPONENT, UNSIGNED
@@ -23,7 +23,7 @@ _VALUE = rf"""["']?(?P<value>
     | (?!\d++,\d|{REAL}{_GAP}/){COMPLEX.replace(" ", "[ ]")}(?={_GAP}(?:$|[;)\]]|,\ *+[^\W\d]))
     | {FRACTION},[-+]{UNSIGNED} | {REAL}{_GAP}[-+]{_GAP}(?:{UNSIGNED}\*?[ij]\b|[ij]{UNSIGNED})   # before a unit
     | {REAL}%(?=\()
-    | [-+]?[\d.]++{SPACED_EXPONENT.replace(" ", "[ ]")}
+    | [-+]?[\d.]++(?![eE][-+]?\d){SPACED_EXPONENT.replace(" ", "[ ]")}
     # Any other value runs to the next space or separator. A number that follows is taken along, and so refused.
     | (?>(?:[^\s,;"')\]]|[,'\u00a0\u202f](?=\d))+)(?:[^\S\n]++[-+]?\.?\d[^\s,;]*+)*+
 )(?:(?=\ *+[(\[]?(?P<unit>[^\W\d][^\s,;)\]]{{0,30}}+)(?!\ *+[=:]))|)"""
@@ -39,24 +39,27 @@ _NEXT_VALUE = re.compile(rf"{_GAP}[=:]?{_GAP}{_VALUE}", _FLAGS)
 _MEASURED = re.compile(rf"[^\s=][^=\n]{{0,200}}+={_VALUE}(?P<rest>[^=\n]{{0,200}}+)$", _FLAGS)
 _REST_OF_NUMBER = re.compile(r"[.,]?\d++(?:[eEdD][-+]?\d+)?|[eEdD][-+]?\d+|[-+]\d{3}(?![\d.])")
 _OTHER_HALF = re.compile(rf",{_GAP}{FRACTION}{_GAP}\)?$|{_GAP}[-+]{_GAP}{REAL}[ij]\b", re.MULTILINE)
-_BEFORE_A_KEY = re.compile(r"""(?:^[\s!@*+-]*+|[,;:|{>\]]|[=:]\s*[-+.\d]\S*\s|\s[-*]\s)\s*["']?$""")
+_BEFORE_A_KEY = re.compile(r"""(?:^[\s!@*+-]*+(?:\d++\s)?|[,;:|{>\]]|[=:]\s*[-+.\d]\S*\s|\s[-*]\s)\s*["']?$""")
 _WORDS_BEFORE = re.compile(r"(?:^|[,;:|=])\s*+([^\W\d][^,;:|=]*?)\s\s++$")
 _LOOK_BACK = 200
 
 
 def select(name: str, file: ResultFile, reading: Reading) -> Series:
     """With `after`, an occurrence is the section below one line with that text. Without, it is one value."""
-    for found in (
-        [_matched(reading.pattern, file, reading)] if reading.pattern else _assigned(reading.key or name, file)
-    ):
-        if found.words and (
-            series := _below_titles(found, file, reading) if reading.after else _picked(found, reading)
-        ):
-            if not reading.pattern:
-                series.clock = "time" if (reading.key or name).lower() != "time" else None
-            series.beside = partial(_beside, file, reading, series)
+    key, absent = reading.key or name, Missing(f"nothing matches {reading.pattern[:200]}" if reading.pattern else "")
+    if not reading.pattern and (part := _document_part(reading, file)):
+        try:
+            return _at_path(part, key)
+        except Missing as missing:
+            if part.is_json:
+                raise
+            absent = missing if "." in key else absent  # in YAML, it may still be the name on one line
+    for found in [_matched(reading.pattern, file, reading)] if reading.pattern else _assigned(key, file):
+        if found.words and (series := (_below_titles if reading.after else _picked)(found, file, reading)):
+            series.beside = lambda over: select(name, file, reading.model_copy(update={"key": over, "pattern": None}))
+            series.clock = "time" if key.lower() != "time" else None
             return series
-    raise Missing(f"nothing matches {reading.pattern[:200]}" if reading.pattern else "")
+    raise absent
 
 
 def assignments(text: str) -> Iterator[tuple[str, str]]:
@@ -78,23 +81,38 @@ def stated_above(file: ResultFile, phrase: str, rows: list[int]) -> Series:
         place = bisect_left(lines, row + 1) - 1
         if place < 0 or series.lines[-1:] == [lines[place]]:
             raise Missing(f'no column is headed "{phrase}", and line {row + 1} has no "{phrase}" of its own above it')
-        series.words.append(found[lines[place]][2])
-        series.lines.append(lines[place])
+        series.add([found[lines[place]][2]], [lines[place]], [""])
     return series
 
 
-def _beside(file: ResultFile, reading: Reading, series: Series, key: int | str) -> Series:
-    other = select(str(key), file, reading.model_copy(update={"key": key, "pattern": None}))
-    if len(other.words) != len(series.words):
-        raise Missing(f"there are {len(series.words):,} values, and {len(other.words):,} abscissae")
-    return other
+def _document_part(reading: Reading, file: ResultFile) -> ResultFile | None:
+    """The file, if it is JSON, YAML or XML; or the JSON that follows `after` in it."""
+    if reading.after:
+        file = replace(file, text="\n".join(file.lines[anchors(file.lines, reading.after)[-1] + 1 :]))
+        return file if file.is_json and reading.occurrence in (None, "last") else None
+    if file.is_json and reading.occurrence:
+        raise Refusal("occurrence does not apply to JSON; put the item's number in the key", {"occurrence": None})
+    return file if not reading.occurrence and (file.is_json or file.document is not None) else None
 
 
-def _picked(series: Series, reading: Reading) -> Series:
+def _at_path(file: ResultFile, path: str) -> Series:
+    try:
+        value, *others = at_path(file.document, path)
+    except NoPath as error:
+        word, dot, rest = (error.rest, "", "") if "." in "".join(error.keys) else error.rest.partition(".")
+        missing = not_found(f'there is no "{path}"', "key", word, error.keys)
+        raise Missing(str(missing), *({"key": error.done + way["key"] + dot + rest} for way in missing.ways)) from None
+    if others and others[0] != value:
+        raise Doubt(f'"{path}" is the path of two values, as some keys hold dots')
+    if not (found := words_of(value)):
+        raise Refusal(f'"{path}" holds no number', *({"key": each} for each, _ in islice(leaves(value, path), 4)))
+    words, units = map(list, zip(*found, strict=True))
+    return Series(words, [-1] * len(words), f"at {path}", units, beside=lambda x: _at_path(file, str(x)), clock="time")
+
+
+def _picked(series: Series, _: ResultFile, reading: Reading) -> Series | None:
     picked = pick(count := len(series.words), reading, "these values")
-    if len(picked) == count:
-        return series
-    return replace(_only(series, [picked]), among=f"occurrence {picked[0] + 1} of {count}")
+    return replace(series.only(picked), among=f"occurrence {picked[0] + 1} of {count}" * (len(picked) < count))
 
 
 def _below_titles(series: Series, file: ResultFile, reading: Reading) -> Series | None:
@@ -103,23 +121,17 @@ def _below_titles(series: Series, file: ResultFile, reading: Reading) -> Series 
     picked, parts = pick(len(sections), reading, f"the lines with {shorten(after)}"), []
     for start, stop in sections[picked.start : picked.stop]:
         if (first := bisect_left(lines, start + 1)) < (last := bisect_left(lines, stop)):
-            end = section_end(file.lines, start, lines[last - 1] + 1, lines[first])
+            end = section_end(file.lines, start, range(start + 1, lines[last - 1] + 1), lines[first])
             parts.append(range(first, bisect_left(lines, end)))
-    if not any(parts):
-        return None
-    return chosen(_only(series, parts), reading, picked, len(sections), f"lines with {shorten(after)}")
-
-
-def _only(series: Series, parts: list[range]) -> Series:
-    places = [place for part in parts for place in part]
-    words, units = [series.words[n] for n in places], [series.units[n] for n in places]
-    return Series(words, [series.lines[n] for n in places], series.place, units)
+    found = series.only([place for part in parts for place in part])
+    return chosen(found, reading, picked, len(sections), f"lines with {shorten(after)}") if found.words else None
 
 
 def _assigned(key: str, file: ResultFile) -> Iterator[Series]:
     """The values in `key = value` or `key: value`: as it is spelt, in any letter case, and then among other words."""
     spelt, text = r"[^\S\n]+".join(map(re.escape, key.split())) or "(?!)", file.text
     for separator, flags in ((_SEPARATOR, 0), (_SEPARATOR, re.IGNORECASE), (_WIDE_SEPARATOR, re.IGNORECASE)):
+        wide = separator is _WIDE_SEPARATOR
         series, line, end, longer = Series(place=f"after {shorten(key)}"), 0, 0, {}
         for match in re.finditer(rf"{spelt}(?P<separator>{separator})(?:{_VALUE})?", text, flags | _FLAGS):
             start = match.start()
@@ -128,20 +140,16 @@ def _assigned(key: str, file: ResultFile) -> Iterator[Series]:
                 if before.lstrip().startswith("#"):
                     continue
                 if not _BEFORE_A_KEY.search(before):  # not the "mass" of "total mass = 3", nor of "biomass = 3"
-                    if separator is _SEPARATOR or not before.endswith("  "):
+                    if not wide or not before.endswith("  "):
                         continue
                     words = found[1] if (found := _WORDS_BEFORE.search(before)) else ""
                     longer[pattern_of(words)] = " ".join([*words.split(), key])
             line, end = line + text.count("\n", end, start), start
             series.words.append(_assigned_value(match))
             series.lines.append(line)
-            series.units.append(
-                match["unit"] or (match.groupdict().get("named_unit") or "" if flags else "").strip("[]()")
-            )
+            series.units.append(match["unit"] or (match["named_unit"] or "" if wide else "")[1:-1])
         if len(longer) > 1:
-            raise Doubt(
-                f"{shorten(key)} ends {len(longer)} different names", *({"key": name} for name in longer.values())
-            )
+            raise Doubt(f"{shorten(key)} ends several names", *({"key": name} for name in longer.values()))
         yield series
 
 
@@ -152,10 +160,7 @@ def _assigned_value(match: re.Match[str], *, quiet: bool = False) -> str:
         measured = _MEASURED.match(match.string, match.end("separator"))
         if measured and re.match(r"\s+AT\s", measured["rest"]) and not quiet:
             name = re.escape(match.string[match.start() : match.start("separator")])
-            ways = (
-                {"key": None, "pattern": rf"^{name}:.*{before}(\S+){after}"}
-                for before, after in ((" AT ", ""), ("=", " AT"))
-            )
+            ways = ({"key": None, "pattern": f"^{name}:.*{end}"} for end in (r" AT (\S+)", r"=(\S+) AT"))
             raise Doubt(f"{shorten(measured[0])} holds a level and the time when it is reached", *ways)
         if measured:
             return measured["value"]
@@ -191,11 +196,8 @@ def _whole_number(match: re.Match[str], line: int) -> str:
     if cut:
         way = {"pattern": re.sub(r"\.[*+]\??$", "", ungrouped["pattern"] or "") or pattern}
         raise Doubt(f"line {line + 1} has {whole}, of which the pattern takes only {match[1]}", way)
-    if (
-        text[max(start - 4, 0) : start].rstrip("( ").endswith("=")
-        and end == match.end()
-        and _OTHER_HALF.match(text, end)
-    ):
+    assigned = text[max(start - 4, 0) : start].rstrip("( ").endswith("=")
+    if assigned and end == match.end() and _OTHER_HALF.match(text, end):
         ways = (ungrouped | part for part in PARTS if ungrouped["pattern"])
         raise Doubt(f"the pattern takes one half of a complex value on line {line + 1}; add part", *ways)
     return match[1]

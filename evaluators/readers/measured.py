@@ -3,21 +3,21 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 from evosift.evaluators.readers import columns
-from evosift.evaluators.readers.advice import as_yaml, changed
+from evosift.evaluators.readers.advice import as_yaml, changed, sentences
 from evosift.evaluators.readers.contents import contents
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.headers import Fit, Header
+from evosift.evaluators.readers.numbers import abscissae, numbers
 from evosift.evaluators.readers.sections import anchors
 from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, Way
-from evosift.evaluators.readers.taking import moments_or_numbers, numbers
 from evosift.models import limits, units
 from evosift.models.errors import InputError
 from evosift.models.formats.delimited import check_width
-from evosift.models.formats.numerals import decimal_mark, is_missing, is_number
+from evosift.models.formats.numerals import decimal_mark, is_missing
 from evosift.models.formats.text import decode_loosely, refuse_workbook
 from evosift.models.match import FILE_KEYS, Column, Match
 from evosift.models.reading import Reading
@@ -25,23 +25,25 @@ from evosift.models.schema import validate
 from evosift.models.study import Study
 
 _NUMBER = re.compile(r"[-+]?[.,]?\d")
-_GAP_MARK = re.compile(
-    r"-?9{3,}(?:\.9*|\.0)|-99\.9+|-?9\.9\d*e\+3\d|-?1e\+(?:2\d|3\d)|-32768\.0"
-)  # as Python writes them
+_GAP_MARK = re.compile(r"-?9{3,}\.(?:9*|0)|-99\.9+|-?9\.9\d*e\+3\d|-?1e\+[23]\d|-32768\.0")  # as Python writes them
 _FAR = 3  # such a mark lies this many times the span of the other values outside of them
 
 
 def with_measured_data(study: Study, read: Callable[[str], bytes]) -> Study:
     """The study with the contents of its measured files in place of their names. `read` may raise ValueError."""
     found = {
-        name: _resolved(name, match, study.evaluator.outputs.get(name), read)
+        name: _resolved(name, match, _reading_of(study, name), read)
         for name, match in study.matches.items()
         if match.files
     }
     return study.model_copy(update={"written_objectives": study.written_objectives | found}) if found else study
 
 
-def _resolved(name: str, match: Match, reading: Reading | None, read: Callable[[str], bytes]) -> Match:
+def _reading_of(study: Study, name: str) -> Reading:
+    return study.evaluator.outputs.get(name, Reading()).model_copy(update={"unit": study.output_units.get(name)})
+
+
+def _resolved(name: str, match: Match, reading: Reading, read: Callable[[str], bytes]) -> Match:
     sources: dict[str | None, Any] = dict(match.sources)
     for case, file in match.sources.items():
         if isinstance(file, str):
@@ -53,7 +55,7 @@ def _resolved(name: str, match: Match, reading: Reading | None, read: Callable[[
     return validate(Match, kept | {"match": sources.get(None, sources)}, f"objectives.{name}")
 
 
-def read_measured(data: bytes, name: str, match: Match, reading: Reading | None = None) -> dict[str, list[float]]:
+def read_measured(data: bytes, name: str, match: Match, reading: Reading) -> dict[str, list[float]]:
     """The fields of `Measured`, for the output `name`. Rows without a measured value are left out.
 
     Only the numbers matter, so a header in an unknown code page does no harm. Raises ValueError.
@@ -62,77 +64,55 @@ def read_measured(data: bytes, name: str, match: Match, reading: Reading | None 
     text = decode_loosely(data, match.encoding)
     if text.count("\n") > 2 * limits.CURVE_POINTS:
         raise ValueError(f"it has more than the limit of {limits.CURVE_POINTS:,} rows")
-    file = ResultFile("it", f"{text}\n", match.decimal)
-    for number, line in enumerate(file.lines, 1):
+    for number, line in enumerate(text.split("\n"), 1):
         check_width(line, number)
     try:
-        return _read(file, name, match, reading or Reading())
+        return _read(text, name, match, reading)
     except Refusal as refusal:
-        sentences = [
-            re.sub(
-                r"; (?:say|choose) [^;]*occurrence$",
-                "; keep one table in the file, or name it with after",
-                str(refusal),
-            )
-        ]
-        if tried := "; ".join(filter(None, (_tried(file, name, match, reading, way) for way in refusal.ways[:4]))):
-            sentences.append(f"Beside match, {tried}")
-        sentences += [contents(file)] if isinstance(refusal, Missing) else []
-        raise ValueError(". ".join(sentences).replace("?. ", "? ")) from None
+        reason = re.sub(r"; [^;]* occurrence$", "; keep one table in the file, or name it with after", str(refusal))
+        tried = "; ".join(filter(None, (_tried(text, name, match, reading, way) for way in refusal.ways[:4])))
+        held = contents(ResultFile("it", text, None)) if isinstance(refusal, Missing) else ""
+        raise ValueError(sentences(reason, held, tried and f"Beside match, {tried}")) from None
 
 
-def _tried(file: ResultFile, name: str, match: Match, reading: Reading | None, way: Way) -> str:
-    if not set(way) <= set(FILE_KEYS):
-        return ""
+def _tried(text: str, name: str, match: Match, reading: Reading, way: Way) -> str:
     try:
-        found = _read(
-            replace(file, decimal=way.get("decimal", file.decimal)),
-            name,
-            match.model_copy(update=way),
-            reading or Reading(),
-        )
+        y = _read(text, name, match.model_copy(update=way), reading)["y"]
     except Refusal:
         return ""
-    return f"{as_yaml(way)[1:-1]} reads {len(found['y']):,} values from {min(found['y']):.6g} to {max(found['y']):.6g}"
+    return f"{as_yaml(way)[1:-1]} reads {len(y):,} values from {min(y):.6g} to {max(y):.6g}"
 
 
-def _read(file: ResultFile, name: str, match: Match, simulated: Reading) -> dict[str, list[float]]:
+def _read(text: str, name: str, match: Match, simulated: Reading) -> dict[str, list[float]]:
+    file = ResultFile("it", f"{text}\n", match.decimal)
     header = _main_table(file, match.after)
-    wanted = _choose_columns(header, name, match, simulated)
-    reading = Reading(column=wanted["y"], after=match.after, dates=match.dates)
+    main, wanted = header.grid.table, _choose_columns(header, name, match, simulated)
     # An instrument writes its settings above the data, as labelled rows.
-    main = header.grid.table
     tables = [
-        table
-        for table in file.tables(headed=True)
-        if table is main or table.follows is main or not (table.minor or (table.labelled and table.end < main.rows[0]))
+        t
+        for t in file.tables(headed=True)
+        if main in (t, t.follows) or not (t.minor or (t.labelled and t.end < main.end))
     ]
+    reading = Reading(column=wanted.pop("y"), after=match.after)
     y = columns.select(file, reading, tables)
     for rival, doubt in y.rivals:
         if columns.select(file, changed(reading, rival), tables).words != y.words:
             raise doubt
-    marks = [mark.casefold() for mark in match.missing or () if isinstance(mark, str)]
-    _keep(y, [not is_missing(word) and word.casefold() not in marks for word in y.words])
-    mark = file.decimal or decimal_mark(_words(y, wanted), y.usual_mark)
-    values = numbers(y, reading, mark)
-    counts = [not math.isnan(value) and value not in (match.missing or ()) for value in values]
-    _keep(y, counts)
-    if not 0 < len(y.words) <= limits.CURVE_POINTS:
-        raise Refusal(f"it has {len(y.words):,} measured values; give 1 to {limits.CURVE_POINTS:,}")
-    assert y.beside
-    found = {}
-    for key, column in wanted.items():
-        series = y if key == "y" else y.beside(column)
-        found[key] = (moments_or_numbers if key == "x" else numbers)(series, reading, mark)
-        for line in (line for line, value in zip(series.lines, found[key], strict=True) if not math.isfinite(value)):
+    gaps, beside = [str(mark).casefold() for mark in match.missing or ()], y.beside
+    assert beside
+    _keep(y, [not is_missing(word) and word.casefold() not in gaps for word in y.words])
+    words = [word for each in (y, *map(beside, wanted.values())) for word in each.words]
+    mark = file.decimal or decimal_mark(words, y.usual_mark)
+    _keep(y, [not math.isnan(value) and value not in (match.missing or ()) for value in numbers(y, mark)])
+    found, unit = {}, simulated.unit or ""
+    for key, series in {"y": y, **{key: beside(column) for key, column in wanted.items()}}.items():
+        values = abscissae(series, match.dates, mark) if key == "x" else numbers(series, mark)
+        for line in (line for line, value in zip(series.lines, values, strict=True) if not math.isfinite(value)):
             raise Refusal(f"line {line + 1}: {series.place} is not a finite number")
-    if match.missing is None:
-        _check_gap_marks(y, found["y"])
-    if y.units and simulated.unit and (by := units.factor(y.units[0], simulated.unit)):
-        found |= {
-            key: [value * by.numerator / by.denominator for value in found[key]]
-            for key in found.keys() & {"y", "deviation"}
-        }
+        if key == "y" and match.missing is None:
+            _check_gap_marks(y, values)
+        printed = series.units[0] or y.units[0] if key in ("y", "deviation") else ""
+        found[key] = [units.scaled(value, printed, unit) for value in values] if printed and unit else values
     return found
 
 
@@ -152,7 +132,7 @@ def _choose_columns(header: Header, name: str, match: Match, reading: Reading) -
 
     def place(*names: int | str | None) -> int | None:
         found = (header.find(each) for each in names if isinstance(each, str))
-        return next((each[1][0][0] + 1 for each in found if each and len(each[1]) == 1 and each[0] < Fit.LOOSE), None)
+        return next((each[1][0][0] + 1 for each in found if len(each[1]) == 1 and each[0] < Fit.LOOSE), None)
 
     def position(column: int | str | None) -> int | None:
         return column if isinstance(column, int) else place(column)
@@ -163,48 +143,36 @@ def _choose_columns(header: Header, name: str, match: Match, reading: Reading) -
     # A column of dates, or of numbers with their units, is no column of labels, and must not be passed over.
     grid = header.grid
     firsts = [grid.cells(grid.table.rows[:3], (i, i)) for i in range(len(grid.columns))]
-    free = [
-        i + 1
-        for i, each in enumerate(grid.columns)
-        if (each.numeric or _NUMBER.match(firsts[i][0])) and i + 1 not in taken
-    ]
+    free = [n for n, each in enumerate(grid.columns, 1) if each.numeric or _NUMBER.match(firsts[n - 1][0])]
+    free = [place for place in free if place not in taken]
+    ways = [header.name((place - 1, place - 1)) or place for place in free]
     if y is None:
         if not free or len(free) > 1 + (x is None):
-            ways = ({"column": header.name((i - 1, i - 1)) or i} for i in free[x is None :])
-            raise Missing("say which column was measured", *ways)
+            raise Missing("say which column was measured", *({"column": each} for each in ways[x is None :]))
         y = free.pop()
     if x is None and free:
         x = free[0]
         if len(free) > 1 and (firsts[x - 1] in (["0", "1", "2"], ["1", "2", "3"]) or x > (position(y) or x)):
-            raise Missing(
-                "say which column holds the abscissae", *({"over": header.name((i - 1, i - 1)) or i} for i in free)
-            )
-    return {"y": y} | ({} if x is None else {"x": x}) | wanted
+            raise Missing("say which column holds the abscissae", *({"over": each} for each in ways))
+    found = {"y": y} | ({} if x is None else {"x": x}) | wanted
+    names = {key: header.name((n - 1, n - 1)) for key, n in found.items() if isinstance(n, int) and grid.table.labelled}
+    return found | {key: name for key, name in names.items() if place(name) == found[key]}  # as a label may be 2 words
 
 
 def _keep(series: Series, counts: list[bool]) -> None:
-    series.words = [word for word, kept in zip(series.words, counts, strict=True) if kept]
-    series.lines = [line for line, kept in zip(series.lines, counts, strict=True) if kept]
-
-
-def _words(y: Series, wanted: dict[str, int | str]) -> list[str]:
-    """The numbers of all the columns, any of which may show the decimal mark."""
-    assert y.beside
-    others = (y.beside(column).words for key, column in wanted.items() if key != "y" and y.words)
-    return [word for words in (y.words, *others) for word in words if is_number(word)]
+    """In place, since the series reads the columns beside it in the rows that it has then."""
+    series.words, series.lines = list(compress(series.words, counts)), list(compress(series.lines, counts))
+    if not 0 < len(series.words) <= limits.CURVE_POINTS:
+        raise Refusal(f"it has {len(series.words):,} measured values; give 1 to {limits.CURVE_POINTS:,}")
 
 
 def _check_gap_marks(series: Series, values: list[float]) -> None:
     """Loggers write -9999 and its kin for a gap. Such a value, far from all the others, is not taken on trust."""
     marks = {value for value in set(values) if _GAP_MARK.fullmatch(repr(value))}
-    if marks and (others := [value for value in values if value not in marks]):
-        low, high = min(others), max(others)
-        reach = _FAR * (high - low or abs(high))
-        for mark in (mark for mark in sorted(marks) if not low - reach <= mark <= high + reach or mark < 0 <= low):
-            place = values.index(mark)
+    others = [value for value in values if value not in marks] or values
+    low, high = min(others), max(others)
+    for mark in sorted(marks):
+        if max(low - mark, mark - high) > _FAR * (high - low or abs(high)) or mark < 0 <= low:
+            place, way = values.index(mark), int(mark) if abs(mark) < 1e9 and mark.is_integer() else mark
             usual = f"line {series.lines[place] + 1} has {series.words[place]}, which is a usual mark for a gap"
-            raise Doubt(
-                f"{usual}; say with missing whether it is one",
-                {"missing": [int(mark) if abs(mark) < 1e9 and mark.is_integer() else mark]},
-                {"missing": []},
-            )
+            raise Doubt(f"{usual}; say with missing whether it is one", {"missing": [way]}, {"missing": []})

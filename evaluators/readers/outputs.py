@@ -7,7 +7,7 @@ from typing import Any
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.errors import DoubtfulReading, Failure
 from evosift.evaluators.readers import keys
-from evosift.evaluators.readers.advice import advice, certain
+from evosift.evaluators.readers.advice import advice, certain, sentences
 from evosift.evaluators.readers.contents import contents, keys_in
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.found import Found
@@ -21,6 +21,8 @@ from evosift.models.formats.headers import fold
 from evosift.models.formats.text import shorten
 from evosift.models.outcome import Outputs, plain
 from evosift.models.reading import LOG_FILE, Reading
+
+_FIND = "To get a reading, run evosift find with that file and the right number"
 
 
 def read_named(file: ResultFile, names: Sequence[str], declared: Mapping[str, str] = {}) -> Found:
@@ -105,7 +107,7 @@ def read_one(name: str, reading: Reading, file: ResultFile, found: Found) -> Non
     except Refusal as refusal:
         raise _failure(name, reading, file, refusal) from None
     found[name], found.sources[name] = taken.value, source_of(reading, file, taken)
-    if taken.unit and not reading.unit:
+    if taken.unit:
         found.units[name] = taken.unit
 
 
@@ -116,19 +118,14 @@ def _failure(name: str, reading: Reading, file: ResultFile, refusal: Refusal) ->
     elif str(refusal):
         reason = f'wrote no "{name}" to {file.name}: {refusal}'
     else:
-        refusal = not_found("", "key", key, keys_in(file))
+        refusal = not_found("", "key", key, [other for other in keys_in(file) if other != key])
         reason = f'wrote no "{key} = ..." to {file.name}{refusal}'
     asked = "".join(str(part) for part in (key, reading.column, reading.row, reading.after))
     if isinstance(refusal, Missing) and "\ufffd" in file.text and not asked.isascii():
         reason += "; the file is not UTF-8, so name its code page, as in encoding: cp1253"
-    sentences = [reason]
-    if tried := advice(name, reading, file, refusal.ways):
-        sentences.append(f"Under outputs, {tried}")
-    elif isinstance(refusal, Doubt):
-        sentences.append("To get a reading, run evosift find with that file and the right number")
-    if isinstance(refusal, Missing):
-        sentences.append(contents(file))
-    reason = ". ".join(sentences).replace("?. ", "? ")
+    tried = advice(name, reading, file, refusal.ways)
+    way = f"Under outputs, {tried}" if tried else _FIND * isinstance(refusal, Doubt)
+    reason = sentences(reason, contents(file)[:1000] if isinstance(refusal, Missing) else "", way)
     if isinstance(refusal, Doubt):
         return DoubtfulReading(f"{name} ambiguous", reason)
     cause = f"no {name}" if isinstance(refusal, Missing) else f"{name} {refusal.cause}"
@@ -139,7 +136,7 @@ def source_of(reading: Reading, file: ResultFile, taken: Taken) -> str:
     """Such as: beam.dat, line 9, column 3 (sxx): -1.9E+02; the max-abs of 72 rows in 1 table; occurrence 3 of 3."""
     series, place = taken.series, taken.place
     where = [file.name]
-    if lines := series.lines:
+    if (lines := series.lines)[0] >= 0:
         where.append(f"lines {lines[0] + 1} to {lines[-1] + 1}" if place is None else f"line {lines[place] + 1}")
     parts = [", ".join([*where, series.place])]
     if place is not None:

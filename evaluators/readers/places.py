@@ -9,12 +9,11 @@ from evosift.models.formats.text import shorten
 from evosift.models.formats.values import REAL
 from evosift.models.reading import Reading
 
-# A number that runs into the next one, a word, or the blank between two separators.
-_FIELD = r"""{real}(?=-\d*+\.\d) | [^\s;|=()\[\]{{}}<>"'{comma}]*?:(?!\d\d\b) | [^\s;|=()\[\]{{}}<>"'{comma}]++
-    | (?:^|(?<=[;{comma}]))\ *+(?=[;{comma}]) | (?<=\t)(?=\t)"""
-_FIELDS = {
-    comma: re.compile(_FIELD.format(real=REAL, comma=comma).replace("*?:", "{0,100}?:"), re.X) for comma in (",", "")
-}
+_WORD = r"""[^\s;|=()\[\]{}<>"',]"""
+# A number that runs into the next one, a word, or the blank between two separators. Dots and colons alone are none.
+_BLANK = r"(?<![^;,]) *+(?=[;,])|(?<=\t)(?=\t)"
+_FIELD = rf"{REAL}(?=-\d*+\.\d)|(?![.:]++(?!\w))(?:{_WORD}{{1,100}}?:(?!\d\d\b)|{_WORD}++)|{_BLANK}"
+_FIELDS = {",": re.compile(_FIELD.replace(",]", "]")), ".": re.compile(_FIELD)}
 
 
 def select(file: ResultFile, reading: Reading) -> Series:
@@ -24,22 +23,20 @@ def select(file: ResultFile, reading: Reading) -> Series:
     else:  # counted from the top, or from the last line that is not blank
         titles = [-1 if reading.line > 0 else file.text.rstrip().count("\n") + 1]
     picked = pick(len(titles), reading, "these lines")
-    series = Series(
-        place=f"field {reading.field}" if reading.field else "characters {} to {}".format(*reading.characters or ())
-    )
+    series = Series(place=f"field {reading.field}" if reading.field else f"characters {list(reading.characters or ())}")
     for row in (titles[place] + reading.line for place in picked):
         if not 0 <= row < len(file.lines):
             raise Missing(f"there is no line {row + 1}")
         word, unit = _in_line(file, row, reading)
-        series.words.append(word)
-        series.lines.append(row)
-        series.units.append(unit)
+        if not word:
+            raise Missing(f"line {row + 1} is blank at that place")
+        series.add([word], [row], [unit])
     return chosen(series, reading, picked, len(titles), f"lines with {shorten(reading.after or '')}")
 
 
 def fields(line: str, start: int, decimal: str | None) -> list[re.Match[str]]:
     """The words of a line from `start`. A comma separates them too, unless it is the decimal mark."""
-    return list(_FIELDS["" if decimal == "," else ","].finditer(line, start))
+    return list(_FIELDS[decimal or "."].finditer(line, start))
 
 
 def _in_line(file: ResultFile, row: int, reading: Reading) -> tuple[str, str]:
@@ -47,10 +44,8 @@ def _in_line(file: ResultFile, row: int, reading: Reading) -> tuple[str, str]:
     line = file.lines[row]
     if reading.characters:
         first, last = reading.characters
-        word = line[first - 1 : last]
-        if re.fullmatch(r"-\.?\d", line[first - 2 : first + (line[first - 1 : first] == ".")] if first > 1 else "") or (
-            re.match(r"\d[eEdD][-+]?\d", line[last - 1 :])
-        ):
+        word, signed = line[first - 1 : last], line[: first - 1].endswith("-")
+        if (signed and word[:1].strip(" -")) or re.match(r"\d[eEdD][-+]?\d", line[last - 1 :]):
             raise Refusal(f"characters {first} to {last} of line {row + 1} are only a part of a number")
         return word.strip(), ""
     assert reading.field

@@ -12,7 +12,7 @@ from evosift.models.formats.values import COMPLEX, FRACTION, REAL, UNSIGNED, is_
 
 LABELS = "labels"  # spaces, but not those inside the label that a row begins with
 TIGHT = "tight"  # like LABELS, and a minus sign starts a new number wherever it stands
-COMMENT = ("#", "%", "//", "!")
+COMMENT = ("#", "%", "//", "!", "@")
 # A cell's kind is one letter. A complex value may fill several cells: REAL_PART, then perhaps SLASH, then IMAGINARY.
 WHOLE, NUMBER, TEXT, EMPTY, REAL_PART, SLASH, IMAGINARY = "WNTERSI"
 NUMERIC = frozenset((WHOLE, NUMBER, REAL_PART, IMAGINARY))

@@ -9,6 +9,7 @@ from collections import deque
 from functools import lru_cache
 
 from evosift.evaluators.readers.pages import join
+from evosift.evaluators.readers.records import unwrap
 from evosift.evaluators.readers.rows import COMMENT, LABELS, NUMERIC, TEXT, WHOLE, Row, cells, delimiter_of, split
 from evosift.evaluators.readers.series import Refusal
 from evosift.evaluators.readers.tables import CAPTION, MESSAGE, PAGE, RULE, Table, is_summary_label, pattern_of, rises
@@ -29,7 +30,7 @@ def scan(lines: list[str], decimal: str | None, *, headed: bool) -> list[Table]:
     tables: list[Table] = []
     heading: deque[int] = deque(maxlen=_HEADING_LINES)
     header: deque[int] = deque(maxlen=_HEADING_LINES)
-    place = 0
+    lines, place = list(lines), 0  # a copy, in which wrapped records are joined
     while place < len(lines):
         line, place = lines[place], place + 1
         if _is_too_long(line, place) or _BLANK.fullmatch(line) or RULE.fullmatch(line):
@@ -43,6 +44,8 @@ def scan(lines: list[str], decimal: str | None, *, headed: bool) -> list[Table]:
             continue
         table.heading, table.header = list(heading), list(header)
         place = place if table.all_zero else _extend(table)
+        if table.delimiter == SPACES and len(table.header) > 1 and len(table.rows) > 1:
+            unwrap(table)
         if join(tables, table) or not table.minor:
             heading.clear()
         else:
@@ -143,7 +146,7 @@ def _zone(table: Table, place: int, row: Row, previous: Row, gap: str) -> list[i
         words = zip(cells(line, table.delimiter), table.first.kinds, strict=False)
         gaps = all(_is_gap(word) for word, kind in words if kind in NUMERIC)
         return rows if not gap and len(row.kinds) == len(previous.kinds) > 1 and gaps else None
-    if table.is_caption or (row.labelled and _is_title(table, line, row)):
+    if table.is_caption or (row.labelled and _is_title(table, place)):
         return rows if table.is_caption and not gap and pattern_of(line) == pattern_of(table.lines[rows[0]]) else None
     in_totals = table.end > rows[-1]
     if row.labelled and not table.labelled:
@@ -152,9 +155,7 @@ def _zone(table: Table, place: int, row: Row, previous: Row, gap: str) -> list[i
             return table.totals
         return rows if fits and row.is_data and gap != "blanks" and not in_totals else None
     if table.labelled and len(rows) == 1 and not table.headed:  # it may be a line such as "mass 3.5" above a table
-        if not (row.labelled or _hangs(table, row) or (fits and row.numbers > 2)) or _is_title(
-            table, "", previous, row
-        ):
+        if not (row.labelled or _hangs(table, row) or (fits and row.numbers > 2)) or _is_title(table, rows[0]):
             return None
         if gap and table.faint and row.kinds != previous.kinds:
             return None
@@ -171,14 +172,18 @@ def _zone(table: Table, place: int, row: Row, previous: Row, gap: str) -> list[i
     return rows if row.is_data and (fits or row.has_fractions or TEXT not in row.kinds) else None
 
 
-def _is_title(table: Table, line: str, row: Row, other: Row | None = None) -> bool:
-    """Whether a labelled line is a title such as "STEP 2" or "Region 9". `other` is a row, by default the first."""
-    if line and (CAPTION.fullmatch(line) or (not row.has_fractions and table.is_retitled_by(line))):
+def _is_title(table: Table, place: int) -> bool:
+    """Whether a labelled line is a title such as "STEP 2" or "Region 9", and unlike the rows around it."""
+    line, row = table.lines[place], split(table.lines[place], table.delimiter)
+    if place > table.rows[0] and (CAPTION.fullmatch(line) or (not row.has_fractions and table.is_retitled_by(line))):
         return True
-    other = other or table.first
-    if row.numbers > 1 or row.has_fractions or row.set_off or (table.headed and len(row.kinds) <= table.width):
+    if row.numbers > 1 or row.has_fractions or row.set_off or (table.headed and len(row.kinds) == table.width):
         return False
-    return other.numbers > 1 or (other.set_off and row.spans[-1][1] != other.spans[-1][1])
+    others = (split(each, SPACES) for each in (table.lines[table.rows[0]], *table.lines[place + 1 : place + 2]))
+    return any(
+        each.is_data and (each.numbers > 1 or (each.set_off and each.spans[-1][1] != row.spans[-1][1]))
+        for each in others
+    )
 
 
 def _hangs(table: Table, row: Row) -> bool:

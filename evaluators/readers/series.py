@@ -1,8 +1,9 @@
 """What a search of a file yields, before `take` makes one number of it; and the ways in which it is refused."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from itertools import compress
 from typing import Any
 
 from evosift.models.reading import Reading
@@ -30,7 +31,7 @@ class Doubt(Refusal):
 
 @dataclass
 class Series:
-    """Values as they are written. `lines` count from 0; they and `units` have one item for each word, or none.
+    """Values as they are written. Each has a unit, which may be empty, and a line from 0, or -1 at a path.
 
     `rivals` are other readings that the user may have meant. The doubt stands if its rival gives another value.
     """
@@ -43,10 +44,24 @@ class Series:
     pages: int = 0
     left_out: int = 0  # totals and blank cells
     among: str = ""  # such as "occurrence 2 of 3"
+    complex: bool = False  # some of the values are
     usual_mark: str | None = "."
     rivals: list[tuple[Way, Doubt]] = field(default_factory=list)
     beside: "Callable[[int | str], Series] | None" = None  # another column or key, with a word for each of ours
     clock: int | str | None = None  # the column or key that may hold their times
+
+    def add(self, words: list[str], lines: list[int], units: list[str]) -> None:
+        """Blank cells are left out."""
+        self.left_out += words.count("")
+        self.words += filter(None, words)
+        self.lines += compress(lines, words)
+        self.units += compress(units, words)
+
+    def only(self, places: Sequence[int]) -> "Series":
+        def part(items: list[Any]) -> list[Any]:
+            return items[places.start : places.stop] if isinstance(places, range) else [items[n] for n in places]
+
+        return replace(self, words=part(self.words), lines=part(self.lines), units=part(self.units))
 
 
 def pick(count: int, reading: Reading, what: str) -> range:

@@ -17,7 +17,7 @@ PAGE = re.compile(
     r"(?i)\b(?:page|sheet|seite|p[aá]gina):?\s++(?:no\.?\s*+)?\d++(?:\s*+(?:of|/)\s*+\d++)?(?![.\w])"
     r"|^\s*+- \d++ -\s*+$|^\f\s*+\d++\s*+$"
 )
-RULE = re.compile(r"[\s#%!]*+(?:[-=_+|:~─━═┼│┌┐└┘├┤┬┴,;]\s*+){3,}+|\s*+\*{3,}+\s*+")
+RULE = re.compile(r"[\s#%!]*+(?:[-=_+*|:~─━═┼│┌┐└┘├┤┬┴,;]\s*+){3,}+")
 STATISTIC = r"(?:(?:sub|grand )?totals?|sum|net|max(?:imum)?|min(?:imum)?|mean|average|avg|median|rms|std\w*|overall)"
 _SUMMARY = re.compile(rf"(?i)\W*+(?:\w++\W++)?{STATISTIC}(?![^\W\d])")
 _NUMBERS = re.compile(r"[-+]?\d[\d.]*+(?:[eE][-+]?\d++)?")
@@ -39,6 +39,7 @@ class Table:
     headed: bool = False  # the line above has as many names as the first row has cells
     plain: bool = False  # every row is as many ordinary numbers as the first, and nothing else
     faint: bool = False  # no row is mostly numbers
+    may_wrap: bool = False  # see `records`
     all_zero: bool = False  # a line says so in place of the rows
     totals: list[int] = field(default_factory=list)  # rows such as MAXIMUM and TOTAL, below numbered rows
     ruled: list[int] = field(default_factory=list)  # the rows that have a rule between them and the row above

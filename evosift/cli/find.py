@@ -19,13 +19,13 @@ def find(file: Path, number: str, encoding: str | None, as_json: bool) -> None:
 
     NUMBER may be rounded. It may also be what a column comes to, such as its mean.
     """
-    from evosift.evaluators.readers import finding
+    from evosift.evaluators.finding import search
     from evosift.evaluators.readers.advice import as_yaml, shown
     from evosift.evaluators.readers.files import OUTPUT_FILE_BYTES
 
     if file.stat().st_size > OUTPUT_FILE_BYTES:
         raise InputError(f"{file} is larger than the limit of {OUTPUT_FILE_BYTES:,} bytes")
-    found = finding.find(_name_in_run(file), file.read_bytes(), number, encoding)
+    found = search.find(_name_in_run(file), file.read_bytes(), number, encoding)
     if not found:
         raise EvosiftError(
             f"{file}: no reading gives {number}. Is this the right file? Try the number as it is printed"

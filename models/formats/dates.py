@@ -7,6 +7,8 @@ from datetime import UTC, date, datetime
 from functools import lru_cache
 from typing import Any, Literal
 
+from evosift.models.formats.text import shorten
+
 DateOrder = Literal["day-first", "month-first"]
 
 _DAY = 86_400
@@ -27,7 +29,7 @@ def is_moment(text: str) -> bool:
 
 
 def read_moments(texts: Sequence[str], order: DateOrder | None = None) -> list[float]:
-    """A column in seconds, of which every cell `is_moment`. Raises ValueError, which reads on from "it has"."""
+    """A column in seconds. Raises ValueError, which reads on from "it has"."""
     found, faulty = [], ""
     for each in [order] if order else ["day-first", "month-first"]:
         try:
@@ -35,10 +37,10 @@ def read_moments(texts: Sequence[str], order: DateOrder | None = None) -> list[f
         except ValueError:
             continue
     if not found:
-        raise ValueError(f"{faulty!r}, which is not a date")
+        raise ValueError(f"{shorten(faulty)}, which is not a date")
     for text, one, other in zip(texts, found[0], found[-1], strict=True):
         if one != other:
-            raise UnknownOrder(f"{text!r}, where the day or the month may come first")
+            raise UnknownOrder(f"{shorten(text)}, where the day or the month may come first")
     seconds, days = found[0], 0
     for place in range(1, len(seconds)):  # a clock without a date starts again at midnight
         days += seconds[place] < _DAY and seconds[place - 1] - days * _DAY - seconds[place] > _DAY / 2
@@ -54,7 +56,8 @@ def as_seconds(value: Any) -> Any:
 
 def _seconds(text: str, order: str) -> float:
     match = _MOMENT.fullmatch(text)
-    assert match
+    if not match:
+        raise ValueError(text)
     hours = int(match["hours"] or 0)
     if match["half"]:
         hours = hours % 12 + 12 * (match["half"].upper() == "PM")

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,15 @@ MARKS = (",", ";", "\t", "|")
 SPACES = " "
 CELLS = 50_000  # in one row
 _END = "\uffff"  # read as a last line, to show whether the text ended inside quotes
+_FOLDED_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]*+(?:\n[^"\n]*+){1,20}+"(?![^,;\t\n])')
+
+
+def lines_of(text: str) -> list[str]:
+    """A row with a quoted cell of several lines is on the first of them. The others are left blank."""
+    if '"' not in text:
+        return text.split("\n")
+    lines = _FOLDED_CELL.sub(lambda cell: cell[0].replace("\n", _END), text).split("\n")
+    return [part for line in lines for part in (line.replace(_END, " "), *[""] * line.count(_END))]
 
 
 def cells(line: str, delimiter: str) -> list[str]:

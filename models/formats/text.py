@@ -29,9 +29,6 @@ def codec_of(data: bytes, encoding: str | None = None) -> str:
     return _decoded(data[:4], encoding, "replace")[1].codec_info.name
 
 
-detect = codec_of
-
-
 def decode(data: bytes, encoding: str | None = None, *, remedy: str = "save the file as UTF-8") -> str:
     """The text, with no byte-order mark and with plain line ends. A code page is never guessed: that is an error."""
     refuse_workbook(data)

@@ -1,6 +1,7 @@
 import csv
 import io
 import re
+from collections import Counter
 
 import pytest
 from hypothesis import given
@@ -100,3 +101,23 @@ def test_numbers_in_every_spelling(value):
     mantissa, exponent = text.split("e")
     for spelling in (repr(value), text.replace("e", "D"), f"{mantissa}{int(exponent):+04d}"):
         assert read_number(spelling) == read_number(spelling.replace(".", ","), ",") == value
+
+
+@pytest.mark.parametrize("header", ["%id  πάχος  n  m  f", "# id πάχος n m f", "id\tπάχος  n m f"])
+def test_columns_split_by_spaces(header):
+    assert read_csv(f"{header}\n1  0.5  2  Al  1234.5\n# again\n2  7 3 1 NA\n".encode(), STUDY)[1] == ROWS[1]
+    with pytest.raises(InputError, match="line 2: there are 4 cells under 5 headers"):
+        read_csv(f"{header}\n1  0.5  2  Al\n".encode(), STUDY)
+
+
+def test_unfinished_rows_are_left_out_and_counted():
+    text = "πάχος,n,m,f,state\n0.5,2,Al,1234.5,COMPLETE\n1,1,Al,0.1,PRUNED\n7,3,1,9,FAIL\n,,,,WAITING\n"
+    left_out = Counter()
+    assert read_csv(text.encode(), STUDY, left_out=left_out) == ROWS
+    assert left_out == {"they were not finished (pruned)": 1, "they were not finished (waiting)": 1}
+
+
+@pytest.mark.parametrize("header", ["", "πάχος,n,m,f\n" + "1,2,Al,3\n" * 200])
+def test_an_endless_row_is_refused(header):
+    with pytest.raises(InputError, match="the row has too many cells"):
+        read_csv((header + "1," * 10_000_000).encode(), STUDY)

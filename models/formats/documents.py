@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 from xml.etree import ElementTree
 
 import yaml
 
-from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, not_found
 from evosift.models import limits
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -31,30 +31,36 @@ def parse_document(name: str, text: str) -> Any:
     return None
 
 
-def at_path(document: Any, path: str) -> Series:
-    """The value or the list at a path such as `loads.0.stress`. A key may hold dots itself."""
+class NoPath(LookupError):
+    """The path leads as far as `done`, where there are the `keys`, and `rest` is left of it."""
+
+    def __init__(self, done: str, rest: str, keys: list[str]) -> None:
+        self.done, self.rest, self.keys = done, rest, keys
+
+
+def at_path(document: Any, path: str) -> list[Any]:
+    """What a path such as `loads.0.stress` leads to. A key may hold dots, so there may be several. Raises `NoPath`."""
     trail: list[tuple[str, list[str]]] = []
-    found = list(_follow(document, path, trail))
+    found = list(islice(_follow(document, path, trail), 2))
     if not found and isinstance(document, _Lone):  # the root of an XML file may be left out
-        found = list(_follow(next(iter(document.values())), path, []))
+        found = list(islice(_follow(next(iter(document.values())), path, trail), 2))
     if not found:
-        rest, keys = min(trail, key=lambda step: len(step[0]), default=(path, []))
-        done, word = path.removesuffix(rest), rest.partition(".")[0]
-        missing = not_found(f'there is no "{path}"', "key", word, keys)
-        raise Missing(str(missing), *({"key": done + way["key"] + rest.removeprefix(word)} for way in missing.ways))
-    if len(found) > 1 and found[0] != found[1]:
-        raise Doubt(f'"{path}" is the path of two values, as some keys hold dots')
-    values = [value.get(_TEXT, value) if isinstance(value, dict) else value for value in _as_list(found[0])]
-    if not values or any(isinstance(value, dict | list) for value in values):
-        ways = ({"key": f"{path}.{key}"} for key in (list(found[0])[:5] if isinstance(found[0], dict) else ["0"]))
-        raise Refusal(f'"{path}" holds {"further values" if values else "nothing"}, and no number', *ways)
-    words = [
-        re.sub(r"(?i)^([-+]?)\.(inf|nan)$", r"\1\2", value) if isinstance(value, str) else repr(value)
-        for value in values
-    ]
-    holder = _as_list(found[0])[0]
-    unit = holder.get("unit", holder.get("units")) if isinstance(holder, dict) and len(words) == 1 else None
-    return Series(words, place=f"at {path}", units=[unit] if isinstance(unit, str) else [])
+        rest, keys = min(reversed(trail), key=lambda step: len(step[0]), default=(path, []))
+        raise NoPath(path.removesuffix(rest), rest, keys)
+    return found
+
+
+def words_of(value: Any) -> list[tuple[str, str]] | None:
+    """Each item as it is written, and the unit that an XML element states. None if an item is no plain value."""
+    found = []
+    for item in _as_list(value):
+        unit = str(item.get("unit", item.get("units", ""))) if isinstance(item, dict) else ""
+        if isinstance(item := item.get(_TEXT, item) if isinstance(item, dict) else item, dict | list):
+            return None
+        found.append(
+            (re.sub(r"(?i)^([-+]?)\.(inf|nan)$", r"\1\2", item) if isinstance(item, str) else repr(item), unit)
+        )
+    return found
 
 
 def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -63,10 +69,8 @@ def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
         for key, item in value.items():
             yield from leaves(item, path if key == _TEXT else f"{path}.{key}" if path else key)
     elif isinstance(value, list):
-        items = value if all(isinstance(item, dict) for item in value) else []
-        names = ([item.get(key) for item in items] for key in (items[0] if items else ()))
-        keys = (key for key, each in zip(items[0] if items else (), names, strict=True) if _are_names(each))
-        key = next(keys, None)
+        first = value[0] if value and all(isinstance(item, dict) for item in value) else {}
+        key = next((key for key in first if key != _TEXT and _are_names([item.get(key) for item in value])), None)
         for place, item in enumerate(value):
             yield from leaves(item, f"{path}.{f'{key}={item[key]}' if key else place}".lstrip("."))
     else:
@@ -96,9 +100,7 @@ def _children(value: Any, step: str) -> list[Any]:
     items = _as_list(value)  # an XML element that happens to be alone is still item 0
     if re.fullmatch(r"-?[0-9]{1,9}", step):
         return (
-            [items[int(step)]]
-            if -len(items) <= int(step) < len(items) and (items is value or isinstance(value, _Lone))
-            else []
+            items[int(step) :][:1] if -len(items) <= int(step) and (items is value or isinstance(value, _Lone)) else []
         )
     key, equals, name = step.partition("=")
     return [item for item in items if isinstance(item, dict) and str(item.get(key)) == name] if equals else []
