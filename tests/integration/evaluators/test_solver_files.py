@@ -64,10 +64,18 @@ def test_ngspice_pages_and_complex_values(tmp_path):
     assert "add part" in read(sweep, {"column": "v(b)", "take": "max"}).reason
 
 
+def test_an_abort_fails_the_run_although_ngspice_exits_with_0(bench):
+    require("ngspice")
+    deck = "stall\nV1 a 0 PWL(0 0 1 5)\nR1 a b 1k\nB1 b 0 I = time > 0.5 ? (V(b) > 0.1 ? 1 : -1) : 0\n"
+    deck += ".control\ntran 10m 1\nmeas tran f MAX v(a)\nquit\n.endc\n.end\n"
+    evaluator = {"command": "ngspice -b stall.cir", "files": "stall.cir", "outputs": {"f": "simulator.log"}}
+    assert bench.run(evaluator, {"stall.cir": deck}).cause == "printed simulation(s) aborted"
+
+
 def test_calculix_with_three_load_steps(bench):
     require("ccx")
     study = read_study_file(EXAMPLES / "calculix-beam/study.yaml")
-    deck = re.sub(r"\{\{.*?\}\}", "50", (EXAMPLES / "calculix-beam/beam.inp").read_text())
+    deck = "** {{x}}\n" + re.sub(r"\{\{.*?\}\}", "50", (EXAMPLES / "calculix-beam/beam.inp").read_text())
     deck += "".join(f"*STEP\n*STATIC\n*CLOAD\n19, 2, {load}\n*END STEP\n" for load in (-20000, -2500))
     stress = {"file": "beam.dat", "after": "stresses", "column": 3, "take": "max-abs"}
     outputs = {
