@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from evosift.evaluators.preflight import placeholders, require_plain_words
+from evosift.evaluators.inputs.plain_words import require_plain_words
+from evosift.evaluators.preflight import placeholders
 from evosift.models.designs import named, properties
 from evosift.models.errors import InputError, suggest
 from evosift.models.evaluator import EvaluatorSpec

@@ -20,9 +20,6 @@ from evosift.models.rounding import Roundings
 from evosift.models.study import Study, words
 
 _SCRIPTS = (".py", ".sh", ".pl", ".rb", ".jl", ".m", ".R", ".js", ".tcl")
-_SHELLS = {"sh", "bash", "dash", "zsh", "ksh", "csh", "tcsh"}
-# Text that means nothing to a shell, to an option parser or to an input deck's own language.
-_PLAIN_WORD = re.compile(r"\w[\w.+-]*")
 
 
 def preflight(study: Study, source: Path | None) -> Roundings | None:
@@ -76,16 +73,6 @@ def _template(study: Study, place: str, text: str) -> Template:
         raise InputError.at(place, str(error)) from None
 
 
-def require_plain_words(study: Study, names: set[str] | frozenset[str], why: str) -> None:
-    """Raise `InputError` if one of these variables can be text that a program might take for more than a value."""
-    variables = named(study.inputs)
-    for name in sorted(names):
-        for value in words(variables[name]):
-            if not _PLAIN_WORD.fullmatch(value):
-                cause = f"{shorten(value)} {why}, so it may hold only letters, digits and . _ + -"
-                raise InputError.at(f"variables.{name}", cause)
-
-
 def _check_protocol(study: Study) -> None:
     spec = study.evaluator
     if spec.protocol == "json":
@@ -116,9 +103,6 @@ def _check_commands(study: Study, source: Path | None, staged: dict[str, Entry])
     spec = study.evaluator
     for index, (place, step) in enumerate(spec.all_steps.items()):
         program, *arguments = step.command
-        for before, word in zip(step.command, arguments, strict=False):
-            if re.fullmatch(r"-[a-z]*c", before) and _SHELLS.intersection(Path(w[:255]).name for w in step.command):
-                require_plain_words(study, _template(study, place, word).names, "would be read by a shell")
         for word in [program, *(word for word in arguments if word.endswith(_SCRIPTS))]:
             beside = source and not word.startswith("/") and os.path.isfile(source / word)  # noqa: PTH113
             if beside and not _staged(word, staged) and (word != program or not shutil.which(word) or "/" in word):

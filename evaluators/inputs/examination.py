@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from evosift.evaluators.inputs import attachments, reach, unfilled
+from evosift.evaluators.inputs.plain_words import require_plain_in_shells
 from evosift.evaluators.inputs.rounding import roundings
 from evosift.evaluators.inputs.staging import entries
 from evosift.evaluators.inputs.templates import Template, TemplateFile, command_texts, located
@@ -52,6 +53,7 @@ def examine(study: Study, source: Path | None, attached: Mapping[str, Any] | Non
         return None if study.evaluator.use else {}
     try:
         inputs = _Inputs(study, source, attached)
+        require_plain_in_shells(study)
         if problems := list(itertools.islice(inputs.unfilled(), _MOST_SHOWN)) or list(inputs.unreached()):
             raise InputError.of(problems)
         formats = any(each.form.text for _, template in inputs.templates for each in template.placeholders)

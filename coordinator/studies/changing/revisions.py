@@ -15,13 +15,16 @@ from evosift.models.study import Study
 from evosift.models.variable import Design, Given
 
 # What may change without a revision: none of it makes the stored results mean something else.
-_ADJUSTABLE = ("budget.", "parallel", "attempts")
+_ADJUSTABLE = ("budget.", "parallel", "attempts", "description", "priority")
 _ADJUSTABLE_IN_EVALUATOR = (
     "evaluator.timeout",
     "evaluator.keep",
     "evaluator.collect",
     "evaluator.expires",
     "evaluator.version",
+    "evaluator.queue",
+    "evaluator.needs",
+    "evaluator.job",
 )
 
 

@@ -36,7 +36,8 @@ def offer(stored: StoredStudy, study: Study, version: Version, harmless: bool) -
         version = replace(
             version, parts=unseen | version.parts, partial=old.partial, steps=(old if use else version).steps
         )
-        revised = stored.definition != study.to_json() or bool(basis.changed(old, version))
+        labels = {"description": None, "priority": None}
+        revised = stored.definition | labels != study.to_json() | labels or bool(basis.changed(old, version))
         has_results = bool(stored.progress.done + stored.progress.failed + stored.progress.warm)
         basis.unverified |= has_results and bool(unseen or revised or old.partial)
         basis.forgiving = harmless and basis.unverified
