@@ -22,7 +22,7 @@ def installed(directory: Path | None) -> list[str]:
 def resolve(study: Study, directory: Path | None) -> tuple[Study, Path]:
     """A `use` study with the installed evaluator block in place of its own, and the folder of that evaluator's files.
 
-    The study may choose `keep`, and may shorten the timeout. Raises `InputError`.
+    The study may choose `keep`, shorten the timeout, and add options to `job`. Raises `InputError`.
     """
     name, names = study.evaluator.use or "", installed(directory)
     if directory is None or name not in names:
@@ -32,7 +32,7 @@ def resolve(study: Study, directory: Path | None) -> tuple[Study, Path]:
     spec = _read(source / _FILE)
     chosen = study.evaluator.model_dump(include={"keep"}, exclude_defaults=True)
     timeout = min(filter(None, (spec.timeout, study.evaluator.timeout)), default=None)
-    block = spec.model_copy(update=chosen | {"timeout": timeout})
+    block = spec.model_copy(update=chosen | {"timeout": timeout, "job": [*spec.job, *study.evaluator.job]})
     resolved = validate(Study, study.to_json() | {"evaluator": block})
     # Whoever submits a `use` study may not run code, so their text must not become code in the operator's files.
     exposed = placeholders(resolved, source) if spec.protocol == "json" else set(named(study.inputs))
@@ -51,6 +51,8 @@ def _read(path: Path) -> EvaluatorSpec:
         spec = validate(EvaluatorSpec, data.get("evaluator", data) if isinstance(data, dict) else data, "evaluator")
         if not spec.runs_code:
             raise InputError.at("evaluator", "an installed evaluator needs command, steps or python")
+        for key in sorted({"queue", "needs"} & spec.model_fields_set):
+            raise InputError.at(f"evaluator.{key}", "the coordinator cannot see this file; give it in the study")
     except InputError as error:
         raise error.within(str(path)) from None
     return spec

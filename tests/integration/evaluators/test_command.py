@@ -5,9 +5,10 @@ import os
 import pytest
 
 from evosift.evaluators.errors import Interrupted
+from evosift.evaluators.inputs.examination import examine
 from evosift.evaluators.process.log import CUT_MARK, LOG_BYTES
 from evosift.models.errors import InputError
-from tests.support.evaluating import PYTHON, shell
+from tests.support.evaluating import PYTHON, shell, study_with
 
 OK = "echo '{\"f\": 1}' > result.json"
 WORDS = {"x": {"min": -9, "max": 9}, "alloy": {"choices": ["χάλυβας", "$(touch owned); a b"]}}
@@ -165,6 +166,8 @@ def test_values_reach_arguments_as_data_and_never_a_shell(bench):
     assert outcome.log == f"[{design['alloy']}]"
     with pytest.raises(InputError, match=r"variables\.alloy: .* read by a shell"):
         bench.run(shell("echo {{x}} {{alloy}}"), design=design, variables=WORDS)
+    with pytest.raises(InputError, match="read by a shell"):  # as a server examines a submission
+        examine(study_with(shell("echo {{x}} {{alloy}}"), variables=WORDS), None, {})
 
 
 def test_a_script_without_a_first_line_is_a_shell_script(bench):

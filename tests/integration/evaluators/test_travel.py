@@ -107,6 +107,13 @@ def test_use_gets_the_installed_block(shelf):
     assert resolve(study_with({"use": "wing", "timeout": 500}), shelf)[0].evaluator.timeout == 60
 
 
+def test_an_installed_evaluator_adds_job_options_but_names_no_queue(shelf):
+    write_files(shelf, {"big/evaluator.yaml": "{command: a, job: -n8}", "far/evaluator.yaml": "{command: a, queue: q}"})
+    assert resolve(study_with({"use": "big", "job": "-t5"}), shelf)[0].evaluator.job == ["-n8", "-t5"]
+    with pytest.raises(InputError, match="give it in the study"):
+        resolve(study_with({"use": "far"}), shelf)
+
+
 @pytest.mark.parametrize(
     ("name", "variables", "message"),
     [
