@@ -20,7 +20,7 @@ def masked(outcome: Outcome, spec: EvaluatorSpec) -> Outcome:
     texts = {name: value for name, value in outcome.outputs.items() if isinstance(value, str)}
     if not (outcome.log or outcome.failed or outcome.warnings or texts):
         return outcome
-    known = _known(spec)
+    known = known_secrets(spec)
     return replace(
         outcome,
         outputs=outcome.outputs | known.mask_json(texts),
@@ -34,7 +34,7 @@ def masked(outcome: Outcome, spec: EvaluatorSpec) -> Outcome:
 
 def masked_files(files: Sequence[CollectedFile], spec: EvaluatorSpec) -> list[CollectedFile]:
     """Text files are masked. A binary one would be damaged, and is left as it is."""
-    values = [os.fsencode(value) for value in _known(spec).values if len(value) >= _SHORTEST_IN_FILES]
+    values = [os.fsencode(value) for value in known_secrets(spec).values if len(value) >= _SHORTEST_IN_FILES]
 
     def mask(file: CollectedFile) -> CollectedFile:
         if not (content := file.content) or b"\0" in content:
@@ -46,7 +46,7 @@ def masked_files(files: Sequence[CollectedFile], spec: EvaluatorSpec) -> list[Co
     return list(map(mask, files))
 
 
-def _known(spec: EvaluatorSpec) -> Secrets:
+def known_secrets(spec: EvaluatorSpec) -> Secrets:
     block = spec.model_dump(include={"command", "steps", "env"}, exclude_none=True)
     return _secrets(json.dumps(block), tuple(os.environ.items()))
 
