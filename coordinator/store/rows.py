@@ -61,6 +61,7 @@ class Totals:
     searching: float = 0.0  # CPU seconds that the algorithm has taken since it last started, and so a replay would take
     clocked: float | None = None  # when `seconds` was last written, by the clock that gives the study's `beat`
     waiting: str | None = None  # what the study waits for; `notices["pool"]` has the sentence
+    pool: str | None = None  # where its runs were last sent, as `Placement.address` gives it
     announced: str | None = None  # the last event that a message was stored for
     rate: float | None = None  # recent evaluations a second
     longest: float = 0.0  # seconds that the longest recent evaluation took
