@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from evosift.models.messages import Offers
 from evosift.workers.pool import Pool
 
 
@@ -28,15 +29,15 @@ class FairShares:
         self._pool = pool
         self._lock = threading.Lock()
         self._claimants: dict[str, _Claimant] = {}
-        self._groups: dict[frozenset[str], int] = {}  # ready slots, by what their workers offer
+        self._groups: dict[Offers, int] = {}  # ready slots, by what their workers offer
         self._leaving: dict[str, int] = {}  # by study's name, attempts on workers that take no more work
 
     def refresh(self) -> None:
-        groups: dict[frozenset[str], int] = {}
+        groups: dict[Offers, int] = {}
         leaving: dict[str, int] = {}
         for worker in self._pool.workers():
             if worker.state == "ready":
-                offers = frozenset(worker.evaluators)
+                offers = worker.offers
                 groups[offers] = groups.get(offers, 0) + worker.slots
             else:
                 for attempt in worker.running:
@@ -88,7 +89,7 @@ class FairShares:
             if not hungry:
                 self._wake_hungry()
 
-    def _overlap(self, other: _Claimant, mine: list[frozenset[str]]) -> float:
+    def _overlap(self, other: _Claimant, mine: list[Offers]) -> float:
         return sum(self._groups[offers] for offers in mine if other.capability in offers) / self.slots(other.capability)
 
     def _wake_hungry(self) -> None:

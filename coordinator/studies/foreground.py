@@ -7,6 +7,7 @@ from typing import Any
 
 from evosift.coordinator.dispatch.placement import Placement
 from evosift.coordinator.store import ownership, queries
+from evosift.coordinator.store.actors import Actor
 from evosift.coordinator.store.database import Database, StoreError
 from evosift.coordinator.studies.changing import control
 from evosift.coordinator.studies.changing.loading import LocalStudy
@@ -55,7 +56,7 @@ def run_study(
             refuse_second_run(database, study.name)
             version = _version(local, placement, database)
             offer = Offer(study, None, csv, version, revise, harmless, rounding, local.source)
-            stored, new = open_study(database, offer)
+            stored, new = open_study(database.acting(Actor.local("run")), offer)
             opened(database, new)
             with Service(database, pool, placement.lease, {stored.uid: Files(local.source, files)}) as service:
                 with contextlib.suppress(StoreError):
@@ -68,7 +69,7 @@ def leave(database: Database, uid: str) -> Summary:
     """Pause a study that has not ended and that nobody drives, and give its summary."""
     stored = queries.stored_study(database, queries.name_of(database, uid))
     if stored.state == "running" and stored.owner is None:
-        control.pause(database, stored.name)
+        control.pause(database.acting(Actor.local("pause")), stored.name)
     return summary_of(database, stored.name)
 
 

@@ -101,7 +101,7 @@ class StudyLoop:
         self._plan = Plan(self._store.uid, stored.study, files.source, files.attachments or None)
         self._capability = None if stored.study.evaluator.external else capabilities.needed(stored.study)
         self._scheduler = Scheduler(self._store, self._state, self._checkpoint)
-        has_environment = self._capability not in (None, capabilities.FORMULAS)
+        has_environment = self._capability is not None and not capabilities.is_formula(stored.study)
         self._outages = Outages(self._store, self._state, self._scheduler, has_environment)
         self._clock = time.monotonic()
 
@@ -291,7 +291,7 @@ class StudyLoop:
 
     def _capable(self) -> dict[str, WorkerInfo]:
         ready = (worker for worker in self._pool.workers() if worker.state == "ready")
-        return {worker.name: worker for worker in ready if self._capability in worker.evaluators}
+        return {worker.name: worker for worker in ready if self._capability in worker.offers}
 
     def _workers(self) -> dict[str, int]:
         """The slots of each worker that can take this study's runs."""
@@ -383,7 +383,7 @@ class StudyLoop:
         if self._capability is not None and self._stored.state == "running":
             notice = self._pool.trouble()
             if notice is None and not self._shares.slots(self._capability):
-                notice = f"no live worker can take this study's evaluations; {capabilities.remedy(self._capability)}"
+                notice = capabilities.why_waiting(self._capability, self._pool.workers())
         if notice != notices.get("pool"):
             notices.pop("pool", None)
             notices.update({"pool": notice} if notice else {})

@@ -45,6 +45,9 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
     best = next((leader for leader in leaders if leader.number == standing["best"]["number"]), None)
     return {
         "name": stored.name,
+        "owner": stored.owned_by,
+        "description": definition.get("description"),
+        "priority": definition.get("priority", 1),
         "state": stored.state,
         "stop_reason": stored.stop_reason,
         "counts": _counts(progress),
@@ -75,7 +78,7 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
 def _counts(progress: Totals) -> dict[str, int]:
     """A run whose reading is in doubt has not failed: it waits for the user."""
     counts = {state: getattr(progress, state) for state in ("done", "failed", "running", "queued")}
-    return counts | {"failed": progress.failed - len(progress.noise_notices)}
+    return counts | {"failed": progress.failed - len(progress.doubts)}
 
 
 def _of_the_simulator(stored: StoredStudy, standing: dict[str, Any]) -> list[str]:
