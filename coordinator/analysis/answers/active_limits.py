@@ -18,6 +18,7 @@ from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.problem.goals import Goal, limit_goals
 from evosift.coordinator.search.surrogates.base import quadratic_terms
 from evosift.coordinator.search.surrogates.calibrated import Z95
+from evosift.coordinator.search.surrogates.model import Parts
 from evosift.models.errors import listed
 
 SHARE = 0.01
@@ -103,7 +104,7 @@ def _governing(data: Dataset, result: Result, typical: Mapping[str, float]) -> s
     for place, goal in enumerate(data.problem.goals):
         own = {series: goal.signed(outputs[series]) for series in data.series_of(goal.name, goal.cases)}
         if not goal.measure.decided_by_one:
-            needs.add(goal.name)
+            needs |= {goal.name, *data.outputs[goal.name].series}
         elif place < data.problem.objectives:
             needs |= {name for name, cost in own.items() if cost >= max(own.values()) - _NEAR * abs(outputs[goal.name])}
         else:
@@ -147,7 +148,7 @@ def _columns(
     def parts(goal: Goal) -> Floats:
         if goal.name in cheap:
             return data.exact(goal.name, points)
-        if not goal.measure.decided_by_one:  # a mean or a misfit is smooth as it is
+        if not goal.measure.decided_by_one:
             return np.array([[result["outputs"][goal.name]] for result in results], dtype=float)
         known = [series for series in data.series_of(goal.name, goal.cases) if series in common]
         return np.hstack([points[:, :0], *(data.parts(series, results) for series in known)])
@@ -177,16 +178,24 @@ def _columns(
 
     def at(offsets: Floats) -> Floats:
         moved = _moved(data, points[0], offsets)
-        return np.hstack(
-            [moved[:, :0], *(residuals(goal, data.exact(goal.name, moved)[:, own]) for goal, own in exact)]
-        )
+        found = [residuals(goal, data.exact(goal.name, moved)[:, own]) for goal, own in exact]
+        return np.hstack([moved[:, :0], *found])
 
     limits = []
     for goal, step, rows in sides:
         side = "equals" if goal.tolerance else "max" if goal.sign > 0 else "min"
         shift = np.where(np.isin(np.arange(count), rows), step, 0.0)
         limits.append(_Limit(goal.name, "constraint", side, goal.offset, goal.offset + goal.sign * step, shift))
-    return Columns(costs[objective], np.hstack([points[:, :0], *blocks]), at), limits
+    return Columns(costs[objective], np.hstack([points[:, :0], *blocks]), at, _smooth(data, results, objective)), limits
+
+
+def _smooth(data: Dataset, results: list[Result], objective: str) -> Parts | None:
+    """The parts of an objective that is a smooth measure of them."""
+    output = data.outputs[objective]
+    if output.measure is None or output.has_kinks:
+        return None
+    table = output.sign * output.joined([data.parts(series, results) for series in output.series])
+    return Parts(0, output.measure, table, np.ones(len(results), dtype=bool))
 
 
 def _moved(data: Dataset, point: Floats, offsets: Floats) -> Floats:

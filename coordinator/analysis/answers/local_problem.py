@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Mask
-from evosift.coordinator.search.surrogates.rbf import KERNELS, NOISY_KERNELS, Rbf
+from evosift.coordinator.search.surrogates.model import Model, Parts
+from evosift.coordinator.search.surrogates.rbf import KERNELS, NOISY_KERNELS
 from evosift.coordinator.search.trust_region import minimax
 
 REACH = 0.2  # of each variable's range: the model is not trusted further
@@ -19,15 +20,18 @@ _STEP = 1e-6  # of the differences that give an expression's slopes
 class Columns(NamedTuple):
     """By design: costs, whose largest is minimised, and residuals, which must not be above 0.
 
-    `exact` gives further residuals at any offsets. They are expressions, which need no model.
+    `exact` gives further residuals at any offsets. They are expressions, which need no model. If the cost is a smooth
+    measure of `parts`, as a misfit is, those are modelled in its place.
     """
 
     costs: Floats
     residuals: Floats
     exact: Callable[[Floats], Floats]
+    parts: Parts | None
 
     def of(self, designs: Mask) -> "Columns":
-        return Columns(self.costs[designs], self.residuals[designs], self.exact)
+        parts = self.parts and self.parts._replace(values=self.parts.values[designs], known=designs[designs])
+        return Columns(self.costs[designs], self.residuals[designs], self.exact, parts)
 
 
 class Solution(NamedTuple):
@@ -43,8 +47,9 @@ class LocalProblem:
 
     def __init__(self, offsets: Floats, columns: Columns, box: Floats) -> None:
         self.box, self._costs, self._held = box, columns.costs.shape[1], offsets.shape[1] - box.shape[1]
-        values = np.hstack([columns.costs - columns.costs[0].max(), columns.residuals])
-        self._model, self._exact = Rbf((*KERNELS, *NOISY_KERNELS)).fit(offsets, values), columns.exact
+        self._origin, self._exact = columns.costs[0].max(), columns.exact
+        self._model = Model((*KERNELS, *NOISY_KERNELS), parts=columns.parts)
+        self._model.fit(offsets, np.hstack([columns.costs, columns.residuals]))
         # The solver wants slopes of about 1. At a free optimum the cost has none, so its curvature counts too.
         self._axes = np.vstack([np.eye(box.shape[1]), -np.eye(box.shape[1])])
         around = self._values(0.05 * self._axes) - self._values(0 * self._axes[:1])
@@ -55,7 +60,7 @@ class LocalProblem:
         """`rows` is what each residual may now reach, and `bounds` is added to the box."""
         box, costs = np.clip(self.box + (0 if bounds is None else bounds), -REACH, REACH), self._costs
         allowed = np.zeros(len(self._units))
-        allowed[costs:] = 0 if rows is None else rows
+        allowed[:costs], allowed[costs:] = self._origin, 0 if rows is None else rows
 
         def program(point: Floats) -> minimax.Program:
             values = (self._values(point[None])[0] - allowed) / self._units

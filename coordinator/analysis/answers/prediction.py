@@ -54,10 +54,12 @@ def verdicts(surface: ResponseSurface, name: str, points: Floats, known: dict[st
     known = known | dict(zip((each.name for each in missing), surface.estimates(missing, points), strict=True))
     value, low, high = np.transpose([known[series] for series in tightest.series], (1, 2, 0))  # by point and series
     kindest = np.clip(np.clip(value, limit.min, limit.max) if limit.equals is None else limit.equals, low, high)
-    margin, unknown = np.vectorize(limit.margin, [float]), np.isnan(value)
+    margin, unknown, data = np.vectorize(limit.margin, [float]), np.isnan(value), surface.data
+    # The study allows for the rounding in an expression, which its value alone does not show.
+    kept = data.cheap.violation_of(data.values_at(points))[:, None] == 0 if limit.expression else False
 
     def in_any_case(broken: Mask) -> list[bool | None]:
-        rows = zip((broken & ~unknown).any(axis=1).tolist(), unknown.any(axis=1), strict=True)
+        rows = zip((broken & ~(unknown | kept)).any(axis=1).tolist(), unknown.any(axis=1), strict=True)
         return [None if doubt and not found else found for found, doubt in rows]
 
     return {

@@ -51,16 +51,12 @@ def describe(surface: ResponseSurface, result: Result, tolerances: Floats) -> di
         raise Unsupported("no variable has a tolerance: that takes a real variable, and a share of 0 is 0")
     shown = [output for output in surface.scalars[:_OUTPUTS] if result["outputs"].get(output.name) is not None]
     moved = cache(partial(_moved, surface, result, tolerances))
-    outputs = [moved(output) | _verdict(surface, output.name, moved) for output in shown]
+    outputs = [moved(output) | _verdict(surface, result, output.name, moved) for output in shown]
     variables = [{"name": space.names[axis], "value": values[axis], "tolerance": tolerances[axis]} for axis in axes]
     exact = [name for name, tolerance in zip(space.names, tolerances, strict=True) if not tolerance]
     notes = [f"taken as exact: {listed(exact)}"] if exact else []
-    if few := [
-        name
-        for output, row in zip(shown, outputs, strict=True)
-        if not row["reason"]
-        for name in surface.lacking(output)
-    ]:
+    answered = (output for output in shown if not moved(output)["reason"])
+    if few := [series for output in answered for series in surface.lacking(output)]:
         notes.append(f"left out, as they have few runs and do not govern here: {listed(few)}")
     if surface.nearer_a_failure(space.points(values + np.vstack([np.diag(tolerances), -np.diag(tolerances)]))).any():
         notes.append("some designs within the tolerances are nearest to one that failed, so they may fail too")
@@ -112,7 +108,9 @@ def _moved(surface: ResponseSurface, result: Result, tolerances: Floats, output:
     return row
 
 
-def _verdict(surface: ResponseSurface, name: str, moved: Callable[[Output], dict[str, Any]]) -> dict[str, bool | None]:
+def _verdict(
+    surface: ResponseSurface, result: Result, name: str, moved: Callable[[Output], dict[str, Any]]
+) -> dict[str, bool | None]:
     """A limit holds in each of its cases, even where the output is their mean. One known case can break it."""
     if name in surface.data.limits:
         limit, whole = surface.data.limits[name]
@@ -120,7 +118,8 @@ def _verdict(surface: ResponseSurface, name: str, moved: Callable[[Output], dict
             if not (row := moved(tightest))["reason"]:
                 margin, doubt = min(limit.margin(row["low"]), limit.margin(row["high"])), Z95 * row["error"]
                 if tightest == whole or margin < doubt:
-                    return {"breaks": margin < -doubt or limit.margin(row["value"]) < 0, "may_break": margin < doubt}
+                    as_it_is = not result["feasible"] and limit.margin(row["value"]) < 0
+                    return {"breaks": margin < -doubt or as_it_is, "may_break": margin < doubt}
     return {"breaks": None, "may_break": None}
 
 

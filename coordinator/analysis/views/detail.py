@@ -74,7 +74,8 @@ def describe(study: Study, item: Evaluation, typical: dict[str, float]) -> dict[
         "objectives": [brief(outputs.get(name)) for name in study.objectives],
         "predicted": item.predicted and [item.predicted.get(name) for name in study.objectives],
         "margins": [
-            _margin(limit, _tightest(limit, limited.get(name)), typical.get(name, 0.0)) for name, limit in limits
+            _margin(limit, _tightest(limit, limited.get(name)), typical.get(name, 0.0), item.violation == 0)
+            for name, limit in limits
         ],
         "outputs": [
             [name, brief(value)]
@@ -105,11 +106,11 @@ def _tightest(limit: Constraint, value: Any) -> float | None:
     return value if isinstance(value, int | float) else None
 
 
-def _margin(limit: Constraint, value: float | None, typical: float) -> dict[str, Any]:
+def _margin(limit: Constraint, value: float | None, typical: float, feasible: bool) -> dict[str, Any]:
     """`room` is the margin as a share of the constraint's scale. An equality that holds is always active."""
     if value is None:
         return {"value": None, "margin": None, "room": -1, "status": "violated"}
-    margin = limit.margin(value)
+    margin = max(limit.margin(value), 0.0) if feasible else limit.margin(value)  # an expression may miss by rounding
     bounds = [bound for bound in (limit.min, limit.max) if bound is not None]
     scale = abs(min(bounds, key=lambda bound: abs(bound - value))) or typical if bounds else limit.tolerance
     if len(bounds) == 2:

@@ -148,3 +148,11 @@ def test_failed_runs_are_stated(bench):
     failed = recorder.commit().stored.progress.failed
     assert f"note: {failed} of the 22 runs failed" in bench.call("importance").stdout
     assert "may fail too" in bench.json("tolerance", "--all", "0.03")["notes"][0]
+
+
+def test_an_expression_that_passes_its_limit_only_by_rounding_keeps_it(bench):
+    recorder = Recorder(bench.database, plain_study(3, constraints={"gap": {"expression": "x1 + x2 - x3", "max": 0}}))
+    recorder.add({"x1": 0.1, "x2": 0.2, "x3": 0.3}, {"f": -1}).sample(12, lambda d: {"f": d["x1"]}).commit()
+    assert bench.json("predict")["outputs"]["gap"]["breaks"] is False
+    assert bench.json("predict", "--set", "x1=0.1001")["outputs"]["gap"]["breaks"] is True
+    assert Overview(bench.database).views("study").view("best")["evaluation"]["margins"][0]["status"] == "active"
