@@ -78,5 +78,5 @@ class Overview:
 
 def _question(stored: StoredStudy) -> tuple[Any, ...]:
     """What the views are read against. A unit may change without a revision, and an outage takes failures back."""
-    definition = {key: part for key, part in stored.definition.items() if key != "budget"}
+    definition = {k: part for k, part in stored.definition.items() if k not in ("budget", "description", "priority")}
     return stored.progress.epoch, stored.progress.reopened, len(stored.basis.revisions), definition

@@ -11,7 +11,7 @@ Mask = NDArray[np.bool_]
 
 
 def grown(column: NDArray[Any], size: int) -> NDArray[Any]:
-    """A copy with room for `size` rows. The spare ones are left untouched, so they take no memory until used."""
-    larger = np.empty((size, *column.shape[1:]), column.dtype)
+    """A copy with room for `size` rows. The spare ones are 0, and take no memory until they are used."""
+    larger = np.zeros((size, *column.shape[1:]), column.dtype)
     larger[: len(column)] = column
     return larger

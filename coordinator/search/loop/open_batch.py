@@ -30,7 +30,7 @@ class OpenBatch:
         self.settings = [self.level * cases + case for case in batch.cases or range(cases)]
         self.size = self.missing = len(self.points) * len(self.settings)
         self.taken = 0  # runs that have been proposed, or have been found needless
-        self._responses = np.empty((self.size, len(self._problem.names)))
+        self._responses = np.zeros((self.size, len(self._problem.names)))
         self._results: Population | None = None
 
     @property

@@ -12,7 +12,6 @@ A design from before a case joined the set *lags*: it lacks that case, so the se
 lead, it is given the case once the search has stopped gaining, and at the latest before the study ends.
 """
 
-import functools
 from collections import deque
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -26,6 +25,7 @@ from evosift.coordinator.search.algorithms.auto.restated import Create, Restated
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.observations import Observation
+from evosift.coordinator.search.problem.problem import Problem
 
 
 class _Contender(NamedTuple):
@@ -54,7 +54,7 @@ class GoverningCases(Algorithm[Options]):
         self._after_sampling: set[int] | None = None  # the next working set, while the initial design has its own
         self._sampled: set[bytes] = set()  # the points of the initial design
         self._contenders: dict[bytes, _Contender] = {}
-        self._restricted = functools.lru_cache(context.problem.restricted)
+        self._restricted: dict[frozenset[int], Problem] = {}  # by the cases that a contender has
         self._completed: set[bytes] = set()
         self._waited = 0  # designs that were proposed while a contender waited to be completed
         self._improved = 0, 0  # the archive's length when its leaders last changed, and the number of runs then
@@ -145,7 +145,8 @@ class GoverningCases(Algorithm[Options]):
         if not judged or design.complete or design.failed or design.key in self._completed:
             self._contenders.pop(design.key, None)
             return
-        result = self._restricted(run).results([design])
+        self._restricted[run] = self._restricted.get(run) or problem.restricted(run)
+        result = self._restricted[run].results([design])
         if self._needed and not design.has(self._working) and (estimate := self._estimates.get(design.key)):
             means = [not goal.measure.decided_by_one for goal in problem.goals[: problem.objectives]]
             result.objectives[:, means] = self._search.problem.results([estimate]).objectives[:, means]
