@@ -273,6 +273,10 @@ class Broker:
     def with_mail(self) -> set[str]:
         return set(self._redis.smembers(_MAIL))
 
+    def has_left(self, worker: str) -> bool:
+        """Whether the worker said that it was leaving."""
+        return bool(self._redis.exists(_key("left", worker)))
+
     def workers(self) -> list[WorkerInfo]:
         names = sorted(self._redis.smembers(_WORKERS))
         texts = self._redis.mget([_key("worker", name) for name in names]) if names else []
@@ -368,4 +372,5 @@ class Broker:
         pipe.sadd(_WORKERS, worker.name).execute()
 
     def leave(self, worker: str) -> None:
-        self._redis.delete(_key("worker", worker))
+        pipe = self._redis.pipeline(transaction=False)
+        pipe.set(_key("left", worker), 1, ex=_CLOSED_SECONDS).delete(_key("worker", worker)).execute()

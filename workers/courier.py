@@ -181,7 +181,7 @@ class Courier:
     def _close(self, held: _Held, verdict: Verdict) -> None:
         if not isinstance(held.report, Finished):
             if held.job is not None:
-                held.job.stop.set()
+                held.job.end(verdict)
         elif verdict is not Verdict.WITHDRAWN:
             self._uploads.end(held.holder, held.report)
             self._slots.folders.judge(held.report, verdict)

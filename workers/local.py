@@ -5,7 +5,18 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from evosift.models.messages import ANY_QUEUE, Fates, Finished, Interrupted, Report, Started, Task, Verdict, WorkerInfo
+from evosift.models.messages import (
+    ANY_QUEUE,
+    Fates,
+    Finished,
+    Interrupted,
+    LogPiece,
+    Report,
+    Started,
+    Task,
+    Verdict,
+    WorkerInfo,
+)
 from evosift.workers import capabilities
 from evosift.workers.plan import Plan
 from evosift.workers.pool import Inbox
@@ -28,6 +39,9 @@ class LocalPool:
     def with_mail(self) -> set[str]:
         spool = self._slots.spool
         return {report.study for path in spool.paths() if (report := spool.read(path))}
+
+    def log(self, uid: str, number: int, worker: str | None, after: str | None = None) -> LogPiece | None:
+        return self._slots.logs.read(uid, number, after)
 
     def decide(self, uid: str, fates: Fates) -> None:
         self._slots.folders.decide(uid, fates)
@@ -76,7 +90,7 @@ class LocalChannel:
         for number, verdict in closed.items():
             with self._changed:
                 if number in self._jobs:
-                    self._jobs[number].stop.set()
+                    self._jobs[number].end(verdict)
                 confirmed = [] if verdict is Verdict.WITHDRAWN else self._unconfirmed.pop(number, [])
             for report, path in confirmed:
                 self._slots.folders.judge(report, verdict)
@@ -97,8 +111,8 @@ class LocalChannel:
     def avoid(self, workers: Sequence[str]) -> None:
         """There is one worker, and it is sent nothing while it is set aside."""
 
-    def tick(self) -> None:
-        """Nothing can be lost in between."""
+    def tick(self) -> bool:
+        return False
 
     def close(self) -> None:
         with self._changed:

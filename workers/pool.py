@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Protocol
 
-from evosift.models.messages import Fates, Report, Task, Verdict, WorkerInfo
+from evosift.models.messages import Fates, LogPiece, Report, Task, Verdict, WorkerInfo
 from evosift.workers.plan import Plan
 
 # Takes reports from any thread. A function handed over among them is called once those before it are committed.
@@ -30,8 +30,8 @@ class Channel(Protocol):
     def avoid(self, workers: Sequence[str]) -> None:
         """From now on, keep the tasks that name no worker away from these."""
 
-    def tick(self) -> None:
-        """Called at least every second or so."""
+    def tick(self) -> bool:
+        """Whether it has work of its own left. While it has, or a task is out, this is called about twice a second."""
 
     def close(self) -> None:
         """Let go. Attempts that cannot go on without this coordinator are stopped and reported first."""
@@ -45,6 +45,9 @@ class Pool(Protocol):
 
     def with_mail(self) -> set[str]:
         """The uids of studies for which reports may be waiting."""
+
+    def log(self, uid: str, number: int, worker: str | None, after: str | None = None) -> LogPiece | None:
+        """Of a run that is, or just was, on that worker, as `logs.read` gives it. None if it cannot be had."""
 
     def decide(self, uid: str, fates: Fates) -> None:
         """Answer for folders of a worker's `surplus`. One that gets no answer is offered again."""

@@ -30,12 +30,14 @@ from evosift.models.messages import (
     Report,
     Started,
     Task,
+    Verdict,
     WorkerInfo,
 )
 from evosift.models.outcome import Outcome
 from evosift.workers import capabilities, errands
 from evosift.workers.errands import DIGESTS
 from evosift.workers.folders import WorkFolder
+from evosift.workers.logs import Logs
 from evosift.workers.plan import Plan
 from evosift.workers.runners import Runners
 from evosift.workers.spool import Spool
@@ -59,6 +61,12 @@ class Job:
     keep: str = "all"
     began: float = 0.0
     slot: int = 0  # from 1, as reports count; 0 until it has one
+    verdict: Verdict | None = None
+
+    def end(self, verdict: Verdict) -> None:
+        """Its evaluation is closed, so the simulator is stopped."""
+        self.verdict = verdict
+        self.stop.set()
 
 
 class Slots:
@@ -68,6 +76,7 @@ class Slots:
         self.name = f"{self.host}-{os.getpid()}"
         self.folders = WorkFolder(work, private, count)
         self.spool = Spool(self.folders.made(".spool"))
+        self.logs = Logs()
         self._evaluators = evaluators
         # The spare ones let studies trade slots without importing anew.
         self._runners = Runners(count, limit=count + count // 2, memory=self.folders.root / DIGESTS)
@@ -109,6 +118,7 @@ class Slots:
                 {
                     "slot": job.slot,
                     "study": job.plan.study.name,
+                    "uid": job.task.study,
                     "number": job.task.number,
                     "seconds": time.monotonic() - job.began,
                 }
@@ -182,6 +192,7 @@ class Slots:
             seen = None if formula else errands.look(runner, job.plan, plan, task, folder, self.name)
             if errands.declines(task, seen):
                 return replace(task.withdrawn(), sighting=seen)
+            self.logs.begin(task.study, task.number, folder, plan.study.evaluator)
             job.report(job, Started(*identity, replace(place, folder=str(folder))))
             outcome = runner.evaluate(
                 plan.study,
@@ -203,7 +214,10 @@ class Slots:
             if plan.study.evaluator.collect and task.number <= CHECKS_FROM:
                 outcome, parcel = _collected(outcome, folder, plan.study.evaluator, job.keep)
         except (evaluators.Interrupted, OSError) as error:
-            if job.keep != "all" and folder is not None:
+            if job.verdict is Verdict.STOPPED and job.keep != "none" and folder is not None:
+                stopped, there = Outcome.failure("stopped", str(error)), replace(place, folder=str(folder))
+                self.folders.finished(Finished(*identity, there, design=task.design, outcome=stopped, keep=job.keep))
+            elif job.keep != "all" and folder is not None:
                 self.folders.discard(str(folder))
             if job.stop.wait(_SIGNAL_SECONDS):
                 return Interrupted(*identity, place, reason="its worker was stopped", counts=False)
@@ -217,6 +231,7 @@ class Slots:
             log.exception("evaluation %d met an internal error", task.number)
             outcome = Outcome.failure("internal error", f"met an internal error: {error!r}")
         finally:
+            self.logs.end(task.study, task.number)
             if folder is not None:
                 self.folders.ended(folder)
         place = replace(place, folder=str(folder) if folder is not None and folder.exists() else None)

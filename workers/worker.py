@@ -13,7 +13,7 @@ from evosift.models.errors import EvosiftError, InputError
 from evosift.models.evaluator import DEFAULT_QUEUE
 from evosift.models.messages import Task, WorkerInfo
 from evosift.models.release import mismatch
-from evosift.workers import capabilities
+from evosift.workers import capabilities, log_sharing
 from evosift.workers.broker import Broker, BrokerError, queue_name
 from evosift.workers.celery_app import TASK, PublishError, Route, make_app, publish
 from evosift.workers.courier import Courier
@@ -67,6 +67,8 @@ class Worker:
         self._reception = Reception(self._broker)
         self._courier = Courier(self._broker, self._slots, self._describe, self._reception.suspect)
         self._slots.steps.peers = StepSharing(self._broker, self._slots.steps, self._slots.name)
+        logs = self._broker, self._slots.name, self._slots.logs
+        threading.Thread(target=log_sharing.serve, args=logs, daemon=True).start()
         consumer = threading.Thread(target=self._consume, daemon=True)
         consumer.start()
         log.info("worker %s has %d slots for: %s", self._slots.name, self._slots.count, ", ".join(self._capabilities))

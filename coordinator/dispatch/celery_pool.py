@@ -4,19 +4,20 @@ import contextlib
 import logging
 import threading
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from evosift.models.messages import Fates, Report, Started, Task, Verdict, WorkerInfo
+from evosift.models.messages import Fates, LogPiece, Report, Started, Task, Verdict, WorkerInfo
 from evosift.models.release import RELEASE
-from evosift.workers import capabilities
+from evosift.workers import capabilities, log_sharing
 from evosift.workers.broker import Broker, BrokerError, NoRoomError, queue_name
 from evosift.workers.celery_app import PublishError, Route, make_app, publish
 from evosift.workers.parcels import Downloads
 from evosift.workers.plan import Plan
 from evosift.workers.pool import Inbox
+from evosift.workers.roll import Roll
 
 log = logging.getLogger(__name__)
 
@@ -59,19 +60,23 @@ class CeleryPool:
         self._mail: set[str] = set()
         self._trouble: str | None = None
         self._troubles = Troubles()
+        self._roll = Roll(self._broker.has_left)
         self._unfit = True  # until Redis has passed a whole trial
         self._closed = threading.Event()
         self._look()
         threading.Thread(target=self._watch, daemon=True).start()
 
     def open(self, uid: str, inbox: Inbox) -> "CeleryChannel":
-        return CeleryChannel(self._broker, self._app, self._lease, uid, inbox, self._troubles)
+        return CeleryChannel(self._broker, self._app, self._lease, uid, inbox, self._troubles, self.with_mail)
 
     def workers(self) -> list[WorkerInfo]:
         return self._workers
 
     def with_mail(self) -> set[str]:
         return self._mail
+
+    def log(self, uid: str, number: int, worker: str | None, after: str | None = None) -> LogPiece | None:
+        return log_sharing.ask(self._broker, worker, uid, number, after) if worker else None
 
     def decide(self, uid: str, fates: Fates) -> None:
         with contextlib.suppress(BrokerError):
@@ -95,12 +100,11 @@ class CeleryPool:
             try:
                 self._broker.try_writing()
                 workers, mail = self._broker.workers(), self._broker.with_mail()
+                self._roll.call(workers)
             except BrokerError as error:
                 trouble = self._broker.trouble(error)
-        known = {worker.name for worker in self._workers}
-        for worker in workers:
-            if worker.release != RELEASE and worker.name not in known:
-                log.warning("worker %s cannot take work: %s", worker.name, worker.trouble)
+        if trouble is not None:
+            self._roll.interrupt()
         self._workers, self._mail, self._unfit = workers, mail, trouble is not None
         self._troubles.note("workers", _all_cut_off(workers))
         trouble = trouble or self._troubles.lasting()
@@ -133,8 +137,19 @@ class CeleryChannel:
     live workers the time to put their leases back.
     """
 
-    def __init__(self, broker: Broker, app: Any, lease: float, uid: str, inbox: Inbox, troubles: Troubles) -> None:
-        self._troubles = troubles
+    def __init__(
+        self,
+        broker: Broker,
+        app: Any,
+        lease: float,
+        uid: str,
+        inbox: Inbox,
+        troubles: Troubles,
+        mail: Callable[[], set[str]],
+    ) -> None:
+        self._troubles, self._mail = troubles, mail
+        self._listener: threading.Thread | None = None
+        self._after = "0"
         self._broker, self._app, self._lease, self._uid, self._inbox = broker, app, lease, uid, inbox
         self._plan: Plan | None = None
         self._sent: dict[int, _Sent] = {}
@@ -158,7 +173,7 @@ class CeleryChannel:
     def recover(self, plan: Plan, tasks: list[Task]) -> None:
         self._plan = plan
         self._sent = {task.number: _Sent(task, issued=True, published_at=0.0) for task in tasks}
-        threading.Thread(target=self._listen, daemon=True).start()
+        self._keep_listening()
 
     def recall(self, numbers: list[int]) -> None:
         batch = [self._sent[number] for number in numbers if number in self._sent]
@@ -185,10 +200,19 @@ class CeleryChannel:
     def avoid(self, workers: Sequence[str]) -> None:
         self._avoided = list(workers)
 
-    def tick(self) -> None:
-        now = time.monotonic()
-        if now < self._retry_at:
-            return
+    def tick(self) -> bool:
+        if self._sent or self._uid in self._mail():
+            self._keep_listening()
+        if (now := time.monotonic()) >= self._retry_at:
+            self._work(now)
+        return bool(self._closed or self._fates or self._dismissed or self._read or self._spent_parcels)
+
+    def _keep_listening(self) -> None:
+        if not (self._stopped.is_set() or (self._listener and self._listener.is_alive())):
+            self._listener = threading.Thread(target=self._listen, daemon=True)
+            self._listener.start()
+
+    def _work(self, now: float) -> None:
         try:
             if self._spent_parcels:  # first, as they may be what fills Redis
                 self._broker.drop_parcels(self._spent_parcels)
@@ -272,7 +296,8 @@ class CeleryChannel:
         self._inbox(task.interrupted("its worker was lost"))
 
     def _listen(self) -> None:
-        after, source, downloads = "0", object(), self._downloads
+        """It ends after a second with no task out and no report, so an idle study holds no connection."""
+        after, source, downloads = self._after, object(), self._downloads
         while not self._stopped.is_set():
             try:
                 seconds = 0.001 if downloads.advance() else _PIECE_SECONDS if downloads.before else 1.0
@@ -297,4 +322,7 @@ class CeleryChannel:
                 self._inbox(partial(setattr, self, "_read", downloads.before or after))
             elif after == self._trimmed:
                 after = "0"  # nor after a failover, which can pass without an error here
+            if not (entries or self._sent or downloads.before or seconds < 1.0):
+                break
+        self._after = after
         self._troubles.note(source, None)
