@@ -144,6 +144,19 @@ class Broker:
         error = self._examine()
         return None if error is None else self.trouble(error)
 
+    def may_broadcast(self) -> bool:
+        """Whether this user has the channels that Celery's remote control and events need. evosift needs none."""
+        channel = f"{KEY_PREFIX}/{self._pool.connection_kwargs.get('db', 0)}.celery.pidbox"
+        try:
+            self._redis.publish(_key("trial"), "")
+            with self._redis.pubsub() as listener:
+                for command in (listener.psubscribe, listener.punsubscribe):
+                    command(channel)
+                    listener.parse_response()
+        except BrokerRefusal:
+            return False
+        return True
+
     def trouble(self, error: Exception) -> str:
         """An error in words, which stay the same for as long as its kind does."""
         return f"the broker {self.shown} {self._words(error)}"

@@ -1,11 +1,9 @@
-"""Celery, set up to do one thing: hand each task's message to a worker that has a free slot."""
+"""Celery's settings, for the coordinator, the workers and Celery's own tools alike."""
 
-import functools
 import os
+import time
 import uuid
-from collections.abc import Callable
 from dataclasses import dataclass
-from queue import Empty
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -23,7 +21,7 @@ from evosift.workers.connections import SOCKET_SECONDS
 TASK = "evosift.attempt"
 PublishError = (KombuError, OSError)
 _RECONNECT_SECONDS = 2
-_HEALTH_CHECK_SECONDS = 4  # kombu 5.7 drops a silent connection after one to two of these; 5.6 waits on it for ever
+_HEALTH_CHECK_SECONDS = 4  # kombu drops a silent connection after one to two of these
 
 
 @dataclass(frozen=True)
@@ -39,24 +37,38 @@ class Route:
         return worker not in self.avoid if self.only is None else worker == self.only
 
 
-class _Channel(transport.Channel):
-    connection_class, connection_class_ssl = connections.Connection, connections.SSLConnection
+class RedisConnection(connections.Connection):
+    """kombu has no setting for the protocol's version, and does not tell when Redis has answered."""
 
-    def _connparams(self, asynchronous: bool = False) -> dict[str, Any]:
-        settings = super()._connparams(asynchronous)  # type: ignore[no-untyped-call]
-        return settings | {"protocol": connections.PROTOCOL}
+    no_task_at = 0.0  # when Redis last told this process that there is no task, which it does every second
 
-    def _brpop_read(self, **options: Any) -> Any:
-        """Only an empty answer is passed on here: a task shows by itself that Redis answers."""
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings | {"protocol": connections.PROTOCOL, "maint_notifications_config": None})
+
+    def read_response(self, *args: Any, **kwargs: Any) -> Any:
+        if (response := super().read_response(*args, **kwargs)) is None:
+            RedisConnection.no_task_at = time.monotonic()
+        return response
+
+
+class _RedisSSLConnection(RedisConnection, connections.SSLConnection):
+    pass
+
+
+class Channel(transport.Channel):
+    connection_class, connection_class_ssl = RedisConnection, _RedisSSLConnection
+    do_restore = False  # the coordinator sends again what was not taken
+
+    def close(self) -> None:
+        """kombu first reads the pending BRPOP. If Redis has died, it gives up there, which stops the consumer."""
         try:
-            return super()._brpop_read(**options)  # type: ignore[no-untyped-call]
-        except Empty:
-            self.connection.client.transport_options["on_answer"]()
-            raise
+            super().close()  # type: ignore[no-untyped-call]
+        except self.connection_errors:
+            super().close()  # type: ignore[no-untyped-call]
 
 
-class _Transport(transport.Transport):
-    Channel = _Channel
+class Transport(transport.Transport):
+    Channel = Channel
 
 
 class _Connection(Connection):
@@ -66,19 +78,11 @@ class _Connection(Connection):
         return super().ensure_connection(*args, **kwargs)  # type: ignore[no-untyped-call]
 
 
-def make_app(url: str, on_answer: Callable[[], None] = lambda: None) -> Celery:
-    """`on_answer` is called whenever Redis tells a consumer that there is no task, which it does every second."""
-    for name in [name for name in os.environ if name.startswith("CELERY_")]:
-        del os.environ[name]  # these would override the settings below
-    guard_channel_close()
-    app = Celery("evosift", set_as_current=False, fixups=[])
-    app.conf.update(
+def settings(url: str) -> dict[str, Any]:
+    """What every client of the broker must agree on."""
+    return {
         **_connection(url),
-        broker_transport=f"{__name__}:{_Transport.__name__}",
-        broker_connection_retry_on_startup=True,
-        broker_connection_max_retries=None,
-        broker_channel_error_retry=True,
-        broker_transport_options={
+        "broker_transport_options": {
             # A message is gone once it is popped. Celery would otherwise redeliver it while the simulator runs.
             "ack_emulation": False,
             "priority_steps": [0],
@@ -87,13 +91,35 @@ def make_app(url: str, on_answer: Callable[[], None] = lambda: None) -> Celery:
             "socket_keepalive": True,
             "health_check_interval": _HEALTH_CHECK_SECONDS,
             "global_keyprefix": KEY_PREFIX,  # so that one ACL pattern covers kombu's own keys
-            "on_answer": lambda: on_answer(),  # a bound method would not survive the copying of these settings
         },
-        accept_content=["json"],
-        task_ignore_result=True,
+        "accept_content": ["json"],
+        "task_ignore_result": True,
+        # A queue that expires takes six more rights in Redis.
+        "control_queue_expires": None,
+        "event_queue_expires": None,
+    }
+
+
+def new_app() -> Celery:
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]  # these would override the settings
+    return Celery("evosift", set_as_current=False, fixups=[])
+
+
+def make_app(url: str) -> Celery:
+    """For the coordinator and the workers, which outlast any trouble with Redis."""
+    app = new_app()
+    app.conf.update(
+        **settings(url),
+        broker_transport=f"{__name__}:{Transport.__name__}",
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
         task_publish_retry=False,
-        worker_prefetch_multiplier=0,
-        worker_enable_remote_control=False,
+        worker_disable_prefetch=True,
+        worker_prefetch_multiplier=0,  # no further limit
+        worker_enable_prefetch_count_reduction=False,
+        worker_disable_rate_limits=True,
         worker_hijack_root_logger=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
     )
@@ -103,7 +129,9 @@ def make_app(url: str, on_answer: Callable[[], None] = lambda: None) -> Celery:
 
 def publish(producer: Any, queue: str, message: dict[str, Any]) -> None:
     """Send a task with the least that Celery's message protocol 2 needs, which is quicker than `send_task`."""
+    task = message["task"]
     headers = {"lang": "py", "task": TASK, "id": uuid.uuid4().hex, "ignore_result": True}
+    headers |= {"argsrepr": repr((message["study"], task["number"])), "kwargsrepr": repr(task["design"])[:1000]}
     producer.publish(((), message, None), exchange="", routing_key=queue, serializer="json", headers=headers)
 
 
@@ -117,23 +145,3 @@ def _connection(url: str) -> dict[str, Any]:
         "broker_url": f"redis://{parts.netloc}/{options.get('db', 0)}",
         "broker_use_ssl": tls if parts.scheme == "rediss" else False,
     }
-
-
-@functools.cache
-def guard_channel_close() -> None:
-    """Let kombu close a channel whose Redis has died.
-
-    Its `close` first reads the pending BRPOP. If that fails it gives up half way, and runs again after the connection
-    is torn down, where it raises an AttributeError that stops the worker's consumer for good.
-    """
-    channel_class: Any = transport.Channel
-    close = channel_class.close
-
-    def guarded(channel: Any) -> None:
-        try:
-            close(channel)
-        except channel.connection_errors:
-            channel._in_poll = False
-            close(channel)
-
-    channel_class.close = guarded

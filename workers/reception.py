@@ -4,6 +4,7 @@ import contextlib
 import logging
 import threading
 import time
+from collections.abc import Callable
 
 from evosift.workers.broker import Broker
 
@@ -17,21 +18,12 @@ _SILENT_SECONDS = 12.0  # Redis answers a waiting consumer every second, and kom
 class Reception:
     """Watches from a thread of its own. `trouble` says why the worker cannot work, for as long as that lasts."""
 
-    def __init__(self, broker: Broker) -> None:
+    def __init__(self, broker: Broker, silent_for: Callable[[], float]) -> None:
         self.trouble: str | None = None
-        self._broker = broker
-        self._heard_at: float | None = None
+        self._broker, self._silent_for = broker, silent_for
         self._suspect = False
         self._refused: tuple[str, float] | None = None
         threading.Thread(target=self._run, daemon=True).start()
-
-    def listening(self) -> None:
-        """The consumer begins to wait for a task, or Redis has just answered it."""
-        self._heard_at = time.monotonic()
-
-    def resting(self) -> None:
-        """The consumer wants no task for now."""
-        self._heard_at = None
 
     def suspect(self) -> None:
         """A request to Redis has failed."""
@@ -40,7 +32,6 @@ class Reception:
     def refuse(self, trouble: str) -> None:
         """A task has come that this worker cannot understand."""
         self._refused = trouble, time.monotonic()
-        self.listening()
 
     def _run(self) -> None:
         while True:
@@ -63,5 +54,4 @@ class Reception:
         return self._broker.diagnose() if suspect or self.trouble else None
 
     def _is_silent(self) -> bool:
-        heard_at = self._heard_at
-        return heard_at is not None and time.monotonic() - heard_at > _SILENT_SECONDS
+        return self._silent_for() > _SILENT_SECONDS

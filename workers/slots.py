@@ -1,4 +1,4 @@
-"""The slots of one process, each a thread that makes one attempt at a time. Simulators are other processes."""
+"""The slots of one process, each of which makes one attempt at a time. Simulators are other processes."""
 
 import logging
 import os
@@ -79,38 +79,47 @@ class Slots:
         self.logs = Logs()
         self._evaluators = evaluators
         # The spare ones let studies trade slots without importing anew.
-        self._runners = Runners(count, limit=count + count // 2, memory=self.folders.root / DIGESTS)
+        self._runners = Runners(count, limit=count + count // 2, memory=self.folders.made(DIGESTS))
         self.steps = StepCache(partial(self.folders.made, ".steps"))
         self._lock = threading.Lock()
         self._queued = threading.Condition(self._lock)
         self._freed = threading.Condition(self._lock)
         self._queue: deque[Job] = deque()
         self._running: set[Job] = set()
-        self._closing = False
-        self._threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(count)]
-        for thread in self._threads:
-            thread.start()
+        self._closing = self._interrupted = False
+        self._threads: list[threading.Thread] = []
 
     @property
     def busy(self) -> int:
         return len(self._queue) + len(self._running)
 
     def submit(self, job: Job) -> None:
+        """Have a thread of the slots' own run the job, in its turn."""
         with self._lock:
             self._queue.append(job)
             self._queued.notify()
+            if len(self._threads) < min(self.count, self.busy):
+                self._threads.append(threading.Thread(target=self._serve, daemon=True))
+                self._threads[-1].start()
+
+    def run(self, job: Job) -> Report:
+        """Run the job in this thread, once a slot is free."""
+        with self._lock:
+            self._freed.wait_for(lambda: len(self._running) < self.count)
+            self._running.add(job)
+        return self._run(job)
+
+    def tidy(self) -> None:
+        self._runners.retire()
 
     def withdraw(self, jobs: list[Job]) -> None:
         """Hand back those of the jobs that still wait for a slot."""
         with self._lock:
             waiting = set(self._queue).intersection(jobs)
             self._queue = deque(job for job in self._queue if job not in waiting)
+            self._freed.notify_all()
         for job in waiting:
             job.report(job, job.task.withdrawn())
-
-    def wait_for_free(self, timeout: float) -> bool:
-        with self._lock:
-            return self._freed.wait_for(lambda: self.busy < self.count, timeout)
 
     def info(self, offered: list[str], queues: Sequence[str], draining: bool = False) -> WorkerInfo:
         with self._lock:
@@ -131,8 +140,9 @@ class Slots:
         return replace(info, surplus=self.folders.surplus, queues=list(queues))
 
     def interrupt(self) -> None:
-        """Stop every simulator."""
+        """Stop every simulator, and start no more."""
         with self._lock:
+            self._interrupted = True
             for job in (*self._queue, *self._running):
                 job.stop.set()
 
@@ -142,14 +152,20 @@ class Slots:
         with self._lock:
             self._closing = True
             self._queued.notify_all()
+            self._freed.wait_for(lambda: not self.busy)
         for thread in self._threads:
             thread.join()
+        self._runners.retire(idle_for=0.0)
 
     def _serve(self) -> None:
         while not self._closing or self._queue:
-            self._runners.retire()
-            if (job := self._next()) is None:
-                continue
+            self.tidy()
+            if job := self._next():
+                self._run(job)
+
+    def _run(self, job: Job) -> Report:
+        job.began = time.monotonic()
+        try:
             with self._runners.borrowed(job.task.study) as (runner, slot), self.folders.files.using(job.plan):
                 job.slot = slot.number + 1
                 report = self._attempt(runner, slot, job)
@@ -157,10 +173,11 @@ class Slots:
                     job.spooled = self.spool.put(report)
                     self.folders.finished(report)
                 job.report(job, report)
+            return report
+        finally:
             with self._lock:
                 self._running.remove(job)
                 self._freed.notify_all()
-        self._runners.retire(idle_for=0.0)
 
     def _next(self) -> Job | None:
         with self._lock:
@@ -169,14 +186,13 @@ class Slots:
                 return None
             job = self._queue.popleft()
             self._running.add(job)
-            job.began = time.monotonic()
             return job
 
     def _attempt(self, runner: evaluators.Runner, slot: Slot, job: Job) -> Report:
         task, folder, place = job.task, None, Place(self.name, self.host, job.slot)
         identity = task.study, task.number, task.attempt
         parcel = None
-        if job.stop.is_set():
+        if job.stop.is_set() or self._interrupted:
             return task.withdrawn()
         if task.number > ERRANDS_FROM:
             with self.folders.reading_again(task):

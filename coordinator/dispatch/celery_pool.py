@@ -258,6 +258,7 @@ class CeleryChannel:
             for sent in batch:
                 task = vars(sent.task).copy()
                 message = {"task": task, "plan": self._plan.digest, "lease": self._lease, "release": RELEASE}
+                message["study"] = self._plan.study.name  # for Celery's tools
                 if (only := task.pop("worker")) or self._avoided:
                     message["route"] = vars(Route(queue, only, self._avoided))
                 publish(producer, queue, message)

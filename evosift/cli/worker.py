@@ -29,6 +29,7 @@ def _queues(_context: click.Context, _option: click.Parameter, text: str) -> tup
     metavar="NAME,...",
     help="Serve only these queues. A study that names no queue is in the queue `default`.",
 )
+@click.option("--events", is_flag=True, help="Send Celery's events, for Flower and `celery events`.")
 @options.evaluators
 @options.allow_commands
 @options.allow_open_broker
@@ -44,6 +45,7 @@ def worker(
     broker: str,
     slots: int | None,
     queues: tuple[str, ...],
+    events: bool,
     evaluators: Path | None,
     allow_commands: bool,
     allow_open_broker: bool,
@@ -64,5 +66,7 @@ def worker(
 
     logging.getLogger("evosift").setLevel(logging.INFO)
     work = work_dir or Path("runs")
-    settings = Settings(slots or 1, work, evaluators, allow_commands, idle_exit, time_limit, allow_open_broker, queues)
+    settings = Settings(
+        slots or 1, work, evaluators, allow_commands, idle_exit, time_limit, allow_open_broker, queues, events
+    )
     Worker(broker, settings, stop, drain).run()

@@ -10,11 +10,9 @@ from tests.support.servers import Redis
 SCRIPT = """
 import sys
 from kombu import Connection
-from evosift.workers.celery_app import guard_channel_close
+from evosift.workers.celery_app import Transport
 
-if sys.argv[2] == "guarded":
-    guard_channel_close()
-connection = Connection(sys.argv[1])
+connection = Connection(sys.argv[1], transport=Transport if sys.argv[2] == "guarded" else None)
 channel = connection.channel()
 channel.basic_consume("queue", True, print, "tag")
 channel.client.connection = channel.client.connection_pool.get_connection()
