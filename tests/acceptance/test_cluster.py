@@ -40,7 +40,8 @@ def test_files_travel_with_a_study_and_only_the_best_folder_stays(lab, server, w
     lab.write("μελέτη/offset.txt", "10")
     lab.write("μελέτη/old.csv", "x,f\n0.5,10.5\n")
     study = {"name": "δοκός 1", "variables": {"x": {"min": 0, "max": 1}}, "objectives": {"f": "minimize"}, "budget": 12}
-    study |= {"evaluator": {"python": "model:f", "files": ["offset.txt"]}, "warm_start": {"csv": "old.csv"}}
+    study |= {"evaluator": {"python": "model:f", "files": ["offset.txt"], "keep": "failed-and-best"}}
+    study |= {"warm_start": {"csv": "old.csv"}}
     summary = lab.json("submit", lab.write("μελέτη/s.json", study), "--server", server.url, "--wait")
     assert (summary["counts"]["done"], summary["warm_start"]) == (12, 1)
     assert summary["best"]["outputs"]["f"] == summary["best"]["design"]["x"] + 10 < 10.5
