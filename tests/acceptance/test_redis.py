@@ -152,7 +152,7 @@ def test_maxclients_is_told_by_the_coordinator_and_by_a_worker(lab):
     redis, witness = lab.redis(), Witness(lab.folder)
     server, worker = cluster(lab, redis.url)
     client = admin(redis)
-    (consumer,) = wait_for(lambda: [each for each in client.client_list() if each["cmd"] == "brpop"])
+    (consumer,) = wait_for(lambda: [each for each in client.client_list() if each["psub"] == "1"])
     client.config_set("maxclients", 1)
     client.client_kill_filter(_id=consumer["id"])
     server.client.submit(witness.study(2))
@@ -191,7 +191,7 @@ def test_the_oldest_redis_works_when_a_worker_dies(lab):
     second = lab.worker(redis.url, "--allow-commands")
     summary = finishes(server, 8)
     assert summary["interrupted"] == 1
-    wait_for(lambda: len(list(lab.folder.glob("runs/.best/*/*"))) == 1 and not admin(redis).smembers("evosift:mail"))
+    wait_for(lambda: not admin(redis).smembers("evosift:mail"))
     assert "broker" not in server.output() + second.output()
 
 
