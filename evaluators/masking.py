@@ -21,13 +21,15 @@ def masked(outcome: Outcome, spec: EvaluatorSpec) -> Outcome:
     if not (outcome.log or outcome.failed or outcome.warnings or texts):
         return outcome
     known = known_secrets(spec)
+    hidden = {name: text for name, value in texts.items() if (text := known.mask(value)) != value}
+    warnings = [f"the output {name} holds a secret, which is stored as {secrets.MASK}" for name in hidden]
     return replace(
         outcome,
-        outputs=outcome.outputs | known.mask_json(texts),
-        cause=outcome.cause and known.mask_excerpt(outcome.cause),
+        outputs=outcome.outputs | hidden,
+        cause=outcome.cause and known.mask(outcome.cause),
         reason=outcome.reason and known.mask_excerpt(outcome.reason),
         log=known.mask_excerpt(outcome.log),
-        warnings=tuple(map(known.mask, outcome.warnings)),
+        warnings=(*map(known.mask, outcome.warnings), *warnings),
         sources=known.mask_json(outcome.sources),
     )
 

@@ -11,14 +11,23 @@ from evosift.models.errors import InputError
 
 MASK = "[secret]"
 _SECRET_NAME = re.compile(
-    r"(?:PASSWORD|PASSWD|PASSPHRASE|SECRET|TOKEN|CREDENTIAL|APIKEY|LICEN[CS]EKEY|(?<![A-Z])(?:KEY|PASS|AUTH)|_PWD)S?"
-    r"(?![A-Z])(?!.*_(?:FILE|PATH|DIR|SOCK)$)",
+    r"(?:PASSWORD|PASSWD|PASSPHRASE|SECRET|TOKEN|CREDENTIAL|AUTHORIZATION|_PWD|(?:SSH|PG)PASS"
+    r"|(?:API|ACCESS|AUTH|LICEN[CS]E|PRIVATE|SECRET)_?KEY)S?(?![A-Z])(?!.*_(?:FILE|PATH|DIR|SOCK)$)"
+    r"|(?<![A-Z])(?:PASS|AUTH|(?P<any_key>KEY))S?$",
     re.I,
 )
 _SECRET_OPTION = re.compile(r"--?[\w-]*(?:password|passwd|secret|token|(?:api|licen[cs]e)[-_]?key)(?:=(.*))?", re.I)
+_OPTION = re.compile(r"--?[a-z][a-z-]*(?:=.*)?")  # a random token may begin with a dash too
+_RUNS_A_SCRIPT = re.compile(r"-[a-z]{0,3}c")
+_SHELL_WORD = re.compile(r"""(?:[^\s'";|&]|'[^']*'|"[^"]*")+""")
+_QUOTED = re.compile(r"""(['"])(.*?)\1""")
+_ASSIGNMENT = re.compile(r"(\w+)=(.+)")
+_SHELL_VARIABLE = re.compile(r"\$\w+")
+_PLAIN_WORD = re.compile(r"[A-Za-z][a-z_ -]*")  # as in RESULT_KEY=displacement
 _URL_PASSWORD = re.compile(r"://[^:/@\s]*:(\S+)@|[?&]\w*(?:password|token)=([^&\s]+)", re.I)
 _NOT_LITERAL = re.compile(r"\$\{\w+(?::-([^{}]*))?\}|\{\{.*?\}\}")  # of a reference, only its default is written here
-_SETTING = re.compile(r"true|false|none|null|\d{1,5}", re.I)  # as in USE_TOKEN=true
+# As in USE_TOKEN=true or LAST_PASS=0.001.
+_SETTING = re.compile(r"true|false|none|null|\d{1,5}|[-+]?(?:\d*\.\d+(?:e[-+]?\d+)?|\d+e[-+]\d+)", re.I)
 _SHORTEST = 4  # a shorter value would be found in any text
 
 
@@ -68,22 +77,44 @@ def url_passwords(text: str) -> list[str]:
 
 def in_environment(variables: Mapping[str, str]) -> Iterator[str]:
     for name, value in variables.items():
-        yield from [value] if is_secret_name(name) else url_passwords(value)
+        named = _SECRET_NAME.search(name)
+        yield from (
+            [value] if named and not (named["any_key"] and _PLAIN_WORD.fullmatch(value)) else url_passwords(value)
+        )
 
 
 def in_command(words: Sequence[str]) -> Iterator[str]:
+    """A word may be a whole script, as after `sh -c`."""
+    scripts = {word for before, word in pairwise(words) if _RUNS_A_SCRIPT.fullmatch(before) and " " in word}
+    yield from _in_words([word for word in words if word not in scripts])
+    for script in (word for word in words if " " in word):
+        inner = [_QUOTED.sub(r"\2", word) for word in _SHELL_WORD.findall(script)]
+        yield from (value for value in _in_words(inner) if not _SHELL_VARIABLE.fullmatch(value))
+
+
+def _in_words(words: Sequence[str]) -> Iterator[str]:
     for word, following in pairwise([*words, ""]):
         if option := _SECRET_OPTION.fullmatch(word):
-            yield option[1] or ("" if following.startswith("-") else following)
+            yield option[1] or ("" if _OPTION.fullmatch(following) else following)
+        elif assignment := _ASSIGNMENT.fullmatch(word):
+            yield from in_environment({assignment[1]: assignment[2]})
         yield from url_passwords(word)
+
+
+def has_secrets(evaluator: Mapping[str, Any]) -> bool:
+    """Whether an `evaluator` block, as JSON, holds a secret or asks for one by name."""
+    return any(_values(evaluator))
 
 
 def in_evaluator(evaluator: Mapping[str, Any]) -> list[str]:
     """The secrets that are written in an `evaluator` block, as JSON."""
-    blocks = [evaluator, *(step for step in evaluator.get("steps") or [] if isinstance(step, dict))]
-    found = [value for block in blocks for value in in_environment(block.get("env") or {})]
-    found += [value for block in blocks for value in in_command(block.get("command") or [])]
-    return [part for value in found for part in _NOT_LITERAL.split(value) if part]
+    return [part for value in _values(evaluator) for part in _NOT_LITERAL.split(value) if part]
+
+
+def _values(evaluator: Mapping[str, Any]) -> Iterator[str]:
+    for block in (evaluator, *(step for step in evaluator.get("steps") or [] if isinstance(step, dict))):
+        yield from in_environment(block.get("env") or {})
+        yield from in_command(block.get("command") or [])
 
 
 def masked_definition(definition: dict[str, Any]) -> dict[str, Any]:

@@ -92,6 +92,13 @@ class WorkFolder:
         if folder is not None and Path(folder).parent.parent == self.root:
             self._later(shutil.rmtree, folder, True)
 
+    def interrupted(self, task: Task, folder: Path, keep: str, stopped: bool) -> None:
+        """Half a run is worth a look if it was `stopped`. Otherwise the disk may be at fault, and need the room."""
+        if keep == "auto" and stopped:
+            self._ledger.add("spare", task.study, folder)
+        elif keep != "all":
+            self.discard(str(folder))
+
     def close(self) -> None:
         """Wait until the discarded folders are gone."""
         self.files.close()

@@ -1,12 +1,13 @@
 """`.kept/` in the work folder: a list of the runs' folders that are kept, and what each took when its run ended.
 
-An entry is an empty file, `STATE/UID/STUDY/RUN_BYTES_FILES_TIME`. So one listing gives every size, and workers on
+An entry is an empty file, `STATE/UID/STUDY/RUN_BYTES_FILES_STAMP`. So one listing gives every size, and workers on
 several hosts can share the list without a lock.
 """
 
 import contextlib
 import os
 import shutil
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -18,26 +19,26 @@ State = Literal["spare", "held", "staying"]
 
 
 class Usage(NamedTuple):
-    """`newest` is the time of the last change in a folder, in nanoseconds."""
+    """The `stamp` changes with the name, size or time of anything in a folder."""
 
     bytes: int
     files: int
-    newest: int
+    stamp: int
 
     @classmethod
     def of(cls, folder: Path) -> "Usage":
-        found = list(_statuses(folder))
-        newest = max((status.st_mtime_ns for status in found), default=0)
-        return cls(sum(512 * status.st_blocks for status in found), len(found), newest)
+        found = dict(_statuses(folder))
+        stamp = sum(zlib.crc32(os.fsencode(f"{name} {s.st_size} {s.st_mtime_ns}")) for name, s in found.items())
+        return cls(sum(512 * status.st_blocks for status in found.values()), len(found), stamp)
 
 
-def _statuses(folder: Path) -> Iterator[os.stat_result]:
-    """Links are not followed."""
+def _statuses(folder: Path) -> Iterator[tuple[str, os.stat_result]]:
+    """By the path inside the folder. Links are not followed."""
     for parent, folders, files in os.walk(folder):
         links = (name for name in folders if os.path.islink(f"{parent}/{name}"))  # noqa: PTH114
-        for name in (".", *files, *links):
+        for path in (f"{parent}/{name}" for name in (".", *files, *links)):
             with contextlib.suppress(OSError):
-                yield os.lstat(f"{parent}/{name}")
+                yield path.removeprefix(str(folder)), os.lstat(path)
 
 
 class Entry(NamedTuple):
@@ -72,8 +73,8 @@ class Ledger:
             *_, its_state, uid, study_folder = place.parts
             with contextlib.suppress(OSError, ValueError):
                 for name, *figures in (each.split("_") for each in os.listdir(place)):  # noqa: PTH208
-                    size, files, newest = map(int, figures)
-                    found.append(Entry(its_state, uid, study_folder, name, Usage(size, files, newest)))
+                    size, files, stamp = map(int, figures)
+                    found.append(Entry(its_state, uid, study_folder, name, Usage(size, files, stamp)))
         return found
 
     def folder(self, entry: Entry) -> Path:

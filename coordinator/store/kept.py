@@ -1,7 +1,9 @@
 """What is kept of runs beside their results: whether their folders still exist, and their collected files."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from typing import Any
 
 import sqlalchemy as sa
@@ -9,13 +11,15 @@ import sqlalchemy as sa
 from evosift.coordinator.store import rows
 from evosift.coordinator.store.database import free_bytes
 from evosift.coordinator.store.history import chunks
+from evosift.coordinator.store.rows import StoredStudy
 from evosift.models import limits
 from evosift.models.collected import CollectedFile
 from evosift.models.evaluation import Evaluation, Kept
-from evosift.models.tables import collected, evaluations
+from evosift.models.tables import collected, evaluations, studies
 
 _AT_ONCE = 500
 _SLACK = 0.9  # of their limit, which the collected files are brought down to
+INCOMPLETE_DESIGNS = 50  # so many of the latest that lack a case may still get it, and then lead
 _CLEARED = "was removed, to make room for the files of better designs"
 # Nearly every commit runs these, and building a statement takes longer than running it.
 _UID, _NUMBERS = sa.bindparam("uid", type_=sa.Text), sa.bindparam("numbers", type_=sa.BigInteger, expanding=True)
@@ -79,6 +83,23 @@ def staying(connection: sa.Connection, uid: str, runs: Sequence[Evaluation]) -> 
     return found
 
 
+def is_awaited(stored: StoredStudy, run: Evaluation) -> bool:
+    """Whether it is too soon to say what the run is worth."""
+    incomplete = run.score is not None and run.score.objectives is None
+    recent = run.number > stored.progress.spent - INCOMPLETE_DESIGNS * len(stored.study.cases)
+    return stored.active and (not run.has_result or run.redo is not None or (incomplete and recent))
+
+
+def add_files(connection: sa.Connection, uid: str, number: int, files: Sequence[CollectedFile]) -> None:
+    """Store what a run's folder gives now. A stored file that the folder no longer gives stays."""
+    c = collected.c
+    query = sa.select(c.name, c.size, c.content).where(c.study == uid, c.number == number, c.reason.is_(None))
+    given = {file.name for file in files if file.reason is None}
+    old = [CollectedFile(*row) for row in connection.execute(query.order_by(c.position)) if row.name not in given]
+    new = [file for file in files if file.reason is None or not any(fnmatchcase(each.name, file.name) for each in old)]
+    put_files(connection, uid, number, [*new, *old])
+
+
 def put_files(connection: sa.Connection, uid: str, number: int, files: Sequence[CollectedFile]) -> None:
     """Replace a run's files."""
     connection.execute(_DROP_FILES, {"uid": uid, "numbers": [number]})
@@ -90,15 +111,18 @@ def put_files(connection: sa.Connection, uid: str, number: int, files: Sequence[
 def make_room(connection: sa.Connection, uid: str, ways: Mapping[str, Any]) -> tuple[float, int]:
     """Remove the least useful runs' files, if the study's have passed their limit.
 
-    Gives the bytes that surely fit now, and how many runs lost files.
+    Gives the bytes that may come before the next such look, and how many runs lost files.
     """
     c, stored = collected.c, collected.c.reason.is_(None)
     by_run = sa.select(c.number, sa.func.sum(c.size)).where(c.study == uid, stored).group_by(c.number)
     sizes = {number: int(size) for number, size in connection.execute(by_run)}
-    used, going = sum(sizes.values()), []
-    if used > (limit := min(limits.COLLECTED_STUDY_BYTES, limits.KEPT_SHARE * (used + free_bytes(connection)))):
+    used, free, going = sum(sizes.values()), free_bytes(connection), []
+    limit = limits.KEPT_SHARE * (used + free) if math.isfinite(free) else limits.COLLECTED_STUDY_BYTES
+    if used > limit:
+        stored_study = StoredStudy.of(connection.execute(sa.select(studies).where(studies.c.uid == uid)).one())
         found = runs(connection, uid, list(sizes))
         spared = staying(connection, uid, found)
+        spared |= {run.number for run in found if is_awaited(stored_study, run)}
         for run in sorted((run for run in found if run.number not in spared), key=lambda run: run.usefulness(ways)):
             if used > _SLACK * limit:
                 going.append(run.number)
@@ -106,7 +130,8 @@ def make_room(connection: sa.Connection, uid: str, ways: Mapping[str, Any]) -> t
         for some in chunks(iter(going), _AT_ONCE):
             wanted = c.study == uid, c.number.in_(some), stored
             connection.execute(sa.update(collected).where(*wanted).values(content=None, reason=_CLEARED))
-    return (limit - used) / 2, len(going)  # others use the disk too
+    # Others use the disk too. Files that must stay may pass the limit, and are then not measured at every commit.
+    return max(limit - used, (1 - _SLACK) * limit) / 2, len(going)
 
 
 def pass_to_heirs(connection: sa.Connection, uid: str) -> None:

@@ -57,7 +57,7 @@ def compare(
 
     if plot is not None:
         _check_plot(plot)
-        refuse_to_replace(plot, b"", force)
+        refuse_to_replace(plot, None, force)
     local = LocalStudy.read(study_file)
     planned = dict(_plan(local.study, given, seeds) for given in algorithms)
     runs: dict[str, list[Replicate]] = {label: [] for label in planned}

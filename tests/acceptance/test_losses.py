@@ -66,6 +66,16 @@ def test_an_export_or_a_report_replaces_only_an_earlier_one_and_keeps_its_mode(f
     assert (path.read_bytes() != before, path.stat().st_mode & 0o777) == (True, 0o600)
 
 
+@pytest.mark.parametrize("command", ["export .csv", "export .json", "report .html"])
+def test_an_export_or_a_report_of_another_study_is_not_replaced(finished, command):
+    (command, suffix), lab = command.split(), finished
+    lab.call("run", lab.write("other.json", STUDY | {"name": "other"}))
+    lab.call(command, "s", "-o", path := lab.write(f"out{suffix}", ""))
+    before = path.read_bytes()
+    assert "--force" in lab.call(command, "other", "-o", path, code=2).stderr
+    assert path.read_bytes() == before
+
+
 def test_a_tell_that_differs_is_refused_and_the_way_out_corrects_it(lab):
     client = lab.serve().client
     client.submit(STUDY | {"evaluator": {"external": True}, "start": {"x": 5}, "budget": 1})

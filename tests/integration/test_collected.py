@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import json
+import math
 import os
 import time
 from pathlib import Path
@@ -14,6 +15,7 @@ from click.testing import CliRunner
 
 from evosift.cli import main
 from evosift.coordinator.dispatch.placement import Placement
+from evosift.coordinator.store import kept
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
 from evosift.coordinator.studies.changing.loading import LocalStudy
@@ -140,8 +142,19 @@ def test_every_case_of_the_best_design_is_kept(bench):
     assert inside(bench.folder / "runs/s") == [".study", "1", "2", "3", "4"]
 
 
-def test_past_their_limit_the_files_of_the_worst_runs_go_and_never_those_of_a_former_best(bench, monkeypatch):
+@pytest.fixture
+def room_for_nine_bytes(monkeypatch):
     monkeypatch.setattr(limits, "COLLECTED_STUDY_BYTES", 9)
+    monkeypatch.setattr(kept, "free_bytes", lambda _: math.inf)
+
+
+def test_a_design_that_still_lacks_a_case_keeps_its_files_past_the_limit(bench, room_for_nine_bytes):
+    cases = {name: {"set": {"t": t}} for name, t in (("hot", 90), ("mild", 20), ("cold", 5))}
+    summary = bench.run([7, 5, 2], evaluator={"collect": "x.txt"}, cases=cases, budget=9)
+    assert (bench.with_files(), summary["best"]["runs"]) == (list(range(1, 10)), [7, 8, 9])
+
+
+def test_past_their_limit_the_files_of_the_worst_runs_go_and_never_those_of_a_former_best(bench, room_for_nine_bytes):
     summary = bench.run([7, 2, 3, 8, 4, 5], evaluator={"collect": "x.txt"})
     assert (bench.named(), bench.with_files()) == ([1, 2, 3, 4, 5, 6], [1, 2, 3, 5])
     assert ["those of the least useful runs were removed" in notice for notice in summary["notices"]] == [True]

@@ -23,6 +23,41 @@ def test_a_plain_name(name):
     assert not secrets.is_secret_name(name)
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "secret"),
+    [
+        ("RESULT_KEY", "displacement", False),
+        ("FIRST_PASS_TOL", "abc123", False),
+        ("KEY_POINTS", "p1,p2,p3", False),
+        ("MESH_PASS", "0.000100", False),
+        ("LAST_PASS", "1e-6", False),
+        ("SOLVER_KEY", "AB12-CD34", True),
+        ("LICENCE_KEY", "summertime", True),
+        ("DB_PASS", "summertime", True),
+        ("PIN_TOKEN", "123456", True),
+        ("HEX_TOKEN", "1234e5678", True),
+        *((name, "summertime", True) for name in ("SSHPASS", "PGPASS", "SECRETKEY", "ACCESSKEY", "AUTHORIZATION")),
+    ],
+)
+def test_a_setting_is_told_from_a_secret(name, value, secret):
+    assert Secrets(secrets.in_environment({name: value})).mask(value) == (MASK if secret else value)
+
+
+@pytest.mark.parametrize(
+    ("words", "found"),
+    [
+        (["sh", "-c", "mesh && solve --password hush-1;post"], ["hush-1"]),
+        (["sh", "-c", "API_TOKEN='hush 1' solve --token=\"hush-2\""], ["hush 1", "hush-2"]),
+        (["sh", "-c", 'solve --password "$WORD"'], []),
+        (["env", "LICENCE_KEY=hush-1", "MODE=fast", "solve"], ["hush-1"]),
+        (["status", "--token", "-Abc_9"], ["-Abc_9"]),
+        (["solve", "--use-token", "--verbose"], []),
+    ],
+)
+def test_the_secrets_of_a_command(words, found):
+    assert [value for value in secrets.in_command(words) if value] == found
+
+
 def test_only_what_is_written_in_a_study_is_masked_in_its_definition():
     env = {"A_TOKEN": "${MINE:-hush-1}", "B_KEY": "{{x}}", "PROXY": "http://me:hush-2@h", "USE_TOKEN": "true"}
     steps = [{"command": ["solve", "--api-key=hush-3", "--key", "stress"], "env": {"PASSWORD": "hush-4"}}]

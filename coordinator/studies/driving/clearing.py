@@ -9,12 +9,9 @@ from collections.abc import Mapping
 from evosift.coordinator.store import edits, kept, queries, rows
 from evosift.coordinator.store.database import Connection, Database
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.models.evaluation import Evaluation
 from evosift.models.messages import CHECKS_FROM, Fates
 from evosift.models.objectives import stored_ways
 from evosift.workers.pool import Pool
-
-_INCOMPLETE_DESIGNS = 10  # so many of the latest may still get their other cases, and then lead
 
 
 def make_room(database: Database, pool: Pool) -> None:
@@ -40,7 +37,7 @@ def _fates(connection: Connection, stored: StoredStudy, shares: Mapping[int, flo
     fates |= {run.number: run.kept != "deleted" for run in runs if run.kept == "deleted" or run.number in staying}
     wanted -= sum(shares[number] for number, stays in fates.items() if not stays)
     ways, going = stored_ways(stored.definition), []
-    undecided = (run for run in runs if run.number not in fates and not _is_awaited(stored, run))
+    undecided = (run for run in runs if run.number not in fates and not kept.is_awaited(stored, run))
     for run in sorted(undecided, key=lambda run: run.usefulness(ways)):
         if wanted > 0:
             going.append(run.number)
@@ -50,10 +47,3 @@ def _fates(connection: Connection, stored: StoredStudy, shares: Mapping[int, flo
         stored.basis.cleared += len(going)
         edits.save_study(connection, stored)
     return fates | dict.fromkeys(going, False)
-
-
-def _is_awaited(stored: StoredStudy, run: Evaluation) -> bool:
-    """Whether it is too soon to say what the run is worth."""
-    incomplete = run.score is not None and run.score.objectives is None
-    recent = run.number > stored.progress.spent - _INCOMPLETE_DESIGNS * len(stored.study.cases)
-    return stored.active and (not run.has_result or run.redo is not None or (incomplete and recent))

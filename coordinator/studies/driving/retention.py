@@ -2,14 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
-from evosift.coordinator.store.kept import Keeping
+from evosift.coordinator.store.kept import INCOMPLETE_DESIGNS, Keeping
 from evosift.coordinator.store.owned_study import OwnedStudy
 from evosift.models.evaluation import Evaluation, Score
 from evosift.models.messages import Fates, Finished, Verdict
 from evosift.models.study import Study
-
-# A design that lacks some of its cases may yet lead. So many are waited for, beside those that may be running.
-_INCOMPLETE_DESIGNS = 50
 
 
 class Retention:
@@ -44,7 +41,7 @@ class Retention:
         self._scores |= {number: scores[number] for number in runs.keys() & scores.keys()}
         staying = self._staying | leading if self._has_folders else set()
         waiting = (
-            self._incomplete(runs, _INCOMPLETE_DESIGNS + running) if self._has_cases and running is not None else ()
+            self._incomplete(runs, INCOMPLETE_DESIGNS + running) if self._has_cases and running is not None else ()
         )
         keeping = Keeping(staying=sorted(staying - self._marked), leading=staying, ways=self._ways)
         keeping.released = sorted(self._held.keys() - staying - set(waiting))
