@@ -11,7 +11,9 @@ from evosift.models.errors import InputError
 _HEAD_BYTES = 2**20
 PLOT_MARK = "drawn by evosift"
 # What a JSON export, a report and a plot are known by, with the study's name.
-_OUR_MARKS = re.compile(rb'\A\{"name": "[^"]*", "state": "|<title>.* evosift report</title>|' + PLOT_MARK.encode())
+_OUR_MARKS = re.compile(
+    rb'\A\{"name": "[^"]*"(?=, .*"stop_reason": )|<title>.* evosift report</title>|' + PLOT_MARK.encode()
+)
 _FINISHED_ROW = re.compile(rb"(-?\d+),done,.*?(\d{4}-\d\d-\d\d[T ][\d:.]+)")
 
 
