@@ -1,9 +1,10 @@
 """Masking the secrets that a simulator could see, in all that is stored of its run."""
 
+import codecs
 import functools
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from evosift.evaluators.process.environment import referred_secrets
@@ -14,6 +15,7 @@ from evosift.models.outcome import Outcome
 from evosift.models.secrets import Secrets
 
 _SHORTEST_IN_FILES = 8  # a file is of use only if it is unchanged, so a short word is not taken for a secret there
+_UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
 def masked(outcome: Outcome, spec: EvaluatorSpec) -> Outcome:
@@ -22,6 +24,8 @@ def masked(outcome: Outcome, spec: EvaluatorSpec) -> Outcome:
         return outcome
     known = known_secrets(spec)
     hidden = {name: text for name, value in texts.items() if (text := known.mask(value)) != value}
+    if assigned := secrets.in_text(outcome.log):  # such as a line of a script, which `set -x` shows
+        known = Secrets([*known.values, *assigned])
     warnings = [f"the output {name} holds a secret, which is stored as {secrets.MASK}" for name in hidden]
     return replace(
         outcome,
@@ -36,13 +40,19 @@ def masked(outcome: Outcome, spec: EvaluatorSpec) -> Outcome:
 
 def masked_files(files: Sequence[CollectedFile], spec: EvaluatorSpec) -> list[CollectedFile]:
     """Text files are masked. A binary one would be damaged, and is left as it is."""
-    values = [os.fsencode(value) for value in known_secrets(spec).values if len(value) >= _SHORTEST_IN_FILES]
+    values = [value for value in known_secrets(spec).values if len(value) >= _SHORTEST_IN_FILES]
 
     def mask(file: CollectedFile) -> CollectedFile:
-        if not (content := file.content) or b"\0" in content:
+        if not (content := file.content):
             return file
+        if encoding := _UTF_16.get(content[:2]):
+            encode: Callable[[str], bytes] = functools.partial(str.encode, encoding=encoding, errors="replace")
+        elif b"\0" in content:
+            return file
+        else:
+            encode = os.fsencode
         for value in values:
-            content = content.replace(value, secrets.MASK.encode())
+            content = content.replace(encode(value), encode(secrets.MASK))
         return replace(file, content=content, size=len(content))
 
     return list(map(mask, files))

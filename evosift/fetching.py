@@ -39,6 +39,7 @@ def save(
         for number, name, target in wanted:
             content = read(number, name)
             target.parent.mkdir(parents=True, exist_ok=True)
+            target.touch(0o600)  # its original may be private
             target.write_bytes(content)
     except OSError as error:
         cause = (error.strerror or "cannot be written").lower()

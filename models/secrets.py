@@ -13,7 +13,7 @@ MASK = "[secret]"
 _SECRET_NAME = re.compile(
     r"(?:PASSWORD|PASSWD|PASSPHRASE|SECRET|TOKEN|CREDENTIAL|AUTHORIZATION|_PWD|(?:SSH|PG)PASS"
     r"|(?:API|ACCESS|AUTH|LICEN[CS]E|PRIVATE|SECRET)_?KEY)S?(?![A-Z])(?!.*_(?:FILE|PATH|DIR|SOCK)$)"
-    r"|(?<![A-Z])(?:PASS|AUTH|(?P<any_key>KEY))S?$",
+    r"|(?<![A-Z])(?:PASS|PW|PAT|AUTH|(?P<any_key>KEY))S?$",
     re.I,
 )
 _SECRET_OPTION = re.compile(r"--?[\w-]*(?:password|passwd|secret|token|(?:api|licen[cs]e)[-_]?key)(?:=(.*))?", re.I)
@@ -22,6 +22,7 @@ _RUNS_A_SCRIPT = re.compile(r"-[a-z]{0,3}c")
 _SHELL_WORD = re.compile(r"""(?:[^\s'";|&]|'[^']*'|"[^"]*")+""")
 _QUOTED = re.compile(r"""(['"])(.*?)\1""")
 _ASSIGNMENT = re.compile(r"(\w+)=(.+)")
+_ASSIGNMENT_IN_TEXT = re.compile(r"\b(\w{1,80})=['\"]?([^\s;'\"]+)")
 _SHELL_VARIABLE = re.compile(r"\$\w+")
 _PLAIN_WORD = re.compile(r"[A-Za-z][a-z_ -]*")  # as in RESULT_KEY=displacement
 _URL_PASSWORD = re.compile(r"://[^:/@\s]*:(\S+)@|[?&]\w*(?:password|token)=([^&\s]+)", re.I)
@@ -77,10 +78,18 @@ def url_passwords(text: str) -> list[str]:
 
 def in_environment(variables: Mapping[str, str]) -> Iterator[str]:
     for name, value in variables.items():
-        named = _SECRET_NAME.search(name)
-        yield from (
-            [value] if named and not (named["any_key"] and _PLAIN_WORD.fullmatch(value)) else url_passwords(value)
-        )
+        yield from [value] if _is_secret(name, value) else in_text(value)
+
+
+def in_text(text: str) -> list[str]:
+    """In a URL, a connection string such as `User=me;Password=...`, or a shell's trace."""
+    named = (value for name, value in _ASSIGNMENT_IN_TEXT.findall(text) if _is_secret(name, value))
+    return [*url_passwords(text), *(value for value in named if not _SHELL_VARIABLE.fullmatch(value))]
+
+
+def _is_secret(name: str, value: str) -> bool:
+    named = _SECRET_NAME.search(name)
+    return named is not None and not (named["any_key"] and _PLAIN_WORD.fullmatch(value))
 
 
 def in_command(words: Sequence[str]) -> Iterator[str]:

@@ -57,8 +57,9 @@ def compare(
 
     if plot is not None:
         _check_plot(plot)
-        refuse_to_replace(plot, None, force)
     local = LocalStudy.read(study_file)
+    if plot is not None:
+        refuse_to_replace(plot, local.study.name, force)
     planned = dict(_plan(local.study, given, seeds) for given in algorithms)
     runs: dict[str, list[Replicate]] = {label: [] for label in planned}
     try:
@@ -75,7 +76,7 @@ def compare(
     if plot is not None:
         from evosift.cli.plots import render
 
-        write_whole(plot, [render([partial(_draw, comparison)], plot.suffix.lower()[1:])], force)
+        write_whole(plot, [render([partial(_draw, comparison)], plot.suffix.lower()[1:])], force, local.study.name)
 
 
 def _check_plot(path: Path) -> None:

@@ -9,7 +9,7 @@ import click
 
 from evosift.cli import options, text
 from evosift.cli.control import on_study
-from evosift.cli.output import write_whole
+from evosift.cli.output import subject_of, write_whole
 from evosift.models.errors import EvosiftError, InputError
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def report(
     name = options.study_name(studies, name)
     shown = _completed(_read(studies, name, design))
     for path, content in _files(shown, format, output or Path(f"{name}.html" if format == "html" else f"{name}-plots")):
-        write_whole(path, [content], force)
+        write_whole(path, [content], force, subject_of(shown["summary"]))
         click.echo(text.printable(f"wrote {path}"), err=True)
 
 

@@ -3,23 +3,19 @@
 The default database is in the current folder. So from another folder, the same study would be paid for again.
 """
 
-import contextlib
-import hashlib
-import os
 import shlex
 from pathlib import Path
 
+from evosift.cli import memory
 from evosift.cli.options import DEFAULT_DB
 from evosift.coordinator.store.backup import stored_homes
-from evosift.coordinator.studies.changing.homes import home_of
+from evosift.coordinator.studies.changing.homes import SUBMITTED, home_of
 from evosift.coordinator.studies.changing.loading import LocalStudy
 from evosift.models.errors import ConflictError
 
 
 def remember(local: LocalStudy, database: Path) -> None:
-    with contextlib.suppress(OSError, RuntimeError):  # a batch job may have no home folder
-        _note(local).parent.mkdir(0o700, parents=True, exist_ok=True)
-        _note(local).write_bytes(os.fsencode(database.resolve()))
+    memory.remember("databases", _key(local), str(database.resolve()))
 
 
 def refuse_to_start_again(local: LocalStudy, here: Path) -> None:
@@ -28,8 +24,8 @@ def refuse_to_start_again(local: LocalStudy, here: Path) -> None:
     if stored_homes(here.resolve(), name):
         return
     others = [folder / DEFAULT_DB for folder in (source, *source.parents)]
-    with contextlib.suppress(OSError, RuntimeError):
-        others.insert(0, Path(os.fsdecode(_note(local).read_bytes())))
+    if noted := memory.recall("databases", _key(local)):
+        others.insert(0, Path(noted))
     for other in others:
         if {None, home_of(source, other)} & stored_homes(other, name):
             raise ConflictError(
@@ -38,6 +34,15 @@ def refuse_to_start_again(local: LocalStudy, here: Path) -> None:
             )
 
 
-def _note(local: LocalStudy) -> Path:
-    key = hashlib.sha256(os.fsencode(local.source.resolve()) + b"\0" + local.study.name.encode()).hexdigest()[:32]
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "evosift/databases", key)
+def refuse_a_copy(local: LocalStudy, database: Path) -> None:
+    """A study file stands for the stored study of its name, unless that is run from another folder."""
+    for home in stored_homes(database.resolve(), local.study.name) - {None, SUBMITTED, home_of(local.source, database)}:
+        if (folder := (database.resolve().parent / str(home)).resolve()).is_dir():
+            raise ConflictError(
+                f'the stored study "{local.study.name}" is run from {folder}, and this file lies elsewhere. '
+                "If you mean the stored study, give its name"
+            )
+
+
+def _key(local: LocalStudy) -> str:
+    return f"{local.source.resolve()}\0{local.study.name}"

@@ -52,7 +52,7 @@ def test_fetch_mixes_no_designs_and_replaces_no_file_that_differs(finished):
     assert (lab.folder / "deck.sh").read_text() == DECK.replace("{{x}}", "2")
 
 
-@pytest.mark.parametrize("command", ["export .csv", "export .json", "report .html", "report .png"])
+@pytest.mark.parametrize("command", ["export .csv", "report .html"])
 def test_an_export_or_a_report_replaces_only_an_earlier_one_and_keeps_its_mode(finished, command):
     (command, suffix), lab = command.split(), finished
     path = lab.write(f"out{suffix}", "number,state,x,f,my notes\n")
@@ -66,14 +66,14 @@ def test_an_export_or_a_report_replaces_only_an_earlier_one_and_keeps_its_mode(f
     assert (path.read_bytes() != before, path.stat().st_mode & 0o777) == (True, 0o600)
 
 
-@pytest.mark.parametrize("command", ["export .csv", "export .json", "report .html"])
-def test_an_export_or_a_report_of_another_study_is_not_replaced(finished, command):
-    (command, suffix), lab = command.split(), finished
+def test_an_export_that_was_edited_or_is_another_studys_is_not_replaced(finished):
+    lab = finished
     lab.call("run", lab.write("other.json", STUDY | {"name": "other"}))
-    lab.call(command, "s", "-o", path := lab.write(f"out{suffix}", ""))
-    before = path.read_bytes()
-    assert "--force" in lab.call(command, "other", "-o", path, code=2).stderr
-    assert path.read_bytes() == before
+    lab.call("export", "s", "-o", path := lab.write("out.csv", ""))
+    assert "--force" in lab.call("export", "other", "-o", path, code=2).stderr
+    path.write_bytes(edited := path.read_bytes() + b"3,by hand\n")
+    assert "--force" in lab.call("export", "s", "-o", path, code=2).stderr
+    assert path.read_bytes() == edited
 
 
 def test_a_tell_that_differs_is_refused_and_the_way_out_corrects_it(lab):

@@ -4,7 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from evosift.evaluators.masking import masked, masked_files
 from evosift.models import secrets
+from evosift.models.collected import CollectedFile
+from evosift.models.evaluator import EvaluatorSpec
+from evosift.models.outcome import Outcome
 from evosift.models.secrets import MASK, Secrets
 
 
@@ -56,6 +60,15 @@ def test_a_setting_is_told_from_a_secret(name, value, secret):
 )
 def test_the_secrets_of_a_command(words, found):
     assert [value for value in secrets.in_command(words) if value] == found
+
+
+def test_a_password_in_a_connection_string_a_trace_or_a_windows_file_is_masked():
+    spec = EvaluatorSpec(command=["solve"], env={"CONN": "Server=db;User=me;Password=hush-12345;"})
+    log = "+ LICENCE_KEY=hush-6789\n+ MODE=fast\nusing hush-6789 and hush-12345"
+    assert masked(Outcome(log=log), spec).log == f"+ LICENCE_KEY={MASK}\n+ MODE=fast\nusing {MASK} and {MASK}"
+    content = "key hush-12345".encode("utf-16")
+    [file] = masked_files([CollectedFile("a", len(content), content)], spec)
+    assert file.content.decode("utf-16") == f"key {MASK}"
 
 
 def test_only_what_is_written_in_a_study_is_masked_in_its_definition():

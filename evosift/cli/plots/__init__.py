@@ -9,7 +9,6 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from evosift.cli.output import PLOT_MARK
 from evosift.cli.plots import around, history
 from evosift.cli.plots.style import Plot, View
 from evosift.evaluators import problems
@@ -44,5 +43,5 @@ def render(plots: Sequence[Plot], format: str, title: str | None = None) -> byte
             plot(figure.add_subplot(rows, columns, place))
         if title:
             figure.suptitle(title, fontsize="x-large")
-        figure.savefig(file, format=format, dpi=150, metadata={"Creator": PLOT_MARK})
+        figure.savefig(file, format=format, dpi=150)
     return file.getvalue()

@@ -1,0 +1,26 @@
+"""What the command line remembers of a user's files between commands, under `~/.local/state/evosift/`.
+
+A batch job may have no home folder. Nothing is remembered then.
+"""
+
+import contextlib
+import hashlib
+import os
+from pathlib import Path
+
+
+def remember(kind: str, key: str, value: str) -> None:
+    with contextlib.suppress(OSError, RuntimeError):
+        (note := _note(kind, key)).parent.mkdir(0o700, parents=True, exist_ok=True)
+        note.write_bytes(os.fsencode(value))
+
+
+def recall(kind: str, key: str) -> str | None:
+    with contextlib.suppress(OSError, RuntimeError):
+        return os.fsdecode(_note(kind, key).read_bytes())
+    return None
+
+
+def _note(kind: str, key: str) -> Path:
+    name = hashlib.sha256(os.fsencode(key)).hexdigest()[:32]
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "evosift", kind, name)
