@@ -22,6 +22,7 @@ Role = Literal[
     "staged", "code", "received", "named", "reading", "unit", "placeholder", "variable", "property", "entry", "former"
 ]
 OUTPUT, VARIABLE, REQUIRED = "evaluator.outputs.", "variables.", "the outputs that the study needs"
+ONLY_FILES = 1000  # in place of the step from which a folder is redone: its files are collected, and no more
 UNSTEADY = "unsteady"  # in place of the digest of a part that changed while the run read it
 
 

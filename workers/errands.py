@@ -17,7 +17,7 @@ from evosift.evaluators.runner import Interrupted, Runner
 from evosift.evaluators.step_files import CannotRedo
 from evosift.models.collected import Parcel
 from evosift.models.errors import EvosiftError, InputError
-from evosift.models.keys import Sighting
+from evosift.models.keys import ONLY_FILES, Sighting
 from evosift.models.messages import GONE, Finished, Place, Report, Rereading, Task
 from evosift.models.outcome import Outcome
 from evosift.workers.plan import Plan
@@ -71,7 +71,10 @@ def run(
         if reading is not None and declines(task, seen):
             return replace(task.withdrawn(), sighting=seen)
         if reading is not None:
-            outcome = masked(_read(runner, slot, plan, task, reading, seen, stop), plan.study.evaluator)
+            if not is_of_study(Path(reading.folder), reading.study):
+                raise CannotRedo
+            if reading.step != ONLY_FILES:
+                outcome = masked(_read(runner, slot, plan, task, reading, seen, stop), plan.study.evaluator)
             if (patterns := plan.study.evaluator.collect) and not outcome.failed and not reading.borrowed:
                 parcel = Parcel.of(
                     masked_files(collecting.collect(Path(reading.folder), patterns), plan.study.evaluator)
@@ -91,7 +94,7 @@ def _read(
     runner: Runner, slot: Slot, plan: Plan, task: Task, reading: Rereading, seen: Sighting | None, stop: threading.Event
 ) -> Outcome:
     folder = Path(reading.folder)
-    if seen is None or not is_of_study(folder, reading.study):
+    if seen is None:
         raise CannotRedo
     with contextlib.ExitStack() as stack:
         stack.callback(os.close, lock := os.open(folder, os.O_RDONLY))

@@ -14,15 +14,25 @@ def home_of(source: Path, database: Path | None) -> str:
     return str(source.resolve()) if database is None else os.path.relpath(source.resolve(), database.resolve().parent)
 
 
+def objection(stored: StoredStudy, home: str, database: Path | None, what: str) -> str | None:
+    """What to say of another simulator or definition, if it comes from elsewhere."""
+    if (known := stored.basis.home) in (None, home):
+        return None
+    origin = "was submitted to a server" if known == SUBMITTED else f"is run from {_folder(stored, database)}"
+    return (
+        f'"{stored.name}" {origin}, with another {what} than this one. Give this study a new name; '
+        "or add --revise, if it is to take the place of that one"
+    )
+
+
 def follow(stored: StoredStudy, home: str, database: Path | None, differs: bool, accepted: bool) -> None:
     """Refuse a simulator that `differs` and comes from elsewhere, unless the user has `accepted` that."""
-    known = stored.basis.home
-    folder = Path(os.path.normpath(database.resolve().parent / (known or ""))) if database else Path(known or "")
-    if known not in (None, home) and differs and not accepted:
-        origin = "was submitted to a server" if known == SUBMITTED else f"is run from {folder}"
-        raise ConflictError(
-            f'"{stored.name}" {origin}, with another simulator than this one. Give this study a new name; '
-            "or add --revise, if it is to take the place of that one"
-        )
-    if not known or home == SUBMITTED or differs or not folder.is_dir():
+    if differs and not accepted and (cause := objection(stored, home, database, "simulator")):
+        raise ConflictError(cause)
+    if not stored.basis.home or home == SUBMITTED or differs or not _folder(stored, database).is_dir():
         stored.basis.home = home
+
+
+def _folder(stored: StoredStudy, database: Path | None) -> Path:
+    known = stored.basis.home or ""
+    return Path(os.path.normpath(database.resolve().parent / known)) if database else Path(known)

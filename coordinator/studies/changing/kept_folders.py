@@ -1,63 +1,65 @@
 """Taking in what kept folders give when they are read again: new results, and newly collected files."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 from evosift.coordinator.store import edits, kept, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.notices import CLEARED_FILES
-from evosift.evaluators.collecting import collect
-from evosift.evaluators.masking import masked_files
+from evosift.models.evaluation import Evaluation
+from evosift.models.keys import ONLY_FILES, Sighting
 from evosift.models.messages import GONE, Finished
-from evosift.workers.errands import is_of_study
+from evosift.models.outcome import Outcome
 
 _COLLECTED_LATER = 100  # runs, beside the leaders, whose kept folders are read when `collect` changes
 
 
-def take_readings(connection: Connection, stored: StoredStudy, reports: Mapping[int, Finished]) -> None:
-    """By the number of its run, what each folder gave. A result is replaced only by another, never by a failure.
+def take_readings(connection: Connection, stored: StoredStudy, reports: Mapping[int, Finished]) -> bool:
+    """By the number of its run, what each folder gave. Whether any was read for more than its files.
 
-    The caller reviews the study once all folders are read.
+    A result is replaced only by another, never by a failure. The caller reviews the study once all folders are read.
     """
-    basis, progress = stored.basis, stored.progress
+    basis, progress, any_read = stored.basis, stored.progress, False
     for number, report in reports.items():
         run, outcome = rows.get_run(connection, stored, number), report.outcome
+        any_read |= run.redo != ONLY_FILES
         if run.redo is None or (outcome.sighting and outcome.sighting.turn != basis.turn):
             continue
-        if outcome.cause == GONE or outcome.sighting is None or (outcome.failed and run.state == "done"):
+        if run.redo == ONLY_FILES:
+            run.keys = {name: key for name, key in (run.keys or {}).items() if name != "collect"} or None
+        elif outcome.cause == GONE or outcome.sighting is None or (outcome.failed and run.state == "done"):
             run.keys = (run.keys or {}) | {"read_at": basis.turn}
         else:
-            vars(progress)[run.state] -= number > 0
-            unknown = run.key("declared") is None
-            run.conclude(outcome)
-            vars(progress)[run.state] += number > 0
-            if unknown and run.keys:  # an earlier release filled the folder
-                run.keys.pop("declared", None)
-            run.keys = (run.keys or {}) | {"read_at": basis.turn}
-            run.simulator = basis.add(outcome.sighting.of_run)
-            progress.add_outputs(stored.study, outcome.outputs)
-            if report.parcel is not None:
-                kept.put_files(connection, stored.uid, number, report.parcel.files())
+            _take_result(stored, run, outcome, outcome.sighting)
+        if report.parcel is not None:
+            kept.add_files(connection, stored.uid, number, report.parcel.files())
         run.redo = None
         edits.rewrite_run(connection, stored.uid, run)
-    _make_room(connection, stored)
-    progress.excused, basis.rescore = min(progress.excused, progress.failed), True
-    progress.epoch += 1
-
-
-def collect_again(connection: Connection, stored: StoredStudy) -> None:
-    """After a change of `collect`, read the kept folders that this machine can see. Nothing is run again."""
-    if patterns := stored.study.evaluator.collect:
-        leading = {number for leader in rows.leaders(connection, stored.uid) for number in leader.run_numbers}
-        runs = kept.runs(connection, stored.uid, sorted(leading))
-        for run in {run.number: run for run in runs + kept.latest(connection, stored.uid, _COLLECTED_LATER)}.values():
-            if run.folder and is_of_study(folder := Path(run.folder), stored.uid):
-                files = masked_files(collect(folder, patterns), stored.study.evaluator)
-                kept.put_files(connection, stored.uid, run.number, files)
-        _make_room(connection, stored)
-
-
-def _make_room(connection: Connection, stored: StoredStudy) -> None:
     if kept.make_room(connection, stored.uid, stored.study.objectives)[1]:
-        stored.progress.notices["collected"] = CLEARED_FILES
+        progress.notices["collected"] = CLEARED_FILES
+    if any_read:
+        progress.excused, basis.rescore = min(progress.excused, progress.failed), True
+        progress.epoch += 1
+    return any_read
+
+
+def _take_result(stored: StoredStudy, run: Evaluation, outcome: Outcome, seen: Sighting) -> None:
+    basis, progress, unknown = stored.basis, stored.progress, run.key("declared") is None
+    vars(progress)[run.state] -= run.number > 0
+    run.conclude(outcome)
+    vars(progress)[run.state] += run.number > 0
+    if unknown and run.keys:  # an earlier release filled the folder
+        run.keys.pop("declared", None)
+    run.keys = (run.keys or {}) | {"read_at": basis.turn}
+    run.simulator = basis.add(seen.of_run)
+    progress.add_outputs(stored.study, outcome.outputs)
+
+
+def ask_for_files(connection: Connection, stored: StoredStudy) -> None:
+    """After a change of `collect`, have the workers look into the kept folders. Only they know the secrets to mask."""
+    leading = {number for leader in rows.leaders(connection, stored.uid) for number in leader.run_numbers}
+    found = kept.runs(connection, stored.uid, sorted(leading)) + kept.latest(connection, stored.uid, _COLLECTED_LATER)
+    runs = {run.number: run for run in found if run.folder and not (run.source or run.age) and run.redo is None}
+    edits.update_runs(connection, stored.uid, "keys", {n: (r.keys or {}) | {"collect": True} for n, r in runs.items()})
+    edits.update_runs(connection, stored.uid, "redo", dict.fromkeys(runs, ONLY_FILES))
+    stored.progress.unread += len(runs)

@@ -150,9 +150,9 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer, databas
     excused = (*_READINGS * (stored.stop_reason in _MEND_THE_READING), *("attachments.",) * offer.harmless)
     if not offer.revise and not all(path.startswith(excused) for path, _ in refusals):
         advice = "Add --revise to accept the change and keep every run; or undo it, or choose a new name"
-        raise ConflictError.of(
-            [*refusals[:_SHOWN], ("", f'"{study.name}" is stored with another definition. {advice}')]
-        )
+        elsewhere = homes.objection(stored, offer.home(database), database, "definition")
+        cause = elsewhere or f'"{study.name}" is stored with another definition. {advice}'
+        raise ConflictError.of([*refusals[:_SHOWN], ("", cause)])
     if refusals:
         control.refuse_if_cancelled(stored)
     if stored.state != "cancelled":
@@ -164,6 +164,8 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer, databas
     _hand_over(connection, stored, offer)
     stored.basis.budget = offer.study.to_json()["budget"]
     revised = bool(refusals) or bool(stored.progress.requested or stored.progress.unread)
+    if study.evaluator.collect not in ([], old.evaluator.collect) and stored.state != "cancelled":
+        kept_folders.ask_for_files(connection, stored)
     # A repeated submission may be a client's retry, and leaves a paused study paused.
     if (
         stored.state == "failed"
@@ -171,7 +173,7 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer, databas
         or (stored.state == "finished" and (revised or study.budget != old.budget or _is_outdated(stored)))
     ):
         control.reopen(stored)
-    elif stored.state == "finished" and stored.basis.unverified:
+    elif stored.state == "finished" and (stored.basis.unverified or stored.progress.unread):
         stored.basis.ended = [
             stored.stop_reason,
             stored.progress.epoch,
@@ -211,8 +213,6 @@ def _change(connection: Connection, stored: StoredStudy, study: Study, offer: Of
         review(connection, stored, offer.evaluator_files, former, revised=bool(changes))
     if changes:
         _request_starts(connection, stored, old.starts)
-    if study.evaluator.collect != old.evaluator.collect:
-        kept_folders.collect_again(connection, stored)
 
 
 def _refuse_if_run(stored: StoredStudy) -> None:

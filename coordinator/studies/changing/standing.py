@@ -18,7 +18,7 @@ from evosift.models import units
 from evosift.models.designs import with_properties
 from evosift.models.errors import InputError
 from evosift.models.evaluation import Evaluation
-from evosift.models.keys import OUTPUT, REQUIRED, VARIABLE, Part, Version
+from evosift.models.keys import ONLY_FILES, OUTPUT, REQUIRED, VARIABLE, Part, Version
 from evosift.models.study import Study
 from evosift.models.variable import spell
 
@@ -88,10 +88,11 @@ class Judge:
         failed_in = run.key("failed_in")
         stale = start < math.inf and (failed_in is None or start <= failed_in or failed_in >= self._steps(label))
         redo = int(start) if stale else self._now.steps if gains else 0
+        collects = ONLY_FILES if run.key("collect") and run.folder and not stale else None
         return Standing(
             self._ages[label] if stale else 0,
             self._confirms and unconfirmed and not stale and run.outputs is not None,
-            redo if redo and self._can_redo(run, redo) else None,
+            redo if redo and self._can_redo(run, redo) else collects,
         )
 
     def only_expressions_differ(self, run: Evaluation) -> bool:

@@ -23,6 +23,7 @@ from evosift.models.messages import ERRANDS_FROM, GONE, Finished, Interrupted, R
 Workers = Mapping[str, WorkerInfo]
 _LOOK_SECONDS = 3.0  # between looks at a worker that is set aside
 _PATIENCE_SECONDS = 8.0  # for a worker's first answer, where the study can go on without it
+_EDITS_IN_A_ROW = 4  # under one run after another, of a named file that earlier runs left alone
 _CHANGES_IN_A_ROW = 8  # with no run in between, after which the simulator is taken never to hold still
 
 
@@ -113,16 +114,17 @@ class Watcher:
                 stored.basis.written += [n for n in self._restless(seen, note=False) if n not in stored.basis.written]
                 peers, live = self._peers(seen.worker, stored), self._workers()
                 versions.follow(connection, stored, self._files, seen, peers, live, _succeeded(report))
-        if self._errands.read:
-            kept_folders.take_readings(connection, stored, self._errands.read)
-        if finished := bool(self._errands.read) and not self._errands.reading:
+        read = self._errands.read
+        has_outputs = bool(read) and kept_folders.take_readings(connection, stored, read)
+        emptied = bool(read) and not self._errands.reading
+        if finished := emptied and (has_outputs or stored.basis.rescore):
             stored.progress.notices.pop("reading", None)
             if example := next(iter((self._unreadable | _failures(self._errands.read)).items()), None):
                 text = f"evaluation {example[0]}, when its folder was read again, {example[1].outcome.reason}"
                 stored.progress.notices["reading"] = as_notice(text)
         stored.basis.noisy |= self._noise
         revised = requests.settle_repeats(connection, stored) or finished or self._noise
-        if revised or self._review_due or stored.basis.written != self._state.basis.written:
+        if revised or emptied or self._review_due or stored.basis.written != self._state.basis.written:
             review(connection, stored, self._files, revised=revised, final=self._ending)
 
     def written(self, state: StudyState, turn: int) -> list[Report]:
@@ -203,7 +205,8 @@ class Watcher:
         A user's edit falls into the runs of one moment. The simulator's falls into those that begin after them, too.
         """
         touched = [name for name in seen.touched if name not in self._state.basis.written]
-        again = [name for name in touched if seen.turn > self._touched.get(name, seen.turn)]
+        patience = dict.fromkeys(self._state.basis.steady, _EDITS_IN_A_ROW)
+        again = [name for name in touched if seen.turn >= self._touched.get(name, seen.turn) + patience.get(name, 1)]
         parts = seen.of_run.parts
         if note and (touched or not seen.assumed):
             self._touched = {name: self._touched.get(name, seen.turn) for name in touched}

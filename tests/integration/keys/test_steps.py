@@ -157,6 +157,26 @@ def test_a_changed_reading_is_read_from_the_folders_and_the_rest_is_run_on_reque
             catalog.rerun("s", stale=True)
 
 
+def test_new_files_are_collected_with_no_run_and_no_new_search(desk):
+    desk.write({"deck.sh": solver("{{x}}") + "echo 1 > out; echo 1 > other"})
+    evaluator = deck()
+    before = desk.run(evaluator=evaluator, budget={"evaluations": 9, "target": 3})
+    with desk.catalog() as catalog:
+        for name in ("out", "other"):
+            summary = desk.run(evaluator=evaluator | {"collect": name}, revise=False)
+            assert catalog.file("s", 1, name) == b"1\n"
+        assert catalog.file("s", 1, "out") == b"1\n"
+    assert all(summary[key] == before[key] for key in ("state", "stop_reason", "counts", "revisions", "notices"))
+
+
+def test_a_copy_with_another_definition_is_told_of_the_original(desk):
+    desk.write({"deck.sh": COLUMNS, "copy/deck.sh": COLUMNS})
+    desk.run(evaluator=deck(outputs={"f": {"column": 2}}))
+    original, desk.folder = desk.folder, desk.folder / "copy"
+    with pytest.raises(ConflictError, match=f"is run from {original}, with another definition .* a new name"):
+        desk.run(seed=5, revise=False)
+
+
 def test_an_expression_needs_no_folder(desk):
     desk.write({"deck.sh": COLUMNS})
     for factor in (2, 3):

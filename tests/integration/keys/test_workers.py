@@ -78,8 +78,11 @@ def test_steps_are_cached_and_redone_on_workers(cluster):
         "makes": ["mesh"],
     }
     evaluator = {"steps": [mesh, "sh solve.sh", "sh post.sh"], "templates": ["solve.sh"], "files": ["post.sh"]}
-    evaluator |= {"result": "simulator.log", "keep": "all", "env": {"SEAT": "${SEAT}"}}
-    cluster.write("solve.sh", "echo solve >> $CALLS; sleep 0.3; echo {{x}} > dat; [ $(wc -c < link) = 3000000 ]")
+    evaluator |= {"result": "simulator.log", "keep": "all", "env": {"LICENCE_KEY": "${SEAT}"}}
+    cluster.write(
+        "solve.sh",
+        "echo solve >> $CALLS; sleep 0.3; echo {{x}} > dat; echo $LICENCE_KEY > seat; [ $(wc -c < link) = 3000000 ]",
+    )
     cluster.write("post.sh", solver("$(cat dat) * $(cat mesh)", "post"))
     for name in "ab":
         (cluster.folder / name).mkdir()
@@ -87,10 +90,12 @@ def test_steps_are_cached_and_redone_on_workers(cluster):
     assert "${SEAT} is not set" in finish(cluster, evaluator=evaluator)["error"]
     lacking.end()
     for name in "ab":
-        cluster.join(name, SEAT="1")
+        cluster.join(name, SEAT="known-to-workers-only")
     wait_for(lambda: len(cluster.client.workers()) == 2)
     assert factor(finish(cluster, evaluator=evaluator, budget=6)) == 3
     assert all(list(cluster.folder.glob(f"{name}-work/s/*/mesh")) for name in "ab")
     cluster.write("post.sh", solver("$(cat dat) * $(cat mesh) * 2", "post"))
     assert factor(finish(cluster, evaluator=evaluator, budget=6)) == 6
+    finish(cluster, evaluator=evaluator | {"collect": "seat"}, budget=6)
+    assert b"known" not in cluster.client.file("s", 1, "seat")
     assert [cluster.calls().count(word) for word in ("mesh", "solve", "post")] == [1, 6, 12]
