@@ -19,7 +19,7 @@ from evosift.evaluators.process.supervisor import Supervisor
 from evosift.evaluators.simulator import Simulator
 from evosift.models.designs import with_properties
 from evosift.models.errors import InputError
-from evosift.models.keys import Sighting
+from evosift.models.keys import Sighting, Version
 from evosift.models.messages import Rereading
 from evosift.models.outcome import Outcome
 from evosift.models.study import Study
@@ -50,7 +50,8 @@ class Runner:
         self._examiner = Examiner()
         self._memory = memory
         self._subject: object = None
-        self._imported = ""
+        self._imported = Version()
+        self._logs: set[str] = set()  # named files that grew during a run
 
     def look(
         self, study: Study, source: Path | None, folder: Path, use: Study | None = None, afresh: bool = False
@@ -97,6 +98,7 @@ class Runner:
             with contextlib.suppress(Failure):  # the design cannot be filled in, and has failed for that
                 outcome.keys["declared"] = self._simulator.declared.keys(design)
             seen = self._simulator.look_again(seen)
+            self._logs.update(seen.grown)
         except InputError as error:
             outcome = Outcome.failure("bad input files", f"could not be set up: {error}")
         except OSError as error:
@@ -123,9 +125,10 @@ class Runner:
         self, attempt: Attempt, seen: Sighting, caching: Caching | None, reading: Rereading | None
     ) -> Callable[[], Outcome]:
         spec, declared = attempt.study.evaluator, self._simulator.declared
-        # A warm Python process still holds the code that it imported.
-        imported, self._imported = self._imported, seen.version.before_running if spec.python else ""
-        if not spec.python or imported != self._imported:
+        # A warm Python process still holds the code and the data that it read at its import.
+        logs = {*self._logs, *(caching.written if caching else ())}
+        imported, self._imported = self._imported, seen.version
+        if not (spec.python and logs.issuperset(imported.differences(seen.version))):
             self._function.close()
         if spec.python:
             return (

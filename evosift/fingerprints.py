@@ -9,10 +9,11 @@ import importlib.util
 import inspect
 import numbers
 import os
+import re
 import sys
 import sysconfig
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set, ValuesView
 from functools import partial
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -21,7 +22,9 @@ from typing import Any
 import numpy as np
 
 from evosift.evaluators.inputs import digests
-from evosift.evaluators.inputs.received import OF_THE_HOST, OF_THE_SYSTEM, of_secret
+from evosift.evaluators.inputs.mentions import is_input
+from evosift.evaluators.inputs.received import of_secret
+from evosift.evaluators.inputs.watched import OF_THE_HOST, OF_THE_SYSTEM
 from evosift.models.keys import Part, Role, Version, digest
 
 _DEPTH = 12  # of objects within objects
@@ -36,6 +39,11 @@ def version_of(function: Callable[..., Any]) -> Version:
     In a notebook, a load or a helper stands in another cell, and changing it changes the simulator. No digest depends
     on the version of Python, except that of code whose source is lost.
     """
+    return survey(function)[0]
+
+
+def survey(function: Callable[..., Any]) -> tuple[Version, set[str]]:
+    """Its version, and the paths of the files that have a part in that."""
     walk = _Walk()
     function = inspect.unwrap(function)
     while isinstance(function, partial):
@@ -48,7 +56,11 @@ def version_of(function: Callable[..., Any]) -> Version:
         walk.add("self", function.__self__)
         function = function.__func__
     walk.add("the function", function)
-    return Version(walk.parts, former=walk.former)
+    return Version(walk.parts, former=walk.former), walk.files
+
+
+class _Content(str):
+    """A path that counts only by what its file holds, so that the folder may be moved."""
 
 
 class _Walk:
@@ -57,6 +69,7 @@ class _Walk:
     def __init__(self) -> None:
         self.parts: dict[str, Part] = {}
         self.former: dict[str, str] = {}
+        self.files: set[str] = set()
         self._added: dict[str, int] = {}
         self._seen: dict[int, Any] = {}
 
@@ -84,7 +97,9 @@ class _Walk:
         if isinstance(value, np.generic):
             value = value.item()
         if isinstance(value, str | os.PathLike):
-            return [str(value), _of_file(value)]
+            if content := _of_file(value):
+                self.files.add(os.path.abspath(value))  # noqa: PTH100
+            return content if isinstance(value, _Content) else [str(value), content]
         if value is None or isinstance(value, numbers.Number | range | slice):
             return repr(value)
         if isinstance(value, bytes | bytearray):
@@ -106,16 +121,21 @@ class _Walk:
     def _of_object(self, value: Any, inner: Callable[[Any], Any]) -> Any:
         if isinstance(value, Mapping):
             return None if value is os.environ else [[inner(key), inner(item)] for key, item in value.items()]
-        if isinstance(value, set | frozenset):
+        if isinstance(value, Set):
             return sorted(digest(inner(item)) for item in value)
-        if isinstance(value, list | tuple | np.ndarray) or type(value).__name__ == "deque":
+        if isinstance(value, Sequence | ValuesView | np.ndarray):
             return [inner(item) for item in (value.tolist() if isinstance(value, np.ndarray) else value)]
         library = type(value).__module__.partition(".")[0]
         if library == "pandas" and hasattr(value, "to_numpy"):
             return [inner(each.to_numpy()) for each in (value, *getattr(value, "axes", ()))]
         if library in ("datetime", "uuid"):
             return str(value)
-        if library in sys.stdlib_module_names and library not in ("types", "argparse"):
+        if isinstance(value, re.Pattern):
+            return [inner(value.pattern), value.flags]
+        if hasattr(type(value), "__array__") and not _is_own(type(value)):
+            with contextlib.suppress(Exception):  # such as a tensor that lies on a GPU
+                return [inner(np.asarray(value)), inner(_attributes(value))]
+        if library in sys.stdlib_module_names and library not in ("types", "argparse", "string"):
             return None  # such as a lock, a logger or an open file
         return [inner(type(value)), inner(_attributes(value))]
 
@@ -191,6 +211,17 @@ def _uses(value: Any) -> Iterator[tuple[str, Any]]:
     for name in sorted(used.keys() - assigned):
         yield from _with_members(name, used[name], attributes, texts)
     yield from ((f"the file {text}", text) for text in texts if _of_file(text))
+    for folder in _folders([*texts, *used.values()]):
+        paths = {text: _Content(f"{folder}/{text}") for text in texts if is_input(text)}
+        yield from ((f"the file {text} in {Path(folder).name}", each) for text, each in paths.items() if _of_file(each))
+
+
+def _folders(values: list[Any]) -> list[str]:
+    """Those that a function may join with a file's name, as in DATA / "loads.csv"."""
+    texts = [os.fspath(each) for each in values if isinstance(each, str | Path) and 0 < len(str(each)) < 1000]
+    roots = [str(Path(text).parent) if text.endswith(".py") else text for text in texts]
+    inner = (f"{root}/{text}" for root in filter(os.path.isdir, roots) for text in texts if text[0].isalnum())
+    return list(dict.fromkeys(filter(os.path.isdir, [*roots, *inner])))
 
 
 def _with_members(name: str, value: Any, attributes: list[str], texts: list[str]) -> Iterator[tuple[str, Any]]:

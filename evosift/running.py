@@ -6,6 +6,7 @@ import re
 import sys
 import time
 import traceback
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -24,8 +25,9 @@ from evosift.coordinator.studies.changing.standing import Files
 from evosift.coordinator.studies.driving import ask_tell
 from evosift.coordinator.studies.driving.service import Service
 from evosift.coordinator.studies.reading.summary import summary_of
+from evosift.evaluators.inputs import digests
 from evosift.evaluators.masking import masked
-from evosift.fingerprints import version_of
+from evosift.fingerprints import survey
 from evosift.models.errors import ConflictError, EvosiftError, InputError
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.keys import Version
@@ -37,6 +39,7 @@ from evosift.results import Results, load_results
 Function = Callable[[Design], Any]
 _LEASE_SECONDS = 15.0
 _IDLE_SECONDS = 0.05
+_EDITS = 3  # of one file, after which the function is taken to write to it
 
 
 def run(
@@ -62,27 +65,36 @@ def run(
         raise InputError("study: expected a dict without an evaluator, as the function takes its place")
     evaluator = {"evaluator": {"external": True, "version": version}}
     parsed = parse_unevaluated(dict(study) | evaluator, partial(read_beside, Path()))
-    own, stated = version_of(function), versions.declared(parsed, Files(None, None))
-    whole = replace(own, parts=stated.parts | own.parts)
-    offer = Offer(parsed, None, LocalStudy(parsed, Path()).warm_csv(), whole, revise, harmless)
+    stated, edits = versions.declared(parsed, Files(None, None)), Counter[str]()
     with contextlib.closing(Database(os.fspath(db))) as database:
         foreground.refuse_second_run(database, parsed.name)
-        try:
-            uid = open_study(database, offer)[0].uid
-        except ConflictError as error:
-            error.args = (_in_python(str(error)),)
-            raise
-        writes = _Writes(database, uid, function, own)
-        call = partial(_call, function, parsed.required_outputs, Reducer(parsed), writes)
-        try:
-            with Service(database, NoPool(), _LEASE_SECONDS, {uid: Files(None, None)}) as service:
-                _drive(service, parsed.name, call, _Line() if progress else None)
-        finally:
-            writes.note()
-            summary = foreground.leave(database, uid)
+        while True:  # once more after each edit of a file that the function reads
+            own, files = survey(function)
+            whole = replace(own, parts=stated.parts | own.parts)
+            offer = Offer(parsed, None, LocalStudy(parsed, Path()).warm_csv(), whole, revise, harmless and not edits)
+            uid = _open(database, offer)
+            writes = _Writes(database, uid, function, own, files, edits)
+            call = partial(_call, function, parsed.required_outputs, Reducer(parsed), writes)
+            try:
+                with Service(database, NoPool(), _LEASE_SECONDS, {uid: Files(None, None)}) as service:
+                    _drive(service, parsed.name, call, _Line() if progress else None)
+                break
+            except _Edited:
+                continue
+            finally:
+                writes.note()
+                summary = foreground.leave(database, uid)
     if summary["state"] == "failed":
         raise EvosiftError(f"{summary['name']}: {summary['error']}")
     return load_results(summary["name"], db=db)
+
+
+def _open(database: Database, offer: Offer) -> str:
+    try:
+        return open_study(database, offer)[0].uid
+    except ConflictError as error:
+        error.args = (_in_python(str(error)),)
+        raise
 
 
 def _drive(service: Service, name: str, call: Callable[[Design], Outcome], line: "_Line | None") -> None:
@@ -100,22 +112,39 @@ def _drive(service: Service, name: str, call: Callable[[Design], Outcome], line:
         line.end(summary_of(database, name))
 
 
-class _Writes:
-    """What changes while the function is called is its log, its counter or its cache, and none of its inputs."""
+class _Edited(Exception):
+    """Nobody knows what the call saw of the file, so its design is evaluated again."""
 
-    def __init__(self, database: Database, uid: str, function: Function, version: Version) -> None:
+
+class _Writes:
+    """What changes while the function is called is its log, its counter or its cache, and none of its inputs.
+
+    That does not hold for a file that a call has left alone, unless it keeps changing. `edits` counts that for each.
+    """
+
+    def __init__(
+        self, database: Database, uid: str, function: Function, version: Version, files: set[str], edits: Counter[str]
+    ) -> None:
         self._database, self._uid, self._function, self._version = database, uid, function, version
         self._noted: set[str] = set()
-        self._calls = 0
+        self._calls, self._edits = 0, edits
+        self._contents = {path: digests.of_tree("", path) for path in files}
 
     def called(self) -> None:
         """The process may be killed before its end, so it also looks after calls 1, 2, 4, 8 and so on."""
+        changed = [path for path, content in self._contents.items() if digests.of_tree("", path) != content]
+        if edited := [path for path in changed if self._edits.get(path, _EDITS) < _EDITS]:
+            self._edits.update(edited)
+            self._calls = 0  # what has changed is not the function's doing
+            raise _Edited
+        self._contents = {path: content for path, content in self._contents.items() if path not in changed}
+        self._edits.update(dict.fromkeys(self._contents, 0))
         self._calls += 1
         if self._calls.bit_count() == 1:
             self.note()
 
     def note(self) -> None:
-        now = version_of(self._function) if self._calls else self._version
+        now = survey(self._function)[0] if self._calls else self._version
         new_entries = (
             name for name, part in now.parts.items() if part.role == "entry" and name not in self._version.parts
         )

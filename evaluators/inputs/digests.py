@@ -99,11 +99,12 @@ def files_in(
 
 
 class Tree(NamedTuple):
-    """The digest of a file or a folder, with its size and that of its largest file."""
+    """The digest of a file or a folder, with its size, that of its largest file, and its number of files."""
 
     digest: str
     size: int
     largest: int
+    files: int
 
 
 def of_tree(name: str, path: str, memory: Path | None = None, suffix: str = "") -> Tree | None:
@@ -121,7 +122,7 @@ def of_tree(name: str, path: str, memory: Path | None = None, suffix: str = "") 
             except OSError:
                 continue
             sizes.append(own.st_size)
-    return Tree(digest(listing), sum(sizes), max(sizes))
+    return Tree(digest(listing), sum(sizes), max(sizes), len(listing))
 
 
 @dataclass

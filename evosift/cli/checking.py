@@ -82,6 +82,7 @@ def check_study(
     if folder.is_dir():
         folder.with_name(_LEFT_AS).write_text(str(Usage.of(folder)[1:]))
         _show_folder(study, source, folder)
+    _section("Also watched for changes", outcome.sighting.version.received if outcome.sighting else ())
     _section("End of the log", outcome.log.rstrip().splitlines()[-_LOG_LINES:])
     reduced = {} if outcome.failed else Reducer(study).reduce(outcome.outputs, design).outputs
     _section("Outputs", (_output(study, name, value, outcome) for name, value in reduced.items()))

@@ -66,7 +66,9 @@ def _change(stored: StoredStudy, version: Version, harmless: bool, or_the_last: 
     if harmless:
         basis.forgive(old, basis.version)
     if changed:
-        basis.since = stored.progress.spent
+        progress, calls_anew = stored.progress, stored.study.evaluator.external and not stored.submitted
+        # `evosift.run` gives the design of an interrupted call to the function as it is now.
+        basis.since = progress.spent - (progress.running + progress.queued) * calls_anew
         basis.noisy &= all(name.startswith(OUTPUT) for name in changed)  # the edit may have fixed a seed
         stored.progress.notices["stale"] = f"the simulator changed after {basis.since} evaluations ({listed(changed)})"
     return [f"{listed(changed)} changed"] * bool(changed)

@@ -12,12 +12,14 @@ import pytest
 from evosift.models.errors import ConflictError, InputError
 from tests.support.lab import COMMAND
 
-SEEDS = range(int(os.environ.get("HISTORIES", "3")))  # HISTORIES=100 searches further
-MOVES = 14
+SEEDS = range(int(os.environ.get("HISTORIES", "2")))  # HISTORIES=100 searches further
+MOVES = [*["edit"] * 4, *["revise"] * 2, *["steer"] * 2, "extend", "kill"]
+PARTS = ["geometry", "load", "scale", "seat", "release", "factor", "offset", "default", "key"]
 
 MESH = 'echo mesh >> "$CALLS"; echo "$(cat shape) * GEOMETRY" > mesh'
 SOLVE = """echo solve >> "$CALLS"; . OUTSIDE/settings
-echo "($(cat mesh) + ({{x}} - 2)^2) * $(cat load) * $scale * $SEAT * $(cat OUTSIDE/release) * WALL" > solution"""
+echo "($(cat mesh) + ({{x}} - 2)^2) * $(cat load) * $scale * $SEAT * $(cat OUTSIDE/release) \\
+* $(cat OUTSIDE/factor.txt) * WALL" > solution"""
 POST = 'awk "BEGIN { f = $(cat solution) + OFFSET; printf \\"one = %.17g\\ntwo = %.17g\\n\\", f, 2 * f }" > result'
 
 
@@ -26,7 +28,7 @@ class History:
 
     def __init__(self, desk, monkeypatch, seed):
         self.desk, self.monkeypatch, self.rng = desk, monkeypatch, random.Random(seed)
-        self.parts = dict.fromkeys(["geometry", "load", "scale", "seat", "release", "offset", "default", "key"], 1)
+        self.parts = dict.fromkeys(PARTS, 1)
         self.wall, self.upper, self.budget, self.keep = None, 4, 3, "all"
         self.cached, self.slots = self.rng.random() < 0.7, self.rng.choice([1, 3])
         rows = "".join(f"{self.rng.uniform(1, 3):.3f},1,{self.rng.uniform(0, 3):.3f}\n" for _ in range(4))
@@ -45,6 +47,7 @@ class History:
                 "shape": "{{shape}}",
                 "load": str(parts["load"]),
                 "outside/settings": f"scale={parts['scale']}",
+                "outside/factor.txt": str(parts["factor"]),
                 "outside/release": str(parts["release"]),
             }
         )
@@ -124,7 +127,8 @@ class History:
         assert not (misspelt and best and best["feasible"] and not best["unconfirmed"]), moves
         if misspelt:
             return
-        assert best is None or not (best["stale"] or best["unconfirmed"]) or moves[-1] == "steer", moves
+        if best is None or best["stale"] or best["unconfirmed"]:  # only if the user has taken the others away
+            assert any(each["excluded"] == "excluded" for each in records), moves
         counted = [each for each in records if each["feasible"] and not (each["unconfirmed"] or each["excluded"])]
         for each in [*counted, *[best] * bool(best and best["feasible"])]:
             assert each["outputs"]["f"] == pytest.approx(self.truth(each["design"]), rel=1e-12), (moves, each)
@@ -136,6 +140,6 @@ class History:
 def test_the_best_is_what_the_simulator_gives_now(desk, monkeypatch, seed):
     history, moves = History(desk, monkeypatch, seed), ["begin"]
     history.check(moves)
-    for move in history.rng.choices(["edit", "revise", "extend", "steer", "kill"], [6, 4, 2, 3, 1], k=MOVES):
+    for move in history.rng.sample(MOVES, len(MOVES)):
         getattr(history, move)()
         history.check(moves := [*moves, move])

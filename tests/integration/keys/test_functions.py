@@ -34,6 +34,16 @@ CHANGES = {
         "def f(d):\n print(1, file=open('calls.log', 'a'))\n return d['x'] * int(open('k.txt').read())",
         "Path('k.txt').write_text('2')",
     ),
+    "a file in a folder": (
+        "from pathlib import Path\nD = Path('data')\nD.mkdir()\n(D / 'k.txt').write_text('1')\n"
+        "def f(d): return d['x'] * int((D / 'k.txt').read_text())",
+        "(D / 'k.txt').write_text('2')",
+    ),
+    "a plain array": ("import array\nA = array.array('d', [1])\ndef f(d): return d['x'] * A[0]", "A[0] = 2"),
+    "a deck": (
+        "import string\nT = string.Template('$x*1')\ndef f(d): return eval(T.substitute(d))",
+        "T = string.Template('$x*2')",
+    ),
     "the environment": (
         "import os\nos.environ['LOAD'] = '1'\ndef f(d): return d['x'] * int(os.environ['LOAD'])",
         "os.environ['LOAD'] = '2'",
@@ -56,6 +66,25 @@ def test_a_change_is_noticed_and_the_functions_own_writes_are_not(tmp_path, monk
     assert run() == run() == (4, True)
     exec(change, cells)
     assert run() == (5, True)
+
+
+def test_a_file_that_is_edited_under_a_call_is_still_an_input(tmp_path):
+    load, calls = tmp_path / "load.txt", []
+
+    def function(design):
+        calls.append(result := design["x"] * int(load.read_text()))
+        if len(calls) == 3:
+            load.write_text("5")  # as the user would, from elsewhere
+        return result
+
+    def factors():
+        records = evosift.run(STUDY | {"budget": 5}, function, db=tmp_path / "s.db", progress=False).records
+        return [round(each["outputs"]["f"] / each["design"]["x"]) for each in records if not each["stale"]]
+
+    load.write_text("1")
+    assert factors() == [5, 5, 5]
+    load.write_text("7")
+    assert factors() == [7]
 
 
 def test_version_covers_what_cannot_be_seen(tmp_path):
@@ -94,7 +123,12 @@ def imported(tmp_path, monkeypatch):
 
 def test_digests_are_of_the_syntax_so_that_every_python_gives_these(imported):
     model = imported()
-    assert [version_of(each).label for each in (model.f, *model.pair)] == ["2115da8f6a16", "@", "7a303e264627"]
+    labels = [version_of(each).label for each in (model.f, *model.pair)]
+    assert labels == [
+        "2115da8f6a16",
+        "5bdb76c8171f",
+        "7a303e264627",
+    ]
 
 
 def test_comments_do_not_count_but_another_module_of_the_user_does(imported):

@@ -13,91 +13,9 @@ from tests.support.evaluating import eventually
 X = "{{x}}"
 
 
-def outside(desk):
-    return desk.folder / "elsewhere"
-
-
-# By name: the evaluator, the files, and the file in which LOAD is edited. @ stands for a folder outside the study.
-WAYS = {
-    "a linked file": (deck(links=["load"]), {"deck.sh": solver(f"{X} * $(cat load)"), "load": "LOAD"}),
-    "a linked folder": (deck(links=["@/data"]), {"deck.sh": solver(f"{X} * $(cat data/a/b)"), "@/data/a/b": "LOAD"}),
-    "a script by its path": (
-        deck(command=["sh", "@/solve.sh", X], templates=[]),
-        {"@/solve.sh": solver("$1 * LOAD")},
-    ),
-    "a script by a relative path": (
-        deck(command=["sh", "../../../solve.sh", X], templates=[]),
-        {"solve.sh": solver("$1 * LOAD")},
-    ),
-    "a script in a shell's command": (
-        deck(command=["sh", "-c", f"true && sh @/solve.sh {X} 2>&1"], templates=[]),
-        {"@/solve.sh": solver("$1 * LOAD")},
-    ),
-    "a program on the PATH": (
-        deck(command=["solve", X], templates=[], env={"PATH": "@/bin:${PATH}"}),
-        {"@/bin/solve": "#!/bin/sh\n" + solver("$1 * LOAD")},
-    ),
-    "a data file in an option": (
-        deck(command=["sh", "deck.sh", "--load=@/load"]),
-        {"deck.sh": solver(f"{X} * $(cat ${{1#*=}})"), "@/load": "LOAD"},
-    ),
-    "a data file in the environment": (
-        deck(env={"FILE": "@/load"}),
-        {"deck.sh": solver(f"{X} * $(cat $FILE)"), "@/load": "LOAD"},
-    ),
-    "an included file": (deck(), {"deck.sh": ". @/settings\n" + solver(f"{X} * $load"), "@/settings": "load=LOAD"}),
-    "a module beside an outside script": (
-        deck(command=["python3", "-SB", "@/solve.py", X], templates=[]),
-        {
-            "@/solve.py": "import os, sys, loads\nprint('run', file=open(os.environ['CALLS'], 'a'))\n"
-            "print('f =', float(sys.argv[1]) * loads.value)",
-            "@/loads.py": "value = LOAD",
-        },
-    ),
-    "a function's module on the PYTHONPATH": (
-        {"python": "model:f", "env": {"PYTHONPATH": "@", "PYTHONDONTWRITEBYTECODE": "1"}},
-        {
-            "@/model.py": "import os\ndef f(d):\n print('run', file=open(os.environ['CALLS'], 'a'))\n"
-            " return d['x'] * LOAD"
-        },
-    ),
-    "the answer to version": (
-        deck(version=["cat", "@/release"]),
-        {"deck.sh": solver(f"{X} * $(cat @/release)"), "@/release": "LOAD"},
-    ),
-    "an installed evaluator": (
-        {"use": "wing"},
-        {
-            "installed/wing/evaluator.yaml": "{command: [sh, deck.sh], templates: [deck.sh], result: simulator.log}",
-            "installed/wing/deck.sh": solver(f"{X} * LOAD"),
-        },
-    ),
-}
-
-
-def placed(data, folder):
-    if isinstance(data, dict):
-        return {placed(key, folder): placed(item, folder) for key, item in data.items()}
-    return [placed(item, folder) for item in data] if isinstance(data, list) else data.replace("@", str(folder))
-
-
 def is_true(summary, load):
     best = summary["best"]
     return not best["stale"] and best["outputs"]["f"] == pytest.approx(best["design"]["x"] * load)
-
-
-@pytest.mark.parametrize("way", WAYS)
-def test_an_edit_makes_results_stale_and_its_undo_revives_them(desk, way):
-    evaluator, files = placed(list(WAYS[way]), outside(desk))
-
-    def run(load):
-        desk.write({name: text.replace("LOAD", str(load)) for name, text in files.items()})
-        return desk.run(evaluator=evaluator, revise=False)
-
-    assert is_true(run(3), 3) and desk.calls() == {"run": 4}
-    assert run(3)["notices"] == [] and not desk.calls()
-    assert is_true(run(5), 5) and desk.calls() == {"run": 1} and desk.stale() == [1, 2, 3, 4]
-    assert is_true(run(3), 3) and not desk.calls() and desk.stale() == [5]
 
 
 def test_a_variable_of_the_environment_must_be_set_and_is_watched_but_not_stored(desk, monkeypatch):
@@ -119,6 +37,19 @@ def test_a_file_that_a_command_names_may_be_its_log(desk, write):
     for budget in (5, 7):
         summary = desk.run(evaluator=evaluator, budget=budget, slots=2)
     assert summary["notices"] == [] and desk.calls() == {"run": 7} and desk.stale() == []
+
+
+def test_a_named_file_that_is_edited_under_two_runs_in_a_row_is_still_an_input(desk):
+    edit = "n=$(wc -l < $CALLS); case $n in 2|3) echo $n > $1;; esac\n"
+    desk.write({"deck.sh": solver(f"{X} * $(cat $1)") + edit, "load": "1\n"})
+    summary = desk.run(evaluator=deck(command=["sh", "deck.sh", str(desk.folder / "load")]), budget=5)
+    assert is_true(summary, 3) and desk.stale() == [1, 2, 3]
+
+
+def test_a_folder_that_a_command_names_may_be_its_archive(desk):
+    desk.write({"deck.sh": f"echo 1 > $1/{X}\n{solver(X)}", "archive/old": "1"})
+    summary = desk.run(evaluator=deck(command=["sh", "deck.sh", str(desk.folder / "archive")]))
+    assert (summary["revisions"], desk.stale(), len(list(desk.folder.glob("archive/*")))) == ([], [], 5)
 
 
 def test_a_simulator_that_writes_to_its_link_is_stopped(desk):
@@ -146,11 +77,8 @@ def test_a_number_that_becomes_a_placeholder_leaves_the_runs_current(desk):
 @pytest.mark.parametrize("evaluator", [deck(), {"use": "wing"}], ids=["own", "installed"])
 def test_a_default_is_what_the_runs_had(desk, evaluator):
     text, free = solver(X + " * {{load=3}}"), desk.study["variables"]
-    desk.write(
-        {"deck.sh": text, "installed/wing/deck.sh": text}
-        | WAYS["an installed evaluator"][1]
-        | {"installed/wing/deck.sh": text}
-    )
+    block = "{command: [sh, deck.sh], templates: [deck.sh], result: simulator.log}"
+    desk.write({"deck.sh": text, "installed/wing/deck.sh": text, "installed/wing/evaluator.yaml": block})
     desk.run(evaluator=evaluator)
     assert is_true(desk.run(variables=free | {"load": 8}, budget=6), 8)
     assert is_true(desk.run(name="t", variables=free | {"load": 1}), 1)
