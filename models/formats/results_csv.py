@@ -25,7 +25,8 @@ from evosift.models.variable import Design, Value, Variable
 
 _BEFORE = ("number", "state")
 _AFTER = ("feasible", "front", "reason", "host", "folder", "started", "finished")
-_REMARK = "remark"  # last, and only where some row is stale or excluded
+_REMARK = "remark"  # last, and only where some row is stale, excluded or unconfirmed
+_UNCONFIRMED = "unconfirmed"
 # Where a spreadsheet could start a formula: at the start of a cell, which for some locales is after a semicolon too.
 # An apostrophe goes there, and before a leading space, which would be lost.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[ "]*[=+\-@'\t\r])|^(?= )""")
@@ -35,6 +36,7 @@ _WITH_UNIT = re.compile(r"(.{1,120})[\[(]([^\[]{1,30})[\])]")
 _FAILED = {"fail", "failed", "error", "crashed", "diverged"}
 _UNFINISHED = {"pruned", "running", "waiting", "pending", "queued", "cancelled", "canceled", "aborted", "abandoned"}
 _UNFINISHED |= {"stopped", "early_stopped", "killed", "incomplete", "unfinished", "interrupted", "timeout"}
+_FINISHED = {"complete", "completed", "done", "finished", "ok", "success", "succeeded", "converged", "terminated"}
 _HEADER_WITHIN_LINES = 100
 _LINES = 2**20  # all of a spreadsheet's rows, which some export even when they are blank
 
@@ -56,7 +58,7 @@ def write_csv(
     values = _values_of(study)
     for record in records:
         design, results = flat(record["design"]), record.get("outputs") or {}
-        record = record | {_REMARK: record.get("excluded") or ("stale" if record.get("stale") else None)}
+        record = record | {_REMARK: record.get("excluded") or next(filter(record.get, ("stale", _UNCONFIRMED)), None)}
         if combined := record.get("combined"):
             record |= {f"combined.{name}": value for name, value in combined["outputs"].items()}
             record["governing"] = ", ".join(f"{name}: {case}" for name, case in combined["governing"].items())
@@ -176,7 +178,9 @@ def read_csv(
     """
     text = decode(data, encoding, remedy="save the file as UTF-8, or name its code page, as in encoding: cp1253")
     delimiter, header, rows = _find_table(text, study)
-    columns = _Columns.find(header, study)
+    # An export says in its last column which rows do not count.
+    exported = tuple(header[:2]) == _BEFORE and header[-2:] == [_AFTER[-1], _REMARK]
+    columns = _Columns.find(header, study, remarks=exported)
     numeric = study.numeric_variables
     places = [*(place for name, place in columns.variables.items() if numeric[name]), *columns.required.values()]
     if rows and any(numeric[name] for name in columns.variables) and _is_units(rows[0][1]):
@@ -184,23 +188,29 @@ def read_csv(
     if decimal is None:
         cells = (cells[place] for _, cells in rows for place in places if place < len(cells))
         decimal = decimal_mark(cells, "." if delimiter in (",", delimited.SPACES) else None)
-    # An export says in its last column which rows do not count.
-    exported = tuple(header[:2]) == _BEFORE and header[-2:] == [_AFTER[-1], _REMARK]
     remark, results = len(header) - 1 if exported else None, []
     left_out = Counter() if left_out is None else left_out
+    judged = bool(study.required_outputs)  # of a file of designs, every row counts
+    unfinished = _UNFINISHED if tuple(header[:2]) == _BEFORE else _UNFINISHED | columns.other_states(rows)
+    short = [line for line, row in rows if len(row) < columns.width]
+    if judged and len(rows) > 1 and short == [rows[-1][0]] and (delimiter == delimited.SPACES or text[-1] != "\n"):
+        left_out["the last row is cut short"] += bool(rows.pop())
     for line, row in rows:
-        if remark is not None and remark < len(row) and row[remark].strip():
+        if remark is not None and remark < len(row) and row[remark].strip() not in ("", _UNCONFIRMED):
             left_out["the export marks them as stale, excluded or replaced"] += 1
-            continue
-        if study.required_outputs and (states := columns.states(row) & _UNFINISHED):
-            left_out[f"they were not finished ({min(states)})"] += 1
-            continue
-        try:
-            if delimiter == delimited.SPACES and len(row) != len(header):
-                raise ValueError(f"there are {len(row)} cells under {len(header)} headers, with only spaces between")
-            results.append(columns.read(row, decimal))
-        except ValueError as error:
-            raise InputError(f"line {line}: {error}") from None
+        elif judged and (states := columns.states(row) & unfinished):
+            left_out[f"they were not finished ({min(states)[:30]})"] += 1
+        else:
+            try:
+                if delimiter == delimited.SPACES and len(row) != len(header):
+                    raise ValueError(
+                        f"there are {len(row)} cells under {len(header)} headers, with only spaces between"
+                    )
+                results.append(columns.read(row, decimal))
+            except ValueError as error:
+                if not (judged and columns.states(row) & _FAILED and columns.lacks_a_value(row)):
+                    raise InputError(f"line {line}: {error}") from None
+                left_out["they failed before they had a design"] += 1
     return results
 
 
@@ -270,7 +280,7 @@ class _Columns:
     lists: set[str]  # the required outputs that may be lists
 
     @classmethod
-    def find(cls, header: list[str], study: Study) -> "_Columns":
+    def find(cls, header: list[str], study: Study, *, remarks: bool) -> "_Columns":
         variables, outputs = column_headers(study)
         optional = {name for name, variable in scalars(study.inputs).items() if variable.fixed is not None}
         names = {*variables, *outputs}
@@ -279,7 +289,7 @@ class _Columns:
         used = {*inputs.values(), *required.values()}
         rest = {place: name for place, name in enumerate(header) if place not in used and name.strip()}
         form = str if tuple(header[:2]) == _BEFORE else fold  # in an export, "State" would be an output
-        exported = {*_BEFORE, *_AFTER, *map(form, _setting_columns(study))}
+        exported = {*_BEFORE, *_AFTER, *map(form, _setting_columns(study)), *[_REMARK] * remarks}
         own = {place: form(name) for place, name in rest.items() if form(name) in exported}
         state = [place for place, name in rest.items() if form(name) in ("state", "status", "trial_status")]
         state = state[:1] if form is str else state
@@ -289,6 +299,14 @@ class _Columns:
 
     def states(self, row: list[str]) -> set[str]:
         return {fold(row[place]).removeprefix("trialstate.") for place in self.state if place < len(row)}
+
+    def other_states(self, rows: list[_Row]) -> set[str]:
+        """The unknown words of a column that also says of some run that it finished."""
+        columns = ({fold(row[place]) for _, row in rows if place < len(row)} for place in self.state)
+        return {word for words in columns if words & _FINISHED for word in words} - _FINISHED - _FAILED - {""}
+
+    def lacks_a_value(self, row: list[str]) -> bool:
+        return any(place >= len(row) or is_missing(row[place]) for place in self.variables.values())
 
     def read(self, row: list[str], decimal: str | None) -> tuple[Design, Outputs | None]:
         if any(cell.strip() for cell in row[self.width :]):

@@ -117,6 +117,27 @@ def test_unfinished_rows_are_left_out_and_counted():
     assert left_out == {"they were not finished (pruned)": 1, "they were not finished (waiting)": 1}
 
 
+@pytest.mark.parametrize(
+    ("last", "why"),
+    [
+        ("1,1,Al,0.1,timed out\n", "not finished (timed out)"),
+        ("1,1,,,FAIL\n", "before they"),
+        ("1,1,Al,0.", "cut short"),
+    ],
+)
+def test_a_last_row_that_did_not_end_well_is_left_out(last, why):
+    left_out = Counter()
+    assert read_csv(f"πάχος,n,m,f,state\n0.5,2,Al,1234.5,ok\n{last}".encode(), STUDY, left_out=left_out) == ROWS[:1]
+    assert left_out.total() == 1 and why in next(iter(left_out))
+
+
+def test_an_unconfirmed_row_is_marked_and_still_read():
+    design, outputs = ROWS[0]
+    records = [{"state": "done", "design": design, "outputs": outputs, word: True} for word in ("unconfirmed", "stale")]
+    text = "".join(write_csv(STUDY, records, remarks=True))
+    assert ",unconfirmed\r\n" in text and read_csv(text.encode(), STUDY) == ROWS[:1]
+
+
 @pytest.mark.parametrize("header", ["", "πάχος,n,m,f\n" + "1,2,Al,3\n" * 200])
 def test_an_endless_row_is_refused(header):
     with pytest.raises(InputError, match="the row has too many cells"):
