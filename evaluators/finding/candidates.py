@@ -16,7 +16,7 @@ from evosift.evaluators.readers.series import Way
 from evosift.evaluators.readers.tables import MESSAGE, Table
 from evosift.models.formats.dates import is_moment
 from evosift.models.formats.documents import leaves
-from evosift.models.formats.values import is_complex
+from evosift.models.formats.values import is_complex, items_of
 from evosift.models.reading import Reading
 
 Candidates = Iterable[Way]
@@ -26,13 +26,16 @@ _REST = r"(?:[^\s=,;|]|[,;|](?![-+.\d]))*+"
 _WORDS = re.compile(rf"(?<![^\s,;|])[^\w\s,;|]{{0,2}}[^\W\d]{_REST}(?:\s++[^\w\s=]*+(?:[^\W\d]{_REST}|(?=\s)))*+")
 _ASSIGNED = re.compile(r"([^=:,;|]*[^=:,;|\s.])(?:\s*+(?:\. ?){3,}+\s*+[=:]?|\s*+(?:\([^)]*+\)\s*+)?[=:])([^=:]*+)$")
 _VALUE = re.compile(r"\d\.\d|^\d|\s\d++$")  # in a name, which another design would change
+_FRACTION = re.compile(r"(?<![\w.])\d++\.\d")
+_LETTERS = re.compile(r"(?<![\d.])[^\W\d]")
 _NO_TITLE = re.compile(
-    r"[=:]\s*+[-+]?\d*+\.\d|\d\.\d.*\d\.\d|\w\S(?:\t|  )\s*+\S.*(?:\t|  )\s*+\w\S|[,;|].*[,;|]\s*+\S++$"
+    r"[=:]\s*+[-+]?\d*+\.\d|\d\.\d.*\d\.\d|\w\S(?:\t|  )\s*+\S.*(?:\t|  )\s*+\S|[,;|].*[,;|]\s*+\S++$"
 )
 _HISTORY = re.compile(r"(?i)\W*+(?:time|iter|it\b|step|t\b|cycle|epoch|count|inc|inner|outer|date|index)")
 _NEXT_NUMBER = r"[\s=:]*([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
 _ROUND_DIGITS = 3  # a row that begins with a number of more digits may begin with a result
 _TITLES = 8
+_SHORT = 4  # an anchor of fewer letters may well turn up inside another word
 _LOOK_BACK = 300  # lines, or characters of one line
 
 
@@ -51,6 +54,8 @@ def paths(file: ResultFile, fits: Callable[[Any], bool]) -> Iterator[Candidates]
             parent, _, last = path.rpartition(".")
             yield [{"key": path}]
             yield [{"key": parent, "take": take} for take in ("last", "max", "min", "max-abs") if last.isdigit()]
+        elif isinstance(value, str):
+            yield ({"key": path, "element": place} for place, item in enumerate(items_of(value), 1) if fits(item))
 
 
 def by_name(file: ResultFile, place: Place) -> Iterator[Candidates]:
@@ -72,9 +77,9 @@ def by_name(file: ResultFile, place: Place) -> Iterator[Candidates]:
     row = first_line(file, row, Reading(column=1))
     titles, columns, header = _titles(file, table.rows[0]), _columns(file, table, row, place), file.header(table)
     label = table.label(row).rstrip(":. ") or "".join(header.grid.cells([row], (0, 0)) if not header.grid.fault else [])
-    is_name = bool(re.match(r"[^\W\d]|\d++$", label)) and not place.fits(label)
+    is_name = bool(re.match(r"[^\W\d]|\d++$", label)) and not place.fits(label) and not _FRACTION.search(label)
     is_round = len(re.sub(r"\D|[eE].*", "", label).strip("0")) <= _ROUND_DIGITS or is_moment(label)
-    is_round &= not place.fits(label)
+    is_round &= not place.fits(label) and not label[:1].isalpha() and label[:1] != "|"
     several, history = len(table.rows) > 1, bool(_HISTORY.match(header.name((0, 0))))
     one_number = [Way()] * (table.shape(row).numbers == 1 or not header.layers)
     by_row = [{"row": label} | way for way in (*one_number, *columns) if is_name or (several and is_round)]
@@ -87,28 +92,34 @@ def by_name(file: ResultFile, place: Place) -> Iterator[Candidates]:
 
 
 def by_place(file: ResultFile, place: Place) -> Iterator[Candidates]:
-    """From the nearest anchor that is the only one, or the last; and from an end of the file only if there is none."""
+    """From the nearest anchor, since the fewest lines can come between; from an end of the file if there is none."""
     lines, row = file.lines, place.row
     line, before = lines[row], lines[row][: place.start]
-    own = [
-        text.strip("=:(.,;| ")[-60:] for text in _WORDS.findall(before[-_LOOK_BACK:])[:-3:-1] if not _VALUE.search(text)
-    ]
-    above = ({"after": text, "line": row - n} for n in range(row)[:-_LOOK_BACK:-1] for text in _anchors(lines[n]))
-    anchors: list[Way] = [*({"after": text, "line": 0} for text in own if text), *islice(above, _TITLES)]
-    ends = sorted([row + 1, row - file.text.rstrip().count("\n") - 1], key=abs)
+    marks = (None, ",", ".") if "," in line[place.start : place.end] else (None,)
 
-    def placed(anchor: Way) -> list[Way]:
-        """The blanks before a number belong to its characters, since a longer one would fill them."""
+    def placed(anchor: Way) -> Iterator[Way]:
         skipped = line.find(anchor["after"]) + len(anchor["after"]) if not anchor["line"] else 0
-        marks = (None, ",", ".") if "," in line[place.start : place.end] else (None,)
-        ways: list[Way] = [{"field": len(fields(line[: place.end], skipped, mark)), "decimal": mark} for mark in marks]
-        return [anchor | way for way in (*ways, {"characters": [len(before.rstrip()) + 1, place.end]})]
+        for mark in marks:
+            yield anchor | {"field": len(fields(line[: place.end], skipped, mark)), "decimal": mark}
+        if not anchor["line"]:
+            yield {"pattern": re.escape(anchor["after"]) + _NEXT_NUMBER}
+        yield anchor | {"characters": [len(before.rstrip()) + 1, place.end]}  # a longer number would fill the blanks
 
-    ways: list[Way] = [way for anchor in anchors for way in placed(anchor)]
-    patterns: list[Way] = [{"pattern": re.escape(text) + _NEXT_NUMBER} for text in own[:1] if text]
-    ways = [way for way in ways if "field" in way] + patterns + [way for way in ways if "field" not in way]
-    near: Candidates = (way | {"occurrence": each} for way in ways for each in (None, "last", "first"))
-    yield chain(near, (way | {"occurrence": NUMBERED} for way in ways), *(placed({"line": end}) for end in ends))
+    def below(texts: list[str], n: int) -> Iterator[Way]:
+        for occurrences in ((None, "last", "first"), (NUMBERED,)):
+            ways = (way for text in texts for way in placed({"after": text, "line": row - n}))
+            yield from (way | {"occurrence": each} for way in ways for each in occurrences)
+
+    def apart(texts: list[str], n: int) -> list[str]:
+        """A word that the rows around have too, such as a type, marks no place."""
+        near = [each.split() for each in (*lines[max(n - 1, 0) : n], *lines[n + 1 : n + 2])]
+        return [text for text in texts if text and not any(set(text.split()).issubset(each) for each in near)]
+
+    own = [text.strip("=:(.,;| ")[-60:] for text in _WORDS.findall(before[-_LOOK_BACK:]) if not _VALUE.search(text)]
+    own = sorted(own, key=lambda text: len(text) >= _SHORT)[:-3:-1]  # the nearest first
+    found = ((texts, n) for n in range(row, -1, -1) if (texts := apart(own if n == row else _anchors(lines[n]), n)))
+    ends = sorted([row + 1, row - file.text.rstrip().count("\n") - 1], key=abs)
+    yield chain(*(below(*each) for each in islice(found, _TITLES)), *(placed({"line": end}) for end in ends))
 
 
 def derived(file: ResultFile) -> Iterator[Candidates]:
@@ -173,15 +184,14 @@ def _columns(file: ResultFile, table: Table, row: int, place: Place) -> list[Way
             spellings = [names[group] for names in header.spellings if group in names]
             names = [name for name in spellings[:1] if len(name) > 4 and name[0] not in "[("] + [header.name(group)]
             names = [re.sub(r"(?<=\w) ?\[.*\]$| \(.*\)$", "", name) for name in names] + names + spellings
-            found += [
-                {"column": name} | form for name in (*dict.fromkeys(names), group[0] + 1) for form in _forms(word)
-            ]
-    return [way for way in found if way["column"]]
+            forms = _forms(word, semicolons=table.delimiter == ";")
+            found += [{"column": name} | form for name in (*dict.fromkeys(names), group[0] + 1) for form in forms]
+    return [way for way in found if way["column"] and not _FRACTION.search(str(way["column"]))]
 
 
-def _forms(word: str, element: int = 0) -> list[Way]:
+def _forms(word: str, element: int = 0, *, semicolons: bool = False) -> list[Way]:
     """What else a reading of the word may need."""
-    forms: list[Way] = [{}, *({"decimal": mark} for mark in ",." if "," in word or re.fullmatch(r"\d++\.\d{3}", word))]
+    forms: list[Way] = [{}, *({"decimal": mark} for mark in ",." if "," in word or (semicolons and "." in word))]
     forms += [{"element": element}] * bool(element)
     return forms + [{"part": part} for part in ("real", "imaginary") if element or is_complex(word)]
 
@@ -203,6 +213,8 @@ def _titles(file: ResultFile, row: int) -> list[str]:
 
 def _anchors(line: str) -> list[str]:
     """The line's longest run of words; and that with the whole number which follows it, as in "Region 8"."""
+    if not _LETTERS.search(line, 0, _LOOK_BACK):
+        return []
     text = max(_WORDS.findall(line[:_LOOK_BACK]), key=len, default="").strip("*=#~<>-:,;|. ")
     text = "" if MESSAGE.match(line) or _VALUE.search(text) else text
     numbered = re.search(rf"{re.escape(text)} {{1,8}}\d++(?![.:/\w])", line)

@@ -18,7 +18,7 @@ from tests.unit.readers.test_solvers import SAMPLES
         ("avl.txt", "0.9612", "key: e"),
         ("glstat.txt", "1e-3", "key: time, occurrence: first"),
         ("ltspice.log", "2.75", "key: swing"),
-        ("ltspice.log", "0.0031", "after: AT, line: 0, field: 1"),
+        ("ltspice.log", "0.0031", "after: 'edge: v(out)', line: 0, field: 3"),
         ("nastran.f06", "-54.2", "after: SUBCASE 1, row: '2', column: T3"),
         ("nastran.f06", "54.22", "after: SUBCASE 1, column: T3, take: max-abs"),
         ("eplustbl.csv", "70", "row: Net Site Energy, column: Total Energy"),
@@ -33,6 +33,11 @@ from tests.unit.readers.test_solvers import SAMPLES
         ("Masse = 1234,5 kg", "1234,5", "key: Masse"),
         ("f z\n1 0.6-0.8i\n2 0.3+0.4i\n", "0.5", "column: z, part: magnitude, take: last"),
         ("7.25\n", "7.25", "column: 1"),
+        ("Pipes\nA STEEL 1 2.5\nB STEEL 3.5\nC STEEL 1 4.5\n", "3.5", "after: B STEEL, line: 0, field: 1"),
+        pytest.param(
+            "Loads\n" + "1 2.5\n" * 400 + "1 3.5\n1 4.5\n", "3.5", "after: Loads, line: 401, field: 2", id="far"
+        ),
+        ("<?xml version='1.0'?><r><v> 1.5 2.5 </v></r>", "2.5", "key: r.v, element: 2"),
     ],
 )
 def test_the_best_reading(file, number, best):
