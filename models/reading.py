@@ -16,7 +16,7 @@ Abscissa = Annotated[Number, BeforeValidator(as_seconds)]  # a number, or a date
 Count = Annotated[Whole, Field(ge=1)]
 LOG_FILE = "simulator.log"
 ROWS = "rows"  # as `over`: every row weighs the same
-_PHASE = re.compile(r"(?i)phase[ _]?[(\[]?(?:deg|degrees?|°)[)\]]?")
+PHASE = re.compile(r"(?i)phase|.*phase.*(?:(?<![a-z])deg(?:rees?)?|°)\W*")  # "Phase A" may be a voltage
 
 
 class Reading(Block):
@@ -115,4 +115,4 @@ class Reading(Block):
     @property
     def is_phase(self) -> bool:
         """Whether the values are angles in degrees, which go on at -180 where they pass 180."""
-        return self.part == "phase" or bool(_PHASE.fullmatch(str(self.column or self.key)))
+        return self.part == "phase" or bool(PHASE.fullmatch(str(self.column or self.key)))

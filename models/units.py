@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
@@ -16,6 +17,14 @@ _BASES = "Pa|bar|psi|N|Nm|J|Wh|eV|cal|W|VA|V|A|Ah|Hz|mol|rad|m|g|s|F|H|Ω|S|T|C|
 _FACTOR = re.compile(rf"([{''.join(_POWERS)}]??)({_BASES})\^?(-?[1-4])?")
 _SPELLINGS = {"ksi": "kpsi", "sec": "s", "Ohm": "Ω", "ohm": "Ω"}
 _SECONDS = {"min": 60, "h": 3600}  # a solver that changes from s to min changes its prefix, in effect
+_DERIVED = {"Nm": (("N", 1), ("m", 1)), "Pa": (("N", 1), ("m", -2)), "L": (("l", 1),)}
+_BRACKETED = re.compile(r"[\[(] ?([^\[\]()]{1,30}?) ?[\])]")
+_SUFFIX = re.compile(r"(?:[_/]|, | in )(?!min$)([^\W\d_]{2,4})$")  # one letter, or min, is more likely an index
+# The number's error may stand between them. A word that is given a value is the next name.
+AFTER_A_NUMBER = (
+    r"(?:\ *+(?:\+/?-|±)\ *+[\d.][\d.eE+-]*+)?\ *+[(\[]?"
+    r"(?P<unit>[^\W\d](?:[^\s,;.)\]]|\.(?=\w)){0,30}+)(?!\ *+[=:])"
+)
 
 
 def _printable(unit: str) -> str:
@@ -40,6 +49,12 @@ def scaled(value: float, printed: str, wanted: str) -> float:
     return value * by.numerator / by.denominator if by else value
 
 
+def in_name(name: str) -> str:
+    """What may be the unit in a header or a key, as in "stress [MPa]" or "stress_MPa"."""
+    found = _BRACKETED.findall(name) or [unit for unit in _SUFFIX.findall(name) if is_known(unit)]
+    return next(filter(is_known, found), "".join(found[:1]))
+
+
 def is_known(unit: str) -> bool:
     return _parsed(unit) is not None
 
@@ -57,12 +72,13 @@ def changed_prefix(earlier: Mapping[str, str], printed: Mapping[str, str]) -> st
 def _parsed(unit: str) -> tuple[tuple[tuple[str, int], ...], Fraction] | None:
     """Each base unit with its power, and the size of the whole in those."""
     unit = unicodedata.normalize("NFKC", unit[: _LENGTH + 1]).replace("**", "^")
-    bases, size = list[tuple[str, int]](), Fraction(1)
+    bases, size = Counter[str](), Fraction(1)
     for place, side in enumerate(re.sub("|".join(_SPELLINGS), lambda word: _SPELLINGS[word[0]], unit).split("/")):
         for word in re.split(r"[·⋅*. ]|-(?!\d)", side.strip("() ")):
             if not (match := _FACTOR.fullmatch("s" if word in _SECONDS else word)):
                 return None
             power = int(match[3] or 1) * (-1 if place else 1)
             size *= (Fraction(10) ** _POWERS[match[1]] * _SECONDS.get(word, 1)) ** power
-            bases += [("N", power), ("m", power)] if match[2] == "Nm" else [(match[2].replace("L", "l"), power)]
-    return tuple(sorted(bases)), size
+            for base, times in _DERIVED.get(match[2], [(match[2], 1)]):
+                bases[base] += times * power
+    return tuple(sorted(bases.items())), size

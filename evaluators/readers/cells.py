@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from evosift.evaluators.readers.grid import Grid
 from evosift.evaluators.readers.headers import Fit, Header
 from evosift.evaluators.readers.rows import EMPTY, IMAGINARY, LABELS, NUMERIC, REAL_PART, TEXT, Span, cells, split
 from evosift.evaluators.readers.series import OCCURRENCES, Doubt, Missing, Refusal, Series
 from evosift.evaluators.readers.tables import Table
 from evosift.evaluators.readers.totals import totals_among_rows
+from evosift.models.formats.dates import is_moment
 from evosift.models.formats.delimited import SPACES
 from evosift.models.formats.headers import fold
 from evosift.models.formats.numerals import is_number, read_number
@@ -116,7 +118,7 @@ def _read_rows(series: Series, source: Source, reading: Reading) -> None:
 def _read_column(series: Series, source: Source, reading: Reading) -> None:
     grid, table, names = source.header.grid, source.table, source.names
     groups, totals = _columns(source, reading), set(table.totals)
-    name = names.name(groups[0])
+    name = series.header = names.name(groups[0])
     series.place = series.place if series.words else f"column {groups[0][0] + 1}" + (f" ({name[:60]})" if name else "")
     for group in groups:
         rows, after = _rows(series, source, reading), group[1] + 1
@@ -127,6 +129,8 @@ def _read_column(series: Series, source: Source, reading: Reading) -> None:
             words = grid.cells(rows, group)
             if after < len(grid.columns) and grid.columns[after].kinds == {TEXT} and not names.unit(group):
                 units = grid.cells(rows, (after, after))
+        if words and is_moment(words[0]) and totals.isdisjoint(rows):
+            words = _with_date_and_time(grid, rows, group[0], words)
         if group[0] < group[1] and not grid.is_complex(group[0]):
             words = [f"({word})" for word in words]
         if titled := next(filter(None, (_TWO_LINE_COMPLEX.search(table.lines[n]) for n in table.heading)), None):
@@ -139,6 +143,16 @@ def _read_column(series: Series, source: Source, reading: Reading) -> None:
             way = "add last: 1 to read the last cell that is filled"
             raise Doubt(f"the column is blank in the last row, on line {rows[-1] + 1}; {way}", {"last": 1})
         series.add(words, rows, units)
+
+
+def _with_date_and_time(grid: Grid, rows: list[int], place: int, words: list[str]) -> list[str]:
+    """A column of dates and the next of clock times are one. The times stand alone if they are all of one day."""
+    first = place - (":" in words[0])
+    if 0 <= first < len(grid.columns) - 1:
+        dates, times = (grid.cells(rows, (each, each)) for each in (first, first + 1))
+        if ":" not in dates[0] and is_moment(f"{dates[0]} {times[0]}") and (first == place or len(set(dates)) > 1):
+            return list(map(" ".join, zip(dates, times, strict=True)))
+    return words
 
 
 def _columns(source: Source, reading: Reading) -> list[Span]:
@@ -175,9 +189,13 @@ def _at_position(header: Header, reading: Reading, place: int, where: str) -> Sp
         raise Doubt(f"a column of remarks in {where} is blank in some rows; name the column", *by_name)
     if grid.aligned and not header.layers and len(table.first.kinds) < len(grid.columns):
         raise Doubt(f"{where} has blank cells and no header, so positions are unclear")
-    if place and grid.mode == LABELS and reading.row is None and table.labelled:
+    if (
+        place
+        and table.labelled
+        and (grid.mode == SPACES and " " in reading.row if reading.row else grid.mode == LABELS)
+    ):
         widths = {len(split(table.lines[row], SPACES).kinds) for row in table.rows}
-        if len(widths) == 1 and widths != {len(grid.columns)}:
+        if len(widths) == 1 and widths != {table.width}:
             raise Doubt(f"each word of the labels in {where} may count as a column; name the column", *by_name)
     if len(twins := header.twins((place, place))) > 1:
         raise Doubt(f"{where} is printed in {len(twins)} parts side by side, and a position reads one", *by_name[:1])

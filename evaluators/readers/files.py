@@ -35,6 +35,7 @@ class ResultFile:
     text: str
     decimal: str | None
     _tables: dict[bool, list[Table]] = field(default_factory=dict, init=False, repr=False)
+    _marked: dict[str | None, "ResultFile"] = field(default_factory=dict, init=False, repr=False)
     _headers: dict[Table, Header] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -60,9 +61,11 @@ class ResultFile:
             raise Failure(f"empty {name}", f"left {name} empty")
         return file
 
-    @property
+    @cached_property
     def is_json(self) -> bool:
-        return self.name.lower().endswith(".json") or bool(re.match(r'\s*\{\s*".*\}\s*$', self.text, re.DOTALL))
+        """A log with one object a line is not, and is read by its keys."""
+        is_object = re.match(r'\s*\{\s*".*\}\s*$', self.text, re.DOTALL) and "}\n{" not in self.text
+        return self.name.lower().endswith(".json") or bool(is_object)
 
     @cached_property
     def json(self) -> Any:
@@ -86,6 +89,10 @@ class ResultFile:
         """A log that was cut, with the line before the cut blanked, since that is not whole."""
         cut = self.text.index(CUT_MARK)
         return replace(self, text=self.text[: self.text.rfind("\n", 0, cut) + 1] + self.text[cut:])
+
+    def with_decimal(self, mark: str | None) -> "ResultFile":
+        """The file under a reading's own decimal mark. Its tables are found once for each mark."""
+        return self if mark in (None, self.decimal) else self._marked.setdefault(mark, replace(self, decimal=mark))
 
     def decimal_mark(self, words: Iterable[str]) -> str | None:
         return self.decimal or decimal_mark(words, ".")

@@ -10,6 +10,7 @@ from itertools import compress, pairwise
 from evosift.evaluators.readers.grid import Grid, grids
 from evosift.evaluators.readers.rows import COMMENT, EMPTY, NUMBER, TEXT, WHOLE, Span, cells, split
 from evosift.evaluators.readers.tables import Table
+from evosift.models import units
 from evosift.models.formats.delimited import SPACES
 from evosift.models.formats.headers import fold
 
@@ -29,7 +30,10 @@ _NO_NAMES = re.compile(r"(?:\S ){5}|\s=\s")  # spaced letters, or a setting
 _LISTED = re.compile(r"\(([^(),]++(?:,[^(),]++)++)\)")
 _VARIABLES = re.compile(r'(?im)^\s*+variables *+=((?:[\s,]*+"[^"\n]*+")++|.++)')  # as Tecplot lists them
 _NUMBERED = re.compile(r'(?im)^(?:[#%] *+(?:col(?:umn)? *+)?(\d{1,4})[:.)] ++(.++)|@ *+s(\d{1,4}) ++legend ++"(.*)")')
-_TIME = re.compile(r"(?i)(?:[a-z]++[ _/-])?(?:time(?:stamp|_\w{1,3})?|zeit|date)\b(?!/| step)|(?-i:t)\b(?!/)")
+_TIME = re.compile(
+    r"(?i)(?:[a-z]+[ _/-]?)?(?:time|zeit|temps)(?![a-z]*+/|[ _]?step)"
+    r"|(?:date|elapsed|(?-i:t)|sec(?:ond)?s?|minutes?|hours?|days?|years?)(?![a-z/]|_[a-z]{4})"
+)
 
 
 class Fit(IntEnum):
@@ -55,8 +59,7 @@ class Header:
         return " ".join(names[group] for names in reversed(self.layers) if group in names)
 
     def unit(self, group: Span) -> str:
-        bracket = re.search(r"[\[(] ?([^\[\]()]{1,30}?) ?[\])]", name := self.name(group))
-        return bracket[1] if bracket else self.layers[0].get(group, "") if name and len(self.layers) > 1 else ""
+        return units.in_name(self.name(group)) or (self.layers[0].get(group, "") if len(self.layers) > 1 else "")
 
     @cached_property
     def groups(self) -> list[Span]:

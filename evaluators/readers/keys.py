@@ -10,6 +10,7 @@ from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.sections import anchors, section_end
 from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, chosen, not_found, pick
 from evosift.evaluators.readers.tables import pattern_of
+from evosift.models import units
 from evosift.models.formats.documents import NoPath, at_path, leaves, words_of
 from evosift.models.formats.numerals import is_number
 from evosift.models.formats.text import shorten
@@ -17,20 +18,20 @@ from evosift.models.formats.values import COMPLEX, FRACTION, PARTS, REAL, SPACED
 from evosift.models.reading import Reading
 
 _GAP = r"[^\S\n]*+"
-_VALUE = rf"""["']?(?P<value>
-    [(\[]{_GAP}[-+.\d][^()\[\]\n]*+[)\]] | \[[-+.\deE,\s]++\]             # a list, or a pair in brackets
-    | {FRACTION}(?:,{_GAP}{FRACTION}){{2,}}+                                # a list
+_VALUE = rf"""(?:["']|array\()?(?P<value>
+    [(\[{{]{_GAP}[-+.\d][^()\[\]{{}}\n]*+[)\]}}] | \[[-+.\deE,\s]++\]       # a list, or a pair in brackets
+    | {FRACTION}(?:,{_GAP}{FRACTION}){{2,}}+ | {REAL}(?:,\ {REAL}){{2,}}+(?={_GAP}(?:$|;))      # a list
     | (?!\d++,\d|{REAL}{_GAP}/){COMPLEX.replace(" ", "[ ]")}(?={_GAP}(?:$|[;)\]]|,\ *+[^\W\d]))
     | {FRACTION},[-+]{UNSIGNED} | {REAL}{_GAP}[-+]{_GAP}(?:{UNSIGNED}\*?[ij]\b|[ij]{UNSIGNED})   # before a unit
     | {REAL}%(?=\()
     | [-+]?[\d.]++(?![eE][-+]?\d){SPACED_EXPONENT.replace(" ", "[ ]")}
     # Any other value runs to the next space or separator. A number that follows is taken along, and so refused.
-    | (?>(?:[^\s,;"')\]]|[,'\u00a0\u202f](?=\d))+)(?:[^\S\n]++[-+]?\.?\d[^\s,;]*+)*+
-)(?:(?=\ *+[(\[]?(?P<unit>[^\W\d][^\s,;)\]]{{0,30}}+)(?!\ *+[=:]))|)"""
+    | (?>(?:[^\s,;"')\]}}]|[,'\u00a0\u202f](?=\d))+)(?:[^\S\n]++[-+]?\.?\d[^\s,;]*+)*+
+)(?:(?={units.AFTER_A_NUMBER})|)"""
 _FLAGS = re.VERBOSE | re.MULTILINE
 _SEPARATOR = rf"""["']?{_GAP}[=:]{_GAP}"""
 # A unit, or a row of dots, may stand between a name and its value.
-_UNIT = r"(?P<named_unit>\[[^\]\n]{0,30}\]|(?<=\s)\([^)\n]{0,30}\))"
+_UNIT = r"(?:\[[^\]\n]{0,30}\]|(?<=\s)\([^)\n]{0,30}\))"
 _WIDE_SEPARATOR = rf"""["']?{_GAP}{_UNIT}?{_GAP}(?:(?:\.\ ?){{3,}}+{_GAP}[=:]?|[=:]){_GAP}"""
 _ASSIGNMENT = re.compile(
     rf"""^{_GAP}["']?(?P<name>[^\s=:"'\#][^\n=:"']{{0,99}}+)(?P<separator>{_SEPARATOR}){_VALUE}""", _FLAGS
@@ -39,8 +40,9 @@ _NEXT_VALUE = re.compile(rf"{_GAP}[=:]?{_GAP}{_VALUE}", _FLAGS)
 _MEASURED = re.compile(rf"[^\s=][^=\n]{{0,200}}+={_VALUE}(?P<rest>[^=\n]{{0,200}}+)$", _FLAGS)
 _REST_OF_NUMBER = re.compile(r"[.,]?\d++(?:[eEdD][-+]?\d+)?|[eEdD][-+]?\d+|[-+]\d{3}(?![\d.])")
 _OTHER_HALF = re.compile(rf",{_GAP}{FRACTION}{_GAP}\)?$|{_GAP}[-+]{_GAP}{REAL}[ij]\b", re.MULTILINE)
-_BEFORE_A_KEY = re.compile(r"""(?:^[\s!@*+-]*+(?:\d++\s)?|[,;:|{>\]]|[=:]\s*[-+.\d]\S*\s|\s[-*]\s)\s*["']?$""")
+_BEFORE_A_KEY = re.compile(r"""(?:^[^\w%]*+(?:\d++\s)?|[,;:|{>\]]|[=:]\s*[-+.\d]\S*\s|\s[-*]\s)\s*["']?$""")
 _WORDS_BEFORE = re.compile(r"(?:^|[,;:|=])\s*+([^\W\d][^,;:|=]*?)\s\s++$")
+_SET_OFF = re.compile(r"(?:\s|(?<!\S)\d[\d.:]*+)\s$")  # by a gap, or by a number as in "Iter 3 loss = 0.5"
 _LOOK_BACK = 200
 
 
@@ -59,6 +61,8 @@ def select(name: str, file: ResultFile, reading: Reading) -> Series:
             series.beside = lambda over: select(name, file, reading.model_copy(update={"key": over, "pattern": None}))
             series.clock = "time" if key.lower() != "time" else None
             return series
+        if found.words:
+            absent = Missing(f"it is only outside the section {shorten(reading.after or '')}")
     raise absent
 
 
@@ -70,7 +74,7 @@ def assignments(text: str) -> Iterator[tuple[str, str]]:
 def stated_above(file: ResultFile, phrase: str, rows: list[int]) -> Series:
     """For each row, the number that follows `phrase` in the nearest line at or above it, as in "at time 0.5"."""
     spelt = r"[^\S\n]++".join(map(re.escape, phrase.split()))
-    stated = re.compile(rf"(?i)(\w++ )?(?<!\w){spelt}(?!\w){_GAP}[=:]?{_GAP}({REAL})(?![\w.]|[-:/]\d)")
+    stated = re.compile(rf"(?i)(\b[^\W\d]\w*+ )?(?<!\w){spelt}(?!\w){_GAP}[=:]?{_GAP}({REAL})(?![\w.]|[-:/]\d)")
     word = phrase.split()[0].lower()
     found = {n: match for n, line in enumerate(file.lines) if word in line.lower() and (match := stated.search(line))}
     lines, series = list(found), Series(place=f"after {shorten(phrase)}")
@@ -106,8 +110,12 @@ def _at_path(file: ResultFile, path: str) -> Series:
         raise Doubt(f'"{path}" is the path of two values, as some keys hold dots')
     if not (found := words_of(value)):
         raise Refusal(f'"{path}" holds no number', *({"key": each} for each, _ in islice(leaves(value, path), 4)))
-    words, units = map(list, zip(*found, strict=True))
-    return Series(words, [-1] * len(words), f"at {path}", units, beside=lambda x: _at_path(file, str(x)), clock="time")
+    words, printed = map(list, zip(*found, strict=True))
+    if path.endswith(".value"):
+        printed = [unit for _, unit in words_of(at_path(file.document, path[:-6])[0]) or ()] or printed
+    return Series(
+        words, [-1] * len(words), f"at {path}", printed, beside=lambda x: _at_path(file, str(x)), clock="time"
+    )
 
 
 def _picked(series: Series, _: ResultFile, reading: Reading) -> Series | None:
@@ -130,6 +138,7 @@ def _below_titles(series: Series, file: ResultFile, reading: Reading) -> Series 
 def _assigned(key: str, file: ResultFile) -> Iterator[Series]:
     """The values in `key = value` or `key: value`: as it is spelt, in any letter case, and then among other words."""
     spelt, text = r"[^\S\n]+".join(map(re.escape, key.split())) or "(?!)", file.text
+    stated = units.in_name(key)
     for separator, flags in ((_SEPARATOR, 0), (_SEPARATOR, re.IGNORECASE), (_WIDE_SEPARATOR, re.IGNORECASE)):
         wide = separator is _WIDE_SEPARATOR
         series, line, end, longer = Series(place=f"after {shorten(key)}"), 0, 0, {}
@@ -140,14 +149,14 @@ def _assigned(key: str, file: ResultFile) -> Iterator[Series]:
                 if before.lstrip().startswith("#"):
                     continue
                 if not _BEFORE_A_KEY.search(before):  # not the "mass" of "total mass = 3", nor of "biomass = 3"
-                    if not wide or not before.endswith("  "):
+                    if not wide or not _SET_OFF.search(before):
                         continue
                     words = found[1] if (found := _WORDS_BEFORE.search(before)) else ""
                     longer[pattern_of(words)] = " ".join([*words.split(), key])
             line, end = line + text.count("\n", end, start), start
             series.words.append(_assigned_value(match))
             series.lines.append(line)
-            series.units.append(match["unit"] or (match["named_unit"] or "" if wide else "")[1:-1])
+            series.units.append(match["unit"] or (units.in_name(match["separator"]) if wide else "") or stated)
         if len(longer) > 1:
             raise Doubt(f"{shorten(key)} ends several names", *({"key": name} for name in longer.values()))
         yield series

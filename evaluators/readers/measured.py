@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import compress
 from typing import Any
 
@@ -16,17 +16,21 @@ from evosift.evaluators.readers.sections import anchors
 from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, Way
 from evosift.models import limits, units
 from evosift.models.errors import InputError
+from evosift.models.formats.dates import is_moment
 from evosift.models.formats.delimited import check_width
 from evosift.models.formats.numerals import decimal_mark, is_missing
-from evosift.models.formats.text import decode_loosely, refuse_workbook
+from evosift.models.formats.text import decode_loosely, refuse_workbook, shorten
+from evosift.models.formats.values import is_value
 from evosift.models.match import FILE_KEYS, Column, Match
 from evosift.models.reading import Reading
 from evosift.models.schema import validate
 from evosift.models.study import Study
 
 _NUMBER = re.compile(r"[-+]?[.,]?\d")
-_GAP_MARK = re.compile(r"-?9{3,}\.(?:9*|0)|-99\.9+|-?9\.9\d*e\+3\d|-?1e\+[23]\d|-32768\.0")  # as Python writes them
-_FAR = 3  # such a mark lies this many times the span of the other values outside of them
+_GAP_MARK = re.compile(
+    r"-?9{2,}\.(?:9*|0)|-?9\.9\d*e\+3\d|-?1e\+[23]\d|-32768\.0|-?[67]999\.0"
+)  # as Python writes them
+_FAR = 2  # such a mark is this many times the size of the other values, or has the other sign
 
 
 def with_measured_data(study: Study, read: Callable[[str], bytes]) -> Study:
@@ -101,6 +105,11 @@ def _read(text: str, name: str, match: Match, simulated: Reading) -> dict[str, l
     gaps, beside = [str(mark).casefold() for mark in match.missing or ()], y.beside
     assert beside
     _keep(y, [not is_missing(word) and word.casefold() not in gaps for word in y.words])
+    if odd := [word for word in dict.fromkeys(y.words) if not re.search(r"\d", word) and not is_value(word)][:9]:
+        where = f"line {y.lines[y.words.index(odd[0])] + 1} has {shorten(odd[0])}, which is not a number"
+        raise Doubt(
+            f"{where}; if it marks a gap, say so with missing", {"missing": _tidy([*(match.missing or ()), *odd])}
+        )
     words = [word for each in (y, *map(beside, wanted.values())) for word in each.words]
     mark = file.decimal or decimal_mark(words, y.usual_mark)
     _keep(y, [not math.isnan(value) and value not in (match.missing or ()) for value in numbers(y, mark)])
@@ -143,12 +152,19 @@ def _choose_columns(header: Header, name: str, match: Match, reading: Reading) -
     # A column of dates, or of numbers with their units, is no column of labels, and must not be passed over.
     grid = header.grid
     firsts = [grid.cells(grid.table.rows[:3], (i, i)) for i in range(len(grid.columns))]
-    free = [n for n, each in enumerate(grid.columns, 1) if each.numeric or _NUMBER.match(firsts[n - 1][0])]
+    tops = [each[0] for each in firsts]
+    free = [n for n, top in enumerate(tops, 1) if grid.columns[n - 1].numeric or _NUMBER.match(top) or is_moment(top)]
+    taken |= {n + 1 for n in free[:-1] if is_moment(" ".join(tops[n - 1 : n + 1]))}  # the time beside a date
+    if header.layers and not header.name((0, 0)) and len(free) > 2:
+        taken.add(1)  # R and pandas number their rows
     free = [place for place in free if place not in taken]
     ways = [header.name((place - 1, place - 1)) or place for place in free]
     if y is None:
         if not free or len(free) > 1 + (x is None):
-            raise Missing("say which column was measured", *({"column": each} for each in ways[x is None :]))
+            pairs = [{"column": each, "over": ways[-2]} for each in ways[-1:] if x is None]
+            raise Missing(
+                "say which column was measured", *({"column": each} for each in ways[x is None :][:3]), *pairs
+            )
         y = free.pop()
     if x is None and free:
         x = free[0]
@@ -170,9 +186,12 @@ def _check_gap_marks(series: Series, values: list[float]) -> None:
     """Loggers write -9999 and its kin for a gap. Such a value, far from all the others, is not taken on trust."""
     marks = {value for value in set(values) if _GAP_MARK.fullmatch(repr(value))}
     others = [value for value in values if value not in marks] or values
-    low, high = min(others), max(others)
-    for mark in sorted(marks):
-        if max(low - mark, mark - high) > _FAR * (high - low or abs(high)) or mark < 0 <= low:
-            place, way = values.index(mark), int(mark) if abs(mark) < 1e9 and mark.is_integer() else mark
-            usual = f"line {series.lines[place] + 1} has {series.words[place]}, which is a usual mark for a gap"
-            raise Doubt(f"{usual}; say with missing whether it is one", {"missing": [way]}, {"missing": []})
+    size, least = max(map(abs, others)), min(others)
+    if far := [mark for mark in sorted(marks) if abs(mark) > _FAR * size or mark < 0 <= least]:
+        place = values.index(far[0])
+        usual = f"line {series.lines[place] + 1} has {series.words[place]}, which is a usual mark for a gap"
+        raise Doubt(f"{usual}; say with missing whether it is one", {"missing": _tidy(far)}, {"missing": []})
+
+
+def _tidy(marks: Sequence[float | str]) -> list[float | str]:
+    return [int(mark) if isinstance(mark, float) and abs(mark) < 1e9 and mark.is_integer() else mark for mark in marks]

@@ -62,8 +62,8 @@ def elements(series: Series, reading: Reading) -> Series:
 def in_one_unit(series: Series, reading: Reading, mark: str | None) -> tuple[list[float], str]:
     """The numbers, scaled where their printed unit is the reading's with another prefix; and such a unit."""
     wanted = reading.unit
-    for place, word in enumerate(series.words if wanted else ()):
-        if word[-1:].isalpha() and (match := _WITH_UNIT.fullmatch(word)) and units.factor(match[2], wanted or ""):
+    for place, word in enumerate(series.words if wanted or " " in series.words[0] else ()):
+        if word[-1:].isalpha() and (match := _WITH_UNIT.fullmatch(word)) and units.factor(match[2], wanted or match[2]):
             series.words[place], series.units[place] = match.groups()  # as in 3.5ms
     values, printed = numbers(series, mark, reading.part), list(filter(units.is_known, dict.fromkeys(series.units)))
     if not printed or reading.part in ("phase", "dB"):

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from evosift.evaluators.attempt import Attempt
@@ -61,14 +62,21 @@ def read_listed(attempt: Attempt, known: Outputs) -> Found:
     """`known` and the outputs of the evaluator's `outputs` block."""
     spec, declared = attempt.study.evaluator, attempt.study.output_units
     found = known if isinstance(known, Found) else Found(known)
-    files: dict[str, ResultFile] = {}
+    load = cache(lambda name: ResultFile.load(attempt.folder, name, spec))
+    doubts: list[Failure] = []
     for name, reading in spec.outputs.items():
-        if reading.expression is not None:
-            found[name] = _derive(name, Expression(reading.expression), attempt.design | found)
-            continue
-        if reading.file not in files:
-            files[reading.file] = ResultFile.load(attempt.folder, reading.file, spec)
-        read_one(name, reading.model_copy(update={"unit": declared.get(name)}), files[reading.file], found)
+        try:
+            if reading.expression is not None:
+                found[name] = _derive(name, Expression(reading.expression), attempt.design | found)
+            else:
+                read_one(name, reading.model_copy(update={"unit": declared.get(name)}), load(reading.file), found)
+        except DoubtfulReading as doubt:
+            doubts.append(doubt)
+        except Failure:
+            if not doubts:
+                raise
+    if doubts:  # all at once, so that one edit of the study settles them
+        raise DoubtfulReading(doubts[0].cause, ".\nIt also ".join(doubt.reason for doubt in doubts))
     return found
 
 

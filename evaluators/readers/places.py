@@ -8,12 +8,14 @@ from evosift.evaluators.readers.series import Missing, Refusal, Series, chosen, 
 from evosift.models.formats.text import shorten
 from evosift.models.formats.values import REAL
 from evosift.models.reading import Reading
+from evosift.models.units import AFTER_A_NUMBER
 
 _WORD = r"""[^\s;|=()\[\]{}<>"',]"""
 # A number that runs into the next one, a word, or the blank between two separators. Dots and colons alone are none.
 _BLANK = r"(?<![^;,]) *+(?=[;,])|(?<=\t)(?=\t)"
 _FIELD = rf"{REAL}(?=-\d*+\.\d)|(?![.:]++(?!\w))(?:{_WORD}{{1,100}}?:(?!\d\d\b)|{_WORD}++)|{_BLANK}"
 _FIELDS = {",": re.compile(_FIELD.replace(",]", "]")), ".": re.compile(_FIELD)}
+_UNIT = re.compile(rf"[,;|\t]?{AFTER_A_NUMBER}")
 
 
 def select(file: ResultFile, reading: Reading) -> Series:
@@ -27,10 +29,10 @@ def select(file: ResultFile, reading: Reading) -> Series:
     for row in (titles[place] + reading.line for place in picked):
         if not 0 <= row < len(file.lines):
             raise Missing(f"there is no line {row + 1}")
-        word, unit = _in_line(file, row, reading)
-        if not word:
+        start, end = _in_line(file, row, reading)
+        if not (word := file.lines[row][start:end].strip()):
             raise Missing(f"line {row + 1} is blank at that place")
-        series.add([word], [row], [unit])
+        series.add([word], [row], [unit[1] if (unit := _UNIT.match(file.lines[row], end)) else ""])
     return chosen(series, reading, picked, len(titles), f"lines with {shorten(reading.after or '')}")
 
 
@@ -39,19 +41,17 @@ def fields(line: str, start: int, decimal: str | None) -> list[re.Match[str]]:
     return list(_FIELDS[decimal or "."].finditer(line, start))
 
 
-def _in_line(file: ResultFile, row: int, reading: Reading) -> tuple[str, str]:
-    """The word, and the one after it."""
+def _in_line(file: ResultFile, row: int, reading: Reading) -> tuple[int, int]:
     line = file.lines[row]
     if reading.characters:
         first, last = reading.characters
         word, signed = line[first - 1 : last], line[: first - 1].endswith("-")
         if (signed and word[:1].strip(" -")) or re.match(r"\d[eEdD][-+]?\d", line[last - 1 :]):
             raise Refusal(f"characters {first} to {last} of line {row + 1} are only a part of a number")
-        return word.strip(), ""
+        return first - 1, last
     assert reading.field
     start = line.find(reading.after) if reading.after and not reading.line else -1
     found = fields(line, start + len(reading.after or "") if start >= 0 else 0, file.decimal)
     if reading.field > len(found):
         raise Missing(f"line {row + 1}, {shorten(line.strip())}, has {len(found)} fields, not {reading.field}")
-    word, *rest = (match[0].strip() for match in found[reading.field - 1 : reading.field + 1])
-    return word, "".join(rest)
+    return found[reading.field - 1].span()

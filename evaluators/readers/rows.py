@@ -87,7 +87,8 @@ def delimiter_of(line: str, above: str | None, decimal: str | None) -> str:
         if above and mark in above and (row := split(line, mark)).numbers:
             names, found = cells(above, mark), cells(line, mark)
             padded = mark == "\t" and (line[0] == mark or "\t\t" in above.strip() or "(" in line)
-            fits = len(names) == len(row.kinds) or (mark == "\t" and not any(names[len(found) :] + found[len(names) :]))
+            surplus = found[len(names) :] + names[len(found) :] * (" " in line)  # a last column may be left empty
+            fits = len(names) == len(row.kinds) or (mark == "\t" and not any(surplus))
             if fits and not padded and not any(_are_numbers(cell, mark, whole=True) for cell in found):
                 return mark
     for mark in marks:

@@ -22,6 +22,8 @@ _LONGEST_ROW = 25 * CELLS  # characters
 _BLANK = re.compile(r"[^\S\f]*+(?:#++|%|//|!|[,; \t]*+)[^\S\f]*+")
 _SIGN_OF_A_ROW = re.compile(r"(?i)\d|nan|inf|zero|\*\*\*")  # a line without any cannot be a row
 _ALL_ZERO = re.compile(r"(?i)\s*+all values\b.{0,40}\bzero\W*+")
+_STAMP = re.compile(r"[A-Z][a-z]{2} [A-Z][a-z]{2} ++\d\d? \d\d:\d\d:\d\d ++\d{4}\s*+$")  # as C prints the date
+_BARE_NUMBER = re.compile(r"(?<!\S)[-+.]?\d[\d.]*+(?!\S| [^\W\d])")  # unlike that of the unit "1000 ft3"
 _FAILED = re.compile(r"(?i)fail(?:ed)?|error|diverged")
 
 
@@ -95,6 +97,8 @@ def _begin(lines: list[str], place: int, above: str | None, delimiter: str) -> T
 def _names_columns(table: Table, place: int) -> bool:
     """Whether a labelled line with numbers is a header such as "time,1,2", or a row of units such as "s,1,m"."""
     row, below = table.shape(place), table.shape(place + 1)
+    if table.faint and not row.has_fractions and RULE.fullmatch(table.lines[place + 1]):
+        return not _BARE_NUMBER.search(table.lines[place])
     if below.labelled or not below.mostly_numbers or below.numbers < 2:
         return False
     words = cells(table.lines[place], LABELS if table.delimiter == SPACES else table.delimiter)
@@ -206,7 +210,8 @@ def _is_no_row(line: str, row: Row) -> bool:
         return line.rstrip() in ("0", "1")
     controlled = line.startswith(("0   ", "1   ")) and not (row.set_off or row.has_fractions)
     banner = line.lstrip().startswith("***") and row.kinds[1:2] == TEXT
-    return controlled or banner or bool(row.spans and PAGE.search(line)) or bool(MESSAGE.match(line))
+    stamped = row.spans and (PAGE.search(line) or (not row.has_fractions and _STAMP.search(line)))
+    return controlled or banner or bool(stamped) or bool(MESSAGE.match(line))
 
 
 def _is_gap(word: str) -> bool:

@@ -9,60 +9,68 @@ from evosift.models.formats.text import shorten
 _ORNAMENT = re.compile(r"[*=#~<>-]{2,6}|\[(?=[^\W\d][^\]]*+\]$)")
 _SPACED_LETTERS = re.compile(r"(?:\S ){4}")
 _NUMBERED = re.compile(r"(?<!\w)\d")
-_CONTENT = re.compile(r"(?i)\b(?:no|not|none|nothing)\b|\d\.\d")
+_STARS = re.compile(r" *+\*{8,}+(?=\s\s)")  # the names of columns may stand beside a title
 _TITLE_WORDS = 8
 
 
 def anchors(lines: list[str], phrase: str) -> list[int]:
     """The lines that hold `phrase`. Failing that, the spaces in it are let go.
 
-    "STEP 1" is not found in "STEP 12", unless it is found nowhere else.
+    A number is not found in another: "STEP 1" is neither in "STEP 12" nor in "STEP 1.5", but it is in "STEP 1.00".
     """
-    found = {place: line for place, line in enumerate(lines) if phrase in line}
-    wanted = phrase
-    if not found and (wanted := "".join(phrase.split())):
-        found = {place: bare for place, line in enumerate(lines) if wanted in (bare := "".join(line.split()))}
-    if not found:
-        raise Missing(f"no line holds {shorten(phrase)}")
-    whole = re.compile(rf"{re.escape(wanted)}(?!(?<=\d)\d)")
-    return [place for place, line in found.items() if whole.search(line)] or list(found)
+    zeros = "0*+" if re.search(r"\.\d++$", phrase) else r"(?:\.0*+)?+"
+    for form in (str, lambda text: "".join(text.split())):
+        wanted = form(phrase)
+        whole = re.compile(re.escape(wanted) + rf"{zeros}(?!\d)" * wanted[-1:].isdigit())
+        if wanted and (
+            found := [n for n, line in enumerate(map(form, lines)) if wanted in line and whole.search(line)]
+        ):
+            return found
+    raise Missing(f"no line holds {shorten(phrase)}")
 
 
 def section_end(lines: list[str], anchor: int, among: range, first: int) -> int:
     """The first line `among` those that is a title of the same rank as the `anchor`; or else the end of that range.
 
-    It has the same rank if only its numbers or one word differ, if it has the same frame, or if both have their lines
-    indented below them. A title with none of these marks ends a section only above the `first` line that is read.
+    It has the same rank if it has nearly the same words, if it has the same frame, or if both have their lines indented
+    below them. A title that is only written alike ends a section above the `first` line that is read, and no lower.
     """
-    title, words = lines[anchor].strip(), lines[anchor].split()
-    numbered, indent = bool(_NUMBERED.search(title)), _indent(lines[anchor])
-    frame, nests = _frame(lines, anchor), _nests(lines, anchor)
+    title, indent = lines[anchor].strip(), _indent(lines[anchor])
+    numbered, frame, nests = bool(_NUMBERED.search(title)), _frame(lines, anchor), _nests(lines, anchor)
     look, filled = None if numbered else _look(lines, anchor), False
     for place in among:
-        if not (text := lines[place].strip()):
+        if not (text := lines[place].strip()) or RULE.fullmatch(text):
             continue
-        if (
-            (text[:2] == title[:2] or text[-2:] == title[-2:])
-            and len(other := text.split()) == len(words)
-            and other != words
-        ):
-            one_word = len(words) > 1 and sum(map(str.__ne__, other, words)) == 1 and place != first and _is_title(text)
-            if one_word or (numbered and pattern_of(text) == pattern_of(title)):
-                return place
+        level = _indent(lines[place]) == indent
+        if _is_sibling(title, text, is_read=place == first, is_next=level and not filled):
+            return place
         if nests and title[-1] == ":" and _indent(lines[place]) <= indent and ":" in text:
+            return place
+        if frame == ("*", "*") == _frame(lines, place):
             return place
         if (frame or nests or look) and place != first and _is_title(text) and numbered == bool(_NUMBERED.search(text)):
             framed = frame and place > anchor + 1 and _frame(lines, place) == frame
-            if framed or (
-                _indent(lines[place]) == indent and _nests(lines, place) and (nests or title[-1] == text[-1] == ":")
-            ):
+            if framed or (level and _nests(lines, place) and (nests or title[-1] == text[-1] == ":")):
                 return place
             if look and place < first and _look(lines, place) == look:
-                if filled:
+                if filled or text[-1] == ":":
                     return place
                 look = None  # a subtitle, so the anchor is of a higher rank than it looks
-        filled = filled or bool(look and _CONTENT.search(text))
+        filled = True
     return among.stop
+
+
+def _is_sibling(title: str, text: str, *, is_read: bool, is_next: bool) -> bool:
+    """Whether only the numbers or one word differ. Right below the title, it is enough that they end alike."""
+    if text[:2] != title[:2] and text[-2:] != title[-2:]:
+        return False
+    words, other = title.split(), text.split()
+    if len(other) == len(words) and other != words:
+        one_word = len(words) > 1 and sum(map(str.__ne__, other, words)) == 1 and not is_read and _is_title(text)
+        if one_word or pattern_of(text) == pattern_of(title):
+            return True
+    endings = [re.findall(r"[^\W\d]{3,}", line)[-1:] for line in (title, text)] if is_next and not is_read else [[]]
+    return bool(endings[0]) and endings[0] == endings[1] and other != words and "=" not in text
 
 
 def _is_title(text: str) -> bool:
@@ -75,7 +83,8 @@ def _frame(lines: list[str], place: int) -> tuple[str, ...]:
     """What sets a title off: rules above and below it, ornaments, or spaces between its letters."""
     text = lines[place].strip()
     above, below = (
-        lines[n] if 0 <= n < len(lines) and RULE.fullmatch(lines[n]) else "" for n in (place - 1, place + 1)
+        rule[0] if 0 <= n < len(lines) and (rule := _STARS.match(lines[n]) or RULE.fullmatch(lines[n])) else ""
+        for n in (place - 1, place + 1)
     )
     ornament = match[0] if (match := _ORNAMENT.match(text)) else " " * bool(_SPACED_LETTERS.match(text))
     ornament += "{" * ("{" in (text[-1:], "".join(lines[place + 1 : place + 2]).strip()))
@@ -90,7 +99,7 @@ def _nests(lines: list[str], place: int) -> bool:
 def _look(lines: list[str], place: int) -> tuple[int, bool, bool, bool] | None:
     """How a plain title is written, if the line is one."""
     text = lines[place].strip()
-    apart = not place or not lines[place - 1].strip() or text[-1] == ":"
+    apart = not place or not lines[place - 1].strip() or text[-1] == ":" or text.isupper()
     if not apart or text[-1] == "." or len(text.split()) > _TITLE_WORDS or not _is_title(text):
         return None
     return _indent(lines[place]), text.isupper(), text[0].isupper(), text[-1] == ":"

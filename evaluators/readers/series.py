@@ -40,6 +40,7 @@ class Series:
     lines: list[int] = field(default_factory=list)
     place: str = ""  # where on its line a value stands
     units: list[str] = field(default_factory=list)
+    header: str = ""
     tables: int = 0
     pages: int = 0
     left_out: int = 0  # totals and blank cells

@@ -1,8 +1,10 @@
 """From a reading to its value: select the words, read them as numbers, and take one, a list or a curve."""
 
+import contextlib
 import math
+import re
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -14,9 +16,12 @@ from evosift.evaluators.readers.sections import anchors
 from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, occurrence_of
 from evosift.models import limits
 from evosift.models.curves import Curve, Unfit, wrapped
-from evosift.models.reading import LOG_FILE, ROWS, Reading
+from evosift.models.formats.dates import DateOrder, is_moment
+from evosift.models.reading import LOG_FILE, PHASE, ROWS, Reading
 
-_UNEVEN = 1e-3  # uneven steps that move a mean by less than this share of the values' size are only rounded times
+_ROUNDED = 0.02  # steps that differ by less than this share are even, and only their times are rounded
+_MOVED = 1e-3  # the share of the values' size by which uneven steps must move a mean to matter
+_ANGLE = re.compile(r"(?i)angle.*(?:deg|°)|^angS\d\d$")
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Taken:
 
 def take(name: str, reading: Reading, file: ResultFile) -> Taken:
     """The value, whatever its rivals would give. Raises `Refusal`."""
-    file = replace(file, decimal=reading.decimal) if reading.decimal not in (None, file.decimal) else file
+    file = file.with_decimal(reading.decimal)
     cut = file.name == LOG_FILE and CUT_MARK in file.text
     file = file.without_cut_line if cut else file
     whole = elements(_select(name, reading, file), reading)
@@ -103,35 +108,44 @@ def _over(taken: Taken, reading: Reading, x: list[float]) -> Taken:
         return replace(taken, value=math.nan)
     try:
         with np.errstate(all="ignore"):
-            curve = Curve(np.array(x), _unwrapped(taken.value, reading))
+            curve = Curve(np.array(x), _unwrapped(taken, reading))
             if reading.at is None:
-                return replace(taken, value=_rewrapped(curve.mean(rms=reading.take == "rms"), taken.value, reading))
-            value = _rewrapped(curve.at(np.array([reading.at]), "the place asked for")[0], taken.value, reading)
+                return replace(taken, value=_rewrapped(curve.mean(rms=reading.take == "rms"), taken, reading))
+            value = _rewrapped(curve.at(np.array([reading.at]), "the place asked for")[0], taken, reading)
     except Unfit as error:
         raise Refusal(f"it wrote the curve {error}", cause=error.cause) from None
     return replace(taken, value=value, note=f"{taken.note}; interpolated at {reading.at:.15g}")
 
 
-def _unwrapped(values: list[float], reading: Reading) -> Any:
-    return np.unwrap(values, period=360) if reading.is_phase and reading.take != "rms" else np.array(values)
+def _wraps(taken: Taken, reading: Reading) -> bool:
+    """Whether the values are phases that stay within one turn. Others have been unwrapped already."""
+    is_phase = reading.is_phase or PHASE.fullmatch(taken.series.header) or _ANGLE.search(taken.series.header)
+    return bool(is_phase) and reading.take != "rms" and min(taken.value) >= -180 and max(taken.value) <= 360
 
 
-def _rewrapped(value: float, values: list[float], reading: Reading) -> float:
+def _unwrapped(taken: Taken, reading: Reading) -> Any:
+    return np.unwrap(taken.value, period=360) if _wraps(taken, reading) else np.array(taken.value)
+
+
+def _rewrapped(value: float, taken: Taken, reading: Reading) -> float:
     """A phase goes back into the range that the others are in."""
-    return float(wrapped(np.array(value)) if reading.is_phase and max(map(abs, values)) <= 180 else value)
+    middle = 180 * (max(taken.value) > 180)
+    return float(middle + wrapped(np.array(value - middle)) if _wraps(taken, reading) else value)
 
 
 def _is_uneven(values: list[float], reading: Reading, whole: Series, used: range, file: ResultFile) -> bool:
     """Whether the values have times, whose steps would move their mean."""
-    try:
-        if not whole.beside or not whole.clock or len((clock := whole.beside(whole.clock)).words) != len(whole.words):
-            return False
-        x, y = abscissae(clock.only(used), reading.dates or "day-first", file.decimal), np.array(values)
-        with np.errstate(all="ignore"):
-            means = [Curve(np.array(each, float), y).mean(rms=reading.take == "rms") for each in (x, range(len(y)))]
-            return bool(abs(means[0] - means[1]) > _UNEVEN * np.abs(y).mean())
-    except (Refusal, Unfit):
-        return False
+    y, moved = np.array(values), []
+    for order in [reading.dates] if reading.dates else get_args(DateOrder):
+        with contextlib.suppress(Refusal, Unfit), np.errstate(all="ignore"):
+            if whole.beside and whole.clock and len((clock := whole.beside(whole.clock)).words) == len(whole.words):
+                x, rms = np.array(abscissae(clock.only(used), order, file.decimal)), reading.take == "rms"
+                steps, plain = np.diff(x), math.sqrt((y**2).mean()) if rms else y.mean()
+                uneven = len(x) > 2 and np.ptp(steps) > _ROUNDED * np.abs(steps).max()
+                moved.append(uneven and abs(Curve(x, y).mean(rms=rms) - plain) > _MOVED * np.abs(y).mean())
+                if not is_moment(clock.words[0]):
+                    break
+    return bool(moved) and all(moved)
 
 
 def _one(taken: Taken, reading: Reading) -> Taken:
@@ -145,9 +159,7 @@ def _one(taken: Taken, reading: Reading) -> Taken:
         try:
             if reading.take == "sum":
                 return replace(taken, value=math.fsum(values))
-            return replace(
-                taken, value=_rewrapped(math.fsum(_unwrapped(values, reading)) / len(values), values, reading)
-            )
+            return replace(taken, value=_rewrapped(math.fsum(_unwrapped(taken, reading)) / len(values), taken, reading))
         except OverflowError:
             return replace(taken, value=math.inf)
     sizes = list(map(abs, values)) if reading.take == "max-abs" else values

@@ -12,10 +12,13 @@ from evosift.models.formats.text import shorten
 DateOrder = Literal["day-first", "month-first"]
 
 _DAY = 86_400
+_OTHER_FORMS = ("%d-%b-%Y", "%d-%b-%y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y", "%Y-%m")
 _MOMENT = re.compile(
-    r"(?P<date>\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(?:\d\d)?|\d\d?[- ][a-z]{3}[- ]\d\d(?:\d\d)?)?"
+    r"(?P<date>\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(?:\d\d)?|\d{4}-\d\d(?!\S)"
+    r"|\d\d?[- ][a-z]{3,9}[- ]\d\d(?:\d\d)?|[a-z]{3,9} \d\d?, \d{4}"
+    r"|\d\d/\d\d(?=\s))?"  # EnergyPlus leaves out the year
     r"(?:(?(date)(?:T|,?\s++))(?P<hours>\d{1,4}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-6]\d(?:[.,]\d++)?))?"
-    r" ?(?P<half>[AP]M)? ?(?:Z|UTC|(?P<zone>[-+]\d\d:?\d\d))?)?",
+    r" ?(?P<half>[AP]M)? ?(?:Z|UTC|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?)?",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -63,14 +66,15 @@ def _seconds(text: str, order: str) -> float:
         hours = hours % 12 + 12 * (match["half"].upper() == "PM")
     seconds = 3600 * hours + 60 * int(match["minutes"] or 0) + float((match["seconds"] or "0").replace(",", "."))
     if match["zone"]:
-        seconds += datetime.strptime(f"1970{match['zone']}", "%Y%z").timestamp()
+        seconds += datetime.strptime(f"1970{match['zone']}{match['zone_minutes'] or '00'}", "%Y%z").timestamp()
     return seconds + (_midnight(match["date"], order) if match["date"] else 0)
 
 
 @lru_cache(maxsize=1024)
 def _midnight(day: str, order: str) -> float:
     start = "%d-%m" if order == "day-first" or "." in day else "%m-%d"  # those who write points put the day first
-    for form in ("%Y-%m-%d", f"{start}-%Y", f"{start}-%y", "%d-%b-%Y", "%d-%b-%y"):
+    day += "/1970" * (len(day) == len("12/31"))
+    for form in ("%Y-%m-%d", f"{start}-%Y", f"{start}-%y", *_OTHER_FORMS):
         with contextlib.suppress(ValueError):
-            return datetime.strptime(re.sub("[/. ]", "-", day), form).replace(tzinfo=UTC).timestamp()
+            return datetime.strptime(re.sub(",?[/. ]", "-", day), form).replace(tzinfo=UTC).timestamp()
     raise ValueError(day)

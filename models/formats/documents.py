@@ -55,7 +55,9 @@ def words_of(value: Any) -> list[tuple[str, str]] | None:
     found = []
     for item in _as_list(value):
         unit = str(item.get("unit", item.get("units", ""))) if isinstance(item, dict) else ""
-        if isinstance(item := item.get(_TEXT, item) if isinstance(item, dict) else item, dict | list):
+        if isinstance(
+            item := item.get(_TEXT, item.get("value", item)) if isinstance(item, dict) else item, dict | list
+        ):
             return None
         found.append(
             (re.sub(r"(?i)^([-+]?)\.(inf|nan)$", r"\1\2", item) if isinstance(item, str) else repr(item), unit)
@@ -155,6 +157,8 @@ def _from_yaml(events: Iterator[Any]) -> Any:
                 found.append(value(inner))
             if isinstance(event, yaml.MappingStartEvent):
                 found = _gathered(zip(map(str, found[::2]), found[1::2], strict=True))
+                for merged in _as_list(found.pop("<<", [])):
+                    found = merged | found if isinstance(merged, dict) else found
         if event.anchor:
             anchors[event.anchor] = found, size - before
         return found

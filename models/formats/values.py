@@ -22,6 +22,7 @@ _SUM = rf"({REAL}){_GAP}([-+]){_GAP}(?:({UNSIGNED}) ?\*?[ijI]\b|[ij] ?\*?({UNSIG
 _POLAR = rf"({REAL})(dB)?{_GAP}[,∠]{_GAP}({REAL})[°\ufffd]"  # a degree sign in a code page arrives as U+FFFD
 COMPLEX = re.sub(r"\((?!\?)", "(?:", f"(?:{_POLAR}|{_SUM}|{_PAIR})")
 _IS_COMPLEX = re.compile(rf"\(?\s*+{COMPLEX}\s*+\)?")
+_OVERFLOW = re.compile(r"\*{3,}+(?![^\W\d])")
 _UNIT_SIGNS = ("%", "°", "\ufffd")
 PARTS = [{"part": part} for part in ("magnitude", "real", "imaginary", "phase")]
 
@@ -36,7 +37,7 @@ class OtherForm(ValueError):
 
 def is_value(word: str) -> bool:
     """Whether `word` stands where a number does. Fortran writes stars for a number that does not fit."""
-    return is_number(_bare(word)) or word.startswith("***") or bool(_IS_COMPLEX.fullmatch(word))
+    return is_number(_bare(word)) or bool(_OVERFLOW.match(word)) or bool(_IS_COMPLEX.fullmatch(word))
 
 
 def is_complex(word: str) -> bool:
@@ -45,8 +46,9 @@ def is_complex(word: str) -> bool:
 
 def items_of(word: str) -> list[str]:
     """The elements of a list or a vector."""
-    bare = word.strip("()[],; \n")
-    return re.split(r"\s*+[,;]\s*+" if "," in bare and (bare != word or "." in bare) else r"[,;]?\s++", bare)
+    bare = word.strip("()[]{},; \n")
+    by_commas = "," in bare and (bare != word or "." in bare or (bare.count(",") > 1 and " " not in bare))
+    return re.split(r"\s*+[,;]\s*+" if by_commas else r"[,;]?\s++", bare)
 
 
 def read_value(word: str, mark: str | None, part: Part | None = None, *, may_be_real: bool = False) -> float:
@@ -65,7 +67,7 @@ def read_value(word: str, mark: str | None, part: Part | None = None, *, may_be_
         vector = word[0] in "([" and len(items) <= 3
         if part == "magnitude" and vector:
             return math.hypot(*(read_number(item, mark) for item in items))
-        ways = [{"part": "magnitude"}] * vector + [{"part": None, "element": place} for place in (1, 2, 3)]
+        ways = [{"part": None, "element": place} for place in (1, 2, 3)] + [{"part": "magnitude"}] * vector
         which = "add element, or for a vector, part: magnitude" if vector else "say which with element"
         raise OtherForm(f"{shorten(word)}, which is more than one number; {which}", *ways)
     number = read_number(bare if is_number(bare := _bare(word)) else word, mark)

@@ -75,7 +75,7 @@ def test_measured_files_are_read_as_people_save_them(data):
     ("data", "keys", "message"),
     [
         (b"f,a,b\n1,2,3\n2,3,4\n", {}, "say which column was measured"),
-        (b",f,gain\n0,2,3\n1,3,4\n2,4,5\n", {}, "say which column holds the abscissae"),
+        (b"n,f,gain\n0,2,3\n1,3,4\n2,4,5\n", {}, "say which column holds the abscissae"),
         (b"f,gain\n1,2\n,4\n3,5\n", {}, "line 3"),
         (b"f,gain\n1,2\n2,oops\n3,5\n", {}, "oops"),
         (b"f,v\n1 Hz,2\n2 Hz,3\n3 Hz,5\n", {}, "1 Hz"),

@@ -72,6 +72,12 @@ def test_an_abort_fails_the_run_although_ngspice_exits_with_0(bench):
     assert bench.run(evaluator, {"stall.cir": deck}).cause == "printed simulation(s) aborted"
 
 
+def test_all_doubts_are_told_at_once(bench):
+    outputs = {"f": {"key": "a"}, "g": {"key": "b"}, "sum": {"expression": "f + g"}}
+    outcome = bench.run({"command": ["printf", r"a = 1\na = 2\nb = [3, 4]\n{{x}}"], "outputs": outputs})
+    assert outcome.doubt and "take: last} reads 2" in outcome.reason and "element: 2} reads 4" in outcome.reason
+
+
 def test_calculix_with_three_load_steps(bench):
     require("ccx")
     study = read_study_file(EXAMPLES / "calculix-beam/study.yaml")

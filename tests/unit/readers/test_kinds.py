@@ -46,7 +46,7 @@ FILES = [
         {"column: mass, take: sum": 16.5, "row: tail, column: cost": 120},
     ),
     (
-        "Bauteil;Masse\nFlügel;12,5\nLeitwerk;4,25\nRumpf;100,5\nGesamt;117,25\n",
+        "Bauteil;Masse\nFlügel;12,5\nLeitwerk;4,25\nRumpf;100,5\nFlugzeug;117,25\n",
         {"column: Masse, take: sum": Doubted("totals"), "column: Masse, take: sum, totals: skip": 117.25},
     ),
     (
@@ -176,7 +176,7 @@ FILES = [
     ),
     (
         "Date        Time      Level\n2031-03-01  23:00:00  2.0\n2031-03-02  01:00:00  4.0\n",
-        {"column: Level, over: Time, at: 86400": 3},
+        {"column: Level, over: Time, at: '2031-03-02'": 3},
     ),
     ('step,stress,note\n1,2.5,"two\nlines"\n2,9.5,ok\n3,1.5,ok\n', {"column: stress, take: max": 9.5}),
     ('step,"stress\n[MPa]"\n1,2.5\n2,9.5\n', {"column: stress, take: max": 9.5}),

@@ -29,6 +29,11 @@ def test_a_usual_mark_for_a_gap_must_be_explained():
         measured(data.removesuffix(b"4,bad\n"))
     assert measured(data, missing=[-9999, "bad"]) == {"x": [1, 3], "y": [2, 3]}
     assert measured(data, missing="bad")["y"] == [2, -9999, 3]
+    with pytest.raises(InputError, match=r"line 5 has 'bad', .* missing: \[-9999, bad\] reads 2 values"):
+        measured(data, missing=[-9999])
+    with pytest.raises(InputError, match=r"missing: \[-99, 99.9\] reads 1 values? from"):
+        measured(b"t,q\n1,2.0\n2,-99\n3,99.9\n")
+    assert measured(b"t,q\n1,90\n2,91\n3,99\n")["y"] == [90, 91, 99]
     assert measured(b"t,q\n1,850\n2,999\n3,1100\n")["y"] == [850, 999, 1100]
 
 
@@ -38,7 +43,8 @@ def test_a_usual_mark_for_a_gap_must_be_explained():
         (["2031-03-01", "2031-03-02"], {}),
         (["2031-03-01T01:00:00+01:00", "2031-03-01 24:00"], {}),
         (["01.03.2031 00:00", "02.03.2031 00:00"], {}),
-        (["1-Mar-2031", "2-Mar-2031"], {}),
+        (["1-Mar-2031", "2 March 2031"], {}),
+        (["2031-03-01 01:00+01", "2031-03-02 01:00+01"], {}),
         (["3/1/2031 12:00 AM", "3/2/2031 12:00 AM"], {"dates": "month-first"}),
     ],
 )
@@ -46,6 +52,12 @@ def test_a_usual_mark_for_a_gap_must_be_explained():
 def test_dates_are_seconds(days, keys, mark):
     data = "date{0}flow\n{1}{0}2.5\n{2}{0}3.5\n".format(mark, *days).encode()
     assert measured(data, **keys) == {"x": [MARCH, MARCH + DAY], "y": [2.5, 3.5]}
+
+
+@pytest.mark.parametrize("keys", [{}, {"over": "Date"}, {"over": "Time", "column": "q"}])
+def test_a_date_and_the_time_beside_it_are_one(keys):
+    data = b"Date,Time,q\n2031-03-01,01:00,2.5\n2031-03-03,01:00,3.5\n"
+    assert measured(data, **keys)["x"] == [MARCH + 3600, MARCH + 2 * DAY + 3600]
 
 
 def test_the_order_of_day_and_month_is_not_guessed():
@@ -81,6 +93,8 @@ def test_any_moments_come_back(moments):
         ("Points:,2,\nScale:,0.5,\nx-axis,1\nsecond,Volt\n+0.0E+00,+4.5E+00\n+1.0E+00,+3.5E+00\n", {}),
         ("Record Length,2,,0,4.5,\nSample Interval,1e-9,,1,3.5,\n", {"column": 5, "over": 4}),
         ("Scope,1,Waveform\nSegments,1,SegmentSize,2\n#1,01-Jan-2031 10:00:00,0\nTime,Ampl\n0,4.5\n1,3.5\n", {}),
+        ("Channels\t1\n***End_of_Header***\t\nX_Value\tVolts\tComment\n0.0\t4.5\n1.0\t3.5\n", {}),
+        ('"","t","q"\n"1",0,4.5\n"2",1,3.5\n', {}),
         ("cold\nt q\n0 1.5\n1 2.5\n\nhot\nt q\n0 4.5\n1 3.5\n", {"after": "hot"}),
     ],
 )

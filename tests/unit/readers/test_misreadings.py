@@ -1,0 +1,119 @@
+"""Files that tempt a reader to give a wrong number: by kind, each with its right value or its refusal."""
+
+import pytest
+
+from tests.support.reading import Doubted, check
+
+NONE = "wrote no"
+SECTIONS = [
+    ("Region 11\n flux 2.5\nRegion 12\n flux 3.5\n", "after: Region 1, row: flux", "no line holds"),
+    ("Time = 1.5\nCd = 2.5\n", "after: Time = 1, key: Cd", "no line holds"),
+    ("Time = 1.00\nCd = 2.5\nTime = 1.5\nCd = 3.5\n", "after: Time = 1, key: Cd", 2.5),
+    ("Time = 0.50\nCd = 2.5\nTime = 0.55\nCd = 3.5\n", "after: Time = 0.5, key: Cd", 2.5),
+    ("Wing\nspan = 3\n\nTail\nmass = 2.5\n", "after: Wing, key: mass", "only outside the section"),
+    ("WING\nspan = 3.5\nTAIL\nmass = 2.5\n", "after: WING, key: mass", NONE),
+    ("1. Wing\n  span = 3\n2. Tail\n  mass = 2.5\n", "after: Wing, key: mass", NONE),
+    ("hub:\n  inertia: 0.05\nmass: 905.25\n", "after: hub, key: mass", NONE),
+    ("Final results\n\nMasses\n mass = 2.5\n", "after: Final results, key: mass", 2.5),
+    ("Pump Summary\n\nLink Flow Summary\n\n link  flow\n A   2.5\n", "after: Pump Summary, column: flow", "ends at"),
+    (" Pumps:\n (empty)\n\n Links:\n link  flow\n A   2.5\n", "after: Pumps, column: flow", "ends at"),
+    (
+        " loads (fx,fy) at time 1.0\n\n moves of set B (vx,vy) at time 1.0\n\n 1 2.5 3.5\n",
+        "after: loads, column: 3",
+        NONE,
+    ),
+    (
+        "".join(
+            f"{'*' * 9}   Volume\n{name:9}       m3\n{'*' * 9}   ------\nError ....   {n}.5\n\n"
+            for n, name in enumerate(["Rain", "Flow"])
+        ),
+        "after: Rain, key: Error",
+        0.5,
+    ),
+]
+PARTS = "part,mass\nwing,12.5\ntail,4.0\n"
+TOTALS = [
+    *(
+        (f"{PARTS}{label},16.5\n", "column: mass, take: sum", 16.5)
+        for label in ("All", "Wing total", "Sum of parts", "Summe")
+    ),
+    *((f"{PARTS}{label},16.5\n", "column: mass, take: sum", Doubted("totals")) for label in ("", "Aircraft")),
+    (f"{PARTS}System,8.25\n", "column: mass, take: sum", Doubted("totals")),
+    (f"{PARTS}Fuel system,8.25\n", "column: mass, take: sum", 24.75),
+    ("part,mass\nTotal,16.5\nwing,12.5\ntail,4.0\n", "column: mass, take: sum", 16.5),
+    ("id  mass\n 1  12.5\n 2   4.0\n    16.5\n", "column: mass, take: sum", Doubted("totals")),
+    ("node   type   depth\n5      pit     1.25\nJ1     tank    2.50\n", "column: depth, take: max", 2.5),
+]
+NO_ROWS = [
+    (
+        "         Flood    Ponded\nNode  10^6 gal  1000 ft3\n" + "-" * 24 + "\n10       0.135     0.250\n",
+        "column: Ponded",
+        0.25,
+    ),
+    ("  rc\n  AC Analysis  Fri Jan  1 09:31:56  2027\n-----\nn   f\n0   2.5\n", "column: 2", 2.5),
+]
+PULSE = "P\n0,0\n1,0\n1.1,100\n1.2,0\n10,0\n"
+TIMES = [
+    *(
+        (f"{name},{PULSE}", "column: P, take: mean", Doubted("reads 1;"))
+        for name in ("sec", "t_s", "SimTime", "Elapsed (h)", "day")
+    ),
+    (f"x,{PULSE}", "column: P, take: mean", 20),
+    (
+        "datetime,P\n2031-01-01 00:00,0\n2031-01-01 01:00,9\n2031-01-01 10:00,0\n",
+        "column: P, take: mean",
+        Doubted("reads 4.5;"),
+    ),
+    ("date,P\n03/01/2031,1\n04/01/2031,2\n05/01/2031,6\n", "column: P, take: mean", 3),
+    ("date,P\n03/01/2031,1\n03/02/2031,2\n03/03/2031,6\n", "column: P, take: mean", 3),
+    ("date,P\n03/01/2031,1\n03/02/2031,2\n03/20/2031,6\n", "column: P, take: mean", Doubted("uneven")),
+    (
+        "Date/Time,P\n 01/13  12:00:00,1\n 01/13  24:00:00,3\n 01/15  12:00:00,3\n",
+        "column: P, take: mean, over: 1",
+        2.75,
+    ),
+    (
+        "Step 1 time = 0.5\n node ux\n 7 1.5\nStep 2 time = 1.5\n node ux\n 7 3.5\n",
+        "row: 7, column: ux, over: time, at: 1",
+        2.5,
+    ),
+]
+PHASES = [
+    *(
+        (f"f,{name}\n1,170\n2,-170\n", "column: 2, over: 1, at: 1.25", 175)
+        for name in ("phase", "Phase (deg)", "angS21")
+    ),
+    ("f,phase\n1,350\n2,20\n", "column: phase, take: mean", 5),
+    ("f,phase\n1,-100\n2,-400\n", "column: phase, take: mean", -250),
+    ("t,Phase A\n1,170\n2,-170\n", "column: Phase A, take: mean", 0),
+]
+KEYS = [
+    *((f"f = {items}\n", "element: 2", 2) for items in ("1, 2, 3", "1,2,3", "{1.5, 2, 3}", "array([1.5, 2, 3])")),
+    ("f = 1, 2, 3\n", "", Doubted("element")),
+    ("f = 1.5\n$ f = 2.5\n# f = 3.5\n", "take: last", 2.5),
+    ("Iter 1 f = 0.5\nIter 2 f = 0.25\n", "take: last", 0.25),
+    ('{"it": 1, "f": 0.5}\n{"it": 2, "f": 0.25}\n', "take: last", 0.25),
+]
+UNITS = [
+    *((f"f = {value}\n", "unit: MPa", 1200) for value in ("1.2 GPa.", "1.2 +/- 0.1 GPa", "1.2 kN/mm2")),
+    ("f (GPa) = 1.2\n", "key: f (GPa), unit: MPa", 1200),
+    ("f = 1.2 GPa\n", "line: 1, characters: [5, 7], unit: MPa", 1200),
+    *((f"t,{name}\n1,1.2\n", "column: 2, unit: MPa", 1200) for name in ("s/GPa", "s_GPa", "s(top) [GPa]")),
+    ("n,t_min\n1,1.2\n", "column: 2, unit: s", 1.2),
+    ('{"s": {"value": 1.2, "unit": "GPa"}}', "key: s.value, unit: MPa", 1200),
+    ('{"s": "1.2 GPa"}', "key: s", 1.2),
+]
+
+
+@pytest.mark.parametrize(
+    "case",
+    [*SECTIONS, *TOTALS, *NO_ROWS, *TIMES, *PHASES, *KEYS, *UNITS],
+    ids=lambda case: f"{case[0][:30]}: {case[1]}",
+)
+def test_it_reads_as_by_eye(case):
+    check(*case)
+
+
+def test_yaml_merges_its_mappings():
+    check("base: &b {m: 2.5, n: 1}\nhub: {<<: *b, n: 2}\n", "key: 'hub.m'", 2.5, "out.yaml")
+    check("base: &b {m: 2.5, n: 1}\nhub: {<<: *b, n: 2}\n", "key: 'hub.n'", 2, "out.yaml")
