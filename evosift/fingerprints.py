@@ -25,7 +25,7 @@ from evosift.evaluators.inputs import digests
 from evosift.evaluators.inputs.mentions import is_input
 from evosift.evaluators.inputs.received import of_secret
 from evosift.evaluators.inputs.watched import OF_THE_HOST, OF_THE_SYSTEM
-from evosift.models.keys import Part, Role, Version, digest
+from evosift.models.keys import Part, Role, Version, digest, grants_access
 
 _DEPTH = 12  # of objects within objects
 _ENTRIES = 200  # of a dict or an object that are told apart
@@ -237,7 +237,7 @@ def _with_members(name: str, value: Any, attributes: list[str], texts: list[str]
 
 
 def _is_setting(text: str) -> bool:
-    return text.isidentifier() and text in os.environ and not OF_THE_HOST.fullmatch(text)
+    return text.isidentifier() and text in os.environ and not (OF_THE_HOST.fullmatch(text) or grants_access(text))
 
 
 def _import_own(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
@@ -24,6 +25,15 @@ Role = Literal[
 OUTPUT, VARIABLE, REQUIRED = "evaluator.outputs.", "variables.", "the outputs that the study needs"
 ONLY_FILES = 1000  # in place of the step from which a folder is redone: its files are collected, and no more
 UNSTEADY = "unsteady"  # in place of the digest of a part that changed while the run read it
+# Narrower than what is masked as a secret, since a MATERIAL_KEY or a LAST_PASS may well change a result.
+_GRANTS_ACCESS = re.compile(
+    r"PASS(WORD|WD|PHRASE)|SECRET|CREDENTIAL|TOKEN$|(API|ACCESS|AUTH|PRIVATE)_?KEY|LICEN[CS]E|[_.]LIC$", re.IGNORECASE
+)
+
+
+def grants_access(name: str) -> bool:
+    """Whether a variable or a file of this name only lets the solver start, so that renewing it changes no result."""
+    return _GRANTS_ACCESS.search(name) is not None
 
 
 def digest(value: Any) -> str:

@@ -17,7 +17,7 @@ from evosift.models import limits
 from evosift.models.designs import owners
 from evosift.models.errors import InputError
 from evosift.models.evaluator import Step
-from evosift.models.keys import OUTPUT, REQUIRED, VARIABLE, Part, Role, Version, digest
+from evosift.models.keys import OUTPUT, REQUIRED, VARIABLE, Part, Role, Version, digest, grants_access
 from evosift.models.study import Study
 from evosift.models.variable import Design, Value
 
@@ -97,12 +97,13 @@ class Declared:
 
     def call(self, step: Step, design: Design) -> list[Any]:
         """How a step is started, with each `${NAME}` left as it is."""
-        env = [{name: self.filled(text, design) for name, text in each.items()} for each in (self._spec.env, step.env)]
+        settings = map(_inputs, (self._spec.env, step.env))
+        env = [{name: self.filled(text, design) for name, text in each.items()} for each in settings]
         return [[self.filled(word, design) for word in step.command], env, step.require, step.forbid]
 
     def keys(self, design: Design) -> list[str]:
         """The declared key of each step, for a design with its properties. Raises `Failure` or `InputError`."""
-        keys = [[self.call(step, design)] for step in self.steps] or [[[self._spec.env]]]
+        keys = [[self.call(step, design)] for step in self.steps] or [[[_inputs(self._spec.env)]]]
         for name, content in self._staged_contents.items():
             template = self._templates.get(name)
             filled = digest(template.fill(design)) if template and template.has_placeholders else content
@@ -127,11 +128,15 @@ class Declared:
         parts = self._of_evaluator() | self._of_variables() | files
         if self._spec.command and not self._spec.steps:
             former["evaluator.command"] = digest(self._spec.command)
+        if self._spec.env:
+            former["evaluator.env"] = digest(self._spec.env)
         return Version(parts, max(1, len(self.steps)), former=former)
 
     def _of_evaluator(self) -> dict[str, Part]:
         study, last = self.study, max(1, len(self.steps))
         spec = self._spec.model_dump(mode="json", exclude_defaults=True)
+        if "env" in spec:
+            spec["env"] = _inputs(spec["env"])
         parts = {
             f"evaluator.{key}": Part(digest(spec[key]), role, last if role == "reading" else 0)
             for key, role in _ROLES.items()
@@ -143,7 +148,7 @@ class Declared:
             parts["evaluator.version"] = Part(digest(self._spec.version), "code")
         for index, step in enumerate(self.steps):
             name = f"evaluator.steps.{index}" if index else "evaluator.command"
-            parts[name] = Part(digest([step.command, step.env, step.require, step.forbid]), "staged", index)
+            parts[name] = Part(digest([step.command, _inputs(step.env), step.require, step.forbid]), "staged", index)
             if step.reads is not None:
                 parts[f"evaluator.steps.{index}.reads"] = Part(digest(sorted(step.reads)), "entry", index)
         for name, reading in spec.get("outputs", {}).items():
@@ -211,6 +216,10 @@ class Declared:
                     yield self._template(text)
                 except ValueError:  # the run says what is wrong
                     continue
+
+
+def _inputs(env: dict[str, str]) -> dict[str, str]:
+    return {name: text for name, text in env.items() if not grants_access(name)}
 
 
 def _content(entry: Entry) -> str:

@@ -14,7 +14,7 @@ from evosift.evaluators.inputs.watched import OF_THE_HOST, find_watched
 from evosift.evaluators.process import environment
 from evosift.models import limits
 from evosift.models.errors import InputError
-from evosift.models.keys import Part, digest
+from evosift.models.keys import Part, digest, grants_access
 
 _VERSION_SECONDS = 120
 
@@ -77,7 +77,9 @@ class Received:
 
     @functools.cached_property
     def _references(self) -> list[tuple[str, str | None, int]]:
-        return [(each.name, each.value, each.step) for each in environment.references(self._spec)]
+        found = environment.references(self._spec)
+        inputs = (each for each in found if not (grants_access(each.name) or grants_access(each.place.split(".")[-1])))
+        return [(each.name, each.value, each.step) for each in inputs]
 
     def _answer(self, command: list[str]) -> str:
         """Many solvers end with an error after they have printed their version."""

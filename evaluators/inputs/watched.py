@@ -21,7 +21,7 @@ from evosift.evaluators.inputs.mentions import PATH, Mentions, is_input
 from evosift.evaluators.inputs.staging import Entry
 from evosift.evaluators.process import environment
 from evosift.models import limits
-from evosift.models.keys import Role
+from evosift.models.keys import Role, grants_access
 from evosift.models.variable import spell
 
 # These say where and as whom a run is made, and differ by host and by job. A program on the PATH is watched itself.
@@ -91,7 +91,7 @@ class _Finder:
                     self._modules([word], [], context, installed=True)
 
     def _in_settings(self, settings: dict[str, str], context: _Context) -> None:
-        for name in settings:
+        for name in itertools.filterfalse(grants_access, settings):
             if not OF_THE_HOST.fullmatch(name) and (value := context.env[name]).startswith(("/", "../")):
                 for path in self._with_choices(value):
                     which = f" ({Path(path).name})" if path != value else ""
@@ -150,6 +150,8 @@ class _Finder:
         if OF_THE_SYSTEM.match(path) or _INTERPRETER.fullmatch(Path(path).name) or _is_folder(path):
             return
         script = script or path.endswith(SCRIPTS) or os.access(path, os.X_OK)
+        if grants_access(Path(path).name) and not script:
+            return
         self._watch(name, Watched(path, "received" if script else "named", context.step))
         # Another data file may be a log, which names many files that nobody reads.
         self._scan_outside(path, context, only_includes=not (script or path.endswith(_SETTINGS)))

@@ -23,7 +23,7 @@ from evosift.coordinator.studies.changing.rounding import described
 from evosift.evaluators import collecting, installed
 from evosift.evaluators.inputs.staging import entries
 from evosift.evaluators.inputs.system_text import folder_name
-from evosift.evaluators.masking import masked
+from evosift.evaluators.masking import known_secrets, masked
 from evosift.evaluators.preflight import placeholders, preflight
 from evosift.evaluators.process.environment import withheld
 from evosift.evaluators.readers.protocols import EXCHANGES
@@ -74,7 +74,8 @@ def check_study(
         return True
     folder = work_dir / folder_name(study.name) / "check"
     _make_way(folder)
-    _section("Commands", (shlex.join(step.command) for step in study.evaluator.all_steps.values()))
+    commands = known_secrets(study.evaluator).mask_json([step.command for step in study.evaluator.all_steps.values()])
+    _section("Commands", map(shlex.join, commands))
     _section("Withheld from the simulator", (f"{name}: {note}" for name, note in withheld(study.evaluator).items()))
     started = time.monotonic()
     outcome = masked(_evaluate(study, design, source, folder), study.evaluator)
@@ -165,7 +166,8 @@ def _show_folder(study: Study, source: Path, folder: Path) -> None:
         if entry.key == "templates" and entry.origin.is_file() and entry.template(study).has_placeholders:
             before, after = (_lines(path, spec.encoding) for path in (entry.origin, folder / entry.name))
             pairs = enumerate(zip(before, after, strict=False), 1)
-            _section(f"Filled in {entry.name}", (f"{number:>4}: {new}" for number, (old, new) in pairs if old != new))
+            lines = [f"{number:>4}: {new}" for number, (old, new) in pairs if old != new]
+            _section(f"Filled in {entry.name}", known_secrets(spec).mask_json(lines))
 
 
 def _lines(path: Path, encoding: str | None = None) -> list[str]:

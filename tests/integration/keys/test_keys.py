@@ -30,6 +30,14 @@ def test_a_variable_of_the_environment_must_be_set_and_is_watched_but_not_stored
     assert is_true(desk.run(), 5) and b"5.0000000000000000001" not in (desk.folder / "evosift.db").read_bytes()
 
 
+def test_a_renewed_licence_changes_nothing(desk, monkeypatch):
+    for key in ("first-key", "second-key"):
+        monkeypatch.setenv("WORD", key)
+        desk.write({"deck.sh": f": {desk.folder}/license.dat\n{solver(X)}", "license.dat": key})
+        desk.run(evaluator=deck(env={"LICENCE_KEY": "${WORD}", "API_TOKEN": key}))
+    assert desk.calls() == {"run": 4} and desk.stale() == []
+
+
 @pytest.mark.parametrize("write", ["echo run >> $1", "date +%N > $1"])
 def test_a_file_that_a_command_names_may_be_its_log(desk, write):
     desk.write({"deck.sh": f"{write}\n{solver(X)}"})
