@@ -25,9 +25,16 @@ from evosift.workers.slots import Job, Slots
 
 class LocalPool:
     def __init__(
-        self, slots: int, work: Path, evaluators: Path | None = None, allow_commands: bool = True, private: bool = True
+        self,
+        slots: int,
+        work: Path,
+        evaluators: Path | None = None,
+        allow_commands: bool = True,
+        private: bool = True,
+        name: str | None = None,
     ) -> None:
-        self._slots = Slots(slots, work, evaluators, private)
+        self._slots = Slots(slots, work, evaluators, private, name)
+        self.folders = self._slots.folders
         self._capabilities = capabilities.offered(evaluators, allow_commands)
 
     def open(self, uid: str, inbox: Inbox) -> "LocalChannel":

@@ -70,10 +70,20 @@ class Job:
 
 
 class Slots:
-    def __init__(self, count: int, work: Path, evaluators: Path | None = None, private: bool = True) -> None:
+    def __init__(
+        self,
+        count: int,
+        work: Path,
+        evaluators: Path | None = None,
+        private: bool = True,
+        name: str | None = None,
+        job: str | None = None,
+    ) -> None:
+        """In a batch `job`, they go by the scheduler's `name`."""
         self.count = count
         self.host = socket.gethostname()
-        self.name = f"{self.host}-{os.getpid()}"
+        self.name = name or f"{self.host}-{os.getpid()}"
+        self._job = job
         self.folders = WorkFolder(work, private, count)
         self.spool = Spool(self.folders.made(".spool"))
         self.logs = Logs()
@@ -189,7 +199,7 @@ class Slots:
             return job
 
     def _attempt(self, runner: evaluators.Runner, slot: Slot, job: Job) -> Report:
-        task, folder, place = job.task, None, Place(self.name, self.host, job.slot)
+        task, folder, place = job.task, None, Place(self.name, self.host, job.slot, job=self._job)
         identity = task.study, task.number, task.attempt
         parcel = None
         if job.stop.is_set() or self._interrupted:
@@ -230,12 +240,12 @@ class Slots:
             if plan.study.evaluator.collect and task.number <= CHECKS_FROM:
                 outcome, parcel = _collected(outcome, folder, plan.study.evaluator, job.keep)
         except (evaluators.Interrupted, OSError) as error:
-            if job.verdict is Verdict.STOPPED and job.keep != "none" and folder is not None:
-                stopped, there = Outcome.failure("stopped", str(error)), replace(place, folder=str(folder))
-                self.folders.finished(Finished(*identity, there, design=task.design, outcome=stopped, keep=job.keep))
-            elif job.keep != "all" and folder is not None:
-                self.folders.discard(str(folder))
-            if job.stop.wait(_SIGNAL_SECONDS):
+            stopped = job.stop.wait(_SIGNAL_SECONDS)
+            if folder is not None and folder.exists():
+                # A run that its user or its job's time limit ends is recorded as failed.
+                failed = job.keep == "failed-and-best" and stopped and (job.verdict is Verdict.STOPPED or self._job)
+                self.folders.interrupted(task, folder, "all" if failed else job.keep, stopped)
+            if stopped:
                 return Interrupted(*identity, place, reason="its worker was stopped", counts=False)
             return Interrupted(*identity, place, reason=str(error))
         except EvosiftError as error:

@@ -42,10 +42,14 @@ class Placement:
             from evosift.coordinator.dispatch.celery_pool import CeleryPool
 
             return CeleryPool(self.broker, self.lease, locked=allow_commands and not self.allow_open_broker)
+        work, slots = self.work_folder(database), self.slots or default_slots
+        if self.batch is not None:
+            from evosift.workers.batch.pool import BatchPool
+
+            return BatchPool(self.batch, slots, work, self.evaluators, allow_commands, self.private, self.lease)
         from evosift.workers.local import LocalPool
 
-        work = self.work_folder(database)
-        return LocalPool(self.slots or default_slots, work, self.evaluators, allow_commands, self.private)
+        return LocalPool(slots, work, self.evaluators, allow_commands, self.private)
 
     def work_folder(self, database: "Database") -> Path:
         return self.work or (database.path.parent if database.path else Path()) / "runs"

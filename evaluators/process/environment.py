@@ -35,6 +35,11 @@ def inherited() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if not _is_withheld(name, value)}
 
 
+def without_own_secrets() -> dict[str, str]:
+    """What a batch job gets. The scheduler stores it, and the job has no use for the database or the tokens."""
+    return {name: value for name, value in os.environ.items() if not _is_own_secret(name, value)}
+
+
 def extended(environment: dict[str, str], settings: dict[str, str], fill: Callable[[str], str] = str) -> dict[str, str]:
     """`environment` with a study's settings, in which `${NAME}` and `${NAME:-default}` stand for what NAME was before.
 
