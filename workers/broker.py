@@ -10,6 +10,7 @@ twice. Redis's own clock times the leases.
 import contextlib
 import hashlib
 import json
+import math
 import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -28,6 +29,7 @@ BrokerRefusal = redis.ResponseError
 KEY_PREFIX = "evosift:"
 _OLDEST_REDIS = (5, 0)
 _FAILOVER_SECONDS = 5.0  # how long a replica at the start is given to turn out to be a failover
+_LOCK_SECONDS = 1.0
 _PIECE_BYTES = 2**17  # files travel in pieces, as each must cross even a slow link within the socket's timeout
 _KEPT_SECONDS = 30 * 86400
 _CLOSED_SECONDS = _UPLOAD_SECONDS = 3600
@@ -122,6 +124,7 @@ class Broker:
         self._stranger = without_credentials(self.url) if locked else None
         if locked and not has_credentials(self.url):
             raise InputError(f"--broker: {self.shown} is given no password. {_OPEN}")
+        self._locked_at = -math.inf
         self._pool = connections.pool(self.url)
         self._redis: Any = redis.Redis(connection_pool=self._pool)
 
@@ -196,6 +199,7 @@ class Broker:
                 with redis.Redis.from_pool(connections.pool(self._stranger)) as stranger:
                     stranger.set(_key("writable"), 1, ex=10)
             except BrokerError:
+                self._locked_at = time.monotonic()
                 return
             raise _UnfitError(f"also serves clients that give no password. {_OPEN}")
 
@@ -311,6 +315,8 @@ class Broker:
         return Plan.loads(text) if hashlib.sha256(text.encode()).hexdigest().startswith(digest) else None
 
     def claim(self, task: Task, holder: str, lease: float) -> bool:
+        if time.monotonic() - self._locked_at > _LOCK_SECONDS:  # Redis may have been started again without a password
+            self._check_lock()
         keys = _key("tickets", task.study), *(_key(kind, task.study, task.number) for kind in ("lease", "claimed"))
         arguments = task.number, task.attempt, holder, int(lease * 1000), _KEPT_SECONDS
         return bool(self._redis.eval(_CLAIM, 3, *keys, *arguments))

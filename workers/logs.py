@@ -41,7 +41,8 @@ def read(folder: Path, spec: EvaluatorSpec, after: str | None = None, ended: boo
 
 def _piece(file: BinaryIO, after: str | None, encoding: str | None, secrets: Secrets, ended: bool) -> LogPiece:
     size, start, mark = file.seek(0, os.SEEK_END), 0, ""
-    if (given := re.fullmatch(r"(\d{1,12})-\w+", after or "")) and _cursor(file, int(given[1])) == after:
+    given = re.fullmatch(r"(\d{1,12})-\w+", after or "")
+    if given and int(given[1]) <= size and _cursor(file, int(given[1])) == after:
         start = int(given[1])
     elif after != "":
         start, mark = file.seek(max(0, size - TAIL_BYTES)), GAP_MARK if after else ""
@@ -50,7 +51,7 @@ def _piece(file: BinaryIO, after: str | None, encoding: str | None, secrets: Sec
     file.seek(start)
     data = file.read(PIECE_BYTES)
     more = len(data) == PIECE_BYTES
-    lines = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
+    lines = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
     if (more and lines) or not (more or ended or _is_safe_to_cut(data[lines:], encoding, secrets)):
         data = data[:lines]
     text = CUT_MARK.join(map(secrets.mask_excerpt, decode_loosely(data, encoding).split(CUT_MARK)))
@@ -63,10 +64,10 @@ def _cursor(file: BinaryIO, offset: int) -> str:
 
 
 def _is_safe_to_cut(line: bytes, encoding: str | None, secrets: Secrets) -> bool:
-    """Whether an unfinished line ends neither inside a character nor inside a secret."""
+    """Whether an unfinished line ends outside any character, line end, colour code or secret."""
     text = decode_loosely(line, encoding)
     beginnings = (value[:length] for value in secrets.values for length in range(1, len(value)))
-    return line[-1:].isascii() and not text.endswith(tuple(beginnings))
+    return not re.search(rb"([\x80-\xff\r]|\x1b[\[\d;]*)\Z", line[-40:]) and not text.endswith(tuple(beginnings))
 
 
 class Logs:

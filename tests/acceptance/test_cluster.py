@@ -1,5 +1,6 @@
 """A server, Redis and Celery workers, each a real process."""
 
+import re
 import signal
 import time
 from datetime import datetime
@@ -94,6 +95,23 @@ def test_work_goes_only_to_workers_that_have_its_evaluator(lab, redis, server):
     assert (summary["counts"]["done"], summary["notices"], summary["interrupted"]) == (4, [], 0)
     assert witness.count("start") == 4
     assert plain.poll() is None
+
+
+def test_a_queue_has_its_own_workers_and_a_lost_one_is_logged(lab, server, worker):
+    def notices():
+        return str(server.client.status("study")["notices"])
+
+    witness, ordinary = Witness(lab.folder), worker()
+    witness.hold()
+    server.client.submit(witness.study(1, evaluator={"command": witness.command, "queue": "gpu"}))
+    wait_for(lambda: 'none serves the queue "gpu", only default; start one with --allow-commands, and' in notices())
+    gpu = worker("--queues", "big,gpu")
+    (running,) = wait_for(lambda: [each for each in server.client.workers() if each["running"]])
+    assert running["name"].endswith(f"-{gpu.pid}") and running["queues"] == ["big", "gpu"]
+    ordinary.end()
+    gpu.kill()
+    wait_for(lambda: re.search(f"{gpu.pid} on .* is lost: .*; it was running study 1", server.output()))
+    assert f"{ordinary.pid} has left" in server.output() and server.output().count("is lost") == 1
 
 
 def test_a_long_simulation_is_started_once_through_an_outage_longer_than_its_lease(lab, redis, server, worker):

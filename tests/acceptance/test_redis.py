@@ -163,6 +163,19 @@ def test_maxclients_is_told_by_the_coordinator_and_by_a_worker(lab):
     wait_for(lambda: [each["state"] for each in server.client.workers()] == ["ready"])
 
 
+def test_a_worker_takes_no_commands_from_a_redis_that_has_lost_its_password(lab):
+    redis, witness = lab.redis(), Witness(lab.folder)
+    client, url = admin(redis), f"redis://default:PASSWORD@127.0.0.1:{redis.port}/0"
+    client.config_set("requirepass", "PASSWORD")
+    lab.open_broker = False
+    worker = lab.worker(url, "--allow-commands")
+    wait_for(lambda: any(each["psub"] == "1" for each in client.client_list()))
+    client.config_set("requirepass", "")
+    lab.start("run", lab.write("study.json", witness.study(1)), "--broker", redis.url)
+    wait_for(lambda: re.search("cannot take work: .* also serves clients that give no password", worker.output()))
+    assert witness.count("start") == 0
+
+
 class OldRedis(servers.Redis):
     def start(self):
         self.program = Path(sys.prefix) / "redis-5.0/bin/redis-server"

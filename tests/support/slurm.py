@@ -4,6 +4,7 @@ import getpass
 import os
 import socket
 import subprocess
+import time
 from pathlib import Path
 
 from tests.support.programs import require
@@ -76,9 +77,27 @@ class Slurm:
         assert done.returncode == 0, done.stderr
         return done.stdout.strip()
 
+    def jobs(self):
+        """The names of the jobs that have not ended, by id."""
+        return dict(line.split() for line in self.call("/usr/bin/squeue", "-h", "--format=%i %j").splitlines())
+
+    def close_partition(self):
+        """Jobs are taken, and wait."""
+        self.call("scontrol", "update", "PartitionName=all", "State=DOWN")
+
+    def open_partition(self):
+        self.call("scontrol", "update", "PartitionName=all", "State=UP")
+
+    def requeue(self, job):
+        """As after pre-emption, but for the two minutes that Slurm would let it wait."""
+        self.call("scontrol", "requeue", job)
+        wait_for(lambda: self.call("/usr/bin/squeue", "-h", "--format=%T", f"--jobs={job}") == "PENDING")
+        time.sleep(1)  # a node refuses a job's new credential in the second in which it revoked the old one
+        self.call("scontrol", "update", f"JobId={job}", "StartTime=now")
+
     def cancel_jobs(self):
         self.call("scancel", "--partition=all")
-        wait_for(lambda: not self.call("squeue", "--noheader"), what="the jobs to end")
+        wait_for(lambda: not self.jobs(), what="the jobs to end")
 
     def _start(self, program, *arguments):
         with (self.folder / f"{program}.log").open("w") as log:

@@ -166,6 +166,8 @@ class BatchChannel:
     def deliver(self, job: Tracked, report: Report) -> None:
         if isinstance(report, Finished):
             job.result, job.let_go_at = report, None  # the record stays until the result is committed
+            if job.task.reading and (seen := report.outcome.sighting):  # it answers the errand as it was last sent
+                report = replace(report, outcome=replace(report.outcome, sighting=replace(seen, turn=job.task.turn)))
         elif isinstance(report, Interrupted):
             job.let_go()
             if report.sighting is not None and (trouble := self._trouble(job, report.sighting)):
@@ -219,7 +221,8 @@ class BatchChannel:
 
     def _same_errand(self, order: Order) -> Tracked | None:
         for job in self._errands:
-            if (job.order.plan, job.order.task.reading) == (order.plan, order.task.reading):
+            former = replace(job.order.task, number=order.task.number, turn=order.task.turn)
+            if (job.order.plan, former) == (order.plan, order.task):
                 self._errands.remove(job)
                 return job
         return None
