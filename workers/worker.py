@@ -25,6 +25,7 @@ from evosift.workers.courier import Courier
 from evosift.workers.plan import Plan
 from evosift.workers.reception import Reception
 from evosift.workers.slots import Job, Slots
+from evosift.workers.step_sharing import StepSharing
 
 log = logging.getLogger(__name__)
 
@@ -81,6 +82,7 @@ class Worker:
         self._courier = Courier(self._broker, slots, self._describe, self._reception.suspect)
         threading.Thread(target=log_sharing.serve, args=(self._broker, slots.name, slots.logs), daemon=True).start()
         self._has_room = slots.folders.has_room()
+        slots.steps.peers = StepSharing(self._broker, slots.steps, slots.name)
         consumer.start()
         log.info("worker %s has %d slots for: %s", slots.name, slots.count, ", ".join(self._capabilities))
         broken = False
