@@ -190,7 +190,7 @@ class StepCache:
         path = self._root / key
         if not (key.isalnum() and path.exists()):
             return _pieces(path, None)
-        return (lock := _locked(path)) and _pieces(path, lock)
+        return _pieces(path, lock) if (lock := _locked(path)) else None
 
     def make_room(self, size: int) -> bool:
         """Whether there is room for so many bytes. The cache never takes the last tenth of a disk."""
