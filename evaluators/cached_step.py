@@ -41,6 +41,9 @@ class CachedSteps:
     def run(self, index: int, before: Files, run: Callable[[], bytes | None]) -> bytes | None:
         """Call `run`, which gives the step's log; or else restore the step's files, and give its log."""
         attempt, caching, simulator = self._attempt, self._caching, self._simulator
+        if not caching.cache.is_usable:
+            run()
+            return None
         with caching.cache.shelf(self._key(simulator.declared, index, before), attempt.stop) as shelf:
             named = {name: part for name, part in simulator.named_files().items() if part.step <= index}
             made, step = shelf.made(named, caching.written), simulator.declared.steps[index]

@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import filecmp
 import json
+import logging
 import os
 import shutil
 import stat
@@ -20,6 +21,8 @@ from evosift.evaluators.inputs.digests import files_in
 from evosift.models.errors import InputError
 from evosift.models.fields import inside_name
 from evosift.models.keys import Part, digest
+
+log = logging.getLogger(__name__)
 
 SIZE_SETTING = "EVOSIFT_STEP_CACHE_GB"
 _DEFAULT_BYTES, _SHARE_OF_DISK = 10 * 10**9, 0.1
@@ -175,6 +178,17 @@ class StepCache:
     @property
     def _root(self) -> Path:
         return self._make_folder()
+
+    @cached_property
+    def is_usable(self) -> bool:
+        """Some network file systems have no locks. Slots would then spoil each other's entries."""
+        with (self._root / "identity").open("a") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH)
+            except OSError as error:
+                log.warning("steps are not cached, since files in %s cannot be locked: %s", self._root, error.strerror)
+                return False
+        return True
 
     @cached_property
     def identity(self) -> str:

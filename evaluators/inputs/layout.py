@@ -12,6 +12,14 @@ from evosift.models.evaluator import EvaluatorSpec, Step
 SCRIPTS = (".py", ".sh", ".bash", ".pl", ".rb", ".jl", ".m", ".R", ".js", ".tcl", ".awk", ".lua")
 _SCANNED_BYTES = 2**20
 _WORD = re.compile(r"[\w.+-]+")
+_COMMENTS = {
+    "": r"^[ \t]*(?![#%!] *include)(?:#|//|%|!|\*\*|[*$] ).*",  # of decks and settings
+    ".py": r'^[ \t]*(?:#.*|r?"""(?s:.*?)""")|[ \t]# .*',
+    ".m": r"^[ \t]*[%#].*",
+    ".js": r"^[ \t]*//.*",
+    ".lua": r"^[ \t]*--.*",
+    ".sh": r"^[ \t]*#(?!!|include).*|[ \t]# .*",  # and of the other scripts
+}
 
 
 def lies_in(name: str, pattern: str) -> bool:
@@ -31,6 +39,14 @@ def text_of(entry: Entry) -> str:
     with entry.origin.open("rb") as file:
         data = file.read(_SCANNED_BYTES)
     return "" if b"\0" in data else data.decode(errors="replace")
+
+
+def without_comments(text: str, suffix: str) -> str:
+    """A file without a suffix is most often a shell's script."""
+    if suffix not in SCRIPTS:
+        first = text.partition("\n")[0] if text.startswith("#!") else ""
+        suffix = ".py" if "python" in first else ".sh" if first or not suffix else ""
+    return re.sub(_COMMENTS.get(suffix, _COMMENTS[".sh"]), "", text, flags=re.MULTILINE | re.IGNORECASE)
 
 
 class Layout:
@@ -99,7 +115,8 @@ class Layout:
         return found
 
     def _mentioned(self, entry: Entry) -> Iterable[str]:
-        words, suffix = set(_WORD.findall(text_of(entry))), entry.origin.suffix
+        suffix = entry.origin.suffix
+        words = set(_WORD.findall(without_comments(text_of(entry), suffix)))
         found = [n for word in words & self._by_word.keys() for n in self._by_word[word] if n.endswith(word)]
         if suffix == ".py" and entry.is_file:
             # A template is no valid Python yet, and `from package import module` names the module in another place.

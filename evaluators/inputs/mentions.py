@@ -14,7 +14,6 @@ _INCLUDED = re.compile(
     rf"(?:({PATH})|({_NAME}))",
     re.IGNORECASE | re.MULTILINE,
 )
-_COMMENT = re.compile(r'^[ \t]*(?:(?:#|//|%|!|\*\*|[*$] ).*|r?"""(?s:.*?)""")|[ \t]# .*', re.MULTILINE)
 _OUTSIDE = re.compile(rf"['\"](/[^'\"\n$;|&<>]+\.\w+)['\"]|(?<![\w./}}:)])({PATH})")
 _DATA = re.compile(r"\.(?!(?:log|lock|pid|flag|tmp|png|svg|pdf)$)[a-z]\w*$", re.IGNORECASE)
 _QUOTED = re.compile(r"['\"]([\w./+-]+)[^'\"\n]*['\"]")
@@ -40,7 +39,7 @@ _PYTHON_WRITES = re.compile(
 
 @dataclass(frozen=True)
 class Mentions:
-    """Comments do not count, nor does a file that the text plainly writes to. A deck has only the first three."""
+    """A file that the text plainly writes to does not count. A deck has only the first three."""
 
     included: list[str]  # paths that lead out of the run's folder
     files: list[str]  # likewise, of scripts and data
@@ -53,9 +52,9 @@ class Mentions:
     knows_its_folder: bool = False
 
     @classmethod
-    def of(cls, whole: str, is_script: bool) -> "Mentions":
-        included = _INCLUDED.findall(whole)
-        text = _COMMENT.sub("", whole) if is_script or "/" in whole else ""
+    def of(cls, text: str, is_script: bool) -> "Mentions":
+        """Of a text without its comments."""
+        included = _INCLUDED.findall(text)
         written = _written(text) if is_script else ""
         paths = _once((quoted or bare for quoted, bare in _OUTSIDE.findall(text)), written)
         words = re.findall(_NAME, text) if is_script else []

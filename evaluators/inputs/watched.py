@@ -16,7 +16,7 @@ from typing import NamedTuple
 from evosift.evaluators.inputs import digests
 from evosift.evaluators.inputs.attachments import imports
 from evosift.evaluators.inputs.declared import Declared
-from evosift.evaluators.inputs.layout import SCRIPTS, lies_in, text_of
+from evosift.evaluators.inputs.layout import SCRIPTS, lies_in, text_of, without_comments
 from evosift.evaluators.inputs.mentions import PATH, Mentions, is_input
 from evosift.evaluators.inputs.staging import Entry
 from evosift.evaluators.process import environment
@@ -262,7 +262,7 @@ def _mentions(entry: Entry, _stamp: digests.Stamp) -> tuple[Mentions, str]:
         language = "python"
     elif re.search(r"sh\b", language):
         language = "shell"
-    return Mentions.of(text, is_script=bool(language)), language
+    return Mentions.of(without_comments(text, suffix), is_script=bool(language)), language
 
 
 def _is_folder(path: str) -> bool:

@@ -1,12 +1,18 @@
 """No step is paid for twice: cached steps, and folders that are read again."""
 
+import errno
 import shutil
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from evosift.evaluators import step_cache
 from evosift.evaluators.step_cache import SIZE_SETTING
 from evosift.models.errors import ConflictError
+from evosift.models.formats.study_file import read_study_file
 from tests.support.desk import deck, solver
+from tests.support.programs import require
 
 CHAIN = {
     "mesh.sh": 'echo mesh >> "$CALLS"; sleep 0.05; cat part.geo > part.msh; echo meshed',
@@ -86,6 +92,15 @@ def test_the_cache_keeps_to_its_size(tools, monkeypatch):
         < sum(path.stat().st_size for path in (tools.folder / "runs/.steps").rglob("*") if path.is_file())
         < 500_000
     )
+
+
+def test_steps_are_run_where_files_cannot_be_locked(tools, monkeypatch, caplog):
+    def flock(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(step_cache, "fcntl", SimpleNamespace(flock=flock, LOCK_SH=0))
+    tools.run(budget=2, algorithm="sobol")
+    assert results(tools, lambda shape, x: shape * x) == 2 and "steps are not cached" in caplog.text
 
 
 def test_a_repeat_is_really_run(tools):
@@ -223,3 +238,22 @@ def test_a_prefix_that_changes_between_runs_is_a_doubt(desk):
     assert desk.run(evaluator=deck())["stop_reason"] == "doubtful reading"
     desk.run(evaluator=deck(outputs={"f": {"unit": "GPa"}}), revise=False)
     assert [record["outputs"]["f"] for record in desk.records()] == [0.9, 1, 0.9, 0.9] and desk.calls() == {"run": 4}
+
+
+def test_the_example_meshes_each_shape_once_and_redoes_only_its_post_processor(desk):
+    require("gmsh")
+    require("ccx")
+    shutil.copytree(Path(__file__).parents[3] / "examples/gmsh-calculix", desk.folder, dirs_exist_ok=True)
+    mesh, post = ((desk.folder / name).read_text() for name in ("mesh.sh", "post.py"))
+    desk.write({"mesh.sh": f'{mesh}echo mesh >> "$CALLS"'})
+    desk.study = read_study_file(desk.folder / "study.yaml") | {"budget": 2, "algorithm": "sobol"}
+    desk.run(variables=desk.study["variables"] | {"width": 40, "hole": 8})
+    before, solved = desk.records(), [path.stat().st_mtime_ns for path in desk.folder.glob("runs/link/*/part.dat")]
+    for record in before:  # Peterson's factor for this hole is 2.5, on the net section
+        nominal = 20_000 / (32 * record["design"]["thickness"])
+        assert record["outputs"]["stress"] == pytest.approx(2.5 * nominal, rel=0.15)
+    desk.write({"post.py": post.replace("20_000", "40_000")})
+    desk.run()
+    assert [each["outputs"]["stress"] for each in desk.records()] == [2 * each["outputs"]["stress"] for each in before]
+    assert [path.stat().st_mtime_ns for path in desk.folder.glob("runs/link/*/part.dat")] == solved
+    assert desk.calls() == {"mesh": 1} and len(solved) == 2

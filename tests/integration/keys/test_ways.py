@@ -136,6 +136,8 @@ NOTICED = [
     (in_shell('solver < "@/my data/loads.csv" > out.txt'), "@/my data/loads.csv"),
     (in_shell('cp "$WORK/loads.csv" .'), "@/data/loads.csv"),
     (in_shell("D=@/other\ncat $D/loads.csv"), "@/other/loads.csv"),
+    (in_shell("expr 2 \\\n* $(cat @/loads.csv)"), "@/loads.csv"),
+    (({"command": "foam", "files": ["controlDict"]}, {"controlDict": '#include "@/limits"'}), "@/limits"),
     (in_shell("cat ../../../loads.csv"), "loads.csv"),
     (in_shell("if true; then OMP_NUM_THREADS=1 solve in; fi"), "@/bin/solve"),
     (in_shell("mpirun -np 4 solve"), "@/bin/solve"),
