@@ -1,17 +1,18 @@
 """The time to read one output from files of up to 256 MiB. If it is linear, the seconds per MiB stay the same.
 
-python -m benchmarks.reading [--sizes 4 32 256] [--kinds csv]
+python -m benchmarks.reading [--sizes 4 32 256] [--kinds csv] [--against OTHER/.venv/bin/python]
 """
 
 import argparse
 import itertools
 import random
+import subprocess
 import time
 
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.found import Found
 from evosift.evaluators.readers.outputs import read_one
-from evosift.models.reading import Reading
+from evosift.models.evaluator import EvaluatorSpec
 
 
 def numbers(rng, form, count):
@@ -46,11 +47,20 @@ def log(rng):
         yield f"Time = {step}\nSolving for p, residual = {rng.random():.6e}, iterations 12\ndrag = {rng.random():.6f}\n"
 
 
+def parts(rng):
+    """Rows with labels, among which there may be totals."""
+    yield "part          mass        cost\n"
+    for part in itertools.count():
+        yield f"P{part:<8}{''.join(numbers(rng, '12.4f', 2))}\n"
+
+
 KINDS = {
-    "steps": (steps, Reading(after="stresses", column="sxx", take="max-abs", occurrence="all")),
-    "pages": (pages, Reading(after="S T R E S S E S", column="VON MISES", take="max")),
-    "csv": (csv, Reading(column="c", take="rms")),
-    "log": (log, Reading(key="drag", take="min")),
+    "steps": (steps, {"after": "stresses", "column": "sxx", "take": "max-abs", "occurrence": "all"}),
+    "pages": (pages, {"after": "S T R E S S E S", "column": "VON MISES", "take": "max"}),
+    "csv": (csv, {"column": "c", "take": "rms"}),
+    "parts": (parts, {"column": "mass", "take": "sum"}),
+    "log": (log, {"key": "drag", "take": "min"}),
+    "titled": (log, {"after": "Time =", "key": "drag", "take": "min", "occurrence": "all"}),
 }
 
 
@@ -63,23 +73,35 @@ def text_of(make, size):
     return "".join(parts)
 
 
+def timed(kind, size):
+    """The CPU seconds per MiB, the same as a multiple of splitting every line into words, and the value."""
+    make, keys = KINDS[kind]
+    reading = EvaluatorSpec(command=["true"], outputs={"f": keys}).outputs["f"]
+    text, found = text_of(make, size * 2**20), Found({})
+    started = time.process_time()
+    for line in text.splitlines():
+        line.replace(",", " ").split()
+    floor, started = time.process_time() - started, time.process_time()
+    read_one("f", reading, ResultFile(kind, text, None), found)
+    seconds = time.process_time() - started
+    return seconds / size, seconds / floor, found["f"]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=[4, 32, 256], help="in MiB")
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
+    parser.add_argument("--against", metavar="PYTHON", help="an interpreter that has another version of evosift")
     options = parser.parse_args()
     print("CPU seconds per MiB, and as a multiple of splitting every line into words")
-    for kind in options.kinds:
-        make, reading = KINDS[kind]
-        for size in options.sizes:
-            text, found = text_of(make, size * 2**20), Found({})
-            started = time.process_time()
-            for line in text.splitlines():
-                line.replace(",", " ").split()
-            floor, started = time.process_time() - started, time.process_time()
-            read_one("f", reading, ResultFile(kind, text, None), found)
-            seconds = time.process_time() - started
-            print(f"{kind:6}{size:4} MiB {seconds / size:6.3f} {seconds / floor:5.0f}x  f = {found['f']:g}", flush=True)
+    for kind, size in itertools.product(options.kinds, options.sizes):
+        seconds, multiple, value = timed(kind, size)
+        line = f"{kind:7}{size:4} MiB {seconds:7.4f} {multiple:5.0f}x  f = {value:g}"
+        if options.against:
+            command = [options.against, __file__, "--kinds", kind, "--sizes", str(size)]
+            other = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()[-1].split()
+            line += f"  {seconds / float(other[3]):.2f} of the other's time, whose f = {other[-1]}"
+        print(line, flush=True)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.sections import anchors, section_end
 from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, chosen, not_found, pick
 from evosift.evaluators.readers.tables import pattern_of
-from evosift.models import units
+from evosift.models import limits, units
 from evosift.models.formats.documents import NoPath, at_path, leaves, words_of
 from evosift.models.formats.numerals import is_number
 from evosift.models.formats.text import shorten
@@ -56,6 +56,13 @@ def select(name: str, file: ResultFile, reading: Reading) -> Series:
             if part.is_json:
                 raise
             absent = missing if "." in key else absent  # in YAML, it may still be the name on one line
+    elif (
+        "." in key
+        and file.name.lower().endswith((".yaml", ".yml", ".xml"))
+        and not reading.after
+        and not reading.pattern
+    ):
+        absent = Missing(f"a path needs a valid document of at most {limits.RESULT_BYTES:,} bytes, and no occurrence")
     for found in [_matched(reading.pattern, file, reading)] if reading.pattern else _assigned(key, file):
         if found.words and (series := (_below_titles if reading.after else _picked)(found, file, reading)):
             series.beside = lambda over: select(name, file, reading.model_copy(update={"key": over, "pattern": None}))
@@ -91,6 +98,8 @@ def stated_above(file: ResultFile, phrase: str, rows: list[int]) -> Series:
 
 def _document_part(reading: Reading, file: ResultFile) -> ResultFile | None:
     """The file, if it is JSON, YAML or XML; or the JSON that follows `after` in it."""
+    if reading.after and "}" not in file.text[-_LOOK_BACK:]:
+        return None
     if reading.after:
         file = replace(file, text="\n".join(file.lines[anchors(file.lines, reading.after)[-1] + 1 :]))
         return file if file.is_json and reading.occurrence in (None, "last") else None

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from evosift.evaluators.readers.pages import join
 from evosift.evaluators.readers.records import unwrap
-from evosift.evaluators.readers.rows import COMMENT, LABELS, NUMERIC, TEXT, WHOLE, Row, cells, delimiter_of, split
+from evosift.evaluators.readers.rows import COMMENT, LABELS, NUMERIC, ONES, TEXT, WHOLE, Row, cells, delimiter_of, split
 from evosift.evaluators.readers.series import Refusal
 from evosift.evaluators.readers.tables import CAPTION, MESSAGE, PAGE, RULE, Table, is_summary_label, pattern_of, rises
 from evosift.models.formats.delimited import CELLS, SPACES
@@ -113,9 +113,10 @@ def _extend(table: Table) -> int:
     lines, rows, delimiter = table.lines, table.rows, table.delimiter
     is_plain = _plain(delimiter, len(table.first.kinds)).fullmatch
     previous, gap = table.first, ""  # what stands between the row before and this line: nothing, blanks or a rule
+    alike: set[str] = set()  # the shapes of rows that are like the one before, and need no second look
     for place in range(rows[0] + 1, len(lines)):
         line, settled = lines[place], not (gap or table.totals)
-        if settled and table.plain and is_plain(line):
+        if settled and (is_plain(line) if table.plain else line.translate(ONES) in alike):
             rows.append(place)
             continue
         if _is_too_long(line, place + 1):
@@ -134,6 +135,10 @@ def _extend(table: Table) -> int:
                 table.plain, table.faint = table.plain and bool(is_plain(line)), table.faint and not row.mostly_numbers
                 if table.labelled and len(rows) == 2 and not row.labelled and len(row.kinds) == table.width:
                     table.first = row  # only the first row has a word for its number
+            if row.kinds != previous.kinds:
+                alike.clear()
+            elif settled and zone is rows and row.has_fractions:
+                alike.add(line.translate(ONES))
             previous, gap = row, ""
     return len(lines)
 

@@ -10,6 +10,7 @@ _ORNAMENT = re.compile(r"[*=#~<>-]{2,6}|\[(?=[^\W\d][^\]]*+\]$)")
 _SPACED_LETTERS = re.compile(r"(?:\S ){4}")
 _NUMBERED = re.compile(r"(?<!\w)\d")
 _STARS = re.compile(r" *+\*{8,}+(?=\s\s)")  # the names of columns may stand beside a title
+_SETTING = re.compile(r"= *+[-+.]?\d")
 _TITLE_WORDS = 8
 
 
@@ -36,6 +37,8 @@ def section_end(lines: list[str], anchor: int, among: range, first: int) -> int:
     below them. A title that is only written alike ends a section above the `first` line that is read, and no lower.
     """
     title, indent = lines[anchor].strip(), _indent(lines[anchor])
+    if title[-1] != ":" and all(_SETTING.search(lines[n]) and title[:2] not in lines[n] for n in among):
+        return among.stop  # as in most steps of a long log
     numbered, frame, nests = bool(_NUMBERED.search(title)), _frame(lines, anchor), _nests(lines, anchor)
     look, filled = None if numbered else _look(lines, anchor), False
     for place in among:

@@ -14,8 +14,8 @@ from evosift.models.formats.numerals import read_number
 CAPTION = re.compile(r"(?i)\s*+(?:\w++ )?(?:step|(?:sub)?case|increment|iteration|time|run|set):?\s++\d\S*+\s*+")
 MESSAGE = re.compile(r"\W*+(?:\w++ )?(?:(?i:warning|note|info|caution) ?[:!*]|(?:WARNING|Warning) \w|evosift cut)")
 PAGE = re.compile(
-    r"(?i)\b(?:page|sheet|seite|p[aá]gina):?\s++(?:no\.?\s*+)?\d++(?:\s*+(?:of|/)\s*+\d++)?(?![.\w])"
-    r"|^\s*+- \d++ -\s*+$|^\f\s*+\d++\s*+$"
+    r"(?i)(?=[ps\s-])(?:\b(?:page|sheet|seite|p[aá]gina):?\s++(?:no\.?\s*+)?\d++(?:\s*+(?:of|/)\s*+\d++)?(?![.\w])"
+    r"|^\s*+- \d++ -\s*+$|^\f\s*+\d++\s*+$)"
 )
 RULE = re.compile(r"[\s#%!]*+(?:[-=_+*|:~─━═┼│┌┐└┘├┤┬┴,;]\s*+){3,}+")
 STATISTIC = r"(?:(?:sub|grand )?totals?|sum|net|max(?:imum)?|min(?:imum)?|mean|average|avg|median|rms|std\w*|overall)"

@@ -8,7 +8,7 @@ from evosift.evaluators.readers.tables import STATISTIC
 from evosift.models.formats.numerals import decimal_mark, read_number
 
 _AMONG_LABELS = re.compile(rf"(?i)\W*+(?:{STATISTIC}\W*+$|(?:sub|grand )?totals?\b)")
-_SOME_STATISTIC = re.compile(rf"(?i){STATISTIC}")
+_SOME_STATISTIC = re.compile(rf"(?i)\W*+{STATISTIC}")
 _HINT = re.compile(r"(?i)\W*+(?:.* totals?|sum of .*|summe|gesamt\w*|all|system|combined)\W*+")
 _DIGITS = 3  # a sum that agrees in fewer may well do so by chance
 
@@ -26,7 +26,7 @@ def totals_among_rows(grid: Grid) -> tuple[list[int], list[int]]:
         numeric = (n for n, column in enumerate(grid.columns) if column.numeric)
         return max((_summed(grid.cells(places, (n, n))) for n in numeric), default=0)
 
-    worded = (row for row in rows if table.labelled and _SOME_STATISTIC.search(table.lines[row]))
+    worded = (row for row in rows * table.labelled if _SOME_STATISTIC.match(table.lines[row]))
     if marked := [row for row in worded if _AMONG_LABELS.match(table.label(row))]:
         if marked[0] == rows[0]:  # as in a list of several totals, unless it is the sum of the rest
             return marked * bool(len(marked) == 1 and len(rows) > 2 and summed(rows[::-1])), []

@@ -298,11 +298,11 @@ class _Columns:
         return cls(width, state, inputs, required, further, _values_of(study), study.inputs, study.list_outputs)
 
     def states(self, row: list[str]) -> set[str]:
-        return {fold(row[place]).removeprefix("trialstate.") for place in self.state if place < len(row)}
+        return {_state(row[place]) for place in self.state if place < len(row)}
 
     def other_states(self, rows: list[_Row]) -> set[str]:
         """The unknown words of a column that also says of some run that it finished."""
-        columns = ({fold(row[place]) for _, row in rows if place < len(row)} for place in self.state)
+        columns = ({_state(row[place]) for _, row in rows if place < len(row)} for place in self.state)
         return {word for words in columns if words & _FINISHED for word in words} - _FINISHED - _FAILED - {""}
 
     def lacks_a_value(self, row: list[str]) -> bool:
@@ -328,6 +328,10 @@ class _Columns:
         given = {name: value for name, value in outputs.items() if value is not None}
         outcome = Outcome.of(given, list(self.required), lists=self.lists)
         return design, None if outcome.failed else outcome.outputs
+
+
+def _state(cell: str) -> str:
+    return fold(cell).removeprefix("trialstate.").strip(".!*\0")
 
 
 def _without_units(header: list[str], study: Study) -> list[str]:

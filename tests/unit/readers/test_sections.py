@@ -3,10 +3,13 @@
 So does every reading that `evosift find` proposes, once the values are others and lines have been added.
 """
 
+import cmath
+import json
 import math
 import random
 
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -21,11 +24,27 @@ TITLES = {
     "colon": lambda name, _: [f"{name}:"],
     "numbered": lambda _, number: [f"Region {number}"],
     "plain": lambda name, _: ["", f"{name.upper()} RESULTS", ""],
+    "eleven": lambda _, number: [f"Zone {'1' * number}"],
+    "bare": lambda name, _: ["", name],
+    "capitals": lambda name, _: [name.upper()],
     "last word": lambda name, _: ["", f"Results of {name}"],
 }
 PARTS = ["Wing", "Tail", "Boom", "Gear"]
 NAMES = ["mass", "stress", "cost", "heat_flux", "t_rise", "sag"]
-FORMS = ["keys", "rows", "table", "total", "delimited", "wrapped", "touching", "list", "history"]
+FORMS = [
+    "keys",
+    "rows",
+    "table",
+    "total",
+    "all",
+    "delimited",
+    "wrapped",
+    "touching",
+    "list",
+    "history",
+    "node",
+    "phase",
+]
 
 
 class Report:
@@ -56,6 +75,8 @@ class Report:
             "keys": {"key": name, "unit": "kN"},
             "list": {"key": name, "element": 2},
             "rows": {"row": name},
+            "node": {"row": "58", "column": name, "over": "time", "at": 2.5},
+            "phase": {"column": name, "part": "phase", "over": "Hz", "at": 1.25},
             "history": {"column": name, "take": "mean", "over": "time"},
         }.get(self.form, {"column": name, "take": "sum"})
 
@@ -87,6 +108,23 @@ class Report:
 
     def total(self, names):
         return [*self.table(names), "  " + "-" * 40, self.line("Plant", self.known.values())]
+
+    def all(self, names):
+        return [*self.table(names), self.line("All", self.known.values())]
+
+    def node(self, names):
+        lines, rows = [], self.grid(names, 4)
+        for block, time in enumerate(["1.0", "4.0"]):
+            lines += [f"    at time = {time}", self.line("node", names)]
+            lines += map(self.line, ["21", "58"], rows[2 * block :])
+        self.known = {name: (rows[1][n] + rows[3][n]) / 2 for n, name in enumerate(names)}
+        return lines
+
+    def phase(self, names):
+        rows = [[self.values.uniform(*span) for _ in names] for span in ((160, 170), (181, 190))]
+        self.known = {name: 0.75 * rows[0][n] + 0.25 * rows[1][n] for n, name in enumerate(names)}
+        cells = ([f"{cmath.rect(2, math.radians(angle)):.9f}" for angle in row] for row in rows)
+        return [self.line("Hz", names, 27), *map(self.line, "12", cells, [27, 27])]
 
     def delimited(self, names):
         rows = zip(["start", 1, 2], self.grid(names), strict=True)
@@ -140,3 +178,30 @@ def test_what_find_proposes_survives_other_values_and_added_lines(seed, rng):
     for reading in (reading for reading in found if reading.get("take") in (None, "last")):
         outcome = read(other.text, reading)
         assert outcome.outputs == {"f": pytest.approx(float(words[1][place]))}, f"{reading} {outcome}\n{other.text}"
+
+
+def as_xml(tree):
+    return "".join(f"<{key}>{as_xml(item) if isinstance(item, dict) else item}</{key}>" for key, item in tree.items())
+
+
+def paths_in(tree):
+    for key, item in tree.items():
+        yield from (
+            ((f"{key}.{path}", value) for path, value in paths_in(item)) if isinstance(item, dict) else [(key, item)]
+        )
+
+
+KEYS = st.sampled_from(["a", "b", "a.b", "b.a.a", "c"])
+TREES = st.recursive(st.floats(-1e9, 1e9), lambda items: st.dictionaries(KEYS, items, min_size=1), max_leaves=8)
+WRITERS = {"out.json": json.dumps, "out.yaml": yaml.safe_dump, "out.xml": as_xml}
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(TREES, st.sampled_from(list(WRITERS)))
+def test_a_path_gives_its_value_unless_dots_make_it_that_of_two(tree, name):
+    paths = list(paths_in(document := {"root": tree}))
+    for path, value in paths:
+        outcome = read(WRITERS[name](document), {"key": path}, name)
+        shared = sum(f"{other}.".startswith(f"{path}.") for other, _ in paths) > 1
+        assert outcome.outputs == {"f": value} or (shared and outcome.failed), (path, outcome)
+        assert outcome.failed or {other for at, other in paths if at == path} == {value}
