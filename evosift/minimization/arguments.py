@@ -1,11 +1,13 @@
 """SciPy's ways of writing bounds, a start and constraints."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeWarning
 
 from evosift.coordinator.search.arrays import Floats
 from evosift.models.errors import InputError
@@ -63,6 +65,8 @@ def _constraint(place: str, given: Any) -> Constraint:
         upper = np.array(np.inf if given["type"] == "ineq" else 0.0)
         return Constraint(place, lambda x: given["fun"](x, *given.get("args", ())), np.array(0.0), upper)
     if hasattr(given, "lb") and (hasattr(given, "fun") or hasattr(given, "A")):
+        if np.any(getattr(given, "keep_feasible", False)):
+            warnings.warn(f"{place}: evosift.minimize does not use keep_feasible", OptimizeWarning, stacklevel=2)
         fun = given.fun if hasattr(given, "fun") else lambda x: given.A @ x
         return Constraint(
             place, fun, *(as_numbers(place, end, "needs numbers as limits") for end in (given.lb, given.ub))
@@ -81,7 +85,7 @@ def one_each(place: str, given: ArrayLike, count: int) -> Floats:
 def as_numbers(place: str, given: Any, expected: str) -> Floats:
     try:
         if np.asarray(given).dtype.kind in "biufO":
-            return np.array(given, dtype=float)
+            return given.astype(float).filled(np.nan) if np.ma.isMaskedArray(given) else np.array(given, dtype=float)
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError.at(place, f"{expected}, not {given!r:.60}")

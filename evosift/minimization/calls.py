@@ -9,7 +9,7 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.minimization.arguments import Constraint, Function, as_numbers, one_each
 from evosift.models.errors import InputError
-from evosift.models.study import DEFAULT_TOLERANCE, ROUNDING
+from evosift.models.study import DEFAULT_TOLERANCE, ROUNDING, Study
 
 _OPEN_ENDS = (("min", -np.inf), ("max", np.inf))
 
@@ -92,6 +92,28 @@ class Calls:
         if self._vectorized:
             wanted += f" for each of the {count} designs, which are the columns of x"
         raise InputError.at(place, f"must give {wanted}, but gave an array of shape {values.shape}")
+
+
+class StandIns:
+    """An infinity on a limit's open side meets it, but no model can be fitted to one.
+
+    So the search gets the safest value seen so far, or one that is well inside the limit.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._open: dict[str, tuple[int, float]] = {}  # the open side's sign, and the stand-in times that
+        for name, limit in study.constraints.items():
+            if len(ends := [(way, end) for way, end in ((1, limit.min), (-1, limit.max)) if end is not None]) == 1:
+                [(way, end)] = ends
+                self._open[name] = way, way * end + max(1, abs(end))
+
+    def put_in(self, outputs: dict[str, Floats]) -> dict[str, Floats]:
+        outputs = outputs.copy()
+        for name, (way, safest) in self._open.items():
+            values = way * outputs[name]
+            self._open[name] = way, (safest := values.max(initial=safest, where=np.isfinite(values)))
+            outputs[name] = way * np.minimum(values, safest)
+        return outputs
 
 
 def _own(answer: Any) -> Any:

@@ -1,10 +1,8 @@
 """`minimize` itself."""
 
-import functools
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,30 +13,13 @@ from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.search import Search
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.minimization.arguments import read_constraints, read_start, read_variables
-from evosift.minimization.calls import Calls
+from evosift.minimization.calls import Calls, StandIns
 from evosift.minimization.result import Result, best_of, history_of
+from evosift.minimization.scipy_method import also_a_scipy_method
 from evosift.models.errors import InputError
 
-Solver = TypeVar("Solver", bound=Callable[..., Result])
-_UNUSED = ("jac", "hess", "hessp", "disp", "tol")  # what SciPy passes to every method
 
-
-def _also_a_scipy_method(solver: Solver) -> Solver:
-    """SciPy calls `method(fun, x0, bounds=..., hessp=..., **options)`, with `x0` where `minimize` has its bounds."""
-
-    @functools.wraps(solver)
-    def either(*given: Any, **named: Any) -> Result:
-        if "hessp" not in named or len(given) != 2:
-            return solver(*given, **named)
-        if named["bounds"] is None:
-            raise InputError.at("bounds", "evosift needs a finite (min, max) pair for each variable")
-        named = {"budget" if key in ("maxfev", "maxiter") else key: v for key, v in named.items() if key not in _UNUSED}
-        return solver(given[0], x0=given[1], **named)
-
-    return cast(Solver, either)
-
-
-@_also_a_scipy_method
+@also_a_scipy_method
 def minimize(
     fun: Callable[..., Any],
     bounds: Any,
@@ -57,16 +38,17 @@ def minimize(
 ) -> Result:
     """Minimise `fun(x, *args)` in at most `budget` evaluations. Nothing is stored: for that, run a study.
 
-    fun: takes an array of n values and gives a number. NaN, an infinity or None marks a failed design, which costs
-        budget and ranks last. An exception, or Ctrl-C, ends the search and reaches the caller. Its attribute
-        `result` holds all that was evaluated until then.
+    fun: takes an array of n values and gives a number. NaN, an infinity, None or a masked value marks a failed design,
+        which costs budget and ranks last. An exception, or Ctrl-C, ends the search and reaches the caller. Its
+        attribute `result` holds all that was evaluated until then.
     bounds: a (min, max) pair for each variable, or a `scipy.optimize.Bounds`. All must be finite.
     algorithm: a name, or a dict of the name and options: `{"name": "de", "parents": 40}`.
     x0: a design to evaluate first, and to search from.
     integrality: for each variable, whether it is a whole number.
     constraints: one or a list of `{"type": "ineq", "fun": g}` for g(x) >= 0, `{"type": "eq", "fun": h}` for h(x) = 0
         within 1e-4, or SciPy's `NonlinearConstraint` or `LinearConstraint`. Each may give several values, and is
-        called once for each design, after `fun`. The search may evaluate designs that violate them.
+        called once for each design, after `fun`. An infinity on a constraint's open side meets it. The search may
+        evaluate designs that violate them, so `keep_feasible` gives a warning.
     vectorized: call `fun` once for S designs, as SciPy's `differential_evolution` does. `x` has the shape (n, S), so
         `x[0]` is the first variable of every design, and `fun` gives S values; a constraint gives S or (M, S). Memory
         then stays constant if the algorithm allows, and a design may come twice. Otherwise none ever does.
@@ -75,8 +57,8 @@ def minimize(
     warm_start: an earlier result for the same functions. Its evaluations are not made again, and cost no budget.
     tolerance: stop as `converged` when gains beyond this share of `fun` are unlikely.
 
-    It may also be SciPy's `method`, with these `options`: `budget` (or `maxfev`), `algorithm`, `seed`, `integrality`
-    and `tolerance`.
+    It may also be SciPy's `method`, with these `options`: `budget`, `algorithm`, `seed`, `integrality` and `tolerance`.
+    `maxfev` and `maxiter` both limit the evaluations, and `tol` is `tolerance`. Any other gives a warning.
     """
     for name, function in (("fun", fun), ("callback", callback or fun)):
         if not callable(function):
@@ -122,8 +104,12 @@ class _Solving:
 
     def __init__(self, search: Search, calls: Calls, forget: bool, earlier: Result | None) -> None:
         self._search, self._calls = search, calls
-        self._designs: list[Floats] | None = None if forget else [np.empty((0, len(search.study.variables)))]
-        self._inherited = 0
+        self._names = search.context.problem.names
+        # Each batch's designs, and beside them what the functions gave.
+        width = len(search.study.variables) + len(self._names)
+        self._evaluated: list[Floats] | None = None if forget else [np.empty((0, width))]
+        self._stand_ins = StandIns(search.study)
+        self._inherited = self._failed = 0
         if earlier is not None:
             self._load(earlier.history)
 
@@ -134,33 +120,37 @@ class _Solving:
                 if self._calls.error is not None:
                     raise self._calls.error
                 if callback is not None and self._stops(callback, wants_result):
-                    return replace(self._result("the callback stopped it"), success=False)
+                    return self._result("the callback stopped it", stopped=True)
         except BaseException as error:
-            result = replace(self._result(f"{type(error).__name__} was raised"), success=False)
+            result = self._result(f"{type(error).__name__} was raised", stopped=True)
             vars(error)["result"] = result
             error.add_note(
                 f"evosift: the {result.nfev} evaluations made are in this exception's attribute `result` (at a prompt, "
                 "sys.last_value.result). Pass it as warm_start to carry on."
             )
             raise
-        return self._result(str(self._search.stop_reason))
+        failures = f"; {self._failed} of the designs failed" if self._failed else ""
+        return self._result(f"{self._search.stop_reason}{failures}")
 
     def _formula(self, designs: Floats) -> dict[str, Floats]:
-        outputs = self._calls.outputs(designs)
-        if self._designs is not None:
-            self._designs.append(designs)
+        given = self._calls.outputs(designs)
+        if self._evaluated is not None:
+            self._evaluated.append(np.column_stack([designs, *(given[name] for name in self._names)]))
+        outputs = self._stand_ins.put_in(given)
+        self._failed += int(np.count_nonzero(~np.isfinite([outputs[name] for name in self._names]).all(axis=0)))
         return outputs
 
     def _load(self, history: Any) -> None:
         search = self._search
-        if history.constraints.shape[1] != len(search.context.problem.names) - 1:
+        if history.constraints.shape[1] != len(self._names) - 1:
             raise InputError.at("warm_start", "this result is of a problem with other constraints")
         designs = [dict(zip(search.study.variables, x, strict=True)) for x in history.x.tolist()]
-        rows = np.column_stack([history.fun, history.constraints]).tolist()
-        outputs = [dict(zip(search.context.problem.names, row, strict=True)) for row in rows]
+        given = np.column_stack([history.fun, history.constraints])
+        columns = self._stand_ins.put_in(dict(zip(self._names, given.T, strict=True)))
+        outputs = [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
         search.load(list(zip(designs, outputs, strict=True)))
-        self._designs = [history.x[[location is not None for location in search.question.locate(designs)]]]
-        self._inherited = len(self._designs[0])
+        inside = [location is not None for location in search.question.locate(designs)]
+        self._evaluated, self._inherited = [np.column_stack([history.x, given])[inside]], sum(inside)
 
     def _stops(self, callback: Callable[..., Any], wants_result: bool) -> bool:
         so_far = best_of(self._search, self._calls.count, "in progress")
@@ -170,13 +160,13 @@ class _Solving:
             return True
         return answer is True or answer is np.True_
 
-    def _result(self, message: str) -> Result:
-        result = best_of(self._search, self._calls.count, message)
-        if self._designs is None:
-            return result
-        count = min(self._inherited + self._calls.count, len(self._search.context.archive))
-        history = history_of(self._search, np.concatenate(self._designs)[:count])
-        return replace(result, history=history, _widths=self._calls.widths)
+    def _result(self, message: str, stopped: bool = False) -> Result:
+        result = best_of(self._search, self._calls.count, message, stopped)
+        if self._evaluated is not None:
+            count = min(self._inherited + self._calls.count, len(self._search.context.archive))
+            designs, responses = np.hsplit(np.concatenate(self._evaluated)[:count], [len(self._search.study.variables)])
+            result.history, vars(result)["_widths"] = history_of(self._search, designs, responses), self._calls.widths
+        return result
 
 
 def _parameters(function: Callable[..., Any]) -> list[str]:

@@ -1,7 +1,9 @@
+import pickle
 from functools import partial
 
 import numpy as np
 import pytest
+import scipy.optimize
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import evosift
@@ -146,3 +148,49 @@ def test_a_tolerance_ends_it_early(algorithm, vectorized):
         lambda x: 1 + x[0] ** 2 + x[1] ** 2, [(-1, 2)] * 2, 9000, algorithm, vectorized=vectorized, tolerance=1e-3
     )
     assert (result.message, result.success) == ("converged", True) and result.fun < 1.001
+
+
+@either_way
+def test_a_masked_value_is_a_failed_design(vectorized):
+    def misfit(x):
+        return np.ma.masked_where(x[0] < 0, 1 + (x[0] - 1) ** 2)
+
+    result = evosift.minimize(misfit, [(-2, 2)], budget=20, x0=[-1], vectorized=vectorized)
+    assert (*result.x, result.fun) == pytest.approx((1, 1), abs=1e-3)
+    assert result.message.endswith(" of the designs failed")
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_an_infinity_on_the_open_side_meets_a_constraint_and_stays_in_the_history(way):
+    def safety(x):
+        return way * (np.inf if x[0] >= 0.5 else 10 / (0.5 - x[0]) if x[0] > -1.5 else -np.inf)
+
+    limit = NonlinearConstraint(safety, *sorted((way * 1.5, way * np.inf)))
+    solve = partial(evosift.minimize, lambda x: (x[0] - 1) ** 2, [(-2, 2)], constraints=limit)
+    result = solve(budget=15, warm_start=pickle.loads(pickle.dumps(solve(budget=10, x0=[-1.8]))))
+    assert (*result.x, result.fun) == pytest.approx((1, 0), abs=1e-3)
+    assert result.history.constraints[:, 0].tolist() == [safety(x) for x in result.history.x]
+    assert result.history.feasible.tolist() == (result.history.x[:, 0] > -1.5).tolist()
+
+
+class TestAsSciPysMethod:
+    local = staticmethod(partial(scipy.optimize.minimize, bowl, method=evosift.minimize, bounds=BOX))
+
+    def test_the_result_and_the_tighter_budget(self):
+        result = self.local([9, 0], options={"maxfev": 12, "maxiter": 60})
+        assert isinstance(result, scipy.optimize.OptimizeResult)
+        assert (result.nfev, result.status, result.history.x[0].tolist()) == (12, 0, [5, 0])
+
+    def test_tol_ends_the_search(self):
+        assert self.local([0, 0], tol=0.1).message == "converged"
+
+    def test_what_is_ignored_is_named(self):
+        with pytest.warns(scipy.optimize.OptimizeWarning, match="does not use jac, xatol"):
+            self.local([0, 0], jac=np.negative, options={"maxfev": 3, "xatol": 1e-3, "disp": False})
+        with pytest.warns(scipy.optimize.OptimizeWarning, match="keep_feasible"):
+            self.local([0, 0], constraints=LinearConstraint([1, 1], ub=1, keep_feasible=True), options={"maxfev": 3})
+
+    def test_basinhopping(self):
+        local = {"method": evosift.minimize, "bounds": BOX, "options": {"maxfev": 15}}
+        result = scipy.optimize.basinhopping(bowl, [4.9, 3.9], niter=2, stepsize=9, rng=1, minimizer_kwargs=local)
+        assert result.x == pytest.approx([1, 2], abs=0.05)
