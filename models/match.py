@@ -51,12 +51,16 @@ Source = str | Measured  # a file's name stands here only until the file has bee
 
 
 def _source(data: Any) -> Source:
-    if isinstance(data := _as_list(data), list | tuple):
+    if isinstance(data := _as_list(data), int | float) and not isinstance(data, bool):
+        data = [data]  # a target value
+    if isinstance(data, list | tuple):
         return Measured.model_validate({"y": data})
     if isinstance(data, dict | Measured):
         return Measured.model_validate(data)
     if not isinstance(data, str) or not 0 < len(data) <= 1000:
-        raise ValueError("expected a file's name, a list of numbers, {x: [...], y: [...]}, or one for each case")
+        raise ValueError(
+            "expected a file's name, a number, a list of numbers, {x: [...], y: [...]}, or one for each case"
+        )
     return data
 
 

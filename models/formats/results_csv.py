@@ -88,7 +88,7 @@ def column_headers(study: Study, extra_outputs: Sequence[str] = ()) -> tuple[dic
         return header
 
     variables = {name: claim(name, "design.") for name in scalars(study.inputs)}
-    outputs = dict.fromkeys([*study.required_outputs, *extra_outputs])
+    outputs = dict.fromkeys([*study.required_outputs, *study.output_constraints, *extra_outputs])
     return variables, {name: claim(name, "outputs.") for name in outputs}
 
 
@@ -285,8 +285,10 @@ class _Columns:
         optional = {name for name, variable in scalars(study.inputs).items() if variable.fixed is not None}
         names = {*variables, *outputs}
         header = _without_units(header, study)
-        inputs, required = _locate(header, variables, optional, names), _locate(header, outputs, set(), names)
-        used = {*inputs.values(), *required.values()}
+        derived = outputs.keys() - set(study.required_outputs)  # they are worked out again
+        inputs, scored = _locate(header, variables, optional, names), _locate(header, outputs, derived, names)
+        required = {name: place for name, place in scored.items() if name not in derived}
+        used = {*inputs.values(), *scored.values()}
         rest = {place: name for place, name in enumerate(header) if place not in used and name.strip()}
         form = str if tuple(header[:2]) == _BEFORE else fold  # in an export, "State" would be an output
         exported = {*_BEFORE, *_AFTER, *map(form, _setting_columns(study)), *[_REMARK] * remarks}

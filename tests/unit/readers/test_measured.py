@@ -117,6 +117,10 @@ def test_an_endless_row_is_refused():
         measured(b"1.5," * 5_000_000)
 
 
+def test_one_number_is_a_target():
+    assert misfit({"match": 20}, 17) == 9
+
+
 def test_a_curve_may_end_a_hair_early():
     data = {"match": {"x": [0, 0.5, 1], "y": [0, 1, 2]}}
     assert misfit(data, {"x": [0, 0.5, 0.99996], "y": [0, 1, 2]}) == 0
