@@ -1,21 +1,28 @@
 """The Flask application, and its one format for errors."""
 
 import logging
+import threading
 from collections.abc import Iterable
 
-from flask import Flask, Response, jsonify, request
+from flask import Flask, Response, current_app, g, jsonify, request
 from werkzeug.exceptions import HTTPException
 from werkzeug.http import HTTP_STATUS_CODES
 
 from evosift.coordinator.analysis.overview import Overview
-from evosift.coordinator.api.auth import Sessions, Tokens, require_token
+from evosift.coordinator.api.auth import Tokens, require
+from evosift.coordinator.api.operations import service
 from evosift.coordinator.api.routes import routes
 from evosift.coordinator.dashboard.routes import dashboard
 from evosift.coordinator.studies.driving.service import Service
 from evosift.models import limits, release
-from evosift.models.errors import ConflictError, InputError, NotFoundError, UnavailableError
+from evosift.models.errors import ConflictError, ForbiddenError, InputError, NotFoundError, UnavailableError
 
 log = logging.getLogger(__name__)
+
+THREADS = 48
+_AT_THE_DATABASE = 32
+_WITHOUT_DATABASE = {"api.health", "api.ready", "api.live", "api.prometheus", "dashboard.page", "dashboard.asset"}
+_STATUSES = {ForbiddenError: 403, NotFoundError: 404, ConflictError: 409}
 
 
 def create_app(service: Service, tokens: Tokens, allow_commands: bool = False) -> Flask:
@@ -24,13 +31,33 @@ def create_app(service: Service, tokens: Tokens, allow_commands: bool = False) -
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.url_map.merge_slashes = False
     app.extensions.update({"evosift.service": service, "evosift.tokens": tokens})
-    app.extensions.update({"evosift.sessions": Sessions(tokens), "evosift.overview": Overview(service.database)})
+    app.extensions["evosift.overview"] = Overview(service.database)
+    app.extensions["evosift.gate"] = threading.BoundedSemaphore(_AT_THE_DATABASE)
     app.register_blueprint(routes.blueprint)
     app.register_blueprint(dashboard)
+    app.before_request(_enter)
+    app.teardown_request(_leave)
     app.before_request(_authorise)
     app.after_request(_harden)
     app.register_error_handler(Exception, _error_response)
     return app
+
+
+def _enter() -> None:
+    """A request waits for a frozen database until that wakes. Some threads must be left to say that it is frozen."""
+    if request.endpoint not in _WITHOUT_DATABASE:
+        gate, probe = current_app.extensions["evosift.gate"], service().database.probe
+        while not probe.hangs:
+            if gate.acquire(timeout=0.5):
+                g.gate = gate
+                return
+            probe.answers()
+        raise UnavailableError("the database does not answer")
+
+
+def _leave(_: BaseException | None) -> None:
+    if gate := g.pop("gate", None):
+        gate.release()
 
 
 def _authorise() -> None:
@@ -39,8 +66,8 @@ def _authorise() -> None:
         raise InputError(trouble)
     if request.blueprint == routes.blueprint.name:
         operation, _ = routes.views[(request.endpoint or "").rpartition(".")[2]]
-        if not operation.public:
-            require_token()
+        if operation.right != "anyone":
+            require(operation.right, (request.view_args or {}).get("name"))
 
 
 def _harden(response: Response) -> Response:
@@ -56,8 +83,7 @@ def _error_response(error: Exception) -> Response:
         response.headers.extend((name, value) for name, value in error.get_headers() if name != "Content-Type")
         return response
     if isinstance(error, InputError):
-        status = 404 if isinstance(error, NotFoundError) else 409 if isinstance(error, ConflictError) else 400
-        return _error(status, str(error), error.problems)
+        return _error(_STATUSES.get(type(error), 400), str(error), error.problems)
     if isinstance(error, UnavailableError):
         response = _error(503, str(error))
         response.headers["Retry-After"] = "2"

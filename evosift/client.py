@@ -1,34 +1,19 @@
 """The HTTP API, from Python."""
 
 import codecs
-import contextlib
-import http.client
 import json
 import os
 import time
-import urllib.error
-import urllib.request
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
-from urllib.parse import SplitResult, quote, urlencode, urlsplit
+from urllib.parse import quote, urlencode
 
 from evosift.fetching import save
-from evosift.models import release
-from evosift.models.errors import ConflictError, EvosiftError, InputError, NotFoundError, UnavailableError
-from evosift.models.urls import is_this_machine, with_encoded_password, without_password
-
-DEFAULT_URL = "http://127.0.0.1:8765"
-_TIMEOUT_SECONDS = 120
-_ERRORS: dict[int, type[InputError]] = {404: NotFoundError, 409: ConflictError}
-
-
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """urllib would send the token on to wherever a redirect points."""
-
-    def redirect_request(self, *_: Any, **__: Any) -> None:
-        return None
+from evosift.models.errors import InputError, UnavailableError
+from evosift.models.urls import DEFAULT_URL
+from evosift.transport import Transport, numpy_to_python
 
 
 class Client:
@@ -39,24 +24,7 @@ class Client:
     """
 
     def __init__(self, url: str = DEFAULT_URL, token: str | None = None) -> None:
-        self._url = url.rstrip("/")
-        self._token = (token or os.environ.get("EVOSIFT_TOKEN", "")).strip()
-        try:
-            parts = urlsplit(self._url)
-            valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not parts.username
-        except ValueError:
-            valid = False
-        if not valid or not self._url.isprintable() or " " in self._url:
-            raise InputError(f"{without_password(url)} is not a server's address, such as {DEFAULT_URL}")
-        if not (self._token.isascii() and self._token.isprintable()):
-            raise InputError("the token holds a character that no token has")
-        proxy = _proxy_for(parts)
-        handler = urllib.request.ProxyHandler({parts.scheme: proxy} if proxy else {})
-        self._opener = urllib.request.build_opener(_NoRedirects, handler)
-        self._shown, self._greeted = self._url, False
-        if proxy:
-            remedy = f"to go direct, add {parts.hostname} to no_proxy"
-            self._shown += f" (through https_proxy, {without_password(proxy)}; {remedy})"
+        self._transport = Transport(url, token)
 
     def submit(
         self, study: Mapping[str, Any] | str | os.PathLike[str], *, revise: bool = False, harmless: bool = False
@@ -142,7 +110,19 @@ class Client:
 
     def delete(self, name: str) -> None:
         """Cancel a study, and delete it with all its results."""
-        self._open("DELETE", _path(name), None).close()
+        self._call("DELETE", _path(name))
+
+    def stop(self, name: str, numbers: Iterable[int]) -> dict[str, Any]:
+        """Stop evaluations that are running or queued. Each is recorded as failed, and the study goes on."""
+        return self._call("POST", _path(name, "stop"), {"numbers": list(numbers)})
+
+    def transfer(self, name: str, owner: str | None) -> dict[str, Any]:
+        """Give a study to another user, or with None to nobody."""
+        return self._call("POST", _path(name, "transfer"), {"owner": owner})
+
+    def history(self, name: str) -> list[dict[str, Any]]:
+        """Each change of a study: its `time`, who it was made `by`, the `action` and its `details`."""
+        return list(self._pages(_path(name, "history"), "history", {}))
 
     def ask(self, name: str) -> dict[str, Any] | None:
         """The next `number` and `design` of an external study, or None if there is none now."""
@@ -165,7 +145,8 @@ class Client:
 
     def export(self, name: str, format: str = "csv") -> Iterator[str]:
         """Every result as "csv" or "json" text, in pieces."""
-        return self._read(self._open("GET", f"{_path(name, 'export')}?{urlencode({'format': format})}", None))
+        pieces = self._transport.download(f"{_path(name, 'export')}?{urlencode({'format': format})}")
+        return codecs.iterdecode(pieces, "utf-8")
 
     def files(self, name: str, number: int | None = None) -> dict[str, Any]:
         """List the collected files of an evaluation, or of each of the best design's `runs`."""
@@ -173,12 +154,8 @@ class Client:
 
     def file(self, name: str, number: int, file: str) -> bytes:
         """The contents of a collected file."""
-        path = _path(name, "evaluations", number, "files", quote(file, errors="replace"))
-        try:
-            with self._open("GET", path, None) as response:
-                return response.read()
-        except (OSError, http.client.HTTPException) as error:
-            raise self._unreachable(error) from None
+        path = _path(name, "evaluations", number, "files", *map(_quoted, file.split("/")))
+        return b"".join(self._transport.download(path))
 
     def fetch(
         self, name: str, number: int | None = None, *, folder: str | os.PathLike[str], force: bool = False
@@ -220,9 +197,19 @@ class Client:
     def workers(self) -> list[dict[str, Any]]:
         return self._call("GET", "workers")["workers"]
 
+    def add_token(self, user: str, read_only: bool = False) -> dict[str, Any]:
+        """Give a user a `token`, which cannot be shown again. Like the next two, this takes the server's own token."""
+        return self._call("POST", "tokens", {"user": user, "read_only": read_only})
+
+    def tokens(self) -> list[dict[str, Any]]:
+        return self._call("GET", "tokens")["tokens"]
+
+    def revoke_token(self, user: str) -> None:
+        self._call("DELETE", f"tokens/{_quoted(user)}")
+
     def _explore(self, name: str, question: str, **query: Any) -> dict[str, Any]:
         written = {
-            key: json.dumps(dict(given), default=_numpy_to_python) if isinstance(given, Mapping) else given
+            key: json.dumps(dict(given), default=numpy_to_python) if isinstance(given, Mapping) else given
             for key, given in query.items()
             if given is not None
         }
@@ -237,87 +224,13 @@ class Client:
             query = query | {"after": page["next"]}
 
     def _call(self, method: str, path: str, body: Any = None) -> dict[str, Any]:
-        try:
-            return json.loads("".join(self._read(self._open(method, path, body))))
-        except (json.JSONDecodeError, UnicodeDecodeError):
-            raise EvosiftError(f"{self._shown} does not answer like an evosift server") from None
-
-    def _open(self, method: str, path: str, body: Any) -> Any:
-        if method != "GET" and not self._greeted:  # a server of another release might act on half of a request
-            with contextlib.suppress(InputError, UnavailableError):
-                self._open("GET", "/healthz", None).close()
-        data = None if body is None else json.dumps(body, default=_numpy_to_python).encode()
-        headers = {"Authorization": f"Bearer {self._token}".strip(), "Content-Type": "application/json"}
-        headers[release.HEADER] = release.RELEASE
-        request = urllib.request.Request(
-            self._url + (path if path.startswith("/") else f"/api/v1/{path}"), data, headers, method=method
-        )
-        try:
-            return self._of_this_release(self._opener.open(request, timeout=_TIMEOUT_SECONDS))
-        except urllib.error.HTTPError as error:
-            with error:
-                raise self._refusal(self._of_this_release(error)) from None
-        except (OSError, http.client.HTTPException) as error:
-            raise self._unreachable(error) from None
-
-    def _of_this_release(self, response: Any) -> Any:
-        """What is neither JSON nor names a release is not evosift's answer, and neither is a proxy's error."""
-        theirs = response.headers[release.HEADER]
-        if theirs or (response.headers.get_content_type() == "application/json" and response.status < 500):
-            if trouble := release.mismatch(f"the server {self._shown}", theirs, "this client"):
-                response.close()
-                raise EvosiftError(trouble)
-            self._greeted = True
-        return response
-
-    def _read(self, response: Any) -> Iterator[str]:
-        try:
-            with response:
-                yield from codecs.iterdecode(iter(lambda: response.read(2**16), b""), "utf-8")
-        except (OSError, http.client.HTTPException) as error:
-            raise self._unreachable(error) from None
-
-    def _unreachable(self, error: Exception) -> UnavailableError:
-        return UnavailableError(f"the server {self._shown} cannot be reached: {getattr(error, 'reason', error)}")
-
-    def _refusal(self, error: urllib.error.HTTPError) -> EvosiftError:
-        try:
-            detail = json.load(error)["error"]
-            message, problems = detail["message"], [(item["field"], item["message"]) for item in detail["problems"]]
-        except (ValueError, LookupError, TypeError, OSError):
-            message, problems = f"{self._shown} answered {error.code} {error.reason}", []
-        if error.code == 401:
-            message = f"{self._shown} {'refused the token' if self._token else 'wants its token'}; set EVOSIFT_TOKEN"
-        if 400 <= error.code < 500:
-            return _ERRORS.get(error.code, InputError)(message, problems)
-        return UnavailableError(message) if error.code in (502, 503, 504) else EvosiftError(message)
-
-
-def _proxy_for(server: SplitResult) -> str | None:
-    """A proxy would take a loopback address for its own. Over plain HTTP, it would see the token."""
-    if server.scheme != "https" or is_this_machine(server.hostname or "") or urllib.request.proxy_bypass(server.netloc):
-        return None
-    proxy = urllib.request.getproxies().get(server.scheme)
-    if not proxy:
-        return None
-    try:
-        proxy = with_encoded_password(proxy if "://" in proxy else f"http://{proxy}")
-        parts = urlsplit(proxy)
-        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
-            return proxy
-    except ValueError:
-        pass
-    raise InputError(
-        f"https_proxy: {without_password(proxy)} is not an HTTP proxy's address, such as http://HOST:3128; "
-        f"correct it, or add {server.hostname} to no_proxy"
-    )
+        return self._transport.call(method, path, body)
 
 
 def _path(name: str, *rest: object) -> str:
-    return "/".join(["studies", quote(name, safe="", errors="replace"), *map(str, rest)])
+    return "/".join(["studies", _quoted(name), *map(str, rest)])
 
 
-def _numpy_to_python(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    raise InputError(f"a {type(value).__name__} cannot be sent as JSON")
+def _quoted(name: str) -> str:
+    """Dots too, or a name such as `..` would lead to another route."""
+    return quote(name, safe="", errors="replace").replace(".", "%2E")

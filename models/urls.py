@@ -8,8 +8,10 @@ from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
 from evosift.models.errors import InputError, suggest
 
+DEFAULT_URL = "http://127.0.0.1:8765"
 _PARTS = re.compile(r"([\w+.-]+://)?(?:(.*)@)?(.*)", re.DOTALL)
-_PLACE = re.compile(r"(\[[\w:.%]*\]|[\w.-]*)(:\d+(?=/|\Z))?(/[\w./%-]*)?")
+_HOST = r"(\[[\w:.%]*\]|%2[Ff][\w.%-]*|[\w.-]*)"  # or a socket's folder
+_PLACE = re.compile(rf"({_HOST}(:\d+)?,(?=[\w.,:\[\]-]*/))*{_HOST}(:\d+(?=/|\Z))?(/[\w./%-]*)?")
 _UNSAFE = re.compile(r"%(?![0-9A-Fa-f]{2})|[^%:]")
 _TLS_PATHS = ("ssl_ca_certs", "ssl_ca_path", "ssl_certfile", "ssl_keyfile")
 _TLS_CHOICES = {"ssl_cert_reqs": ("required", "none"), "ssl_check_hostname": ("true", "false")}

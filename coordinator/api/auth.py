@@ -1,34 +1,71 @@
-"""Who may call the API: a token that may do anything, optionally one that may only read, and browsers' sessions."""
+"""Who is calling, by a token or by a browser's session, and what that caller may do."""
 
+import hashlib
 import hmac
 import os
+import re
 import secrets
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
+from urllib.parse import quote, unquote
 
-from flask import Response, current_app, request
+from flask import Response, current_app, g, request
+from itsdangerous import Signer
 from werkzeug.datastructures import WWWAuthenticate
 from werkzeug.exceptions import Forbidden, Unauthorized
 
-from evosift.coordinator.api.operations import service
-from evosift.coordinator.store import sign_outs
+from evosift.coordinator.api.operations import Right, service
+from evosift.coordinator.store import queries, sign_outs, tokens
+from evosift.coordinator.store.actors import SERVER, Actor
+from evosift.coordinator.store.database import Database
 from evosift.models.errors import InputError
 
 Access = Literal["write", "read"]
 _SESSION_SECONDS = 30 * 24 * 3600
+_COOKIE = re.compile(r"(write|read)\.(\d{1,20})\.(\w+)\.(.*)\.[\w-]+", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Caller:
+    """`user` is None for the server's own two tokens. `key` signs the caller's sessions."""
+
+    user: str | None
+    access: Access
+    key: str = field(repr=False)
+
+    @property
+    def actor(self) -> Actor:
+        return Actor(self.user or SERVER, self.user)
+
+
+class _Session(NamedTuple):
+    caller: Caller
+    id: str
+    expires: int
 
 
 @dataclass(frozen=True, repr=False)
 class Tokens:
+    """The server's own. They need no database, so an operator can still read the metrics while that is away."""
+
     write: str
     read: str | None = None
 
-    def access(self, token: str) -> Access | None:
-        if _same(token, self.write):
-            return "write"
-        return "read" if self.read and _same(token, self.read) else None
+    def caller(self, database: Database, token: str) -> Caller | None:
+        own = (self.named(database, None, access) for access in ("write", "read"))
+        found = next((caller for caller in own if caller and _same(token, caller.key)), None)
+        return found or self._of(tokens.by_token(database, token))
+
+    def named(self, database: Database, user: str | None, access: Access) -> Caller | None:
+        if user is not None:
+            return self._of(tokens.by_user(database, user))
+        return Caller(None, access, key) if (key := self.write if access == "write" else self.read) else None
+
+    def _of(self, holder: tokens.Holder | None) -> Caller | None:
+        """With the server's token in the key, a copy of the database is not enough to make a session."""
+        return holder and Caller(holder.user, "read" if holder.read_only else "write", self.write + holder.salt)
 
 
 def stored_token(path: Path) -> str:
@@ -44,90 +81,81 @@ def stored_token(path: Path) -> str:
     return token
 
 
-class Sessions:
-    """A browser trades a token for a cookie and a proof, both signed with that token. So a session outlives a
-    restart, holds on every coordinator, and ends when the token is changed. Only a sign-out is stored.
+def require(right: Right, study: str | None = None) -> Caller:
+    """The request's caller, by its token or else by its session. Raises if that caller lacks the right."""
+    by_session = "Authorization" not in request.headers and _cookie_name() in request.cookies
+    caller = _session_caller() if by_session else token_caller()
+    if right != "reader" and caller.access == "read":
+        raise Forbidden("this session may only read" if by_session else "this token may only read")
+    if right == "server" and caller.user is not None:
+        raise Forbidden(f"only {SERVER} may do this, and this is the token of {caller.user}")
+    g.actor = caller.actor
+    if right == "owner" and study is not None:
+        require_owner(study)
+    return caller
+
+
+def require_owner(study: str) -> None:
+    """Refuse before any work is done. The store checks again, under the study's lock."""
+    if g.actor.user is not None and (stored := queries.find(service().database, study)):
+        g.actor.require_right_to(study, stored.owned_by)
+
+
+def token_caller() -> Caller:
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    caller = _tokens().caller(service().database, token.strip()) if scheme.lower() == "bearer" else None
+    if caller is None:
+        message = "the token is wrong, or was revoked" if token else "send a token, as `Authorization: Bearer TOKEN`"
+        raise Unauthorized(message, www_authenticate=WWWAuthenticate("Bearer"))
+    return caller
+
+
+def sign_in(response: Response, caller: Caller) -> str:
+    """Give the response a new session's cookie. Gives the session's proof.
+
+    Both are signed with the caller's key. So a session outlives a restart, holds on every coordinator, and ends when
+    its token is changed or revoked. Only a sign-out is stored.
 
     The cookie alone may only read: a browser sends it to every port of the host, and with requests that other pages
     make. To change anything, the page adds the proof as a header, from storage that only its own origin can read.
     """
-
-    def __init__(self, tokens: Tokens) -> None:
-        self._keys: dict[Access, str | None] = {"write": tokens.write, "read": tokens.read}
-
-    def begin(self, access: Access) -> tuple[str, str]:
-        """A new session's cookie and its proof."""
-        claim = f"{access}.{int(time.time()) + _SESSION_SECONDS}.{secrets.token_hex(12)}"
-        return f"{claim}.{self._sign(access, 'cookie', claim)}", self._sign(access, "proof", claim)
-
-    def access(self, cookie: str, proof: str) -> Access | None:
-        claim, _, signature = cookie.rpartition(".")
-        access: Access = "write" if claim.startswith("write.") else "read"
-        if not self._keys[access] or not _same(signature, self._sign(access, "cookie", claim)):
-            return None
-        if _identify(cookie)[1] < time.time():
-            return None
-        return access if _same(proof, self._sign(access, "proof", claim)) else "read"
-
-    def _sign(self, access: Access, purpose: str, claim: str) -> str:
-        message = f"evosift {purpose} {claim}".encode(errors="replace")
-        return hmac.new((self._keys[access] or "").encode(), message, "sha256").hexdigest()
-
-
-def require_token() -> Access:
-    """What this request may do, by its token or else by its session. Raises if that is not enough."""
-    by_session = "Authorization" not in request.headers and _cookie_name() in request.cookies
-    access = _session_access() if by_session else token_access()
-    if access == "read" and request.method not in ("GET", "HEAD", "OPTIONS"):
-        raise Forbidden("this session may only read" if by_session else "this token may only read")
-    return access
-
-
-def token_access() -> Access:
-    tokens: Tokens = current_app.extensions["evosift.tokens"]
-    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    access = tokens.access(token.strip()) if scheme.lower() == "bearer" else None
-    if access is None:
-        message = "the token is wrong" if token else "send the server's token, as `Authorization: Bearer TOKEN`"
-        raise Unauthorized(message, www_authenticate=WWWAuthenticate("Bearer"))
-    return access
-
-
-def sign_in(response: Response, access: Access) -> str:
-    """Give the response a new session's cookie. Gives the session's proof."""
-    cookie, proof = _sessions().begin(access)
+    session = _Session(caller, secrets.token_hex(12), int(time.time()) + _SESSION_SECONDS)
+    claim = f"{caller.access}.{session.expires}.{session.id}.{quote(caller.user or '')}"
+    cookie = _signer(caller, "cookie").sign(claim).decode()
     secure = request.is_secure or (request.origin or "").startswith("https:")  # behind a proxy, only the origin tells
     response.set_cookie(_cookie_name(), cookie, _SESSION_SECONDS, secure=secure, httponly=True, samesite="Strict")
-    return proof
+    return _signer(caller, "proof").get_signature(session.id).decode()
 
 
 def sign_out(response: Response) -> None:
-    _refuse_other_pages()
-    cookie = request.cookies.get(_cookie_name(), "")
-    if _sessions().access(cookie, ""):
-        sign_outs.record(service().database, *_identify(cookie))
+    if session := _session():
+        sign_outs.record(service().database, session.id, session.expires)
     response.delete_cookie(_cookie_name(), httponly=True, samesite="Strict")
 
 
-def _session_access() -> Access:
-    _refuse_other_pages()
-    cookie = request.cookies[_cookie_name()]
-    access = _sessions().access(cookie, request.headers.get("X-Evosift-Proof", ""))
-    if access is None or sign_outs.contains(service().database, _identify(cookie)[0]):
+def _session_caller() -> Caller:
+    if (session := _session()) is None or sign_outs.contains(service().database, session.id):
         raise Unauthorized("the session has ended; sign in again", www_authenticate=WWWAuthenticate("Bearer"))
-    return access
+    proved = _signer(session.caller, "proof").verify_signature(session.id, request.headers.get("X-Evosift-Proof", ""))
+    return session.caller if proved else replace(session.caller, access="read")
 
 
-def _identify(cookie: str) -> tuple[str, int]:
-    """The session's id, which is no secret, and when it expires. The cookie's signature must have been checked."""
-    _, expires, session, _ = cookie.split(".")
-    return session, int(expires)
-
-
-def _refuse_other_pages() -> None:
-    """SameSite lets through a page on another port or subdomain. This does not."""
+def _session() -> _Session | None:
+    """The cookie says whose key has signed it."""
+    # SameSite lets through a page on another port or subdomain. This does not.
     if request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none"):
         raise Forbidden("a session holds only for the dashboard's own requests")
+    if not (found := _COOKIE.fullmatch(cookie := request.cookies.get(_cookie_name(), ""))):
+        return None
+    access, expires, session, user = found.groups()
+    caller = _tokens().named(service().database, unquote(user) or None, "write" if access == "write" else "read")
+    valid = caller and _signer(caller, "cookie").validate(cookie) and time.time() < int(expires)
+    return _Session(caller, session, int(expires)) if caller and valid else None
+
+
+def _signer(caller: Caller, purpose: str) -> Signer:
+    """Not a timed one, which would refuse a cookie from a coordinator whose clock is ahead."""
+    return Signer(caller.key, f"evosift {purpose}", key_derivation="hmac", digest_method=hashlib.sha256)
 
 
 def _cookie_name() -> str:
@@ -136,8 +164,8 @@ def _cookie_name() -> str:
     return f"evosift-{port}" if port.isdigit() else "evosift"
 
 
-def _sessions() -> Sessions:
-    return current_app.extensions["evosift.sessions"]
+def _tokens() -> Tokens:
+    return current_app.extensions["evosift.tokens"]
 
 
 def _same(given: str, expected: str) -> bool:

@@ -1,5 +1,6 @@
 """Prometheus metrics. They are read from the database at each scrape, so every coordinator gives the same."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -28,11 +29,11 @@ class _Metrics(Collector):
         yield GaugeMetricFamily("evosift_workers", "Live workers", len(workers))
         yield GaugeMetricFamily("evosift_slots", "Slots of live workers", sum(worker.slots for worker in workers))
         yield GaugeMetricFamily("evosift_slots_busy", "Slots in use", sum(len(worker.running) for worker in workers))
-        try:
-            study_metrics = list(self._studies())
-        except StoreError:
-            study_metrics = []
-        yield GaugeMetricFamily("evosift_database_up", "Whether the database answers", bool(study_metrics))
+        probe, study_metrics = self._service.database.probe, []
+        with contextlib.suppress(StoreError):
+            study_metrics = list(self._studies()) if probe.answers() else []
+        usable = bool(study_metrics) and probe.trouble() is None
+        yield GaugeMetricFamily("evosift_database_up", "Whether the database can be read and written", usable)
         yield from study_metrics
 
     def _studies(self) -> Iterator[Metric]:

@@ -17,7 +17,7 @@ from evosift.models.study import Study
 _ERRORS = {
     400: "Bad input. `problems` names each field.",
     401: "No token, or a wrong one.",
-    403: "The token may only read, or the study brings code that this server does not run.",
+    403: "The token lacks the route's `x-right`, or the study brings code that this server does not run.",
     404: "No such study or evaluation.",
     409: "The request does not fit the stored study.",
     413: "The body is too large.",
@@ -61,6 +61,7 @@ def _options() -> list[tuple[str, type[BaseModel]]]:
 
 
 def _describe(operation: Operation, references: dict[Any, Schema]) -> Schema:
+    public = operation.right == "anyone"
     parameters = [
         {"name": name, "in": "path", "required": True, "schema": {"type": "integer" if whole else "string"}}
         for whole, name in _PARAMETER.findall(operation.rule)
@@ -68,7 +69,7 @@ def _describe(operation: Operation, references: dict[Any, Schema]) -> Schema:
     for name, schema in (operation.query.model_json_schema()["properties"] if operation.query else {}).items():
         given = schema["anyOf"][0] if "anyOf" in schema else schema  # a query has no null
         parameters.append({"name": name, "in": "query", "description": schema.get("description", ""), "schema": given})
-    replies: dict[int, Any] = {} if operation.public else dict.fromkeys(_ERRORS, schemas.Error)
+    replies: dict[int, Any] = {} if public else dict.fromkeys(_ERRORS, schemas.Error)
     responses = {
         str(status): {
             "description": _ERRORS[status] if reply is schemas.Error else "The answer.",
@@ -76,10 +77,10 @@ def _describe(operation: Operation, references: dict[Any, Schema]) -> Schema:
         }
         for status, reply in sorted((replies | operation.replies).items())
     }
-    described: Schema = {"parameters": parameters, "responses": responses}
+    described: Schema = {"parameters": parameters, "responses": responses, "x-right": operation.right}
     if operation.body is not None:
         described["requestBody"] = {"required": True, "content": _json(references[operation.body])}
-    return described | ({"security": []} if operation.public else {})
+    return described | ({"security": []} if public else {})
 
 
 def _json(schema: Schema) -> Schema:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
+from urllib.parse import quote
 
-from flask import Blueprint, current_app, request
+from flask import Blueprint, current_app, g, request
 from pydantic import BaseModel
 from werkzeug.exceptions import RequestEntityTooLarge
 
+from evosift.coordinator.store import queries
 from evosift.coordinator.studies.catalog import Catalog
 from evosift.coordinator.studies.driving.service import Service
 from evosift.models import limits
@@ -15,18 +17,27 @@ from evosift.models.formats.study_file import parse_study_text
 from evosift.models.schema import validate
 
 View = Callable[..., Any]
+# Who may call a route: anyone; any token; any that may write; the study's owner too; or only the server's own token.
+Right = Literal["anyone", "reader", "writer", "owner", "server"]
+STUDIES = "/api/v1/studies"
+STUDY = f"{STUDIES}/<name>"
+EVALUATION = f"{STUDY}/evaluations/<int(signed=True):number>"
 
 
 @dataclass(frozen=True)
 class Operation:
-    """`replies` gives each status its JSON body's model, or a list of content types. Errors are added for all."""
+    """`replies` gives each status its JSON body's model, or a list of content types. Errors are added for all.
+
+    `uploads` gives the schemas of the bodies that are not JSON, by their content types.
+    """
 
     method: str
     rule: str
     replies: dict[int, type[BaseModel] | list[str]]
+    right: Right
     query: type[BaseModel] | None = None
     body: type[BaseModel] | None = None
-    public: bool = False
+    uploads: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -35,8 +46,12 @@ class Routes:
     views: dict[str, tuple[Operation, View]] = field(default_factory=dict)
 
     def add(self, method: str, rule: str, replies: dict[int, Any], **more: Any) -> Callable[[View], View]:
-        """Register a view. It gets the checked `query` as an argument, and its docstring describes it."""
-        operation = Operation(method, rule, replies, **more)
+        """Register a view. It gets the checked `query` as an argument, and its docstring describes it.
+
+        Unless it names another `right`, any token may read, and only a study's owner may do anything else to it.
+        """
+        usual = "reader" if method == "GET" else "owner" if rule.startswith(STUDY) else "writer"
+        operation = Operation(method, rule, replies, more.pop("right", usual), **more)
 
         def register(view: View) -> View:
             def checked(**arguments: Any) -> Any:
@@ -55,7 +70,10 @@ def read_body(limit: int = limits.RESULT_BYTES) -> Any:
     """The request's JSON or YAML, whatever content type the client named."""
     if (request.content_length or 0) > limit:
         raise RequestEntityTooLarge(f"the body is larger than the limit of {limit:,} bytes")
-    data = request.get_data(cache=False)
+    return parse_body(request.get_data(cache=False), limit)
+
+
+def parse_body(data: bytes, limit: int) -> Any:
     is_json = data[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
     if not is_json and len(data) > limits.STUDY_BYTES:
         raise RequestEntityTooLarge(f"YAML is limited to {limits.STUDY_BYTES:,} bytes; send a larger study as JSON")
@@ -67,4 +85,19 @@ def service() -> Service:
 
 
 def catalog() -> Catalog:
-    return Catalog(service().database)
+    """What is changed through it is checked against the caller's rights, and recorded under the caller's name."""
+    return Catalog(service().database, g.actor, service().pool)
+
+
+def changed(summary: dict[str, Any]) -> dict[str, Any]:
+    """Pass on the summary of a study that was just changed. Its loop need not wait to notice that."""
+    stored = queries.stored_study(service().database, summary["name"])
+    if (stored.active or stored.owner is not None) and (loop := service().loop(stored.uid)):
+        loop.look_now()
+    if stored.submitted:  # if it was just reopened, this server is about to take it up
+        return summary | {"notices": [text for text in summary["notices"] if not text.startswith("no coordinator")]}
+    return summary
+
+
+def as_download(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}"}

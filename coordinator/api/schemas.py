@@ -16,9 +16,12 @@ class StudyQuery(Block):
     limit: int = Field(100, ge=1, le=1000)
 
 
-class EvaluationQuery(Block):
+class PageQuery(Block):
     after: int | None = Field(None, ge=-(2**53), le=2**53, description="The `next` of the page before.")
     limit: int = Field(100, ge=1, le=1000)
+
+
+class EvaluationQuery(PageQuery):
     state: EvaluationState | None = None
 
 
@@ -67,6 +70,10 @@ class Rerun(Block):
 class Exclude(Block):
     numbers: list[Whole] = Field(min_length=1, max_length=limits.WARM_START_ROWS)
     undo: bool = Field(False, description="Let them count again.")
+
+
+class Stop(Block):
+    numbers: list[Whole] = Field(min_length=1, max_length=limits.PARALLEL)
 
 
 class Tell(Block):
@@ -270,46 +277,6 @@ class Proposal(Reply):
     number: int | None = Field(description="Null if there is no design to give now; `state` says whether to ask again.")
     design: Design | None
     state: State
-
-
-class Waiting(Reply):
-    study: str
-    number: int
-    job: str | None
-    reason: str | None
-
-
-class Running(Reply):
-    slot: int | None = Field(description="Null for a batch job, which has the next two instead.")
-    job: str | None = None
-    host: str | None = None
-    study: str
-    number: int = Field(description="Above 2,000,000,000 for a check of the environment.")
-    seconds: float
-
-
-class Worker(Reply):
-    name: str
-    host: str
-    slots: int
-    state: Literal["ready", "draining", "disk full", "cut off"]
-    evaluators: list[str]
-    queues: list[str] = Field(default_factory=list, description="`*` stands for all.")
-    running: list[Running]
-    waiting: list[Waiting] = Field(default_factory=list, description="Batch jobs that have not started.")
-    trouble: str | None = Field(description="Why a worker that is cut off cannot work.")
-    release: str
-    set_aside: list[SetAside] = Field(description="For each study whose simulator does not work on it.")
-
-
-class Workers(Reply):
-    workers: list[Worker]
-
-
-class Health(Reply):
-    status: Literal["ok", "unavailable"]
-    database: bool
-    broker: bool = Field(description="Without a broker, whether the local slots can take work.")
 
 
 class Problem(Reply):

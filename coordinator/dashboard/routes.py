@@ -3,7 +3,6 @@
 import gzip
 import json
 from typing import Any
-from urllib.parse import quote
 
 from flask import Blueprint, Response, current_app, request
 from pydantic import Field
@@ -11,9 +10,10 @@ from pydantic import Field
 from evosift.coordinator.analysis.answers.exploration import AtEvaluation
 from evosift.coordinator.analysis.overview import Overview
 from evosift.coordinator.analysis.views import table
-from evosift.coordinator.api import auth
-from evosift.coordinator.api.operations import catalog, read_body, service
+from evosift.coordinator.api import auth, monitoring
+from evosift.coordinator.api.operations import as_download, catalog, read_body, service
 from evosift.coordinator.dashboard import assets, report
+from evosift.coordinator.store import actors, rows
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.coordinator.studies.reading import environment
 from evosift.models import limits
@@ -21,6 +21,7 @@ from evosift.models.schema import Block, validate
 
 dashboard = Blueprint("dashboard", __name__)
 _data = Blueprint("data", __name__, url_prefix="/dashboard")
+_LATEST_CHANGES = 50
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; "
     "form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
@@ -47,8 +48,8 @@ def asset(name: str) -> Response:
 
 @dashboard.post("/dashboard/session")
 def sign_in() -> Response:
-    access, response = auth.token_access(), Response(mimetype="application/json")
-    response.set_data(json.dumps({"access": access, "proof": auth.sign_in(response, access)}))
+    caller, response = auth.token_caller(), Response(mimetype="application/json")
+    response.set_data(json.dumps({"access": caller.access, "proof": auth.sign_in(response, caller)}))
     return response
 
 
@@ -61,12 +62,13 @@ def sign_out() -> Response:
 
 @_data.before_request
 def _authorise() -> None:
-    auth.require_token()
+    auth.require("reader" if request.method in ("GET", "HEAD", "OPTIONS") else "writer")
 
 
 @_data.get("/session")
 def session() -> Response:
-    return _json({"access": auth.require_token()})
+    caller = auth.require("reader")
+    return _json({"access": caller.access, "user": caller.user})
 
 
 @_data.post("/draft")
@@ -87,7 +89,13 @@ def studies() -> Response:
 
 @_data.get("/studies/<name>")
 def summary(name: str) -> Response:
-    return _json(_overview().summary(name))
+    return _json(monitoring.with_trouble(_overview().summary(name)))
+
+
+@_data.get("/studies/<name>/history")
+def history(name: str) -> Response:
+    with service().database.reading() as connection:
+        return _json({"history": actors.latest(connection, rows.get_study(connection, name).uid, _LATEST_CHANGES)})
 
 
 @_data.get("/studies/<name>/definition")
@@ -124,7 +132,7 @@ def report_data(name: str) -> Response:
 @_data.get("/studies/<name>/report.html")
 def report_page(name: str) -> Response:
     response = _reply(report.render(_report(name)), "text/html")
-    response.headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{quote(name, safe='')}.html"
+    response.headers.update(as_download(f"{name}.html"))
     return response
 
 

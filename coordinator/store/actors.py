@@ -61,11 +61,18 @@ def record(connection: sa.Connection, uid: str, new: Mapping[str, Any]) -> None:
         connection.execute(sa.insert(actions).values(study=uid, id=last + 1, time=time.time(), **entry))
 
 
-def history(connection: sa.Connection, uid: str) -> list[dict[str, Any]]:
-    found = connection.execute(sa.select(actions).where(actions.c.study == uid).order_by(actions.c.id))
-    return [
-        {"time": timestamp(row.time), "by": row.actor, "action": row.action, "details": row.details} for row in found
-    ]
+def history(connection: sa.Connection, uid: str, after: int | None, limit: int | None) -> list[dict[str, Any]]:
+    query = sa.select(actions).where(actions.c.study == uid, actions.c.id > (after or 0))
+    return list(map(_described, connection.execute(query.order_by(actions.c.id).limit(limit))))
+
+
+def latest(connection: sa.Connection, uid: str, limit: int) -> list[dict[str, Any]]:
+    query = sa.select(actions).where(actions.c.study == uid).order_by(actions.c.id.desc())
+    return list(map(_described, connection.execute(query.limit(limit))))
+
+
+def _described(row: sa.Row[Any]) -> dict[str, Any]:
+    return {"id": row.id, "time": timestamp(row.time), "by": row.actor, "action": row.action, "details": row.details}
 
 
 def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
@@ -80,6 +87,8 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
     revised = [line for each in (new["basis"] or {}).get("revisions", [])[known:] for line in each["changes"]]
     yield from revised
     before, after = plain(old), plain(new)
+    if old["definition"].get("description") != new["definition"].get("description"):
+        yield from () if any(line.startswith("description ") for line in revised) else ["description changed"]
     for key in before | after:
         if before.get(key) != after.get(key) and not any(line.startswith(f"{key} ") for line in revised):
             yield f"{key} was {_shown(before.get(key))}, is now {_shown(after.get(key))}"

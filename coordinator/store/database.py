@@ -18,6 +18,7 @@ import sqlalchemy as sa
 
 from evosift.coordinator.store import postgres
 from evosift.coordinator.store.actors import Actor
+from evosift.coordinator.store.probe import Probe
 from evosift.evaluators.process import disk
 from evosift.models.errors import InputError, UnavailableError
 from evosift.models.urls import without_password
@@ -26,6 +27,7 @@ FORMAT = "0003"
 VERSION_TABLE = "evosift_format"
 BUSY_SECONDS = 30
 _BEAT_SECONDS = 60  # an owner on another host that gave a sign of life so lately is taken to be alive
+_FULL_BYTES = 2**16  # too little for the journal of a commit
 _MIGRATION_LOCK = 0x65766F73
 _as_json = json.JSONEncoder(allow_nan=False).encode
 
@@ -48,7 +50,10 @@ class Database:
         self.path = sqlite_path(location)
         self.actor: Actor | None = None
         # SQLite's own lock is polled with ever longer sleeps, so threads of one process take turns here instead.
-        self._turn: Any = threading.RLock() if self.path else contextlib.nullcontext()
+        # Writers wait for each other, but readers only for a writer's commit.
+        self._writing_turn: Any = threading.RLock() if self.path else contextlib.nullcontext()
+        self._reading_turn: Any = threading.RLock() if self.path else contextlib.nullcontext()
+        self.probe = Probe(self.shown, self.ping)
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         options = {"json_serializer": _as_json, "hide_parameters": True, "max_overflow": 40}
         if self.path is None:
@@ -67,17 +72,35 @@ class Database:
         view.actor = actor
         return view
 
-    def reading(self) -> contextlib.AbstractContextManager[sa.Connection]:
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
         """A consistent view. Keep it short: on SQLite it holds up the writer."""
-        return self._transaction("BEGIN" if self.path else postgres.BEGIN_READING)
+        with self._reading_turn, self._connection() as connection:
+            connection.exec_driver_sql("BEGIN" if self.path else postgres.BEGIN_READING)
+            yield connection
+            connection.commit()
 
-    def writing(self) -> contextlib.AbstractContextManager[sa.Connection]:
-        # SQLite ignores its busy timeout when a reading transaction turns into a writing one.
-        return self._transaction("BEGIN IMMEDIATE" if self.path else postgres.BEGIN_WRITING)
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        with self._writing_turn, self._connection() as connection:
+            try:
+                # SQLite ignores its busy timeout when a reading transaction turns into a writing one.
+                connection.exec_driver_sql("BEGIN IMMEDIATE" if self.path else postgres.BEGIN_WRITING)
+                yield connection.execution_options(actor=self.actor) if self.actor else connection
+                with self._reading_turn:
+                    connection.commit()
+            except (sa.exc.OperationalError, sa.exc.InternalError) as error:
+                if not error.connection_invalidated:
+                    self.probe.write_failed(f"the database cannot be written: {_cause(error)}")
+                raise
 
-    def ping(self) -> None:
+    def ping(self) -> str | None:
+        """Raises if the database cannot be read. Gives the cause, if it can be seen that no write would succeed."""
         with self.reading() as connection:
             connection.execute(sa.select(sa.column("version_num")).select_from(sa.table(VERSION_TABLE)))
+            if self.path is None and postgres.is_read_only(connection):
+                return "the database cannot be written: it is read-only"
+            return "the database cannot be written: its disk is full" if free_bytes(connection) < _FULL_BYTES else None
 
     def text_encoding(self) -> str:
         """Text that this encoding cannot hold is stored with escapes, and does not come back the same."""
@@ -90,19 +113,14 @@ class Database:
             self._scratch.cleanup()
 
     @contextlib.contextmanager
-    def _transaction(self, begin: str | None) -> Iterator[sa.Connection]:
+    def _connection(self) -> Iterator[sa.Connection]:
         try:
-            with self._turn, self._engine.begin() as connection:
-                if self.actor:
-                    connection.execution_options(actor=self.actor)
-                if begin:
-                    connection.exec_driver_sql(begin)
+            with self._engine.connect() as connection:
                 yield connection
         except (sa.exc.IntegrityError, sa.exc.DataError):
             raise
         except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
-            cause = " ".join(str(getattr(error, "orig", error)).split())
-            raise StoreError(f"the database {self.shown} cannot be used: {cause}") from None
+            raise StoreError(f"the database {self.shown} cannot be used: {_cause(error)}") from None
 
     def _sqlite(self, path: Path, create: bool, options: dict[str, Any]) -> sa.Engine:
         if not create and not path.exists():
@@ -120,6 +138,7 @@ class Database:
             if connection.execute("PRAGMA journal_mode").fetchone()[0] != "wal":
                 connection.execute("PRAGMA journal_mode = TRUNCATE")
             connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA cache_spill = OFF")  # or a large change would lock readers out before its commit
             connection.execute("PRAGMA foreign_keys = ON")
             connection.execute("PRAGMA secure_delete = ON")  # a deleted study's files do not stay in free pages
 
@@ -165,7 +184,7 @@ class Database:
         """So that an archived file, or a colleague's, can still be read. A change is refused, as it would be lost."""
         self._scratch = tempfile.TemporaryDirectory(prefix="evosift-")
         file = Path(self._scratch.name, "copy.db")
-        with self._transaction(None) as connection:  # VACUUM makes its own transaction
+        with self._connection() as connection:  # VACUUM makes its own transaction
             connection.exec_driver_sql("VACUUM INTO ?", (str(file),))
         self._engine.dispose()
         self._engine = self._sqlite(file, False, options)
@@ -197,6 +216,10 @@ class Database:
                 "It was left untouched: upgrade evosift to open it"
             )
         return found
+
+
+def _cause(error: Exception) -> str:
+    return " ".join(str(getattr(error, "orig", error)).split())
 
 
 def free_bytes(connection: Connection) -> float:

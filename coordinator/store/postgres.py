@@ -4,6 +4,7 @@ In a pooler's transaction mode, each transaction may run in another server sessi
 session: no prepared statements, no session locks, and no setting but the encoding, which poolers carry over.
 """
 
+import re
 from typing import Any
 
 import sqlalchemy as sa
@@ -18,20 +19,31 @@ _CONNECTION = {"connect_timeout": 10, "keepalives_idle": 30, "tcp_user_timeout":
 
 
 def create_engine(location: str, options: dict[str, Any]) -> sa.Engine:
-    shown, location = without_password(location), with_encoded_password(location)
+    """libpq reads the address, so that each form that psql takes will do: several hosts, or a socket's folder."""
+    refusal = InputError(f"--db: {without_password(location)} is neither a file's path nor a postgresql:// URL")
+    if not (parts := re.fullmatch(r"postgres(?:ql)?(?:\+\w+)?://(.*)", with_encoded_password(location))):
+        raise refusal
     try:
-        url = sa.make_url(location)
-        if url.get_backend_name() not in ("postgres", "postgresql"):
-            raise ValueError
-        url = url.set(drivername="postgresql+psycopg")
-        engine = sa.create_engine(url, connect_args=_CONNECTION, pool_pre_ping=True, **options)
-    except (ValueError, sa.exc.ArgumentError):
-        raise InputError(f"--db: {shown} is neither a file's path nor a postgresql:// URL") from None
+        from psycopg import ProgrammingError
+        from psycopg.conninfo import conninfo_to_dict
     except ImportError:
         raise InputError("--db: PostgreSQL needs its driver: pip install 'psycopg[binary]'") from None
+    try:
+        settings = conninfo_to_dict(f"postgresql://{parts[1]}")
+    except (ProgrammingError, UnicodeError):  # its message may quote the password
+        raise refusal from None
+    if not re.fullmatch(r"[0-9,]*", str(settings.get("port", ""))):  # perhaps a password, with no host after it
+        raise refusal
+    arguments = _CONNECTION | settings
+    engine = sa.create_engine("postgresql+psycopg://", connect_args=arguments, pool_pre_ping=True, **options)
     sa.event.listen(engine, "connect", _agree_on_encoding, insert=True)  # before SQLAlchemy's own first queries
     sa.event.listen(engine, "before_cursor_execute", _escape_parameters, retval=True)
     return engine
+
+
+def is_read_only(connection: sa.Connection) -> bool:
+    """As a replica is, or a hosted database that has passed its quota."""
+    return connection.exec_driver_sql("SHOW transaction_read_only").scalar() == "on"
 
 
 def text_encoding(connection: sa.Connection) -> str:

@@ -22,6 +22,11 @@ def stored_study(database: Database, name: str) -> StoredStudy:
         return rows.get_study(connection, name)
 
 
+def find(database: Database, name: str) -> StoredStudy | None:
+    with database.reading() as connection:
+        return rows.find_study(connection, name)
+
+
 def name_of(database: Database, uid: str) -> str:
     """A study may be renamed, or deleted, while it is watched."""
     with database.reading() as connection:

@@ -1,25 +1,43 @@
 """The studies of one database. The HTTP API calls this, and `evosift.Client` has the same methods."""
 
 import json
+import logging
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from evosift.coordinator.store import queries
+from evosift.coordinator.store import actors, edits, queries, rows, tokens
+from evosift.coordinator.store.actors import Actor
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.changing import control, requests
+from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.coordinator.studies.reading import run_files
 from evosift.coordinator.studies.reading.summary import summary_of, summary_page
-from evosift.models.errors import InputError
+from evosift.models.errors import ConflictError, InputError, listed
 from evosift.models.formats.results_csv import write_csv
 from evosift.models.secrets import masked_definition
 from evosift.models.variable import Design
+
+if TYPE_CHECKING:
+    from evosift.workers.pool import Pool
+
+log = logging.getLogger(__name__)
 
 _CHUNK_ROWS = 200
 
 
 class Catalog:
-    def __init__(self, database: Database) -> None:
+    """Changes are made in the name of the `actor`, by default this machine's user. A `pool` gives running logs."""
+
+    def __init__(self, database: Database, actor: Actor | None = None, pool: "Pool | None" = None) -> None:
         self.database = database
+        self._actor = actor or Actor.local()
+        self._pool = pool
+
+    def open(self, offer: Offer) -> tuple[dict[str, Any], bool]:
+        """The summary, and whether the study is new."""
+        stored, new = open_study(self._doing("submit"), offer)
+        return self.status(stored.name), new
 
     def studies(self) -> list[dict[str, Any]]:
         return summary_page(self.database, None, 2**31 - 2)["studies"]
@@ -28,23 +46,25 @@ class Catalog:
         return summary_of(self.database, name)
 
     def pause(self, name: str) -> dict[str, Any]:
-        control.pause(self.database, name)
+        control.pause(self._doing("pause"), name)
         return self.status(name)
 
     def resume(self, name: str) -> dict[str, Any]:
-        control.resume(self.database, name)
+        control.resume(self._doing("resume"), name)
         return self.status(name)
 
     def cancel(self, name: str) -> dict[str, Any]:
-        control.cancel(self.database, name)
+        control.cancel(self._doing("cancel"), name)
         return self.status(name)
 
     def extend(self, name: str, evaluations: int | None = None, **budget: float | None) -> dict[str, Any]:
-        control.extend(self.database, name, budget if evaluations is None else {**budget, "evaluations": evaluations})
+        control.extend(
+            self._doing("extend"), name, budget if evaluations is None else {**budget, "evaluations": evaluations}
+        )
         return self.status(name)
 
     def add(self, name: str, designs: Sequence[Design]) -> dict[str, Any]:
-        requests.add(self.database, name, designs)
+        requests.add(self._doing("add", f"{len(designs)} design{'s' * (len(designs) != 1)}"), name, designs)
         return self.status(name)
 
     def rerun(
@@ -55,21 +75,61 @@ class Catalog:
         if count and not stale:
             raise InputError.at("count", "goes with stale")
         if stale:
-            simulations = requests.rerun_stale(self.database, name, only_count=count)
+            simulations = requests.rerun_stale(
+                self._doing("" if count else "rerun", "all that were stale"), name, only_count=count
+            )
             return self.status(name) | {"simulations": simulations}
-        requests.rerun(self.database, name, None if failed else numbers)
+        requests.rerun(
+            self._doing("rerun", "all that failed" if failed else _named(numbers)), name, None if failed else numbers
+        )
         return self.status(name)
 
     def exclude(self, name: str, numbers: Sequence[int], undo: bool = False) -> dict[str, Any]:
-        requests.exclude(self.database, name, numbers, undo)
+        requests.exclude(self._doing("take back" if undo else "exclude", _named(numbers)), name, numbers, undo)
         return self.status(name)
 
     def rename(self, name: str, new: str) -> dict[str, Any]:
-        control.rename(self.database, name, new)
+        control.rename(self._doing("rename"), name, new)
         return self.status(new)
 
     def delete(self, name: str) -> None:
-        control.delete(self.database, name)
+        control.delete(self._doing("delete"), name)
+        log.info("%s was deleted by %s", name, self._actor.name)
+
+    def stop(self, name: str, numbers: Sequence[int]) -> dict[str, Any]:
+        """The study's coordinator ends the simulators, and records the failures."""
+        if not numbers:
+            raise InputError.at("numbers", "give at least one evaluation's number")
+        with control.editing(self._doing("stop", _named(numbers)), name) as (connection, stored):
+            for run in (rows.get_run(connection, stored, number, reduced=True) for number in numbers):
+                if run.state not in ("queued", "running"):
+                    raise ConflictError(f"evaluation {run.number} cannot be stopped: its state is {run.state}")
+            edits.update_runs(connection, stored.uid, "stopped_by", dict.fromkeys(numbers, self._actor.name))
+        return self.status(name)
+
+    def transfer(self, name: str, owner: str | None) -> dict[str, Any]:
+        user = None if owner is None else tokens.known(self.database, owner).user
+        with control.editing(self._doing("transfer"), name) as (_, stored):
+            stored.owned_by = user
+        return self.status(name)
+
+    def note(self, name: str, action: str, numbers: Sequence[int]) -> None:
+        """Record a change that the study's coordinator has made for the actor."""
+        with self._doing(action, _named(numbers)).writing() as connection:
+            actors.record(connection, rows.get_study(connection, name, lock=True).uid, {})
+
+    def history(self, name: str, after: int | None = None, limit: int | None = None) -> list[dict[str, Any]]:
+        with self.database.reading() as connection:
+            return actors.history(connection, rows.get_study(connection, name).uid, after, limit)
+
+    def add_token(self, user: str, read_only: bool = False) -> dict[str, Any]:
+        return tokens.add(self.database, user, read_only)
+
+    def tokens(self) -> list[dict[str, Any]]:
+        return tokens.listed(self.database)
+
+    def revoke_token(self, user: str) -> None:
+        tokens.revoke(self.database, user)
 
     def definition(self, name: str) -> dict[str, Any]:
         return masked_definition(queries.stored_study(self.database, name).definition)
@@ -96,6 +156,13 @@ class Catalog:
             remarks = stored.progress.epoch > 0 and queries.any_set_aside(self.database, stored.uid)
             return _chunks(write_csv(stored.study, records, extra, remarks))
         return _chunks(_json_pieces({**self.status(name), "study": masked_definition(stored.definition)}, records))
+
+    def _doing(self, action: str, *details: str) -> Database:
+        return self.database.acting(replace(self._actor, action=action, details=details))
+
+
+def _named(numbers: Sequence[int]) -> str:
+    return f"evaluation{'s' * (len(numbers) != 1)} {listed(list(map(str, numbers)), 20)}"
 
 
 def _json_pieces(head: dict[str, Any], records: Iterator[dict[str, Any]]) -> Iterator[str]:

@@ -31,6 +31,9 @@ _COMMANDS = {
     "exclude": ("steer", "Leave bad results out, or take them back."),
     "rename": ("steer", "Give a study another name."),
     "delete": ("steer", "Delete a study with all its results."),
+    "history": ("users", "Show who changed a study, and how."),
+    "transfer": ("users", "Give a study to another user."),
+    "token": ("users", "Add, list or revoke users' tokens."),
     "predict": ("explore", "Give every output at a design, without running it."),
     "limits": ("explore", "Show what relaxing each active limit would gain."),
     "tolerance": ("explore", "Show how far the outputs move under tolerances."),
@@ -89,6 +92,7 @@ def main() -> None:
     service failed, and 2 for bad input.
     """
     _hide_secrets()
+    sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]  # httpx's own command line doubles its import
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

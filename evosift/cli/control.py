@@ -1,15 +1,20 @@
 """The commands that look at or steer a stored study: status, pause, resume, cancel and export."""
 
 import json
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from evosift.cli import options, text
 from evosift.cli.output import write_whole
+
+if TYPE_CHECKING:
+    from evosift.client import Client
+    from evosift.coordinator.studies.catalog import Catalog
 
 
 def on_study(function: Callable[..., None]) -> click.Command:
@@ -17,6 +22,17 @@ def on_study(function: Callable[..., None]) -> click.Command:
     for decorate in (options.token, options.server, options.db, click.argument("name", required=False)):
         function = decorate(function)
     return click.command()(function)
+
+
+def destination(db: str, server: str | None, token: str | None) -> "Client | Catalog":
+    """The studies that something is to be added to. A database that is not there yet is made, as `serve` would."""
+    if not options.typed("server") and (options.typed("db") or not server):
+        from evosift.coordinator.store.database import Database, sqlite_path
+
+        if (path := sqlite_path(db)) and not os.path.lexists(path):
+            click.echo(text.printable(f"made a new database, {path}"), err=True)
+        Database(db, private=True).close()
+    return options.studies_at(db, server, token)
 
 
 @on_study

@@ -21,7 +21,8 @@ def submit(
     It is safe to submit a study again, and a larger budget extends it.
     """
     from evosift.cli.progress import LiveProgress
-    from evosift.client import DEFAULT_URL, Client
+    from evosift.client import Client
+    from evosift.models.urls import DEFAULT_URL
 
     client = Client(server or DEFAULT_URL, token)
     summary = client.submit(study_file, revise=revise, harmless=harmless)

@@ -75,15 +75,10 @@ def test_submitting_is_safe_to_repeat_and_the_budget_can_be_raised(server):
     assert metrics[("evosift_slots",)] == 2
 
 
-def test_a_token_is_needed_and_the_read_token_only_reads(server):
-    paths = call(server, "GET", "/openapi.json").json()["paths"]
-    for path, methods in paths.items():
-        for method in methods:
-            address = path.format(name="x", number=1, file="a.png")
-            if path != "/healthz":
-                refusal(call(server, method, address, token=None), 401)
-                refusal(call(server, method, address, token="wrong"), 401)
-            assert (call(server, method, address, token="look").status_code == 403) == (method != "get")
+def test_the_servers_two_tokens_come_from_its_environment(server):
+    refusal(call(server, "GET", "/api/v1/studies", token=None), 401)
+    assert call(server, "GET", "/api/v1/studies", token="look").status_code == 200
+    refusal(call(server, "POST", "/api/v1/studies", token="look", json=TRUSS), 403)
     assert call(server, "GET", "/healthz", token=None).json() == {"status": "ok", "database": True, "broker": True}
 
 

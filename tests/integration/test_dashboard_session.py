@@ -74,7 +74,7 @@ def test_other_pages_cannot_use_the_session(browser, site):
 
 def test_a_read_token_gives_a_reading_session(browser):
     proof = sign_in(browser, "reader")
-    assert browser.get("/dashboard/session", headers=proof).json == {"access": "read"}
+    assert browser.get("/dashboard/session", headers=proof).json == {"access": "read", "user": None}
     assert browser.post(PAUSE, headers=proof).status_code == 403
     browser.set_cookie("evosift", browser.get_cookie("evosift").value.replace("read.", "write."))
     assert browser.post(PAUSE, headers=proof).status_code == 401
@@ -95,7 +95,7 @@ def test_a_session_outlives_a_restart_but_not_its_token_its_time_or_signing_out(
     with monkeypatch.context() as patch:
         later = time.time() + 31 * 24 * 3600
         patch.setattr(time, "time", lambda: later)
-        assert create_app(service, Tokens("writer")).extensions["evosift.sessions"].access(cookie, "") is None
+        assert status(create_app(service, Tokens("writer"))) == 401
     browser.delete("/dashboard/session")
     assert browser.get_cookie("evosift") is None
     assert status(browser.application) == 401
