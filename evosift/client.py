@@ -11,6 +11,8 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from evosift.fetching import save
+from evosift.models import limits
+from evosift.models.archive_files import opened_archive, save_archive
 from evosift.models.errors import InputError, UnavailableError
 from evosift.models.urls import DEFAULT_URL
 from evosift.transport import Transport, numpy_to_python
@@ -162,6 +164,23 @@ class Client:
     ) -> dict[str, Any]:
         """Write collected files into a folder, as `evosift fetch` does. Gives the `files`, and what is `missing`."""
         return save(self.files(name, number), partial(self.file, name), Path(folder), force)
+
+    def archive(
+        self, name: str, file: str | os.PathLike[str], with_secrets: bool = False, force: bool = False
+    ) -> list[str]:
+        """Write a whole study into a zip file. Gives notes on what the archive lacks, if anything."""
+        pieces = self._transport.download(_path(name, "archive") + "?with_secrets=true" * with_secrets, large=True)
+        return save_archive(pieces, Path(file), with_secrets, force)
+
+    def import_study(self, file: str | os.PathLike[str], name: str | None = None) -> dict[str, Any]:
+        """Take in a study from its archive, perhaps under another name. It goes on from where it was."""
+        query = "" if name is None else f"?{urlencode({'name': name}, errors='replace')}"
+        with opened_archive(Path(file)) as opened:
+            if Path(file).stat().st_size > limits.ARCHIVE_BYTES:
+                raise InputError(
+                    f"a server takes {limits.ARCHIVE_BYTES // 2**30} GiB at most; import it there, with --db"
+                )
+            return self._transport.call("POST", f"import{query}", archive=opened)
 
     def predict(self, name: str, design: Mapping[str, Any] | None = None, number: int | None = None) -> dict[str, Any]:
         """Every output, with its error. What `design` leaves out is as in evaluation `number`, or in the best."""

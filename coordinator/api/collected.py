@@ -1,17 +1,20 @@
 """The routes that give the files which `collect` has brought back."""
 
+import posixpath
+import tempfile
+import zipfile
 from pathlib import PurePosixPath
-from typing import Any
-from urllib.parse import quote
+from typing import Any, Literal
 
 from flask import Response
 from pydantic import Field
 
-from evosift.coordinator.api.operations import Routes, catalog
+from evosift.coordinator.api.operations import EVALUATION, STUDY, ZIP, Routes, as_download, catalog, zip_download
 from evosift.coordinator.api.schemas import Reply
+from evosift.coordinator.studies.archives.packing import add_member
+from evosift.models.listings import laid_out
+from evosift.models.schema import Block
 
-_STUDY = "/api/v1/studies/<name>"
-_EVALUATION = f"{_STUDY}/evaluations/<int(signed=True):number>"
 _BYTES = "application/octet-stream"
 _IMAGES = {f".{kind}": f"image/{kind}" for kind in ("png", "jpeg", "gif", "webp")}
 _IMAGES |= {".jpg": "image/jpeg", ".svg": "image/svg+xml"}
@@ -21,6 +24,10 @@ _HEADERS = {
     "Content-Security-Policy": "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:",
     "Cross-Origin-Resource-Policy": "same-origin",
 }
+
+
+class FilesQuery(Block):
+    format: Literal["json", "zip"] = "json"
 
 
 class File(Reply):
@@ -43,20 +50,33 @@ class Files(Reply):
 
 
 def register(routes: Routes) -> None:
-    @routes.add("GET", f"{_STUDY}/files", {200: Files})
-    def best_files(name: str) -> Any:
-        """List the collected files of each run of the best design."""
-        return catalog().files(name)
+    @routes.add("GET", f"{STUDY}/files", {200: [Files, ZIP]}, query=FilesQuery)
+    def best_files(name: str, query: FilesQuery) -> Any:
+        """List the collected files of each run of the best design, or download them all."""
+        listing = catalog().files(name)
+        return _zipped(name, listing, "best") if query.format == "zip" else listing
 
-    @routes.add("GET", f"{_EVALUATION}/files", {200: Files})
-    def files(name: str, number: int) -> Any:
-        """List the collected files of one evaluation."""
-        return catalog().files(name, number)
+    @routes.add("GET", f"{EVALUATION}/files", {200: [Files, ZIP]}, query=FilesQuery)
+    def files(name: str, number: int, query: FilesQuery) -> Any:
+        """List the collected files of one evaluation, or download them all."""
+        listing = catalog().files(name, number)
+        return _zipped(name, listing, str(number)) if query.format == "zip" else listing
 
-    @routes.add("GET", f"{_EVALUATION}/files/<path:file>", {200: [_BYTES, *dict.fromkeys(_IMAGES.values())]})
+    @routes.add("GET", f"{EVALUATION}/files/<path:file>", {200: [_BYTES, *dict.fromkeys(_IMAGES.values())]})
     def download(name: str, number: int, file: str) -> Any:
         """Download a collected file."""
         content, path = catalog().file(name, number, file), PurePosixPath(file)
-        disposition = f"attachment; filename*=UTF-8''{quote(path.name, safe='')}"
         kind = _IMAGES.get(path.suffix.lower(), _BYTES)
-        return Response(content, content_type=kind, headers={"Content-Disposition": disposition, **_HEADERS})
+        return Response(content, content_type=kind, headers=as_download(path.name) | _HEADERS)
+
+
+def _zipped(name: str, listing: dict[str, Any], title: str) -> Response:
+    """As `evosift fetch` writes them. The zip's comment, which unzip prints, says what is missing."""
+    wanted, missing = laid_out(listing)
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    with zipfile.ZipFile(file, "w") as archive:
+        for number, subfolder, each in wanted:
+            add_member(archive, posixpath.join(subfolder, each), [catalog().file(name, number, each)])
+        archive.comment = "\n".join(missing).encode(errors="replace")[:4000]
+    file.seek(0)
+    return zip_download(file, f"{name}-{title}.zip")

@@ -31,7 +31,8 @@ def document(routes: Routes) -> Schema:
     options = dict(_options())
     models: list[Any] = [schemas.Error, *options.values()]
     for operation, _ in routes.views.values():
-        models += [m for m in (operation.body, *operation.replies.values()) if isinstance(m, type)]
+        replies = (each for reply in operation.replies.values() for each in _listed(reply))
+        models += [model for model in (operation.body, *replies) if isinstance(model, type)]
     found, top = models_json_schema(
         [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
     )
@@ -73,14 +74,23 @@ def _describe(operation: Operation, references: dict[Any, Schema]) -> Schema:
     responses = {
         str(status): {
             "description": _ERRORS[status] if reply is schemas.Error else "The answer.",
-            "content": {kind: {} for kind in reply} if isinstance(reply, list) else _json(references[reply]),
+            "content": {
+                kind: schema
+                for each in _listed(reply)
+                for kind, schema in ({each: {}} if isinstance(each, str) else _json(references[each])).items()
+            },
         }
         for status, reply in sorted((replies | operation.replies).items())
     }
     described: Schema = {"parameters": parameters, "responses": responses, "x-right": operation.right}
-    if operation.body is not None:
-        described["requestBody"] = {"required": True, "content": _json(references[operation.body])}
+    bodies = _json(references[operation.body]) if operation.body else {}
+    if bodies := bodies | {kind: {"schema": schema} for kind, schema in operation.uploads.items()}:
+        described["requestBody"] = {"required": True, "content": bodies}
     return described | ({"security": []} if public else {})
+
+
+def _listed(reply: Any) -> list[Any]:
+    return reply if isinstance(reply, list) else [reply]
 
 
 def _json(schema: Schema) -> Schema:

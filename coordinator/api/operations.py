@@ -1,15 +1,17 @@
 """A route and its description in one place, so that the OpenAPI document cannot drift from the code."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import IO, Any, Literal
 from urllib.parse import quote
 
-from flask import Blueprint, current_app, g, request
+from flask import Blueprint, Response, current_app, g, request
 from pydantic import BaseModel
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from evosift.coordinator.store import queries
+from evosift.coordinator.studies.archives.packing import pieces
 from evosift.coordinator.studies.catalog import Catalog
 from evosift.coordinator.studies.driving.service import Service
 from evosift.models import limits
@@ -19,6 +21,7 @@ from evosift.models.schema import validate
 View = Callable[..., Any]
 # Who may call a route: anyone; any token; any that may write; the study's owner too; or only the server's own token.
 Right = Literal["anyone", "reader", "writer", "owner", "server"]
+ZIP = "application/zip"
 STUDIES = "/api/v1/studies"
 STUDY = f"{STUDIES}/<name>"
 EVALUATION = f"{STUDY}/evaluations/<int(signed=True):number>"
@@ -26,14 +29,14 @@ EVALUATION = f"{STUDY}/evaluations/<int(signed=True):number>"
 
 @dataclass(frozen=True)
 class Operation:
-    """`replies` gives each status its JSON body's model, or a list of content types. Errors are added for all.
+    """`replies` gives each status its JSON body's model, or a list of such and of content types. Errors are added for all.
 
     `uploads` gives the schemas of the bodies that are not JSON, by their content types.
     """
 
     method: str
     rule: str
-    replies: dict[int, type[BaseModel] | list[str]]
+    replies: dict[int, type[BaseModel] | list[type[BaseModel] | str]]
     right: Right
     query: type[BaseModel] | None = None
     body: type[BaseModel] | None = None
@@ -101,3 +104,9 @@ def changed(summary: dict[str, Any]) -> dict[str, Any]:
 
 def as_download(name: str) -> dict[str, str]:
     return {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}"}
+
+
+def zip_download(file: IO[bytes], name: str) -> Response:
+    """The file is closed once it is sent."""
+    size = {"Content-Length": str(os.fstat(file.fileno()).st_size)}
+    return Response(pieces(file), content_type=ZIP, headers=as_download(name) | size)

@@ -1,33 +1,82 @@
-"""The routes that bring a study to this server."""
+"""The routes that bring a study to this server, or take it away whole."""
 
+import shutil
+import tempfile
 from typing import Any
 from urllib.parse import quote
 
-from flask import current_app
+from flask import current_app, request
+from pydantic import Field
 from werkzeug.exceptions import Forbidden
 
-from evosift.coordinator.api import auth, schemas
-from evosift.coordinator.api.operations import STUDIES, Routes, catalog, changed, read_body, service
+from evosift.coordinator.api import auth, forms, schemas
+from evosift.coordinator.api.operations import (
+    STUDIES,
+    STUDY,
+    ZIP,
+    Routes,
+    catalog,
+    changed,
+    read_body,
+    service,
+    zip_download,
+)
+from evosift.coordinator.studies.archives import packing
 from evosift.coordinator.studies.changing.control import with_stored_secrets
 from evosift.coordinator.studies.changing.loading import parse_submission
 from evosift.coordinator.studies.changing.opening import Offer
 from evosift.evaluators.inputs.examination import examine
 from evosift.models import limits
+from evosift.models.errors import InputError
+from evosift.models.schema import Block, Name
 from evosift.models.study import Study
 
 
+class ArchiveQuery(Block):
+    with_secrets: bool = Field(False, description="Do not mask the secrets that are written in the study.")
+
+
+class ImportQuery(Block):
+    name: Name | None = Field(None, description="In place of the name that the study had.")
+
+
 def register(routes: Routes) -> None:
-    @routes.add("POST", STUDIES, {201: schemas.Summary, 200: schemas.Summary}, body=Study, query=schemas.SubmitQuery)
+    replies = {201: schemas.Summary, 200: schemas.Summary}
+
+    @routes.add("POST", STUDIES, replies, body=Study, query=schemas.SubmitQuery, uploads={forms.FORM: forms.SCHEMA})
     def submit(query: schemas.SubmitQuery) -> Any:
-        """Submit a study, as JSON or YAML. Submitting it again is safe (200), and a larger budget extends it."""
-        body = read_body(limits.BODY_BYTES)
+        """Submit a study, as JSON, YAML or a form. To submit it again is safe (200), and a larger budget extends it."""
+        is_form = request.mimetype == forms.FORM
+        body = forms.study_part() if is_form else read_body(limits.BODY_BYTES)
         if isinstance(body, dict):
             auth.require_owner(str(body.get("name")))  # before its stored secrets are put back, as errors quote text
-        study, files, csv = parse_submission(with_stored_secrets(service().database, body))
+        body = with_stored_secrets(service().database, body)
+        study, files, csv = parse_submission(forms.with_files(body) if is_form else body)
         _admit(study)
         offer = Offer(study, files, csv, None, query.revise, query.harmless, examine(study, None, files))
         summary, created = catalog().open(offer)
-        return changed(summary), 201 if created else 200, {"Location": f"{STUDIES}/{quote(study.name)}"}
+        return changed(summary), 201 if created else 200, _location(summary)
+
+    @routes.add("GET", f"{STUDY}/archive", {200: [ZIP]}, query=ArchiveQuery, right="owner")
+    def archive(name: str, query: ArchiveQuery) -> Any:
+        """Download a whole study, with its evaluator's files, which only its owner may read."""
+        file = packing.pack(service().database, name, query.with_secrets, from_home=False)
+        return zip_download(file, f"{name}.zip")
+
+    @routes.add("POST", "/api/v1/import", {201: schemas.Summary}, query=ImportQuery, uploads={ZIP: forms.FILE})
+    def import_study(query: ImportQuery) -> Any:
+        """Take in a study from its archive. It belongs to the caller, and goes on from where it was."""
+        request.max_content_length = limits.ARCHIVE_BYTES
+        if request.mimetype == forms.FORM:
+            raise InputError("send the archive itself, and no form: curl --data-binary @FILE")
+        with tempfile.TemporaryFile() as file:
+            shutil.copyfileobj(request.stream, file)
+            summary = catalog().take_in(file, query.name, _admit)
+        return changed(summary), 201, _location(summary)
+
+
+def _location(summary: dict[str, Any]) -> dict[str, str]:
+    return {"Location": f"{STUDIES}/{quote(summary['name'])}"}
 
 
 def _admit(study: Study) -> None:

@@ -10,7 +10,7 @@ from pydantic import Field
 from evosift.coordinator.analysis.answers.exploration import AtEvaluation
 from evosift.coordinator.analysis.overview import Overview
 from evosift.coordinator.analysis.views import table
-from evosift.coordinator.api import auth, monitoring
+from evosift.coordinator.api import auth, forms, monitoring
 from evosift.coordinator.api.operations import as_download, catalog, read_body, service
 from evosift.coordinator.dashboard import assets, report
 from evosift.coordinator.store import actors, rows
@@ -76,9 +76,7 @@ def draft() -> Response:
     """Check a study file's text. Gives it as JSON text, and the files to attach; `python` needs modules too."""
     study = parse_study(data := read_body(limits.STUDY_BYTES), draft=True)
     spec, starts = study.evaluator, {"start": data["start"]} if data.get("start") and study.start is None else {}
-    tables = [study.warm_start and study.warm_start.csv, starts and starts["start"]["csv"]]
-    needs = [*spec.files, *spec.templates, *spec.links, *filter(None, tables)]
-    needs += dict.fromkeys(file for match in study.matches.values() for file in match.files if file not in needs)
+    needs = forms.needed_files(study, data)
     return _json({"study": json.dumps(study.to_json() | starts), "needs": needs, "python": spec.python is not None})
 
 

@@ -2,20 +2,25 @@
 
 import json
 import logging
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
 
 from evosift.coordinator.store import actors, edits, queries, rows, tokens
 from evosift.coordinator.store.actors import Actor
 from evosift.coordinator.store.database import Database
+from evosift.coordinator.studies.archives import importing, packing
 from evosift.coordinator.studies.changing import control, requests
 from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.coordinator.studies.reading import run_files
 from evosift.coordinator.studies.reading.summary import summary_of, summary_page
+from evosift.models.archive_files import opened_archive, save_archive
 from evosift.models.errors import ConflictError, InputError, listed
 from evosift.models.formats.results_csv import write_csv
 from evosift.models.secrets import masked_definition
+from evosift.models.study import Study
 from evosift.models.variable import Design
 
 if TYPE_CHECKING:
@@ -121,6 +126,19 @@ class Catalog:
     def history(self, name: str, after: int | None = None, limit: int | None = None) -> list[dict[str, Any]]:
         with self.database.reading() as connection:
             return actors.history(connection, rows.get_study(connection, name).uid, after, limit)
+
+    def archive(
+        self, name: str, file: str | os.PathLike[str], with_secrets: bool = False, force: bool = False
+    ) -> list[str]:
+        packed = packing.pack(self.database, name, with_secrets, from_home=True)
+        return save_archive(packing.pieces(packed), Path(file), with_secrets, force)
+
+    def import_study(self, file: str | os.PathLike[str], name: str | None = None) -> dict[str, Any]:
+        with opened_archive(Path(file)) as opened:
+            return self.take_in(opened, name, lambda _: None)
+
+    def take_in(self, file: IO[bytes], name: str | None, admit: Callable[[Study], None]) -> dict[str, Any]:
+        return importing.import_study(self._doing("import"), file, name, admit)
 
     def add_token(self, user: str, read_only: bool = False) -> dict[str, Any]:
         return tokens.add(self.database, user, read_only)

@@ -1,6 +1,7 @@
 """The command line. A command's module is imported only when that command runs."""
 
 import importlib
+import keyword
 import logging
 import os
 import re
@@ -41,6 +42,8 @@ _COMMANDS = {
     "export": ("control", "Write a study's results as CSV or JSON."),
     "fetch": ("fetch", "Write the files that were collected from a design's runs."),
     "report": ("report", "Write a study's report as one HTML file, or its plots."),
+    "archive": ("archive", "Write a whole study into one file."),
+    "import": ("archive", "Take in a study from its archive."),
     "backup": ("backup", "Copy a SQLite database, even while studies run."),
     "compare": ("compare", "Run several algorithms and seeds on a study."),
     "algorithms": ("algorithms", "List the algorithms and their options."),
@@ -57,7 +60,8 @@ class _Commands(click.Group):
             if ctx.resilient_parsing:  # a shell is completing the word
                 return None
             raise InputError(f"no such command: {cmd_name!r}; {suggest(cmd_name, _COMMANDS)}")
-        return getattr(importlib.import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}"), cmd_name)
+        module = importlib.import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}")
+        return getattr(module, cmd_name + "_" * keyword.iskeyword(cmd_name))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
