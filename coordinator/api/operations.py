@@ -29,7 +29,7 @@ EVALUATION = f"{STUDY}/evaluations/<int(signed=True):number>"
 
 @dataclass(frozen=True)
 class Operation:
-    """`replies` gives each status its JSON body's model, or a list of such and of content types. Errors are added for all.
+    """`replies` gives each status its body's model, or a list of models and content types. Errors are added for all.
 
     `uploads` gives the schemas of the bodies that are not JSON, by their content types.
     """

@@ -8,10 +8,12 @@ import zipfile
 import pytest
 from click.testing import CliRunner
 
-import evosift
 from evosift.cli import main
+from evosift.coordinator.dispatch.placement import Placement
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
+from evosift.coordinator.studies.changing.loading import LocalStudy
+from evosift.coordinator.studies.foreground import run_study
 from evosift.models.errors import ConflictError, ForbiddenError
 from tests.support.servers import wait_for
 from tests.support.serving import serving
@@ -51,6 +53,10 @@ def cli(*arguments, code=0):
     return done
 
 
+def run(study, db):
+    assert run_study(LocalStudy.read(study), Placement(str(db), None, None, None, None, 15))["state"] == "finished"
+
+
 def results(db, name="wing"):
     with contextlib.closing(Database(str(db))) as database:
         return json.loads("".join(Catalog(database).export(name, "json")))
@@ -58,10 +64,10 @@ def results(db, name="wing"):
 
 def test_a_study_goes_from_a_laptop_to_a_server_and_back_and_repeats_no_run(db, tmp_path, case):
     laptop, back, straight = (tmp_path / f"{name}/e.db" for name in ("laptop", "back", "straight"))
-    evosift.run(case(), db=laptop)
+    run(case(), db=laptop)
     cli("exclude", "wing", 3, "--db", laptop)
     cli("exclude", "wing", 3, "--undo", "--db", laptop)
-    evosift.run(case(budget=10), db=laptop)
+    run(case(budget=10), db=laptop)
     before = results(laptop)
     assert cli("archive", "wing", "-o", tmp_path / "a.zip", "--db", laptop).stderr == f"wrote {tmp_path}/a.zip\n"
     assert "exists" in cli("archive", "wing", "-o", tmp_path / "a.zip", "--db", laptop, code=2).stderr
@@ -80,13 +86,13 @@ def test_a_study_goes_from_a_laptop_to_a_server_and_back_and_repeats_no_run(db, 
         assert (summary["counts"]["done"], summary["revisions"], summary["best"]["stale"]) == (16, [], False)
         ann.archive("wing", tmp_path / "b.zip")
     cli("import", tmp_path / "b.zip", "--db", back)
-    evosift.run(case(budget=20), db=back)
+    run(case(budget=20), db=back)
     assert len(case.calls()) == len(set(case.calls())) == 20
-    evosift.run(case(), db=straight)
+    run(case(), db=straight)
     cli("exclude", "wing", 3, "--db", straight)
     cli("exclude", "wing", 3, "--undo", "--db", straight)
     for budget in (10, 16, 20):
-        evosift.run(case(budget=budget), db=straight)
+        run(case(budget=budget), db=straight)
     moved, stayed = ([each["design"] for each in results(each)["evaluations"]] for each in (back, straight))
     assert moved == stayed
 
@@ -116,7 +122,7 @@ def test_a_study_in_mid_run_goes_on_by_itself_where_commands_are_allowed(tmp_pat
 
 
 def test_files_that_were_edited_since_the_last_run_make_the_results_stale(tmp_path, case):
-    evosift.run(study := case(budget=4), db=tmp_path / "a.db")
+    run(study := case(budget=4), db=tmp_path / "a.db")
     study.with_name("sim").write_text(SCRIPT.replace("0.3", "0.7"))
     cli("archive", "-o", tmp_path / "a.zip", "--db", tmp_path / "a.db")
     summary = json.loads(cli("import", tmp_path / "a.zip", "--db", tmp_path / "b.db", "--json").stdout)
@@ -125,7 +131,7 @@ def test_files_that_were_edited_since_the_last_run_make_the_results_stale(tmp_pa
 
 def test_secrets_travel_only_when_that_is_asked_for(tmp_path, case):
     env = {"LICENCE_KEY": "hush-hush-hush"}
-    evosift.run(case(env, budget=4), db=tmp_path / "a.db")
+    run(case(env, budget=4), db=tmp_path / "a.db")
     assert "secrets are masked" in cli("archive", "-o", tmp_path / "a.zip", "--db", tmp_path / "a.db").stderr
     with zipfile.ZipFile(tmp_path / "a.zip") as archive:
         assert not any(b"hush" in archive.read(name) for name in archive.namelist())
@@ -141,8 +147,8 @@ def test_secrets_travel_only_when_that_is_asked_for(tmp_path, case):
 
 
 def test_a_warm_start_takes_its_files_along(tmp_path, case):
-    evosift.run(case(budget=2), db=tmp_path / "a.db")
-    evosift.run(case(name="heir", warm_start={"study": "wing"}, budget=2, seed=5), db=tmp_path / "a.db")
+    run(case(budget=2), db=tmp_path / "a.db")
+    run(case(name="heir", warm_start={"study": "wing"}, budget=2, seed=5), db=tmp_path / "a.db")
     cli("archive", "heir", "-o", tmp_path / "a.zip", "--db", tmp_path / "a.db")
     cli("import", tmp_path / "a.zip", "--db", tmp_path / "b.db")
     with contextlib.closing(Database(str(tmp_path / "b.db"))) as database:
@@ -150,7 +156,7 @@ def test_a_warm_start_takes_its_files_along(tmp_path, case):
 
 
 def test_a_damaged_archive_leaves_nothing_behind(db, tmp_path, case):
-    evosift.run(case(budget=4), db=tmp_path / "a.db")
+    run(case(budget=4), db=tmp_path / "a.db")
     cli("archive", "-o", tmp_path / "a.zip", "--db", tmp_path / "a.db")
     whole = (tmp_path / "a.zip").read_bytes()
 

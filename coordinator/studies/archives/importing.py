@@ -80,7 +80,7 @@ _KINDS = {"evaluations": Evaluation, "requests": Request, "changes": _Change, "a
 def import_study(
     database: Database, file: IO[bytes], name: str | None, admit: Callable[[Study], None]
 ) -> dict[str, Any]:
-    """Gives the summary. `admit` may refuse the study, before anything is stored. It gets a new uid, and so new folders."""
+    """Gives the summary. `admit` may refuse the study before it is stored. It gets a new uid, and new folders."""
     with _blaming_the_file():
         source = _Archive(file)
         study = parse_study(json.loads(source.whole(STUDY)) | ({} if name is None else {"name": name}))
