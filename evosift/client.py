@@ -145,6 +145,14 @@ class Client:
     def evaluation(self, name: str, number: int) -> dict[str, Any]:
         return self._call("GET", _path(name, "evaluations", number))
 
+    def log(self, name: str, number: int | None = None, after: str | None = None) -> dict[str, Any]:
+        """The `text` at the end of an evaluation's log, even while it runs. By default, of the latest evaluation.
+
+        To follow it, give the answer's `next` as `after`. An empty `after` begins at the start.
+        """
+        path = _path(name, *(() if number is None else ("evaluations", number)), "log")
+        return self._call("GET", path if after is None else f"{path}?{urlencode({'after': after})}")
+
     def export(self, name: str, format: str = "csv") -> Iterator[str]:
         """Every result as "csv" or "json" text, in pieces."""
         pieces = self._transport.download(f"{_path(name, 'export')}?{urlencode({'format': format})}")

@@ -1,11 +1,12 @@
 """The OpenAPI document, made from the routes, the study's model and each algorithm's options."""
 
+import contextlib
 import inspect
 import re
 from typing import Any
 
 from pydantic import BaseModel
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from evosift.coordinator.api import schemas
 from evosift.coordinator.api.operations import Operation, Routes
@@ -25,6 +26,31 @@ _ERRORS = {
 }
 _PARAMETER = re.compile(r"<(?:(int)\(.*?\):|path:)?(\w+)>")
 Schema = dict[str, Any]
+_SAMPLES: dict[str, Any] = {"string": "1", "number": 1, "boolean": True, "array": ["a"]}
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
+
+class _AsWritten(GenerateJsonSchema):
+    """Describes what a user may write, which is more than what a model holds."""
+
+    def function_before_schema(self, schema: Any) -> Schema:
+        """A validator that turns one kind of value into another reads a short form. Asking it forgets none."""
+        described, short = super().function_before_schema(schema), []
+        for kind, sample in _SAMPLES.items():
+            with contextlib.suppress(ValueError, TypeError):
+                short += [kind] * (type(schema["function"]["function"](sample)) is not type(sample))
+        return {"anyOf": [described, {"type": short}]} if short else described
+
+    def default_schema(self, schema: Any) -> Schema:
+        """None stands for a key that was left out, and its type may not allow null."""
+        described = super().default_schema(schema)
+        return {key: value for key, value in described.items() if (key, value) != ("default", None)}
+
+    def generate_inner(self, schema: Any) -> Schema:
+        """pydantic does not translate the bounds that follow a validator."""
+        described = super().generate_inner(schema)
+        described.update({theirs: described.pop(ours) for ours, theirs in _BOUNDS.items() if ours in described})
+        return described
 
 
 def document(routes: Routes) -> Schema:
@@ -34,7 +60,9 @@ def document(routes: Routes) -> Schema:
         replies = (each for reply in operation.replies.values() for each in _listed(reply))
         models += [model for model in (operation.body, *replies) if isinstance(model, type)]
     found, top = models_json_schema(
-        [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
+        [(model, "validation") for model in models],
+        ref_template="#/components/schemas/{model}",
+        schema_generator=_AsWritten,
     )
     references = {model: reference for (model, _), reference in found.items()}
     _loosen_study(top["$defs"], {name: references[model] for name, model in options.items()})
@@ -98,7 +126,7 @@ def _json(schema: Schema) -> Schema:
 
 
 def _loosen_study(definitions: dict[str, Schema], options: dict[str, Schema]) -> None:
-    """Add what a submission may hold beyond the model: short forms, attachments, and each algorithm's options."""
+    """Add what a submission may hold beyond the model: attachments, and each algorithm's options."""
     study = definitions[Study.__name__]
     fields = study["properties"]
     study["required"] = ["evaluator", "budget"]  # a built-in problem supplies the others
@@ -109,9 +137,6 @@ def _loosen_study(definitions: dict[str, Schema], options: dict[str, Schema]) ->
         properties = {"name": {"const": name}, **own.get("properties", {})}
         choices.append({**own, "title": name, "properties": properties, "required": [] if name == "auto" else ["name"]})
     fields["algorithm"] = {"anyOf": [{"enum": list(options)}, *choices]}
-    fields["budget"] = {"anyOf": [fields["budget"], {"type": "integer", "minimum": 1}]}
-    variable = fields["variables"]["additionalProperties"]
-    fields["variables"]["additionalProperties"] = {"anyOf": [variable, {"type": ["number", "string", "boolean"]}]}
     fields["variables"].pop("minProperties")
     file = {"text": {"type": "string"}, "base64": {"type": "string"}, "executable": {"type": "boolean"}}
     fields["attachments"] = {

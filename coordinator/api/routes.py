@@ -137,6 +137,18 @@ def evaluation(name: str, number: int) -> Any:
     return catalog().evaluation(name, number)
 
 
+@routes.add("GET", f"{EVALUATION}/log", {200: schemas.Log}, query=schemas.LogQuery)
+def log(name: str, number: int, query: schemas.LogQuery) -> Any:
+    """A piece of an evaluation's log, even while it runs."""
+    return catalog().log(name, number, query.after)
+
+
+@routes.add("GET", f"{STUDY}/log", {200: schemas.Log}, query=schemas.LogQuery)
+def latest_log(name: str, query: schemas.LogQuery) -> Any:
+    """The same, of the latest evaluation that is running, or else of the latest that has ended."""
+    return catalog().log(name, None, query.after)
+
+
 @routes.add("GET", f"{STUDY}/export", {200: ["text/csv", "application/json"]}, query=schemas.ExportQuery)
 def export(name: str, query: schemas.ExportQuery) -> Any:
     """Download every result."""

@@ -30,6 +30,12 @@ class SubmitQuery(Block):
     harmless: bool = Field(False, description="The simulator's last change cannot alter a result.")
 
 
+class LogQuery(Block):
+    after: str | None = Field(
+        None, max_length=100, description="The `next` of the piece before, or empty for the start. By default, the end."
+    )
+
+
 class ExportQuery(Block):
     format: Literal["csv", "json"] = "csv"
 
@@ -266,6 +272,17 @@ class Attempt(Reply):
 
 class WholeRecord(Record):
     attempts: list[Attempt]
+
+
+class Log(Reply):
+    number: int
+    state: EvaluationState
+    attempt: int = Field(description="Each attempt has a log of its own. It is 0 before the first.")
+    text: str
+    next: str
+    more: bool = Field(description="Whether the next piece is there already.")
+    stored: bool = Field(description="The worker could not be asked, so `text` is the end that the result has, if any.")
+    note: str | None = Field(description="Why that is so.")
 
 
 class EvaluationPage(Reply):

@@ -57,7 +57,11 @@ def record(connection: sa.Connection, uid: str, new: Mapping[str, Any]) -> None:
     if (actor := actor_of(connection)) and actor.action:
         old = connection.execute(sa.select(studies).where(studies.c.uid == uid)).one()._asdict()
         last = connection.scalar(sa.select(sa.func.max(actions.c.id)).where(actions.c.study == uid)) or 0
-        entry = {"actor": actor.name, "action": actor.action, "details": [*actor.details, *_changes(old, old | new)]}
+        entry = {
+            "actor": actor.name,
+            "action": actor.action,
+            "details": [*actor.details, *_changes(old, {**old, **new})],
+        }
         connection.execute(sa.insert(actions).values(study=uid, id=last + 1, time=time.time(), **entry))
 
 

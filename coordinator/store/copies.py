@@ -56,7 +56,8 @@ class Moment:
         uid, c = self.stored.uid, evaluations.c
         has_files = sa.exists().where(collected.c.study == uid, collected.c.number == c.number)
         query = sa.select(c.number, c.source).where(c.study == uid, has_files | c.source.is_not(None))
-        for number, source in rows.stream(database, query.order_by(c.number)):
+        for row in rows.stream(database, query.order_by(c.number)):
+            number, source = row.number, row.source
             if number <= self.stored.progress.spent and self._open.get(number, {}).get("state") in (
                 None,
                 "done",

@@ -92,6 +92,20 @@ def evaluation(database: Database, name: str, number: int, reduced: bool = False
         return rows.get_run(connection, rows.get_study(connection, name), number, reduced)
 
 
+def run_or_latest(database: Database, name: str, number: int | None) -> tuple[StoredStudy, Evaluation]:
+    """Without a number: the latest that is running, or else the latest that has ended, or else any."""
+    c = evaluations.c
+    with database.reading() as connection:
+        stored = rows.get_study(connection, name)
+        for states in (["running"], ["done", "failed"], ["queued", "cancelled"]) if number is None else ():
+            query = sa.select(sa.func.max(c.number)).where(c.study == stored.uid, c.state.in_(states))
+            if (number := connection.scalar(query)) is not None:
+                break
+        if number is None:
+            raise NotFoundError(f"{name} has no evaluation yet")
+        return stored, rows.get_run(connection, stored, number, reduced=True)
+
+
 def results(database: Database, uid: str) -> Iterator[Evaluation]:
     """Every evaluation that is done or failed, by number."""
     found = map(rows.as_evaluation, rows.stream(database, rows.select_evaluations(uid)))

@@ -66,7 +66,7 @@ def by_token(database: Database, token: str) -> Holder | None:
 def _holder(database: Database, query: sa.Select[Any], **values: str) -> Holder | None:
     with database.reading() as connection:
         row = connection.execute(query, values).first()
-    return None if row is None else Holder(*row)
+    return None if row is None else Holder._make(row)
 
 
 def _described(row: sa.Row[Any]) -> dict[str, Any]:

@@ -26,7 +26,7 @@ from evosift.models.variable import Design
 if TYPE_CHECKING:
     from evosift.workers.pool import Pool
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 _CHUNK_ROWS = 200
 
@@ -99,7 +99,7 @@ class Catalog:
 
     def delete(self, name: str) -> None:
         control.delete(self._doing("delete"), name)
-        log.info("%s was deleted by %s", name, self._actor.name)
+        _log.info("%s was deleted by %s", name, self._actor.name)
 
     def stop(self, name: str, numbers: Sequence[int]) -> dict[str, Any]:
         """The study's coordinator ends the simulators, and records the failures."""
@@ -154,6 +154,11 @@ class Catalog:
 
     def evaluation(self, name: str, number: int) -> dict[str, Any]:
         return queries.evaluation(self.database, name, number).record(whole=True)
+
+    def log(self, name: str, number: int | None = None, after: str | None = None) -> dict[str, Any]:
+        from evosift.coordinator.studies.reading import run_logs
+
+        return run_logs.read(self.database, self._pool, name, number, after)
 
     def files(self, name: str, number: int | None = None) -> dict[str, Any]:
         return run_files.listing(self.database, name, number)

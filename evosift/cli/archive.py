@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from evosift.cli import options, text
-from evosift.cli.control import destination, on_study
+from evosift.cli.control import destination, located, on_study
 
 
 @on_study
@@ -27,9 +27,7 @@ def archive(name: str | None, output: Path | None, with_secrets: bool, force: bo
 @click.command("import")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--name", help="In place of the name that the study had.")
-@options.db
-@options.server
-@options.token
+@located
 @options.as_json
 def import_(file: Path, name: str | None, as_json: bool, **where: Any) -> None:
     """Take in a study from a FILE that `evosift archive` wrote.

@@ -17,11 +17,14 @@ if TYPE_CHECKING:
     from evosift.coordinator.studies.catalog import Catalog
 
 
+def located(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the options that say where the studies are."""
+    return options.db(options.server(options.token(function)))
+
+
 def on_study(function: Callable[..., None]) -> click.Command:
     """A command that takes a study's name, and where to find it."""
-    for decorate in (options.token, options.server, options.db, click.argument("name", required=False)):
-        function = decorate(function)
-    return click.command()(function)
+    return click.command()(click.argument("name", required=False)(located(function)))
 
 
 def destination(db: str, server: str | None, token: str | None) -> "Client | Catalog":

@@ -1,17 +1,12 @@
 """The commands for a server that several users share: token, transfer and history."""
 
 import json
-from collections.abc import Callable
 from typing import Any
 
 import click
 
 from evosift.cli import options, text
-from evosift.cli.control import destination, on_study
-
-
-def _located(function: Callable[..., None]) -> Callable[..., None]:
-    return options.db(options.server(options.token(function)))
+from evosift.cli.control import destination, located, on_study
 
 
 @click.group()
@@ -25,14 +20,14 @@ def token() -> None:
 @token.command("add")
 @click.argument("user")
 @click.option("--read-only", is_flag=True, help="The user may look at studies, and change none.")
-@_located
+@located
 def add_token(user: str, read_only: bool, **where: Any) -> None:
     """Print a new token for USER. Only its hash is stored, so it cannot be shown again."""
     click.echo(destination(**where).add_token(user, read_only)["token"])
 
 
 @token.command("list")
-@_located
+@located
 @options.as_json
 def list_tokens(as_json: bool, **where: Any) -> None:
     """List the users who have a token."""
@@ -45,7 +40,7 @@ def list_tokens(as_json: bool, **where: Any) -> None:
 
 @token.command("revoke")
 @click.argument("user")
-@_located
+@located
 def revoke_token(user: str, **where: Any) -> None:
     """End the token of USER, and its dashboard sessions, at once. The user's studies go on."""
     options.studies_at(**where).revoke_token(user)
@@ -55,7 +50,7 @@ def revoke_token(user: str, **where: Any) -> None:
 @click.command()
 @click.argument("name")
 @click.argument("user")
-@_located
+@located
 @options.as_json
 def transfer(name: str, user: str, as_json: bool, **where: Any) -> None:
     """Make USER the owner of a study. Its owner may do that, and so may the server's own token."""

@@ -54,6 +54,13 @@ class _Head(_Strict):
     basis: Basis
 
 
+class _Revision(_Strict):
+    number: int
+    time: str
+    after: int
+    changes: list[str]
+
+
 class _Change(_Strict):
     step: int
     budget: Budget | None
@@ -125,7 +132,8 @@ class _Archive:
             raise InputError(
                 f"the archive was written by a newer evosift ({found['release']!s:.20}); upgrade to import it"
             )
-        _Head.model_validate_json(text)
+        for revision in _Head.model_validate_json(text).basis.revisions:
+            _Revision.model_validate(revision)
         self._own = self._last = 0  # how many runs of its own have been read, and the highest number
         # As it was written, since a check may turn a whole number into a real one.
         self.head = _Head.model_construct(
