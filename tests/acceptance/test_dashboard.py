@@ -9,6 +9,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 from playwright.sync_api import expect
 
+from evosift import Client
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.models.outcome import Outcome
@@ -335,3 +336,31 @@ def test_100_000_evaluations_move_under_2_mb(page, server):
     loaded = page.evaluate("performance.getEntries().reduce((sum, entry) => sum + (entry.decodedBodySize ?? 0), 0)")
     assert 200_000 < loaded < 2_000_000
     assert len(page.request.get(f"{server.url}/dashboard/studies/large/report.html").body()) < 2_000_000
+
+
+def test_an_owner_follows_and_stops_a_run_and_another_user_only_looks(page, server):
+    ann, bob = (server.client.add_token(user)["token"] for user in ("ann", "bob"))
+    gate = server.lab.folder / "followed.gate"
+    script = f"echo '<b>meshing</b> {{{{x}}}}'; until [ -e {gate} ]; do sleep 0.1; done; echo solving; sleep 600"
+    study = {"name": "followed", "description": "<i>Second</i> load set", "variables": {"x": {"min": 0, "max": 1}}}
+    study |= {"objectives": {"f": "minimize"}, "evaluator": {"command": ["sh", "-c", script]}, "budget": 1}
+    Client(server.url, ann).submit(study)
+
+    enter(page, server, "studies/followed", bob)
+    expect(page.get_by_text("owned by ann")).to_be_visible()
+    expect(page.get_by_text("<i>Second</i> load set")).to_be_visible()
+    expect(page.locator("#history")).to_contain_text("submit by ann")
+    expect(page.get_by_role("button", name="Pause")).to_have_count(0)
+    expect(page.get_by_role("link", name="Archive")).to_have_count(0)
+
+    enter(page, server, "workers", ann)
+    expect(page.locator("#user")).to_have_text("ann")
+    page.locator(".slots li", has_text="followed").get_by_role("button").click()
+    expect(page.locator("dialog .log")).to_contain_text("<b>meshing</b>")
+    gate.touch()
+    expect(page.locator("dialog .log")).to_have_text(re.compile(r"^<b>meshing</b> [\d.]+\s+solving\s*$"))
+    press(page, "Stop…")
+    press(page, "Stop it")
+    expect(page.get_by_text("Evaluation 1 was stopped by ann")).to_be_visible()
+    server.client.revoke_token("ann")
+    expect(page.get_by_text("The session has ended")).to_be_visible()

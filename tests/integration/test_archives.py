@@ -6,9 +6,7 @@ import json
 import zipfile
 
 import pytest
-from click.testing import CliRunner
 
-from evosift.cli import main
 from evosift.coordinator.dispatch.placement import Placement
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
@@ -16,7 +14,7 @@ from evosift.coordinator.studies.changing.loading import LocalStudy
 from evosift.coordinator.studies.foreground import run_study
 from evosift.models.errors import ConflictError, ForbiddenError
 from tests.support.servers import wait_for
-from tests.support.serving import serving
+from tests.support.serving import cli, serving
 
 SCRIPT = """#!/bin/sh
 echo "$1 $2" >> "$CALLS"
@@ -47,12 +45,6 @@ def case(tmp_path):
     return write
 
 
-def cli(*arguments, code=0):
-    done = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-    assert done.exit_code == code, done.output
-    return done
-
-
 def run(study, db):
     assert run_study(LocalStudy.read(study), Placement(str(db), None, None, None, None, 15))["state"] == "finished"
 
@@ -63,7 +55,7 @@ def results(db, name="wing"):
 
 
 def test_a_study_goes_from_a_laptop_to_a_server_and_back_and_repeats_no_run(db, tmp_path, case):
-    laptop, back, straight = (tmp_path / f"{name}/e.db" for name in ("laptop", "back", "straight"))
+    laptop, back = tmp_path / "laptop/e.db", tmp_path / "back/e.db"
     run(case(), db=laptop)
     cli("exclude", "wing", 3, "--db", laptop)
     cli("exclude", "wing", 3, "--undo", "--db", laptop)
@@ -88,12 +80,8 @@ def test_a_study_goes_from_a_laptop_to_a_server_and_back_and_repeats_no_run(db, 
     cli("import", tmp_path / "b.zip", "--db", back)
     run(case(budget=20), db=back)
     assert len(case.calls()) == len(set(case.calls())) == 20
-    run(case(), db=straight)
-    cli("exclude", "wing", 3, "--db", straight)
-    cli("exclude", "wing", 3, "--undo", "--db", straight)
-    for budget in (10, 16, 20):
-        run(case(budget=budget), db=straight)
-    moved, stayed = ([each["design"] for each in results(each)["evaluations"]] for each in (back, straight))
+    run(case(budget=20), db=laptop)
+    moved, stayed = ([each["design"] for each in results(each)["evaluations"]] for each in (back, laptop))
     assert moved == stayed
 
 

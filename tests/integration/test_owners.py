@@ -4,16 +4,14 @@ import contextlib
 import getpass
 
 import pytest
-from click.testing import CliRunner
 
 import evosift
-from evosift.cli import main
 from evosift.coordinator.store.actors import Actor
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
 from evosift.models.errors import ConflictError, ForbiddenError
 from tests.support.lab import TOKEN
-from tests.support.serving import READ_TOKEN, serving
+from tests.support.serving import READ_TOKEN, cli, serving
 
 RIG = {
     "variables": {"x": {"min": 0, "max": 1}},
@@ -135,9 +133,7 @@ def test_each_change_records_who_made_it(db, tmp_path):
 
 def test_a_token_is_stored_as_a_hash_and_ends_at_once_with_its_sessions(server):
     def token(*arguments, code=0):
-        done = CliRunner().invoke(main, ["token", *arguments, "--db", str(server.database.path)])
-        assert done.exit_code == code, done.output
-        return done
+        return cli("token", *arguments, "--db", server.database.path, code=code)
 
     (given,) = token("add", "ann").stdout.splitlines()
     assert given[-24:].encode() not in server.database.path.read_bytes()
@@ -168,7 +164,7 @@ def test_a_session_cannot_be_made_out_to_another_user(server):
 
 
 def test_a_token_can_be_made_before_the_first_start(tmp_path):
-    done = CliRunner().invoke(main, ["token", "add", "ann", "--read-only", "--db", str(path := tmp_path / "new.db")])
-    assert (done.exit_code, path.stat().st_mode & 0o077) == (0, 0)
+    cli("token", "add", "ann", "--read-only", "--db", path := tmp_path / "new.db")
+    assert path.stat().st_mode & 0o077 == 0
     with contextlib.closing(Database(str(path))) as database:
         assert [(each["user"], each["read_only"]) for each in Catalog(database).tokens()] == [("ann", True)]

@@ -108,7 +108,7 @@ class Postgres:
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=self.folder, **self.as_user)
 
     def start(self):
-        settings = f"-p {self.port} -h 127.0.0.1 -k ''"
+        settings = f"-p {self.port} -h 127.0.0.1 -k {self.folder}"
         self._run("pg_ctl", "-o", settings, "-l", self.folder / "log", "--wait", "start")
 
     def stop(self):

@@ -3,9 +3,11 @@
 import contextlib
 import threading
 
+from click.testing import CliRunner
 from werkzeug.serving import make_server
 
 import evosift
+from evosift.cli import main
 from evosift.coordinator.api.auth import Tokens
 from evosift.coordinator.server import create_app
 from evosift.coordinator.store.database import Database
@@ -16,6 +18,13 @@ from tests.support.lab import TOKEN
 READ_TOKEN = "a-token-that-reads"
 
 
+def cli(*arguments, code=0):
+    """A command, in this process."""
+    done = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == code, done.output
+    return done
+
+
 class Served:
     def __init__(self, app, database, url):
         self.app, self.database, self.url, self.client = app, database, url, evosift.Client(url, TOKEN)
@@ -24,6 +33,9 @@ class Served:
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         path = path if path.startswith("/") else f"/api/v1/{path}"
         return self.app.test_client().open(path, method=method, headers=headers, **arguments)
+
+    def cli(self, *arguments, code=0):
+        return cli(*arguments, "--server", self.url, "--token", TOKEN, code=code)
 
     def user(self, name, read_only=False):
         """A new user's client, with its `token`."""

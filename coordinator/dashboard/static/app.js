@@ -13,7 +13,7 @@ const main = document.querySelector("main");
 const nav = document.querySelector("nav");
 let visit = new AbortController();
 
-/** A page is a function from { signal, mayWrite, name } to its content. `signal` aborts when the user leaves. */
+/** A page is a function from { signal, viewer, name } to its content. `signal` aborts when the user leaves. */
 function show(title, page, context = {}) {
   visit.abort();
   visit = new AbortController();
@@ -29,17 +29,21 @@ function askForToken(problem) {
   show("Sign in", signInPage, { problem, done: route });
 }
 
-function showAddressed(mayWrite) {
+/** `user` is null for the server's own tokens. */
+function showAddressed({ access, user }) {
+  const mayWrite = access === "write";
+  const viewer = { mayWrite, mayChange: (owner) => mayWrite && (user === null || user === owner) };
   const [, section, name] = decoded(location.hash).split("/");
   nav.hidden = false;
   document.getElementById("read-only").hidden = mayWrite;
+  document.getElementById("user").textContent = user ?? "";
   for (const link of nav.querySelectorAll("a")) {
     link.ariaCurrent = (link.hash === "#/workers") === (section === "workers") ? "page" : null;
   }
-  if (section === "workers") show("Workers", workersPage);
+  if (section === "workers") show("Workers", workersPage, { viewer });
   else if (section === "submit" && mayWrite) show("Submit a study", submitPage, { name });
-  else if (section === "studies" && name) show(name, studyPage, { name, mayWrite });
-  else show("Studies", studiesPage, { mayWrite });
+  else if (section === "studies" && name) show(name, studyPage, { name, viewer });
+  else show("Studies", studiesPage, { viewer });
 }
 
 function decoded(text) {
@@ -57,8 +61,8 @@ function route() {
     poll(signal, async () => {
       try {
         if (token) await signIn(token);
-        const { access } = await call("GET", "dashboard/session");
-        if (!signal.aborted) showAddressed(access === "write");
+        const session = await call("GET", "dashboard/session");
+        if (!signal.aborted) showAddressed(session);
       } catch (error) {
         if (error.status !== 401) throw error;
         askForToken(token && "The link's token is not this server's.");

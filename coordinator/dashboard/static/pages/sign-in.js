@@ -1,7 +1,11 @@
 // Asking for the token.
 
 import { signIn } from "../api.js";
-import { h } from "../dom.js";
+import { h, prose } from "../dom.js";
+
+const WHERE =
+  "The server's operator gives you one with `evosift token add`. " +
+  "The server's own is `EVOSIFT_TOKEN`, or is kept in a .token file beside the database.";
 
 export function signInPage({ problem, done }) {
   const error = h("p.error", { id: "token-error", role: "alert" }, problem);
@@ -30,11 +34,11 @@ export function signInPage({ problem, done }) {
     "form.card.sign-in",
     { onsubmit },
     h("h1", "Sign in"),
-    h("p.muted", "Open the link that ", h("code", "evosift serve"), " printed, or give its token. "),
+    h("p.muted", "Open the link that ", h("code", "evosift serve"), " printed, or give your token. "),
     h("label", { for: field.id }, "Token"),
     field,
     error,
     h("button.primary", "Sign in"),
-    h("p.note", "The token is ", h("code", "EVOSIFT_TOKEN"), ", or is kept in a .token file beside the database."),
+    h("p.note", prose(WHERE)),
   );
 }

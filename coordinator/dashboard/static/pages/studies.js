@@ -7,7 +7,7 @@ import { poll } from "../poll.js";
 import { controls } from "../study/controls.js";
 import { budgetBar, resultCount, spentCount } from "../study/heading.js";
 
-export function studiesPage({ signal, mayWrite }) {
+export function studiesPage({ signal, viewer }) {
   const list = h("div.card.studies");
   let page = 0;
 
@@ -17,11 +17,11 @@ export function studiesPage({ signal, mayWrite }) {
       page = to;
       refresh();
     };
-    const rows = found.studies.map((summary) => row(summary, mayWrite && controls(summary, refresh)));
+    const rows = found.studies.map((each) => row(each, viewer.mayChange(each.owner) && controls(each, refresh)));
     fill(list, found.total ? [h("ul", rows), pager(found, turn)] : nothingYet());
   });
 
-  const submit = mayWrite && h("a.button.primary", { href: "#/submit" }, "Submit a study");
+  const submit = viewer.mayWrite && h("a.button.primary", { href: "#/submit" }, "Submit a study");
   return h("div", h("div.title", h("h1", "Studies"), h("div.actions", submit)), list);
 }
 
@@ -31,14 +31,14 @@ function nothingYet() {
 }
 
 function row(summary, actions) {
-  const { name, state, counts, budget, error, notices } = summary;
+  const { name, state, counts, budget, error, notices, owner, description } = summary;
   const remark = error?.split("\n")[0] ?? notices.at(-1);
   return h(
     "li",
     h(
       "div",
       h("a.name", { href: `#/studies/${encodeURIComponent(name)}`, "data-key": name }, clipped(name)),
-      h("div.muted", pill(state), ` ${summary.algorithm}`),
+      h("div.muted", pill(state), ` ${summary.algorithm}`, owner && ` · ${owner}`),
     ),
     h(
       "div",
@@ -53,6 +53,7 @@ function row(summary, actions) {
     ),
     best(summary),
     h("div.actions", actions),
+    description && h("p.remark.description", { title: description }, description),
     remark && h("p.remark", { class: error ? "bad" : "warn" }, prose(remark)),
   );
 }

@@ -13,17 +13,9 @@ const GROUPS = [
   ["importance", "designs"],
 ];
 
-export function studyPage({ signal, name, mayWrite }) {
+export function studyPage({ signal, name, viewer }) {
   const path = studyPath(name);
-  const steer = mayWrite && steering(name, () => refresh());
-  const shown = board({
-    name,
-    live: true,
-    steer,
-    explore: (topic, query) => call("GET", `${path}/explore/${topic}?${new URLSearchParams(query)}`),
-    page: (query) => call("GET", `${path}/evaluations?${new URLSearchParams(query)}`),
-    evaluation: (number) => call("GET", `${path}/evaluations/${number}`),
-  });
+  let steer, shown;
   const node = h("div");
   const [readSummary, readView] = [changes(10), changes()];
   const stamps = {};
@@ -52,14 +44,30 @@ export function studyPage({ signal, name, mayWrite }) {
       fill(node, h("div.card", empty("No such study", error.message, ". ", h("a", { href: "#/" }, "See all studies"))));
     });
     if (!summary) return;
-    const first = !shown.node.isConnected;
+    if (shown && Boolean(steer) !== viewer.mayChange(summary.owner)) return dispatchEvent(new Event("hashchange"));
     latest = summary;
+    shown ??= newBoard();
+    const first = !shown.node.isConnected;
     if (first) node.replaceChildren(shown.node);
     stamps.summary = summary.stamp;
     shown.update({ summary });
     drawActions();
     if (first || summary.state !== "running") followers.forEach((hurry) => hurry());
   });
+
+  function newBoard() {
+    steer = viewer.mayChange(latest.owner) && steering(name, () => refresh());
+    const made = board({
+      name,
+      live: true,
+      steer,
+      explore: (topic, query) => call("GET", `${path}/explore/${topic}?${new URLSearchParams(query)}`),
+      page: (query) => call("GET", `${path}/evaluations?${new URLSearchParams(query)}`),
+      evaluation: (number) => call("GET", `${path}/evaluations/${number}`),
+    });
+    made.selection.on("choose", drawActions);
+    return made;
+  }
 
   function drawActions() {
     const { state, submitted } = latest;
@@ -68,7 +76,7 @@ export function studyPage({ signal, name, mayWrite }) {
       steer.add(outline, evaluation?.values);
     };
     const revise = h("a.button", { href: `#/submit/${encodeURIComponent(name)}`, "data-key": "revise" }, "Revise…");
-    const changing = mayWrite && [
+    const changing = steer && [
       controls(latest, refresh),
       state !== "cancelled" && button("Add a design…", add),
       h(
@@ -78,14 +86,13 @@ export function studyPage({ signal, name, mayWrite }) {
         button("Delete…", steer.remove),
       ),
     ];
-    fill(shown.actions, changing, downloads(name, shown.selection.chosen));
+    fill(shown.actions, changing, downloads(name, shown.selection.chosen, steer));
   }
 
-  shown.selection.on("choose", drawActions);
   return node;
 }
 
-function downloads(name, chosen) {
+function downloads(name, chosen, whole) {
   const link = (text, href, title) => h("a.button", { href, title, download: true, "data-key": text }, text);
   const results = `${studyPath(name, "api/v1")}/export?format=`;
   return h(
@@ -98,5 +105,6 @@ function downloads(name, chosen) {
       `${studyPath(name)}/report.html${chosen == null ? "" : `?number=${chosen}`}`,
       "Download this page as one file",
     ),
+    whole && link("Archive", `${studyPath(name, "api/v1")}/archive`, "Download the whole study, for evosift import"),
   );
 }

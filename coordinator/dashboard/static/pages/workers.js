@@ -7,15 +7,18 @@ import { count, duration } from "../format.js";
 import { sequence, sum } from "../numbers.js";
 import { poll } from "../poll.js";
 import { evaluationLink, showEvaluation } from "../study/evaluation.js";
+import { steering } from "../study/steering.js";
 
 const IDLE_SHOWN = 8;
 const CHECKS_FROM = 2e9; // a higher number is a check of the environment, as in models/messages.py
 
-function open(number, study) {
-  showEvaluation(number, { evaluation: () => call("GET", `${studyPath(study)}/evaluations/${number}`) });
-}
+export function workersPage({ signal, viewer }) {
+  async function open(number, name) {
+    const summary = await call("GET", studyPath(name)).catch(() => null);
+    const steer = summary && viewer.mayChange(summary.owner) && steering(name, () => {});
+    showEvaluation(number, { name, steer, evaluation: () => call("GET", `${studyPath(name)}/evaluations/${number}`) });
+  }
 
-export function workersPage({ signal }) {
   const [totals, list] = [h("p.muted"), h("div")];
   const timeline = timelineCard(open);
   const read = changes();
@@ -29,11 +32,12 @@ export function workersPage({ signal }) {
     const workers = [...own, ...others(lanes, own)];
     const [busy, slots] = [sum(workers, (w) => w.running.length), sum(workers, (w) => w.slots)];
     fill(totals, `${count(workers.length, "worker")} · ${count(busy)} of ${count(slots, "slot")} busy`);
+    const cards = workers.map((worker) => workerCard(worker, open));
     const none = h("div.card", empty("No worker is live", prose("Start one with `evosift worker --broker URL`.")));
     fill(
       list,
       trouble && h("p.notice.bad", trouble),
-      workers.length ? h("div.workers", workers.map(workerCard)) : none,
+      cards.length ? h("div.workers", cards) : none,
     );
   });
 
@@ -51,9 +55,13 @@ function others(lanes, own) {
   });
 }
 
-function workerCard({ name, state, slots, evaluators, running, seen, trouble, set_aside: aside = [] }) {
-  const idle = seen ? [] : sequence(1, slots + 1).filter((slot) => !running.some((job) => job.slot === slot));
+function workerCard(worker, open) {
+  const { name, state, slots, evaluators, running, seen, trouble, set_aside: aside = [] } = worker;
+  const { queues = [], waiting = [] } = worker;
+  const free = sequence(1, slots + 1).filter((slot) => !running.some((job) => job.slot === slot));
+  const idle = seen || [...running, ...waiting].some((each) => !each.slot) ? [] : free;
   const jobs = [...running, ...idle.slice(0, IDLE_SHOWN).map((slot) => ({ slot }))].sort((a, b) => a.slot - b.slot);
+  const rows = [...jobs, ...waiting].map((job) => slotRow(job, open));
   return h(
     "section.card",
     h("header", h("h2", clipped(name)), pill(state)),
@@ -61,19 +69,21 @@ function workerCard({ name, state, slots, evaluators, running, seen, trouble, se
     aside.map(({ study, reason, log }) =>
       h("p.notice.bad", `Set aside for ${study}: its check ${reason}`, log && ` ("${log}")`),
     ),
-    h("ul.slots", jobs.map(slotRow)),
+    h("ul.slots", rows),
     idle.length > IDLE_SHOWN && h("p.note", `and ${count(idle.length - IDLE_SHOWN, "more idle slot")}`),
     evaluators.length > 0 && h("p.note", `Can run: ${evaluators.join(", ")}`),
+    queues.some((queue) => !["*", "default"].includes(queue)) && h("p.note", `Queues: ${queues.join(", ")}`),
   );
 }
 
-function slotRow({ slot, study, number, seconds }) {
+function slotRow({ slot, job, study, number, seconds, reason }, open) {
   if (!study) return h("li.idle", h("span.muted", `slot ${slot}`), h("span.muted", "idle"));
   return h(
     "li",
-    h("span.muted", slot ? `slot ${slot}` : "client"),
+    h("span.muted", slot ? `slot ${slot}` : job === undefined ? "client" : `job ${job ?? "–"}`),
     h("a", { href: `#/studies/${encodeURIComponent(study)}`, "data-key": `${study} ${number}` }, clipped(study)),
     number > CHECKS_FROM ? h("span", "check") : evaluationLink(number, () => open(number, study)),
     seconds != null && h("span.muted", duration(seconds)),
+    reason !== undefined && h("span.muted", { title: reason }, "waiting"),
   );
 }

@@ -23,6 +23,7 @@ import { showEvaluation } from "./evaluation.js";
 import { failuresCard } from "./failures.js";
 import { filesCard } from "./files.js";
 import { heading } from "./heading.js";
+import { historyCard } from "./history.js";
 import { pictureCard } from "./picture.js";
 import { revisionsCard } from "./revisions.js";
 import { newSelection } from "./selection.js";
@@ -62,7 +63,7 @@ export function board(source) {
       limitsCard(source, selection),
       toleranceCard(source, selection),
     ],
-    search: [predictionsCard(open), originsCard(open), timelineCard(open)],
+    search: [predictionsCard(open), originsCard(open), timelineCard(open), historyCard(source)],
   };
   const cards = Object.values(sections).flat();
   const known = {};

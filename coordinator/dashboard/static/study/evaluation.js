@@ -6,6 +6,7 @@ import { KINDS, count, duration, moment, titled, unitOf, value } from "../format
 import { extent } from "../numbers.js";
 import { constraintRows, designOf, pairs, variableRows } from "./design.js";
 import { filesSection } from "./files.js";
+import { liveLog, logBlock } from "./log.js";
 
 const SET_ASIDE = {
   rerun: "This run is set aside. Another run of its design counts in its place.",
@@ -25,11 +26,6 @@ export function evaluationLink(number, open, prefix = "#") {
 
 export function kindPill(kind) {
   return pill(kind, KINDS[kind] ?? kind);
-}
-
-/** A log as text, without a terminal's colour codes. */
-export function logBlock(log) {
-  return h("pre.log", { tabindex: 0 }, log.replace(/\x1b\[[0-9;]*[A-Za-z]/g, ""));
 }
 
 /** An output. A curve is drawn small. */
@@ -62,9 +58,9 @@ export async function showEvaluation(number, source, links = {}) {
     try {
       const { outline, evaluation } = await source.evaluation(number);
       const [refusal, open] = [h("p.error", { role: "alert" }), links.open && leaving(links.open)];
-      body.replaceChildren(
-        h("div", describe(outline, evaluation, [h("div.tools", buttons(outline, evaluation, refusal)), refusal], open)),
-      );
+      const live = source.name && ["running", "queued"].includes(evaluation.kind) && liveLog(source.name, number, load);
+      const tools = [h("div.tools", buttons(outline, evaluation, refusal)), [refusal, live]];
+      body.replaceChildren(h("div", describe(outline, evaluation, tools, open)));
       if (source.name) body.append(filesSection(source.name, number));
     } catch (error) {
       fill(body, h("p.notice", prose(error.message)));
@@ -81,11 +77,12 @@ export async function showEvaluation(number, source, links = {}) {
     return [
       links.explore && scored && button("Explore around it", () => leaving(links.explore)(number)),
       links.compare && ended && button("Compare", () => leaving(links.compare)(number)),
-      steer &&
+      steer?.add &&
         button(
           "Add a variant…",
           leaving(() => steer.add(outline, values)),
         ),
+      steer && ["running", "queued"].includes(kind) && button("Stop…", () => steer.stop(number), { class: "danger" }),
       mayChange && change("Run again", () => steer.rerun(number)),
       mayChange && change(excluded ? "Take back" : "Exclude", () => steer.exclude(number, Boolean(excluded))),
     ];
@@ -153,10 +150,11 @@ export function designLink(outline, { values }) {
   return h("span", h("a", { href, download: "design.json" }, "Download design.json"), ", with every digit");
 }
 
-function attemptRow({ attempt, state, reason, worker, host, slot, folder, started, finished }) {
+function attemptRow({ attempt, state, reason, worker, host, slot, job, folder, started, finished }) {
   const facts = [
     worker ?? host,
     slot && `slot ${slot}`,
+    job && `job ${job}`,
     started && moment(started),
     started && finished && duration((new Date(finished) - new Date(started)) / 1000),
     reason,

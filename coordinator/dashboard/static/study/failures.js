@@ -2,7 +2,8 @@
 
 import { button, card, fill, h } from "../dom.js";
 import { count, value } from "../format.js";
-import { evaluationLink, logBlock } from "./evaluation.js";
+import { evaluationLink } from "./evaluation.js";
+import { logBlock } from "./log.js";
 
 export function failuresCard(open, showCause, steer) {
   const { node, tools, body, note } = card("failures", "Why evaluations failed");

@@ -81,6 +81,8 @@ function runFiles(name, { number, case: label, host, folder, files, note }, titl
     titled && h("h3", label ? `${label} (#${number})` : `#${number}`),
     h("div", { style: GALLERY }, files.filter(isImage).map(figure)),
     others.length > 0 && h("ul", others.map(line)),
+    files.filter((file) => !file.reason).length > 1 &&
+      h("p", h("a", { href: `${base.slice(0, -1)}?format=zip`, download: true }, "Download all as a zip")),
     note ? h("p.note", prose(note)) : folder && h("p.note", "Its folder is ", h("code", folder), ` on ${host}`),
   );
 }

@@ -21,19 +21,22 @@ export function budgetBar(summary) {
 }
 
 export function heading() {
-  const [name, actions, budget, notices] = [h("div"), h("div.actions"), h("div.spent"), h("div")];
+  const [name, actions, purpose, budget, notices] = [h("div"), h("div.actions"), h("div"), h("div.spent"), h("div")];
 
   function update({ summary }) {
     const { state, stop_reason: reason, error } = summary;
     const about = [
+      summary.owner && `owned by ${summary.owner}`,
       summary.algorithm,
       count(summary.variables, "variable"),
       summary.constraints > 0 && count(summary.constraints, "constraint"),
       summary.revisions.length > 0 && count(summary.revisions.length, "revision"),
+      (summary.priority ?? 1) !== 1 && `priority ${value(summary.priority)}`,
       `started ${moment(summary.created)}`,
     ];
     const label = reason && ![state, "error"].includes(reason) ? `${state}: ${reason}` : state;
     fill(name, h("div.named", h("h1", summary.name), pill(state, label)), h("p.muted", joined(about)));
+    fill(purpose, summary.description && h("p.description", summary.description));
     fill(budget, budgetBar(summary), h("p", h("span", spent(summary)), h("span", pace(summary))));
     fill(
       notices,
@@ -43,7 +46,8 @@ export function heading() {
     );
   }
 
-  return { node: h("div", h("div.title", name, actions), budget, notices), needs: ["summary"], update, actions };
+  const node = h("div", h("div.title", name, actions), purpose, budget, notices);
+  return { node, needs: ["summary"], update, actions };
 }
 
 function spent(summary) {

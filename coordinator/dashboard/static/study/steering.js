@@ -1,4 +1,4 @@
-// Adding a design, running some again, excluding a result, and renaming or deleting a study. They use the public API.
+// Adding a design, stopping, repeating or excluding a run, and renaming or deleting a study. They use the public API.
 
 import { call, studyPath } from "../api.js";
 import { button, dialog, fill, h, prose } from "../dom.js";
@@ -33,6 +33,11 @@ export function steering(name, changed) {
     ask("Run the failed designs again?", "Run them again", h("p", advice), () => post("rerun", { failed: true }));
   }
 
+  function stop(number) {
+    const advice = h("p", "Its simulator is ended, and it counts as failed. The study goes on.");
+    ask(`Stop evaluation ${number}?`, "Stop it", advice, () => post("stop", { numbers: [number] }), "danger");
+  }
+
   function rename() {
     const input = h("input", { id: "new-name", value: name, required: true });
     const advice = h("p.note", prose("Change `name` in the study file too."));
@@ -50,7 +55,7 @@ export function steering(name, changed) {
   }
 
   return {
-    ...{ add, rerunFailed, rename, remove },
+    ...{ add, rerunFailed, stop, rename, remove },
     rerun: (number) => post("rerun", { numbers: [number] }),
     exclude: (number, undo) => post("exclude", { numbers: [number], undo }),
   };
