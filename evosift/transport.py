@@ -78,7 +78,7 @@ class Transport:
             with contextlib.suppress(InputError, UnavailableError), self._request("GET", "/healthz", None):
                 pass
         headers = {"Authorization": f"Bearer {self._token}".strip(), release.HEADER: release.RELEASE}
-        headers["Content-Type"] = "application/zip" if large else "application/json"
+        headers["Content-Type"] = "application/octet-stream" if large else "application/json"
         url = self._url + (path if path.startswith("/") else f"/api/v1/{path}")
         trust = _trust(self._secure, os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
         proxy = self._proxy and f"http://{self._proxy.partition('://')[2]}"  # the tunnel is asked for in plain HTTP

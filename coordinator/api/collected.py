@@ -9,13 +9,12 @@ from typing import Any, Literal
 from flask import Response
 from pydantic import Field
 
-from evosift.coordinator.api.operations import EVALUATION, STUDY, ZIP, Routes, as_download, catalog, zip_download
+from evosift.coordinator.api.operations import BYTES, EVALUATION, STUDY, ZIP, Routes, as_download, catalog, zip_download
 from evosift.coordinator.api.schemas import Reply
 from evosift.coordinator.studies.archives.packing import add_member
 from evosift.models.listings import laid_out
 from evosift.models.schema import Block
 
-_BYTES = "application/octet-stream"
 _IMAGES = {f".{kind}": f"image/{kind}" for kind in ("png", "jpeg", "gif", "webp")}
 _IMAGES |= {".jpg": "image/jpeg", ".svg": "image/svg+xml"}
 # A simulator wrote the file, so it must never run as a page or a script of this origin. It is always a download, and
@@ -62,11 +61,11 @@ def register(routes: Routes) -> None:
         listing = catalog().files(name, number)
         return _zipped(name, listing, str(number)) if query.format == "zip" else listing
 
-    @routes.add("GET", f"{EVALUATION}/files/<path:file>", {200: [_BYTES, *dict.fromkeys(_IMAGES.values())]})
+    @routes.add("GET", f"{EVALUATION}/files/<path:file>", {200: [BYTES, *dict.fromkeys(_IMAGES.values())]})
     def download(name: str, number: int, file: str) -> Any:
         """Download a collected file."""
         content, path = catalog().file(name, number, file), PurePosixPath(file)
-        kind = _IMAGES.get(path.suffix.lower(), _BYTES)
+        kind = _IMAGES.get(path.suffix.lower(), BYTES)
         return Response(content, content_type=kind, headers=as_download(path.name) | _HEADERS)
 
 

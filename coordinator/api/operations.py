@@ -21,7 +21,7 @@ from evosift.models.schema import validate
 View = Callable[..., Any]
 # Who may call a route: anyone; any token; any that may write; the study's owner too; or only the server's own token.
 Right = Literal["anyone", "reader", "writer", "owner", "server"]
-ZIP = "application/zip"
+BYTES, ZIP = "application/octet-stream", "application/zip"
 STUDIES = "/api/v1/studies"
 STUDY = f"{STUDIES}/<name>"
 EVALUATION = f"{STUDY}/evaluations/<int(signed=True):number>"

@@ -11,6 +11,7 @@ from werkzeug.exceptions import Forbidden
 
 from evosift.coordinator.api import auth, forms, schemas
 from evosift.coordinator.api.operations import (
+    BYTES,
     STUDIES,
     STUDY,
     ZIP,
@@ -63,7 +64,7 @@ def register(routes: Routes) -> None:
         file = packing.pack(service().database, name, query.with_secrets, from_home=False)
         return zip_download(file, f"{name}.zip")
 
-    @routes.add("POST", "/api/v1/import", {201: schemas.Summary}, query=ImportQuery, uploads={ZIP: forms.FILE})
+    @routes.add("POST", "/api/v1/import", {201: schemas.Summary}, query=ImportQuery, uploads={BYTES: forms.FILE})
     def import_study(query: ImportQuery) -> Any:
         """Take in a study from its archive. It belongs to the caller, and goes on from where it was."""
         request.max_content_length = limits.ARCHIVE_BYTES

@@ -177,7 +177,7 @@ class Catalog:
         if format == "csv":
             extra = [*stored.study.cheap_constraints, *stored.progress.outputs]
             remarks = stored.progress.epoch > 0 and queries.any_set_aside(self.database, stored.uid)
-            return _chunks(write_csv(stored.study, records, extra, remarks))
+            return _chunks(write_csv(stored.study, records, extra, remarks or stored.progress.unconfirmed > 0))
         return _chunks(_json_pieces({**self.status(name), "study": masked_definition(stored.definition)}, records))
 
     def _doing(self, action: str, *details: str) -> Database:

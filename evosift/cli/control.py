@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from evosift.cli import options, text
-from evosift.cli.output import write_whole
+from evosift.cli.output import subject_of, write_whole
 
 if TYPE_CHECKING:
     from evosift.client import Client
@@ -92,9 +92,10 @@ def export(
     """Write every result of a study, in UTF-8."""
     studies = options.studies_at(db, server, token)
     format = format or ("json" if output and output.suffix.lower() == ".json" else "csv")
-    pieces = (piece.encode() for piece in studies.export(options.study_name(studies, name), format))
+    name = options.study_name(studies, name)
+    pieces = (piece.encode() for piece in studies.export(name, format))
     if output is None:
         sys.stdout.buffer.writelines(pieces)
         sys.stdout.buffer.flush()
     else:
-        write_whole(output, pieces, force)
+        write_whole(output, pieces, force, subject_of(studies.status(name)))
