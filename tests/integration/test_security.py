@@ -218,7 +218,10 @@ def test_simulators_inherit_no_secret(lab, remote):
     client = lab.serve("--allow-commands", env=env).client
     lab.write("simulator.py", f"import os\ndef evaluate(design): os.system('env >> {lab.folder}/python.env')")
     evaluators = {
-        "command": {"command": ["sh", "-c", f"env >> {lab.folder}/command.env"], "env": {"ASKED": "${EVOSIFT_BROKER}"}},
+        "command": {
+            "command": ["sh", "-c", f"env >> {lab.folder}/command.env"],
+            "env": {"ASKED": "${EVOSIFT_BROKER:-}"},
+        },
         "python": {"python": "simulator:evaluate", "files": ["simulator.py"]},
     }
     for name, evaluator in evaluators.items():
