@@ -69,11 +69,12 @@ class ExternalChannel:
     def avoid(self, workers: Sequence[str]) -> None:
         """No client is set aside."""
 
-    def tick(self) -> None:
+    def tick(self) -> bool:
         for task, since in list(self._out.values()):
             if self._expires is not None and time.monotonic() - since > self._expires:
                 del self._out[task.number]
                 self._inbox(task.interrupted(f"no answer came within {self._expires:g} s"))
+        return self._expires is not None and bool(self._out)
 
     def close(self) -> None:
         self.refuse()
@@ -90,6 +91,9 @@ class NoPool:
 
     def with_mail(self) -> set[str]:
         return set()
+
+    def log(self, uid: str, number: int, worker: str | None, after: str | None = None) -> None:
+        return None
 
     def decide(self, uid: str, fates: Fates) -> None:
         """It has no folders."""

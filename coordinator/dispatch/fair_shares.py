@@ -1,98 +1,184 @@
-"""Sharing the live slots among the studies of one coordinator."""
+"""Sharing the live slots among the studies of one coordinator: equally among their owners, and then by priority."""
 
 import math
 import threading
-from collections.abc import Callable
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from evosift.models.messages import Offers
-from evosift.workers.pool import Pool
+from evosift.models.messages import Offers, WorkerInfo
+
+ROUNDING = 1e-9  # a share that is so little below a whole number counts as that number
 
 
-@dataclass
+class Demand(NamedTuple):
+    owner: str | None
+    priority: float
+    most: float  # that it could use
+
+
+def divide(total: float, demands: Sequence[Demand]) -> list[float]:
+    """Each demand's share. What one cannot use goes to its owner's others, and only then to other owners."""
+    owners: defaultdict[str | None, list[int]] = defaultdict(list)
+    for place, demand in enumerate(demands):
+        owners[demand.owner].append(place)
+    portions = _fill(total, [(1.0, sum(demands[place].most for place in places)) for places in owners.values()])
+    shares: dict[int, float] = {}
+    for places, portion in zip(owners.values(), portions, strict=True):
+        shares.update(zip(places, _fill(portion, [demands[place][1:] for place in places]), strict=True))
+    return [shares[place] for place in range(len(demands))]
+
+
+def _fill(total: float, parts: Sequence[tuple[float, float]]) -> list[float]:
+    """Weighted max-min fairness, for parts that each have a weight and a most."""
+    shares, weights = [0.0] * len(parts), 0.0
+    order = sorted(range(len(parts)), key=lambda place: parts[place][1] / parts[place][0])
+    remaining = [weights := weights + parts[place][0] for place in reversed(order)]
+    for place in order:
+        weight, most = parts[place]
+        shares[place] = min(most, total * weight / remaining.pop())
+        total -= shares[place]
+    return shares
+
+
+@dataclass(eq=False)
 class _Claimant:
-    capability: str
     wake: Callable[[], None]
+    capability: str = ""
+    owner: str | None = None
+    priority: float = 1.0
     sent: int = 0
-    share: int = 0
-    hungry: bool = False
+    hungry: bool = False  # it has more to send
+    share: float = 0.0
+    credit: float = 0.0  # slot-seconds by which it has had less than its share
+    since: float = 0.0  # when the credit was last brought up to date
+
+    def account(self, now: float) -> None:
+        if self.hungry:
+            self.credit += (self.share - self.sent) * (now - self.since)
+        self.since = now
 
 
 class FairShares:
-    """A study may always fill its equal share of the slots that can run it, and any slot that nobody else is using.
+    """A study may always fill the whole slots of its share. Those that are left go to the studies that are owed most.
 
-    A study below its share sends its tasks at once, even with all slots busy. They wait first in the queue, and so
-    take the next slots that come free.
+    So over time, shares also hold where there are more studies than slots. A study below its share sends its tasks at
+    once, even with all slots busy. They wait first in the queue, and so take the next slots that come free.
     """
 
-    def __init__(self, pool: Pool) -> None:
-        self._pool = pool
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
         self._lock = threading.Lock()
-        self._claimants: dict[str, _Claimant] = {}
-        self._groups: dict[Offers, int] = {}  # ready slots, by what their workers offer
-        self._leaving: dict[str, int] = {}  # by study's name, attempts on workers that take no more work
+        self._claimants: dict[str, _Claimant] = {}  # by uid
+        self._groups = Counter[Offers]()  # ready slots, by what their workers offer
+        self._reaches: dict[str, frozenset[Offers]] = {}  # by capability, the groups that have it
+        self._leaving = Counter[str | None]()  # by uid, attempts on workers that take no more work
 
-    def refresh(self) -> None:
-        groups: dict[Offers, int] = {}
-        leaving: dict[str, int] = {}
-        for worker in self._pool.workers():
+    def refresh(self, workers: Sequence[WorkerInfo]) -> None:
+        groups, leaving = Counter[Offers](), Counter[str | None]()
+        for worker in workers:
             if worker.state == "ready":
-                offers = worker.offers
-                groups[offers] = groups.get(offers, 0) + worker.slots
+                groups[worker.offers] += worker.slots
             else:
-                for attempt in worker.running:
-                    leaving[attempt["study"]] = leaving.get(attempt["study"], 0) + 1
+                leaving.update(attempt.get("uid") for attempt in worker.running)
         with self._lock:
-            changed = groups != self._groups
-            self._groups, self._leaving = groups, leaving
-            for claimant in self._claimants.values() if changed else ():
-                claimant.wake()
+            self._groups, self._leaving, self._reaches = +groups, leaving, {}
 
     def slots(self, capability: str) -> int:
-        return sum(count for offers, count in self._groups.items() if capability in offers)
-
-    def join(self, name: str, capability: str, wake: Callable[[], None]) -> None:
         with self._lock:
-            self._claimants.setdefault(name, _Claimant(capability, wake)).capability = capability
+            return self._slots(self._reach(capability))
 
-    def leave(self, name: str) -> None:
+    def unused(self, uid: str, capability: str, sent: int) -> int:
+        """How many more tasks a study could have out, if it were alone."""
+        return max(0, self.slots(capability) - self._on_ready_workers(uid, sent))
+
+    def join(self, uid: str, capability: str, owner: str | None, priority: float, wake: Callable[[], None]) -> None:
         with self._lock:
-            if self._claimants.pop(name, None):
-                self._wake_hungry()
+            me = self._claimants.setdefault(uid, _Claimant(wake))
+            me.capability, me.owner, me.priority = capability, owner, priority
 
-    def room(self, name: str, sent: int) -> int:
+    def leave(self, uid: str) -> None:
+        with self._lock:
+            if (me := self._claimants.pop(uid, None)) and (me.sent or me.hungry):
+                self._pass_on(me)
+
+    def room(self, uid: str, sent: int) -> int:
         """How many more tasks a study may send, with `sent` out. Their slots are kept for it until its `report`."""
         with self._lock:
-            me = self._claimants[name]
-            me.sent = max(0, sent - self._leaving.get(name, 0))
-            mine = [offers for offers in self._groups if me.capability in offers]
-            rivals = [other for other in self._claimants.values() if any(other.capability in o for o in mine)]
-            if not rivals:
-                return 0
-            slots = self.slots(me.capability)
-            # A rival that can also run elsewhere is taken to be spread evenly over its slots.
-            used = sum(other.sent * self._overlap(other, mine) for other in rivals)
-            me.share = math.ceil(slots / len(rivals))
-            room = max(0, me.share - me.sent, math.floor(slots - used + 1e-9))
+            me = self._claimants[uid]
+            me.account(self._clock())
+            me.sent, me.hungry = self._on_ready_workers(uid, sent), True
+            rooms = self._rooms(self._reach(me.capability))
+            room = rooms.pop(me, 0)
             me.sent += room
+            for other in rooms:
+                other.wake()
             return room
 
-    def report(self, name: str, sent: int, hungry: bool, choosing: bool = False) -> None:
-        """Say how many tasks are out, and whether the study had more to send.
-
-        While it is still `choosing` designs, the rest of its room stays kept, up to its equal share.
-        """
+    def report(self, uid: str, sent: int, hungry: bool) -> None:
+        """Say how many tasks are out, and whether the study has more to send."""
         with self._lock:
-            me = self._claimants[name]
-            kept = min(me.sent, me.share) if choosing else 0
-            me.sent, me.hungry = max(kept, sent - self._leaving.get(name, 0)), hungry
-            if not hungry:
-                self._wake_hungry()
+            me, sent = self._claimants[uid], self._on_ready_workers(uid, sent)
+            me.account(self._clock())
+            gave_way = not hungry and (me.hungry or sent < me.sent)
+            me.sent, me.hungry = sent, hungry
+            if gave_way:
+                self._pass_on(me)
 
-    def _overlap(self, other: _Claimant, mine: list[Offers]) -> float:
-        return sum(self._groups[offers] for offers in mine if other.capability in offers) / self.slots(other.capability)
+    def _pass_on(self, giver: _Claimant) -> None:
+        given = self._reach(giver.capability)
+        for reach in {self._reach(each.capability) for each in self._claimants.values() if each.hungry}:
+            for other in self._rooms(reach) if reach & given else ():
+                other.wake()
 
-    def _wake_hungry(self) -> None:
-        for claimant in self._claimants.values():
-            if claimant.hungry:
-                claimant.wake()
+    def _rooms(self, reach: frozenset[Offers]) -> dict[_Claimant, int]:
+        """The room of each hungry study that has some, among those which can run on just these groups."""
+        if not reach:
+            return {}
+        # A rival that can also run elsewhere is taken to be spread evenly over its slots.
+        reaches = {name: self._reach(name) for name in {each.capability for each in self._claimants.values()}}
+        shared = {name: self._slots(its & reach) for name, its in reaches.items() if its & reach}
+        overlap = {name: slots / self._slots(reaches[name]) for name, slots in shared.items()}
+        rivals = [each for each in self._claimants.values() if each.capability in shared]
+        used = [each.sent * overlap[each.capability] for each in rivals]
+        demands = [
+            Demand(each.owner, each.priority, shared[each.capability] if each.hungry else slots)
+            for each, slots in zip(rivals, used, strict=True)
+        ]
+        peers, now = [], self._clock()
+        for each, share in zip(rivals, divide(self._slots(reach), demands), strict=True):
+            if each.hungry and reaches[each.capability] == reach:
+                each.account(now)
+                each.share = share
+                peers.append(each)
+        # A rival with other workers keeps no turn for these studies, so against it they round their shares up.
+        whole = (
+            math.floor if len(peers) == sum(each.hungry for each in rivals) else lambda n: math.ceil(n - 2 * ROUNDING)
+        )
+        rooms = {each: max(0, whole(each.share + ROUNDING) - each.sent) for each in peers}
+        _give_out(math.floor(self._slots(reach) - sum(used) + ROUNDING) - sum(rooms.values()), rooms)
+        return {each: room for each, room in rooms.items() if room}
+
+    def _reach(self, capability: str) -> frozenset[Offers]:
+        if capability not in self._reaches:
+            self._reaches[capability] = frozenset(offers for offers in self._groups if capability in offers)
+        return self._reaches[capability]
+
+    def _slots(self, reach: frozenset[Offers]) -> int:
+        return sum(self._groups[offers] for offers in reach)
+
+    def _on_ready_workers(self, uid: str, sent: int) -> int:
+        return max(0, sent - self._leaving[uid])
+
+
+def _give_out(spare: int, rooms: dict[_Claimant, int]) -> None:
+    """Credits are kept at a mean of 0, which is what a study that joins has."""
+    mean = sum(each.credit for each in rooms) / max(1, len(rooms))
+    for each in rooms:
+        each.credit -= mean
+    if spare > 0 and rooms:
+        line = sorted(rooms, key=lambda each: (each.sent + rooms[each] >= each.share - ROUNDING, -each.credit))
+        for turn in range(spare):
+            rooms[line[turn % len(line)]] += 1

@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from evosift.coordinator.store import kept, rows
-from evosift.coordinator.store.database import Database
+from evosift.coordinator.store import kept, messages, rows
+from evosift.coordinator.store.database import Database, free_bytes
 from evosift.coordinator.store.rows import StoredStudy, Totals
 from evosift.models.evaluation import Evaluation, Request, Score
 from evosift.models.outcome import Outputs
-from evosift.models.tables import changes, evaluations, requests, scores, studies
+from evosift.models.tables import changes, evaluations, requests, scores, snapshots, studies
 from evosift.models.variable import Design
 
 Change = tuple[int, dict[str, Any] | None]
 _NOT_OURS = ("number", "design", "excluded", "kept", "source")  # once a run is stored, these are changed apart
+_FREE_FOR_SNAPSHOTS = 100  # times its size must be free on the disk
 _WITHDRAWN = (evaluations.c.state == "cancelled") & (evaluations.c.age > 0)  # for good, by a revision
 
 
@@ -33,6 +34,14 @@ class PastRun(NamedTuple):
     excluded: str | None
     started: float | None
     finished: float | None
+
+
+class Snapshot(NamedTuple):
+    """One row of the `snapshots` table."""
+
+    step: int
+    code: str
+    content: bytes
 
 
 class OwnershipLost(Exception):
@@ -114,12 +123,42 @@ class OwnedStudy:
             found = rows.fetch(connection, query.offset(skip).limit(1)) or rows.fetch(connection, query.limit(1))
         return next(iter(found), None)
 
-    def history(self) -> Iterator[PastRun]:
-        """Every evaluation, by number. One that was withdrawn ended as soon as it was asked."""
+    def history(self, after: int = 0) -> Iterator[PastRun]:
+        """Every evaluation by number, or those with a step `after` one. A withdrawn one ended as it was asked."""
         told = sa.case((_WITHDRAWN, evaluations.c.asked), else_=evaluations.c.told).label("told")
         columns = (told if name == "told" else evaluations.c[name] for name in PastRun._fields)
         query = sa.select(*columns).where(evaluations.c.study == self.uid).order_by(evaluations.c.number)
+        query = query.where((evaluations.c.asked > after) | (evaluations.c.told > after)) if after else query
         return map(PastRun._make, rows.stream(self.database, query))
+
+    def to_stop(self) -> dict[int, str]:
+        """The unfinished evaluations that users have stopped, each with who did."""
+        c = evaluations.c
+        query = sa.select(c.number, c.stopped_by).where(c.study == self.uid, c.state.in_(["queued", "running"]))
+        with self.database.reading() as connection:
+            return {number: user for number, user in connection.execute(query) if user is not None}
+
+    def snapshot(self) -> Snapshot | None:
+        query = sa.select(*(snapshots.c[name] for name in Snapshot._fields)).where(snapshots.c.study == self.uid)
+        with self.database.reading() as connection:
+            return next(map(Snapshot._make, connection.execute(query).all()), None)
+
+    def save_snapshot(self, snapshot: Snapshot) -> None:
+        """Unless the disk is nearly full: results come first."""
+        with self.database.writing() as connection:
+            self.require_ownership(connection)
+            if free_bytes(connection) > _FREE_FOR_SNAPSHOTS * len(snapshot.content):
+                connection.execute(sa.delete(snapshots).where(snapshots.c.study == self.uid))
+                connection.execute(sa.insert(snapshots), {"study": self.uid, **snapshot._asdict()})
+
+    def drop_snapshot(self) -> None:
+        with self.database.writing() as connection:
+            connection.execute(sa.delete(snapshots).where(snapshots.c.study == self.uid))
+
+    def require_ownership(self, connection: sa.Connection) -> None:
+        """No other coordinator can take the study before this transaction ends."""
+        if connection.scalar(self._check.with_for_update()) is None:
+            raise OwnershipLost
 
     def changes(self) -> list[Change]:
         query = sa.select(changes.c.step, changes.c.budget).where(changes.c.study == self.uid).order_by(changes.c.step)
@@ -136,6 +175,7 @@ class OwnedStudy:
         taken: int | None,
         ending: dict[str, Any],
         keeping: kept.Keeping | None = None,
+        new_messages: Sequence[messages.Message] = (),
     ) -> None:
         """All or nothing, and harmless to repeat when it is not known which it was.
 
@@ -152,6 +192,7 @@ class OwnedStudy:
             if keeping is not None:
                 kept.write(connection, self.uid, keeping)
                 self._make_room(connection, keeping)
+            messages.add(self.database, connection, new_messages)
             if taken is not None:
                 connection.execute(sa.delete(requests).where(requests.c.study == self.uid, requests.c.id <= taken))
             if new_changes:

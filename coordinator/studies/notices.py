@@ -11,8 +11,8 @@ _LENGTH = 600
 _OUTCOME = "outcome "  # how the keys begin
 _TOO_MANY = "the evaluations gave more warnings than these; `evosift check` shows all those of one design"
 CLEARED_FILES = (
-    f"the collected files passed their limit ({limits.COLLECTED_STUDY_BYTES / 2**30:g} GiB, or {limits.KEPT_SHARE:.0%} "
-    "of the room on the database's disk), so those of the least useful runs were removed"
+    f"the collected files passed their limit ({limits.KEPT_SHARE:.0%} of the room on a SQLite file's disk, or "
+    f"{limits.COLLECTED_STUDY_BYTES / 2**30:g} GiB in PostgreSQL), so those of the least useful runs were removed"
 )
 
 

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import functools
+import re
 import signal
 import threading
 from collections.abc import Callable
@@ -59,6 +60,38 @@ lease = click.option(
     show_envvar=True,
     help="A coordinator is given up after this long without a sign of life, and a worker after twice as long.",
 )
+batch = click.option(
+    "--batch", type=click.Choice(["slurm"]), help="Submit a job for each evaluation, and up to --slots of them at once."
+)
+notify = click.option(
+    "--notify",
+    metavar="COMMAND",
+    envvar="EVOSIFT_NOTIFY",
+    show_envvar=True,
+    help="A shell command that gets JSON on its standard input when a study ends, fails or stands still.",
+)
+
+
+def _read_resources(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> dict[str, int]:
+    totals: dict[str, int] = {}
+    for text in given:
+        if not (found := re.fullmatch(r"\s*([^=\s][^=]*?)\s*=\s*([0-9]{1,9})\s*", text)):
+            raise click.BadParameter(f"{text!r} is not a name and a whole number of seats, such as abaqus=20")
+        if totals.setdefault(found[1], int(found[2])) != int(found[2]):
+            raise click.BadParameter(f"{found[1]} is given twice")
+    return totals
+
+
+resources = click.option(
+    "--resource",
+    "resources",
+    metavar="NAME=SEATS",
+    multiple=True,
+    callback=_read_resources,
+    envvar="EVOSIFT_RESOURCES",
+    show_envvar=True,
+    help="The seats that all studies share, of what their `needs` name. Repeat it.",
+)
 
 
 def broker(required: bool = False) -> Callable[[Any], Any]:
@@ -94,10 +127,12 @@ def given(name: str) -> bool:
     return click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT
 
 
-def chosen_broker(broker: str | None, slots: int | None) -> str | None:
+def chosen_broker(broker: str | None, slots: int | None, batch: str | None) -> str | None:
+    if batch is not None and typed("broker"):
+        raise InputError("give --broker or --batch, not both: batch jobs need neither Redis nor workers")
     if slots is not None and typed("broker"):
         raise InputError("give --broker or --slots, not both: with a broker, each worker has its own --slots")
-    return broker if slots is None else None
+    return broker if slots is None and batch is None else None
 
 
 def placed(command: Callable[..., None]) -> Callable[..., None]:
@@ -106,6 +141,7 @@ def placed(command: Callable[..., None]) -> Callable[..., None]:
     @db
     @slots("the study's `parallel`, or 1")
     @broker()
+    @batch
     @evaluators
     @work_dir("runs/, beside the database")
     @lease
@@ -114,12 +150,15 @@ def placed(command: Callable[..., None]) -> Callable[..., None]:
         db: str,
         slots: int | None,
         broker: str | None,
+        batch: str | None,
         evaluators: Path | None,
         work_dir: Path | None,
         lease: float,
         **others: Any,
     ) -> None:
-        command(placement=Placement(db, chosen_broker(broker, slots), slots, work_dir, evaluators, lease), **others)
+        broker = chosen_broker(broker, slots, batch)
+        placement = Placement(db, broker, slots, work_dir, evaluators, lease, allow_open_broker=True, batch=batch)
+        command(placement=placement, **others)
 
     return with_placement
 
@@ -141,9 +180,14 @@ def studies_at(db: str, server: str | None, token: str | None) -> "Client | Cata
 def study_name(studies: "Client | Catalog", name: str | None) -> str:
     """The name that was given, a study file's name, or else that of the only study."""
     if name is not None and name.lower().endswith((".yaml", ".yml", ".json")) and Path(name).is_file():
+        from evosift.cli.whereabouts import refuse_a_copy
+        from evosift.coordinator.studies.catalog import Catalog
         from evosift.coordinator.studies.changing.loading import LocalStudy
 
-        return LocalStudy.read(name).study.name
+        local = LocalStudy.read(name)
+        if isinstance(studies, Catalog) and studies.database.path:
+            refuse_a_copy(local, studies.database.path)
+        return local.study.name
     if name is not None:
         return name
     names = [summary["name"] for summary in studies.studies()]

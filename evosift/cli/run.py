@@ -18,10 +18,22 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("study_file", metavar="STUDY")
 @options.placed
+@click.option("--once", is_flag=True, help="With --batch: collect the results, submit more jobs, and exit. For cron.")
+@options.resources
+@options.notify
 @options.revise
 @options.harmless
 @options.as_json
-def run(study_file: str, placement: Placement, revise: bool, harmless: bool, as_json: bool) -> None:
+def run(
+    study_file: str,
+    placement: Placement,
+    once: bool,
+    resources: dict[str, int],
+    notify: str | None,
+    revise: bool,
+    harmless: bool,
+    as_json: bool,
+) -> None:
     """Run a study until it ends.
 
     The same command resumes it after any interruption, and repeats no finished evaluation. With a larger budget in the
@@ -33,24 +45,35 @@ def run(study_file: str, placement: Placement, revise: bool, harmless: bool, as_
     from evosift.cli.progress import LiveProgress
     from evosift.cli.whereabouts import refuse_to_start_again
     from evosift.coordinator.studies.changing.loading import LocalStudy
+    from evosift.coordinator.studies.driving.shared import Rules
     from evosift.coordinator.studies.foreground import run_study
     from evosift.models.errors import InputError
 
+    if once and placement.batch is None:
+        raise InputError("--once needs --batch: other runs would end with this command, or wait for it")
     local = LocalStudy.read(study_file)
     if not options.given("db"):
         refuse_to_start_again(local, Path(placement.db))
-    opened = partial(_say_where, local)
+    opened, rules = partial(_say_where, local), Rules(resources or None, notify or None)
     try:
         with LiveProgress() as progress:
             summary = run_study(
-                local, placement, progress.update, stop, revise=revise, harmless=harmless, opened=opened
+                local,
+                placement,
+                progress.update,
+                stop,
+                revise=revise,
+                harmless=harmless,
+                opened=opened,
+                rules=rules,
+                once=once,
             )
     except InputError as error:
         raise error.within(study_file) if error.problems else error from None
     text.show(summary, as_json)
     if signals and summary["state"] == "paused":
         options.exit_stopped(signals)
-    raise SystemExit(0 if summary["state"] == "finished" else 1)
+    raise SystemExit(0 if summary["state"] == "finished" or (once and summary["state"] in ("running", "paused")) else 1)
 
 
 def _say_where(local: "LocalStudy", database: "Database", new: bool) -> None:

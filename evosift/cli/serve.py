@@ -25,6 +25,7 @@ _THREADS = 16
 @click.command()
 @options.db
 @options.broker()
+@options.batch
 @options.slots("1")
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
 @click.option(
@@ -35,9 +36,12 @@ _THREADS = 16
 @options.evaluators
 @options.work_dir("runs/, beside the database")
 @options.lease
+@options.resources
+@options.notify
 def serve(
     db: str,
     broker: str | None,
+    batch: str | None,
     slots: int | None,
     host: str,
     port: int,
@@ -46,6 +50,8 @@ def serve(
     evaluators: Path | None,
     work_dir: Path | None,
     lease: float,
+    resources: dict[str, int],
+    notify: str | None,
 ) -> None:
     """Serve the HTTP API and the dashboard, and drive the studies that are submitted.
 
@@ -60,18 +66,22 @@ def serve(
     from evosift.coordinator.server import create_app
     from evosift.coordinator.store.database import Database
     from evosift.coordinator.studies.driving.service import Service
+    from evosift.coordinator.studies.driving.shared import Rules
 
     logging.getLogger("evosift").setLevel(logging.INFO)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    broker = options.chosen_broker(broker, slots)
+    broker = options.chosen_broker(broker, slots, batch)
     placement = Placement(
-        db, broker, slots, work_dir, evaluators, lease, private=True, allow_open_broker=allow_open_broker
+        db, broker, slots, work_dir, evaluators, lease, private=True, allow_open_broker=allow_open_broker, batch=batch
     )
     with _listen(host, port) as listener, contextlib.closing(Database(db, private=True)) as database:
         pool = placement.open_pool(database, allow_commands)
         address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         tokens, greeting = _tokens(address, Path(f"{database.path or 'evosift'}.token"))
-        with contextlib.closing(pool), Service(database, pool, lease) as service:
+        service = Service(
+            database, pool, lease, address=placement.address(database), rules=Rules(resources, notify or None)
+        )
+        with contextlib.closing(pool), service:
             # waitress takes in a whole body before the application sees it. The margin leaves the refusal to the API.
             server = waitress.create_server(
                 create_app(service, tokens, allow_commands),

@@ -2,6 +2,7 @@
 
 import json
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ import click
 _FRONT_ROWS = 20
 _REVISIONS = 5
 _CASE_COLUMNS = 6
+_REASON_LENGTH = 160
 
 
 def printable(text: str) -> str:
@@ -79,7 +81,8 @@ def spending(summary: dict[str, Any]) -> str:
 
 
 def overview(summaries: list[dict[str, Any]]) -> str:
-    rows = [(s["name"], s["state"], spending(s), best_value(s)) for s in summaries]
+    owned = any(s["owner"] for s in summaries)
+    rows = [(s["name"], *[s["owner"] or "-"] * owned, s["state"], spending(s), best_value(s)) for s in summaries]
     return "\n".join(table(rows)) if rows else "there is no study yet"
 
 
@@ -90,7 +93,10 @@ def describe(summary: dict[str, Any]) -> str:
     spent = duration(summary["seconds"])
     lines = [
         f"{summary['name']}: {summary['state']}" + (f" ({reason})" if reason not in (None, summary["state"]) else ""),
+        *(f"{key}: {summary[key]}" for key in ("description", "owner") if summary[key]),
+        *[f"priority: {summary['priority']:g}"] * (summary["priority"] != 1),
         f"evaluations: {spending(summary)}{warm}, in {spent}{left}",
+        *_failures(summary),
     ]
     if fidelities := summary.get("fidelities"):
         lines.append(f"fidelities: {', '.join(_fidelity(name, use) for name, use in fidelities.items())}")
@@ -129,6 +135,24 @@ def show(summary: dict[str, Any], as_json: bool) -> None:
     click.echo(json.dumps(summary, indent=2) if as_json else printable(describe(summary)))
     if summary["error"]:
         click.echo(printable(f"{summary['name']}: {summary['error']}"), err=True)
+
+
+def _failures(summary: dict[str, Any]) -> list[str]:
+    rows = [
+        (str(each["count"]), each["cause"], f"evaluation {each['number']} {_first_line(each['reason'] or '')}")
+        for each in summary["failures"]
+    ]
+    if not rows:
+        return []
+    others = summary["counts"]["failed"] - sum(each["count"] for each in summary["failures"])
+    return [
+        "failures by cause, with the latest of each:",
+        *table(rows + [(str(others), "others", "")] * (others > 0), "  "),
+    ]
+
+
+def _first_line(text: str) -> str:
+    return textwrap.shorten(text.partition("\n")[0], _REASON_LENGTH, placeholder=" ...")
 
 
 def _best(best: dict[str, Any] | None, units: dict[str, dict[str, str]]) -> list[str]:

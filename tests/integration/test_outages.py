@@ -233,3 +233,8 @@ def test_a_design_whose_first_case_met_an_outage_gets_its_other_cases(catalog):
     cases = {"up": {"set": {"load": 1}}, "down": {"set": {"load": -1}}}
     assert run(catalog, Farm(between(6, 11, MUTE)), cases=cases)["counts"]["done"] == 24
     assert set(Counter(design["x"] for design in designs(catalog, "s")).values()) == {2}
+
+
+def test_one_failure_that_speaks_of_a_licence_is_checked_however_small_the_budget(catalog):
+    summary = run(catalog, Farm(between(2, 5, LICENCE)), budget=4)
+    assert (summary["counts"]["done"], summary["counts"]["failed"]) == (4, 0)

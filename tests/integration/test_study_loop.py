@@ -18,7 +18,7 @@ from evosift.evaluators.simulator import chosen
 from evosift.models.keys import Part, Sighting, Version
 from evosift.models.messages import Finished, Interrupted, Place, Report, Started, Verdict, WorkerInfo
 from evosift.models.outcome import Outcome
-from evosift.models.tables import evaluations
+from evosift.models.tables import evaluations, snapshots
 from evosift.workers import capabilities
 from evosift.workers.local import LocalPool
 from tests.support.servers import wait_for
@@ -210,6 +210,8 @@ def test_a_target_waits_for_what_is_running_and_a_new_target_carries_on(catalog)
 @pytest.mark.parametrize("algorithm", ["auto", "dmaea", "maea-cma"])
 def test_a_replay_through_budget_changes_is_exact_and_one_that_diverges_restarts(catalog, tmp_path, algorithm):
     def run(budget):
+        with catalog.database.writing() as connection:
+            connection.execute(sa.delete(snapshots))
         with driving(catalog, LocalPool(3, Path(tmp_path)), algorithm=algorithm, budget=budget):
             summary = ended(catalog)
         assert summary["counts"]["done"] == budget

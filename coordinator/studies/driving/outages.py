@@ -12,7 +12,7 @@ from dataclasses import asdict
 from evosift.coordinator.store.owned_study import OwnedStudy
 from evosift.coordinator.studies.driving import streaks
 from evosift.coordinator.studies.driving.scheduler import Scheduler
-from evosift.coordinator.studies.driving.state import StudyState
+from evosift.coordinator.studies.driving.state import STOPPED, StudyState
 from evosift.coordinator.studies.driving.streaks import Run, Streaks, names_the_environment
 from evosift.models.evaluation import Evaluation
 from evosift.models.health import Check, Health, Inquiry, quoted
@@ -170,9 +170,10 @@ class Outages:
                 self._open(run, streak)
             elif all(inquiry.kind != run.kind for inquiry in self._unsettled()):
                 may_waste = self._may_waste() or not (health.wasted or self._unsettled())
-                eager = known is None and (self._state.study.repeatable or names_the_environment(run.line))
+                hinted = known is None and names_the_environment(run.line)
+                eager = hinted or (known is None and self._state.study.repeatable)
                 enough = self._streaks.threshold(streak, health.longest, may_waste)
-                if (eager and self._may_waste()) or len(streak) >= enough:
+                if (hinted and may_waste) or (eager and self._may_waste()) or len(streak) >= enough:
                     self._open(run, streak)
                 elif not (eager and self._unsettled()):  # else the allowance may soon have room again
                     health.doubted.remove(number)
@@ -361,4 +362,9 @@ class Outages:
 
 def _is_evidence(item: Evaluation) -> bool:
     """A design that kills its workers is the business of `attempts`."""
-    return bool(item.attempts) and not item.excluded and item.cause != "interrupted" and not item.key("doubt")
+    return (
+        bool(item.attempts)
+        and not item.excluded
+        and item.cause not in ("interrupted", STOPPED)
+        and not item.key("doubt")
+    )

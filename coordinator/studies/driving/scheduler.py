@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Generator
 from dataclasses import dataclass
 
 from evosift.coordinator.search.ordering import next_proposal
@@ -11,9 +11,12 @@ from evosift.coordinator.search.search import Proposal
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.store.owned_study import OwnedStudy
 from evosift.coordinator.studies.changing.scores import RECHECK
-from evosift.coordinator.studies.driving.replay import AlgorithmError, RecordedSearch
+from evosift.coordinator.studies.driving.resuming.recorded import AlgorithmError, RecordedSearch
+from evosift.coordinator.studies.driving.resuming.replay import Replay
+from evosift.coordinator.studies.driving.resuming.turns import Turns
 from evosift.coordinator.studies.driving.state import StudyState
 from evosift.coordinator.studies.reading.outlook import as_statistics
+from evosift.models import limits
 from evosift.models.evaluation import Evaluation
 
 log = logging.getLogger(__name__)
@@ -37,26 +40,50 @@ class Ending:
 class Scheduler:
     """A study is asked only when a slot is free. A repeatable one is asked while under `parallel` are untold."""
 
-    def __init__(self, store: OwnedStudy, state: StudyState, checkpoint: Callable[[], None]) -> None:
-        self._store, self._state, self._checkpoint = store, state, checkpoint
+    def __init__(self, store: OwnedStudy, state: StudyState, turns: Turns) -> None:
+        self._store, self._state, self._turns = store, state, turns
         self._search: RecordedSearch | None = None
+        self._replay: Generator[bool, None, RecordedSearch] | None = None
         self._example: Evaluation | None = None  # of a failure
         self._errors, self._last_error = 0, ""
         self.halted = False  # whether even the evaluations that were sent should no longer start
 
     @property
-    def prepared(self) -> bool:
-        return self._search is not None
+    def replaying(self) -> bool:
+        return self._replay is not None
+
+    @property
+    def unprepared(self) -> bool:
+        return self._search is None and self._replay is None
 
     @property
     def noise_proved(self) -> bool:
-        return self._search is not None and self._search.noise_proved and not self._state.study.noisy
+        return self._search is not None and self._search.search.noise_proved and not self._state.study.noisy
 
-    def prepare(self) -> RecordedSearch:
-        """Rebuild the search. The state must have nothing uncommitted that the search would need."""
+    def prepare(self, deadline: float) -> bool | None:
+        """Go on rebuilding the search. None once it is ready; else whether this can be called again at once."""
         if self._search is None:
-            self._search = RecordedSearch(self._store, self._state, self._checkpoint)
-        return self._search
+            replay, self._replay = self._replay or Replay(self._store, self._state, self._turns).run(), None
+            try:
+                while (at_once := next(replay)) and time.monotonic() < deadline:
+                    pass
+                self._replay = replay
+                return at_once
+            except StopIteration as ended:
+                search: RecordedSearch = ended.value
+            finished = (number for number in search.in_flight if number not in self._state.unfinished)
+            search.untold = {number: self._state.evaluation(number) for number in finished}
+            self._search = search
+        return None
+
+    def abandon_replay(self) -> None:
+        if self._replay is not None:
+            self._replay.close()
+            self._replay = None
+
+    def save(self, leaving: bool) -> None:
+        if self._search is not None and self._state.stored.state != "cancelled":
+            self._search.save(self._store, leaving)
 
     def heard(self, result: Evaluation) -> None:
         if result.state == "failed":
@@ -80,23 +107,42 @@ class Scheduler:
 
     def restart(self) -> None:
         """Have the algorithm start again from the stored results."""
+        self.abandon_replay()
         self._search, self._state.progress.searched = None, -1
 
-    def publish_statistics(self) -> None:
+    def publish(self) -> None:
+        """Bring the search's figures and notices into the study's totals."""
         if self._search is not None:
             search, progress = self._search.search, self._state.progress
+            progress.searching = self._search.seconds
             figures = (search.statistics() | as_statistics(search.outlook())).items()
             progress.statistics |= {name: float(value) for name, value in figures if math.isfinite(value)}
             progress.notices |= {f"search.{subject}": text for subject, text in search.notices().items()}
 
+    def wanted(self, sent: Collection[int], withheld: Collection[int]) -> int:
+        """How many more evaluations it could send, at most. The search must be ready."""
+        search, state = self._search, self._state
+        assert search is not None
+        study, limit = state.study, self._limit(limits.EVALUATIONS)
+        unsent = len(state.requests) + (0 if self.halted else state.progress.cancelled)
+        unsent += sum(
+            each.number not in sent and (each.requested or not self.halted) for each in state.in_state("queued")
+        )
+        due = [number for number in search.untold if number not in withheld]
+        if study.repeatable and next(iter(search.in_flight), None) not in due:
+            due = []
+        proposes = (due or search.may_propose) and not self._out_of_time()
+        return unsent + (max(0, limit - len(search.in_flight) + len(due)) if proposes else 0)
+
     def advance(
-        self, sent: set[int], room: int, deadline: float | None, withheld: Collection[int] = ()
+        self, sent: set[int], room: int, deadline: float, withheld: Collection[int]
     ) -> tuple[list[Evaluation], bool, Ending | None]:
         """Up to `room` evaluations to dispatch; whether the deadline cut this short; and the ending, if this is it.
 
         The search is not told the results that are `withheld`.
         """
-        search, state = self.prepare(), self._state
+        search, state = self._search, self._state
+        assert search is not None
         search.follow(state.study.budget)
         if self._errors > _RESTARTS:  # what is running is paid for, and is waited for
             error = f"{state.study.algorithm.name} cannot go on: {self._last_error}"
@@ -106,7 +152,7 @@ class Scheduler:
             more = self._step(search, room + len(sent), deadline)
         except AlgorithmError as error:
             log.error("%s: the algorithm failed", state.study.name, exc_info=error.__cause__)
-            search.note_restart(str(error))
+            search.mark_restart(str(error))
             self._search, self._errors, self._last_error = None, self._errors + 1, str(error)
             return [], True, None
         finally:
@@ -129,10 +175,10 @@ class Scheduler:
         only_failures = state.progress.failed and not state.progress.done
         return [], False, self._failure() if only_failures else Ending("finished", reason)
 
-    def _step(self, search: RecordedSearch, slots: int, deadline: float | None) -> bool:
+    def _step(self, search: RecordedSearch, slots: int, deadline: float) -> bool:
         """Whether the deadline cut it short."""
         study = self._state.study
-        limit = study.parallel or 1 if study.repeatable else min(slots, study.parallel or slots)
+        limit = self._limit(slots)
         if self.halted:  # runs that will never start must not keep a requested one out
             limit += sum(
                 not item.requested for item in (*self._state.in_state("queued"), *self._state.in_state("cancelled"))
@@ -148,9 +194,14 @@ class Scheduler:
         while next_proposal(
             ask, search.tell, search.in_flight, search.untold, limit=limit, repeatable=study.repeatable
         ):
-            if deadline is not None and time.monotonic() > deadline:
+            if time.monotonic() > deadline:
                 return True
         return False
+
+    def _limit(self, slots: int) -> int:
+        """Of the runs that are proposed and not told."""
+        study = self._state.study
+        return study.parallel or 1 if study.repeatable else min(slots, study.parallel or slots)
 
     def _out_of_time(self) -> bool:
         return self._state.progress.seconds >= (self._state.study.budget.seconds or math.inf)

@@ -1,5 +1,6 @@
 """A driven study's unfinished evaluations and totals: in memory, and what of them is still to be committed."""
 
+import json
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -9,9 +10,11 @@ from typing import Any
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.scorer import Scorer
 from evosift.coordinator.search.search import Proposal
+from evosift.coordinator.store.messages import Message
 from evosift.coordinator.store.owned_study import Change, OwnedStudy
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing.standing import Files, Judge
+from evosift.coordinator.studies.driving.notifying import message
 from evosift.coordinator.studies.driving.retention import Retention
 from evosift.coordinator.studies.notices import CLEARED_FILES, note_outcome
 from evosift.models.evaluation import Evaluation, EvaluationState, Request, Score
@@ -19,6 +22,7 @@ from evosift.models.messages import Fates, Finished, Interrupted, Report, Verdic
 from evosift.models.outcome import Outcome
 from evosift.models.units import changed_prefix
 
+STOPPED = "stopped"  # the cause of a run's failure, if a user stopped it
 _RECENT = 50
 _MARGIN = 1.25  # on the longest recent evaluation, when saying how long the next may take
 
@@ -35,13 +39,12 @@ class StudyState:
 
     def __init__(self, store: OwnedStudy, stored: StoredStudy, files: Callable[[], Files]) -> None:
         self._files, self._judge = files, Judge(stored, files)
-        self.study = stored.study
+        self.stored, self.study = stored, stored.study
         self.progress = stored.progress
         self.basis = stored.basis
         self.requests = deque(store.requests())
         self._taken: int | None = None  # the id of the last request that is taken, until that is committed
         self.unfinished = {item.number: item for item in store.unfinished()}
-        self.urgent = False  # whether someone is waiting for the next commit
         self._store = store
         self._scorer = Scorer(self.study, self.basis)
         self._scores = self._outdated_scores(store.results() if self._scorer.groups else store.leaders())
@@ -53,11 +56,30 @@ class StudyState:
         self._stale: set[int] = set()
         self._dismissed: set[tuple[int, int]] = set()  # the number and attempt of the environment's failures
         self._recent: deque[tuple[float, float]] = deque(maxlen=_RECENT)  # (study's seconds, duration) of each
-        self._opened_at = self.progress.seconds
+        self._stopped: set[int] = set()
+        self._messages: list[Message] = []
+        self._opened_at, self._clock = self.progress.seconds, time.monotonic()
+        self._stored_totals = self._totals()
+        self.urgent = stored.state == "running" and self.progress.clocked is None  # whether a commit is due at once
 
     @property
     def dirty(self) -> bool:
         return bool(self._changed or self._scores or self._closed or self._changes or self._taken)
+
+    def has_new_totals(self) -> bool:
+        return self._totals() != self._stored_totals
+
+    def read_clock(self) -> None:
+        """Count the time since the last call, if the study is running."""
+        before, self._clock = self._clock, time.monotonic()
+        self.progress.seconds += self._clock - before if self.stored.state == "running" else 0.0
+
+    def announce(self, event: str, reason: str, once: bool) -> None:
+        """Have the next commit store a message. With `once`, not if the last was the same, with no result since."""
+        key = f"{event} after {self.progress.done + self.progress.failed}"
+        if not (once and self.progress.announced == key):
+            self._messages.append(message(self.stored, event, reason))
+            self.progress.announced, self.urgent = key, True
 
     @property
     def best(self) -> tuple[int, Floats] | None:
@@ -76,7 +98,8 @@ class StudyState:
 
     def follow(self, stored: StoredStudy) -> None:
         """Take up a user's change that leaves the results as they are."""
-        self.study, self.progress.excused, self.urgent = stored.study, stored.progress.excused, True
+        self.stored, self.study, self.urgent = stored, stored.study, True
+        self.progress.excused = stored.progress.excused
         vars(self.basis).update(vars(stored.basis))
         self._judge, self.progress.unread = Judge(stored, self._files), stored.progress.unread
         self.requests = deque(each for each in self._store.requests() if (each.id or 0) > (self._taken or 0))
@@ -168,6 +191,16 @@ class StudyState:
             self._move(item, "cancelled")
             self.close(item.number)
 
+    def stop(self, item: Evaluation, user: str, log: str) -> None:
+        """A run that a user stops has failed. Its folder is kept, as any failure's is."""
+        reason = f"was stopped by {user}"
+        for attempt in (attempt for attempt in item.attempts if attempt["state"] == "running"):
+            attempt.update(state="interrupted", reason=f"it {reason}", finished=time.time())
+            attempt["folder"] = None if self.study.evaluator.keep == "none" else attempt.get("folder")
+        self._record(item, Outcome.failure(STOPPED, reason, log))
+        self._stopped.add(item.number)
+        self.urgent = True
+
     def forbidden(self) -> list[int]:
         """The runs that wait to be started, though the study has been revised and no longer allows them."""
         return [n for n in self._forbidden if n in self.unfinished and self.unfinished[n].state != "running"]
@@ -190,21 +223,40 @@ class StudyState:
             self._move(item, "queued")
             self._closed.discard(item.number)
 
-    def commit(self, revision: int, ending: dict[str, Any]) -> tuple[dict[int, Verdict], Fates]:
+    def commit(self, ending: dict[str, Any]) -> tuple[dict[int, Verdict], Fates]:
         """Write all changes. Gives the evaluations that are now closed, and the fates of folders that were held."""
+        self.read_clock()
+        # From then on its coordinator's beat shows how long the study runs, so an idle one needs no commit.
+        self.progress.clocked = time.time() if self.stored.state == "running" and not ending else None
         changed = list(self._changed.values())
         leaders = set(self._scorer.leading_runs)
         keeping = self._retention.plan(leaders, self._scores, None if ending else len(self.unfinished))
-        self._store.commit(revision, self.progress, changed, self._scores, self._changes, self._taken, ending, keeping)
+        self._store.commit(
+            self.stored.revision,
+            self.progress,
+            changed,
+            self._scores,
+            self._changes,
+            self._taken,
+            ending,
+            keeping,
+            self._messages,
+        )
+        self.stored.state, self._stored_totals = ending.get("state", self.stored.state), self._totals()
         ranked, fates = self._retention.committed(keeping)
         verdicts = dict.fromkeys(self._stale, Verdict.STALE) | dict.fromkeys(self._closed, Verdict.RECORDED)
         verdicts |= dict.fromkeys(self._closed & leaders, Verdict.BEST) | ranked
         verdicts |= dict.fromkeys(self._closed & self.unfinished.keys(), Verdict.WITHDRAWN)
-        self._changed, self._changes, self._scores = {}, [], {}
+        verdicts |= dict.fromkeys(self._stopped, Verdict.STOPPED)
+        self._changed, self._changes, self._scores, self._messages, self._stopped = {}, [], {}, [], set()
         self._closed, self._stale, self.urgent, self._taken = set(), set(), False, None
         if keeping.cleared and CLEARED_FILES not in self.progress.notices.values():
             self.progress.notices["collected"], self.urgent = CLEARED_FILES, True
         return verdicts, fates
+
+    def _totals(self) -> str:
+        """Without the times, which are not worth a commit of their own."""
+        return json.dumps(vars(self.progress) | dict.fromkeys(("seconds", "searching", "clocked")))
 
     def _outdated_scores(self, runs: Iterable[Evaluation]) -> dict[int, Score]:
         """Score these runs again, and give the scores that differ from the cache's."""

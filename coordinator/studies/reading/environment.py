@@ -44,9 +44,14 @@ def workers(database: Database, pool: Pool) -> list[dict[str, Any]]:
         aside = [each for stored in queries.running_studies(database) for each in _set_aside(stored)]
     return [
         {key: value for key, value in worker.to_json().items() if key != "surplus"}
+        | {key: list(map(_without_uid, getattr(worker, key))) for key in ("running", "waiting")}
         | {"set_aside": [each for each in aside if each["worker"] == worker.name]}
         for worker in pool.workers()
     ]
+
+
+def _without_uid(run: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in run.items() if key != "uid"}
 
 
 def _set_aside(stored: StoredStudy) -> list[dict[str, Any]]:

@@ -3,19 +3,19 @@
 import time
 from typing import Any
 
+from evosift.coordinator.dispatch.addresses import is_batch
 from evosift.coordinator.search.noise import NOISE_PROVED
 from evosift.coordinator.search.problem.front import describe_front, noise_notices
-from evosift.coordinator.store import queries
+from evosift.coordinator.store import failures, ownership, queries, seats
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy, Totals
 from evosift.coordinator.studies.notices import as_notice, cleared_folders
 from evosift.coordinator.studies.reading import environment, run_files
 from evosift.coordinator.studies.reading.fit import current_fit
 from evosift.coordinator.studies.reading.outlook import statistics_and_outlook
+from evosift.models.errors import listed
 from evosift.models.evaluation import Evaluation, timestamp
 from evosift.models.objectives import stored_ways
-
-_SILENT_SECONDS = 120  # for a notice only, so the clocks may be this far apart
 
 
 def summary_of(database: Database, name: str) -> dict[str, Any]:
@@ -32,16 +32,13 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
     progress, definition = stored.progress, stored.definition
     objectives, algorithm = stored_ways(definition), definition.get("algorithm", {}).get("name", "auto")
     standing = describe_front(objectives, [leader.brief() for leader in leaders])
-    hidden = ("stale", "pool") if stored.state != "running" else ("stale",)
-    notices = _of_the_simulator(stored, standing) + [
-        text for kind, text in progress.notices.items() if kind not in hidden
-    ]
+    driven, seconds = ownership.is_driven(stored), ownership.seconds_until(progress, stored.beat)
+    waits = stored.state == "running" and driven
+    notices = _of_the_simulator(stored, standing) + _waiting(database, stored) * waits
+    notices += [text for kind, text in progress.notices.items() if kind not in ("stale", "pool")]
     notices += environment.notices(stored) + noise_notices(standing) + cleared_folders(stored.basis.cleared)
-    driven = stored.owner is not None and time.time() - (stored.beat or 0) < _SILENT_SECONDS
     if stored.state == "running" and not driven and time.time() - stored.created > 5:
-        notices.append(
-            f"no coordinator is driving this study; start `evosift {'serve' if stored.submitted else 'run'}`"
-        )
+        notices.append(_undriven(stored))
     best = next((leader for leader in leaders if leader.number == standing["best"]["number"]), None)
     return {
         "name": stored.name,
@@ -50,7 +47,9 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
         "priority": definition.get("priority", 1),
         "state": stored.state,
         "stop_reason": stored.stop_reason,
+        "waiting_for": progress.waiting if waits else None,
         "counts": _counts(progress),
+        "failures": failures.commonest(database, stored),
         **standing,
         **current_fit(progress, standing["best"]),
         "best_folders": run_files.folders(database, stored.uid, best) if best else [],
@@ -68,11 +67,30 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
         "environment": environment.describe(stored),
         **statistics_and_outlook(stored, algorithm),
         "created": timestamp(stored.created),
-        "seconds": round(progress.seconds, 3),
-        "seconds_left": _seconds_left(stored) if stored.state == "running" and driven else None,
+        "seconds": round(seconds, 3),
+        "seconds_left": _seconds_left(stored, seconds) if waits else None,
         "notices": notices,
         "error": stored.error,
     }
+
+
+def _undriven(stored: StoredStudy) -> str:
+    command, pool = f"evosift {'serve' if stored.submitted else 'run'}", stored.progress.pool or ""
+    if pool and is_batch(pool):
+        command += f" --batch {pool.partition(':')[0]}"
+        return f"no coordinator is driving this study now; its jobs go on, and the next `{command}` collects them"
+    return f"no coordinator is driving this study; start `{command}`"
+
+
+def _waiting(database: Database, stored: StoredStudy) -> list[str]:
+    """Who holds the seats changes while a waiting study sleeps, so that is read now."""
+    if (text := stored.progress.notices.get("pool")) is None:
+        return []
+    claims = seats.read(database) if stored.progress.waiting == "seats" else {}
+    needs = claims[stored.uid].needs if stored.uid in claims else {}
+    holders = sorted(claim.name for claim in claims.values() if claim.held.keys() & needs.keys())
+    names = ["this study" if name == stored.name else name for name in holders]
+    return [f"{text}; they are in use by {listed(names)}" if names else text]
 
 
 def _counts(progress: Totals) -> dict[str, int]:
@@ -87,9 +105,9 @@ def _of_the_simulator(stored: StoredStudy, standing: dict[str, Any]) -> list[str
     if progress.unread and stored.active:
         found.append("the kept folders of earlier runs are being read again")
     elif progress.stale and (cause := progress.notices.get("stale")):
-        current = "" if stored.state == "running" else f", and {progress.current} are current"
+        current = "" if stored.state == "running" else f", and {progress.current} {_are(progress.current)} current"
         found.append(
-            f"{cause}. {progress.stale} of the results are stale{current}. "
+            f"{cause}. {progress.stale} of the results {_are(progress.stale)} stale{current}. "
             f"`evosift rerun {name} --stale` runs the stale ones again. If the change cannot alter a result, say so "
             "with --harmless"
         )
@@ -99,6 +117,10 @@ def _of_the_simulator(stored: StoredStudy, standing: dict[str, Any]) -> list[str
     if stored.basis.unverified and stored.state == "running":
         found.append("a worker has yet to check whether the simulator has changed")
     return found + [as_notice(f"worker {worker} is set aside: {why}") for worker, why in stored.basis.odd.items()]
+
+
+def _are(count: int) -> str:
+    return "is" if count == 1 else "are"
 
 
 def _units(definition: dict[str, Any]) -> dict[str, dict[str, str]]:
@@ -112,9 +134,9 @@ def _units(definition: dict[str, Any]) -> dict[str, dict[str, str]]:
     }
 
 
-def _seconds_left(stored: StoredStudy) -> float | None:
+def _seconds_left(stored: StoredStudy, seconds: float) -> float | None:
     progress, budget = stored.progress, stored.definition["budget"]
-    estimates = [budget["seconds"] - progress.seconds] if "seconds" in budget else []
+    estimates = [budget["seconds"] - seconds] if "seconds" in budget else []
     if progress.rate and progress.fidelities:  # if the levels go on being mixed as they were
         runs = progress.spent - progress.free
         estimates.append((budget["evaluations"] / max(progress.cost, 1) - 1) * runs / progress.rate)

@@ -1,0 +1,43 @@
+"""What the loops of one coordinator have in common."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from evosift.coordinator.dispatch.fair_shares import FairShares
+from evosift.coordinator.dispatch.seats import Seats
+from evosift.coordinator.studies.driving.resuming.turns import Turns
+from evosift.models.messages import WorkerInfo
+from evosift.workers.pool import Pool
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The operator's choices. `resources` has the seats of each; with None, no study's `needs` count."""
+
+    resources: Mapping[str, int] | None = None
+    notify: str | None = None  # a shell command
+
+
+@dataclass
+class Shared:
+    """`address` is the pool's. A study that can start nothing for `standstill` seconds gives a message."""
+
+    pool: Pool
+    address: str
+    seats: Seats
+    notifies: bool
+    standstill: float
+    shares: FairShares = field(default_factory=FairShares)
+    turns: Turns = field(default_factory=Turns)
+    workers: list[WorkerInfo] = field(default_factory=list)  # like `trouble`, as of the last `refresh`
+    trouble: str | None = None
+
+    def refresh(self) -> bool:
+        """Whether the pool has changed in a way that may matter to a waiting study."""
+        before = self._outline()
+        self.workers, self.trouble = self.pool.workers(), self.pool.trouble()
+        self.shares.refresh(self.workers)
+        return self._outline() != before
+
+    def _outline(self) -> object:
+        return self.trouble, {(each.name, each.state, each.slots, each.offers, each.trouble) for each in self.workers}
