@@ -19,8 +19,6 @@ from evosift.models.errors import InputError
 if TYPE_CHECKING:
     from evosift.coordinator.api.auth import Tokens
 
-_THREADS = 16
-
 
 @click.command()
 @options.db
@@ -63,7 +61,7 @@ def serve(
 
     import waitress
 
-    from evosift.coordinator.server import create_app
+    from evosift.coordinator.server import THREADS, create_app
     from evosift.coordinator.store.database import Database
     from evosift.coordinator.studies.driving.service import Service
     from evosift.coordinator.studies.driving.shared import Rules
@@ -86,11 +84,11 @@ def serve(
             server = waitress.create_server(
                 create_app(service, tokens, allow_commands),
                 sockets=[listener],
-                threads=_THREADS,
+                threads=THREADS,
                 ident="evosift",
                 connection_limit=1000,
                 asyncore_use_poll=True,
-                max_request_body_size=2 * limits.BODY_BYTES,
+                max_request_body_size=limits.ARCHIVE_BYTES + limits.BODY_BYTES,
             )
             threading.Thread(target=server.run, daemon=True).start()
             click.echo(greeting, err=True)

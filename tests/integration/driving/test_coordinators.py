@@ -10,7 +10,7 @@ from evosift.coordinator.studies.driving import ask_tell, steering
 from evosift.models.errors import ConflictError
 from evosift.models.messages import Verdict
 from evosift.models.outcome import Outcome
-from evosift.models.tables import evaluations, servers, studies
+from evosift.models.tables import servers, studies
 from tests.integration.driving.conftest import Cluster
 from tests.support.servers import wait_for
 
@@ -112,8 +112,7 @@ def test_a_run_that_is_stopped_fails_with_its_log_and_the_status_gives_the_cause
     uid = site.submit("s", budget=5)
     with site.serve(cluster):
         wait_for(lambda: site.status("s")["counts"]["running"] == 4)
-        site.execute(sa.update(evaluations).where(evaluations.c.number == 2).values(stopped_by="ann"))
-        site.extend("s", 5)
+        site.stop("s", [2])
         assert wait_for(lambda: cluster.verdicts.get((uid, 2))) is Verdict.STOPPED
         cluster.reaches(s=5)
         for number in (1, 2, 3, 4, 5):
