@@ -13,7 +13,6 @@ import click
 
 from evosift.cli import options
 from evosift.coordinator.dispatch.placement import Placement
-from evosift.models import limits
 from evosift.models.errors import InputError
 
 if TYPE_CHECKING:
@@ -61,7 +60,7 @@ def serve(
 
     import waitress
 
-    from evosift.coordinator.server import THREADS, create_app
+    from evosift.coordinator.server import LARGEST_BODY, THREADS, create_app
     from evosift.coordinator.store.database import Database
     from evosift.coordinator.studies.driving.service import Service
     from evosift.coordinator.studies.driving.shared import Rules
@@ -80,7 +79,6 @@ def serve(
             database, pool, lease, address=placement.address(database), rules=Rules(resources, notify or None)
         )
         with contextlib.closing(pool), service:
-            # waitress takes in a whole body before the application sees it. The margin leaves the refusal to the API.
             server = waitress.create_server(
                 create_app(service, tokens, allow_commands),
                 sockets=[listener],
@@ -88,7 +86,7 @@ def serve(
                 ident="evosift",
                 connection_limit=1000,
                 asyncore_use_poll=True,
-                max_request_body_size=limits.ARCHIVE_BYTES + limits.BODY_BYTES,
+                max_request_body_size=LARGEST_BODY,
             )
             threading.Thread(target=server.run, daemon=True).start()
             click.echo(greeting, err=True)

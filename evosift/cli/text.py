@@ -2,6 +2,7 @@
 
 import json
 import math
+import shlex
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import click
 
 _FRONT_ROWS = 20
+_FRONT_VARIABLES = 8
 _REVISIONS = 5
 _CASE_COLUMNS = 6
 _REASON_LENGTH = 160
@@ -241,19 +243,29 @@ def _fit(fit: dict[str, Any]) -> list[str]:
 
 
 def _front(summary: dict[str, Any]) -> list[str]:
-    front, names = summary["front"], list(summary["objectives"])
-    shown = (
-        front
-        if len(front) <= _FRONT_ROWS
-        else [front[i * (len(front) - 1) // (_FRONT_ROWS - 1)] for i in range(_FRONT_ROWS)]
-    )
+    front, names, compromise = summary["front"], list(summary["objectives"]), summary.get("compromise")
+    spaced = {i * (len(front) - 1) // (_FRONT_ROWS - 1) for i in range(_FRONT_ROWS)}
+    shown = [item for place, item in enumerate(front) if place in spaced or item["number"] == compromise]
+    first = front[0]["design"]
+    varied = [name for name in first if any(item["design"].get(name) != first[name] for item in front)]
+    variables = [name for name in varied if not isinstance(first[name], list)][:_FRONT_VARIABLES]
     runs = ["repeats"] * all("repeats" in item for item in shown)
     rows = [
         [str(item["number"]), *(estimate(item, name) for name in names), *(str(item[key]) for key in runs)]
+        + [value(item["design"].get(name)) for name in variables]
+        + ["compromise" * (item["number"] == compromise)]
         for item in shown
     ]
+
+    def headings(part: str, among: list[str]) -> list[str]:
+        units = summary["units"][part]
+        return [f"{name} ({units[name]})" if name in units else name for name in among]
+
     some = f" ({len(shown)} are shown; `evosift export` has all)" if len(shown) < len(front) else ""
     title = f"front: {len(front)} designs{some}, hypervolume {value(summary['hypervolume'])}"
-    units = summary["units"]["outputs"]
-    headings = [f"{name} ({units[name]})" if name in units else name for name in names]
-    return [title, *table([["evaluation", *headings, *runs], *rows], "  ")]
+    head = ["evaluation", *headings("outputs", names), *runs, *headings("design", variables), ""]
+    hint = (
+        f"`evosift show {shlex.quote(summary['name'])} NUMBER` gives all of one design; "
+        "`predict`, `limits` and `tolerance` take --at NUMBER"
+    )
+    return [title, *table([head, *rows], "  "), hint]
