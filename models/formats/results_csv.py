@@ -52,16 +52,12 @@ def write_csv(
     """
     variables, outputs = column_headers(study, [*study.objectives, *extra_outputs])
     curves = study.list_outputs | {name for name, reading in study.evaluator.outputs.items() if reading.is_curve}
-    after = [key for key in _AFTER if key != "front" or len(study.objectives) > 1] + [_REMARK] * remarks
-    after = [*_setting_columns(study), *after]
+    after = closing_columns(study, remarks)
     yield _line(map(_cell, [*_BEFORE, *variables.values(), *outputs.values(), *after]))
     values = _values_of(study)
     for record in records:
         design, results = flat(record["design"]), record.get("outputs") or {}
-        record = record | {_REMARK: record.get("excluded") or next(filter(record.get, ("stale", _UNCONFIRMED)), None)}
-        if combined := record.get("combined"):
-            record |= {f"combined.{name}": value for name, value in combined["outputs"].items()}
-            record["governing"] = ", ".join(f"{name}: {case}" for name, case in combined["governing"].items())
+        record = with_closing_columns(record)
         yield _line(
             [
                 *(_cell(record.get(key)) for key in _BEFORE),
@@ -73,6 +69,20 @@ def write_csv(
                 *(_cell(record.get(key)) for key in after),
             ]
         )
+
+
+def closing_columns(study: Study, remarks: bool) -> list[str]:
+    """Those after the outputs."""
+    usual = [key for key in _AFTER if key != "front" or len(study.objectives) > 1]
+    return [*_setting_columns(study), *usual, *[_REMARK] * remarks]
+
+
+def with_closing_columns(record: dict[str, Any]) -> dict[str, Any]:
+    record = record | {_REMARK: record.get("excluded") or next(filter(record.get, ("stale", _UNCONFIRMED)), None)}
+    if combined := record.get("combined"):
+        record |= {f"combined.{name}": value for name, value in combined["outputs"].items()}
+        record["governing"] = ", ".join(f"{name}: {case}" for name, case in combined.get("governing", {}).items())
+    return record
 
 
 def column_headers(study: Study, extra_outputs: Sequence[str] = ()) -> tuple[dict[str, str], dict[str, str]]:
