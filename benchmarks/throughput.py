@@ -71,19 +71,23 @@ def optuna_on_sqlite(lab: Lab, count: int) -> float:
     return count / (time.monotonic() - began)
 
 
-def cluster(lab: Lab, broker: str, count: int, slots: int) -> tuple[float, float]:
-    """The rate, and the coordinator's CPU seconds for one evaluation."""
+def cpu_seconds(process: "subprocess.Popen[Any]") -> float:
+    return float(sum(psutil.Process(process.pid).cpu_times()[:2]))
+
+
+def cluster(lab: Lab, broker: str, count: int, slots: int) -> tuple[float, float, float]:
+    """The rate, and the CPU seconds for one evaluation of the coordinator and of the worker's own process."""
     server = lab.serve("--broker", broker, "--allow-commands")
     worker = lab.worker(broker, "--allow-commands", "--slots", slots)
     for name, evaluations in (("warm-up", 100), ("cluster", count)):
-        before = sum(psutil.Process(server.pid).cpu_times()[:2])
+        before = cpu_seconds(server), cpu_seconds(worker)
         server.client.submit(lab.write("cluster.json", no_op_study(lab, name, evaluations)))
         server.client.wait(name)
-    spent = sum(psutil.Process(server.pid).cpu_times()[:2]) - before
+    spent = cpu_seconds(server) - before[0], cpu_seconds(worker) - before[1]
     measured = rate(server.client.evaluations("cluster"))
     worker.end()
     server.end()
-    return measured, spent / count
+    return measured, spent[0] / count, spent[1] / count
 
 
 def bare_celery(lab: Lab, broker: str, count: int, slots: int) -> float:
@@ -118,15 +122,15 @@ def main() -> None:
     for _ in range(arguments.rounds):
         with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
             broker = lab.redis().url
-            ours, cost = cluster(lab, broker, count, slots)
+            ours, *costs = cluster(lab, broker, count, slots)
             bare = bare_celery(lab, broker, count, slots)
             alone, peer = local(lab, count, slots), optuna_on_sqlite(lab, count // 15)
-            rows.append((ours, bare, ours / bare, alone, peer, alone / peer, cost * 1000))
-    ours, bare, remote_ratio, alone, peer, local_ratio, cost = map(statistics.median, zip(*rows, strict=True))
+            rows.append((ours, bare, ours / bare, alone, peer, alone / peer, *(1000 * cost for cost in costs)))
+    ours, bare, remote_ratio, alone, peer, local_ratio, cost, own = map(statistics.median, zip(*rows, strict=True))
     print(f"medians of {arguments.rounds} rounds, {slots} slots")
     print(f"Celery workers: {ours:.0f}/s; bare Celery {bare:.0f}/s; ratio {remote_ratio:.2f} (target: 0.5 or more)")
     print(f"local pool: {alone:.0f}/s; Optuna on SQLite {peer:.1f}/s; ratio {local_ratio:.1f} (target: 10 or more)")
-    print(f"the coordinator spends {cost:.2f} ms of CPU on an evaluation")
+    print(f"the coordinator spends {cost:.2f} ms of CPU on an evaluation, and the worker {own:.2f} ms")
 
 
 if __name__ == "__main__":

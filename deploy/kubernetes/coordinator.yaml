@@ -44,12 +44,13 @@ spec:
             - name: EVOSIFT_DB
               value: postgresql://evosift:$(POSTGRES_PASSWORD)@postgres:5432/evosift
           ports: [{name: http, containerPort: 8765}]
-          # /healthz fails while the database or Redis is away, which a restart would not mend.
+          # The API works without Redis, so neither probe is /healthz. A restart would mend no database.
           readinessProbe:
-            httpGet: {path: /healthz, port: http}
+            httpGet: {path: /readyz, port: http}
             timeoutSeconds: 5
           livenessProbe:
-            tcpSocket: {port: http}
+            httpGet: {path: /livez, port: http}
+            timeoutSeconds: 10
             initialDelaySeconds: 60
           resources:
             requests: {cpu: "1", memory: 512Mi}

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import shutil
 import signal
 import tempfile
 import threading
@@ -17,7 +16,7 @@ from evosift.coordinator.studies.changing.loading import LocalStudy
 from evosift.coordinator.studies.foreground import run_study
 from tests.support.desk import Desk
 from tests.support.servers import wait_for
-from tests.support.slurm import Slurm
+from tests.support.slurm import Slurm, stand_in
 
 JOB = ["--mem=50"]
 # It waits for as long as there is a file `hold-X` beside $CALLS.
@@ -94,14 +93,6 @@ def desk(tmp_path, slurm, monkeypatch):
     return desk
 
 
-def stand_in(desk, program, script):
-    """Put a script before one of Slurm's programs. It calls that as $REAL."""
-    (desk.folder / "bin" / program).unlink(missing_ok=True)
-    desk.write({f"bin/{program}": f"#!/bin/sh\nREAL={shutil.which(program)}\n{script}\n"})
-    (desk.folder / "bin" / program).chmod(0o755)
-    return desk.folder / "bin" / program
-
-
 def test_jobs_outlive_evosift_and_cron_drives_the_study_to_its_end(desk, slurm, lab):
     desk.designs(3)
     lab.env |= dict(os.environ)
@@ -129,7 +120,7 @@ def test_a_failing_squeue_a_requeue_a_cancelled_job_and_a_time_limit(desk, slurm
         wait_for(lambda: all(desk.said(f"start-{x}") for x in (1, 2, 3, 4)), 120)
         job = {int(name.split(".")[1]): number for number, name in slurm.jobs().items()}
         slurm.call("scontrol", "update", f"JobId={job[4]}", "EndTime=now+1")
-        broken = stand_in(desk, "squeue", "echo 'slurm_load_jobs error: Socket timed out' >&2; exit 1")
+        broken = stand_in(desk.folder / "bin", "squeue", "echo 'slurm_load_jobs error: Socket timed out' >&2; exit 1")
         wait_for(lambda: "squeue failed: slurm_load_jobs error: Socket timed out" in str(desk.summary["notices"]))
         desk.release(1)
         wait_for(lambda: desk.summary["counts"]["done"] == 1)  # a result needs no squeue
@@ -149,7 +140,11 @@ def test_a_failing_squeue_a_requeue_a_cancelled_job_and_a_time_limit(desk, slurm
 def test_a_result_that_appears_late_and_an_sbatch_that_times_out_cost_no_second_run(desk, slurm):
     desk.designs(1)
     desk.hold(1)
-    stand_in(desk, "sbatch", 'rm "$0"; $REAL "$@" > /dev/null; echo "sbatch: error: Socket timed out" >&2; exit 1')
+    stand_in(
+        desk.folder / "bin",
+        "sbatch",
+        'rm "$0"; $REAL "$@" > /dev/null; echo "sbatch: error: Socket timed out" >&2; exit 1',
+    )
     with desk.running():
         wait_for(lambda: desk.summary["counts"].get("running"), 120)
     assert len(slurm.jobs()) == 1
@@ -157,7 +152,7 @@ def test_a_result_that_appears_late_and_an_sbatch_that_times_out_cost_no_second_
     wait_for(lambda: not slurm.jobs())
     (result,) = desk.files("*.result")
     hidden = result.rename(desk.folder / "hidden")
-    stand_in(desk, "squeue", "true")  # Slurm has forgotten the job, too
+    stand_in(desk.folder / "bin", "squeue", "true")  # Slurm has forgotten the job, too
     desk.lease = 15
     with desk.running() as finished:
         wait_for(lambda: desk.files("*.gone"))

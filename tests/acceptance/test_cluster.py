@@ -35,7 +35,7 @@ def worker(lab, redis):
     return lambda *arguments: lab.worker(redis.url, "--allow-commands", *arguments)
 
 
-def test_files_travel_with_a_study_and_only_the_best_folder_stays(lab, server, worker):
+def test_files_travel_with_a_study_and_only_the_folders_that_led_stay(lab, server, worker):
     worker("--slots", 2, "--work-dir", "far away")
     lab.write("μελέτη/model.py", "def f(design):\n    return {'f': design['x'] + float(open('offset.txt').read())}")
     lab.write("μελέτη/offset.txt", "10")
@@ -47,7 +47,9 @@ def test_files_travel_with_a_study_and_only_the_best_folder_stays(lab, server, w
     assert (summary["counts"]["done"], summary["warm_start"]) == (12, 1)
     assert summary["best"]["outputs"]["f"] == summary["best"]["design"]["x"] + 10 < 10.5
     folder = lab.folder / "far away" / "δοκός 1"
-    wait_for(lambda: [path.name for path in folder.glob("[0-9]*")] == [str(summary["best"]["number"])])
+    kept = {record["number"] for record in server.client.evaluations("δοκός 1") if record["folder"]}
+    assert summary["best"]["number"] in kept and len(kept) < 12
+    wait_for(lambda: {int(path.name) for path in folder.glob("[0-9]*")} == kept)
     assert lab.call("export", "--server", server.url).stdout == lab.call("export", "--db", "evosift.db").stdout
 
     lab.write("μελέτη/offset.txt", "11")

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tomllib
+import urllib.request
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -92,6 +93,9 @@ def test_a_deployment_runs_a_study(read, lab, postgres):
     server.stop()
     for name in probed.keys() - {"postgres"}:
         wait_for(lambda name=name: not passes_probe(probed[name], postgres), what=f"{name}'s probe to fail")
+    paths = re.findall(r"httpGet: \{path: (\S+),", (DEPLOY / "kubernetes/coordinator.yaml").read_text())
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    assert [opener.open(url + path).status for path in paths] == [200, 200]  # Kubernetes' probes need no Redis
     started[0].end()
     assert [process.returncode for process in started] == [0, 0]
 

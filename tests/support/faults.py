@@ -1,24 +1,25 @@
 """The fault harness: real processes, a seeded series of faults, and a check of every promise afterwards."""
 
+import base64
 import contextlib
+import http.client
 import json
 import math
+import os
 import random
-import re
 import signal
 import subprocess
 import time
 from collections import Counter
 from dataclasses import dataclass, field
 
-import psutil
-import redis
+import pytest
 
+from evosift.models.errors import EvosiftError
 from tests.support.servers import free_port, wait_for
 from tests.support.witness import Witness, spoil
 
 LEASE = 2.0
-WORKERS, SLOTS = 2, 2
 ALGORITHMS = ["auto", "cma-es", "macma", {"name": "dmaea", "parents": 2, "offspring": 4}]
 
 
@@ -60,51 +61,41 @@ class Tally:
 
 
 class Harness:
-    """Keeps a repeatable and an ordinary study going while it injects faults. Use it as a context manager."""
+    """Keeps a repeatable and an ordinary study going while it injects faults. Use it as a context manager.
+
+    A subclass says where the runs are made: it has `_start`, `_pool_options`, `_undelivered` and more `kinds`.
+    """
 
     def __init__(self, lab, seed, budget, postgres=None):
         self.lab, self.postgres, self.budget, self.random = lab, postgres, budget, random.Random(seed)
-        self.db = postgres.new_database() if postgres else "faults.db"
+        self.db_disk = (postgres.folder if postgres else lab.folder) / "database"
+        self.db = postgres.new_database() if postgres else str(self.db_disk / "faults.db")
         self.port, self.tally, self.studies, self.spooled = free_port(), Tally(), [], {}
         self.revisions, self.down_until = Counter(), 0.0
         lab.env["EVOSIFT_LEASE"] = str(LEASE)
 
     def __enter__(self):
-        self._stack = contextlib.ExitStack()
-        self.folders = [self.lab.folder / f"work-{index}" for index in range(WORKERS)]
-        self.can_fill = all([self._stack.enter_context(small_disk(folder)) for folder in self.folders])  # noqa: C419
-        self.redis = self.lab.redis()
-        self._start_coordinator()
-        self.workers = [self._start_worker(index) for index in range(WORKERS)]
+        with contextlib.ExitStack() as self._stack:
+            self.can_fill = self._stack.enter_context(small_disk(self.db_disk, "32m"))
+            if self.postgres:
+                self._move_tables()
+            self._start()
+            self._stack = self._stack.pop_all()
         return self
 
     def __exit__(self, *_):
-        for worker in self.workers:
-            worker.end()
         self._stack.close()
 
     def kinds(self):
         faults = {
-            "SIGKILL a worker": lambda: self._end_worker(signal.SIGKILL),
-            "SIGTERM a worker": lambda: self._end_worker(signal.SIGTERM),
-            "SIGKILL a slot's process": lambda: self._signal_slot(signal.SIGKILL),
-            "SIGTERM a slot's process": lambda: self._signal_slot(signal.SIGTERM),
             "SIGKILL the coordinator": lambda: self._end_coordinator(signal.SIGKILL),
             "SIGTERM the coordinator": lambda: self._end_coordinator(signal.SIGTERM),
-            "pause a worker past its lease": self._pause_worker,
-            "restart Redis with its data": lambda: self._restart_redis(keep_data=True),
-            "restart Redis without its data": lambda: self._restart_redis(keep_data=False),
-            "cut every connection": self._cut_connections,
-            "deliver messages twice": self._repeat_messages,
             "take the licence server away": lambda: self._spoil(self.lab.folder, "no licence seat is free"),
-            "break a worker's simulator": lambda: self._spoil(
-                self.random.choice(self.folders), "libmesh.so: cannot open shared object file"
-            ),
             "revise the question": self._revise_question,
             "change the simulator": self._change_simulator,
         }
         faults |= {"restart PostgreSQL": self._restart_postgres} if self.postgres else {}
-        return faults | ({"fill a work disk": self._fill_disk} if self.can_fill else {})
+        return faults | ({"fill the database's disk": self._fill_database} if self.can_fill else {})
 
     def inject(self, count, seconds=math.inf):
         """Every kind comes once, in a random order, before any comes again.
@@ -140,7 +131,7 @@ class Harness:
                 assert _history(records) == self._undisturbed(study)
             self._check_spooled(witness, records)
             self._count(witness, total)
-        wait_for(lambda: not any(self._spool(folder) for folder in self.folders), 60, "the spools to empty")
+        wait_for(lambda: not self._undelivered(), 60, "the results on disk to be cleared away")
         for process in self.lab.processes:
             assert "Traceback" not in process.output(), process.output()
         return self.tally
@@ -188,41 +179,13 @@ class Harness:
         self.tally.finished_again += witness.repeated("finish")
         self.tally.spooled_at_kill = len(self.spooled)
 
-    def _spool(self, folder):
-        """By file, the process id in each whole spooled result. A failure has None."""
-        pids = {}
-        for path in folder.glob(".spool/*.json"):
-            with contextlib.suppress(OSError, ValueError):
-                pids[path] = json.loads(path.read_text())["outcome"]["outputs"].get("pid")
-        return pids
-
     def _start_coordinator(self):
         self.coordinator = self.lab.serve(
-            "--db", self.db, "--broker", self.redis.url, "--port", self.port, "--allow-commands"
+            "--db", self.db, "--port", self.port, "--allow-commands", *self._pool_options()
         )
-
-    def _start_worker(self, index):
-        return self.lab.worker(self.redis.url, "--slots", SLOTS, "--allow-commands", "--work-dir", self.folders[index])
 
     def _outage(self):
         time.sleep(self.random.uniform(0, 1.5 * LEASE))
-
-    def _end_worker(self, number):
-        index = self.random.randrange(WORKERS)
-        family = psutil.Process(self.workers[index].pid).children(recursive=True)
-        self.workers[index].send_signal(number)
-        self.workers[index].wait(60)
-        wait_for(lambda: not any(map(_lives, family)), 30, "the worker's processes to end")
-        left = self._spool(self.folders[index])
-        self.workers[index] = self._start_worker(index)
-        wait_for(lambda: not set(left) & set(self._spool(self.folders[index])), 60, "the spool to be delivered")
-        self.spooled |= dict.fromkeys(filter(None, left.values()), time.time())
-
-    def _signal_slot(self, number):
-        children = wait_for(lambda: [c for w in self.workers for c in psutil.Process(w.pid).children() if _watches(c)])
-        with contextlib.suppress(psutil.NoSuchProcess):
-            busy = [child for child in children if child.children()]
-            self.random.choice(busy or children).send_signal(number)
 
     def _end_coordinator(self, number):
         self.coordinator.send_signal(number)
@@ -230,49 +193,50 @@ class Harness:
         self._outage()
         self._start_coordinator()
 
-    def _pause_worker(self):
-        worker = self.random.choice(self.workers)
-        worker.send_signal(signal.SIGSTOP)
-        time.sleep(3 * LEASE)
-        worker.send_signal(signal.SIGCONT)
-
-    def _restart_redis(self, keep_data):
-        self.redis.stop(keep_data)
-        self._outage()
-        self.redis.start()
-
     def _restart_postgres(self):
         self.postgres.stop()
         self._outage()
         self.postgres.start()
 
-    def _cut_connections(self):
-        with redis.Redis.from_url(self.redis.url) as client:
-            client.client_kill_filter(_type="normal")
-        if self.postgres:
-            import psycopg
+    def _move_tables(self):
+        import psycopg
 
-            with psycopg.connect(self.db, autocommit=True) as connection:
-                others = "datname = current_database() AND pid <> pg_backend_pid()"
-                connection.execute(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {others}")
+        server, _, name = self.db.rpartition("/")
+        os.chown(self.db_disk, self.postgres.folder.stat().st_uid, -1)
+        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
+            connection.execute(f"CREATE TABLESPACE {name} LOCATION '{self.db_disk}'")
+            connection.execute(f"ALTER DATABASE {name} SET TABLESPACE {name}")
 
-    def _repeat_messages(self):
-        """Listen in until a task and a report have gone by, and send each again."""
-        heard = {}
-        with redis.Redis.from_url(self.redis.url, socket_timeout=120) as client:
-            with client.monitor() as monitor:
-                while len(heard) < 2:
-                    if not monitor.connection.can_read():
-                        self._keep_busy()
-                    words = _words(monitor.connection.read_response())
-                    if words[0] in ("LPUSH", "XADD") and ":trial:" not in words[1]:  # a new process tries both
-                        heard[words[0]] = words
-            for words in heard.values():
-                client.execute_command(*words)
-
-    def _fill_disk(self):
-        with filled(self.random.choice(self.folders)):
+    def _fill_database(self):
+        """PostgreSQL notices only when a table must grow, so a large study is submitted meanwhile."""
+        large = Witness(self.lab.folder, "large").study(1)
+        large["evaluator"]["files"] = ["mesh"]
+        large["attachments"] = {"mesh": {"base64": base64.b64encode(self.random.randbytes(2**20)).decode()}}
+        with filled(self.db_disk):
+            with pytest.raises(EvosiftError, match=r"(?i)full|no space"):
+                self.coordinator.client.submit(large)
+            wait_for(lambda: self._health() == 503, 60, "/healthz to tell of the full disk")
             time.sleep(LEASE)
+        wait_for(lambda: self._health() == 200, 60, "/healthz to recover")
+
+    def _health(self):
+        with contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)) as connection:
+            connection.request("GET", "/healthz")
+            return connection.getresponse().status
+
+    def _outlast_a_timeout(self, suspended):
+        """A run with a timeout is `suspended`, by its process id, for longer than that. It must not fail."""
+        wait_for(lambda: time.time() > self.down_until)
+        witness = Witness(self.lab.folder, f"timed-{self.tally.faults.total()}")
+        witness.hold()
+        evaluator = {"command": witness.command, "timeout": 5 * LEASE}
+        self.coordinator.client.submit(witness.study(1, evaluator=evaluator, attempts=100))
+        ((_, pid, _), *_) = wait_for(lambda: witness.runs("start"), 120, "the timed run")
+        with suspended(pid):
+            time.sleep(5.25 * LEASE)
+        witness.release()
+        counts = self.coordinator.client.wait(witness.name, timeout=120)["counts"]
+        assert (counts["done"], counts["failed"]) == (1, 0)
 
     def _spoil(self, folder, message):
         """Every simulator below that folder fails: until one has, and then for a while, as the next faults strike."""
@@ -330,23 +294,6 @@ def _check_best(summary, records, study, version):
         assert (summary["best"]["outputs"]["f"], summary["best"]["feasible"]) == (min(feasible), True), summary
     else:
         assert not (summary["best"] and summary["best"]["feasible"]), summary
-
-
-def _words(line):
-    """A command as MONITOR shows it: each word quoted, much as in JSON."""
-    return [word.encode().decode("unicode_escape") for word in re.findall(r'"((?:[^"\\]|\\.)*)"', line.decode())]
-
-
-def _lives(process):
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
-
-
-def _watches(process):
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return _lives(process) and any(word.endswith("watchdog.py") for word in process.cmdline())
-    return False
 
 
 def _history(records):

@@ -38,6 +38,14 @@ PartitionName=all Nodes=ALL Default=YES State=UP
 """
 
 
+def stand_in(folder, program, script):
+    """A script in place of one of Slurm's programs, for a folder on the PATH. It may call that program as $REAL."""
+    folder.mkdir(exist_ok=True)
+    (scratch := folder / "new").write_text(f"#!/bin/sh\nREAL=/usr/bin/{program}\n{script}\n")
+    scratch.chmod(0o755)
+    return scratch.rename(folder / program)
+
+
 class Slurm:
     """Its node has `cpus` cores, whatever the machine has."""
 
@@ -95,13 +103,22 @@ class Slurm:
         time.sleep(1)  # a node refuses a job's new credential in the second in which it revoked the old one
         self.call("scontrol", "update", f"JobId={job}", "StartTime=now")
 
+    def restart_controller(self, meanwhile):
+        (controller,) = (daemon for daemon in self._daemons if daemon.args[0].endswith("slurmctld"))
+        controller.terminate()
+        controller.wait()
+        self._daemons.remove(controller)
+        meanwhile()
+        self._start("slurmctld", "-D")
+        wait_for(lambda: listening(self._ports["controller_port"]), what="slurmctld")
+
     def cancel_jobs(self):
         self.call("scancel", "--partition=all")
         wait_for(lambda: not self.jobs(), what="the jobs to end")
 
     def _start(self, program, *arguments):
         with (self.folder / f"{program}.log").open("w") as log:
-            command = [require(f"/usr/sbin/{program}"), *arguments]
+            command = [str(require(f"/usr/sbin/{program}")), *arguments]
             self._daemons.append(subprocess.Popen(command, env=os.environ | self.env, stdout=log, stderr=log))
 
     def _stop(self):
