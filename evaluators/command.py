@@ -4,7 +4,6 @@ import contextlib
 import filecmp
 import os
 import shutil
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -243,7 +242,7 @@ class _Run:
         if forbidden.unseen:
             env = _UNBUFFERED | env
         split = self._exchange.reads_stdout
-        started = time.monotonic()
+        started = self._supervisor.clock.now()
         argv = [_program(command[0], folder, env), *command[1:]]
         self._supervisor.start(argv, folder, env, seconds=self._seconds_left, split=split)
         ended = self._supervisor.wait([to_both, to_log] if split else [to_log], self._attempt.stop)
@@ -257,7 +256,7 @@ class _Run:
             said = aborts.seen[0].strip()
             raise Failure(f"printed {said}", f'printed "{said}"{where}, with which a solver says that it gave up')
         if self._seconds_left is not None:
-            self._seconds_left -= time.monotonic() - started
+            self._seconds_left -= self._supervisor.clock.now() - started
         _check_printed(required, where)
 
 

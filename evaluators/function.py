@@ -5,7 +5,6 @@ import json
 import math
 import socket
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -115,7 +114,7 @@ class FunctionEvaluator:
     def _exchange(self, attempt: Attempt, log: Log, request: Message | None, timeout: float | None) -> Message:
         """Send a request and give its reply. If there is none, the child is gone afterwards."""
         assert self._channel
-        deadline = time.monotonic() + (timeout or math.inf)
+        deadline = self._supervisor.clock.now() + (timeout or math.inf)
         ended = None
         with contextlib.suppress(ConnectionError):
             if request:

@@ -9,7 +9,6 @@ import socket
 import subprocess
 import sys
 import threading
-import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from pathlib import Path
 from evosift.evaluators.errors import Failure, Interrupted
 from evosift.evaluators.process import sentinel, watchdog
 from evosift.evaluators.process.environment import inherited
-from evosift.evaluators.process.watchdog import MARK, Channel, Message, readable
+from evosift.evaluators.process.watchdog import MARK, STILL_SECONDS, Channel, Clock, Message, readable
 
 Sink = Callable[[bytes], None]
 
@@ -60,14 +59,18 @@ class Exit:
 
 
 class Supervisor:
-    """Runs one program at a time, under a watchdog that is started at first use and then kept."""
+    """Runs one program at a time, under a watchdog that is started at first use and then kept.
+
+    Timeouts go by `clock`, since the time for which a scheduler suspends a worker is not the design's.
+    """
 
     def __init__(self) -> None:
         self._watchdog: tuple[subprocess.Popen[bytes], Channel] | None = None
         self._pipes: dict[int, int] = {}  # each open pipe from the program, with the place of its sink
         self._sentinel: subprocess.Popen[bytes] | None = None
         self._mark = ""
-        self._end_at = math.inf
+        self._end_at = self._late_at = math.inf
+        self.clock = Clock()
         self.pid: int | None = None
 
     def start(
@@ -86,6 +89,7 @@ class Supervisor:
         """
         self.end()
         channel, self._end_at = self._channel(), math.inf
+        self._late_at = self.clock.now() + (math.inf if seconds is None else seconds)
         env = {**env, MARK: self._mark}
         request = {"argv": argv, "cwd": str(cwd), "env": env, "seconds": seconds, "adopts": connection is not None}
         with contextlib.ExitStack() as ours:
@@ -109,14 +113,17 @@ class Supervisor:
     def wait(
         self, sinks: Sequence[Sink], stop: threading.Event, *, deadline: float = math.inf, reply: int | None = None
     ) -> Exit | None:
-        """Feed the sinks until the program has ended, or until the descriptor `reply` has data, which gives None."""
+        """Feed the sinks until the program has ended, or until the descriptor `reply` has data, which gives None.
+
+        The `deadline` is a time on `clock`.
+        """
         assert self._watchdog
         channel = self._watchdog[1]
         ends = [channel.socket.fileno()] if reply is None else [channel.socket.fileno(), reply]
-        began = time.monotonic()
+        began = self.clock.now()
         try:
             while not channel.pending:
-                now = time.monotonic()
+                now = self.clock.now()
                 look = min(max(_FIRST_LOOK_SECONDS, (now - began) / 2), _LONGEST_LOOK_SECONDS)
                 ready = readable([*ends, *self._pipes], min(look, deadline - now, self._end_at - now))
                 if 0 < self._feed(ready, sinks) < _TRICKLE_BYTES:
@@ -128,11 +135,11 @@ class Supervisor:
                     break
                 if stop.is_set():
                     raise Interrupted("it was stopped")
-                if time.monotonic() >= self._end_at:
+                if self.clock.now() >= self._end_at:
                     self._end_at = math.inf
                     with contextlib.suppress(ConnectionError):  # `_receive` reports it
                         channel.send({})
-                if time.monotonic() >= deadline:
+                if self.clock.now() >= deadline:
                     self.end()
                     return Exit(0, late=True)
             ended = self._receive()
@@ -141,12 +148,14 @@ class Supervisor:
         except BaseException:
             self.end()
             raise
+        if ended["late"] and self.clock.now() < self._late_at - STILL_SECONDS:  # nobody was reading what it printed
+            raise Interrupted("its timeout passed while its worker was suspended")
         status = -signal.SIGKILL if ended["status"] is None else ended["status"]
         return Exit(status, ended["late"], ended["terminated"], ended["cut_short"])
 
     def end_in(self, seconds: float) -> None:
         """Have `wait` end the program after this time, and go on reading what it prints. A sink may call this."""
-        self._end_at = time.monotonic() + seconds
+        self._end_at = self.clock.now() + seconds
 
     @property
     def running(self) -> bool:

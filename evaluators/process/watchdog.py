@@ -26,10 +26,24 @@ from typing import Any
 # In a simulator's environment. If the watchdog is killed, nothing else shows which of the orphans were its own.
 MARK = "SIMULATOR_SLOT_ID"
 GRACE_SECONDS = 1.0  # between SIGTERM and SIGKILL: time for a solver to hand back its licence
+STILL_SECONDS = 2.0
 _GIVE_UP_SECONDS = 20.0  # a process that waits on a dead file server cannot be killed
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 Message = dict[str, Any]
+
+
+class Clock:
+    """Seconds in which this process was not suspended, if it is read more often than every `STILL_SECONDS`."""
+
+    def __init__(self) -> None:
+        self._read_at, self._seconds = time.monotonic(), 0.0
+
+    def now(self) -> float:
+        before, self._read_at = self._read_at, time.monotonic()
+        if self._read_at - before < STILL_SECONDS:
+            self._seconds += self._read_at - before
+        return self._seconds
 
 
 class Channel:
@@ -218,11 +232,11 @@ class Watchdog:
 
     def _watch(self, pid: int, seconds: float | None) -> bool:
         """Wait until the program ends or is to be ended. True if it ran out of time."""
-        deadline = time.monotonic() + (float("inf") if seconds is None else seconds)
+        clock, deadline = Clock(), float("inf") if seconds is None else seconds
         while self._reap(pid) and self._status is None:
-            if time.monotonic() >= deadline:
+            if (left := deadline - clock.now()) <= 0:
                 return True
-            if self._has_request(min(deadline - time.monotonic(), 1.0)):
+            if self._has_request(min(left, 1.0)):
                 self._channel.receive()
                 break
         return False
