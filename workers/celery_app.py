@@ -43,7 +43,8 @@ class RedisConnection(connections.Connection):
     no_task_at = 0.0  # when Redis last told this process that there is no task, which it does every second
 
     def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings | {"protocol": connections.PROTOCOL, "maint_notifications_config": None})
+        settings.pop("maint_notifications_config", None)  # redis-py 8 adds it for protocol 3
+        super().__init__(**settings | {"protocol": connections.PROTOCOL})  # type: ignore[no-untyped-call]
 
     def read_response(self, *args: Any, **kwargs: Any) -> Any:
         if (response := super().read_response(*args, **kwargs)) is None:
@@ -56,7 +57,7 @@ class _RedisSSLConnection(RedisConnection, connections.SSLConnection):
 
 
 class Channel(transport.Channel):
-    connection_class, connection_class_ssl = RedisConnection, _RedisSSLConnection
+    connection_class, connection_class_ssl = RedisConnection, _RedisSSLConnection  # type: ignore[assignment]
     do_restore = False  # the coordinator sends again what was not taken
 
     def close(self) -> None:
