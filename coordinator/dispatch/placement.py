@@ -27,7 +27,7 @@ class Placement:
     evaluators: Path | None
     lease: float
     private: bool = False
-    allow_open_broker: bool = True
+    allow_open_broker: bool = False
     batch: str | None = None
 
     def address(self, database: "Database") -> str:
