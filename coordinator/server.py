@@ -15,14 +15,13 @@ from evosift.coordinator.api.routes import routes
 from evosift.coordinator.dashboard.routes import dashboard
 from evosift.coordinator.studies.driving.service import Service
 from evosift.models import limits, release
-from evosift.models.archive_files import ARCHIVE_BYTES
 from evosift.models.errors import ConflictError, ForbiddenError, InputError, NotFoundError, UnavailableError
 
 log = logging.getLogger(__name__)
 
 THREADS = 48
 # waitress takes in a whole body before the application sees it. The margin leaves the refusal to the API.
-LARGEST_BODY = ARCHIVE_BYTES + limits.BODY_BYTES
+LARGEST_BODY = limits.ARCHIVE_BYTES + limits.BODY_BYTES
 _AT_THE_DATABASE = 32
 _WITHOUT_DATABASE = {"api.health", "api.ready", "api.live", "api.prometheus", "dashboard.page", "dashboard.asset"}
 _STATUSES = {ForbiddenError: 403, NotFoundError: 404, ConflictError: 409}

@@ -11,7 +11,8 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from evosift.fetching import save
-from evosift.models.archive_files import ARCHIVE_BYTES, opened_archive, save_archive
+from evosift.models import limits
+from evosift.models.archive_files import opened_archive, save_archive
 from evosift.models.errors import InputError, UnavailableError
 from evosift.models.urls import DEFAULT_URL
 from evosift.transport import Transport, numpy_to_python
@@ -183,8 +184,10 @@ class Client:
         """Take in a study from its archive, perhaps under another name. It goes on from where it was."""
         query = "" if name is None else f"?{urlencode({'name': name}, errors='replace')}"
         with opened_archive(Path(file)) as opened:
-            if Path(file).stat().st_size > ARCHIVE_BYTES:
-                raise InputError(f"a server takes {ARCHIVE_BYTES // 2**30} GiB at most; import it there, with --db")
+            if Path(file).stat().st_size > limits.ARCHIVE_BYTES:
+                raise InputError(
+                    f"a server takes {limits.ARCHIVE_BYTES // 2**30} GiB at most; import it there, with --db"
+                )
             return self._transport.call("POST", f"import{query}", archive=opened)
 
     def predict(self, name: str, design: Mapping[str, Any] | None = None, number: int | None = None) -> dict[str, Any]:

@@ -9,9 +9,6 @@ from typing import IO
 
 from evosift.models.errors import InputError
 
-ARCHIVE_BYTES = 2 * 2**30  # on its way to a server
-UNPACKED_BYTES = 8 * 2**30
-
 
 def save_archive(pieces: Iterable[bytes], path: Path, private: bool, force: bool) -> list[str]:
     """The file appears only once it is whole. Gives the notes in its comment."""

@@ -28,7 +28,6 @@ from evosift.coordinator.studies.changing.loading import parse_submission
 from evosift.coordinator.studies.changing.opening import Offer
 from evosift.evaluators.inputs.examination import examine
 from evosift.models import limits
-from evosift.models.archive_files import ARCHIVE_BYTES
 from evosift.models.errors import InputError
 from evosift.models.schema import Block, Name
 from evosift.models.study import Study
@@ -68,7 +67,7 @@ def register(routes: Routes) -> None:
     @routes.add("POST", "/api/v1/import", {201: schemas.Summary}, query=ImportQuery, uploads={BYTES: forms.FILE})
     def import_study(query: ImportQuery) -> Any:
         """Take in a study from its archive. It belongs to the caller, and goes on from where it was."""
-        request.max_content_length = ARCHIVE_BYTES
+        request.max_content_length = limits.ARCHIVE_BYTES
         if request.mimetype == forms.FORM:
             raise InputError("send the archive itself, and no form: curl --data-binary @FILE")
         with tempfile.TemporaryFile() as file:

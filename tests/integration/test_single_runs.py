@@ -1,5 +1,6 @@
 """Seeing and stopping one evaluation, from the terminal."""
 
+import json
 import subprocess
 
 import pytest
@@ -48,3 +49,15 @@ def test_once_the_worker_has_forgotten_a_run_the_stored_end_of_its_log_is_given(
         done = other.cli("log", "s", 1)
     assert done.stdout.endswith("30000\nf = 0.5\n")
     assert "this is the end of the log" in done.stderr
+
+
+def test_a_stopped_evaluation_fails_and_the_study_goes_on(server, tmp_path):
+    assert "has no evaluation 9" in server.cli("stop", "s", 1, 9, code=2).stderr
+    server.cli("stop", "s", 1)
+    wait_for(lambda: server.client.status("s")["counts"]["failed"])
+    (tmp_path / "gate").touch()
+    assert server.client.wait("s", timeout=60)["counts"] == {"done": 1, "failed": 1, "running": 0, "queued": 0}
+    record = json.loads(server.cli("show", "s", 1, "--json").stdout)
+    assert (record["reason"], len(record["attempts"])) == ("was stopped by the server's token", 1)
+    assert "cannot be stopped: its state is done" in server.cli("stop", "s", 2, code=2).stderr
+    assert server.cli("history", "s").stdout.endswith("stop    evaluation 1\n")

@@ -26,7 +26,6 @@ from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators.inputs import attachments
 from evosift.evaluators.inputs.examination import examine
 from evosift.models import limits
-from evosift.models.archive_files import UNPACKED_BYTES
 from evosift.models.basis import Basis
 from evosift.models.collected import is_plain_name
 from evosift.models.errors import ConflictError, EvosiftError, InputError
@@ -126,8 +125,8 @@ class _Archive:
             raise InputError(
                 "this is no archive of a study, or only a part of one; `evosift archive` writes one"
             ) from None
-        if sum(info.file_size for info in self._zip.infolist()) > UNPACKED_BYTES:
-            raise InputError(f"the archive unpacks to more than {UNPACKED_BYTES // 2**30} GiB")
+        if sum(info.file_size for info in self._zip.infolist()) > limits.ARCHIVE_UNPACKED_BYTES:
+            raise InputError(f"the archive unpacks to more than {limits.ARCHIVE_UNPACKED_BYTES // 2**30} GiB")
         found = json.loads(text := self.whole(HEAD))
         if found["format"] > FORMAT:
             raise InputError(
