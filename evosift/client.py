@@ -224,6 +224,10 @@ class Client:
     def workers(self) -> list[dict[str, Any]]:
         return self._call("GET", "workers")["workers"]
 
+    def resources(self) -> list[dict[str, Any]]:
+        """Each shared resource, its `total` and `used` seats, the `studies` that hold them, and those `waiting`."""
+        return self._call("GET", "workers")["resources"]
+
     def add_token(self, user: str, read_only: bool = False) -> dict[str, Any]:
         """Give a user a `token`, which cannot be shown again. Like the next two, this takes the server's own token."""
         return self._call("POST", "tokens", {"user": user, "read_only": read_only})

@@ -8,9 +8,13 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import StoreError
-from evosift.coordinator.studies.catalog import Catalog
+from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.driving.service import Service
+from evosift.coordinator.studies.reading.environment import describe
+from evosift.models.evaluation import Evaluation
+from evosift.models.objectives import stored_ways
 
 _STATES = ("running", "paused", "finished", "failed", "cancelled")
 
@@ -31,13 +35,22 @@ class _Metrics(Collector):
         yield GaugeMetricFamily("evosift_slots_busy", "Slots in use", sum(len(worker.running) for worker in workers))
         probe, study_metrics = self._service.database.probe, []
         with contextlib.suppress(StoreError):
-            study_metrics = list(self._studies()) if probe.answers() else []
+            study_metrics = [*self._studies(), *self._resources()] if probe.answers() else []
         usable = bool(study_metrics) and probe.trouble() is None
         yield GaugeMetricFamily("evosift_database_up", "Whether the database can be read and written", usable)
         yield from study_metrics
 
+    def _resources(self) -> Iterator[Metric]:
+        total = GaugeMetricFamily("evosift_seats", "Seats of a shared resource", labels=["resource"])
+        used = GaugeMetricFamily("evosift_seats_used", "Seats in use", labels=["resource"])
+        waiting = GaugeMetricFamily("evosift_seats_waiting_studies", "Studies in its line", labels=["resource"])
+        for each in self._service.resources():
+            for metric, value in ((total, each["total"]), (used, each["used"]), (waiting, len(each["waiting"]))):
+                metric.add_metric([each["name"]], value)
+        yield from (total, used, waiting)
+
     def _studies(self) -> Iterator[Metric]:
-        summaries = Catalog(self._service.database).studies()
+        summaries = [_brief(*each) for each in queries.by_name(self._service.database)]
         studies = GaugeMetricFamily("evosift_studies", "Studies, by state", labels=["state"])
         for state in _STATES:
             studies.add_metric([state], sum(summary["state"] == state for summary in summaries))
@@ -46,16 +59,32 @@ class _Metrics(Collector):
         interrupted = CounterMetricFamily("evosift_interrupted_attempts", "Attempts made again", labels=["study"])
         best = GaugeMetricFamily("evosift_best", "The best feasible value", labels=["study", "objective"])
         for summary in summaries:
-            name, leaders = summary["name"], summary.get("front", [summary["best"]])
+            name, leaders = summary["name"], summary["leaders"]
             for state, count in summary["counts"].items():
                 evaluations.add_metric([name, state], count)
             budget.add_metric([name], summary["budget"]["evaluations"])
             interrupted.add_metric([name], summary["interrupted"])
             for objective, way in summary["objectives"].items():
-                if values := [leader["outputs"][objective] for leader in leaders if leader and leader["feasible"]]:
+                if values := [leader["outputs"][objective] for leader in leaders if leader["feasible"]]:
                     best.add_metric([name, objective], min(values) if way == "minimize" else max(values))
         yield from (studies, evaluations, budget, interrupted, best)
         yield from _environment(summaries)
+
+
+def _brief(stored: StoredStudy, leaders: list[Evaluation]) -> dict[str, Any]:
+    """The parts of a summary that take no further query, since a scrape reads every study."""
+    progress = stored.progress
+    counts = {"done": progress.done, "failed": progress.failed - len(progress.doubts)}
+    return {
+        "name": stored.name,
+        "state": stored.state,
+        "counts": counts | {"running": progress.running, "queued": progress.queued},
+        "budget": stored.definition["budget"],
+        "interrupted": progress.interrupted,
+        "objectives": stored_ways(stored.definition),
+        "leaders": [leader.brief() for leader in leaders],
+        "environment": describe(stored),
+    }
 
 
 def _environment(summaries: list[dict[str, Any]]) -> Iterator[Metric]:

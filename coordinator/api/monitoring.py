@@ -1,5 +1,6 @@
 """The routes that show the service itself: its workers, its health and its metrics."""
 
+import contextlib
 from typing import Any, Literal
 
 from flask import Response
@@ -8,6 +9,7 @@ from pydantic import Field
 from evosift.coordinator.api import metrics
 from evosift.coordinator.api.operations import Routes, service
 from evosift.coordinator.api.schemas import Reply, SetAside
+from evosift.coordinator.store.database import StoreError
 from evosift.coordinator.studies.reading import environment
 
 
@@ -41,8 +43,17 @@ class Worker(Reply):
     set_aside: list[SetAside] = Field(description="For each study whose simulator does not work on it.")
 
 
+class Resource(Reply):
+    name: str
+    total: int
+    used: int
+    studies: dict[str, int] = Field(description="The seats that each holds.")
+    waiting: list[str] = Field(description="The studies in its line.")
+
+
 class Workers(Reply):
     workers: list[Worker]
+    resources: list[Resource]
 
 
 class Status(Reply):
@@ -57,8 +68,8 @@ class Health(Status):
 def register(routes: Routes) -> None:
     @routes.add("GET", "/api/v1/workers", {200: Workers})
     def workers() -> Any:
-        """The live workers, and what each is running."""
-        return {"workers": environment.workers(service().database, service().pool)}
+        """The live workers, and what each is running; and the seats of the shared resources."""
+        return workers_and_seats()
 
     @routes.add("GET", "/healthz", {200: Health, 503: Health}, right="anyone")
     def health() -> Any:
@@ -80,6 +91,13 @@ def register(routes: Routes) -> None:
     def prometheus() -> Any:
         """Metrics, for Prometheus."""
         return Response(metrics.render(service()), content_type="text/plain; version=0.0.4; charset=utf-8")
+
+
+def workers_and_seats() -> dict[str, Any]:
+    found = {"workers": environment.workers(service().database, service().pool), "resources": []}
+    with contextlib.suppress(StoreError):
+        found["resources"] = service().resources()
+    return found
 
 
 def with_trouble(summary: dict[str, Any]) -> dict[str, Any]:

@@ -207,7 +207,8 @@ class Summary(Reply):
     simulations: int = Field(0, description="Only in the answer to a rerun of the stale results: the runs it takes.")
     best: Best | None
     best_folders: list[Folder] = Field(description="One for each run of the best design that had a folder.")
-    front: list[Best] = Field(default_factory=list, description="Only with several objectives, like the next two.")
+    front: list[Best] = Field(default_factory=list, description="Only with several objectives, like the next three.")
+    compromise: int | None = Field(None, description="The front's design whose worst objective is least bad.")
     hypervolume: float | None = None
     reference: dict[str, float] | None = None
     fit: Fit | None = Field(None, description="Only where the one objective is to match measured data.")

@@ -15,7 +15,6 @@ from evosift.coordinator.api.operations import as_download, catalog, read_body, 
 from evosift.coordinator.dashboard import assets, report
 from evosift.coordinator.store import actors, rows
 from evosift.coordinator.studies.changing.definition import parse_study
-from evosift.coordinator.studies.reading import environment
 from evosift.models import limits
 from evosift.models.schema import Block, validate
 
@@ -136,8 +135,7 @@ def report_page(name: str) -> Response:
 
 @_data.get("/workers")
 def workers() -> Response:
-    pool = service().pool
-    return _json({"workers": environment.workers(service().database, pool), "trouble": pool.trouble()})
+    return _json(monitoring.workers_and_seats() | {"trouble": service().pool.trouble()})
 
 
 @_data.get("/timeline")

@@ -1,5 +1,6 @@
 """Reading studies and their evaluations for users."""
 
+import itertools
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from evosift.models.evaluation import Evaluation
 from evosift.models.tables import evaluations, scores, studies
 
 _PAGE_VALUES = 500_000  # a page of runs with long curves ends early
+_STUDIES_AT_ONCE = 101  # a page, and one more
 Led = tuple[StoredStudy, list[Evaluation]]  # a study with its best evaluation, or its front
 
 
@@ -47,20 +49,30 @@ def studies_of(database: Database, uids: Collection[str]) -> list[StoredStudy]:
 
 
 def running_studies(database: Database) -> list[StoredStudy]:
+    """Only those that are checking a worker's environment. Thousands of others may be running."""
+    inquiring = sa.cast(studies.c.progress, sa.Text).contains('"inquiries": [{')  # PostgreSQL cannot parse all JSON
     with database.reading() as connection:
-        return list(map(StoredStudy.of, connection.execute(sa.select(studies).where(studies.c.state == "running"))))
+        found = connection.execute(sa.select(studies).where(studies.c.state == "running", inquiring))
+        return list(map(StoredStudy.of, found))
 
 
 def study_page(database: Database, after: str | None, limit: int) -> tuple[list[Led], str | None]:
     """Studies by name, and the `after` of the following page."""
-    query = sa.select(studies).order_by(studies.c.name).limit(limit + 1)
-    with database.reading() as connection:
-        found = connection.execute(query if after is None else query.where(studies.c.name > after)).all()
-        page = [
-            (stored, rows.leaders(connection, stored.uid, reduced=True))
-            for stored in map(StoredStudy.of, found[:limit])
-        ]
-    return page, found[limit - 1].name if len(found) > limit else None
+    page = list(itertools.islice(by_name(database, after, min(limit + 1, _STUDIES_AT_ONCE)), limit + 1))
+    return page[:limit], page[limit - 1][0].name if len(page) > limit else None
+
+
+def by_name(database: Database, after: str | None = None, at_once: int = _STUDIES_AT_ONCE) -> Iterator[Led]:
+    """All studies, a few to a transaction."""
+    query = sa.select(studies).order_by(studies.c.name).limit(at_once)
+    while True:
+        with database.reading() as connection:
+            found = connection.execute(query if after is None else query.where(studies.c.name > after)).all()
+            leaders = rows.leaders_of(connection, [row.uid for row in found], reduced=True)
+        yield from ((StoredStudy.of(row), leaders[row.uid]) for row in found)
+        if len(found) < at_once:
+            return
+        after = found[-1].name
 
 
 def newest_studies(database: Database, skip: int, limit: int) -> tuple[list[StoredStudy], int]:

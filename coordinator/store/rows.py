@@ -30,6 +30,14 @@ SCORED = evaluations.outerjoin(
 _COLUMNS = [*(evaluations.c[name] for name in RUN_FIELDS), *(scores.c[name] for name in SCORE_FIELDS)]
 REDUCED_OUTPUTS = sa.func.coalesce(scores.c.reduced, evaluations.c.outputs).label("outputs")
 _REDUCED_COLUMNS = [REDUCED_OUTPUTS if column is evaluations.c.outputs else column for column in _COLUMNS]
+# Every status runs these, and building a statement takes longer than running it.
+_BY_NAME = sa.select(studies).where(studies.c.name == sa.bindparam("name"))
+_LEADERS = {  # unordered, lest SQLite walk the whole study by number rather than use an index
+    reduced: sa.select(*columns, scores.c.study)
+    .select_from(scores.join(evaluations, SCORED.onclause))
+    .where(scores.c.study.in_(sa.bindparam("uids", expanding=True)), scores.c.leader == sa.true())
+    for reduced, columns in ((False, _COLUMNS), (True, _REDUCED_COLUMNS))
+}
 
 
 @dataclass
@@ -151,8 +159,7 @@ def find_study(connection: sa.Connection, name: str, lock: bool = False) -> Stor
     """The `lock` is for changing it, so an actor who may not change it is refused."""
     if not name.isprintable():
         return None
-    query = sa.select(studies).where(studies.c.name == name)
-    row = connection.execute(query.with_for_update() if lock else query).first()
+    row = connection.execute(_BY_NAME.with_for_update() if lock else _BY_NAME, {"name": name}).first()
     if row is not None and lock and (actor := actor_of(connection)):
         actor.require_right_to(name, row.owned_by)
     return None if row is None else StoredStudy.of(row)
@@ -242,9 +249,14 @@ def done(connection: sa.Connection, uid: str) -> Iterator[Evaluation]:
 
 
 def leaders(connection: sa.Connection, uid: str, reduced: bool = False) -> list[Evaluation]:
-    # Unordered, lest SQLite walk the whole study by number rather than use an index.
-    query = select_evaluations(uid, scores.c.study == uid, scores.c.leader == sa.true(), reduced=reduced).order_by(None)
-    return sorted(fetch(connection, query), key=lambda item: item.number)
+    return leaders_of(connection, [uid], reduced)[uid]
+
+
+def leaders_of(connection: sa.Connection, uids: list[str], reduced: bool) -> dict[str, list[Evaluation]]:
+    found: dict[str, list[Evaluation]] = {uid: [] for uid in uids}
+    for row in sorted(connection.execute(_LEADERS[reduced], {"uids": uids}), key=lambda row: row.number):
+        found[row.study].append(as_evaluation(row[:-1]))
+    return found
 
 
 def fetch(connection: sa.Connection, query: sa.Select[Any]) -> list[Evaluation]:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from evosift.cli import options, text
-from evosift.models.errors import InputError, UnavailableError
+from evosift.models.errors import InputError, UnavailableError, listed
 from evosift.models.messages import CHECKS_FROM
 from evosift.models.urls import DEFAULT_URL
 
@@ -25,13 +25,20 @@ def workers(server: str | None, token: str | None, broker: str | None, as_json: 
     if options.typed("server") and options.typed("broker"):
         raise InputError("give --server or --broker, not both")
     if broker and (options.typed("broker") or not server):
-        found = _at_the_broker(broker)
+        found, resources = _at_the_broker(broker), []
     else:
         from evosift.client import Client
 
-        found = Client(server or DEFAULT_URL, token).workers()
-    lines = (line for worker in found for line in _describe(worker))
-    click.echo(json.dumps(found, indent=2) if as_json else text.printable("\n".join(lines) or "no worker is live"))
+        client = Client(server or DEFAULT_URL, token)
+        found, resources = client.workers(), client.resources()
+    lines = [line for worker in found for line in _describe(worker)] or ["no worker is live"]
+    click.echo(json.dumps(found, indent=2) if as_json else text.printable("\n".join([*lines, *map(_seats, resources)])))
+
+
+def _seats(resource: dict[str, Any]) -> str:
+    held = [f"{study} has {count}" for study, count in resource["studies"].items()]
+    parts = [f"resource {resource['name']}: {resource['used']} of {resource['total']} seats in use", listed(held, 10)]
+    return "; ".join(filter(None, [*parts, resource["waiting"] and f"waiting: {listed(resource['waiting'], 10)}"]))
 
 
 def _at_the_broker(broker: str) -> list[dict[str, Any]]:

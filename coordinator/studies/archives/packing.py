@@ -17,12 +17,13 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import IO, Any
 
 from evosift.coordinator.store.copies import TABLES, Moment
 from evosift.coordinator.store.database import FORMAT, Database
+from evosift.coordinator.store.ownership import seconds_until
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.evaluators.inputs import attachments
 from evosift.models.errors import ConflictError, InputError
@@ -82,7 +83,8 @@ def _write(database: Database, moment: Moment, file: IO[bytes], with_secrets: bo
             "To move a study, pause it and let them end first"
         )
     head = {name: getattr(stored, name) for name in ("state", "stop_reason", "error", "created", "owned_by")}
-    head |= {"progress": asdict(stored.progress), "basis": asdict(stored.basis) | {"home": None}}
+    progress = replace(stored.progress, seconds=seconds_until(stored.progress, stored.beat))
+    head |= {"progress": asdict(progress), "basis": asdict(stored.basis) | {"home": None}}
     head |= {"format": FORMAT, "release": RELEASE, "has_files": files is not None, "masked": masked}
     with zipfile.ZipFile(file, "w") as archive:
         add_member(archive, HEAD, [json.dumps(head).encode()])

@@ -28,7 +28,7 @@ export function workersPage({ signal, viewer }) {
     const used = await read("dashboard/timeline");
     if (used) timeline.update({ timeline: used });
     lanes = used?.lanes ?? lanes;
-    const { workers: own, trouble } = await call("GET", "dashboard/workers");
+    const { workers: own, resources, trouble } = await call("GET", "dashboard/workers");
     const workers = [...own, ...others(lanes, own)];
     const [busy, slots] = [sum(workers, (w) => w.running.length), sum(workers, (w) => w.slots)];
     fill(totals, `${count(workers.length, "worker")} · ${count(busy)} of ${count(slots, "slot")} busy`);
@@ -38,6 +38,7 @@ export function workersPage({ signal, viewer }) {
       list,
       trouble && h("p.notice.bad", trouble),
       cards.length ? h("div.workers", cards) : none,
+      resources.length > 0 && h("div.workers", resources.map(resourceCard)),
     );
   });
 
@@ -73,6 +74,21 @@ function workerCard(worker, open) {
     idle.length > IDLE_SHOWN && h("p.note", `and ${count(idle.length - IDLE_SHOWN, "more idle slot")}`),
     evaluators.length > 0 && h("p.note", `Can run: ${evaluators.join(", ")}`),
     queues.some((queue) => !["*", "default"].includes(queue)) && h("p.note", `Queues: ${queues.join(", ")}`),
+  );
+}
+
+function resourceCard({ name, total, used, studies, waiting }) {
+  const row = (study, text) =>
+    h("li", h("a", { href: `#/studies/${encodeURIComponent(study)}` }, clipped(study)), h("span.muted", text));
+  return h(
+    "section.card",
+    h("header", h("h2", clipped(name)), h("span.muted", `${count(used)} of ${count(total, "seat")} in use`)),
+    h(
+      "ul.slots",
+      Object.entries(studies).map(([study, seats]) => row(study, count(seats, "seat"))),
+      waiting.slice(0, IDLE_SHOWN).map((study) => row(study, "waiting")),
+    ),
+    waiting.length > IDLE_SHOWN && h("p.note", `and ${count(waiting.length - IDLE_SHOWN)} more are waiting`),
   );
 }
 
