@@ -1,13 +1,12 @@
 """Writing collected files into a user's folder."""
 
 import os
-import re
-from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from evosift.models.errors import ConflictError, EvosiftError, InputError, NotFoundError
+from evosift.models.errors import ConflictError, EvosiftError, InputError
+from evosift.models.listings import laid_out
 
 
 def save(
@@ -18,17 +17,8 @@ def save(
     Each of several runs gets a subfolder, which is named after its case. Without `force`, nothing is written if a file
     that differs would be replaced.
     """
-    wanted, missing = [], []
-    for run, subfolder in zip(listing["runs"], _subfolders(listing["runs"]), strict=True):
-        missing += [run["note"]] if run["note"] else []
-        for file in run["files"]:
-            if file["reason"]:
-                missing.append(f"evaluation {run['number']}: {file['name']} {file['reason']}")
-            else:
-                wanted.append((run["number"], file["name"], _target(folder, subfolder, file["name"])))
-    missing = list(dict.fromkeys(missing))
-    if not wanted:
-        raise NotFoundError("\n".join(missing))
+    files, missing = laid_out(listing)
+    wanted = [(number, name, _target(folder, subfolder, name)) for number, subfolder, name in files]
     try:
         for number, name, target in () if force else wanted:
             if os.path.lexists(target) and not (target.is_file() and target.read_bytes() == read(number, name)):
@@ -45,18 +35,6 @@ def save(
         cause = (error.strerror or "cannot be written").lower()
         raise InputError(f"{error.filename or folder}: {cause}; choose another folder") from None
     return {"files": [str(target) for _, _, target in wanted], "missing": missing}
-
-
-def _subfolders(runs: list[dict[str, Any]]) -> list[str]:
-    """A case's name is any text, and under noise several runs share it."""
-    if len(runs) == 1:
-        return [""]
-    names = [re.sub(r"[^\w .+-]", "-", run["case"] or "")[:50].strip(" .") for run in runs]
-    counts = Counter(name.casefold() for name in names)
-    return [
-        name if name and counts[name.casefold()] == 1 else f"{name}@{int(run['number'])}".removeprefix("@")
-        for name, run in zip(names, runs, strict=True)
-    ]
 
 
 def _target(folder: Path, subfolder: str, name: str) -> Path:
