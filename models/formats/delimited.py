@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from evosift.models.errors import InputError
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 MARKS = (",", ";", "\t", "|")
 SPACES = " "
 CELLS = 50_000  # in one row
+_HEADER_WITHIN_LINES = 100
+_LINES = 2**20  # all of a spreadsheet's rows, which some export even when they are blank
 _END = "\uffff"  # read as a last line, to show whether the text ended inside quotes
 _FOLDED_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]*+(?:\n[^"\n]*+){1,20}+"(?![^,;\t\n])')
 
@@ -53,6 +55,37 @@ def records(text: str, delimiter: str, start: int = 1) -> Iterator[tuple[int, li
             line = start + reader.line_num
     except csv.Error:
         raise InputError(f"line {line}: a quote is left open, or a cell is far too long") from None
+
+
+def headed_table(
+    text: str, count: Callable[[list[str]], int], most_rows: int
+) -> tuple[str, list[str], list[tuple[int, list[str]]]]:
+    """The delimiter, header and records. The header is the first line in which `count` finds the most known names."""
+    if text.count("\n") > _LINES:
+        raise InputError(f"there are more than {_LINES:,} lines")
+    candidates = []
+    for number, line in enumerate(text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES], 1):
+        check_width(line, number)
+        for delimiter in (*MARKS, SPACES) if line.strip() else ():
+            names = _uncommented(cells(line, delimiter), delimiter)
+            # A title may mention the names too, so spaces separate only where nothing else does as well.
+            candidates.append((count(names), delimiter != SPACES, -number, len(names), delimiter))
+    *_, start, _, delimiter = max(candidates, default=(-1, 0, ","))
+    rows: list[tuple[int, list[str]]] = []
+    for line_number, row in records(text, delimiter, -start):
+        if len(rows) > most_rows:
+            raise InputError(f"there are more than {most_rows:,} rows")
+        is_comment = delimiter == SPACES and row[0].startswith(("#", "%"))
+        if not rows or (row != rows[0][1] and not is_comment):  # files joined end to end repeat the header
+            rows.append((line_number, row))
+    if not rows:
+        raise InputError("there is nothing in it")
+    return delimiter, _uncommented(rows[0][1], delimiter), rows[1:]
+
+
+def _uncommented(header: list[str], delimiter: str) -> list[str]:
+    """NumPy and Dakota write the header of spaced columns as a comment."""
+    return [*filter(None, [header[0].lstrip("#%")]), *header[1:]] if delimiter == SPACES and header else header
 
 
 def check_width(line: str, number: int) -> str:

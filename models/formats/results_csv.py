@@ -37,8 +37,6 @@ _FAILED = {"fail", "failed", "error", "crashed", "diverged"}
 _UNFINISHED = {"pruned", "running", "waiting", "pending", "queued", "cancelled", "canceled", "aborted", "abandoned"}
 _UNFINISHED |= {"stopped", "early_stopped", "killed", "incomplete", "unfinished", "interrupted", "timeout"}
 _FINISHED = {"complete", "completed", "done", "finished", "ok", "success", "succeeded", "converged", "terminated"}
-_HEADER_WITHIN_LINES = 100
-_LINES = 2**20  # all of a spreadsheet's rows, which some export even when they are blank
 
 _Row = tuple[int, list[str]]  # a line's number, and its cells
 
@@ -237,43 +235,15 @@ def _is_units(cells: list[str]) -> bool:
 
 
 def _find_table(text: str, study: Study) -> tuple[str, list[str], list[_Row]]:
-    """The delimiter, header and rows. The header is the first line that names the most of the study's columns."""
-    variables, outputs = column_headers(study)
-    wanted = {fold(name) for names in (variables, outputs) for pair in names.items() for name in pair}
-    if text.count("\n") > _LINES:
-        raise InputError(f"there are more than {_LINES:,} lines")
-    candidates = []
-    for number, line in enumerate(text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES], 1):
-        delimited.check_width(line, number)
-        for delimiter in (*delimited.MARKS, delimited.SPACES) if line.strip() else ():
-            cells = _header(delimited.cells(line, delimiter), delimiter)
-            names = {fold(cell) for cell in set(cells)}
-            names |= {match[1].strip() for name in names if (match := _WITH_UNIT.fullmatch(name))}
-            # A title may mention the names too, so spaces separate only where nothing else does as well.
-            candidates.append((len(names & wanted), delimiter != delimited.SPACES, -number, len(cells), delimiter))
-    if not candidates:
-        raise InputError("there is nothing in it")
-    *_, start, _, delimiter = max(candidates)
-    rows: list[_Row] = []
-    for row in delimited.records(text, delimiter, -start):
-        if len(rows) > limits.WARM_START_ROWS:
-            raise InputError(f"there are more than {limits.WARM_START_ROWS:,} rows")
-        if not rows or row[1] != rows[0][1]:  # exports joined end to end repeat the header
-            rows.append(row)
-    if not rows:
-        raise InputError("there is nothing in it")
-    return delimiter, _header(rows[0][1], delimiter), [row for row in rows[1:] if not _is_comment(row[1], delimiter)]
+    """The delimiter, header and rows."""
+    wanted = {fold(name) for names in column_headers(study) for pair in names.items() for name in pair}
 
+    def count(header: list[str]) -> int:
+        names = {fold(_GUARD.sub("", cell)) for cell in set(header)}
+        return len(wanted & (names | {match[1].strip() for name in names if (match := _WITH_UNIT.fullmatch(name))}))
 
-def _header(cells: list[str], delimiter: str) -> list[str]:
-    """NumPy and Dakota write the header of spaced columns as a comment."""
-    if delimiter == delimited.SPACES and cells:
-        cells = [*filter(None, [cells[0].lstrip("#%")]), *cells[1:]]
-    return [_GUARD.sub("", cell) for cell in cells]
-
-
-def _is_comment(cells: list[str], delimiter: str) -> bool:
-    return delimiter == delimited.SPACES and cells[0].startswith(("#", "%"))
+    delimiter, header, rows = delimited.headed_table(text, count, limits.WARM_START_ROWS)
+    return delimiter, [_GUARD.sub("", cell) for cell in header], rows
 
 
 @dataclass(frozen=True)
