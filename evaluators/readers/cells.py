@@ -37,6 +37,7 @@ class Source:
     fit: Fit = Fit.EXACT
     title: int = -1  # the line that `after` names
     below: int = -1  # only the rows past this line count
+    subtitles: tuple[str, ...] = ()  # its own, and that of a table like it in the same section
 
     @property
     def borrows(self) -> bool:

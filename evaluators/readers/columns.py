@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,7 +10,8 @@ from evosift.evaluators.readers.cells import Source, read_cells, rows_labelled
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.headers import Fit, Header, is_spread
 from evosift.evaluators.readers.pages import retitled
-from evosift.evaluators.readers.sections import anchors, section_end
+from evosift.evaluators.readers.rows import WHOLE
+from evosift.evaluators.readers.sections import anchors, section_end, subtitles
 from evosift.evaluators.readers.series import (
     OCCURRENCES,
     Doubt,
@@ -73,6 +75,10 @@ def select(file: ResultFile, reading: Reading, tables: list[Table] | None = None
         where = f"line {further[0].table.rows[0] + 1}, below a line of text"
         doubt = Doubt(f"the rows may go on at {where}; say whether they do with occurrence", *OCCURRENCES)
         series.rivals.append((OCCURRENCES[0 if alone else 2], doubt))
+    if (both := heads[-1].subtitles) and reading.occurrence is None:
+        ways = [*({"after": title} for title in both), OCCURRENCES[2]]
+        doubt = Doubt(f"that section has such tables below {' and '.join(map(shorten, both))}; name one", *ways)
+        series.rivals.append((ways[1], doubt))
     return series
 
 
@@ -141,6 +147,8 @@ def _goes_on(source: Source) -> bool | None:
         return False
     if not table.rises:
         return None if table.labelled and table.rows[0] == above.end + len(gap) + 1 else False
+    if len(above.rows) == 1 and not above.follows and above.first.kinds[0] != WHOLE:
+        return None  # one value is above another by chance
     may_be_header = source.header.layers and not is_spread(table.lines[source.names.line])
     return None if may_be_header or max(map(len, map(str.split, gap)), default=9) < _REMARK_WORDS else True
 
@@ -178,7 +186,8 @@ def _below_titles(file: ResultFile, reading: Reading, tables: list[Table], sourc
                 ended = f"the section {shorten(after)} has no such table, and ends at line {end + 1}, {shorten(title)}"
                 missing = Missing(ended, {"after": title})
             else:
-                found[source.table] = replace(source, title=start)
+                source = replace(source, title=start)
+                found |= {each.table: each for each in _repeats(source, _alike_in_section(source, fitting, reading))}
                 fruitful.add(" ".join(lines[start].split()))
     if not found:
         raise missing
@@ -188,6 +197,35 @@ def _below_titles(file: ResultFile, reading: Reading, tables: list[Table], sourc
     if source is None and occurrence_of(reading) in ("last", "all") and not harmless:
         raise Missing(f"the last {shorten(title)} has no such table below it")
     return list(found.values())
+
+
+def _alike_in_section(first: Source, sources: list[Source], reading: Reading) -> Iterator[Source]:
+    """The further tables below the same title that have the same header."""
+    lines, above = first.table.lines, first.table
+    header = pattern_of(lines[first.header.line]) if first.header.layers else None
+    for source in (source for source in sources if source.table.rows[0] > first.table.end):
+        table, own = source.table, pattern_of(lines[source.header.line]) if source.header.layers else None
+        if table.heading and own == header and table.width == above.width and _has_row(source, reading.row):
+            gap = range(above.end + 1, table.rows[0])
+            if section_end(lines, first.title, gap, source.header.line) < gap.stop:
+                return
+            above = table
+            if not source.borrows or _goes_on(source) is False:
+                yield replace(source, title=first.title)
+
+
+def _repeats(first: Source, others: Iterable[Source]) -> list[Source]:
+    """The table, and those that repeat its subtitles, as load steps do. One with another subtitle is its rival."""
+    lines, found = first.table.lines, [first]
+    own = {pattern_of(lines[place]): lines[place] for place in first.table.heading if place > first.title}
+    for source in others:
+        theirs = {pattern_of(lines[place]): lines[place] for place in source.table.heading}
+        a, b = (subtitles(x[key] for key in x if key not in y) for x, y in ((own, theirs), (theirs, own)))
+        if theirs.keys() <= own.keys():
+            found.append(source)
+        elif a and b and not found[0].subtitles:
+            found[0] = replace(first, subtitles=(a[-1], b[-1]))
+    return found
 
 
 def _first_below(start: int, sources: list[Source], reading: Reading) -> Source | None:

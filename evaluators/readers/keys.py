@@ -43,6 +43,7 @@ _OTHER_HALF = re.compile(rf",{_GAP}{FRACTION}{_GAP}\)?$|{_GAP}[-+]{_GAP}{REAL}[i
 _BEFORE_A_KEY = re.compile(r"""(?:^[^\w%]*+(?:\d++\s)?|[,;:|{>\]]|[=:]\s*[-+.\d]\S*\s|\s[-*]\s)\s*["']?$""")
 _WORDS_BEFORE = re.compile(r"(?:^|[,;:|=])\s*+([^\W\d][^,;:|=]*?)\s\s++$")
 _SET_OFF = re.compile(r"(?:\s|(?<!\S)\d[\d.:]*+)\s$")  # by a gap, or by a number as in "Iter 3 loss = 0.5"
+_MOMENT = r"(?:\d++[-/.]\d++[-/.]\d++[ T]++)?\d++:\d\d(?::[\d.]++)?|\d{4}-\d\d-\d\d"
 _LOOK_BACK = 200
 
 
@@ -81,7 +82,9 @@ def assignments(text: str) -> Iterator[tuple[str, str]]:
 def stated_above(file: ResultFile, phrase: str, rows: list[int]) -> Series:
     """For each row, the number that follows `phrase` in the nearest line at or above it, as in "at time 0.5"."""
     spelt = r"[^\S\n]++".join(map(re.escape, phrase.split()))
-    stated = re.compile(rf"(?i)(\b[^\W\d]\w*+ )?(?<!\w){spelt}(?!\w){_GAP}[=:]?{_GAP}({REAL})(?![\w.]|[-:/]\d)")
+    stated = re.compile(
+        rf"(?i)(\b[^\W\d]\w*+ )?(?<!\w){spelt}(?!\w){_GAP}[=:]?{_GAP}({_MOMENT}|{REAL})(?![\w.]|[-:/]\d)"
+    )
     word = phrase.split()[0].lower()
     found = {n: match for n, line in enumerate(file.lines) if word in line.lower() and (match := stated.search(line))}
     lines, series = list(found), Series(place=f"after {shorten(phrase)}")

@@ -1,9 +1,10 @@
 """The lines that `after` names, and where the section below each of them ends."""
 
 import re
+from collections.abc import Iterable
 
 from evosift.evaluators.readers.series import Missing
-from evosift.evaluators.readers.tables import MESSAGE, RULE, pattern_of
+from evosift.evaluators.readers.tables import MESSAGE, PAGE, RULE, pattern_of
 from evosift.models.formats.text import shorten
 
 _ORNAMENT = re.compile(r"[*=#~<>-]{2,6}|\[(?=[^\W\d][^\]]*+\]$)")
@@ -45,9 +46,11 @@ def section_end(lines: list[str], anchor: int, among: range, first: int) -> int:
         if not (text := lines[place].strip()) or RULE.fullmatch(text):
             continue
         level = _indent(lines[place]) == indent
-        if _is_sibling(title, text, is_read=place == first, is_next=level and not filled):
+        if _is_sibling(title, text, level=level, is_read=place == first, is_next=not filled):
             return place
         if nests and title[-1] == ":" and _indent(lines[place]) <= indent and ":" in text:
+            return place
+        if nests and _indent(lines[place]) < indent and place != first and _is_title(text) and not PAGE.search(text):
             return place
         if frame == ("*", "*") == _frame(lines, place):
             return place
@@ -63,8 +66,8 @@ def section_end(lines: list[str], anchor: int, among: range, first: int) -> int:
     return among.stop
 
 
-def _is_sibling(title: str, text: str, *, is_read: bool, is_next: bool) -> bool:
-    """Whether only the numbers or one word differ. Right below the title, it is enough that they end alike."""
+def _is_sibling(title: str, text: str, *, level: bool, is_read: bool, is_next: bool) -> bool:
+    """Whether only the numbers or one word differ; or if they are level, whether they end with the same words."""
     if text[:2] != title[:2] and text[-2:] != title[-2:]:
         return False
     words, other = title.split(), text.split()
@@ -72,8 +75,13 @@ def _is_sibling(title: str, text: str, *, is_read: bool, is_next: bool) -> bool:
         one_word = len(words) > 1 and sum(map(str.__ne__, other, words)) == 1 and not is_read and _is_title(text)
         if one_word or pattern_of(text) == pattern_of(title):
             return True
-    endings = [re.findall(r"[^\W\d]{3,}", line)[-1:] for line in (title, text)] if is_next and not is_read else [[]]
-    return bool(endings[0]) and endings[0] == endings[1] and other != words and "=" not in text
+    count = 1 if is_next and not is_read else 2
+    ends = [re.findall(r"[^\W\d]{3,}", line)[-count:] for line in (title, text)]
+    return level and len(ends[0]) == count and ends[0] == ends[1] and other != words and "=" not in text
+
+
+def subtitles(lines: Iterable[str]) -> list[str]:
+    return [line.strip("*=#~<>- \t") for line in lines if _is_title(line.strip())]
 
 
 def _is_title(text: str) -> bool:

@@ -5,7 +5,31 @@ import pytest
 from tests.support.reading import Doubted, check
 
 NONE = "wrote no"
+STEPS = "RESULTS\n\nStep 1\n id  s\n 1  2.5\n 2  3.5\n\nStep 2\n id  s\n 1  9.5\n 2  0.5\n"
+NAMED = STEPS.replace("Step 1", "Gust").replace("Step 2", "Hard landing")
 SECTIONS = [
+    (STEPS, "after: RESULTS, column: s, take: sum", Doubted("occurrence: all, take: sum} reads 16")),
+    (STEPS, "after: RESULTS, column: 2, take: max, occurrence: first", 3.5),
+    (NAMED, "after: RESULTS, column: s, take: max", Doubted("after: Hard landing, column: s, take: max} reads 9.5")),
+    (NAMED, "after: RESULTS, column: s, take: max, occurrence: first", 3.5),
+    (NAMED, "after: Gust, column: s, take: max", 3.5),
+    (STEPS, "after: Step 1, column: s, take: max", 3.5),
+    (
+        "Tally\n cell 2\n  1.0  0.5\n  total  0.5\n\n cell 3\n  1.0  0.7\n  total  0.7\n",
+        "after: Tally, row: total",
+        Doubted("occurrence"),
+    ),
+    ("Tally 1\n Cell 4\n   Flux   1.5\nHeating tally\n   Dose   2.5\n", "after: Cell 4, row: Dose", NONE),
+    (
+        " moves (vx) for A and time 1.0\n\n 1 2.5\n\n total force (fx,fy) for B and time 1.0\n\n 3.5 4.5\n",
+        "after: moves, column: fy",
+        NONE,
+    ),
+    (
+        "   Box-X    Box-Y\n  6.5000   6.5000\n\n  Total virial (kJ/mol)\n  28.500   1.5000\n",
+        "column: Box-X, take: last",
+        Doubted("may go on"),
+    ),
     ("Region 11\n flux 2.5\nRegion 12\n flux 3.5\n", "after: Region 1, row: flux", "no line holds"),
     ("Time = 1.5\nCd = 2.5\n", "after: Time = 1, key: Cd", "no line holds"),
     ("Time = 1.00\nCd = 2.5\nTime = 1.5\nCd = 3.5\n", "after: Time = 1, key: Cd", 2.5),
@@ -54,6 +78,11 @@ NO_ROWS = [
 ]
 PULSE = "P\n0,0\n1,0\n1.1,100\n1.2,0\n10,0\n"
 TIMES = [
+    (
+        "Heads at 0:00 hrs\n node  h\n 7  1.5\n\nHeads at 2:00 hrs\n node  h\n 7  3.5\n",
+        "row: 7, column: h, over: Heads at, at: 3600",
+        2.5,
+    ),
     *(
         (f"{name},{PULSE}", "column: P, take: mean", Doubted("reads 1;"))
         for name in ("sec", "t_s", "SimTime", "Elapsed (h)", "day")
