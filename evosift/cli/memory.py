@@ -22,5 +22,5 @@ def recall(kind: str, key: str) -> str | None:
 
 
 def _note(kind: str, key: str) -> Path:
-    name = hashlib.sha256(os.fsencode(key)).hexdigest()[:32]
+    name = hashlib.sha256(ascii(key).encode()).hexdigest()[:32]
     return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "evosift", kind, name)
