@@ -28,35 +28,32 @@ from evosift.evaluators.inputs.watched import OF_THE_HOST, OF_THE_SYSTEM
 from evosift.models.keys import Part, Role, Version, digest, grants_access
 
 _DEPTH = 12  # of objects within objects
-_ENTRIES = 200  # of a dict or an object that are told apart
+_ENTRIES = 200  # of a dict, an object or an array that are told apart
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
+_STARTS = {"subprocess", "system", "popen", "Popen", "check_call", "check_output"}  # another program
 _LOADS, _STORES = ("LOAD_GLOBAL", "LOAD_NAME"), ("STORE_GLOBAL", "STORE_DEREF")
 
 
-def version_of(function: Callable[..., Any]) -> Version:
+def version_of(function: Callable[..., Any], files: set[str] | None = None) -> Version:
     """A digest of the function, and of each value, function and class of the user's own that it can reach by name.
 
     In a notebook, a load or a helper stands in another cell, and changing it changes the simulator. No digest depends
-    on the version of Python, except that of code whose source is lost.
+    on the version of Python, except that of code whose source is lost. The paths of the files that count are added to
+    `files`.
     """
-    return survey(function)[0]
-
-
-def survey(function: Callable[..., Any]) -> tuple[Version, set[str]]:
-    """Its version, and the paths of the files that have a part in that."""
-    walk = _Walk()
-    function = inspect.unwrap(function)
+    walk = _Walk(set() if files is None else files)
+    function = _unwrapped(function)
     while isinstance(function, partial):
         for key, value in [*enumerate(function.args, 1), *function.keywords.items()]:
             walk.add(f"argument {key}", value)
-        function = inspect.unwrap(function.func)
+        function = _unwrapped(function.func)
     if not inspect.isroutine(function):
         function = function.__call__
     if inspect.ismethod(function):
         walk.add("self", function.__self__)
         function = function.__func__
     walk.add("the function", function)
-    return Version(walk.parts, former=walk.former), walk.files
+    return Version(walk.parts, former=walk.former)
 
 
 class _Content(str):
@@ -64,12 +61,12 @@ class _Content(str):
 
 
 class _Walk:
-    """Each name is a part, and so is each entry of a small dict or object. So a counter among them hides no other."""
+    """Each name is a part, and so is each entry of a small dict, object or array. So a counter hides no other."""
 
-    def __init__(self) -> None:
+    def __init__(self, files: set[str]) -> None:
         self.parts: dict[str, Part] = {}
         self.former: dict[str, str] = {}
-        self.files: set[str] = set()
+        self.files = files
         self._added: dict[str, int] = {}
         self._seen: dict[int, Any] = {}
 
@@ -81,11 +78,10 @@ class _Walk:
         self.parts[name] = Part("", role)
         entries = _entries(value) if depth < 3 else None
         if entries is not None and len(entries) <= _ENTRIES:
-            form = [self._form(type(value), 0), sorted(entries)]
+            form = [self._form(type(value), 0), sorted(entries), *([value.shape] if type(value) is np.ndarray else [])]
             for key, entry in entries.items():
-                self.add(
-                    f"{name}[{key!r}]" if isinstance(value, Mapping) else f"{name}.{key}", entry, "entry", depth + 1
-                )
+                is_item = isinstance(value, Mapping) or isinstance(key, int)
+                self.add(f"{name}[{key!r}]" if is_item else f"{name}.{key}", entry, "entry", depth + 1)
         else:
             form = self._form(value, 0)
         self.parts[name] = Part(digest(form), role)
@@ -146,7 +142,7 @@ class _Walk:
             return inner(value.fget)
         if inspect.ismethod(value):
             return [inner(value.__func__), inner(value.__self__)]
-        value = inspect.unwrap(value) if inspect.isroutine(value) else value
+        value = _unwrapped(value) if inspect.isroutine(value) else value
         if isinstance(value, ModuleType) or not _is_own(value):
             return getattr(value, "__name__", None)
         if id(value) not in self._seen:
@@ -154,6 +150,11 @@ class _Walk:
             for name, used in _uses(value):
                 self.add(name, used)
         return self._seen[id(value)][1]
+
+
+def _unwrapped(function: Any) -> Any:
+    """Without the wrappers of libraries. One of the user's own may change the result."""
+    return inspect.unwrap(function, stop=lambda each: _is_own(each if inspect.isfunction(each) else type(each)))
 
 
 def _is_own(value: Any) -> bool:
@@ -170,7 +171,11 @@ def _is_own(value: Any) -> bool:
     return not (file.startswith(_LIBRARIES) or "-packages/" in file)
 
 
-def _entries(value: Any) -> dict[str, Any] | None:
+def _entries(value: Any) -> dict[Any, Any] | None:
+    if type(value) is np.ndarray and value.size <= _ENTRIES and value.dtype.kind in "biufc":
+        return dict(enumerate(value.flat))
+    if type(value) is list and len(value) <= _ENTRIES and all(isinstance(each, numbers.Number) for each in value):
+        return dict(enumerate(value))
     if isinstance(value, dict):
         return value if all(isinstance(key, str) for key in value) else None
     is_plain = _is_own(type(value)) or type(value).__name__ in ("SimpleNamespace", "Namespace")
@@ -210,7 +215,9 @@ def _uses(value: Any) -> Iterator[tuple[str, Any]]:
     texts = sorted({step.argval for step in steps if step.opname == "LOAD_CONST" and isinstance(step.argval, str)})
     for name in sorted(used.keys() - assigned):
         yield from _with_members(name, used[name], attributes, texts)
-    yield from ((f"the file {text}", text) for text in texts if _of_file(text))
+    commands = [*texts, *(each for each in used.values() if isinstance(each, str))]
+    words = [word for text in commands for word in text.split()] if _STARTS.intersection([*attributes, *used]) else []
+    yield from ((f"the file {text}", text) for text in dict.fromkeys([*texts, *words]) if _of_file(text))
     for folder in _folders([*texts, *used.values()]):
         paths = {text: _Content(f"{folder}/{text}") for text in texts if is_input(text)}
         yield from ((f"the file {text} in {Path(folder).name}", each) for text, each in paths.items() if _of_file(each))
@@ -272,12 +279,13 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
 def _source(function: Any) -> Any:
     """Its syntax, without comments, layout and docstring; or its bytecode, where there is no source."""
     with contextlib.suppress(OSError, TypeError, SyntaxError, ValueError):
-        code, text = function.__code__, "".join(inspect.findsource(function)[0])
+        code, (lines, first) = function.__code__, inspect.findsource(function)
+        text = "".join(lines)
         if _was_edited(code, text):
             raise ValueError
-        if function.__name__ == "<lambda>":
+        if code.co_name == "<lambda>":
             return _syntax(_lambda(code, ast.parse(text)))
-        return _syntax(ast.parse(textwrap.dedent(inspect.getsource(function))).body[0])
+        return _syntax(ast.parse(textwrap.dedent("".join(inspect.getblock(lines[first:])))).body[0])
     return _bytecode(function.__code__)
 
 

@@ -27,7 +27,7 @@ from evosift.coordinator.studies.driving.service import Service
 from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators.inputs import digests
 from evosift.evaluators.masking import masked
-from evosift.fingerprints import survey
+from evosift.fingerprints import version_of
 from evosift.models.errors import ConflictError, EvosiftError, InputError
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.keys import Version
@@ -69,7 +69,7 @@ def run(
     with contextlib.closing(Database(os.fspath(db))) as database:
         foreground.refuse_second_run(database, parsed.name)
         while True:  # once more after each edit of a file that the function reads
-            own, files = survey(function)
+            own = version_of(function, files := set[str]())
             whole = replace(own, parts=stated.parts | own.parts)
             offer = Offer(parsed, None, LocalStudy(parsed, Path()).warm_csv(), whole, revise, harmless and not edits)
             uid = _open(database, offer)
@@ -144,7 +144,7 @@ class _Writes:
             self.note()
 
     def note(self) -> None:
-        now = survey(self._function)[0] if self._calls else self._version
+        now = version_of(self._function) if self._calls else self._version
         new_entries = (
             name for name, part in now.parts.items() if part.role == "entry" and name not in self._version.parts
         )

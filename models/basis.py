@@ -1,5 +1,6 @@
 """What decides, beside its definition, which of a study's runs count, and the record of how the study has changed."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 from evosift.models.keys import OUTPUT, UNSTEADY, Version
 from evosift.models.rounding import Roundings
 from evosift.models.variable import Design
+
+_ELEMENT = re.compile(r"\[\d+\]$")
 
 
 @dataclass
@@ -66,7 +69,10 @@ class Basis:
             pair = {before and before.digest, after and after.digest}
             return not any(pair.issubset(same) for same in self.harmless.get(name, ()))
 
-        return [name for name in old.differences(new) if name not in self.written and counts(name)]
+        # A list that a function appends to is its log, and so is each of its elements.
+        written = set(self.written)
+        found = (name for name in old.differences(new) if written.isdisjoint([name, _ELEMENT.sub("", name)]))
+        return list(filter(counts, found))
 
     def find(self, version: Version) -> str | None:
         """The label of this very version, if it is known."""

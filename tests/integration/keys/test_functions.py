@@ -44,6 +44,19 @@ CHANGES = {
         "import string\nT = string.Template('$x*1')\ndef f(d): return eval(T.substitute(d))",
         "T = string.Template('$x*2')",
     ),
+    "a decorator": (
+        "import functools\ndef scaled(g, k): return functools.wraps(g)(lambda d: k * g(d))\n"
+        "def g(d): return d['x']\nf = scaled(g, 1)",
+        "f = scaled(g, 2)",
+    ),
+    "an element's neighbour": (
+        "import numpy\nP = numpy.ones(2)\ndef f(d):\n P[0] = d['x']\n return float(P[0] * P[1])",
+        "P[1] = 2",
+    ),
+    "a script": (
+        "import os, pathlib\npathlib.Path('k.sh').write_text('exit 1')\ndef f(d): return d['x'] * os.system('sh k.sh')",
+        "pathlib.Path('k.sh').write_text('exit 2')",
+    ),
     "the environment": (
         "import os\nos.environ['LOAD'] = '1'\ndef f(d): return d['x'] * int(os.environ['LOAD'])",
         "os.environ['LOAD'] = '2'",
