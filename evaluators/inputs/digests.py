@@ -78,9 +78,12 @@ def _of_large(path: str, stamp: Stamp, memory: Path | None, settled: bool) -> st
 
 
 def files_in(
-    folder: str, follow_links: bool = True, clutter: Container[str] = CLUTTER
+    folder: str, follow_links: bool = True, clutter: Container[str] = CLUTTER, folders: bool = False
 ) -> Iterator[tuple[str, os.stat_result]]:
-    """Each file below a folder, by its name there. What cannot be read is passed over."""
+    """Each file below a folder, by its name there; and if wanted, the `folders`, with a slash at the end.
+
+    What cannot be read is passed over.
+    """
     waiting: list[tuple[str, tuple[int, ...]]] = [("", (os.stat(folder).st_ino,))]  # noqa: PTH116
     while waiting:
         prefix, above = waiting.pop()
@@ -96,6 +99,8 @@ def files_in(
                     yield prefix + entry.name, status
                 elif stat.S_ISDIR(status.st_mode) and status.st_ino not in above:
                     waiting.append((f"{prefix}{entry.name}/", (*above, status.st_ino)))
+                    if folders:
+                        yield waiting[-1][0], status
 
 
 class Tree(NamedTuple):

@@ -6,6 +6,7 @@ simulated. So these are refused.
 
 import itertools
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
@@ -30,6 +31,7 @@ from evosift.models.variable import Design, Variable
 _MOST_SHOWN = 10
 _READ_BYTES = 2**20  # of each file that is only copied, when looking for placeholders
 _READ_FILES = 200
+_F_STRING = re.compile(r"""\b(?:r?f|fr)(?:(\"{3}|'{3})(?s:.*?)\1|"[^"\n]*"|'[^'\n]*')""", re.IGNORECASE)
 _BINARY = "the file is taken for binary. Remove its NUL bytes, or save it as UTF-8"
 _COPIED = "the file is only copied. List it under templates"
 _SET_ONCE = "a function's environment is set once. Take the value from the function's argument"
@@ -162,6 +164,8 @@ class _Inputs:
         expected = missing | filled if len(spec.delimiters[0]) > 1 else missing
         for file in self._unchanged[:_READ_FILES] if expected else ():
             text = decode_loosely(file.read(_READ_BYTES), spec.encoding)
+            if file.name.endswith(".py"):  # there, {{ is how a brace is written
+                text = _F_STRING.sub(lambda found: found[0].replace("{{", "  "), text)
             why = _BINARY if file.key == "templates" else _COPIED
             findings = unfilled.in_plain_text(text, spec.delimiters, expected, why)
             yield from _told(file.name, text, itertools.islice(findings, 1))

@@ -1,7 +1,7 @@
 """What the text of a script or a deck says that it takes from elsewhere. Nothing here looks at a disk."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 
 from evosift.evaluators.inputs.layout import SCRIPTS
@@ -56,22 +56,23 @@ class Mentions:
         """Of a text without its comments."""
         included = _INCLUDED.findall(text)
         written = _written(text) if is_script else ""
-        paths = _once((quoted or bare for quoted, bare in _OUTSIDE.findall(text)), written)
+        paths = _once(_paths(text), _paths(written))
         words = re.findall(_NAME, text) if is_script else []
         found = cls(
             included=_once(path for path, _ in included),
-            files=list(filter(is_input, paths)),
+            files=[path for path in paths if is_input(path) or "*" in path],
             neighbours=_once([*(name for _, name in included), *(word for word in words if word.endswith(SCRIPTS))]),
         )
         if not is_script:
             return found
-        joined = [*_JOINED.findall(text), *_quoted(_JOINING.findall(text)), *(words if _MOVES.search(text) else ())]
+        bare = _once(words if _MOVES.search(text) else (), re.findall(_NAME, written))
+        joined = [*_once(_joined(text), _joined(written)), *bare]
         launched = (word for line in _LAUNCHED.findall(text) for word in line.split())
         return replace(
             found,
             folders=[path for path in paths if not is_input(path)],
-            joined=_once(sorted(joined, key=lambda name: not is_input(name)), written),
-            at_import=_once(filter(is_input, _quoted(_TOP_LEVEL_CALL.findall(text))), written),
+            joined=_once(sorted(joined, key=lambda name: not is_input(name))),
+            at_import=_once(filter(is_input, _quoted(_TOP_LEVEL_CALL.findall(text))), _quoted([written])),
             programs=_once([*_CALLED.findall(text), *launched]),
             quoted=_once(_quoted([text])),
             knows_its_folder=bool(_OWN_FOLDER.search(text)),
@@ -81,6 +82,14 @@ class Mentions:
 def is_input(name: str) -> bool:
     """By its suffix. A name without one is as often a counter or a switch."""
     return bool(_DATA.search(name))
+
+
+def _paths(text: str) -> list[str]:
+    return [quoted or bare for quoted, bare in _OUTSIDE.findall(text)]
+
+
+def _joined(text: str) -> list[str]:
+    return [*_JOINED.findall(text), *_quoted(_JOINING.findall(text))]
 
 
 def _quoted(lines: Iterable[str]) -> list[str]:
@@ -96,6 +105,6 @@ def _written(text: str) -> str:
     return "\n".join([*shell, *python, *(value for name, value in assigned if name in variables)])
 
 
-def _once(words: Iterable[str], written: str = "") -> list[str]:
+def _once(words: Iterable[str], written: Container[str] = ()) -> list[str]:
     """A folder counts even if something is written into it."""
     return [word for word in dict.fromkeys(words) if word and not (is_input(word) and word in written)][:_MOST]

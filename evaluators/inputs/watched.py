@@ -36,11 +36,13 @@ _IN_COMMAND = re.compile(rf"(?:>>?\s*['\"]?{PATH})|(?:^-\w|(?<![\w./}}]))({PATH}
 _FOR_WRITING = re.compile(r"(?<![a-z])(te?mp(dir)?|scratch|out(put)?|logs?|cache|work(dir)?|results?)(?![a-z])", re.I)
 _SETTINGS = (".yaml", ".yml", ".json", ".toml", ".ini", ".cfg", ".conf")
 _FOLDER_FILES = 1000  # a folder with more is an installation or an archive
+_PACKAGE_FILES = 20_000
+_NOT_OWN = sys.stdlib_module_names | {"evosift"}
 _FOLLOWED = 200  # of a package's files
 
 
 class Watched(NamedTuple):
-    """A file or a folder outside the run's own. Of a Python package, only the files with the `suffix` count."""
+    """A file or a folder outside the run's own. Of a folder, only the files with the `suffix` count."""
 
     path: str
     role: Role
@@ -111,7 +113,7 @@ class _Finder:
                 elif " " not in name or os.path.isfile(path):  # noqa: PTH113
                     self._file(name, path, context, script=not before)
 
-    def _named_folder(self, name: str, path: str, option: str, context: _Context) -> None:
+    def _named_folder(self, name: str, path: str, option: str, context: _Context, suffix: str = "") -> None:
         """A folder that holds the study or its runs, or that everybody writes to, changes for other reasons."""
         folder, others = Path(path), (self._folder, self._source or self._folder, Path.home())
         if OF_THE_SYSTEM.match(f"{path}/") or path.startswith("/usr/share/") or not _is_folder(path):
@@ -119,9 +121,8 @@ class _Finder:
         if _FOR_WRITING.search(f"{option} {folder.name}") or any(each.is_relative_to(folder) for each in others):
             return
         with contextlib.suppress(OSError):
-            beyond = itertools.islice(digests.files_in(path), _FOLDER_FILES, None)
-            if not folder.stat().st_mode & stat.S_ISVTX and next(beyond, None) is None:
-                self._watch(name, Watched(path, "named", context.step))
+            if not folder.stat().st_mode & stat.S_ISVTX and _is_small(path, _FOLDER_FILES):
+                self._watch(name, Watched(path, "named", context.step, suffix))
 
     def _with_choices(self, text: str) -> Iterator[str]:
         """A path may hold a choice, as in /data/{{alloy}}.mat."""
@@ -147,6 +148,10 @@ class _Finder:
 
     def _file(self, name: str, path: str, context: _Context, script: bool = False) -> None:
         path = os.path.normpath(self._folder / path)
+        if "*" in path:
+            folder = os.path.dirname(path.partition("*")[0])  # noqa: PTH120
+            self._named_folder(name, folder, "", context, suffix=path.rpartition("*")[2])
+            return
         if OF_THE_SYSTEM.match(path) or _INTERPRETER.fullmatch(Path(path).name) or _is_folder(path):
             return
         script = script or path.endswith(SCRIPTS) or os.access(path, os.X_OK)
@@ -227,20 +232,31 @@ class _Finder:
         folders = [each for each in folders if not each.endswith("-packages") and _is_folder(each)]
         folders = [each for each in folders if not Path(os.path.normpath(each)).is_relative_to(self._folder)]
         for top in dict.fromkeys(name.partition(".")[0] for name in names):
-            if not top.isidentifier() or top == "evosift" or self._beside & {top, f"{top}.py"}:
+            if not top.isidentifier() or top in _NOT_OWN or self._beside & {top, f"{top}.py"}:
                 continue
             paths = (Path(folder, name) for folder in folders for name in (f"{top}.py", top))
-            path = next((str(each) for each in paths if each.is_dir() or (each.suffix and each.is_file())), None)
+            path = next(filter(_is_module, map(str, paths)), None)
             if (path := path or _installed(top)) and (installed or "-packages/" not in path):
                 self._watch(f"the module {top}", Watched(path, "received", context.step, ".py"))
                 for each in itertools.islice(_sources(path) if "-packages/" not in path else (), _FOLLOWED):
                     self._scan_outside(each, context)
 
 
+def _is_module(path: str) -> bool:
+    """Any folder could be a package, but one without a Python file of its own is taken to be none."""
+    if not _is_folder(path):
+        return path.endswith(".py") and os.path.isfile(path)  # noqa: PTH113
+    return any(Path(path).glob("*.py")) and _is_small(path, _PACKAGE_FILES)
+
+
+def _is_small(folder: str, most: int) -> bool:
+    return next(itertools.islice(digests.files_in(folder, folders=True), most, None), None) is None
+
+
 def _installed(top: str) -> str | None:
     """Where the worker's own Python has a module."""
     with contextlib.suppress(ImportError, ValueError):
-        found = None if top in sys.stdlib_module_names else importlib.util.find_spec(top)
+        found = importlib.util.find_spec(top)
         if found and found.origin and found.has_location:
             return str(Path(found.origin).parent) if found.submodule_search_locations else found.origin
     return None

@@ -170,3 +170,11 @@ def test_the_programs_that_a_script_calls_are_looked_into(tmp_path, call):
     write_files(tools, {"inner": "#!/bin/sh\necho 1"})
     with pytest.raises(InputError, match="wall: never reaches"):
         examine(study_with(evaluator, **TWO), tmp_path)
+
+
+def test_the_braces_of_an_f_string_are_no_placeholder():
+    evaluator = {"command": "python3 helper.py {{wall}}", "files": ["helper.py"]}
+    study = study_with(evaluator, variables={"wall": WALL})
+    assert examine(study, None, {"helper.py": 'print(f"{{wall}} = {1}")'}) == {}
+    with pytest.raises(InputError, match="only copied"):
+        examine(study, None, {"helper.py": 'print("{{wall}}")'})
