@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.cached_step import CachedSteps, check_made
@@ -22,7 +23,7 @@ from evosift.evaluators.readers.aborts import ABORTS
 from evosift.evaluators.readers.outputs import read_listed
 from evosift.evaluators.readers.protocols import EXCHANGES
 from evosift.evaluators.simulator import declare
-from evosift.evaluators.step_files import CannotRedo, Done, Files, Journal, files_of, hidden
+from evosift.evaluators.step_files import CannotRedo, Done, Files, Journal, files_of, hidden, is_folder
 from evosift.models import limits
 from evosift.models.evaluator import Retry, Step
 from evosift.models.messages import Rereading
@@ -36,16 +37,23 @@ _UNBUFFERED = {"PYTHONUNBUFFERED": "1", "GFORTRAN_UNBUFFERED_PRECONNECTED": "y"}
 
 
 def evaluate(
-    attempt: Attempt, supervisor: Supervisor, declared: Declared | None = None, cached: CachedSteps | None = None
+    attempt: Attempt,
+    supervisor: Supervisor,
+    declared: Declared | None = None,
+    cached: CachedSteps | None = None,
+    reading: Rereading | None = None,
 ) -> Outcome:
-    """Run the study's command, and again in a fresh folder after each failure that its `retry` names."""
+    """Run the study's command, and again in a fresh folder after each failure that its `retry` names.
+
+    With `reading`, the folder is a kept one, and only the steps that are due are run. That may raise `CannotRedo`.
+    """
     retry, declared = attempt.study.evaluator.retry, declared or declare(attempt.study, attempt.source)
     tries = 0
     while True:
         tries += 1
         run = _Run(attempt, supervisor, declared, cached)
         try:
-            return run.from_start()
+            return run.from_step(reading) if reading else run.from_start()
         except Failure as failure:
             if not (retry and tries <= retry.times and run.is_transient(failure, retry)):
                 return run.failure(failure, f", at the last of {tries} tries" if tries > 1 else "")
@@ -53,18 +61,8 @@ def evaluate(
             run.close()
         if attempt.stop.wait(retry.wait):
             raise Interrupted("it was stopped")
-        shutil.rmtree(attempt.folder)
-
-
-def read_again(attempt: Attempt, supervisor: Supervisor, declared: Declared, reading: Rereading) -> Outcome:
-    """Run the steps that are due in a kept folder, and read its outputs. Raises `CannotRedo`."""
-    run = _Run(attempt, supervisor, declared, None)
-    try:
-        return run.from_step(reading)
-    except Failure as failure:
-        return run.failure(failure)
-    finally:
-        run.close()
+        if not reading:
+            shutil.rmtree(attempt.folder)
 
 
 class _Run:
@@ -80,6 +78,7 @@ class _Run:
         self._step = 0  # that is running; after the last comes the reading
         self._journal = Journal()
         self._ran = False
+        self._printed = 0  # bytes, of which a long log keeps only some
         self._required = Phrases(spec.require, spec.encoding)
         self._stdout = bytearray()
         self._seconds_left = spec.timeout
@@ -98,6 +97,8 @@ class _Run:
         if journal is not None:  # a pass that was never recorded has changed the folder all the same
             self._journal, step = journal, min([step, *journal.redone[reading.redone :]])
         self._step = step
+        for done in self._journal.steps[:step]:
+            self._required.feed(self._encoded("".join(f"{each}\n" for each in done.seen)))
         if step >= max(len(self._steps), len(journal.steps) if journal else reading.steps):
             self._refuse_if_edited(reading.dated)
             self._log.recall(log)
@@ -105,15 +106,21 @@ class _Run:
             return self._read()
         if reading.borrowed or step == 0 or (journal is None and reading.steps > 1):
             raise CannotRedo
-        self._journal = journal or Journal([Done({}, [], len(log))])  # a single command has gained a step
-        if len(self._journal.steps) > step and CUT_MARK.encode() in log:
+        self._journal = journal = journal or Journal([Done({}, [], len(log))])  # a single command has gained a step
+        if len(journal.steps) < step:
             raise CannotRedo
-        self._journal.take_back(folder, step, lambda name: self._declared.layout.first(name) >= step)
-        self._declared.stage(folder, self._attempt.design, step)
-        (folder / LOG_FILE).unlink(missing_ok=True)
-        self._replay(log[: self._journal.steps[-1].log])
-        self._run_steps()
-        return self._read()
+        end = printed = journal.steps[step - 1].log
+        if CUT_MARK.encode() in log:
+            end = len(log) - (journal.steps[-1].log - printed)
+            if end <= log.rindex(CUT_MARK.encode()):
+                raise CannotRedo
+        own = {entry.name for entry in self._declared.staged if self._declared.layout.first(entry.name) >= step}
+        with journal.taken_back(folder, step, own.__contains__):
+            self._declared.stage(folder, self._attempt.design, step)
+            self._replay(log[:end])
+            self._printed = printed
+            self._run_steps()
+            return self._read()
 
     def is_transient(self, failure: Failure, retry: Retry) -> bool:
         timed_out = retry.timeout and failure.cause == "timeout"
@@ -134,7 +141,9 @@ class _Run:
                 self._journal.save(self._attempt.folder)
 
     def _with_keys(self, outcome: Outcome) -> Outcome:
-        keys = {"redone": len(self._journal.redone)} if self._journal.redone else {}
+        journal = self._journal
+        keys: dict[str, Any] = {"redone": len(journal.redone) - journal.put_back} if journal.redone else {}
+        keys |= {"seconds": [done.seconds for done in journal.steps]} if len(journal.steps) > 1 else {}
         return replace(outcome, keys=keys | ({"failed_in": self._step} if outcome.failed else {}))
 
     def _read(self) -> Outcome:
@@ -146,7 +155,7 @@ class _Run:
 
     def _refuse_if_edited(self, dated: bool) -> None:
         """A user may have run the solver again by hand. An input that was copied in is no result, either."""
-        files = files_of(self._attempt.folder)
+        files = {name: own for name, own in files_of(self._attempt.folder).items() if not is_folder(name)}
         if (log := self._attempt.folder / LOG_FILE).exists():
             files[LOG_FILE] = [0, log.stat().st_mtime_ns]
         results = [name for name in files if any(lies_in(name, each) for each in self._declared.results)]
@@ -166,33 +175,49 @@ class _Run:
             self._step, step, command, before = index, steps[index], commands[index], files
             where = f" in {step.name or command[0]}" if len(steps) > 1 else ""
             run = partial(self._run_apart, step, command, self._with(env, step.env), where, before)
+            began, self._journal.failed = self._supervisor.clock.now(), True
             try:
                 if not (step.makes and self._cached):
                     run()
-                elif (log := self._cached.run(self._step, before, run)) is not None:
-                    self._replay(log)
+                elif (hit := self._cached.run(self._step, before, run)) is not None:
+                    self._replay(hit.log)
+                    began = self._supervisor.clock.now() - hit.seconds
+                self._journal.failed = False
             finally:
-                files = files_of(folder) if noted else {}
-                self._journal.steps.append(Done.between(before, files, self._log.size))
+                files, seconds = files_of(folder) if noted else {}, round(self._supervisor.clock.now() - began, 2)
+                done = Done.between(before, files)
+                self._journal.steps.append(
+                    replace(done, log=self._printed, seen=[*self._required.seen], seconds=seconds)
+                )
 
-    def _run_apart(
-        self, step: Step, command: list[str], env: dict[str, str], where: str, before: Files
-    ) -> bytes | None:
-        """Run a step among the files that it reads. Gives its log if it `makes` files, and the log is whole."""
+    def _run_apart(self, step: Step, command: list[str], env: dict[str, str], where: str, before: Files) -> bytes:
+        """Run a step among the files that it reads. Gives its log if it `makes` files."""
         folder, sees, log = self._attempt.folder, partial(self._declared.layout.sees, self._step), bytearray()
-        unread = [] if step.reads is None else [name for name in before if not sees(name)]
+        unread = [] if step.reads is None else [name for name in before if not (is_folder(name) or sees(name))]
+        known = len(self._required.seen)
+
+        def keep(data: bytes) -> None:
+            """The cut leaves what the step was required to print."""
+            if len(log) + len(data) > LOG_BYTES:
+                phrases = "".join(f"{each}\n" for each in self._required.seen[known:])
+                log[LOG_BYTES // 10 : -LOG_BYTES // 3] = CUT_MARK.encode() + self._encoded(phrases)
+            log.extend(data)
+
         try:
             with hidden(folder, unread):
-                self._run_step(step, command, env, where, lambda data: log.extend(data[: LOG_BYTES - len(log)]))
+                self._run_step(step, command, env, where, keep)
             if not has_room(folder):
                 raise Interrupted("the work disk is full")
             if step.makes:
-                check_made(step, Done.between(before, files_of(folder), 0), where)
+                check_made(step, Done.between(before, files_of(folder)), where)
         except Failure as failure:
             if missed := [name for name in unread if os.fsencode(name) in log]:
                 failure.reason += f'; it does not see "{missed[0]}", which is not among its reads'
             raise
-        return bytes(log) if len(log) < LOG_BYTES else None
+        return bytes(log)
+
+    def _encoded(self, text: str) -> bytes:
+        return text.encode(self._spec.encoding or "utf-8", "replace")
 
     def _replay(self, log: bytes, write: bool = True) -> None:
         """Take the log of steps that are not run now, as if they were."""
@@ -201,6 +226,7 @@ class _Run:
             self._stdout += log[-limits.RESULT_BYTES :]
         if write and log:
             self._log.write(log)
+            self._printed += len(log)
         if (forbidden := Phrases(self._spec.forbid, self._spec.encoding)).feed(log):
             raise Failure(f"printed {forbidden.seen[0]}", f'printed "{forbidden.seen[0]}"')
 
@@ -221,6 +247,7 @@ class _Run:
         def to_log(data: bytes) -> None:
             if step.makes or step.reads is not None:
                 copy(data)
+            self._printed += len(data)
             self._required.feed(data)
             required.feed(data)
             aborts.feed(data)

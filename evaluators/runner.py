@@ -136,9 +136,7 @@ class Runner:
                 if reading
                 else partial(self._function.evaluate, attempt, declared)
             )
-        if reading:
-            return partial(command.read_again, attempt, self._supervisor, declared, reading)
         if simulation := problems.simulation(spec.problem):
             return partial(simulation.evaluate, attempt, self._supervisor)
-        cached = CachedSteps(caching, self._simulator, seen.version, attempt) if caching else None
-        return partial(command.evaluate, attempt, self._supervisor, declared, cached)
+        cached = CachedSteps(caching, self._simulator, seen, attempt) if caching else None
+        return partial(command.evaluate, attempt, self._supervisor, declared, cached, reading)

@@ -86,14 +86,10 @@ class Simulator:
         grown = self._received.grown(self._before, look)
         return replace(before, after=self._version(look), grown=grown, assumed=look.assumed)
 
-    def named_files(self) -> dict[str, Part]:
-        """The data files that the commands name, as they are at this moment."""
-        if not any(each.role == "named" for each in self._received.watched.values()):
-            return {}
-        return {name: part for name, part in self.received_now().items() if part.role == "named"}
-
-    def received_now(self) -> dict[str, Part]:
-        return self._received.look().parts
+    @property
+    def received(self) -> Received:
+        """As `look` last found it, for further looks during the run."""
+        return self._received
 
     def _version(self, look: Look) -> Version:
         own = self.declared.version

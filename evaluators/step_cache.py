@@ -10,7 +10,7 @@ import shutil
 import stat
 import threading
 import uuid
-from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,9 +18,10 @@ from typing import IO, NamedTuple, Protocol
 
 from evosift.evaluators.errors import Interrupted
 from evosift.evaluators.inputs.digests import files_in
+from evosift.evaluators.step_files import is_folder, remove
 from evosift.models.errors import InputError
 from evosift.models.fields import inside_name
-from evosift.models.keys import Part, digest
+from evosift.models.keys import digest
 
 log = logging.getLogger(__name__)
 
@@ -57,6 +58,9 @@ class Made:
     written: list[str]
     removed: list[str]
     named: dict[str, str]
+    grown: list[str]  # of the named files, under the step
+    turn: int
+    seconds: float
     size: int = 0
 
 
@@ -65,24 +69,23 @@ class Shelf:
 
     def __init__(self, cache: "StepCache", path: Path) -> None:
         self._cache, self._path = cache, path
+        self.fits = True  # an entry from another worker may be used once, and not be kept
 
-    def made(self, named: Mapping[str, Part], written: Collection[str]) -> Made | None:
-        """None unless the entry is whole, and the data files that its step named are as they were."""
+    def made(self) -> Made | None:
+        """None unless the entry is whole."""
         try:
-            made = Made(**json.loads((self._path / "made").read_bytes()))
-        except (OSError, ValueError):
+            return Made(**json.loads((self._path / "made").read_bytes()))
+        except (OSError, ValueError, TypeError):
             return None
-        same = (name in written or (name in named and named[name].digest == old) for name, old in made.named.items())
-        return made if all(same) else None
 
     def restore(self, made: Made, folder: Path) -> bytes | None:
         """Gives the step's log. None if the entry has lost a file, and nothing was restored."""
-        if not all(os.path.lexists(self._path / name) for name in ("log", *(f"files/{n}" for n in made.written))):
+        files = (f"files/{name}" for name in made.written if not is_folder(name))
+        if not all(os.path.lexists(self._path / name) for name in ("log", *files)):
             return None
-        for name in made.removed:
-            (folder / name).unlink(missing_ok=True)
+        remove(folder, made.removed)
         for name in made.written:
-            _copy(self._path / "files" / name, folder / name)
+            _copy(name, self._path / "files", folder)
         os.utime(self._path / "made")
         return (self._path / "log").read_bytes()
 
@@ -94,7 +97,7 @@ class Shelf:
             size = _LEAST_BYTES + len(log) + sum((folder / name).lstat().st_size for name in made.written)
             if self._cache.make_room(size):
                 for name in made.written:
-                    _copy(folder / name, self._path / "files" / name)
+                    _copy(name, folder, self._path / "files")
                 (self._path / "log").write_bytes(log)
                 (self._path / "made").write_text(json.dumps(vars(made) | {"size": size}))
         except OSError:
@@ -124,14 +127,14 @@ class Shelf:
                     inside_name(name)
                 if sum(sizes.values()) < made.size - _LEAST_BYTES:
                     raise ValueError("a piece is missing")
-                self._cache.make_room(made.size)
+                self.fits = self._cache.make_room(made.size)
         except (OSError, ValueError, TypeError):
             (self._path / "made").unlink(missing_ok=True)
 
-    def has_same(self, made: Made, written: list[str], folder: Path) -> bool:
+    def has_same(self, written: list[str], folder: Path) -> bool:
         """Whether a new run of the step gave these of its files again, byte for byte."""
         ours = self._path / "files"
-        return all(name in made.written and filecmp.cmp(ours / name, folder / name, shallow=False) for name in written)
+        return len(filecmp.cmpfiles(ours, folder, written, shallow=False)[0]) == len(written)
 
     def has_served(self, design: str, number: int) -> bool:
         """Whether another evaluation of this design has used the entry. This one has, from now on."""
@@ -164,13 +167,13 @@ class StepCache:
             if stop.wait(_WAIT_SECONDS):
                 raise Interrupted("it was stopped")
         with lock:
+            shelf = Shelf(self, path)
             try:
-                shelf = Shelf(self, path)
                 if self.peers and not (path / "made").exists():
                     shelf.receive(self.peers.fetch(path.name, stop))
                 yield shelf
             finally:
-                if not (path / "made").exists():
+                if not (shelf.fits and (path / "made").exists()):
                     _remove(path)
                 elif self.peers:
                     self.peers.have(path.name)
@@ -217,7 +220,11 @@ class StepCache:
 
     def _sweep(self, wanted: int) -> int:
         entries = []
-        for path in self._root.iterdir():
+        for path in filter(Path.is_dir, self._root.iterdir()):
+            if not (path / "made").exists() and (lock := _locked(path)):
+                with lock:
+                    if not (path / "made").exists():  # its writer was killed
+                        _remove(path)
             with contextlib.suppress(OSError, ValueError):
                 entries.append(
                     ((path / "made").stat().st_mtime, json.loads((path / "made").read_bytes())["size"], path)
@@ -271,8 +278,10 @@ def _remove(path: Path) -> None:
         path.rmdir()
 
 
-def _copy(source: Path, target: Path) -> None:
+def _copy(name: str, source: Path, target: Path) -> None:
     """Not a hard link, since a later step may change the file where it is."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    target.unlink(missing_ok=True)
-    shutil.copy(source, target, follow_symlinks=False)
+    path = target / name
+    (path if is_folder(name) else path.parent).mkdir(parents=True, exist_ok=True)
+    if not is_folder(name):
+        path.unlink(missing_ok=True)
+        shutil.copy(source / name, path, follow_symlinks=False)

@@ -9,11 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from evosift.evaluators import collecting
+from evosift.evaluators.cached_step import Caching
 from evosift.evaluators.inputs.system_text import folder_name
 from evosift.evaluators.masking import masked, masked_files
 from evosift.evaluators.process.environment import Unset
 from evosift.evaluators.process.slot import Slot
 from evosift.evaluators.runner import Interrupted, Runner
+from evosift.evaluators.step_cache import StepCache
 from evosift.evaluators.step_files import CannotRedo
 from evosift.models.collected import Parcel
 from evosift.models.errors import EvosiftError, InputError
@@ -61,6 +63,7 @@ def run(
     stop: threading.Event,
     work: Path,
     evaluators: Path | None,
+    steps: StepCache | None = None,
 ) -> Report:
     """The report names no folder, so that no rule of `keep` is applied to one."""
     reading = None if task.reading is None else Rereading(**task.reading)
@@ -74,7 +77,8 @@ def run(
             if not is_of_study(Path(reading.folder), reading.study):
                 raise CannotRedo
             if reading.step != ONLY_FILES:
-                outcome = masked(_read(runner, slot, plan, task, reading, seen, stop), plan.study.evaluator)
+                caching = steps and Caching(steps, task.study, task.written)
+                outcome = masked(_read(runner, slot, plan, task, reading, seen, stop, caching), plan.study.evaluator)
             if (patterns := plan.study.evaluator.collect) and not outcome.failed and not reading.borrowed:
                 parcel = Parcel.of(
                     masked_files(collecting.collect(Path(reading.folder), patterns), plan.study.evaluator)
@@ -91,7 +95,14 @@ def run(
 
 
 def _read(
-    runner: Runner, slot: Slot, plan: Plan, task: Task, reading: Rereading, seen: Sighting | None, stop: threading.Event
+    runner: Runner,
+    slot: Slot,
+    plan: Plan,
+    task: Task,
+    reading: Rereading,
+    seen: Sighting | None,
+    stop: threading.Event,
+    caching: Caching | None,
 ) -> Outcome:
     folder = Path(reading.folder)
     if seen is None:
@@ -110,6 +121,7 @@ def _read(
             stop=stop,
             slot=slot,
             seen=seen,
+            caching=caching,
             reading=reading,
         )
 

@@ -4,13 +4,15 @@ import shutil
 import stat
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from evosift.evaluators.errors import Failure
 from evosift.evaluators.inputs import digests
 from evosift.evaluators.inputs.attachments import modules
-from evosift.evaluators.inputs.layout import Layout, lies_in
+from evosift.evaluators.inputs.layout import Layout, lies_in, text_of
+from evosift.evaluators.inputs.reach import names_design_file
 from evosift.evaluators.inputs.staging import Entry, entries
 from evosift.evaluators.inputs.templates import Constant, Template, TemplateFile
 from evosift.models import limits
@@ -112,8 +114,25 @@ class Declared:
 
     def loaded(self) -> "Declared":
         """With its files read, so that its keys can be asked for after they have gone."""
-        _ = self.version, self._staged_contents
+        _ = self.version, self._staged_contents, self._naming_design
         return self
+
+    def is_whole_before(self, step: int) -> bool:
+        """Whether the steps before this one may be given every free variable. If not, this one is the simulation."""
+        free = {name for name, variable in self.study.variables.items() if variable.fixed is None}
+        if self._spec.protocol != "json" or not (missing := free - self._filled_in(range(step))):
+            return True
+        if not any(self.layout.sees(index, "design.json") for index in range(step)):
+            return False
+        return self._naming_design < step or missing.isdisjoint(self._filled_in(range(step, len(self.steps))))
+
+    def _filled_in(self, steps: range) -> set[str]:
+        """The variables in the placeholders that these steps are the first to get."""
+        files = (file.template for name, file in self._templates.items() if self.layout.first(name) in steps)
+        texts = [text for n in steps for text in (*self.steps[n].command, *self.steps[n].env.values())]
+        texts += self._spec.env.values() if 0 in steps else ()
+        owner = owners(self.study.inputs)
+        return {owner.get(name, name) for each in (*files, *map(self._template, texts)) if each for name in each.names}
 
     def default_of(self, name: str) -> Value | None:
         """The one value that the templates give to a name that the study lacks."""
@@ -191,6 +210,15 @@ class Declared:
         if filled := sorted(name for name, template in self._templates.items() if template.has_placeholders):
             parts["evaluator.templates"] = Part(digest(filled), "staged")
         return parts, former
+
+    @cached_property
+    def _naming_design(self) -> int:
+        """The first of several steps whose command or files name design.json."""
+        texts = [(n, " ".join([*step.command, *step.env.values()])) for n, step in enumerate(self.steps)]
+        texts += [(0, text) for text in self._spec.env.values()]
+        files = ((self.layout.first(each.name), text_of(each)) for each in self.staged if len(self.steps) > 1)
+        naming = (n for n, text in chain(texts, files) if names_design_file(text.encode(errors="replace")))
+        return min(naming, default=len(self.steps))
 
     @cached_property
     def _staged_contents(self) -> dict[str, str]:

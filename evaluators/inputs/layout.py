@@ -12,6 +12,7 @@ from evosift.models.evaluator import EvaluatorSpec, Step
 SCRIPTS = (".py", ".sh", ".bash", ".pl", ".rb", ".jl", ".m", ".R", ".js", ".tcl", ".awk", ".lua")
 _SCANNED_BYTES = 2**20
 _WORD = re.compile(r"[\w.+-]+")
+_PATTERN = re.compile(r"(?<![\w.+-])[\w.+-]*\*[\w+-]*\.[a-zA-Z]+")  # as in: for file in *.sh
 _COMMENTS = {
     "": r"^[ \t]*(?![#%!] *include)(?:#|//|%|!|\*\*|[*$] ).*",  # of decks and settings
     ".py": r'^[ \t]*(?:#.*|r?"""(?s:.*?)""")|[ \t]# .*',
@@ -116,8 +117,10 @@ class Layout:
 
     def _mentioned(self, entry: Entry) -> Iterable[str]:
         suffix = entry.origin.suffix
-        words = set(_WORD.findall(without_comments(text_of(entry), suffix)))
+        words = set(_WORD.findall(text := without_comments(text_of(entry), suffix)))
         found = [n for word in words & self._by_word.keys() for n in self._by_word[word] if n.endswith(word)]
+        for pattern in set(_PATTERN.findall(text)) if "*" in text and self.is_script(entry.name) else ():
+            found += [n for n in self._entries if n.endswith(SCRIPTS) and _matches(n.rpartition("/")[2], pattern)]
         if suffix == ".py" and entry.is_file:
             # A template is no valid Python yet, and `from package import module` names the module in another place.
             modules = {part for module in imports(entry.origin, entry.stamp) for part in module.split(".")}

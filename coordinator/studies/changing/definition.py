@@ -82,7 +82,8 @@ def _check_problem_outputs(study: Study) -> None:
         return
     problem = problems.lookup(study.evaluator.problem, study.evaluator.dimension)
     known = [*problem.objectives, *problem.constraints]
-    for key, names in (("objectives", study.written_objectives), ("constraints", study.output_constraints)):
+    plain = [name for name, limit in study.constraints.items() if limit.expression is None]
+    for key, names in (("objectives", study.written_objectives), ("constraints", [*plain, *study.required_outputs])):
         for name in names:
             if name not in known:
                 cause = f"{study.evaluator.problem} has no such output; {suggest(name, known)}"

@@ -1,13 +1,15 @@
 """Taking in what kept folders give when they are read again: new results, and newly collected files."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from evosift.coordinator.store import edits, kept, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.notices import CLEARED_FILES
+from evosift.models.basis import Basis
 from evosift.models.evaluation import Evaluation
-from evosift.models.keys import ONLY_FILES, Sighting
+from evosift.models.keys import ONLY_FILES, Sighting, Version
 from evosift.models.messages import GONE, Finished
 from evosift.models.outcome import Outcome
 
@@ -51,8 +53,18 @@ def _take_result(stored: StoredStudy, run: Evaluation, outcome: Outcome, seen: S
     if unknown and run.keys:  # an earlier release filled the folder
         run.keys.pop("declared", None)
     run.keys = (run.keys or {}) | {"read_at": basis.turn}
-    run.simulator = basis.add(seen.of_run)
+    run.simulator = basis.add(_with_old_variables(basis, basis.versions[run.simulator or ""], seen.of_run))
     progress.add_outputs(stored.study, outcome.outputs)
+
+
+def _with_old_variables(basis: Basis, old: Version, new: Version) -> Version:
+    """The simulator ran with the variables of that time. A new reading vouches for no other."""
+    parts = dict(new.parts)
+    for name in basis.changed(old, new):
+        if (new.parts.get(name) or old.parts[name]).role in ("variable", "placeholder"):
+            parts.pop(name, None)
+            parts |= {name: old.parts[name]} if name in old.parts else {}
+    return replace(new, parts=parts)
 
 
 def ask_for_files(connection: Connection, stored: StoredStudy) -> None:

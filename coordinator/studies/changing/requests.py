@@ -95,7 +95,10 @@ def rerun_stale(database: Database, name: str, only_count: bool = False) -> int:
         ]
         rechecks = sum(request.origin == scores.RECHECK for request in rows.pending(connection, stored.uid))
         if not (runs := scores.still_to_run(connection, stored, stale)) and not rechecks:
-            raise ConflictError(f"{name} has no stale result to run again")
+            again = "submit" if stored.submitted else "run"
+            raise ConflictError(
+                f"{name} has no stale result to run again. If you have just edited its simulator, {again} it first"
+            )
         if not only_count:
             _request(connection, stored, [Request(run, "stale", free=True) for run in runs])
         return len(runs) + rechecks

@@ -9,6 +9,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.evaluators.errors import Failure
 from evosift.evaluators.inputs import attachments
@@ -21,6 +22,8 @@ from evosift.models.evaluation import Evaluation
 from evosift.models.keys import ONLY_FILES, OUTPUT, REQUIRED, VARIABLE, Part, Version
 from evosift.models.study import Study
 from evosift.models.variable import spell
+
+_QUICK_SECONDS, _SMALL_PART = 10.0, 0.1
 
 
 class Files(NamedTuple):
@@ -63,6 +66,7 @@ class Judge:
         self._study, self._basis, self._files = stored.study, stored.basis, files
         self._now = stored.basis.version
         self._confirms = not (stored.study.evaluator.external and stored.submitted)  # else the caller evaluates
+        self._never_worked = not stored.progress.done
         self._changes: dict[str, list[_Change]] = {}
 
     def standing(self, run: Evaluation) -> Standing:
@@ -132,7 +136,26 @@ class Judge:
             return False
         if run.outputs is None and run.key("failed_in") is None:
             return False
-        return step >= self._now.steps or (run.key("declared") is not None and run.source is None)
+        if step >= self._now.steps:
+            return True
+        return run.key("declared") is not None and run.source is None and self._is_no_simulation(run, step)
+
+    def _is_no_simulation(self, run: Evaluation, step: int) -> bool:
+        """Whether the steps from this one on may be run again unasked: the last one, or any that were a small part.
+
+        A study that has only failures is taken to have been mended, and has spent its budget on them.
+        """
+        if self._question.locate([run.design])[0] is None:  # its case or its fixed value is gone
+            return False
+        if run.outputs is None and (self._never_worked or run.redo == step):
+            return True
+        if self._declared and not self._declared.is_whole_before(step):
+            return False
+        seconds = run.key("seconds") or []
+        earlier, later = sum(seconds[:step]), sum(seconds[step:])
+        if step >= min(self._now.steps - 1, self._steps(run.simulator or "")):
+            return later <= max(earlier, _QUICK_SECONDS)
+        return earlier > _QUICK_SECONDS and later <= _SMALL_PART * earlier
 
     def _first_other_key(self, run: Evaluation) -> float | None:
         """The first step whose declared key would be another today. None if that cannot be told."""
@@ -150,6 +173,10 @@ class Judge:
         declared = self._files().declared(self._study)
         current = declared and declared.version.parts.items() <= self._now.parts.items()
         return declared if current else None
+
+    @cached_property
+    def _question(self) -> Question:
+        return Question(self._study, self._basis.retired)
 
     def _steps(self, label: str) -> int:
         return self._basis.versions[label].steps

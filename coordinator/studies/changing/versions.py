@@ -69,6 +69,7 @@ def _change(stored: StoredStudy, version: Version, harmless: bool, or_the_last: 
         progress, calls_anew = stored.progress, stored.study.evaluator.external and not stored.submitted
         # `evosift.run` gives the design of an interrupted call to the function as it is now.
         basis.since = progress.spent - (progress.running + progress.queued) * calls_anew
+        progress.notices.pop("reading", None)
         basis.noisy &= all(name.startswith(OUTPUT) for name in changed)  # the edit may have fixed a seed
         stored.progress.notices["stale"] = f"the simulator changed after {basis.since} evaluations ({listed(changed)})"
     return [f"{listed(changed)} changed"] * bool(changed)
@@ -177,7 +178,10 @@ def _doubt_the_unchecked(connection: Connection, stored: StoredStudy, label: str
     unsteady = {name: part._replace(digest=UNSTEADY) for name, part in old.received.items() if name in changed}
     unchecked: list[int] = []
     for run in (run for run in rows.facts(connection, stored.uid) if unsteady and run.simulator == label):
-        unchecked = [*unchecked, run.number] if run.key("assumed") else []
+        if run.key("assumed"):
+            unchecked.append(run.number)
+        else:
+            unchecked.clear()
     if unchecked:
         doubted = stored.basis.add(replace(old, parts=old.parts | unsteady))
         edits.update_runs(connection, stored.uid, "simulator", dict.fromkeys(unchecked, doubted))

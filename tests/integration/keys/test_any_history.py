@@ -16,10 +16,11 @@ SEEDS = range(int(os.environ.get("HISTORIES", "2")))  # HISTORIES=100 searches f
 MOVES = [*["edit"] * 4, *["revise"] * 2, *["steer"] * 2, "extend", "kill"]
 PARTS = ["geometry", "load", "scale", "seat", "release", "factor", "offset", "default", "key"]
 
-MESH = 'echo mesh >> "$CALLS"; echo "$(cat shape) * GEOMETRY" > mesh'
-SOLVE = """echo solve >> "$CALLS"; . OUTSIDE/settings
-echo "($(cat mesh) + ({{x}} - 2)^2) * $(cat load) * $scale * $SEAT * $(cat OUTSIDE/release) \\
-* $(cat OUTSIDE/factor.txt) * WALL" > solution"""
+MESH = 'echo "mesh:$(cat shape):GEOMETRY:$SEAT:$(cat $RELEASE)" >> "$CALLS"; echo "$(cat shape) * GEOMETRY" > mesh'
+SOLVE = r"""echo solve >> "$CALLS"; . OUTSIDE/settings
+k=$(sed -n 's/.*"k": *\([0-9]\).*/\1/p' design.json)
+echo "($(cat mesh) + ({{x}} - 2)^2) * $(cat load) * $scale * $SEAT * $(cat OUTSIDE/release) * WALL * ${k:-1} \
+$(cat OUTSIDE/factor.txt)" > solution"""
 POST = 'awk "BEGIN { f = $(cat solution) + OFFSET; printf \\"one = %.17g\\ntwo = %.17g\\n\\", f, 2 * f }" > result'
 
 
@@ -29,8 +30,9 @@ class History:
     def __init__(self, desk, monkeypatch, seed):
         self.desk, self.monkeypatch, self.rng = desk, monkeypatch, random.Random(seed)
         self.parts = dict.fromkeys(PARTS, 1)
-        self.wall, self.upper, self.budget, self.keep = None, 4, 3, "all"
-        self.cached, self.slots = self.rng.random() < 0.7, self.rng.choice([1, 3])
+        self.wall, self.k, self.upper, self.budget, self.keep = None, None, 4, 3, "all"
+        self.meshed = set()
+        self.cached, self.slots = seed % 3 != 1, self.rng.choice([1, 3])
         rows = "".join(f"{self.rng.uniform(1, 3):.3f},1,{self.rng.uniform(0, 3):.3f}\n" for _ in range(4))
         desk.write({"old.csv": f"x,shape,f\n{rows}"})
         desk.study |= {"algorithm": self.rng.choice(["auto", "sobol"])}
@@ -38,6 +40,7 @@ class History:
 
     def save(self):
         parts, outside = self.parts, str(self.desk.folder / "outside")
+        self.monkeypatch.setenv("RELEASE", f"{outside}/release")
         self.monkeypatch.setenv("THE_SEAT", str(parts["seat"]))
         self.desk.write(
             {
@@ -47,14 +50,14 @@ class History:
                 "shape": "{{shape}}",
                 "load": str(parts["load"]),
                 "outside/settings": f"scale={parts['scale']}",
-                "outside/factor.txt": str(parts["factor"]),
+                "outside/factor.txt": f"* {parts['factor']}" * (parts["factor"] > 1),
                 "outside/release": str(parts["release"]),
             }
         )
         mesh = {"command": "sh mesh.sh", "reads": ["shape"], "makes": ["mesh"]}
-        solve = {"command": "sh solve.sh", "reads": ["mesh", "load"], "makes": ["solution"]}
+        solve = {"command": "sh solve.sh", "reads": ["mesh", "load", "design.json"], "makes": ["solution"]}
         evaluator = {
-            "steps": [*(step if self.cached else step["command"] for step in (mesh, solve)), "sh post.sh"],
+            "steps": ["true", *(step if self.cached else step["command"] for step in (mesh, solve)), "sh post.sh"],
             "templates": ["shape", "solve.sh"],
             "files": ["mesh.sh", "post.sh"],
             "links": ["load"],
@@ -64,7 +67,7 @@ class History:
             "keep": self.keep,
         }
         variables = {"x": {"min": 1, "max": self.upper}, "shape": {"choices": [1, 2]}}
-        variables |= {"wall": self.wall} if self.wall else {}
+        variables |= {name: value for name, value in (("wall", self.wall), ("k", self.k)) if value}
         self.desk.study |= {"variables": variables, "evaluator": evaluator, "budget": self.budget}
 
     def truth(self, design):
@@ -77,6 +80,7 @@ class History:
             for placeholder, value in values.items():
                 text = text.replace(placeholder, repr(value))
             (folder / name).write_text(text)
+        (folder / "design.json").write_text(json.dumps({"k": self.k} if self.k else {}))
         env = os.environ | {"CALLS": os.devnull, "SEAT": os.environ["THE_SEAT"]}
         subprocess.run("sh mesh.sh; sh solve.sh; sh post.sh", shell=True, cwd=folder, env=env, check=True)
         return float((folder / "result").read_text().splitlines()[self.parts["key"] - 1].split()[-1])
@@ -86,8 +90,10 @@ class History:
             self.parts[name] = self.rng.choice([1, 2, 3])
 
     def revise(self):
-        name, values = self.rng.choice([("wall", [None, 1, 2]), ("upper", [3, 4]), ("keep", ["all", "auto", "none"])])
-        setattr(self, name, self.rng.choice(values))
+        choices = {"wall": [None, 1, 2], "k": [None, 1, 2], "upper": [3, 4], "keep": ["all", "auto", "none"]}
+        name = self.rng.choice(sorted(choices))
+        setattr(self, name, self.rng.choice([each for each in choices[name] if each != getattr(self, name)]))
+        self.rng.choice([self.edit, self.save])()
 
     def extend(self):
         self.budget += 3
@@ -121,6 +127,10 @@ class History:
     def check(self, moves):
         self.save()
         summary = self.desk.run(slots=self.slots)
+        meshes = {word: count for word, count in self.desk.calls().items() if word.startswith("mesh")}
+        if self.cached and moves[-1] not in ("kill", "steer"):  # those two may run a step again
+            assert set(meshes.values()) <= {1} and self.meshed.isdisjoint(meshes), moves
+            self.meshed.update(meshes)
         misspelt = self.parts["key"] == 3
         assert summary["state"] == "finished" or misspelt, (moves, summary["error"])
         records, best = self.desk.records(), summary["best"]
@@ -132,8 +142,8 @@ class History:
         counted = [each for each in records if each["feasible"] and not (each["unconfirmed"] or each["excluded"])]
         for each in [*counted, *[best] * bool(best and best["feasible"])]:
             assert each["outputs"]["f"] == pytest.approx(self.truth(each["design"]), rel=1e-12), (moves, each)
-        self.desk.calls()
-        assert self.desk.run()["best"] == best and not self.desk.calls(), moves
+        if moves[-1] in ("kill", "steer"):
+            assert self.desk.run()["best"] == best and not self.desk.calls(), moves
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -94,11 +94,12 @@ def test_a_default_is_what_the_runs_had(desk, evaluator):
     assert is_true(desk.run(name="u", warm_start={"study": "s"}, budget=1), 3)
 
 
-@pytest.mark.parametrize("load", [3, 8])
-def test_a_new_value_that_only_the_design_file_carries_is_confirmed(desk, load):
+@pytest.mark.parametrize(("load", "more"), [(3, {}), (8, {}), (8, {"g": {"key": "f"}})])
+def test_a_new_value_that_only_the_design_file_carries_is_confirmed(desk, load, more):
     script = "import json, os\nd = json.load(open('design.json'))\nprint('run', file=open(os.environ['CALLS'], 'a'))\n"
     desk.write({"sim.py": script + "print('f =', d['x'] * d.get('load', 3))"})
     desk.run(evaluator=deck(command=["python3", "-IS", "sim.py"], templates=[], files=["sim.py"]))
+    desk.study["evaluator"]["outputs"] |= more
     summary = desk.run(variables=desk.study["variables"] | {"load": load})
     assert is_true(summary, load) and not summary["best"]["unconfirmed"] and desk.calls() == {"run": 5}
 

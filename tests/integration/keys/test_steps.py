@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from evosift.coordinator.store import edits, rows
 from evosift.evaluators import step_cache
 from evosift.evaluators.step_cache import SIZE_SETTING
 from evosift.models.errors import ConflictError
@@ -59,12 +60,15 @@ def test_the_cache_serves_cases_and_revisions(tools):
     assert tools.calls()["mesh"] == 2
     tools.write({"part.inp": "{{x}} * {{load}} * 2", "mesh.sh": CHAIN["mesh.sh"]})
     tools.run()
-    assert (
-        tools.calls() == {"solve": 12, "post": 12} and results(tools, lambda shape, x, load: shape * x * load * 2) == 12
-    )
+    assert tools.calls() == {"solve": 2, "post": 2}  # the best design's, since the others are simulations too
+    with tools.catalog() as catalog:
+        assert catalog.rerun("s", stale=True)["simulations"] == 10
+    tools.run()
+    assert tools.calls() == {"solve": 10, "post": 10}
+    assert results(tools, lambda shape, x, load: shape * x * load * 2) == 12
     tools.write({"mesh.sh": CHAIN["mesh.sh"] + "\n# the same mesh"})
     tools.run()
-    assert tools.calls() == {"mesh": 1, "solve": 2, "post": 2}
+    assert tools.calls() == {"mesh": 1, "post": 2}
 
 
 def test_a_step_sees_only_what_it_reads(tools):
@@ -137,6 +141,7 @@ def test_a_last_step_that_breaks_loses_nothing_and_leaves_no_old_result(tools):
     assert (summary["stop_reason"], summary["best"]["stale"]) == ("reading failed", True) and "wrote no out" in summary[
         "error"
     ]
+    assert len(list(tools.folder.glob("runs/s/*/out"))) == 6
     tools.write({"post.sh": f"({CHAIN['post.sh']}) > out"})
     assert tools.run()["state"] == "finished" and results(tools, lambda shape, x: shape * x) == 6 and not tools.calls()
     tools.run(evaluator=evaluator | {"outputs": {"g": {"file": "out", "key": "f"}}})
@@ -150,6 +155,58 @@ def test_a_data_file_that_the_last_step_names_may_be_the_solvers_too(tools):
     tools.write({"scale": "2"})
     tools.run()
     assert results(tools, lambda shape, x: 2 * shape * x) == 1
+
+
+def test_empty_folders_and_long_logs_are_cached_and_redone(tools):
+    tools.write({"mesh.sh": f"mkdir out; yes | head -c 2000000; {CHAIN['mesh.sh']}; yes | head -c 9000000"})
+    for more in (0, 1):
+        tools.write({"post.sh": f"mkdir new && ({solver(f'$(cat part.dat) + {more}', 'post')}) > out/f"})
+        tools.run(evaluator=chain(result="out/f", require="meshed"), variables={"shape": 2, "x": {"choices": [1, 2]}})
+        assert results(tools, lambda shape, x: shape * x + more) == 2  # noqa: B023
+    assert tools.calls() == {"mesh": 1, "solve": 2, "post": 4}
+
+
+def test_steps_that_took_long_are_not_redone_unasked(tools):
+    tools.write({"post.sh": solver("{{x}}", "post")})
+    evaluator = {"steps": ["true {{x}}", "sh post.sh"], "templates": ["post.sh"], "result": "simulator.log"}
+    tools.run(evaluator=evaluator, variables={"x": {"choices": [1, 2]}}, budget=2)
+    tools.write({"post.sh": solver("{{x}} * 2", "post")})
+    with tools.catalog() as catalog, catalog.database.writing() as connection:
+        uid = rows.get_study(connection, "s").uid
+        keys = {run.number: run.keys | {"seconds": [1, 100]} for run in rows.facts(connection, uid)}
+        edits.update_runs(connection, uid, "keys", keys)
+    tools.run()
+    assert tools.calls() == {"post": 3} and tools.stale() == [1, 2]
+
+
+@pytest.mark.parametrize("first", ["", "+ 3"])
+def test_an_entry_holds_only_while_the_named_files_do(tools, first):
+    """The second is edited under the first run of the step."""
+    extra = tools.folder / "elsewhere/extra.txt"
+    edit = '[ "$(cat $1)" != "+ 3" ] || echo + 100 > $1'
+    tools.write({str(extra): first, "mesh.sh": f'echo "($(cat part.geo) $(cat $1))" > part.msh; {edit}'})
+    evaluator = chain(MESH | {"command": ["sh", "mesh.sh", str(extra)]}, SOLVE, "sh post.sh")
+    tools.run(evaluator=evaluator, variables={"shape": 2, "x": {"choices": [1, 2]}})
+    tools.write({str(extra): "+ 100\n"})
+    tools.run()
+    assert results(tools, lambda shape, x: (shape + 100) * x) > 0
+
+
+def test_a_script_that_the_solver_finds_by_a_pattern_is_the_solvers(tools):
+    tools.write({"common.sh": "K=1", "solve.sh": 'for f in c*.sh; do . ./$f; done; echo "$K" > part.dat'})
+    evaluator = chain("sh mesh.sh", "sh solve.sh", "sh post.sh common.sh")
+    tools.run(evaluator=evaluator | {"files": [*evaluator["files"], "common.sh"]}, budget=1, algorithm="sobol")
+    tools.write({"common.sh": "K=2"})
+    tools.run()
+    assert results(tools, lambda **_: 2) == 1
+
+
+@pytest.mark.parametrize(("mesh", "meshes"), [(MESH, 2), ("sh mesh.sh", 7)])
+def test_a_solver_that_is_the_last_step_is_not_redone_unasked(tools, mesh, meshes):
+    for factor in (1, 2):
+        tools.write({"solve.sh": solver(f"$(cat part.msh) * $1 * {factor}", "solve")})
+        tools.run(evaluator=chain(mesh, "sh solve.sh {{x}}") | {"templates": ["part.geo"]})
+    assert tools.calls() == {"mesh": meshes, "solve": 7}
 
 
 COLUMNS = 'echo run >> "$CALLS"; echo 1 {{x}} {{2 * x}}'
