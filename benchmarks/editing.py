@@ -28,7 +28,7 @@ def longest(call: Callable[[], Any], during: Future[Any]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--results", type=int, default=100_000)
+    parser.add_argument("--results", type=int, default=30_000)
     size = parser.parse_args().results
     with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab, ThreadPoolExecutor(3) as pool:
         write_history(path := lab.folder / "evosift.db", size)

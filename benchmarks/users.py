@@ -1,7 +1,7 @@
 """How long a status takes for one user, and for 20 who poll and submit at once.
 
 Each user has a token, asks for the status of their latest study once a second, and submits a new one every ten
-seconds. The studies run a command, with the default algorithm. The two crowds take turns on one server.
+seconds. The studies run a command of two seconds, with the default algorithm. The two take turns on one server.
 """
 
 import argparse
@@ -56,7 +56,8 @@ def crowd(clients: list[evosift.Client], seconds: float) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--users", type=int, default=20)
-    parser.add_argument("--rounds", type=int, default=4)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=12, help="of each turn")
     parser.add_argument("--db", default="evosift.db", help="or the URL of an empty PostgreSQL database")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
@@ -64,7 +65,7 @@ def main() -> None:
         tokens = (server.client.add_token(f"user{number}")["token"] for number in range(given.users))
         clients = [evosift.Client(server.url, token) for token in tokens]
         crowd(clients, 2)  # the server imports some modules only when they are first needed
-        rounds = [(crowd(clients[:1], 20), crowd(clients, 20)) for _ in range(given.rounds)]
+        rounds = [(crowd(clients[:1], given.seconds), crowd(clients, given.seconds)) for _ in range(given.rounds)]
     one, many = (list(itertools.chain(*times)) for times in zip(*rounds, strict=True))
     print(f"{'a status, ms':16}{'1 user':>10}{f'{given.users} users':>10}{'ratio':>8}")
     measures = {"median": statistics.median, "mean": statistics.mean}

@@ -208,8 +208,9 @@ class Evaluation:
             "started": timestamp(self.started),
             "finished": timestamp(self.finished),
         }
-        if self.score and self.score.combined and "cases" in self.score.combined:
-            record["combined"] = {key: self.score.combined[key] for key in ("runs", "outputs", "governing")}
+        if combined := self.score and self.score.combined:
+            shown = ("runs", "outputs", "governing", "repeats", "errors")
+            record["combined"] = {key: combined[key] for key in shown if key in combined}
         if whole:
             record["attempts"] = [
                 {key: attempt.get(key) for key in ("attempt", "state", "reason", "worker", "host", "slot", "job")}

@@ -243,7 +243,9 @@ class Record(Result):
     case: str | None = Field(None, description="Only in a study with cases.")
     fidelity: str | None = Field(None, description="Only in a study with fidelities.")
     combined: dict[str, Any] | None = Field(
-        None, description="On the first run of a design that has all its cases: its `runs`, `outputs` and `governing`."
+        None,
+        description="On the first run of a design with cases or repeats: its `runs` and `outputs`; with cases "
+        "`governing`; and under noise `repeats` and `errors`.",
     )
     simulator: str | None = Field(description="Its version. It changes with the evaluator's files and keys.")
     state: EvaluationState

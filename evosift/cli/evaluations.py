@@ -115,7 +115,7 @@ def _describe(record: dict[str, Any], units: dict[str, dict[str, str]]) -> str:
             (name, f"{text.value(each)[:200]} {units[part].get(name, '')}") for name, each in record[part].items()
         ]
         lines += [f"{part}:", *text.table(values, "  ")]
-    if runs := record.get("combined", {}).get("runs"):
+    if len(runs := record.get("combined", {}).get("runs", [])) > 1:
         lines.append(f"its design's result rests on evaluations {', '.join(map(str, runs))}")
     lines += [line for attempt in record["attempts"] for line in _attempt(attempt)]
     if record["log"]:
@@ -135,6 +135,7 @@ def _standing(record: dict[str, Any]) -> Iterator[str]:
 
 def _attempt(attempt: dict[str, Any]) -> Iterator[str]:
     facts = [attempt["state"] + (f" on {place}" if (place := attempt["worker"] or attempt["host"]) else "")]
+    facts += [f"host {attempt['host']}"] if attempt["host"] and not place.startswith(attempt["host"]) else []
     facts += [f"{key} {attempt[key]}" for key in ("slot", "job") if attempt.get(key)]
     if attempt["started"]:
         began = datetime.fromisoformat(attempt["started"])

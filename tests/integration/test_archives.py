@@ -13,6 +13,7 @@ from evosift.coordinator.studies.catalog import Catalog
 from evosift.coordinator.studies.changing.loading import LocalStudy
 from evosift.coordinator.studies.foreground import run_study
 from evosift.models.errors import ConflictError, ForbiddenError
+from tests.migration.test_formats import FORMATS, answers, restore
 from tests.support.servers import wait_for
 from tests.support.serving import cli, serving
 
@@ -178,3 +179,17 @@ def test_a_damaged_archive_leaves_nothing_behind(db, tmp_path, case):
             assert (answer.status_code, server.client.studies()) == (400, []), cause
             assert cause in answer.json["error"]["message"]
         assert server.call("POST", "import", data=whole).status_code == 201
+
+
+@pytest.mark.parametrize("version", FORMATS)
+def test_each_study_that_a_release_stored_comes_through_whole(version, tmp_path):
+    with (
+        contextlib.closing(Database(str(restore(version, tmp_path)))) as old,
+        contextlib.closing(Database(str(tmp_path / "new.db"))) as new,
+    ):
+        for name in answers(version):
+            Catalog(old).archive(name, tmp_path / "a.zip", force=True)
+            Catalog(new).import_study(tmp_path / "a.zip")
+            before, after = (json.loads("".join(Catalog(each).export(name, "json"))) for each in (old, new))
+            for key in ("evaluations", "best", "best_folders", "revisions", "study", "state", "budget"):
+                assert after[key] == before[key], (name, key)
