@@ -199,7 +199,11 @@ class Slots:
             return job
 
     def _attempt(self, runner: evaluators.Runner, slot: Slot, job: Job) -> Report:
-        task, folder, place = job.task, None, Place(self.name, self.host, job.slot, job=self._job)
+        task, folder, place = (
+            job.task,
+            None,
+            Place(self.name, self.host, None if self._job else job.slot, job=self._job),
+        )
         identity = task.study, task.number, task.attempt
         parcel = None
         if job.stop.is_set() or self._interrupted:

@@ -70,7 +70,8 @@ class WorkerHarness(Harness):
         return pids
 
     def _start_worker(self, index):
-        return self.lab.worker(self.redis.url, "--slots", SLOTS, "--allow-commands", "--work-dir", self.folders[index])
+        options = "--slots", SLOTS, "--allow-commands", "--work-dir", self.folders[index]
+        return self.lab.worker(self.redis.url, *options, *["--events"] * (index == 0))
 
     def _end_worker(self, number):
         index = self.random.randrange(WORKERS)

@@ -89,7 +89,8 @@ class Slurm:
         listed = []
         for number, word, reason, name in re.findall(r"^(\d+)\|(\w+)\|([^|\n]*)\|(.*)$", done.stdout, re.MULTILINE):
             waits = (state := _STATES.get(word, State.RUNNING)) is State.WAITING
-            listed.append(Listed(number, name, state, reason if waits else word, waits and bool(_STUCK.search(reason))))
+            shown = word if not waits or reason == "None" else reason
+            listed.append(Listed(number, name, state, shown, waits and bool(_STUCK.search(reason))))
         return listed
 
     def cancel(self, ids: Sequence[str]) -> None:
