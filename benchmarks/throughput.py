@@ -114,7 +114,7 @@ def bare_celery(lab: Lab, broker: str, count: int, slots: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--evaluations", type=int, default=3000)
+    parser.add_argument("--evaluations", type=int, default=1500)
     parser.add_argument("--slots", type=int, default=10, help="by default, one generation of cma-es")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()

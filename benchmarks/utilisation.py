@@ -48,26 +48,28 @@ def local(lab: Lab) -> None:
         print(f"{name}: 8 slots, 400 evaluations of 1 s: {busy(times, 8, times.min(), times.max()):.1%} busy")
 
 
-def cluster(lab: Lab) -> None:
+def cluster(lab: Lab, slots: int, evaluations: int) -> None:
+    """Four workers share the slots, and four studies the evaluations."""
     broker = lab.redis().url
     server = lab.serve("--broker", broker, "--allow-commands")
     for _ in range(4):
-        lab.worker(broker, "--allow-commands", "--slots", 64)
+        lab.worker(broker, "--allow-commands", "--slots", slots // 4)
     wait_for(lambda: len(server.client.workers()) == 4)
     before = sum(psutil.Process(server.pid).cpu_times()[:2])
     psutil.cpu_times_percent()
-    names = [server.client.submit(study(lab, f"study-{index}", 5.0, 1500))["name"] for index in range(4)]
+    names = [server.client.submit(study(lab, f"study-{index}", 5.0, evaluations // 4))["name"] for index in range(4)]
     for name in names:
         server.client.wait(name)
-    cost = (sum(psutil.Process(server.pid).cpu_times()[:2]) - before) / 6000
+    cost = (sum(psutil.Process(server.pid).cpu_times()[:2]) - before) / evaluations
     stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
     each = [spans(server.client.evaluations(name)) for name in names]
     times = np.vstack(each)
     # From when every slot has started its evaluator's process, until the first study has nothing left to start.
-    start, end = np.sort(times[:, 0])[2 * 256], min(own[:, 0].max() for own in each)
-    print(f"auto: 256 slots, 6,000 evaluations of 5 s: {busy(times, 256, start, end):.1%} busy for {end - start:.0f} s")
-    print(f"  with the start and the tail: {busy(times, 256, times.min(), times.max()):.1%}")
-    print("  each study's share of the slots:", ", ".join(f"{busy(own, 256, start, end):.0%}" for own in each))
+    start, end = np.sort(times[:, 0])[2 * slots], min(own[:, 0].max() for own in each)
+    share = busy(times, slots, start, end)
+    print(f"auto: {slots} slots, {evaluations:,} evaluations of 5 s: {share:.1%} busy for {end - start:.0f} s")
+    print(f"  with the start and the tail: {busy(times, slots, times.min(), times.max()):.1%}")
+    print("  each study's share of the slots:", ", ".join(f"{busy(own, slots, start, end):.0%}" for own in each))
     print(f"  the coordinator spends {cost * 1000:.1f} ms of CPU on an evaluation, its proposal included")
     print(f"  the host took {stolen:.0f}% of the cores' time for other machines")
 
@@ -75,9 +77,14 @@ def cluster(lab: Lab) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("where", choices=["local", "cluster"])
-    measure = local if parser.parse_args().where == "local" else cluster
+    parser.add_argument("--slots", type=int, default=256, help="of the cluster")
+    parser.add_argument("--evaluations", type=int, default=4000, help="on the cluster")
+    arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
-        measure(lab)
+        if arguments.where == "local":
+            local(lab)
+        else:
+            cluster(lab, arguments.slots, arguments.evaluations)
 
 
 if __name__ == "__main__":
