@@ -15,7 +15,7 @@ from evosift.models.messages import WorkerInfo
 from evosift.models.study import Study
 
 _COMMANDS = "commands"
-FORMULAS = "formulas"
+_FORMULAS = "formulas"
 _WAITING = "no live worker can take this study's evaluations"
 
 
@@ -28,7 +28,7 @@ def on_queue(evaluator: str, queue: str) -> str:
 
 
 def is_formula(study: Study) -> bool:
-    return _evaluator_of(study) == FORMULAS
+    return _evaluator_of(study) == _FORMULAS
 
 
 def offered(evaluators: Path | None, allow_commands: bool) -> list[str]:
@@ -43,7 +43,7 @@ def why_waiting(capability: str, workers: Sequence[WorkerInfo]) -> str:
     if able := [worker for worker in workers if capability in worker.offers]:
         states = [f"{worker.name} ({worker.trouble or worker.state})" for worker in able]
         return f"{_WAITING}; those that could are not ready: {listed(states)}"
-    queue, advice = queue or DEFAULT_QUEUE, remedy(evaluator)
+    queue, advice = queue or DEFAULT_QUEUE, _remedy(evaluator)
     option = "without --queues" if queue == DEFAULT_QUEUE else f"with --queues {queue}"
     if serving := [worker.name for worker in workers if worker.offers.serves(queue)]:
         if queue == DEFAULT_QUEUE:
@@ -52,16 +52,16 @@ def why_waiting(capability: str, workers: Sequence[WorkerInfo]) -> str:
     others = sorted({name for worker in workers for name in worker.queues})
     if queue == DEFAULT_QUEUE and not others:
         return f"{_WAITING}; {advice}"
-    only, advice = f", only {listed(others)}" if others else "", advice if evaluator == FORMULAS else f"{advice}, and"
+    only, advice = f", only {listed(others)}" if others else "", advice if evaluator == _FORMULAS else f"{advice}, and"
     return f'{_WAITING}; none serves the queue "{queue}"{only}; {advice} {option}'
 
 
-def remedy(capability: str) -> str:
+def _remedy(evaluator: str) -> str:
     """What a worker must have, to offer an evaluator."""
-    kind, _, name = capability.partition("@")[0].partition(":")
+    kind, _, name = evaluator.partition(":")
     return {
         _COMMANDS: "start one with --allow-commands",
-        FORMULAS: "start one",
+        _FORMULAS: "start one",
         "use": f'start one whose --evaluators folder holds "{name}"',
         "problem": f"start one on a host that has the simulator for {name}",
     }[kind]
@@ -75,4 +75,4 @@ def _evaluator_of(study: Study) -> str:
 
 
 def _of_problem(name: str, dimension: int | None) -> str:
-    return FORMULAS if problems.lookup(name, dimension).formula else f"problem:{name}"
+    return _FORMULAS if problems.lookup(name, dimension).formula else f"problem:{name}"

@@ -210,7 +210,9 @@ class Slots:
             return task.withdrawn()
         if task.number > ERRANDS_FROM:
             with self.folders.reading_again(task):
-                return errands.run(runner, slot, job.plan, task, place, job.stop, self.folders.root, self._evaluators)
+                return errands.run(
+                    runner, slot, job.plan, task, place, job.stop, self.folders.root, self._evaluators, self.steps
+                )
         try:
             plan = job.plan.prepared(self.folders.root, self._evaluators)
             job.keep = (job.plan if "keep" in job.plan.study.evaluator.model_fields_set else plan).study.evaluator.keep
