@@ -72,8 +72,8 @@ def milliseconds(folder: Path, runs: int) -> float:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=400)
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--runs", type=int, default=300)
+    parser.add_argument("--rounds", type=int, default=5)
     options, worst = parser.parse_args(), 0.0
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

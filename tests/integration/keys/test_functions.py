@@ -7,6 +7,7 @@ import pytest
 
 import evosift
 from evosift.fingerprints import version_of
+from evosift.models.basis import Basis
 from tests.support.desk import STUDY
 
 CHANGES = {
@@ -64,10 +65,24 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("what", CHANGES)
-def test_a_change_is_noticed_and_the_functions_own_writes_are_not(tmp_path, monkeypatch, what):
+WITH_WRITES = ["a counter's neighbour", "a log's neighbour", "an element's neighbour", "a file"]
+
+
+@pytest.mark.parametrize("what", [what for what in CHANGES if what not in WITH_WRITES])
+def test_a_change_gives_another_version_and_a_call_does_not(tmp_path, monkeypatch, what):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LOAD", "")
+    cells, (first, change) = {"__name__": "__main__"}, CHANGES[what]
+    exec(first, cells)
+    before, result = version_of(cells["f"]), cells["f"]({"x": 1})
+    assert version_of(cells["f"]) == before
+    exec(change, cells)
+    assert cells["f"]({"x": 1}) != result and Basis().changed(before, version_of(cells["f"]))
+
+
+@pytest.mark.parametrize("what", WITH_WRITES)
+def test_a_change_is_noticed_and_the_functions_own_writes_are_not(tmp_path, monkeypatch, what):
+    monkeypatch.chdir(tmp_path)
     cells, (first, change) = {"__name__": "__main__"}, CHANGES[what]
 
     def run():

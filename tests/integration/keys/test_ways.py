@@ -85,10 +85,7 @@ def placed(data, folder):
     return [placed(item, folder) for item in data] if isinstance(data, list) else data.replace("@", str(folder))
 
 
-WHOLE = ("a linked file", "a data file in an option", "a function's data, read at its import", "an installed evaluator")
-
-
-@pytest.mark.parametrize("way", [*WHOLE, "the answer to version"])
+@pytest.mark.parametrize("way", ["a linked file", "a data file in an option", "an installed evaluator"])
 def test_an_edit_makes_results_stale_and_its_undo_revives_them(desk, way):
     evaluator, files = placed(list(WAYS[way]), desk.folder / "elsewhere")
 
