@@ -3,18 +3,51 @@
 import contextlib
 import json
 import os
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, cast
 
+from evosift.answers import answers
 from evosift.client import Client
-from evosift.models.designs import flat
-from evosift.models.errors import EvosiftError, InputError
-from evosift.models.formats.results_csv import column_headers
+from evosift.frames import frame
+from evosift.models.designs import gathered, scalars
+from evosift.models.errors import InputError
+from evosift.models.outcome import plain
 from evosift.models.schema import validate
+from evosift.models.secrets import Secrets, url_passwords
 from evosift.models.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from evosift.coordinator.studies.catalog import Catalog
+
+Answer = dict[str, Any]
+
+
+@dataclass(frozen=True, repr=False)
+class _Place:
+    """Where a study is stored. Nothing is held open, so that results can be pickled."""
+
+    db: str
+    server: str | None
+    token: str | None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle is passed around, so it holds neither a password nor the token."""
+        return _Place, (Secrets(url_passwords(self.db)).mask(self.db), self.server, None)
+
+    @contextlib.contextmanager
+    def studies(self) -> Iterator["Client | Catalog"]:
+        if self.server is not None:
+            yield Client(self.server, self.token)
+            return
+        from evosift.coordinator.store.database import Database
+        from evosift.coordinator.studies.catalog import Catalog
+
+        with contextlib.closing(Database(self.db, create=False)) as database:
+            yield Catalog(database)
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,37 +55,57 @@ class Results:
     """`summary` is what `evosift status --json` prints, and `study` the definition.
 
     `records` has a dict for each evaluation that is done or failed, by number, as in `evosift export --format json`.
+    `predict`, `limits`, `tolerance` and `importance` give what the commands of those names print with `--json`. They
+    read the study as it is stored when they are called.
     """
 
     summary: dict[str, Any]
     study: dict[str, Any]
     records: list[dict[str, Any]]
+    _place: _Place = field(compare=False)
 
     def __repr__(self) -> str:
         return f"<Results of {self.summary['name']}: {len(self.records)} records, {self.summary['state']}>"
 
-    def to_pandas(self) -> "pd.DataFrame":
-        """A row for each record, indexed by its number, with the columns of the CSV export."""
-        try:
-            import pandas as pd
-        except ImportError:
-            raise EvosiftError("a frame needs pandas: pip install pandas. The records need nothing more") from None
-        study, records = validate(Study, self.study), self.records
-        outputs = [record["outputs"] or {} for record in records]
-        seen = dict.fromkeys(name for each in outputs for name in each)
-        variables, yielded = column_headers(study, [*study.objectives, *study.cheap_constraints, *seen])
-        after = ["feasible", *(["front"] if len(study.objectives) > 1 else []), "reason", "host", "folder"]
-        columns: dict[str, Any] = {"state": [record["state"] for record in records]}
-        designs = [flat(record["design"]) for record in records]
-        columns |= {header: [design[name] for design in designs] for name, header in variables.items()}
-        columns |= {header: [each.get(name) for each in outputs] for name, header in yielded.items()}
-        columns |= {key: [record[key] for record in records] for key in after}
-        for key in ("started", "finished"):
-            columns[key] = pd.to_datetime([record[key] for record in records], utc=True)
-        frame = pd.DataFrame(columns, pd.Index([record["number"] for record in records], dtype="int64", name="number"))
-        lists = {name for each in outputs for name, value in each.items() if isinstance(value, list | dict)}
-        numbers = (name for name in (*study.objectives, *study.constraints) if name not in lists)
-        return frame.astype({yielded[name]: float for name in numbers})
+    def to_pandas(self, rows: Literal["runs", "designs"] = "runs") -> "pd.DataFrame":
+        """A row for each run, with the columns of the CSV export; or for each design, over its cases and repeats."""
+        return frame(validate(Study, self.study), self.records, rows)
+
+    def predict(self, designs: "Iterable[Mapping[str, Any]] | pd.DataFrame") -> list[Answer]:
+        """Every output at each design, with its error. A variable that a design leaves out is as in the best one.
+
+        Of a frame, only the variables' columns are read.
+        """
+        variables = validate(Study, self.study).variables
+        if isinstance(designs, Mapping):
+            raise InputError.at("designs", "expected a frame or a list of designs; put one design in a list")
+        if hasattr(designs, "columns"):
+            named = [name for name in scalars(variables) if name in designs.columns]
+            if not named:
+                raise InputError.at("designs", "no column of this frame has a variable's name")
+            designs = cast("pd.DataFrame", designs)[named].to_dict("records")
+        return self._ask("predict", ({"design": plain(gathered(variables, dict(each)))} for each in designs))
+
+    def limits(self, number: int | None = None, objective: str | None = None) -> Answer:
+        """What relaxing each active limit and bound by 1% would gain, at evaluation `number` or at the best."""
+        return self._ask("limits", [{"number": number, "objective": objective}])[0]
+
+    def tolerance(
+        self,
+        variables: Mapping[str, float | str] | None = None,
+        all: float | str | None = None,
+        number: int | None = None,
+    ) -> Answer:
+        """How far each output moves under tolerances such as 0.05 or "2%". `all` is for every other real variable."""
+        return self._ask("tolerance", [{"variables": dict(variables or {}), "all": all, "number": number}])[0]
+
+    def importance(self) -> Answer:
+        """Which variables matter: `fits` over the whole space, and `local` near the best design."""
+        return self._ask("importance", [{}])[0]
+
+    def _ask(self, question: str, queries: Iterable[Mapping[str, Any]]) -> list[Answer]:
+        with self._place.studies() as studies:
+            return answers(studies, self.summary["name"], question, queries)
 
 
 def load_results(
@@ -64,15 +117,9 @@ def load_results(
     """
     if db is not None and server is not None:
         raise InputError("give db or server, not both")
-    text = "".join(Client(server, token).export(name, "json")) if server is not None else _export(name, db)
-    exported = json.loads(text)
+    location = "evosift.db" if db is None else os.fspath(db)
+    place = _Place(location if "://" in location else str(Path(location).absolute()), server, token)
+    with place.studies() as studies:
+        exported = json.loads("".join(studies.export(name, "json")))
     study, records = exported.pop("study"), exported.pop("evaluations")
-    return Results(exported, study, records)
-
-
-def _export(name: str, db: str | os.PathLike[str] | None) -> str:
-    from evosift.coordinator.store.database import Database
-    from evosift.coordinator.studies.catalog import Catalog
-
-    with contextlib.closing(Database("evosift.db" if db is None else os.fspath(db), create=False)) as database:
-        return "".join(Catalog(database).export(name, "json"))
+    return Results(exported, study, records, place)

@@ -41,5 +41,6 @@ def also_a_scipy_method(solver: Solver) -> Solver:
 def _inside(x0: Any, bounds: Any, integrality: Any) -> Any:
     """A global method, such as `basinhopping`, may start a local one from anywhere."""
     variables = list(read_variables(bounds, integrality, x0).values())
-    start = np.clip(one_each("x0", x0, len(variables)), *([each[end] for each in variables] for end in ("min", "max")))
+    low, high = ([each[end] for each in variables] for end in ("min", "max"))
+    start = np.clip(one_each("x0", x0, len(variables)), low, high)
     return np.where(["type" in each for each in variables], start.round(), start)

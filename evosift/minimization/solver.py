@@ -165,7 +165,8 @@ class _Solving:
         if self._evaluated is not None:
             count = min(self._inherited + self._calls.count, len(self._search.context.archive))
             designs, responses = np.hsplit(np.concatenate(self._evaluated)[:count], [len(self._search.study.variables)])
-            result.history, vars(result)["_widths"] = history_of(self._search, designs, responses), self._calls.widths
+            result.history = history_of(self._search, designs, responses)
+            object.__setattr__(result, "_widths", self._calls.widths)  # an attribute, and none of the result's keys
         return result
 
 
