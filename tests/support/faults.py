@@ -116,6 +116,7 @@ class Harness:
             summary = client.wait(witness.name, timeout=240)
             assert (summary["state"], summary["stop_reason"]) == ("finished", "budget spent"), summary
             records = client.evaluations(witness.name)
+            self.lab.write(f"{witness.name}.record", {"summary": summary, "records": records})  # the database goes
             # Only the leader of an earlier simulator may be run beyond the budget, once for each change.
             beyond = [record["origin"] for record in records[self.budget :]]
             assert beyond == ["recheck"] * min(len(beyond), witness.version), (witness.name, beyond)

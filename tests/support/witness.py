@@ -23,7 +23,7 @@ def note(event):
         file.write(json.dumps([event, design, os.getpid(), time.time(), version, folder]) + "\\n")
 
 
-if os.path.exists(spoilt := os.path.join(os.path.dirname(log), "spoilt.json")):
+if os.path.exists(spoilt := sys.argv[0] + "-spoilt"):  # a file that this script named would count as its input
     below, message, until = json.load(open(spoilt))
     if os.getcwd().startswith(below) and time.time() < until:
         note("refused")
@@ -53,7 +53,7 @@ def spoil(folder, below, message, until):
     """Until that time, the witnesses of `folder` fail at once with the message, where they run below that path."""
     scratch = Path(folder) / "spoilt.new"
     scratch.write_text(json.dumps([str(Path(below).resolve()), message, until]))
-    scratch.replace(scratch.with_suffix(".json"))
+    scratch.replace(scratch.with_name("witness.py-spoilt"))
 
 
 class Witness:
