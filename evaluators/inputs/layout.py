@@ -120,7 +120,7 @@ class Layout:
         words = set(_WORD.findall(text := without_comments(text_of(entry), suffix)))
         found = [n for word in words & self._by_word.keys() for n in self._by_word[word] if n.endswith(word)]
         for pattern in set(_PATTERN.findall(text)) if "*" in text and self.is_script(entry.name) else ():
-            found += [n for n in self._entries if n.endswith(SCRIPTS) and _matches(n.rpartition("/")[2], pattern)]
+            found += [n for n in self._entries if _matches(n.rpartition("/")[2], pattern)]
         if suffix == ".py" and entry.is_file:
             # A template is no valid Python yet, and `from package import module` names the module in another place.
             modules = {part for module in imports(entry.origin, entry.stamp) for part in module.split(".")}

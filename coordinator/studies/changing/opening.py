@@ -77,6 +77,7 @@ def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
     try:
         with database.writing() as connection:
             stored = rows.find_study(connection, study.name, lock=True)
+            owned_by = stored.owned_by if stored else None
             if stored is not None and fresh and _never_worked(stored) and _refusals(connection, stored, offer):
                 if _can_be_read_again(connection, stored, offer):
                     offer = replace(offer, revise=True)
@@ -84,7 +85,7 @@ def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
                     edits.delete_study(connection, stored.uid)
                     stored = None
             if stored is None:
-                _create(connection, offer, warm, offer.home(database.path))
+                _create(connection, offer, warm, offer.home(database.path), owned_by)
             else:
                 _carry_on(connection, stored, offer, database.path)
             return rows.get_study(connection, study.name), stored is None
@@ -110,11 +111,13 @@ def _can_be_read_again(connection: Connection, stored: StoredStudy, offer: Offer
     return False
 
 
-def _create(connection: Connection, offer: Offer, warm: warm_start.Warm, home: str) -> None:
+def _create(connection: Connection, offer: Offer, warm: warm_start.Warm, home: str, owned_by: str | None) -> None:
+    """`owned_by` is the owner of the failed study whose place it takes."""
     study = offer.study
     uid = edits.create_study(connection, study, offer.files is not None)
     edits.replace_files(connection, uid, offer.files)
     stored = rows.get_study(connection, study.name)
+    stored.owned_by = owned_by or stored.owned_by
     stored.basis.budget, stored.basis.home = study.to_json()["budget"], home
     stored.basis.versions = {offer.version.label: replace(offer.version, former={})}
     warm_start.label(stored, warm, offer.harmless)

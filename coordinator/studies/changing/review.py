@@ -75,7 +75,9 @@ def review(
         scores.refresh(connection, stored)
     if stored.progress.unread:
         scores.withdraw_rechecks(connection, stored)
-    if not stored.progress.stale and not stored.progress.running:
+    stale = [run.design for run in runs if final and found[run.number].age and run.outputs is not None]
+    all_made_again = bool(stale) and not scores.still_to_run(connection, stored, stale)
+    if all_made_again or not (stored.progress.stale or stored.progress.running):
         stored.progress.notices.pop("stale", None)
     elif revised and any(changed["age"].values()):
         stored.progress.notices.setdefault("stale", "the revised study gives some earlier designs other inputs")

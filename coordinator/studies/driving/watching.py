@@ -23,6 +23,7 @@ from evosift.models.messages import ERRANDS_FROM, GONE, Finished, Interrupted, R
 Workers = Mapping[str, WorkerInfo]
 _LOOK_SECONDS = 3.0  # between looks at a worker that is set aside
 _PATIENCE_SECONDS = 8.0  # for a worker's first answer, where the study can go on without it
+_SUBJECTS = ("stale", "reading", "collected")  # of the notices that `write` may change
 _EDITS_IN_A_ROW = 4  # under one run after another, of a named file that earlier runs left alone
 _CHANGES_IN_A_ROW = 8  # with no run in between, after which the simulator is taken never to hold still
 
@@ -43,6 +44,7 @@ class Watcher:
         self._touched: dict[str, int] = {}  # parts that changed under the latest runs, and the first turn of that
         self._changes = 0
         self._assumed = self._review_due = self._ending = self._noise = False
+        self._notices: dict[str, str | None] = {}  # as `write` left them
         self._reviewed: object = None
         self._read = 0  # folders that gave a result, of those that are being read again
         self._unreadable: dict[int, Finished] = {}
@@ -108,7 +110,7 @@ class Watcher:
         self._noise = self._review_due = True
 
     def write(self, connection: Connection, stored: StoredStudy) -> None:
-        """It changes nothing of its own, so it can be called again after trouble with the database."""
+        """It can be called again after trouble with the database."""
         for report in self.deferred:
             if seen := _sighting(report):
                 stored.basis.written += [n for n in self._restless(seen, note=False) if n not in stored.basis.written]
@@ -126,11 +128,15 @@ class Watcher:
         revised = requests.settle_repeats(connection, stored) or finished or self._noise
         if revised or emptied or self._review_due or stored.basis.written != self._state.basis.written:
             review(connection, stored, self._files, revised=revised, final=self._ending)
+        self._notices = {subject: stored.progress.notices.get(subject) for subject in _SUBJECTS}
 
     def written(self, state: StudyState, turn: int) -> list[Report]:
         """After `write`, with the study as it is since, and its `turn` before. Gives the reports to hear now."""
         reports, read, self.deferred, self._review_due = self.deferred, self._errands.read, [], False
         self._errands.committed()
+        for subject, text in self._notices.items():  # the state keeps its own, unless the results have changed
+            state.progress.notices.pop(subject, None)
+            state.progress.notices |= {subject: text} if text else {}
         self._ending = self._noise = False
         self._unreadable |= _failures(read)
         self._read += sum(not each.outcome.failed for each in read.values())

@@ -80,6 +80,12 @@ def test_a_step_sees_only_what_it_reads(tools):
     )
 
 
+def test_a_step_also_sees_the_plain_files_that_its_script_finds_by_a_pattern(tools):
+    tools.write({"a.opt": "K=9", "mesh.sh": "K=1; for f in *.opt; do [ -f $f ] && . ./$f; done; echo $K > part.msh"})
+    tools.run(evaluator=chain(files=["mesh.sh", "solve.sh", "post.sh", "a.opt"]), budget=1, algorithm="sobol")
+    assert results(tools, lambda shape, x: 9 * x) == 1
+
+
 def test_what_a_step_makes_is_not_copied_in_and_must_be_made(tools):
     tools.write({"case/part.msh": "7", "mesh.sh": "true"})
     evaluator = chain(MESH | {"makes": ["case/part.msh"]}, SOLVE, "sh post.sh")
@@ -223,7 +229,7 @@ def test_a_changed_reading_is_read_from_the_folders_and_the_rest_is_run_on_reque
     with desk.catalog() as catalog:
         assert catalog.rerun("s", stale=True, count=True)["requested"] == 0
         assert catalog.rerun("s", stale=True)["simulations"] == 2
-        desk.run()
+        assert desk.run()["notices"] == []
         assert desk.calls() == {"run": 2} and results(desk, lambda x: 2 * x) == 4
         with pytest.raises(ConflictError, match="no stale result"):
             catalog.rerun("s", stale=True)

@@ -141,6 +141,7 @@ NOTICED = [
     (in_shell("mpirun -np 4 solve"), "@/bin/solve"),
     (in_shell("solver @/case.yaml", **{"@/case.yaml": "mesh: @/wing.msh"}), "@/wing.msh"),
     (({"command": "solver", "env": {"LD_LIBRARY_PATH": "/nowhere:@/lib"}}, {}), "@/lib/libumat.so"),
+    (({"command": "solver -I@/include"}, {}), "@/include/steel"),
     (({"command": "timeout 60 solve", "env": {"PATH": "@/bin:${PATH}"}}, {}), "@/bin/solve"),
     (({"command": ["sh", "-c", "solve"], "env": {"PATH": "@/bin:${PATH}"}}, {}), "@/bin/solve"),
     (({"command": "ccx a", "files": ["a.inp"]}, {"a.inp": "*INCLUDE, INPUT=@/steel.inp"}), "@/steel.inp"),
