@@ -94,6 +94,8 @@ def check_study(
     if outcome.failed:
         see = f"\nSee {folder}/" if folder.is_dir() else ""
         click.echo(printable(f"\nFailed: the evaluation {outcome.reason}{see}"))
+        if outcome.doubt:
+            click.echo("A study would stop at this run, and spend no budget on it.")
     else:
         first = f"see to the warning{'s' * (len(warnings) > 1)} above, then " if warnings else ""
         click.echo(f"\nThe evaluation took {seconds:.2f} s. Next: {first}evosift run {shlex.quote(path)}")
