@@ -113,6 +113,16 @@ def test_jobs_outlive_evosift_and_cron_drives_the_study_to_its_end(desk, slurm, 
     assert not desk.files("*")
 
 
+def test_cancelling_ends_the_jobs_though_nobody_follows_them(desk, slurm):
+    desk.designs(2)
+    slurm.close_partition()
+    with desk.running():
+        wait_for(lambda: len(slurm.jobs()) == 2)
+    with desk.catalog() as catalog:
+        catalog.cancel("s")
+    assert not slurm.jobs() and not desk.files("*")
+
+
 def test_a_failing_squeue_a_requeue_a_cancelled_job_and_a_time_limit(desk, slurm):
     desk.designs(4)
     desk.hold(1, 2, 3, 4)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from evosift.coordinator.dispatch.addresses import is_batch
 from evosift.coordinator.store import edits, ownership, queries, rows
 from evosift.coordinator.store.database import Connection, Database
 from evosift.coordinator.store.rows import StoredStudy
@@ -54,6 +55,10 @@ def cancel(database: Database, name: str) -> None:
         edits.cancel_unfinished(connection, stored.uid)
         edits.clear_requests(connection, stored)
         stored.state = stored.stop_reason = "cancelled"
+    if is_batch(progress.pool) and (stored.owner is None or ownership.is_alive(stored.owner) is False):
+        from evosift.workers.batch.cancelling import cancel_jobs
+
+        cancel_jobs(str(progress.pool), stored.uid)
 
 
 def extend(database: Database, name: str, budget: dict[str, Any]) -> None:
