@@ -7,15 +7,15 @@ from dataclasses import asdict, replace
 
 import pytest
 
-from evosift.coordinator.api import metrics, schemas
+from evosift.coordinator.api import metrics, monitoring, schemas
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
 from evosift.coordinator.studies.changing import control
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.coordinator.studies.changing.opening import Offer, open_study
-from evosift.coordinator.studies.driving import outages
+from evosift.coordinator.studies.driving.outages import inquiries
+from evosift.coordinator.studies.driving.outages.streaks import telling_line
 from evosift.coordinator.studies.driving.service import Service
-from evosift.coordinator.studies.driving.streaks import telling_line
 from evosift.coordinator.studies.reading import environment
 from evosift.models.health import Inquiry
 from evosift.models.keys import Part, Sighting, Version
@@ -85,7 +85,7 @@ class Farm:
 
 @pytest.fixture
 def catalog(tmp_path, monkeypatch):
-    monkeypatch.setattr(outages, "FIRST_WAIT", 0.01)
+    monkeypatch.setattr(inquiries, "FIRST_WAIT", 0.01)
     with contextlib.closing(Database(str(tmp_path / "outages.db"))) as database:
         yield Catalog(database)
 
@@ -134,7 +134,7 @@ def test_a_study_waits_says_why_and_carries_on_under_another_coordinator(catalog
         shown = metrics.render(service).decode()
     assert f'evosift_worker_set_aside{{log="{MUTE}",study="s",worker="a"}} 1.0' in shown
     assert 'evosift_outage_failures_total{study="s"} 3.0' in shown
-    schemas.Summary(**summary), schemas.Worker(**worker)
+    schemas.Summary(**summary), monitoring.Worker(**worker)
     assert (summary["state"], summary["counts"]) == ("running", {"done": 5, "failed": 0, "running": 0, "queued": 3})
     assert [each["log"] for each in (*summary["environment"]["set_aside"], *worker["set_aside"])] == [MUTE, MUTE]
     assert MUTE in summary["notices"][0]

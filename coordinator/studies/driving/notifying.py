@@ -15,7 +15,7 @@ from evosift.coordinator.store import messages, ownership, queries
 from evosift.coordinator.store.database import Database, StoreError
 from evosift.coordinator.store.messages import Message
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.driving.streaks import telling_line
+from evosift.coordinator.studies.driving.outages.streaks import telling_line
 from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.models.errors import NotFoundError
 from evosift.models.evaluation import timestamp
@@ -75,9 +75,8 @@ class Notifier:
     def _wait(self, tries: int, sender: str | None) -> float:
         if sender is None or ownership.is_alive(sender) is False:
             return 0.0
-        return min(_LONGEST_WAIT, FIRST_WAIT * 2 ** (tries - 1)) + (
-            0.0 if sender == self._name else 2 * TIMEOUT_SECONDS
-        )
+        wait = min(_LONGEST_WAIT, FIRST_WAIT * 2 ** (tries - 1))
+        return wait if sender == self._name else wait + 2 * TIMEOUT_SECONDS  # the other may still be trying
 
     def _collect(self) -> None:
         for key, call in list(self._calls.items()):

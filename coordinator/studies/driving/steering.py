@@ -12,7 +12,7 @@ from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.store.owned_study import OwnedStudy
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing.standing import Files
-from evosift.coordinator.studies.driving.outages import Outages
+from evosift.coordinator.studies.driving.outages.doubts import Outages
 from evosift.coordinator.studies.driving.outbox import ClientOutbox, Outbox
 from evosift.coordinator.studies.driving.scheduler import Ending, Scheduler
 from evosift.coordinator.studies.driving.shared import Shared
