@@ -123,6 +123,7 @@ class StudySeats:
         self.out: set[str] = set()
         self._ended: set[str] = set()
         self.needs: Needs = {}
+        self.obstacle: str | None = None
         self._terms: dict[str, Any] = {}
 
     def follow(self, stored: StoredStudy) -> None:
@@ -154,12 +155,14 @@ class StudySeats:
         uid, totals, names = self._store.uid, self._account.totals, list(map(str, numbers))
         if not (self.needs and numbers):
             return numbers
+        if self.obstacle:
+            return []
         with self._changing() as (claims, claim):
             # One that is tried again may still hold the seats of a simulator that is being stopped.
             names = [name for name in names if name not in claim.runs]
             if not claim.wanted:
                 seat_line.stand_in_line(claims, uid, len(names), totals)
-            names = names[: 0 if self.obstacle else seat_line.allowances(claims, totals).get(uid, 0)]
+            names = names[: seat_line.allowances(claims, totals).get(uid, 0)]
             claim.runs |= dict.fromkeys(names, self.needs)
             claim.taken += len(names)
             seat_line.stand_in_line(claims, uid, claim.wanted - len(names), totals)

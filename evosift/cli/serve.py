@@ -53,7 +53,7 @@ def serve(
     """Serve the HTTP API and the dashboard, and drive the studies that are submitted.
 
     The token is EVOSIFT_TOKEN, or else one that is made at the first start and kept beside the database.
-    EVOSIFT_READ_TOKEN adds a token that may only read.
+    EVOSIFT_READ_TOKEN adds a token that may only read, and `evosift token add` gives each user a token.
     """
     stop = threading.Event()
     options.stop_on_signals(stop)
@@ -65,6 +65,8 @@ def serve(
     from evosift.coordinator.studies.driving.service import Service
     from evosift.coordinator.studies.driving.shared import Rules
 
+    # A request gives up the interpreter at each query, and by default waits 5 ms behind a search to get it back.
+    sys.setswitchinterval(0.001)
     logging.getLogger("evosift").setLevel(logging.INFO)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     broker = options.chosen_broker(broker, slots, batch)

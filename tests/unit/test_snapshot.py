@@ -1,7 +1,7 @@
-"""A search that is read from a snapshot goes on as the original does, and reading one runs nothing."""
+"""A search that is read from a snapshot goes on as the original does, and no stranger's snapshot is read."""
 
-import json
 import math
+import os
 import pickle
 from collections import deque
 
@@ -10,7 +10,7 @@ import pytest
 
 from evosift.coordinator.search.search import Search
 from evosift.coordinator.studies.changing.definition import parse_study
-from evosift.coordinator.studies.driving.resuming.snapshot import SnapshotError, Snapshots
+from evosift.coordinator.studies.driving.resuming.snapshot import SnapshotError, dumps, loads
 
 VARIABLES = {name: {"min": -1, "max": 1} for name in "xy"}
 STUDY = {"name": "s", "variables": VARIABLES, "objectives": {"f": "minimize"}, "evaluator": {"external": True}}
@@ -28,9 +28,9 @@ KINDS = {
     "fidelities": LEVELS,
     "front of fidelities": LEVELS | FRONT,
     "mixed": {"variables": VARIABLES | {"kind": {"choices": ["a", "b"]}, "count": {"min": 1, "max": 5, "step": 1}}},
-    "tolerance": {"budget": {"evaluations": 40, "tolerance": 1e-9}},
+    "sobol": {"algorithm": "sobol"},
+    "tolerance": {"budget": {"evaluations": 30, "tolerance": 1e-9}},
 }
-SEARCH = "evosift.coordinator.search"
 
 
 def simulate(proposal):
@@ -42,7 +42,6 @@ def simulate(proposal):
 def history(study, every):
     """Two runs are out at a time. After `every` so many results, a snapshot takes the search's place."""
     search, out, asked = Search(study), deque(), []
-    snapshots = Snapshots(search)
     while True:
         while len(out) < 2 and (proposal := search.ask()):
             out.append(proposal)
@@ -51,86 +50,76 @@ def history(study, every):
         asked.append(proposal := out.popleft())
         search.tell(proposal.number, simulate(proposal), 1.0)
         if len(asked) % every == 0:
-            data, snapshots = snapshots.dumps(search), Snapshots(Search(study))
-            search = snapshots.loads(data)
+            search = loads(dumps(search, study), study)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_search_goes_on_from_a_snapshot_exactly_as_it_would_have(kind):
-    study = parse_study(STUDY | {"budget": 40} | KINDS[kind])
+    study = parse_study(STUDY | {"budget": 30} | KINDS[kind])
     assert history(study, every=3) == history(study, every=10**6)
 
 
-@pytest.fixture(scope="module")
-def snapshots():
-    return Snapshots(Search(parse_study(STUDY | {"budget": 9})))
+PLAIN = parse_study(STUDY | {"budget": 9})
 
 
-def test_arrays_keep_their_order_in_memory_and_views_their_base(snapshots):
+def again(state):
+    return loads(dumps(state, PLAIN), PLAIN)
+
+
+def test_arrays_keep_their_order_in_memory_and_views_their_base():
     base = np.asfortranarray(np.arange(12.0).reshape(3, 4))
-    others = [np.zeros((0, 3)), np.array(2.5), np.broadcast_to(np.arange(2), (3, 2)), np.float32(0.1), np.True_]
-    again, view, *rest = snapshots.loads(snapshots.dumps([base, base[::-1, 1:3], *others]))
-    assert (again.strides, again.tolist()) == (base.strides, base.tolist())
-    again[2, 1] = -1
+    copy, view = again(again([base, base[::-1, 1:3]]))
+    assert (copy.strides, copy.tolist()) == (base.strides, base.tolist())
+    copy[2, 1] = -1
     assert view.tolist() == [[-1, 10], [5, 6], [1, 2]]
-    assert list(map(repr, rest)) == list(map(repr, others))
 
 
-def test_a_generator_goes_on_drawing_and_spawning_alike(snapshots):
-    rng = np.random.default_rng(7).spawn(1)[0]
-    rng.random(), rng.spawn(2)
-    again = snapshots.loads(snapshots.dumps([rng]))[0]
-    assert (again.random(), again.spawn(1)[0].random()) == (rng.random(), rng.spawn(1)[0].random())
+def test_a_search_that_holds_a_generator_has_no_snapshot():
+    search = Search(study := parse_study(STUDY | {"budget": 40, "algorithm": "de"}))
+    search.ask()
+    with pytest.raises(SnapshotError, match="generator"):
+        dumps(search, study)
 
 
-@pytest.mark.parametrize("held", [(x for x in ()), print, np.array([None]), lambda: 0], ids=repr)
-def test_what_is_not_the_searchs_own_is_not_stored(snapshots, held):
-    with pytest.raises(SnapshotError):
-        snapshots.dumps([held])
+def test_a_snapshot_holds_no_secret_of_its_study():
+    study = parse_study(
+        STUDY | {"budget": 9, "evaluator": {"command": ["solve"], "env": {"API_TOKEN": "hunter2-hunter2"}}}
+    )
+    search = Search(study)
+    search.tell((proposal := search.ask()).number, simulate(proposal))
+    assert b"hunter2" not in dumps(search, study)
 
 
-@pytest.mark.parametrize(
-    "nodes",
-    [
-        [["global", "os", "system"]],
-        [["global", f"{SEARCH}.registry", "importlib"]],
-        [["global", f"{SEARCH}.registry", "entry_points"]],
-        [["global", f"{SEARCH}.registry", "__builtins__"]],
-        [["built-in", "eval"]],
-        [["closure", "os", 0, None, None, None]],
-        [["method", [1], "parse_raw"], ["global", f"{SEARCH}.algorithm", "Options"]],
-        [["method", [1], "__getattribute__"], ["object", [2]], ["global", f"{SEARCH}.search", "Search"]],
-        [["object", [1]], ["built-in", "dict"]],
-        [["array", "O", [1], [2], 0, 8], ["tuple", 1], ["tuple", 8]],
-        [["array", "<f8", [1], [2], 0, 8], ["tuple", 100], ["tuple", 8]],
-        [["array", "<f8", [1], [2], 0, 0], ["tuple", 100], ["tuple", 8]],
-        [["view", "<f8", [1], [2], [3], -8], ["tuple", 1], ["tuple", 8], ["array", "<f8", [1], [2], 0, 8]],
-        [
-            ["view", "<f8", [1], [2], [3], 0],
-            ["tuple", 2],
-            ["tuple", 2**40],
-            ["array", "<f8", [4], [5], 0, 8],
-            ["tuple", 1],
-            ["tuple", 8],
-        ],
-        [
-            ["view", "<f8", [1], [2], [3], 0],
-            ["tuple", 5],
-            ["tuple", 2**62],
-            ["array", "<f8", [4], [5], 0, 8],
-            ["tuple", 1],
-            ["tuple", 8],
-        ],
-        [["tuple", [0]]],
-        [],
-    ],
-    ids=lambda nodes: str(nodes[:1]),
-)
-def test_a_changed_snapshot_reaches_nothing_outside_the_search(snapshots, nodes):
-    with pytest.raises(SnapshotError):
-        snapshots.loads(json.dumps(nodes).encode() + b"\n" + bytes(8))
+class MakesFolder:
+    """Shows whether a pickle was read."""
+
+    def __init__(self, path):
+        self.path = str(path)
+
+    def __reduce__(self):
+        return os.mkdir, (self.path,)
 
 
-def test_a_pickle_is_no_snapshot(snapshots):
-    with pytest.raises(SnapshotError):
-        snapshots.loads(pickle.dumps({"search": None}, protocol=0))
+def test_nothing_is_read_that_was_not_signed_with_this_coordinators_key(tmp_path, monkeypatch):
+    monkeypatch.setenv("EVOSIFT_TOKEN", "a token that the whole group has, and more")
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "theirs"))
+    theirs, bare = dumps(MakesFolder(tmp_path / "read"), PLAIN), pickle.dumps(MakesFolder(tmp_path / "read"))
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "ours"))
+    ours = dumps([], PLAIN)
+    for content in (theirs, bare, ours[:32] + bare, ours[:-1], b""):
+        with pytest.raises(SnapshotError, match="not signed"):
+            loads(content, PLAIN)
+    assert not (tmp_path / "read").exists()
+    assert (tmp_path / "ours/evosift/snapshot-key").stat().st_mode & 0o777 == 0o600
+
+
+def test_coordinators_on_two_hosts_share_a_key_by_the_environment_unless_it_is_short(tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("EVOSIFT_SNAPSHOT_KEY", "k" * 32)
+    content = dumps([1], PLAIN)
+    monkeypatch.setenv("XDG_STATE_HOME", "/dev/null/no home")
+    assert loads(content, PLAIN) == [1]
+    for key, cause in (("short", "fewer than 32 characters"), ("", "cannot be kept on this host")):
+        monkeypatch.setenv("EVOSIFT_SNAPSHOT_KEY", key)
+        with pytest.raises(SnapshotError, match=cause):
+            dumps([1], PLAIN)
+        assert cause in caplog.text

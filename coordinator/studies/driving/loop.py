@@ -71,7 +71,7 @@ class StudyLoop:
 
     def run(self) -> None:
         with contextlib.suppress(OwnershipLost, _Stopped):
-            stored = self._patiently(self._store.study)
+            stored = self._in_turn(self._store.study)
             refuse_other_pool(stored, self._shared.address)
             self._outbox = Outbox.open(self._store, self._shared, stored, self.post, self.wake)
             self.external = isinstance(self._outbox, ClientOutbox)
@@ -79,7 +79,7 @@ class StudyLoop:
             self._watcher = Watcher(self._store, lambda: self._own_files, self._outbox.capable)
             with contextlib.closing(self._outbox.seats):
                 with contextlib.closing(self._outbox):
-                    self._patiently(partial(self._load, stored))
+                    self._in_turn(partial(self._load, stored))
                     self._patiently(self._steering.recover)
                     try:
                         self._loop()
@@ -213,7 +213,7 @@ class StudyLoop:
             reports, self._uncommitted = self._uncommitted, []
             stored.progress.seconds = self._state.progress.seconds
             self._steering.scheduler.abandon_replay()
-            self._patiently(partial(self._load, stored))
+            self._in_turn(partial(self._load, stored))
             self._state.urgent = True
             for report in reports:
                 self._hear(report, known=True)
@@ -229,7 +229,7 @@ class StudyLoop:
         while True:
             self._steering.scheduler.publish()
             try:
-                closed, fates = self._patiently(partial(self._state.commit, vars(ending) if ending else {}))
+                closed, fates = self._in_turn(partial(self._state.commit, vars(ending) if ending else {}))
                 break
             except StaleRevision:
                 self._follow(afresh=ending is not None)
@@ -242,6 +242,13 @@ class StudyLoop:
             self._outbox.channel.dismiss(dismissed)
         for receipt in receipts:
             receipt()
+
+    def _in_turn(self, operation: Callable[[], T]) -> T:
+        def admitted() -> T:
+            with self._shared.busy:
+                return operation()
+
+        return self._patiently(admitted)
 
     def _patiently(self, operation: Callable[[], T]) -> T:
         """Wait out trouble with the database. Simulators go on meanwhile, and their results stay in the spools."""

@@ -32,7 +32,7 @@ _OUTPUT_BYTES = 2_000
 def message(stored: StoredStudy, event: str, reason: str) -> Message:
     """`event` is "finished", "failed", "cancelled" or "stalled"."""
     what = {"stalled": "stands still", "cancelled": "was cancelled"}.get(event, f"has {event}")
-    text = f"{stored.name} {what}" + (f": {reason}".partition("\n")[0] if reason != event else "")
+    text = f"{stored.name} {what}" + (f": {reason}".splitlines()[0] if reason != event else "")
     body = {"event": event, "study": stored.name, "owner": stored.owned_by, "reason": reason, "text": text}
     return Message(stored.uid, stored.submitted, body)
 

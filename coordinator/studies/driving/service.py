@@ -152,6 +152,9 @@ class Service:
             self._rouse(claims, mail)
             if not self._stands_aside:
                 self._adopt(claims)
+            for claim in claims if self._stands_aside else ():
+                if claim.owner == self._owner.name and claim.uid not in self._loops:  # the database was away
+                    self._owner.release(claim.uid)
         if self._notifier:
             self._notifier.refresh()
         make_room(self.database, self.pool)

@@ -1,5 +1,6 @@
 """What the loops of one coordinator have in common."""
 
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -8,6 +9,8 @@ from evosift.coordinator.dispatch.seats import Seats
 from evosift.coordinator.studies.driving.resuming.turns import Turns
 from evosift.models.messages import WorkerInfo
 from evosift.workers.pool import Pool
+
+_BUSY_LOOPS = 8
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Shared:
     standstill: float
     shares: FairShares = field(default_factory=FairShares)
     turns: Turns = field(default_factory=Turns)
+    # Few loops load or commit at once. When thousands wake together, the beat and the API then still get their turn.
+    busy: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(_BUSY_LOOPS))
     workers: list[WorkerInfo] = field(default_factory=list)  # like `trouble`, as of the last `refresh`
     trouble: str | None = None
 

@@ -76,7 +76,7 @@ class StudyState:
 
     def announce(self, event: str, reason: str, once: bool) -> None:
         """Have the next commit store a message. With `once`, not if the last was the same, with no result since."""
-        key = f"{event} after {self.progress.done + self.progress.failed}"
+        key = event if event == "cancelled" else f"{event} after {self.progress.done + self.progress.failed}"
         if not (once and self.progress.announced == key):
             self._messages.append(message(self.stored, event, reason))
             self.progress.announced, self.urgent = key, True

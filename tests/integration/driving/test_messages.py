@@ -1,6 +1,11 @@
 """The operator's command, which is told when a study ends, fails or stands still."""
 
+import http.server
 import json
+import re
+import subprocess
+import threading
+from pathlib import Path
 
 import psutil
 import pytest
@@ -10,6 +15,7 @@ from evosift.coordinator.studies.driving import notifying
 from evosift.models.outcome import Outcome
 from evosift.models.tables import messages
 from tests.integration.driving.conftest import Cluster
+from tests.support.programs import require
 from tests.support.servers import wait_for
 
 
@@ -99,3 +105,32 @@ def test_without_a_command_no_message_is_stored(site):
         cluster.end_oldest()
         site.when("s", state="finished")
     assert site.execute(sa.select(messages)) == []
+
+
+def test_the_recipes_for_mail_and_chat_pass_a_users_text_on_as_text(site, received, tmp_path):
+    require("jq"), require("curl")
+    cluster, posts = Cluster(1), []
+    with site.serve(cluster, notify="cat >> received"):
+        site.submit("s", owner="ann", budget=1)
+        cluster.end_oldest()
+        message = received(1)[0] | {"text": 's has failed: <!here> "$(touch hacked)"'}
+
+    class Chat(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(200)
+            self.end_headers()
+
+    page = (Path(__file__).parents[3] / "docs/sharing.md").read_text()
+    mail, chat = re.findall(r"```sh\n(jq .*?)```", page, re.DOTALL)
+    with http.server.HTTPServer(("127.0.0.1", 0), Chat) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        start = f"sendmail() {{ cat; }}; export no_proxy=127.0.0.1; WEBHOOK=http://127.0.0.1:{server.server_port}/\n"
+        sent, _ = (
+            subprocess.check_output(["sh", "-c", start + each], input=json.dumps(message), text=True)
+            for each in (mail, chat)
+        )
+    assert sent.startswith(f"To: ann@example.com\nSubject: evosift: {message['text']}\n")
+    assert 'Best outputs: {"f":' in sent
+    assert posts == [{"text": 's has failed: &lt;!here> "$(touch hacked)"'}]
+    assert not (tmp_path / "hacked").exists()

@@ -75,7 +75,7 @@ def test_only_the_steps_after_the_last_snapshot_are_replayed(site, asks):
     assert history(site, "s") == undisturbed(site)
 
 
-@pytest.mark.parametrize("damage", [{"code": "another release"}, {"content": b'[["global","os","system"]]\n'}])
+@pytest.mark.parametrize("damage", [{"code": "another release"}, {"content": b"changed"}])
 def test_a_snapshot_that_cannot_be_used_costs_only_a_replay(site, asks, damage):
     site.submit("s", **AUTO)
     serve_for(site, cluster := Cluster(2), 12)

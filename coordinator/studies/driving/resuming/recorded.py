@@ -11,7 +11,8 @@ from evosift.coordinator.search.search import Proposal, Search
 from evosift.coordinator.store.database import StoreError
 from evosift.coordinator.store.owned_study import OwnedStudy, PastRun, Snapshot
 from evosift.coordinator.studies.driving.fit import publish_fit
-from evosift.coordinator.studies.driving.resuming.snapshot import CODE, SnapshotError, Snapshots
+from evosift.coordinator.studies.driving.resuming import snapshot
+from evosift.coordinator.studies.driving.resuming.snapshot import SnapshotError
 from evosift.coordinator.studies.driving.state import StudyState
 from evosift.models.evaluation import Evaluation
 from evosift.models.outcome import Outputs
@@ -24,6 +25,7 @@ LEAST_UNSAVED = 0.1  # seconds of searching that are worth a snapshot
 _UNSAVED_SHARE = 0.08  # of the whole search, which a restart may have to replay
 _SEARCH_PER_SNAPSHOT, _TIME_PER_SNAPSHOT = 4, 100  # either must have taken so many times as long as the last one did
 _LARGEST_BYTES = 128 * 2**20
+_STORED = "search", "step", "told_done", "told_failed", "seconds", "_budget", "_waiting"
 
 
 class AlgorithmError(Exception):
@@ -47,7 +49,6 @@ class RecordedSearch:
         self.seconds = 0.0  # of CPU time, which the steps have taken
         self._budget: Budget | None = None
         self._waiting = False  # the last ask gave nothing, and nothing has happened since
-        self._snapshots = Snapshots(self.search)
         self._saved = self._saving_took = self._saved_at = 0.0  # `_saved` is the `seconds` of the last snapshot
 
     @property
@@ -141,31 +142,28 @@ class RecordedSearch:
         behind = unsaved >= max(_UNSAVED_SHARE * self.seconds, _SEARCH_PER_SNAPSHOT * took)
         if unsaved < LEAST_UNSAVED or not (leaving or behind or began - self._saved_at >= _TIME_PER_SNAPSHOT * took):
             return
-        budget = self._budget and self._budget.model_dump(exclude_none=True)
-        self._saved = math.inf  # a search that cannot be stored is not tried again
+        study, self._saved = self._state.study, math.inf  # a search that cannot be stored is not tried again
         try:
-            content = self._snapshots.dumps(
-                [self.search, self.told_done, self.told_failed, self.seconds, self._waiting, budget]
-            )
+            content = snapshot.dumps({name: vars(self)[name] for name in _STORED}, study)
         except SnapshotError as error:
-            log.debug("%s: its search can only be resumed by replay: %s", self._state.study.name, error)
+            log.debug("%s: its search can only be resumed by replay: %s", study.name, error)
             return
         if len(content) <= _LARGEST_BYTES:
             with contextlib.suppress(StoreError):
-                store.save_snapshot(Snapshot(self.step, CODE, content))
+                store.save_snapshot(Snapshot(self.step, snapshot.code(study), content))
             self._saved, self._saved_at = self.seconds, time.monotonic()
             self._saving_took = self._saved_at - began
 
-    def restore(self, snapshot: Snapshot) -> bool:
-        """Go on from a snapshot, in place of the first step. False if it cannot be read."""
-        try:
-            search, done, failed, seconds, waiting, budget = self._snapshots.loads(snapshot.content)
-            restored = int(done), int(failed), float(seconds), bool(waiting), budget and validate(Budget, budget)
-        except (SnapshotError, TypeError, ValueError) as error:
-            log.warning("%s: the snapshot of its search cannot be read: %s", self._state.study.name, error)
+    def restore(self, stored: Snapshot) -> bool:
+        """Go on from a snapshot, in place of the first step. False if it cannot be used."""
+        study = self._state.study
+        if stored.code != snapshot.code(study):
             return False
-        self.search, self.step = search, snapshot.step
-        self.told_done, self.told_failed, self.seconds, self._waiting, self._budget = restored
+        try:
+            vars(self).update(snapshot.loads(stored.content, study))
+        except SnapshotError as error:
+            log.info("%s: the snapshot of its search is not used: %s", study.name, error)
+            return False
         self._saved = self.seconds
         return True
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from evosift.coordinator.store.owned_study import OwnedStudy, PastRun
 from evosift.coordinator.studies.driving.resuming.recorded import AlgorithmError, RecordedSearch, duration
-from evosift.coordinator.studies.driving.resuming.snapshot import CODE
 from evosift.coordinator.studies.driving.resuming.turns import Turns
 from evosift.coordinator.studies.driving.state import StudyState
 from evosift.models.curves import values_in
@@ -55,7 +54,7 @@ class Replay:
     def _resume(self) -> Generator[bool, None, RecordedSearch]:
         restarted = max((step for step, budget in self._changes if budget is None), default=0)
         search, snapshot = RecordedSearch(self._state), self._store.snapshot()
-        if snapshot and not (snapshot.code == CODE and snapshot.step >= restarted and search.restore(snapshot)):
+        if snapshot and not (snapshot.step >= restarted and search.restore(snapshot)):
             self._store.drop_snapshot()  # the steps may now be numbered otherwise than it has them
         whole, began = self._state.progress.searching, search.seconds
         steps, short = self._take_steps(search, restarted), max(SHORT_SECONDS, _SHORT_SHARE * whole)
