@@ -16,7 +16,8 @@ def folders(database: Database, uid: str, best: Evaluation) -> list[dict[str, An
     if not best.place.get("folder") and len(best.run_numbers) == 1:
         return []
     with database.reading() as connection:
-        found = [_described(connection, uid, run) for run in kept.runs(connection, uid, best.run_numbers) if run.ran_in]
+        runs = [best] if len(best.run_numbers) == 1 else kept.runs(connection, uid, best.run_numbers)
+        found = [_described(connection, uid, run) for run in runs if run.ran_in]
     return [each | {"files": sum(file["reason"] is None for file in each["files"])} for each in found]
 
 
