@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from evosift.evaluators import problems
-from evosift.evaluators.inputs.examination import examine
+from evosift.evaluators.inputs.examination import examine, require_runnable
 from evosift.evaluators.inputs.staging import Entry, entries
 from evosift.evaluators.inputs.templates import Template, command_texts
 from evosift.evaluators.process.environment import extended, inherited
@@ -129,13 +129,11 @@ def _check_program(place: str, program: str, own: Path | None, path: str) -> Non
     if found is None:
         hint = "; give each argument as an item of its own" if " " in program else ""
         raise InputError.at(place, f"the program {shorten(program, 200)} was not found on this machine{hint}")
-    if not os.access(found, os.X_OK):
-        raise InputError.at(place, f'"{program}" may not be run; use chmod +x, or put its interpreter before it')
+    beginning = b""
     if own:
         with found.open("rb") as file:
-            first = file.readline(500)
-        if first.startswith(b"\xef\xbb\xbf#!") or (first.startswith(b"#!") and first.endswith(b"\r\n")):
-            raise InputError.at(place, f'"{program}" has Windows line ends or a byte-order mark, which break its #!')
+            beginning = file.readline(500)
+    require_runnable(place, program, beginning, os.access(found, os.X_OK))
 
 
 def _check_module(study: Study, source: Path | None) -> None:

@@ -63,7 +63,7 @@ def run(
     stop: threading.Event,
     work: Path,
     evaluators: Path | None,
-    steps: StepCache | None = None,
+    steps: StepCache,
 ) -> Report:
     """The report names no folder, so that no rule of `keep` is applied to one."""
     reading = None if task.reading is None else Rereading(**task.reading)
@@ -77,7 +77,7 @@ def run(
             if not is_of_study(Path(reading.folder), reading.study):
                 raise CannotRedo
             if reading.step != ONLY_FILES:
-                caching = steps and Caching(steps, task.study, task.written)
+                caching = Caching(steps, task.study, task.written)
                 outcome = masked(_read(runner, slot, plan, task, reading, seen, stop, caching), plan.study.evaluator)
             if (patterns := plan.study.evaluator.collect) and not outcome.failed and not reading.borrowed:
                 parcel = Parcel.of(
@@ -102,7 +102,7 @@ def _read(
     reading: Rereading,
     seen: Sighting | None,
     stop: threading.Event,
-    caching: Caching | None,
+    caching: Caching,
 ) -> Outcome:
     folder = Path(reading.folder)
     if seen is None:

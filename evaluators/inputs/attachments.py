@@ -81,6 +81,11 @@ def content(name: str, attachment: Any) -> bytes:
         raise InputError.at("attachments", str(error)) from None
 
 
+def is_executable(name: str, attachment: Any) -> bool:
+    """Of an attachment that has been checked."""
+    return _file(name, attachment).executable
+
+
 def travelling(study: Study, source: Path | None) -> list[Entry]:
     """Each file and folder that the evaluator takes from `source`, in the order of their names there."""
     spec = study.evaluator

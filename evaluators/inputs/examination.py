@@ -56,6 +56,10 @@ def examine(study: Study, source: Path | None, attached: Mapping[str, Any] | Non
     try:
         inputs = _Inputs(study, source, attached)
         require_plain_in_shells(study)
+        for place, step in study.evaluator.all_steps.items():
+            if attached and (name := step.command[0].removeprefix("./")) in attached:
+                file = name, attached[name]
+                require_runnable(place, step.command[0], attachments.content(*file), attachments.is_executable(*file))
         if problems := list(itertools.islice(inputs.unfilled(), _MOST_SHOWN)) or list(inputs.unreached()):
             raise InputError.of(problems)
         formats = any(each.form.text for _, template in inputs.templates for each in template.placeholders)
@@ -63,6 +67,16 @@ def examine(study: Study, source: Path | None, attached: Mapping[str, Any] | Non
     except OSError as error:
         raise InputError.at("evaluator", f"{error.filename}: {(error.strerror or '').lower()}") from None
     return {name: rounding.to_json() for name, rounding in found.items()}
+
+
+def require_runnable(place: str, program: str, beginning: bytes, executable: bool) -> None:
+    """Raises `InputError`."""
+    first = beginning[:500].partition(b"\n")[0]
+    if first.startswith(b"\xef\xbb\xbf#!") or (first.startswith(b"#!") and first.endswith(b"\r")):
+        cause = "has Windows line ends or a byte-order mark, which break its #!. Save it with Unix line ends"
+        raise InputError.at(place, f'"{program}" {cause}')
+    if not executable:
+        raise InputError.at(place, f'"{program}" may not be run; use chmod +x, or put its interpreter before it')
 
 
 class Examiner:

@@ -178,3 +178,9 @@ def test_the_braces_of_an_f_string_are_no_placeholder():
     assert examine(study, None, {"helper.py": 'print(f"{{wall}} = {1}")'}) == {}
     with pytest.raises(InputError, match="only copied"):
         examine(study, None, {"helper.py": 'print("{{wall}}")'})
+
+
+@pytest.mark.parametrize(("script", "message"), [("#!/bin/sh\r\n", "Windows line ends"), ("true", "chmod")])
+def test_a_server_refuses_a_script_that_cannot_be_started(script, message):
+    with pytest.raises(InputError, match=message):
+        examine(study_with({"command": "./run.sh", "files": ["run.sh"]}), None, {"run.sh": script})
