@@ -1,5 +1,6 @@
 """A study and its files as a multipart form, as `curl -F` sends them."""
 
+import posixpath
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -62,16 +63,13 @@ def with_files(data: dict[str, Any]) -> dict[str, Any]:
         except ValueError as error:
             raise InputError.at("files", f"{name[:100]}: {error}") from None
     try:
+        folder.fit([*map(posixpath.normpath, named), *filter(None, [module])])
         files = folder.attachments()
     except ValueError as error:
         raise InputError.at("files", str(error)) from None
     with tempfile.TemporaryDirectory(prefix="evosift-") as scratch:
         source = Path(scratch)
         attachments.unpack(files, source)
-        tops = list(source.iterdir())
-        wanted = {module, *(name.removeprefix("./").partition("/")[0] for name in named)}
-        if len(tops) == 1 and tops[0].is_dir() and tops[0].name not in wanted:  # the study's folder was packed whole
-            source = tops[0]
         try:
             study = parse_study(data, lambda name: read_beside(source, inside_name(name)))
             if study.warm_start and study.warm_start.csv:
@@ -85,7 +83,8 @@ def with_files(data: dict[str, Any]) -> dict[str, Any]:
 def needed_files(draft: Study, data: dict[str, Any]) -> list[str]:
     """The files and folders that a study file names. A Python evaluator needs its modules too."""
     spec = draft.evaluator
-    tables = [draft.warm_start and draft.warm_start.csv, draft.start is None and (data.get("start") or {}).get("csv")]
+    warm = draft.warm_start.csv if draft.warm_start else None
+    tables = [warm, (data.get("start") or {}).get("csv") if draft.start is None else None]
     measured = (file for match in draft.matches.values() for file in match.files)
     return list(dict.fromkeys([*spec.files, *spec.templates, *spec.links, *filter(None, tables), *measured]))
 

@@ -1,5 +1,6 @@
 """A stored study, and the queries that the rest of the store shares."""
 
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -159,7 +160,10 @@ def find_study(connection: sa.Connection, name: str, lock: bool = False) -> Stor
     """The `lock` is for changing it, so an actor who may not change it is refused."""
     if not name.isprintable():
         return None
-    row = connection.execute(_BY_NAME.with_for_update() if lock else _BY_NAME, {"name": name}).first()
+    query = _BY_NAME.with_for_update() if lock else _BY_NAME
+    row = connection.execute(query, {"name": name}).first()
+    if row is None and (composed := unicodedata.normalize("NFC", name)) != name:  # as a study's accents are stored
+        row = connection.execute(query, {"name": composed}).first()
     if row is not None and lock and (actor := actor_of(connection)):
         actor.require_right_to(name, row.owned_by)
     return None if row is None else StoredStudy.of(row)

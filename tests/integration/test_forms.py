@@ -123,13 +123,16 @@ REFUSED = {
     "hard link": (lambda: tar(("a", link("../b", tarfile.LNKTYPE))), "link that leads out"),
     "zip link": (lambda: zipped("a", "../b", stat.S_IFLNK), "link that leads out"),
     "circle": (lambda: tar(("a", link("b")), ("b", link("a"))), "link to no file"),
-    "own folder": (lambda: tar(("d/a", link(".")), ("d/b", link("."))), "link to no file"),
+    "own folder": (lambda: tar(("a/c", link(".")), ("a/b", link("."))), "link to no file"),
     "pipe": (lambda: tar(("a", {"type": tarfile.FIFOTYPE})), "neither a file nor a folder"),
     "twice": (lambda: tar(("a", b"1"), ("./a", b"2")), "given twice"),
     "file and folder": (lambda: tar(("a", b"1"), ("a/b", b"2")), "both a file and a folder"),
     "large zip": (lambda: zipped("a", MEGABYTE * 33), "more than 32 MiB"),
     "large tar": (lambda: gzip.compress(MEGABYTE, 1) * 1000, "more than 32 MiB"),
-    "large by links": (lambda: tar(("a", MEGABYTE), *((f"l{n}", link("a")) for n in range(40))), "more than 32 MiB"),
+    "large by links": (
+        lambda: tar(("b", MEGABYTE), *((f"a/{n}", link("../b")) for n in range(40))),
+        "more than 32 MiB",
+    ),
     "many": (lambda: tar(*((str(n), b"") for n in range(limits.UPLOAD_FILES + 1))), "more than 5,000 files"),
     "bzip2 in zip": (lambda: zipped("a", "", method=zipfile.ZIP_BZIP2), "plain zip"),
     "cut short": (lambda: tar(("a", b"1"), ("b", b"2"))[:1024], "no whole zip or tar"),
@@ -144,6 +147,14 @@ def test_an_archive_is_held_to_the_limits_and_nothing_leads_outside(server, faul
     answer = post(server, make())
     assert answer.status_code == 400
     assert cause in answer.json["error"]["message"]
+
+
+@pytest.mark.parametrize("written", ["Tr\u00e4ger", "Tra\u0308ger"])
+def test_accents_are_spelled_as_in_the_study_and_a_link_that_it_does_not_need_may_be_broken(written):
+    folder, names = Folder(), ["p/Tra\u0308ger", "p/case/Bru\u0308cke"]
+    folder.add_archive(io.BytesIO(tar(*((name, b"") for name in names), ("p/latest", link("gone")))))
+    folder.fit([written, "case"])
+    assert list(folder.attachments()) == [written, "case/Br\u00fccke"]
 
 
 def test_a_study_in_a_form_reads_no_file_of_the_server(server, tmp_path):

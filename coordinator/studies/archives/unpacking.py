@@ -14,9 +14,10 @@ import posixpath
 import stat
 import struct
 import tarfile
+import unicodedata
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import IO, Any, NamedTuple
 
 from evosift.models import limits
@@ -45,6 +46,7 @@ class Folder:
 
     def __init__(self) -> None:
         self._members: dict[str, _Member] = {}
+        self._unneeded: set[str] = set()
         self._bytes = self._count = 0
 
     def add_file(self, name: str, file: IO[bytes]) -> None:
@@ -75,11 +77,36 @@ class Folder:
             else:
                 self._add(name, _Member(data, bool(mode & 0o100) if mode and info.create_system == 3 else None))
 
+    def fit(self, named: Collection[str]) -> None:
+        """Make this the folder of a study that names these paths.
+
+        A folder that was packed whole loses its own name. Accents are spelled as in the study, or else composed, since
+        macOS stores them apart. A link that the study does not need is not followed.
+        """
+        spelled = {_composed(part): part for name in named for part in name.split("/")}
+
+        def respelled(path: str) -> str:
+            return "/".join(spelled.get(part, part) for part in _composed(path).split("/"))
+
+        tops = {respelled(name).partition("/")[0] for name in self._members}
+        packed_whole = len(tops) == 1 and any("/" in name for name in self._members)
+        top = f"{min(tops)}/" if packed_whole and tops.isdisjoint(name.partition("/")[0] for name in named) else ""
+        members, self._members, self._count = self._members, {}, 0
+        for name, member in members.items():
+            if respelled(name).startswith(top):
+                link = member.link and respelled(member.link).removeprefix(top)
+                self._add(respelled(name).removeprefix(top), member._replace(link=link))
+        for name, link in ((name, member.link) for name, member in self._members.items() if member.link):
+            is_module = name.endswith(".py") and link in self._members
+            if not (is_module or any(_lies_in(name, each) or _lies_in(each, name) for each in named)):
+                self._unneeded.add(name)
+
     def attachments(self) -> dict[str, Any]:
         """As a submission gives them."""
         self._bytes = self._count = 0
         found: dict[str, Any] = {}
-        for name, member in (each for item in self._members.items() for each in self._followed(*item)):
+        needed = (item for item in self._members.items() if item[0] not in self._unneeded)
+        for name, member in (each for item in needed for each in self._followed(*item)):
             self._take(len(member.data or b""), 1)
             if member.data is None:
                 found[f"{name}/"] = ""
@@ -127,10 +154,10 @@ class Folder:
         if member.link is None:
             yield name, member
             return
-        found = [(other, each) for other, each in self._members.items() if f"{other}/".startswith(f"{member.link}/")]
+        found = [(other, each) for other, each in self._members.items() if _lies_in(other, member.link)]
         if not found or depth > _LINK_DEPTH:
             raise ValueError(
-                f"{shorten(name)} is a link to no file of the archive; pack it with `tar -h`, or leave it out"
+                f"{shorten(name)} is a link to no file of the archive; add that file, or leave the link out"
             )
         for other, each in found:
             self._take(0, depth > 0)  # links that multiply each other must end soon, even if they give no file
@@ -159,8 +186,18 @@ def _zip_name(info: zipfile.ZipInfo) -> str:
     return info.filename
 
 
+def _composed(name: str) -> str:
+    return unicodedata.normalize("NFC", name)
+
+
+def _lies_in(name: str, folder: str) -> bool:
+    return f"{name}/".startswith(f"{folder}/")
+
+
 def _beside(name: str, target: str) -> str:
     path = posixpath.normpath(posixpath.join(posixpath.dirname(name), target))
     if path.startswith("/") or path.partition("/")[0] == "..":
-        raise ValueError(f"{shorten(name or target)} is a link that leads out of the folder; pack it with `tar -h`")
+        raise ValueError(
+            f"{shorten(name or target)} is a link that leads out of the folder; leave it out, or use `tar -h`"
+        )
     return path
