@@ -92,8 +92,8 @@ def shares(name: str, data: Dataset) -> Iterator[Verdict]:
             yield from [None] * space.dimension
             continue
         points, output = regions[fit["scope"]], fit["name"]
-        tame = importance.taming(formula(name, space.values(points))[output])
-        true = importance.total_effects(lambda p: tame(formula(name, space.values(p))[output]), points)  # noqa: B023
+        clip = importance.clipping(formula(name, space.values(points))[output])
+        true = importance.total_effects(lambda p: clip(formula(name, space.values(p))[output]), points)  # noqa: B023
         for (variable, _), (low, high) in zip(fit["shares"], fit["intervals"], strict=True):
             yield low - 0.005 <= true[space.names.index(variable)] / true.sum() <= high + 0.005
 

@@ -147,8 +147,8 @@ class Search:
 
     def ask(self) -> Proposal | None:
         """The next run, or None if the search must wait for a result or has a `stop_reason`."""
-        if check := self._repeat_for_noise():
-            return check
+        if repeat := self._repeat_for_noise():
+            return repeat
         if (found := self._next(1)) is None:
             return None
         opened, (run,) = found

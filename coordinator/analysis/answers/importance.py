@@ -66,7 +66,7 @@ def screening(data: Dataset) -> list[dict[str, Any]]:
     values = data.columns[data.scalars[0]]
     rows = evenly(np.flatnonzero(np.isfinite(values)), _SCREENED)
     forest = ExtraTreesRegressor(24, max_depth=12, random_state=0)
-    shares = forest.fit(np.clip(data.points[rows], -1, 2), taming(values[rows])(values[rows])).feature_importances_
+    shares = forest.fit(np.clip(data.points[rows], -1, 2), clipping(values[rows])(values[rows])).feature_importances_
     return [{"shares": [[data.space.names[axis], shares[axis]] for axis in np.argsort(-shares, kind="stable")]}]
 
 
@@ -85,13 +85,13 @@ def _weigh(surface: ResponseSurface, output: Output, points: Floats, scope: str)
     if np.ptp(found.value) <= _FLAT * np.abs(found.value).max():
         return _withheld(name, scope, None)
     # An interval is cut off like the values, but moved first, so that being outside does not make it look narrow.
-    tame = taming(found.value)
-    tamed = Estimate(*map(tame, found))
-    errors = np.maximum(tamed.error, np.minimum(found.error / np.abs(found.value).max(), tamed.value.std()))
-    unexplained = float(np.mean(errors**2) / tamed.value.var()) if tamed.value.var() else np.inf
+    clip = clipping(found.value)
+    clipped = Estimate(*map(clip, found))
+    errors = np.maximum(clipped.error, np.minimum(found.error / np.abs(found.value).max(), clipped.value.std()))
+    unexplained = float(np.mean(errors**2) / clipped.value.var()) if clipped.value.var() else np.inf
     if (quality := 1 / (1 + unexplained)) < _LEAST_QUALITY:
         return _withheld(name, scope, quality)
-    effects = total_effects(lambda shuffled: tame(surface.predict(output, shuffled)), points)
+    effects = total_effects(lambda shuffled: clip(surface.predict(output, shuffled)), points)
     fit = {"name": name, "scope": scope, "model": "the response surface", "quality": quality}
     moved = np.flatnonzero(np.ptp(points, axis=0))  # near a design, a label or a coarse step is held: that is no 0%
     return fit | _listed(surface.data, moved, *_shares(effects, unexplained, len(points)))
@@ -107,7 +107,7 @@ def _weigh_additively(data: Dataset, rows: Ints, name: str, scope: str) -> dict[
     if np.ptp(values) <= _FLAT * np.abs(values).max():
         return _withheld(name, scope, None)
     if scope == "global":
-        effects, unexplained = additive.over_the_space(data, rows, taming(values)(values))
+        effects, unexplained = additive.over_the_space(data, rows, clipping(values)(values))
     else:
         effects, unexplained = additive.over_the_steps(data, rows, values / np.abs(values).max())
     if (quality := 1 / (1 + unexplained)) < _LEAST_QUALITY:
@@ -166,7 +166,7 @@ def _shares(effects: Floats, unexplained: float, points: float) -> tuple[Floats,
     return effects / total, low / (low + others_high), high / (high + others_low)
 
 
-def taming(values: Floats) -> Callable[[Floats], Floats]:
+def clipping(values: Floats) -> Callable[[Floats], Floats]:
     """Scales an output, and draws far outliers in, so that one wild corner does not decide the shares."""
     size = np.abs(values).max() or 1.0
     low, high = np.percentile(values / size, [10, 90])

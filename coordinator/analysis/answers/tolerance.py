@@ -91,17 +91,17 @@ def _moved(surface: ResponseSurface, result: Result, tolerances: Floats, output:
     moves = parts[:, own] - centre[own]
     parts = np.where(np.arange(len(centre)) == own, measured + moves[:, None], parts)
     found = output.governing(parts)
-    checked = np.vstack([shares[[found.argmin(), found.argmax()]], rising[own], falling[own], single, -single])
-    row["error"] = error = surface.estimate(output, points(checked)).error.max()
+    extremes = np.vstack([shares[[found.argmin(), found.argmax()]], rising[own], falling[own], single, -single])
+    row["error"] = error = surface.estimate(output, points(extremes)).error.max()
     allowed = max(_DOUBT * np.abs(moves).max(), _NEGLIGIBLE * surface.spread(output), 1e-9 * abs(measured))
     if not Z95 * error <= allowed:
-        return row | {"reason": surface.why_unknown([output], points(checked)) or _TOO_ROUGH}
+        return row | {"reason": surface.why_unknown([output], points(extremes)) or _TOO_ROUGH}
     # A case that has too few runs for a model is left out, but only if it is far from governing at this design.
     if left_out := surface.lacking(whole):
         reach = _LEFT_OUT * np.abs(moves).max() * np.array([[-1], [1]])
         rivals = whole.governing(np.c_[[measured] * 2, reach + [result["outputs"][name] for name in left_out]])
         if (rivals != measured).any():
-            return row | {"error": None, "reason": surface.why_unknown([whole], points(checked))}
+            return row | {"error": None, "reason": surface.why_unknown([whole], points(extremes))}
     row |= {"low": found.min(), "high": found.max(), "deviation": moves[:_POINTS].std()}
     if (alone := np.maximum(np.abs(up), np.abs(down))[:, own]).max() > Z95 * error:
         row["driver"] = space.names[axes[alone.argmax()]]

@@ -90,7 +90,7 @@ class NoiseDetector:
     def _scatters(self, distances: Floats, responses: Floats) -> bool:
         """From runs that begin with the cluster. Under noise, slopes grow without end as pairs of runs get closer.
 
-        So they do across a jump, but the median gap between sorted values is blind to that, and to a plateau.
+        So they do across a jump, but the median gap between sorted values ignores that, and a plateau too.
         """
         settings, count = self._settings, self._settings.cluster
         width, near = distances[0, count - 1], responses[:count]

@@ -47,10 +47,6 @@ class Question:
         self._fixed |= {name: value for name, value in (retired or {}).items() if name not in study.inputs}
         self._names = {*study.inputs, *self._fixed}
 
-    @property
-    def goals(self) -> "Question":
-        return self
-
     def accepts(self, outputs: dict[str, Any], inputs: Design) -> bool:
         """Whether a run has all that the study needs. One that was made before a revision may not."""
         return self.reducer.usable(outputs, inputs) is not None

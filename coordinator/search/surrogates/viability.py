@@ -7,6 +7,7 @@ from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.rbf import Kernel, Rbf
 from evosift.coordinator.search.surrogates.warp import IDENTITY
 
+LIKELY = 0.5  # a design whose risk is above this is expected to fail
 _VOTERS = 4  # the k of the k nearest neighbours
 _LABELS = Kernel(linear=30, noise=0.05)  # with noise, since labels jump, and a failure may be a fluke
 

@@ -8,6 +8,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats
 
+REPAIRS = 6  # of a set of candidates that lie outside, so many are moved inside
 _REPAIR_STEPS = 12  # after a third of them, integers stay rounded and only the real variables move
 _DIFFERENCE = 1e-7  # the step of a finite difference
 _UNDEFINED = 1e6  # the excess of an expression that has no value
@@ -55,7 +56,7 @@ def repair(context: Context, point: Floats) -> Floats | None:
     return None
 
 
-def allowed(context: Context, points: Floats, repairs: int) -> Floats:
+def allowed(context: Context, points: Floats, repairs: int = REPAIRS) -> Floats:
     """Those of the snapped points that meet the cheap constraints, and the first few others if they can be repaired."""
     inside = context.cheap.violation(points) == 0
     repaired = (repair(context, point) for point in points[~inside][:repairs])

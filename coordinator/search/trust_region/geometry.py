@@ -42,7 +42,7 @@ def geometry_points(
     random = context.rng.standard_normal((size + settings.spare_directions, size))
     candidates = _both_ways(models, centre, length, free, np.vstack([directions.T, random]))
     if context.cheap:
-        candidates = cheap_constraints.allowed(context, context.rng.permutation(candidates), settings.repairs)
+        candidates = cheap_constraints.allowed(context, context.rng.permutation(candidates))
     if not len(candidates):
         return candidates
     places = (frame(candidates) - origin) / length

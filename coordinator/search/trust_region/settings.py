@@ -21,6 +21,10 @@ class ModelSettings:
     farthest: float = 300.0  # a result is left out beyond so many times the distance of the nearest 2n + 2
     thinning: float = 0.03  # results that lie within this share of their distance from the centre count as one
 
+    # For steps that are longer than a local search's: those of the poll and the evolution.
+    coarse_density: float = 2.0  # results in a model, for each coefficient of a quadratic
+    coarse_resolution: float = 0.3  # results within this share of a step's length count as one
+
 
 @dataclass(frozen=True)
 class MetricSettings:
@@ -69,4 +73,3 @@ class GeometrySettings:
     least_separation: float = 0.1  # from every other point, in step lengths
     shortlist: float = 0.15  # candidates with this share of the greatest variance are all good enough
     spare_directions: int = 4  # random directions, beyond one for each variable
-    repairs: int = 6  # candidates outside the cheap constraints that are moved inside

@@ -22,7 +22,6 @@ class FidelitySettings:
     kernels: tuple[Kernel, ...] = (Kernel(linear=30), Kernel(), Kernel(cubic=1e-3, linear=10))
     scale_deviation: float = 0.5  # of the prior on the coarse level's scale, which is 1
     most_pairs: int = 100  # the nearest to the best design
-    spare_pairs: int = 2  # of the fine designs from elsewhere, the nearest n and so many get a coarse run
 
     # A stage ends when a window of its results gains little. The window has n + 2, or as many as this cost allows.
     window_cost: float = 1.0
@@ -33,21 +32,16 @@ class FidelitySettings:
     trusted_points: int = 3  # once it has so many times n results
     longest_stage: float = 12.0  # times n + 2, in coarse designs
     budget_share: float = 0.5  # and it costs no more than this share of the budget that is left
-    least_mending: float = 0.3  # with no feasible design, n + 2 results must take this share off its violation
+    least_repair: float = 0.3  # with no feasible design, n + 2 results must take this share off its violation
     stage_radius: float = 0.3  # where it begins, as a share of the last promoted step
-
-    # A stage keeps inside each limit by the last error, times the rate at which errors fall, within these bounds.
-    least_margin: float = 0.02
-    largest_margin: float = 0.3
+    margin: float = 0.1  # it keeps inside each limit by this share of the last promoted design's error
 
     geometry_length: float = 0.01  # of the first geometry steps, as a share of the cube's diagonal
     contraction: float = 0.25  # of that length, when they have not helped
     least_variance: float = 20.0  # of the slope, below which no geometry step is needed
-    # A stage's best design is promoted without geometry steps if its gain is this share of the last error:
-    short_step: float = 2.0  # a step is short if it is under so many geometry steps
-    long_gain: float = 0.05  # for a long step,
-    short_gain: float = 1.0  # and for a short one, which must also
-    closed_share: float = 0.5  # take up this share of the room in some limit
+    # A stage's best design is promoted without geometry steps
+    short_step: float = 2.0  # if it is so many of them away from the best fine design,
+    long_gain: float = 0.05  # and gains this share of the last error; a nearer one must gain all of it
 
     # With several objectives.
     first_front_stage: float = 0.15  # the first stage's share of the budget
@@ -56,10 +50,8 @@ class FidelitySettings:
 
     # A level is dropped:
     highest_cost: float = 0.6  # if it costs more than this,
-    timed: int = 8  # once it has so many designs;
-    first_failures: int = 8  # if so many of its designs fail, and none works;
+    trial_designs: int = 8  # or if all its designs fail, once it has so many;
     failed_pairs: int = 4  # if it fails at so many designs that work at the last fidelity, and at most of them;
     # if its error's share of that error plus the one without it is above these, over the last 1, 2, ... promoted;
     useless_shares: tuple[float, ...] = (1.0, 0.52, 0.48, 0.45)
-    patience: int = 5  # or if so many promoted designs in a row are no better.
-    infeasible_miss: float = 0.5  # One that is infeasible, with a better objective, counts for this
+    patience: int = 5  # or if so many promoted designs in a row are no better

@@ -79,8 +79,8 @@ class Sampler:
 
     def _allowed(self, candidates: Floats) -> Floats:
         """Points that meet the cheap constraints, from anywhere if none of the candidates can be made to."""
-        context, settings = self._context, self._settings
-        for points in (candidates, context.space.sample(context.rng, settings.fallback_candidates)):
-            if len(inside := cheap_constraints.allowed(context, points, settings.repairs)):
+        context = self._context
+        for points in (candidates, context.space.sample(context.rng, 10 * len(candidates))):
+            if len(inside := cheap_constraints.allowed(context, points)):
                 return inside
         return candidates

@@ -35,8 +35,6 @@ class SamplingSettings:
     room_at_bound: float = 0.05  # a candidate on a bound counts as no farther than this from the others
     room_per_bound_distance: float = 3.0  # and that limit grows by n times this with its distance from the bounds
     least_viability: float = 0.01  # added to the chance of success, so that distance decides where all would fail
-    repairs: int = 3  # candidates outside the cheap constraints that are moved inside
-    fallback_candidates: int = 200  # from the whole space, if none of the others meets the cheap constraints
 
 
 @dataclass(frozen=True)
@@ -61,8 +59,7 @@ class PortfolioSettings:
     rippled_evolution_weight: float = 3.0  # once a search has met ripples
     sweep_weight: float = 20.0  # only then, and times its trust
     sweep_half_life: float = 4.0  # as the poll's
-    restart_weight: float = 0.5
-    noisy_restart_weight: float = 0.05
+    restart_weight: float = 0.5  # none under noise
     head_start: float = 35.0  # the main search's evaluations, over n, before poll, evolution and restarts gain weight
     least_weight_factor: float = 1e-3  # what they have until then
 
@@ -88,17 +85,15 @@ class BarrierSettings:
     draws: int = 8  # planes for each edge
     position: float = 0.15  # where a plane stands, from the last success (0) to the first failure (1)
 
-    # How far steps keep behind the planes, as a share of the radius. With these factors, two in three succeed.
+    # How far steps keep behind the planes, as a share of the radius.
     initial_retreat: float = 0.01
     retreats: tuple[float, float] = (1e-3, 0.2)  # the least and the most
-    retreat_growth: float = 4.5  # after a step beyond an edge
-    retreat_decay: float = 0.45  # after any other
+    retreat_growth: float = 4.5  # after a step beyond an edge; two others undo it, so two steps in three succeed
 
     # Results between a failed trial and the next one.
     first_wait: float = 0.7  # it is rounded down, so a lone failure is ignored
     longest_wait: float = 100.0
-    wait_growth: float = 3.0  # after a trial that failed
-    wait_decay: float = 0.3  # after one that did not
+    wait_growth: float = 3.0  # after a trial that failed; one that did not undoes it
 
     jump_points: int = 3  # times n + 1: the nearest results, among which a jump is looked for
     jump_factor: float = 5.0  # it is so many times the range of the n + 1 or more values below it
@@ -149,8 +144,7 @@ class LocalSearchSettings:
     noisy_stall: float = 0.05
     no_step_contraction: float = 0.3  # of the radius, when the models see no reduction and the geometry is good
     edge_contraction: float = 0.95  # after a step beyond an edge
-    least_step: float = 1e-3  # a shorter one is not evaluated; as a share of the radius
-    least_separation: float = 1e-3  # of a step from every result, as a share of its length
+    least_step: float = 1e-3  # of the radius: a shorter one is not run, nor one this share of its length from a result
     integer_reach: float = 0.7  # an integer moves only while the region spans this share of one unit
 
     initial_penalty: float = 1.0
@@ -194,7 +188,6 @@ class LocalSearchSettings:
 
 @dataclass(frozen=True)
 class DiscreteSettings:
-    subproblem: SubproblemSettings = SubproblemSettings()
     density: float = 3.0  # results in a model, for each coefficient of a quadratic
     resolution: float = 0.05  # results this close count as one, if there are real variables
     radius: float = 0.2  # in which the real variables are refitted, as a share of the cube's diagonal
@@ -202,27 +195,20 @@ class DiscreteSettings:
     unit_step_chance: float = 0.8  # an integer's step is geometrically distributed
     shortlist: int = 5  # neighbours that are refitted
     climbs: int = 3  # with nothing to refit, the shortlist's own neighbours are searched so many times
-    penalty: float = 100.0  # of a violation, when the shortlist is made
-    mendable_penalty: float = 3.0  # the same, if real variables may yet mend it
-    largest_risk: float = 0.5  # of failure, above which a neighbour ranks last
+    soft_penalty: float = 3.0  # of a violation in the shortlist, if real variables may yet remove it
 
 
 @dataclass(frozen=True)
 class PollSettings:
     candidates: int = 100
     lengths: tuple[float, float] = (0.02, 0.4)  # of a step along each variable; log-uniform between these
-    density: float = 2.0  # results in a model, for each coefficient of a quadratic
-    resolution: float = 0.3  # results within this share of the length count as one
-    crowded_share: float = 0.5  # of the candidates: those nearest to a result are passed over
-    remembered: int = 500  # the latest results, which count for that beside the model's
     largest_risk: float = 0.25  # of failure, above which a candidate ranks last
-    repairs: int = 3  # candidates outside the cheap constraints that are moved inside
 
 
 @dataclass(frozen=True)
 class SweepSettings:
-    tolerable_interaction: float = 0.03  # a check that errs by this share halves the trust
-    check_memory: int = 2  # checks over which that error is averaged
+    tolerable_interaction: float = 0.03  # a test of the sum that errs by this share halves the trust
+    test_memory: int = 2  # tests over which that error is averaged
     same_place: float = 0.01  # values of a variable within this share of its range lie in one dip
     most_points: int = 200  # on a line
     coarse_points: int = 25  # with more, every second step polishes the best dip
@@ -235,18 +221,13 @@ class SweepSettings:
 @dataclass(frozen=True)
 class EvolutionSettings:
     kernels: tuple[Kernel, ...] = (ROUGH, SMOOTH, *NOISY_KERNELS[2:])  # ripples finer than its steps are as noise
-    density: float = 2.0  # results in a model, for each coefficient of a quadratic
-    resolution: float = 0.3  # results this close, in standard deviations, count as one
     initial_rank_error: float = 0.3
     rank_error_rate: float = 0.1  # of its running mean
-    negligible_rank_error: float = 0.05  # up to this, one offspring of a generation is evaluated
-    share_per_rank_error: float = 1.0  # above it, the share that is evaluated grows at this rate
+    negligible_rank_error: float = 0.05  # the error beyond this is the share of a generation that is evaluated
     failure_error: float = 0.3  # the share of a failure's rank error that counts: beside an edge, some must fail
-    largest_risk: float = 0.45  # the depth among the failures, above which an offspring is expected to fail
     hopeless_gap: float = 30.0  # it ends when the best design is ahead by so many times a generation's range
     idle_shrinkage: float = 0.1  # or when its spread has fallen to this share without a new best
-    least_repairs: int = 3  # offspring outside the cheap constraints that are moved inside,
-    repaired_values: int = 2000  # and so many more, over n
+    repaired_values: int = 2000  # over n: more offspring than usual that are moved inside the cheap constraints
 
 
 @dataclass(frozen=True)
@@ -300,12 +281,10 @@ class ParetoStepSettings:
     line_starts: int = 30  # on lines through the centre and its neighbours
     line_reach: float = 6.0  # such a line follows the front, so it is trusted for so many radii
     penalty: float = 2.0  # of a scaled violation, in median deviations of the candidates' objectives
-    largest_risk: float = 0.5  # of failure; what is above it is charged even to a candidate that gains nothing
 
     backtracking: tuple[float, ...] = (1, 0.5, 0)  # shares of the solution's step that are compared
     separation: float = 1e-5  # of a step from every result, as a share of the radius
     in_flight_separation: float = 0.02  # the same, from every design in flight
-    repairs: int = 6  # points outside the cheap constraints that are moved inside
     least_margin_share: float = 0.02  # the margins grow with the distance from the nearest result, from this share
 
 
@@ -317,9 +296,7 @@ class MarginSettings:
     least: float = 1e-4
     largest: float = 0.3
     growth: float = 2.0  # after a step that passed the limit
-    decay: float = 0.85  # after one that kept it, and came close
-    far_decay: float = 0.95  # after any other
-    close: float = 30.0  # a step came close if it was predicted within so many of its errors of the limit
+    decay: float = 0.85  # after one that kept it
 
 
 @dataclass(frozen=True)
@@ -327,10 +304,6 @@ class MutationSettings:
     candidates: int = 40
     along_front: float = 0.5  # the share of mutations that change a variable in which the members differ
     few: int = 6  # such a one is the farthest of only so many candidates, or each would end on a bound
-    extra_variables: float = 0.5  # that the other mutations change on average, beyond the first
-    uniform_share: float = 0.7  # of mutations that draw from the whole range; the rest take a normal step
-    deviation: float = 0.1  # of that step
-    radius: float = 0.3  # over which the models of the whole space scale the constraints
     least_room: float = 0.15  # a candidate's distance from all results, as a share of the greatest
 
 
@@ -364,36 +337,27 @@ class ParetoSettings:
     largest_radius: float = 0.4
     least_radius: float = 1e-6
     noisy_least_radius: float = 0.02
-    no_step_expansion: float = 1.3  # of the radius of a member from which the models see no gain
 
     # Which member a step starts from.
-    contenders: int = 60  # a random choice of members, with the ends
-    newest: int = 5  # and the newest
+    contenders: int = 60  # a random choice of members, with the ends; or of results, for a restart
     tries: int = 2  # of them are modelled
     jitter: float = 0.2  # the deviation of the logarithm of a random factor on each one's priority
     miss_discount: float = 0.6  # the factor on it for each step that missed, or is in flight
-    gain_decay: float = 0.5  # after a step that gained less, the gain that led to a member fades by this
-    usual_quantile: float = 0.8  # of the priorities: the gain that is usual for a step
-    worthwhile_gain: float = 0.3  # a step that predicts this share of it is taken at once
-    fresh_gain: float = 0.2  # one that makes this share of it hands no misses on to its result
+    worthwhile_gain: float = 0.5  # a step that predicts this share of their median priority is taken at once
     corrections: int = 3  # in a row, towards the equalities
-    correction_contraction: float = 0.5  # of the radius, for each
 
     # The share of designs that explore grows as the steps' mean gain dwindles.
     least_exploration: float = 0.1
     most_exploration: float = 0.5
-    small_gain: float = 0.01  # at this mean gain it is halfway
-    large_gain: float = 0.1  # a gain counts in the mean up to this, which is also where the mean starts
+    small_gain: float = 0.01  # at this mean gain it is halfway; no gain counts as more than ten times this
     gain_rate: float = 0.1  # of that running mean
     final_share: float = 0.2  # of the budget, over which exploration fades: nothing could follow it up
 
     restart_share: float = 0.5  # of the designs that explore; the rest are mutations
-    restart_contenders: int = 120  # dominated results that are weighed
     restart_lag: float = 0.1  # added to a result's lag, by which its isolation is divided
     restart_radius: float = 0.3  # of its distance from the nearest result that lags less
     restart_progress: float = 0.85  # a step from it must predict less than this share of its lag
-    restart_misses: int = 3  # charged to it if none does
-    moved_on_misses: int = 4  # charged to it if one succeeds, so that the next goes on from the new place
+    restart_misses: int = 3  # charged to it if none does, or if one succeeds, so that the next starts there
 
 
 @dataclass(frozen=True)

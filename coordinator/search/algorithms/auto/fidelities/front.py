@@ -8,7 +8,7 @@ from evosift.coordinator.search.surrogates.base import squared_distances
 
 
 class GuidedFront(GuidedSearch):
-    """For several objectives. A stage has a share of the cost, and the loneliest designs of its front are promoted."""
+    """For several objectives. A stage has a share of the cost, and its most isolated leaders are promoted."""
 
     _round = 0  # designs that were promoted since the last stage
 

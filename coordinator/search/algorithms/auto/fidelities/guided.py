@@ -105,12 +105,12 @@ class GuidedSearch(ABC):
         """Why the level is of no use, if it is not."""
         settings, designs = self._settings, self.level.context.observations
         timed = self._context.archive.leaders and self.level.context.archive.leaders
-        if timed and len(designs) >= settings.timed and self.level.cost > settings.highest_cost:
+        if timed and len(designs) >= settings.trial_designs and self.level.cost > settings.highest_cost:
             return f"a run of it costs {self.level.cost:.2f} of one at the last"
         both = [coarse.failed for coarse, _ in self._both(self._context.observations)]
         if sum(both) >= settings.failed_pairs and np.mean(both) > 0.5:
             return "it fails where the last does not"
-        if len(designs) >= settings.first_failures and all(design.failed for design in designs):
+        if len(designs) >= settings.trial_designs and all(design.failed for design in designs):
             return "every run of it failed"
         if self._shares and np.mean(self._shares) > settings.useless_shares[len(self._shares) - 1]:
             return "the last fidelity is predicted as well without it"
@@ -128,7 +128,7 @@ class GuidedSearch(ABC):
             self._fine_read = len(fine.runs)
             unknown = [
                 design
-                for design in self._nearest_fine()[: self._context.space.dimension + self._settings.spare_pairs]
+                for design in self._nearest_fine()[: self._context.space.dimension + 2]
                 if design.eligible and not coarse.observations.get(design.key) and design.key not in self._paired
             ]
             self._paired |= {design.key for design in unknown}
@@ -216,9 +216,7 @@ class GuidedSearch(ABC):
             return
         errors = np.abs(result.outputs - expected.outputs)[0]
         limited = slice(problem.objectives, problem.objectives + problem.inequalities)
-        rate = settings.least_margin if self._errors is None else errors / (self._errors + 1e-300)
-        margins = (errors * np.clip(rate, settings.least_margin, settings.largest_margin))[limited]
-        self._errors, self._margins = errors, margins if len(margins) else None
+        self._errors, self._margins = errors, settings.margin * errors[limited] if problem.inequalities else None
         others = [each for each in self._pairs if not np.array_equal(each.point, expected.points[0])]
         if not others or not self._correction:
             return

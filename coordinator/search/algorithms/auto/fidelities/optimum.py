@@ -24,7 +24,7 @@ class GuidedOptimum(GuidedSearch):
         self._last: Population | None = None  # the last promoted design, as the stage saw it
         self._closed = False  # whether that step was short
         self._probing = False  # whether geometry steps come before the next stage
-        self._fruitless = 0.0  # promoted designs in a row that did not improve
+        self._fruitless = 0  # promoted designs in a row that did not improve
 
     def _objection(self) -> str:
         if self._fruitless >= self._settings.patience:
@@ -51,7 +51,7 @@ class GuidedOptimum(GuidedSearch):
         if not best.feasible[0]:
             if len(history) <= n + 2 or not len(before := history[-1 - (n + 2)]):
                 return False
-            return bool(best.violation[0] > (1 - settings.least_mending) * before.violation[0])
+            return bool(best.violation[0] > (1 - settings.least_repair) * before.violation[0])
         least = settings.least_gain * abs(known.objectives[0, 0] - best.objectives[0, 0])
         window = n + 2
         if self._errors is not None:
@@ -59,13 +59,10 @@ class GuidedOptimum(GuidedSearch):
             window = min(window, max(settings.least_window, int(settings.window_cost / self.level.cost)))
         if len(history) > window and len(before := history[-1 - window]) and before.feasible[0]:
             return bool(before.objectives[0, 0] - best.objectives[0, 0] <= least)
-        if (
-            wanted.purpose is Purpose.STEP
-            and wanted.predicted is not None
-            and len(self._stage.shown) > settings.trusted_points * n
-        ):
-            return bool(abs(best.objectives[0, 0] - wanted.predicted.objectives[0, 0]) <= settings.step_gain * least)
-        return False
+        trusted = wanted.purpose is Purpose.STEP and len(self._stage.shown) > settings.trusted_points * n
+        if not trusted or wanted.predicted is None:
+            return False
+        return bool(abs(best.objectives[0, 0] - wanted.predicted.objectives[0, 0]) <= settings.step_gain * least)
 
     def _ask_fine(self) -> Batch | None:
         settings, best, designs = self._settings, self._context.archive.best, self._unpromoted_leaders()
@@ -105,9 +102,8 @@ class GuidedOptimum(GuidedSearch):
         gain = best.objectives[0, 0] - leader.objectives[0, 0]
         if np.linalg.norm(leader.points - best.points) > settings.short_step * self._length:
             return bool(gain > settings.long_gain * self._errors[0])
-        slack = np.minimum(best.inequalities - leader.inequalities, 0)
-        closes = (slack < settings.closed_share * best.inequalities).any()  # it takes up the room in a limit
-        return bool(closes and gain > settings.short_gain * self._errors[0] and not self._closed)
+        halves_room = (np.maximum(leader.inequalities, best.inequalities) > best.inequalities / 2).any()  # in a limit
+        return bool(halves_room and gain > self._errors[0] and not self._closed)
 
     def _before_stage(self) -> Batch | None:
         batch = self._geometry_step() if self._probing else None
@@ -116,19 +112,13 @@ class GuidedOptimum(GuidedSearch):
 
     def _judge(self, expected: Population, result: Population) -> None:
         super()._judge(expected, result)
-        archive, settings = self._context.archive, self._settings
-        if archive.improved_at == len(archive):
-            self._fruitless = 0
-        elif result.failed[0] or result.feasible[0] or not self._gains(result):
-            self._fruitless += 1
+        archive = self._context.archive
+        self._fruitless = 0 if archive.improved_at == len(archive) else self._fruitless + 1
+        near_miss = not result.feasible[0] and (result.objectives[0, 0] < archive.best.objectives[:, 0]).all()
+        if self._fruitless and not near_miss:
             if not self._probing and not len(self._geometry_points()):
-                self._length *= settings.contraction
+                self._length *= self._settings.contraction
             self._probing = not self._unproven
-        else:
-            self._fruitless += settings.infeasible_miss
-
-    def _gains(self, result: Population) -> bool:
-        return bool(result.objectives[0, 0] < self._context.archive.best.objectives[0, 0])
 
     def _geometry_points(self) -> Floats:
         context, settings, space = self._context, self._all_settings, self._context.space

@@ -1,6 +1,6 @@
 """Random changes to members of the front, which find what the local models cannot foresee.
 
-They are an evolutionary algorithm's uniform and normal mutations, of which the most isolated or promising is taken.
+They are an evolutionary algorithm's uniform mutations, of which the most isolated or promising is taken.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from evosift.coordinator.search.trust_region import cheap_constraints
 
 
 def mutant(snapshot: Snapshot, pareto: ParetoSettings) -> Floats | None:
-    """A member with one or two variables changed, at a place far from all results. None if there is no such place.
+    """A member with one variable drawn afresh, at a place far from all results. None if there is no such place.
 
     Some change a variable in which the members differ, to find pieces of the front that are missing. The rest change
     any, to find a better basin; models of the whole space help to choose among those.
@@ -22,17 +22,14 @@ def mutant(snapshot: Snapshot, pareto: ParetoSettings) -> Floats | None:
     space, rng, count = context.space, context.rng, settings.candidates
     along_front = rng.random() < settings.along_front
     weights = members.var(axis=0) * along_front + 1e-12
-    parents = members[rng.integers(len(members), size=count)]
-    moved = rng.random(parents.shape) < (0 if along_front else settings.extra_variables / space.dimension)
-    moved[np.arange(count), rng.choice(space.dimension, count, p=weights / weights.sum())] = True
-    uniform = rng.random() < settings.uniform_share
-    draws = rng.random(parents.shape) if uniform else rng.normal(parents, settings.deviation)
-    points = cheap_constraints.allowed(context, space.snap(np.where(moved, draws, parents)), pareto.step.repairs)
+    points = members[rng.integers(len(members), size=count)]
+    points[np.arange(count), rng.choice(space.dimension, count, p=weights / weights.sum())] = rng.random(count)
+    points = cheap_constraints.allowed(context, space.snap(points))
     if not len(points) or (room := np.minimum(*snapshot.distances(points))).max() < 1e-9:
         return None
     if along_front:
         return points[np.argmax(room[: settings.few] if room[: settings.few].any() else room)]
     models = snapshot.models(np.append(0, 1 + rng.permutation(len(snapshot.rows) - 1)))
-    scores = StepFinder(snapshot, pareto.step, models, settings.radius).score(points, by_lag=True)[0]
+    scores = StepFinder(snapshot, pareto.step, models, pareto.initial_radius).score(points, by_lag=True)[0]
     room_weight = rng.lognormal() * (scores.max() - np.median(scores) + 1e-9) / room.max()
     return points[np.argmax(np.where(room > settings.least_room * room.max(), scores + room_weight * room, -np.inf))]

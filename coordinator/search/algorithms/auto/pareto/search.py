@@ -47,7 +47,6 @@ class _Step:
     length: float
     predicted_gain: float
     start_gain: float = 0.0  # of the result that it left from
-    usual_gain: float = 0.0  # what a step from another member might have made
     corrections: int = 0  # towards the equalities, that led to it
     restarts: bool = False  # whether it leaves from a result behind the front
 
@@ -72,7 +71,7 @@ class ParetoSearch(Algorithm[Options]):
         self._in_flight: dict[Batch, _Step] = {}
         self._near_misses: deque[tuple[int, int]] = deque(maxlen=self._settings.contenders)  # row, and corrections
         self._margins = np.full(context.problem.inequalities, self._settings.margins.initial)
-        self._mean_gain = self._settings.large_gain
+        self._mean_gain = self._large_gain = 10 * self._settings.small_gain
         self._least_radius = self._settings.noisy_least_radius if context.noisy else self._settings.least_radius
         self._metric = SharedMetric(context, settings)
 
@@ -104,14 +103,14 @@ class ParetoSearch(Algorithm[Options]):
             self._update_radius(step, ratio if feasible else float(joined_front))
 
         made = gain if feasible and gain > 0 else 0.0
-        region.last_gain = min(region.last_gain, max(made, settings.gain_decay * region.last_gain))
+        region.last_gain = min(region.last_gain, made)
         new = self._region(row)
         new.radius, new.last_gain = region.radius, made
-        new.misses = 0 if joined_front and made >= settings.fresh_gain * step.usual_gain else region.misses
+        new.misses = 0 if joined_front else region.misses
         if not step.restarts:
-            self._mean_gain += settings.gain_rate * (min(made, settings.large_gain) - self._mean_gain)
+            self._mean_gain += settings.gain_rate * (min(made, self._large_gain) - self._mean_gain)
         elif feasible and gain > step.start_gain:
-            region.misses += settings.moved_on_misses
+            region.misses += settings.restart_misses
 
     def _from_the_front(self) -> Batch | None:
         context, rng = self.context, self.context.rng
@@ -137,21 +136,18 @@ class ParetoSearch(Algorithm[Options]):
     def _step_from_member(self, snapshot: Snapshot) -> _Step | None:
         """A step from a member beside a wide gap, or from one that a large gain led to."""
         settings, rng, members = self._settings, self.context.rng, np.arange(snapshot.members)
-        drawn = rng.permutation(members)[: settings.contenders]
-        chosen = np.unique(np.concatenate([drawn, snapshot.front.ends, members[-settings.newest :]]))
+        chosen = np.union1d(rng.permutation(members)[: settings.contenders], snapshot.front.ends)
         gaps, partners = snapshot.front.gaps(chosen, rng)
         regions = [self._region(row) for row in snapshot.rows[chosen].tolist()]
         priorities = np.maximum(gaps, [max(region.last_gain, 1e-12) for region in regions]) * self._discounts(regions)
-        usual_gain, modest = float(np.quantile(priorities, settings.usual_quantile)), []
+        worthwhile, modest = settings.worthwhile_gain * np.median(priorities), []
         for i in np.argsort(-priorities * rng.lognormal(0, settings.jitter, len(chosen)))[: settings.tries]:
             if step := self._step(snapshot, chosen[i], partners[i]):
-                step.usual_gain = usual_gain
-                if step.predicted_gain > settings.worthwhile_gain * usual_gain or not snapshot.feasible:
+                if step.predicted_gain > worthwhile or not snapshot.feasible:
                     return step
                 if step.predicted_gain > 0:
                     modest.append(step)
             regions[i].misses += 1
-            regions[i].radius = min(settings.no_step_expansion * regions[i].radius, settings.largest_radius)
         return max(modest, key=lambda step: step.predicted_gain, default=None)
 
     def _restart(self, snapshot: Snapshot) -> _Step | None:
@@ -165,7 +161,7 @@ class ParetoSearch(Algorithm[Options]):
         if root_violation.any():
             lags += np.minimum(root_violation / np.median(root_violation[root_violation > 0]), 1e3) ** 2
         lags[:members] = -1
-        chosen = members + self.context.rng.permutation(len(usable) - members)[: settings.restart_contenders]
+        chosen = members + self.context.rng.permutation(len(usable) - members)[: settings.contenders]
         distances = cdist(snapshot.coordinates[usable[chosen]], snapshot.coordinates[usable], "chebyshev")
         isolation = np.where(lags < lags[chosen, None], distances, np.inf).min(axis=1)
         regions = [self._region(row) for row in snapshot.rows[usable[chosen]].tolist()]
@@ -187,7 +183,7 @@ class ParetoSearch(Algorithm[Options]):
         row, corrections = self._near_misses.pop()
         for index in np.flatnonzero(snapshot.rows == row).tolist():
             region = self._region(row)
-            region.radius = max(self._settings.correction_contraction * region.radius, self._least_radius)
+            region.radius = max(self._settings.radius.contraction * region.radius, self._least_radius)
             step = self._step(snapshot, index, from_centre=True)
             if step and (step.predicted_gain > 0 or not snapshot.feasible):
                 step.corrections = corrections
@@ -217,9 +213,8 @@ class ParetoSearch(Algorithm[Options]):
 
     def _update_margins(self, predicted: Population, results: Population) -> None:
         if predicted.feasible[0]:
-            rule, actual, expected = self._settings.margins, results.inequalities[0], predicted.inequalities[0]
-            close = np.abs(actual / 2 - expected / 2) > -expected / (2 * rule.close)  # halves cannot overflow
-            factors = np.where(actual > 0, rule.growth, np.where(close, rule.decay, rule.far_decay))
+            rule = self._settings.margins
+            factors = np.where(results.inequalities[0] > 0, rule.growth, rule.decay)
             self._margins = np.clip(self._margins * factors, rule.least, rule.largest)
 
     def _update_radius(self, step: _Step, reduction_ratio: float) -> None:

@@ -10,6 +10,7 @@ from evosift.coordinator.search.algorithms.auto.pareto.snapshot import Snapshot
 from evosift.coordinator.search.algorithms.auto.settings import ParetoStepSettings
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.surrogates.base import squared_distances
+from evosift.coordinator.search.surrogates.viability import LIKELY
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.trust_region.merit import Chebyshev, Merit
 from evosift.coordinator.search.trust_region.models import LocalModels
@@ -73,7 +74,7 @@ class StepFinder:
             feasible &= context.cheap.violation(starts) == 0
         start = starts[np.lexsort((-scores, ~feasible))[0]]
         ends = start + np.array(settings.backtracking)[:, None] * (self._refine(start, margins) - start)
-        if not len(ends := self._new(cheap_constraints.allowed(context, context.space.snap(ends), settings.repairs))):
+        if not len(ends := self._new(cheap_constraints.allowed(context, context.space.snap(ends)))):
             return None
         scores, feasible = self.score(ends)
         if self._snapshot.feasible and not feasible.any():
@@ -92,7 +93,7 @@ class StepFinder:
         gains = -front.lag(objectives) if by_lag else front.gain(objectives)
         risk, violation = models.failure_risk(points), self._merit.violation(warped)
         deviation = np.median(np.abs(objectives - np.median(objectives, axis=0)), axis=0).max()
-        expected = np.where(gains > 0, gains * (1 - risk), gains) - np.maximum(risk - settings.largest_risk, 0)
+        expected = np.where(gains > 0, gains * (1 - risk), gains) - np.maximum(risk - LIKELY, 0)
         return expected - (settings.penalty * deviation + 1e-9) * violation, violation <= _FEASIBLE
 
     def _refine(self, start: Floats, margins: Floats) -> Floats:

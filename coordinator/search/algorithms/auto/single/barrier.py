@@ -83,14 +83,14 @@ class Barrier:
         """Whether the result lies beyond an edge. `trial` is what `on_trial` was for its step."""
         settings, beyond = self._settings, bool(self._beyond(result).any())
         self._heeded = settings.memory if beyond else self._heeded - 1
-        factor = settings.retreat_growth if beyond else settings.retreat_decay
+        factor = settings.retreat_growth ** (1 if beyond else -0.5)
         self._retreat = float(np.clip(self._retreat * factor, *settings.retreats))
         self._wait -= 1
         if trial and result.failed[0]:
             self._wait = int(self._next_wait)
             self._next_wait = min(settings.wait_growth * self._next_wait, settings.longest_wait)
         elif trial:
-            self._next_wait = max(settings.wait_decay * self._next_wait, settings.first_wait)
+            self._next_wait = max(self._next_wait / settings.wait_growth, settings.first_wait)
         return beyond
 
     def _beyond(self, results: Population) -> Mask:

@@ -9,6 +9,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Batch, Context
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.surrogates.viability import LIKELY
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.trust_region.merit import Merit
 from evosift.coordinator.search.trust_region.metric import Frame
@@ -23,7 +24,7 @@ class DiscreteMoves:
     """
 
     def __init__(self, context: Context, settings: Settings) -> None:
-        self._context, self._settings = context, settings.discrete
+        self._context, self._settings, self._subproblem = context, settings.discrete, settings.local.subproblem
         self._builder = ModelBuilder(context, settings.models, settings.discrete.density)
         self._tried: set[bytes] = set()
 
@@ -37,7 +38,7 @@ class DiscreteMoves:
             return None
         models = self._builder.around(Frame.plain(space, best[0]), 0.0 if all_discrete else settings.resolution)
         radius = settings.radius * np.sqrt(space.dimension)
-        problem = Subproblem(context, settings.subproblem, models, Merit(context.problem, models, radius), radius)
+        problem = Subproblem(context, self._subproblem, models, Merit(context.problem, models, radius), radius)
         candidates = self._shortlist(problem, candidates)
         for _ in range(settings.climbs if all_discrete else 0):
             candidates = self._shortlist(problem, self._neighbours(candidates))
@@ -51,8 +52,8 @@ class DiscreteMoves:
     def _shortlist(self, problem: Subproblem, points: Floats) -> Floats:
         """The few of least predicted merit."""
         context, settings, models = self._context, self._settings, problem.models
-        risky = (models.failure_risk(points) > settings.largest_risk) | (context.cheap.violation(points) > 0)
-        penalty = settings.penalty if context.space.discrete.all() else settings.mendable_penalty
+        risky = (models.failure_risk(points) > LIKELY) | (context.cheap.violation(points) > 0)
+        penalty = self._subproblem.elastic_penalty if context.space.discrete.all() else settings.soft_penalty
         merits = problem.merit(models.predict(points).outputs, penalty)
         return points[np.lexsort((merits, risky))[: settings.shortlist]]
 

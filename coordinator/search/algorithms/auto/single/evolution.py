@@ -16,6 +16,7 @@ from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.operators.bounds import Repair
 from evosift.coordinator.search.operators.strategy import FULL_COVARIANCE_LIMIT, Stagnation, Strategy
 from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.surrogates.viability import LIKELY
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.models import LocalModels, ModelBuilder
@@ -35,7 +36,8 @@ class Evolution:
         self.rank_error = settings.evolution.initial_rank_error
         self.finished = False
         self._context, self._settings, self._size = context, settings.evolution, size
-        self._builder = ModelBuilder(context, settings.models, self._settings.density, kernels=self._settings.kernels)
+        self._resolution, density = settings.models.coarse_resolution, settings.models.coarse_density
+        self._builder = ModelBuilder(context, settings.models, density, kernels=self._settings.kernels)
         self._reflect = Repair(context, "reflection")
         self._stagnation = Stagnation(n)
         self._in_flight: dict[Batch, tuple[Population, int]] = {}  # each one's generation, and its rank there
@@ -49,8 +51,7 @@ class Evolution:
         return float(np.linalg.norm(self.strategy.deviations))
 
     def ask(self) -> Batch:
-        settings = self._settings
-        share = min(1.0, settings.share_per_rank_error * (self.rank_error - settings.negligible_rank_error))
+        share = self.rank_error - self._settings.negligible_rank_error
         if len(self._told) >= max(1, share * self._size, len(self._in_flight) / 2):
             self._models = self._fit_models()
             self._update_distribution()
@@ -104,7 +105,7 @@ class Evolution:
         points = self.strategy.sample(max(self._size, 2 * len(self._in_flight)), context.rng)
         if context.cheap:
             outside = np.flatnonzero(context.cheap.violation(self._inside(points)))
-            for row in outside[: settings.least_repairs + settings.repaired_values // context.space.dimension]:
+            for row in outside[: cheap_constraints.REPAIRS + settings.repaired_values // context.space.dimension]:
                 if (repaired := cheap_constraints.repair(context, self._inside(points[row]))) is not None:
                     points[row] = repaired
         predicted = self._predict(points)
@@ -115,7 +116,7 @@ class Evolution:
         space, whitening = self._context.space, self.strategy.whitening
         ordered = ~space.categorical
         whitening = whitening[ordered] if whitening.ndim == 1 else whitening[np.ix_(ordered, ordered)]
-        return self._builder.around(Frame(space, self.strategy.mean, whitening), self._settings.resolution)
+        return self._builder.around(Frame(space, self.strategy.mean, whitening), self._resolution)
 
     def _inside(self, points: Floats) -> Floats:
         """What is evaluated for points as drawn. The distribution learns from the drawn ones, so has no inward bias."""
@@ -125,7 +126,7 @@ class Evolution:
         context, snapped = self._context, self._inside(points)
         predicted = self._models.predict(snapped)
         predicted.points = points
-        predicted.failed |= self._models.failure_depth(snapped) > self._settings.largest_risk
+        predicted.failed |= self._models.failure_depth(snapped) > LIKELY
         if context.cheap:
             predicted.failed |= context.cheap.violation(snapped) > 0
         return predicted

@@ -203,7 +203,7 @@ class LocalSearch:
             before, after = merit(np.vstack([self.centre.outputs, predicted.outputs]), self._penalty)
             length = float(np.linalg.norm(place))
             separation = np.linalg.norm(models.coordinates - place, axis=1).min()
-            new = separation > max(_ROUNDING, settings.least_separation * length)
+            new = separation > max(_ROUNDING, settings.least_step * length)
             worthwhile = length > settings.least_step * self.radius and _distinct(predicted, self.centre)
             if before > after and new and (worthwhile or not self.centre.feasible[0]):
                 self._update_metric(problem, solution)

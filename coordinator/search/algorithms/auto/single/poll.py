@@ -18,7 +18,8 @@ from evosift.coordinator.search.trust_region.models import ModelBuilder, points_
 class Poll:
     def __init__(self, context: Context, settings: Settings) -> None:
         self._context, self._settings = context, settings.poll
-        self._builder = ModelBuilder(context, settings.models, settings.poll.density)
+        self._builder = ModelBuilder(context, settings.models, settings.models.coarse_density)
+        self._resolution, self._remembered = settings.models.coarse_resolution, settings.sampling.remembered
 
     def ask(self) -> Batch | None:
         """None while no design is feasible, and under an equality, which no random step would meet."""
@@ -31,15 +32,12 @@ class Poll:
         moved = rng.random(shape) < (count - 1) / space.dimension
         moved[np.arange(len(moved)), rng.integers(space.dimension, size=len(moved))] = True
         points = space.snap(best.points + moved * length * rng.standard_normal(shape))
-        if context.cheap and not len(points := cheap_constraints.allowed(context, points, settings.repairs)):
+        if context.cheap and not len(points := cheap_constraints.allowed(context, points)):
             return None
-        models = self._builder.around(Frame.plain(space, best.points[0]), settings.resolution * length)
-        taken = models.frame(
-            np.vstack([context.archive.rows.points[-settings.remembered :], points_in_flight(context)])
-        )
+        models = self._builder.around(Frame.plain(space, best.points[0]), self._resolution * length)
+        taken = models.frame(np.vstack([context.archive.rows.points[-self._remembered :], points_in_flight(context)]))
         room = squared_distances(models.frame(points), np.vstack([models.coordinates, taken])).min(axis=1)
         predicted = models.predict(points)
-        crowded = room <= np.quantile(room, settings.crowded_share)
-        risky = models.failure_risk(points) > settings.largest_risk
+        crowded, risky = room <= np.median(room), models.failure_risk(points) > settings.largest_risk
         chosen = predicted[int(np.lexsort((predicted.objectives[:, 0], predicted.violation, crowded, risky))[0])]
         return Batch(chosen.points, origin="poll", predicted=chosen)

@@ -106,7 +106,6 @@ class Portfolio(Algorithm[Options]):
         others = float(np.clip(age / settings.head_start - 1, settings.least_weight_factor, 1))
         local = n <= settings.most_local_variables
         discrete = settings.discrete_weight if main else settings.idle_discrete_weight
-        restart = settings.noisy_restart_weight if context.noisy else settings.restart_weight
         idle = self._scheduler.idle
         poll = settings.poll_weight * 0.5 ** (idle[Arm.POLL] / (settings.poll_half_life * n))
         sweep = settings.sweep_weight * 0.5 ** (idle[Arm.SWEEP] / (settings.sweep_half_life * n))
@@ -117,7 +116,7 @@ class Portfolio(Algorithm[Options]):
             Arm.DISCRETE: (local and bool(context.space.discrete.any())) * discrete,
             Arm.SWEEP: self._rippled * self._sweep.trust * sweep,
             Arm.EVOLUTION: others * evolution,
-            Arm.RESTART: local * others * restart,
+            Arm.RESTART: (local and not context.noisy) * others * settings.restart_weight,
         }
 
     def _held_by_ripples(self) -> bool:

@@ -99,7 +99,7 @@ class Sweep:
 
     def _compare(self, loss: float, start: Population, result: Population) -> None:
         error = min(1.0, abs(_change(start, result) / loss - 1))
-        self._interaction += (error - self._interaction) / min(self._tests, self._settings.check_memory)
+        self._interaction += (error - self._interaction) / min(self._tests, self._settings.test_memory)
 
     def _meet_limit(self) -> None:
         """A limit or a failure ties variables together, as a rule."""
