@@ -28,6 +28,16 @@ def size_among(name: str, known: Container[str]) -> int:
     return size
 
 
+def vector_of(name: str) -> str:
+    """The name without the index of an element."""
+    return element[1] if (element := _ELEMENT.fullmatch(name)) else name
+
+
+def possible_owners(name: str) -> tuple[str, ...]:
+    """The variables that a name could be, or be a part of."""
+    return name, vector_of(name), vector_of(name).rpartition(".")[0]
+
+
 def suggest_variable(name: str, known: Mapping[str, Any]) -> str:
     """The end of a message about an unknown name."""
     if (element := _ELEMENT.fullmatch(name)) and element[1] in known:
@@ -104,6 +114,19 @@ def gathered(variables: Mapping[str, Variable], design: Mapping[str, Any]) -> De
                 vector = found.setdefault(name, variable.fixed or [None] * (variable.size or 0))
                 vector[index : index + 1] = [found.pop(element)]
     return {name: found[name] for name in variables if name in found} | found
+
+
+def completed(variables: Mapping[str, Variable], design: Design) -> Design:
+    """A design as a user wrote it, with the middle value for each free variable or element that it leaves out."""
+    if design.keys() >= {name for name, variable in variables.items() if variable.fixed is None}:
+        return design
+    missing = {}
+    for name, variable in variables.items():
+        if name not in design and variable.fixed is None:
+            elements = element_names(name, variable.size or 0)
+            names = elements if any(element in design for element in elements) else [name]
+            missing |= {each: variable.middle for each in names if each not in design}
+    return design | missing
 
 
 def with_properties(variables: Mapping[str, Variable], design: Design) -> Design:

@@ -114,6 +114,7 @@ class Expression:
         self._postfix = _Parser(text).postfix
         self._mentioned = frozenset(item for item in self._postfix if isinstance(item, str))
         self.names = self._mentioned - {"pi"}
+        self.ordered_names = list(dict.fromkeys(item for item in self._postfix if item in self.names))  # as written
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         stack: list[Any] = []
@@ -160,6 +161,9 @@ class Expression:
                 raise ValueError(f"{shorten(name)} is not a variable; {suggest_variable(name, numeric)}")
             if not numeric.get(name, True):
                 raise ValueError(f"{shorten(name)} can be a word, so it has no place in arithmetic")
+
+
+parsed = functools.lru_cache(2048)(Expression)
 
 
 class _Parser:

@@ -1,4 +1,7 @@
-"""From a run's curves and lists to the numbers that its study compares: the misfit, and each tightest element."""
+"""From a run's curves and lists to the numbers that its study compares: the misfit, and each tightest element.
+
+A constraint's expression of the outputs is computed here too, and is then an output like any other.
+"""
 
 import contextlib
 import math
@@ -9,10 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from evosift.models.constraints import Constraint
 from evosift.models.curves import Curve, Unfit, abridged
+from evosift.models.designs import with_properties
 from evosift.models.match import MISFIT, Data
 from evosift.models.outcome import Outcome, Outputs, plain
-from evosift.models.study import Constraint, Study
+from evosift.models.study import Study
 
 
 class Comparison(NamedTuple):
@@ -25,7 +30,7 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class Reduced:
-    """In `outputs`, the misfit has been added, a limited list is its tightest element, and long curves are abridged.
+    """In `outputs`, what is `derived` is added, a limited list is its tightest element, and long curves are abridged.
 
     For a run that has nothing of the kind, they are the very same object. `elements` has each limited list whole,
     and under the misfit's name, the residuals whose squares sum to it.
@@ -41,7 +46,9 @@ class Reducer:
 
     def __init__(self, study: Study) -> None:
         self._required, self._matches = study.required_outputs, study.matches
-        self._limits = study.output_constraints
+        self._limits, self._variables = study.output_constraints, study.variables
+        self.computed, self._operands = study.computed_outputs, study.operands
+        self.derived = [*[MISFIT] * bool(self._matches), *self.computed]  # the outputs that no simulator gives
         self._lists, self._samples = study.list_outputs, not study.objectives
         self._has_curves = bool(self._matches) or any(reading.is_curve for reading in study.evaluator.outputs.values())
         self._readings = study.evaluator.outputs
@@ -73,7 +80,7 @@ class Reducer:
     def reduce(self, outputs: Outputs, inputs: Mapping[str, Any]) -> Reduced:
         """Raises `Unfit`, whose message reads on from "evaluation 4"."""
         others = [name for name in self._required if not _is_number(outputs.get(name))]
-        if not others and not self._has_curves:
+        if not others and not self._has_curves and not self.computed:
             return Reduced(outputs)
         reduced = Reduced({name: abridged(value) for name, value in outputs.items()})
         for name in others:
@@ -81,11 +88,34 @@ class Reducer:
                 if outputs.get(name) is None or name not in self._lists:
                     raise Unfit("not finite", "as no number")
                 if name in self._limits:
-                    reduced.elements[name] = values = Curve.of(outputs[name]).y
-                    reduced.outputs[name] = float(values[excess(self._limits[name], values).argmax()])
+                    self._take_list(reduced, name, Curve.of(outputs[name]).y)
         if self._matches:
             self._compare(reduced, outputs, self._case_of(inputs))
+        for name in self.computed:
+            self._compute(reduced, name, outputs, inputs)
         return reduced
+
+    def _take_list(self, reduced: Reduced, name: str, values: NDArray[np.float64]) -> None:
+        reduced.elements[name] = values
+        reduced.outputs[name] = float(values[excess(self._limits[name], values).argmax()])
+
+    def _compute(self, reduced: Reduced, name: str, outputs: Outputs, inputs: Mapping[str, Any]) -> None:
+        values = with_properties(self._variables, dict(inputs))
+        for operand in self._operands[name]:
+            given = (reduced.outputs if operand in self.derived else outputs)[operand]
+            with _naming(operand):
+                values[operand] = given if _is_number(given) else Curve.of(given).y.tolist()
+        try:
+            value = self.computed[name](values)
+        except (KeyError, ValueError) as error:
+            cause = f"there is no {error}" if isinstance(error, KeyError) else error
+            raise Unfit(f"{name} undefined", f'wrote outputs that do not fit "{name}": {cause}') from None
+        if np.isnan(value).any():
+            raise Unfit(f"{name} undefined", f'wrote outputs for which the expression "{name}" has no finite value')
+        if isinstance(value, list):
+            self._take_list(reduced, name, np.array(value))
+        else:
+            reduced.outputs[name] = float(value)
 
     def _compare(self, reduced: Reduced, outputs: Outputs, case: str | None) -> None:
         misfit = 0.0

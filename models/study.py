@@ -2,17 +2,30 @@
 
 import functools
 import re
-import sys
 import unicodedata
-from collections.abc import Container
+from collections.abc import Callable, Container
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, WrapValidator, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from evosift.models import designs, limits
+from evosift.models.constraints import DEFAULT_TOLERANCE as DEFAULT_TOLERANCE
+from evosift.models.constraints import ROUNDING as ROUNDING
+from evosift.models.constraints import Constraint as Constraint
+from evosift.models.constraints import with_margins
 from evosift.models.errors import suggest
 from evosift.models.evaluator import EvaluatorSpec
-from evosift.models.expression import Expression
+from evosift.models.expression import Expression, parsed
 from evosift.models.fields import Text
 from evosift.models.match import MISFIT, Match
 from evosift.models.objectives import Objective, OverCases, Way, ways_of
@@ -21,46 +34,8 @@ from evosift.models.settings import Case, Fidelity, Setting, check_cases, check_
 from evosift.models.units import Unit
 from evosift.models.variable import Design, Variable
 
-DEFAULT_TOLERANCE = 1e-4  # of an equality, as a share of its target; for a target of 0, in its own units
-ROUNDING = 4 * sys.float_info.epsilon  # a limit that is missed by this share of its size is met
 SAMPLERS = ("lhs", "sobol", "grid")  # the algorithms that need no objective
-
-
-class Constraint(Block):
-    """Limits on an output, or on an `expression` of the variables, which costs no evaluation to check."""
-
-    min: Number | None = None
-    max: Number | None = None
-    equals: Number | None = None
-    written_tolerance: Number | None = Field(
-        None, gt=0, alias="tolerance", description="Of `equals`. By default 0.01% of it, or 0.0001 if it is 0."
-    )
-    expression: str | None = Field(None, max_length=10_000)
-    cases: list[Name] | None = Field(None, min_length=1, description="Where the limit holds; by default, in all.")
-    unit: Unit | None = Field(None, description="Shown beside its values.")
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        bounded = self.min is not None or self.max is not None
-        if bounded == (self.equals is not None):
-            raise ValueError("give min, max or both, or else equals")
-        if bounded and self.written_tolerance not in (None, DEFAULT_TOLERANCE):
-            raise ValueError("tolerance goes with equals; move min or max instead")
-        if self.min is not None and self.max is not None and self.min >= self.max:
-            raise ValueError(f"min ({self.min:.15g}) must be below max ({self.max:.15g}); for one value, use equals")
-        return self
-
-    @property
-    def tolerance(self) -> float:
-        return self.written_tolerance or DEFAULT_TOLERANCE * abs(self.equals or 0) or DEFAULT_TOLERANCE
-
-    def margin(self, value: float) -> float:
-        """How far `value` is inside the limits; negative when it violates them, and 0 when only rounding does."""
-        if self.equals is not None:
-            sides = [(self.tolerance - abs(value - self.equals), abs(self.equals) + self.tolerance)]
-        else:
-            sides = [(sign * (at - value), abs(at)) for sign, at in ((1, self.max), (-1, self.min)) if at is not None]
-        return min(0.0 if -ROUNDING * size <= room < 0 else room for room, size in sides)
+_MISTYPED = 0.8  # a name that is this similar to a variable's is taken for a slip
 
 
 class Budget(Block):
@@ -137,7 +112,7 @@ def _check_expression(place: str, text: str, numeric: dict[str, bool], outputs: 
         if not expression.names_among(outputs):
             expression.size(numeric)
     except ValueError as error:
-        raise problem_at(f"{place}.expression", str(error)) from None
+        raise problem_at(place, str(error)) from None
 
 
 class Study(Block):
@@ -174,6 +149,26 @@ class Study(Block):
         if (size := len(name.encode())) > 200:
             raise ValueError(f"it is too long for a folder's name: {size} bytes in UTF-8, and the limit is 200")
         return name
+
+    @field_validator("start")
+    @classmethod
+    def _whole_starts(cls, start: Any, info: ValidationInfo) -> Any:
+        variables = info.data.get("variables", {})
+        if isinstance(start, list):
+            return [designs.completed(variables, each) for each in start]
+        return start if start is None else designs.completed(variables, start)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _limits_as_numbers(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
+        if not isinstance(data, dict) or not isinstance(data.get("constraints"), dict):
+            return handler(data)
+        constraints, formulas = with_margins(data["constraints"])
+        study = handler(data | {"constraints": constraints})
+        numeric = study.numeric_variables if formulas else {}
+        for place, text in formulas:
+            _check_expression(place, text, numeric)
+        return study
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -219,9 +214,10 @@ class Study(Block):
         check_fidelities(self.fidelities, self.cases, self.variables, self.repeatable)
         if self.budget.evaluations < len(self.cases):
             raise problem_at("budget.evaluations", f"counts runs, and one design takes {len(self.cases)}")
+        cheap = self.cheap_constraints
         for name, constraint in self.constraints.items():
-            if constraint.cases and constraint.expression is not None:
-                raise problem_at(f"constraints.{name}.cases", "an expression is of the design, and holds in all cases")
+            if constraint.cases and name in cheap:
+                raise problem_at(f"constraints.{name}.cases", "an expression of the design alone holds in all cases")
             for case in (case for case in constraint.cases or () if case not in self.cases):
                 hint = suggest(case, self.cases) if self.cases else "the study has none"
                 raise problem_at(f"constraints.{name}.cases", f"{case!r} is not a case; {hint}")
@@ -230,7 +226,7 @@ class Study(Block):
         for name, match in self.matches.items():
             if MISFIT in self.written_objectives:
                 raise problem_at(f"objectives.{MISFIT}", "this is the name of the sum of the matches; choose another")
-            if name in self.cheap_constraints:
+            if name in self.constraints and self.constraints[name].expression is not None:
                 raise problem_at(f"constraints.{name}", "an expression cannot share its name with an objective")
             for case in (case for case in match.sources if case is not None and case not in self.cases):
                 hint = suggest(case, self.cases) if self.cases else "the study has none"
@@ -242,10 +238,11 @@ class Study(Block):
                 raise problem_at(f"objectives.{name}.match", cause)
 
     def _check_expressions(self) -> None:
-        numeric, set_names = self.numeric_variables, self.settings[0].values
-        of_design = {name: is_number for name, is_number in numeric.items() if name not in set_names}
+        numeric = self.numeric_variables
+        for name, expression in self.computed_outputs.items():
+            self._check_computed(name, expression, numeric)
         for name, constraint in self.cheap_constraints.items():
-            _check_expression(f"constraints.{name}", constraint.expression or "", of_design)
+            _check_expression(f"constraints.{name}.expression", constraint.expression or "", numeric)
             for element in designs.element_names(name, Expression(constraint.expression or "").size(numeric)):
                 if element in self.constraints:
                     raise problem_at(f"constraints.{element}", f"is also the name of an element of {name}; rename one")
@@ -254,8 +251,36 @@ class Study(Block):
         numeric |= {name: True for name in from_result if name not in self.evaluator.outputs}
         for name, reading in self.evaluator.outputs.items():
             if reading.expression is not None:
-                _check_expression(f"evaluator.outputs.{name}", reading.expression, numeric, numeric.keys() - given)
+                place = f"evaluator.outputs.{name}.expression"
+                _check_expression(place, reading.expression, numeric, numeric.keys() - given)
             numeric[name] = True
+
+    def _check_computed(self, name: str, expression: Expression, numeric: dict[str, bool]) -> None:
+        """The simulator's outputs may not be known until it has run. A mistyped variable must not pass for one."""
+        place, text = f"constraints.{name}.expression", self.constraints[name].expression or ""
+        listed = [*self.evaluator.outputs, *(self.evaluator.order or ())]
+        known = {*self.written_objectives, *self.objectives, *self.constraints, *self.units, *listed}
+        outputs = self._outputs_in(expression)
+        for written, output in outputs.items():
+            if output in self.constraints and self.constraints[output].expression is not None:
+                raise problem_at(place, f"{output!r} is the name of an expression; write it out, or rename it")
+            unsure = output not in known and f"`{written}`" not in text
+            if unsure and (listed or get_close_matches(output.lower(), map(str.lower, numeric), cutoff=_MISTYPED)):
+                way = f"If the simulator does give it, write `{written}` with the backticks"
+                hint = designs.suggest_variable(output, numeric | dict.fromkeys(listed))
+                raise problem_at(place, f"{output!r} is not a variable or a known output; {hint}\n{way}")
+        _check_expression(place, text, numeric | dict.fromkeys(outputs, True), outputs)
+
+    def _outputs_in(self, expression: Expression) -> dict[str, str]:
+        """Each name in an expression that is no part of an input, with the output that it is, or is an element of."""
+        inputs = self.variables.keys() | self._set_names
+        others = (name for name in expression.ordered_names if inputs.isdisjoint(designs.possible_owners(name)))
+        return {name: designs.vector_of(name) for name in others}
+
+    @property
+    def _set_names(self) -> set[str]:
+        """What the cases and the fidelities set."""
+        return {name for parts in (self.cases, self.fidelities) for part in parts.values() for name in part.set}
 
     def objection(self, design: Design) -> tuple[str, str] | None:
         """The variable that is wrong in a design that a user wrote, and why; None if the study can take it."""
@@ -317,23 +342,39 @@ class Study(Block):
         return {name: not words(variable) for name, variable in designs.named(self.inputs).items()}
 
     @property
+    def computed_outputs(self) -> dict[str, Expression]:
+        """The constraints' expressions that are known only with a run: they name an output, or what a case sets."""
+        found = {name: parsed(text) for name, limit in self.constraints.items() if (text := limit.expression)}
+        return {name: each for name, each in found.items() if each.names & self._set_names or self._outputs_in(each)}
+
+    @property
     def output_constraints(self) -> dict[str, Constraint]:
-        return {name: limit for name, limit in self.constraints.items() if limit.expression is None}
+        """Those that a run must show to hold."""
+        computed = self.computed_outputs
+        return {name: limit for name, limit in self.constraints.items() if limit.expression is None or name in computed}
 
     @property
     def cheap_constraints(self) -> dict[str, Constraint]:
-        return {name: limit for name, limit in self.constraints.items() if limit.expression is not None}
+        others = self.output_constraints
+        return {name: limit for name, limit in self.constraints.items() if name not in others}
+
+    @property
+    def operands(self) -> dict[str, list[str]]:
+        """For each of the `computed_outputs`, the outputs that it is computed from."""
+        return {name: list(self._outputs_in(each).values()) for name, each in self.computed_outputs.items()}
 
     @property
     def required_outputs(self) -> list[str]:
-        """What an evaluation must yield: the `scored_outputs`, with the matched ones in place of their misfit."""
-        parts = {MISFIT: list(matches)} if (matches := self.matches) else {}
-        return list(dict.fromkeys(part for name in self.scored_outputs for part in parts.get(name, [name])))
+        """What an evaluation must yield: the `scored_outputs`, or what they are computed from."""
+        names = self.scored_outputs
+        for parts in (self.operands, {MISFIT: list(self.matches)} if self.matches else {}):
+            names = [part for name in names for part in parts.get(name, [name])]
+        return list(dict.fromkeys(names))
 
     @property
     def list_outputs(self) -> set[str]:
-        """The required outputs that may be lists or curves."""
-        return {*self.matches, *self.output_constraints} - self.objectives.keys()
+        """The required and the computed outputs that may be lists or curves."""
+        return {*self.required_outputs, *self.output_constraints} - self.objectives.keys()
 
     @property
     def scored_outputs(self) -> list[str]:

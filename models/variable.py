@@ -189,6 +189,15 @@ class Variable(Block):
         return self.whole(only)
 
     @property
+    def middle(self) -> Value:
+        """The value nearest to the middle of its range, or of its choices. Of choices without an order, the first."""
+        if self.min is None or self.max is None:
+            return self.listed[0 if self.categorical else (len(self.listed) - 1) // 2]
+        value = math.sqrt(self.min) * math.sqrt(self.max) if self.scale == "log" else self.min / 2 + self.max / 2
+        value = steps[steps.index(value)] if (steps := self.steps) else min(max(value, self.min), self.max)
+        return round(value) if self.type == "integer" else value
+
+    @property
     def listed(self) -> list[Value]:
         """The values that its definition names: the choices, or the fixed value or values."""
         return self.choices or (

@@ -70,17 +70,13 @@ def describe_fit(context: Context, values: Floats) -> dict[str, Any] | None:
     Only real variables are parameters: the others are held at their values.
     """
     space, rows, real = context.space, context.archive.rows, ~context.space.discrete
-    if (
-        context.problem.objectives != 1
-        or not context.problem.is_fit
-        or not 0 < real.sum() <= _MOST_PARAMETERS
-        or not len(rows)
-    ):
+    lone_fit = context.problem.objectives == 1 and context.problem.is_fit
+    if not (lone_fit and 0 < real.sum() <= _MOST_PARAMETERS and len(rows)):
         return None
     distances = np.where(rows.failed, np.inf, np.linalg.norm(rows.points - space.points(values), axis=1))
     centre = rows.points[distances.argmin()]
-    if distances.min() > _ROUNDING or (residuals := _residuals(context, centre)) is None:
-        return None
+    if distances.min() > _ROUNDING or (residuals := _residuals(context, centre)) is None or len(residuals) == 1:
+        return None  # to meet one target value is no fit
     names = np.array(space.names)[real]
     fit: dict[str, Any] = {"points": len(residuals), "deviation": None, "confidence": CONFIDENCE}
     fit["parameters"] = {

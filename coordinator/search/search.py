@@ -91,6 +91,7 @@ class Search:
         self.set_budget(study.budget)
         if self.context.start is not None:
             self._enqueue(Batch(self.context.start[None], origin="start"))
+        self._start_refused = any(opened.rejected is not None and opened.rejected[0] for opened in self._queue)
 
     @property
     def stop_reason(self) -> StopReason | None:
@@ -125,13 +126,13 @@ class Search:
 
     def notices(self) -> dict[str, str]:
         """What the user should know of noise, and of how the cases and the fidelities are used, by subject."""
-        study, found = self.study, self._algorithm.notices() if self._algorithm else {}
+        study, found = self.study, dict(self._algorithm.notices() if self._algorithm else {})
         if not self.noise_proved and (noise := self._detector.notice()):
-            found = found | {"noise": noise}
+            found["noise"] = noise
         if unmeasured := ", ".join(study.unmeasured_cases):
-            found = found | {
-                "data": f"no measured data is given for {unmeasured}, so the misfit is that of the other cases"
-            }
+            found["data"] = f"no measured data is given for {unmeasured}, so the misfit is that of the other cases"
+        if self._start_refused:
+            found["start"] = "the start breaks a constraint's expression, so it was not run; the search began near it"
         if self._algorithm is None or self._model_based:
             return found
         name, told = study.algorithm.name, {}
@@ -173,7 +174,8 @@ class Search:
         if (source := self._land(number)) is None:
             return
         setting = setting_of(source)
-        run = self._run(setting, outputs)
+        values = source.values if isinstance(source, Location) else source[0].values[source[0].place(source[1])[0]]
+        run = self._run(values, setting, outputs)
         self._spending.time(setting // len(self.context.problem.cases), None if outputs is None else seconds)
         if isinstance(source, Location):
             self._recorder.record_foreign([source], [run])
@@ -204,7 +206,7 @@ class Search:
     def load(self, runs: Sequence[tuple[Design, Outputs | None]]) -> None:
         """Add the inputs and outputs of runs that this search did not propose: a warm start's, or its own past."""
         located = zip(self.question.locate([inputs for inputs, _ in runs]), runs, strict=True)
-        placed = [(at, self._run(at.setting, outputs)) for at, (_, outputs) in located if at]
+        placed = [(at, self._run(at.values, at.setting, outputs)) for at, (_, outputs) in located if at]
         together = len(self.question.settings) == 1
         for _, alike in itertools.groupby(placed, lambda run: not run[0].violation if together else object()):
             locations, given = zip(*alike, strict=True)
@@ -247,9 +249,10 @@ class Search:
         )
         return Proposal(self.adopt(inputs, free), inputs, origin, settings=dict(labels) or None)
 
-    def _run(self, setting: int, outputs: Outputs | None) -> Run:
-        inputs = self.question.settings[setting].values
-        return self.question.problem.run(None if outputs is None else self.question.reducer.reduce(outputs, inputs))
+    def _run(self, values: Floats, setting: int, outputs: Outputs | None) -> Run:
+        question = self.question
+        inputs = question.inputs(values, setting) if question.reducer.computed else question.settings[setting].values
+        return question.problem.run(None if outputs is None else question.reducer.reduce(outputs, inputs))
 
     def _repeat_for_noise(self) -> Proposal | None:
         if self._repeats or self._queue or not self._model_based or self.stop_reason:

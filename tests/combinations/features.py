@@ -69,7 +69,9 @@ def lists(s):
 
 @feature
 def fits(s):
-    s.study["objectives"] = {"curve": {"match": MEASURED.tolist()}}
+    """To a curve, and to one target value."""
+    s.study["objectives"] = {"curve": {"match": MEASURED.tolist()}, "span": {"match": 1.4}}
+    s.changes.append(lambda d, o: {"span": d["x"] + d["y"]})
     s.changes.append(lambda d, o: {"curve": np.array([d["x"] * t + d["y"] * np.sin(2 * t) for t in TIMES])})
 
 
@@ -127,9 +129,18 @@ def mixtures(s):
 
 
 @feature
+def computed_limits(s):
+    """A limit that depends on the design, which the optimum meets; an expression of outputs; and a forbidden band."""
+    s.study["constraints"] |= {"heat": {"max": "1 - x"}, "reserve": {"expression": "strength - stress", "min": 0}}
+    s.study["constraints"]["tone"] = {"outside": [-0.3, 0.1]}
+    s.changes.append(lambda d, o: {"heat": 0.8 * d["y"], "strength": 1.5 + 0.1 * d["x"], "tone": d["y"]})
+
+
+@feature
 def integers_and_labels(s):
     s.study["variables"] |= {"ribs": {"min": 1, "max": 3, "type": "integer"}, "alloy": {"choices": ["tin", "zinc"]}}
     s.study["budget"] += 20
+    s.study["start"] = {"x": 0.4, "alloy": "tin"}  # and the middle of the others
 
     def built(d, o):
         extra = 0.1 * (d["ribs"] - 2) ** 2 + 0.15 * (d["alloy"] == "tin")

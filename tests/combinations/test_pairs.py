@@ -103,7 +103,7 @@ def check_the_summary(ran):
         assert scenario.noise or not (feasible < oracle.costs(study, values) - ROUNDING).all(axis=1).any()
     first, *others = oracle.costs(study, oracle.truth(scenario, ran.chosen["design"])[0])
     assert first <= oracle.least(scenario, ceiling=np.array(others)) + 0.05
-    assert len(study["objectives"]) == 1 or len(ran.summary["front"]) >= 4
+    assert not others or len(ran.summary["front"]) >= 4
 
 
 def check_predict(ran):

@@ -257,7 +257,7 @@ def test_discrete_moves_try_each_other_choice_once():
 
 
 def test_turns_follow_the_weights_the_failures_and_the_successes():
-    settings = SchedulerSettings(success_reward=8, memory=1, least_viability=1 / 3)
+    settings = SchedulerSettings(success_reward=8, success_memory=1, viability_memory=1, least_viability=1 / 3)
     scheduler = Scheduler({"idle": lambda: None, "a": lambda: 1, "b": lambda: 2}, settings)
     weights = {"idle": 5, "a": 3, "b": 1}
     assert Counter(scheduler.next(weights)[0] for _ in range(100)) == {"a": 75, "b": 25}

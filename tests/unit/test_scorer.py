@@ -118,7 +118,7 @@ def test_a_design_that_failed_in_one_case_is_not_run_in_the_others():
         ({"cases": {"a": {"set": {"u": 1}}, "b": {"set": {"u": 1.0}}}}, "cases.b.set: is the same as a's"),
         ({"cases": {"a": {"weight": 0}}}, "cases: every weight is 0"),
         ({"constraints": {"lift": {"min": 1, "cases": ["clim"]}}}, 'is not a case; did you mean "climb"'),
-        ({"constraints": {"c": {"expression": "alpha", "max": 1}}}, "constraints.c.expression: .*alpha"),
+        ({"constraints": {"c": {"expression": "alpah", "max": 1}}}, "constraints.c.expression: .*did you mean .alpha"),
         ({"budget": 1}, "budget.evaluations: counts runs, and one design takes 2"),
     ],
 )

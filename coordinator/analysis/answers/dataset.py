@@ -13,11 +13,11 @@ from evosift.coordinator.search.problem.measures import Measure
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import history as stored
-from evosift.models.curves import size_of
+from evosift.models.constraints import Constraint
 from evosift.models.evaluation import Evaluation
 from evosift.models.expression import Expression
 from evosift.models.outcome import Outputs
-from evosift.models.study import Constraint, Study
+from evosift.models.study import Study
 
 _DESIGNS = 1500  # read from a large study
 _FAILURES = 300
@@ -196,12 +196,12 @@ class Dataset:
     @cached_property
     def _with_elements(self) -> dict[str, tuple[str, int, Measure]]:
         """The series that are a measure of elements or residuals. Each has its output, its case and that measure."""
-        first = next(self._runs([self.results[0]["number"]]), None) if self.results else None
-        sizes = {name: size_of(value) for name, value in ((first and first.outputs) or {}).items()}
-        found = {}
-        for goal in (goal for goal in self.problem.goals if goal.by_element and first):
-            lists = self.study.matches if goal.name not in sizes else [goal.name]
-            if 1 < sum(sizes.get(name, 0) for name in lists) <= _ELEMENTS:
+        numbers = self.results[0].get("runs", [self.results[0]["number"]]) if self.results else []
+        sizes, found = {}, {}
+        for observation in self._question.observe(self._runs(numbers)):
+            sizes = {name: len(values) for case in observation.elements for name, values in case.items()}
+        for goal in self.problem.goals:
+            if goal.by_element and 1 < sizes.get(goal.name, 0) <= _ELEMENTS:
                 measure = self.problem.over_elements[goal.name][1]
                 for series, case in self.series_of(goal.name, goal.cases).items():
                     found[series] = goal.name, case, measure if measure.decided_by_one else measure.of_cases([0])

@@ -8,7 +8,7 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.measures import Measure, Worst
 from evosift.coordinator.search.surrogates.calibrated import Estimate
-from evosift.models.study import Constraint
+from evosift.models.constraints import Constraint
 
 
 def tightest_for(limit: Constraint) -> Worst:

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.analysis.history import Kind, evenly, limited_outputs
+from evosift.models.constraints import Constraint
 from evosift.models.designs import element_names, flat
 from evosift.models.evaluation import Evaluation
 from evosift.models.outcome import Outputs
-from evosift.models.study import Constraint, Study
+from evosift.models.study import Study
 
 _ACTIVE = 0.01  # of a constraint's scale
 _OUTPUT_CHARACTERS = 300

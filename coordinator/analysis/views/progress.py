@@ -9,7 +9,7 @@ import numpy as np
 from evosift.coordinator.analysis.history import History, Kind, evenly
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.problem.front import describe_front
-from evosift.coordinator.search.problem.pareto import hypervolume, non_dominated
+from evosift.coordinator.search.problem.pareto import compromise, hypervolume, non_dominated
 
 _POINTS = 900  # of each kind
 _STEPS = 300
@@ -46,7 +46,8 @@ def describe(history: History, revisions: Sequence[dict[str, Any]] = ()) -> dict
 
     usable = results["number"][results["kind"] <= Kind.STALE].tolist()
     closer = _improvements(results["violation"], results["kind"] <= Kind.INFEASIBLE)
-    volumes = _hypervolumes(history, total)
+    volumes, front = _hypervolumes(history, total), history.front
+    several = len(history.signs) > 1 and len(front)
     return {
         "total": total,
         "seconds": seconds.max(initial=0),
@@ -56,7 +57,7 @@ def describe(history: History, revisions: Sequence[dict[str, Any]] = ()) -> dict
         "violation": line(closer, results["violation"][closer]),
         "hypervolume": volumes and line(*volumes),
         "front": _points(history, evenly(history.front, _FRONT), seconds),
-        "compromise": compromise(history),
+        "compromise": results["number"][front[compromise(history.costs[front])]] if several else None,
         "first": min(usable, default=None),
         "last": max(usable, default=None),
         "revisions": [revision(each["number"], each["after"]) for each in revisions],
@@ -75,16 +76,6 @@ def describe(history: History, revisions: Sequence[dict[str, Any]] = ()) -> dict
         "predictions": _predictions(history),
         "spared": history.table["spared"].sum(),
     }
-
-
-def compromise(history: History) -> int | None:
-    """The design of the front whose worst objective is least bad, with each scaled to its range over the front."""
-    places = evenly(history.front, _FRONT)
-    if len(history.signs) < 2 or not len(places):
-        return None
-    costs = history.costs[places] / 2  # so that their range is finite
-    losses = (costs - costs.min(axis=0)) / np.where((spread := np.ptp(costs, axis=0)) > 0, spread, 1)
-    return int(history.results["number"][places[losses.max(axis=1).argmin()]])
 
 
 def _sample(history: History) -> Ints:

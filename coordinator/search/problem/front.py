@@ -6,33 +6,33 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.search.problem.goals import objective_signs
+from evosift.coordinator.search.problem.pareto import compromise, hypervolume
 
 
 def describe_front(objectives: Mapping[str, str], leaders: list[dict[str, Any]]) -> dict[str, Any]:
-    """`best`, and with several objectives `front`, `hypervolume` and its `reference` point.
+    """`best`, and with several objectives `front`, its `compromise`, `hypervolume` and `reference` point.
 
     The front holds feasible designs only, in the order of the first objective, and `best` is the first of them.
     The reference lies beyond the front's worst value of each objective, by a tenth of the front's range there.
     """
     signs = objective_signs(objectives)
     ranked = sorted(leaders, key=lambda leader: (signs * [leader["outputs"][name] for name in objectives]).tolist())
-    best = {"best": ranked[0] if ranked else None}
+    best: dict[str, Any] = {"best": ranked[0] if ranked else None}
     if len(objectives) <= 1:
         return best
     front = [leader for leader in ranked if leader["feasible"]]
     if not front:
-        return best | {"front": [], "hypervolume": None, "reference": None}
-    from evosift.coordinator.search.problem.pareto import hypervolume
-
+        return best | {"front": [], "compromise": None, "hypervolume": None, "reference": None}
     values = signs * np.array([[leader["outputs"][name] for name in objectives] for leader in front], dtype=float)
+    best |= {"front": front, "compromise": front[compromise(values)].get("number")}
     with np.errstate(all="ignore"):
         worst, spread = values.max(axis=0), np.ptp(values, axis=0)
         reference = worst + 0.1 * np.where(spread > 0, spread, np.where(worst != 0, np.abs(worst), 1.0))
         volume = hypervolume(values, reference) if np.isfinite(reference).all() else np.inf
     if not np.isfinite(volume):
-        return best | {"front": front, "hypervolume": None, "reference": None}
+        return best | {"hypervolume": None, "reference": None}
     point = dict(zip(objectives, (signs * reference).tolist(), strict=True))
-    return best | {"front": front, "hypervolume": float(volume), "reference": point}
+    return best | {"hypervolume": float(volume), "reference": point}
 
 
 def noise_notices(standing: Mapping[str, Any]) -> list[str]:

@@ -8,8 +8,9 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.measures import FARTHEST, GREATEST, Mean, Measure, SumOfSquares
 from evosift.coordinator.search.problem.observations import Observation
+from evosift.models.constraints import Constraint
 from evosift.models.match import MISFIT
-from evosift.models.study import Constraint, Study
+from evosift.models.study import Study
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.goals import Goal, limit_goals
 from evosift.coordinator.search.problem.space import Space
+from evosift.models.constraints import ROUNDING
 from evosift.models.designs import element_names
 from evosift.models.expression import Expression
 from evosift.models.reduction import excess
-from evosift.models.study import ROUNDING, Study
+from evosift.models.study import Study
 from evosift.models.variable import Design
 
 LARGEST = 1e300  # the violation of one limit, at most, so that a sum of them is a number

@@ -40,6 +40,13 @@ def hypervolume(objectives: ArrayLike, reference: ArrayLike) -> float:
     return float(share * sides.prod())
 
 
+def compromise(objectives: Floats) -> int:
+    """The row whose worst objective is least bad, with each scaled to its range."""
+    halves = objectives / 2  # so that their range is finite
+    losses = (halves - halves.min(axis=0)) / np.where((spread := np.ptp(halves, axis=0)) > 0, spread, 1)
+    return int(losses.max(axis=1).argmin())
+
+
 def spea_fitness(objectives: Floats) -> Floats:
     """SPEA (Lakafosis 2021, eq. 2.12-2.14): below 1 for the non-dominated rows, and lower is better."""
     dominates = _dominance(objectives)

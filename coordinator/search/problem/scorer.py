@@ -64,7 +64,6 @@ class Scorer:
         self._cases, self._unmeasured = list(study.cases), study.unmeasured_cases
         self._designs: dict[tuple[bytes, int], _Design] = {}
         self._leading: dict[int, Score] = {}
-        self._matches = bool(study.matches)
         self._reductions: dict[int, Outputs] = {}  # by number
         self._last_leader = np.empty(0)
         self._leaders = Leaders(len(study.objectives))
@@ -117,8 +116,8 @@ class Scorer:
     def _with_reductions(self, changed: dict[int, Score]) -> dict[int, Score]:
         for number in changed.keys() & self._reductions.keys():
             score, reduced = changed[number], self._reductions[number]
-            derived = (score.derived or {}) | {MISFIT: reduced[MISFIT]} if self._matches else score.derived
-            changed[number] = replace(score, derived=derived, reduced=reduced)
+            derived = (score.derived or {}) | {name: reduced[name] for name in self.question.reducer.derived}
+            changed[number] = replace(score, derived=derived or None, reduced=reduced)
         if not self.groups:  # only a leader's score can change again
             self._reductions = {
                 number: self._reductions[number] for number in self._leading.keys() & self._reductions.keys()

@@ -41,9 +41,9 @@ class Scheduler(Generic[ArmT, T]):
     def record(self, arm: ArmT, improved: bool, failed: bool) -> None:
         if (viability := self._viability.get(arm)) is not None:
             settings, self.idle[arm] = self._settings, 0 if improved else self.idle[arm] + 1
-            viability += (1 - failed - viability) / settings.memory
+            viability += (1 - failed - viability) / settings.viability_memory
             self._viability[arm] = max(settings.least_viability, viability)
-            self._success[arm] += (improved - self._success[arm]) / settings.memory
+            self._success[arm] += (improved - self._success[arm]) / settings.success_memory
 
     def _merit(self, arm: ArmT) -> float:
         return (1 + self._settings.success_reward * self._success[arm]) * self._viability[arm] ** 2

@@ -1,0 +1,128 @@
+"""Limits that are expressions, expressions of outputs, forbidden bands, and a start with only some variables."""
+
+import numpy as np
+import pytest
+
+import evosift
+from evosift.coordinator.studies.changing.definition import differences, parse_study, parse_unevaluated
+
+ALLOYS = {"steel": {"strength": 400, "density": 8}, "tin": {"strength": 60, "density": 7}}
+STUDY = {
+    "variables": {"wall": {"min": 1, "max": 9}, "alloy": {"choices": ALLOYS}},
+    "objectives": {"mass": "minimize"},
+    "budget": 30,
+}
+
+
+def simulate(design):
+    wall = design["wall"]
+    shear = 400 * design.get("load", 1) / wall
+    mass = wall * ALLOYS[design["alloy"]]["density"]
+    return {"mass": mass, "shear": shear, "strength": 100, "modes": [20 * wall, 45 * wall]}
+
+
+def solved(constraints, **more):
+    optimizer = evosift.Optimizer(STUDY | {"constraints": constraints} | more)
+    while proposal := optimizer.ask():
+        optimizer.tell(proposal, simulate(proposal.design))
+    return optimizer
+
+
+LOADS = {"low": {"set": {"load": 1, "allowed": 100}}, "high": {"set": {"load": 3, "allowed": 200}}}
+
+
+@pytest.mark.parametrize(
+    ("constraints", "more", "wall", "name"),
+    [
+        ({"shear": {"max": "alloy.strength / 2"}}, {}, 2, "shear margin"),
+        ({"shear": {"min": 0, "max": "alloy.strength / 2"}}, {}, 2, "shear margin"),
+        ({"shear": {"min": "wall", "max": "alloy.strength / 2"}}, {}, 2, "shear max margin"),
+        ({"shear": {"max": "allowed"}}, {"cases": LOADS, "budget": 60}, 6, "shear margin"),
+        ({"shear": {"equals": "100 * wall", "tolerance": 1e-3}}, {}, 2, "shear margin"),
+        ({"reserve": {"expression": "strength - shear", "min": 0}}, {}, 4, "reserve"),
+        ({"reserve": {"expression": "modes[1] - 90", "min": 0}}, {}, 2, "reserve"),
+        ({"modes": {"outside": [10, 50]}}, {}, 2.5, "modes margin"),
+        ({"modes": {"outside": [0, "alloy.strength / 2"]}}, {}, 1.5, "modes margin"),
+        ({"wall": {"min": "800 / alloy.strength"}}, {}, 2, "wall margin"),
+    ],
+)
+def test_the_optimum_lies_on_the_limit(constraints, more, wall, name):
+    best = solved(constraints, **more).best
+    assert best["feasible"] and best["design"]["wall"] == pytest.approx(wall, rel=2e-3)
+    assert best["outputs"][name] == pytest.approx(0, abs=0.3)
+
+
+def test_a_limit_among_the_variables_stays_cheap():
+    records = solved({"wall": {"outside": [0, 3]}}, budget=8).records
+    assert min(record["design"]["wall"] for record in records) >= 3
+
+
+def test_a_stored_definition_reads_back_as_the_same_study():
+    study = parse_unevaluated(STUDY | {"constraints": {"shear": {"outside": [1, "wall"]}}, "start": {"wall": 2}})
+    assert not differences(study, parse_study(study.to_json()))
+
+
+@pytest.mark.parametrize(
+    ("expression", "reason"),
+    [("sqrt(50 - strength)", "has no finite value"), ("modes[2]", "there is no 'modes"), ("modes + other", "vector")],
+)
+def test_a_run_for_which_the_expression_has_no_value_has_failed(expression, reason):
+    optimizer = evosift.Optimizer(STUDY | {"constraints": {"c": {"expression": expression, "min": 0}}})
+    optimizer.tell(proposal := optimizer.ask(), simulate(proposal.design) | {"other": np.arange(3)})
+    assert optimizer.records[0]["state"] == "failed" and reason in optimizer.records[0]["reason"]
+
+
+@pytest.mark.parametrize(
+    ("constraints", "message"),
+    [
+        ({"shear": {"max": "alloy.strenght"}}, r'constraints.shear.max: .* did you mean "alloy.strength"'),
+        ({"shear": {"max": "200 MPa"}}, "constraints.shear.max: .*an operator"),
+        ({"shear": {"max": "high"}}, "constraints.shear.max: 'high' is not a variable"),
+        ({"shear": {"max": [1]}}, "constraints.shear.max: expected a number or an expression"),
+        ({"shear": {"equals": "wall"}}, "constraints.shear.equals: .*give a tolerance"),
+        ({"shear": {"equals": 1, "outside": [2, 3]}}, "equals goes with no other limit"),
+        ({"shear": {"outside": [5, 5]}}, r"constraints.shear.outside: the band's first end \(5\)"),
+        ({"shear": {"outside": 5}}, "constraints.shear.outside: expected the two ends"),
+        ({"shear": {"max": "wall"}, "shear margin": {"min": 1}}, 'needs the name "shear margin"'),
+        ({"c": {"expression": "wal - shear", "min": 0}}, r'constraints.c.expression: .*did you mean "wall"'),
+        ({"c": {"expression": "alloy.E - shear", "min": 0}}, "constraints.c.expression: 'alloy.E' is not a variable"),
+        ({"c": {"expression": "2 * c", "min": 0}}, "'c' is the name of an expression"),
+        ({"c": {"expression": "wall", "min": 0, "cases": ["low"]}}, "holds in all cases"),
+    ],
+)
+def test_a_faulty_limit_is_refused(constraints, message):
+    with pytest.raises(evosift.InputError, match=message):
+        parse_unevaluated(STUDY | {"constraints": constraints})
+
+
+def test_where_the_outputs_are_listed_another_name_needs_backticks():
+    study = STUDY | {"name": "s", "evaluator": {"command": ["solve"], "outputs": {"mass": "log", "shear": "log"}}}
+    with pytest.raises(evosift.InputError, match="write `strength` with the backticks"):
+        parse_study(study | {"constraints": {"c": {"expression": "strength - shear", "min": 0}}})
+    parsed = parse_study(study | {"constraints": {"c": {"expression": "`strength` - shear", "min": 0}}})
+    assert parsed.required_outputs == ["mass", "strength", "shear"]
+
+
+@pytest.mark.parametrize(("target", "same"), [(0, True), (1, True), (1000, False)])
+def test_to_write_the_default_tolerance_changes_nothing(target, same):
+    forms = {"equals": target}, {"equals": target, "tolerance": 1e-4}
+    plain, written = (parse_unevaluated(STUDY | {"constraints": {"h": form}}) for form in forms)
+    assert written.constraints["h"].tolerance == 1e-4 and (not differences(plain, written)) == same
+
+
+def test_a_start_takes_the_middle_of_what_it_leaves_out():
+    variables = {
+        "rate": {"min": 1, "max": 100, "scale": "log"},
+        "ribs": {"min": 2, "max": 6, "type": "integer"},
+        "gauge": {"min": 1, "max": 2, "step": 0.3},
+        "bolt": {"choices": [6, 8, 12]},
+        "height": {"min": 0, "max": 4, "size": 2},
+    }
+    study = STUDY | {"variables": STUDY["variables"] | variables, "start": {"wall": 2, "height[1]": 3}}
+    middle = {"alloy": "steel", "rate": 10, "ribs": 4, "gauge": 1.6, "bolt": 8}
+    assert evosift.Optimizer(study).ask().design == {"wall": 2, "height": [2, 3]} | middle
+
+
+def test_a_start_that_is_not_run_is_named():
+    optimizer = solved({"wall": {"outside": [4, 6]}}, start={"alloy": "tin"}, budget=2)
+    assert "the start breaks" in optimizer.notices[0] and "start" not in [run["origin"] for run in optimizer.records]
