@@ -88,20 +88,9 @@ def _definition(studies: "Client | Catalog", name: str) -> "Study":
 
 
 def _ask(studies: "Client | Catalog", name: str, question: str, **query: Any) -> Answer:
-    from evosift.client import Client
+    from evosift.answers import answers
 
-    if isinstance(studies, Client):
-        return getattr(studies, question)(name, **query)
-    from threadpoolctl import threadpool_limits
-
-    from evosift.coordinator.analysis.answers.exploration import QUESTIONS, Exploration
-    from evosift.coordinator.analysis.overview import Overview
-    from evosift.models.schema import validate
-
-    written = {key: json.dumps(given) if isinstance(given, dict) else given for key, given in query.items()}
-    checked = [validate(QUESTIONS[question][1], written)] if query else []
-    with threadpool_limits(1):  # the matrices are small
-        return Overview(studies.database).views(name).exploration().answer(getattr(Exploration, question), *checked)
+    return answers(studies, name, question, [query])[0]
 
 
 def _show(answer: Answer, as_json: bool, describe: Callable[[Answer], list[str]]) -> None:

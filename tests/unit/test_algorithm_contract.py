@@ -12,8 +12,9 @@ from evosift.coordinator.search.operators.ranking.constraints import HANDLINGS
 from evosift.coordinator.search.search import Search
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
+from evosift.models.constraints import ROUNDING
 from evosift.models.errors import InputError
-from evosift.models.study import ROUNDING, SAMPLERS
+from evosift.models.study import SAMPLERS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
