@@ -144,6 +144,8 @@ class Study(Block):
     @classmethod
     def _fits_paths_and_urls(cls, name: str) -> str:
         unmarked = name[0] + "".join(each for each in name[1:] if not unicodedata.category(each).startswith("M"))
+        if unmarked != name:  # an accent may be typed as a part of its letter, or apart from it
+            name = unicodedata.normalize("NFC", name)
         if not re.fullmatch(r"\w[\w .+-]*", unmarked):
             raise ValueError("use letters, digits, spaces and . _ + -, and begin with a letter or a digit")
         if (size := len(name.encode())) > 200:
