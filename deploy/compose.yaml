@@ -35,6 +35,7 @@ services:
       EVOSIFT_DB: postgresql://evosift:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/evosift
       EVOSIFT_TOKEN: ${EVOSIFT_TOKEN:?set it in .env}
       EVOSIFT_READ_TOKEN: ${EVOSIFT_READ_TOKEN:-}
+      EVOSIFT_SNAPSHOT_KEY: ${EVOSIFT_SNAPSHOT_KEY:-}
     ports: ["127.0.0.1:8765:8765"]
     networks: [broker, database]
     healthcheck:

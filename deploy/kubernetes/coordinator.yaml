@@ -35,6 +35,8 @@ spec:
               valueFrom: {secretKeyRef: {name: evosift, key: EVOSIFT_TOKEN}}
             - name: EVOSIFT_READ_TOKEN
               valueFrom: {secretKeyRef: {name: evosift, key: EVOSIFT_READ_TOKEN, optional: true}}
+            - name: EVOSIFT_SNAPSHOT_KEY
+              valueFrom: {secretKeyRef: {name: evosift, key: EVOSIFT_SNAPSHOT_KEY, optional: true}}
             - name: REDIS_PASSWORD
               valueFrom: {secretKeyRef: {name: evosift, key: REDIS_PASSWORD}}
             - name: POSTGRES_PASSWORD

@@ -30,6 +30,7 @@ SECRETS = {
     "EVOSIFT_READ_TOKEN": "5eed02",
     "REDIS_PASSWORD": "5eed03",
     "POSTGRES_PASSWORD": "5eed04",
+    "EVOSIFT_SNAPSHOT_KEY": "5eed05" * 8,
 }
 STUDY = {
     "name": "installed",
