@@ -18,7 +18,7 @@ from evosift.models.keys import digest
 CLUTTER = {"__pycache__", ".git", ".DS_Store"}
 _REMEMBERED = 200_000
 _QUICK_SECONDS = 0.001
-_REST = 50  # a slow look is not repeated until so many times its own duration have passed
+_REST = 100  # a slow look is not repeated until so many times its own duration have passed
 
 Stamp = tuple[int, int, int, int]
 _known: dict[str, tuple[Stamp, str]] = {}
@@ -118,15 +118,27 @@ def of_tree(name: str, path: str, memory: Path | None = None, suffix: str = "") 
         status = os.stat(path)  # noqa: PTH116
     except (OSError, ValueError):
         return None
-    found = [(f"/{each}", own) for each, own in files_in(path)] if stat.S_ISDIR(status.st_mode) else [("", status)]
+    if not stat.S_ISDIR(status.st_mode):
+        return _of_files(name, path, [("", stamp_of(status))] * stat.S_ISREG(status.st_mode), memory)
+    last, stamps = _last_tree((name, path, suffix)), _stamps_in(path, suffix)
+    if (known := last.found) and known[0] == stamps:
+        return known[1]
+    settled = all(is_settled(stamp) for _, stamp in stamps)
+    tree = _of_files(f"{name}/", f"{path}/", stamps, memory)
+    last.found = (stamps, tree) if settled and tree.files == len(stamps) else None
+    return tree
+
+
+def _stamps_in(folder: str, suffix: str) -> list[tuple[str, Stamp]]:
+    return [(name, stamp_of(own)) for name, own in files_in(folder) if name.endswith(suffix)]
+
+
+def _of_files(name: str, path: str, stamps: list[tuple[str, Stamp]], memory: Path | None) -> Tree:
     listing, sizes = [], [0]
-    for below, own in sorted(found, key=lambda item: item[0]):
-        if stat.S_ISREG(own.st_mode) and (not below or below.endswith(suffix)):
-            try:
-                listing.append((name + below, of_file(path + below, stamp_of(own), memory)))
-            except OSError:
-                continue
-            sizes.append(own.st_size)
+    for below, stamp in sorted(stamps):
+        with contextlib.suppress(OSError):
+            listing.append((name + below, of_file(path + below, stamp, memory)))
+            sizes.append(stamp[0])
     return Tree(digest(listing), sum(sizes), max(sizes), len(listing))
 
 
@@ -140,6 +152,12 @@ class _Look:
 
 @functools.lru_cache(maxsize=4096)
 def _last_look(_subject: Hashable) -> _Look:
+    return _Look()
+
+
+@functools.lru_cache(maxsize=64)
+def _last_tree(_subject: Hashable) -> _Look:
+    """While no file's status changes, a folder's digest need not be put together again."""
     return _Look()
 
 
