@@ -8,8 +8,9 @@ import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
 from evosift.minimization.arguments import Constraint, Function, as_numbers, one_each
+from evosift.models.constraints import DEFAULT_TOLERANCE, ROUNDING
 from evosift.models.errors import InputError
-from evosift.models.study import DEFAULT_TOLERANCE, ROUNDING, Study
+from evosift.models.study import Study
 
 _OPEN_ENDS = (("min", -np.inf), ("max", np.inf))
 
