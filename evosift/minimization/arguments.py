@@ -85,7 +85,11 @@ def one_each(place: str, given: ArrayLike, count: int) -> Floats:
 def as_numbers(place: str, given: Any, expected: str) -> Floats:
     try:
         if np.asarray(given).dtype.kind in "biufO":
-            return given.astype(float).filled(np.nan) if np.ma.isMaskedArray(given) else np.array(given, dtype=float)
+            return (
+                np.ma.filled(given.astype(float), np.nan)
+                if np.ma.isMaskedArray(given)
+                else np.array(given, dtype=float)
+            )
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError.at(place, f"{expected}, not {given!r:.60}")

@@ -19,7 +19,7 @@ class Status(IntEnum):
     STOPPED = 99  # as in SciPy
 
 
-class Result(OptimizeResult):
+class Result(OptimizeResult):  # type: ignore[misc]
     """The best feasible design `x` and its value `fun`, after `nfev` evaluations; `message` says why they ended.
 
     `status` is 0 on `success`. It is 1 if no design was feasible, and `x` is then the least violating; 2 if all failed,
