@@ -14,7 +14,8 @@ from evosift.models import limits
 from evosift.models.curves import abridged
 from evosift.models.designs import flat, gathered, scalars
 from evosift.models.errors import InputError, suggest
-from evosift.models.formats import delimited
+from evosift.models.formats import delimited, foreign_tables
+from evosift.models.formats.foreign_tables import FAILED, SUMMARIES, UNFINISHED, WITH_UNIT
 from evosift.models.formats.headers import find_column, fold
 from evosift.models.formats.numerals import decimal_mark, is_missing, is_number, read_number
 from evosift.models.formats.study_file import parse_json
@@ -31,12 +32,6 @@ _UNCONFIRMED = "unconfirmed"
 # An apostrophe goes there, and before a leading space, which would be lost.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[ "]*[=+\-@'\t\r])|^(?= )""")
 _GUARD = re.compile(r"(?:^|(?<=[;\t\r\n]))'")
-_WITH_UNIT = re.compile(r"(.{1,120})[\[(]([^\[]{1,30})[\])]")
-# The words of our export, and of Optuna's, for a run that failed and for one that did not come to its end.
-_FAILED = {"fail", "failed", "error", "crashed", "diverged"}
-_UNFINISHED = {"pruned", "running", "waiting", "pending", "queued", "cancelled", "canceled", "aborted", "abandoned"}
-_UNFINISHED |= {"stopped", "early_stopped", "killed", "incomplete", "unfinished", "interrupted", "timeout"}
-_FINISHED = {"complete", "completed", "done", "finished", "ok", "success", "succeeded", "converged", "terminated"}
 
 _Row = tuple[int, list[str]]  # a line's number, and its cells
 
@@ -191,21 +186,27 @@ def read_csv(
     columns = _Columns.find(header, study, remarks=exported)
     numeric = study.numeric_variables
     places = [*(place for name, place in columns.variables.items() if numeric[name]), *columns.required.values()]
+    printed = {place: match[2] for place, cell in enumerate(header) if (match := WITH_UNIT.fullmatch(cell.strip()))}
     if rows and any(numeric[name] for name in columns.variables) and _is_units(rows[0][1]):
-        del rows[0]
+        printed |= {place: cell.strip("[]() ") for place, cell in enumerate(rows.pop(0)[1]) if cell.strip()}
     if decimal is None:
         cells = (cells[place] for _, cells in rows for place in places if place < len(cells))
         decimal = decimal_mark(cells, "." if delimiter in (",", delimited.SPACES) else None)
+    for name, unit in foreign_tables.units_of(study).items():
+        if (place := columns.variables.get(name, columns.required.get(name, -1))) in printed:
+            foreign_tables.rescale((row for _, row in rows), place, printed[place], unit, decimal)
     remark, results = len(header) - 1 if exported else None, []
     left_out = Counter() if left_out is None else left_out
     judged = bool(study.required_outputs)  # of a file of designs, every row counts
-    unfinished = _UNFINISHED if tuple(header[:2]) == _BEFORE else _UNFINISHED | columns.other_states(rows)
+    unfinished = UNFINISHED if tuple(header[:2]) == _BEFORE else UNFINISHED | columns.other_states(rows)
     short = [line for line, row in rows if len(row) < columns.width]
     if judged and len(rows) > 1 and short == [rows[-1][0]] and (delimiter == delimited.SPACES or text[-1] != "\n"):
         left_out["the last row is cut short"] += bool(rows.pop())
     for line, row in rows:
         if remark is not None and remark < len(row) and row[remark].strip() not in ("", _UNCONFIRMED):
             left_out["the export marks them as stale, excluded or replaced"] += 1
+        elif judged and fold(row[0]) in SUMMARIES and is_number(rows[0][1][0]) and 0 not in columns.variables.values():
+            left_out["they sum up the others"] += 1
         elif judged and (states := columns.states(row) & unfinished):
             left_out[f"they were not finished ({min(states)[:30]})"] += 1
         else:
@@ -216,7 +217,7 @@ def read_csv(
                     )
                 results.append(columns.read(row, decimal))
             except ValueError as error:
-                if not (judged and columns.states(row) & _FAILED and columns.lacks_a_value(row)):
+                if not (judged and columns.states(row) & FAILED and columns.lacks_a_value(row)):
                     raise InputError(f"line {line}: {error}") from None
                 left_out["they failed before they had a design"] += 1
     return results
@@ -240,7 +241,8 @@ def _find_table(text: str, study: Study) -> tuple[str, list[str], list[_Row]]:
 
     def count(header: list[str]) -> int:
         names = {fold(_GUARD.sub("", cell)) for cell in set(header)}
-        return len(wanted & (names | {match[1].strip() for name in names if (match := _WITH_UNIT.fullmatch(name))}))
+        names |= {name.removeprefix("params_") for name in names}
+        return len(wanted & (names | {match[1].strip() for name in names if (match := WITH_UNIT.fullmatch(name))}))
 
     delimiter, header, rows = delimited.headed_table(text, count, limits.WARM_START_ROWS)
     return delimiter, [_GUARD.sub("", cell) for cell in header], rows
@@ -264,7 +266,7 @@ class _Columns:
         variables, outputs = column_headers(study)
         optional = {name for name, variable in scalars(study.inputs).items() if variable.fixed is not None}
         names = {*variables, *outputs}
-        header = _without_units(header, study)
+        header = foreign_tables.own_names(header, study)
         derived = outputs.keys() - set(study.required_outputs)  # they are worked out again
         inputs, scored = _locate(header, variables, optional, names), _locate(header, outputs, derived, names)
         required = {name: place for name, place in scored.items() if name not in derived}
@@ -280,12 +282,11 @@ class _Columns:
         return cls(width, state, inputs, required, further, _values_of(study), study.inputs, study.list_outputs)
 
     def states(self, row: list[str]) -> set[str]:
-        return {_state(row[place]) for place in self.state if place < len(row)}
+        return {foreign_tables.state_of(row[place]) for place in self.state if place < len(row)}
 
     def other_states(self, rows: list[_Row]) -> set[str]:
-        """The unknown words of a column that also says of some run that it finished."""
-        columns = ({_state(row[place]) for _, row in rows if place < len(row)} for place in self.state)
-        return {word for words in columns if words & _FINISHED for word in words} - _FINISHED - _FAILED - {""}
+        columns = ((row[place] for _, row in rows if place < len(row)) for place in self.state)
+        return {word for cells in columns for word in foreign_tables.other_states(cells)}
 
     def lacks_a_value(self, row: list[str]) -> bool:
         return any(place >= len(row) or is_missing(row[place]) for place in self.variables.values())
@@ -301,7 +302,7 @@ class _Columns:
             for name, values in self.values.items():
                 design[name] = values.read(cells[self.variables[name]] if name in self.variables else "", decimal)
             design = gathered(self.inputs, design)
-            if self.states(row) & _FAILED:
+            if self.states(row) & FAILED:
                 return design, None
             for name, place in self.required.items():
                 outputs[name] = _required_output(cells[place], decimal, name in self.lists)
@@ -310,23 +311,6 @@ class _Columns:
         given = {name: value for name, value in outputs.items() if value is not None}
         outcome = Outcome.of(given, list(self.required), lists=self.lists)
         return design, None if outcome.failed else outcome.outputs
-
-
-def _state(cell: str) -> str:
-    return fold(cell).removeprefix("trialstate.").strip(".!*\0")
-
-
-def _without_units(header: list[str], study: Study) -> list[str]:
-    """`wall [mm]` and `wall (mm)` head the column of `wall`, if that is its unit and it has no other column."""
-    units = study.output_units | {name: v.unit for name, v in scalars(study.inputs).items() if v.unit}
-    names, present = {fold(name): name for name in units}, set(map(fold, header))
-
-    def bare(cell: str) -> str:
-        match = _WITH_UNIT.fullmatch(cell.strip())
-        name = names.get(fold(match[1])) if match else None
-        return name if match and name and match[2] == units[name] and fold(name) not in present else cell
-
-    return list(map(bare, header)) if units else header
 
 
 def _locate(header: list[str], headers: dict[str, str], optional: set[str], names: set[str]) -> dict[str, int]:
@@ -353,7 +337,7 @@ def _near_column(header: list[str], *titles: str) -> int | None:
 
 def _required_output(cell: str, decimal: str | None, may_be_list: bool) -> Any:
     if not (may_be_list and cell.lstrip().startswith(("[", "{"))):
-        return None if is_missing(cell) or fold(cell) in _FAILED else read_number(cell, decimal)
+        return None if is_missing(cell) or fold(cell) in FAILED else read_number(cell, decimal)
     if isinstance(value := parse_json(cell), dict) and "points" in value:
         raise ValueError("an abridged curve; start from the study itself, as in warm_start: {study: NAME}")
     return value

@@ -131,6 +131,20 @@ def test_a_last_row_that_did_not_end_well_is_left_out(last, why):
     assert left_out.total() == 1 and why in next(iter(left_out))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "wall,f\nm,GPa\n0.002,1.2\n",
+        "wall [m];f (GPa)\n0,002;1,2\n",
+        "number,value,params_wall,state\n0,1200,2,COMPLETE\n",
+        "number,wall,f\n1,2,1200\nAverage,2,1200\n",
+    ],
+)
+def test_the_headers_and_units_of_other_tools(text):
+    study = study_with({"external": True}, variables={"wall": {"min": 1, "max": 4, "unit": "mm"}}, units={"f": "MPa"})
+    assert read_csv(text.encode(), study) == [({"wall": 2}, {"f": 1200})]
+
+
 def test_an_unconfirmed_row_is_marked_and_still_read():
     design, outputs = ROWS[0]
     records = [{"state": "done", "design": design, "outputs": outputs, word: True} for word in ("unconfirmed", "stale")]
