@@ -57,6 +57,7 @@ def parts(rng):
 KINDS = {
     "steps": (steps, {"after": "stresses", "column": "sxx", "take": "max-abs", "occurrence": "all"}),
     "pages": (pages, {"after": "S T R E S S E S", "column": "VON MISES", "take": "max"}),
+    "node": (pages, {"after": "S T R E S S E S", "row": "30", "column": "VON MISES", "take": "max"}),
     "csv": (csv, {"column": "c", "take": "rms"}),
     "parts": (parts, {"column": "mass", "take": "sum"}),
     "log": (log, {"key": "drag", "take": "min"}),

@@ -157,7 +157,7 @@ class Match(Block):
         """None if nothing was measured in this case. `reading` is that of the output, which may be a phase."""
         source = self.sources.get(case if isinstance(self.match, dict) else None)
         assert not isinstance(source, str), "the file has not been read"
-        period = self.period or (360 if reading and reading.is_phase and self.scale == "linear" else None)
+        period = self.period or (reading.turn if reading and self.scale == "linear" else None)
         return None if source is None else replace(self._data(source), period=period)
 
     def _data(self, measured: Measured) -> Data:

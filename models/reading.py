@@ -1,5 +1,6 @@
 """Where one output is found. docs/outputs.md is its reference."""
 
+import math
 import re
 from typing import Annotated, Any, Literal, Self
 
@@ -16,7 +17,13 @@ Abscissa = Annotated[Number, BeforeValidator(as_seconds)]  # a number, or a date
 Count = Annotated[Whole, Field(ge=1)]
 LOG_FILE = "simulator.log"
 ROWS = "rows"  # as `over`: every row weighs the same
-PHASE = re.compile(r"(?i)phase|.*phase.*(?:(?<![a-z])deg(?:rees?)?|°)\W*")  # "Phase A" may be a voltage
+# "Phase A" may be a voltage, so a name must end with the word, or go on with a unit or a signal in brackets.
+_PHASE = re.compile(r"(?i)(?:^|[\W_])phase(?:[\W_]*+(?:deg|°|rad).*| ?[(\[].*)?$|^(?:[vi]p|c?ph|ang|arg)\(|^angS\d\d$")
+
+
+def turn_of(name: str) -> float | None:
+    """A full turn in the unit of the column with this name, if it holds phases."""
+    return (math.tau if re.search(r"(?i)[\W_]rad", name) else 360) if _PHASE.search(name) else None
 
 
 class Reading(Block):
@@ -42,6 +49,7 @@ class Reading(Block):
     decimal: Literal[".", ","] | None = Field(None, description="In place of the evaluator's.")
     dates: DateOrder | None = Field(None, description="How to read a date such as 03/04/2031 in `over`.")
     part: Part | None = Field(None, description="Of a complex value. The phase is in degrees.")
+    period: Number | None = Field(None, gt=0, description="Values that differ by this are the same, as angles are.")
     take: Literal["first", "last", "min", "max", "max-abs", "mean", "sum", "rms", "all"] | None = None
     last: Whole | None = Field(None, ge=1, description="Apply `take` to this many values at the end.")
     over: Annotated[Whole, Field(ge=1, strict=True)] | Name | None = Field(
@@ -113,6 +121,6 @@ class Reading(Block):
         return self.at is None and (self.take == "all" or (self.over is not None and self.take is None))
 
     @property
-    def is_phase(self) -> bool:
-        """Whether the values are angles in degrees, which go on at -180 where they pass 180."""
-        return self.part == "phase" or bool(PHASE.fullmatch(str(self.column or self.key)))
+    def turn(self) -> float | None:
+        """If the values are angles, the difference at which they are the same again."""
+        return self.period or (360 if self.part == "phase" else turn_of(str(self.column or self.key)))

@@ -5,7 +5,7 @@ None may depend on a value that another design would change, or on how many line
 
 import re
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -28,11 +28,12 @@ _ASSIGNED = re.compile(r"([^=:,;|]*[^=:,;|\s.])(?:\s*+(?:\. ?){3,}+\s*+[=:]?|\s*
 _VALUE = re.compile(r"\d\.\d|^\d|\s\d++$")  # in a name, which another design would change
 _FRACTION = re.compile(r"(?<![\w.])\d++\.\d")
 _LETTERS = re.compile(r"(?<![\d.])[^\W\d]")
+_TOUCHING = re.compile(r"\.\d++(?:[eEdD][-+]\d++)?-?\d*+\.\d|\d-\d")  # numbers in fields of a fixed width
 _NO_TITLE = re.compile(
     r"[=:]\s*+[-+]?\d*+\.\d|\d\.\d.*\d\.\d|\w\S(?:\t|  )\s*+\S.*(?:\t|  )\s*+\S|[,;|].*[,;|]\s*+\S++$"
 )
 _HISTORY = re.compile(r"(?i)\W*+(?:time|iter|it\b|step|t\b|cycle|epoch|count|inc|inner|outer|date|index)")
-_NEXT_NUMBER = r"[\s=:]*([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
+_NEXT_NUMBER = r"[\s=:$€£]*([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
 _ROUND_DIGITS = 3  # a row that begins with a number of more digits may begin with a result
 _TITLES = 8
 _SHORT = 4  # an anchor of fewer letters may well turn up inside another word
@@ -88,7 +89,8 @@ def by_name(file: ResultFile, place: Place) -> Iterator[Candidates]:
     ]
     groups = [by_take[0], by_row] if history or not is_name else [by_row, by_take[0]]
     groups = [*groups, by_take[1]] if several else [by_take[0] if history else by_row if is_name else columns]
-    yield from (_narrowed(ways, titles) for ways in groups)
+    for ways in groups:
+        yield _narrowed(ways, titles, first=[{"occurrence": "all"}] * (ways is by_take[1]))
 
 
 def by_place(file: ResultFile, place: Place) -> Iterator[Candidates]:
@@ -103,7 +105,8 @@ def by_place(file: ResultFile, place: Place) -> Iterator[Candidates]:
             yield anchor | {"field": len(fields(line[: place.end], skipped, mark)), "decimal": mark}
         if not anchor["line"]:
             yield {"pattern": re.escape(anchor["after"]) + _NEXT_NUMBER}
-        yield anchor | {"characters": [len(before.rstrip()) + 1, place.end]}  # a longer number would fill the blanks
+        if _TOUCHING.search(line):  # the blanks before it count, since a longer number would fill them
+            yield anchor | {"characters": [len(before.rstrip()) + 1, place.end]}
 
     def below(texts: list[str], n: int) -> Iterator[Way]:
         for occurrences in ((None, "last", "first"), (NUMBERED,)):
@@ -196,12 +199,12 @@ def _forms(word: str, element: int = 0, *, semicolons: bool = False) -> list[Way
     return forms + [{"part": part} for part in ("real", "imaginary") if element or is_complex(word)]
 
 
-def _narrowed(ways: list[Way], titles: list[str], *last: Way) -> Iterator[Way]:
+def _narrowed(ways: list[Way], titles: list[str], *last: Way, first: Sequence[Way] = ()) -> Iterator[Way]:
     """Each way as it is; below a title without numbers; as the last; below any title; and by its occurrence."""
     plain: list[Way] = [{"after": title} for title in titles if not re.search(r"\s\d", title)]
     numbered: list[Way] = [{"after": title} for title in titles if re.search(r"\s\d", title)]
     for way in ways:
-        yield from (way | more for more in chain([{}], plain, last, numbered))
+        yield from (way | more for more in chain([{}], first, plain, last, numbered))
         yield from (way | more | {"occurrence": n} for more in [*plain[:2], {}] for n in ("last", "first", NUMBERED))
 
 

@@ -50,6 +50,12 @@ def find(name: str, data: bytes, number: str, encoding: str | None = None) -> li
     ]
 
 
+def _rank(reading: Reading) -> tuple[bool, ...]:
+    """Names come before places and positions, and a table's own rows before its summary."""
+    by_place = reading.line is not None or bool(reading.pattern)
+    return by_place, type(reading.column) is int, (reading.row or "").lower() in ("maximum", "minimum")
+
+
 class _Search:
     def __init__(self, file: ResultFile, typed: str) -> None:
         self._file, self._typed = file, typed
@@ -74,9 +80,7 @@ class _Search:
             if not found or rounding:
                 found += self._first_of(candidates.derived(self._file), None, most=3)
             if found:
-                found.sort(
-                    key=lambda each: (each[0].line is not None or bool(each[0].pattern), type(each[0].column) is int)
-                )
+                found.sort(key=lambda each: _rank(each[0]))
                 return list(dict(found).items())[:_SHOWN]
         return []
 

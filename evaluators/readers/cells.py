@@ -64,8 +64,14 @@ def read_cells(sources: list[Source], reading: Reading) -> Series:
     return series
 
 
-def rows_labelled(source: Source, label: str) -> Iterator[int]:
+def rows_labelled(source: Source, label: str) -> list[int]:
     """The rows that begin with `label` or have it as a cell of text, with the rows that continue them."""
+    if label not in (known := source.table.by_label):
+        known[label] = list(_labelled(source, label))
+    return known[label][bisect_right(known[label], source.below) :]
+
+
+def _labelled(source: Source, label: str) -> Iterator[int]:
     grid, table, wanted = source.header.grid, source.table, fold(label)
     number = read_number(label) if is_number(label) and "," not in label else None
     control, inside = int(len(table.rows) > 1 and grid.has_carriage_control), False
@@ -80,7 +86,7 @@ def rows_labelled(source: Source, label: str) -> Iterator[int]:
             words = line.split(None, 2) if table.plain and grid.spaced else cells(line, table.delimiter)
             first = next(filter(None, words[control and line.startswith("0") :]), "")
             inside = is_number(first) and read_number(first, "," if "," in first else ".") == number
-        if inside and row > source.below:
+        if inside:
             yield row
 
 
@@ -123,6 +129,7 @@ def _read_column(series: Series, source: Source, reading: Reading) -> None:
     series.place = series.place if series.words else f"column {groups[0][0] + 1}" + (f" ({name[:60]})" if name else "")
     for group in groups:
         rows, after = _rows(series, source, reading), group[1] + 1
+        rows = _named_lines(source, group, rows, str(reading.column))
         units = [names.unit(group)] * len(rows)
         if not totals.isdisjoint(rows):
             words = [grid.total(row, group) if row in totals else grid.cells([row], group)[0] for row in rows]
@@ -144,6 +151,17 @@ def _read_column(series: Series, source: Source, reading: Reading) -> None:
             way = "add last: 1 to read the last cell that is filled"
             raise Doubt(f"the column is blank in the last row, on line {rows[-1] + 1}; {way}", {"last": 1})
         series.add(words, rows, units)
+
+
+def _named_lines(source: Source, group: Span, rows: list[int], name: str) -> list[int]:
+    """Where names such as SA1 above SB1 belong to the two lines of each record, only the rows that have this name."""
+    grid, pair = source.header.grid, [fold(names.get(group, "")) for names in source.names.layers[:2]]
+    if not grid.aligned or fold(name) not in pair or sum(map(str.__ne__, pair[0], pair[-1])) != 1:
+        return rows
+    control = int(grid.has_carriage_control)
+    labels = grid.cells(rows, (control, control))
+    named = [row for row, label in zip(rows, labels, strict=True) if bool(label) == (fold(name) == pair[1])]
+    return named if len(pair[0]) == len(pair[1]) and 2 * len(named) == len(rows) else rows
 
 
 def _with_date_and_time(grid: Grid, rows: list[int], place: int, words: list[str]) -> list[str]:
@@ -212,7 +230,7 @@ def _at_position(header: Header, reading: Reading, place: int, where: str) -> Sp
 def _rows(series: Series, source: Source, reading: Reading) -> list[int]:
     table, rows = source.table, source.table.rows
     if reading.row is not None:
-        return list(rows_labelled(source, reading.row))
+        return rows_labelled(source, reading.row)
     if reading.totals == "keep" or source.below >= rows[-1]:
         rows = sorted(rows + table.totals)
     else:

@@ -4,6 +4,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from difflib import SequenceMatcher
 from itertools import pairwise
 
 from evosift.evaluators.readers.cells import Source, read_cells, rows_labelled
@@ -11,7 +12,7 @@ from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.headers import Fit, Header, is_spread
 from evosift.evaluators.readers.pages import retitled
 from evosift.evaluators.readers.rows import WHOLE
-from evosift.evaluators.readers.sections import anchors, section_end, subtitles
+from evosift.evaluators.readers.sections import anchors, is_title, section_end
 from evosift.evaluators.readers.series import (
     OCCURRENCES,
     Doubt,
@@ -28,6 +29,7 @@ from evosift.models.formats.text import shorten
 from evosift.models.reading import Reading
 
 _TABLES_SEARCHED = 50  # for a near miss
+_ALIKE = 0.7  # the share of their words in which the subtitles of repeated tables agree
 _REMARK_WORDS = 3  # a shorter line may be a title
 
 Sources = dict[Table, Source]
@@ -75,8 +77,9 @@ def select(file: ResultFile, reading: Reading, tables: list[Table] | None = None
         where = f"line {further[0].table.rows[0] + 1}, below a line of text"
         doubt = Doubt(f"the rows may go on at {where}; say whether they do with occurrence", *OCCURRENCES)
         series.rivals.append((OCCURRENCES[0 if alone else 2], doubt))
-    if (both := heads[-1].subtitles) and reading.occurrence is None:
-        ways = [*({"after": title} for title in both), OCCURRENCES[2]]
+    both = next(filter(None, (head.subtitles for head in heads)), None)
+    if both and reading.occurrence in (None, "all"):
+        ways = [*({"after": title} for title in both)]
         doubt = Doubt(f"that section has such tables below {' and '.join(map(shorten, both))}; name one", *ways)
         series.rivals.append((ways[1], doubt))
     return series
@@ -154,7 +157,7 @@ def _goes_on(source: Source) -> bool | None:
 
 
 def _has_row(source: Source, label: str | None) -> bool:
-    return label is None or next(rows_labelled(source, label), -1) >= 0
+    return label is None or bool(rows_labelled(source, label))
 
 
 def _sums_up(table: Table) -> bool:
@@ -200,31 +203,40 @@ def _below_titles(file: ResultFile, reading: Reading, tables: list[Table], sourc
 
 
 def _alike_in_section(first: Source, sources: list[Source], reading: Reading) -> Iterator[Source]:
-    """The further tables below the same title that have the same header."""
-    lines, above = first.table.lines, first.table
-    header = pattern_of(lines[first.header.line]) if first.header.layers else None
+    """The further tables below the same title that have the name; or for a position, the same header or width."""
+
+    def form(source: Source) -> object:
+        if isinstance(reading.column, str):
+            return reading.column
+        return list(map(pattern_of, source.names.layers[0].values())) if source.names.layers else source.table.width
+
+    above = first.table
     for source in (source for source in sources if source.table.rows[0] > first.table.end):
-        table, own = source.table, pattern_of(lines[source.header.line]) if source.header.layers else None
-        if table.heading and own == header and table.width == above.width and _has_row(source, reading.row):
-            gap = range(above.end + 1, table.rows[0])
-            if section_end(lines, first.title, gap, source.header.line) < gap.stop:
+        if source.table.heading and form(source) == form(first) and _has_row(source, reading.row):
+            gap = range(above.end + 1, source.table.rows[0])
+            if section_end(above.lines, first.title, gap, source.header.line) < gap.stop:
                 return
-            above = table
+            above = source.table
             if not source.borrows or _goes_on(source) is False:
                 yield replace(source, title=first.title)
 
 
 def _repeats(first: Source, others: Iterable[Source]) -> list[Source]:
-    """The table, and those that repeat its subtitles, as load steps do. One with another subtitle is its rival."""
-    lines, found = first.table.lines, [first]
-    own = {pattern_of(lines[place]): lines[place] for place in first.table.heading if place > first.title}
+    """The table, and those with nearly its subtitle, as load steps have. One with another subtitle is its rival."""
+
+    def subtitle(source: Source) -> str:
+        header, lines = source.header, source.table.lines
+        above = (n for n in reversed(source.table.heading) if n > first.title and not 0 <= header.line <= n)
+        titles = (lines[n] for n in above if is_title(lines[n].strip()) or n < header.line - len(header.layers))
+        return next(titles, "").strip("*=#~<>- \t")
+
+    found = [first]
     for source in others:
-        theirs = {pattern_of(lines[place]): lines[place] for place in source.table.heading}
-        a, b = (subtitles(x[key] for key in x if key not in y) for x, y in ((own, theirs), (theirs, own)))
-        if theirs.keys() <= own.keys():
+        own, theirs = subtitle(first), subtitle(source)
+        if SequenceMatcher(None, pattern_of(own).split()[:40], pattern_of(theirs).split()[:40]).ratio() > _ALIKE:
             found.append(source)
-        elif a and b and not found[0].subtitles:
-            found[0] = replace(first, subtitles=(a[-1], b[-1]))
+        elif own and theirs and not found[0].subtitles:
+            found[0] = replace(first, subtitles=(own, theirs))
     return found
 
 

@@ -26,13 +26,13 @@ _SPREAD = re.compile(r"\S(?:\t|  )\s*+\S")
 _WITH_UNIT = re.compile(r'"[^"]*+"|\S++(?: ?(?:\[[^\[\]]{0,30}\]|\([^()\s]{0,30}\)))*+')
 _UNITS = re.compile(r"(?: ?(?:\[[^\[\]]{0,30}\]|\{[^{}]{0,30}\})(?:\(\w+\))?| \([^()]{0,30}\)){1,3}$")
 _GROUP = re.compile(r"\(\S++ .*\)")  # the names of a vector's parts
-_NO_NAMES = re.compile(r"(?:\S ){5}|\s=\s")  # spaced letters, or a setting
+_NO_NAMES = re.compile(r"(?:\S ){5}|\s=\s|\w: \w++=")  # spaced letters, or a setting
 _LISTED = re.compile(r"\(([^(),]++(?:,[^(),]++)++)\)")
 _VARIABLES = re.compile(r'(?im)^\s*+variables *+=((?:[\s,]*+"[^"\n]*+")++|.++)')  # as Tecplot lists them
 _NUMBERED = re.compile(r'(?im)^(?:[#%] *+(?:col(?:umn)? *+)?(\d{1,4})[:.)] ++(.++)|@ *+s(\d{1,4}) ++legend ++"(.*)")')
 _TIME = re.compile(
-    r"(?i)(?:[a-z]+[ _/-]?)?(?:time|zeit|temps)(?![a-z]*+/|[ _]?step)"
-    r"|(?:date|elapsed|(?-i:t)|sec(?:ond)?s?|minutes?|hours?|days?|years?)(?![a-z/]|_[a-z]{4})"
+    r"(?i)(?!cpu|wall)(?:[a-z]+[ _/-]?)?(?:time|zeit|temps)(?![a-z]*+/|[ _]?(?:step|iter|index))"
+    r"|(?:date|elapsed|x-axis|(?-i:t)|sec(?:ond)?s?|minutes?|hours?|days?|years?)(?![a-z/]|_[a-z]{4})"
 )
 
 
@@ -78,7 +78,7 @@ class Header:
     def twins(self, group: Span) -> list[Span]:
         """The same column in each part of a table that is printed in several parts side by side; else just itself."""
         names = list(map(self.name, self.groups))
-        if group in self.groups and self.grid.columns[self.groups[0][0]].kinds == {WHOLE}:  # each part numbers its rows
+        if self.grid.spaced and group in self.groups and self.grid.columns[self.groups[0][0]].kinds == {WHOLE}:
             for width in range(2, min(len(names) // 2, 20) + 1):
                 if names == names[:width] * (len(names) // width):
                     return self.groups[self.groups.index(group) % width :: width]

@@ -1,5 +1,6 @@
 """Values that stand beside a name: in `name = value`, at a path, or at a regular expression."""
 
+import contextlib
 import re
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, c
 from evosift.evaluators.readers.tables import pattern_of
 from evosift.models import limits, units
 from evosift.models.formats.documents import NoPath, at_path, leaves, words_of
+from evosift.models.formats.headers import fold
 from evosift.models.formats.numerals import is_number
 from evosift.models.formats.text import shorten
 from evosift.models.formats.values import COMPLEX, FRACTION, PARTS, REAL, SPACED_EXPONENT, UNSIGNED
@@ -23,7 +25,7 @@ _VALUE = rf"""(?:["']|array\()?(?P<value>
     | {FRACTION}(?:,{_GAP}{FRACTION}){{2,}}+ | {REAL}(?:,\ {REAL}){{2,}}+(?={_GAP}(?:$|;))      # a list
     | (?!\d++,\d|{REAL}{_GAP}/){COMPLEX.replace(" ", "[ ]")}(?={_GAP}(?:$|[;)\]]|,\ *+[^\W\d]))
     | {FRACTION},[-+]{UNSIGNED} | {REAL}{_GAP}[-+]{_GAP}(?:{UNSIGNED}\*?[ij]\b|[ij]{UNSIGNED})   # before a unit
-    | {REAL}%(?=\()
+    | {REAL}%(?=\() | {REAL}\ ?(?:h|min)\ \d\S*+                           # "2 min 30 s" is refused
     | [-+]?[\d.]++(?![eE][-+]?\d){SPACED_EXPONENT.replace(" ", "[ ]")}
     # Any other value runs to the next space or separator. A number that follows is taken along, and so refused.
     | (?>(?:[^\s,;"')\]}}]|[,'\u00a0\u202f](?=\d))+)(?:[^\S\n]++[-+]?\.?\d[^\s,;]*+)*+
@@ -50,24 +52,20 @@ _LOOK_BACK = 200
 def select(name: str, file: ResultFile, reading: Reading) -> Series:
     """With `after`, an occurrence is the section below one line with that text. Without, it is one value."""
     key, absent = reading.key or name, Missing(f"nothing matches {reading.pattern[:200]}" if reading.pattern else "")
-    if not reading.pattern and (part := _document_part(reading, file)):
+    if part := None if reading.pattern else _document_part(reading, file):
         try:
             return _at_path(part, key)
         except Missing as missing:
             if part.is_json:
                 raise
             absent = missing if "." in key else absent  # in YAML, it may still be the name on one line
-    elif (
-        "." in key
-        and file.name.lower().endswith((".yaml", ".yml", ".xml"))
-        and not reading.after
-        and not reading.pattern
-    ):
+    elif "." in key and file.name.lower().endswith((".yaml", ".yml", ".xml")) and not (reading.after or str(absent)):
         absent = Missing(f"a path needs a valid document of at most {limits.RESULT_BYTES:,} bytes, and no occurrence")
     for found in [_matched(reading.pattern, file, reading)] if reading.pattern else _assigned(key, file):
         if found.words and (series := (_below_titles if reading.after else _picked)(found, file, reading)):
             series.beside = lambda over: select(name, file, reading.model_copy(update={"key": over, "pattern": None}))
-            series.clock = "time" if key.lower() != "time" else None
+            if key.lower() not in ("time", "t") and reading.take in ("mean", "rms"):
+                series.clock = "t" if re.search(r"(?m)(?:^|\s)t *+[=:]", file.text) else "time"
             return series
         if found.words:
             absent = Missing(f"it is only outside the section {shorten(reading.after or '')}")
@@ -95,7 +93,8 @@ def stated_above(file: ResultFile, phrase: str, rows: list[int]) -> Series:
         place = bisect_left(lines, row + 1) - 1
         if place < 0 or series.lines[-1:] == [lines[place]]:
             raise Missing(f'no column is headed "{phrase}", and line {row + 1} has no "{phrase}" of its own above it')
-        series.add([found[lines[place]][2]], [lines[place]], [""])
+        unit = re.compile(units.AFTER_A_NUMBER).match(file.lines[lines[place]], found[lines[place]].end())
+        series.add([found[lines[place]][2]], [lines[place]], [unit[1] if unit else ""])
     return series
 
 
@@ -104,8 +103,9 @@ def _document_part(reading: Reading, file: ResultFile) -> ResultFile | None:
     if reading.after and "}" not in file.text[-_LOOK_BACK:]:
         return None
     if reading.after:
-        file = replace(file, text="\n".join(file.lines[anchors(file.lines, reading.after)[-1] + 1 :]))
-        return file if file.is_json and reading.occurrence in (None, "last") else None
+        *earlier, title = anchors(file.lines, reading.after)
+        file = replace(file, text="\n".join(file.lines[title + 1 :]))
+        return file if file.is_json and (reading.occurrence == "last" or not earlier) else None
     if file.is_json and reading.occurrence:
         raise Refusal("occurrence does not apply to JSON; put the item's number in the key", {"occurrence": None})
     return file if not reading.occurrence and (file.is_json or file.document is not None) else None
@@ -119,15 +119,17 @@ def _at_path(file: ResultFile, path: str) -> Series:
         missing = not_found(f'there is no "{path}"', "key", word, error.keys)
         raise Missing(str(missing), *({"key": error.done + way["key"] + dot + rest} for way in missing.ways)) from None
     if others and others[0] != value:
-        raise Doubt(f'"{path}" is the path of two values, as some keys hold dots')
+        raise Doubt(f'"{path}" is the path of two values')
     if not (found := words_of(value)):
         raise Refusal(f'"{path}" holds no number', *({"key": each} for each, _ in islice(leaves(value, path), 4)))
     words, printed = map(list, zip(*found, strict=True))
     if path.endswith(".value"):
         printed = [unit for _, unit in words_of(at_path(file.document, path[:-6])[0]) or ()] or printed
-    return Series(
-        words, [-1] * len(words), f"at {path}", printed, beside=lambda x: _at_path(file, str(x)), clock="time"
-    )
+    series = Series(words, [-1] * len(words), f"at {path}", printed, beside=lambda x: _at_path(file, str(x)))
+    for clock in (re.sub(r"[^.]*$", name, path, count=1) for name in ("t", "Time", "time") if len(words) > 2):
+        with contextlib.suppress(NoPath):
+            series.clock = clock if at_path(file.document, clock) and clock != path else series.clock
+    return series
 
 
 def _picked(series: Series, _: ResultFile, reading: Reading) -> Series | None:
@@ -137,12 +139,15 @@ def _picked(series: Series, _: ResultFile, reading: Reading) -> Series | None:
 
 def _below_titles(series: Series, file: ResultFile, reading: Reading) -> Series | None:
     after, lines = reading.after or "", series.lines
+    in_title = not reading.pattern and fold(series.header) not in fold(after)  # the title's own line may have the key
     sections = list(pairwise([*anchors(file.lines, after), len(file.lines)]))
     picked, parts = pick(len(sections), reading, f"the lines with {shorten(after)}"), []
     for start, stop in sections[picked.start : picked.stop]:
-        if (first := bisect_left(lines, start + 1)) < (last := bisect_left(lines, stop)):
+        if (first := bisect_left(lines, start + (not in_title))) < (last := bisect_left(lines, stop)):
             end = section_end(file.lines, start, range(start + 1, lines[last - 1] + 1), lines[first])
             parts.append(range(first, bisect_left(lines, end)))
+    if 0 < len(parts) == len(picked) - 1 and lines[-1] < sections[-1][0]:
+        raise Missing(f"it is below each {shorten(after)} but the last")
     found = series.only([place for part in parts for place in part])
     return chosen(found, reading, picked, len(sections), f"lines with {shorten(after)}") if found.words else None
 
@@ -153,7 +158,7 @@ def _assigned(key: str, file: ResultFile) -> Iterator[Series]:
     stated = units.in_name(key)
     for separator, flags in ((_SEPARATOR, 0), (_SEPARATOR, re.IGNORECASE), (_WIDE_SEPARATOR, re.IGNORECASE)):
         wide = separator is _WIDE_SEPARATOR
-        series, line, end, longer = Series(place=f"after {shorten(key)}"), 0, 0, {}
+        series, line, end, longer = Series(place=f"after {shorten(key)}", header=key), 0, 0, {}
         for match in re.finditer(rf"{spelt}(?P<separator>{separator})(?:{_VALUE})?", text, flags | _FLAGS):
             start = match.start()
             if start and text[start - 1] != "\n":
@@ -179,7 +184,7 @@ def _assigned_value(match: re.Match[str], *, quiet: bool = False) -> str:
     word = match["value"] or ""
     if ":" in match["separator"] and not is_number(word.partition(" ")[0]):
         measured = _MEASURED.match(match.string, match.end("separator"))
-        if measured and re.match(r"\s+AT\s", measured["rest"]) and not quiet:
+        if measured and re.search(r"\sAT\s", measured["rest"]) and not quiet:
             name = re.escape(match.string[match.start() : match.start("separator")])
             ways = ({"key": None, "pattern": f"^{name}:.*{end}"} for end in (r" AT (\S+)", r"=(\S+) AT"))
             raise Doubt(f"{shorten(measured[0])} holds a level and the time when it is reached", *ways)

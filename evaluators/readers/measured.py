@@ -2,8 +2,9 @@
 
 import math
 import re
+import time
 from collections.abc import Callable, Sequence
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Any
 
 from evosift.evaluators.readers import columns
@@ -11,25 +12,27 @@ from evosift.evaluators.readers.advice import as_yaml, changed, sentences
 from evosift.evaluators.readers.contents import contents
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.headers import Fit, Header
-from evosift.evaluators.readers.numbers import abscissae, numbers
+from evosift.evaluators.readers.numbers import abscissae, in_one_unit, numbers
+from evosift.evaluators.readers.rows import cells
 from evosift.evaluators.readers.sections import anchors
 from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, Way
-from evosift.models import limits, units
+from evosift.models import limits
 from evosift.models.errors import InputError
 from evosift.models.formats.dates import is_moment
 from evosift.models.formats.delimited import check_width
-from evosift.models.formats.numerals import decimal_mark, is_missing
+from evosift.models.formats.headers import fold
+from evosift.models.formats.numerals import decimal_mark, is_missing, is_number, read_number
 from evosift.models.formats.text import decode_loosely, refuse_workbook, shorten
 from evosift.models.formats.values import is_value
 from evosift.models.match import FILE_KEYS, Column, Match
-from evosift.models.reading import Reading
+from evosift.models.reading import Reading, turn_of
 from evosift.models.schema import validate
 from evosift.models.study import Study
 
 _NUMBER = re.compile(r"[-+]?[.,]?\d")
-_GAP_MARK = re.compile(
-    r"-?9{2,}\.(?:9*|0)|-?9\.9\d*e\+3\d|-?1e\+[23]\d|-32768\.0|-?[67]999\.0"
-)  # as Python writes them
+# As Python writes them.
+_GAP_MARK = re.compile(r"-?9{2,}\.(?:9*|0)|-?9\.9\d*e\+3\d|-?1e\+[23]\d|-(?:32768|127)\.0|-?[67]999\.0|-999\.25")
+_COUNTERS = ("n", "i", "x", "index", "sample", "sequence")  # a simulator with such abscissae counts samples too
 _FAR = 2  # such a mark is this many times the size of the other values, or has the other sign
 
 
@@ -56,6 +59,7 @@ def _resolved(name: str, match: Match, reading: Reading, read: Callable[[str], b
             except ValueError as error:
                 raise InputError.at(f"objectives.{name}.match", f"{file}: {error}") from None
     kept = {key: value for key, value in match if key not in FILE_KEYS and not isinstance(value, Column)}
+    kept["period"] = match.period or (turn_of(str(match.column or name)) if match.scale == "linear" else None)
     return validate(Match, kept | {"match": sources.get(None, sources)}, f"objectives.{name}")
 
 
@@ -81,10 +85,11 @@ def read_measured(data: bytes, name: str, match: Match, reading: Reading) -> dic
 
 def _tried(text: str, name: str, match: Match, reading: Reading, way: Way) -> str:
     try:
-        y = _read(text, name, match.model_copy(update=way), reading)["y"]
+        found = _read(text, name, match.model_copy(update=way), reading)
     except Refusal:
         return ""
-    return f"{as_yaml(way)[1:-1]} reads {len(y):,} values from {min(y):.6g} to {max(y):.6g}"
+    y, until = found["y"], f", until {time.strftime('%d %B %Y', time.gmtime(found['x'][-1]))}" if "dates" in way else ""
+    return f"{as_yaml(way)[1:-1]} reads {len(y):,} values from {min(y):.6g} to {max(y):.6g}{until}"
 
 
 def _read(text: str, name: str, match: Match, simulated: Reading) -> dict[str, list[float]]:
@@ -100,11 +105,14 @@ def _read(text: str, name: str, match: Match, simulated: Reading) -> dict[str, l
     reading = Reading(column=wanted.pop("y"), after=match.after)
     y = columns.select(file, reading, tables)
     for rival, doubt in y.rivals:
-        if columns.select(file, changed(reading, rival), tables).words != y.words:
+        has_abscissa = "totals" in rival and "x" in wanted  # which a total would lack, and be refused for
+        if not has_abscissa and columns.select(file, changed(reading, rival), tables).words != y.words:
             raise doubt
-    gaps, beside = [str(mark).casefold() for mark in match.missing or ()], y.beside
+    beside = y.beside
     assert beside
-    _keep(y, [not is_missing(word) and word.casefold() not in gaps for word in y.words])
+    _keep(y, [not is_missing(word) and not _is_marked(word, match) for word in y.words])
+    for column in wanted.values() if match.missing else ():
+        _keep(y, [not _is_marked(word, match) for word in beside(column).words])
     if odd := [word for word in dict.fromkeys(y.words) if not re.search(r"\d", word) and not is_value(word)][:9]:
         where = f"line {y.lines[y.words.index(odd[0])] + 1} has {shorten(odd[0])}, which is not a number"
         raise Doubt(
@@ -113,16 +121,37 @@ def _read(text: str, name: str, match: Match, simulated: Reading) -> dict[str, l
     words = [word for each in (y, *map(beside, wanted.values())) for word in each.words]
     mark = file.decimal or decimal_mark(words, y.usual_mark)
     _keep(y, [not math.isnan(value) and value not in (match.missing or ()) for value in numbers(y, mark)])
-    found, unit = {}, simulated.unit or ""
+    found, in_unit = {}, Reading(unit=simulated.unit)
     for key, series in {"y": y, **{key: beside(column) for key, column in wanted.items()}}.items():
+        series.units = y.units if key == "deviation" and not any(series.units) else series.units
         values = abscissae(series, match.dates, mark) if key == "x" else numbers(series, mark)
         for line in (line for line, value in zip(series.lines, values, strict=True) if not math.isfinite(value)):
             raise Refusal(f"line {line + 1}: {series.place} is not a finite number")
         if key == "y" and match.missing is None:
             _check_gap_marks(y, values)
-        printed = series.units[0] or y.units[0] if key in ("y", "deviation") else ""
-        found[key] = [units.scaled(value, printed, unit) for value in values] if printed and unit else values
+        found[key] = in_one_unit(series, in_unit, mark)[0] if key in ("y", "deviation") else values
+    if "x" in found and match.over is None and fold(str(simulated.over)) not in _COUNTERS:
+        found["x"] = _sample_times(header, found["x"])
     return found
+
+
+def _is_marked(word: str, match: Match) -> bool:
+    for mark in match.missing or ():
+        if word.casefold() == str(mark).casefold() or (
+            is_number(word) and read_number(word, decimal_mark([word], ".") or ",") == mark
+        ):
+            return True
+    return False
+
+
+def _sample_times(header: Header, x: list[float]) -> list[float]:
+    """Some oscilloscopes number their samples, and give the first time and the step below Start and Increment."""
+    table = header.grid.table
+    for above, below in pairwise(cells(table.lines[place], table.delimiter) for place in table.header[-2:]):
+        stated = dict(zip(above, below, strict=False))
+        if below[0] == "Sequence" and all(is_number(stated.get(key, "")) for key in ("Start", "Increment")):
+            return [read_number(stated["Start"]) + n * read_number(stated["Increment"]) for n in x]
+    return x
 
 
 def _main_table(file: ResultFile, after: str | None) -> Header:
@@ -177,7 +206,8 @@ def _choose_columns(header: Header, name: str, match: Match, reading: Reading) -
 
 def _keep(series: Series, counts: list[bool]) -> None:
     """In place, since the series reads the columns beside it in the rows that it has then."""
-    series.words, series.lines = list(compress(series.words, counts)), list(compress(series.lines, counts))
+    kept = series.only(list(compress(range(len(counts)), counts)))
+    series.words, series.lines, series.units = kept.words, kept.lines, kept.units
     if not 0 < len(series.words) <= limits.CURVE_POINTS:
         raise Refusal(f"it has {len(series.words):,} measured values; give 1 to {limits.CURVE_POINTS:,}")
 

@@ -34,9 +34,11 @@ def numbers(series: Series, mark: str | None, part: Part | None = None) -> list[
 
 
 def abscissae(series: Series, order: DateOrder | None, mark: str | None) -> list[float]:
-    """Numbers, dates or clock times."""
+    """Numbers, in the unit of the first; dates; or clock times."""
     if not is_moment(series.words[0]):
-        return numbers(series, mark or mark_of(series))
+        values, first = numbers(series, mark or mark_of(series)), series.units[0]
+        pairs = zip(values, series.units, strict=True)
+        return [units.scaled(*pair, first) for pair in pairs] if len(set(series.units)) > 1 else values
     try:
         return read_moments(series.words, order)
     except ValueError as error:
@@ -49,7 +51,8 @@ def elements(series: Series, reading: Reading) -> Series:
     words = series.words
     series.complex = bool(reading.part) and any(map(is_complex, words))
     if reading.element:
-        lists = [words] if series.lines[0] < 0 and len(words) > 1 else list(map(items_of, words))
+        lists = list(map(items_of, words))
+        lists = [words] if series.lines[0] < 0 and len(words) > 1 and len(lists[0]) == 1 else lists
         for place in (place for place, items in enumerate(lists) if len(items) < reading.element):
             raise _refusal(series, place, ValueError(f"no element {reading.element}, but only {len(lists[place])}"))
         return replace(series.only(range(len(lists))), words=[items[reading.element - 1] for items in lists])
@@ -62,8 +65,10 @@ def elements(series: Series, reading: Reading) -> Series:
 def in_one_unit(series: Series, reading: Reading, mark: str | None) -> tuple[list[float], str]:
     """The numbers, scaled where their printed unit is the reading's with another prefix; and such a unit."""
     wanted = reading.unit
-    for place, word in enumerate(series.words if wanted or " " in series.words[0] else ()):
-        if word[-1:].isalpha() and (match := _WITH_UNIT.fullmatch(word)) and units.factor(match[2], wanted or match[2]):
+    # Without a unit in the study, one letter that touches the number may be SPICE's factor, as in 1.5m.
+    for place, word in enumerate(series.words if wanted or re.search(r" |[^\W\d]{2}$", series.words[0]) else ()):
+        match = _WITH_UNIT.fullmatch(word) if word[-1:].isalpha() else None
+        if match and units.factor(match[2], wanted or match[2]) and (wanted or len(word) > len(match[1]) + 1):
             series.words[place], series.units[place] = match.groups()  # as in 3.5ms
     values, printed = numbers(series, mark, reading.part), list(filter(units.is_known, dict.fromkeys(series.units)))
     if not printed or reading.part in ("phase", "dB"):
@@ -72,7 +77,7 @@ def in_one_unit(series: Series, reading: Reading, mark: str | None) -> tuple[lis
         return values, printed[-1]
     if not wanted or wanted.upper() in others:  # some solvers print mW as MW
         both = " and ".join(dict.fromkeys([*printed, wanted or printed[0]]))
-        raise Doubt(f"the units {both} differ by their prefix; say which with unit", *({"unit": u} for u in printed))
+        raise Doubt(f"the units {both} differ; say which with unit", *({"unit": u} for u in printed))
     return [units.scaled(value, unit, wanted) for value, unit in zip(values, series.units, strict=True)], others[0]
 
 

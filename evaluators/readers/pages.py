@@ -27,6 +27,7 @@ def join(tables: list[Table], table: Table) -> bool:
                 return True
             if alike and not table.follows and (table.first.has_fractions or not table.faint):
                 table.follows, table.rises = above, rises(above.last_key(), table.key(table.rows[0]))
+                table.inherited = (above.inherited or above.header[-1:]) * table.rises
         if not above.minor:
             break
     tables.append(table)
@@ -41,7 +42,7 @@ def retitled(above: Table, gap: list[str]) -> bool:
 
 def _is_next_page(above: Table, below: Table, gap: list[str], alike: bool) -> bool:
     """It is if the text between them is nothing new, and the rows do not start again."""
-    heading = [above.lines[line] for line in above.heading]
+    heading = [above.lines[line] for line in above.heading + above.inherited]
     text = _text(gap)
     unknown = text - _text(heading)
     if below.labelled != above.labelled:  # totals, which a page break has cut off
@@ -60,7 +61,9 @@ def _is_next_page(above: Table, below: Table, gap: list[str], alike: bool) -> bo
     if not rises(last, new) and (text or last != new) and _starts_again(above, new, text):
         return False
     if not unknown:
-        return not text or (len(above.rows) > 1 and new != last and (alike or _text(heading[-1:]) <= text))
+        return not text or (
+            len(above.rows) + len(above.inherited) > 1 and new != last and (alike or _text(heading[-1:]) <= text)
+        )
     # Comments are remarks, unless they may be a new title or header.
     comments = all(line.lstrip().startswith(COMMENT) for line in gap) and not retitled(above, gap)
     titles = gap if rises(last, new) else [] if below.rows[0] == above.end + len(gap) + 1 else None

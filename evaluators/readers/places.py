@@ -6,7 +6,7 @@ from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.sections import anchors
 from evosift.evaluators.readers.series import Missing, Refusal, Series, chosen, pick
 from evosift.models.formats.text import shorten
-from evosift.models.formats.values import REAL
+from evosift.models.formats.values import REAL, SPACED_EXPONENT
 from evosift.models.reading import Reading
 from evosift.models.units import AFTER_A_NUMBER
 
@@ -15,6 +15,10 @@ _WORD = r"""[^\s;|=()\[\]{}<>"',]"""
 _BLANK = r"(?<![^;,]) *+(?=[;,])|(?<=\t)(?=\t)"
 _FIELD = rf"{REAL}(?=-\d*+\.\d)|(?![.:]++(?!\w))(?:{_WORD}{{1,100}}?:(?!\d\d\b)|{_WORD}++)|{_BLANK}"
 _FIELDS = {",": re.compile(_FIELD.replace(",]", "]")), ".": re.compile(_FIELD)}
+# Among words that are split by spaces, these are one number.
+_WITH_COMMA = r"(?<![^\s=:])[-+]?(?:\d{1,3}(?:,\d{3})++(?:\.\d++)?|\d++,\d++)(?!\S)"
+_SPACED_FIELDS = re.compile(rf"{_WITH_COMMA}|[-+]?[\d.]++(?= ){SPACED_EXPONENT}|{_FIELD}")
+_NUMBERS = re.compile(r"(?:[-+.\d]|[eEdD][-+]?\d)++")
 _UNIT = re.compile(rf"[,;|\t]?{AFTER_A_NUMBER}")
 
 
@@ -38,7 +42,8 @@ def select(file: ResultFile, reading: Reading) -> Series:
 
 def fields(line: str, start: int, decimal: str | None) -> list[re.Match[str]]:
     """The words of a line from `start`. A comma separates them too, unless it is the decimal mark."""
-    return list(_FIELDS[decimal or "."].finditer(line, start))
+    spaced = not decimal and " " in line.strip()
+    return list((_SPACED_FIELDS if spaced else _FIELDS[decimal or "."]).finditer(line, start))
 
 
 def _in_line(file: ResultFile, row: int, reading: Reading) -> tuple[int, int]:
@@ -46,7 +51,13 @@ def _in_line(file: ResultFile, row: int, reading: Reading) -> tuple[int, int]:
     if reading.characters:
         first, last = reading.characters
         word, signed = line[first - 1 : last], line[: first - 1].endswith("-")
-        if (signed and word[:1].strip(" -")) or re.match(r"\d[eEdD][-+]?\d", line[last - 1 :]):
+        before = line[: first - 1].rpartition(" ")[2] if word[:1].strip() else ""
+        after = line[last:].partition(" ")[0] if word[-1:].strip() else ""
+        cut = [rest for rest, edge in ((before, r"[\d.],?$"), (after, r"^[.,]?\d")) if re.search(edge, rest)]
+        # Fields of a fixed width may touch, if each has its own point, or if all are whole numbers.
+        whole = (before + word + after).strip().isdigit()
+        in_fields = whole or all("." in rest and "." in word and _NUMBERS.fullmatch(rest) for rest in cut)
+        if (signed and word[:1].strip(" -")) or re.match(r"[eEdD][-+]?\d", after) or not in_fields:
             raise Refusal(f"characters {first} to {last} of line {row + 1} are only a part of a number")
         return first - 1, last
     assert reading.field

@@ -122,7 +122,9 @@ def _extend(table: Table) -> int:
         if _is_too_long(line, place + 1):
             return place
         row = split(line, delimiter)
-        if _BLANK.fullmatch(line) or (table.labelled and table.header and MESSAGE.match(line)):
+        if _BLANK.fullmatch(line) or (
+            table.labelled and table.header and row.kinds != previous.kinds and MESSAGE.match(line)
+        ):
             gap = gap or ("" if line.strip(" \t,;#%/!") else "blanks")  # labels cannot show that they go on
         elif RULE.fullmatch(line) and not (settled and len(row.kinds) == len(previous.kinds) == row.numbers):
             gap = "rule"
@@ -146,10 +148,10 @@ def _extend(table: Table) -> int:
 def _zone(table: Table, place: int, row: Row, previous: Row, gap: str) -> list[int] | None:
     """The table's rows or its totals, whichever the line belongs to; or None if it ends the table."""
     line, rows = table.lines[place], table.rows
+    if not gap and not table.totals and row.kinds == previous.kinds and row.has_fractions and not table.is_caption:
+        return rows  # even with a label such as "sheet 2" or "#2 bolt"
     if _is_no_row(line, row) and (len(row.kinds) > 1 or table.first.kinds != row.kinds):
         return None
-    if not gap and not table.totals and row.kinds == previous.kinds and row.has_fractions and not table.is_caption:
-        return rows
     fits = len(row.kinds) == len(previous.kinds) or len(table.shape(place).kinds) == table.width
     if not row.numbers:  # a row such as "tip, failed, failed", or else a header
         words = zip(cells(line, table.delimiter), table.first.kinds, strict=False)

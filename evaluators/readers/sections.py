@@ -1,7 +1,6 @@
 """The lines that `after` names, and where the section below each of them ends."""
 
 import re
-from collections.abc import Iterable
 
 from evosift.evaluators.readers.series import Missing
 from evosift.evaluators.readers.tables import MESSAGE, PAGE, RULE, pattern_of
@@ -50,11 +49,11 @@ def section_end(lines: list[str], anchor: int, among: range, first: int) -> int:
             return place
         if nests and title[-1] == ":" and _indent(lines[place]) <= indent and ":" in text:
             return place
-        if nests and _indent(lines[place]) < indent and place != first and _is_title(text) and not PAGE.search(text):
+        if nests and _indent(lines[place]) < indent and place != first and is_title(text) and not PAGE.search(text):
             return place
         if frame == ("*", "*") == _frame(lines, place):
             return place
-        if (frame or nests or look) and place != first and _is_title(text) and numbered == bool(_NUMBERED.search(text)):
+        if (frame or nests or look) and place != first and is_title(text) and numbered == bool(_NUMBERED.search(text)):
             framed = frame and place > anchor + 1 and _frame(lines, place) == frame
             if framed or (level and _nests(lines, place) and (nests or title[-1] == text[-1] == ":")):
                 return place
@@ -72,7 +71,7 @@ def _is_sibling(title: str, text: str, *, level: bool, is_read: bool, is_next: b
         return False
     words, other = title.split(), text.split()
     if len(other) == len(words) and other != words:
-        one_word = len(words) > 1 and sum(map(str.__ne__, other, words)) == 1 and not is_read and _is_title(text)
+        one_word = len(words) > 1 and sum(map(str.__ne__, other, words)) == 1 and not is_read and is_title(text)
         if one_word or pattern_of(text) == pattern_of(title):
             return True
     count = 1 if is_next and not is_read else 2
@@ -80,11 +79,7 @@ def _is_sibling(title: str, text: str, *, level: bool, is_read: bool, is_next: b
     return level and len(ends[0]) == count and ends[0] == ends[1] and other != words and "=" not in text
 
 
-def subtitles(lines: Iterable[str]) -> list[str]:
-    return [line.strip("*=#~<>- \t") for line in lines if _is_title(line.strip())]
-
-
-def _is_title(text: str) -> bool:
+def is_title(text: str) -> bool:
     bare = text.strip("*=#~<>- ")
     wide = re.search(r"\t|  |(?:[=,;]|(?<!\d):) *+[-+.]?\d", bare) and not _SPACED_LETTERS.match(bare)
     return bool(re.search(r"[^\W\d]", bare)) and not wide and not MESSAGE.match(text)
@@ -111,7 +106,7 @@ def _look(lines: list[str], place: int) -> tuple[int, bool, bool, bool] | None:
     """How a plain title is written, if the line is one."""
     text = lines[place].strip()
     apart = not place or not lines[place - 1].strip() or text[-1] == ":" or text.isupper()
-    if not apart or text[-1] == "." or len(text.split()) > _TITLE_WORDS or not _is_title(text):
+    if not apart or text[-1] == "." or len(text.split()) > _TITLE_WORDS or not is_title(text):
         return None
     return _indent(lines[place]), text.isupper(), text[0].isupper(), text[-1] == ":"
 

@@ -44,8 +44,10 @@ class Table:
     totals: list[int] = field(default_factory=list)  # rows such as MAXIMUM and TOTAL, below numbered rows
     ruled: list[int] = field(default_factory=list)  # the rows that have a rule between them and the row above
     breaks: list[Span] = field(default_factory=list)  # from the last row of each page to the first of the next
+    by_label: dict[str, list[int]] = field(default_factory=dict)  # the rows that were looked for so far
     follows: "Table | None" = None  # the table above, if this one has its shape and may be more of its rows
     rises: bool = False  # and its rows count on from those of that table
+    inherited: list[int] = field(default_factory=list)  # then the header of that table, which a next page may repeat
 
     @property
     def labelled(self) -> bool:

@@ -4,6 +4,7 @@ import contextlib
 import math
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, get_args
 
 import numpy as np
@@ -17,11 +18,10 @@ from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, o
 from evosift.models import limits
 from evosift.models.curves import Curve, Unfit, wrapped
 from evosift.models.formats.dates import DateOrder, is_moment
-from evosift.models.reading import LOG_FILE, PHASE, ROWS, Reading
+from evosift.models.reading import LOG_FILE, ROWS, Reading, turn_of
 
 _ROUNDED = 0.02  # steps that differ by less than this share are even, and only their times are rounded
 _MOVED = 1e-3  # the share of the values' size by which uneven steps must move a mean to matter
-_ANGLE = re.compile(r"(?i)angle.*(?:deg|°)|^angS\d\d$")
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,9 @@ def _beside(series: Series, over: Any, file: ResultFile) -> Series:
         other = elements(series.beside(over), Reading(take="all")) if series.beside else Series()
         if len(other.words) != len(series.words):
             raise Missing(f"there are {len(series.words):,} values, and {len(other.words):,} abscissae")
+        pairs = [sorted(pair) for pair in zip(series.lines, other.lines, strict=True)] if not series.tables else []
+        if len(set(series.lines)) > 1 and any(one[1] > then[0] for one, then in pairwise(pairs)):
+            raise Missing("the values and their abscissae do not take turns")
     except Missing:
         if isinstance(over, int) or series.lines[0] < 0:
             raise
@@ -117,34 +120,48 @@ def _over(taken: Taken, reading: Reading, x: list[float]) -> Taken:
     return replace(taken, value=value, note=f"{taken.note}; interpolated at {reading.at:.15g}")
 
 
-def _wraps(taken: Taken, reading: Reading) -> bool:
-    """Whether the values are phases that stay within one turn. Others have been unwrapped already."""
-    is_phase = reading.is_phase or PHASE.fullmatch(taken.series.header) or _ANGLE.search(taken.series.header)
-    return bool(is_phase) and reading.take != "rms" and min(taken.value) >= -180 and max(taken.value) <= 360
+def _turn(taken: Taken, reading: Reading) -> float | None:
+    """A full turn, if the values are phases that stay within one. Others have been unwrapped already."""
+    values, header = taken.value, taken.series.header
+    turn = reading.turn or turn_of(header)
+    if not turn or reading.take == "rms" or min(values) < -0.501 * turn or max(values) > turn:
+        return None
+    named = reading.period or reading.part or re.search("deg|°", header.lower())
+    if turn == 360 and not named and max(map(abs, values)) < 3.15 and np.abs(np.diff(values)).max(initial=0) > 5:
+        raise Doubt("the phases may be in radians; say so with period", {"period": 6.283185}, {"period": 360})
+    return turn
 
 
 def _unwrapped(taken: Taken, reading: Reading) -> Any:
-    return np.unwrap(taken.value, period=360) if _wraps(taken, reading) else np.array(taken.value)
+    return np.unwrap(taken.value, period=turn) if (turn := _turn(taken, reading)) else np.array(taken.value)
 
 
 def _rewrapped(value: float, taken: Taken, reading: Reading) -> float:
     """A phase goes back into the range that the others are in."""
-    middle = 180 * (max(taken.value) > 180)
-    return float(middle + wrapped(np.array(value - middle)) if _wraps(taken, reading) else value)
+    if not (turn := _turn(taken, reading)):
+        return float(value)
+    middle = turn / 2 * (max(taken.value) > 0.501 * turn)
+    return float(middle + wrapped(np.array(value - middle), turn))
 
 
 def _is_uneven(values: list[float], reading: Reading, whole: Series, used: range, file: ResultFile) -> bool:
-    """Whether the values have times, whose steps would move their mean."""
-    y, moved = np.array(values), []
-    for order in [reading.dates] if reading.dates else get_args(DateOrder):
-        with contextlib.suppress(Refusal, Unfit), np.errstate(all="ignore"):
-            if whole.beside and whole.clock and len((clock := whole.beside(whole.clock)).words) == len(whole.words):
-                x, rms = np.array(abscissae(clock.only(used), order, file.decimal)), reading.take == "rms"
-                steps, plain = np.diff(x), math.sqrt((y**2).mean()) if rms else y.mean()
-                uneven = len(x) > 2 and np.ptp(steps) > _ROUNDED * np.abs(steps).max()
-                moved.append(uneven and abs(Curve(x, y).mean(rms=rms) - plain) > _MOVED * np.abs(y).mean())
-                if not is_moment(clock.words[0]):
-                    break
+    """Whether the values have times whose steps would move their mean, or that cannot show that they would not."""
+    if not whole.clock or len(values) < 3:
+        return False
+    try:
+        clock = _beside(whole, whole.clock, file).only(used)
+    except Refusal as refusal:
+        return refusal.cause == "not a curve"
+    y, rms, moved = np.array(values), reading.take == "rms", []
+    orders = get_args(DateOrder) if is_moment(clock.words[0]) and not reading.dates else [reading.dates]
+    for order in orders:
+        with contextlib.suppress(Refusal), np.errstate(all="ignore"):
+            steps = np.diff(x := np.array(abscissae(clock, order, file.decimal)))
+            forward = steps[steps >= 0]
+            moved.append(len(forward) > 1 and np.ptp(forward) > _ROUNDED * forward.max())
+            with contextlib.suppress(Unfit):
+                plain = math.sqrt((y**2).mean()) if rms else y.mean()
+                moved[-1] &= abs(Curve(x, y).mean(rms=rms) - plain) > _MOVED * np.abs(y).mean()
     return bool(moved) and all(moved)
 
 

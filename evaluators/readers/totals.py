@@ -1,7 +1,11 @@
 """Which rows of a table sum up the others, and which only may."""
 
+import contextlib
 import math
 import re
+from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import pairwise
 
 from evosift.evaluators.readers.grid import Grid
 from evosift.evaluators.readers.tables import STATISTIC
@@ -9,8 +13,9 @@ from evosift.models.formats.numerals import decimal_mark, read_number
 
 _AMONG_LABELS = re.compile(rf"(?i)\W*+(?:{STATISTIC}\W*+$|(?:sub|grand )?totals?\b)")
 _SOME_STATISTIC = re.compile(rf"(?i)\W*+{STATISTIC}")
-_HINT = re.compile(r"(?i)\W*+(?:.* totals?|sum of .*|summe|gesamt\w*|all|system|combined)\W*+")
-_DIGITS = 3  # a sum that agrees in fewer may well do so by chance
+_HINT = re.compile(r"(?i)\W*+(?:sum of .*|summe|gesamt\w*|all|system|combined)\W*+")
+_SUBTOTAL = re.compile(r"(?i).* (?:sub)?totals?\W*+")
+_DIGITS = 3  # a sum that agrees in fewer may well do so by chance. One of three or more parts counts a digit more
 
 
 def totals_among_rows(grid: Grid) -> tuple[list[int], list[int]]:
@@ -21,29 +26,57 @@ def totals_among_rows(grid: Grid) -> tuple[list[int], list[int]]:
     table, rows = grid.table, grid.table.rows
     if len(rows) < 2 or table.plain:
         return [], []
-
-    def summed(places: list[int]) -> int:
-        numeric = (n for n, column in enumerate(grid.columns) if column.numeric)
-        return max((_summed(grid.cells(places, (n, n))) for n in numeric), default=0)
-
-    worded = (row for row in rows * table.labelled if _SOME_STATISTIC.match(table.lines[row]))
-    if marked := [row for row in worded if _AMONG_LABELS.match(table.label(row))]:
-        if marked[0] == rows[0]:  # as in a list of several totals, unless it is the sum of the rest
-            return marked * bool(len(marked) == 1 and len(rows) > 2 and summed(rows[::-1])), []
-        return (marked, []) if marked[-1] == rows[-1] else ([], marked)
+    lines = [(row, table.lines[row]) for row in rows * table.labelled]
+    parts = [row for row, line in lines if "otal" in line or "OTAL" in line if _SUBTOTAL.fullmatch(table.label(row))]
+    marked = [row for row, line in lines if _SOME_STATISTIC.match(line) and _AMONG_LABELS.match(table.label(row))]
+    if marked[:1] == rows[:1]:  # as in a list of several totals, unless it is the sum of the rest
+        return marked * bool(len(marked) == 1 and len(rows) > 2 and _sums(grid, rows[::-1])), []
+    if marked or parts:
+        ends = [0, *(bisect_right(rows, row) for row in parts if row not in marked)]
+        sure = all(_sums(grid, rows[start:stop], worded=True) for start, stop in pairwise(ends))
+        sure &= marked[-1:] in ([], rows[-1:]) and all(_may_be_extreme(grid, row, marked) for row in marked[-9:])
+        plain = sorted(set(rows) - {*marked, *parts})
+        named = [row for row in marked[-9:] if re.match(r"(?i)totals? \w", table.label(row))]  # as total temperature
+        sure &= all(_sums(grid, [*plain, row], worded=True) for row in named)
+        return (sorted({*marked, *parts}), []) if sure else ([], sorted({*marked, *parts}))
     ruled = len(table.ruled) == 1
     count = rows.index(table.ruled[0]) + 1 if ruled else len(rows)
-    tail, label = rows[count - 1 :], grid.cells([rows[count - 1]], (0, 0))[0]
+    tail, (before, label) = rows[count - 1 :], grid.cells(rows[count - 2 : count], (0, 0))
     if not table.labelled and re.search(r"\d", label) and not (ruled and table.shape(tail[0]).labelled):
         return [], []  # a number, or a name such as J1
-    digits, hinted = summed(rows[:count]), _HINT.fullmatch(label)
+    digits, hinted = _sums(grid, rows[:count]), _HINT.fullmatch(label)
     if digits and (ruled or hinted):
         return tail, []
     stands_out = (ruled and len(tail) == 1) or (hinted and count > 2) or (label and not table.labelled)
-    return [], tail if stands_out or (digits >= _DIGITS and count > 2) else []
+    if stands_out or (count > 2 and digits and (digits + (count > 3) >= _DIGITS or (before and not label))):
+        return [], tail
+    return [], rows[:1] * (table.labelled and 3 < len(rows) < 1000 and _sums(grid, rows[::-1]) + 1 >= _DIGITS)
 
 
-def _summed(words: list[str]) -> int:
+def _columns(grid: Grid, rows: list[int]) -> Iterator[list[str]]:
+    return (grid.cells(rows, (n, n)) for n, column in enumerate(grid.columns) if column.numeric)
+
+
+def _sums(grid: Grid, rows: list[int], *, worded: bool = False) -> int:
+    """Unless its label vouches for it, a row that only repeats the one value which is not zero is no sum."""
+    columns = _columns(grid, rows)
+    return max((_summed(words, worded or len(rows) == 2) for words in columns), default=0)
+
+
+def _may_be_extreme(grid: Grid, row: int, marked: list[int]) -> bool:
+    """A row named Max or Min that repeats no value of the others is a load case. A solver's MAXIMUM is believed."""
+    label = grid.table.label(row)
+    if label[:3].lower() not in ("max", "min") or label in ("MAXIMUM", "MINIMUM"):
+        return True
+    for words in _columns(grid, [row, *sorted(set(grid.table.rows) - set(marked))]):
+        with contextlib.suppress(ValueError):
+            own, *others = (read_number(word, "," if "," in word else ".") for word in words if word)
+            if any(math.isclose(abs(own), abs(other), rel_tol=1e-3) for other in others):
+                return True
+    return False
+
+
+def _summed(words: list[str], of_one: bool) -> int:
     """How many digits the last value has, if it is the sum of the others; or else 0."""
     mark = decimal_mark(words[-9:], ".") or ","
     try:
@@ -52,5 +85,5 @@ def _summed(words: list[str]) -> int:
         last_digit = 10.0 ** (math.floor(math.log10(abs(total))) + 1 - digits)
     except (ValueError, OverflowError):
         return 0
-    several = len(parts) == 1 or sum(map(bool, parts)) > 1
+    several = of_one or sum(map(bool, parts)) > 1
     return digits if several and abs(sum(parts) - total) <= last_digit * math.sqrt(len(parts)) else 0

@@ -13,6 +13,7 @@ DateOrder = Literal["day-first", "month-first"]
 
 _DAY = 86_400
 _OTHER_FORMS = ("%d-%b-%Y", "%d-%b-%y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y", "%Y-%m")
+_ELAPSED = re.compile(r"[0-5]\d:[0-5]\d[.,]\d++")  # minutes and seconds, as a spreadsheet saves them
 _MOMENT = re.compile(
     r"(?P<date>\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(?:\d\d)?|\d{4}-\d\d(?!\S)"
     r"|\d\d?[- ][a-z]{3,9}[- ]\d\d(?:\d\d)?|[a-z]{3,9} \d\d?, \d{4}"
@@ -28,7 +29,7 @@ class UnknownOrder(ValueError):
 
 
 def is_moment(text: str) -> bool:
-    return bool(text and _MOMENT.fullmatch(text))
+    return bool(text and (_MOMENT.fullmatch(text) or _ELAPSED.fullmatch(text)))
 
 
 def read_moments(texts: Sequence[str], order: DateOrder | None = None) -> list[float]:
@@ -58,7 +59,7 @@ def as_seconds(value: Any) -> Any:
 
 
 def _seconds(text: str, order: str) -> float:
-    match = _MOMENT.fullmatch(text)
+    match = _MOMENT.fullmatch(f"0:{text}" if _ELAPSED.fullmatch(text) else text)
     if not match:
         raise ValueError(text)
     hours = int(match["hours"] or 0)

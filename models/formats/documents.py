@@ -90,7 +90,8 @@ def _follow(value: Any, path: str, trail: list[tuple[str, list[str]]]) -> Iterat
     for end in [*(dot.start() for dot in re.finditer(r"\.", path[:1000])), len(path)]:
         step, rest = path[:end], path[end + 1 :]
         if step == "*" and isinstance(value, list | dict):
-            parts = [list(_follow(item, rest, trail))[:1] if rest else [item] for item in _as_list(value)]
+            items = value.values() if type(value) is dict else _as_list(value)
+            parts = [list(_follow(item, rest, trail))[:1] if rest else [item] for item in items]
             yield from [[part[0] for part in parts]] if all(parts) else []
         for item in _children(value, step):
             yield from _follow(item, rest, trail) if end < len(path) else [item]

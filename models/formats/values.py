@@ -81,7 +81,7 @@ def read_value(word: str, mark: str | None, part: Part | None = None, *, may_be_
 def _bare(word: str) -> str:
     if spaced := _SPACED.fullmatch(word):
         return f"{spaced[1]}e{spaced[2]}"
-    return word[:-1].rstrip() if word.endswith(_UNIT_SIGNS) else word
+    return word[:-1].rstrip() if word.endswith(_UNIT_SIGNS) else word.lstrip("$€£")
 
 
 def _complex(word: str) -> complex | None:

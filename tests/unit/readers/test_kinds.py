@@ -249,7 +249,7 @@ FILES = [
     ),
     (
         "s = 2 kN/mm2\nP = 3 MW\n",
-        {"key: s, unit: N/m^2": 2e9, "key: s, unit: psi": 2, "key: P, unit: mW": Doubted("MW")},
+        {"key: s, unit: N/m^2": 2e9, "key: s, unit: bar": 2e4, "key: s, unit: W": 2, "key: P, unit: mW": Doubted("MW")},
     ),
     (
         "day,q\n03/04/2031,1\n05/04/2031,3\n",

@@ -92,7 +92,7 @@ class Layout:
 
 
 def trial(rng):
-    """A file, a reading, and the right value, or None if there is none."""
+    """A file, a reading, and the right value, or None if there is none, or if the occurrence would change it."""
     layout = Layout(rng)
     lines, tables = ["Solver 4.2, run of 3 May", ""], []
     for step in range(1, rng.randint(1, 3) + 1):
@@ -103,7 +103,7 @@ def trial(rng):
             lines += ["ENERGIES", "", layout.line(["part", "work", "loss"])]
             lines += [layout.line([str(part), "5555.5", "-6666.5"]) for part in (1, 2)] + [""]
     place, take = rng.randrange(len(layout.names) - 1), rng.choice(list(TAKES))
-    occurrence = rng.choice([None if len(tables) == 1 else "all", "first", "last", len(tables)])
+    occurrence = rng.choice([None, "all", "first", "last", len(tables)])
     reading = {"after": "RESULTS", "column": layout.names[place + 1], "take": take, "occurrence": occurrence}
     chosen = {"all": tables, "first": tables[:1]}.get(occurrence, tables[-1:])
     rows = [row for table in chosen for row in table]
@@ -114,9 +114,13 @@ def trial(rng):
         del reading["after"]
     if layout.chance(0.2):
         reading["row"] = "wing" if layout.labelled else "1001"
-        rows = [row for row in rows if row[0] == reading["row"]]
-    values = [values[place] for _, values in rows if values[place] is not None]
-    return "\n".join(lines), reading, TAKES[take](values) if values else None
+
+    def value(rows):
+        values = [cells[place] for key, cells in rows if cells[place] is not None and reading.get("row") in (None, key)]
+        return TAKES[take](values) if values else None
+
+    in_doubt = occurrence is None and value(rows) != value([row for table in tables for row in table])
+    return "\n".join(lines), reading, None if in_doubt else value(rows)
 
 
 @settings(max_examples=600, derandomize=True, deadline=None)
@@ -128,7 +132,7 @@ def test_any_layout_gives_the_value_or_a_refusal(seed):
 
 
 def test_most_layouts_are_read():
-    trials = [trial(random.Random(seed)) for seed in range(400)]
+    trials = [each for seed in range(400) if (each := trial(random.Random(seed)))[2] is not None]
     assert sum(not read(text, reading).failed for text, reading, _ in trials) > 0.9 * len(trials)
 
 

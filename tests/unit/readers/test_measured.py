@@ -95,6 +95,10 @@ def test_any_moments_come_back(moments):
         ("Scope,1,Waveform\nSegments,1,SegmentSize,2\n#1,01-Jan-2031 10:00:00,0\nTime,Ampl\n0,4.5\n1,3.5\n", {}),
         ("Channels\t1\n***End_of_Header***\t\nX_Value\tVolts\tComment\n0.0\t4.5\n1.0\t3.5\n", {}),
         ('"","t","q"\n"1",0,4.5\n"2",1,3.5\n', {}),
+        ("X,CH1,Start,Increment,\nSequence,Volt,-0.5,0.5,\n1,4.5,\n3,3.5,\n", {}),
+        ("Length,2.0,,0.0,4.5,\n,,,1.0,3.5,\n", {"column": 5, "over": 4}),
+        ("s;F\n0;4,5\n1;3,5\nMittelwert;4\n", {"missing": "Mittelwert"}),
+        ("t,q\n00:00.0,4.5\n00:01.0,3.5\n", {}),
         ("cold\nt q\n0 1.5\n1 2.5\n\nhot\nt q\n0 4.5\n1 3.5\n", {"after": "hot"}),
     ],
 )
@@ -110,6 +114,18 @@ def test_a_second_table_is_not_passed_over():
 def test_the_data_is_scaled_to_the_unit_of_the_output():
     fitted = study({"match": "m.csv"}, {"m.csv": b"t [s],u [mV]\n0,250\n1,500\n"}, units={"gain": "V"})
     assert fitted.matches["gain"].match.y == [0.25, 0.5]
+
+
+def test_each_row_has_its_own_unit():
+    files = {"m.csv": b"t,u,unit\n0,NA,mV\n1,1.5,V\n2,950,mV\n"}
+    assert study({"match": "m.csv"}, files, units={"gain": "V"}).matches["gain"].match.y == [1.5, 0.95]
+    with pytest.raises(InputError, match="the units V and mV differ"):
+        measured(files["m.csv"])
+
+
+def test_a_gap_in_any_column_leaves_the_row_out():
+    data = b"t,q,s\n-9999,1.5,0.1\n1,2.5,-9999.0\n2,3.5,0.1\n"
+    assert measured(data, missing=-9999, deviation="s") == {"x": [2], "y": [3.5], "deviation": [0.1]}
 
 
 def test_an_endless_row_is_refused():
@@ -151,6 +167,8 @@ def test_noise_in_a_measured_loop_is_no_branch():
 def test_phases_are_compared_across_180_degrees():
     data, curve = {"x": [1, 2, 3], "y": [170, 179.5, -170]}, {"x": [1, 3], "y": [170, -170]}
     assert misfit({"match": data, "period": 360}, curve) == pytest.approx(0.25)
+    named = study({"match": "m.csv", "column": "Phase (deg)"}, {"m.csv": b"f,Phase (deg)\n1,170\n"})
+    assert named.matches["gain"].period == 360
     evaluator = {"command": "true", "outputs": {"gain": {"column": 2, "over": 1, "part": "phase"}}}
     reducer = Reducer(study({"match": data}, evaluator=evaluator))
     assert reducer.reduce({"gain": curve}, {}).outputs["misfit"] == pytest.approx(0.25)

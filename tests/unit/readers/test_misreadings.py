@@ -7,11 +7,20 @@ from tests.support.reading import Doubted, check
 NONE = "wrote no"
 STEPS = "RESULTS\n\nStep 1\n id  s\n 1  2.5\n 2  3.5\n\nStep 2\n id  s\n 1  9.5\n 2  0.5\n"
 NAMED = STEPS.replace("Step 1", "Gust").replace("Step 2", "Hard landing")
+SWEEP = "time\tV(out)\n" + "".join(f"Step Information: R={n}K  (Run: {n}/2)\n0\t0\n1e-3\t{5 * n - 1}\n" for n in (1, 2))
 SECTIONS = [
     (STEPS, "after: RESULTS, column: s, take: sum", Doubted("occurrence: all, take: sum} reads 16")),
     (STEPS, "after: RESULTS, column: 2, take: max, occurrence: first", 3.5),
     (NAMED, "after: RESULTS, column: s, take: max", Doubted("after: Hard landing, column: s, take: max} reads 9.5")),
     (NAMED, "after: RESULTS, column: s, take: max, occurrence: first", 3.5),
+    (NAMED, "after: RESULTS, column: s, take: max, occurrence: all", Doubted("Hard landing")),
+    (
+        STEPS.replace("Step 1", "Table for the set WEB").replace("Step 2", "Table for the set CAP"),
+        "after: RESULTS, column: s, take: sum, occurrence: all",
+        16,
+    ),
+    (SWEEP, "column: V(out), take: max, occurrence: all", 9),
+    (SWEEP, "after: R=2K, column: V(out), take: sum", 9),
     (NAMED, "after: Gust, column: s, take: max", 3.5),
     (STEPS, "after: Step 1, column: s, take: max", 3.5),
     (
@@ -62,13 +71,34 @@ TOTALS = [
         for label in ("All", "Wing total", "Sum of parts", "Summe")
     ),
     *((f"{PARTS}{label},16.5\n", "column: mass, take: sum", Doubted("totals")) for label in ("", "Aircraft")),
+    (f"{PARTS}Wing total,16.5\nfin,1\nrib,2\nTail total,3\nGrand Total,19.5\n", "column: mass, take: sum", 19.5),
+    ("part,mass\nspar,10\nrib,5\n,15\n", "column: mass, take: sum", Doubted("totals")),
+    ("part,mass\nassembly,18\nspar,10\nrib,5\nskin,3\n", "column: mass, take: sum", Doubted("totals")),
+    (f"{PARTS}Max,31.5\n", "column: mass, take: max", Doubted("totals: keep, take: max} reads 31.5")),
+    (f"{PARTS}Max,12.5\nMin,4.0\n", "column: mass, take: sum", 16.5),
+    (f"{PARTS}total temperature,300.5\n", "column: mass, take: max", Doubted("totals")),
     (f"{PARTS}System,8.25\n", "column: mass, take: sum", Doubted("totals")),
     (f"{PARTS}Fuel system,8.25\n", "column: mass, take: sum", 24.75),
     ("part,mass\nTotal,16.5\nwing,12.5\ntail,4.0\n", "column: mass, take: sum", 16.5),
     ("id  mass\n 1  12.5\n 2   4.0\n    16.5\n", "column: mass, take: sum", Doubted("totals")),
     ("node   type   depth\n5      pit     1.25\nJ1     tank    2.50\n", "column: depth, take: max", 2.5),
 ]
+BARS = "  BAR    SA1    AXIAL\n  ID.    SB1   STRESS\n    1    1.5      0.5\n         3.5\n"
+BARS += "    2    4.5      0.7\n         2.5\n    3    0.5      0.1\n         0.5\n END\n"
 NO_ROWS = [
+    ("part     v\nrib 1    5.5\nsheet 2  20.5\nspar 3   1.5\n", "column: v, take: max", 20.5),
+    *(
+        (f"name,v\na,5.5\n{label},20.5\nc,3.5\n", "column: v, take: sum", 29.5)
+        for label in ("#2 bolt", "% load", "Note: b")
+    ),
+    (BARS, "column: SA1, take: sum", 6.5),
+    (BARS, "column: SB1, take: max", 3.5),
+    ("t,v,,t,v\n1,2.5,,1,9.5\n2,4.5,,2,8.5\n", "column: 2, take: max", 4.5),
+    (
+        "it   cd\n 1  0.9\n 2  0.5\n\n reversed flow at the outlet\n 3  0.4\n\nit   cd\n 4  0.2\n",
+        "column: cd, take: sum",
+        2,
+    ),
     (
         "         Flood    Ponded\nNode  10^6 gal  1000 ft3\n" + "-" * 24 + "\n10       0.135     0.250\n",
         "column: Ponded",
@@ -78,6 +108,16 @@ NO_ROWS = [
 ]
 PULSE = "P\n0,0\n1,0\n1.1,100\n1.2,0\n10,0\n"
 TIMES = [
+    ("Time = 0\nP = 9\nTime = 1\nP = 0\nTime = 9\nP = 0\nTime = 10\n", "key: P, take: mean", Doubted("reads 0.5;")),
+    ("t,P\n0,9\n1,0\n0.5,0\n9,0\n", "column: P, take: mean", Doubted("over: rows")),
+    ("t,P\n0,9\n1,0\n,0\n9,0\n", "column: P, take: mean", Doubted("over: rows")),
+    ("t,P\n0,9\n1,0\n0,3\n1,0\n", "column: P, take: mean", 3),
+    ("cpu time,time,P\n1,0,9\n2,1,0\n3,9,0\n", "column: P, take: mean", Doubted("reads 0.5;")),
+    ("time = 0 s\nP = 9\ntime = 30 s\nP = 0\ntime = 1 min\nP = 0\n", "key: P, take: mean, over: time", 2.25),
+    ("time = 0\ntime = 1\nP = 5\ntime = 2\nP = 6\nP = 7\n", "key: P, over: time, at: 1", NONE),
+    ('{"h": [{"t": 0, "P": 9}, {"t": 1, "P": 0}, {"t": 9, "P": 0}]}', "key: h.*.P, take: mean", Doubted("reads 0.5;")),
+    ("t = 0 P = 9\nt = 1 P = 0\nt = 9 P = 0\n", "key: P, take: mean", Doubted("reads 0.5;")),
+    ("Time_Iter,Cur_Time,P\n0,0,1\n1,1,2\n2,9,6\n", "column: P, take: mean", Doubted("Cur_Time")),
     (
         "Heads at 0:00 hrs\n node  h\n 7  1.5\n\nHeads at 2:00 hrs\n node  h\n 7  3.5\n",
         "row: 7, column: h, over: Heads at, at: 3600",
@@ -108,15 +148,38 @@ TIMES = [
     ),
 ]
 PHASES = [
+    ("n,Crank angle (deg)\n1,0\n2,270\n", "column: 2, take: mean", 135),
+    ("f,Phase (rad)\n1,3.1\n2,-3.1\n", "column: 2, over: 1, at: 1.25", 3.1207963),
+    ("f,vp(out)\n1,3.1\n2,-3.1\n", "column: 2, over: 1, at: 1.25", Doubted("radians")),
+    ("t,heading\n1,350\n2,20\n", "column: 2, take: mean, period: 360", 5),
     *(
         (f"f,{name}\n1,170\n2,-170\n", "column: 2, over: 1, at: 1.25", 175)
-        for name in ("phase", "Phase (deg)", "angS21")
+        for name in ("phase", "Phase (deg)", "angS21", "VP(OUT)", "S21 Phase", "ph(v(out))")
     ),
     ("f,phase\n1,350\n2,20\n", "column: phase, take: mean", 5),
     ("f,phase\n1,-100\n2,-400\n", "column: phase, take: mean", -250),
     ("t,Phase A\n1,170\n2,-170\n", "column: Phase A, take: mean", 0),
 ]
 KEYS = [
+    ("total is 1,234.50 dollars\n", "after: total is, line: 0, field: 1", 1234.5),
+    ("Re 2.5 e 5 and 1,5\n", "line: 1, field: 2", 250_000),
+    ("  1.5E+12\n", "line: 1, characters: [1, 8]", "only a part"),
+    (" 12345.678\n", "line: 1, characters: [4, 10]", "only a part"),
+    ("1234567890\n", "line: 1, characters: [6, 10]", 67890),
+    ('RES\n{"f": 1000}\nRES\n{"f": 200}\n', "after: RES, take: max", Doubted("occurrence")),
+    ("STEP 1\nf = 5\nSTEP 2\n", "after: STEP, occurrence: all", "but the last"),
+    ('{"l": {"a": {"s": 1}, "b": {"s": 2}}}', "key: l.*.s, take: sum", 3),
+    ("<?xml version='1.0'?><r><u>1 2 3</u><u>4 5 6</u></r>", "key: u, element: 2, take: sum", 7),
+    (
+        "Total CL: 0.3 | Friction: 0.1\nTotal CD: 0.2 | Friction: 0.5\n",
+        "after: Total CL, key: Friction, take: first",
+        0.1,
+    ),
+    ("fc: mag(v(out))=top/sqrt(2) AT 1591.5\n", "key: fc", Doubted("reads 1591.5")),
+    ("mass=9.5kg cost=$1800\n", "key: cost", 1800),
+    ("gain=12.5dB f=1200Hz\n", "", 1200),
+    ("mass=9.5kg cost=$1800\n", "line: 1, characters: [19, 22]", "only a part"),
+    ("bw=12000Hz\n", "line: 1, characters: [4, 7]", "only a part"),
     *((f"f = {items}\n", "element: 2", 2) for items in ("1, 2, 3", "1,2,3", "{1.5, 2, 3}", "array([1.5, 2, 3])")),
     ("f = 1, 2, 3\n", "", Doubted("element")),
     ("f = 1.5\n$ f = 2.5\n# f = 3.5\n", "take: last", 2.5),
@@ -124,7 +187,14 @@ KEYS = [
     ('{"it": 1, "f": 0.5}\n{"it": 2, "f": 0.25}\n', "take: last", 0.25),
 ]
 UNITS = [
-    *((f"f = {value}\n", "unit: MPa", 1200) for value in ("1.2 GPa.", "1.2 +/- 0.1 GPa", "1.2 kN/mm2")),
+    ("f = 30 s\nf = 2 hours\n", "unit: s, take: max", 7200),
+    ("f = 1.2 kN m\n", "unit: N m", 1200),
+    ("f = 1.2 t\n", "unit: kg", 1200),
+    ("f = 2 min 30 s\n", "unit: s", "not a number"),
+    *(
+        (f"f = {value}\n", "unit: MPa", 1200)
+        for value in ("1.2 GPa.", "1.2 +/- 0.1 GPa", "1.2 kN/mm2", "1.2 GPA", "12000 bar")
+    ),
     ("f (GPa) = 1.2\n", "key: f (GPa), unit: MPa", 1200),
     ("f = 1.2 GPa\n", "line: 1, characters: [5, 7], unit: MPa", 1200),
     *((f"t,{name}\n1,1.2\n", "column: 2, unit: MPa", 1200) for name in ("s/GPa", "s_GPa", "s(top) [GPa]")),
