@@ -22,7 +22,7 @@ from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.studies.changing import warm_start
 from evosift.coordinator.studies.changing.definition import parse_unevaluated, runs_to_add
 from evosift.coordinator.studies.changing.loading import LocalStudy, read_beside
-from evosift.models.designs import gathered
+from evosift.models.designs import gathered, tied_values
 from evosift.models.errors import InputError
 from evosift.models.evaluation import Evaluation
 from evosift.models.outcome import Outcome, Outputs
@@ -161,12 +161,15 @@ class Optimizer:
         return None if self.stop_reason else self._search.ask()
 
     def _tell_earlier(self, design: Design, outputs: Mapping[str, Any] | None) -> None:
+        design = tied_values(self._study.variables, design) | design
         inputs = {
             name: value for name, v in self._study.inputs.items() if (value := design.get(name, v.fixed)) is not None
         }
         (location,) = self._search.question.locate([inputs | design])
         if location is None:
-            name, cause = self._study.objection(self._search.question.design(design)) or ("cases", "it fits none")
+            tied = [name for name, value in tied_values(self._study.variables, design).items() if value != design[name]]
+            unplaced = (tied[0], "it is not what its expression gives") if tied else ("cases", "it fits none")
+            name, cause = self._study.objection(self._search.question.design(design)) or unplaced
             raise InputError.at(f"design: {name}", cause)
         labels = self._search.question.settings[location.setting].labels
         run = Evaluation(self._lowest - 1, inputs, settings=labels or None, origin="warm start")

@@ -3,6 +3,7 @@
 A design holds a list for each vector, and the bare choice. Tables and plots take its `flat` form.
 """
 
+import math
 import re
 from collections.abc import Container, Mapping
 from typing import Any
@@ -118,11 +119,11 @@ def gathered(variables: Mapping[str, Variable], design: Mapping[str, Any]) -> De
 
 def completed(variables: Mapping[str, Variable], design: Design) -> Design:
     """A design as a user wrote it, with the middle value for each free variable or element that it leaves out."""
-    if design.keys() >= {name for name, variable in variables.items() if variable.fixed is None}:
+    if design.keys() >= {name for name, variable in variables.items() if variable.is_free}:
         return design
     missing = {}
     for name, variable in variables.items():
-        if name not in design and variable.fixed is None:
+        if name not in design and variable.is_free:
             elements = element_names(name, variable.size or 0)
             names = elements if any(element in design for element in elements) else [name]
             missing |= {each: variable.middle for each in names if each not in design}
@@ -162,7 +163,32 @@ def _takes(variable: Variable, rounding: Rounding) -> bool:
 
 def rounded(variables: Mapping[str, Variable], design: Design) -> Design:
     """The design with each number moved to the nearest value that the simulator's formats can write."""
-    return {name: variables[name].rounded(given) if name in variables else given for name, given in design.items()}
+    found = {name: variables[name].rounded(given) if name in variables else given for name, given in design.items()}
+    return found | tied_values(variables, found)
+
+
+def tied_values(variables: Mapping[str, Variable], design: Design) -> Design:
+    """What the design's other values give each tied variable; NaN where that is undefined."""
+    if not (tied := {name: variable for name, variable in variables.items() if variable.expression is not None}):
+        return {}
+    fixed = {name: value for name, variable in variables.items() if (value := variable.fixed) is not None}
+    try:
+        found = tied_columns(tied, with_properties(variables, fixed | design))
+    except (KeyError, TypeError, ValueError):  # the design lacks a value, or is not of this study
+        return dict.fromkeys(tied, math.nan)
+    whole = {name for name, variable in tied.items() if variable.type == "integer" and math.isfinite(found[name])}
+    return {name: (int if name in whole else float)(value) for name, value in found.items()}
+
+
+def tied_columns(tied: Mapping[str, Variable], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The same from numbers or arrays, with the properties among them. One may follow from those before it."""
+    from evosift.models.expression import parsed  # which needs this module
+
+    found: dict[str, Any] = {}
+    for name, variable in tied.items():
+        value = parsed(variable.expression or "")({**values, **found})
+        found[name] = value.round() if variable.type == "integer" else value
+    return found
 
 
 def on_steps(variables: Mapping[str, Variable], design: Design) -> Design:

@@ -1,6 +1,7 @@
 """The definition of a study: what a study file, or the body of a submission, holds."""
 
 import functools
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Container
@@ -184,6 +185,7 @@ class Study(Block):
         designs.check_names(self.variables, {name for case in self.cases.values() for name in case.set})
         for name in (name for name, variable in self.variables.items() if variable.size and self.evaluator.problem):
             raise problem_at(f"variables.{name}.size", "a built-in problem's variables are single numbers")
+        self._check_ties()
         for index, start in enumerate(self.starts):
             if objection := self.objection(start):
                 place = f"start.{index}" if isinstance(self.start, list) else "start"
@@ -193,6 +195,20 @@ class Study(Block):
         self._check_expressions()
         self._check_units()
         return self
+
+    def _check_ties(self) -> None:
+        later = self.tied
+        numeric = self.numeric_variables if later else {}
+        for name, variable in self.tied.items():
+            place, text = f"variables.{name}.expression", variable.expression or ""
+            _check_expression(place, text, numeric)
+            if name in self._set_names or parsed(text).names & self._set_names:
+                raise problem_at(place, "a tied variable is part of the design, so no case or fidelity may change it")
+            for other in parsed(text).names & later.keys():
+                raise problem_at(place, f"a tied variable can use only those above it, and {other} is not")
+            if parsed(text).size(numeric):
+                raise problem_at(place, "gives a vector; use sum, mean, min or max to make one number of it")
+            del later[name]
 
     def _check_units(self) -> None:
         known = self.output_units
@@ -288,14 +304,22 @@ class Study(Block):
         """The variable that is wrong in a design that a user wrote, and why; None if the study can take it."""
         design = designs.gathered(self.variables, design)
         for name, value in design.items():
+            if name in self.variables and self.variables[name].expression is not None:
+                continue  # it is worked out again
             if name not in self.variables:
                 return name, f"no such variable; {designs.suggest_variable(name, self.variables | self.scalars)}"
             if isinstance(value, list) and None in value:
                 return f"{name}[{value.index(None)}]", "the design needs a value for every element"
             if objection := self.variables[name].objection(value):
                 return name, objection
-        missing = (name for name, variable in self.variables.items() if name not in design and variable.fixed is None)
-        return next(((name, "the design needs a value for every free variable") for name in missing), None)
+        for name in (name for name, variable in self.variables.items() if name not in design and variable.is_free):
+            return name, "the design needs a value for every free variable"
+        undefined = (name for name, value in designs.tied_values(self.variables, design).items() if math.isnan(value))
+        return next(((name, "its expression has no finite value for this design") for name in undefined), None)
+
+    @property
+    def tied(self) -> dict[str, Variable]:
+        return {name: variable for name, variable in self.variables.items() if variable.expression is not None}
 
     @property
     def objectives(self) -> dict[str, Way]:

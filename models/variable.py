@@ -86,7 +86,10 @@ _steps = functools.lru_cache(limits.VARIABLES)(Steps)
 
 
 class Variable(Block):
-    """A range (`min` and `max`), a set of `choices`, or a fixed `value`. With a `size`, it is a vector of these."""
+    """A range (`min` and `max`), a set of `choices`, or a fixed `value`. With a `size`, it is a vector of these.
+
+    One with an `expression` is *tied* to the others. It is neither free nor fixed.
+    """
 
     min: Number | None = None
     max: Number | None = None
@@ -97,6 +100,7 @@ class Variable(Block):
     ordered: bool | None = Field(None, description="Whether the choices have an order. By default, numbers do.")
     properties: dict[str, dict[Name, Value]] | None = Field(None, description="By choice, if `choices` is a list.")
     value: Given = None
+    expression: str | None = Field(None, max_length=10_000, description="Its value, from the other variables.")
     size: Whole | None = Field(None, ge=1, le=limits.VARIABLES, description="A list of so many values.")
     unit: Unit | None = Field(None, description="Shown beside its values.")
     was: Given = Field(None, description="Its value in the runs from before it was added to the study.")
@@ -129,8 +133,10 @@ class Variable(Block):
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         ranged = self.min is not None or self.max is not None
-        if ranged + (self.choices is not None) + (self.value is not None) != 1:
-            raise ValueError("give either min and max, or choices, or a fixed value")
+        if ranged + (self.choices is not None) + (self.value is not None) + (self.expression is not None) != 1:
+            raise ValueError("give either min and max, or choices, or a fixed value, or an expression")
+        if self.expression is not None and self.size is not None:
+            raise problem_at("size", "an expression gives one number; tie each element in the template instead")
         if self.choices is not None:
             self._check_choices(self.choices)
         elif self.ordered is not None or self.properties is not None:
@@ -189,6 +195,11 @@ class Variable(Block):
         return self.whole(only)
 
     @property
+    def is_free(self) -> bool:
+        """Whether a search chooses it."""
+        return self.fixed is None and self.expression is None
+
+    @property
     def middle(self) -> Value:
         """The value nearest to the middle of its range, or of its choices. Of choices without an order, the first."""
         if self.min is None or self.max is None:
@@ -214,7 +225,7 @@ class Variable(Block):
     @property
     def is_real(self) -> bool:
         """Whether it may be a number that is not an integer. Listed numbers count as they were written."""
-        return any(isinstance(value, float) for value in self.listed) if self.min is None else self.type == "real"
+        return any(isinstance(value, float) for value in self.listed) if self.listed else self.type == "real"
 
     @property
     def rounding(self) -> Rounding | None:
@@ -284,6 +295,8 @@ class Variable(Block):
         if self.size is not None:
             found = map(Variable.objection, self.elements, self.whole(value))
             return next((f"element {index}: {objection}" for index, objection in enumerate(found) if objection), None)
+        if self.expression is not None:
+            return f"it follows from {self.expression}; set the variables in that instead"
         if self.fixed is not None:
             return None if value == self.fixed else f"{value!r} is not the fixed value {self.fixed!r}"
         if self.choices is not None:

@@ -47,7 +47,7 @@ class Kind(IntEnum):
             return cls.UNSCORED
         if run.stale:
             return cls.STALE
-        free = ((name, variable) for name, variable in study.variables.items() if variable.fixed is None)
+        free = ((name, variable) for name, variable in study.variables.items() if variable.is_free)
         if run.violation and run.design and any(variable.objection(run.design[name]) for name, variable in free):
             return cls.OUTSIDE
         return cls.FEASIBLE if run.violation == 0 else cls.INFEASIBLE

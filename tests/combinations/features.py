@@ -33,6 +33,7 @@ class Scenario:
     )
     changes: list[Callable] = field(default_factory=list)  # each takes the inputs and the outputs, and gives new ones
     tied: dict[str, Callable] = field(default_factory=dict)  # the variables that an equality decides, given the others
+    derived: dict[str, Callable] = field(default_factory=dict)  # the variables that have an expression
     noise: float = 0.0  # the standard deviation of each number in the cost, the stress and the curve
     fails: Callable = lambda d: np.False_
     before: list[Callable] = field(default_factory=list)  # each takes the study, and gives one that is run first
@@ -130,10 +131,15 @@ def mixtures(s):
 
 @feature
 def computed_limits(s):
-    """A limit that depends on the design, which the optimum meets; an expression of outputs; and a forbidden band."""
+    """A limit that depends on the design, which the optimum meets; an expression of outputs; and a forbidden band.
+
+    The first is on an output that follows a tied variable.
+    """
     s.study["constraints"] |= {"heat": {"max": "1 - x"}, "reserve": {"expression": "strength - stress", "min": 0}}
     s.study["constraints"]["tone"] = {"outside": [-0.3, 0.1]}
-    s.changes.append(lambda d, o: {"heat": 0.8 * d["y"], "strength": 1.5 + 0.1 * d["x"], "tone": d["y"]})
+    s.study["variables"]["gap"] = {"expression": "0.8 * y"}
+    s.derived["gap"] = lambda d: 0.8 * d["y"]
+    s.changes.append(lambda d, o: {"heat": d["gap"], "strength": 1.5 + 0.1 * d["x"], "tone": d["y"]})
 
 
 @feature

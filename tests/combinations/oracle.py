@@ -53,6 +53,7 @@ def truth(scenario, design, study=None):
     study = study or scenario.study
     fine = [level["set"] for level in study.get("fidelities", {None: {"set": {}}}).values()][-1]
     cases = study.get("cases", {None: {"set": {}}})
+    design = design | {name: formula(design) for name, formula in scenario.derived.items()}
     return judge(study, {name: design | scenario.true(design | fine | case["set"]) for name, case in cases.items()})
 
 

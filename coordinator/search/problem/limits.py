@@ -8,7 +8,7 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.goals import Goal, limit_goals
 from evosift.coordinator.search.problem.space import Space
-from evosift.models.constraints import ROUNDING
+from evosift.models.constraints import ROUNDING, Constraint
 from evosift.models.designs import element_names
 from evosift.models.expression import Expression
 from evosift.models.reduction import excess
@@ -54,12 +54,15 @@ class CheapConstraints:
     """The constraints that are expressions of the variables. An algorithm may evaluate them as often as it likes.
 
     One that gives a vector holds at every element, and each element has its own columns in `limits`.
+    Each tied variable adds a column, which holds wherever that variable has a value.
     """
 
     def __init__(self, study: Study, space: Space) -> None:
         self._space = space
-        self._expressions = {name: Expression(c.expression or "") for name, c in study.cheap_constraints.items()}
-        self._constraints = limits = study.cheap_constraints
+        self._constraints = study.cheap_constraints
+        defined = {f" {name}": Constraint(expression=f"0 * `{name}`", max=1) for name in space.tied}  # else it is NaN
+        limits = self._constraints | defined
+        self._expressions = {name: Expression(limit.expression or "") for name, limit in limits.items()}
         known = study.numeric_variables if self._expressions else {}
         self._columns = {n: element_names(n, e.size(known)) or [n] for n, e in self._expressions.items()}
         self.limits = Limits(limit_goals({each: limits[name] for name in limits for each in self._columns[name]}))
@@ -70,7 +73,7 @@ class CheapConstraints:
 
     def values(self, variables: Mapping[str, Any]) -> dict[str, Any]:
         """From `Space.columns`. Of a vector, the element that comes nearest to the limit, or passes it furthest."""
-        found = {name: expression(variables) for name, expression in self._expressions.items()}
+        found = {name: self._expressions[name](variables) for name in self._constraints}
         for name, table in [(name, np.array(each)) for name, each in found.items() if isinstance(each, list)]:
             tightest = excess(self._constraints[name], table).argmax(axis=0)  # a NaN comes first
             found[name] = np.take_along_axis(table, tightest[None], axis=0)[0]

@@ -1,6 +1,7 @@
 """What a study asks, and what a run has to do with it."""
 
 import contextlib
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -11,10 +12,13 @@ from evosift.coordinator.search.problem.limits import LARGEST, CheapConstraints
 from evosift.coordinator.search.problem.observations import Observations, Run
 from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.space import Space
+from evosift.models.designs import tied_values
 from evosift.models.evaluation import Evaluation
 from evosift.models.reduction import Reducer
 from evosift.models.study import Study
 from evosift.models.variable import Design
+
+_SAME = 1e-9  # a tied value that is this near, as a share, is the one that the study would give
 
 
 class Location(NamedTuple):
@@ -33,7 +37,7 @@ class Question:
         self.space = Space(study.variables, next(iter(study.starts), None))
         self.problem, self.reducer = Problem.of(study), Reducer(study)
         self.cheap = CheapConstraints(study, self.space)
-        self.settings = study.settings
+        self.settings, self._variables = study.settings, study.variables
         self.final = range(
             len(self.settings) - len(self.problem.cases), len(self.settings)
         )  # those of the last fidelity
@@ -87,7 +91,7 @@ class Question:
     def locate(self, runs: Sequence[Design]) -> list[Location | None]:
         """Where the runs with these inputs lie. None for one that says nothing of this study's designs.
 
-        Such a run has another fixed value, a choice or a case that the study lacks, or no place on a log scale.
+        Such a run has another fixed or tied value, a choice or a case that the study lacks, or no place on a log scale.
         """
         placed: dict[int, tuple[int, list[Any]]] = {}
         for index, inputs in enumerate(runs):
@@ -108,6 +112,9 @@ class Question:
         return [location is not None and not location.violation for location in self.locate(runs)]
 
     def _fits(self, inputs: Design) -> bool:
+        tied = tied_values(self._variables, inputs) if self.space.tied else {}
+        if not all(math.isclose(inputs.get(name, math.nan), value, rel_tol=_SAME) for name, value in tied.items()):
+            return False
         return self._names.issuperset(inputs) and all(inputs.get(name, v) == v for name, v in self._fixed.items())
 
     def _setting_key(self, inputs: Design) -> tuple[object, ...]:

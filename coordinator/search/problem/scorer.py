@@ -248,8 +248,7 @@ class Scorer:
 
     def _cheap_values(self, values: Floats) -> list[Outputs | None]:
         question = self.question
-        if not question.cheap:
+        if not question.cheap or not (found := question.cheap.values(question.space.columns(values))):
             return [None] * len(values)
-        found = question.cheap.values(question.space.columns(values))
         table = np.column_stack([np.broadcast_to(np.asarray(column, float), len(values)) for column in found.values()])
         return [{n: v if math.isfinite(v) else None for n, v in zip(found, row, strict=True)} for row in table.tolist()]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
-from evosift.models.designs import element_names, flat, gathered, rounded, scalars
+from evosift.models.designs import element_names, flat, gathered, rounded, scalars, tied_columns, tied_values
 from evosift.models.rounding import Rounding
 from evosift.models.steps import Steps
 from evosift.models.variable import Design, Variable
@@ -65,7 +65,7 @@ def _bounds(variable: Variable) -> tuple[Any, Any]:
 
 
 class Space:
-    """One axis for each free variable, or for each element of a vector; fixed variables have none.
+    """One axis for each free variable, or for each element of a vector; fixed and tied variables have none.
 
     An integer, a step or a choice splits its axis into one cell per value (equal cells, unless the scale is
     logarithmic): it is `discrete`, and `categorical` too if its values have no order. `levels` counts each axis's
@@ -77,7 +77,8 @@ class Space:
 
     def __init__(self, variables: Mapping[str, Variable], start: Design | None = None) -> None:
         self._variables, every = variables, scalars(variables)
-        free = {name: variable.searched for name, variable in every.items() if variable.fixed is None}
+        free = {name: variable.searched for name, variable in every.items() if variable.is_free}
+        self.tied = {name: variable for name, variable in variables.items() if variable.expression is not None}
         self._template: dict[str, Any] = {name: variable.fixed for name, variable in every.items()}
         self._vectors = {name: element_names(name, v.size) for name, v in variables.items() if v.size}
         self._catalogues = {name: v.columns for name, v in variables.items() if v.properties}
@@ -181,7 +182,8 @@ class Space:
         design.update(zip(self.names, values.tolist(), strict=True))
         for name, choices in self._whole:
             design[name] = choices[int(design[name])] if choices else int(design[name])
-        return self._with_lists(design) if self._vectors else design
+        design = self._with_lists(design) if self._vectors else design
+        return design | tied_values(self._variables, design) if self.tied else design
 
     def encode(self, design: Design) -> Floats:
         """The design's point, outside the cube if the design is outside the bounds. ValueError if it has none."""
@@ -253,15 +255,16 @@ class Space:
                 for key, column in properties.items():
                     found = [np.array(column)[each] for each in rows]
                     columns[f"{name}.{key}"] = found if name in self._vectors else found[0]
-        return columns
+        return columns | tied_columns(self.tied, columns) if self.tied else columns
 
     def table(self, values: Floats) -> Floats:
         """A stack of `values` with a column for every variable, and each choice as itself. All must be numbers."""
         if self.dimension == len(self._template) and not any(self._choices):
             return values
         table = np.empty((len(values), len(self._template)))
-        for index, column in enumerate(self._scalar_columns(values).values()):
-            table[:, index] = column
+        columns = flat(self.columns(values)) if self.tied else self._scalar_columns(values)
+        for index, name in enumerate(self._template):
+            table[:, index] = columns[name]
         return table
 
     def _scalar_columns(self, values: Floats) -> dict[str, Any]:
