@@ -20,8 +20,6 @@ from pydantic import (
 )
 
 from evosift.models import designs, limits
-from evosift.models.constraints import DEFAULT_TOLERANCE as DEFAULT_TOLERANCE
-from evosift.models.constraints import ROUNDING as ROUNDING
 from evosift.models.constraints import Constraint as Constraint
 from evosift.models.constraints import with_margins
 from evosift.models.errors import suggest

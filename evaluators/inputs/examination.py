@@ -192,11 +192,13 @@ class _Inputs:
         study = self._study
         formulas = (Expression(each.expression) for each in self._spec.outputs.values() if each.expression)
         used = self._names.union(*(formula.names | formula.names_among(study.inputs) for formula in formulas))
+        for name, variable in reversed(study.tied.items()):  # a tied variable brings its own to the simulator
+            used |= Expression(variable.expression or "").names if name in used else set()
         owner = owners(study.inputs)
         reached = {owner[name] for name in used if name in owner}
         problems = []
         for name, variable in study.variables.items():
-            if variable.fixed is None and name not in reached:
+            if variable.is_free and name not in reached:
                 example = name.join(self._spec.delimiters)
                 problems.append((name, f"Write {example} where the simulator needs it, or remove it from the study"))
             elif variable.fixed is None and variable.size and (left := self._unreached_elements(name, used)):

@@ -51,6 +51,11 @@ def _rounding(variable: Variable, uses: list[Use], reads_design: bool) -> Roundi
         return None
     outside = [use for use in uses if not use.in_comment]
     uses = outside if outside or reads_design else uses
+    if variable.expression is not None:
+        for use in (use for use in outside if use.form.rounding and variable.type == "real"):
+            way_out = f"Leave the format out, or write {variable.expression} in the placeholder instead"
+            raise use.refusal(f"would round {use.name}, which is tied to other variables. {way_out}")
+        return None
     variable = variable.model_copy(update={"size": None}) if not isinstance(variable.value, list) else variable
     for use in (use for use in uses if use.is_plain and variable.listed):
         _check_words(variable, use)

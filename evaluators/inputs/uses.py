@@ -171,6 +171,8 @@ def _at(variable: Variable, shares: Any) -> Any:
 
 def _typical(variable: Variable, place: int) -> float:
     share = _SHARES[place % len(_SHARES)]
+    if variable.expression is not None:  # it has no range of its own
+        return 1 + float(share)
     if variable.listed:
         return float(variable.listed[int(share * len(variable.listed))])
     value = float(_at(variable, share))

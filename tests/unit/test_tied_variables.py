@@ -1,10 +1,13 @@
 """Variables that follow from the others."""
 
+from contextlib import nullcontext
+
 import pytest
 
 import evosift
 from evosift.coordinator.search.in_memory import solve
-from evosift.coordinator.studies.changing.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_study, parse_unevaluated
+from evosift.evaluators.inputs.examination import examine
 
 VARIABLES = {
     "wall": {"min": 1, "max": 9},
@@ -74,3 +77,13 @@ def test_a_formula_gets_them_as_columns():
 def test_a_faulty_one_is_refused(variables, more, message):
     with pytest.raises(evosift.InputError, match=message):
         parse_unevaluated(STUDY | {"variables": VARIABLES | variables} | more)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("{{bolts}}", None), ("{{spare}}", "wall: never reaches"), ("{{flange:.1f}}", "would round flange")],
+)
+def test_a_template_may_hold_only_the_tied_variable(tmp_path, text, message):
+    study = parse_study(STUDY | {"evaluator": {"command": ["echo", text], "outputs": {"f": "simulator.log"}}})
+    with pytest.raises(evosift.InputError, match=message) if message else nullcontext():
+        assert not examine(study, tmp_path)
