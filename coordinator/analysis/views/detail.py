@@ -111,7 +111,9 @@ def _margin(limit: Constraint, value: float | None, typical: float, feasible: bo
     """`room` is the margin as a share of the constraint's scale. An equality that holds is always active."""
     if value is None:
         return {"value": None, "margin": None, "room": -1, "status": "violated"}
-    margin = max(limit.margin(value), 0.0) if feasible else limit.margin(value)  # an expression may miss by rounding
+    margin = limit.margin(value)
+    if feasible and limit.expression:  # the study allows for the rounding in it, which its value does not show
+        margin = max(margin, 0.0)
     bounds = [bound for bound in (limit.min, limit.max) if bound is not None]
     scale = abs(min(bounds, key=lambda bound: abs(bound - value))) or typical if bounds else limit.tolerance
     if len(bounds) == 2:
