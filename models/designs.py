@@ -121,7 +121,7 @@ def completed(variables: Mapping[str, Variable], design: Design) -> Design:
     """A design as a user wrote it, with the middle value for each free variable or element that it leaves out."""
     if design.keys() >= {name for name, variable in variables.items() if variable.is_free}:
         return design
-    missing = {}
+    missing: Design = {}
     for name, variable in variables.items():
         if name not in design and variable.is_free:
             elements = element_names(name, variable.size or 0)

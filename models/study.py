@@ -4,8 +4,7 @@ import functools
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Container
-from difflib import get_close_matches
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -19,22 +18,20 @@ from pydantic import (
     model_validator,
 )
 
-from evosift.models import designs, limits
+from evosift.models import designs, limits, study_checks
 from evosift.models.constraints import Constraint as Constraint
 from evosift.models.constraints import with_margins
-from evosift.models.errors import suggest
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.expression import Expression, parsed
 from evosift.models.fields import Text
 from evosift.models.match import MISFIT, Match
 from evosift.models.objectives import Objective, OverCases, Way, ways_of
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
-from evosift.models.settings import Case, Fidelity, Setting, check_cases, check_fidelities, settings_of
+from evosift.models.settings import Case, Fidelity, Setting, settings_of
 from evosift.models.units import Unit
 from evosift.models.variable import Design, Variable
 
 SAMPLERS = ("lhs", "sobol", "grid")  # the algorithms that need no objective
-_MISTYPED = 0.8  # a name that is this similar to a variable's is taken for a slip
 
 
 class Budget(Block):
@@ -104,16 +101,6 @@ def words(variable: Variable) -> list[str]:
     return [value for value in variable.listed if isinstance(value, str)]
 
 
-def _check_expression(place: str, text: str, numeric: dict[str, bool], outputs: Container[str] = ()) -> None:
-    """Whether one of the `outputs` is a list is not known until it has been read."""
-    try:
-        (expression := Expression(text)).check_names(numeric)
-        if not expression.names_among(outputs):
-            expression.size(numeric)
-    except ValueError as error:
-        raise problem_at(place, str(error)) from None
-
-
 class Study(Block):
     """What to vary, what to achieve, how to evaluate a design, and when to stop."""
 
@@ -168,53 +155,17 @@ class Study(Block):
         study = handler(data | {"constraints": constraints})
         numeric = study.numeric_variables if formulas else {}
         for place, text in formulas:
-            _check_expression(place, text, numeric)
+            study_checks.check_expression(place, text, numeric)
         return study
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         if not self.objectives and self.algorithm.name not in SAMPLERS:
             raise problem_at("objectives", f"this key is required; only {', '.join(SAMPLERS)} run without it")
-        if self.budget.target is not None and len(self.objectives) != 1:
-            raise problem_at("budget.target", "a target needs a single objective")
-        for name, constraint in self.constraints.items():
-            if constraint.expression is not None and name in self.objectives:
-                raise problem_at(f"constraints.{name}", "an expression cannot share its name with an objective")
-        designs.check_names(self.variables, {name for case in self.cases.values() for name in case.set})
-        for name in (name for name, variable in self.variables.items() if variable.size and self.evaluator.problem):
-            raise problem_at(f"variables.{name}.size", "a built-in problem's variables are single numbers")
-        self._check_ties()
-        for index, start in enumerate(self.starts):
-            if objection := self.objection(start):
-                place = f"start.{index}" if isinstance(self.start, list) else "start"
-                raise problem_at(f"{place}.{objection[0]}", objection[1])
-        self._check_cases()
-        self._check_matches()
-        self._check_expressions()
-        self._check_units()
+        study_checks.check(self)
         return self
 
-    def _check_ties(self) -> None:
-        later = self.tied
-        numeric = self.numeric_variables if later else {}
-        for name, variable in self.tied.items():
-            place, text = f"variables.{name}.expression", variable.expression or ""
-            _check_expression(place, text, numeric)
-            if name in self._set_names or parsed(text).names & self._set_names:
-                raise problem_at(place, "a tied variable is part of the design, so no case or fidelity may change it")
-            for other in parsed(text).names & later.keys():
-                raise problem_at(place, f"a tied variable can use only those above it, and {other} is not")
-            if parsed(text).size(numeric):
-                raise problem_at(place, "gives a vector; use sum, mean, min or max to make one number of it")
-            del later[name]
-
-    def _check_units(self) -> None:
-        known = self.output_units
-        for place, name, unit in self._written_units():
-            if unit != known[name]:
-                raise problem_at(place, f'is "{unit}" here and "{known[name]}" elsewhere; evosift converts no units')
-
-    def _written_units(self) -> list[tuple[str, str, str]]:
+    def written_units(self) -> list[tuple[str, str, str]]:
         found = [(f"units.{name}", name, unit) for name, unit in self.units.items()]
         found += [(f"constraints.{name}.unit", name, c.unit) for name, c in self.constraints.items() if c.unit]
         readings = self.evaluator.outputs.items()
@@ -223,78 +174,16 @@ class Study(Block):
     @property
     def output_units(self) -> dict[str, str]:
         """From `units`, the constraints and the readings."""
-        return {name: unit for _, name, unit in self._written_units()}
+        return {name: unit for _, name, unit in self.written_units()}
 
-    def _check_cases(self) -> None:
-        check_cases(self.cases, self.variables)
-        check_fidelities(self.fidelities, self.cases, self.variables, self.repeatable)
-        if self.budget.evaluations < len(self.cases):
-            raise problem_at("budget.evaluations", f"counts runs, and one design takes {len(self.cases)}")
-        cheap = self.cheap_constraints
-        for name, constraint in self.constraints.items():
-            if constraint.cases and name in cheap:
-                raise problem_at(f"constraints.{name}.cases", "an expression of the design alone holds in all cases")
-            for case in (case for case in constraint.cases or () if case not in self.cases):
-                hint = suggest(case, self.cases) if self.cases else "the study has none"
-                raise problem_at(f"constraints.{name}.cases", f"{case!r} is not a case; {hint}")
-
-    def _check_matches(self) -> None:
-        for name, match in self.matches.items():
-            if MISFIT in self.written_objectives:
-                raise problem_at(f"objectives.{MISFIT}", "this is the name of the sum of the matches; choose another")
-            if name in self.constraints and self.constraints[name].expression is not None:
-                raise problem_at(f"constraints.{name}", "an expression cannot share its name with an objective")
-            for case in (case for case in match.sources if case is not None and case not in self.cases):
-                hint = suggest(case, self.cases) if self.cases else "the study has none"
-                raise problem_at(f"objectives.{name}.match", f"{case!r} is not a case; {hint}")
-            if {"x", "y"} <= self.cases.keys() and None in match.sources:
-                cause = (
-                    "x and y are cases here, so give each case its data, as in {x: FILE, y: FILE} or {x: {y: [...]}}"
-                )
-                raise problem_at(f"objectives.{name}.match", cause)
-
-    def _check_expressions(self) -> None:
-        numeric = self.numeric_variables
-        for name, expression in self.computed_outputs.items():
-            self._check_computed(name, expression, numeric)
-        for name, constraint in self.cheap_constraints.items():
-            _check_expression(f"constraints.{name}.expression", constraint.expression or "", numeric)
-            for element in designs.element_names(name, Expression(constraint.expression or "").size(numeric)):
-                if element in self.constraints:
-                    raise problem_at(f"constraints.{element}", f"is also the name of an element of {name}; rename one")
-        given = set(numeric)
-        from_result = [*self.required_outputs, *(self.evaluator.order or [])]
-        numeric |= {name: True for name in from_result if name not in self.evaluator.outputs}
-        for name, reading in self.evaluator.outputs.items():
-            if reading.expression is not None:
-                place = f"evaluator.outputs.{name}.expression"
-                _check_expression(place, reading.expression, numeric, numeric.keys() - given)
-            numeric[name] = True
-
-    def _check_computed(self, name: str, expression: Expression, numeric: dict[str, bool]) -> None:
-        """The simulator's outputs may not be known until it has run. A mistyped variable must not pass for one."""
-        place, text = f"constraints.{name}.expression", self.constraints[name].expression or ""
-        listed = [*self.evaluator.outputs, *(self.evaluator.order or ())]
-        known = {*self.written_objectives, *self.objectives, *self.constraints, *self.units, *listed}
-        outputs = self._outputs_in(expression)
-        for written, output in outputs.items():
-            if output in self.constraints and self.constraints[output].expression is not None:
-                raise problem_at(place, f"{output!r} is the name of an expression; write it out, or rename it")
-            unsure = output not in known and f"`{written}`" not in text
-            if unsure and (listed or get_close_matches(output.lower(), map(str.lower, numeric), cutoff=_MISTYPED)):
-                way = f"If the simulator does give it, write `{written}` with the backticks"
-                hint = designs.suggest_variable(output, numeric | dict.fromkeys(listed))
-                raise problem_at(place, f"{output!r} is not a variable or a known output; {hint}\n{way}")
-        _check_expression(place, text, numeric | dict.fromkeys(outputs, True), outputs)
-
-    def _outputs_in(self, expression: Expression) -> dict[str, str]:
+    def outputs_in(self, expression: Expression) -> dict[str, str]:
         """Each name in an expression that is no part of an input, with the output that it is, or is an element of."""
-        inputs = self.variables.keys() | self._set_names
+        inputs = self.variables.keys() | self.set_names
         others = (name for name in expression.ordered_names if inputs.isdisjoint(designs.possible_owners(name)))
         return {name: designs.vector_of(name) for name in others}
 
     @property
-    def _set_names(self) -> set[str]:
+    def set_names(self) -> set[str]:
         """What the cases and the fidelities set."""
         return {name for parts in (self.cases, self.fidelities) for part in parts.values() for name in part.set}
 
@@ -369,7 +258,7 @@ class Study(Block):
     def computed_outputs(self) -> dict[str, Expression]:
         """The constraints' expressions that are known only with a run: they name an output, or what a case sets."""
         found = {name: parsed(text) for name, limit in self.constraints.items() if (text := limit.expression)}
-        return {name: each for name, each in found.items() if each.names & self._set_names or self._outputs_in(each)}
+        return {name: each for name, each in found.items() if each.names & self.set_names or self.outputs_in(each)}
 
     @property
     def output_constraints(self) -> dict[str, Constraint]:
@@ -385,7 +274,7 @@ class Study(Block):
     @property
     def operands(self) -> dict[str, list[str]]:
         """For each of the `computed_outputs`, the outputs that it is computed from."""
-        return {name: list(self._outputs_in(each).values()) for name, each in self.computed_outputs.items()}
+        return {name: list(self.outputs_in(each).values()) for name, each in self.computed_outputs.items()}
 
     @property
     def required_outputs(self) -> list[str]:

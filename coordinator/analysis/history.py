@@ -67,14 +67,9 @@ class History:
 
     @classmethod
     def empty(cls, database: Database, uid: str, study: Study, revised: int = 0) -> "History":
-        columns: list[Any] = [
-            ("number", np.int64),
-            ("first", np.int64),
-            ("kind", np.int8),
-            ("origin", np.int32),
-            ("cause", np.int32),
-        ]
-        columns += [("spared", np.int32), ("started", float), ("finished", float), ("violation", float)]
+        columns: list[Any] = [("number", np.int64), ("first", np.int64), ("kind", np.int8)]
+        columns += [(name, np.int32) for name in ("origin", "cause", "spared")]
+        columns += [(name, float) for name in ("started", "finished", "violation")]
         columns += [(name, float, (len(study.objectives),)) for name in ("values", "predicted")]
         return cls(database, uid, study, np.empty(0, columns), [None], [], revised)
 

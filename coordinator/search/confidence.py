@@ -150,13 +150,9 @@ def _best_slopes(context: Context, nearest: Ints) -> _Slopes | None:
     for spacing, (each, spare) in itertools.product(_SPACINGS, _RUNS):
         picked, residuals = _spaced(context, points, spacing, each * int(real.sum()) + spare)
         if len(picked) > real.sum() + 2 and picked.tobytes() not in found:
-            offsets, equalities = (
-                (points[picked] - points[0])[:, real],
-                context.archive.rows.equalities[nearest[picked]],
-            )
-            normals = (
-                Rbf(_KERNELS, [IDENTITY]).fit(offsets, equalities).gradient(offsets[0]) if equalities.size else tied[:0]
-            )
+            offsets, normals = (points[picked] - points[0])[:, real], tied[:0]
+            if (equalities := context.archive.rows.equalities[nearest[picked]]).size:
+                normals = Rbf(_KERNELS, [IDENTITY]).fit(offsets, equalities).gradient(offsets[0])
             with np.errstate(all="ignore"):
                 basis = _along(np.vstack([tied, normals]))
                 slopes = _slopes(offsets, SumOfSquares().condensed(residuals), basis) if len(basis) else None

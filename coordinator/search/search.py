@@ -243,10 +243,8 @@ class Search:
         (location,) = self.question.locate([inputs])
         if location is None or not (again or self._repeats or self._recorder.is_new(location.key, location.setting)):
             return None
-        inputs, labels = (
-            self.question.inputs(location.values, location.setting),
-            self.question.settings[location.setting].labels,
-        )
+        inputs = self.question.inputs(location.values, location.setting)
+        labels = self.question.settings[location.setting].labels
         return Proposal(self.adopt(inputs, free), inputs, origin, settings=dict(labels) or None)
 
     def _run(self, values: Floats, setting: int, outputs: Outputs | None) -> Run:

@@ -158,9 +158,8 @@ class Confirmation(Algorithm[Options]):
 
     def _of_the_front(self) -> Floats:
         leaders, repeats = self.context.archive.best.points, self._settings.front_repeats
-        points = Choice(self.context, leaders, self.context.progress.noise).front(
-            max(1, self._left // repeats), repeats
-        )
+        choice = Choice(self.context, leaders, self.context.progress.noise)
+        points = choice.front(max(1, self._left // repeats), repeats)
         points = points if len(points) else leaders
         return points[np.arange(self._left) % len(points)]
 

@@ -11,9 +11,7 @@ from evosift.coordinator.search.problem.measures import Measure
 from evosift.models.outcome import Outputs
 
 Elements = Mapping[str, Floats]
-ElementMeasures = Mapping[
-    str, tuple[int, Measure]
-]  # by output: its column, and what makes its response of its elements
+ElementMeasures = Mapping[str, tuple[int, Measure]]  # by output: its column, and the measure of its elements
 
 
 class Run(NamedTuple):
@@ -72,14 +70,8 @@ class Observation:
         self.responses[case], self.counts[case] = responses, self.counts[source]
 
     def copy(self) -> "Observation":
-        arrays = (
-            self.responses.copy(),
-            self.errors.copy(),
-            list(self.elements),
-            self.counts.copy(),
-            self.failures.copy(),
-        )
-        return Observation(self.key, self.point, *arrays, self.eligible)
+        values, counts = (self.responses.copy(), self.errors.copy()), (self.counts.copy(), self.failures.copy())
+        return Observation(self.key, self.point, *values, list(self.elements), *counts, self.eligible)
 
     def set_case(self, case: int, runs: Sequence[Run], measures: ElementMeasures) -> None:
         """Take all the runs of one case.
@@ -130,9 +122,8 @@ def mean_and_error(samples: Floats) -> tuple[Floats, Floats]:
     size = np.abs(offsets).max(axis=0)
     with np.errstate(over="ignore"):
         deviation = np.nan_to_num(2 * (offsets / np.where(size > 0, size, 1)).std(axis=0, ddof=1) * size)
-    return np.where(
-        size > 0, 2 * (samples[0] / 2 + (offsets / len(samples)).sum(axis=0)), samples[0]
-    ), deviation / np.sqrt(len(samples))
+    mean = 2 * (samples[0] / 2 + (offsets / len(samples)).sum(axis=0))
+    return np.where(size > 0, mean, samples[0]), deviation / np.sqrt(len(samples))
 
 
 def mean_outputs(repeats: Sequence[Outputs]) -> Outputs:

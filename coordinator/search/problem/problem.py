@@ -90,9 +90,8 @@ class Problem:
     def parts(self, goal: Goal, observation: Observation) -> Floats | None:
         """All that the goal's measure is taken of, over its cases and elements. None if some are not known."""
         by_case = goal.by_case(observation, self.columns[goal.name])
-        if goal.measure.over_cases is not goal.measure and any(
-            goal.name not in observation.elements[c] for c in goal.cases
-        ):
+        lacking = any(goal.name not in observation.elements[case] for case in goal.cases)
+        if lacking and goal.measure.over_cases is not goal.measure:
             return None  # a response can stand for its elements only under the same measure
         parts = goal.measure.joined([each.ravel() for each in by_case])
         return None if np.isnan(parts).any() else parts
@@ -152,9 +151,7 @@ class Problem:
         return self._build(points, np.full((len(points), len(self.goals)), np.inf), np.ones(len(points), bool))
 
     def _element_measures(self) -> ElementMeasures:
-        found: dict[str, Measure] = {
-            goal.name: goal.measure for goal in self.goals[: self.objectives] if goal.by_element
-        }
+        found = {goal.name: goal.measure for goal in self.goals[: self.objectives] if goal.by_element}
         bounds: dict[str, dict[str, float]] = {}
         for goal in (goal for goal in self.goals[self.objectives :] if goal.by_element):
             sides = ("low", "high") if goal.tolerance else ("high",) if goal.sign > 0 else ("low",)

@@ -38,9 +38,7 @@ class Question:
         self.problem, self.reducer = Problem.of(study), Reducer(study)
         self.cheap = CheapConstraints(study, self.space)
         self.settings, self._variables = study.settings, study.variables
-        self.final = range(
-            len(self.settings) - len(self.problem.cases), len(self.settings)
-        )  # those of the last fidelity
+        self.final = range(len(self.settings))[-len(self.problem.cases) :]  # the settings of the last fidelity
         self._level_names = list({name for level in study.fidelities.values() for name in level.set})
         firsts = enumerate(self.settings[:: len(self.problem.cases)])
         self._levels = {tuple(map(setting.values.get, self._level_names)): level for level, setting in firsts}
@@ -102,10 +100,8 @@ class Question:
         values = np.array([row for _, row in placed.values()], dtype=float).reshape(len(placed), self.space.dimension)
         violations = np.minimum(self.space.outside(values), LARGEST) + self.cheap.violation_of(values)
         settings = (setting for setting, _ in placed.values())
-        found = dict(
-            zip(placed, map(Location, values, self.space.keys(values), settings, violations.tolist()), strict=True)
-        )
-        return list(map(found.get, range(len(runs))))
+        locations = map(Location, values, self.space.keys(values), settings, violations.tolist())
+        return [next(locations) if index in placed else None for index in range(len(runs))]
 
     def allows(self, runs: Sequence[Design]) -> list[bool]:
         """For the runs with these inputs, whether each has a place within the bounds and the cheap constraints."""

@@ -179,9 +179,8 @@ class GoverningCases(Algorithm[Options]):
     def _must_catch_up(self, lagging: list[Observation]) -> bool:
         runs = sum(int(np.count_nonzero(design.counts[self._working] == 0)) for design in lagging)
         progress = self.context.progress
-        return progress.quiet >= (self._recent.maxlen or 0) or self._ending(
-            min(runs, self._settings.kept_share * progress.budget)
-        )
+        kept = min(runs, self._settings.kept_share * progress.budget)
+        return progress.quiet >= (self._recent.maxlen or 0) or self._ending(kept)
 
     def _is_due(self, result: Population, wanted: Batch | None) -> bool:
         """A design waits only while the next one may well supersede it, and the study is not ending."""
