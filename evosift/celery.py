@@ -18,6 +18,6 @@ except InputError as error:
     raise SystemExit(str(error).replace("--broker", "EVOSIFT_BROKER")) from None
 
 
-@signals.celeryd_init.connect
+@signals.celeryd_init.connect  # type: ignore[untyped-decorator]
 def _refuse_to_work(**_: object) -> None:
     raise SystemExit("this app only looks at workers; start one with `evosift worker`")
