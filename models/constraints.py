@@ -112,7 +112,9 @@ def _margin(place: str, key: str, subject: str, block: dict[str, Any]) -> dict[s
         if low is not None and high is not None and low >= high:
             raise problem_at(place, f"the band's first end ({low:.15g}) must be below its second ({high:.15g})")
         first, second = (_enclosed(place, end) for end in band)
-        return {"expression": f"max({first} - {subject}, {subject} - {second})", "min": 0}
+        # A parabola, since the distance from the band has a kink in its middle that no model could follow.
+        width = f"max(abs({second} - {first}), 1e-100)" if low is None or high is None else f"{high - low:.15g}"
+        return {"expression": f"({subject} - {first}) * ({subject} - {second}) / {width}", "min": 0}
     limit = _enclosed(place, block[key])
     if key == "equals" and block.get("tolerance") is None:
         raise problem_at(place, "is an expression, which has no one size, so give a tolerance too")

@@ -12,12 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evosift.models.constraints import Constraint
+from evosift.models.constraints import ROUNDING, Constraint
 from evosift.models.curves import Curve, Unfit, abridged
-from evosift.models.designs import with_properties
+from evosift.models.designs import vector_of, with_properties
+from evosift.models.expression import Expression
 from evosift.models.match import MISFIT, Data
-from evosift.models.outcome import Outcome, Outputs, plain
+from evosift.models.outcome import Outcome, Outputs
 from evosift.models.study import Study
+
+_NUDGE = 1e-8  # the share by which an operand is moved, to see how much its rounding matters
 
 
 class Comparison(NamedTuple):
@@ -33,12 +36,14 @@ class Reduced:
     """In `outputs`, what is `derived` is added, a limited list is its tightest element, and long curves are abridged.
 
     For a run that has nothing of the kind, they are the very same object. `elements` has each limited list whole,
-    and under the misfit's name, the residuals whose squares sum to it.
+    and under the misfit's name, the residuals whose squares sum to it. `operands` has the outputs and inputs that the
+    computed outputs were worked out from.
     """
 
     outputs: Outputs
     comparisons: dict[str, Comparison] = field(default_factory=dict)
     elements: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    operands: dict[str, Any] = field(default_factory=dict)
 
 
 class Reducer:
@@ -61,7 +66,7 @@ class Reducer:
         A study without an objective asks about every output, so there each number must be finite.
         """
         asked = outputs.items() if self._samples and isinstance(outputs, Mapping) else ()
-        unfit = [name for name, value in asked if _is_number(value) and plain(value) is None]
+        unfit = [name for name, value in asked if _has_no_finite_value(value)]
         outcome = Outcome.of(outputs, [*self._required, *unfit], log, source, self._lists)
         try:
             if not outcome.failed:
@@ -112,8 +117,11 @@ class Reducer:
             raise Unfit(f"{name} undefined", f'wrote outputs that do not fit "{name}": {cause}') from None
         if np.isnan(value).any():
             raise Unfit(f"{name} undefined", f'wrote outputs for which the expression "{name}" has no finite value')
-        if isinstance(value, list):
-            self._take_list(reduced, name, np.array(value))
+        used = self.computed[name].names_among(values) | set(map(vector_of, self.computed[name].names))
+        reduced.operands.update((each, values[each]) for each in used if each in values)
+        value = _without_rounding(self.computed[name], self._limits[name], reduced.operands, np.asarray(value))
+        if value.ndim:
+            self._take_list(reduced, name, value)
         else:
             reduced.outputs[name] = float(value)
 
@@ -143,6 +151,28 @@ def excess(limit: Constraint, values: NDArray[np.float64]) -> NDArray[np.float64
             return np.abs(values - limit.equals)
         sides = [sign * (values - at) for sign, at in ((1, limit.max), (-1, limit.min)) if at is not None]
     return np.max(sides, axis=0)
+
+
+def _without_rounding(
+    expression: Expression, limit: Constraint, operands: dict[str, Any], value: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Put on its limit what passes that only by the rounding of the operands. A jump is no rounding."""
+    if limit.equals is not None or not ((over := excess(limit, value)) > 0).any():
+        return value
+    moved = np.zeros_like(value)
+    for name in operands.keys() & {*expression.names, *map(vector_of, expression.names)}:
+        nudged = (operands | {name: np.multiply(operands[name], 1 + way * _NUDGE).tolist()} for way in (1, -1))
+        moved = moved + np.nan_to_num(np.fmin(*(np.abs(expression(each) - value) for each in nudged)))
+    return np.where(over <= ROUNDING * moved / _NUDGE, np.clip(value, limit.min, limit.max), value)
+
+
+def _has_no_finite_value(output: Any) -> bool:
+    """Whether it is, or holds, a number that is not finite."""
+    if isinstance(output, Mapping):
+        return any(_has_no_finite_value(output.get(key)) for key in "xy" if not isinstance(output.get(key), Mapping))
+    items = output.ravel().tolist() if isinstance(output, np.ndarray) else output
+    numbers = items if isinstance(items, list | tuple) else [items]
+    return any(isinstance(each, float | np.floating) and not math.isfinite(each) for each in numbers)
 
 
 def _is_number(value: Any) -> bool:

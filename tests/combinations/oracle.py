@@ -38,7 +38,8 @@ def limited(name, limit, run):
     """In one case: the name that the study reports, its value, and how far that is past the limit."""
     value = eval(limit.get("expression", name), {}, run)
     if "outside" in limit:
-        margin = np.maximum(limit["outside"][0] - value, value - limit["outside"][1])
+        low, high = limit["outside"]
+        margin = (value - low) * (value - high) / (high - low)
     elif isinstance(limit.get("max"), str):
         margin = eval(limit["max"], {}, run) - value
     elif "equals" in limit:

@@ -126,3 +126,34 @@ def test_a_start_takes_the_middle_of_what_it_leaves_out():
 def test_a_start_that_is_not_run_is_named():
     optimizer = solved({"wall": {"outside": [4, 6]}}, start={"alloy": "tin"}, budget=2)
     assert "the start breaks" in optimizer.notices[0] and "start" not in [run["origin"] for run in optimizer.records]
+
+
+def told(constraints, runs, **more):
+    optimizer = evosift.Optimizer(STUDY | {"constraints": constraints} | more)
+    for outputs in runs:
+        optimizer.tell({"wall": 2, "alloy": "tin"}, {"mass": 1} | outputs)
+    return optimizer.best
+
+
+@pytest.mark.parametrize("tones", [(42, 58), ([42, 99], [58, 99])])
+def test_noisy_runs_on_both_sides_of_a_band_have_their_mean_inside_it(tones):
+    best = told({"tone": {"outside": [45, 55]}}, [{"tone": tone} for tone in tones] * 2, noisy=True)
+    assert not best["feasible"] and best["outputs"]["tone margin"] == -2.5
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+@pytest.mark.parametrize(("w", "feasible"), [(0.2 + 0.1, True), ([0.1, 0.2 + 0.1], True), (0.3 + 1e-13, False)])
+@pytest.mark.parametrize(
+    "constraints",
+    [{"w": {"max": "0.15 * wall"}}, {"w": {"outside": [0.3, 1]}}, {"c": {"expression": "w - 0.3", "max": 0}}],
+)
+def test_to_miss_by_rounding_is_to_meet_the_limit(constraints, w, feasible, noisy):
+    assert told(constraints, [{"w": w}] * (1 + noisy), noisy=noisy)["feasible"] == feasible
+
+
+@pytest.mark.parametrize("value", [[1, np.nan], np.array([np.inf]), {"x": [0], "y": [np.nan]}])
+def test_a_sample_fails_on_a_list_that_is_not_finite(value):
+    optimizer = evosift.Optimizer({"variables": STUDY["variables"], "algorithm": "lhs", "budget": 2})
+    optimizer.tell(optimizer.ask(), {"c": value})
+    optimizer.tell(optimizer.ask(), {"c": [1, None, "word"]})
+    assert [record["state"] for record in optimizer.records] == ["failed", "done"]

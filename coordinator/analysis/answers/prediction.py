@@ -29,8 +29,11 @@ def describe(surface: ResponseSurface, values: Floats) -> dict[str, Any]:
         outputs[name] = {key: each[0] for key, each in found.items()}
     best = data.results[0]["outputs"]
     told = outputs.keys() | {series for output in surface.outputs.values() for series in output.series}
-    if lacking := [name for name in best if name not in told and not isinstance(best[name], str | bool | None)]:
-        warnings.append(f"not predicted, being too long, or unlike or missing in other designs: {listed(lacking)}")
+    lacking = [name for name in best if name not in told and not isinstance(best[name], str | bool | None)]
+    if few := [name for name in lacking if name in data.scalars]:
+        warnings.append(f"not predicted, as too few designs have a value: {listed(few)}")
+    if unfit := [name for name in lacking if name not in few]:
+        warnings.append(f"not predicted, being too long, or unlike or missing in other designs: {listed(unfit)}")
     whole = len(same) and measured.keys() >= data.problem.columns.keys() - {""}
     return {
         "design": data.space.design(values),
@@ -55,8 +58,9 @@ def verdicts(surface: ResponseSurface, name: str, points: Floats, known: dict[st
     value, low, high = np.transpose([known[series] for series in tightest.series], (1, 2, 0))  # by point and series
     kindest = np.clip(np.clip(value, limit.min, limit.max) if limit.equals is None else limit.equals, low, high)
     margin, unknown, data = np.vectorize(limit.margin, [float]), np.isnan(value), surface.data
-    # The study allows for the rounding in an expression, which its value alone does not show.
-    kept = data.cheap.violation_of(data.values_at(points))[:, None] == 0 if limit.expression else False
+    # The study allows for the rounding in a cheap constraint, which its value alone does not show.
+    cheap = limit.expression is not None and name not in data.problem.columns
+    kept = data.cheap.violation_of(data.values_at(points))[:, None] == 0 if cheap else False
 
     def in_any_case(broken: Mask) -> list[bool | None]:
         rows = zip((broken & ~(unknown | kept)).any(axis=1).tolist(), unknown.any(axis=1), strict=True)

@@ -97,7 +97,7 @@ class Recorder:
         keys, aliases = [location.key for location in locations], self._aliases(locations)
         level.record(self.points(locations), keys, case, runs, eligible=not locations[0].violation)
         level.runs.alias(keys, aliases, case)
-        for key, alias, (row, _) in zip(keys, aliases, runs, strict=True) if self._waiting else ():
+        for key, alias, (row, *_) in zip(keys, aliases, runs, strict=True) if self._waiting else ():
             self._answer_waiting(key, setting, row)
             self._answer_waiting(alias, setting, row)
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.problem.measures import Measure
+from evosift.models.expression import parsed
 from evosift.models.outcome import Outputs
 
 Elements = Mapping[str, Floats]
@@ -18,10 +19,12 @@ class Run(NamedTuple):
     """`responses` has one number for each output that the study needs, and is NaN if the run failed.
 
     `elements` has what some of those numbers are a measure of, by name: a limited list, or a misfit's residuals.
+    `operands` has what the study's expressions of outputs were computed from.
     """
 
     responses: Floats
     elements: Elements
+    operands: Mapping[str, Any]
 
 
 @dataclass(eq=False)
@@ -73,15 +76,15 @@ class Observation:
         values, counts = (self.responses.copy(), self.errors.copy()), (self.counts.copy(), self.failures.copy())
         return Observation(self.key, self.point, *values, list(self.elements), *counts, self.eligible)
 
-    def set_case(self, case: int, runs: Sequence[Run], measures: ElementMeasures) -> None:
-        """Take all the runs of one case.
+    def set_case(self, case: int, runs: Sequence[Run], measures: ElementMeasures, formulas: Mapping[str, str]) -> None:
+        """Take all the runs of one case. The outputs that have `formulas` are computed again, from the means.
 
         Lists whose length differs between the repeats have no mean. Their responses are averaged instead.
         """
         done = [run for run in runs if np.isfinite(run.responses).all()]
         self.counts[case], self.failures[case] = len(done), len(runs) - len(done)
         if len(done) == 1:
-            self.responses[case], self.elements[case] = done[0]
+            self.responses[case], self.elements[case], _ = done[0]
         elif done:
             self.responses[case], self.errors[case] = mean_and_error(np.array([run.responses for run in done]))
             self.elements[case] = elements = {}
@@ -91,6 +94,14 @@ class Observation:
                     (column, measure), parts = measures[name], elements[name].ravel()
                     self.responses[case, column] = measure.value(parts)
                     self.errors[case, column] = measure.error(parts, errors.ravel())
+            means = _mean_operands([run.operands for run in done]) if formulas else {}
+            for name, expression in ((name, parsed(text)) for name, text in formulas.items() if means):
+                (column, measure), value = measures[name], np.ravel(expression(means))
+                steady = (value == np.ravel(expression(done[0].operands))).all()  # then its rounding is allowed for
+                if np.isfinite(value).all():
+                    value = done[0].elements.get(name, done[0].responses[[column]]) if steady else value
+                    self.responses[case, column] = measure.value(value)
+                    elements |= {name: value} if name in elements else {}
 
 
 class Observations:
@@ -124,6 +135,14 @@ def mean_and_error(samples: Floats) -> tuple[Floats, Floats]:
         deviation = np.nan_to_num(2 * (offsets / np.where(size > 0, size, 1)).std(axis=0, ddof=1) * size)
     mean = 2 * (samples[0] / 2 + (offsets / len(samples)).sum(axis=0))
     return np.where(size > 0, mean, samples[0]), deviation / np.sqrt(len(samples))
+
+
+def _mean_operands(repeats: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Empty if a list's length differs between the repeats."""
+    columns = {name: [each[name] for each in repeats] for name in repeats[0]}
+    if any(len(set(map(np.shape, column))) > 1 for column in columns.values()):
+        return {}
+    return {name: mean_and_error(np.array(column, dtype=float))[0].tolist() for name, column in columns.items()}
 
 
 def mean_outputs(repeats: Sequence[Outputs]) -> Outputs:

@@ -44,11 +44,14 @@ class Problem:
         for place, goal in enumerate(self.goals):
             self._alike.setdefault((goal.measure.over_cases, goal.cases), []).append(place)
         self.over_elements = self._element_measures()
+        self.formulas: dict[str, str] = {}  # of the outputs that are computed from others, in a study's own problem
 
     @classmethod
     def of(cls, study: Study) -> "Problem":
         limits = Limits(limit_goals(study.output_constraints, study))
-        return cls(study.scored_outputs or [_RAN], objective_goals(study), limits, range(max(1, len(study.cases))))
+        problem = cls(study.scored_outputs or [_RAN], objective_goals(study), limits, range(max(1, len(study.cases))))
+        problem.formulas = {name: study.constraints[name].expression or "" for name in study.computed_outputs}
+        return problem
 
     def restricted(self, cases: Collection[int]) -> "Problem":
         """Over only these cases. Each goal needs one of them."""
@@ -78,13 +81,14 @@ class Problem:
 
     def run(self, reduced: Reduced | None) -> Run:
         """None is a failed run."""
-        return Run(self.stacked([reduced.outputs if reduced else None])[0], reduced.elements if reduced else {})
+        responses = self.stacked([reduced.outputs if reduced else None])[0]
+        return Run(responses, reduced.elements, reduced.operands) if reduced else Run(responses, {}, {})
 
     def observe(self, key: bytes, point: Floats, runs: Sequence[Sequence[Run]], eligible: bool = True) -> Observation:
         """From the runs of one design, by case."""
         observation = Observation.empty(key, point, len(runs), len(self.names), eligible)
         for case, repeats in enumerate(runs):
-            observation.set_case(case, repeats, self.over_elements)
+            observation.set_case(case, repeats, self.over_elements, self.formulas)
         return observation
 
     def parts(self, goal: Goal, observation: Observation) -> Floats | None:

@@ -1,6 +1,7 @@
 """Every run that the search has been told."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Runs:
         self._count = 0
         self._elements: dict[int, dict[str, Floats]] = {}  # by row, the oldest first
         self._numbers = 0  # among them
+        self._operands: dict[int, Mapping[str, Any]] = {}  # by row, where designs are `repeated`
         self._blocks: dict[str, Blocks] = {}  # of each long list, from the first of its name
         self.keys: list[bytes] = []
         self.eligible: list[bool] = []
@@ -68,7 +70,8 @@ class Runs:
             self._rows.setdefault((key, case), []).append(row)
             changed[key, case] = design
         for (key, case), design in changed.items():
-            design.set_case(case, list(map(self._run, self._rows[key, case])), self._problem.over_elements)
+            runs = list(map(self._run, self._rows[key, case]))
+            design.set_case(case, runs, self._problem.over_elements, self._problem.formulas if self._repeated else {})
         self._observed = self._count
         return self._observations
 
@@ -86,7 +89,7 @@ class Runs:
         rows = self._results[index] if self._cases > 1 else [index]
         observation = self._blank(rows[-1])
         for row in rows:
-            observation.set_case(self._settings[row], [self._run(row)], {})
+            observation.set_case(self._settings[row], [self._run(row)], {}, {})
         return observation
 
     def find(self, key: bytes, setting: int) -> Floats | None:
@@ -105,6 +108,7 @@ class Runs:
         responses = responses_of(runs)
         for row, run in enumerate(() if isinstance(runs, np.ndarray) else runs, self._count):
             self._keep(row, run.elements)
+            self._operands |= {row: run.operands} if self._repeated and run.operands else {}
         given_up = self._cases > 1 and not self._repeated and self._failure(keys[0]) is not None
         start, stop, latest = self._count, self._count + len(points), self._latest[setting]
         if stop > len(self._settings):
@@ -152,7 +156,7 @@ class Runs:
             self._numbers += values.size
 
     def _run(self, row: int) -> Run:
-        return Run(self._responses[row], self._elements.get(row, {}))
+        return Run(self._responses[row], self._elements.get(row, {}), self._operands.get(row, {}))
 
     def _blank(self, row: int) -> Observation:
         point, outputs = self._points[row].copy(), len(self._problem.names)

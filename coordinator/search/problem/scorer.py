@@ -111,7 +111,7 @@ class Scorer:
         if reduced.outputs is run.outputs:
             return run, reduced
         self._reductions[run.number] = reduced.outputs
-        return run, Reduced(reduced.outputs, elements=reduced.elements if self._noisy else {})
+        return run, replace(reduced, comparisons={}) if self._noisy else Reduced(reduced.outputs)
 
     def _with_reductions(self, changed: dict[int, Score]) -> dict[int, Score]:
         for number in changed.keys() & self._reductions.keys():

@@ -156,3 +156,11 @@ def test_an_expression_that_passes_its_limit_only_by_rounding_keeps_it(bench):
     assert bench.json("predict")["outputs"]["gap"]["breaks"] is False
     assert bench.json("predict", "--set", "x1=0.1001")["outputs"]["gap"]["breaks"] is True
     assert Overview(bench.database).views("study").view("best")["evaluation"]["margins"][0]["status"] == "active"
+
+
+def test_a_prediction_inside_a_band_breaks_it(bench):
+    recorder = Recorder(bench.database, plain_study(1, constraints={"tone": {"outside": [49, 52]}}))
+    recorder.sample(12, lambda d: {"f": d["x1"], "tone": 40 + 20 * d["x1"]}).commit()
+    inside = bench.json("predict", "--set", "x1=0.525")["outputs"]["tone margin"]
+    assert inside["breaks"] is True and inside["value"] == pytest.approx(-0.75, abs=1e-3)
+    assert bench.json("predict", "--set", "x1=0.7")["outputs"]["tone margin"]["breaks"] is False
