@@ -82,6 +82,9 @@ class CachedSteps:
         names = (name for name in sorted(before) if not is_folder(name) and declared.layout.sees(index, name))
         files = {name: _content(folder / name) for name in names}
         outside = _digests(self._seen.version.parts, index, "code", "received")
+        for link in (each.name for each in declared.found if each.key == "links"):
+            if not declared.layout.sees(index, link):  # only an earlier step does
+                outside.pop(link, None)
         step = declared.steps[index]
         return [self._caching.study, declared.call(step, self._attempt.design), step.makes, files, outside]
 

@@ -1,6 +1,7 @@
 """Whatever is done to a study, its best design is what the simulator, as it now stands, gives for that design."""
 
 import contextlib
+import itertools
 import json
 import os
 import random
@@ -13,7 +14,7 @@ from evosift.models.errors import ConflictError, InputError
 from tests.support.lab import COMMAND
 
 SEEDS = range(int(os.environ.get("HISTORIES", "2")))  # HISTORIES=100 searches further
-MOVES = [*["edit"] * 4, *["revise"] * 2, *["steer"] * 2, "extend", "kill"]
+MOVES = [*["edit"] * 5, *["revise"] * 2, "steer", "extend", "kill"]
 PARTS = ["geometry", "load", "scale", "seat", "release", "factor", "offset", "default", "key"]
 
 MESH = 'echo "mesh:$(cat shape):GEOMETRY:$SEAT:$(cat $RELEASE)" >> "$CALLS"; echo "$(cat shape) * GEOMETRY" > mesh'
@@ -31,7 +32,7 @@ class History:
         self.desk, self.monkeypatch, self.rng = desk, monkeypatch, random.Random(seed)
         self.parts = dict.fromkeys(PARTS, 1)
         self.wall, self.k, self.upper, self.budget, self.keep = None, None, 4, 3, "all"
-        self.meshed = set()
+        self.meshed, self.turns = set(), itertools.islice(itertools.cycle(PARTS), seed * MOVES.count("edit"), None)
         self.cached, self.slots = seed % 3 != 1, self.rng.choice([1, 3])
         rows = "".join(f"{self.rng.uniform(1, 3):.3f},1,{self.rng.uniform(0, 3):.3f}\n" for _ in range(4))
         desk.write({"old.csv": f"x,shape,f\n{rows}"})
@@ -86,14 +87,18 @@ class History:
         return float((folder / "result").read_text().splitlines()[self.parts["key"] - 1].split()[-1])
 
     def edit(self):
-        for name in self.rng.sample(sorted(self.parts), self.rng.choice([1, 1, 2])):
-            self.parts[name] = self.rng.choice([1, 2, 3])
+        """Of each part in turn, alone, since another change would hide that it went unnoticed."""
+        self.change(next(self.turns))
+
+    def change(self, name=None):
+        name = name or self.rng.choice(PARTS)
+        self.parts[name] = self.rng.choice([value for value in (1, 2, 3) if value != self.parts[name]])
 
     def revise(self):
         choices = {"wall": [None, 1, 2], "k": [None, 1, 2], "upper": [3, 4], "keep": ["all", "auto", "none"]}
         name = self.rng.choice(sorted(choices))
         setattr(self, name, self.rng.choice([each for each in choices[name] if each != getattr(self, name)]))
-        self.rng.choice([self.edit, self.save])()
+        self.rng.choice([self.change, self.save])()
 
     def extend(self):
         self.budget += 3
@@ -113,7 +118,7 @@ class History:
 
     def kill(self):
         """An edit, a run that is killed somewhere in its work, and perhaps another edit."""
-        self.edit()
+        self.change()
         self.extend()
         self.save()
         self.desk.write({"study.json": json.dumps(self.desk.study)})
@@ -122,7 +127,7 @@ class History:
             run.stderr.readline()
             time.sleep(self.rng.uniform(0, 0.5))
             run.kill()
-        self.rng.choice([self.edit, self.revise, self.save])()
+        self.rng.choice([self.change, self.revise, self.save])()
 
     def check(self, moves):
         self.save()
@@ -136,6 +141,8 @@ class History:
         records, best = self.desk.records(), summary["best"]
         assert not (misspelt and best and best["feasible"] and not best["unconfirmed"]), moves
         if misspelt:
+            self.parts["key"] = self.rng.choice([1, 2])
+            self.check([*moves, "mend"])
             return
         if best is None or best["stale"] or best["unconfirmed"]:  # only if the user has taken the others away
             assert any(each["excluded"] == "excluded" for each in records), moves
