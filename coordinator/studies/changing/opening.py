@@ -24,6 +24,7 @@ from evosift.coordinator.studies.changing import (
 from evosift.coordinator.studies.changing.definition import differences
 from evosift.coordinator.studies.changing.review import review
 from evosift.coordinator.studies.changing.standing import Files
+from evosift.evaluators.inputs import attachments
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Request
 from evosift.models.keys import Version
@@ -166,6 +167,7 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer, databas
         rounding.follow(connection, stored, offer.rounding)
     _hand_over(connection, stored, offer)
     stored.basis.budget = offer.study.to_json()["budget"]
+    stored.progress.notices.pop("import", None)  # it said that the study needs its file
     revised = bool(refusals) or bool(stored.progress.requested or stored.progress.unread)
     if study.evaluator.collect not in ([], old.evaluator.collect) and stored.state != "cancelled":
         kept_folders.ask_for_files(connection, stored)
@@ -255,5 +257,11 @@ def _refusals(connection: Connection, stored: StoredStudy, offer: Offer) -> list
     found = revisions.needing_revision(stored.written, _with_budget(stored, offer))
     if (files := offer.files) is not None and stored.submitted:
         old = rows.files(connection, stored.uid) or {}
-        found += [(f"attachments.{name}", "has changed") for name in old | files if old.get(name) != files.get(name)]
+        differing = (name for name in old | files if old.get(name) != files.get(name))
+        found += [(f"attachments.{name}", "has changed") for name in differing if not _same_bytes(name, old, files)]
     return found
+
+
+def _same_bytes(name: str, old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """Two clients may encode one file in different ways."""
+    return name in old and name in new and attachments.content(name, old[name]) == attachments.content(name, new[name])
