@@ -22,8 +22,9 @@ from evosift.models.study import Budget
 log = logging.getLogger(__name__)
 
 LEAST_UNSAVED = 0.1  # seconds of searching that are worth a snapshot
-_UNSAVED_SHARE = 0.08  # of the whole search, which a restart may have to replay
-_SEARCH_PER_SNAPSHOT, _TIME_PER_SNAPSHOT = 4, 100  # either must have taken so many times as long as the last one did
+# One is due when a restart would replay this share of the search, and that took so many times as long as a snapshot.
+_UNSAVED_SHARE, _SEARCH_PER_SNAPSHOT = 0.08, 3
+_TIME_PER_SNAPSHOT = 100  # beside a slow simulator it is due sooner: after so many times as long as the last one took
 _LARGEST_BYTES = 128 * 2**20
 _STORED = "search", "step", "told_done", "told_failed", "seconds", "_budget", "_waiting"
 
@@ -49,7 +50,7 @@ class RecordedSearch:
         self.seconds = 0.0  # of CPU time, which the steps have taken
         self._budget: Budget | None = None
         self._waiting = False  # the last ask gave nothing, and nothing has happened since
-        self._saved = self._saving_took = self._saved_at = 0.0  # `_saved` is the `seconds` of the last snapshot
+        self._saved = self._saving_took = self._save_at = 0.0  # `_saved` is the `seconds` of the last snapshot
 
     @property
     def in_flight(self) -> Collection[int]:
@@ -138,9 +139,9 @@ class RecordedSearch:
 
     def save(self, store: OwnedStudy, leaving: bool) -> None:
         """Store a snapshot if one is due, as it is sooner when the loop is `leaving`. All steps must be committed."""
-        unsaved, took, began = self.seconds - self._saved, self._saving_took, time.monotonic()
-        behind = unsaved >= max(_UNSAVED_SHARE * self.seconds, _SEARCH_PER_SNAPSHOT * took)
-        if unsaved < LEAST_UNSAVED or not (leaving or behind or began - self._saved_at >= _TIME_PER_SNAPSHOT * took):
+        unsaved, began, began_cpu = self.seconds - self._saved, time.monotonic(), time.thread_time()
+        behind = unsaved >= max(_UNSAVED_SHARE * self.seconds, _SEARCH_PER_SNAPSHOT * self._saving_took)
+        if unsaved < LEAST_UNSAVED or not (leaving or behind or began >= self._save_at):
             return
         study, self._saved = self._state.study, math.inf  # a search that cannot be stored is not tried again
         try:
@@ -151,8 +152,8 @@ class RecordedSearch:
         if len(content) <= _LARGEST_BYTES:
             with contextlib.suppress(StoreError):
                 store.save_snapshot(Snapshot(self.step, snapshot.code(study), content))
-            self._saved, self._saved_at = self.seconds, time.monotonic()
-            self._saving_took = self._saved_at - began
+            self._saved, self._saving_took = self.seconds, time.thread_time() - began_cpu
+            self._save_at = began + _TIME_PER_SNAPSHOT * (time.monotonic() - began)
 
     def restore(self, stored: Snapshot) -> bool:
         """Go on from a snapshot, in place of the first step. False if it cannot be used."""
