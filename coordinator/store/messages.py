@@ -4,7 +4,7 @@ import time
 import uuid
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -25,17 +25,26 @@ class Message:
     sender: str | None = None
 
 
+class Pending(NamedTuple):
+    id: str
+    study: str
+    tries: int
+    sender: str | None
+
+
 def add(database: Database, connection: sa.Connection, new: Sequence[Message]) -> None:
     if new:
         connection.execute(database.insert(messages).on_conflict_do_nothing(), list(map(vars, new)))
 
 
-def waiting(database: Database, only: Collection[str] | None) -> list[tuple[str, int, str | None]]:
-    """The id, tries and sender of each message of the submitted studies, or of `only` these; the oldest first."""
+def waiting(database: Database, only: Collection[str] | None) -> list[Pending]:
+    """The messages of the submitted studies, or of `only` these; the oldest first."""
     c = messages.c
-    query = sa.select(c.id, c.tries, c.sender).where(c.submitted if only is None else c.study.in_(only) & ~c.submitted)
+    query = sa.select(c.id, c.study, c.tries, c.sender).where(
+        c.submitted if only is None else c.study.in_(only) & ~c.submitted
+    )
     with database.reading() as connection:
-        return [(key, tries, sender) for key, tries, sender in connection.execute(query.order_by(c.created))]
+        return list(map(Pending._make, connection.execute(query.order_by(c.created))))
 
 
 def take(database: Database, key: str, tries: int, sender: str) -> Message | None:

@@ -33,7 +33,7 @@ db = click.option(
 server = click.option(
     "--server", metavar="URL", envvar="EVOSIFT_SERVER", show_envvar=True, help="The server's address."
 )
-token = click.option("--token", help="The server's token.  [default: EVOSIFT_TOKEN]")
+token = click.option("--token", help="Your token for the server.  [default: EVOSIFT_TOKEN]")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 evaluators = click.option(
     "--evaluators",

@@ -48,11 +48,17 @@ class Notifier:
     def refresh(self) -> None:
         self._collect()
         now, waiting = time.monotonic(), messages.waiting(self._database, self._only)
-        self._since = {(key, tries): self._since.get((key, tries), now) for key, tries, _ in waiting}
-        for key, tries, sender in sorted(waiting, key=lambda each: each[1]):
+        self._since = {(each.id, each.tries): self._since.get((each.id, each.tries), now) for each in waiting}
+        oldest, newest = ({each.study: each for each in order} for order in (reversed(waiting), waiting))
+        for key, study, tries, sender in sorted(
+            oldest.values(), key=lambda each: (each.tries, self._since[each.id, each.tries])
+        ):
             if len(self._calls) == _AT_ONCE:
                 return
-            due = key not in self._calls and now - self._since[key, tries] >= self._wait(tries, sender)
+            # A study's messages keep their order. So that a new one does not wait long, it brings the next try forward.
+            since = self._since[key, tries]
+            hurried = sender == self._name and self._since[newest[study].id, newest[study].tries] > since
+            due = key not in self._calls and (hurried or now - since >= self._wait(tries, sender))
             if due and (message := messages.take(self._database, key, tries, self._name)):
                 self._calls[key] = _Call(self._command, message, self._document(message))
 

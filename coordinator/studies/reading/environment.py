@@ -39,19 +39,22 @@ def notices(stored: StoredStudy) -> list[str]:
 
 def workers(database: Database, pool: Pool) -> list[dict[str, Any]]:
     """The live workers, each with the studies that have set it aside."""
-    aside = []
+    aside, names = [], {}
     with contextlib.suppress(StoreError):
-        aside = [each for stored in queries.running_studies(database) for each in _set_aside(stored)]
+        running = queries.running_studies(database)
+        aside, names = [each for stored in running for each in _set_aside(stored)], {s.uid: s.name for s in running}
     return [
         {key: value for key, value in worker.to_json().items() if key != "surplus"}
-        | {key: list(map(_without_uid, getattr(worker, key))) for key in ("running", "waiting")}
+        | {key: [_named(run, names) for run in getattr(worker, key)] for key in ("running", "waiting")}
         | {"set_aside": [each for each in aside if each["worker"] == worker.name]}
         for worker in pool.workers()
     ]
 
 
-def _without_uid(run: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in run.items() if key != "uid"}
+def _named(run: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
+    """Its worker knows a study by the name that it had when the run was sent."""
+    name = names.get(run.get("uid", ""), run["study"])
+    return {key: value for key, value in run.items() if key != "uid"} | {"study": name}
 
 
 def _set_aside(stored: StoredStudy) -> list[dict[str, Any]]:

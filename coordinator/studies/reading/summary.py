@@ -37,7 +37,8 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
     notices = _of_the_simulator(stored, standing) + _waiting(database, stored) * waits
     notices += [text for kind, text in progress.notices.items() if kind not in ("stale", "pool")]
     notices += environment.notices(stored) + noise_notices(standing) + cleared_folders(stored.basis.cleared)
-    if stored.state == "running" and not driven and time.time() - stored.created > 5:
+    incomplete = stored.state == "running" and "import" in progress.notices  # that notice says what to do
+    if stored.state == "running" and not (driven or incomplete) and time.time() - stored.created > 5:
         notices.append(_undriven(stored))
     best = next((leader for leader in leaders if leader.number == standing["best"]["number"]), None)
     return {
@@ -47,7 +48,7 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
         "priority": definition.get("priority", 1),
         "state": stored.state,
         "stop_reason": stored.stop_reason,
-        "waiting_for": progress.waiting if waits else None,
+        "waiting_for": progress.waiting if waits else "import" if incomplete else None,
         "counts": _counts(progress),
         "failures": failures.commonest(database, stored),
         **standing,
@@ -79,7 +80,8 @@ def _undriven(stored: StoredStudy) -> str:
     if pool and is_batch(pool):
         command += f" --batch {pool.partition(':')[0]}"
         return f"no coordinator is driving this study now; its jobs go on, and the next `{command}` collects them"
-    return f"no coordinator is driving this study; start `{command}`"
+    other = ", or `evosift run` with its study file" if stored.submitted else ""
+    return f"no coordinator is driving this study; start `{command}`{other}"
 
 
 def _waiting(database: Database, stored: StoredStudy) -> list[str]:

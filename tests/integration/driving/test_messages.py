@@ -98,6 +98,22 @@ def test_a_command_that_fails_is_tried_again_with_the_same_id(site, received, mo
     assert received(2)
 
 
+def test_a_studys_messages_keep_their_order_and_a_new_one_does_not_wait_for_the_next_try(
+    site, received, monkeypatch, caplog, tmp_path
+):
+    monkeypatch.setattr(notifying, "FIRST_WAIT", 3600.0)
+    cluster = Cluster(1)
+    with site.serve(cluster, notify="[ -e mended ] && cat >> received"):
+        site.submit("s", budget=1)
+        cluster.end_oldest()
+        wait_for(lambda: "it will be tried again" in caplog.text)
+        (tmp_path / "mended").touch()
+        site.extend("s", 2)
+        cluster.reaches(s=1)
+        site.cancel("s")
+        assert [each["event"] for each in received(2)] == ["finished", "cancelled"]
+
+
 def test_without_a_command_no_message_is_stored(site):
     cluster = Cluster(1)
     with site.serve(cluster):
