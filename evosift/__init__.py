@@ -12,16 +12,17 @@ if TYPE_CHECKING:
     from evosift.minimization import minimize
     from evosift.models.errors import EvosiftError, InputError
     from evosift.optimizer import Optimizer
-    from evosift.results import load_results
+    from evosift.results import Results, load_results
     from evosift.running import run
 
-__all__ = ["Client", "EvosiftError", "InputError", "Optimizer", "load_results", "minimize", "run"]
+__all__ = ["Client", "EvosiftError", "InputError", "Optimizer", "Results", "load_results", "minimize", "run"]
 
 _MODULES = {
     "Client": "client",
     "EvosiftError": "models.errors",
     "InputError": "models.errors",
     "Optimizer": "optimizer",
+    "Results": "results",
     "load_results": "results",
     "minimize": "minimization",
     "run": "running",

@@ -35,12 +35,14 @@ def frame(study: Study, records: Sequence[Record], rows: str) -> "pd.DataFrame":
     variables, yielded = column_headers(study, [*study.objectives, *study.cheap_constraints, *seen])
     columns: dict[str, Any] = {key: [record[key] for record in records] for key in before}
     columns |= {variables[name]: [design.get(name) for design in designs] for name in inputs}
+    if rows == "designs" and records:  # an output may have no one value over the cases
+        yielded = {name: header for name, header in yielded.items() if name in seen}
     columns |= {header: [each.get(name) for each in outputs] for name, header in yielded.items()}
     columns |= {key: [record.get(key) for record in records] for key in after}
     columns |= {key: pd.to_datetime(columns[key], utc=True) for key in ("started", "finished") if key in after}
     found = pd.DataFrame(columns, pd.Index([record["number"] for record in records], dtype="int64", name="number"))
     lists = {name for each in outputs for name, value in each.items() if isinstance(value, list | dict)}
-    numbers = [yielded[name] for name in (*study.objectives, *study.constraints) if name not in lists]
+    numbers = [yielded[name] for name in (*study.objectives, *study.constraints) if name in yielded.keys() - lists]
     return found.astype(dict.fromkeys(numbers, float) | {"feasible": bool})
 
 

@@ -77,13 +77,16 @@ class Results:
         Of a frame, only the variables' columns are read.
         """
         variables = validate(Study, self.study).variables
-        if isinstance(designs, Mapping):
-            raise InputError.at("designs", "expected a frame or a list of designs; put one design in a list")
         if hasattr(designs, "columns"):
             named = [name for name in scalars(variables) if name in designs.columns]
             if not named:
                 raise InputError.at("designs", "no column of this frame has a variable's name")
             designs = cast("pd.DataFrame", designs)[named].to_dict("records")
+        designs = list(designs)
+        if not all(isinstance(each, Mapping) for each in designs):
+            raise InputError.at(
+                "designs", "expected a frame, or a list of dicts; for one row, write frame.loc[[NUMBER]]"
+            )
         return self._ask("predict", ({"design": plain(gathered(variables, dict(each)))} for each in designs))
 
     def limits(self, number: int | None = None, objective: str | None = None) -> Answer:

@@ -71,6 +71,9 @@ def test_the_answers_need_no_server_and_survive_pickling(tmp_path):
     predicted = results.predict(asked)
     assert [each["outputs"]["g"]["value"] for each in predicted] == pytest.approx([4.2, 4.62], rel=0.01)
     assert results.predict([{"x": 2.0, "y": 2.1}]) == predicted[:1]
+    for unfit in (asked.iloc[0], asked.to_numpy(), {"x": 2}):
+        with pytest.raises(evosift.InputError, match="a list of dicts"):
+            results.predict(unfit)
     bench = Bench(tmp_path / "a.db")
     for question in ("limits", "tolerance", "importance"):
         assert getattr(results, question)() == json.loads(bench.call(question, "s", "--json").stdout)
