@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable
 
 from flask import Flask, Response, current_app, g, jsonify, request
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from werkzeug.http import HTTP_STATUS_CODES
 
 from evosift.coordinator.analysis.overview import Overview
@@ -81,7 +81,8 @@ def _harden(response: Response) -> Response:
 
 def _error_response(error: Exception) -> Response:
     if isinstance(error, HTTPException):
-        response = _error(error.code or 500, error.description or "")
+        message = _too_large() if error.description == RequestEntityTooLarge.description else error.description
+        response = _error(error.code or 500, message or "")
         response.headers.extend((name, value) for name, value in error.get_headers() if name != "Content-Type")
         return response
     if isinstance(error, InputError):
@@ -92,6 +93,15 @@ def _error_response(error: Exception) -> Response:
         return response
     log.error("%s %r met an internal error", request.method, request.path, exc_info=error)
     return _error(500, "an internal error; the server's log has the details")
+
+
+def _too_large() -> str:
+    if request.endpoint == "api.import_study":
+        return f"a server takes an archive of {limits.ARCHIVE_BYTES // 2**30} GiB at most; import it there, with --db"
+    return (
+        f"the upload is too large. A study file may have {limits.STUDY_BYTES // 2**20} MiB, and its files "
+        f"{limits.UPLOAD_BYTES // 2**20} MiB; leave out what the study does not need, such as earlier runs"
+    )
 
 
 def _error(status: int, message: str, problems: Iterable[tuple[str, str]] = ()) -> Response:

@@ -95,10 +95,10 @@ def require(right: Right, study: str | None = None) -> Caller:
     return caller
 
 
-def require_owner(study: str) -> None:
+def require_owner(study: str, action: str = "") -> None:
     """Refuse before any work is done. The store checks again, under the study's lock."""
     if g.actor.user is not None and (stored := queries.find(service().database, study)):
-        g.actor.require_right_to(study, stored.owned_by)
+        replace(g.actor, action=action).require_right_to(study, stored.owned_by)
 
 
 def token_caller() -> Caller:

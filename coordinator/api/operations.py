@@ -15,6 +15,7 @@ from evosift.coordinator.studies.archives.packing import pieces
 from evosift.coordinator.studies.catalog import Catalog
 from evosift.coordinator.studies.driving.service import Service
 from evosift.models import limits
+from evosift.models.errors import InputError
 from evosift.models.formats.study_file import parse_study_text
 from evosift.models.schema import validate
 
@@ -77,6 +78,8 @@ def read_body(limit: int = limits.RESULT_BYTES) -> Any:
 
 
 def parse_body(data: bytes, limit: int) -> Any:
+    if data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+        raise InputError("this is an archive; send it with its study, as in -F study=@study.yaml -F files=@case.tar.gz")
     is_json = data[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
     if not is_json and len(data) > limits.STUDY_BYTES:
         raise RequestEntityTooLarge(f"YAML is limited to {limits.STUDY_BYTES:,} bytes; send a larger study as JSON")

@@ -50,7 +50,8 @@ def register(routes: Routes) -> None:
         is_form = request.mimetype == forms.FORM
         body = forms.study_part() if is_form else read_body(limits.BODY_BYTES)
         if isinstance(body, dict):
-            auth.require_owner(str(body.get("name")))  # before its stored secrets are put back, as errors quote text
+            # Before its stored secrets are put back, since an error may quote them.
+            auth.require_owner(str(body.get("name")), "submit")
         body = with_stored_secrets(service().database, body)
         study, files, csv = parse_submission(forms.with_files(body) if is_form else body)
         _admit(study)

@@ -42,10 +42,9 @@ class Actor:
     def require_right_to(self, study: str, owner: str | None) -> None:
         if not self.may_change(owner):
             who = f"its owner, {owner}, and {SERVER}" if owner else f"{SERVER}, since it has no owner,"
-            raise ForbiddenError(
-                f'{self.user} may read "{study}", but only {who} may change it. For a study of your own, choose '
-                "another name; `warm_start` can take over its results"
-            )
+            advice = ". For a study of your own, choose another name; `warm_start` can take over its results"
+            refusal = f'{self.user} may read "{study}", but only {who} may change or archive it'
+            raise ForbiddenError(refusal + advice * (self.action == "submit"))
 
 
 def actor_of(connection: sa.Connection) -> Actor | None:

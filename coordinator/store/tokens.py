@@ -28,6 +28,8 @@ class Holder(NamedTuple):
 def add(database: Database, user: str, read_only: bool) -> dict[str, Any]:
     """Only this answer has the token."""
     user, token = _checked(database, user), PREFIX + secrets.token_hex(24)
+    names = (each["user"] for each in listed(database))
+    user = next((name for name in names if name.casefold() == user.casefold()), user)  # Ann is refused beside ann
     row = {"holder": user, "digest": _digest(token), "salt": secrets.token_hex(16), "read_only": read_only}
     with database.writing() as connection:
         statement = database.insert(tokens).values(**row, created=time.time()).on_conflict_do_nothing()

@@ -174,6 +174,7 @@ def test_a_study_in_a_form_reads_no_file_of_the_server(server, tmp_path):
         ({"study": "study.yaml"}, "-F study=@study.yaml"),
         ({"study": "a: 1", "files": "case.zip"}, "put @ before"),
         ({"study": "a: 1", "file": "x"}, 'did you mean "files"'),
+        ({"study": "#" * (limits.STUDY_BYTES + 1)}, "A study file may have 2 MiB"),
         ({"study": "a: ["}, "study: line"),
     ],
 )

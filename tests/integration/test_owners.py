@@ -137,7 +137,7 @@ def test_a_token_is_stored_as_a_hash_and_ends_at_once_with_its_sessions(server):
 
     (given,) = token("add", "ann").stdout.splitlines()
     assert given[-24:].encode() not in server.database.path.read_bytes()
-    assert "ann has a token already" in token("add", "ann", code=2).stderr
+    assert "ann has a token already" in token("add", "Ann", code=2).stderr
     for name in ("the server's token", "", ".", "a/b", "a" * 65):
         assert "user: use up to 64" in token("add", name, code=2).stderr
     assert given not in (listed := token("list").stdout)

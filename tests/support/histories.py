@@ -39,6 +39,7 @@ class Recorder:
         """A running evaluation, not yet stored."""
         progress = self.stored.progress
         item = Evaluation(progress.spent + 1, design, "running", started=self.clock, **fields)
+        item.simulator = item.simulator or self.stored.basis.current
         item.attempts = [
             {"attempt": 1, "state": "running", "worker": host, "host": host, "slot": slot, "started": self.clock}
         ]

@@ -109,10 +109,6 @@ def import_study(
         with database.writing() as connection:
             edits.delete_study(connection, uid)
         raise
-    if not stored.submitted:
-        lacks, flag = ("its secrets", " --revise") if source.head.masked else ("its files", "")
-        how = f"`evosift submit STUDY{flag}` or `evosift run STUDY{flag}`"
-        summary["notices"].append(f"the archive lacks {lacks}. To go on with the study, give its study file to {how}")
     return summary
 
 
@@ -120,8 +116,10 @@ class _Archive:
     def __init__(self, file: IO[bytes]) -> None:
         try:
             self._zip = open_zip(file)
-            self._zip.getinfo(HEAD)
-        except (zipfile.BadZipFile, KeyError):
+            # One that was unpacked and zipped again may lie in a folder.
+            heads = (name for name in self._zip.namelist() if HEAD in (name, name.partition("/")[2]))
+            self._top = min(heads, key=len).removesuffix(HEAD)
+        except (zipfile.BadZipFile, ValueError):
             raise InputError(
                 "this is no archive of a study, or only a part of one; `evosift archive` writes one"
             ) from None
@@ -141,13 +139,13 @@ class _Archive:
         )
 
     def whole(self, name: str) -> bytes:
-        if self._zip.getinfo(name).file_size > limits.BODY_BYTES:
+        if self._zip.getinfo(self._top + name).file_size > limits.BODY_BYTES:
             raise ValueError(f"{name} is too large")
-        with self._zip.open(name) as member:
+        with self._zip.open(self._top + name) as member:
             return member.read(limits.BODY_BYTES)
 
     def files(self, study: Study) -> dict[str, Any]:
-        (folder := Folder()).add_zip(self._zip, FILES)
+        (folder := Folder()).add_zip(self._zip, self._top + FILES)
         attachments.check(study, files := folder.attachments())
         with tempfile.TemporaryDirectory(prefix="evosift-") as scratch:  # so that a later submission gives the same
             attachments.unpack(files, Path(scratch))
@@ -161,7 +159,7 @@ class _Archive:
 
     def collected(self) -> Iterator[tuple[Row, int]]:
         counts = Counter[int]()
-        with self._zip.open("collected.bin") as contents:
+        with self._zip.open(f"{self._top}collected.bin") as contents:
             for row, _ in self._lines("collected.jsonl", _Collected):
                 content = None
                 if row["reason"] is None:
@@ -181,7 +179,7 @@ class _Archive:
 
     def _lines(self, name: str, kind: Any) -> Iterator[tuple[Row, int]]:
         check = TypeAdapter(kind).validate_json
-        with self._zip.open(name) as member:
+        with self._zip.open(self._top + name) as member:
             for line in iter(lambda: member.readline(limits.BODY_BYTES), b""):
                 check(line, strict=True)
                 yield json.loads(line), len(line)
@@ -204,7 +202,8 @@ def _reserve(database: Database, study: Study) -> str:
             totals = Totals(notices={"import": _UNFINISHED})
             rows.update_study(connection, uid, state="paused", progress=vars(totals))
     except IntegrityError:
-        raise ConflictError(f"there is a study named {study.name} already; give this one another with --name") from None
+        advice = "give this one another with --name, or over HTTP with ?name="
+        raise ConflictError(f"there is a study named {study.name} already; {advice}") from None
     return uid
 
 
@@ -219,7 +218,14 @@ def _complete(connection: Connection, stored: StoredStudy, head: _Head, files: d
     rows.update_study(connection, stored.uid, created=head.created, basis=asdict(stored.basis))
     scores.refresh(connection, stored)
     if files is None or head.masked:
+        lacks, flag = ("its secrets", " --revise") if head.masked else ("its files", "")
+        how = f"`evosift submit STUDY{flag}` or `evosift run STUDY{flag}`"
+        progress.notices["import"] = (
+            f"its archive lacks {lacks}, so it cannot run until you give its study file to {how}"
+        )
+        stored.state = "paused" if stored.active else stored.state
         return
+    progress.notices.pop("import", None)
     stored.submitted, stored.basis.home = True, homes.SUBMITTED
     edits.replace_files(connection, stored.uid, files)
     # The files may have been edited since the last run, and this host's solver may be another.

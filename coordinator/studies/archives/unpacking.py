@@ -65,9 +65,11 @@ class Folder:
             raise ValueError("it is no whole zip or tar archive; a tar may be packed with gzip, bzip2 or xz") from None
 
     def add_zip(self, archive: zipfile.ZipFile, below: str = "") -> None:
-        for info in (info for info in archive.infolist() if info.filename.startswith(below)):
-            name, mode = _zip_name(info).removeprefix(below), info.external_attr >> 16
-            if name.endswith(("/", "\\")):
+        for info in archive.infolist():
+            if not info.filename.startswith(below):
+                continue
+            name, mode = _zip_name(info).split("/", below.count("/"))[-1], info.external_attr >> 16
+            if info.filename.endswith(("/", "\\")):
                 self._add(name, _Member())
                 continue
             with archive.open(info) as file:
