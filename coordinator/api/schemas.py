@@ -201,7 +201,7 @@ class Summary(Reply):
     stop_reason: str | None
     counts: Counts
     waiting_for: str | None = Field(
-        None, description="One of worker, pool, slot, seats, resource, environment and replay. `notices` says more."
+        None, description="worker, pool, slot, seats, resource, environment, replay or import; see `notices`."
     )
     failures: list[Failures] = Field(default_factory=list, description="The five commonest causes.")
     simulations: int = Field(0, description="Only in the answer to a rerun of the stale results: the runs it takes.")

@@ -129,10 +129,10 @@ def test_secrets_travel_only_when_that_is_asked_for(tmp_path, case):
     assert (tmp_path / "b.zip").stat().st_mode & 0o077 == 0
     with serving(tmp_path / "b.db", tmp_path / "b") as server:
         server.client.import_study(tmp_path / "a.zip")
-        assert "lacks its secrets" in server.client.status("wing")["notices"][0]
+        assert "lacks its secrets" in server.client.status("wing")["notices"][-1]
         server.client.submit(case(env, budget=6), revise=True)
         assert server.client.wait("wing", timeout=60)["counts"]["done"] == len(case.calls()) == 6
-        assert server.client.status("wing")["notices"] == []
+        assert "archive" not in str(server.client.status("wing")["notices"])
         server.client.import_study(tmp_path / "b.zip", "whole")
         server.client.extend("whole", 6)
         assert server.client.wait("whole", timeout=60)["counts"]["done"] == 6
@@ -143,6 +143,7 @@ def test_a_warm_start_takes_its_files_along_even_if_the_archive_was_zipped_again
     run(case(name="heir", warm_start={"study": "wing"}, budget=2, seed=5), db=tmp_path / "a.db")
     cli("archive", "heir", "-o", tmp_path / "a.zip", "--db", tmp_path / "a.db")
     shutil.unpack_archive(tmp_path / "a.zip", tmp_path / "unpacked/größe")
+    (tmp_path / "unpacked/größe/files/sim").chmod(0o755)  # as unzip does
     cli("import", shutil.make_archive(tmp_path / "b", "zip", tmp_path / "unpacked"), "--db", tmp_path / "b.db")
     with contextlib.closing(Database(str(tmp_path / "b.db"))) as database:
         assert Catalog(database).file("heir", -1, "view.bin").startswith(b"picture of")

@@ -63,7 +63,7 @@ export function submitPage({ name: revised }) {
     const placed = problems.map(({ field, message }) => {
       const line = Number(/^line (\d+)/.exec(message)?.[1]) || text.lineOf(field);
       const link = line && button(`Line ${line}`, () => text.goTo(line), { class: "link" });
-      const cause = prose(message.replace(/^line \d+(, |: )/, "").replace("Add --revise", "Tick Revise"));
+      const cause = prose(message.replace(/^line \d+(, |: )/, "").replace(/add --revise/i, "Tick Revise"));
       return { field, line, node: h("li", link, " ", field && [h("code", field), ": "], cause) };
     });
     text.mark(placed.map(({ line }) => line));
