@@ -28,6 +28,7 @@ from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators.inputs import digests
 from evosift.evaluators.masking import masked
 from evosift.fingerprints import version_of
+from evosift.models.designs import with_properties
 from evosift.models.errors import ConflictError, EvosiftError, InputError
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.keys import Version
@@ -107,7 +108,8 @@ def _drive(service: Service, name: str, call: Callable[[Design], Outcome], line:
             time.sleep(_IDLE_SECONDS)
             continue
         evaluation = queries.evaluation(database, name, number)
-        ask_tell.deliver(service, stored, evaluation, call(dict(evaluation.design)))
+        design = dict(with_properties(stored.study.variables, evaluation.design))
+        ask_tell.deliver(service, stored, evaluation, call(design))
     if line:
         line.end(summary_of(database, name))
 

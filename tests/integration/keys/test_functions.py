@@ -115,6 +115,13 @@ def test_a_file_that_is_edited_under_a_call_is_still_an_input(tmp_path):
     assert factors() == [7]
 
 
+def test_a_function_gets_the_properties_of_a_choice(tmp_path):
+    for modulus in (2, 3):
+        study = STUDY | {"variables": {"x": {"choices": [1, 2]}, "alloy": {"choices": {"tin": {"E": modulus}}}}}
+        results = evosift.run(study, lambda d: d["x"] * d["alloy.E"], db=tmp_path / "s.db", revise=True, progress=False)
+        assert results.summary["best"]["outputs"] == {"f": modulus}
+
+
 def test_version_covers_what_cannot_be_seen(tmp_path):
     def run(version):
         return evosift.run(STUDY, lambda d: d["x"], db=tmp_path / "s.db", version=version, progress=False).records
