@@ -34,6 +34,7 @@ class PastRun(NamedTuple):
     excluded: str | None
     started: float | None
     finished: float | None
+    settings: dict[str, str] | None
 
 
 class Snapshot(NamedTuple):
@@ -117,11 +118,9 @@ class OwnedStudy:
         results = {item.number: item for item in found if item.has_result and item.number > 0}
         return [results[number] for number in sorted(results)]
 
-    def first_failure(self, skip: int) -> Evaluation | None:
+    def failures(self) -> Iterator[Evaluation]:
         query = rows.select_evaluations(self.uid, evaluations.c.state == "failed", evaluations.c.number > 0)
-        with self.database.reading() as connection:
-            found = rows.fetch(connection, query.offset(skip).limit(1)) or rows.fetch(connection, query.limit(1))
-        return next(iter(found), None)
+        return map(rows.as_evaluation, rows.stream(self.database, query))
 
     def history(self, after: int = 0) -> Iterator[PastRun]:
         """Every evaluation by number, or those with a step `after` one. A withdrawn one ended as it was asked."""

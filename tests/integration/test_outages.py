@@ -238,3 +238,13 @@ def test_a_design_whose_first_case_met_an_outage_gets_its_other_cases(catalog):
 def test_one_failure_that_speaks_of_a_licence_is_checked_however_small_the_budget(catalog):
     summary = run(catalog, Farm(between(2, 5, LICENCE)), budget=4)
     assert (summary["counts"]["done"], summary["counts"]["failed"]) == (4, 0)
+
+
+@pytest.mark.parametrize(("budget", "failed"), [(60, 8), (6, 3)])
+def test_a_case_that_always_fails_stops_the_study_and_is_named(catalog, budget, failed):
+    cases = {"idle": {"set": {"load": 0}}, "climb": {"set": {"load": 1}}}
+    summary = run(catalog, Farm(lambda worker, design, runs: design["load"] and CRASH), cases=cases, budget=budget)
+    assert (summary["state"], summary["counts"]["failed"]) == ("failed", failed)
+    assert summary["error"].startswith(
+        f"no evaluation of the case climb succeeded, of the first {failed}\nevaluation 2 "
+    )

@@ -1,5 +1,6 @@
 """When a running study's search is told and asked, and when the study is over."""
 
+import heapq
 import logging
 import math
 import time
@@ -15,13 +16,14 @@ from evosift.coordinator.studies.driving.resuming.recorded import AlgorithmError
 from evosift.coordinator.studies.driving.resuming.replay import Replay
 from evosift.coordinator.studies.driving.resuming.turns import Turns
 from evosift.coordinator.studies.driving.state import StudyState
+from evosift.coordinator.studies.driving.tally import Part, is_in
 from evosift.coordinator.studies.reading.outlook import as_statistics
 from evosift.models import limits
 from evosift.models.evaluation import Evaluation
 
 log = logging.getLogger(__name__)
 
-# A study whose first evaluations all fail, this many of them, is taken to have a broken evaluator.
+# If so many of the first evaluations all fail, or of those of one case, the evaluator is taken to be broken.
 FIRST_FAILURES = 8
 _LOG_LINES = 15
 # An algorithm that raises is restarted from the archive, this many times.
@@ -44,7 +46,6 @@ class Scheduler:
         self._store, self._state, self._turns = store, state, turns
         self._search: RecordedSearch | None = None
         self._replay: Generator[bool, None, RecordedSearch] | None = None
-        self._example: Evaluation | None = None  # of a failure
         self._errors, self._last_error = 0, ""
         self.halted = False  # whether even the evaluations that were sent should no longer start
 
@@ -86,14 +87,12 @@ class Scheduler:
             self._search.save(self._store, leaving)
 
     def heard(self, result: Evaluation) -> None:
-        if result.state == "failed":
-            self._example = self._example or result
         if self._search is not None:
             self._search.untold[result.number] = result
 
     def take_back(self, failure: Evaluation) -> None:
         """A failure is to be run again. An algorithm cannot unlearn one that it was told, and so restarts."""
-        self._example, progress = None, self._state.progress
+        progress = self._state.progress
         if failure.told is None:
             if self._search is not None:
                 self._search.untold.pop(failure.number, None)
@@ -165,15 +164,17 @@ class Scheduler:
         if more or state.progress.running or state.requests or any(item.requested for item in state.in_state("queued")):
             return ready, more, None
         reason = halt or (None if search.in_flight else search.search.stop_reason)
-        if self._hopeless(search) and (halt or not search.in_flight):
-            return [], False, self._failure()
+        if (hopeless := self._hopeless(search)) and (halt or not search.in_flight):
+            return [], False, self._failure(hopeless[0], search)
         if reason is None:
             return ready, False, None
         if reason is StopReason.NOTHING_ALLOWED:
             names = ", ".join(state.study.cheap_constraints)
             return [], False, Ending("failed", reason, f"no design was found within the bounds that meets: {names}")
-        only_failures = state.progress.failed and not state.progress.done
-        return [], False, self._failure() if only_failures else Ending("finished", reason)
+        if state.progress.failed and not state.progress.done:
+            return [], False, self._failure(None, search)
+        broken = [] if state.has_leader else list(filter(None, search.tally.never_worked(failures=1)))
+        return [], False, self._failure(broken[0], search) if broken else Ending("finished", reason)
 
     def _step(self, search: RecordedSearch, slots: int, deadline: float) -> bool:
         """Whether the deadline cut it short."""
@@ -206,9 +207,9 @@ class Scheduler:
     def _out_of_time(self) -> bool:
         return self._state.progress.seconds >= (self._state.study.budget.seconds or math.inf)
 
-    def _hopeless(self, search: RecordedSearch) -> bool:
+    def _hopeless(self, search: RecordedSearch) -> list[Part]:
         """Failures come sooner than successes, so this stops the asks, and the study only once all are in."""
-        return not search.told_done and search.told_failed - self._state.progress.excused >= FIRST_FAILURES
+        return search.tally.never_worked(FIRST_FAILURES + self._state.progress.excused)
 
     def _halt(self, search: RecordedSearch) -> StopReason | None:
         """A reason to start nothing more, even what has been proposed."""
@@ -237,10 +238,13 @@ class Scheduler:
             ready.append(item)
         return ready
 
-    def _failure(self) -> Ending:
-        progress = self._state.progress
-        lines = [f"no evaluation succeeded, of the first {progress.failed}"]
-        if example := self._example or self._store.first_failure(skip=progress.excused):
+    def _failure(self, part: Part, search: RecordedSearch) -> Ending:
+        """Its example is the first failure since the study was last started."""
+        progress, failures = self._state.progress, enumerate(self._state.failures())
+        what, count = (f" of the {' '.join(part)}", search.tally.failed[part]) if part else ("", progress.failed)
+        lines = [f"no evaluation{what} succeeded, of the first {count}"]
+        ranked = ((place < progress.excused, place, run) for place, run in failures if is_in(part, run.settings))
+        for *_, example in heapq.nsmallest(1, ranked):
             record = example.record()
             where = f"; see {record['folder']} on {record['host']}" if record["folder"] else ""
             lines.append(f"evaluation {example.number} {example.reason}{where}")

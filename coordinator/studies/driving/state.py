@@ -81,6 +81,15 @@ class StudyState:
             self._messages.append(message(self.stored, event, reason))
             self.progress.announced, self.urgent = key, True
 
+    def failures(self) -> Iterator[Evaluation]:
+        """By number, but those that are not committed yet come last."""
+        yield from (item for item in self._store.failures() if item.number not in self._changed)
+        yield from (item for _, item in sorted(self._changed.items()) if item.state == "failed")
+
+    @property
+    def has_leader(self) -> bool:
+        return bool(self._scorer.leading_runs)
+
     @property
     def best(self) -> tuple[int, Floats] | None:
         return self._scorer.best

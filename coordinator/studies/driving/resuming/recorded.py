@@ -14,6 +14,7 @@ from evosift.coordinator.studies.driving.fit import publish_fit
 from evosift.coordinator.studies.driving.resuming import snapshot
 from evosift.coordinator.studies.driving.resuming.snapshot import SnapshotError
 from evosift.coordinator.studies.driving.state import StudyState
+from evosift.coordinator.studies.driving.tally import Tally
 from evosift.models.evaluation import Evaluation
 from evosift.models.outcome import Outputs
 from evosift.models.schema import validate
@@ -26,7 +27,7 @@ LEAST_UNSAVED = 0.1  # seconds of searching that are worth a snapshot
 _UNSAVED_SHARE, _SEARCH_PER_SNAPSHOT = 0.08, 3
 _TIME_PER_SNAPSHOT = 100  # beside a slow simulator it is due sooner: after so many times as long as the last one took
 _LARGEST_BYTES = 128 * 2**20
-_STORED = "search", "step", "told_done", "told_failed", "seconds", "_budget", "_waiting"
+_STORED = "search", "step", "tally", "seconds", "_budget", "_waiting"
 
 
 class AlgorithmError(Exception):
@@ -46,7 +47,8 @@ class RecordedSearch:
         self._state = state
         self.search = Search(state.study, retired=state.basis.retired)
         self.untold: dict[int, Evaluation] = {}  # finished runs
-        self.step = self.told_done = self.told_failed = 0
+        self.tally = Tally(state.study)  # of the runs that were told
+        self.step = 0
         self.seconds = 0.0  # of CPU time, which the steps have taken
         self._budget: Budget | None = None
         self._waiting = False  # the last ask gave nothing, and nothing has happened since
@@ -133,8 +135,7 @@ class RecordedSearch:
     def noted(self, run: Evaluation | PastRun) -> Outputs | None:
         """What the search is told. To it an excluded design has failed, so that it does not ask for it again."""
         if run.number > 0:
-            self.told_done += run.outputs is not None
-            self.told_failed += run.outputs is None
+            self.tally.add(run.settings, worked=run.outputs is not None)
         return None if run.excluded else run.outputs
 
     def save(self, store: OwnedStudy, leaving: bool) -> None:

@@ -27,6 +27,7 @@ import scipy
 from evosift import models
 from evosift.coordinator import search
 from evosift.coordinator.search import registry
+from evosift.coordinator.studies import driving
 from evosift.models.study import Study
 
 log = logging.getLogger(__name__)
@@ -34,9 +35,9 @@ log = logging.getLogger(__name__)
 KEY_VARIABLE = "EVOSIFT_SNAPSHOT_KEY"
 _LEAST_KEY = 32  # characters. Whoever reads the database can try keys against a signature
 _SIGNATURE_BYTES = hashlib.sha256().digest_size
-_SOURCES = [path for package in (search, models) for path in sorted(Path(package.__path__[0]).rglob("*.py"))]
+_SOURCES = [path for each in (search, models, driving) for path in sorted(Path(each.__path__[0]).rglob("*.py"))]
 # This is taken now, as the files may be replaced while the process runs.
-_CODE = b"".join(hashlib.sha256(path.read_bytes()).digest() for path in (Path(__file__), *_SOURCES))
+_CODE = b"".join(hashlib.sha256(path.read_bytes()).digest() for path in _SOURCES)
 _LIBRARIES = repr((sys.version_info[:2], np.__version__, scipy.__version__, cloudpickle.__version__)).encode()
 
 
