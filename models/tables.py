@@ -176,7 +176,7 @@ tokens = Table(
     Column("created", Double, nullable=False),
 )
 
-# The search as it was after a step, as plain data. A cache: without it the steps are replayed.
+# The search as it was after a step, as a signed pickle. A cache: without it the steps are replayed.
 snapshots = Table(
     "snapshots",
     metadata,

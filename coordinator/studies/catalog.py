@@ -17,7 +17,7 @@ from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.coordinator.studies.reading import run_files
 from evosift.coordinator.studies.reading.summary import summary_of, summary_page
 from evosift.models.archive_files import opened_archive, save_archive
-from evosift.models.errors import ConflictError, InputError, listed
+from evosift.models.errors import ConflictError, ForbiddenError, InputError, listed
 from evosift.models.formats.results_csv import write_csv
 from evosift.models.secrets import masked_definition
 from evosift.models.study import Study
@@ -113,9 +113,13 @@ class Catalog:
         return self.status(name)
 
     def transfer(self, name: str, owner: str | None) -> dict[str, Any]:
-        user = None if owner is None else tokens.known(self.database, owner).user
+        holder = None if owner is None else tokens.known(self.database, owner)
+        if holder and holder.read_only:
+            raise ConflictError(f"{owner} has a token that may only read, and so could not steer the study")
+        if holder is None and self._actor.user is not None:
+            raise ForbiddenError("only the server's token may leave a study without an owner")
         with control.editing(self._doing("transfer"), name) as (_, stored):
-            stored.owned_by = user
+            stored.owned_by = holder.user if holder else None
         return self.status(name)
 
     def note(self, name: str, action: str, numbers: Sequence[int]) -> None:

@@ -5,6 +5,7 @@ import io
 import json
 import shutil
 import zipfile
+from functools import partial
 
 import pytest
 
@@ -45,6 +46,15 @@ def case(tmp_path):
 
     write.calls = lambda: (tmp_path / "calls").read_text().splitlines()
     return write
+
+
+def with_edit(whole, member, old, new):
+    with zipfile.ZipFile(io.BytesIO(whole)) as source, zipfile.ZipFile(out := io.BytesIO(), "w") as target:
+        assert old in source.read(member)
+        for info in source.infolist():
+            data = source.read(info)
+            target.writestr(info, data.replace(old, new, 1) if info.filename == member else data)
+    return out.getvalue()
 
 
 def run(study, db):
@@ -154,14 +164,7 @@ def test_a_damaged_archive_leaves_nothing_behind(db, tmp_path, case):
     cli("archive", "-o", tmp_path / "a.zip", "--db", tmp_path / "a.db")
     whole = (tmp_path / "a.zip").read_bytes()
 
-    def edited(member, old, new):
-        with zipfile.ZipFile(io.BytesIO(whole)) as source, zipfile.ZipFile(out := io.BytesIO(), "w") as target:
-            assert old in source.read(member)
-            for info in source.infolist():
-                data = source.read(info)
-                target.writestr(info, data.replace(old, new, 1) if info.filename == member else data)
-        return out.getvalue()
-
+    edited = partial(with_edit, whole)
     faults = [
         (whole[:-30], "only a part"),
         (b"", "no archive"),
@@ -198,3 +201,21 @@ def test_each_study_that_a_release_stored_comes_through_whole(version, tmp_path)
             before, after = (json.loads("".join(Catalog(each).export(name, "json"))) for each in (old, new))
             for key in ("evaluations", "best", "best_folders", "revisions", "study", "state", "budget"):
                 assert after[key] == before[key], (name, key)
+
+
+def test_an_archive_brings_no_text_for_an_installed_evaluator_and_vouches_for_nobody(tmp_path):
+    study = {"name": "s", "variables": {"x": {"min": 0, "max": 1}, "m": {"choices": ["mild steel", "alu"]}}}
+    study |= {"objectives": {"f": "minimize"}, "evaluator": {"use": "wing"}, "budget": 2}
+    with serving(tmp_path / "a.db", tmp_path / "runs", allow_commands=False) as server:
+        server.client.submit(study)
+        server.client.pause("s")
+        server.client.add("s", {"x": 0.5, "m": "mild steel"})
+        whole = server.call("GET", "studies/s/archive").data
+        for old, new in ((b"mild steel", b"a; b"), (b"0.5", b'"$(a)"'), (b"0.5", b'["`a`"]'), (b'"x"', b'"a; b"')):
+            answer = server.call("POST", "import?name=t", data=with_edit(whole, "requests.jsonl", old, new))
+            assert "neither a plain word nor a choice" in answer.json["error"]["message"]
+        former = with_edit(whole, "requests.jsonl", b"mild steel", b"brass")
+        assert server.call("POST", "import?name=t", data=former).status_code == 201
+        assert [each["by"].endswith("(says the archive)") for each in server.client.history("t")] == [True] * 3 + [
+            False
+        ]

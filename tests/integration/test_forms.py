@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import stat
+import struct
 import subprocess
 import tarfile
 import zipfile
@@ -181,6 +182,19 @@ def test_a_study_in_a_form_reads_no_file_of_the_server(server, tmp_path):
 def test_a_slip_in_the_form_is_explained(server, form, cause):
     answer = server.call("POST", "studies", data=form, content_type="multipart/form-data")
     assert cause in answer.json["error"]["message"]
+
+
+def test_a_long_list_of_members_is_not_read_whatever_the_zips_end_says():
+    with zipfile.ZipFile(out := io.BytesIO(), "w") as archive:
+        for number in range(100):
+            (info := zipfile.ZipInfo(str(number))).comment = bytes(60_000)
+            archive.writestr(info, "")
+    start, size = struct.unpack("<LL", (data := out.getvalue())[-10:-2])[::-1]
+    end64 = struct.pack("<4sQ2H2L4Q", b"PK\6\6", 44, 45, 45, 0, 0, 100, 100, size, start)
+    end64 += struct.pack("<4sLQL", b"PK\6\7", 0, start + size, 1)
+    for each in (data, data[:-22] + end64 + data[-22:-10] + bytes(10)):
+        with pytest.raises(ValueError, match="more than 5,000 files"):
+            Folder().add_archive(io.BytesIO(each))
 
 
 @given(st.booleans(), st.integers(0, 1100), st.binary(min_size=1, max_size=8))

@@ -88,6 +88,10 @@ def test_nobody_takes_a_study_by_its_name(server):
     bob.submit(RIG | {"name": "mine"})
     with pytest.raises(ConflictError):
         bob.rename("mine", "rig")
+    server.user("rita", read_only=True)
+    for heir, cause in (("rita", "may only read"), (None, "only the server's token"), ("eve", "has no token")):
+        with pytest.raises(evosift.InputError, match=cause):
+            bob.transfer("mine", heir)
     server.client.submit(RIG | {"name": "common"})
     with pytest.raises(ForbiddenError, match="it has no owner"):
         bob.pause("common")

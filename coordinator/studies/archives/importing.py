@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import tempfile
 import zipfile
 from collections import Counter
@@ -30,9 +31,12 @@ from evosift.models.basis import Basis
 from evosift.models.collected import is_plain_name
 from evosift.models.errors import ConflictError, EvosiftError, InputError
 from evosift.models.evaluation import Evaluation, Request
-from evosift.models.study import Budget, Study
+from evosift.models.formats.text import shorten
+from evosift.models.study import Budget, Study, words
+from evosift.models.variable import Design
 
 _FAULTS = (*DAMAGE, copies.Unfit, ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+_HEARSAY = " (says the archive)"
 _UNFINISHED = "it is being imported. If that was interrupted, delete it and import it again"
 
 
@@ -97,7 +101,7 @@ def import_study(
     try:
         with _blaming_the_file():
             for table in copies.TABLES:
-                copies.add_rows(database, uid, table, source.rows(table))
+                copies.add_rows(database, uid, table, source.rows(table, study))
             source.check_totals()
             copies.add_rows(database, uid, "collected", source.collected())
             holder = source.head.owned_by and tokens.by_user(database, source.head.owned_by)
@@ -153,8 +157,13 @@ class _Archive:
         examine(study, None, files)
         return files
 
-    def rows(self, table: str) -> Iterator[tuple[Row, int]]:
+    def rows(self, table: str, study: Study) -> Iterator[tuple[Row, int]]:
+        """Who made a change is the archive's word only, and the history says so."""
+        check = _design_check(study)
         for row, size in self._lines(f"{table}.jsonl", _KINDS[table]):
+            check(row.get("design", {}))
+            if table == "actions":
+                row["actor"] = row["actor"].removesuffix(_HEARSAY) + _HEARSAY
             yield (self._settled(row) if table == "evaluations" else row), size
 
     def collected(self) -> Iterator[tuple[Row, int]]:
@@ -191,6 +200,23 @@ class _Archive:
             attempt.update(state="interrupted", reason="the study was moved", finished=attempt.get("started"))
         Evaluation(**{name: run[name] for name in rows.RUN_FIELDS if name in run}).record(whole=True)
         return run | {"source": None, "state": "queued" if run["state"] == "running" else run["state"]}
+
+
+def _design_check(study: Study) -> Callable[[Design], None]:
+    """Whoever may not run code must not bring text that the operator's evaluator could take for code.
+
+    A design need not fit the study, which may have been revised since.
+    """
+    declared = {name: set(words(variable)) for name, variable in study.inputs.items()}
+
+    def check(design: Design) -> None:
+        for name, given in design.items():
+            texts = {each for each in (given if isinstance(given, list) else [given]) if isinstance(each, str)}
+            for text in texts - declared[name] if name in declared else {name, *texts}:
+                if not re.fullmatch(r"\w[\w.+-]*", text):
+                    raise InputError(f"a design has {shorten(text)}, which is neither a plain word nor a choice")
+
+    return (lambda _: None) if study.evaluator.runs_code or study.evaluator.external else check
 
 
 def _reserve(database: Database, study: Study) -> str:

@@ -166,13 +166,24 @@ class Folder:
             yield from self._followed(name + other.removeprefix(member.link), each, depth + 1)
 
 
+class _Guarded:
+    """A file that refuses a large read. zipfile reads the list of members in one, whatever size that claims to have."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self.seek, self.tell, self.seekable, self.close = file.seek, file.tell, file.seekable, file.close
+        self.most: int | None = _HEADER_BYTES * limits.UPLOAD_FILES // 4
+
+    def read(self, size: int = -1, /) -> bytes:
+        if self.most and size > self.most:
+            raise ValueError(_TOO_MANY)
+        return self._file.read(size)
+
+
 def open_zip(file: IO[bytes]) -> zipfile.ZipFile:
     """Only one whose list of members is short, and whose members can be read a little at a time."""
-    file.seek(max(0, file.seek(0, io.SEEK_END) - 2**16 - 22))
-    _, mark, end = file.read().rpartition(b"PK\x05\x06")
-    if mark and struct.unpack_from("<L", end, 8)[0] > _HEADER_BYTES * limits.UPLOAD_FILES // 4:
-        raise ValueError(_TOO_MANY)
-    archive = zipfile.ZipFile(file)
+    archive = zipfile.ZipFile(guarded := _Guarded(file))
+    guarded.most = None
     for info in archive.infolist():
         if info.flag_bits & 1 or info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise ValueError(
