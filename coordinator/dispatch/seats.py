@@ -7,6 +7,7 @@ holds whichever coordinator dies, and however many there are.
 import contextlib
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -122,27 +123,27 @@ class StudySeats:
         self._account, self._store, self.wake = account, store, wake
         self.out: set[str] = set()
         self._ended: set[str] = set()
+        self._uncounted: set[str] = set()
         self.needs: Needs = {}
         self.obstacle: str | None = None
         self._terms: dict[str, Any] = {}
 
     def follow(self, stored: StoredStudy) -> None:
-        self.needs = dict(stored.study.evaluator.needs) if self._account.enforced else {}
+        before, self.needs = self.needs, dict(stored.study.evaluator.needs) if self._account.enforced else {}
+        self._uncounted.update(self.out if self.needs != before else ())
         self.obstacle = obstacle(self.needs, self._account.totals)
         self._terms = {"name": stored.name, "owner": stored.owned_by, "priority": stored.study.priority}
         self._terms |= {"needs": self.needs, "pool": self._account.pool}
 
     def recover(self, out: Collection[int], running: Collection[int]) -> None:
-        """A run that began before its resource was counted takes its seats now, whether they are free or not."""
-        self.out = set(map(str, out))
+        self.out, self._uncounted = set(map(str, out)), set(map(str, running))
         self._account.holders[self._store.uid] = self
-        if running and self.needs and self._account.totals:
-            with self._changing() as (_, claim):
-                claim.runs = dict.fromkeys(map(str, running), self.needs) | claim.runs
+        self._count_runs()
 
     def ask(self, wanted: int) -> int:
         """Stand in line for so many more runs, or leave it with 0. Gives how many of them may start now."""
         uid, queued = self._store.uid, wanted if self.needs and not self.obstacle else 0
+        self._count_runs()
         claim = self._account.claims.get(uid)
         if (claim.wanted if claim else 0) != queued or (claim and self._is_outdated(claim)):
             with self._changing() as (claims, _):
@@ -154,6 +155,7 @@ class StudySeats:
         """Those of these runs, from the first, that have their seats now."""
         uid, totals, names = self._store.uid, self._account.totals, list(map(str, numbers))
         if not (self.needs and numbers):
+            self.out.update(names)
             return numbers
         if self.obstacle:
             return []
@@ -163,9 +165,7 @@ class StudySeats:
             if not claim.wanted:
                 seat_line.stand_in_line(claims, uid, len(names), totals)
             names = names[: seat_line.allowances(claims, totals).get(uid, 0)]
-            claim.runs |= dict.fromkeys(names, self.needs)
-            claim.taken += len(names)
-            seat_line.stand_in_line(claims, uid, claim.wanted - len(names), totals)
+            seat_line.start(claims, uid, names, totals)
         self.out.update(names)
         self._ended.clear()
         return list(map(int, names))
@@ -178,6 +178,13 @@ class StudySeats:
 
     def close(self) -> None:
         self._account.holders.pop(self._store.uid, None)
+
+    def _count_runs(self) -> None:
+        """A run that began before its needs were known or counted takes its seats now, whether they are free or not."""
+        if (numbers := self._uncounted & self.out) and self.needs and not self.obstacle:
+            with self._changing() as (_, claim):
+                claim.runs |= {n: dict(Counter(claim.runs.get(n, {})) | Counter(self.needs)) for n in numbers}
+        self._uncounted = set()
 
     def _is_outdated(self, claim: Claim) -> bool:
         return not self._ended.isdisjoint(claim.runs) or any(vars(claim)[k] != v for k, v in self._terms.items())

@@ -24,8 +24,8 @@ class Claim:
     needs: Needs = field(default_factory=dict)  # of its next run
     runs: dict[str, Needs] = field(default_factory=dict)  # by number, each that may have a simulator running
     wanted: int = 0  # further runs; with any, it stands in line
-    ticket: int = 0  # its place in the line
-    taken: int = 0  # runs that it has started in this turn
+    ticket: float = 0.0  # its place in the line
+    served: float = 0.0  # the ticket on which it last started a run
 
     @property
     def held(self) -> Counter[str]:

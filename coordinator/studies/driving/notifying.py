@@ -98,9 +98,12 @@ class Notifier:
             del self._calls[key]
 
     def _document(self, message: Message) -> dict[str, Any]:
-        summary = None
-        with contextlib.suppress(NotFoundError):
+        try:
             summary = summary_of(self._database, queries.name_of(self._database, message.study))
+        except Exception as error:  # the message must go all the same
+            summary = None
+            if not isinstance(error, NotFoundError):
+                log.warning("%s: its message goes without a summary: %s", message.body["study"], error)
         return {"id": message.id, "time": timestamp(message.created), **message.body, "summary": summary}
 
 

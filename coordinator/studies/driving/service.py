@@ -140,11 +140,11 @@ class Service:
             self._stopping.wait(min(pause, max(least, self._lease / 5)))
 
     def _round(self) -> None:
-        self._look_around()
         now, mail = time.monotonic(), set()
         if now >= self._beat_at and self._loops:
             self._owner.beat()
             self._beat_at = now + self._lease / 5
+        self._look_around()
         if now >= self._mail_at:
             mail, self._mail_at = self.pool.with_mail(), now + _MAIL_SECONDS
         with self._lock:

@@ -65,6 +65,19 @@ def test_the_seats_of_a_stopped_run_are_free_only_when_its_simulator_has_gone(si
         cluster.reaches(second=1)
 
 
+def test_needs_that_are_added_to_a_running_study_count_its_runs(site):
+    cluster = Cluster(20)
+    with site.serve(cluster, abaqus=2) as service:
+        site.submit("a", parallel=2, budget=2)
+        cluster.reaches(a=2)
+        site.submit("a", {"abaqus": 1}, parallel=2, budget=2)
+        wait_for(lambda: service.resources()[0]["studies"] == {"a": 2})
+        site.submit("b", {"abaqus": 1})
+        site.when("b", waiting_for="seats")
+        cluster.end_oldest()
+        cluster.reaches(a=1, b=1)
+
+
 def test_a_study_that_waits_for_seats_leaves_its_slots_to_others(site):
     cluster = Cluster(6)
     site.submit("licensed", {"abaqus": 1}, priority=10)
