@@ -24,6 +24,7 @@ class Outbox:
     def __init__(self, store: OwnedStudy, shared: Shared, channel: Channel, wake: Callable[[], None]) -> None:
         self.channel = channel
         self.sent: set[int] = set()  # evaluations
+        self.outdated: set[int] = set()  # those of them that were sent before the evaluator was changed
         self.others: set[int] = set()  # checks and errands, also those that still wait for their seats
         self.lacks: str | None = None  # "seats" or "slot", if the study wanted more than it got in this round
         self.busy = False  # whether the channel has work of its own left
@@ -46,9 +47,12 @@ class Outbox:
         self._stored, study = stored, stored.study
         self.capability = None if study.evaluator.external else capabilities.needed(study)
         if files is None:
-            self._plan = replace(self._plan, study=study)
+            plan = replace(self._plan, study=study)
         else:
-            self._plan = Plan(self._uid, study, files.source, files.attachments or None)
+            plan = Plan(self._uid, study, files.source, files.attachments or None)
+        if self.sent and (study.evaluator, plan.attachments) != (self._plan.study.evaluator, self._plan.attachments):
+            self.outdated = set(self.sent)
+        self._plan = plan
         self.seats.follow(stored)
 
     def capable(self) -> dict[str, WorkerInfo]:
@@ -115,6 +119,7 @@ class Outbox:
     def came_back(self, number: int, gone: bool = True) -> None:
         """Its simulator may not have `gone` yet."""
         self.sent.discard(number)
+        self.outdated.discard(number)
         self.seats.give_back(number, gone)
 
     def recall(self, numbers: Iterable[int]) -> bool:

@@ -132,15 +132,13 @@ class Steering:
 
     def dispatch(self, course: Course) -> Course:
         """Send what is committed. Gives the course again, with all that the study now waits for."""
-        outbox, state, sent = self._outbox, self.state, 0
+        outbox, sent = self._outbox, 0
         outbox.avoid(self._held())
         if self._running:
             outbox.send([*map(self._watcher.dressed, self._outages.tasks()), *self._errands()])
             sent = outbox.send(map(self._task, course.ready))
         outbox.report(sent, course.more)
-        paused = state.stored.state == "paused"
-        unwanted = (each.number for each in state.in_state("queued") if paused or not each.requested)
-        recalling = (paused or self.scheduler.halted) and outbox.recall(unwanted)
+        recalling = outbox.recall(self._unwanted())
         watching = self._outages.busy or self._watcher.holds or self._watcher.set_aside or self._watcher.stop()
         polls = recalling or sent < len(course.ready) or (self._running and watching and not self._lacks_workers)
         return replace(course, polls=course.polls or bool(polls))
@@ -172,6 +170,12 @@ class Steering:
         if ready and self.state.progress.pool != self._shared.address:
             self.state.progress.pool, self.state.urgent = self._shared.address, True
         return Course(ready, more, polls, ending)
+
+    def _unwanted(self) -> list[int]:
+        """The queued runs that should not start now, or not as they were sent."""
+        paused, halted, outdated = self.state.stored.state == "paused", self.scheduler.halted, self._outbox.outdated
+        queued = self.state.in_state("queued") if paused or halted or outdated else ()
+        return [each.number for each in queued if paused or each.number in outdated or (halted and not each.requested)]
 
     def _heard(self, result: Evaluation) -> None:
         self.scheduler.heard(result)

@@ -30,6 +30,7 @@ class Cluster:
         self.slots, self.lock = slots, threading.RLock()
         self.running, self.inboxes, self.verdicts, self.begun = {}, {}, {}, []
         self.most = Counter()  # seats that were ever in use at once
+        self.pending = None  # if a mapping, tasks wait in it and do not start
         self.listening = {}  # the inboxes of the channels that are open
 
     def open(self, uid, inbox):
@@ -80,7 +81,14 @@ class Channel:
 
     def send(self, plan, tasks):
         for task in tasks:
-            self.cluster.start(task, plan.study)
+            if self.cluster.pending is None:
+                self.cluster.start(task, plan.study)
+            else:
+                self.cluster.pending[task.number] = task, plan.study
+
+    def recall(self, numbers):
+        for number in set(numbers) & set(self.cluster.pending or ()):
+            self.cluster.inboxes[self.uid](self.cluster.pending.pop(number)[0].withdrawn())
 
     def recover(self, plan, tasks):
         for task in tasks:
@@ -94,7 +102,7 @@ class Channel:
     def settle(self, closed, fates):
         self.cluster.verdicts |= {(self.uid, number): verdict for number, verdict in closed.items()}
 
-    recall = tick = staticmethod(lambda *_: None)
+    tick = staticmethod(lambda *_: None)
 
 
 class Site(Catalog):

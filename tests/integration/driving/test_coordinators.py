@@ -127,3 +127,16 @@ def test_a_run_that_is_stopped_fails_with_its_log_and_the_status_gives_the_cause
     assert run["reason"].startswith("was stopped by ")
     site.rerun("s", [5])
     assert [(each["count"], each["number"]) for each in site.status("s")["failures"]] == [(1, 4), (1, 2)]
+
+
+def test_runs_that_have_not_started_are_sent_again_when_the_evaluator_changes(site):
+    cluster = Cluster(3)
+    with site.serve(cluster):
+        site.submit("s", parallel=1)
+        cluster.reaches(s=1)
+        cluster.pending = {}
+        site.submit("s", parallel=3)
+        wait_for(lambda: len(cluster.pending) == 2)
+        site.submit("s", parallel=3, evaluator={"problem": "sphere", "dimension": 2, "job": ["--time=9"]})
+        wait_for(lambda: [study.evaluator.job for _, study in cluster.pending.copy().values()] == [["--time=9"]] * 2)
+    assert (sorted(cluster.pending), len(cluster.begun), site.status("s")["interrupted"]) == ([2, 3], 1, 0)
