@@ -50,7 +50,7 @@ class Outbox:
             plan = replace(self._plan, study=study)
         else:
             plan = Plan(self._uid, study, files.source, files.attachments or None)
-        if self.sent and (study.evaluator, plan.attachments) != (self._plan.study.evaluator, self._plan.attachments):
+        if self.sent and _what_runs(plan) != _what_runs(self._plan):
             self.outdated = set(self.sent)
         self._plan = plan
         self.seats.follow(stored)
@@ -157,6 +157,10 @@ class Outbox:
     def _simulates(self, task: Task) -> bool:
         """A look at the simulator does not, nor a new reading of a folder that runs no step again."""
         return task.number <= ERRANDS_FROM or bool(task.reading and task.reading["step"] < task.reading["steps"])
+
+
+def _what_runs(plan: Plan) -> object:
+    return plan.study.evaluator, plan.attachments, set(plan.study.inputs)
 
 
 class ClientOutbox(Outbox):
