@@ -1,11 +1,13 @@
-"""A study's records as data frames: of its runs, or of its designs."""
+"""A study's records as data frames, of its runs or of its designs; and frames and their rows as inputs."""
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, cast
 
 from evosift.models.designs import flat, scalars
 from evosift.models.errors import EvosiftError, InputError
 from evosift.models.formats.results_csv import closing_columns, column_headers, with_closing_columns
+from evosift.models.outcome import plain
 from evosift.models.study import Study
 
 if TYPE_CHECKING:
@@ -44,6 +46,26 @@ def frame(study: Study, records: Sequence[Record], rows: str) -> "pd.DataFrame":
     lists = {name for each in outputs for name, value in each.items() if isinstance(value, list | dict)}
     numbers = [yielded[name] for name in (*study.objectives, *study.constraints) if name in yielded.keys() - lists]
     return found.astype(dict.fromkeys(numbers, float) | {"feasible": bool})
+
+
+def as_mapping(given: Any) -> Any:
+    """A Series with names for its labels is taken like a dict. Anything else stays as it is."""
+    is_series = hasattr(given, "to_dict") and getattr(given, "ndim", None) == 1
+    return given.to_dict() if is_series and all(isinstance(label, str) for label in given.index) else given
+
+
+def split_warm_start(study: Mapping[str, Any]) -> tuple[dict[str, Any], bytes | None]:
+    """The study with a CSV file in place of a frame under `warm_start`, and that file if there was a frame."""
+    if not hasattr(table := study.get("warm_start"), "columns"):
+        return dict(study), None
+    table = cast("pd.DataFrame", table)
+    table = table.apply(lambda column: column.map(_cell) if column.dtype == object else column)
+    csv = table.to_csv(index=None not in table.index.names).encode()
+    return dict(study) | {"warm_start": {"csv": "the frame", "decimal": "."}}, csv
+
+
+def _cell(value: Any) -> Any:
+    return json.dumps(plain(value)) if isinstance(value, list | dict) or getattr(value, "ndim", 0) else value
 
 
 def _designs(study: Study, records: Sequence[Record]) -> list[Record]:

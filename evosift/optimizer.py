@@ -3,12 +3,12 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from pydantic import RootModel
 
@@ -22,12 +22,17 @@ from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.studies.changing import warm_start
 from evosift.coordinator.studies.changing.definition import parse_unevaluated, runs_to_add
 from evosift.coordinator.studies.changing.loading import LocalStudy, read_beside
+from evosift.frames import as_mapping, frame, split_warm_start
 from evosift.models.designs import gathered, tied_values
 from evosift.models.errors import InputError
 from evosift.models.evaluation import Evaluation
 from evosift.models.outcome import Outcome, Outputs
 from evosift.models.schema import validate
+from evosift.models.study import Study
 from evosift.models.variable import Design
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 T = TypeVar("T")
 
@@ -36,14 +41,13 @@ class Optimizer:
     """Proposes the designs of a study that the caller evaluates. Nothing is stored.
 
     `study` is what a study file holds, and needs no `name` or `evaluator`. Several proposals may be out at once, up to
-    the study's `parallel`, and may be told in any order.
+    the study's `parallel`, and may be told in any order. It can be pickled at any time, and goes on where it was.
     """
 
     def __init__(self, study: Mapping[str, Any]) -> None:
-        data = dict(study) if isinstance(study, Mapping) else study
+        data, csv = split_warm_start(study) if isinstance(study, Mapping) else (study, None)
         self._study = parse_unevaluated(data, partial(read_beside, Path()))
-        self._search = Search(self._study)
-        self._scorer = Scorer(self._study)
+        self._begin()
         self._evaluations: dict[int, Evaluation] = {}
         self._asked_at: dict[int, float] = {}
         self._seconds: dict[int, float] = {}  # from ask to tell, by which the cost of a fidelity is measured
@@ -52,12 +56,33 @@ class Optimizer:
         self._added: deque[tuple[Design, str]] = deque()  # each run's inputs and origin
         if (source := self._study.warm_start) is not None and source.study is not None:
             raise InputError.at("warm_start.study", "this needs a stored study; export it, and give the CSV file")
-        warm = warm_start.load(None, self._study, LocalStudy(self._study, Path()).warm_csv())
+        warm = warm_start.load(None, self._study, LocalStudy(self._study, Path(), csv).warm_csv())
         self._notices = list(warm.notices.values())
         self._load(warm.evaluations)
         if len(self._study.starts) > 1:
             self._queue(self._study.starts, "start")
         self._began = time.monotonic()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An algorithm may be a generator, which cannot be pickled. So the calls that it has had stand for it."""
+        state, now = (
+            {name: each for name, each in vars(self).items() if name not in ("_search", "_scorer")},
+            time.monotonic(),
+        )
+        asked = {number: at - now for number, at in self._asked_at.items()}
+        return state | {"_study": self._study.to_json(), "_began": self._began - now, "_asked_at": asked}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _study=validate(Study, state["_study"]))
+        calls, scored = self._calls, self._scored
+        self._begin()
+        if all(self._call(name, *arguments) == answer for name, arguments, answer in calls):
+            self._score([self._evaluations[number] for number in scored])
+        else:  # another release, or another machine's arithmetic
+            self._start_afresh({*self._asked_at, *self._untold})
+            self._notices.append("the pickled search could not be repeated here, and started again from its results")
+        now = time.monotonic()
+        self._began, self._asked_at = self._began + now, {n: at + now for n, at in self._asked_at.items()}
 
     @property
     def stop_reason(self) -> str | None:
@@ -107,6 +132,10 @@ class Optimizer:
         """As in a summary: `settled` is true when more runs are unlikely to gain more than `tolerance`."""
         return self._search.outlook()
 
+    def to_pandas(self, rows: Literal["runs", "designs"] = "runs") -> "pd.DataFrame":
+        """A row for each run, or for each design over its cases and repeats, as `Results.to_pandas` gives them."""
+        return frame(self._study, sorted(self.records, key=lambda record: record["number"]), rows)
+
     def ask(self) -> Proposal | None:
         """The next proposal, with its `number` and `design`. None while results are needed first, or once finished."""
         limit = self._study.parallel or (1 if self._study.repeatable else math.inf)
@@ -125,7 +154,7 @@ class Optimizer:
 
     def add(self, design: Mapping[str, Any]) -> None:
         """Have `ask` give this design next, unless it has been run. The budget grows by it if it must."""
-        self._queue([_as_design(design)], "added")
+        self._queue([_as_design(as_mapping(design))], "added")
 
     def tell(self, proposal: Proposal | Mapping[str, Any], outputs: Mapping[str, Any] | None) -> None:
         """Give a proposal its outputs. None, or an output that is NaN or infinite, makes it a failed design.
@@ -134,6 +163,7 @@ class Optimizer:
 
         In place of a proposal, give a design to add a result that you already have. It costs no budget.
         """
+        proposal, outputs = as_mapping(proposal), as_mapping(outputs)
         if isinstance(proposal, Mapping):
             self._tell_earlier(gathered(self._study.variables, _as_design(proposal)), outputs)
             return
@@ -151,14 +181,25 @@ class Optimizer:
         self._untold[evaluation.number] = evaluation.outputs
         self._advance(lambda: True, math.inf)  # tells it now, unless it must wait its turn
 
+    def _begin(self) -> None:
+        self._search, self._scorer = Search(self._study), Scorer(self._study)
+        self._calls: list[tuple[str, tuple[Any, ...], Any]] = []
+        self._scored: list[int] = []
+
+    def _call(self, name: str, *arguments: Any) -> Any:
+        """Every call that changes the search goes through here."""
+        answer = getattr(self._search, name)(*arguments)
+        self._calls.append((name, arguments, answer))
+        return answer
+
     def _queue(self, designs: Sequence[Design], origin: str) -> None:
         self._added += [(run, origin) for run in runs_to_add(self._study, self._search.question, designs)]
 
     def _next(self) -> Proposal | None:
         while self._added:
-            if proposal := self._search.request(*self._added.popleft()):
+            if proposal := self._call("request", *self._added.popleft()):
                 return proposal
-        return None if self.stop_reason else self._search.ask()
+        return None if self.stop_reason else self._call("ask")
 
     def _tell_earlier(self, design: Design, outputs: Mapping[str, Any] | None) -> None:
         design = tied_values(self._study.variables, design) | design
@@ -179,10 +220,11 @@ class Optimizer:
     def _load(self, runs: Sequence[Evaluation]) -> None:
         self._evaluations |= {run.number: run for run in runs}
         self._lowest = min((self._lowest, *(run.number for run in runs)))
-        self._search.load([(run.design, run.outputs) for run in runs])
+        self._call("load", [(run.design, run.outputs) for run in runs])
         self._score(runs)
 
     def _score(self, runs: Sequence[Evaluation]) -> None:
+        self._scored += [run.number for run in runs]
         for number, score in self._scorer.score(runs).items():
             self._evaluations[number].score = score
 
@@ -199,7 +241,7 @@ class Optimizer:
 
     def _advance(self, ask: Callable[[], T | None], limit: float) -> T | None:
         def tell(number: int) -> None:
-            self._search.tell(number, self._untold.pop(number), self._seconds[number])
+            self._call("tell", number, self._untold.pop(number), self._seconds[number])
 
         def unless_noisy() -> T | None:
             return None if self._search.noise_proved else ask()
@@ -212,18 +254,21 @@ class Optimizer:
         return self._advance(ask, limit)
 
     def _go_on_as_noisy(self) -> None:
-        """Search and score afresh, from all the runs."""
-        self._study, out = self._study.model_copy(update={"noisy": True}), self._search.in_flight
-        self._search, self._scorer = Search(self._study), Scorer(self._study)
+        self._study = self._study.model_copy(update={"noisy": True})
+        self._start_afresh(self._search.in_flight)
+        self._notices.append(NOISE_PROVED)
+
+    def _start_afresh(self, out: Container[int]) -> None:
+        """Search and score from all the runs. Those that are `out` have not been told to the search."""
+        self._begin()
         runs = self._evaluations.values()
-        self._search.load([(run.design, run.outputs) for run in runs if run.number not in out])
+        self._call("load", [(run.design, run.outputs) for run in runs if run.number not in out])
         for run in (run for run in runs if run.number > 0):
             if run.number in out:
-                self._search.adopt(run.design)
+                self._call("adopt", run.design)
             else:
-                self._search.skip(inputs=run.design, seconds=self._seconds[run.number] if run.outputs else None)
+                self._call("skip", False, run.design, self._seconds[run.number] if run.outputs else None)
         self._score([run for run in runs if run.has_result])
-        self._notices.append(NOISE_PROVED)
 
     def _leaders(self) -> dict[str, Any]:
         return describe_front(self._study.objectives, [self._evaluations[n].brief() for n in self._scorer.leaders])

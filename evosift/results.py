@@ -17,6 +17,7 @@ from evosift.models.outcome import plain
 from evosift.models.schema import validate
 from evosift.models.secrets import Secrets, url_passwords
 from evosift.models.study import Study
+from evosift.notebook import as_html
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,6 +67,9 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results of {self.summary['name']}: {len(self.records)} records, {self.summary['state']}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self.summary)
 
     def to_pandas(self, rows: Literal["runs", "designs"] = "runs") -> "pd.DataFrame":
         """A row for each run, with the columns of the CSV export; or for each design, over its cases and repeats."""

@@ -1,24 +1,26 @@
-"""`run`: a stored study on a Python function, in this process."""
+"""`run`: a stored study, on its own evaluator or on a Python function, driven from this process."""
 
 import contextlib
 import os
+import queue
 import re
 import sys
-import time
+import threading
 import traceback
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from evosift.coordinator.dispatch.external import NoPool
+from evosift.coordinator.dispatch.placement import Placement
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies import foreground
 from evosift.coordinator.studies.changing import control, versions
-from evosift.coordinator.studies.changing.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.definition import parse_study, parse_unevaluated
 from evosift.coordinator.studies.changing.loading import LocalStudy, read_beside
 from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.coordinator.studies.changing.standing import Files
@@ -28,90 +30,157 @@ from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators.inputs import digests
 from evosift.evaluators.masking import masked
 from evosift.fingerprints import version_of
+from evosift.frames import as_mapping, split_warm_start
 from evosift.models.designs import with_properties
 from evosift.models.errors import ConflictError, EvosiftError, InputError
+from evosift.models.evaluation import Evaluation
 from evosift.models.evaluator import EvaluatorSpec
+from evosift.models.formats.study_file import read_study_file
 from evosift.models.keys import Version
 from evosift.models.outcome import Outcome
 from evosift.models.reduction import Reducer
+from evosift.models.study import Study
 from evosift.models.variable import Design
 from evosift.results import Results, load_results
 
 Function = Callable[[Design], Any]
 _LEASE_SECONDS = 15.0
-_IDLE_SECONDS = 0.05
+_IDLE_SECONDS, _WAIT_SECONDS = 0.05, 0.5
+_MOST_SLOTS = 1000
 _EDITS = 3  # of one file, after which the function is taken to write to it
 
 
 def run(
-    study: Mapping[str, Any],
-    function: Function,
+    study: Mapping[str, Any] | str | os.PathLike[str],
+    function: Function | None = None,
     *,
     db: str | os.PathLike[str] = "evosift.db",
+    slots: int | None = None,
     version: str | None = None,
     revise: bool = False,
     harmless: bool = False,
     progress: bool = True,
 ) -> Results:
-    """Run or resume a stored study, with `function(design)` as its simulator. Gives what `load_results` gives.
+    """Run or resume a stored study. Gives what `load_results` gives, and raises `EvosiftError` if the study fails.
 
-    `study` is what a study file holds, without an evaluator. The function gives a dict of outputs, or a number if the
-    study needs only one. An exception makes a failed design. Ctrl-C leaves the study paused, and loses no result.
-    Give another `version` whenever something changes that the function reads from elsewhere, such as a file.
-    Raises `EvosiftError` if the study fails.
+    `study` is a study file, or a dict of what one holds. It has an evaluator, or else `function(design)` is its
+    simulator. The function gives a dict of outputs, or a number if the study needs only one. An exception fails the
+    design. `slots` evaluations run at once; a function is then called from so many threads. Give another `version`
+    whenever something changes that evosift cannot watch. Ctrl-C leaves the study paused, and loses no result.
     """
-    if not callable(function):
+    if not (function is None or callable(function)):
         raise InputError.at("function", f"expected a function, not {type(function).__name__}")
-    if not isinstance(study, Mapping) or "evaluator" in study:
-        raise InputError("study: expected a dict without an evaluator, as the function takes its place")
-    evaluator = {"evaluator": {"external": True, "version": version}}
-    parsed = parse_unevaluated(dict(study) | evaluator, partial(read_beside, Path()))
-    stated, edits = versions.declared(parsed, Files(None, None)), Counter[str]()
-    with contextlib.closing(Database(os.fspath(db))) as database:
-        foreground.refuse_second_run(database, parsed.name)
+    if slots is not None and not (isinstance(slots, int) and 1 <= slots <= _MOST_SLOTS):
+        raise InputError.at("slots", f"expected a whole number from 1 to {_MOST_SLOTS}, not {slots!r}")
+    local, line = _load(study, function is not None, version), _Line() if progress else None
+    try:
+        if function is None:
+            summary = _run_evaluator(local, os.fspath(db), slots, revise, harmless, line)
+        else:
+            summary = _run_function(local, function, os.fspath(db), slots or 1, revise, harmless, line)
+    except ConflictError as error:
+        error.args = (_in_python(str(error)),)
+        raise
+    if line:
+        line.end(summary)
+    if summary["state"] == "failed":
+        raise EvosiftError(f"{summary['name']}: {summary['error']}")
+    return load_results(summary["name"], db=db)
+
+
+def _load(study: Any, has_function: bool, version: str | None) -> LocalStudy:
+    is_file = isinstance(study, str | os.PathLike)
+    data, source = (read_study_file(study), Path(study).absolute().parent) if is_file else (study, Path.cwd())
+    if not isinstance(data, Mapping):
+        raise InputError("study: expected the path of a study file, or a dict of what one holds")
+    if has_function and "evaluator" in data:
+        raise InputError("study: expected one without an evaluator, as the function takes its place")
+    if not (has_function or "evaluator" in data):
+        raise InputError("study: it has no evaluator; add one, or give a function")
+    data, csv = split_warm_start(data)
+    evaluator = data.get("evaluator", {"external": True})
+    if version is not None and isinstance(evaluator, Mapping):
+        evaluator = {**evaluator, "version": version}
+    parse = parse_unevaluated if has_function else parse_study
+    try:
+        return LocalStudy(parse(data | {"evaluator": evaluator}, partial(read_beside, source)), source, csv)
+    except InputError as error:
+        raise (error.within(os.fspath(study)) if is_file else error) from None
+
+
+def _run_evaluator(
+    local: LocalStudy, db: str, slots: int | None, revise: bool, harmless: bool, line: "_Line | None"
+) -> dict[str, Any]:
+    placement, show = Placement(db, None, slots, None, None, _LEASE_SECONDS), line.show if line else lambda _: None
+    try:
+        return foreground.run_study(local, placement, show, revise=revise, harmless=harmless)
+    except KeyboardInterrupt:
+        with contextlib.suppress(EvosiftError), contextlib.closing(Database(db, create=False)) as database:
+            foreground.leave(database, queries.stored_study(database, local.study.name).uid)
+        raise
+
+
+def _run_function(
+    local: LocalStudy, function: Function, db: str, slots: int, revise: bool, harmless: bool, line: "_Line | None"
+) -> dict[str, Any]:
+    study, edits = local.study, Counter[str]()
+    stated, call = versions.declared(study, Files(None, None)), partial(_call, function, study, Reducer(study))
+    with contextlib.closing(Database(db)) as database:
+        foreground.refuse_second_run(database, study.name)
         while True:  # once more after each edit of a file that the function reads
             own = version_of(function, files := set[str]())
             whole = replace(own, parts=stated.parts | own.parts)
-            offer = Offer(parsed, None, LocalStudy(parsed, Path()).warm_csv(), whole, revise, harmless and not edits)
-            uid = _open(database, offer)
+            uid = open_study(database, Offer(study, None, local.warm_csv(), whole, revise, harmless and not edits))[
+                0
+            ].uid
             writes = _Writes(database, uid, function, own, files, edits)
-            call = partial(_call, function, parsed.required_outputs, Reducer(parsed), writes)
             try:
                 with Service(database, NoPool(), _LEASE_SECONDS, {uid: Files(None, None)}) as service:
-                    _drive(service, parsed.name, call, _Line() if progress else None)
+                    _drive(service, study.name, call, slots, writes, line)
                 break
             except _Edited:
                 continue
             finally:
                 writes.note()
                 summary = foreground.leave(database, uid)
-    if summary["state"] == "failed":
-        raise EvosiftError(f"{summary['name']}: {summary['error']}")
-    return load_results(summary["name"], db=db)
+    return summary
 
 
-def _open(database: Database, offer: Offer) -> str:
-    try:
-        return open_study(database, offer)[0].uid
-    except ConflictError as error:
-        error.args = (_in_python(str(error)),)
-        raise
-
-
-def _drive(service: Service, name: str, call: Callable[[Design], Outcome], line: "_Line | None") -> None:
-    database = service.database
+def _drive(
+    service: Service, name: str, call: Callable[[Design], Outcome], slots: int, writes: "_Writes", line: "_Line | None"
+) -> None:
+    """With one slot, the function is called in this thread, where Ctrl-C and a debugger can reach it."""
+    database, out = service.database, dict[int, Evaluation]()
+    ended: queue.SimpleQueue[tuple[int, Outcome | BaseException]] = queue.SimpleQueue()
     interrupted = [run["number"] for run in queries.evaluation_page(database, name, 0, 1000, "running")["evaluations"]]
-    while (stored := queries.stored_study(database, name)).active:
+
+    def evaluate(number: int, design: Design) -> None:
+        try:
+            ended.put((number, call(design)))
+        except BaseException as error:  # such as Ctrl-C, or sys.exit
+            ended.put((number, error))
+
+    while (stored := queries.stored_study(database, name)).active or out:
         if line:
             line.show(summary_of(database, name))
-        if (number := interrupted.pop() if interrupted else ask_tell.ask(service, name, "here")["number"]) is None:
-            time.sleep(_IDLE_SECONDS)
+        number = None
+        if stored.active and len(out) < slots and ended.empty():
+            number = interrupted.pop() if interrupted else ask_tell.ask(service, name, "here")["number"]
+        if number is not None:
+            out[number] = queries.evaluation(database, name, number)
+            design = dict(with_properties(stored.study.variables, out[number].design))
+            thread = threading.Thread(target=evaluate, args=(number, design), daemon=True)
+            (thread.run if slots == 1 else thread.start)()
+            if len(out) < slots:
+                continue
+        try:
+            number, outcome = ended.get(timeout=_IDLE_SECONDS if len(out) < slots else _WAIT_SECONDS)
+        except queue.Empty:
             continue
-        evaluation = queries.evaluation(database, name, number)
-        design = dict(with_properties(stored.study.variables, evaluation.design))
-        ask_tell.deliver(service, stored, evaluation, call(design))
-    if line:
-        line.end(summary_of(database, name))
+        if isinstance(outcome, BaseException):
+            raise outcome
+        writes.called()
+        ask_tell.deliver(service, stored, out.pop(number), outcome)
 
 
 class _Edited(Exception):
@@ -146,7 +215,10 @@ class _Writes:
             self.note()
 
     def note(self) -> None:
-        now = version_of(self._function) if self._calls else self._version
+        try:
+            now = version_of(self._function) if self._calls else self._version
+        except RuntimeError:  # another slot's call has changed a dict under the walk; a later look will do
+            return
         new_entries = (
             name for name, part in now.parts.items() if part.role == "entry" and name not in self._version.parts
         )
@@ -156,10 +228,10 @@ class _Writes:
                 stored.basis.written += sorted(names.difference(stored.basis.written))
 
 
-def _call(function: Function, required: Sequence[str], reducer: Reducer, writes: _Writes, design: Design) -> Outcome:
-    inputs = dict(design)  # the function may change its argument
+def _call(function: Function, study: Study, reducer: Reducer, design: Design) -> Outcome:
+    inputs, required = dict(design), study.required_outputs  # the function may change its argument
     try:
-        outputs = function(design)
+        outputs = as_mapping(function(design))
     except Exception as error:
         outcome = Outcome.failure(
             type(error).__name__, f"raised {type(error).__name__}: {error}", traceback.format_exc()
@@ -168,7 +240,6 @@ def _call(function: Function, required: Sequence[str], reducer: Reducer, writes:
         outcome = reducer.outcome(
             {required[0]: outputs} if len(required) == 1 and not isinstance(outputs, Mapping) else outputs, inputs
         )
-    writes.called()
     return masked(outcome, EvaluatorSpec(external=True))
 
 

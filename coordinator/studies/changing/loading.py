@@ -16,10 +16,11 @@ from evosift.models.study import Study
 
 @dataclass(frozen=True)
 class LocalStudy:
-    """`source` is the folder that the study's file names are relative to."""
+    """`source` is the folder that the study's file names are relative to. `csv` is a warm start that is in no file."""
 
     study: Study
     source: Path
+    csv: bytes | None = None
 
     @classmethod
     def read(cls, path: str | Path) -> "LocalStudy":
@@ -32,8 +33,8 @@ class LocalStudy:
 
     def warm_csv(self) -> bytes | None:
         name = self.study.warm_start and self.study.warm_start.csv
-        if not name:
-            return None
+        if not name or self.csv is not None:
+            return self.csv
         try:
             return read_beside(self.source, name)
         except ValueError as error:
