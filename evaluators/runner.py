@@ -13,6 +13,7 @@ from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.cached_step import CachedSteps, Caching
 from evosift.evaluators.errors import Failure, Interrupted
 from evosift.evaluators.inputs.examination import Examiner
+from evosift.evaluators.inputs.plain_words import foreign_text
 from evosift.evaluators.process.disk import has_room
 from evosift.evaluators.process.slot import Slot
 from evosift.evaluators.process.supervisor import Supervisor
@@ -89,6 +90,8 @@ class Runner:
             raise Interrupted("it was stopped")
         if spec.problem and (problem := problems.lookup(spec.problem, spec.dimension)).formula:
             return Outcome.of(problem.outputs(design), study.required_outputs)
+        if name := foreign_text(study, design):
+            return Outcome.failure("bad design", f'was not run: its "{name}" is a text that the study does not list')
         rounding, moved = self._examiner.look(study, source, design)
         design = with_properties(study.variables, design | ({} if reading else moved))
         attempt = Attempt(study, number, design, source and source.absolute(), folder.absolute(), stop, slot or Slot())

@@ -9,6 +9,7 @@ from evosift.models.designs import named
 from evosift.models.errors import InputError
 from evosift.models.formats.text import shorten
 from evosift.models.study import Study, words
+from evosift.models.variable import Design
 
 _SHELLS = {"sh", "bash", "dash", "zsh", "ksh", "csh", "tcsh"}
 # Text that means nothing to a shell, to an option parser or to an input deck's own language.
@@ -32,3 +33,16 @@ def require_plain_in_shells(study: Study) -> None:
             for before, word in zip(step.command, step.command[1:], strict=False):
                 if re.fullmatch(r"-[a-z]*c", before):
                     require_plain_words(study, Template.of(study, word).names, "would be read by a shell")
+
+
+def foreign_text(study: Study, design: Design) -> str | None:
+    """A variable whose value is text that the study does not list, and that is not plain either.
+
+    The checks above know only the listed values, but a stored or imported design may hold others.
+    """
+    for name, given in design.items():
+        for value in given if isinstance(given, list) else [given]:
+            plain = isinstance(value, int | float) or (isinstance(value, str) and _PLAIN_WORD.fullmatch(value))
+            if not plain and (variable := named(study.inputs).get(name)) and value not in variable.listed:
+                return name
+    return None

@@ -170,6 +170,13 @@ def test_values_reach_arguments_as_data_and_never_a_shell(bench):
         examine(study_with(shell("echo {{x}} {{alloy}}"), variables=WORDS), None, {})
 
 
+@pytest.mark.parametrize("design", [{"x": 0, "alloy": "a; touch owned"}, {"x": ["$(touch owned)"], "alloy": "tin"}])
+def test_a_text_that_the_study_does_not_list_is_not_filled_in(bench, design):
+    variables = WORDS | {"alloy": {"choices": ["tin", "lead"]}}
+    outcome = bench.run(shell("echo {{x}} {{alloy}}"), design=design, variables=variables)
+    assert outcome.cause == "bad design" and not bench.folder.exists()
+
+
 def test_a_script_without_a_first_line_is_a_shell_script(bench):
     (bench.source / "task.bat").write_text(OK)
     (bench.source / "task.bat").chmod(0o755)

@@ -41,10 +41,8 @@ def test_a_function_fills_its_slots_may_give_a_series_and_its_results_show_as_te
     results = evosift.run(STUDY, function, db=tmp_path / "s.db", slots=2, progress=False)
     assert [each["outputs"] == {"f": each["design"]["x"], "<i>": 1} for each in results.records] == [True] * 4
     page = results._repr_html_()
-    assert (
-        f"<td>{results.summary['best']['design']['x']:.6g}</td>" in page
+    assert f"<td>{results.summary['best']['design']['x']:.6g}</td>" in page
     assert "&lt;i&gt;" in page and "<i>" not in page
-    )
 
 
 def test_a_frame_is_a_warm_start(tmp_path):
