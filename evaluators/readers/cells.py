@@ -11,7 +11,7 @@ from evosift.evaluators.readers.headers import Fit, Header
 from evosift.evaluators.readers.rows import EMPTY, IMAGINARY, LABELS, NUMERIC, REAL_PART, TEXT, Span, cells, split
 from evosift.evaluators.readers.series import OCCURRENCES, Doubt, Missing, Refusal, Series
 from evosift.evaluators.readers.tables import Table
-from evosift.evaluators.readers.totals import totals_among_rows
+from evosift.evaluators.readers.totals import without_totals
 from evosift.models.formats.dates import is_moment
 from evosift.models.formats.delimited import SPACES
 from evosift.models.formats.headers import fold
@@ -24,7 +24,6 @@ _IN_ANY_ORDER = ("min", "max", "max-abs", "mean", "sum", "rms")
 _TWO_LINE_COMPLEX = re.compile(r"(?i)\((?:real/imaginary|(magnitude/phase))\)")
 _WITH_ERROR = re.compile(r"(?:\+/?-|±) *+\S++\s*+$")
 _WITH_RELATIVE_ERROR = re.compile(r"(?<=[eE][-+]\d\d) 0\.\d++\s*+$")  # as Monte Carlo codes print a tally
-_TOTALS = ({"totals": "skip"}, {"totals": "keep"})
 
 
 @dataclass(frozen=True)
@@ -228,22 +227,11 @@ def _at_position(header: Header, reading: Reading, place: int, where: str) -> Sp
 
 
 def _rows(series: Series, source: Source, reading: Reading) -> list[int]:
-    table, rows = source.table, source.table.rows
+    table = source.table
     if reading.row is not None:
         return rows_labelled(source, reading.row)
-    if reading.totals == "keep" or source.below >= rows[-1]:
-        rows = sorted(rows + table.totals)
-    else:
-        sure, unsure = totals_among_rows(source.header.grid)
-        sums = sure or [row for row in table.totals[-1:] if re.match(r"(?i)total|sum|net", table.label(row))]
-        if reading.totals is None and (doubtful := unsure or sums * (reading.take == "last")):
-            what = f"line {doubtful[0] + 1}, {shorten(table.label(doubtful[0]))}, {'may be' if unsure else 'is'}"
-            series.rivals.append(
-                (_TOTALS[not unsure], Doubt(f"{what} a summary; say with totals if it counts", *_TOTALS))
-            )
-        if left_out := {*sure, *(unsure if reading.totals else ())}:
-            rows = [row for row in rows if row not in left_out]
-        series.left_out += len(left_out) + len(table.totals)
+    keeps = reading.totals == "keep" or source.below >= table.rows[-1]
+    rows = sorted(table.rows + table.totals) if keeps else without_totals(source.header.grid, reading, series)
     return rows[bisect_right(rows, source.below) :] if source.below >= 0 else rows
 
 

@@ -9,9 +9,8 @@ from itertools import pairwise
 
 from evosift.evaluators.readers.cells import Source, read_cells, rows_labelled
 from evosift.evaluators.readers.files import ResultFile
-from evosift.evaluators.readers.headers import Fit, Header, is_spread
-from evosift.evaluators.readers.pages import retitled
-from evosift.evaluators.readers.rows import WHOLE
+from evosift.evaluators.readers.headers import Fit, Header
+from evosift.evaluators.readers.pages import goes_on, has_own_header
 from evosift.evaluators.readers.sections import anchors, is_title, section_end
 from evosift.evaluators.readers.series import (
     OCCURRENCES,
@@ -23,14 +22,14 @@ from evosift.evaluators.readers.series import (
     occurrence_of,
     pick,
 )
-from evosift.evaluators.readers.tables import Table, is_summary_label, pattern_of
+from evosift.evaluators.readers.tables import Table, pattern_of
+from evosift.evaluators.readers.totals import sums_up
 from evosift.models.formats.headers import fold
 from evosift.models.formats.text import shorten
 from evosift.models.reading import Reading
 
 _TABLES_SEARCHED = 50  # for a near miss
 _ALIKE = 0.7  # the share of their words in which the subtitles of repeated tables agree
-_REMARK_WORDS = 3  # a shorter line may be a title
 
 Sources = dict[Table, Source]
 
@@ -44,7 +43,7 @@ def select(file: ResultFile, reading: Reading, tables: list[Table] | None = None
         heads, what = _below_titles(file, reading, tables, sources), f"tables below {shorten(reading.after)}"
     else:
         heads, what = (
-            [source for source in sources.values() if not (source.borrows and _goes_on(source))],
+            [source for source in sources.values() if not (source.borrows and goes_on(source.header, source.names))],
             "such tables",
         )
     starts = {head.table for head in heads}
@@ -52,11 +51,11 @@ def select(file: ResultFile, reading: Reading, tables: list[Table] | None = None
 
     def whole(head: Source, sure: bool) -> list[Source]:
         parts = [head]
-        while (more := sequels.get(parts[-1].table)) and (goes_on := _goes_on(more)) is not False:
+        while (more := sequels.get(parts[-1].table)) and (surely := goes_on(more.header, more.names)) is not False:
             gap = range(parts[-1].table.end + 1, more.table.rows[0])
             if reading.after and section_end(file.lines, head.title, gap, -1) < gap.stop:
                 break
-            if (sure and not (goes_on and more.borrows)) or (named and not more.borrows):
+            if (sure and not (surely and more.borrows)) or (named and not more.borrows):
                 break
             parts.append(more)
         return parts
@@ -67,7 +66,7 @@ def select(file: ResultFile, reading: Reading, tables: list[Table] | None = None
             labels = [table.label(row) for table in tables[:_TABLES_SEARCHED] for row in table.rows[:50] + table.totals]
             raise not_found(f'no row is labelled "{reading.row}"', "row", reading.row, list(filter(None, labels)))
     elif not reading.after and not named:
-        heads = [head for head in heads if not _is_caption(head.header) and not _sums_up(head.table)] or heads
+        heads = [head for head in heads if not _is_caption(head.header) and not sums_up(head.table)] or heads
     picked, every = pick(len(heads), reading, f"the {what}"), occurrence_of(reading) == "all"
     alone = not every and reading.occurrence is None  # the last table below a title, if nothing says how far it goes
     parts = [part for place in picked for part in whole(heads[place], not every)[: 1 if alone else None]]
@@ -112,7 +111,7 @@ def _headed(file: ResultFile, tables: list[Table], reading: Reading) -> Sources:
                 unclear[table] = mentions
             if fit < Fit.NONE or table in unclear:
                 sources[table] = Source(table, header, header, fit)
-        if table not in sources and table.follows in sources and not _has_header(file.header(table)):
+        if table not in sources and table.follows in sources and not has_own_header(file.header(table)):
             sources[table] = replace(sources[table.follows], table=table, header=file.header(table))
     for table, mentions in unclear.items():
         if table.all_zero or mentions & sound:  # it counts as an occurrence, even if it cannot be read
@@ -128,42 +127,8 @@ def _headed(file: ResultFile, tables: list[Table], reading: Reading) -> Sources:
     return {table: source for table, source in sources.items() if source.fit <= best}
 
 
-def _has_header(header: Header) -> bool:
-    """Whether the text above a table surely names its columns, and is no remark that has as many words."""
-    table = header.grid.table
-    if not header.layers or not table.follows or not table.follows.header:
-        return bool(header.layers)
-    line, other = table.lines[header.line], table.lines[table.follows.header[-1]]
-    shares_names = not set(re.findall(r"\w+", line)).isdisjoint(re.findall(r"\w+", other))
-    if table.labelled and header.line == table.follows.end + 1:
-        return shares_names  # or else it is a row that has words for numbers
-    alone = len(table.header) == 1 or is_spread(other) or bool(re.search(r"\s\d", line))
-    return not (table.rises and header.grid.spaced and alone) or is_spread(line) or shares_names or "," in line
-
-
-def _goes_on(source: Source) -> bool | None:
-    """Whether the table is more rows of the one that it follows. None if it may be."""
-    table, above = source.table, source.table.follows
-    assert above
-    gap = [table.lines[place] for place in table.heading if place > above.end]
-    if retitled(above, gap) or (not source.borrows and _has_header(source.header)):
-        return False
-    if not table.rises:
-        return None if table.labelled and table.rows[0] == above.end + len(gap) + 1 else False
-    if len(above.rows) == 1 and not above.follows and above.first.kinds[0] != WHOLE:
-        return None  # one value is above another by chance
-    may_be_header = source.header.layers and not is_spread(table.lines[source.names.line])
-    return None if may_be_header or max(map(len, map(str.split, gap)), default=9) < _REMARK_WORDS else True
-
-
 def _has_row(source: Source, label: str | None) -> bool:
     return label is None or bool(rows_labelled(source, label))
-
-
-def _sums_up(table: Table) -> bool:
-    """Whether it is a few labelled rows below a title such as "MINIMUM VALUES", which belong to the table above."""
-    title = table.lines[table.heading[-1]].strip() if table.heading else ""
-    return table.labelled and is_summary_label(title) and title.upper().endswith(" VALUES")
 
 
 def _is_caption(header: Header, title: int = -1) -> bool:
@@ -217,7 +182,7 @@ def _alike_in_section(first: Source, sources: list[Source], reading: Reading) ->
             if section_end(above.lines, first.title, gap, source.header.line) < gap.stop:
                 return
             above = source.table
-            if not source.borrows or _goes_on(source) is False:
+            if not source.borrows or goes_on(source.header, source.names) is False:
                 yield replace(source, title=first.title)
 
 

@@ -1,16 +1,23 @@
-"""Whether a run of rows is the next page of the table above it, or a table of its own."""
+"""Whether a run of rows goes on with the table above it, or is a table of its own.
+
+`join` decides while the file is scanned, where only a known heading or comments stand between them. Below any other
+text, `goes_on` decides when a column is read, since that depends on the header.
+"""
 
 import re
 from functools import lru_cache
 from itertools import pairwise
 
+from evosift.evaluators.readers.headers import Header, is_spread
 from evosift.evaluators.readers.rows import COMMENT, WHOLE
-from evosift.evaluators.readers.tables import MESSAGE, PAGE, Key, Table, is_summary_label, pattern_of, rises
+from evosift.evaluators.readers.tables import MESSAGE, PAGE, Key, Table, pattern_of, rises
+from evosift.evaluators.readers.totals import is_summary_label
 
 _STEP = re.compile(r"(?:step|case|increment|mode|time|run|set)[\s:=]*+(\d[\d.]*+)", re.IGNORECASE)
 _CONTINUED = re.compile(r"[-(,]? ?\b(?:continued|cont'?d|cont\.)(?: on next page)?[.)]*+", re.IGNORECASE)
 _CLOCK = re.compile(r"\d\d?:\d\d:\d\d")
 _CAPTIONS = 4  # the lines such as "SUBCASE 1" that may stand between two pages of a table
+_REMARK_WORDS = 3  # a shorter line may be a title
 _COMPARED = 50  # rows at each end of a table, to see if the next page starts again
 
 
@@ -34,7 +41,35 @@ def join(tables: list[Table], table: Table) -> bool:
     return False
 
 
-def retitled(above: Table, gap: list[str]) -> bool:
+def has_own_header(header: Header) -> bool:
+    """Whether the text above a table surely names its columns, and is no remark that has as many words."""
+    table = header.grid.table
+    if not header.layers or not table.follows or not table.follows.header:
+        return bool(header.layers)
+    line, other = table.lines[header.line], table.lines[table.follows.header[-1]]
+    shares_names = not set(re.findall(r"\w+", line)).isdisjoint(re.findall(r"\w+", other))
+    if table.labelled and header.line == table.follows.end + 1:
+        return shares_names  # or else it is a row that has words for numbers
+    alone = len(table.header) == 1 or is_spread(other) or bool(re.search(r"\s\d", line))
+    return not (table.rises and header.grid.spaced and alone) or is_spread(line) or shares_names or "," in line
+
+
+def goes_on(header: Header, names: Header) -> bool | None:
+    """Whether its table is more rows of the one before. None if it may be. `names` is the header that it is read by."""
+    table, above = header.grid.table, header.grid.table.follows
+    assert above
+    gap = [table.lines[place] for place in table.heading if place > above.end]
+    if _retitled(above, gap) or (names is header and has_own_header(header)):
+        return False
+    if not table.rises:
+        return None if table.labelled and table.rows[0] == above.end + len(gap) + 1 else False
+    if len(above.rows) == 1 and not above.follows and above.first.kinds[0] != WHOLE:
+        return None  # one value is above another by chance
+    may_be_header = header.layers and not is_spread(table.lines[names.line])
+    return None if may_be_header or max(map(len, map(str.split, gap)), default=9) < _REMARK_WORDS else True
+
+
+def _retitled(above: Table, gap: list[str]) -> bool:
     """Whether some line is one of the table's heading with other numbers in it, as a new step's title is."""
     known = _text([above.lines[line] for line in above.heading])
     return not set(map(pattern_of, _text(gap) - known)).isdisjoint(map(pattern_of, known))
@@ -56,7 +91,7 @@ def _is_next_page(above: Table, below: Table, gap: list[str], alike: bool) -> bo
             return False
         header = _text([above.lines[line] for line in above.header[-2:]])
         return not unknown or (
-            alike and rises(last, new) and bool(header) and header <= text and not retitled(above, gap)
+            alike and rises(last, new) and bool(header) and header <= text and not _retitled(above, gap)
         )
     if not rises(last, new) and (text or last != new) and _starts_again(above, new, text):
         return False
@@ -65,7 +100,7 @@ def _is_next_page(above: Table, below: Table, gap: list[str], alike: bool) -> bo
             len(above.rows) + len(above.inherited) > 1 and new != last and (alike or _text(heading[-1:]) <= text)
         )
     # Comments are remarks, unless they may be a new title or header.
-    comments = all(line.lstrip().startswith(COMMENT) for line in gap) and not retitled(above, gap)
+    comments = all(line.lstrip().startswith(COMMENT) for line in gap) and not _retitled(above, gap)
     titles = gap if rises(last, new) else [] if below.rows[0] == above.end + len(gap) + 1 else None
     named = set(re.findall(r"\w+", heading[-1])) if heading and titles else None
     headers = [words for line in unknown if len(words := line.lstrip("#%/! ").split()) == above.width]

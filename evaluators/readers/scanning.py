@@ -12,7 +12,8 @@ from evosift.evaluators.readers.pages import join
 from evosift.evaluators.readers.records import unwrap
 from evosift.evaluators.readers.rows import COMMENT, LABELS, NUMERIC, ONES, TEXT, WHOLE, Row, cells, delimiter_of, split
 from evosift.evaluators.readers.series import Refusal
-from evosift.evaluators.readers.tables import CAPTION, MESSAGE, PAGE, RULE, Table, is_summary_label, pattern_of, rises
+from evosift.evaluators.readers.tables import CAPTION, MESSAGE, PAGE, RULE, Table, pattern_of, rises
+from evosift.evaluators.readers.totals import is_summary_label
 from evosift.models.formats.delimited import CELLS, SPACES
 from evosift.models.formats.numerals import is_missing
 from evosift.models.formats.values import REAL

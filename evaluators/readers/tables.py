@@ -18,10 +18,7 @@ PAGE = re.compile(
     r"|^\s*+- \d++ -\s*+$|^\f\s*+\d++\s*+$)"
 )
 RULE = re.compile(r"[\s#%!]*+(?:[-=_+*|:~─━═┼│┌┐└┘├┤┬┴,;]\s*+){3,}+")
-STATISTIC = r"(?:(?:sub|grand )?totals?|sum|net|max(?:imum)?|min(?:imum)?|mean|average|avg|median|rms|std\w*|overall)"
-_SUMMARY = re.compile(rf"(?i)\W*+(?:\w++\W++)?{STATISTIC}(?![^\W\d])")
 _NUMBERS = re.compile(r"[-+]?\d[\d.]*+(?:[eE][-+]?\d++)?")
-_LABEL_WORDS = 4
 
 Key = tuple[float, ...] | str
 
@@ -112,8 +109,3 @@ def rises(before: Key, after: Key) -> bool:
 def pattern_of(line: str) -> str:
     """What the titles of repeated tables share: all but their numbers."""
     return " ".join(_NUMBERS.sub("0", line).split())
-
-
-def is_summary_label(label: str, *, below_another: bool = False) -> bool:
-    """A long label is a title, such as "total force for set TOP". Below MAXIMUM, any short one will do: AT NODE."""
-    return len(label.split()) <= _LABEL_WORDS and (below_another or bool(_SUMMARY.match(label)))

@@ -8,17 +8,47 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from evosift.evaluators.readers.grid import Grid
-from evosift.evaluators.readers.tables import STATISTIC
+from evosift.evaluators.readers.series import Doubt, Series
+from evosift.evaluators.readers.tables import Table
 from evosift.models.formats.numerals import decimal_mark, read_number
+from evosift.models.formats.text import shorten
+from evosift.models.reading import Reading
 
-_AMONG_LABELS = re.compile(rf"(?i)\W*+(?:{STATISTIC}\W*+$|(?:sub|grand )?totals?\b)")
-_SOME_STATISTIC = re.compile(rf"(?i)\W*+{STATISTIC}")
+_SUM = r"(?:sub|grand )?totals?|sum|net"
+_STATISTIC = rf"(?:{_SUM}|max(?:imum)?|min(?:imum)?|mean|average|avg|median|rms|std\w*|overall)"
+_SUMMARY = re.compile(rf"(?i)\W*+(?:\w++\W++)?{_STATISTIC}(?![^\W\d])")
+_AMONG_LABELS = re.compile(rf"(?i)\W*+(?:{_STATISTIC}\W*+$|(?:sub|grand )?totals?\b)")  # where all rows have labels
 _HINT = re.compile(r"(?i)\W*+(?:sum of .*|summe|gesamt\w*|all|system|combined)\W*+")
 _SUBTOTAL = re.compile(r"(?i).* (?:sub)?totals?\W*+")
 _DIGITS = 3  # a sum that agrees in fewer may well do so by chance. One of three or more parts counts a digit more
+_LABEL_WORDS = 4
+_WAYS = ({"totals": "skip"}, {"totals": "keep"})
 
 
-def totals_among_rows(grid: Grid) -> tuple[list[int], list[int]]:
+def is_summary_label(label: str, *, below_another: bool = False) -> bool:
+    """A long label is a title, such as "total force for set TOP". Below MAXIMUM, any short one will do: AT NODE."""
+    return len(label.split()) <= _LABEL_WORDS and (below_another or bool(_SUMMARY.match(label)))
+
+
+def sums_up(table: Table) -> bool:
+    """Whether it is a few labelled rows below a title such as "MINIMUM VALUES", which belong to the table above."""
+    title = table.lines[table.heading[-1]].strip() if table.heading else ""
+    return table.labelled and is_summary_label(title) and title.upper().endswith(" VALUES")
+
+
+def without_totals(grid: Grid, reading: Reading, series: Series) -> list[int]:
+    """The rows that count. The `series` notes how many do not, and the doubt if the reading leaves some open."""
+    table, (sure, unsure) = grid.table, _among_rows(grid)
+    sums = sure or [row for row in table.totals[-1:] if re.match(f"(?i){_SUM}", table.label(row))]
+    if reading.totals is None and (doubtful := unsure or sums * (reading.take == "last")):
+        what = f"line {doubtful[0] + 1}, {shorten(table.label(doubtful[0]))}, {'may be' if unsure else 'is'}"
+        series.rivals.append((_WAYS[not unsure], Doubt(f"{what} a summary; say with totals if it counts", *_WAYS)))
+    left_out = {*sure, *(unsure if reading.totals else ())}
+    series.left_out += len(left_out) + len(table.totals)
+    return [row for row in table.rows if row not in left_out] if left_out else table.rows
+
+
+def _among_rows(grid: Grid) -> tuple[list[int], list[int]]:
     """The rows that are totals, and those that may be. `Table.totals` are known already, and are not among them.
 
     A total is known by its word. Without that, it must be the sum, and have a rule above it or a hint in its label.
@@ -28,7 +58,7 @@ def totals_among_rows(grid: Grid) -> tuple[list[int], list[int]]:
         return [], []
     lines = [(row, table.lines[row]) for row in rows * table.labelled]
     parts = [row for row, line in lines if "otal" in line or "OTAL" in line if _SUBTOTAL.fullmatch(table.label(row))]
-    marked = [row for row, line in lines if _SOME_STATISTIC.match(line) and _AMONG_LABELS.match(table.label(row))]
+    marked = [row for row, line in lines if _SUMMARY.match(line) and _AMONG_LABELS.match(table.label(row))]
     if marked[:1] == rows[:1]:  # as in a list of several totals, unless it is the sum of the rest
         return marked * bool(len(marked) == 1 and len(rows) > 2 and _sums(grid, rows[::-1])), []
     if marked or parts:
