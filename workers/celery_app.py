@@ -101,15 +101,15 @@ def settings(url: str) -> dict[str, Any]:
     }
 
 
-def new_app() -> Celery:
+def forget_celerys_variables() -> None:
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]  # these would override the settings
-    return Celery("evosift", set_as_current=False, fixups=[])
 
 
 def make_app(url: str) -> Celery:
     """For the coordinator and the workers, which outlast any trouble with Redis."""
-    app = new_app()
+    forget_celerys_variables()
+    app = Celery("evosift", set_as_current=False, fixups=[])
     app.conf.update(
         **settings(url),
         broker_transport=f"{__name__}:{Transport.__name__}",

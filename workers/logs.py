@@ -19,11 +19,11 @@ from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.formats.text import decode_loosely
 from evosift.models.messages import LogPiece
 from evosift.models.reading import LOG_FILE
-from evosift.models.secrets import Secrets
+from evosift.models.secrets import Secrets, in_text, is_secret_name
 
 PIECE_BYTES, TAIL_BYTES = 2**18, 2**16
 GAP_MARK = "[evosift: the log was shortened or begun anew, and goes on here]\n"
-_CHECKED_BYTES = 256
+_CHECKED_BYTES, _LINE_BYTES = 256, 4096
 _REMEMBERED = 1000  # runs that have ended
 
 
@@ -51,21 +51,34 @@ def _piece(file: BinaryIO, after: str | None, encoding: str | None, secrets: Sec
     file.seek(start)
     data = file.read(PIECE_BYTES)
     more = len(data) == PIECE_BYTES
+    if not data:
+        return LogPiece(mark, _cursor(file, start))
+    # A shell's trace shows secrets of which the worker knows nothing. Most stand at the start of a log.
+    head, before = _span(file, 0, min(start, TAIL_BYTES)), _span(file, max(0, start - TAIL_BYTES), start)
+    if shown := [value for part in (head, before + data) for value in in_text(decode_loosely(part, encoding))]:
+        secrets = Secrets([*secrets.values, *shown])
     lines = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
-    if (more and lines) or not (more or ended or _is_safe_to_cut(data[lines:], encoding, secrets)):
+    unfinished = data[lines:] if lines else before.rpartition(b"\n")[2] + data
+    if (more and lines) or not (more or ended or _is_safe_to_cut(unfinished, encoding, secrets)):
         data = data[:lines]
     text = CUT_MARK.join(map(secrets.mask_excerpt, decode_loosely(data, encoding).split(CUT_MARK)))
     return LogPiece(mark + text, _cursor(file, start + len(data)), more)
 
 
 def _cursor(file: BinaryIO, offset: int) -> str:
-    start = file.seek(max(0, offset - _CHECKED_BYTES))
-    return f"{offset}-{zlib.crc32(file.read(offset - start)):x}"
+    return f"{offset}-{zlib.crc32(_span(file, max(0, offset - _CHECKED_BYTES), offset)):x}"
+
+
+def _span(file: BinaryIO, start: int, end: int) -> bytes:
+    file.seek(start)
+    return file.read(end - start)
 
 
 def _is_safe_to_cut(line: bytes, encoding: str | None, secrets: Secrets) -> bool:
     """Whether an unfinished line ends outside any character, line end, colour code or secret."""
     text = decode_loosely(line, encoding)
+    if "://" in text or any(map(is_secret_name, re.findall(r"([\w.-]{1,100}) *=", text[-_LINE_BYTES:]))):
+        return False
     beginnings = (value[:length] for value in secrets.values for length in range(1, len(value)))
     return not re.search(rb"([\x80-\xff\r]|\x1b[\[\d;]*)\Z", line[-40:]) and not text.endswith(tuple(beginnings))
 

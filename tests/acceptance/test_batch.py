@@ -113,6 +113,29 @@ def test_jobs_outlive_evosift_and_cron_drives_the_study_to_its_end(desk, slurm, 
     assert not desk.files("*")
 
 
+def test_a_server_revises_waiting_jobs_and_shows_stops_and_pauses_runs(desk, slurm, lab):
+    desk.designs(2)
+    desk.hold(1, 2)
+    lab.env |= dict(os.environ)
+    slurm.close_partition()
+    client = lab.serve("--batch", "slurm", "--slots", 2, "--allow-commands", "--lease", 1).client
+    client.submit(lab.write("study.json", desk.study))
+    first = wait_for(lambda: len(slurm.jobs()) == 2 and slurm.jobs())
+    desk.write({"deck.sh": DECK.replace("start-", "mended-")})
+    client.submit(lab.folder / "study.json", revise=True)
+    wait_for(lambda: len(jobs := slurm.jobs()) == 2 and not jobs.keys() & first.keys())
+    client.pause("s")
+    wait_for(lambda: not slurm.jobs())
+    client.resume("s")
+    slurm.open_partition()
+    wait_for(lambda: client.log("s", 1)["text"] == "solving with [secret]\n", 120)
+    client.stop("s", [1])
+    wait_for(lambda: [name.split(".")[1] for name in slurm.jobs().values()] == ["2"])
+    desk.release(2)
+    assert client.wait("s", timeout=120)["counts"] == {"done": 1, "failed": 1, "running": 0, "queued": 0}
+    assert desk.calls() == {"mended-1": 1, "mended-2": 1, "end-2": 1}
+
+
 def test_cancelling_ends_the_jobs_though_nobody_follows_them(desk, slurm):
     desk.designs(2)
     slurm.close_partition()

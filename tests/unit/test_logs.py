@@ -4,9 +4,11 @@ import random
 
 import pytest
 
+from evosift.evaluators.masking import masked
 from evosift.evaluators.process import log as log_file
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.formats.text import decode_loosely
+from evosift.models.outcome import Outcome
 from evosift.models.reading import LOG_FILE
 from evosift.models.secrets import MASK
 from evosift.workers import logs
@@ -35,6 +37,17 @@ def test_the_pieces_make_the_masked_log_wherever_the_writer_stops(tmp_path, seed
             text, after = follow(tmp_path, after)
             shown += text
     assert shown + follow(tmp_path, after, ended=True)[0] == decode_loosely(data).replace(SECRET, MASK)
+
+
+@pytest.mark.parametrize("step", [1, 7, 1000])
+def test_secrets_that_a_shells_trace_shows_are_masked_as_in_the_stored_log(tmp_path, step):
+    whole = "+ export OTHER_TOKEN=hunter2abcdef\n+ curl https://me:s3cretpw99@host/x\nsent hunter2abcdef\n"
+    shown, after = "", ""
+    for end in range(step, len(whole) + step, step):
+        (tmp_path / LOG_FILE).write_text(whole[:end])
+        text, after = follow(tmp_path, after)
+        shown += text
+    assert shown == masked(Outcome.failure("cause", "reason", whole), SPEC).log and shown.count(MASK) == 3
 
 
 def test_a_question_that_waits_for_an_answer_is_shown(tmp_path):

@@ -53,7 +53,9 @@ def test_options_that_would_lose_the_job_are_refused(slurm, words):
         slurm.options(words.split(), trusted=True)
 
 
-@pytest.mark.parametrize("word", ["--export=A=1", "--exp=A=1", "--input=file", "--bbf=file", "--mail-user=a"])
+@pytest.mark.parametrize(
+    "word", ["--export=A=1", "--exp=A=1", "--input=file", "--bbf=file", "--mail-user=a", "-w./nodes"]
+)
 def test_a_study_that_may_not_run_code_may_only_ask_for_resources(slurm, word):
     with pytest.raises(Refused, match="needs a server with --allow-commands"):
         slurm.options([word], trusted=False)

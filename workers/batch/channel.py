@@ -55,6 +55,7 @@ class BatchChannel:
         self._folder = site.folders.made(records.JOBS) / uid
         self.jobs: list[Tracked] = []
         self.is_open = True
+        self.submit_at = 0.0
         self._errands: list[Tracked] = []  # an earlier coordinator's, which this one may well send again
         self._turn = 0
 
@@ -211,13 +212,17 @@ class BatchChannel:
         """A job that has not begun gets the study as it is now, and keeps its place in the queue if it can."""
         if (claim := job.record.read("claim")) is not None:
             return claim != WITHDRAWN
-        with contextlib.suppress(Refused, EvosiftError):
-            order = self._order(plan, self._spec(plan), task)
-            if order.options == job.order.options:
-                job.order, job.task = replace(order, study=job.order.study), task  # its name must stay
-                job.record.place(job.order, plan)
-                return True
-        return not job.withdraw()
+        try:
+            order = replace(self._order(plan, self._spec(plan), task), study=job.order.study)  # its name must stay
+        except (Refused, EvosiftError):
+            order = None
+        with contextlib.suppress(OSError):  # on a full disk, it stays as it is
+            if order is None or order.options != job.order.options:
+                return not job.withdraw()
+            if replace(order, task=replace(task, turn=job.task.turn)) != job.order:
+                job.record.place(order, plan)
+                job.order, job.task = order, task
+        return True
 
     def _same_errand(self, order: Order) -> Tracked | None:
         for job in self._errands:

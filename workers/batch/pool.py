@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -60,9 +60,9 @@ class BatchPool:
         )
         self._channels: list[BatchChannel] = []
         self._queue: tuple[float, list[Listed]] = 0.0, []  # the last listing, and when it was asked for
-        self._asked_at = self._submit_at = self._cancel_at = -float("inf")
+        self._asked_at = self._cancel_at = -float("inf")
         self._troubles: dict[str, str] = {}
-        self._warned: set[str] = set()
+        self._warned: set[tuple[str, str]] = set()
         self._closing = False
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
@@ -156,51 +156,54 @@ class BatchPool:
             known[each.name].append(each)
             known[each.id].append(each)
         for channel in self._channels:
-            with self._lock:
-                channel.collect()
-                for job in [job for job in channel.jobs if job.is_out and job.judged_at < when]:
-                    job.judged_at = when
-                    job.locate(known[job.name] or known[job.id or ""])
-                    self._warn_if_stuck(job)
-                    if (
-                        channel.is_open
-                        and job.let_go_at is None
-                        and (report := job.judge(when, self._lease, self._scheduler))
-                    ):
-                        channel.deliver(job, report)
+            with self._lock, self._noting(f"files of {channel.uid}"):
+                self._follow(channel, when, known)
 
-    def _warn_if_stuck(self, job: Tracked) -> None:
-        if job.listed and job.listed.stuck and (key := f"{job.task.study} {job.listed.reason}") not in self._warned:
-            self._warned.add(key)
-            log.warning("%s: job %s waits in the queue, for the reason %s", job.order.study, job.id, job.listed.reason)
+    def _follow(self, channel: BatchChannel, when: float, known: Mapping[str, list[Listed]]) -> None:
+        channel.collect()
+        others_start = any(job.started for job in channel.jobs)
+        for job in [job for job in channel.jobs if job.is_out and job.judged_at < when]:
+            job.locate(known.get(job.name) or known.get(job.id or "", []))
+            if job.listed and job.listed.stuck:
+                self._warn_once(job, job.listed.reason, f"job {job.id} waits, for the reason {job.listed.reason}")
+            followed = channel.is_open and job.let_go_at is None
+            if followed and (report := job.judge(when, self._lease, self._scheduler, others_start)):
+                channel.deliver(job, report)
+            job.judged_at = when
+
+    def _warn_once(self, job: Tracked, kind: str, text: str) -> None:
+        if (job.task.study, kind) not in self._warned:
+            self._warned.add((job.task.study, kind))
+            log.warning("%s: %s", job.order.study, text)
 
     def _submitting(self) -> bool:
         """Whether there is a job that can be submitted at once."""
         return self._next() is not None
 
     def _next(self) -> tuple[BatchChannel, Tracked] | None:
-        if self._closing or time.monotonic() < self._submit_at:
+        now = time.monotonic()
+        due = [(each, job) for each in self._channels if each.is_open and now >= each.submit_at for job in each.due]
+        if self._closing or not due or sum(job.is_out for job in self._jobs()) >= self._slots:
             return None
-        due = [(channel, job) for channel in self._channels if channel.is_open for job in channel.due]
-        if not due:
-            return None
-        room = sum(job.is_out for job in self._jobs()) < self._slots
-        return min(due, key=lambda pair: pair[1].sent_at) if room else None
+        return min(due, key=lambda pair: pair[1].sent_at)
 
     def _submit(self) -> None:
-        if not any(job.due or job.id is None for job in self._jobs()):
-            self._troubles.pop("submit", None)
+        """A study whose job is not taken waits alone, since the cause may be its own partition or QOS."""
+        for channel in self._channels:
+            if not (channel.is_open and any(job.id is None and job.let_go_at is None for job in channel.jobs)):
+                self._troubles.pop(channel.uid, None)
         deadline = time.monotonic() + _ROUND_SECONDS
         while time.monotonic() < deadline and (found := self._next()):
-            with self._site.busy(), self._noting("submit"):
+            channel, job = found
+            with self._site.busy(), self._noting(channel.uid):
                 try:
-                    self._submit_one(*found)
+                    self._submit_one(channel, job)
+                except Full as error:
+                    channel.submit_at, job.held_by = time.monotonic() + self._lease * _POLL, str(error)
+                    self._warn_once(job, "full", f"its jobs wait to be submitted, as {error}")
                 except (Unavailable, OSError) as error:
-                    self._submit_at = time.monotonic() + self._lease * (
-                        _POLL if isinstance(error, Full) else _POLL_SOON
-                    )
-                    if not isinstance(error, Full):
-                        raise
+                    channel.submit_at = time.monotonic() + self._lease * _POLL_SOON
+                    raise Unavailable(f"{error}, for a job of {job.order.study}") from None
 
     def _submit_one(self, channel: BatchChannel, job: Tracked) -> None:
         with self._lock:

@@ -69,6 +69,8 @@ class Slurm:
                 raise Refused(
                     f"--{name} needs a server with --allow-commands; other studies may only ask for resources"
                 )
+        if not trusted and (paths := [option for option in options if "/" in option]):  # as in --nodelist=FILE
+            raise Refused(f"{shorten(paths[0])} names a file, which needs a server with --allow-commands")
         return options
 
     def submit(self, name: str, script: str, output: Path, options: Sequence[str]) -> str:

@@ -18,6 +18,7 @@ from evosift.workers.plan import Plan
 # In lease periods: how long a result may take to appear once its job has left the queue, if the job may have ended
 # well, and if it did not.
 _LATE, _LATE_IF_KILLED = 20, 2
+_TRIES = 3  # of jobs that do not begin, before the study is stopped
 _FAILURES = {
     State.TIME_LIMIT: ("time limit", "ran past the time limit of its job {}; ask for more time in evaluator.job"),
     State.OUT_OF_MEMORY: ("out of memory", "used up the memory of its job {}; ask for more in evaluator.job"),
@@ -45,6 +46,7 @@ class Tracked:
     result: Report | None = None
     let_go_at: float | None = None  # since when nobody awaits it
     cancelled: bool = False
+    held_by: str = "not submitted yet"
 
     @property
     def name(self) -> str:
@@ -80,9 +82,7 @@ class Tracked:
         entry = {"study": self.order.study, "uid": self.task.study, "number": self.task.number, "job": self.id}
         if self.started is not None and self.is_running:
             return entry | {"slot": None, "host": self.started.place.host, "seconds": max(0, time.time() - self.began)}
-        return entry | {
-            "reason": "not submitted yet" if self.due else self.listed.reason if self.listed else "submitted"
-        }
+        return entry | {"reason": self.held_by if self.due else self.listed.reason if self.listed else "submitted"}
 
     def place(self) -> None:
         """Before it is submitted."""
@@ -119,7 +119,7 @@ class Tracked:
         if self.listed is not None:
             self.id = self.id or self.listed.id
 
-    def judge(self, when: float, lease: float, scheduler: Scheduler) -> Report | None:
+    def judge(self, when: float, lease: float, scheduler: Scheduler, others_start: bool) -> Report | None:
         """The report for a job that will give none, after a listing of the queue that was made at that time."""
         if self.listed is not None and self.listed.state.alive:
             if "gone" in self.kinds:
@@ -133,15 +133,16 @@ class Tracked:
         output = self.record.read("out") or ""
         state = self.listed.state if self.listed else scheduler.ending(output)
         patience = _LATE if state in (None, State.COMPLETED) or "result" in self.kinds else _LATE_IF_KILLED
-        if "signalled" not in self.kinds and when - float(gone) < patience * lease:
+        certain = "signalled" in self.kinds or (state is State.FAILED and "claim" not in self.kinds)
+        if not certain and when - float(gone) < patience * lease:
             return None
-        return self._verdict(state, output)
+        return self._verdict(state, output, others_start)
 
     def refusal(self, trouble: str) -> Interrupted:
         """No job of the study can run until its user has mended something."""
         return replace(self.task.withdrawn(), sighting=Sighting(trouble=trouble, worker=self.order.scheduler))
 
-    def _verdict(self, state: State | None, output: str) -> Report:
+    def _verdict(self, state: State | None, output: str, others_start: bool) -> Report:
         task, said = self.order.task, "; ".join(output.strip().splitlines()[-3:])[-500:]
         identity = task.study, task.number, task.attempt
         place = self.started.place if self.started else Place(self.order.scheduler, job=self.id)
@@ -153,11 +154,14 @@ class Tracked:
             report = Finished(*identity, place, design=task.design, outcome=outcome)
             self.record.write("result", report.dumps())
             return report
-        unclaimed = "claim" not in self.kinds and (state is not None or said or task.attempt > 1)
-        if self.started is None and state is not State.KILLED and (unclaimed or state is State.FAILED):
+        never_began = self.started is None and ("claim" not in self.kinds or state is State.FAILED)
+        if never_began and state is not State.KILLED:
+            reason = f"job {self.id} ended before it began its run{said and ': '}{said}"
+            if others_start or task.attempt < _TRIES:  # one node may be at fault
+                return Interrupted(*identity, place, reason=f"its {reason}", counts=False)
             work = self.record.folder.parent.parent
             advice = f"The nodes must be able to run {sys.executable}, and to write to {work}"
-            return self.refusal(f"job {self.id} ended before it began its run{said and ': '}{said}. {advice}")
+            return self.refusal(f"{reason}. {advice}")
         how = f"ended as {self.listed.reason}" if self.listed else "left the queue"
         crash = f": {said}" if state is State.FAILED and said else ""
         return Interrupted(*identity, place, reason=f"its job {self.id} {how}, with no result{crash}")
