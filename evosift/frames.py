@@ -65,7 +65,7 @@ def split_warm_start(study: Mapping[str, Any]) -> tuple[dict[str, Any], bytes | 
 
 
 def _cell(value: Any) -> Any:
-    return json.dumps(plain(value)) if isinstance(value, list | dict) or getattr(value, "ndim", 0) else value
+    return json.dumps(plain(value)) if isinstance(value, list | dict) or getattr(value, "ndim", 0) > 0 else value
 
 
 def _designs(study: Study, records: Sequence[Record]) -> list[Record]:
