@@ -55,10 +55,15 @@ def cancel(database: Database, name: str) -> None:
         edits.cancel_unfinished(connection, stored.uid)
         edits.clear_requests(connection, stored)
         stored.state = stored.stop_reason = "cancelled"
-    if is_batch(progress.pool) and (stored.owner is None or ownership.is_alive(stored.owner) is False):
+    _cancel_jobs(stored)
+
+
+def _cancel_jobs(stored: StoredStudy) -> None:
+    """A coordinator that is alive does this itself. One on another host may be dead."""
+    if is_batch(stored.progress.pool) and not (stored.owner and ownership.is_alive(stored.owner)):
         from evosift.workers.batch.cancelling import cancel_jobs
 
-        cancel_jobs(str(progress.pool), stored.uid)
+        cancel_jobs(str(stored.progress.pool), stored.uid)
 
 
 def extend(database: Database, name: str, budget: dict[str, Any]) -> None:
@@ -93,6 +98,7 @@ def delete(database: Database, name: str) -> None:
         if ownership.is_alive(owner) is False:
             break
         time.sleep(0.1)
+    _cancel_jobs(queries.stored_study(database, name))
     with database.writing() as connection:
         edits.delete_study(connection, rows.get_study(connection, name, lock=True).uid)
 
