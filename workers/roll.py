@@ -49,7 +49,7 @@ class Roll:
         elif worker.name in self._lost:
             log.warning("worker %s is back", worker.name)
         else:
-            log.info("worker %s has joined, with %d slots", worker.name, worker.slots)
+            log.info("worker %s has joined, with %d slot%s", worker.name, worker.slots, "s" * (worker.slots > 1))
         self._lost.discard(worker.name)
 
     def _lose(self, worker: WorkerInfo) -> None:

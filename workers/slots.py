@@ -252,7 +252,8 @@ class Slots:
                 failed = job.keep == "failed-and-best" and stopped and (job.verdict is Verdict.STOPPED or self._job)
                 self.folders.interrupted(task, folder, "all" if failed else job.keep, stopped)
             if stopped:
-                return Interrupted(*identity, place, reason="its worker was stopped", counts=False)
+                reason = "its worker was stopped" if job.verdict is None else "its evaluation was stopped"
+                return Interrupted(*identity, place, reason=reason, counts=False)
             return Interrupted(*identity, place, reason=str(error))
         except EvosiftError as error:
             outcome = Outcome.failure("bad evaluator", f"could not start on {self.host}: {error}")

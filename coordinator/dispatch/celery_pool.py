@@ -257,8 +257,8 @@ class CeleryChannel:
         with self._app.producer_or_acquire() as producer:
             for sent in batch:
                 task = vars(sent.task).copy()
-                message = {"task": task, "plan": self._plan.digest, "lease": self._lease, "release": RELEASE}
-                message["study"] = self._plan.study.name  # for Celery's tools
+                message: dict[str, Any] = {"study": self._plan.study.name, "number": task["number"]}  # for people
+                message |= {"task": task, "plan": self._plan.digest, "lease": self._lease, "release": RELEASE}
                 if (only := task.pop("worker")) or self._avoided:
                     message["route"] = vars(Route(queue, only, self._avoided))
                 publish(producer, queue, message)

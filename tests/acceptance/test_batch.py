@@ -103,6 +103,10 @@ def test_jobs_outlive_evosift_and_cron_drives_the_study_to_its_end(desk, slurm, 
     first.send_signal(signal.SIGKILL)
     first.wait()
     assert "--batch slurm" in lab.call(*run[:2], code=2).stderr  # local slots would pay for those two again
+    former = slurm.jobs()
+    lab.write("study.json", desk.study | {"evaluator": EVALUATOR | {"job": [*JOB, "--time=5"]}})
+    lab.call(*run, "--once")  # it replaces the jobs that wait
+    assert len(slurm.jobs()) == 2 and not slurm.jobs().keys() & former.keys()
     slurm.open_partition()
     wait_for(lambda: not slurm.jobs())
     summary = lab.json(*run, "--once")
@@ -197,7 +201,11 @@ def test_a_result_that_appears_late_and_an_sbatch_that_times_out_cost_no_second_
 
 @pytest.mark.parametrize(
     ("job", "words"),
-    [(["--partition=none"], "sbatch failed: invalid partition"), (["--array=1-3"], "evaluator.job: --array cannot")],
+    [
+        (["--ntasks=64"], "can never start (PartitionConfig)"),
+        (["--partition=none"], "sbatch failed: invalid partition"),
+        (["--array=1-3"], "evaluator.job: --array cannot"),
+    ],
 )
 def test_a_job_that_is_refused_stops_the_study_and_costs_no_budget(desk, job, words):
     desk.designs(4)

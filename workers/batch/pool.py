@@ -76,7 +76,7 @@ class BatchPool:
         return channel
 
     def workers(self) -> list[WorkerInfo]:
-        jobs = [job for job in self._jobs() if job.result is None and not (job.let_go_at and job.has_ended)]
+        jobs = [job for job in self._jobs() if job.result is None and not job.is_gone]
         running, waiting = ([job.entry() for job in jobs if job.is_running == wanted] for wanted in (True, False))
         return [replace(self._local.workers()[0], slots=self._slots, running=running, waiting=waiting)]
 
@@ -164,7 +164,7 @@ class BatchPool:
         others_start = any(job.started for job in channel.jobs)
         for job in [job for job in channel.jobs if job.is_out and job.judged_at < when]:
             job.locate(known.get(job.name) or known.get(job.id or "", []))
-            if job.listed and job.listed.stuck:
+            if job.listed and job.listed.stuck and not job.listed.impossible:
                 self._warn_once(job, job.listed.reason, f"job {job.id} waits, for the reason {job.listed.reason}")
             followed = channel.is_open and job.let_go_at is None
             if followed and (report := job.judge(when, self._lease, self._scheduler, others_start)):
@@ -183,7 +183,7 @@ class BatchPool:
     def _next(self) -> tuple[BatchChannel, Tracked] | None:
         now = time.monotonic()
         due = [(each, job) for each in self._channels if each.is_open and now >= each.submit_at for job in each.due]
-        if self._closing or not due or sum(job.is_out for job in self._jobs()) >= self._slots:
+        if self._closing or not due or sum(job.takes_a_slot for job in self._jobs()) >= self._slots:
             return None
         return min(due, key=lambda pair: pair[1].sent_at)
 

@@ -31,6 +31,7 @@ class Listed(NamedTuple):
     state: State
     reason: str
     stuck: bool = False  # it will wait until somebody does something
+    impossible: bool = False  # it asks for what no node may give it
 
 
 class Unavailable(Exception):

@@ -22,6 +22,8 @@ _STATES = {
     "FAILED": State.FAILED,
     "OUT_OF_MEMORY": State.OUT_OF_MEMORY,
 }
+_FORMAT, _LINE = "%i|%T|%r|%P|%j", re.compile(r"^(\d+)\|(\w+)\|([^|\n]*)\|([^|\n]*)\|(.*)$", re.MULTILINE)
+_IMPOSSIBLE = re.compile(r"Partition(Config|TimeLimit|NodeLimit)|NeverSatisfied|PerJob")
 _STUCK = re.compile(r"Partition|NeverSatisfied|BadConstraints|Invalid|NotAllowed|PerJob|[Hh]eld")
 _FULL = re.compile(r"(Max|Grp)Submit")
 _PASSING = re.compile(
@@ -85,14 +87,16 @@ class Slurm:
 
     def jobs(self) -> list[Listed]:
         """Asked for by user, since `squeue` fails if it is given only ids that it has forgotten."""
-        done = _call(["squeue", "--all", "--noheader", f"--user={os.getuid()}", "--states=all", "--format=%i|%T|%r|%j"])
+        done = _call(["squeue", "--all", "--noheader", f"--user={os.getuid()}", "--states=all", f"--format={_FORMAT}"])
         if done.returncode:
             raise Unavailable(_said(done))
         listed = []
-        for number, word, reason, name in re.findall(r"^(\d+)\|(\w+)\|([^|\n]*)\|(.*)$", done.stdout, re.MULTILINE):
+        for number, word, reason, partitions, name in _LINE.findall(done.stdout):
             waits = (state := _STATES.get(word, State.RUNNING)) is State.WAITING
             shown = word if not waits or reason == "None" else reason
-            listed.append(Listed(number, name, state, shown, waits and bool(_STUCK.search(reason))))
+            # A job with several partitions shows the reason of only one of them.
+            impossible = waits and "," not in partitions and bool(_IMPOSSIBLE.search(reason))
+            listed.append(Listed(number, name, state, shown, waits and bool(_STUCK.search(reason)), impossible))
         return listed
 
     def cancel(self, ids: Sequence[str]) -> None:

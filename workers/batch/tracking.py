@@ -59,13 +59,23 @@ class Tracked:
 
     @property
     def is_out(self) -> bool:
-        """Whether it may be in the queue, and so takes a slot."""
+        """Whether it may be in the queue."""
         return not self.due and self.result is None
 
     @property
     def has_ended(self) -> bool:
         absent = self.located and not (self.listed and self.listed.state.alive)
         return self.due or self.result is not None or absent
+
+    @property
+    def is_gone(self) -> bool:
+        """Whether it was let go, and runs no simulator any more."""
+        return self.let_go_at is not None and (self.has_ended or (self.cancelled and self.started is None))
+
+    @property
+    def takes_a_slot(self) -> bool:
+        """One that is cancelled before it has begun makes room at once."""
+        return self.is_out and (self.let_go_at is None or self.started is not None)
 
     @property
     def awaits_the_queue(self) -> bool:
@@ -124,6 +134,8 @@ class Tracked:
         if self.listed is not None and self.listed.state.alive:
             if "gone" in self.kinds:
                 self.record.erase("gone")
+            if self.listed.impossible and not others_start and self.withdraw():
+                return self.refusal(f"job {self.id} can never start ({self.listed.reason}). See evaluator.job")
             return None
         if self.id is None and "claim" not in self.kinds:
             self.due = True  # should it turn up after all, only one of the two can claim the order
