@@ -68,10 +68,14 @@ def run_study(
         refuse_second_run(database, study.name, address := placement.address(database))
         slots = min(study.parallel or 1, _MOST_DEFAULT_SLOTS)
         with contextlib.closing(placement.open_pool(database, True, slots)) as pool:
-            version = _version(local, placement, database)
-            offer = Offer(study, None, csv, version, revise, harmless, rounding, local.source)
-            routine = once and not (revise or harmless) and _find(database, study.name)  # kept out of its history
-            stored, new = open_study(database.acting(Actor.local("" if routine else "run")), offer)
+            known = _find(database, study.name) if once and not (revise or harmless) else None
+            if known and known.state == "paused":  # its jobs are collected and stopped, but none is submitted
+                stored, new = known, False
+            else:
+                version = _version(local, placement, database)
+                offer = Offer(study, None, csv, version, revise, harmless, rounding, local.source)
+                actor = Actor.local("" if known else "run")  # cron's calls are kept out of the study's history
+                stored, new = open_study(database.acting(actor), offer)
             opened(database, new)
             only = {stored.uid: Files(local.source, files)}
             with Service(database, pool, placement.lease, only, address, rules) as service:
@@ -88,13 +92,13 @@ def run_study(
 
 
 def _reason_to_pass(database: Database, name: str, revise: bool) -> str | None:
-    """A command that cron repeats must not undo a pause, nor pay again and again for a study that fails."""
+    """A command that cron repeats must not pay again and again for a study that fails."""
     if (stored := _find(database, name)) is None:
         return None
     if stored.active and stored.owner is not None and ownership.is_alive(stored.owner):
         return f"nothing was done, since {ownership.describe(stored.owner)} is driving this study"
-    if stored.state in ("paused", "failed") and not revise:
-        return f"--once leaves a {stored.state} study alone; `evosift resume` or --revise carries on"
+    if stored.state == "failed" and not revise:
+        return "--once leaves a failed study alone; `evosift resume` or --revise carries on"
     return None
 
 
@@ -164,8 +168,12 @@ def _watch(service: Service, uid: str, progress: Callable[[Summary], None], stop
                 if idle:
                     return
                 continue
-            if idle and (owner := queries.stored_study(service.database, name).owner):
+            owner = queries.stored_study(service.database, name).owner if idle else None
+            if owner and service.wait(uid, 0.0):  # else this process has taken it just now
+                if once and ownership.is_alive(owner):
+                    return
                 summary["notices"].append(f"standing by while {ownership.describe(owner)} shows signs of life")
-            progress(summary)
+            if not once:  # its summary follows in a moment
+                progress(summary)
         if idle:
             stop.wait(_LOOK_SECONDS)

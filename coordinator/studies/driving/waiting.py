@@ -3,6 +3,7 @@
 import math
 import time
 
+from evosift.coordinator.dispatch.addresses import is_batch
 from evosift.coordinator.studies.driving.outbox import Outbox
 from evosift.coordinator.studies.driving.shared import Shared
 from evosift.coordinator.studies.driving.state import StudyState
@@ -12,7 +13,7 @@ from evosift.workers import capabilities
 # These are a part of ordinary work, and are shown only once they have lasted so many seconds.
 DELAYS = {"replay": 1.0, "seats": 1.0, "slot": 3.0}
 _REPLAY = "the search is being rebuilt from its stored steps, and then goes on"
-_SLOT = "waiting for a free slot"
+_SLOT, _IN_QUEUE = "waiting for a free slot", "its jobs wait in the batch queue"
 
 
 class Waiting:
@@ -62,7 +63,7 @@ class Waiting:
         if not outbox.sent and progress.health.get("inquiries") and Health.of(progress.health).waiting:
             return "environment", None  # the summary has its own words for an outage
         if outbox.capability is not None and not progress.running and (outbox.lacks or outbox.sent):
-            return "slot", _SLOT
+            return "slot", _IN_QUEUE if outbox.sent and is_batch(shared.address) else _SLOT
         return None, None
 
 

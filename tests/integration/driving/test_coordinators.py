@@ -5,13 +5,16 @@ import time
 import pytest
 import sqlalchemy as sa
 
+from evosift.coordinator.dispatch.placement import Placement
 from evosift.coordinator.studies import foreground
+from evosift.coordinator.studies.changing.definition import parse_study
+from evosift.coordinator.studies.changing.loading import LocalStudy
 from evosift.coordinator.studies.driving import ask_tell, steering
 from evosift.models.errors import ConflictError
 from evosift.models.messages import Verdict
 from evosift.models.outcome import Outcome
 from evosift.models.tables import servers, studies
-from tests.integration.driving.conftest import Cluster
+from tests.integration.driving.conftest import STUDY, Cluster
 from tests.support.servers import wait_for
 
 EXTERNAL = {"variables": {"x": {"min": 0, "max": 1}}, "objectives": {"f": "minimize"}, "evaluator": {"external": True}}
@@ -140,3 +143,17 @@ def test_runs_that_have_not_started_are_sent_again_when_the_evaluator_changes(si
         site.submit("s", parallel=3, evaluator={"problem": "sphere", "dimension": 2, "job": ["--time=9"]})
         wait_for(lambda: [study.evaluator.job for _, study in cluster.pending.copy().values()] == [["--time=9"]] * 2)
     assert (sorted(cluster.pending), len(cluster.begun), site.status("s")["interrupted"]) == ([2, 3], 1, 0)
+
+
+def test_once_leaves_a_study_running_and_follows_a_stop_in_a_paused_one(site, tmp_path, monkeypatch):
+    queue = Cluster(2)
+    queue.close = lambda: None
+    monkeypatch.setattr(Placement, "open_pool", lambda *_: queue)
+    placement = Placement(str(site.database.path), None, 2, tmp_path, None, 15.0, batch="slurm")
+    local = LocalStudy(parse_study(STUDY | {"name": "s"}), tmp_path)
+    assert foreground.run_study(local, placement, once=True)["state"] == "running"
+    site.pause("s")
+    site.stop("s", [1])
+    summary = foreground.run_study(local, placement, once=True)
+    assert (summary["state"], summary["counts"]) == ("paused", {"done": 0, "failed": 1, "running": 1, "queued": 0})
+    assert len(queue.begun) == 2
