@@ -17,6 +17,7 @@ import pytest
 from evosift.evaluators.problems.duct import BASELINE
 from tests.support.lab import TOKEN, Lab
 from tests.support.programs import require
+from tests.support.servers import wait_for
 
 pytestmark = [pytest.mark.xdist_group("package"), pytest.mark.timeout(900)]
 
@@ -173,6 +174,15 @@ def test_every_command_works(plain):
         plain.call(command, "can")
     plain.call("fetch", "can", "-o", "best")
     assert (plain.folder / "best/result.json").is_file()
+    plain.call("find", plain.write("out.txt", "mass = 2.5\n"), 2.5)
+    assert plain.json("show", "can", 1)["state"] == "done"
+    plain.call("log", "can", 1)
+    assert len(plain.json("workers")) == 2
+    plain.call("token", "add", "ann")
+    assert plain.json("transfer", "can", "ann")["owner"] == "ann"
+    assert [each["action"] for each in plain.json("history", "can")] == ["submit", "transfer"]
+    plain.call("archive", "can")
+    assert plain.json("import", "can.zip", "--db", "moved.db")["counts"]["done"] == 40
     plain.call("report", "can", "-o", "can.html")
     assert "<title>can" in (plain.folder / "can.html").read_text()
     for path, expected in (("", "<title>"), ("dashboard/static/app.js", "import"), ("metrics", "evosift_workers 2")):
@@ -185,6 +195,8 @@ def test_every_command_works(plain):
     plain.call("rerun", "tin", 2)
     plain.call("submit", plain.write("rig.json", rig | {"name": "jig", "budget": 5}))
     plain.call("add", "jig", "--set", "x=0.5")
+    plain.call("stop", "jig", server.client.ask("jig")["number"])
+    wait_for(lambda: server.client.status("jig")["counts"]["failed"])
     plain.call("backup", "copy.db")
     plain.call("delete", "tin", "--yes")
     assert [study["name"] for study in plain.json("status", "--db", "copy.db")] == ["jig", "rig", "tin"]
