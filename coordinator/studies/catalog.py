@@ -106,9 +106,12 @@ class Catalog:
         if not numbers:
             raise InputError.at("numbers", "give at least one evaluation's number")
         with control.editing(self._doing("stop", _named(numbers)), name) as (connection, stored):
-            for run in (rows.get_run(connection, stored, number, reduced=True) for number in numbers):
-                if run.state not in ("queued", "running"):
-                    raise ConflictError(f"evaluation {run.number} cannot be stopped: its state is {run.state}")
+            try:
+                for run in (rows.get_run(connection, stored, number, reduced=True) for number in numbers):
+                    if run.state not in ("queued", "running"):
+                        raise ConflictError(f"evaluation {run.number} cannot be stopped: its state is {run.state}")
+            except InputError as error:
+                raise type(error)(f"{error}; nothing was stopped") from None
             edits.update_runs(connection, stored.uid, "stopped_by", dict.fromkeys(numbers, self._actor.name))
         return self.status(name)
 

@@ -90,6 +90,8 @@ def stop(name: str, numbers: tuple[int, ...], as_json: bool, **where: Any) -> No
         text.show(summary, as_json)
     else:
         click.echo(f"stopping evaluation{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}", err=True)
+        if any(notice.startswith("no coordinator") for notice in summary["notices"]):
+            click.echo("note: no coordinator drives this study, so that waits for the next `run` or `serve`", err=True)
 
 
 @click.command(context_settings=_NEGATIVE_NUMBERS)

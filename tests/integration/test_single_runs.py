@@ -52,7 +52,7 @@ def test_once_the_worker_has_forgotten_a_run_the_stored_end_of_its_log_is_given(
 
 
 def test_a_stopped_evaluation_fails_and_the_study_goes_on(server, tmp_path):
-    assert "has no evaluation 9" in server.cli("stop", "s", 1, 9, code=2).stderr
+    assert "has no evaluation 9; nothing was stopped" in server.cli("stop", "s", 1, 9, code=2).stderr
     server.cli("stop", "s", 1)
     wait_for(lambda: server.client.status("s")["counts"]["failed"])
     (tmp_path / "gate").touch()
