@@ -105,7 +105,9 @@ if x < 0.3: time.sleep(600)
 if x < 0.45: json.dump({"f": float("nan")}, open("result.json", "w"))
 if x > 0.6: json.dump({"f": x, "note": "=1+1"}, open("result.json", "w"))
 """
-    summary = lab.json("run", script_study(lab, script, evaluator={"timeout": 3}, budget=30), "--slots", 4)
+    summary = lab.json(
+        "run", script_study(lab, script, evaluator={"timeout": 3, "keep": "failed-and-best"}, budget=30), "--slots", 4
+    )
     assert summary["state"] == "finished"
     assert summary["counts"]["done"] + summary["counts"]["failed"] == 30
     reasons = {0: "exit code 3", 1: "timeout", 2: "not a finite number", 3: "result.json"}
