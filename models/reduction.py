@@ -37,7 +37,8 @@ class Reduced:
 
     For a run that has nothing of the kind, they are the very same object. `elements` has each limited list whole,
     and under the misfit's name, the residuals whose squares sum to it. `operands` has the outputs and inputs that the
-    computed outputs were worked out from.
+    computed outputs were worked out from. Such an output is None where it is undefined, and is left out in a case where
+    its limit does not hold.
     """
 
     outputs: Outputs
@@ -57,7 +58,7 @@ class Reducer:
         self._lists, self._samples = study.list_outputs, not study.objectives
         self._has_curves = bool(self._matches) or any(reading.is_curve for reading in study.evaluator.outputs.values())
         self._readings = study.evaluator.outputs
-        self._settings = study.settings if self._matches else []
+        self._settings = study.settings if self._matches or self.computed else []
         self._data: dict[tuple[str, str | None], Data | None] = {}
 
     def outcome(self, outputs: Any, inputs: Mapping[str, Any], log: str = "", source: str = "") -> Outcome:
@@ -94,10 +95,13 @@ class Reducer:
                     raise Unfit("not finite", "as no number")
                 if name in self._limits:
                     self._take_list(reduced, name, Curve.of(outputs[name]).y)
+        case = self._case_of(inputs)
         if self._matches:
-            self._compare(reduced, outputs, self._case_of(inputs))
+            self._compare(reduced, outputs, case)
         for name in self.computed:
-            self._compute(reduced, name, outputs, inputs)
+            reduced.outputs.pop(name, None)
+            if case in (self._limits[name].cases or [case]):
+                self._compute(reduced, name, outputs, inputs)
         return reduced
 
     def _take_list(self, reduced: Reduced, name: str, values: NDArray[np.float64]) -> None:
@@ -115,12 +119,12 @@ class Reducer:
         except (KeyError, ValueError) as error:
             cause = f"there is no {error}" if isinstance(error, KeyError) else error
             raise Unfit(f"{name} undefined", f'wrote outputs that do not fit "{name}": {cause}') from None
-        if np.isnan(value).any():
-            raise Unfit(f"{name} undefined", f'wrote outputs for which the expression "{name}" has no finite value')
         used = self.computed[name].names_among(values) | set(map(vector_of, self.computed[name].names))
         reduced.operands.update((each, values[each]) for each in used if each in values)
         value = _without_rounding(self.computed[name], self._limits[name], reduced.operands, np.asarray(value))
-        if value.ndim:
+        if np.isnan(value).any():
+            reduced.outputs[name] = None
+        elif value.ndim:
             self._take_list(reduced, name, value)
         else:
             reduced.outputs[name] = float(value)

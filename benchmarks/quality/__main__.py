@@ -3,7 +3,8 @@
 A search scores the digits of its best design: -log10 of its gap to the optimum, as a mean over the budget. The change
 is the mean difference from the release, with its standard error, and above 0 is better. The gate fails if all classes
 together lose more than two standard errors, or one of them more than three: among so many classes, one would often
-lose two by chance. The cost is a proposal's CPU time over the release's, and is only reported.
+lose two by chance. The cost is a proposal's CPU time over the release's. A busy machine can double it, so only a
+class that costs three times as much fails.
 """
 
 import argparse
@@ -21,6 +22,7 @@ from benchmarks.quality.trial import Result, search
 RELEASE = Path(__file__).with_name("release.csv")
 SEEDS = 60
 _FIRST_SEED = 301
+_MOST_COST = 3.0
 
 Key = tuple[str, str, int]  # the class, the problem and the seed
 
@@ -57,7 +59,7 @@ def compare(label: str, pairs: list[tuple[Result, Result]], allowed: float) -> t
     change = float(np.mean(new - old))
     error = float(np.std(new - old, ddof=1) / np.sqrt(len(pairs))) if len(pairs) > 1 else np.inf
     cost = (new_cost.sum() / new_count.sum()) / (old_cost.sum() / old_count.sum())
-    worse = change < -allowed * error
+    worse = not change >= -allowed * error or (np.isfinite(allowed) and cost > _MOST_COST)  # a NaN fails too
     verdict = "the same" if abs(change) <= 2 * error else "better" if change > 0 else "perhaps worse"
     figures = f"{len(pairs)} | {old.mean():.2f} | {new.mean():.2f} | {change:+.3f} ± {error:.3f} | {cost:.2f}"
     return f"| {label} | {figures} | {'WORSE' if worse else verdict} |", worse

@@ -132,7 +132,9 @@ class Search:
         if unmeasured := ", ".join(study.unmeasured_cases):
             found["data"] = f"no measured data is given for {unmeasured}, so the misfit is that of the other cases"
         if self._start_refused:
-            found["start"] = "the start breaks a constraint's expression, so it was not run; the search began near it"
+            values = self.question.cheap.values_at(study.starts[0])
+            names = ", ".join(name for name, value in values.items() if not study.constraints[name].margin(value) >= 0)
+            found["start"] = f"the start breaks {names or 'a constraint'}, so it was not run; the search began near it"
         if self._algorithm is None or self._model_based:
             return found
         name, told = study.algorithm.name, {}

@@ -136,7 +136,7 @@ def computed_limits(s):
     The first is on an output that follows a tied variable.
     """
     s.study["constraints"] |= {"heat": {"max": "1 - x"}, "reserve": {"expression": "strength - stress", "min": 0}}
-    s.study["constraints"]["tone"] = {"outside": [-0.3, 0.1]}
+    s.study["constraints"]["tone"] = {"outside": [0.1, 0.3]}
     s.study["variables"]["gap"] = {"expression": "0.8 * y"}
     s.derived["gap"] = lambda d: 0.8 * d["y"]
     s.changes.append(lambda d, o: {"heat": d["gap"], "strength": 1.5 + 0.1 * d["x"], "tone": d["y"]})

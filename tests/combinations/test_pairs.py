@@ -107,10 +107,12 @@ def check_the_summary(ran):
 
 
 def check_predict(ran):
-    moved = ran.chosen["design"] | {"x": ran.chosen["design"]["x"] - 0.03, "y": ran.chosen["design"]["y"] + 0.02}
-    designs = {"predict": oracle.complete(ran.scenario, moved)}
-    designs |= {"predict off the equality": moved} if ran.scenario.tied else {}
-    for topic, design in designs.items():
+    """Along the limits, and past them."""
+    at = ran.chosen["design"]
+    moved, past = (at | {"x": min(at["x"] + x, 1), "y": at["y"] + 0.02} for x in (-0.03, 0.02))
+    designs = [("predict", oracle.complete(ran.scenario, each)) for each in (moved, past)]
+    designs += [("predict off the equality", moved)] if ran.scenario.tied else []
+    for topic, design in designs:
         settings = [f"--set={name}={design[name]}" for name in ("x", "y", *ran.scenario.tied)]
         if answer := ran.ask("predict", *settings, topic=topic):
             values, excess = oracle.truth(ran.scenario, design)

@@ -64,9 +64,9 @@ def test_a_stored_definition_reads_back_as_the_same_study():
 
 @pytest.mark.parametrize(
     ("expression", "reason"),
-    [("sqrt(50 - strength)", "has no finite value"), ("modes[2]", "there is no 'modes"), ("modes + other", "vector")],
+    [("modes[2]", "there is no 'modes"), ("modes + other", "vector")],
 )
-def test_a_run_for_which_the_expression_has_no_value_has_failed(expression, reason):
+def test_a_run_whose_lists_do_not_fit_the_expression_has_failed(expression, reason):
     optimizer = evosift.Optimizer(STUDY | {"constraints": {"c": {"expression": expression, "min": 0}}})
     optimizer.tell(proposal := optimizer.ask(), simulate(proposal.design) | {"other": np.arange(3)})
     assert optimizer.records[0]["state"] == "failed" and reason in optimizer.records[0]["reason"]
@@ -125,7 +125,10 @@ def test_a_start_takes_the_middle_of_what_it_leaves_out():
 
 def test_a_start_that_is_not_run_is_named():
     optimizer = solved({"wall": {"outside": [4, 6]}}, start={"alloy": "tin"}, budget=2)
-    assert "the start breaks" in optimizer.notices[0] and "start" not in [run["origin"] for run in optimizer.records]
+    assert "the start breaks wall margin" in optimizer.notices[0]
+    assert "start" not in [
+        run["origin"] for run in optimizer.records
+    ]
 
 
 def told(constraints, runs, **more):
@@ -157,3 +160,28 @@ def test_a_sample_fails_on_a_list_that_is_not_finite(value):
     optimizer.tell(optimizer.ask(), {"c": value})
     optimizer.tell(optimizer.ask(), {"c": [1, None, "word"]})
     assert [record["state"] for record in optimizer.records] == ["failed", "done"]
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_an_expression_counts_only_in_the_cases_of_its_limit(noisy):
+    cases = {"idle": {"set": {"load": 0}}, "full": {"set": {"load": 1}}}
+    limit = {"expression": "strength / shear", "min": 1, "cases": ["full"]}
+    best = solved({"safety": limit}, cases=cases, budget=40, noisy=noisy).best
+    assert best["feasible"] and best["design"]["wall"] == pytest.approx(4, rel=0.05)
+    assert "safety" not in best["cases"]["idle"]["outputs"] and best["governing"] == {"safety": "full"}
+
+
+def test_an_undefined_value_breaks_the_limit_and_a_revision_repeats_no_run(tmp_path):
+    calls, walls = [], []
+
+    def counted(design):
+        calls.append(design["wall"])
+        return {"mass": design["wall"], "room": design["wall"] - 2.5}
+
+    study = STUDY | {"name": "s", "variables": {"wall": {"min": 0, "max": 5, "type": "integer"}}}
+    for text in ("sqrt(room)", "room", "sqrt(room)"):
+        revised = study | {"constraints": {"c": {"expression": text, "max": 9}}}
+        results = evosift.run(revised, counted, db=tmp_path / "db", revise=True, progress=False)
+        walls.append(results.summary["best"]["design"]["wall"])
+    assert walls == [3, 0, 3] and sorted(calls) == list(range(6))
+    assert [run["outputs"]["c"] for run in results.records if not run["feasible"]] == [None] * 3

@@ -142,7 +142,7 @@ class Dataset:
             rows = [self._observation(result).elements[case].get(name, ()) for result in results]
             if len(rows[0]) and len(set(map(len, rows))) == 1:  # a mesh that changes with the design has no such parts
                 return np.array(rows)
-        return np.vstack([np.ravel(_without_x(result["outputs"][series])) for result in results], dtype=float)
+        return np.array([np.ravel(_without_x(result["outputs"][series])) for result in results], dtype=float)
 
     def element_measure(self, series: str) -> Measure | None:
         return self._with_elements[series][2] if series in self._with_elements else None

@@ -17,6 +17,7 @@ from evosift.models.formats.numerals import read_number
 
 DEFAULT = "1%"
 _POINTS = 512
+_NEARER, _RADII = 32, (0.1, 0.01, 0.001)  # further points round each extreme, within these shares of the tolerances
 _OUTPUTS = 100
 _DOUBT = 0.2  # a move is shown if its 95% interval is within this share of it: a tenth of the worst case's width,
 _NEGLIGIBLE = 1e-3  # or this share of the output's standard deviation among the designs
@@ -88,10 +89,15 @@ def _moved(surface: ResponseSurface, result: Result, tolerances: Floats, output:
     inside = np.random.default_rng(0).uniform(-1, 1, (_POINTS, space.dimension))
     shares = np.vstack([inside, np.sign(inside), rising, falling, np.sign(up - down).T @ single, 0 * single[0]])
     parts = surface.terms(output, points(shares))
+    # An extreme may also lie inside and be narrow, as that of a forbidden band is. So both are closed in on.
+    for radius in _RADII:
+        found = output.governing(parts)
+        nearer = np.clip(np.vstack([shares[row] + radius * inside[:_NEARER] for row in _ends(found)]), -1, 1)
+        shares, parts = np.vstack([shares, nearer]), np.vstack([parts, surface.terms(output, points(nearer))])
     moves = parts[:, own] - centre[own]
     parts = np.where(np.arange(len(centre)) == own, measured + moves[:, None], parts)
     found = output.governing(parts)
-    extremes = np.vstack([shares[[found.argmin(), found.argmax()]], rising[own], falling[own], single, -single])
+    extremes = np.vstack([shares[_ends(found)], rising[own], falling[own], single, -single])
     row["error"] = error = surface.estimate(output, points(extremes)).error.max()
     allowed = max(_DOUBT * np.abs(moves).max(), _NEGLIGIBLE * surface.spread(output), 1e-9 * abs(measured))
     if not Z95 * error <= allowed:
@@ -106,6 +112,10 @@ def _moved(surface: ResponseSurface, result: Result, tolerances: Floats, output:
     if (alone := np.maximum(np.abs(up), np.abs(down))[:, own]).max() > Z95 * error:
         row["driver"] = space.names[axes[alone.argmax()]]
     return row
+
+
+def _ends(values: Floats) -> list[int]:
+    return [int(values.argmin()), int(values.argmax())]
 
 
 def _verdict(

@@ -1,5 +1,6 @@
 """What the runs of each design gave. Repeats are averaged first, and then the elements of a list combine."""
 
+import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -94,14 +95,10 @@ class Observation:
                     (column, measure), parts = measures[name], elements[name].ravel()
                     self.responses[case, column] = measure.value(parts)
                     self.errors[case, column] = measure.error(parts, errors.ravel())
-            means = _mean_operands([run.operands for run in done]) if formulas else {}
-            for name, expression in ((name, parsed(text)) for name, text in formulas.items() if means):
-                (column, measure), value = measures[name], np.ravel(expression(means))
-                steady = (value == np.ravel(expression(done[0].operands))).all()  # then its rounding is allowed for
-                if np.isfinite(value).all():
-                    value = done[0].elements.get(name, done[0].responses[[column]]) if steady else value
-                    self.responses[case, column] = measure.value(value)
-                    elements |= {name: value} if name in elements else {}
+            for name, value in _from_means(done, formulas, measures):
+                column, measure = measures[name]
+                self.responses[case, column] = measure.value(value)
+                elements |= {name: value} if name in elements else {}
 
 
 class Observations:
@@ -137,12 +134,20 @@ def mean_and_error(samples: Floats) -> tuple[Floats, Floats]:
     return np.where(size > 0, mean, samples[0]), deviation / np.sqrt(len(samples))
 
 
-def _mean_operands(repeats: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Empty if a list's length differs between the repeats."""
-    columns = {name: [each[name] for each in repeats] for name in repeats[0]}
-    if any(len(set(map(np.shape, column))) > 1 for column in columns.values()):
-        return {}
-    return {name: mean_and_error(np.array(column, dtype=float))[0].tolist() for name, column in columns.items()}
+def _from_means(
+    runs: Sequence[Run], formulas: Mapping[str, str], measures: ElementMeasures
+) -> Iterator[tuple[str, Floats]]:
+    """Each computed output's elements, from the means of its operands. Lists of unequal lengths have none."""
+    first, columns = runs[0], {name: [run.operands[name] for run in runs] for name in runs[0].operands}
+    even = (name for name, column in columns.items() if len(set(map(np.shape, column))) == 1)
+    means = {name: mean_and_error(np.array(columns[name], dtype=float))[0].tolist() for name in even}
+    for name, text in formulas.items():
+        with contextlib.suppress(KeyError, ValueError):  # as in a case where its limit does not hold
+            value = np.ravel(parsed(text)(means))
+            if (value == np.ravel(parsed(text)(first.operands))).all():  # then the run's own allows for rounding
+                yield name, first.elements.get(name, first.responses[[measures[name][0]]])
+            elif np.isfinite(value).all():
+                yield name, value
 
 
 def mean_outputs(repeats: Sequence[Outputs]) -> Outputs:

@@ -16,6 +16,7 @@ from evosift.models.reduction import Reduced
 from evosift.models.study import Study
 
 _RAN = ""  # no output has this name
+_UNDEFINED = 1e30  # how far a computed output without a value lies beyond its limit; `auto` steers as from a failure
 _WIDEST_MARGIN = 0.25  # of the room between an output's min and its max
 
 
@@ -67,10 +68,17 @@ class Problem:
         return Problem(self.names, self.goals[: self.objectives], Limits(moved + self.limits.equalities), self.cases)
 
     def stacked(self, runs: Sequence[Mapping[str, Any] | None]) -> Floats:
-        """A row of responses for each of these runs' reduced outputs, where None is a failed run."""
+        """A row of responses for each of these runs' reduced outputs, where None is a failed run.
+
+        A computed output that a case lacks has no limit there, and counts as 0.
+        """
         failed = [np.nan] * len(self.names)
-        table = [failed if outputs is None else [outputs[n] if n else 0.0 for n in self.names] for outputs in runs]
-        return np.array(table, dtype=float).reshape(len(runs), len(self.names))
+        table = [failed if outputs is None else [outputs.get(n, 0.0) for n in self.names] for outputs in runs]
+        found = np.array(table, dtype=float).reshape(len(runs), len(self.names))
+        for goal in (goal for goal in self.goals if goal.name in self.formulas):
+            undefined = [outputs is not None and outputs.get(goal.name, 0) is None for outputs in runs]
+            found[undefined, self.columns[goal.name]] = goal.sign * _UNDEFINED
+        return found
 
     def responses(self, outputs: Mapping[str, Any], count: int) -> Floats:
         """A row for each of `count` runs, from named outputs: each a number, or one value for each run."""

@@ -116,7 +116,7 @@ class Scorer:
     def _with_reductions(self, changed: dict[int, Score]) -> dict[int, Score]:
         for number in changed.keys() & self._reductions.keys():
             score, reduced = changed[number], self._reductions[number]
-            derived = (score.derived or {}) | {name: reduced[name] for name in self.question.reducer.derived}
+            derived = (score.derived or {}) | {n: reduced[n] for n in self.question.reducer.derived if n in reduced}
             changed[number] = replace(score, derived=derived or None, reduced=reduced)
         if not self.groups:  # only a leader's score can change again
             self._reductions = {
@@ -230,10 +230,11 @@ class Scorer:
         done = [{number: run.outputs for number in sorted(own) if (run := own[number])} for own in design.runs]
         cases = [mean_outputs(list(runs.values())) for runs in done]
         for case in np.flatnonzero(observation.counts > 1):  # the measure of the mean, and not the mean of the measure
-            cases[case] |= {n: float(observation.responses[case, c]) for n, (c, _) in problem.over_elements.items()}
+            for name in next(iter(done[case].values())).keys() & problem.over_elements.keys():
+                cases[case][name] = float(observation.responses[case, problem.columns[name]])
         outputs = {name: value for name, value in cases[0].items() if all(case.get(name) == value for case in cases)}
         governing = problem.governing(observation)
-        outputs |= {name: cases[case][name] for name, case in governing.items()}
+        outputs |= {name: cases[case].get(name) for name, case in governing.items()}
         outputs |= {goal.name: value for goal, value in zip(problem.goals, objectives, strict=False)} | derived
         combined = {"design": self.question.design(design.inputs), "outputs": outputs, "runs": design.numbers}
         if not self._cases:

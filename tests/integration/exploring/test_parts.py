@@ -164,3 +164,11 @@ def test_a_prediction_inside_a_band_breaks_it(bench):
     inside = bench.json("predict", "--set", "x1=0.525")["outputs"]["tone margin"]
     assert inside["breaks"] is True and inside["value"] == pytest.approx(-0.75, abs=1e-3)
     assert bench.json("predict", "--set", "x1=0.7")["outputs"]["tone margin"]["breaks"] is False
+
+
+def test_tolerances_that_cross_a_narrow_band_break_it(bench):
+    recorder = Recorder(bench.database, plain_study(2, constraints={"tone": {"outside": [49.995, 50.005]}}))
+    recorder.add({"x1": 0.6, "x2": 0.5}, {"f": -1, "tone": 60})
+    recorder.sample(24, lambda d: {"f": d["x2"], "tone": 100 * d["x1"]}).commit()
+    rows = {row["name"]: row for row in bench.json("tolerance", "--all", "0.3")["outputs"]}
+    assert rows["tone margin"]["may_break"]
