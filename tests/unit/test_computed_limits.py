@@ -126,9 +126,7 @@ def test_a_start_takes_the_middle_of_what_it_leaves_out():
 def test_a_start_that_is_not_run_is_named():
     optimizer = solved({"wall": {"outside": [4, 6]}}, start={"alloy": "tin"}, budget=2)
     assert "the start breaks wall margin" in optimizer.notices[0]
-    assert "start" not in [
-        run["origin"] for run in optimizer.records
-    ]
+    assert "start" not in [run["origin"] for run in optimizer.records]
 
 
 def told(constraints, runs, **more):
