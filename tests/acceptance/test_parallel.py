@@ -146,7 +146,7 @@ def cluster(lab):
             slurm, broker = stack.enter_context(Slurm(folder, cpus)), lab.redis().url
             path = f"{Path(sys.executable).parent}{os.pathsep}{lab.env['PATH']}"
             env = lab.env | AS_ROOT | {"EVOSIFT_BROKER": broker, "PATH": path}
-            recipe = [DEPLOY / "slurm/workers.sbatch", "--slots", 2, "--allow-commands"]
+            recipe = [DEPLOY / "slurm/workers.sbatch", "--slots", 2, "--allow-commands", "--allow-open-broker"]
             slurm.call("sbatch", "--array=1-1", *allocation, *recipe, env=env, cwd=lab.folder)
             client = lab.serve("--broker", broker, "--allow-commands").client
             wait_for(client.workers, 120, "the worker")
