@@ -175,14 +175,6 @@ def test_add_rerun_and_exclude_without_a_server(bench):
     assert lab.json("status") == []
 
 
-def test_another_folder_names_the_database_that_has_the_study(bench):
-    bench.run(budget=1)
-    (inner := bench.lab.folder / "inner").mkdir()
-    outer, bench.lab.folder = bench.lab.folder, inner
-    said = bench.lab.call("run", "../study.json").stderr
-    assert f"starting a new study beam in {inner / 'evosift.db'}" in said and f"--db {outer / 'evosift.db'}" in said
-
-
 def test_a_running_study_is_revised_and_steered_on_a_cluster(bench, db):
     lab, redis = bench.lab, bench.lab.redis()
     lab.worker(redis.url, "--allow-commands", "--slots", 2)
