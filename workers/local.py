@@ -62,6 +62,8 @@ class LocalPool:
 
 
 class LocalChannel:
+    held_up = False
+
     def __init__(self, slots: Slots, uid: str, inbox: Inbox) -> None:
         self._slots = slots
         self._uid = uid

@@ -13,6 +13,8 @@ Inbox = Callable[[Report | Callable[[], None]], None]
 class Channel(Protocol):
     """One study's link to a pool, used by one thread. Every task sent is answered by `Finished` or `Interrupted`."""
 
+    held_up: bool  # its tasks cannot reach a worker yet, so other studies may have their slots
+
     def send(self, plan: Plan, tasks: list[Task]) -> None: ...
 
     def recover(self, plan: Plan, tasks: list[Task]) -> None:

@@ -150,6 +150,7 @@ class CeleryChannel:
         self._troubles, self._mail = troubles, mail
         self._listener: threading.Thread | None = None
         self._after = "0"
+        self.held_up = False
         self._broker, self._app, self._lease, self._uid, self._inbox = broker, app, lease, uid, inbox
         self._plan: Plan | None = None
         self._sent: dict[int, _Sent] = {}
@@ -246,9 +247,12 @@ class CeleryChannel:
         """Whether every task has now been sent. They wait while the plan travels."""
         batch = [sent for sent in self._sent.values() if sent.published_at is None]
         if not batch or self._plan is None:
+            self.held_up = False
             return True
+        self.held_up = len(batch) == len(self._sent)
         if not self._broker.upload(self._plan, _UPLOAD_SECONDS):
             return False
+        self.held_up = False
         if new := [sent for sent in batch if not sent.issued]:
             self._broker.issue(self._uid, [sent.task for sent in new])
             for sent in new:

@@ -50,6 +50,8 @@ class Site:
 class BatchChannel:
     """`jobs` is replaced and never changed, so any thread may read it."""
 
+    held_up = False
+
     def __init__(self, site: Site, uid: str, inbox: Inbox, local: Channel) -> None:
         self._site, self.uid, self._inbox, self._local = site, uid, inbox, local
         self._folder = site.folders.made(records.JOBS) / uid
