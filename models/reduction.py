@@ -100,7 +100,7 @@ class Reducer:
             self._compare(reduced, outputs, case)
         for name in self.computed:
             reduced.outputs.pop(name, None)
-            if case in (self._limits[name].cases or [case]):
+            if (cases := self._limits[name].cases) is None or case in cases:
                 self._compute(reduced, name, outputs, inputs)
         return reduced
 
