@@ -32,6 +32,8 @@ def answer(future: Future[T], value: T) -> None:
 class ExternalChannel:
     """Each waiting `Ask` is a free slot. A proposal is out until it is told or it `expires`."""
 
+    held_up = False
+
     def __init__(self, uid: str, inbox: Inbox) -> None:
         self.asks: deque[Ask] = deque()
         self._uid = uid

@@ -81,6 +81,7 @@ class Farm:
 
     with_mail = set
     settle = dismiss = recall = tick = close = trouble = staticmethod(lambda *_: None)
+    held_up = False
 
 
 @pytest.fixture

@@ -62,6 +62,7 @@ class Puppet:
 
     with_mail = set
     recover = recall = tick = close = trouble = staticmethod(lambda *_: None)
+    held_up = False
 
 
 @pytest.fixture

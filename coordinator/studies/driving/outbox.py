@@ -72,7 +72,7 @@ class Outbox:
     def room(self, wanted: int) -> int:
         """How many evaluations may go out now, of so many. Checks and errands are the first to get seats."""
         shares, stored, capability = self._shared.shares, self._stored, self.capability or ""
-        wanted = min(wanted, shares.unused(self._uid, capability, len(self.sent)))
+        wanted = 0 if self.channel.held_up else min(wanted, shares.unused(self._uid, capability, len(self.sent)))
         seated = max(0, self.seats.ask(wanted + len(self._unsent)) - len(self._unsent))
         shares.join(self._uid, capability, stored.owned_by, stored.study.priority, self._wake)
         slots = shares.room(self._uid, len(self.sent)) if seated else 0
@@ -110,7 +110,8 @@ class Outbox:
         if sent < self._room and not choosing:  # it had no more
             self.lacks = None
             self.seats.ask(len(self._unsent))
-        self._shared.shares.report(self._uid, len(self.sent), self.lacks == "slot" or (choosing and sent < self._room))
+        out = 0 if self.channel.held_up else len(self.sent)
+        self._shared.shares.report(self._uid, out, self.lacks == "slot" or (choosing and sent < self._room))
         self.lacks = "seats" if self._unsent else self.lacks
 
     def began(self, number: int) -> None:
@@ -143,7 +144,9 @@ class Outbox:
 
     def tick(self) -> bool:
         """Whether it must be called again soon."""
-        self.busy = self.channel.tick()
+        held_up, self.busy = self.channel.held_up, self.channel.tick()
+        if self.channel.held_up != held_up:  # the next round tells the other studies
+            self._wake()
         return bool(self.busy or self.sent or self.others)
 
     def close(self) -> None:

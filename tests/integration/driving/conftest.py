@@ -103,6 +103,7 @@ class Channel:
         self.cluster.verdicts |= {(self.uid, number): verdict for number, verdict in closed.items()}
 
     tick = staticmethod(lambda *_: None)
+    held_up = False
 
 
 class Site(Catalog):
