@@ -19,7 +19,7 @@ while os.path.exists({calls!r} + ".hold"):
     time.sleep(0.02)
 b, h = d["b"], d["h"]
 if os.path.exists({calls!r} + ".down"):
-    raise SystemExit("no licence")
+    raise SystemExit("the mesh is inverted")
 print("deflection =", 1e6 / (b * h**3))
 json.dump({{"mass": b * h * d.get("rho", 8) / 1e3, "stress": {factor} * 5e6 / (b * h * h)}}, open("result.json", "w"))
 """
