@@ -54,7 +54,15 @@ def parts(rng):
         yield f"P{part:<8}{''.join(numbers(rng, '12.4f', 2))}\n"
 
 
+def wide(rng):
+    """Dates and many columns, as EnergyPlus writes them."""
+    yield ",".join(["date", *(f"zone {n}" for n in range(500))]) + "\n"
+    for hour in itertools.count():
+        yield ",".join([f" 01/01  {hour % 24:02}:00:00", *numbers(rng, ".6f", 500)]) + "\n"
+
+
 KINDS = {
+    "wide": (wide, {"column": "zone 300", "take": "max"}),
     "steps": (steps, {"after": "stresses", "column": "sxx", "take": "max-abs", "occurrence": "all"}),
     "pages": (pages, {"after": "S T R E S S E S", "column": "VON MISES", "take": "max"}),
     "node": (pages, {"after": "S T R E S S E S", "row": "30", "column": "VON MISES", "take": "max"}),

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.keys import assignments
 from evosift.evaluators.readers.places import fields
+from evosift.evaluators.readers.rows import cells
 from evosift.evaluators.readers.series import Way
 from evosift.evaluators.readers.tables import MESSAGE, Table
 from evosift.models.formats.dates import is_moment
@@ -36,6 +37,7 @@ _HISTORY = re.compile(r"(?i)\W*+(?:time|iter|it\b|step|t\b|cycle|epoch|count|inc
 _NEXT_NUMBER = r"[\s=:$€£]*([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
 _ROUND_DIGITS = 3  # a row that begins with a number of more digits may begin with a result
 _TITLES = 8
+_WIDE = 100  # columns
 _SHORT = 4  # an anchor of fewer letters may well turn up inside another word
 _LOOK_BACK = 300  # lines, or characters of one line
 
@@ -135,7 +137,7 @@ def derived(file: ResultFile) -> Iterator[Candidates]:
         found[name] = [{"key": name}], word, "time"
     for table in [] if file.is_json else _tables(file)[:200]:
         header, titles = file.header(table), _titles(file, table.rows[0])[:1]
-        for group in [] if header.grid.fault or table.all_zero else header.grid.groups(vectors=True):
+        for group in [] if header.grid.fault or table.all_zero else header.grid.groups(vectors=True)[:_WIDE]:
             column = header.name(group) or group[0] + 1
             ways: list[Way] = [{"column": column}, *({"after": title, "column": column} for title in titles)]
             if header.grid.columns[group[0]].numeric:
@@ -178,7 +180,11 @@ def _table_at(file: ResultFile, row: int) -> Table | None:
 def _columns(file: ResultFile, table: Table, row: int, place: Place) -> list[Way]:
     """The ways to name the columns in which the row has the number. A short name below others is likely a unit."""
     header, found = file.header(table), list[Way]()
-    for group in header.grid.groups():
+    groups = header.grid.groups()
+    if len(groups) > _WIDE:  # only those near the number, since each costs a pass over the row
+        near = len(cells(file.lines[row][: place.end], table.delimiter))
+        groups = [group for group in groups if abs(group[0] - near) < 5]
+    for group in groups:
         try:
             word = header.grid.total(row, group) if row in table.totals else header.grid.cells([row], group)[0]
         except ValueError:

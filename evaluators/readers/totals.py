@@ -10,6 +10,7 @@ from itertools import pairwise
 from evosift.evaluators.readers.grid import Grid
 from evosift.evaluators.readers.series import Doubt, Series
 from evosift.evaluators.readers.tables import Table
+from evosift.models.formats.dates import is_moment
 from evosift.models.formats.numerals import decimal_mark, read_number
 from evosift.models.formats.text import shorten
 from evosift.models.reading import Reading
@@ -21,6 +22,8 @@ _AMONG_LABELS = re.compile(rf"(?i)\W*+(?:{_STATISTIC}\W*+$|(?:sub|grand )?totals
 _HINT = re.compile(r"(?i)\W*+(?:sum of .*|summe|gesamt\w*|all|system|combined)\W*+")
 _SUBTOTAL = re.compile(r"(?i).* (?:sub)?totals?\W*+")
 _DIGITS = 3  # a sum that agrees in fewer may well do so by chance. One of three or more parts counts a digit more
+_CELLS = 100_000  # that may be split to look for a sum
+_LONG = 1000  # rows
 _LABEL_WORDS = 4
 _WAYS = ({"totals": "skip"}, {"totals": "keep"})
 
@@ -72,19 +75,22 @@ def _among_rows(grid: Grid) -> tuple[list[int], list[int]]:
     ruled = len(table.ruled) == 1
     count = rows.index(table.ruled[0]) + 1 if ruled else len(rows)
     tail, (before, label) = rows[count - 1 :], grid.cells(rows[count - 2 : count], (0, 0))
-    if not table.labelled and re.search(r"\d", label) and not (ruled and table.shape(tail[0]).labelled):
-        return [], []  # a number, or a name such as J1
+    counts_on = re.search(r"\d", label) and (not table.labelled or is_moment(label) or len(rows) > _LONG)
+    if counts_on and not (ruled and table.shape(tail[0]).labelled):
+        return [], []  # a number, a date, or a name such as J1
     digits, hinted = _sums(grid, rows[:count]), _HINT.fullmatch(label)
     if digits and (ruled or hinted):
         return tail, []
     stands_out = (ruled and len(tail) == 1) or (hinted and count > 2) or (label and not table.labelled)
     if stands_out or (count > 2 and digits and (digits + (count > 3) >= _DIGITS or (before and not label))):
         return [], tail
-    return [], rows[:1] * (table.labelled and 3 < len(rows) < 1000 and _sums(grid, rows[::-1]) + 1 >= _DIGITS)
+    return [], rows[:1] * (table.labelled and 3 < len(rows) < _LONG and _sums(grid, rows[::-1]) + 1 >= _DIGITS)
 
 
 def _columns(grid: Grid, rows: list[int]) -> Iterator[list[str]]:
-    return (grid.cells(rows, (n, n)) for n, column in enumerate(grid.columns) if column.numeric)
+    """Each costs a pass over the rows, so of a wide table only the first few."""
+    numeric = [n for n, column in enumerate(grid.columns) if column.numeric]
+    return (grid.cells(rows, (n, n)) for n in numeric[: max(min(_CELLS // (len(rows) * len(grid.columns)), 30), 2)])
 
 
 def _sums(grid: Grid, rows: list[int], *, worded: bool = False) -> int:
