@@ -26,7 +26,7 @@ _WRITTEN = {
 }
 _PLACES = 5  # at each end of the file, where the number is in many
 _SHOWN = 10
-_WORK = 3 * 10**8  # the characters that may be read, over all tries
+_WORK = 10**8  # the characters that may be read for each kind of reading, over all its tries
 
 Finding = tuple[Reading, Taken]
 
@@ -67,7 +67,7 @@ class _Search:
         except (ValueError, ArithmeticError):
             raise ValueError(f"{shorten(typed)} is not a finite number; write it as in 1234.5 or 1.2e-3") from None
         self._slack = 0.0
-        self._tries = min(max(_WORK // (len(file.text) + 1), 40), 3000)
+        self._tries = self._most_tries = min(max(_WORK // (len(file.text) + 1), 40), 1000)
 
     def findings(self) -> list[Finding]:
         """Where the number is printed; else where it is rounded, or is what several values come to."""
@@ -76,8 +76,10 @@ class _Search:
             found = self._first_of(candidates.paths(self._file, self._fits), None)
             places = [] if found or self._file.is_json else self._places()
             for make in (candidates.by_name, candidates.by_place):
+                self._tries = self._most_tries  # so that names which fail leave some for the exact place
                 found += [each for place in places for each in self._first_of(make(self._file, place), place.row)]
             if not found or rounding:
+                self._tries = self._most_tries
                 found += self._first_of(candidates.derived(self._file), None, most=3)
             if found:
                 found.sort(key=lambda each: _rank(each[0]))
