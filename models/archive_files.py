@@ -15,15 +15,10 @@ def save_archive(pieces: Iterable[bytes], path: Path, private: bool, force: bool
     scratch = path.parent / f".{path.name[:200]}.{os.getpid()}"
     try:
         if os.path.lexists(path):
-            with contextlib.ExitStack() as stack:
-                if not path.is_file() or stack.enter_context(path.open("rb")).read(15) == b"SQLite format 3":
-                    raise InputError(f"{path} is a database, or no plain file, and was not overwritten")
-            if not force:  # an earlier archive may be the only copy of a study
-                raise InputError(f"{path} exists, and was not overwritten; choose another name, or add --force")
+            _refuse_to_replace(path, force)
         try:
-            with open(
-                scratch, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if private else 0o666)
-            ) as file:
+            scratch.touch(0o600 if private else 0o666, exist_ok=False)
+            with scratch.open("wb") as file:
                 file.writelines(pieces)
                 file.flush()
                 os.fsync(file.fileno())  # the study may be deleted next
@@ -37,6 +32,16 @@ def save_archive(pieces: Iterable[bytes], path: Path, private: bool, force: bool
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or 'cannot be written').lower()}") from None
     return notes
+
+
+def _refuse_to_replace(path: Path, force: bool) -> None:
+    if not force:  # an earlier archive may be the only copy of a study
+        raise InputError(f"{path} exists, and was not overwritten; choose another name, or add --force")
+    if not path.is_file():
+        raise InputError(f"{path} is no plain file, and was not overwritten")
+    with path.open("rb") as file:
+        if file.read(15) == b"SQLite format 3":
+            raise InputError(f"{path} is a database, and was not overwritten")
 
 
 @contextlib.contextmanager

@@ -48,8 +48,14 @@ def studies_of(database: Database, uids: Collection[str]) -> list[StoredStudy]:
         return list(map(StoredStudy.of, connection.execute(sa.select(studies).where(studies.c.uid.in_(list(uids))))))
 
 
-def running_studies(database: Database) -> list[StoredStudy]:
-    """Only those that are checking a worker's environment. Thousands of others may be running."""
+def names_of(database: Database, uids: Collection[str]) -> dict[str, str]:
+    with database.reading() as connection:
+        found = connection.execute(sa.select(studies.c.uid, studies.c.name).where(studies.c.uid.in_(list(uids))))
+        return {row.uid: row.name for row in found}
+
+
+def studies_with_inquiries(database: Database) -> list[StoredStudy]:
+    """The running studies that are checking a worker's environment."""
     inquiring = sa.cast(studies.c.progress, sa.Text).contains('"inquiries": [{')  # PostgreSQL cannot parse all JSON
     with database.reading() as connection:
         found = connection.execute(sa.select(studies).where(studies.c.state == "running", inquiring))

@@ -33,6 +33,9 @@ def test_a_running_evaluation_is_shown_and_its_log_is_followed_to_the_end(server
     assert all(part in shown for part in ("  x  0.5 mm\n", "attempt 1: running on ", "  30000\n"))
     assert "1 of 1 slot busy" in (listed := server.cli("workers").stdout)
     assert "  slot 1  s  evaluation 1" in listed
+    server.client.rename("s", "t")
+    assert "  slot 1  t  evaluation 1" in server.cli("workers").stdout
+    server.client.rename("t", "s")
     command = [*COMMAND, "log", "s", "1", "-f", "--server", server.url, "--token", TOKEN]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as follower:
         assert "30000\n" in iter(follower.stdout.readline, "")

@@ -198,7 +198,7 @@ class _Archive:
         self._own, self._last = self._own + (run["number"] > 0), max(self._last, run["number"])
         for attempt in (attempt for attempt in run["attempts"] if attempt["state"] == "running"):
             attempt.update(state="interrupted", reason="the study was moved", finished=attempt.get("started"))
-        Evaluation(**{name: run[name] for name in rows.RUN_FIELDS if name in run}).record(whole=True)
+        Evaluation(**{name: run[name] for name in rows.RUN_FIELDS if name in run}).record(whole=True)  # or raises
         return run | {"source": None, "state": "queued" if run["state"] == "running" else run["state"]}
 
 
@@ -241,6 +241,7 @@ def _complete(connection: Connection, stored: StoredStudy, head: _Head, files: d
     progress.queued, progress.running = progress.queued + progress.running, 0
     progress.notices.pop("pool", None)
     stored.redefine(study)
+    # The basis is written ahead, or the history would list its earlier revisions as changes of the import.
     rows.update_study(connection, stored.uid, created=head.created, basis=asdict(stored.basis))
     scores.refresh(connection, stored)
     if files is None or head.masked:

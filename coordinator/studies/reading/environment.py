@@ -39,15 +39,16 @@ def notices(stored: StoredStudy) -> list[str]:
 
 def workers(database: Database, pool: Pool) -> list[dict[str, Any]]:
     """The live workers, each with the studies that have set it aside."""
-    aside, names = [], {}
+    live, aside, names = pool.workers(), [], {}
     with contextlib.suppress(StoreError):
-        running = queries.running_studies(database)
-        aside, names = [each for stored in running for each in _set_aside(stored)], {s.uid: s.name for s in running}
+        aside = [each for stored in queries.studies_with_inquiries(database) for each in _set_aside(stored)]
+        runs = (run for worker in live for run in (*worker.running, *worker.waiting))
+        names = queries.names_of(database, {run.get("uid", "") for run in runs})
     return [
         {key: value for key, value in worker.to_json().items() if key != "surplus"}
         | {key: [_named(run, names) for run in getattr(worker, key)] for key in ("running", "waiting")}
         | {"set_aside": [each for each in aside if each["worker"] == worker.name]}
-        for worker in pool.workers()
+        for worker in live
     ]
 
 
