@@ -20,10 +20,26 @@ from tests.combinations.features import FEATURES, scenario_with
 from tests.support.bench import Bench
 
 ROUNDING = 1e-12
-PAIRS = [
-    pytest.param(pair, id="+".join(pair), marks=pytest.mark.xdist_group("+".join(pair)))
-    for pair in itertools.combinations(FEATURES, 2)
-]
+# These pairs run with the other tests. The rest are marked `quality`, since all together take minutes.
+USUAL = {
+    "lists": ["cases", "noise", "computed_limits", "fidelities"],
+    "fits": ["cases", "equalities", "mixtures", "noise"],
+    "several_objectives": ["noise", "cases", "failures"],
+    "cases": ["noise", "equalities", "revision"],
+    "worst_case": ["computed_limits", "warm_start", "fidelities"],
+    "equalities": ["lists", "noise"],
+    "computed_limits": ["noise", "revision"],
+    "integers_and_labels": ["failures"],
+}
+
+
+def marked(first, second):
+    name, usual = f"{first}+{second}", second in USUAL.get(first, ()) or first in USUAL.get(second, ())
+    marks = [pytest.mark.xdist_group(name), *[pytest.mark.quality] * (not usual)]
+    return pytest.param((first, second), id=name, marks=marks)
+
+
+PAIRS = list(itertools.starmap(marked, itertools.combinations(FEATURES, 2)))
 
 
 class Ran:
@@ -179,3 +195,7 @@ def ran(request, tmp_path_factory):
 @pytest.mark.parametrize("check", CHECKS)
 def test_a_pair(ran, check):
     check(ran)
+
+
+def test_every_feature_is_in_a_usual_pair():
+    assert {*USUAL, *itertools.chain(*USUAL.values())} == FEATURES.keys()
