@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import evosift
+from tests.support import forked
 from tests.support.servers import Redis, wait_for
 
 TOKEN = "a-token-for-tests"
@@ -42,6 +43,7 @@ class Lab:
         self.env = {name: value for name, value in os.environ.items() if not name.startswith("EVOSIFT_")}
         self.env |= {"EVOSIFT_TOKEN": TOKEN} | ({"EVOSIFT_LEASE": str(lease)} if lease else {})
         self.env["XDG_STATE_HOME"] = str(self.folder / ".state")
+        self._usual_env = self.env.copy()
         self.processes, self.servers, self._numbers = [], [], itertools.count(1)
 
     def __enter__(self):
@@ -65,14 +67,18 @@ class Lab:
 
     def call(self, *arguments, code=0, env=None):
         """Run a command to its end, and check its exit code and that it showed no traceback of its own."""
-        done = subprocess.run(
-            [*self.command, *map(str, arguments)],
-            cwd=self.folder,
-            env=self.env | (env or {}),
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-        )
+        words, env = list(map(str, arguments)), self.env | (env or {})
+        if self.command is COMMAND and env == self._usual_env:
+            done = forked.run(words, self.folder, env)
+        else:  # another install, or a setting that may count as Python starts
+            done = subprocess.run(
+                [*self.command, *words],
+                cwd=self.folder,
+                env=env,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+            )
         assert done.returncode == code, done.stderr
         assert not re.search(r"^Traceback", done.stderr, re.MULTILINE), done.stderr
         return done
