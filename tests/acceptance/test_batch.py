@@ -18,6 +18,8 @@ from tests.support.desk import Desk
 from tests.support.servers import wait_for
 from tests.support.slurm import Slurm, stand_in
 
+pytestmark = pytest.mark.xdist_group("batch")  # one Slurm for all
+
 JOB = ["--mem=50"]
 # It waits for as long as there is a file `hold-X` beside $CALLS.
 DECK = """echo start-{{x}} >> "$CALLS"; echo "solving with $LICENCE_TOKEN"
@@ -95,6 +97,7 @@ def desk(tmp_path, slurm, monkeypatch):
 
 def test_jobs_outlive_evosift_and_cron_drives_the_study_to_its_end(desk, slurm, lab):
     desk.designs(3)
+    desk.hold(3)
     lab.env |= dict(os.environ)
     run = "run", lab.write("study.json", desk.study), "--batch", "slurm", "--slots", 2
     slurm.close_partition()
@@ -111,10 +114,37 @@ def test_jobs_outlive_evosift_and_cron_drives_the_study_to_its_end(desk, slurm, 
     wait_for(lambda: not slurm.jobs())
     summary = lab.json(*run, "--once")
     assert (summary["state"], summary["counts"]["done"]) == ("running", 2)
+    desk.release(3)
     wait_for(lambda: desk.said("end-3") and not slurm.jobs())
     assert lab.json(*run, "--once")["state"] == "finished"
     assert desk.calls() == {f"{word}-{x}": 1 for word in ("start", "end") for x in (1, 2, 3)}
     assert not desk.files("*")
+
+
+def test_a_failing_squeue_a_requeue_a_cancelled_job_and_a_time_limit(desk, slurm):
+    """Slurm looks at time limits every 30 s from its start, so this waits least as the second test."""
+    desk.designs(4)
+    desk.hold(1, 2, 3, 4)
+    with desk.running() as finished:
+        wait_for(lambda: all(desk.said(f"start-{x}") for x in (1, 2, 3, 4)), 120)
+        job = {int(name.split(".")[1]): number for number, name in slurm.jobs().items()}
+        slurm.call("scontrol", "update", f"JobId={job[4]}", "EndTime=now+1")
+        broken = stand_in(desk.folder / "bin", "squeue", "echo 'slurm_load_jobs error: Socket timed out' >&2; exit 1")
+        wait_for(lambda: "squeue failed: slurm_load_jobs error: Socket timed out" in str(desk.summary["notices"]))
+        desk.release(1)
+        wait_for(lambda: desk.summary["counts"]["done"] == 1)  # a result needs no squeue
+        broken.unlink()
+        slurm.requeue(job[2])
+        slurm.call("scancel", job[3])
+        wait_for(lambda: desk.said("start-2") == desk.said("start-3") == 2, 120)
+        desk.release(2, 3)
+        summary = finished.result(120)
+    assert (summary["counts"]["done"], summary["counts"]["failed"], summary["interrupted"]) == (3, 1, 1)
+    assert desk.calls() == {"start-1": 1, "start-2": 2, "start-3": 2, "start-4": 1, "end-1": 1, "end-2": 1, "end-3": 1}
+    late = desk.by_design()[4]
+    assert late["reason"].startswith(f"ran past the time limit of its job {job[4]}; ask for more time")
+    assert late["log"].replace("Terminated\n", "") == "solving with [secret]\n"  # if `sleep` was signalled first
+    assert Path(late["folder"]).is_dir()
 
 
 def test_a_server_revises_waiting_jobs_and_shows_stops_and_pauses_runs(desk, slurm, lab):
@@ -148,30 +178,6 @@ def test_cancelling_ends_the_jobs_though_nobody_follows_them(desk, slurm):
     with desk.catalog() as catalog:
         catalog.cancel("s")
     assert not slurm.jobs() and not desk.files("*")
-
-
-def test_a_failing_squeue_a_requeue_a_cancelled_job_and_a_time_limit(desk, slurm):
-    desk.designs(4)
-    desk.hold(1, 2, 3, 4)
-    with desk.running() as finished:
-        wait_for(lambda: all(desk.said(f"start-{x}") for x in (1, 2, 3, 4)), 120)
-        job = {int(name.split(".")[1]): number for number, name in slurm.jobs().items()}
-        slurm.call("scontrol", "update", f"JobId={job[4]}", "EndTime=now+1")
-        broken = stand_in(desk.folder / "bin", "squeue", "echo 'slurm_load_jobs error: Socket timed out' >&2; exit 1")
-        wait_for(lambda: "squeue failed: slurm_load_jobs error: Socket timed out" in str(desk.summary["notices"]))
-        desk.release(1)
-        wait_for(lambda: desk.summary["counts"]["done"] == 1)  # a result needs no squeue
-        broken.unlink()
-        slurm.requeue(job[2])
-        slurm.call("scancel", job[3])
-        wait_for(lambda: desk.said("start-2") == desk.said("start-3") == 2, 120)
-        desk.release(2, 3)
-        summary = finished.result(120)
-    assert (summary["counts"]["done"], summary["counts"]["failed"], summary["interrupted"]) == (3, 1, 1)
-    assert desk.calls() == {"start-1": 1, "start-2": 2, "start-3": 2, "start-4": 1, "end-1": 1, "end-2": 1, "end-3": 1}
-    late = desk.by_design()[4]
-    assert late["reason"].startswith(f"ran past the time limit of its job {job[4]}; ask for more time")
-    assert late["log"] == "solving with [secret]\n" and Path(late["folder"]).is_dir()
 
 
 def test_a_result_that_appears_late_and_an_sbatch_that_times_out_cost_no_second_run(desk, slurm):

@@ -1,5 +1,7 @@
 """A server, Redis and Celery workers, each a real process."""
 
+import contextlib
+import queue
 import re
 import signal
 import time
@@ -9,9 +11,13 @@ import psutil
 import pytest
 from redis import Redis
 
-from evosift.models.messages import Task, WorkerInfo
+from evosift.models.messages import Interrupted, Started, Task, WorkerInfo
+from evosift.models.schema import validate
+from evosift.models.study import Study
 from evosift.workers import capabilities
 from evosift.workers.broker import Broker
+from evosift.workers.plan import Plan
+from evosift.workers.slots import Job, Slots
 from tests.support.faults import filled, small_disk
 from tests.support.programs import missing
 from tests.support.servers import wait_for
@@ -99,7 +105,7 @@ def test_work_goes_only_to_workers_that_have_its_evaluator(lab, redis, server):
     assert plain.poll() is None
 
 
-def test_a_queue_has_its_own_workers_and_a_lost_one_is_logged(lab, server, worker):
+def test_a_queue_has_its_own_workers_and_a_lost_one_is_logged(lab, redis, server, worker):
     def notices():
         return str(server.client.status("study")["notices"])
 
@@ -112,6 +118,8 @@ def test_a_queue_has_its_own_workers_and_a_lost_one_is_logged(lab, server, worke
     assert running["name"].endswith(f"-{gpu.pid}") and running["queues"] == ["big", "gpu"]
     ordinary.end()
     gpu.kill()
+    gpu.wait()
+    Redis.from_url(redis.url).delete(f"evosift:worker:{running['name']}")  # as it would expire
     wait_for(lambda: re.search(f"{gpu.pid} on .* is lost: .*; it was running study 1", server.output()))
     assert f"{ordinary.pid} has left" in server.output() and server.output().count("is lost") == 1
 
@@ -124,9 +132,9 @@ def test_a_long_simulation_is_started_once_through_an_outage_longer_than_its_lea
     wait_for(lambda: witness.count("start"))
     redis.stop(keep_data=False)
     wait_for(lambda: "cannot be reached" in str(server.client.status("study")["notices"]))
-    time.sleep(3 * LEASE)
+    time.sleep(1.5 * LEASE)
     redis.start()
-    time.sleep(4 * LEASE)
+    time.sleep(3 * LEASE)
     witness.release()
     assert server.client.wait("study", timeout=60)["interrupted"] == 0
     assert witness.count("start") == 1
@@ -186,17 +194,25 @@ def test_cancelling_stops_the_simulators_and_their_children(lab, server, worker)
     assert witness.count("start") == 2
 
 
-def test_half_a_simulation_is_not_recorded_when_a_scheduler_signals_the_solver_first(lab, server, worker):
-    process = worker()
-    wrapper = ["sh", "-c", 'sleep 600; echo "f = 1" > result.json']
-    server.client.submit(Witness(lab.folder).study(1, evaluator={"command": wrapper}))
-    (solver,) = wait_for(lambda: [c for c in psutil.Process(process.pid).children(True) if c.name() == "sleep"])
-    time.sleep(25)  # by which the wait for the worker's own signal is at its longest
-    solver.terminate()
-    time.sleep(0.02)
-    process.terminate()
-    wait_for(lambda: server.client.status("study")["interrupted"] or server.client.status("study")["best"])
-    assert server.client.status("study")["best"] is None
+def test_half_a_simulation_is_not_recorded_when_a_scheduler_signals_the_solver_first(tmp_path):
+    wrapper = ["sh", "-c", 'sleep 600; echo "f = 1" > out']
+    study = validate(Study, Witness(tmp_path).study(1, evaluator={"command": wrapper, "result": "out"}))
+    slots, heard = Slots(1, tmp_path / "runs"), queue.SimpleQueue()
+    job = Job(Plan("uid", study), Task("uid", 1, 1, {"x": 0, "y": 0}), lambda _, report: heard.put(report))
+    with contextlib.closing(slots):
+        slots.submit(job)
+        assert isinstance(heard.get(timeout=60), Started)
+        (solver,) = wait_for(lambda: [c for c in psutil.Process().children(True) if _runs(c, ["sleep", "600"])])
+        job.began -= 25  # by which the wait for the worker's own signal is at its longest
+        solver.terminate()
+        time.sleep(0.02)
+        slots.interrupt()
+        assert isinstance(heard.get(timeout=60), Interrupted)
+
+
+def _runs(process, command):
+    with contextlib.suppress(psutil.Error):
+        return process.cmdline() == command
 
 
 def test_workers_join_drain_and_leave_and_studies_share_them_fairly(lab, redis, server, worker):
@@ -232,9 +248,13 @@ def test_workers_join_drain_and_leave_and_studies_share_them_fairly(lab, redis, 
 
 
 def test_a_worker_leaves_when_idle_or_when_work_would_outlast_its_allocation(lab, server, worker):
-    witness = Witness(lab.folder, seconds=8)
+    witness = Witness(lab.folder)
+    witness.hold()
     server.client.submit(witness.study(2))
-    limited = worker("--time-limit", 16)
+    limited = worker("--time-limit", 12)
+    wait_for(lambda: witness.count("start"))
+    time.sleep(6)
+    witness.release()
     assert limited.wait(90) == 0
     assert "would outlast the time limit" in limited.output() or "time limit has passed" in limited.output()
     assert (witness.count("start"), witness.count("finish")) == (1, 1)
