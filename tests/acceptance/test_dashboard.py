@@ -317,25 +317,26 @@ def test_a_study_that_gets_nowhere(page, server, result, trend, best):
     expect(page.locator("#designs .line")).to_have_count(20)
 
 
-def test_100_000_evaluations_move_under_2_mb(page, server):
+@pytest.mark.parametrize("size", [20_000, pytest.param(100_000, marks=pytest.mark.quality)])
+def test_a_large_study_moves_under_2_mb(page, server, size):
     def simulate(design):
         return (
             Outcome.failure("timeout", "ran too long") if design["x1"] > 0.9 else {"f": design["x2"], "g": design["x3"]}
         )
 
-    recorder = Recorder(server.database, plain_study(3, name="large", constraints={"g": {"max": 0.5}}))
-    for _ in range(10):
+    recorder = Recorder(server.database, plain_study(3, name=f"large{size}", constraints={"g": {"max": 0.5}}))
+    for _ in range(size // 10_000):
         recorder.sample(10_000, simulate).commit()
     page.add_init_script("performance.setResourceTimingBufferSize(10000)")
-    enter(page, server, "studies/large")
-    expect(page.locator("#progress")).to_contain_text("of 100,000 are drawn")
-    expect(page.locator("#evaluations")).to_contain_text("1–15 of 100,000")
+    enter(page, server, f"studies/large{size}")
+    expect(page.locator("#progress")).to_contain_text(f"of {size:,} are drawn")
+    expect(page.locator("#evaluations")).to_contain_text(f"1–15 of {size:,}")
     for part in ("#failures .trait", "#importance .bars", "#designs .line", "#timeline rect"):
         expect(page.locator(part).first).to_be_attached()
     # Counted before compression, with the list of studies and the scripts.
     loaded = page.evaluate("performance.getEntries().reduce((sum, entry) => sum + (entry.decodedBodySize ?? 0), 0)")
     assert 200_000 < loaded < 2_000_000
-    assert len(page.request.get(f"{server.url}/dashboard/studies/large/report.html").body()) < 2_000_000
+    assert len(page.request.get(f"{server.url}/dashboard/studies/large{size}/report.html").body()) < 2_000_000
 
 
 def test_an_owner_follows_and_stops_a_run_and_another_user_only_looks(page, server):

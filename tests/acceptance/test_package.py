@@ -71,10 +71,12 @@ def run(*command, cwd=None):
     return done.stdout
 
 
-def install(requirement, folder):
+def install(requirement, folder, *options):
     """The `bin` folder of a new environment that has not even pip or setuptools."""
     run(sys.executable, "-m", "venv", "--without-pip", folder)
-    run(sys.executable, "-m", "pip", "--python", folder / "bin/python", "install", "--no-compile", requirement)
+    run(
+        sys.executable, "-m", "pip", "--python", folder / "bin/python", "install", "--no-compile", *options, requirement
+    )
     return folder / "bin"
 
 
@@ -225,14 +227,16 @@ def test_the_bend_duct_posted_with_curl_beats_the_thesis_within_100_evaluations(
     assert {int(name.rpartition("-")[2]) for name in used} == {worker.pid for worker in server.workers}
 
 
-def test_an_install_from_a_git_url_runs_a_study_on_workers(tmp_path):
+def test_an_install_from_a_git_url_runs_a_study_on_workers(tmp_path, programs):
+    (dependencies,) = programs.parent.glob("lib/*/site-packages")  # the wheel's, which are compiled by now
     source, git = copy_source(tmp_path / "source"), require("git")
     settings = ["-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=false"]
     for step in (["init"], ["add", "."], [*settings, "commit", "--message", "Test"]):
         run(git, *step, cwd=source)
-    programs = install(f"git+{source.as_uri()}", tmp_path / "venv")
+    programs = install(f"git+{source.as_uri()}", tmp_path / "venv", "--no-deps")
     shutil.rmtree(source)
     (site,) = programs.parent.glob("lib/*/site-packages")
+    (site / "dependencies.pth").write_text(str(dependencies))  # it comes after this site's own evosift
     assert [name for name in source_files() if not (site / name).exists()] == []
     with PlainLab(tmp_path, programs) as lab:
         summary = post_and_wait(lab.cluster(), {"evaluator": {"problem": "three-bar-truss"}, "budget": 12})

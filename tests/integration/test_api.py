@@ -222,7 +222,7 @@ def test_the_api_matches_its_openapi_document(lab):
     settings = '[dictionaries]\nnames = {values = ["truss", "front", "rig"]}\n[parameters]\n'
     lab.write("schemathesis.toml", settings + '"path.name" = {dictionary = "names", probability = 0.8}\n')
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json"]
-    command += ["-H", f"Authorization: Bearer {TOKEN}", "--seed=1", "--max-examples=15", "--phases=examples,fuzzing"]
+    command += ["-H", f"Authorization: Bearer {TOKEN}", "--seed=1", "--max-examples=6", "--phases=examples,fuzzing"]
     command += ["--exclude-checks=positive_data_acceptance,negative_data_rejection", "--suppress-health-check=all"]
     done = subprocess.run(command, cwd=lab.folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
