@@ -11,7 +11,7 @@ from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.coordinator.studies.changing.opening import Offer, open_study
-from evosift.coordinator.studies.driving import waiting
+from evosift.coordinator.studies.driving import service, waiting
 from evosift.coordinator.studies.driving.service import Service
 from evosift.coordinator.studies.driving.shared import Rules
 from evosift.models.messages import Finished, LogPiece, Place, Started, WorkerInfo
@@ -130,6 +130,7 @@ class Site(Catalog):
 
 @contextlib.contextmanager
 def opened(location, monkeypatch):
+    monkeypatch.setattr(service, "_ROUND_SECONDS", (0.05, 0.05))
     monkeypatch.setattr(waiting, "DELAYS", dict.fromkeys(waiting.DELAYS, 0.0))
     with contextlib.closing(Database(location)) as database:
         yield Site(database)
