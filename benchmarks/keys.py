@@ -73,7 +73,7 @@ def milliseconds(folder: Path, runs: int) -> float:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=300)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=6)
     options, worst = parser.parse_args(), 0.0
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -89,10 +89,13 @@ def main() -> int:
             local, began = LocalStudy.read(folder / "study.json"), time.process_time()
             Simulator(local.study, folder).look(folder / "0")
             first, times = time.process_time() - began, []
-            for _ in range(options.rounds):
-                with without_keys():
-                    without = milliseconds(folder, options.runs)
-                times.append((without, milliseconds(folder, options.runs)))
+            milliseconds(folder, 10)  # the first study also imports and compiles
+            for number in range(options.rounds):
+                found = {}
+                for with_keys in (True, False) if number % 2 else (False, True):
+                    with contextlib.nullcontext() if with_keys else without_keys():
+                        found[with_keys] = milliseconds(folder, options.runs)
+                times.append((found[False], found[True]))
             ratios = [keyed / without for without, keyed in times]
             ratio, error = statistics.mean(ratios), statistics.stdev(ratios) / len(ratios) ** 0.5
             without, keyed = map(statistics.mean, zip(*times, strict=True))
