@@ -13,7 +13,8 @@ import pytest
 from evosift.models.errors import ConflictError, InputError
 from tests.support.lab import COMMAND
 
-SEEDS = range(int(os.environ.get("HISTORIES", "2")))  # HISTORIES=100 searches further
+COUNT = int(os.environ.get("HISTORIES", "4"))  # HISTORIES=100 with `-m quality` searches further
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.quality) for seed in range(1, COUNT))]
 MOVES = [*["edit"] * 5, *["revise"] * 2, "steer", "extend", "kill"]
 PARTS = ["geometry", "load", "scale", "seat", "release", "factor", "offset", "default", "key"]
 

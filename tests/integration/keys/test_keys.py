@@ -82,7 +82,9 @@ def test_a_number_that_becomes_a_placeholder_leaves_the_runs_current(desk):
     assert desk.calls() == {"run": 4} and desk.stale() == [] and not summary["best"]["unconfirmed"]
 
 
-@pytest.mark.parametrize("evaluator", [deck(), {"use": "wing"}], ids=["own", "installed"])
+@pytest.mark.parametrize(
+    "evaluator", [deck(), pytest.param({"use": "wing"}, marks=pytest.mark.quality)], ids=["own", "installed"]
+)
 def test_a_default_is_what_the_runs_had(desk, evaluator):
     text, free = solver(X + " * {{load=3}}"), desk.study["variables"]
     block = "{command: [sh, deck.sh], templates: [deck.sh], result: simulator.log}"
