@@ -89,7 +89,7 @@ def main() -> int:
             local, began = LocalStudy.read(folder / "study.json"), time.process_time()
             Simulator(local.study, folder).look(folder / "0")
             first, times = time.process_time() - began, []
-            milliseconds(folder, 10)  # the first study also imports and compiles
+            milliseconds(folder, options.runs)  # the first study also imports and compiles
             for number in range(options.rounds):
                 found = {}
                 for with_keys in (True, False) if number % 2 else (False, True):
