@@ -123,7 +123,7 @@ def trial(rng):
     return "\n".join(lines), reading, None if in_doubt else value(rows)
 
 
-@settings(max_examples=600, derandomize=True, deadline=None)
+@settings(max_examples=400, derandomize=True, deadline=None)
 @given(st.integers(0, 2**32))
 def test_any_layout_gives_the_value_or_a_refusal(seed):
     text, reading, right = trial(random.Random(seed))

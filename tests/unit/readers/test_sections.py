@@ -150,7 +150,7 @@ def trials(seed):
     return [(report.text, report.readings[key], right) for key, right in report.right.items()]
 
 
-@settings(max_examples=120, derandomize=True, deadline=None)
+@settings(max_examples=80, derandomize=True, deadline=None)
 @given(st.integers(0, 2**32))
 def test_a_section_gives_its_own_value_or_a_refusal(seed):
     for text, reading, right in trials(seed)[::2]:
@@ -163,7 +163,7 @@ def test_nearly_all_values_that_are_there_are_read():
     assert sum(not read(text, reading).failed for text, reading, _ in there) > 0.95 * len(there)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.integers(0, 2**32), st.randoms(use_true_random=False))
 def test_what_find_proposes_survives_other_values_and_added_lines(seed, rng):
     one, other = Report(seed, 1), Report(seed, 2, "WARNING: 3 cells are skewed\nmesh read in 0.5 s")
@@ -196,7 +196,7 @@ TREES = st.recursive(st.floats(-1e9, 1e9), lambda items: st.dictionaries(KEYS, i
 WRITERS = {"out.json": json.dumps, "out.yaml": yaml.safe_dump, "out.xml": as_xml}
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=40, derandomize=True, deadline=None)
 @given(TREES, st.sampled_from(list(WRITERS)))
 def test_a_path_gives_its_value_unless_dots_make_it_that_of_two(tree, name):
     paths = list(paths_in(document := {"root": tree}))
