@@ -66,6 +66,7 @@ def results(db, name="wing"):
         return json.loads("".join(Catalog(database).export(name, "json")))
 
 
+@pytest.mark.parametrize("db", ["postgres", pytest.param("sqlite", marks=pytest.mark.quality)], indirect=True)
 def test_a_study_goes_from_a_laptop_to_a_server_and_back_and_repeats_no_run(db, tmp_path, case):
     laptop, back = tmp_path / "laptop/e.db", tmp_path / "back/e.db"
     run(case(), db=laptop)

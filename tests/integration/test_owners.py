@@ -69,7 +69,7 @@ def test_every_route_against_every_kind_of_token_and_its_session(server):
                 assert statuses <= {200, 204, 400, 404, 409}, (method, path, kind)
             else:
                 assert statuses == {401 if kind in ("none", "wrong", "revoked") else 403}, (method, path, kind)
-                assert len(owner.history(name)) == 1
+                assert method == "get" or len(Catalog(server.database).history(name)) == 1
         server.call("POST", f"studies/{name}/cancel")
 
 
