@@ -50,11 +50,18 @@ class Column(Block):
 Source = str | Measured  # a file's name stands here only until the file has been read
 
 
-def _source(data: Any) -> Source:
+def _written_out(data: Any) -> Any:
+    """A list, or one target value, is short for data without abscissae."""
     if isinstance(data := _as_list(data), int | float) and not isinstance(data, bool):
-        data = [data]  # a target value
-    if isinstance(data, list | tuple):
-        return Measured.model_validate({"y": data})
+        data = [data]
+    return {"y": data} if isinstance(data, list | tuple) else data
+
+
+WrittenSource = Annotated[Source, BeforeValidator(_written_out)]
+
+
+def _source(data: Any) -> Source:
+    data = _written_out(data)
     if isinstance(data, dict | Measured):
         return Measured.model_validate(data)
     if not isinstance(data, str) or not 0 < len(data) <= 1000:
@@ -116,7 +123,7 @@ class Data:
 class Match(Block):
     """The output's curve should pass through the measured points."""
 
-    match: Annotated[Source | dict[str, Source], WrapValidator(_one_or_by_case)]
+    match: Annotated[WrittenSource | dict[str, WrittenSource], WrapValidator(_one_or_by_case)]
     column: Position | Name | None = Field(None, description="The file's column of measured values.")
     over: Position | Name | None = Field(None, description="The file's column of abscissae.")
     encoding: Annotated[str, AfterValidator(known_encoding)] | None = None

@@ -154,8 +154,11 @@ def test_a_vector_has_a_column_for_each_element_and_is_read_back():
     assert read_csv(text.encode(), study) == [(DESIGN, {"f": 1.5})]
     by_hand = "Wall [mm];pipe;alloy;height[2];height[1];height[0]\n2,3000000000000003;20;Steel;30;20,5;10\n"
     assert read_designs(by_hand.encode(), study) == [DESIGN]
+    assert read_designs(by_hand.replace("[mm]", "[cm]").replace("2,3000000000000003", "0,23").encode(), study) == [
+        DESIGN
+    ]
     with pytest.raises(InputError, match="no column 'wall'"):
-        read_designs(by_hand.replace("[mm]", "[m]").encode(), study)
+        read_designs(by_hand.replace("[mm]", "[kg]").encode(), study)
 
 
 def test_set_takes_a_list_one_value_or_an_element():
