@@ -233,6 +233,7 @@ class StudyLoop:
                 break
             except StaleRevision:
                 self._follow(afresh=ending is not None)
+                self.wake()  # this round has been planned without the change, and nobody else will tell of it now
                 ending = None
         if ending is not None:
             log.info("%s: %s (%s)", self._state.stored.name, ending.state, ending.stop_reason)

@@ -6,10 +6,12 @@ import pytest
 import sqlalchemy as sa
 
 from evosift.coordinator.dispatch.placement import Placement
+from evosift.coordinator.store.owned_study import OwnedStudy
 from evosift.coordinator.studies import foreground
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.coordinator.studies.changing.loading import LocalStudy
 from evosift.coordinator.studies.driving import ask_tell, steering
+from evosift.coordinator.studies.driving.loop import StudyLoop
 from evosift.models.errors import ConflictError
 from evosift.models.messages import Verdict
 from evosift.models.outcome import Outcome
@@ -130,6 +132,23 @@ def test_a_run_that_is_stopped_fails_with_its_log_and_the_status_gives_the_cause
     assert run["reason"].startswith("was stopped by ")
     site.rerun("s", [5])
     assert [(each["count"], each["number"]) for each in site.status("s")["failures"]] == [(1, 4), (1, 2)]
+
+
+def test_a_stop_that_the_loop_first_meets_in_a_commit_is_followed_at_once(site, monkeypatch):
+    cluster, commit, stopped = Cluster(2), OwnedStudy.commit, []
+
+    def stop_first(store, revision, progress, *changes):
+        if progress.done and not stopped:
+            stopped.append(site.stop("s", [2]))
+        commit(store, revision, progress, *changes)
+
+    monkeypatch.setattr(OwnedStudy, "commit", stop_first)
+    monkeypatch.setattr(StudyLoop, "look_now", lambda _: None)
+    uid = site.submit("s", budget=2)
+    with site.serve(cluster):
+        wait_for(lambda: site.status("s")["counts"]["running"] == 2)
+        cluster.end(("s", 1))
+        assert wait_for(lambda: cluster.verdicts.get((uid, 2)), 15) is Verdict.STOPPED
 
 
 def test_runs_that_have_not_started_are_sent_again_when_the_evaluator_changes(site):
