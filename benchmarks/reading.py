@@ -38,8 +38,8 @@ def pages(rng):
 def csv(rng):
     """Numbers of every length, so that few lines have one shape."""
     yield "t,a,b,c,d,e\n"
-    while True:
-        yield "".join(",".join(numbers(rng, f".{rng.randint(4, 12)}g", 6)) + "\n" for _ in range(100))
+    for step in itertools.count():
+        yield ",".join([str(step / 4), *numbers(rng, f".{rng.randint(4, 12)}g", 5)]) + "\n"
 
 
 def log(rng):
