@@ -8,6 +8,8 @@ import hashlib
 import os
 from pathlib import Path
 
+from evosift.models.state_folder import state_folder
+
 
 def remember(kind: str, key: str, value: str) -> None:
     with contextlib.suppress(OSError, RuntimeError):
@@ -23,4 +25,4 @@ def recall(kind: str, key: str) -> str | None:
 
 def _note(kind: str, key: str) -> Path:
     name = hashlib.sha256(ascii(key).encode()).hexdigest()[:32]
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "evosift", kind, name)
+    return state_folder() / kind / name

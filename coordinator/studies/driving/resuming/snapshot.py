@@ -28,6 +28,7 @@ from evosift import models
 from evosift.coordinator import search
 from evosift.coordinator.search import registry
 from evosift.coordinator.studies import driving
+from evosift.models.state_folder import state_folder
 from evosift.models.study import Study
 
 log = logging.getLogger(__name__)
@@ -133,7 +134,7 @@ def _key() -> bytes:
 
 
 def _stored_key() -> bytes:
-    path = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "evosift", "snapshot-key")
+    path = state_folder() / "snapshot-key"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile(dir=path.parent) as new, contextlib.suppress(FileExistsError):
