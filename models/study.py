@@ -110,6 +110,9 @@ class Study(Block):
     variables: dict[Name, Annotated[Variable, _shorthand("value")]] = Field(min_length=1, max_length=limits.VARIABLES)
     written_objectives: dict[Name, Objective] = Field(default_factory=dict, alias="objectives", max_length=10)
     constraints: dict[Name, Constraint] = Field(default_factory=dict, max_length=limits.OUTPUTS - 10)
+    gradients: dict[Name, Name] = Field(
+        default_factory=dict, max_length=limits.OUTPUTS, description="For an output, the output that is its gradient."
+    )
     cases: dict[Name, Case] = Field(default_factory=dict, max_length=limits.CASES)
     fidelities: dict[Name, Fidelity] = Field(default_factory=dict, max_length=limits.FIDELITIES)
     units: dict[Name, Unit] = Field(default_factory=dict, max_length=limits.OUTPUTS, description="Of any outputs.")

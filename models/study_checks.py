@@ -4,7 +4,7 @@ from collections.abc import Container
 from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
-from evosift.models import designs
+from evosift.models import conditions, designs, gradients
 from evosift.models.errors import suggest
 from evosift.models.expression import Expression, parsed
 from evosift.models.match import MISFIT
@@ -27,6 +27,7 @@ def check(study: "Study") -> None:
     for name in (name for name, variable in study.variables.items() if variable.size and study.evaluator.problem):
         raise problem_at(f"variables.{name}.size", "a built-in problem's variables are single numbers")
     _check_ties(study)
+    conditions.check(study.variables)
     for index, start in enumerate(study.starts):
         if objection := study.objection(start):
             place = f"start.{index}" if isinstance(study.start, list) else "start"
@@ -35,6 +36,7 @@ def check(study: "Study") -> None:
     _check_matches(study)
     _check_expressions(study)
     _check_units(study)
+    gradients.check(study)
 
 
 def _check_ties(study: "Study") -> None:

@@ -6,7 +6,15 @@ import re
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, WithJsonSchema, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    PrivateAttr,
+    WithJsonSchema,
+    model_validator,
+)
 
 from evosift.models import limits
 from evosift.models.errors import suggest
@@ -17,6 +25,7 @@ from evosift.models.units import Unit
 
 _EXACT_INTEGERS = 2**52
 _MOST_AS_STEPS = 100  # a range that a format leaves more values is searched better as if it were continuous
+_MAY_BE_NULL = ("value", "was", "otherwise")
 _NUMERAL = re.compile(r"-?\d{1,15}(\.\d{1,15})?")
 _SCALAR_SCHEMA = {"type": ["number", "string", "boolean"]}
 _LIST_SCHEMA = {"type": "array", "items": _SCALAR_SCHEMA}
@@ -63,6 +72,12 @@ _Choices = Annotated[
     Field(min_length=1, max_length=limits.CHOICES),
     WithJsonSchema({"anyOf": [_LIST_SCHEMA, _CATALOGUE_SCHEMA]}),
 ]
+_OneOrMore = Annotated[
+    list[Value],
+    Field(min_length=1, max_length=limits.CHOICES),
+    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
+    WithJsonSchema({"anyOf": [_SCALAR_SCHEMA, _LIST_SCHEMA]}),
+]
 
 
 def spell(value: Given) -> str:
@@ -102,6 +117,9 @@ class Variable(Block):
     value: Given = None
     expression: str | None = Field(None, max_length=10_000, description="Its value, from the other variables.")
     size: Whole | None = Field(None, ge=1, le=limits.VARIABLES, description="A list of so many values.")
+    periodic: bool = Field(False, description="Whether max is the same as min, as for an angle.")
+    when: dict[Name, _OneOrMore] | None = Field(None, min_length=1, description="It is used only with these choices.")
+    otherwise: Given = Field(None, description="What the simulator gets while it is not used. By default, its least.")
     unit: Unit | None = Field(None, description="Shown beside its values.")
     was: Given = Field(None, description="Its value in the runs from before it was added to the study.")
     # Of each element, or of the one value. It follows from the simulator's files, and is no part of the definition.
@@ -113,7 +131,7 @@ class Variable(Block):
         """Choices become a list, with numbers in ascending order. A fixed list gives its own `size`."""
         if not isinstance(data, dict):
             return data
-        data = {key: given for key, given in data.items() if given is not None or key not in ("value", "was")}
+        data = {key: given for key, given in data.items() if given is not None or key not in _MAY_BE_NULL}
         choices = data.get("choices")
         if isinstance(choices, dict):
             if data.get("properties") is not None:
@@ -145,7 +163,11 @@ class Variable(Block):
             self._check_range()
         elif self.scale == "log" or self.step is not None:
             raise ValueError(f"{'scale: log' if self.step is None else 'step'} needs min and max")
-        for key, given in (("value", self.value), ("was", self.was)):
+        if self.periodic and (not ranged or self.scale == "log"):
+            raise problem_at("periodic", "needs min and max, on a linear scale")
+        if self.otherwise is not None and self.when is None:
+            raise problem_at("otherwise", "goes with when")
+        for key, given in (("value", self.value), ("was", self.was), ("otherwise", self.otherwise)):
             if isinstance(given, list) and len(given) != self.size:
                 raise problem_at(key, self._wrong_length(given))
         return self
