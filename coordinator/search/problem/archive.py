@@ -52,10 +52,12 @@ class Archive:
         self._eligible[start:stop] = eligible
         self._count = stop
         if eligible:
-            rows = self._rows
-            for row, failed in enumerate(results.failed.tolist(), start):
-                if not failed and self._leaders.challenge(row, rows.objectives[row], rows.violation[row]) is not None:
-                    self.improved_at = row + 1
+            rows = start + np.flatnonzero(~results.failed)
+            joined, _ = self._leaders.challenge_all(
+                rows.tolist(), self._rows.objectives[rows], self._rows.violation[rows]
+            )
+            if len(joined):
+                self.improved_at = int(rows[joined[-1]]) + 1
 
 
 class BestOnly(Archive):

@@ -11,7 +11,7 @@ _ESTIMATE_WORK = 200_000_000
 
 
 def non_dominated(objectives: Floats) -> Mask:
-    """Which rows no other row dominates. Of equal rows, one is kept."""
+    """Which rows no other row dominates. Of equal rows, the first is kept."""
     import moocore
 
     return moocore.is_nondominated(objectives) if len(objectives) else np.zeros(0, dtype=bool)
