@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, WithJsonSchema, field_validator, model_validator
 
+from evosift.models.distributions import Chance
 from evosift.models.expression import parsed
 from evosift.models.schema import Block, Name, Number, problem_at
 from evosift.models.units import Unit
@@ -32,6 +33,7 @@ class Constraint(Block):
     )
     expression: str | None = Field(None, max_length=10_000)
     cases: list[Name] | None = Field(None, min_length=1, description="Where the limit holds; by default, in all.")
+    probability: Chance | None = Field(None, description="Under uncertainty, how often the limit must hold.")
     unit: Unit | None = Field(None, description="Shown beside its values.")
 
     @field_validator("expression")
@@ -56,6 +58,8 @@ class Constraint(Block):
             raise ValueError("give min, max or both, or else equals or outside")
         if bounded and self.written_tolerance is not None:
             raise ValueError("tolerance goes with equals; move min or max instead")
+        if not bounded and self.probability is not None:
+            raise problem_at("probability", "an equality holds at the nominal inputs; give min and max instead")
         if self.min is not None and self.max is not None and self.min >= self.max:
             raise ValueError(f"min ({self.min:.15g}) must be below max ({self.max:.15g}); for one value, use equals")
         return self

@@ -1,6 +1,7 @@
 """The stated limits on input. docs/study-file.md lists them for users."""
 
 VARIABLES = 5_000
+SCATTERING = 200  # values that are drawn at random
 CHOICES = 1_000
 PROPERTIES = 20_000
 CASES = 200

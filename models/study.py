@@ -18,14 +18,15 @@ from pydantic import (
     model_validator,
 )
 
-from evosift.models import designs, limits, study_checks
+from evosift.models import designs, limits, study_checks, uncertainty
 from evosift.models.constraints import Constraint as Constraint
 from evosift.models.constraints import with_margins
+from evosift.models.distributions import Chance, Correlation
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.expression import Expression, parsed
 from evosift.models.fields import Text
 from evosift.models.match import MISFIT, Match
-from evosift.models.objectives import Objective, OverCases, Way, ways_of
+from evosift.models.objectives import Objective, Way, is_worst_case, ways_of
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
 from evosift.models.settings import Case, Fidelity, Setting, settings_of
 from evosift.models.units import Unit
@@ -108,8 +109,12 @@ class Study(Block):
     description: Text | None = Field(None, max_length=2000, description="What the study is for. It is only shown.")
     priority: Number = Field(1, gt=0, le=1000, description="Its weight in its owner's share of the slots.")
     variables: dict[Name, Annotated[Variable, _shorthand("value")]] = Field(min_length=1, max_length=limits.VARIABLES)
+    correlations: list[Correlation] = Field(default_factory=list, max_length=limits.SCATTERING**2)
     written_objectives: dict[Name, Objective] = Field(default_factory=dict, alias="objectives", max_length=10)
     constraints: dict[Name, Constraint] = Field(default_factory=dict, max_length=limits.OUTPUTS - 10)
+    least_yield: Chance | None = Field(
+        None, alias="yield", description="How often the limits that have no probability must hold together."
+    )
     gradients: dict[Name, Name] = Field(
         default_factory=dict, max_length=limits.OUTPUTS, description="For an output, the output that is its gradient."
     )
@@ -163,7 +168,7 @@ class Study(Block):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        if not self.objectives and self.algorithm.name not in SAMPLERS:
+        if not self.objectives and self.algorithm.name not in SAMPLERS and not self.only_uncertain:
             raise problem_at("objectives", f"this key is required; only {', '.join(SAMPLERS)} run without it")
         study_checks.check(self)
         return self
@@ -208,6 +213,16 @@ class Study(Block):
         return next(((name, "its expression has no finite value for this design") for name in undefined), None)
 
     @property
+    def uncertain(self) -> bool:
+        """Whether its runs are made at inputs that are drawn at random."""
+        return any(variable.spread for variable in self.variables.values())
+
+    @property
+    def only_uncertain(self) -> bool:
+        """Whether it has one design, and asks only how that behaves."""
+        return self.uncertain and not any(variable.is_free for variable in self.variables.values())
+
+    @property
     def tied(self) -> dict[str, Variable]:
         return {name: variable for name, variable in self.variables.items() if variable.expression is not None}
 
@@ -229,7 +244,7 @@ class Study(Block):
     @property
     def worst_case_objectives(self) -> list[str]:
         """Those that take the worst of a design's cases, and not their mean."""
-        return [name for name, objective in self.written_objectives.items() if isinstance(objective, OverCases)]
+        return [name for name, objective in self.written_objectives.items() if is_worst_case(objective)]
 
     @property
     def scalars(self) -> dict[str, Variable]:
@@ -258,10 +273,21 @@ class Study(Block):
         return {name: not words(variable) for name, variable in designs.named(self.inputs).items()}
 
     @property
-    def computed_outputs(self) -> dict[str, Expression]:
-        """The constraints' expressions that are known only with a run: they name an output, or what a case sets."""
+    def design_constraints(self) -> dict[str, Constraint]:
+        """The expressions of the variables alone, which a design must meet before it is run."""
         found = {name: parsed(text) for name, limit in self.constraints.items() if (text := limit.expression)}
-        return {name: each for name, each in found.items() if each.names & self.set_names or self.outputs_in(each)}
+        plain = (name for name, each in found.items() if not (each.names & self.set_names or self.outputs_in(each)))
+        return {name: self.constraints[name] for name in plain}
+
+    @property
+    def computed_outputs(self) -> dict[str, Expression]:
+        """The constraints' expressions that are known only with a run.
+
+        They name an output or what a case sets, or else they must hold at the inputs as they are drawn.
+        """
+        found = {name: parsed(text) for name, limit in self.constraints.items() if (text := limit.expression)}
+        plain = self.design_constraints.keys() - uncertainty.drawn_limits(self) if found else set()
+        return {name: each for name, each in found.items() if name not in plain}
 
     @property
     def output_constraints(self) -> dict[str, Constraint]:

@@ -4,7 +4,7 @@ from collections.abc import Container
 from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
-from evosift.models import conditions, designs, gradients
+from evosift.models import conditions, designs, gradients, uncertainty
 from evosift.models.errors import suggest
 from evosift.models.expression import Expression, parsed
 from evosift.models.match import MISFIT
@@ -37,6 +37,7 @@ def check(study: "Study") -> None:
     _check_expressions(study)
     _check_units(study)
     gradients.check(study)
+    uncertainty.check(study)
 
 
 def _check_ties(study: "Study") -> None:

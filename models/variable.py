@@ -17,6 +17,7 @@ from pydantic import (
 )
 
 from evosift.models import limits
+from evosift.models.distributions import FAMILIES, POSITIVE, WIDEST, Family, Interval, Moments, Scatter, Spread
 from evosift.models.errors import suggest
 from evosift.models.rounding import Rounding
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
@@ -104,6 +105,7 @@ class Variable(Block):
     """A range (`min` and `max`), a set of `choices`, or a fixed `value`. With a `size`, it is a vector of these.
 
     One with an `expression` is *tied* to the others. It is neither free nor fixed.
+    One with a distribution, such as `normal`, is an *uncertain input*. In a design it is fixed, at its mean.
     """
 
     min: Number | None = None
@@ -120,6 +122,12 @@ class Variable(Block):
     periodic: bool = Field(False, description="Whether max is the same as min, as for an angle.")
     when: dict[Name, _OneOrMore] | None = Field(None, min_length=1, description="It is used only with these choices.")
     otherwise: Given = Field(None, description="What the simulator gets while it is not used. By default, its least.")
+    scatter: Scatter | None = Field(None, description="How the part as made differs from the design.")
+    normal: Moments | None = None
+    lognormal: Moments | None = None
+    gumbel: Moments | None = Field(None, description="Of greatest values, such as a year's highest load.")
+    weibull: Moments | None = None
+    uniform: Interval | None = None
     unit: Unit | None = Field(None, description="Shown beside its values.")
     was: Given = Field(None, description="Its value in the runs from before it was added to the study.")
     # Of each element, or of the one value. It follows from the simulator's files, and is no part of the definition.
@@ -151,8 +159,15 @@ class Variable(Block):
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         ranged = self.min is not None or self.max is not None
-        if ranged + (self.choices is not None) + (self.value is not None) + (self.expression is not None) != 1:
-            raise ValueError("give either min and max, or choices, or a fixed value, or an expression")
+        others = sum(each is not None for each in (self.choices, self.value, self.expression))
+        families = [family for family in FAMILIES if getattr(self, family) is not None]
+        if families and (ranged or others):
+            cause = f"is for an input that is not yours to choose; for this one, write scatter: {{{families[0]}: ...}}"
+            raise problem_at(families[0], cause)
+        if ranged + others + len(families) != 1:
+            raise ValueError(
+                "give either min and max, or choices, or a fixed value, or an expression, or a distribution"
+            )
         if self.expression is not None and self.size is not None:
             raise problem_at("size", "an expression gives one number; tie each element in the template instead")
         if self.choices is not None:
@@ -170,7 +185,31 @@ class Variable(Block):
         for key, given in (("value", self.value), ("was", self.was), ("otherwise", self.otherwise)):
             if isinstance(given, list) and len(given) != self.size:
                 raise problem_at(key, self._wrong_length(given))
+        if spread := self.spread:
+            self._check_spread(spread, "scatter" if self.scatter else spread.family)
         return self
+
+    def _check_spread(self, spread: Spread, key: str) -> None:
+        if self.scatter and self.distribution:
+            raise problem_at(
+                key, f"goes with a range, choices or a value; {self.distribution[0]} is its scatter already"
+            )
+        if self.expression is not None:
+            raise problem_at(key, "a tied variable follows the scatter of those in its expression")
+        if not all(map(_is_number, self.listed)) or self.properties:
+            raise problem_at(key, "needs plain numbers; for a property, multiply it by a factor that scatters")
+        if self.distribution and self.type == "integer":
+            raise problem_at("type", "an uncertain input is a real number; round it in an expression")
+        least, most = self.extent
+        if spread.family in POSITIVE and least <= 0:
+            raise problem_at(key, f"a {spread.family} input needs a mean above 0, not {least:.15g}")
+        if spread.family in POSITIVE and spread.size_at(least) > WIDEST * least:
+            raise problem_at(key, f"the deviation may be at most {WIDEST:g} times the mean, which is {least:.15g}")
+        size = max(abs(least), abs(most))
+        if spread.relative and not size:
+            raise problem_at(key, "a share of 0 is no scatter; give it in the variable's own units")
+        if not 1e-12 * size < spread.size_at(size) < 1e200:
+            raise problem_at(key, f"is too {'small' if spread.size_at(size) < size else 'large'} beside {size:.15g}")
 
     def _check_choices(self, choices: list[Value]) -> None:
         if len(set(choices)) < len(choices):
@@ -212,9 +251,35 @@ class Variable(Block):
             only = self.choices[0] if len(self.choices) == 1 else None
         elif self.min is not None and self.min == self.max:
             only = int(self.min) if self.type == "integer" else self.min
+        elif self.value is None and (distribution := self.distribution):
+            only = distribution[1].mean
         else:
             only = self.value
         return self.whole(only)
+
+    @property
+    def distribution(self) -> tuple[Family, Moments | Interval] | None:
+        """Of an uncertain input."""
+        found = self.normal or self.lognormal or self.gumbel or self.weibull or self.uniform
+        return found and (next(family for family in FAMILIES if getattr(self, family)), found)
+
+    @property
+    def spread(self) -> Spread | None:
+        """How its value, or each element, is drawn about the design's. None if it is certain."""
+        if self.scatter:
+            return self.scatter.spread
+        return (found := self.distribution) and found[1].spread(found[0])
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The least and the greatest number that a design may give it."""
+        numbers: list[Any] = self.listed or [self.min, self.max]
+        return min(numbers), max(numbers)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether every run is given the same value."""
+        return self.fixed is not None and self.spread is None
 
     @property
     def is_free(self) -> bool:
@@ -233,6 +298,8 @@ class Variable(Block):
     @property
     def listed(self) -> list[Value]:
         """The values that its definition names: the choices, or the fixed value or values."""
+        if distribution := self.distribution:
+            return [distribution[1].mean]
         return self.choices or (
             [] if self.value is None else self.value if isinstance(self.value, list) else [self.value]
         )
@@ -247,6 +314,8 @@ class Variable(Block):
     @property
     def is_real(self) -> bool:
         """Whether it may be a number that is not an integer. Listed numbers count as they were written."""
+        if self.spread:
+            return True
         return any(isinstance(value, float) for value in self.listed) if self.listed else self.type == "real"
 
     @property

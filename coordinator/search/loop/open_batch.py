@@ -7,6 +7,7 @@ import numpy as np
 
 from evosift.coordinator.search.algorithm import Algorithm, Batch
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.draws import Draws
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.question import Question
 
@@ -22,7 +23,7 @@ class OpenBatch:
         self.batch, self.algorithm = batch, algorithm
         self._problem = question.problem
         self.points = question.space.snap(batch.points)
-        self.values = question.space.values(self.points)
+        self.values = batch.values.copy() if isinstance(batch, Draws) else question.space.values(self.points)
         self.rejected = question.cheap.violation_of(self.values) if question.cheap else None
         self.keys: list[bytes] = []  # of each point, where the search remembers designs
         cases = len(self._problem.cases)

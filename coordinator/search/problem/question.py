@@ -11,6 +11,7 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.limits import LARGEST, CheapConstraints
 from evosift.coordinator.search.problem.observations import Observations, Run
 from evosift.coordinator.search.problem.problem import Problem
+from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.problem.space import Space
 from evosift.models.designs import tied_values
 from evosift.models.evaluation import Evaluation
@@ -31,12 +32,18 @@ class Location(NamedTuple):
 
 
 class Question:
-    """`retired` has the values of fixed variables that the study once had."""
+    """`retired` has the values of fixed variables that the study once had.
+
+    `space` is where the runs lie, and `cheap` what they must meet. A design lies in `designs`, and must meet
+    `design_limits`. These are the same two, unless the study has a `scatter`.
+    """
 
     def __init__(self, study: Study, retired: Design | None = None) -> None:
-        self.space = Space(study.variables, next(iter(study.starts), None))
+        self.scatter = scatter = Scatter(study) if study.uncertain else None
+        self.space = scatter.inputs if scatter else Space(study.variables, next(iter(study.starts), None))
         self.problem, self.reducer = Problem.of(study), Reducer(study)
         self.cheap = CheapConstraints(study, self.space)
+        self.designs, self.design_limits = (scatter.designs, scatter.cheap) if scatter else (self.space, self.cheap)
         self.settings, self._variables = study.settings, study.variables
         self.final = range(len(self.settings))[-len(self.problem.cases) :]  # the settings of the last fidelity
         self._level_names = list({name for level in study.fidelities.values() for name in level.set})
@@ -44,7 +51,7 @@ class Question:
         self._levels = {tuple(map(setting.values.get, self._level_names)): level for level, setting in firsts}
         self._set_names = list(self.settings[0].values)
         self._places = {self._setting_key(setting.values): place for place, setting in enumerate(self.settings)}
-        fixed = {name: variable.fixed for name, variable in study.variables.items() if variable.fixed is not None}
+        fixed = {name: variable.fixed for name, variable in study.variables.items() if variable.is_constant}
         self._fixed = {name: value for name, value in fixed.items() if name not in self._set_names}
         self._fixed |= {name: value for name, value in (retired or {}).items() if name not in study.inputs}
         self._names = {*study.inputs, *self._fixed}
@@ -75,7 +82,8 @@ class Question:
 
     def runs_of(self, design: Design) -> list[Design]:
         """The inputs of each run of a design that a user wrote, at the last fidelity."""
-        values = self.space.values_of(self.space.rounded(design))
+        values = self.designs.values_of(self.designs.rounded(design))
+        values = self.scatter.nominal_values(values) if self.scatter else values
         return [self.inputs(values, setting) for setting in self.final]
 
     def level_of(self, inputs: Design) -> int | None:
