@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from evosift.client import Client
 
 if TYPE_CHECKING:
-    from evosift.coordinator.studies.catalog import Catalog
+    from evosift.coordinator.studies.reading.reader import StudyReader
 
 
 def answers(
-    studies: "Client | Catalog", name: str, question: str, queries: Iterable[Mapping[str, Any]]
+    studies: "Client | StudyReader", name: str, question: str, queries: Iterable[Mapping[str, Any]]
 ) -> list[dict[str, Any]]:
     """`question` is the name of a method of `Client`, and a query has its arguments. The model is fitted once."""
     if isinstance(studies, Client):

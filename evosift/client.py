@@ -14,6 +14,7 @@ from evosift.fetching import save
 from evosift.models import limits
 from evosift.models.archive_files import opened_archive, save_archive
 from evosift.models.errors import InputError, UnavailableError
+from evosift.models.polling import Follower
 from evosift.models.urls import DEFAULT_URL
 from evosift.transport import Transport, numpy_to_python
 
@@ -53,11 +54,15 @@ class Client:
     def status(self, name: str) -> dict[str, Any]:
         return self._call("GET", _path(name))
 
+    def state(self, name: str) -> dict[str, Any]:
+        return self._call("GET", _path(name, "state"))
+
     def wait(
         self, name: str, timeout: float | None = None, progress: Callable[[dict[str, Any]], None] | None = None
     ) -> dict[str, Any]:
         """The summary, once the study has ended. It outwaits a server's restart, but not `timeout` (TimeoutError)."""
-        began, summary = time.monotonic(), self.status(name)
+        began, follower, read = time.monotonic(), Follower(), partial(self.status, name)
+        summary = follower.summary(self.state(name), read)
         while summary["state"] in ("running", "paused"):
             waited = time.monotonic() - began
             if timeout is not None and waited > timeout:
@@ -66,7 +71,7 @@ class Client:
                 progress(summary)
             time.sleep(min(2.0, 0.1 + waited / 50))
             try:
-                summary = self.status(name)
+                summary = follower.summary(self.state(name), read)
             except UnavailableError as error:
                 summary["notices"] = [str(error)]
         return summary

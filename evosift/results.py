@@ -22,7 +22,7 @@ from evosift.notebook import as_html
 if TYPE_CHECKING:
     import pandas as pd
 
-    from evosift.coordinator.studies.catalog import Catalog
+    from evosift.coordinator.studies.reading.reader import StudyReader
 
 Answer = dict[str, Any]
 
@@ -40,15 +40,15 @@ class _Place:
         return _Place, (Secrets(url_passwords(self.db)).mask(self.db), self.server, None)
 
     @contextlib.contextmanager
-    def studies(self) -> Iterator["Client | Catalog"]:
+    def studies(self) -> Iterator["Client | StudyReader"]:
         if self.server is not None:
             yield Client(self.server, self.token)
             return
         from evosift.coordinator.store.database import Database
-        from evosift.coordinator.studies.catalog import Catalog
+        from evosift.coordinator.studies.reading.reader import StudyReader
 
         with contextlib.closing(Database(self.db, create=False)) as database:
-            yield Catalog(database)
+            yield StudyReader(database)
 
 
 @dataclass(frozen=True, repr=False)

@@ -26,6 +26,7 @@ from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.coordinator.studies.changing.standing import Files
 from evosift.coordinator.studies.driving import ask_tell
 from evosift.coordinator.studies.driving.service import Service
+from evosift.coordinator.studies.reading.reader import state_of
 from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators.inputs import digests
 from evosift.evaluators.masking import masked
@@ -38,6 +39,7 @@ from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.formats.study_file import read_study_file
 from evosift.models.keys import Version
 from evosift.models.outcome import Outcome
+from evosift.models.polling import Follower
 from evosift.models.reduction import Reducer
 from evosift.models.study import Study
 from evosift.models.variable import Design
@@ -150,7 +152,7 @@ def _drive(
     service: Service, name: str, call: Callable[[Design], Outcome], slots: int, writes: "_Writes", line: "_Line | None"
 ) -> None:
     """With one slot, the function is called in this thread, where Ctrl-C and a debugger can reach it."""
-    database, out = service.database, dict[int, Evaluation]()
+    database, out, follower = service.database, dict[int, Evaluation](), Follower()
     ended: queue.SimpleQueue[tuple[int, Outcome | BaseException]] = queue.SimpleQueue()
     interrupted = [run["number"] for run in queries.evaluation_page(database, name, 0, 1000, "running")["evaluations"]]
 
@@ -162,7 +164,7 @@ def _drive(
 
     while (stored := queries.stored_study(database, name)).active or out:
         if line:
-            line.show(summary_of(database, name))
+            line.show(follower.summary(state_of(stored), lambda: summary_of(database, name)))
         number = None
         if stored.active and len(out) < slots and ended.empty():
             number = interrupted.pop() if interrupted else ask_tell.ask(service, name, "here")["number"]

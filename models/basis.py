@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from evosift.models.keys import OUTPUT, UNSTEADY, Version
-from evosift.models.rounding import Roundings
-from evosift.models.variable import Design
+
+if TYPE_CHECKING:
+    from evosift.models.rounding import Roundings
+    from evosift.models.variable import Design
 
 _ELEMENT = re.compile(r"\[\d+\]$")
 
@@ -32,8 +34,8 @@ class Basis:
     workers: dict[str, str] = field(default_factory=dict)  # by name: the label of the version that each has
     odd: dict[str, str] = field(default_factory=dict)  # by name: why each worker that differs is set aside
     stated: list[str] = field(default_factory=list)  # variables whose earlier value the user gave, as `was`
-    retired: Design = field(default_factory=dict)  # fixed variables that were removed, with their values
-    rounding: Roundings | None = None  # what the simulator's formats do to the variables; None while not known
+    retired: "Design" = field(default_factory=dict)  # fixed variables that were removed, with their values
+    rounding: "Roundings | None" = None  # what the simulator's formats do to the variables; None while not known
     noisy: bool = False  # the runs have proved to be noisy, though the study does not say so
     rescore: bool = False  # an earlier release made the scores
     ended: list[Any] | None = None  # the reason, epoch and budget of a finished study that runs only to be verified

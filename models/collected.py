@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from evosift.models import limits
-from evosift.models.fields import inside_name
 
 _SHOWN_LENGTH = 200
 
@@ -29,6 +28,8 @@ class CollectedFile:
 
 def is_plain_name(name: str) -> bool:
     """Whether it is a relative path that stays inside any folder."""
+    from evosift.models.fields import inside_name  # it loads pydantic, which a status does without
+
     try:
         return inside_name(name) == name
     except ValueError:

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evosift.models import limits
+from evosift.models.outcome import size_of as size_of
+from evosift.models.outcome import values_in as values_in
 
 _HAIR = 1e-4  # a curve's end may fall short by this share of its size, as rounding and explicit solvers make it
 _JITTER = 0.05  # measured abscissae may turn back by this share of their span, and still be one branch of a loop
@@ -119,17 +121,6 @@ def _numbers(values: list[Any]) -> NDArray[np.float64]:
             raise Unfit("not finite", f"with a value that is not finite, at place {place:,} of {len(values):,}")
         raise Unfit("not a curve", f"with {str(item)[:60]!r} in it, so it is not {_FORMS}")
     return np.array(values, dtype=float)
-
-
-def size_of(value: Any) -> int:
-    """The length of a list, or of a curve; 1 for anything else. It takes no time."""
-    value = value.get("y") if isinstance(value, dict) else value
-    return len(value) if isinstance(value, list) else 1
-
-
-def values_in(outputs: dict[str, Any] | None) -> int:
-    """About how many numbers a run's outputs hold, for those who must not keep too many runs in memory."""
-    return sum(map(size_of, outputs.values())) if outputs else 0
 
 
 def abridged(value: Any) -> Any:

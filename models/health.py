@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from evosift.models.variable import Design
+if TYPE_CHECKING:
+    from evosift.models.variable import Design
 
 
 @dataclass
@@ -12,7 +13,7 @@ class Check:
     """A run that tests the environment. It is no evaluation. `started` is by the study's clock."""
 
     number: int
-    design: Design
+    design: "Design"
     worker: str
     started: float | None = None
     promising: bool = False  # it has run for much longer than the failures did

@@ -108,3 +108,14 @@ def plain(value: Any, depth: int = limits.NESTING) -> Any:
             return list(value)
         return [plain(item, depth - 1) for item in value]
     return _storable(str(value))
+
+
+def size_of(value: Any) -> int:
+    """The length of a list, or of a curve; 1 for anything else. It takes no time."""
+    value = value.get("y") if isinstance(value, dict) else value
+    return len(value) if isinstance(value, list) else 1
+
+
+def values_in(outputs: dict[str, Any] | None) -> int:
+    """About how many numbers a run's outputs hold, for those who must not keep too many runs in memory."""
+    return sum(map(size_of, outputs.values())) if outputs else 0

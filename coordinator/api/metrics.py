@@ -14,7 +14,7 @@ from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.driving.service import Service
 from evosift.coordinator.studies.reading.environment import describe
 from evosift.models.evaluation import Evaluation
-from evosift.models.ways import stored_ways
+from evosift.models.terms import stored_ways
 
 _STATES = ("running", "paused", "finished", "failed", "cancelled")
 

@@ -40,6 +40,12 @@ def status(name: str) -> Any:
     return monitoring.with_trouble(catalog().status(name))
 
 
+@routes.add("GET", f"{STUDY}/state", {200: schemas.StudyState})
+def state(name: str) -> Any:
+    """A study's state alone. Poll this while you wait: a summary holds the whole front."""
+    return catalog().state(name)
+
+
 @routes.add("PATCH", STUDY, _SUMMARY, body=schemas.StudyChange)
 def extend(name: str) -> Any:
     """Raise the budget. A finished study goes on."""

@@ -192,6 +192,11 @@ class Failures(Reply):
     reason: str
 
 
+class StudyState(Reply):
+    state: State
+    stamp: str = Field(description="It changes when a run starts or ends, a notice comes, or the study is changed.")
+
+
 class Summary(Reply):
     name: str
     description: str | None = None

@@ -9,9 +9,9 @@ import sqlalchemy as sa
 from evosift.coordinator.store import rows
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.models.curves import values_in
 from evosift.models.errors import NotFoundError
 from evosift.models.evaluation import Evaluation
+from evosift.models.outcome import values_in
 from evosift.models.tables import evaluations, scores, studies
 
 _PAGE_VALUES = 500_000  # a page of runs with long curves ends early

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
@@ -12,13 +12,13 @@ from evosift.coordinator.store.actors import actor_of
 from evosift.coordinator.store.database import Database
 from evosift.models import limits
 from evosift.models.basis import Basis
-from evosift.models.curves import values_in
-from evosift.models.designs import with_roundings
 from evosift.models.errors import NotFoundError, suggest
 from evosift.models.evaluation import Evaluation, Request, Score
-from evosift.models.schema import validate
-from evosift.models.study import Study
+from evosift.models.outcome import values_in
 from evosift.models.tables import attachments, evaluations, requests, scores, studies
+
+if TYPE_CHECKING:  # a status needs neither pydantic nor NumPy, which would double its time
+    from evosift.models.study import Study
 
 _PAGE = 500
 _FIRST_PAGE = 8
@@ -93,7 +93,7 @@ class Totals:
         self.doubts += [run.number] * run.in_doubt
         self.repeats += [run.number] * (run.excluded == "repeat" and run.has_result)
 
-    def add_outputs(self, study: Study, names: Iterable[str]) -> None:
+    def add_outputs(self, study: "Study", names: Iterable[str]) -> None:
         known = {*study.objectives, *study.constraints, *self.outputs}
         self.outputs += [name for name in names if name not in known][: max(0, limits.OUTPUTS - len(known))]
 
@@ -132,21 +132,26 @@ class StoredStudy:
         return cls(**{**row._asdict(), "progress": Totals(**row.progress), "basis": Basis(**row.basis or {})})
 
     @cached_property
-    def written(self) -> Study:
+    def written(self) -> "Study":
         """The study as its user defined it, and with its formats' steps."""
+        from evosift.models.schema import validate
+        from evosift.models.study import Study
+
         return self._rounded(validate(Study, self.definition))
 
     @property
-    def study(self) -> Study:
+    def study(self) -> "Study":
         """As it is searched and scored: noisy, if its runs have proved to be."""
         return self.written.model_copy(update={"noisy": True}) if self.basis.noisy else self.written
 
-    def redefine(self, study: Study) -> None:
+    def redefine(self, study: "Study") -> None:
         if self.basis.noisy:
             study = study.model_copy(update={"noisy": False})
         self.name, self.definition, self.written = study.name, study.to_json(), self._rounded(study)
 
-    def _rounded(self, study: Study) -> Study:
+    def _rounded(self, study: "Study") -> "Study":
+        from evosift.models.designs import with_roundings
+
         if self.basis.rounding is None:
             return study
         return study.model_copy(update={"variables": with_roundings(study.variables, self.basis.rounding)})

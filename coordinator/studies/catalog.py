@@ -1,25 +1,21 @@
 """The studies of one database. The HTTP API calls this, and `evosift.Client` has the same methods."""
 
-import json
 import logging
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
-from evosift.coordinator.store import actors, edits, queries, rows, tokens
+from evosift.coordinator.store import actors, edits, rows, tokens
 from evosift.coordinator.store.actors import Actor
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.archives import importing, packing
 from evosift.coordinator.studies.changing import control, requests
 from evosift.coordinator.studies.changing.opening import Offer, open_study
-from evosift.coordinator.studies.reading import run_files
-from evosift.coordinator.studies.reading.summary import summary_of, summary_page
+from evosift.coordinator.studies.reading.reader import StudyReader
 from evosift.models.archive_files import opened_archive, save_archive
 from evosift.models.errors import ConflictError, ForbiddenError, InputError, listed
-from evosift.models.formats.results_csv import write_csv
-from evosift.models.secrets import masked_definition
 from evosift.models.study import Study
 from evosift.models.variable import Design
 
@@ -28,27 +24,18 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
-_CHUNK_ROWS = 200
 
-
-class Catalog:
-    """Changes are made in the name of the `actor`, by default this machine's user. A `pool` gives running logs."""
+class Catalog(StudyReader):
+    """Changes are made in the name of the `actor`, by default this machine's user."""
 
     def __init__(self, database: Database, actor: Actor | None = None, pool: "Pool | None" = None) -> None:
-        self.database = database
+        super().__init__(database, pool)
         self._actor = actor or Actor.local()
-        self._pool = pool
 
     def open(self, offer: Offer) -> tuple[dict[str, Any], bool]:
         """The summary, and whether the study is new."""
         stored, new = open_study(self._doing("submit"), offer)
         return self.status(stored.name), new
-
-    def studies(self) -> list[dict[str, Any]]:
-        return summary_page(self.database, None, 2**31 - 2)["studies"]
-
-    def status(self, name: str) -> dict[str, Any]:
-        return summary_of(self.database, name)
 
     def pause(self, name: str) -> dict[str, Any]:
         control.pause(self._doing("pause"), name)
@@ -130,10 +117,6 @@ class Catalog:
         with self._doing(action, _named(numbers)).writing() as connection:
             actors.record(connection, rows.get_study(connection, name, lock=True).uid, {})
 
-    def history(self, name: str, after: int | None = None, limit: int | None = None) -> list[dict[str, Any]]:
-        with self.database.reading() as connection:
-            return actors.history(connection, rows.get_study(connection, name).uid, after, limit)
-
     def archive(
         self, name: str, file: str | os.PathLike[str], with_secrets: bool = False, force: bool = False
     ) -> list[str]:
@@ -156,52 +139,9 @@ class Catalog:
     def revoke_token(self, user: str) -> None:
         tokens.revoke(self.database, user)
 
-    def definition(self, name: str) -> dict[str, Any]:
-        return masked_definition(queries.stored_study(self.database, name).definition)
-
-    def evaluation(self, name: str, number: int) -> dict[str, Any]:
-        return queries.evaluation(self.database, name, number).record(whole=True)
-
-    def log(self, name: str, number: int | None = None, after: str | None = None) -> dict[str, Any]:
-        from evosift.coordinator.studies.reading import run_logs
-
-        return run_logs.read(self.database, self._pool, name, number, after)
-
-    def files(self, name: str, number: int | None = None) -> dict[str, Any]:
-        return run_files.listing(self.database, name, number)
-
-    def file(self, name: str, number: int, file: str) -> bytes:
-        return run_files.content(self.database, name, number, file)
-
-    def export(self, name: str, format: str = "csv") -> Iterator[str]:
-        """Every result, as CSV or as JSON, in pieces. An unknown name raises at once, not at the first piece."""
-        stored = queries.stored_study(self.database, name)
-        several = len(stored.study.objectives) > 1
-        records = (
-            item.record() | ({"front": item.leader and item.brief()["feasible"]} if several else {})
-            for item in queries.results(self.database, stored.uid)
-        )
-        if format == "csv":
-            extra = [*stored.study.cheap_constraints, *stored.progress.outputs]
-            remarks = stored.progress.epoch > 0 and queries.any_set_aside(self.database, stored.uid)
-            return _chunks(write_csv(stored.study, records, extra, remarks or stored.progress.unconfirmed > 0))
-        return _chunks(_json_pieces({**self.status(name), "study": masked_definition(stored.definition)}, records))
-
     def _doing(self, action: str, *details: str) -> Database:
         return self.database.acting(replace(self._actor, action=action, details=details))
 
 
 def _named(numbers: Sequence[int]) -> str:
     return f"evaluation{'s' * (len(numbers) != 1)} {listed(list(map(str, numbers)), 20)}"
-
-
-def _json_pieces(head: dict[str, Any], records: Iterator[dict[str, Any]]) -> Iterator[str]:
-    yield json.dumps(head)[:-1] + ', "evaluations": ['
-    for index, record in enumerate(records):
-        yield ("," if index else "") + "\n" + json.dumps(record)
-    yield "\n]}\n"
-
-
-def _chunks(pieces: Iterator[str]) -> Iterator[str]:
-    while chunk := "".join(piece for _, piece in zip(range(_CHUNK_ROWS), pieces, strict=False)):
-        yield chunk

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from evosift.coordinator.dispatch import seats
@@ -21,6 +22,7 @@ from evosift.coordinator.studies.changing.standing import Files
 from evosift.coordinator.studies.driving.peers import refuse_other_pool
 from evosift.coordinator.studies.driving.service import Service
 from evosift.coordinator.studies.driving.shared import Rules
+from evosift.coordinator.studies.reading.reader import state_of
 from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators import installed
 from evosift.evaluators.inputs import attachments
@@ -29,6 +31,7 @@ from evosift.evaluators.preflight import preflight
 from evosift.evaluators.simulator import Simulator, declare
 from evosift.models.errors import ConflictError, InputError, NotFoundError, UnavailableError
 from evosift.models.keys import Version
+from evosift.models.polling import Follower
 from evosift.models.rounding import Roundings
 from evosift.models.secrets import has_secrets
 from evosift.workers.errands import DIGESTS, usual_folder
@@ -155,7 +158,7 @@ def refuse_second_run(database: Database, name: str, address: str = LOCAL) -> No
 
 
 def _watch(service: Service, uid: str, progress: Callable[[Summary], None], stop: threading.Event, once: bool) -> None:
-    deadline, settled = time.monotonic() + _ONCE_SECONDS, False
+    deadline, settled, follower = time.monotonic() + _ONCE_SECONDS, False, Follower()
     while not stop.is_set():
         if once:  # seen twice, since a report may have been on its way
             settled, before = service.settled(uid), settled
@@ -163,17 +166,17 @@ def _watch(service: Service, uid: str, progress: Callable[[Summary], None], stop
                 return
         idle = service.wait(uid, _LOOK_SECONDS)
         with contextlib.suppress(StoreError):
-            summary = summary_of(service.database, name := queries.name_of(service.database, uid))
-            if summary["state"] not in ("running", "paused"):
+            stored = queries.stored_study(service.database, queries.name_of(service.database, uid))
+            if not stored.active:
                 if idle:
                     return
                 continue
-            owner = queries.stored_study(service.database, name).owner if idle else None
-            if owner and service.wait(uid, 0.0):  # else this process has taken it just now
-                if once and ownership.is_alive(owner):
-                    return
-                summary["notices"].append(f"standing by while {ownership.describe(owner)} shows signs of life")
+            owner = stored.owner if idle and service.wait(uid, 0.0) else None  # else this process has just taken it
+            if once and owner and ownership.is_alive(owner):
+                return
             if not once:  # its summary follows in a moment
-                progress(summary)
+                summary = follower.summary(state_of(stored), partial(summary_of, service.database, stored.name))
+                standby = owner and f"standing by while {ownership.describe(owner)} shows signs of life"
+                progress(_with_notice(summary, standby) if standby else summary)
         if idle:
             stop.wait(_LOOK_SECONDS)

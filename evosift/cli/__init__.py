@@ -1,5 +1,7 @@
 """The command line. A command's module is imported only when that command runs."""
 
+import atexit
+import gc
 import importlib
 import keyword
 import logging
@@ -13,6 +15,8 @@ import click
 from evosift.models import secrets
 from evosift.models.errors import EvosiftError, InputError, suggest
 from evosift.models.release import RELEASE
+
+_OBJECTS_PER_COLLECTION = 100_000
 
 # Name: its module, and its line in the help.
 _COMMANDS = {
@@ -70,6 +74,12 @@ class _Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl([(name, line) for name, (_, line) in _COMMANDS.items()])
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        """Nearly all objects of a short command are imported code, in which the collector would search in vain."""
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        atexit.register(gc.freeze)
+        return super().main(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -42,7 +42,7 @@ def destination(db: str, server: str | None, token: str | None) -> "Client | Cat
 @options.as_json
 def status(name: str | None, db: str, server: str | None, token: str | None, as_json: bool) -> None:
     """Show a study's progress and best design. Without a name, list the studies."""
-    studies = options.studies_at(db, server, token)
+    studies = options.studies_to_read(db, server, token)
     if name is not None:
         text.show(studies.status(options.study_name(studies, name)), as_json)
     else:
@@ -90,7 +90,7 @@ def export(
     force: bool,
 ) -> None:
     """Write every result of a study, in UTF-8."""
-    studies = options.studies_at(db, server, token)
+    studies = options.studies_to_read(db, server, token)
     format = format or ("json" if output and output.suffix.lower() == ".json" else "csv")
     name = options.study_name(studies, name)
     pieces = (piece.encode() for piece in studies.export(name, format))

@@ -30,7 +30,7 @@ def log(name: str | None, number: int | None, follow: bool, **where: Any) -> Non
 
     Without a NUMBER, it is the latest that is running, or else the latest that has ended.
     """
-    studies = options.studies_at(**where)
+    studies = options.studies_to_read(**where)
     name = options.study_name(studies, name)
     first = studies.log(name, number, None if follow else "")
     if number is None:
@@ -101,7 +101,7 @@ def stop(name: str, numbers: tuple[int, ...], as_json: bool, **where: Any) -> No
 @options.as_json
 def show(name: str, number: int, as_json: bool, **where: Any) -> None:
     """Show one evaluation: its design, its outputs or why it failed, its attempts, and the end of its log."""
-    studies = options.studies_at(**where)
+    studies = options.studies_to_read(**where)
     record = studies.evaluation(name := options.study_name(studies, name), number)
     if record["state"] == "running":
         record["log"] = studies.log(name, number)["text"] or None

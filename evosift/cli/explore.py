@@ -13,7 +13,7 @@ from evosift.models.errors import InputError
 
 if TYPE_CHECKING:
     from evosift.client import Client
-    from evosift.coordinator.studies.catalog import Catalog
+    from evosift.coordinator.studies.reading.reader import StudyReader
     from evosift.models.study import Study
 
 Answer = dict[str, Any]
@@ -32,7 +32,7 @@ def predict(name: str | None, settings: tuple[str, ...], number: int | None, as_
     """
     from evosift.cli.settings import read_setting
 
-    studies = options.studies_at(**place)
+    studies = options.studies_to_read(**place)
     name = options.study_name(studies, name)
     study = _definition(studies, name)
     design = dict(read_setting(study, setting) for setting in settings)
@@ -48,7 +48,7 @@ def predict(name: str | None, settings: tuple[str, ...], number: int | None, as_
 @options.as_json
 def limits(name: str | None, number: int | None, objective: str | None, as_json: bool, **place: Any) -> None:
     """Show what holds the best design back: the gain from relaxing each active limit and bound by 1%."""
-    studies = options.studies_at(**place)
+    studies = options.studies_to_read(**place)
     name = options.study_name(studies, name)
     answer = _ask(studies, name, "limits", number=number, objective=objective)
     _show(answer, as_json, partial(_limits, _definition(studies, name)))
@@ -66,7 +66,7 @@ def tolerance(
     for setting in (setting for setting in settings if "=" not in setting):
         raise InputError.at("--set", f"expected NAME=TOLERANCE, not {setting!r}")
     stated = {key.strip(): given for key, _, given in (setting.rpartition("=") for setting in settings)}
-    studies = options.studies_at(**place)
+    studies = options.studies_to_read(**place)
     name = options.study_name(studies, name)
     answer = _ask(studies, name, "tolerance", variables=stated, all=every, number=number)
     _show(answer, as_json, partial(_tolerance, _definition(studies, name)))
@@ -76,18 +76,18 @@ def tolerance(
 @options.as_json
 def importance(name: str | None, as_json: bool, **place: Any) -> None:
     """Show which variables matter: over the whole space, and near the best design."""
-    studies = options.studies_at(**place)
+    studies = options.studies_to_read(**place)
     _show(_ask(studies, options.study_name(studies, name), "importance"), as_json, _importance)
 
 
-def _definition(studies: "Client | Catalog", name: str) -> "Study":
+def _definition(studies: "Client | StudyReader", name: str) -> "Study":
     from evosift.models.schema import validate
     from evosift.models.study import Study
 
     return validate(Study, studies.definition(name))
 
 
-def _ask(studies: "Client | Catalog", name: str, question: str, **query: Any) -> Answer:
+def _ask(studies: "Client | StudyReader", name: str, question: str, **query: Any) -> Answer:
     from evosift.answers import answers
 
     return answers(studies, name, question, [query])[0]

@@ -17,6 +17,7 @@ from evosift.models.errors import InputError
 if TYPE_CHECKING:
     from evosift.client import Client
     from evosift.coordinator.studies.catalog import Catalog
+    from evosift.coordinator.studies.reading.reader import StudyReader
 
 DEFAULT_DB = "evosift.db"
 SECONDS = click.FloatRange(min=0, min_open=True, max=1e9)
@@ -165,27 +166,43 @@ def placed(command: Callable[..., None]) -> Callable[..., None]:
 
 def studies_at(db: str, server: str | None, token: str | None) -> "Client | Catalog":
     """The studies of a server or of a database, whichever the user named."""
-    if typed("db") and typed("server"):
-        raise InputError("give --db or --server, not both")
-    if server and not typed("db"):
-        from evosift.client import Client
-
-        return Client(server, token)
+    if client := _client(server, token):
+        return client
     from evosift.coordinator.store.database import Database
     from evosift.coordinator.studies.catalog import Catalog
 
     return Catalog(Database(db, create=False))
 
 
-def study_name(studies: "Client | Catalog", name: str | None) -> str:
+def studies_to_read(db: str, server: str | None, token: str | None) -> "Client | StudyReader":
+    """As `studies_at`, but quicker to load."""
+    if client := _client(server, token):
+        return client
+    from evosift.coordinator.store.database import Database
+    from evosift.coordinator.studies.reading.reader import StudyReader
+
+    return StudyReader(Database(db, create=False))
+
+
+def _client(server: str | None, token: str | None) -> "Client | None":
+    if typed("db") and typed("server"):
+        raise InputError("give --db or --server, not both")
+    if server and not typed("db"):
+        from evosift.client import Client
+
+        return Client(server, token)
+    return None
+
+
+def study_name(studies: "Client | StudyReader", name: str | None) -> str:
     """The name that was given, a study file's name, or else that of the only study."""
     if name is not None and name.lower().endswith((".yaml", ".yml", ".json")) and Path(name).is_file():
         from evosift.cli.whereabouts import refuse_a_copy
-        from evosift.coordinator.studies.catalog import Catalog
         from evosift.coordinator.studies.changing.loading import LocalStudy
+        from evosift.coordinator.studies.reading.reader import StudyReader
 
         local = LocalStudy.read(name)
-        if isinstance(studies, Catalog) and studies.database.path:
+        if isinstance(studies, StudyReader) and studies.database.path:
             refuse_a_copy(local, studies.database.path)
         return local.study.name
     if name is not None:

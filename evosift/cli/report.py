@@ -14,7 +14,7 @@ from evosift.models.errors import EvosiftError, InputError
 
 if TYPE_CHECKING:
     from evosift.client import Client
-    from evosift.coordinator.studies.catalog import Catalog
+    from evosift.coordinator.studies.reading.reader import StudyReader
 
 _FORMATS = ("html", "png", "svg")
 
@@ -40,7 +40,7 @@ def report(
     gets a file for each.
     """
     format = _chosen_format(format, output)
-    studies = options.studies_at(db, server, token)
+    studies = options.studies_to_read(db, server, token)
     name = options.study_name(studies, name)
     shown = _completed(_read(studies, name, design))
     for path, content in _files(shown, format, output or Path(f"{name}.html" if format == "html" else f"{name}-plots")):
@@ -60,7 +60,7 @@ def _chosen_format(given: str | None, output: Path | None) -> str:
     return chosen
 
 
-def _read(studies: "Client | Catalog", name: str, number: int | None) -> dict[str, Any]:
+def _read(studies: "Client | StudyReader", name: str, number: int | None) -> dict[str, Any]:
     from evosift.client import Client
 
     if isinstance(studies, Client):

@@ -3,10 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from evosift.coordinator.search.problem.goals import objective_signs
-from evosift.coordinator.search.problem.pareto import compromise, hypervolume
+from evosift.models.terms import sign_of
 
 
 def describe_front(objectives: Mapping[str, str], leaders: list[dict[str, Any]]) -> dict[str, Any]:
@@ -15,16 +12,24 @@ def describe_front(objectives: Mapping[str, str], leaders: list[dict[str, Any]])
     The front holds feasible designs only, in the order of the first objective, and `best` is the first of them.
     The reference lies beyond the front's worst value of each objective, by a tenth of the front's range there.
     """
-    signs = objective_signs(objectives)
-    ranked = sorted(leaders, key=lambda leader: (signs * [leader["outputs"][name] for name in objectives]).tolist())
+    signs = {name: sign_of(way) for name, way in objectives.items()}
+    ranked = sorted(leaders, key=lambda leader: [sign * leader["outputs"][name] for name, sign in signs.items()])
     best: dict[str, Any] = {"best": ranked[0] if ranked else None}
     if len(objectives) <= 1:
         return best
-    front = [leader for leader in ranked if leader["feasible"]]
-    if not front:
-        return best | {"front": [], "compromise": None, "hypervolume": None, "reference": None}
+    if front := [leader for leader in ranked if leader["feasible"]]:
+        return best | _measured(objectives, front)
+    return best | {"front": [], "compromise": None, "hypervolume": None, "reference": None}
+
+
+def _measured(objectives: Mapping[str, str], front: list[dict[str, Any]]) -> dict[str, Any]:
+    import numpy as np  # only here, so that the status of one objective does without it
+
+    from evosift.coordinator.search.problem.pareto import compromise, hypervolume
+
+    signs = np.array(list(map(sign_of, objectives.values())))
     values = signs * np.array([[leader["outputs"][name] for name in objectives] for leader in front], dtype=float)
-    best |= {"front": front, "compromise": front[compromise(values)].get("number")}
+    best = {"front": front, "compromise": front[compromise(values)].get("number")}
     with np.errstate(all="ignore"):
         worst, spread = values.max(axis=0), np.ptp(values, axis=0)
         reference = worst + 0.1 * np.where(spread > 0, spread, np.where(worst != 0, np.abs(worst), 1.0))

@@ -10,7 +10,7 @@ from evosift.coordinator.store import edits, kept, queries, rows
 from evosift.coordinator.store.database import Connection, Database
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.models.messages import CHECKS_FROM, Fates
-from evosift.models.ways import stored_ways
+from evosift.models.terms import stored_ways
 from evosift.workers.pool import Pool
 
 

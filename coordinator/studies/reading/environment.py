@@ -1,14 +1,16 @@
 """What users are told of outages and broken workers."""
 
 import contextlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database, StoreError
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.models.errors import listed
 from evosift.models.health import Health, quoted
-from evosift.workers.pool import Pool
+
+if TYPE_CHECKING:
+    from evosift.workers.pool import Pool
 
 _NAMED = 3
 
@@ -37,7 +39,7 @@ def notices(stored: StoredStudy) -> list[str]:
     return found
 
 
-def workers(database: Database, pool: Pool) -> list[dict[str, Any]]:
+def workers(database: Database, pool: "Pool") -> list[dict[str, Any]]:
     """The live workers, each with the studies that have set it aside."""
     live, aside, names = pool.workers(), [], {}
     with contextlib.suppress(StoreError):

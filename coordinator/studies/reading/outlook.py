@@ -3,7 +3,7 @@
 from typing import Any
 
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.models.study import SAMPLERS
+from evosift.models.terms import SAMPLERS
 
 _PREFIX = "outlook."
 

@@ -8,7 +8,7 @@ from evosift.coordinator.store.database import Connection, Database
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.models.errors import NotFoundError
 from evosift.models.evaluation import Evaluation
-from evosift.models.ways import stored_ways
+from evosift.models.terms import stored_ways
 
 
 def folders(database: Database, uid: str, best: Evaluation) -> list[dict[str, Any]]:
