@@ -27,7 +27,7 @@ def outline(study: Study) -> dict[str, Any]:
     settings |= {name for fidelity in study.fidelities.values() for name in fidelity.set}
     return {
         "variables": [
-            {"name": name, "fixed": not variable.is_free}
+            {"name": name, "free": variable.is_free, "fixed": variable.fixed is not None}
             | variable.model_dump(exclude_defaults=True, exclude={"properties"})
             | ({"setting": True} if vectors.get(name, name) in settings else {})
             | ({"vector": vectors[name]} if name in vectors else {})
