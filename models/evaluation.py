@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from evosift.models.outcome import Outcome, Outputs
-from evosift.models.variable import Design
+
+if TYPE_CHECKING:  # a status needs neither pydantic nor NumPy
+    from evosift.models.variable import Design
 
 EvaluationState = Literal["queued", "running", "done", "failed", "cancelled"]
 # Why a run does not count. The user excluded it; or it was run again; or it repeats another, and has not yet succeeded.
@@ -38,7 +40,7 @@ class Score:
 class Request:
     """A run that waits to be proposed ahead of the algorithm's: one row of the `requests` table."""
 
-    design: Design
+    design: "Design"
     origin: str
     free: bool = False
     again: bool = False
@@ -65,7 +67,7 @@ class Evaluation:
     """
 
     number: int
-    design: Design
+    design: "Design"
     state: EvaluationState = "queued"
     outputs: Outputs | None = None
     settings: dict[str, str] | None = None

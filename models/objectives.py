@@ -9,9 +9,9 @@ from evosift.models.distributions import Chance
 from evosift.models.errors import suggest
 from evosift.models.match import MISFIT, Match
 from evosift.models.schema import Block
+from evosift.models.terms import WAYS
+from evosift.models.terms import Way as Way
 
-Way = Literal["minimize", "maximize"]
-WAYS: tuple[Way, ...] = ("minimize", "maximize")
 _MEASURES = ("mean", "worst", "deviation")
 
 
@@ -81,12 +81,3 @@ def ways_of(written: Mapping[str, Way | Measured | Match]) -> dict[str, Way]:
     return dict(
         (MISFIT, "minimize") if isinstance(form, Match) else (name, way_of(form)) for name, form in written.items()
     )
-
-
-def stored_ways(definition: dict[str, Any]) -> dict[str, str]:
-    """`Study.objectives`, from a stored definition, without the time that it takes to check one."""
-    keys = {
-        name: form if isinstance(form, str) else next(iter(form))
-        for name, form in definition.get("objectives", {}).items()
-    }
-    return dict((name, key) if key in WAYS else (MISFIT, "minimize") for name, key in keys.items())

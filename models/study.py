@@ -29,10 +29,9 @@ from evosift.models.match import MISFIT, Match
 from evosift.models.objectives import Objective, Way, is_worst_case, ways_of
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
 from evosift.models.settings import Case, Fidelity, Setting, settings_of
+from evosift.models.terms import SAMPLERS as SAMPLERS
 from evosift.models.units import Unit
 from evosift.models.variable import Design, Variable
-
-SAMPLERS = ("lhs", "sobol", "grid")  # the algorithms that need no objective
 
 
 class Budget(Block):

@@ -82,24 +82,32 @@ class Scorer:
     @property
     def leading_runs(self) -> list[int]:
         """Every run that the leaders rest on."""
+        if not self.groups:
+            return self.leaders
         return [run for first, score in self._leading.items() for run in (score.combined or {"runs": [first]})["runs"]]
 
     def score(self, runs: Iterable[Evaluation]) -> dict[int, Score]:
         """Add finished runs. Gives every score that is new or has changed, by the number of its run."""
         changed: dict[int, Score] = {}
         usable = filter(None, map(self._reduced, runs))
+        waiting: dict[_Design, None] = {}
+        afresh = False
         while chunk := list(itertools.islice(usable, _AT_ONCE)):
             located = zip(chunk, self.question.locate([run.design for run, _ in chunk]), strict=True)
             designs = list(dict.fromkeys(self._file(*run, location) for run, location in located if location))
             # A leader's result may have got worse, so that any other may now lead.
-            if afresh := any(design.score and design.score.first in self._leading for design in designs):
-                self._clear_leaders(changed)
-            self._judge(designs, changed)
-            if self._noisy and self._measure_noise() and not afresh:
+            if any(design.score and design.score.first in self._leading for design in designs):
                 afresh = True
                 self._clear_leaders(changed)
-            for design in self._designs.values() if afresh else designs:
-                self._challenge(design, changed)
+            self._judge(designs, changed)
+            waiting |= dict.fromkeys(designs)
+            if not self.groups and len(waiting) > len(self._leading):  # few sorts, and few designs in memory
+                self._challenge(waiting, changed)
+                waiting = {}
+        if self._noisy and self._measure_noise():
+            afresh = True
+            self._clear_leaders(changed)
+        self._challenge(self._designs.values() if afresh else waiting, changed)
         return self._with_reductions(changed) if self._reductions else changed
 
     def _reduced(self, run: Evaluation) -> tuple[Evaluation, Reduced | None] | None:
@@ -148,23 +156,30 @@ class Scorer:
         changed.update(self._leading)
         self._leading, self._leaders, self._leaders_age = {}, Leaders(self.question.problem.objectives), math.inf
 
-    def _challenge(self, design: _Design, changed: dict[int, Score]) -> None:
+    def _challenge(self, designs: Iterable[_Design], changed: dict[int, Score]) -> None:
         """A design outside the bounds or the cheap constraints never leads."""
-        score = design.score
-        if not score or score.objectives is None or score.violation is None or design.location.violation:
+        scored = [
+            (design, score)
+            for design in designs
+            if (score := design.score) and score.violation is not None and not design.location.violation
+        ]
+        if not scored or (age := min(design.age for design, _ in scored)) > self._leaders_age:
             return
-        if design.age > self._leaders_age:
-            return
-        if design.age < self._leaders_age:
+        if age < self._leaders_age:
             self._clear_leaders(changed)
-            self._leaders_age = design.age
-        objectives, violation = self.question.problem.signs * score.objectives, score.violation
-        if design.means is not None and self._deviations is not None:
-            margins = cautions(self.question.problem, design.repeats) * self._deviations
-            (objectives,), excess = worsened(self.question.problem, design.means[None], margins)
-            violation = float(self.question.problem.limits.total(excess)[0])
-        if (beaten := self._leaders.challenge(score.first, objectives, violation)) is not None:
-            changed.update((number, self._leading.pop(number)) for number in beaten)
+            self._leaders_age = age
+        problem, scored = self.question.problem, [(design, score) for design, score in scored if design.age == age]
+        if self._deviations is None:
+            objectives = problem.signs * np.array([score.objectives for _, score in scored])
+            violations = np.array([score.violation for _, score in scored])
+        else:
+            by_repeats = {count: cautions(problem, count) for count in {design.repeats for design, _ in scored}}
+            margins = np.array([by_repeats[design.repeats] for design, _ in scored]) * self._deviations
+            objectives, excess = worsened(problem, np.array([design.means for design, _ in scored]), margins)
+            violations = problem.limits.total(excess)
+        joined, beaten = self._leaders.challenge_all([score.first for _, score in scored], objectives, violations)
+        changed.update((number, self._leading.pop(number)) for number in beaten)
+        for design, score in (scored[row] for row in joined):
             self._leading[score.first], self._last_leader = score, design.location.values
             changed[score.first] = replace(score, leader=True)
 

@@ -15,7 +15,7 @@ from evosift.coordinator.studies.reading.fit import current_fit
 from evosift.coordinator.studies.reading.outlook import statistics_and_outlook
 from evosift.models.errors import listed
 from evosift.models.evaluation import Evaluation, timestamp
-from evosift.models.objectives import stored_ways
+from evosift.models.terms import stored_ways
 
 
 def summary_of(database: Database, name: str) -> dict[str, Any]:
