@@ -46,6 +46,7 @@ class Request:
     again: bool = False
     id: int | None = None
     replaces: int | None = None
+    draw: dict[str, Any] | None = None
 
 
 @dataclass
@@ -64,6 +65,9 @@ class Evaluation:
     | `read_at` | The `Basis.turn` at which its folder was last read again in vain |
     | `doubt`, `units`, `assumed` | As in `Outcome` and `Sighting` |
     | `imported` | It came from a file, and nothing is known of what gave it |
+
+    A run at inputs that were drawn at random has a `draw`. It is empty, unless the run is a sample of one `design`
+    under the `scatter` of that digest, as `evosift verify` asks for.
     """
 
     number: int
@@ -93,6 +97,7 @@ class Evaluation:
     unconfirmed: bool = False
     redo: int | None = None
     replaces: int | None = None
+    draw: dict[str, Any] | None = None
     score: Score | None = None
 
     def conclude(self, outcome: Outcome) -> None:
@@ -211,7 +216,7 @@ class Evaluation:
             "finished": timestamp(self.finished),
         }
         if combined := self.score and self.score.combined:
-            shown = ("runs", "outputs", "governing", "repeats", "errors")
+            shown = ("runs", "outputs", "governing", "repeats", "errors", "probabilities", "yield", "verification")
             record["combined"] = {key: combined[key] for key in shown if key in combined}
         if whole:
             record["attempts"] = [

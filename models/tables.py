@@ -85,6 +85,7 @@ evaluations = Table(
     Column("unconfirmed", Boolean, nullable=False, server_default=false()),  # it counts, but nothing vouches for it
     Column("redo", Integer),  # the step from which its folder is to be gone through again
     Column("replaces", BigInteger),  # the run whose place it takes, if it succeeds
+    Column("draw", _Json),  # null unless its inputs were drawn at random
     Column("stopped_by", Text),  # who asked for it to be stopped; no field of `Evaluation`, so commits leave it alone
     CheckConstraint("state IN ('queued', 'running', 'done', 'failed', 'cancelled')", name="evaluation_state"),
     CheckConstraint("(state = 'done') = (outputs IS NOT NULL)", name="done_has_outputs"),
@@ -135,6 +136,7 @@ requests = Table(
     Column("free", Boolean, nullable=False),
     Column("again", Boolean, nullable=False),  # even if its design has been run
     Column("replaces", BigInteger),
+    Column("draw", _Json),
 )
 
 changes = Table(

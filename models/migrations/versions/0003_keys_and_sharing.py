@@ -85,6 +85,7 @@ def _add_keys() -> None:
     op.add_column("evaluations", Column("redo", Integer))
     for table in ("evaluations", "requests"):
         op.add_column(table, Column("replaces", BigInteger))
+        op.add_column(table, Column("draw", _Json))
     connection = op.get_bind()
     for uid, old, progress in connection.execute(sa.select(_studies)).all():
         basis, c = _convert(uid, old or {}), _runs.c
