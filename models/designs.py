@@ -8,7 +8,7 @@ import re
 from collections.abc import Container, Mapping
 from typing import Any
 
-from evosift.models import limits
+from evosift.models import conditions, limits
 from evosift.models.errors import suggest
 from evosift.models.rounding import Rounding, Roundings
 from evosift.models.schema import problem_at
@@ -173,7 +173,7 @@ def tied_values(variables: Mapping[str, Variable], design: Design) -> Design:
         return {}
     fixed = {name: value for name, variable in variables.items() if (value := variable.fixed) is not None}
     try:
-        found = tied_columns(tied, with_properties(variables, fixed | design))
+        found = tied_columns(tied, with_properties(variables, conditions.applied(variables, fixed | design)))
     except (KeyError, TypeError, ValueError):  # the design lacks a value, or is not of this study
         return dict.fromkeys(tied, math.nan)
     whole = {name for name, variable in tied.items() if variable.type == "integer" and math.isfinite(found[name])}
@@ -202,8 +202,9 @@ def on_steps(variables: Mapping[str, Variable], design: Design) -> Design:
         found = steps[steps.index(given)]
         return given if steps.tidy(given) == found else int(found) if variable.type == "integer" else found
 
-    design = rounded(variables, design)
-    return {name: nearest(variables[name], given) if name in variables else given for name, given in design.items()}
+    moved = rounded(variables, design)
+    moved = {name: nearest(variables[name], given) if name in variables else given for name, given in moved.items()}
+    return conditions.keeping_unused(variables, moved, design)
 
 
 def check_names(variables: Mapping[str, Variable], set_by_cases: Container[str]) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 import click
 import numpy as np
 
-from evosift.cli.settings import chosen_setting, describe_setting, limits_under, read_setting
+from evosift.cli.settings import chosen_setting, describe_setting, limits_under, with_settings
 from evosift.cli.text import printable
 from evosift.coordinator.search.problem.limits import CheapConstraints
 from evosift.coordinator.search.problem.space import Space
@@ -29,7 +29,7 @@ from evosift.evaluators.process.environment import withheld
 from evosift.evaluators.readers.protocols import EXCHANGES
 from evosift.evaluators.runner import Interrupted, Runner
 from evosift.models.curves import size_of
-from evosift.models.designs import gathered, owners, rounded, with_properties, with_roundings
+from evosift.models.designs import owners, rounded, with_properties, with_roundings
 from evosift.models.errors import InputError
 from evosift.models.formats.results_csv import read_csv
 from evosift.models.formats.text import decode_loosely
@@ -56,8 +56,7 @@ def check_study(
     """Whether the design was evaluated. Raises `InputError` for a faulty study."""
     study, source = _load(path, evaluators)
     chosen = chosen_setting(study, case, fidelity)
-    design = _first_design(study) | chosen.values | dict(read_setting(study, setting) for setting in settings)
-    design = rounded(study.variables, gathered(study.variables, design))
+    design = rounded(study.variables, with_settings(study, _first_design(study) | chosen.values, settings))
     click.echo(f"{path} is a valid study.")
     _section("Run under", describe_setting(study, chosen))
     study = study.model_copy(update={"constraints": limits_under(study, chosen)})

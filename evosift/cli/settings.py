@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from evosift.models.designs import gathered, scalars, suggest_variable
+from evosift.models import conditions
+from evosift.models.designs import flat, gathered, scalars, suggest_variable
 from evosift.models.errors import InputError, suggest
 from evosift.models.formats.numerals import is_number, read_number
 from evosift.models.settings import Setting
@@ -52,7 +53,19 @@ def design_with(study: Study, best: Mapping[str, Any] | None, settings: Iterable
     """The best design so far, if there is one, with these values in place of its own."""
     known = best["design"] if best else {}
     free = {name: known[name] for name, variable in study.variables.items() if variable.fixed is None and name in known}
-    return gathered(study.variables, free | dict(read_setting(study, setting) for setting in settings))
+    return with_settings(study, free, settings)
+
+
+def with_settings(study: Study, design: Design, settings: Iterable[str]) -> Design:
+    """A variable that they bring into use, and give no value, takes its middle one."""
+    given = dict(read_setting(study, setting) for setting in settings)
+    found = conditions.switched(study.variables, design, gathered(study.variables, design | given), named=flat(given))
+    for name in (name for name in conditions.unused(study.variables, found) if name in given and design):
+        when = " and ".join(
+            f"{other} is {' or '.join(map(spell, own))}" for other, own in (study.variables[name].when or {}).items()
+        )
+        raise InputError.at(f"--set {name}", f"this design does not use it; it is used only when {when}")
+    return found
 
 
 def chosen_setting(study: Study, case: str | None, fidelity: str | None) -> Setting:

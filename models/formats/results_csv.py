@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from evosift.models import limits
+from evosift.models import conditions, limits
 from evosift.models.curves import abridged
 from evosift.models.designs import flat, gathered, scalars
 from evosift.models.errors import InputError, suggest
@@ -134,6 +134,12 @@ class _Values:
         """A word is marked as text if the variable also has a number or a truth value that is spelt the same."""
         cell = _cell(value)
         return f"'{cell}" if isinstance(value, str) and cell in self._not_text else cell
+
+    def is_blank(self, cell: str) -> bool:
+        """Whether it has no value, as a variable with a `when` need not."""
+        variable = self._variable
+        blank = not cell.strip() or (self.numeric and is_missing(cell))
+        return bool(variable.when) and variable.is_free and blank and cell not in self._exact
 
     def read(self, cell: str, decimal: str | None) -> Value:
         """A word that is not among the choices is returned too: its row lies outside the study's bounds."""
@@ -300,8 +306,14 @@ class _Columns:
         name = ""
         try:
             for name, values in self.values.items():
-                design[name] = values.read(cells[self.variables[name]] if name in self.variables else "", decimal)
+                cell = cells[self.variables[name]] if name in self.variables else ""
+                design[name] = None if values.is_blank(cell) else values.read(cell, decimal)
             design = gathered(self.inputs, design)
+            if blank := [name for name, value in flat(design).items() if value is None]:
+                used = flat(conditions.applied(self.inputs, design))
+                if name := next((each for each in blank if used[each] is None), ""):
+                    raise ValueError("empty, though this design uses it")
+                design = gathered(self.inputs, flat(design) | {name: used[name] for name in blank})
             if self.states(row) & FAILED:
                 return design, None
             for name, place in self.required.items():

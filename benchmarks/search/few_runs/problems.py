@@ -154,7 +154,9 @@ SETS: dict[str, list[Single]] = {
         _formula("branin", _branin, [(-5, 10), (0, 15)], 0.397887),
         _formula("six-hump camel", _camel, [(-3, 3), (-2, 2)], -1.0316285),
         _formula("hartmann 4", _hartmann, [(0, 1)] * 4, -3.72984),
-        _formula("shekel", lambda x: -(1 / (((x - _SHEKEL[0]) ** 2).sum(1) + _SHEKEL[1])).sum(), [(0, 10)] * 4, -10.1532),
+        _formula(
+            "shekel", lambda x: -(1 / (((x - _SHEKEL[0]) ** 2).sum(1) + _SHEKEL[1])).sum(), [(0, 10)] * 4, -10.1532
+        ),
         _formula("holder table", _holder_table, [(-10, 10)] * 2, -19.2085),
         _formula("alpine 2", lambda x: -np.prod(np.sqrt(x) * np.sin(x)), [(0, 10)] * 3, -(2.8081312**3)),
         _formula("mccormick", _mccormick, [(-1.5, 4), (-3, 4)], -1.913223),

@@ -33,7 +33,7 @@ class Repair:
 
     def __init__(self, context: Context, method: RepairName) -> None:
         self._method = method
-        self._rng = context.rng
+        self._rng, self._periodic = context.rng, context.space.periodic
         self._start = np.full(context.space.dimension, 0.5) if context.start is None else context.start
 
     def __call__(self, points: Floats, parents: Floats, redraw: Callable[[], Floats] | None = None) -> Floats:
@@ -45,6 +45,8 @@ class Repair:
         """
         if points.min() >= 0 and points.max() <= 1:
             return points
+        if self._periodic.any():  # such an axis has no bounds
+            np.copyto(points, np.nan_to_num(points) % 1, where=self._periodic)
         if self._method == "resampling" and redraw is not None:
             _resample(points, redraw)
         stray = _stray(points)

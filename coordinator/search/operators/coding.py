@@ -91,7 +91,7 @@ class BinaryCoding(Coding):
 
     def __init__(self, space: Space, rng: np.random.Generator, bits: int) -> None:
         # Every value must get a code. The last one's cell is the narrowest, since a scale may be logarithmic.
-        narrowest = np.maximum(2 * (1 - space.snap(np.ones(space.dimension))), 2.0**-50)
+        narrowest = np.maximum(2 * (1 - space.nearest(np.ones(space.dimension))), 2.0**-50)
         needed = np.maximum(np.ceil(-np.log2(narrowest) - 1e-9), 1)
         super().__init__(np.where(space.discrete, needed, bits).astype(np.intp), rng)
         self._shifts = self._widths[self._variable] - 1 - self._place

@@ -1,11 +1,12 @@
 """Constraints as columns of numbers, and the one measure of their violation."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.problem.goals import Goal, limit_goals
 from evosift.coordinator.search.problem.space import Space
 from evosift.models.constraints import ROUNDING, Constraint
@@ -17,6 +18,8 @@ from evosift.models.variable import Design
 
 LARGEST = 1e300  # the violation of one limit, at most, so that a sum of them is a number
 _NUDGE = 1e-8  # the share by which a variable is moved, to see how much its rounding matters
+_JUMP = 1e3  # a first step off a bound that changes an expression so many times as much as the second is a jump
+_MOST_SWITCHES = 300  # real variables, above which no jumps are looked for
 
 
 class Limits:
@@ -57,9 +60,9 @@ class CheapConstraints:
     Each tied variable adds a column, which holds wherever that variable has a value.
     """
 
-    def __init__(self, study: Study, space: Space) -> None:
+    def __init__(self, study: Study, space: Space, constraints: Mapping[str, Constraint] | None = None) -> None:
         self._space = space
-        self._constraints = study.cheap_constraints
+        self._constraints = dict(study.cheap_constraints if constraints is None else constraints)
         defined = {f" {name}": Constraint(expression=f"0 * `{name}`", max=1) for name in space.tied}  # else it is NaN
         limits = self._constraints | defined
         self._expressions = {name: Expression(limit.expression or "") for name, limit in limits.items()}
@@ -87,6 +90,26 @@ class CheapConstraints:
         """g and h at a stack of points; NaN where an expression is undefined."""
         table = self._table(self._space.columns(self._space.values(points)) if self else {}, len(points))
         return table[:, : len(self.limits.inequalities)], table[:, len(self.limits.inequalities) :]
+
+    @cached_property
+    def jumps(self) -> Mask:
+        """By axis and column, whether an expression jumps as that variable leaves its min, as `ceil(w)` does."""
+        space = self._space
+        found = np.zeros((space.dimension, len(self._goals)), dtype=bool)
+        axes = np.flatnonzero(~space.discrete & ~space.periodic)
+        if self and 0 < len(axes) <= _MOST_SWITCHES:
+            points = np.tile(np.where(space.discrete, 1.0, 0.5), (3, len(axes), 1))
+            points[:, np.arange(len(axes)), axes] = _NUDGE * np.arange(3)[:, None]
+            at = np.hstack(self.residuals(points.reshape(-1, space.dimension))).reshape(3, len(axes), -1)
+            with np.errstate(invalid="ignore", over="ignore"):
+                first, second = np.abs(np.diff(at, axis=0))
+                found[axes] = np.isfinite(first) & (first > _JUMP * (second + _NUDGE * np.abs(at).max(axis=0)))
+        return found
+
+    @cached_property
+    def switches(self) -> Mask:
+        """The axes that have such a jump. Whether one is *off*, at its min, is a choice like any other."""
+        return np.logical_or.reduce(self.jumps, axis=1)
 
     def violation(self, points: Floats) -> Floats:
         return self.violation_of(self._space.values(points) if self else points)

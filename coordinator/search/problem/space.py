@@ -4,11 +4,14 @@ import hashlib
 import itertools
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.problem.branches import Branches
+from evosift.models import conditions
 from evosift.models.designs import element_names, flat, gathered, rounded, scalars, tied_columns, tied_values
 from evosift.models.rounding import Rounding
 from evosift.models.steps import Steps
@@ -61,7 +64,11 @@ class _RoundedAxes:
 def _bounds(variable: Variable) -> tuple[Any, Any]:
     if variable.choices:
         return 0, len(variable.choices) - 1
-    return variable.min, steps[steps.count - 1] if (steps := variable.steps) else variable.max
+    low, high, steps = variable.min, variable.max, variable.steps
+    assert low is not None and high is not None
+    if steps:  # on a circle, max is the same value as min
+        return low, steps[steps.count - 1 - (variable.periodic and steps[steps.count - 1] == high)]
+    return low, high - (variable.periodic and variable.type == "integer")
 
 
 class Space:
@@ -70,6 +77,9 @@ class Space:
     An integer, a step or a choice splits its axis into one cell per value (equal cells, unless the scale is
     logarithmic): it is `discrete`, and `categorical` too if its values have no order. `levels` counts each axis's
     cells, and is 0 for a real variable. `names` are those of `Study.scalars`. Methods take one point or a stack.
+
+    A `periodic` axis is a circle. An axis on which a `when` depends is `governing`, and counts as categorical. An axis
+    that a design does not use rests at one place, to which `snap` moves it, so each design has one point and one key.
 
     Encoding and then decoding may change a value's last digit. The `start` is spared that: it stays as it was written.
     So do the values that an algorithm has asked to `pin`.
@@ -91,7 +101,14 @@ class Space:
         self._snaps = np.array([axis in formatted for axis in range(len(free))], dtype=bool)
         self.names = list(free)
         self.dimension = len(free)
-        self.categorical: Mask = np.array([v.categorical for v in free.values()], dtype=bool)
+        self._branches = branches = Branches(variables, self.names) if conditions.conditional(variables) else None
+        self.governing: Mask = branches.governing if branches else np.zeros(len(free), dtype=bool)
+        self.categorical: Mask = np.array([v.categorical for v in free.values()], dtype=bool) | self.governing
+        self.periodic: Mask = np.array([v.periodic for v in free.values()], dtype=bool)
+        self._circles: dict[int, Any] = {
+            axis: (every[name].min, every[name].max) for axis, name in enumerate(free) if self.periodic[axis]
+        }
+        self._any_periodic = bool(self._circles)
         cells = np.array([v.step or bool(v.choices or v.type == "integer") for v in free.values()], dtype=float)
         self.discrete: Mask = cells > 0
         self._counted = self.discrete & np.array([v.step is None for v in free.values()], dtype=bool)
@@ -103,10 +120,11 @@ class Space:
         self._width = self._warp(self._high + 0.5 * cells) - self._origin
         self._any_discrete, self._any_log = bool(self.discrete.any()), bool(self._log.any())
         self._falls_short = bool((self._origin + self._width < self._high).any())  # of an upper bound, by rounding
-        self.size = math.prod(map(float, self.levels)) if self.discrete.all() else math.inf  # how many designs
+        self.size = math.prod(map(float, self.levels)) if self.discrete.all() else math.inf  # designs, at most
         self._written: tuple[Floats, Floats] | None = None
         self._pinned: dict[int, tuple[Floats, Floats]] = {}
         self._noise = _NOISE * np.where(self._log, 0, np.maximum(np.abs(self._low), np.abs(self._high)))
+        self._rest = self._resting_point(branches) if branches else np.empty(0)
         if start is not None:
             start = self.rounded(start)
             self._written = self.snap(self.encode(start)), self.values_of(start)
@@ -137,7 +155,16 @@ class Space:
         return np.minimum(values, self._high, out=values)
 
     def snap(self, points: Floats) -> Floats:
-        """The points that would really be evaluated: inside the cube, each discrete axis on one of its values."""
+        """The points that would really be evaluated: as `nearest`, and with each axis that is not used at rest."""
+        if self._any_periodic:  # rounding may lead up to 1, which is 0
+            points = self.nearest(self._wrapped(points))
+            points = np.where(self.periodic & (points >= 1), 0.0, points)
+        else:
+            points = self.nearest(points)
+        return np.where(self.used(points), points, self._rest) if self._branches else points
+
+    def nearest(self, points: Floats) -> Floats:
+        """Each axis on its own: inside the cube, and on one of its values if it is discrete."""
         points = np.minimum(np.maximum(points, 0.0), 1.0)
         if self._rounded:
             nearest = np.clip(self.points(self._rounded.nearest(self.values(points))), 0.0, 1.0)
@@ -146,13 +173,33 @@ class Space:
             return np.where(self.discrete, self.points(self.values(points)), points)
         return points
 
+    def used(self, points: Floats) -> Mask:
+        """The axes whose `when` holds, or that have none."""
+        return self._branches.used(self.values(points)) if self._branches else np.ones(points.shape, dtype=bool)
+
+    def uses(self, values: Floats) -> dict[str, Mask]:
+        """For each scalar that has a `when`, free or not, the rows of `values` that use it."""
+        return self._branches.uses(values) if self._branches else {}
+
+    def offsets(self, points: Floats, centre: Floats) -> Floats:
+        """From the centre to the points, by the shorter way round a periodic axis."""
+        offsets = points - centre
+        return offsets - self.periodic * np.rint(offsets) if self._any_periodic else offsets
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The least and the greatest place that a step may reach on each axis: beyond the cube, if it is periodic."""
+        ends = np.outer([0.0, 1.0], np.ones(self.dimension))
+        return np.where(self.periodic, 3 * ends - 1, self.nearest(ends))
+
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         return self.snap(rng.random((count, self.dimension)))
 
     def every_point(self) -> Floats:
         """All designs of a space whose `size` is small."""
         indices = np.indices(self.levels.tolist()).reshape(self.dimension, int(self.size)).T
-        return self.snap(self.points(indices * self._cells + self._low))
+        points = self.snap(self.points(indices * self._cells + self._low))
+        return np.unique(points, axis=0) if self._branches else points
 
     def range_of(self, axis: int) -> tuple[float, float, bool]:
         """An axis's least and greatest of `values`, and whether its scale is logarithmic."""
@@ -183,6 +230,7 @@ class Space:
         for name, choices in self._whole:
             design[name] = choices[int(design[name])] if choices else int(design[name])
         design = self._with_lists(design) if self._vectors else design
+        design = conditions.applied(self._variables, design) if self._branches else design
         return design | tied_values(self._variables, design) if self.tied else design
 
     def encode(self, design: Design) -> Floats:
@@ -191,11 +239,12 @@ class Space:
 
     def rounded(self, design: Design) -> Design:
         """A design that a user wrote, on the nearest values that the simulator's formats can write."""
-        return rounded(self._variables, gathered(self._variables, design))
+        return conditions.applied(self._variables, rounded(self._variables, gathered(self._variables, design)))
 
     def values_of(self, design: Design) -> Floats:
         """The inverse of `design`, which is exact. ValueError if the design has no place, even outside the bounds."""
-        return np.array(self.row_of(gathered(self._variables, design) if self._vectors else design), dtype=float)
+        design = gathered(self._variables, design) if self._vectors else design
+        return np.array(self.row_of(conditions.applied(self._variables, design) if self._branches else design), float)
 
     def row_of(self, design: Design) -> list[float]:
         """`values_of` for a run's inputs, in which each vector is a whole list."""
@@ -203,6 +252,10 @@ class Space:
         for name, elements in self._vectors.items():
             if name in design and not (isinstance(design[name], list) and len(design[name]) == len(elements)):
                 raise ValueError(f"{name} is not a list of {len(elements)} values")
+        if self._branches:
+            if name := conditions.mismatch(self._variables, design):
+                raise ValueError(f"its {name} is not what the study gives that design")
+            design = conditions.filled(self._variables, design)
         design = flat(design) if self._vectors else design
         try:
             row = [float(choices.index(design[name]) if choices else design[name]) for name, choices in axes]
@@ -210,10 +263,14 @@ class Space:
             raise ValueError(f"it has no value for {error}") from None
         except TypeError:
             raise ValueError("it has a list, or nothing, in place of a value") from None
+        for axis in self._circles:
+            row[axis] = self._turned(axis, row[axis])
         for axis, steps in self._stepped.steps.items() if self._stepped else ():
             row[axis] = steps.tidy(row[axis])
         if self._any_log and min(itertools.compress(row, self._log)) <= 0:
             raise ValueError("a logarithmic variable must be above 0")
+        if self._branches:
+            row = np.where(self._branches.used(np.array(row)), row, self.values(self._rest)).tolist()
         return row
 
     def points(self, values: Floats) -> Floats:
@@ -249,7 +306,8 @@ class Space:
                 {name: np.broadcast_to(each, values.shape[:-1]) for name, each in columns.items()}
             )
         if self._catalogues:
-            indices, first = dict(zip(self.names, values.T, strict=True)), np.zeros(values.shape[:-1])
+            rows_given = self._branches.given(values) if self._branches else values
+            indices, first = dict(zip(self.names, rows_given.T, strict=True)), np.zeros(values.shape[:-1])
             for name, properties in self._catalogues.items():
                 rows = [indices.get(each, first).astype(int) for each in self._vectors.get(name, [name])]
                 for key, column in properties.items():
@@ -259,7 +317,7 @@ class Space:
 
     def table(self, values: Floats) -> Floats:
         """A stack of `values` with a column for every variable, and each choice as itself. All must be numbers."""
-        if self.dimension == len(self._template) and not any(self._choices):
+        if self.dimension == len(self._template) and not any(self._choices) and not self._branches:
             return values
         table = np.empty((len(values), len(self._template)))
         columns = flat(self.columns(values)) if self.tied else self._scalar_columns(values)
@@ -271,7 +329,24 @@ class Space:
         columns = dict(self._template)
         for name, column, choices in zip(self.names, values.T, self._choices, strict=True):
             columns[name] = np.array(choices)[column.astype(int)] if choices else column
+        if self._branches:
+            self._branches.substitute(values, columns)
         return columns
+
+    def _resting_point(self, branches: Branches) -> Floats:
+        """Where an axis has its stated `otherwise`, so that a model can be smooth up to there; or else the middle."""
+        values = self.values(np.full(self.dimension, 0.5))
+        for axis, stated in branches.stated().items():
+            values[axis] = min(max(stated, self._low[axis]), self._high[axis])
+        return self.nearest(self._wrapped(self.points(values)))
+
+    def _wrapped(self, points: Floats) -> Floats:
+        return points - self.periodic * np.floor(points)
+
+    def _turned(self, axis: int, value: float) -> float:
+        """A periodic variable's value, less the whole turns that take it to its max or beyond, or below its min."""
+        low, high = self._circles[axis]
+        return value if low <= value < high else low + (value - low) % (high - low)
 
     def _with_lists(self, found: dict[str, Any]) -> dict[str, Any]:
         vectors = self._vectors

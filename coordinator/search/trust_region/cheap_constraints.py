@@ -1,18 +1,20 @@
 """The cheap constraints, as something to steer by: their slopes, and the way back inside them.
 
-They are expressions of the variables, so they are never modelled, and no proposal violates them.
+They are expressions of the variables, so they are never modelled, and no proposal violates them. An expression that
+counts the variables which are above their min has no slope to follow. Those *switches* are turned on or off instead.
 """
 
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
-from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.arrays import Floats, Mask
 
 REPAIRS = 6  # of a set of candidates that lie outside, so many are moved inside
 _REPAIR_STEPS = 12  # after a third of them, integers stay rounded and only the real variables move
 _DIFFERENCE = 1e-7  # the step of a finite difference
 _UNDEFINED = 1e6  # the excess of an expression that has no value
 _OVERSHOOT = 1e-3  # a repair aims past the limit by this share of the excess
+_MEMBERS, _GENERATIONS = 100, 200  # of the last search for a design that is allowed
 
 
 def excess(context: Context, points: Floats) -> Floats:
@@ -30,29 +32,65 @@ def linearise(context: Context, point: Floats) -> tuple[Floats, Floats]:
     inwards = np.where(snapped < 0.5, 1.0, -1.0)
     steps = inwards * np.where(space.discrete, 1 / np.maximum(space.levels, 1), _DIFFERENCE)
     values = excess(context, np.vstack([snapped, snapped + np.diag(steps)]))
-    gradients = (values[1:] - values[0]).T / steps * ~space.categorical
-    return values[0] + gradients @ (point - snapped), gradients
+    changes = values[1:] - values[0]
+    if (off := context.cheap.switches & (snapped <= 0)).any():  # the slope beyond the jump
+        changes[off] = excess(context, snapped + 2 * np.diag(steps)[off]) - values[1:][off]
+    gradients = changes.T / steps * ~space.categorical
+    return values[0] + gradients @ np.where(space.used(snapped), space.offsets(point, snapped), 0), gradients
+
+
+def movable(context: Context, point: Floats, free: Mask) -> Mask:
+    """Those of the `free` axes that the design uses. Of the switches that are off, as many as may be on, at random."""
+    free = free & context.space.used(point)
+    if (off := free & context.cheap.switches & (point <= 0)).any():
+        point, least = point.copy(), _miscount(context, point[None])[0]
+        for axis in context.rng.permutation(np.flatnonzero(off)):
+            point[axis] = _DIFFERENCE
+            free[axis] = _miscount(context, point[None])[0] <= least
+            point[axis] *= free[axis]
+    return free
+
+
+def _miscount(context: Context, points: Floats) -> Floats:
+    """The violation of the constraints that have jumps."""
+    beyond = context.cheap.limits.excess(*context.cheap.residuals(points))
+    return np.nan_to_num(beyond[:, context.cheap.jumps.any(axis=0)], nan=_UNDEFINED).sum(axis=1)
+
+
+def _switched(context: Context, point: Floats) -> Floats:
+    """With one switch after another turned, while that lessens the miscount. Those nearest to off go first."""
+    axes, least = np.flatnonzero(context.cheap.switches), _miscount(context, point[None])[0]
+    while least > 0:
+        axes = axes[np.argsort(point[axes], kind="stable")]
+        turned = np.tile(point, (len(axes), 1))
+        turned[np.arange(len(axes)), axes] = np.where(point[axes] > 0, 0, context.rng.random(len(axes)))
+        if not (better := (miscounts := _miscount(context, turned)) < least).any():
+            break
+        point, least = turned[better.argmax()], miscounts[better.argmax()]
+    return point
 
 
 def repair(context: Context, point: Floats) -> Floats | None:
     """A design near `point` that meets the cheap constraints, by Gauss-Newton steps; None if they find none."""
-    space, movable = context.space, ~context.space.categorical
+    space, switches, free = context.space, context.cheap.switches, ~context.space.categorical
     active = np.zeros(1, dtype=bool)  # a constraint that was once violated is held at its limit, or steps would zigzag
     for attempt in range(_REPAIR_STEPS):
         snapped = space.snap(point)
         if not context.cheap or not context.cheap.violation(snapped[None])[0]:
             return snapped
         if attempt == _REPAIR_STEPS // 3 and not space.discrete.all():
-            point, movable = snapped, ~space.discrete
+            point, free = snapped, ~space.discrete
+        if switches.any():
+            point = _switched(context, np.where(switches, snapped, point))
         values, gradients = linearise(context, point)
         if (values <= 0).all():  # only the rounding violates them
             point, values = snapped, excess(context, snapped[None])[0]
         active = active | (values > 0)
-        gradients, values = gradients[active] * movable, values[active]
+        gradients, values = gradients[active] * movable(context, point, free), values[active]
         step = _least_step(gradients, values)
-        blocked = ((point <= 0) & (step < 0)) | ((point >= 1) & (step > 0))
+        blocked = (((point <= 0) & (step < 0)) | ((point >= 1) & (step > 0))) & ~space.periodic
         step = _least_step(gradients * ~blocked, values) if blocked.any() else step
-        point = np.clip(point + step, 0, 1)
+        point = np.where(space.periodic, (point + step) % 1, np.clip(point + step, 0, 1))
     return None
 
 
@@ -61,6 +99,30 @@ def allowed(context: Context, points: Floats, repairs: int = REPAIRS) -> Floats:
     inside = context.cheap.violation(points) == 0
     repaired = (repair(context, point) for point in points[~inside][:repairs])
     return np.vstack([points[inside], *(point for point in repaired if point is not None)])
+
+
+def find_allowed(context: Context) -> Floats | None:
+    """A design that meets the cheap constraints where random ones do not: by repairs, or differential evolution."""
+    from scipy.optimize import differential_evolution
+
+    space, cheap = context.space, context.cheap
+    draws = space.sample(context.rng, _MEMBERS)
+    draws = draws[np.argsort(cheap.violation(draws))]
+    if len(found := allowed(context, draws)) or not space.dimension:
+        return next(iter(found), None)
+    best = differential_evolution(
+        lambda columns: np.log1p(cheap.violation(space.snap(columns.T))),
+        [(0, 1)] * space.dimension,
+        strategy="randtobest1bin",
+        maxiter=_GENERATIONS,
+        tol=0,
+        init=draws,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
+        rng=context.rng,
+    )
+    return repair(context, best.x)
 
 
 def _least_step(gradients: Floats, values: Floats) -> Floats:

@@ -1,6 +1,8 @@
 """The full factorial design."""
 
+import itertools
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -9,7 +11,7 @@ from pydantic import Field, TypeAdapter, WrapValidator
 
 from evosift.coordinator.search.algorithm import Batch, Context
 from evosift.coordinator.search.algorithms.sampling.sampler import Sampler, SamplerOptions
-from evosift.coordinator.search.arrays import Floats, Ints
+from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.stopping import StopReason
 from evosift.models.designs import suggest_variable
@@ -19,6 +21,7 @@ from evosift.models.study import Study
 
 _MOST_LEVELS = 100_000
 _MOST_LISTED = 2**22  # designs; a larger grid is drawn from at random
+_MOST_BRANCHES = 2**12
 _DIGITS = 12  # of a value on a logarithmic scale
 _Count = Annotated[Whole, Field(ge=2, le=_MOST_LEVELS)]
 
@@ -54,16 +57,16 @@ class Grid(Sampler[GridOptions]):
         affordable = int(context.progress.budget // len(context.problem.cases)) - (context.start is not None)
         counts = _counts(context.space, options.levels, affordable)
         self._axes = [_coordinates(context.space, axis, count) for axis, count in enumerate(counts)]
-        self._shape = list(map(len, self._axes))
-        self._size = math.prod(self._shape)
+        self._branches = _branches(context.space)
+        self._shapes = [np.where(varied, list(map(len, self._axes)), 1).tolist() for _, varied in self._branches]
+        self._size = sum(map(math.prod, self._shapes))
         self._waiting: Ints | None = None
         if self._size <= _MOST_LISTED:
             # If the budget cuts the grid short, what is run should still be spread over all of it.
             self._waiting = np.arange(self._size) if self._size <= affordable else context.rng.permutation(self._size)
 
     def ask(self) -> Batch | None:
-        while (indices := self._next_indices()) is not None:
-            points = np.column_stack([axis[places] for axis, places in zip(self._axes, indices, strict=True)])
+        while (points := self._next_points()) is not None:
             allowed = self.context.cheap.violation(points) == 0
             if allowed.any() or self._waiting is None:
                 return Batch(points[allowed] if allowed.any() else points)
@@ -73,11 +76,33 @@ class Grid(Sampler[GridOptions]):
     def statistics(self) -> dict[str, float]:
         return {"grid_designs": float(min(self._size, 10**300))}
 
-    def _next_indices(self) -> list[Ints] | None:
+    def _next_points(self) -> Floats | None:
         if self._waiting is None:
-            return [self.context.rng.integers(count, size=min(self.most, self.wanted)) for count in self._shape]
+            size = min(self.most, self.wanted)
+            return self._at([self.context.rng.integers(len(axis), size=size) for axis in self._axes])
         batch, self._waiting = self._waiting[: self.most], self._waiting[self.most :]
-        return list(np.unravel_index(batch, self._shape)) if len(batch) else None
+        points = np.empty((len(batch), len(self._axes)))
+        firsts = np.cumsum([0, *map(math.prod, self._shapes)])
+        owners = np.searchsorted(firsts, batch, side="right") - 1
+        for branch in np.unique(owners):
+            (held, varied), rows = self._branches[branch], owners == branch
+            indices = np.unravel_index(batch[rows] - firsts[branch], self._shapes[branch])
+            points[rows] = np.where(varied, self._at(indices), held)
+        return points if len(batch) else None
+
+    def _at(self, indices: Sequence[Ints]) -> Floats:
+        return np.column_stack([axis[places] for axis, places in zip(self._axes, indices, strict=True)])
+
+
+def _branches(space: Space) -> list[tuple[Floats, Mask]]:
+    """For each combination of the governing choices, a point that has it, and the further axes that it uses."""
+    levels = space.levels[space.governing].tolist()
+    if not levels or math.prod(levels) > _MOST_BRANCHES:  # the search then passes over the designs that are the same
+        return [(np.zeros(space.dimension), np.ones(space.dimension, dtype=bool))]
+    points = np.zeros((math.prod(levels), space.dimension))
+    points[:, space.governing] = (np.indices(levels).reshape(len(levels), -1).T + 0.5) / levels
+    points = np.unique(space.snap(points), axis=0)
+    return list(zip(points, space.used(points) & ~space.governing, strict=True))
 
 
 def _counts(space: Space, levels: int | dict[str, int] | None, affordable: int) -> list[int]:
@@ -89,11 +114,14 @@ def _counts(space: Space, levels: int | dict[str, int] | None, affordable: int) 
         limit if unordered else min(limit, count if isinstance(count, int) else 2)
         for limit, count, unordered in zip(most, given, space.categorical.tolist(), strict=True)
     ]
-    size, growing = math.prod(counts), [axis for axis, count in enumerate(given) if not isinstance(count, int)]
+    growing = [axis for axis, count in enumerate(given) if not isinstance(count, int)]
+    varied = np.array([own for _, own in _branches(space)])
+    sizes = np.array([math.prod(itertools.compress(counts, own)) for own in varied], dtype=object)  # by branch
     while growing:
         for axis in list(growing):
-            if counts[axis] < most[axis] and (larger := size // counts[axis] * (counts[axis] + 1)) <= affordable:
-                size, counts[axis] = larger, counts[axis] + 1
+            larger = np.where(varied[:, axis], sizes // counts[axis] * (counts[axis] + 1), sizes)
+            if counts[axis] < most[axis] and larger.sum() <= affordable:
+                sizes, counts[axis] = larger, counts[axis] + 1
             else:
                 growing.remove(axis)
     return counts
@@ -104,6 +132,10 @@ def _coordinates(space: Space, axis: int, count: int) -> Floats:
     low, high, log = space.range_of(axis)
     if count >= space.levels[axis] > 0:
         values = np.linspace(low, high, space.levels[axis])
+    elif space.periodic[axis]:  # the last value is a neighbour of the first
+        turn = (high - low) * (space.levels[axis] / (space.levels[axis] - 1) if space.discrete[axis] else 1)
+        first, width = Decimal(repr(low)), Decimal(repr(float(low + turn))) - Decimal(repr(low))
+        return space.pin(axis, np.array([min(float(first + width * index / count), high) for index in range(count)]))
     elif log:
         values = np.array([float(f"{value:.{_DIGITS}g}") for value in np.geomspace(low, high, count)])
     else:

@@ -39,7 +39,7 @@ class LatinHypercube(SpaceFilling):
         """Those that the known points take. Equal values of a discrete axis take the strata of that value in turn."""
         space, known = self.context.space, np.sort(known, axis=0)
         strata = np.clip((known * total).astype(np.intp), 0, total - 1)
-        centres = space.snap(np.tile((np.arange(total)[:, None] + 0.5) / total, space.dimension))
+        centres = space.nearest(np.tile((np.arange(total)[:, None] + 0.5) / total, space.dimension))
         for axis in np.flatnonzero(space.discrete):
             column, values = known[:, axis], centres[:, axis]
             turns = np.arange(len(column)) - np.searchsorted(column, column)

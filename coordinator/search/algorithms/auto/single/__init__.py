@@ -8,5 +8,6 @@ pace.py          whether it still earns its evaluations, and whether it has met 
 poll.py          long steps from the best design (origin `poll`)
 sweep.py         a global search along each variable, among ripples (origin `sweep`)
 discrete.py      changes to integers and choices (origin `hop`)
+choices.py       a search of its own for each choice of a label
 evolution.py     a surrogate-assisted CMA-ES (origin `evolution`)
 """

@@ -11,9 +11,10 @@ from evosift.coordinator.search.trust_region.metric import Frame
 
 
 class Pace:
-    def __init__(self, settings: PaceSettings, start: Population) -> None:
+    def __init__(self, settings: PaceSettings, start: Population, size: int | None = None) -> None:
+        """The search moves in `size` variables, if not in all."""
         self._settings, self._start = settings, start
-        size = start.points.shape[1]
+        size = start.points.shape[1] if size is None else size
         self._window = size + settings.patience
         self._past_centres: deque[Population] = deque(maxlen=self._window)
         self._promises: deque[float] = deque(maxlen=self._window)

@@ -1,0 +1,128 @@
+"""A search of its own for each choice of each label, since a run at a poor point says little of its choice."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evosift.coordinator.search.algorithm import Batch, Context
+from evosift.coordinator.search.algorithms.auto.single.local_search import LocalSearch
+from evosift.coordinator.search.algorithms.labels import Choice, choices
+from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.operators.ranking import order
+from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.trust_region import cheap_constraints, stand_ins
+
+_AT_ONCE = 8  # choices that may have runs in flight
+
+
+@dataclass
+class _Trial:
+    """How far a choice's search has come."""
+
+    hops: int = 0
+    in_flight: int = 0  # of the hops, and the neighbours
+    search: LocalSearch | None = None
+    neighbours: list[Floats] | None = None  # of the search's end, that are still to be run
+    tried: set[bytes] = field(default_factory=set)  # the integers and choices at which its searches have ended
+
+
+class ChoiceSearches:
+    """The best design is first run with each other choice. Then the choices are searched, the most promising first.
+
+    A local search begins at the choice's best result, and goes on until it converges or cannot catch up. Its integers
+    are then moved by one, each in turn. If that gains, another search follows.
+    """
+
+    def __init__(self, context: Context, new_search: Callable[[Population], LocalSearch]) -> None:
+        self._context, self._new_search = context, new_search
+        self._open = {choice: _Trial() for choice in choices(context.space)}
+        self._asked: dict[Batch, _Trial] = {}
+
+    def waiting(self) -> list[Choice]:
+        """The choices whose search has not ended. Those of the best design have the main search."""
+        space, best = self._context.space, self._context.archive.best.points
+        used, levels = space.used(best[0]), np.floor(best[0] * space.levels)
+        return [choice for choice in self._open if not (used[choice.axis] and levels[choice.axis] == choice.level)]
+
+    def ask(self, governing: bool) -> tuple[Batch, LocalSearch | None] | None:
+        """The next design of a choice that is `governing`, or of one that is not, and the search that made it."""
+        waiting = [choice for choice in self.waiting() if self._context.space.governing[choice.axis] == governing]
+        for choice in (choice for choice in waiting if not self._open[choice].hops):
+            if batch := self._hop(choice):
+                return batch, None
+        ranked, busy = self._ranked(), 0
+        rows = {choice: np.flatnonzero(choice.among(self._context.space, ranked.points)) for choice in waiting}
+        for choice in sorted(
+            rows.keys() & self._open.keys(), key=lambda each: (rows[each].min(initial=len(ranked)), each)
+        ):
+            if found := self._next(choice, ranked[rows[choice][:1]]):
+                return found
+            if (busy := busy + (choice in self._open)) >= _AT_ONCE:
+                break
+        return None
+
+    def tell(self, batch: Batch) -> None:
+        if trial := self._asked.pop(batch, None):
+            trial.in_flight -= 1
+
+    def release(self, search: LocalSearch) -> None:
+        """It has become the main search."""
+        for trial in (trial for trial in self._open.values() if trial.search is search):
+            trial.search = None
+
+    def _ranked(self) -> Population:
+        """The results that may be a search's centre, best first."""
+        archive = self._context.archive
+        rows = stand_ins.as_failures(self._context, archive.rows)
+        rows = rows[archive.eligible & ~rows.failed]
+        return rows[order(rows)]
+
+    def _next(self, choice: Choice, best: Population) -> tuple[Batch, LocalSearch | None] | None:
+        """None while it waits for results, and when its search has ended."""
+        trial = self._open[choice]
+        if trial.neighbours:
+            return self._propose(trial, trial.neighbours.pop()), None
+        if trial.in_flight:
+            return None
+        if not len(best):
+            return (batch, None) if (batch := self._hop(choice)) else None
+        if trial.search is None or (trial.neighbours is not None and self._key(best.points[0]) not in trial.tried):
+            trial.search, trial.neighbours = self._new_search(best), None
+        if batch := trial.search.ask():
+            return batch, trial.search
+        if not trial.search.finished:
+            return None
+        if trial.neighbours is None:
+            trial.neighbours = self._neighbours(best.points[0], trial)
+            return self._next(choice, best)
+        del self._open[choice]
+        return None
+
+    def _hop(self, choice: Choice) -> Batch | None:
+        """While all its designs fail, it has as many further ones as an initial design."""
+        context, trial = self._context, self._open[choice]
+        points = choice.designs(context, context.archive.best.points[0])
+        if trial.hops >= min(len(points), context.space.used(points[:1]).sum() + 2):
+            del self._open[choice]
+            return None
+        trial.hops += 1
+        return self._propose(trial, points[1 - trial.hops])
+
+    def _neighbours(self, centre: Floats, trial: _Trial) -> list[Floats]:
+        context, space = self._context, self._context.space
+        axes = space.discrete & ~space.categorical & space.used(centre)
+        steps = np.diag(1 / np.maximum(space.levels, 1))[axes]
+        trial.tried.add(self._key(centre))
+        points = cheap_constraints.allowed(context, space.snap(centre + np.vstack([steps, -steps])))
+        return [point for point in points if self._key(point) not in trial.tried]
+
+    def _propose(self, trial: _Trial, point: Floats) -> Batch:
+        batch = Batch(point[None], origin="hop")
+        self._asked[batch] = trial
+        trial.in_flight += 1
+        return batch
+
+    def _key(self, point: Floats) -> bytes:
+        space = self._context.space
+        return (space.values(point)[space.discrete] + 0.0).tobytes()
