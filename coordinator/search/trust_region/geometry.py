@@ -64,9 +64,9 @@ def _both_ways(models: LocalModels, centre: Floats, length: float, free: Mask, d
     space, whitening = models.frame.space, models.frame.whitening
     steps = np.linalg.solve(whitening.T, directions.T).T * free[~space.categorical]
     steps *= length / (np.linalg.norm(steps @ whitening, axis=1, keepdims=True) + 1e-100)
-    points, movable = np.tile(centre, (2 * len(steps), 1)), free & ~space.categorical
+    points, bounded = np.tile(centre, (2 * len(steps), 1)), free & ~space.categorical & ~space.periodic
     points[:, ~space.categorical] += np.vstack([steps, -steps])
-    points[:, movable] = _within_bounds(points[:, movable], whitening[free[~space.categorical]])
+    points[:, bounded] = _within_bounds(points[:, bounded], whitening[bounded[~space.categorical]])
     return space.snap(points)
 
 

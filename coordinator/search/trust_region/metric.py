@@ -35,11 +35,11 @@ class Frame:
         return cls(space, centre, np.ones(np.count_nonzero(~space.categorical)))
 
     def __call__(self, points: Floats) -> Floats:
-        categorical = self.space.categorical
+        categorical, offsets = self.space.categorical, self.space.offsets(points, self.centre)
         if not categorical.any():
-            return self._whiten(points - self.centre)
+            return self._whiten(offsets)
         codes = self._codes(np.vstack([self.centre, points])[:, categorical])
-        return np.hstack([self._whiten((points - self.centre)[:, ~categorical]), codes[1:] - codes[0]])
+        return np.hstack([self._whiten(offsets[:, ~categorical]), codes[1:] - codes[0]])
 
     @property
     def unmixing(self) -> Floats | None:

@@ -55,7 +55,7 @@ class Subproblem:
 
     def solve(self, start: Floats, free: Mask) -> Solution:
         """Move the `free` axes of `start`. Integers are settled by a short branch and bound, depth first."""
-        best, pending, nodes = None, [(start, free)], 0
+        best, pending, nodes = None, [(start, cheap_constraints.movable(self.context, start, free))], 0
         while pending and nodes < self.settings.nodes:
             (start, free), nodes = pending.pop(), nodes + 1
             found = _Relaxation(self, start, free).solve() if free.any() else self._fixed(start)
@@ -75,7 +75,7 @@ class Subproblem:
         still_free = free.copy()
         still_free[[axis, *others[self.settings.branched_integers - 1 :]]] = False
         nearer = space.snap(point)
-        farther, fraction = nearer.copy(), (point[axis] - nearer[axis]) * space.levels[axis]
+        farther, fraction = nearer.copy(), space.offsets(point, nearer)[axis] * space.levels[axis]
         farther[axis] += np.sign(fraction) / space.levels[axis]
         roundings = [space.snap(farther), nearer] if abs(fraction) > self.settings.least_fraction else [nearer]
         return [(np.where(still_free, point, rounded), still_free) for rounded in roundings]
@@ -108,7 +108,7 @@ class _Relaxation:
         from_centre = self._origin if problem.centre is None else self._origin - frame(problem.centre[None])[0]
         self._offset = from_centre @ self._in_frame / radius**2
 
-        self._low, self._high = space.snap(np.array([0 * start, 0 * start + 1]))
+        self._low, self._high = space.corners
         self._sides, self._distances = self._flat_sides(free)
 
     def solve(self) -> Solution:

@@ -56,7 +56,7 @@ class Barrier:
         self._ceiling = self._find_ceiling(centre, results.objectives[~results.failed, 0])
         beyond = self._beyond(results)
         alike = (results.points == centre.points)[:, ~self._ordered].all(axis=1)
-        offsets = (results.points - centre.points)[:, self._ordered]
+        offsets = self._context.space.offsets(results.points, centre.points)[:, self._ordered]
         self._good = offsets[alike & ~beyond.any(axis=1)]
         self._bad = [offsets[alike & passed] for passed in beyond.T[int(self.on_trial) :] if passed.any()]
         if not (self._yes_no.any() or beyond[:, 1].any()):

@@ -81,7 +81,7 @@ class LocalSearch:
         self._probed_radius = 0.0  # the latest at which a probe has come back
         self._since_feasible = 0  # results since the centre was feasible, or a restoration was tried
         self._barrier = Barrier(context, local.barrier)
-        self.pace = Pace(local.pace, centre)
+        self.pace = Pace(local.pace, centre, int(space.used(centre.points).sum()))
         self._slight_steps = 0  # in a row, that promised less than `least_gain`
 
     def ask(self) -> Batch | None:
@@ -308,7 +308,8 @@ class LocalSearch:
         space = self._context.space
         reach = np.zeros(space.dimension)
         reach[~space.categorical] = self.radius / np.linalg.norm(self._whitening, axis=0)
-        return ~self._fixed & (~space.discrete | (reach * space.levels > self._settings.integer_reach))
+        free = ~self._fixed & (~space.discrete | (reach * space.levels > self._settings.integer_reach))
+        return cheap_constraints.movable(self._context, self.centre.points[0], free)
 
     def _frame(self) -> Frame:
         return Frame(self._context.space, self.centre.points[0], self._whitening)
