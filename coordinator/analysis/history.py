@@ -87,7 +87,8 @@ class History:
 
         read_again(unfinished := self.table["kind"] > Kind.FAILED)
         news = np.concatenate([table[: len(numbers)][unfinished], table[len(numbers) :]])
-        read_again(np.isin(self.table["first"], news["first"][news["first"] != news["number"]]))
+        repeated = np.isin(self.table["first"], news["first"][news["first"] != news["number"]])
+        read_again(repeated | bool(self.study.uncertain))  # under uncertainty, any result can change any score
         return History(self.database, self.uid, self.study, table, list(codes), leaders, self.revised)
 
     @cached_property

@@ -211,6 +211,7 @@ def facts(connection: sa.Connection, uid: str, places: bool = False) -> Iterator
         "unconfirmed",
         "redo",
         "free",
+        "draw",
     ]
     names += ["attempts", "kept", "source"] * places
     query = sa.select(*(evaluations.c[name] for name in names)).where(evaluations.c.study == uid)

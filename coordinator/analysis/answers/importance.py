@@ -24,6 +24,7 @@ REACH = 0.05  # of each variable's range, to either side, for the local figures
 _FURTHER = 4  # outputs besides the objectives
 _POINTS = 1024
 _SHUFFLED = 24_000  # points in all, at most
+_SHUFFLE_SEED = 209_652_396
 _LEAST_QUALITY = 0.7  # the share of the variance that the surface must be expected to explain
 _SAMPLING = 4.0  # half of the interval from shuffling alone, as a share of the effect, times the root of the points
 _SCREENED = 500  # designs
@@ -142,15 +143,14 @@ def _listed(data: Dataset, axes: Ints, shares: Floats, low: Floats, high: Floats
 
 def total_effects(function: Callable[[Floats], Floats], points: Floats) -> Floats:
     """Each axis's total effect, as a share of the variance: half the squared change when that axis is shuffled."""
-    from sklearn.dummy import DummyRegressor
-    from sklearn.inspection import permutation_importance
-
-    def score(_: Any, shuffled: Floats, values: Floats) -> float:
-        return -float(np.mean((function(shuffled) - values) ** 2))
-
-    values = function(points)
-    found = permutation_importance(DummyRegressor(), points, values, scoring=score, n_repeats=1, random_state=0)
-    return found.importances_mean / (2 * values.var())
+    values, order = function(points), np.arange(len(points))
+    np.random.RandomState(_SHUFFLE_SEED).shuffle(order)
+    effects, shuffled = np.empty(points.shape[1]), points.copy()
+    for axis, column in enumerate(points.T):
+        shuffled[:, axis] = column[order]
+        effects[axis] = np.mean((function(shuffled) - values) ** 2)
+        shuffled[:, axis] = column
+    return effects / (2 * values.var())
 
 
 def _shares(effects: Floats, unexplained: float, points: float) -> tuple[Floats, Floats, Floats]:
