@@ -161,6 +161,10 @@ class Space:
             points = np.where(self.periodic & (points >= 1), 0.0, points)
         else:
             points = self.nearest(points)
+        return self.at_rest(points)
+
+    def at_rest(self, points: Floats) -> Floats:
+        """With the axes that are not used in their one place, and the others as they are."""
         return np.where(self.used(points), points, self._rest) if self._branches else points
 
     def nearest(self, points: Floats) -> Floats:
