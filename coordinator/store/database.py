@@ -6,10 +6,13 @@ import importlib
 import json
 import math
 import re
+import sqlite3
 import tempfile
 import threading
 import time
+import weakref
 from collections.abc import Iterator
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -29,7 +32,8 @@ BUSY_SECONDS = 30
 _BEAT_SECONDS = 60  # an owner on another host that gave a sign of life so lately is taken to be alive
 _FULL_BYTES = 2**16  # too little for the journal of a commit
 _MIGRATION_LOCK = 0x65766F73
-_as_json = json.JSONEncoder(allow_nan=False).encode
+_OPTIONS: dict[str, Any] = {"json_serializer": json.JSONEncoder(allow_nan=False).encode, "hide_parameters": True}
+_MAKING_TURNS = threading.Lock()
 
 Connection = sa.Connection  # inside a transaction; only the store looks into it
 IntegrityError = sa.exc.IntegrityError
@@ -53,9 +57,10 @@ class Database:
         # Writers wait for each other, but readers only for a writer's commit.
         self._writing_turn: Any = threading.RLock() if self.path else contextlib.nullcontext()
         self._reading_turn: Any = threading.RLock() if self.path else contextlib.nullcontext()
+        self._study_turns: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
         self.probe = Probe(self.shown, self.ping)
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
-        options = {"json_serializer": _as_json, "hide_parameters": True, "max_overflow": 40}
+        options = _OPTIONS | {"max_overflow": 40}
         if self.path is None:
             self._engine = postgres.create_engine(location, options)
         else:
@@ -72,17 +77,37 @@ class Database:
         view.actor = actor
         return view
 
+    def turn_of(self, uid: str) -> contextlib.AbstractContextManager[Any]:
+        """Keeps this process's other threads from changing a study, where the database has no locks on rows."""
+        if self.path is None:
+            return contextlib.nullcontext()
+        with _MAKING_TURNS:
+            return self._study_turns.setdefault(uid, threading.RLock())
+
+    @contextlib.contextmanager
+    def scratch(self) -> Iterator["Database"]:
+        """An empty SQLite database, with the same actor, for this thread alone. A large one spills to a hidden file."""
+        view = copy.copy(self)
+        view._writing_turn = view._reading_turn = contextlib.nullcontext()
+        view.probe = Probe(self.shown, view.ping)
+        connect = partial(sqlite3.connect, "", BUSY_SECONDS, isolation_level=None)
+        view._engine = sa.create_engine("sqlite://", creator=connect, poolclass=sa.StaticPool, **_OPTIONS)
+        try:
+            yield view
+        finally:
+            view._engine.dispose()
+
     @contextlib.contextmanager
     def reading(self) -> Iterator[sa.Connection]:
         """A consistent view. Keep it short: on SQLite it holds up the writer."""
-        with self._reading_turn, self._connection() as connection:
+        with self._reading_turn, self.connection() as connection:
             connection.exec_driver_sql("BEGIN" if self.path else postgres.BEGIN_READING)
             yield connection
             connection.commit()
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[sa.Connection]:
-        with self._writing_turn, self._connection() as connection:
+        with self._writing_turn, self.connection() as connection:
             try:
                 # SQLite ignores its busy timeout when a reading transaction turns into a writing one.
                 connection.exec_driver_sql("BEGIN IMMEDIATE" if self.path else postgres.BEGIN_WRITING)
@@ -113,7 +138,8 @@ class Database:
             self._scratch.cleanup()
 
     @contextlib.contextmanager
-    def _connection(self) -> Iterator[sa.Connection]:
+    def connection(self) -> Iterator[sa.Connection]:
+        """Outside any transaction."""
         try:
             with self._engine.connect() as connection:
                 yield connection
@@ -184,7 +210,7 @@ class Database:
         """So that an archived file, or a colleague's, can still be read. A change is refused, as it would be lost."""
         self._scratch = tempfile.TemporaryDirectory(prefix="evosift-")
         file = Path(self._scratch.name, "copy.db")
-        with self._connection() as connection:  # VACUUM makes its own transaction
+        with self.connection() as connection:  # VACUUM makes its own transaction
             connection.exec_driver_sql("VACUUM INTO ?", (str(file),))
         self._engine.dispose()
         self._engine = self._sqlite(file, False, options)

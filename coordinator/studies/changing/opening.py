@@ -10,6 +10,7 @@ from typing import Any
 from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import edits, ownership, rows
 from evosift.coordinator.store.database import Connection, Database, IntegrityError
+from evosift.coordinator.store.drafts import drafted
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing import (
     control,
@@ -69,15 +70,20 @@ class Offer:
 
 def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
     """The stored study, and whether it is new."""
+    control.check_name(database, offer.study.name)
+    return _open(database, offer.study.name, offer)
+
+
+@drafted
+def _open(database: Database, name: str, offer: Offer) -> tuple[StoredStudy, bool]:
     study = offer.study
-    control.check_name(database, study.name)
     with database.reading() as connection:
-        stored = rows.find_study(connection, study.name)
+        stored = rows.find_study(connection, name)
     fresh = stored is None or _never_worked(stored)
     warm = warm_start.load(database, study, offer.csv, offer.version) if fresh else warm_start.Warm()
     try:
         with database.writing() as connection:
-            stored = rows.find_study(connection, study.name, lock=True)
+            stored = rows.find_study(connection, name, lock=True)
             owned_by = stored.owned_by if stored else None
             if stored is not None and fresh and _never_worked(stored) and _refusals(connection, stored, offer):
                 if _can_be_read_again(connection, stored, offer):
@@ -89,10 +95,10 @@ def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
                 _create(connection, offer, warm, offer.home(database.path), owned_by)
             else:
                 _carry_on(connection, stored, offer, database.path)
-            return rows.get_study(connection, study.name), stored is None
+            return rows.get_study(connection, name), stored is None
     except IntegrityError:
         with database.reading() as connection:
-            if stored is not None or rows.find_study(connection, study.name) is None:
+            if stored is not None or rows.find_study(connection, name) is None:
                 raise
         return open_study(database, offer)  # someone else created it at the same moment
 

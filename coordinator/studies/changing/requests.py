@@ -6,6 +6,7 @@ from itertools import compress
 from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import edits, rows
 from evosift.coordinator.store.database import Connection, Database
+from evosift.coordinator.store.drafts import drafted
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing import control, scores
 from evosift.coordinator.studies.changing.definition import runs_to_add
@@ -15,6 +16,7 @@ from evosift.models.reduction import Reducer
 from evosift.models.variable import Design
 
 
+@drafted
 def add(database: Database, name: str, designs: Sequence[Design]) -> None:
     """Run these next. The budget grows if it must. Unless the study is noisy, known designs are passed over."""
     with control.editing(database, name) as (connection, stored):
@@ -30,6 +32,7 @@ def add(database: Database, name: str, designs: Sequence[Design]) -> None:
         _request(connection, stored, [Request(run, "added") for run in runs])
 
 
+@drafted
 def rerun(database: Database, name: str, numbers: Sequence[int] | None) -> None:
     """Run these evaluations again, or with None all that failed, at no cost in budget.
 
@@ -79,6 +82,7 @@ def settle_repeats(connection: Connection, stored: StoredStudy) -> bool:
     return bool(repeats)
 
 
+@drafted
 def rerun_stale(database: Database, name: str, only_count: bool = False) -> int:
     """Run again each design whose result no longer counts, at no cost in budget. Gives how many runs that takes.
 
@@ -104,6 +108,7 @@ def rerun_stale(database: Database, name: str, only_count: bool = False) -> int:
         return len(runs) + rechecks
 
 
+@drafted
 def exclude(database: Database, name: str, numbers: Sequence[int], undo: bool = False) -> None:
     """Leave results out of the best, the front and the search's models; or with `undo`, take them back."""
     with control.editing(database, name) as (connection, stored):

@@ -10,7 +10,8 @@ from functools import partial
 from typing import TypeVar
 
 from evosift.coordinator.dispatch.external import Ask
-from evosift.coordinator.store.database import StoreError
+from evosift.coordinator.store.database import Database, StoreError
+from evosift.coordinator.store.drafts import drafted
 from evosift.coordinator.store.owned_study import OwnedStudy, OwnershipLost, StaleRevision
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing import control, rounding
@@ -190,13 +191,14 @@ class StudyLoop:
     def _follow_watcher(self) -> None:
         """Change the study by what the watcher has learnt, and then hear the reports that it had held back."""
 
-        def write() -> None:
-            with control.editing_by_uid(self._store.database, self._store.uid) as (connection, stored):
+        @drafted
+        def write(database: Database, _: str) -> None:
+            with control.editing_by_uid(database, self._store.uid) as (connection, stored):
                 self._watcher.write(connection, stored)
 
         self._commit()
         turn, rescored = self._state.basis.turn, self._state.basis.rescore
-        self._patiently(write)
+        self._patiently(partial(write, self._store.database, self._state.stored.name))
         self._follow(afresh=rescored)
         for report in self._watcher.written(self._state, turn):
             self._hear(report, known=True)
@@ -246,7 +248,7 @@ class StudyLoop:
 
     def _in_turn(self, operation: Callable[[], T]) -> T:
         def admitted() -> T:
-            with self._shared.busy:
+            with self._store.database.turn_of(self._store.uid), self._shared.busy:
                 return operation()
 
         return self._patiently(admitted)

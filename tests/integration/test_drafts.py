@@ -1,0 +1,85 @@
+"""On SQLite, a large study is changed in a draft, and other studies can be written meanwhile."""
+
+import contextlib
+import shutil
+import sqlite3
+
+import pytest
+
+from benchmarks.revising import definition, write_history
+from evosift.coordinator.store import drafts, queries
+from evosift.coordinator.store.database import Database
+from evosift.coordinator.studies.changing import control, requests, scores
+from evosift.coordinator.studies.changing.definition import parse_study
+from evosift.coordinator.studies.changing.opening import Offer, open_study
+from evosift.models.errors import NotFoundError
+
+SIZE = 30
+CHANGES = {
+    "exclude": lambda database: requests.exclude(database, "big", [3, 7]),
+    "rerun": lambda database: requests.rerun(database, "big", [3]),
+    "add": lambda database: requests.add(database, "big", [{f"x{index}": 1 for index in range(20)}]),
+    "revise": lambda database: open_study(database, Offer(parse_study(definition(50, 4.0)), {}, revise=True)),
+}
+
+
+@pytest.fixture
+def path(tmp_path, monkeypatch):
+    write_history(path := tmp_path / "big.db", SIZE)
+    monkeypatch.setattr(drafts, "LARGE", SIZE)
+    return path
+
+
+def rows_of(path, table):
+    with contextlib.closing(sqlite3.connect(path)) as connection:
+        return sorted(connection.execute(f"SELECT * FROM {table}").fetchall())
+
+
+def while_scoring(monkeypatch, action):
+    """Gives a list that counts how often the runs were scored."""
+    refresh, calls = scores.refresh, []
+
+    def interrupted(*arguments):
+        calls.append(action() if not calls else None)
+        refresh(*arguments)
+
+    monkeypatch.setattr(scores, "refresh", interrupted)
+    return calls
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_draft_leaves_the_same_rows_as_a_change_in_place(path, monkeypatch, change):
+    monkeypatch.setattr("time.time", lambda: 1e9)
+    before, plain = rows_of(path, "studies"), shutil.copy(path, path.with_name("plain.db"))
+    CHANGES[change](Database(str(path)))
+    monkeypatch.setattr(drafts, "LARGE", SIZE + 1)
+    CHANGES[change](Database(str(plain)))
+    assert rows_of(path, "studies") != before
+    for table in ("studies", "evaluations", "scores", "requests", "attachments"):
+        assert rows_of(path, table) == rows_of(plain, table)
+
+
+@pytest.mark.parametrize("change", ["exclude", "revise"])
+def test_the_database_is_not_locked_while_the_runs_are_scored(path, monkeypatch, change):
+    def write():
+        with contextlib.closing(sqlite3.connect(path, timeout=0)) as other:
+            other.execute("BEGIN EXCLUSIVE")
+
+    calls = while_scoring(monkeypatch, write)
+    CHANGES[change](Database(str(path)))
+    assert len(calls) == 1
+
+
+def test_a_change_that_another_process_makes_meanwhile_is_kept(path, monkeypatch):
+    calls = while_scoring(monkeypatch, lambda: control.pause(Database(str(path)), "big"))
+    requests.exclude(database := Database(str(path)), "big", [3])
+    assert len(calls) == 2
+    assert queries.stored_study(database, "big").state == "paused"
+    assert queries.evaluation(database, "big", 3).excluded == "excluded"
+
+
+def test_a_refused_change_writes_nothing(path):
+    before = rows_of(path, "studies"), rows_of(path, "evaluations")
+    with pytest.raises(NotFoundError):
+        requests.exclude(Database(str(path)), "big", [3, 999])
+    assert (rows_of(path, "studies"), rows_of(path, "evaluations")) == before
