@@ -20,6 +20,7 @@ from evosift.evaluators.process.watchdog import Channel, Message, descendants, r
 from evosift.evaluators.step_files import CannotRedo
 from evosift.models.outcome import Outcome
 from evosift.models.reduction import Reducer
+from evosift.models.study import Study
 
 # Importing is not the design's doing, so a short timeout does not apply to it.
 _IMPORT_SECONDS = 60.0
@@ -36,6 +37,7 @@ class FunctionEvaluator:
         self._started_by_import: set[int] = set()
         self._slot = Slot()
         self._pinned = False
+        self._reducer: tuple[Study, Reducer] | None = None
 
     def fits(self, slot: Slot) -> bool:
         """Whether the child, if there is one, could serve that slot."""
@@ -52,7 +54,9 @@ class FunctionEvaluator:
             log.close()
         if outputs is None:
             return Outcome.failure("no result", "returned None, not a dict of outputs", log.tail)
-        if (outcome := _judged(attempt, outputs, log.tail)).failed:
+        if self._reducer is None or self._reducer[0] is not attempt.study:
+            self._reducer = attempt.study, Reducer(attempt.study)
+        if (outcome := _judged(attempt, self._reducer[1], outputs, log.tail)).failed:
             (attempt.folder / _RETURNED).write_text(json.dumps(outputs))
         return outcome
 
@@ -138,16 +142,15 @@ class FunctionEvaluator:
 def read_again(attempt: Attempt) -> Outcome:
     """Judge once more what a function returned, when the study could not use it. Raises `CannotRedo`."""
     try:
-        return _judged(attempt, json.loads((attempt.folder / _RETURNED).read_bytes()), "")
+        return _judged(attempt, Reducer(attempt.study), json.loads((attempt.folder / _RETURNED).read_bytes()), "")
     except (FileNotFoundError, ValueError):
         raise CannotRedo from None
 
 
-def _judged(attempt: Attempt, outputs: object, log: str) -> Outcome:
-    required = attempt.study.required_outputs
-    if len(required) == 1 and isinstance(outputs, int | float | list):
+def _judged(attempt: Attempt, reducer: Reducer, outputs: object, log: str) -> Outcome:
+    if isinstance(outputs, int | float | list) and len(required := attempt.study.required_outputs) == 1:
         outputs = {required[0]: outputs}
-    outcome = Reducer(attempt.study).outcome(outputs, attempt.design, log)
+    outcome = reducer.outcome(outputs, attempt.design, log)
     return replace(outcome, keys={"failed_in": 1}) if outcome.failed else outcome
 
 

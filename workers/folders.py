@@ -88,6 +88,14 @@ class WorkFolder:
         names = (f"{stem}.{n}" if n > 1 else stem for n in itertools.count(task.attempt))
         return next(path for path in (self._studies[task.study] / name for name in names) if not path.exists())
 
+    def remove_if_empty(self, folder: Path) -> bool:
+        """A function may have written nothing."""
+        try:
+            folder.rmdir()
+        except OSError:
+            return False
+        return True
+
     def discard(self, folder: str | None) -> None:
         if folder is not None and Path(folder).parent.parent == self.root:
             self._later(shutil.rmtree, folder, True)

@@ -237,7 +237,9 @@ class Slots:
                 seen=seen,
                 caching=Caching(self.steps, task.study, task.written, task.afresh or task.number > CHECKS_FROM),
             )
-            if folder.exists() and self.folders.is_over_quota():  # its outputs may have been cut off
+            needed = outcome.failed or outcome.doubt or job.keep == "all" or plan.study.evaluator.collect
+            used = not formula and (needed or not self.folders.remove_if_empty(folder)) and folder.exists()
+            if used and self.folders.is_over_quota():  # its outputs may have been cut off
                 raise evaluators.Interrupted("the quota of the work disk is used up")
             outcome = masked(outcome, plan.study.evaluator)
             job.keep = "all" if outcome.doubt else job.keep

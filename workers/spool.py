@@ -23,8 +23,8 @@ class Spool:
         """Make the report durable. None if the disk refused it, in which case only the caller has it."""
         path = self._folder / f"{report.study}.{report.number}.{report.attempt}.{self._writer}.json"
         try:
-            with path.open("w", encoding="ascii") as file:
-                file.write(report.dumps())
+            with path.open("wb") as file:
+                file.write(report.dumps().encode())
                 file.flush()
                 os.fsync(file.fileno())
             folder = os.open(self._folder, os.O_RDONLY)
