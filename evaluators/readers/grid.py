@@ -164,6 +164,8 @@ def _delimited(table: Table, lines: list[str]) -> Grid:
 
 def _aligned(table: Table, rows: list[Row]) -> Grid | None:
     """A column is a stretch of the page in which some row has ink, between stretches in which none has."""
+    if any(EMPTY in row.kinds for row in rows):  # a program that writes "" for a blank does not rely on places
+        return None
     columns: list[Column] = []
     for (start, end), kind in sorted({cell for row in rows for cell in zip(row.spans, row.kinds, strict=True)}):
         last = columns[-1] if columns else None

@@ -11,13 +11,13 @@ from evosift.models.formats.text import shorten
 
 Part = Literal["real", "imaginary", "magnitude", "phase", "dB"]
 
-UNSIGNED = r"(?:\d++\.?\d*+|\.\d++)(?:[eEdD][-+]?\d++)?"
+UNSIGNED = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?"
 REAL = rf"[-+]?{UNSIGNED}"
-FRACTION = rf"(?=[-+]?\d*+[.eE]){REAL}"  # with a point or an exponent, so that a comma beside it is no decimal mark
-SPACED_EXPONENT = r"(?: ?e ?[-+]?| ?[ED] ?[-+]|[ED] | ?[x×*] ?10(?:\^|\*\*)[-+]?)\d{1,3}(?![\w.])"
-_SPACED = re.compile(rf"([-+]?(?:\d++\.?\d*+|\.\d++))(?={SPACED_EXPONENT}).*?([-+]?\d+)")
+FRACTION = rf"(?=[-+]?[0-9]*+[.eE]){REAL}"  # with a point or an exponent, so that a comma beside it is no decimal mark
+SPACED_EXPONENT = r"(?: ?e ?[-+]?| ?[ED] ?[-+]|[ED] | ?[x×*] ?10(?:\^|\*\*)[-+]?)[0-9]{1,3}(?![\w.])"
+_SPACED = re.compile(rf"([-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++))(?={SPACED_EXPONENT}).*?([-+]?[0-9]+)")
 _GAP = r"[^\S\n]*+"
-_PAIR = rf"({FRACTION}){_GAP}[,/]{_GAP}({REAL})|({REAL}),{_GAP}({FRACTION}|-\d++)"
+_PAIR = rf"({FRACTION}){_GAP}[,/]{_GAP}({REAL})|({REAL}),{_GAP}({FRACTION}|-[0-9]++)"
 _SUM = rf"({REAL}){_GAP}([-+]){_GAP}(?:({UNSIGNED}) ?\*?[ijI]\b|[ij] ?\*?({UNSIGNED}))"
 _POLAR = rf"({REAL})(dB)?{_GAP}[,∠]{_GAP}({REAL})[°\ufffd]"  # a degree sign in a code page arrives as U+FFFD
 COMPLEX = re.sub(r"\((?!\?)", "(?:", f"(?:{_POLAR}|{_SUM}|{_PAIR})")

@@ -214,3 +214,13 @@ def test_a_cut_log_gives_only_what_the_cut_cannot_change(reading, expected):
 def test_a_faulty_reading_is_explained(reading, problem):
     with pytest.raises(InputError, match=problem):
         validate(Reading, reading)
+
+
+def test_digits_of_another_script_make_no_complex_value():
+    check("f z\n1 1+2j\n2 -\u0663+0.1j\n", "column: z, part: phase, take: last", "which is not a number")
+
+
+def test_a_row_with_a_quoted_blank_and_too_many_cells_is_refused():
+    check(
+        't  p  q\n0.0  -512.25   12.5\n2.0  -514.75  -10.5\n4.0  -513.5 "" 3.0 4.0\n', "column: p, take: last", "line 4"
+    )
