@@ -70,7 +70,7 @@ export function contourCard(source, selection) {
 
   /** The two variables stay as they are while a slider moves, and once the user has chosen either. */
   function query({ best: { outline } }) {
-    const isFree = (name) => outline.variables.some((variable) => variable.name === name && !variable.fixed);
+    const isFree = (name) => outline.variables.some((variable) => variable.name === name && variable.free);
     const pair = [across.name ?? last?.x.name, up.name ?? last?.y.name];
     const held = (across.name ?? up.name) != null || selection.trial.size > 0;
     const [x, y] = held && pair.every(isFree) && pair[0] !== pair[1] ? pair : [];

@@ -62,7 +62,7 @@ export function toleranceCard(source, selection) {
     ];
     const titles = ["Output", "Now", "Worst cases", "Mostly from"];
     fill(content, h("div.scroller.tall", table(titles, outputs.map(row))), notes.map(remark));
-    const real = outline.variables.filter(({ fixed, choices, type }) => !fixed && !choices && type !== "integer");
+    const real = outline.variables.filter(({ free, choices, type }) => free && !choices && type !== "integer");
     if (real.map(({ name }) => name).join() !== [...fields.keys()].join()) {
       fields.clear();
       for (const { name } of real) fields.set(name, field(`Tolerance of ${name}`, { readonly: !source.live }));
@@ -76,7 +76,7 @@ export function toleranceCard(source, selection) {
   }
 
   function query({ best: { outline } }) {
-    const isFree = (name) => outline.variables.some((variable) => variable.name === name && !variable.fixed);
+    const isFree = (name) => outline.variables.some((variable) => variable.name === name && variable.free);
     const given = [...fields].filter(([name, input]) => input.value.trim() && isFree(name));
     const typed = (text) => (Number.isFinite(Number(text)) ? Number(text) : text);
     const variables = Object.fromEntries(given.map(([name, input]) => [name, typed(input.value.trim())]));

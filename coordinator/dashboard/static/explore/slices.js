@@ -39,7 +39,7 @@ export function slicesCard(source, selection) {
       const y = { ...numberAxis(range, log), title: "", limits, name, unit, here };
       plots[i].show((...place) => drawSlice(...place, slice, curves[i], axisOf(slice, slice.x, outline), y));
     });
-    const free = outline.variables.filter(({ fixed }) => !fixed).length;
+    const free = outline.variables.filter((variable) => variable.free).length;
     fill(
       note,
       legend([

@@ -35,7 +35,7 @@ export function trialCard(source, shared) {
         stops
           ? stopSlider({ name, ...rest }, stops.get(name), latest.design.get(name), set(name))
           : slider({ name, ...rest }, set(name));
-      rows = outline.variables.filter(({ name, fixed }) => !fixed && (!stops || stops.has(name))).map(control);
+      rows = outline.variables.filter(({ name, free }) => free && (!stops || stops.has(name))).map(control);
       sliders.replaceChildren(...rows.map((row) => row.node));
     }
     for (const { name, show } of rows) show(selection.trial.get(name) ?? latest.design.get(name));

@@ -12,7 +12,7 @@ function shareOf({ min, max, scale }, given) {
 
 /** "min", "max" or null. */
 export function boundReached(variable, given) {
-  if (variable.fixed || variable.choices || typeof given !== "number") return null;
+  if (!variable.free || variable.choices || typeof given !== "number") return null;
   const share = shareOf(variable, given);
   return share <= AT_BOUND ? "min" : share >= 1 - AT_BOUND ? "max" : null;
 }
@@ -27,6 +27,7 @@ export function variableRows({ variables }, { values, setting }) {
 function variableRow(variable, given, setting) {
   const { name, unit, choices, fixed, scale } = variable;
   const row = (gauge) => h("div", clipped(titled(name, unit)), h("span.number", { title: given }, value(given)), gauge);
+  if (variable.expression) return row(h("span.muted", { title: variable.expression }, "tied"));
   if (fixed) return row(h("span.muted", variable.setting && setting ? `in ${setting}` : "fixed"));
   if (choices)
     return row(h("span.muted", choices.length > 4 ? `of ${choices.length} choices` : `of ${choices.join(", ")}`));

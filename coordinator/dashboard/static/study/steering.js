@@ -11,7 +11,7 @@ export function steering(name, changed) {
   const post = (action, body) => call("POST", `${path}/${action}`, JSON.stringify(body)).then(changed);
 
   function add(outline, values) {
-    const fields = outline.variables.map((variable, i) => !variable.fixed && field(variable, values?.[i], i));
+    const fields = outline.variables.map((variable, i) => variable.free && field(variable, values?.[i], i));
     const design = () =>
       designOf(
         outline,
