@@ -1,6 +1,5 @@
 """Masking the secrets that a simulator could see, in all that is stored of its run."""
 
-import codecs
 import functools
 import json
 import os
@@ -11,11 +10,11 @@ from evosift.evaluators.process.environment import referred_secrets
 from evosift.models import secrets
 from evosift.models.collected import CollectedFile
 from evosift.models.evaluator import EvaluatorSpec
+from evosift.models.formats.text import codec_of
 from evosift.models.outcome import Outcome
 from evosift.models.secrets import Secrets
 
 _SHORTEST_IN_FILES = 8  # a file is of use only if it is unchanged, so a short word is not taken for a secret there
-_UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
 def masked(outcome: Outcome, spec: EvaluatorSpec) -> Outcome:
@@ -45,7 +44,7 @@ def masked_files(files: Sequence[CollectedFile], spec: EvaluatorSpec) -> list[Co
     def mask(file: CollectedFile) -> CollectedFile:
         if not (content := file.content):
             return file
-        if encoding := _UTF_16.get(content[:2]):
+        if (encoding := codec_of(content)) != "utf-8":
             encode: Callable[[str], bytes] = functools.partial(str.encode, encoding=encoding, errors="replace")
         elif b"\0" in content:
             return file

@@ -159,7 +159,8 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer, databas
     # The user has been told to mend a reading, or says that the files' change is harmless.
     excused = (*_READINGS * (stored.stop_reason in _MEND_THE_READING), *("attachments.",) * offer.harmless)
     if not offer.revise and not all(path.startswith(excused) for path, _ in refusals):
-        advice = "Add --revise to accept the change and keep every run; or undo it, or choose a new name"
+        how = "Add --revise" + " (over HTTP, ?revise=true)" * (offer.files is not None)
+        advice = f"{how} to accept the change and keep every run; or undo it, or choose a new name"
         elsewhere = homes.objection(stored, offer.home(database), database, "definition")
         cause = elsewhere or f'"{study.name}" is stored with another definition. {advice}'
         raise ConflictError.of([*refusals[:_SHOWN], ("", cause)])
