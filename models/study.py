@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from evosift.models import designs, limits, study_checks, uncertainty
+from evosift.models import conditions, designs, limits, study_checks, uncertainty
 from evosift.models.constraints import Constraint as Constraint
 from evosift.models.constraints import with_margins
 from evosift.models.distributions import Chance, Correlation
@@ -196,7 +196,7 @@ class Study(Block):
 
     def objection(self, design: Design) -> tuple[str, str] | None:
         """The variable that is wrong in a design that a user wrote, and why; None if the study can take it."""
-        design = designs.gathered(self.variables, design)
+        design = conditions.filled(self.variables, designs.gathered(self.variables, design))
         for name, value in design.items():
             if name in self.variables and self.variables[name].expression is not None:
                 continue  # it is worked out again

@@ -27,7 +27,7 @@ def check(study: "Study") -> None:
     for name in (name for name, variable in study.variables.items() if variable.size and study.evaluator.problem):
         raise problem_at(f"variables.{name}.size", "a built-in problem's variables are single numbers")
     _check_ties(study)
-    conditions.check(study.variables)
+    conditions.check(study.variables, study.set_names)
     for index, start in enumerate(study.starts):
         if objection := study.objection(start):
             place = f"start.{index}" if isinstance(study.start, list) else "start"

@@ -53,6 +53,7 @@ class Question:
         self._places = {self._setting_key(setting.values): place for place, setting in enumerate(self.settings)}
         fixed = {name: variable.fixed for name, variable in study.variables.items() if variable.is_constant}
         self._fixed = {name: value for name, value in fixed.items() if name not in self._set_names}
+        self._fixed = {name: v for name, v in self._fixed.items() if not study.variables[name].when}  # `row_of` checks
         self._fixed |= {name: value for name, value in (retired or {}).items() if name not in study.inputs}
         self._names = {*study.inputs, *self._fixed}
 
