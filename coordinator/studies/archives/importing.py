@@ -32,6 +32,7 @@ from evosift.models.collected import is_plain_name
 from evosift.models.errors import ConflictError, EvosiftError, InputError
 from evosift.models.evaluation import Evaluation, Request
 from evosift.models.formats.text import shorten
+from evosift.models.rounding import Roundings
 from evosift.models.study import Budget, Study, words
 from evosift.models.variable import Design
 
@@ -88,6 +89,13 @@ class _Collected(_Strict):
 _KINDS = {"evaluations": Evaluation, "requests": Request, "changes": _Change, "actions": _Action}
 
 
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    """The stored dataclasses name these two types without importing them, so that a status loads little."""
+    adapter = TypeAdapter(kind)
+    adapter.rebuild(_types_namespace={"Design": Design, "Roundings": Roundings})
+    return adapter
+
+
 def import_study(
     database: Database, file: IO[bytes], name: str | None, admit: Callable[[Study], None]
 ) -> dict[str, Any]:
@@ -134,7 +142,7 @@ class _Archive:
             raise InputError(
                 f"the archive was written by a newer evosift ({found['release']!s:.20}); upgrade to import it"
             )
-        for revision in _Head.model_validate_json(text).basis.revisions:
+        for revision in _adapter(_Head).validate_json(text).basis.revisions:
             _Revision.model_validate(revision)
         self._own = self._last = 0  # how many runs of its own have been read, and the highest number
         # As it was written, since a check may turn a whole number into a real one.
@@ -187,7 +195,7 @@ class _Archive:
             raise ValueError("its evaluations do not add up to its totals")
 
     def _lines(self, name: str, kind: Any) -> Iterator[tuple[Row, int]]:
-        check = TypeAdapter(kind).validate_json
+        check = _adapter(kind).validate_json
         with self._zip.open(self._top + name) as member:
             for line in iter(lambda: member.readline(limits.BODY_BYTES), b""):
                 check(line, strict=True)
