@@ -9,7 +9,7 @@ from typing import Any
 
 import psutil
 
-from benchmarks.growth import median_ms, peak_mb
+from benchmarks.speed.measuring import median_ms, peak_mb
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.changing import control
 from evosift.coordinator.studies.changing.definition import parse_study

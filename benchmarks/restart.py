@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.growth import peak_mb
+from benchmarks.speed.measuring import peak_mb
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from tests.support.lab import Lab

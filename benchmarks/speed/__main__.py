@@ -1,0 +1,92 @@
+"""Every feature through the command line, HTTP and Python, at a usual size and ten times that, beside a release.
+
+It gives CPU time and peak memory, which depend little on other work. A missed target makes it exit with 1.
+"""
+
+import argparse
+import contextlib
+import itertools
+import math
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.speed.bench import Bench, copy_of
+from benchmarks.speed.features import FEATURES, FIRST, NOT_IN_RELEASE, WAIT
+from benchmarks.speed.measuring import Cost
+from benchmarks.speed.studies import AXES, shape
+
+_HALVED = ("status", "report", "importance")
+_REPEATABLE = {*_HALVED, "help", "list"}
+Key = tuple[str, int, str, str]  # the axis, its multiple, the interface and the feature
+Figures = dict[Key, tuple[Cost, Cost | None]]  # now, and in the release
+
+
+def measure(axis: str, times: int, given: argparse.Namespace) -> Iterator[tuple[Key, tuple[Cost, Cost | None]]]:
+    """The two versions take turns. What is repeated counts with its least time."""
+    sized, sources = shape(axis, times), [None] if given.alone else [None, copy_of(given.against)]
+    wanted = [
+        (interface, feature)
+        for interface in reversed(FEATURES)  # since some commands change the study
+        for feature in FEATURES[interface]
+        if interface in given.interfaces and feature in given.features and (feature != WAIT or sized.tabular)
+    ]
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        now, *old = (
+            stack.enter_context(Bench(Path(folder, str(place)), sized, source, given.limit))
+            for place, source in enumerate(sources)
+        )
+        for task in dict.fromkeys([("command", FIRST), *wanted]):
+            costs, earlier = [], []
+            for _ in range(given.repeats if task[0] == "command" and task[1] in _REPEATABLE else 1):
+                costs.append(now.measure(*task))
+                try:
+                    earlier += [bench.measure(*task) for bench in old if task not in NOT_IN_RELEASE]
+                except (subprocess.CalledProcessError, OSError) as error:
+                    print(f"{given.against} is left out from here on: {error}", file=sys.stderr)
+                    old = []
+            yield (axis, times, *task), (min(costs), min(earlier, default=None))
+
+
+def missed(figures: Figures) -> Iterator[str]:
+    for (axis, times, *task), (now, old) in figures.items():
+        name = f"{' '.join(task)}, {axis} x{times}"
+        if task[1] == WAIT:
+            yield from [f"{name}: {now.cpu:.1%} of a core"] * (now.cpu >= 0.02)
+            continue
+        if old and task[0] == "command" and task[1] in _HALVED and now.cpu > old.cpu / 2:
+            yield f"{name}: {now.cpu / old.cpu:.2f} of the release's time"
+        if axis == "front" and (single := figures.get(("results", times, *task))) and now.cpu > 2 * single[0].cpu:
+            yield f"{name}: {now.cpu / single[0].cpu:.1f} times the time of one objective"
+        if axis in ("results", "front") and (small := figures.get((axis, times / 10, *task))):
+            count = shape(axis, times).designs
+            growth = max(large / usual for large, usual in zip(now, small[0], strict=True))
+            yield from [f"{name}: grew {growth:.0f} times"] * (growth > 10 * math.log(count) / math.log(count / 10))
+
+
+def main() -> int:
+    features = list(dict.fromkeys(itertools.chain(*FEATURES.values())))
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, choices in (("axes", list(AXES)), ("interfaces", list(FEATURES)), ("features", features)):
+        parser.add_argument(f"--{name}", nargs="+", choices=choices, default=choices, metavar="NAME", help=str(choices))
+    parser.add_argument("--times", nargs="+", type=int, default=[1, 10], help="multiples of the usual size")
+    parser.add_argument("--against", default="352c0cf", metavar="COMMIT")
+    parser.add_argument("--alone", action="store_true", help="leave the release out")
+    parser.add_argument("--repeats", type=int, default=3, help=f"of the commands {', '.join(sorted(_REPEATABLE))}")
+    parser.add_argument("--limit", type=float, default=300, help="seconds for one feature")
+    given = parser.parse_args()
+    figures: Figures = {}
+    print(f"{'':42}{'CPU s':>8}{'release':>8}{'ratio':>7}{'MB':>7}{'release':>8}")
+    for axis, times in itertools.product(given.axes, given.times):
+        for key, (now, old) in measure(axis, times, given):
+            figures[key], label = (now, old), f"{f'{axis} x{times}':16}{key[2]:9}{key[3]:17}"
+            then = (f"{old.cpu:.3f}", f"{now.cpu / old.cpu:.2f}", f"{old.megabytes:.0f}") if old else ("",) * 3
+            print(f"{label}{now.cpu:8.3f}{then[0]:>8}{then[1]:>7}{now.megabytes:7.0f}{then[2]:>8}", flush=True)
+    print(*(misses := [f"missed: {each}" for each in missed(figures)]) or ["every target holds"], sep="\n")
+    return bool(misses)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
