@@ -1,0 +1,15 @@
+"""Designs that hold when they are built. One model spans the design and the uncertain inputs.
+
+search.py    `auto` under uncertainty: what to run next, and when to end
+tracks.py    the designs that it follows: the best, a rival, or the points of a front
+steps.py     the best design on the model, within a region
+model.py     what the runs say of a design: probabilities with their intervals, histograms, sensitivities
+outlook.py   the statistics at one design, and how they change around it
+failures.py  how often some limits break at one design
+tails.py     where a limit breaks, and a weighted sample of that place
+surfaces.py  the fitted outputs, by design and draw
+coordinates.py  the inputs of a design and a draw, as a model sees them
+tables.py    the observations as arrays, and the goals as terms of those
+process.py   the Gaussian process
+settings.py  every tuned number
+"""

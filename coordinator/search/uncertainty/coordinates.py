@@ -1,0 +1,100 @@
+"""From designs and draws to a run's inputs, and from those to the coordinates of a model."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from evosift.coordinator.search.arrays import Floats, Ints
+from evosift.coordinator.search.problem.scatter import Scatter
+from evosift.coordinator.search.problem.space import Space
+
+_NEAR = 4.0  # standard deviations from a design, within which a run is not remote at all
+_LABEL = 0.5  # the coordinate that marks a label
+
+
+@lru_cache(maxsize=32)
+def fixed_normals(count: int, size: int) -> Floats:
+    """The same well-spread draws every time. `count` is a power of two."""
+    from scipy.special import ndtri
+    from scipy.stats import qmc
+
+    normals = ndtri(np.clip(qmc.Sobol(size, rng=np.random.default_rng(size)).random(count), 1e-9, 1 - 1e-9))
+    normals.flags.writeable = False
+    return normals
+
+
+def stepped(space: Space, points: Floats, steps: Floats) -> Floats:
+    """The snapped points, moved by so many of their values along each discrete axis, within the bounds."""
+    low, high = np.array([space.range_of(axis)[:2] for axis in range(space.dimension)]).T
+    values = space.values(points) + steps * space.discrete * (high - low) / np.maximum(space.levels - 1, 1)
+    return np.where(space.discrete, space.points(np.clip(values, low, high)), points)
+
+
+class Coordinates:
+    """A model has so many coordinates, its `size`: one for each label, and one for each other of the input `axes`."""
+
+    def __init__(self, scatter: Scatter) -> None:
+        inputs, designs = scatter.inputs, scatter.designs
+        self.scatter, self.axes, self.design_axes = scatter, inputs.dimension, scatter.design_axes
+        self.draws = len(scatter.names)
+        self._ordered = np.flatnonzero(~inputs.categorical)
+        self._labelled = np.flatnonzero(inputs.categorical)
+        self._labels = inputs.levels[self._labelled]
+        self.size = len(self._ordered) + int(self._labels.sum())
+        self._between = designs.discrete & ~designs.categorical
+
+        corners = np.array([[0.0], [1.0]]).repeat(designs.dimension, axis=1)
+        nominal = scatter.nominal(corners)
+        scattered = scatter.drawn(corners[:, None], fixed_normals(64, self.draws))
+        self._deviations = scattered.std(axis=1).max(axis=0)
+        low, high, logarithmic = np.array([inputs.range_of(axis) for axis in range(self.axes)]).T
+        least = (low + nominal * (high - low)).min(axis=0)
+        self._positive = np.flatnonzero((least > 0) & (logarithmic == 0) & ~inputs.discrete & (high > low))
+        self._low, self._width = low[self._positive], (high - low)[self._positive]
+        self._floor = np.maximum(low, least / 8)[self._positive]
+        self._span = np.log(high[self._positive] / self._floor)
+
+    def drawn(self, points: Floats, normals: Floats | None) -> Floats:
+        """As `Scatter.drawn`, or `nominal` without normals, but it runs straight between a discrete axis's values."""
+        scatter = self.scatter
+
+        def at(points: Floats) -> Floats:
+            return scatter.nominal(points) if normals is None else scatter.drawn(points, normals)
+
+        if not self._between.any():
+            return at(points)
+        rows = points.reshape(-1, points.shape[-1])
+        snapped = np.where(self._between, scatter.designs.snap(rows), rows)
+        other = stepped(scatter.designs, snapped, np.sign(rows - snapped))
+        apart = np.abs(other - snapped) > 1e-12
+        shares = np.zeros((len(rows), self.axes))
+        shares[:, self.design_axes] = np.divide(rows - snapped, other - snapped, np.zeros_like(rows), where=apart)
+        near = at(snapped.reshape(points.shape))
+        if not shares.any():
+            return near
+        return near + shares.reshape(*points.shape[:-1], -1) * (at(other.reshape(points.shape)) - near)
+
+    def features(self, inputs: Floats, focus: Floats, logarithmic: bool) -> Floats:
+        """The `focus` lies at the origin."""
+        return self._features(inputs, logarithmic) - self._features(focus, logarithmic)
+
+    def remoteness(self, inputs: Floats, focus: Floats) -> Floats:
+        """How far each point lies beyond the scatter of the design at the focus. Another label counts as 1."""
+        apart = np.abs(inputs - focus)
+        apart[..., self._labelled] = apart[..., self._labelled] > 0.5 / self._labels
+        return np.linalg.norm(np.maximum(apart - _NEAR * self._deviations, 0)[..., self.design_axes], axis=-1)
+
+    def nearest_first(self, inputs: Floats, focus: Floats) -> Ints:
+        """Of runs that are equally near, as all are within the scatter, the later one comes first."""
+        return np.lexsort((-np.arange(len(inputs)), self.remoteness(inputs, focus)))
+
+    def _features(self, inputs: Floats, logarithmic: bool) -> Floats:
+        if logarithmic and len(self._positive):  # below its floor, the logarithm goes on as a straight line
+            inputs = inputs.copy()
+            ratios = (self._low + inputs[..., self._positive] * self._width) / self._floor
+            inputs[..., self._positive] = (np.log(np.maximum(ratios, 1)) + np.minimum(ratios - 1, 0)) / self._span
+        if not len(self._labelled):
+            return inputs
+        places = np.clip(inputs[..., self._labelled] * self._labels, 0, self._labels - 1).astype(np.intp)
+        marks = [_LABEL * np.eye(count)[places[..., axis]] for axis, count in enumerate(self._labels)]
+        return np.concatenate([inputs[..., self._ordered], *marks], axis=-1)

@@ -1,0 +1,152 @@
+"""What the runs say of any design. The same observations always give the same answers."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from evosift.coordinator.search.arrays import Floats, Mask
+from evosift.coordinator.search.problem.demands import Demands
+from evosift.coordinator.search.problem.observations import Observation
+from evosift.coordinator.search.problem.problem import Problem
+from evosift.coordinator.search.problem.scatter import Scatter
+from evosift.coordinator.search.uncertainty.coordinates import Coordinates, fixed_normals
+from evosift.coordinator.search.uncertainty.failures import Failures
+from evosift.coordinator.search.uncertainty.outlook import Outlook
+from evosift.coordinator.search.uncertainty.settings import CONFIDENCE, PRECISION, QUICK_DRAWS
+from evosift.coordinator.search.uncertainty.surfaces import Form, Surfaces, tuned_form
+from evosift.coordinator.search.uncertainty.tables import CRASH, tabulate, worked
+from evosift.coordinator.search.uncertainty.tails import Place
+
+_SPARE_RUNS = 3  # beyond one for each input
+_UNKNOWN = 1e6  # the margin of a design about which nothing is known
+_SENSITIVITY_DRAWS = 1024
+
+
+def fit(
+    problem: Problem, scatter: Scatter, demands: Demands, observations: Sequence[Observation], noisy: bool = False
+) -> "UncertainModel | None":
+    """None if too few runs have worked. The model finds any noise by itself."""
+    finished = [each for each in observations if each.failed or each.has(problem.cases)]
+    good = worked(problem, finished)
+    if good.sum() < scatter.inputs.dimension + _SPARE_RUNS:
+        return None
+    return UncertainModel(problem, scatter, demands, finished, good)
+
+
+def unvaried(scatter: Scatter, inputs: Floats) -> int:
+    """How many more draws these runs need, before they show the effect of each input that scatters."""
+    fewest = min(len(np.unique(inputs[:, axis])) for axis in scatter.axes)
+    steady = len(np.setdiff1d(scatter.axes, scatter.design_axes)) or 1
+    levels = scatter.inputs.levels[scatter.axes]
+    return max(0, steady + _SPARE_RUNS - fewest) * (not levels.any())
+
+
+class UncertainModel:
+    """Designs are points of `scatter.designs`. Unless it is `informed`, some input has hardly been varied."""
+
+    def __init__(
+        self, problem: Problem, scatter: Scatter, demands: Demands, observations: Sequence[Observation], good: Mask
+    ) -> None:
+        self._problem, self.demands, self.coordinates = problem, demands, Coordinates(scatter)
+        self.inputs = np.array([each.point for each in observations])
+        self._tables, self._terms = tabulate(problem, observations, good)
+        self.informed = not unvaried(scatter, self.inputs[good])
+
+    def outlook(self, point: Floats, pending: Floats | None = None, draws: int = QUICK_DRAWS) -> Outlook:
+        """`pending` has the inputs of the runs that are under way."""
+        return Outlook(self._place(point, pending), self._terms, self.demands, draws)
+
+    def measures(self, points: Floats) -> tuple[Floats, Floats]:
+        """By design: the objectives, and a margin for each chance in spreads, at most 0 if it is supported."""
+        count = len(self.demands.chances)
+        objectives, margins = np.empty((len(points), self._problem.objectives)), np.empty((len(points), count))
+        for row, outlook in enumerate(map(self.outlook, points)):
+            objectives[row] = outlook.at(outlook.point[None], 0).objectives[0]
+            margins[row] = [tail.value(CONFIDENCE) for tail in outlook.tails[:count]]
+        return objectives, margins if self.informed else np.maximum(margins, _UNKNOWN)
+
+    def probabilities(self, point: Floats, groups: Sequence[Sequence[int]]) -> Floats:
+        """For each group of goals, how often all hold: the estimate, and the two ends of its 95% interval."""
+        place, found = self._place(point), dict[tuple[int, ...], Floats]()
+        for goals in {tuple(sorted(each)) for each in groups}:
+            terms = self._terms.of([*goals, CRASH])
+            found[goals] = Failures(place, terms).interval() if terms.size else np.ones(3)
+        table = np.array([found[tuple(sorted(each))] for each in groups]).reshape(-1, 3)
+        return table if self.informed else table * [1, 0, 0] + [0, 0, 1]
+
+    def nominal(self, points: Floats) -> Floats:
+        """The goals of each design without scatter, as `Population.outputs`, and infinite where a run would fail."""
+        return np.vstack([self._outputs(self._place(point), None) for point in points])
+
+    def sample(self, point: Floats, count: int) -> Floats:
+        """So many draws of the goals, as `Population.outputs`, and infinite where a run would fail."""
+        normals = fixed_normals(1 << (count - 1).bit_length(), self.coordinates.draws)[:count]
+        return self._outputs(self._place(point), normals)
+
+    def sensitivities(self, point: Floats) -> Floats:
+        """By goal and scattering input, the share of the variance that would go if that input alone were fixed.
+
+        These are Sobol's total indices, by Jansen's estimator. Each input is exchanged as drawn, so of correlated
+        ones, each gets the share of its own effect.
+        """
+        size, axes = self.coordinates.draws, self.coordinates.scatter.axes
+        place, normals = self._place(point), fixed_normals(_SENSITIVITY_DRAWS, 2 * size)
+        first, second = (self.coordinates.drawn(point, half) for half in np.hsplit(normals, 2))
+        plain, shares = self._at(place, first), np.empty((len(self._problem.goals), size))
+        for column, axis in enumerate(axes):
+            mixed = np.where(np.arange(first.shape[1]) == axis, second, first)
+            shares[:, column] = np.square(self._at(place, mixed) - plain).mean(axis=0) / 2
+        variances = plain.var(axis=0)[:, None]
+        steady = variances <= np.square(1e-7 * np.abs(plain).max(axis=0))[:, None]
+        return np.where(steady, 0, np.minimum(shares / np.where(steady, 1, variances), 1))
+
+    def doubtful(self, point: Floats, count: int, pending: Floats) -> Floats:
+        """The draws at which runs would teach most about this design. A row of NaN is its nominal run."""
+        found = np.full((count, self.coordinates.draws), np.nan)
+        for row in range(count):
+            outlook = self.outlook(point, pending)
+            sizes = np.abs(outlook.at(point[None], 0).objectives[0])
+            if (draw := outlook.doubtful(point, 0.01 * sizes + 1e-100)[0]) is not None:
+                found[row] = draw
+            pending = np.vstack([pending, self.coordinates.drawn(point, draw)])
+        return found
+
+    def refinement(self, point: Floats, pending: Floats) -> tuple[Floats, float]:
+        """The draw at which a run would sharpen one design's distributions and probabilities most, and by how much.
+
+        At 1 or less, they are sharp enough.
+        """
+        place, normals = self._place(point, pending), fixed_normals(QUICK_DRAWS // 4, self.coordinates.draws)
+        guess = place.every(normals, self._terms)
+        sizes = np.maximum(guess.mean.std(axis=0), 1e-6 * np.abs(guess.mean).max(axis=0)) + 1e-100
+        doubts = guess.doubt / (PRECISION * sizes)
+        worst = doubts[:, doubts.mean(axis=0).argmax()]
+        found = [(normals[worst.argmax()], float(worst.mean()))]
+        for goals in self.demands.limits.values():
+            found.append(Failures(place, self._terms.of([*goals, CRASH]), 2 * QUICK_DRAWS).doubtful())
+        return max(found, key=lambda each: each[1])
+
+    @cached_property
+    def _forms(self) -> list[Form]:
+        return [tuned_form(self.coordinates, self.inputs, table, turn) for turn, table in enumerate(self._tables)]
+
+    def _place(self, point: Floats, pending: Floats | None = None) -> Place:
+        focus = self.coordinates.drawn(point[None], None)[0]
+        pending = self.inputs[:0] if pending is None else pending
+        return Place(Surfaces(self.coordinates, self.inputs, self._tables, self._forms, focus, pending), point)
+
+    def _outputs(self, place: Place, normals: Floats | None) -> Floats:
+        inputs = self.coordinates.drawn(place.point[None], normals)
+        crashes = place.surfaces.every(inputs, self._terms.of([CRASH]), errors=False).mean
+        return np.where((crashes > 0).any(axis=1, keepdims=True), np.inf, self._at(place, inputs))
+
+    def _at(self, place: Place, inputs: Floats) -> Floats:
+        found = np.empty((len(inputs), len(self._problem.goals)))
+        for column, goal in enumerate(self._problem.goals):
+            terms = self._terms.of([column])
+            values = place.surfaces.every(inputs, terms, errors=False).mean
+            found[:, column] = values.max(axis=1)
+            if goal.tolerance is not None:
+                found[:, column] = (found[:, column] + goal.tolerance) * terms.sign[values.argmax(axis=1)]
+        return found

@@ -1,0 +1,166 @@
+"""A Gaussian process about one place, the origin, for several columns that share a kernel.
+
+The kernel is the sum of a linear, a quadratic and an inverse quadratic one, with a length scale for each axis. An
+output that is a low polynomial is therefore learnt exactly. Runs count as noisier the more `remote` they are, so wild
+behaviour far away does not blur the model where it is needed. The likelihood decides how much (Rasmussen and Williams
+2006, chapter 5). scikit-learn's process has no such noise, and its gradient takes memory for runs × runs × axes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.uncertainty.settings import OPTIMISM
+
+# The logarithms of: the linear, quadratic and inverse quadratic weights; the noise; and the noise of remote runs.
+_EXPECTED = np.array([0.0, 0.0, -1.0, -16.0, -4.0])
+_WIDTHS = np.array([3.0, 3.0, 3.0, 6.0, 5.0])
+_BOUNDS = [(-12.0, 8.0), (-16.0, 8.0), (-22.0, 8.0), (-30.0, 6.0), (-25.0, 16.0)]
+_FIRST = np.array([0.0, 0.0, -1.0, -9.0, -3.0])
+_SCALE_BOUNDS, _SCALE_WIDTH = (-14.0, 10.0), 2.0  # of the logarithm of 1 / length², for each axis
+_JITTER = 1e-12
+_TINY = 1e-300
+_WEIGHTS = len(_EXPECTED)
+
+
+class Kernel(NamedTuple):
+    """`logs` has the weights in the order of `_EXPECTED`, and then one for each axis."""
+
+    logs: Floats
+
+    @classmethod
+    def first(cls, axes: int) -> "Kernel":
+        return cls(np.concatenate([_FIRST, np.zeros(axes)]))
+
+    def between(self, these: Floats, those: Floats) -> Floats:
+        """Stacks of points give a stack of matrices."""
+        return self._pieces(these, those)[0]
+
+    def diagonal(self, points: Floats) -> Floats:
+        linear, quadratic, smooth = np.exp(self.logs[:3])
+        squares = np.square(points)
+        lengths = squares @ np.exp(self.logs[_WEIGHTS:])
+        return 1 + squares.sum(axis=-1) + lengths * (linear + quadratic * lengths) + smooth
+
+    def noise(self, remote: Floats) -> Floats:
+        return np.exp(self.logs[3]) + np.exp(self.logs[4]) * remote**6
+
+    def tuned(self, points: Floats, remote: Floats, values: Floats, iterations: int) -> tuple["Kernel", float]:
+        """The most probable kernel near this one, and its cost: the negative logarithm of its probability."""
+        from scipy.optimize import minimize
+
+        found = minimize(
+            lambda logs: Kernel(logs).cost(points, remote, values),
+            self.logs,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=_BOUNDS + [_SCALE_BOUNDS] * points.shape[1],
+            options={"maxfun": iterations, "maxiter": iterations, "maxls": 6, "ftol": 1e-4, "maxcor": 20},
+        )
+        return Kernel(found.x), float(found.fun)
+
+    def cost(self, points: Floats, remote: Floats, values: Floats) -> tuple[float, Floats]:
+        """With its gradient by `logs`. Each column has the amplitude that suits it best, and they count as one."""
+        from scipy.linalg.lapack import dpotri
+
+        count, weights = len(points), np.exp(self.logs[:_WEIGHTS])
+        matrix, products, bumps = self._pieces(points, points)
+        factor = cholesky(matrix, self.noise(remote))
+        inverse = dpotri(factor, lower=1)[0]
+        inverse += np.tril(inverse, -1).T
+        solved = inverse @ values
+        variances = np.maximum((solved * values).sum(axis=0) / count, _TINY)
+        cost = np.log(factor.diagonal()).sum() + count / 2 * np.log(variances).mean()
+
+        pull = (inverse - (solved / (variances * values.shape[1])) @ solved.T) / 2  # the derivative by the matrix
+        by_product, by_bump, own = pull * products, pull * bumps, pull.diagonal()
+        slopes = [by_product.sum(), np.vdot(by_product, products), by_bump.sum(), own.sum(), own @ remote**6]
+        scaled = points * np.exp(self.logs[_WEIGHTS:] / 2)
+        by_bump *= weights[2] * bumps
+        mixed = weights[0] * pull + 2 * weights[1] * by_product + 2 * by_bump
+        by_scale = (scaled * (mixed @ scaled)).sum(axis=0) - 2 * by_bump.sum(axis=1) @ np.square(scaled)
+
+        off = (self.logs[:_WEIGHTS] - _EXPECTED) / _WIDTHS
+        scales = self.logs[_WEIGHTS:] / _SCALE_WIDTH
+        apart = scales - scales.mean()
+        cost += (off @ off + apart @ apart + scales.mean() ** 2) / 2
+        by_scale += (apart + scales.mean() / len(scales)) / _SCALE_WIDTH
+        return float(cost), np.concatenate([weights * slopes + off / _WIDTHS, by_scale])
+
+    def _pieces(self, these: Floats, those: Floats) -> tuple[Floats, Floats, Floats]:
+        linear, quadratic, smooth = np.exp(self.logs[:3])
+        scales = np.exp(self.logs[_WEIGHTS:])
+        products = (these * scales) @ those.mT
+        bumps = -2 * products
+        bumps += (np.square(these) @ scales)[..., None]
+        bumps += (1 + np.square(those) @ scales)[..., None, :]
+        np.reciprocal(bumps, out=bumps)
+        matrix = (these * (1 + linear * scales)) @ those.mT
+        matrix += quadratic * np.square(products)
+        matrix += smooth * bumps
+        matrix += 1
+        return matrix, products, bumps
+
+
+def cholesky(matrix: Floats, noise: Floats) -> Floats:
+    """The lower factor of `matrix` plus the noise, with as little jitter as rounding allows."""
+    from scipy.linalg.lapack import dpotrf
+
+    diagonal, jitter = matrix.diagonal().copy(), _JITTER
+    while True:
+        np.fill_diagonal(matrix, diagonal * (1 + jitter) + noise)
+        factor, failed = dpotrf(matrix, lower=1)
+        if not failed:
+            return factor
+        if (jitter := 30 * jitter) > 1:
+            raise FloatingPointError("the runs' inputs are not finite")
+
+
+class Process:
+    """The first point is the nearest to the origin. Variances are for an `amplitude` of 1.
+
+    The `pending` points are those of runs without a result yet.
+    """
+
+    def __init__(self, kernel: Kernel, points: Floats, remote: Floats, values: Floats, pending: Floats) -> None:
+        from scipy.linalg.lapack import dtrtri
+
+        self.kernel, self._count, self._level = kernel, len(points), values[0]
+        self._points = np.vstack([points, pending])
+        noise = kernel.noise(np.concatenate([remote, np.zeros(len(pending))]))
+        self._whitening = dtrtri(cholesky(kernel.between(self._points, self._points), noise), lower=1)[0]
+        known = self._whitening[: self._count, : self._count]
+        whitened = known @ (values - self._level)
+        self._weights = known.T @ whitened
+        self.amplitude: Floats = self._amplitude(whitened, self._weights / np.linalg.norm(known, axis=0)[:, None])
+
+    def mean(self, points: Floats) -> Floats:
+        return self.kernel.between(points, self._points[: self._count]) @ self._weights + self._level
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The mean by point and column; the variance; and what is left of it once the pending runs are known."""
+        near = self.kernel.between(points, self._points)
+        explained, prior = np.square(near @ self._whitening.T), self.kernel.diagonal(points)
+        variance = prior - explained[:, : self._count].sum(axis=1)
+        later = variance - explained[:, self._count :].sum(axis=1)
+        mean, floor = near[:, : self._count] @ self._weights + self._level, _JITTER * prior / self._count
+        return mean, np.maximum(variance, floor), np.maximum(later, floor)
+
+    def variance_of_sums(self, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Both variances of `predict`, for a weighted sum over each of a stack of sets of points."""
+        near = self.kernel.between(points.reshape(-1, points.shape[-1]), self._points).reshape(*weights.shape, -1)
+        explained = np.square((weights[:, None] @ near)[:, 0] @ self._whitening.T)
+        prior = (weights[:, None] @ self.kernel.between(points, points) @ weights[..., None])[:, 0, 0]
+        variance = prior - explained[:, : self._count].sum(axis=1)
+        return np.maximum(variance, 0), np.maximum(variance - explained[:, self._count :].sum(axis=1), 0)
+
+    def _amplitude(self, whitened: Floats, left_out: Floats) -> Floats:
+        """The likelihood's, or what the nearest runs show when each is left out (Dubrule 1983), if that is more."""
+        from scipy.special import ndtri, stdtrit
+
+        axes = self._points.shape[1]
+        nearness = np.exp(-np.arange(self._count) / (2 * axes + 4))
+        variance = np.maximum(np.square(whitened).mean(axis=0), nearness @ np.square(left_out) / nearness.sum())
+        student = stdtrit(max(self._count - axes - 1, 2), 0.975) / ndtri(0.975)
+        return np.sqrt(variance) * student * (1 + OPTIMISM * axes / self._count)

@@ -1,0 +1,242 @@
+"""`auto` under uncertainty.
+
+Each step fits the model about a track's centre, and moves that centre to the design that is best if the model errs
+towards the worse. The run is made at the design that is best if it errs towards the better, with the draw that is most
+in doubt there. When the two designs are equally good, more runs would not help. Now and then a design that meets
+every demand with room for the model's error is run without scatter, since only such a run can be the study's best.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options
+from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.draws import Draws
+from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.problem.demands import Demands
+from evosift.coordinator.search.problem.scatter import Scatter
+from evosift.coordinator.search.uncertainty.keeping import Keeper
+from evosift.coordinator.search.uncertainty.model import UncertainModel, fit
+from evosift.coordinator.search.uncertainty.outlook import Outlook
+from evosift.coordinator.search.uncertainty.settings import CAUTION, HOPE, RIVAL_TURN, RIVALS, TOLERANCE
+from evosift.coordinator.search.uncertainty.starts import Starts
+from evosift.coordinator.search.uncertainty.steps import Merit, Step
+from evosift.coordinator.search.uncertainty.tracks import Front, Track, stalled
+
+_SAME_BASIN = 0.1  # along every axis
+_LAST_RUNS = 2  # of the budget are for designs to keep
+_LAST_TRIES = 3
+
+
+class Proposal(NamedTuple):
+    """What a step would run, and the merit that it `hopes` for. Without a `draw`, the run has no scatter."""
+
+    point: Floats
+    draw: Floats | None
+    hope: Merit
+    merit: Merit
+
+
+class UncertainSearch(Algorithm[Options]):
+    """The `context` is over the inputs of runs, and `start` is a point of the designs."""
+
+    several_objectives = model_based = True
+
+    def __init__(self, context: Context, scatter: Scatter, demands: Demands, start: Floats | None = None) -> None:
+        super().__init__(context, Options())
+        self._scatter, self._demands, self._objectives = scatter, demands, context.problem.objectives
+        self._designs = replace(context, space=scatter.designs, cheap=scatter.cheap, start=start)
+        self._starts = Starts(self._designs, scatter)
+        self._window = scatter.inputs.dimension + 6
+        self._best: Track | None = None
+        self._rival: Track | None = None
+        self._front: Front | None = None
+        self._ends = self._turn = self._losses = 0
+        self._doubts: list[Merit] = []
+        self._seen = 0
+
+    def ask(self) -> Batch | None:
+        context = self.context
+        model = fit(context.problem, self._scatter, self._demands, list(context.observations))
+        if self._left <= 1 and self._scatter.designs.dimension and not (model and model.informed):
+            return self._run(self._starts.best_run(), None, "best")
+        if (first := self._starts.initial(model)) is not None:
+            return self._run(*first, "initial")
+        if model is None:
+            return None
+        if not self._scatter.designs.dimension:
+            return self._refine(model)
+        if self._best is None:
+            self._best = self._first_track(model)
+        self._turn += 1
+        if self._left <= _LAST_RUNS:
+            return self._last_run(model, self._best)
+        return self._along_front(model, self._best) if self._objectives > 1 else self._towards_best(model, self._best)
+
+    def tell(self, batch: Batch, results: Population) -> None:
+        """The results are read from the observations."""
+
+    @property
+    def _left(self) -> int:
+        progress = self.context.progress
+        return (progress.budget - progress.spent) // len(self.context.problem.cases)
+
+    @property
+    def _pending(self) -> Floats:
+        points = np.array(list(self.context.in_flight.values())).reshape(-1, self._scatter.inputs.dimension)
+        return np.unique(points, axis=0)
+
+    def _run(self, point: Floats, draw: Floats | None, origin: str) -> Batch:
+        return Draws.of(self._scatter, point[None], None if draw is None else draw[None], origin)
+
+    def _refine(self, model: UncertainModel) -> Batch | None:
+        """There is no design to choose."""
+        draw, doubt = model.refinement(np.empty(0), self._pending)
+        if len(model.inputs) > self._seen:
+            self._doubts.append(Merit(doubt, 0))
+            self._seen = len(model.inputs)
+        if doubt > 1 and not stalled(self._doubts, 2 * self._window, 0):
+            return self._run(np.empty(0), draw, "refine")
+        self.converged = not self.context.in_flight
+        return None
+
+    def _towards_best(self, model: UncertainModel, best: Track) -> Batch | None:
+        rivals = self._losses < RIVALS + self._starts.labels and (self._objectives or not best.kept)
+        if rivals and best.history and (best.settled or self._turn % RIVAL_TURN == 0):
+            if best.settled and not best.last_tries and (batch := self._conclude(model, best)):
+                return batch
+            return self._challenge(model, best)
+        if not best.settled:
+            batch = self._advance(model, best)
+            if batch or not best.settled:
+                return batch
+            self._losses = 0
+            return self._towards_best(model, best)
+        if self.context.in_flight:
+            return None
+        batch = self._conclude(model, best)
+        self.converged = batch is None
+        return batch
+
+    def _along_front(self, model: UncertainModel, track: Track) -> Batch | None:
+        assert self._front
+        if not track.settled and ((batch := self._advance(model, track)) or not track.settled):
+            return batch
+        if batch := self._conclude(model, track):
+            return batch
+        if track.kept:
+            self._front.add(track.kept[-1], model.measures(track.kept[-1][None])[0][0])
+        following = self._first_track(model) if self._ends < self._objectives else self._front.gap()
+        if following is None:
+            track.kept, track.last_tries = [], _LAST_TRIES
+            self.converged = not self.context.in_flight
+            return None
+        following.patience = min(following.patience, self._window if following.origin.any() else np.inf)
+        self._best = following
+        return self._advance(model, following, eager=True)
+
+    def _first_track(self, model: UncertainModel) -> Track:
+        """For the objective, or for the next end of the front. It starts from the best design that was run."""
+        count = self._objectives
+        outlook = model.outlook(self._starts.best_run(self._ends))
+        track = Track(outlook.point, np.ones((1, count)), np.zeros(count))
+        visited = self._starts.visited(model)
+        if count > 1:
+            self._front = self._front or Front(np.ptp(outlook.at(visited, 0).objectives, axis=0) + 1e-100)
+            track.weights, track.patience = self._front.end(self._ends), self._left / (count - self._ends + 1.5)
+            self._ends += 1
+        step = Step(self._designs, outlook, track.aim(self._tolerance(outlook, track)), CAUTION)
+        track.centre = step.best_of(np.vstack([outlook.point, visited]))
+        return track
+
+    def _advance(self, model: UncertainModel, track: Track, eager: bool = False) -> Batch | None:
+        """None if the track has settled, or waits for runs. An `eager` one always runs."""
+        outlook = model.outlook(track.centre, self._pending)
+        tolerance = self._tolerance(outlook, track)
+        track.unkept += 1
+        if track.unkept > self._window / 2 and not track.history[-1].violation:
+            track.unkept = 0
+            if (point := Keeper(self._designs, model, track, tolerance).better(outlook, gain=2)) is not None:
+                return self._keep(track, point)
+        proposal, finished = self._step(model, outlook, track)
+        ended = track.steps > track.patience or stalled(track.history, self._window, tolerance)
+        if eager or not (finished or ended):
+            return self._run(proposal.point, proposal.draw, "step")
+        track.settled = ended or not self.context.in_flight
+        return None
+
+    def _step(self, model: UncertainModel, outlook: Outlook, track: Track) -> tuple[Proposal, bool]:
+        """Move the track's centre. Gives its next run, and whether that would teach nothing of worth."""
+        tolerance, radius = self._tolerance(outlook, track), track.radius
+        cautious, hopeful = (Step(self._designs, outlook, track.aim(tolerance), lean) for lean in (CAUTION, HOPE))
+        centre, point = cautious.solve(radius), hopeful.solve(radius)
+        (before, merit), hope = cautious.merits(np.array([track.centre, centre])), hopeful.merit(point)
+        track.move(centre, merit.times(tolerance), len(model.inputs))
+        track.steps += 1
+        draw, doubt = outlook.doubtful(point, tolerance / np.maximum(track.weights.max(axis=0), 1e-100))
+        if merit.violation:
+            closed = hope.violation > 0.9 * max(merit.violation, before.violation)
+        else:
+            closed = max(merit.value, before.value) - hope.value < 1
+        finished = closed and (doubt < 1 or not self._objectives or bool(merit.violation))
+        if doubt < 1 / 4 and not self._starts.was_run(point, None):
+            draw = None  # what is left in doubt holds without scatter
+        elif self._starts.was_run(point, draw):
+            draw = self.context.rng.normal(size=len(self._scatter.names))
+        return Proposal(point, draw, hope.times(tolerance), merit.times(tolerance)), finished
+
+    def _challenge(self, model: UncertainModel, best: Track) -> Batch:
+        """A run for a rival, which starts far away or with another label. It lives while it may yet be better."""
+        pending, start = self._pending, None
+        if self._rival is None:
+            outlook = model.outlook(best.centre, pending)
+            aim = best.aim(self._tolerance(outlook, best))
+            start = self._starts.rival(Step(self._designs, outlook, aim, 2 * HOPE), best.centre)
+            centre = Step(self._designs, model.outlook(start, pending), aim, 0).solve(1.0)
+            self._rival = Track(centre, best.weights, best.origin, patience=self._window)
+        rival, leading = self._rival, best.history[-1]
+        outlook = model.outlook(rival.centre, pending)
+        proposal, finished = self._step(model, outlook, rival)
+        gain, joined = self._tolerance(outlook, best), self._starts.alike(rival.centre, best.centre, _SAME_BASIN)
+        if not joined and proposal.merit.beats(leading, gain):
+            rival.patience, rival.kept = np.inf, best.kept
+            self._best, self._rival, self._losses = rival, None, 0
+            return self._run(proposal.point, proposal.draw, "rival")
+        travels = np.abs(proposal.point - outlook.point).max() > 0.9 * rival.radius and rival.steps <= 2
+        if joined or finished or rival.steps > rival.patience or not (travels or proposal.hope.beats(leading, gain)):
+            self._rival, self._losses = None, self._losses + 1
+            if start is not None:
+                return self._run(start, self.context.rng.normal(size=len(self._scatter.names)), "rival")
+        return self._run(proposal.point, proposal.draw, "rival")
+
+    def _conclude(self, model: UncertainModel, track: Track) -> Batch | None:
+        """A run of the track's best design, unless one as good has been kept, and still holds."""
+        if track.last_tries >= _LAST_TRIES:
+            return None
+        outlook = model.outlook(track.centre)
+        keeper = Keeper(self._designs, model, track, self._tolerance(outlook, track))
+        point = keeper.better(outlook, gain=1, insist=True)
+        track.last_tries += 1
+        return None if point is None or self._starts.was_run(point, None) else self._keep(track, point)
+
+    def _last_run(self, model: UncertainModel, track: Track) -> Batch | None:
+        if self.context.in_flight:
+            return None
+        track.last_tries = 0
+        if batch := self._conclude(model, track):
+            return batch
+        proposal = self._step(model, model.outlook(track.centre), track)[0]
+        return self._run(proposal.point, proposal.draw, "step")
+
+    def _keep(self, track: Track, point: Floats) -> Batch:
+        track.kept.append(point)
+        return self._run(point, None, "best")
+
+    def _tolerance(self, outlook: Outlook, track: Track) -> float:
+        """The least gain that is worth a run. An objective with a large offset is judged by its range."""
+        if self._objectives != 1:
+            return 2 * TOLERANCE
+        size, extent = abs(float(outlook.at(outlook.point[None], 0).objectives[0, 0])), self._starts.extent()
+        return max(TOLERANCE * min(size, extent), 1e-9 * extent, self.context.progress.least_gain, 1e-100)

@@ -1,0 +1,26 @@
+"""The tuned numbers of the search under uncertainty. A *spread* is one standard deviation of an output's scatter."""
+
+# The model
+TUNED_RUNS = 200  # the kernel is tuned on so many runs at most, the nearest
+FITTED_RUNS = 500  # and the model rests on so many
+RETUNING = 1.12  # it is tuned again when the runs have grown by this factor
+MODELLED_PARTS = 128  # of one output's cases and elements, those nearest to its limits
+OPTIMISM = 1.0  # the runs also chose the kernel, so errors grow by this times inputs / runs
+CONFIDENCE = 1.96  # errors to either side of a 95% interval
+
+# The samples of the model
+QUICK_DRAWS = 1024
+CAREFUL_DRAWS = 16384
+FOLLOWED_TERMS = 24  # of one probability, the parts whose tails are looked for
+SAFE = 2.5  # spreads inside its limit, beyond which a tail is not sampled
+
+# The search
+HOPE, CAUTION, CLAIM = -1.0, 1.0, 2.4  # errors added to the model: for the next run, the centre, and a design to keep
+SLACK = 0.02  # spreads by which a design to keep is also held back, so that it survives a new fit
+TOLERANCE = 2e-3  # a gain below this share of the objective is not worth a run
+PRECISION = 0.03  # nor is an error below so many spreads
+SHARPNESS = 0.2  # without a search: nor is an interval narrower than this share of a probability of failure
+FIRST_RADIUS, LEAST_RADIUS, GREATEST_RADIUS = 0.25, 0.02, 0.5
+RIVAL_TURN = 5  # one run in so many is a rival's
+RIVALS = 4  # the search ends after so many have lost in a row, and one more for each label
+FRONT_GAP = 0.12  # a front is complete when no two neighbours differ by this share of an objective's range

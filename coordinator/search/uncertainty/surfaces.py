@@ -1,0 +1,177 @@
+"""The outputs as functions of a run's inputs, fitted about one design."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.surrogates.base import squared_distances
+from evosift.coordinator.search.uncertainty.coordinates import Coordinates
+from evosift.coordinator.search.uncertainty.process import Kernel, Process
+from evosift.coordinator.search.uncertainty.settings import FITTED_RUNS, RETUNING, TUNED_RUNS
+from evosift.coordinator.search.uncertainty.tables import Table, Terms
+
+_TUNED_PARTS = 12
+_TRIAL_STEPS, _TUNING_STEPS = 12, 30
+_CHUNK = 100_000  # numbers in one kernel matrix, so that it stays in the processor's cache
+_GOLDEN = 0.618
+
+
+class Guess(NamedTuple):
+    """The `error` includes what no run can remove, such as noise. The `doubt` is what new runs could."""
+
+    mean: Floats
+    error: Floats
+    doubt: Floats
+
+    def leaning(self, lean: float) -> Floats:
+        """So many errors towards the worse, or so many doubts towards the better."""
+        return self.mean + lean * (self.error if lean > 0 else self.doubt)
+
+    def take(self, index: object) -> "Guess":
+        return Guess(*(each[index] for each in self))  # type: ignore[call-overload]
+
+
+class Form(NamedTuple):
+    """A `logarithmic` model takes the logarithms of those inputs, and of that output, which keep their sign."""
+
+    kernel: Kernel
+    logarithmic: bool
+
+
+def tuned_form(coordinates: Coordinates, inputs: Floats, table: Table, turn: int) -> Form:
+    """From the runs up to the last of some fixed counts, so that it is seldom tuned again.
+
+    The counts differ with the `turn`, so that one proposal does not tune every output.
+    """
+    count, phase = len(table.rows), turn * _GOLDEN % 1
+    if count > 2 * coordinates.axes + 4:
+        count = int(np.ceil(RETUNING ** (np.floor(np.log(count) / np.log(RETUNING) - phase) + phase)))
+    points, values = inputs[table.rows[:count]], table.values[:count]
+    focus = _busiest(coordinates, points[max(count // 2, count - TUNED_RUNS) :])
+    nearest = coordinates.nearest_first(points, focus)[:TUNED_RUNS]
+    points, values = points[nearest], values[nearest]
+    varying = np.flatnonzero(np.ptp(values, axis=0))
+    if not len(varying):
+        return Form(Kernel.first(coordinates.size), False)
+    values = values[:, varying[:: -(-len(varying) // _TUNED_PARTS)]]
+    plain, logarithmic = (coordinates.features(points, focus, each) for each in (False, True))
+    arrays = plain, logarithmic, coordinates.remoteness(points, focus), values
+    return _tuned(len(points), table.sign, *(each.tobytes() for each in arrays))
+
+
+def _busiest(coordinates: Coordinates, points: Floats) -> Floats:
+    """The point with the closest crowd of others."""
+    designs = points[:, coordinates.design_axes]
+    return points[np.sort(squared_distances(designs, designs), axis=1)[:, len(points) // 3].argmin()]
+
+
+@lru_cache(maxsize=256)
+def _tuned(count: int, sign: float, *arrays: bytes) -> Form:
+    plain, logarithmic, remote, values = (np.frombuffer(each).reshape(count, -1) for each in arrays)
+    forms = [(plain, values, 0.0)]
+    if sign:  # the last number makes the likelihoods comparable
+        forms.append((logarithmic, logs := np.log(sign * values), logs.mean(axis=1).sum()))
+    elif (plain != logarithmic).any():
+        forms.append((logarithmic, values, 0.0))
+    tried = []
+    for points, columns, cost in forms:
+        sizes = np.maximum(np.abs(columns - columns[0]).max(axis=0), 1e-300)
+        data = points, remote[:, 0], (columns - columns[0]) / sizes
+        kernel, found = Kernel.first(points.shape[1]).tuned(*data, _TRIAL_STEPS)
+        tried.append((found + cost + count * np.log(sizes).mean(), kernel, data))
+    best = int(np.argmin([each[0] for each in tried]))
+    return Form(tried[best][1].tuned(*tried[best][2], _TUNING_STEPS)[0], bool(best))
+
+
+class Surface:
+    """The parts of one table. It is most exact near the `focus`, a point of the inputs."""
+
+    def __init__(
+        self, coordinates: Coordinates, inputs: Floats, table: Table, form: Form, focus: Floats, pending: Floats
+    ) -> None:
+        self._coordinates, self._table, self._focus, self._logarithmic = coordinates, table, focus, form.logarithmic
+        self._sign = table.sign * form.logarithmic
+        nearest = coordinates.nearest_first(inputs[table.rows], focus)[:FITTED_RUNS]
+        points, values = inputs[table.rows[nearest]], table.values[nearest]
+        values = np.log(self._sign * values) if self._sign else values
+        self._size = np.maximum(np.abs(values).max(axis=0), 1e-300)
+        remote = coordinates.remoteness(points, focus)
+        self._process = Process(form.kernel, self._placed(points), remote, values / self._size, self._placed(pending))
+        self._rows = max(_CHUNK // len(points), 1)
+
+    def guess(self, inputs: Floats, errors: bool) -> Guess:
+        """By point and part. Without `errors`, those are 0."""
+        chunks = [self._placed(inputs[start : start + self._rows]) for start in range(0, len(inputs), self._rows)]
+        if not (errors and self._table.measured):
+            mean = self._decoded(np.vstack([self._process.mean(chunk) for chunk in chunks]))[0]
+            return Guess(mean, *(np.zeros_like(mean),) * 2)
+        latent, variance, later = map(np.concatenate, zip(*map(self._process.predict, chunks), strict=True))
+        mean, gain = self._decoded(latent)
+        return Guess(mean, gain * np.sqrt(variance + self._noise(inputs))[:, None], gain * np.sqrt(later)[:, None])
+
+    def errors_of_sums(self, inputs: Floats, weights: Floats, column: int) -> tuple[Floats, Floats]:
+        """The error and the doubt of one part's weighted sum, for each of a stack of sets of points."""
+        placed = self._placed(inputs)
+        gain = self._decoded(self._process.mean(placed.reshape(weights.size, -1)))[1][:, column]
+        weights = weights * gain.reshape(weights.shape)
+        variance, later = self._process.variance_of_sums(placed, weights)
+        return np.sqrt(variance + (np.square(weights) * self._noise(inputs)).sum(axis=1)), np.sqrt(later)
+
+    def _noise(self, inputs: Floats) -> Floats:
+        return self._process.kernel.noise(self._coordinates.remoteness(inputs, self._focus))
+
+    def _placed(self, inputs: Floats) -> Floats:
+        return self._coordinates.features(inputs, self._focus, self._logarithmic)
+
+    def _decoded(self, latent: Floats) -> tuple[Floats, Floats]:
+        """The parts, and their errors for a variance of 1."""
+        mean, gain = latent * self._size, np.broadcast_to(self._process.amplitude * self._size, latent.shape)
+        if self._sign:
+            mean = self._sign * np.exp(np.clip(mean, -200, 200))
+            return mean, gain * np.abs(mean)
+        if self._table.squared:
+            return np.square(mean).sum(axis=1, keepdims=True), 2 * np.abs(mean * gain).sum(axis=1, keepdims=True)
+        return mean, gain
+
+
+class Surfaces:
+    """All tables, each fitted when it is first needed."""
+
+    def __init__(
+        self,
+        coordinates: Coordinates,
+        inputs: Floats,
+        tables: Sequence[Table],
+        forms: Sequence[Form],
+        focus: Floats,
+        pending: Floats,
+    ) -> None:
+        self.coordinates = coordinates
+        self.each = [Surface(coordinates, inputs, *both, focus, pending) for both in zip(tables, forms, strict=True)]
+
+    def every(self, inputs: Floats, terms: Terms, errors: bool = True) -> Guess:
+        """Every term at each of a stack of points, along a new last axis."""
+        rows = inputs.reshape(-1, inputs.shape[-1])
+        found = np.empty((3, len(rows), terms.size))
+        for table, own in _by_table(terms):
+            found[:, :, own] = [each[:, terms.column[own]] for each in self.each[table].guess(rows, errors)]
+        found[0] = terms.sign * (found[0] - terms.offset)
+        return Guess(*found.reshape(3, *inputs.shape[:-1], terms.size))
+
+    def own(self, inputs: Floats, terms: Terms, errors: bool = True) -> Guess:
+        """Each term at its own stack of points. The first axis is that of the terms."""
+        rows = inputs.reshape(terms.size, -1, inputs.shape[-1])
+        found = np.empty((3, *rows.shape[:2]))
+        for table, own in _by_table(terms):
+            guess = self.each[table].guess(rows[own].reshape(-1, rows.shape[-1]), errors)
+            columns: Ints = terms.column[own].repeat(rows.shape[1])
+            found[:, own] = [each[np.arange(len(columns)), columns].reshape(-1, rows.shape[1]) for each in guess]
+        found[0] = terms.sign[:, None] * (found[0] - terms.offset[:, None])
+        return Guess(*found.reshape(3, *inputs.shape[:-1]))
+
+
+def _by_table(terms: Terms) -> list[tuple[int, Mask]]:
+    return [(table, terms.table == table) for table in sorted(set(terms.table.tolist()))]

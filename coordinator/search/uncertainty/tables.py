@@ -1,0 +1,124 @@
+"""The observations as a table for each output, and the goals as terms of those tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.problem.goals import Goal
+from evosift.coordinator.search.problem.measures import SumOfSquares
+from evosift.coordinator.search.problem.observations import Observation
+from evosift.coordinator.search.problem.problem import Problem
+from evosift.coordinator.search.uncertainty.settings import MODELLED_PARTS
+
+CRASH = -1  # stands for a goal: that the run does not fail
+_CRASH_EDGE = 0.35  # on a fit of 1 at the failures and 0 elsewhere
+_UNDEFINED = 1e29  # an output of this size stands for one that has no value
+
+
+@dataclass(eq=False)
+class Table:
+    """The `values` of one output's parts at some `rows` of the observations.
+
+    With `squared`, they are residuals, and the output is the sum of their squares. If `sign` is not 0, all values and
+    limits have that sign, so their logarithms may be modelled. A table of failures is not `measured`.
+    """
+
+    rows: Ints
+    values: Floats
+    sign: float = 0.0
+    squared: bool = False
+    measured: bool = True
+
+
+class Terms(NamedTuple):
+    """Each is `sign * (part - offset)`, for a column of a table. A goal's value is the greatest of its terms."""
+
+    goal: Ints
+    table: Ints
+    column: Ints
+    sign: Floats
+    offset: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.goal)
+
+    def take(self, places: Ints | Mask) -> "Terms":
+        return Terms(self.goal[places], self.table[places], self.column[places], self.sign[places], self.offset[places])
+
+    def of(self, goals: Sequence[int]) -> "Terms":
+        return self.take(np.isin(self.goal, goals))
+
+    @staticmethod
+    def join(parts: Sequence["Terms"]) -> "Terms":
+        return Terms(*map(np.concatenate, zip(*parts, strict=True))) if parts else _NONE
+
+
+_NONE = Terms(*(np.empty(0, np.intp),) * 3, np.empty(0), np.empty(0))
+
+
+def worked(problem: Problem, observations: Sequence[Observation]) -> Mask:
+    """Whether each has every output in every case."""
+    whole = (each.has(problem.cases) and np.abs(each.responses).max() < _UNDEFINED for each in observations)
+    return np.fromiter(whole, bool, len(observations))
+
+
+def tabulate(problem: Problem, observations: Sequence[Observation], good: Mask) -> tuple[list[Table], Terms]:
+    """The observations that are not `good` have failed. An equality's terms hold at or below 0, as any limit's do."""
+    alike: dict[object, list[int]] = {}
+    for place, goal in enumerate(problem.goals):
+        kind = None if goal.measure.decided_by_one or (len(goal.cases) == 1 and not goal.by_element) else goal.measure
+        alike.setdefault((goal.name, goal.cases, goal.by_element, kind), []).append(place)
+    tables, terms = list[Table](), list[Terms]()
+    for places in alike.values():
+        table = _table(problem, problem.goals[places[0]], observations, np.flatnonzero(good))
+        sides = [(place, *side) for place in places for side in _sides(problem.goals[place])]
+        if not table.squared:
+            table.values = table.values[:, _critical(table.values, sides)]
+            limits = [offset for place, _, offset in sides if place >= problem.objectives]
+            signs = np.sign(np.append(table.values, limits))
+            table.sign = float(signs[0] * (signs == signs[0]).all())
+        terms += [_terms(len(tables), 1 if table.squared else table.values.shape[1], *side) for side in sides]
+        tables.append(table)
+    if not good.all():
+        terms.append(_terms(len(tables), 1, CRASH, 1.0, _CRASH_EDGE))
+        tables.append(Table(np.arange(len(good)), 1.0 - good[:, None], measured=False))
+    return tables, Terms.join(terms)
+
+
+def _sides(goal: Goal) -> list[tuple[float, float]]:
+    if goal.tolerance is None:
+        return [(goal.sign, goal.offset)]
+    return [(1.0, goal.offset + goal.tolerance), (-1.0, goal.offset - goal.tolerance)]
+
+
+def _terms(table: int, columns: int, goal: int, sign: float, offset: float) -> Terms:
+    ones = np.ones(columns, np.intp)
+    return Terms(goal * ones, table * ones, np.arange(columns), sign * ones, offset * ones)
+
+
+def _table(problem: Problem, goal: Goal, observations: Sequence[Observation], rows: Ints) -> Table:
+    """Of the elements, where most runs have the same number of them. Otherwise of one response for each case."""
+    column = problem.columns[goal.name]
+    if goal.by_element:
+        lists = [[observations[row].elements[case].get(goal.name) for case in goal.cases] for row in rows]
+        shapes = [tuple(0 if each is None else each.size for each in by_case) for by_case in lists]
+        kept = [place for place, shape in enumerate(shapes) if shape == shapes[-1] and all(shape)]
+        if len(kept) >= min(0.9 * len(rows), 100):
+            parts = [goal.measure.joined([np.ravel(each) for each in lists[p] if each is not None]) for p in kept]
+            if np.abs(values := np.array(parts)).max() < _UNDEFINED:
+                return Table(rows[kept], values, squared=isinstance(goal.measure, SumOfSquares))
+    values = np.array([observations[row].responses[goal.cases, column] for row in rows])
+    return Table(rows, values if goal.measure.decided_by_one else goal.measure.over_cases.value(values)[:, None])
+
+
+def _critical(values: Floats, sides: Sequence[tuple[int, float, float]]) -> Ints:
+    """The parts that have come nearest to being a run's worst. Among equals, the later run counts."""
+    if values.shape[1] <= MODELLED_PARTS:
+        return np.arange(values.shape[1])
+    ranks = np.min([(-sign * values).argsort(axis=1).argsort(axis=1) for _, sign, _ in sides], axis=0)
+    ages = np.linspace(0.9, 0, len(values))[:, None]
+    return np.sort((ranks + ages).min(axis=0).argsort(kind="stable")[:MODELLED_PARTS])
