@@ -10,6 +10,7 @@ module says where it departs. One iteration uses them in this order:
     subproblem.py         the step: the least merit that the models predict within the region
     minimax.py            the solver of that, and of every other subproblem on a model
     cheap_constraints.py  the constraints that need no model, and the repair of a step that misses them
+    resolution.py         how far inside a limit a step must aim, where an output is rounded
     radius.py             the new radius, from the ratio of the actual reduction to the predicted one
     geometry.py           a step that improves the models, when they have predicted badly
 

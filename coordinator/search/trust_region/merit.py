@@ -10,7 +10,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.surrogates.warp import Warp
 from evosift.coordinator.search.trust_region.models import LocalModels
@@ -18,6 +18,8 @@ from evosift.coordinator.search.trust_region.models import LocalModels
 _MOST_AXES = 200  # along which the scales are measured; many choices can give a frame thousands
 _LEAST_MARGIN = 1e-9  # inside each limit, against rounding, as a share of the output's scale
 _WIDEST_MARGIN = 0.45  # of an equality's band, so that the margins of its two sides never meet
+_WIDEST_INSET = 0.05  # of the output's scale, so that a wrong resolution fades as the region shrinks
+_BLURRED = 0.3  # of that scale
 _FAR = 1e6  # in spans; an objective that is farther from the reference point counts as this far
 
 
@@ -95,9 +97,11 @@ class Merit:
 
     An inequality has one limit and an equality two. `columns` gives each limit's output, and `factors` what turns
     that output into a scaled excess. The `objective` is the first output, unless `with_objective` gives another.
+    Each limit is moved inwards by its output's `resolution`, which on that scale is its `inset`. It is `blurred` if
+    the output changes by little more than that within the region.
     """
 
-    def __init__(self, problem: Problem, models: LocalModels, radius: float) -> None:
+    def __init__(self, problem: Problem, models: LocalModels, radius: float, resolution: Floats | float = 0) -> None:
         self.warp, size = models.surrogate.warp, models.coordinates.shape[1]
         axes = radius * np.eye(min(size, _MOST_AXES), size)
         values = models.surrogate.predict_warped(np.vstack([np.zeros(size), axes, -axes]))
@@ -111,8 +115,13 @@ class Merit:
         limited, equalities = np.arange(first_limited, len(tolerances)), np.arange(first_equality, len(tolerances))
         self.columns = np.concatenate([limited, equalities])
         self.factors: Floats = np.repeat([1, -1], [len(limited), len(equalities)]) / self.scales[self.columns]
-        self._limits = np.concatenate([upper[limited], lower[equalities]])
-        self._widest = np.where(np.arange(len(upper)) >= first_equality, _WIDEST_MARGIN * (upper - lower), np.inf)
+        widest = np.where(np.arange(len(upper)) >= first_equality, _WIDEST_MARGIN * (upper - lower), np.inf)
+        unresolved = upper - self.warp(tolerances - resolution)
+        self.blurred: Mask = (unresolved > _BLURRED * self.scales)[self.columns]
+        insets = np.minimum(unresolved, np.minimum(_WIDEST_INSET * self.scales, widest))
+        self._limits = np.concatenate([(upper - insets)[limited], (lower + insets)[equalities]])
+        self._widest = widest - insets
+        self.inset: Floats = (insets / self.scales)[self.columns]
 
     def with_objective(self, objective: Objective) -> Self:
         merit = copy(self)
@@ -127,6 +136,10 @@ class Merit:
     def excess(self, warped: Floats) -> Floats:
         """By how much each limit is passed; below 0 where it is kept."""
         return (warped[..., self.columns] - self._limits) * self.factors
+
+    def passed(self, warped: Floats) -> Mask:
+        """Which of the study's own limits are passed."""
+        return self.excess(warped) > self.inset
 
     def violation(self, warped: Floats) -> Floats:
         return self.excess(warped).max(axis=-1, initial=0)

@@ -3,7 +3,7 @@
 It follows the derivative-free trust-region method of Conn, Scheinberg and Vicente (2009), with these additions:
 
 - Steps keep a margin inside each modelled constraint, as in CONORBIT (Regis and Wild). Here the margin is the error
-  that the last step leads one to expect.
+  that the last step leads one to expect. Where short steps show that an output is rounded, its limit is moved inwards.
 - With many active limits, nearly every step still passes one. So a run of such steps is followed by a restoration
   step, which is too short for the models to be far wrong, and the study has a good feasible design whenever it stops.
 - The region is an ellipsoid, which is learnt from the model of the Lagrangian (`trust_region/metric.py`).
@@ -31,6 +31,7 @@ from evosift.coordinator.search.trust_region.merit import Merit
 from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.models import LocalModels, ModelBuilder, points_in_flight
 from evosift.coordinator.search.trust_region.radius import next_radius
+from evosift.coordinator.search.trust_region.resolution import Resolution
 from evosift.coordinator.search.trust_region.subproblem import Solution, Subproblem
 
 _ROUNDING = 1e-14
@@ -59,7 +60,13 @@ class LocalSearch:
     """
 
     def __init__(
-        self, context: Context, settings: Settings, centre: Population, radius: float, fixed: Mask | None = None
+        self,
+        context: Context,
+        settings: Settings,
+        centre: Population,
+        radius: float,
+        fixed: Mask | None = None,
+        resolution: Resolution | None = None,
     ) -> None:
         space, local = context.space, settings.local
         self.centre, self.radius = centre, radius
@@ -76,6 +83,8 @@ class LocalSearch:
         self._merit: Merit | None = None
         self._penalty = local.initial_penalty
         self._last_errors, self._last_length = np.zeros(centre.outputs.shape[1]), 1.0  # of the last step
+        self._resolution = resolution or Resolution(centre.outputs.shape[1])
+        self._rejected = centre.points[:0]  # the last step, if it was no better than the centre
         self._active = 0  # limits, at the models' last optimum
         self._needs_geometry = False  # set by a poor step
         self._probed_radius = 0.0  # the latest at which a probe has come back
@@ -96,9 +105,10 @@ class LocalSearch:
         self._support = models.reach(int(min(settings.supporting_share * self.evaluations, enough)))
         stalled = (settings.noisy_stall if context.noisy else settings.stall) * self._radius_at_improvement
         while self.radius > max(settings.least_radius, stalled) and (free := self._free_axes()).any():
-            if step := self._next_step(models, free):
-                if self._negligible(step):
-                    break
+            step = self._next_step(models, free)
+            if self.finished or (step and self._negligible(step)):
+                break
+            if step:
                 origin = "descent" if step.purpose is Purpose.STEP else "probe"
                 batch = Batch(step.predicted.points, origin=origin, predicted=step.predicted, purpose=step.purpose)
                 self._in_flight[batch] = replace(step, trial=self._barrier.on_trial)
@@ -154,14 +164,16 @@ class LocalSearch:
             if _distinct(result, self.centre):
                 self._radius_at_improvement = self.radius
             self.centre = result
+        self._resolution.learn(step.merit, step.length / step.radius, step.predicted, result)
         if step.predicted_reduction:
             self._last_errors, self._last_length = np.abs(result.outputs - step.predicted.outputs)[0], step.length
+            self._rejected = result.points[: int(merit >= centre_merit)]
             self._update_radius(step, reduction_ratio=(step.centre_merit - merit) / step.predicted_reduction)
 
     def _next_step(self, models: LocalModels, free: Mask) -> _Step | None:
         """A restoration, trust-region or geometry step; None if none is of use at this radius."""
         settings, centre = self._settings, self.centre.points[0]
-        merit = self._merit = Merit(self._context.problem, models, self.radius)
+        merit = self._merit = Merit(self._context.problem, models, self.radius, self._resolution.sizes)
         edges = self._barrier.half_spaces(centre, self.radius)
         problem = Subproblem(self._context, settings.subproblem, models, merit, self.radius, half_spaces=edges)
         if self._since_feasible >= settings.restoration_period and not self.centre.feasible[0]:
@@ -191,10 +203,12 @@ class LocalSearch:
         """
         settings, models, merit = self._settings, problem.models, problem.merit
         solution = problem.solve(self.centre.points[0], free)
-        self._active = int(np.count_nonzero(solution.multipliers > settings.least_multiplier))
+        self._active = int(np.count_nonzero(active := solution.multipliers > settings.least_multiplier))
         factor = settings.crowded_penalty_factor if self._crowded else settings.penalty_factor
         needed = factor * solution.multipliers.sum()
         self._penalty = max(needed, settings.penalty_decay * self._penalty, settings.least_penalty)
+        unresolved = self._penalty * merit.inset.max(initial=0, where=active)  # a gain in merit
+        self.finished |= bool(merit.blurred[active].any())
         retreat = None
         for point in (self._with_margins(problem, solution, free), solution.point):
             if point is None or (point := cheap_constraints.repair(self._context, point)) is None:
@@ -204,8 +218,10 @@ class LocalSearch:
             length = float(np.linalg.norm(place))
             separation = np.linalg.norm(models.coordinates - place, axis=1).min()
             new = separation > max(_ROUNDING, settings.least_step * length)
+            # The models may have thinned that result out, and would then propose it for ever.
+            new &= (np.linalg.norm(models.frame(self._rejected) - place, axis=1) > settings.crowding * length).all()
             worthwhile = length > settings.least_step * self.radius and _distinct(predicted, self.centre)
-            if before > after and new and (worthwhile or not self.centre.feasible[0]):
+            if before > after and new and ((worthwhile and before - after > unresolved) or not self.centre.feasible[0]):
                 self._update_metric(problem, solution)
                 return _Step(predicted, merit, self._penalty, problem.radius, length, before, before - after)
             if new and worthwhile and problem.half_spaces and not problem.half_spaces.hold(self.centre.points[0]):

@@ -1,0 +1,37 @@
+"""How finely each limited output can be steered, which is no finer than the digits that a simulator prints.
+
+The error of a smooth model falls faster than its step's length, and the margins of a step rely on that. The error of a
+rounded output does not fall at all. Moré and Wild (2011) estimate such noise from extra runs; here it is taken from
+the short steps that it has spoilt.
+"""
+
+import numpy as np
+
+from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.trust_region.merit import Merit
+
+_SHORT = 0.02  # of the radius: over such a step, a smooth output's error is far below its change
+_SPOILT = 0.3  # of that change
+_GROWTH = 10.0  # times the error; the edge of a rounded value may lie much farther away than its limit does
+
+
+class Resolution:
+    """`sizes` has one for each output, in its own units. It is the simulator's, so local searches may share it."""
+
+    def __init__(self, outputs: int) -> None:
+        self.sizes: Floats = np.zeros(outputs)
+
+    def learn(self, merit: Merit, share: float, predicted: Population, result: Population) -> None:
+        """From a step that was this `share` of the radius that `merit` was made for.
+
+        A size grows if the step was meant to keep that limit, and passed it by too much for its length, or by less
+        than that size. It falls after a step whose error was far smaller, which rounding seldom allows.
+        """
+        expected, found = merit.warp(np.vstack([predicted.outputs, result.outputs]))
+        errors, missed = np.abs(result.outputs - predicted.outputs)[0], np.zeros(len(self.sizes), dtype=bool)
+        missed[merit.columns[merit.passed(found) & ~merit.passed(expected)]] = True
+        unexplained = (share < _SHORT) & (np.abs(found - expected) > _SPOILT * share * merit.scales)
+        spoilt, wanted = missed & (unexplained | (errors < self.sizes)), _GROWTH * errors
+        kept = np.clip(_GROWTH * wanted, self.sizes / _GROWTH, self.sizes)
+        self.sizes = np.where(spoilt, np.maximum(wanted, self.sizes), kept)
