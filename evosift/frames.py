@@ -31,6 +31,7 @@ def frame(study: Study, records: Sequence[Record], rows: str) -> "pd.DataFrame":
     else:
         inputs, records, before = scalars(study.variables), _designs(study, records), []
         after = ["feasible", *["front"] * (len(study.objectives) > 1), *["governing"] * bool(study.cases)]
+        after += ["yield"] * study.uncertain
         after += [key for key in ("repeats", "remark") if any(record.get(key) for record in records)]
     designs, outputs = [flat(record["design"]) for record in records], [record["outputs"] or {} for record in records]
     seen = dict.fromkeys(name for each in outputs for name in each)
@@ -76,9 +77,9 @@ def _designs(study: Study, records: Sequence[Record]) -> list[Record]:
         for record in records
         if record["state"] == "done" and not (record["stale"] or record["excluded"]) and record.get("fidelity") == truth
     ]
-    if study.cases or any("combined" in record for record in records):
+    if study.cases or study.uncertain or any("combined" in record for record in records):
         return [
-            record | record["combined"] | {"governing": record["governing"]}
+            record | record["combined"] | {key: record.get(key) for key in ("governing", "yield")}
             for record in counting
             if "combined" in record
         ]

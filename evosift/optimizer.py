@@ -7,6 +7,7 @@ from collections.abc import Callable, Container, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
@@ -15,8 +16,10 @@ from pydantic import RootModel
 from evosift.coordinator.search.confidence import describe_fit
 from evosift.coordinator.search.noise import NOISE_PROVED
 from evosift.coordinator.search.ordering import next_proposal
+from evosift.coordinator.search.problem.doubts import uncertainty_notices
 from evosift.coordinator.search.problem.front import describe_front, noise_notices
-from evosift.coordinator.search.problem.scorer import Scorer
+from evosift.coordinator.search.reliability.verification import sample_of
+from evosift.coordinator.search.scoring import new_scorer
 from evosift.coordinator.search.search import Proposal, Search
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.studies.changing import warm_start
@@ -25,7 +28,7 @@ from evosift.coordinator.studies.changing.loading import LocalStudy, read_beside
 from evosift.frames import as_mapping, frame, split_warm_start
 from evosift.models.designs import gathered, tied_values
 from evosift.models.errors import InputError
-from evosift.models.evaluation import Evaluation
+from evosift.models.evaluation import Evaluation, Request, Score
 from evosift.models.outcome import Outcome, Outputs
 from evosift.models.schema import validate
 from evosift.models.study import Study
@@ -53,7 +56,7 @@ class Optimizer:
         self._seconds: dict[int, float] = {}  # from ask to tell, by which the cost of a fidelity is measured
         self._untold: dict[int, Outputs | None] = {}
         self._lowest = 0  # earlier results count down from -1
-        self._added: deque[tuple[Design, str]] = deque()  # each run's inputs and origin
+        self._added: deque[Request] = deque()
         if (source := self._study.warm_start) is not None and source.study is not None:
             raise InputError.at("warm_start.study", "this needs a stored study; export it, and give the CSV file")
         warm = warm_start.load(None, self._study, LocalStudy(self._study, Path(), csv).warm_csv())
@@ -120,12 +123,15 @@ class Optimizer:
     @property
     def records(self) -> list[dict[str, Any]]:
         """Every result so far, shaped as in the export."""
+        self._take(self._scorer.settle())
         return [item.record() for item in self._evaluations.values() if item.has_result]
 
     @property
     def notices(self) -> list[str]:
         """What a summary would say of the warm start, noise, the cases and the fidelities."""
-        return [*self._notices, *self._search.notices().values(), *noise_notices(self._leaders())]
+        leaders = self._leaders()
+        doubts = uncertainty_notices(leaders, ended=self.stop_reason is not None)
+        return [*self._notices, *self._search.notices().values(), *noise_notices(leaders), *doubts]
 
     @property
     def outlook(self) -> dict[str, Any] | None:
@@ -142,19 +148,25 @@ class Optimizer:
         proposal = self._advance(self._next, limit)
         if proposal is None:
             return None
-        self._evaluations[proposal.number] = Evaluation(
-            proposal.number,
-            proposal.design,
-            settings=proposal.settings,
-            origin=proposal.origin,
-            predicted=proposal.predicted,
-        )
         self._asked_at[proposal.number] = time.monotonic()
         return replace(proposal, design={name: copy(given) for name, given in proposal.design.items()})
 
     def add(self, design: Mapping[str, Any]) -> None:
         """Have `ask` give this design next, unless it has been run. The budget grows by it if it must."""
         self._queue([_as_design(as_mapping(design))], "added")
+
+    def verify(self, runs: int, at: int | None = None) -> None:
+        """Have `ask` give so many random draws of the best design next, or of the one whose nominal run is `at`.
+
+        They cost no budget. Once they are told, that design has a `verification`, as after `evosift verify`.
+        """
+        if isinstance(runs, bool) or not isinstance(runs, Integral):
+            raise InputError.at("runs", f"expected a whole number, not {runs!r}")
+        if at is not None and at not in self._evaluations:
+            raise InputError.at("at", f"there is no evaluation {at!r}")
+        run = self._evaluations.get((self.best or {}).get("number", 0) if at is None else at)
+        proposed = len(self._evaluations) + len(self._added)
+        self._added += sample_of(self._study, self._search.question, run, int(runs), proposed)
 
     def tell(self, proposal: Proposal | Mapping[str, Any], outputs: Mapping[str, Any] | None) -> None:
         """Give a proposal its outputs. None, or an output that is NaN or infinite, makes it a failed design.
@@ -182,7 +194,7 @@ class Optimizer:
         self._advance(lambda: True, math.inf)  # tells it now, unless it must wait its turn
 
     def _begin(self) -> None:
-        self._search, self._scorer = Search(self._study), Scorer(self._study)
+        self._search, self._scorer = Search(self._study), new_scorer(self._study)
         self._calls: list[tuple[str, tuple[Any, ...], Any]] = []
         self._scored: list[int] = []
 
@@ -193,13 +205,22 @@ class Optimizer:
         return answer
 
     def _queue(self, designs: Sequence[Design], origin: str) -> None:
-        self._added += [(run, origin) for run in runs_to_add(self._study, self._search.question, designs)]
+        self._added += [Request(run, origin) for run in runs_to_add(self._study, self._search.question, designs)]
 
     def _next(self) -> Proposal | None:
         while self._added:
-            if proposal := self._call("request", *self._added.popleft()):
-                return proposal
-        return None if self.stop_reason else self._call("ask")
+            wanted = self._added.popleft()
+            if proposal := self._call("request", wanted.design, wanted.origin, wanted.free, wanted.again):
+                return self._noted(replace(proposal, drawn=wanted.draw is not None), wanted)
+        proposal = None if self.stop_reason else self._call("ask")
+        return proposal and self._noted(proposal)
+
+    def _noted(self, proposal: Proposal, request: Request | None = None) -> Proposal:
+        run = Evaluation(proposal.number, proposal.design, settings=proposal.settings, origin=proposal.origin)
+        run.predicted, run.free = proposal.predicted, bool(request and request.free)
+        run.draw = request.draw if request else {} if proposal.drawn else None
+        self._evaluations[run.number] = run
+        return proposal
 
     def _tell_earlier(self, design: Design, outputs: Mapping[str, Any] | None) -> None:
         design = tied_values(self._study.variables, design) | design
@@ -225,7 +246,10 @@ class Optimizer:
 
     def _score(self, runs: Sequence[Evaluation]) -> None:
         self._scored += [run.number for run in runs]
-        for number, score in self._scorer.score(runs).items():
+        self._take(self._scorer.add(runs))
+
+    def _take(self, scores: Mapping[int, Score]) -> None:
+        for number, score in scores.items():
             self._evaluations[number].score = score
 
     def _outcome(self, run: Evaluation, outputs: Mapping[str, Any] | None) -> Outcome:
@@ -265,12 +289,13 @@ class Optimizer:
         self._call("load", [(run.design, run.outputs) for run in runs if run.number not in out])
         for run in (run for run in runs if run.number > 0):
             if run.number in out:
-                self._call("adopt", run.design)
+                self._call("adopt", run.design, run.free)
             else:
-                self._call("skip", False, run.design, self._seconds[run.number] if run.outputs else None)
+                self._call("skip", run.free, run.design, self._seconds[run.number] if run.outputs else None)
         self._score([run for run in runs if run.has_result])
 
     def _leaders(self) -> dict[str, Any]:
+        self._take(self._scorer.settle())
         return describe_front(self._study.objectives, [self._evaluations[n].brief() for n in self._scorer.leaders])
 
 

@@ -215,8 +215,20 @@ class Evaluation:
             "started": timestamp(self.started),
             "finished": timestamp(self.finished),
         }
+        if self.draw is not None:
+            record["drawn"] = True
         if combined := self.score and self.score.combined:
-            shown = ("runs", "outputs", "governing", "repeats", "errors", "probabilities", "yield", "verification")
+            shown = (
+                "runs",
+                "outputs",
+                "governing",
+                "repeats",
+                "errors",
+                "probabilities",
+                "yield",
+                "required",
+                "verification",
+            )
             record["combined"] = {key: combined[key] for key in shown if key in combined}
         if whole:
             record["attempts"] = [

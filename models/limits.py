@@ -27,3 +27,4 @@ CURVE_POINTS = 200_000
 SHOWN_POINTS = 1_000  # a summary abridges a longer curve
 LOG_TAIL_BYTES = 4_000
 WARM_START_ROWS = 100_000
+SAMPLED_RUNS = 100_000  # that one verification asks for

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from evosift.models import designs, limits
 from evosift.models.distributions import Correlation
 from evosift.models.expression import parsed
+from evosift.models.keys import digest
 from evosift.models.objectives import statistic_of
 from evosift.models.schema import problem_at
 from evosift.models.variable import Variable
@@ -44,6 +45,12 @@ def drawn_limits(study: "Study") -> set[str]:
 
 def _uses(expression: str, names: set[str]) -> bool:
     return any(not names.isdisjoint(designs.possible_owners(name)) for name in parsed(expression).names)
+
+
+def scatter_digest(study: "Study") -> str:
+    """It changes whenever the draws of some design would be distributed in another way."""
+    spreads = {name: variable.spread for name, variable in study.variables.items() if variable.spread}
+    return digest([spreads, [each.model_dump() for each in study.correlations]])
 
 
 def correlation_matrix(variables: Mapping[str, Variable], correlations: Iterable[Correlation]) -> NDArray[np.float64]:

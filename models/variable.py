@@ -261,7 +261,7 @@ class Variable(Block):
     def distribution(self) -> tuple[Family, Moments | Interval] | None:
         """Of an uncertain input."""
         found = self.normal or self.lognormal or self.gumbel or self.weibull or self.uniform
-        return found and (next(family for family in FAMILIES if getattr(self, family)), found)
+        return None if found is None else (next(family for family in FAMILIES if getattr(self, family)), found)
 
     @property
     def spread(self) -> Spread | None:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from evosift.coordinator.analysis.answers.exploration import Exploration, LimitsQuery, PredictQuery, ToleranceQuery
 from evosift.coordinator.api.operations import Routes
+from evosift.coordinator.api.reliability import UnderUncertainty
 from evosift.coordinator.api.schemas import Reply
 from evosift.models.variable import Design
 
@@ -56,6 +57,7 @@ class VariableTolerance(Reply):
     name: str
     value: float
     tolerance: float | None
+    family: str | None = Field(None, description="Of a declared scatter. Unless uniform, `tolerance` is a deviation.")
 
 
 class MovedOutput(Reply):
@@ -71,8 +73,9 @@ class MovedOutput(Reply):
     reason: str | None = Field(description="Why there is no figure.")
 
 
-class Tolerances(Reply):
+class Tolerances(UnderUncertainty):
     number: int
+    feasible: bool | None = Field(None, description="Only by the study's own scatter.")
     variables: list[VariableTolerance]
     outputs: list[MovedOutput]
     notes: list[str]
@@ -80,8 +83,8 @@ class Tolerances(Reply):
 
 class Shares(Reply):
     name: str
-    scope: Literal["global", "local", "steps"] = Field(
-        description="`steps`: between neighbouring designs that were run."
+    scope: Literal["global", "local", "steps", "scatter"] = Field(
+        description="`steps`: between neighbouring designs that were run. `scatter`: of the study's own, at one design."
     )
     model: str | None
     quality: float | None = Field(description="The share of the variance that the model is expected to explain.")

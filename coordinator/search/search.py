@@ -5,13 +5,14 @@ import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from evosift.coordinator.search import registry
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Level, Progress
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.draws import Draws
 from evosift.coordinator.search.loop.endings import Endings
 from evosift.coordinator.search.loop.open_batch import OpenBatch
 from evosift.coordinator.search.loop.recorder import Recorder, Source, setting_of
@@ -23,10 +24,14 @@ from evosift.coordinator.search.problem.archive import Archive, BestOnly
 from evosift.coordinator.search.problem.observations import Run
 from evosift.coordinator.search.problem.question import Location, Question
 from evosift.coordinator.search.problem.runs import Runs
+from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.stopping import StopReason
 from evosift.models.outcome import Outputs
 from evosift.models.study import SAMPLERS, Budget, Study
 from evosift.models.variable import Design
+
+if TYPE_CHECKING:
+    from evosift.coordinator.search.reliability.searching import UnderUncertainty
 
 # From one row of values for each design, in the order of the study's variables, to one column for each output.
 Formula = Callable[[Floats], Mapping[str, Any]]
@@ -36,7 +41,7 @@ Formula = Callable[[Floats], Mapping[str, Any]]
 class Proposal:
     """A run to make. `number` counts from 1, and `settings` names its case and its fidelity.
 
-    The rest says where it came from.
+    The rest says where it came from. Under uncertainty, its inputs were either `drawn` or are a design's nominal ones.
     """
 
     number: int
@@ -45,12 +50,15 @@ class Proposal:
     predicted: dict[str, float] | None = None
     spared: int = 0
     settings: dict[str, str] | None = None
+    drawn: bool = False
 
 
 def new_context(study: Study, question: Question | None = None, forget: bool = False) -> Context:
     question = question or Question(study)
     space, problem, progress = question.space, question.problem, Progress(study.budget.evaluations)
-    start = np.clip(space.encode(space.rounded(study.starts[0])), 0, 1) if study.starts else None
+    start = (
+        np.clip(space.encode(space.rounded(study.starts[0])), 0, 1) if study.starts and not question.scatter else None
+    )
     rng = np.random.default_rng(study.seed)
 
     def of_one_level(coarse: tuple[Level, ...] = ()) -> Context:
@@ -60,6 +68,17 @@ def new_context(study: Study, question: Question | None = None, forget: bool = F
 
     cheaper = enumerate(list(study.fidelities.items())[:-1])
     return of_one_level(tuple(Level(index, name, level.cost or 1, of_one_level()) for index, (name, level) in cheaper))
+
+
+def _under_uncertainty(study: Study, scatter: Scatter, context: Context) -> "UnderUncertainty":
+    from evosift.coordinator.search.reliability.searching import UnderUncertainty  # it brings in SciPy
+
+    return UnderUncertainty(study, scatter, context)
+
+
+def _is_drawn(run: tuple[OpenBatch, int]) -> bool:
+    opened = run[0]
+    return isinstance(opened.batch, Draws) and bool(opened.batch.drawn[opened.place(run[1])[0]])
 
 
 class Search:
@@ -85,13 +104,17 @@ class Search:
         self._count = 0
         possible = math.inf if self._repeats else question.space.size * len(question.problem.cases)
         optimises = study.algorithm.name not in SAMPLERS and bool(question.space.dimension) and not forget
-        self._endings = Endings(self.context, possible, optimises)
+        self._uncertain = question.scatter and _under_uncertainty(study, question.scatter, self.context)
+        self._endings = self._uncertain or Endings(self.context, possible, optimises)
         self._convergence, self._confirmation = self._endings.convergence, self._endings.confirmation
         self._detector = NoiseDetector(self.context)
         self.set_budget(study.budget)
         if self.context.start is not None:
             self._enqueue(Batch(self.context.start[None], origin="start"))
         self._start_refused = any(opened.rejected is not None and opened.rejected[0] for opened in self._queue)
+        if self._uncertain and (first := self._uncertain.first_batch()):
+            self._enqueue(first)
+        self._start_refused |= bool(self._uncertain and study.starts and not self._queue)
 
     @property
     def stop_reason(self) -> StopReason | None:
@@ -132,11 +155,11 @@ class Search:
         if unmeasured := ", ".join(study.unmeasured_cases):
             found["data"] = f"no measured data is given for {unmeasured}, so the misfit is that of the other cases"
         if self._start_refused:
-            values = self.question.cheap.values_at(study.starts[0])
+            values = self.question.design_limits.values_at(study.starts[0])
             names = ", ".join(name for name, value in values.items() if not study.constraints[name].margin(value) >= 0)
             found["start"] = f"the start breaks {names or 'a constraint'}, so it was not run; the search began near it"
-        if self._algorithm is None or self._model_based:
-            return found
+        if self._uncertain or self._algorithm is None or self._model_based:
+            return found | (self._uncertain.notices() if self._uncertain else {})
         name, told = study.algorithm.name, {}
         if len(study.cases) > 1:
             told["cases"] = f"{name} runs every case, and sees their combined values; auto can skip cases"
@@ -166,7 +189,7 @@ class Search:
             predicted = dict(zip(self.study.objectives, expected.tolist(), strict=True))
         spared, batch.spared = batch.spared, 0
         design, labels = self.question.inputs(opened.values[index], setting), self.question.settings[setting].labels
-        return Proposal(number, design, batch.origin, predicted, spared, dict(labels) or None)
+        return Proposal(number, design, batch.origin, predicted, spared, dict(labels) or None, _is_drawn((opened, run)))
 
     def tell(self, number: int, outputs: Outputs | None, seconds: float | None = None) -> None:
         """Give a proposal its outputs, which `Question.accepts`; None for a failed design.
@@ -185,6 +208,8 @@ class Search:
             self._recorder.record(source[0], [source[1]], [run])
             if self._model_based and setting in self.question.final:
                 self._detector.note_own_run()
+        if self._uncertain and not isinstance(source, Location) and not _is_drawn(source):
+            self._uncertain.note_nominal(values)
         self._endings.note_result(self._spending.cost(setting // len(self.context.problem.cases)))
 
     def drop(self, number: int) -> None:
@@ -289,6 +314,8 @@ class Search:
             if self._queue:
                 if runs := self._take(opened := self._queue[0], most):
                     return opened, runs
+            elif self._uncertain and self._stalls.stalled:
+                self._endings.gave_up = StopReason.CONVERGED  # it asks only for runs that are known
             elif self._stalls.stalled or not self.context.space.dimension:
                 self._break_stall()
             elif not self._ask_algorithm() and self._endings.gave_up is None:
@@ -297,7 +324,9 @@ class Search:
 
     def _ask_algorithm(self) -> bool:
         context = self.context
-        if self._algorithm is None:
+        if self._algorithm is None and self._uncertain:
+            self._algorithm = self._uncertain.algorithm(context.fork())
+        elif self._algorithm is None:
             algorithm, options = registry.choose(self.study)
             self._algorithm, self._model_based = algorithm.create(context.fork(), options), algorithm.model_based
         batch = self._algorithm.ask()

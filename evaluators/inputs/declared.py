@@ -119,7 +119,7 @@ class Declared:
 
     def is_whole_before(self, step: int) -> bool:
         """Whether the steps before this one may be given every free variable. If not, this one is the simulation."""
-        free = {name for name, variable in self.study.variables.items() if variable.fixed is None}
+        free = {name for name, variable in self.study.variables.items() if not variable.is_constant}
         if self._spec.protocol != "json" or not (missing := free - self._filled_in(range(step))):
             return True
         if not any(self.layout.sees(index, "design.json") for index in range(step)):

@@ -19,7 +19,7 @@ from evosift.evaluators.inputs.staging import entries
 from evosift.evaluators.inputs.templates import Template, TemplateFile, command_texts, located
 from evosift.evaluators.inputs.unfilled import Finding
 from evosift.evaluators.process.environment import extended, inherited
-from evosift.models.designs import element_names, named, owners, rounded, with_roundings
+from evosift.models.designs import element_names, named, owners, possible_owners, rounded, with_roundings
 from evosift.models.errors import InputError, listed
 from evosift.models.expression import Expression
 from evosift.models.fields import inside_name
@@ -192,16 +192,19 @@ class _Inputs:
         study = self._study
         formulas = (Expression(each.expression) for each in self._spec.outputs.values() if each.expression)
         used = self._names.union(*(formula.names | formula.names_among(study.inputs) for formula in formulas))
+        # What scatters may serve only in a limit, as a strength does.
+        limits = set().union(*(each.names for each in study.computed_outputs.values() if study.uncertain))
+        used |= {name for name in limits if any(_only_scatters(study, each) for each in possible_owners(name))}
         for name, variable in reversed(study.tied.items()):  # a tied variable brings its own to the simulator
             used |= Expression(variable.expression or "").names if name in used else set()
         owner = owners(study.inputs)
         reached = {owner[name] for name in used if name in owner}
         problems = []
         for name, variable in study.variables.items():
-            if variable.is_free and name not in reached:
+            if (variable.is_free or variable.spread) and name not in reached:
                 example = name.join(self._spec.delimiters)
                 problems.append((name, f"Write {example} where the simulator needs it, or remove it from the study"))
-            elif variable.fixed is None and variable.size and (left := self._unreached_elements(name, used)):
+            elif not variable.is_constant and variable.size and (left := self._unreached_elements(name, used)):
                 problems.append((left[0], f"Give {listed(left)} a placeholder, or make the vector shorter"))
         found = [
             (f"variables.{name}", f"never reaches the simulator: no placeholder holds it. {way_out}")
@@ -228,6 +231,10 @@ class _Inputs:
                 lost = listed([name for name, value in setting.values.items() if twin.values[name] != value])
                 place = f"{'cases' if label == 'case' else 'fidelities'}.{setting.labels[label]}.set"
                 yield place, f"would be the same run as {twin.labels[label]}, because no placeholder holds {lost}"
+
+
+def _only_scatters(study: Study, name: str) -> bool:
+    return (variable := study.variables.get(name)) is not None and not variable.is_free and not variable.is_constant
 
 
 def _told(place: str, text: str, findings: Iterator[Finding]) -> Iterator[tuple[str, str]]:

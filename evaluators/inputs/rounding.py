@@ -21,6 +21,7 @@ from evosift.models.variable import Variable
 
 _FORMULA_ERROR = 1e-3  # of a formula's greatest value: what its format may take from it
 _NOISE = 1e-12
+_OF_A_DEVIATION = 0.03  # what a format may take from a drawn value
 
 
 def roundings(
@@ -61,6 +62,8 @@ def _rounding(variable: Variable, uses: list[Use], reads_design: bool) -> Roundi
         _check_words(variable, use)
     if any(isinstance(value, str) for value in variable.listed):
         return None
+    for use in uses if variable.spread else ():
+        _check_scatter(variable, use)
     rounding = None
     if variable.min is not None and variable.fixed is None and variable.step is None:
         rounding = _of_range(variable, uses, reads_design)
@@ -106,6 +109,21 @@ def _with_room(variable: Variable, rounding: Rounding, use: Use) -> Use:
         cause = f"keeps {use.name} to {rounding}, which leaves {left} from {variable.min:.15g} to {variable.max:.15g}"
         raise use.refusal(f"{cause}. Write more digits")
     return use
+
+
+def _check_scatter(variable: Variable, use: Use) -> None:
+    """A format must keep a draw apart from those that lie a small part of a deviation away."""
+    if not (rounding := use.form.rounding) or not (spread := variable.spread):
+        return
+    nominal = np.array([each for each in (*variable.extent, *variable.listed) if spread.size_at(each)], dtype=float)
+    deviation = spread.deviation_at(nominal)
+    given = nominal + deviation * np.linspace(-2, 2, 41)[:, None]
+    exact = use.formula(given)
+    with np.errstate(invalid="ignore"):
+        errors, moves = np.abs(rounding.nearest_all(exact) - exact).max(axis=0), np.ptp(exact, axis=0) / 4
+        coarse = (errors > _OF_A_DEVIATION * moves) & (moves > 0) & (use.line is not None or rounding.decimals != 0)
+    for value in nominal[coarse][:1].tolist():
+        raise use.refusal(f"is too coarse for the scatter of {use.name} about {value:.6g}. Write more digits")
 
 
 def _check_words(variable: Variable, use: Use) -> None:

@@ -106,7 +106,7 @@ class Use:
         if self.is_plain:
             return 1.0, 0.0
         others = (self.variables[name] for name in self.chain[-1].names if name != self.name)
-        if any(other.fixed is None or other.size for other in others):
+        if any(not other.is_constant or other.size for other in others):
             return None
         given = np.unique(neighbours(self.variables[self.name]))
         given = given if len(given) > 2 else given[-1] + (abs(given[-1]) or 1) * _SHARES[:3] ** 2

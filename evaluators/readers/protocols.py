@@ -202,6 +202,8 @@ def _dakota_kinds(variable: Variable) -> tuple[_Kind, ...]:
     """What it may have been in Dakota's input file, the likeliest first. A fixed 1000 may be a real number."""
     if any(isinstance(value, str | bool) for value in variable.listed):
         return (_Kind.STRING_SET,)
+    if variable.spread:
+        return (_Kind.CONTINUOUS,)
     if variable.value is not None:
         if variable.is_real:
             return _Kind.CONTINUOUS, _Kind.REAL_SET
@@ -225,8 +227,9 @@ def _dakota_variables(study: Study, names: dict[str, str]) -> tuple[_Kinds, _Kin
     def kinds(variables: dict[str, Variable]) -> _Kinds:
         return {labels[name]: _dakota_kinds(variable) for name, variable in scalars(variables).items()}
 
-    designed = kinds({name: variable for name, variable in inputs.items() if variable.value is None})
-    fixed = kinds({name: variable for name, variable in inputs.items() if variable.value is not None})
+    given = {name for name, variable in inputs.items() if variable.value is not None or variable.distribution}
+    designed = kinds({name: variable for name, variable in inputs.items() if name not in given})
+    fixed = kinds({name: variable for name, variable in inputs.items() if name in given})
     return _in_dakota_order(designed), _in_dakota_order(fixed) | kinds(properties(study.inputs))
 
 

@@ -4,10 +4,12 @@ import json
 import math
 import shlex
 import textwrap
-from collections.abc import Sequence
 from typing import Any
 
 import click
+
+from evosift.cli import chances
+from evosift.cli.columns import table as table
 
 _FRONT_ROWS = 20
 _FRONT_VARIABLES = 8
@@ -51,20 +53,18 @@ def duration(seconds: float) -> str:
     )
 
 
-def table(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
-    ]
-
-
 def best_value(summary: dict[str, Any]) -> str:
     best = summary["best"]
     if best is None:
         return "no result yet" if summary["objectives"] else "no objective"
     if summary.get("front"):
         return f"{len(summary['front'])} designs on the front"
-    values = ", ".join(f"{name} {estimate(best, name)}" for name in summary["objectives"])
+    found = [f"{name} {estimate(best, name)}" for name in summary["objectives"]]
+    values = ", ".join(
+        found + ([f"yield {chances.percent(best['yield']['value'])}"] if best.get("probabilities") else [])
+    )
+    if not summary["objectives"]:
+        return values or "no objective"
     values += f" ({_runs(best)})" if "repeats" in best else ""
     if best.get("stale"):
         return f"no current result (stale best {values})"
@@ -78,8 +78,9 @@ def counts(summary: dict[str, Any]) -> str:
 
 
 def spending(summary: dict[str, Any]) -> str:
+    free = f" and {summary['free']} outside the budget" if summary.get("free") else ""
     cost = f", at a cost of {summary['cost']:.1f}" if "cost" in summary else ""
-    return f"{counts(summary)}{cost} of {summary['budget']['evaluations']}"
+    return f"{counts(summary)}{cost} of {summary['budget']['evaluations']}{free}"
 
 
 def overview(summaries: list[dict[str, Any]]) -> str:
@@ -107,10 +108,10 @@ def describe(summary: dict[str, Any]) -> str:
             f"spared {statistics['offspring_spared']:.0f} offspring, and " if "offspring_spared" in statistics else ""
         )
         lines.append(f"surrogates: {spared}ranked with a correlation of {statistics['rank_correlation']:.2f}")
-    lines += _front(summary) if summary.get("front") else _best(summary["best"], summary["units"])
+    lines += _front(summary) if summary.get("front") else _best(summary)
     if "grid_designs" in statistics:
         lines.append(f"the whole grid has {statistics['grid_designs']:.6g} designs")
-    if not summary["objectives"]:
+    if not summary["objectives"] and not summary["best"]:
         lines.append("there is no objective, and so no best design; `evosift export` gives the results")
     lines += _fit(summary["fit"]) if summary.get("fit") else []
     lines += _folders(summary)
@@ -157,27 +158,36 @@ def _first_line(text: str) -> str:
     return textwrap.shorten(text.partition("\n")[0], _REASON_LENGTH, placeholder=" ...")
 
 
-def _best(best: dict[str, Any] | None, units: dict[str, dict[str, str]]) -> list[str]:
-    if best is None:
+def _best(summary: dict[str, Any]) -> list[str]:
+    if (best := summary["best"]) is None:
         return []
+    units = summary["units"]
 
     def rows(part: str, length: int | None) -> list[str]:
         unit = units[part]
         shown = {name: estimate(best, name) if part == "outputs" else value(item) for name, item in best[part].items()}
         unit = {name: f"({text})" if isinstance(best[part].get(name), dict) else text for name, text in unit.items()}
+        for name, measure in best.get("measures", {}).items() if part == "outputs" else ():
+            unit[name] = f"{unit.get(name, '')} ({measure}; nominally {value(best['nominal'][name])})".lstrip()
         return table([(name, f"{text[:length]} {unit.get(name, '')}") for name, text in shown.items()], "  ")
 
     title = "best design" if best["feasible"] else "no design is feasible; the least violating"
+    if "required" in best and not (best["feasible"] and summary["objectives"]):
+        title = "no design is known to be feasible; the nearest" if summary["objectives"] else "nominal inputs"
     if best.get("stale"):
         title = "no result is current; the stale best, from an earlier simulator"
     elif best.get("unconfirmed"):
         title = "this design leads, but is unconfirmed: it has yet to be run"
+    plain = "outputs of the nominal run:" if "required" in best else "outputs:"
     return [
         f"{title} (evaluation {best['number']}):",
         *rows("design", None),
-        f"outputs ({_runs(best)}{' ± standard error' * bool(best['errors'])}):" if "repeats" in best else "outputs:",
+        f"outputs ({_runs(best)}{' ± standard error' * bool(best['errors'])}):" if "repeats" in best else plain,
         *rows("outputs", 100),
         *_cases(best),
+        *chances.distributions(best, units["outputs"]),
+        *chances.probabilities(best),
+        *chances.verification(best.get("verification"), best.get("required", {})),
     ]
 
 
@@ -250,8 +260,10 @@ def _front(summary: dict[str, Any]) -> list[str]:
     varied = [name for name in first if any(item["design"].get(name) != first[name] for item in front)]
     variables = [name for name in varied if not isinstance(first[name], list)][:_FRONT_VARIABLES]
     runs = ["repeats"] * all("repeats" in item for item in shown)
+    yields = ["yield"] * all(item.get("probabilities") for item in shown)
     rows = [
         [str(item["number"]), *(estimate(item, name) for name in names), *(str(item[key]) for key in runs)]
+        + [chances.percent(item[key]["value"]) for key in yields]
         + [value(item["design"].get(name)) for name in variables]
         + ["compromise" * (item["number"] == compromise)]
         for item in shown
@@ -263,7 +275,7 @@ def _front(summary: dict[str, Any]) -> list[str]:
 
     some = f" ({len(shown)} are shown; `evosift export` has all)" if len(shown) < len(front) else ""
     title = f"front: {len(front)} designs{some}, hypervolume {value(summary['hypervolume'])}"
-    head = ["evaluation", *headings("outputs", names), *runs, *headings("design", variables), ""]
+    head = ["evaluation", *headings("outputs", names), *runs, *yields, *headings("design", variables), ""]
     hint = (
         f"`evosift show {shlex.quote(summary['name'])} NUMBER` gives all of one design; "
         "`predict`, `limits` and `tolerance` take --at NUMBER"

@@ -42,7 +42,7 @@ class Question:
         self.scatter = scatter = Scatter(study) if study.uncertain else None
         self.space = scatter.inputs if scatter else Space(study.variables, next(iter(study.starts), None))
         self.problem, self.reducer = Problem.of(study), Reducer(study)
-        self.cheap = CheapConstraints(study, self.space)
+        self.cheap = CheapConstraints(study, self.space, {} if scatter else None)
         self.designs, self.design_limits = (scatter.designs, scatter.cheap) if scatter else (self.space, self.cheap)
         self.settings, self._variables = study.settings, study.variables
         self.final = range(len(self.settings))[-len(self.problem.cases) :]  # the settings of the last fidelity

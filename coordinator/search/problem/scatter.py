@@ -6,6 +6,7 @@ from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.problem import marginals
 from evosift.coordinator.search.problem.limits import CheapConstraints
 from evosift.coordinator.search.problem.space import Space
+from evosift.models import conditions
 from evosift.models.study import Study
 from evosift.models.uncertainty import correlation_matrix, scattering
 from evosift.models.variable import Variable
@@ -24,7 +25,17 @@ def _as_drawn(variable: Variable) -> Variable:
         high > _DECADE * low if spread.family == "lognormal" else extent[1] >= _DECADE * extent[0] and variable.listed
     )
     scale = "log" if low > 0 and (wide or variable.scale == "log") else "linear"
-    return Variable.model_validate({"min": low, "max": high, "scale": scale, "size": variable.size})
+    drawn = {"min": low, "max": high, "scale": scale, "size": variable.size, "when": variable.when}
+    unused = conditions.otherwise(variable) if variable.when else [None]
+    return Variable.model_validate(drawn | {"otherwise": unused if variable.size and variable.when else unused[0]})
+
+
+def _resting(space: Space, values: Floats) -> Floats:
+    """With the space's own value on each axis that is not used, so that alike runs have alike rows."""
+    points = space.points(values.reshape(-1, space.dimension))
+    return np.where(space.used(points), values.reshape(points.shape), space.values(space.snap(points))).reshape(
+        values.shape
+    )
 
 
 class Scatter:
@@ -38,8 +49,9 @@ class Scatter:
 
     def __init__(self, study: Study) -> None:
         self.designs = Space(study.variables, next(iter(study.starts), None))
-        self.cheap = CheapConstraints(study, self.designs)
-        self.inputs = Space({name: _as_drawn(variable) for name, variable in study.variables.items()})
+        self.cheap = CheapConstraints(study, self.designs, study.design_constraints if self.designs.dimension else {})
+        self.variables = {name: _as_drawn(variable) for name, variable in study.variables.items()}  # of `inputs`
+        self.inputs, self._conditional = Space(self.variables), bool(conditions.conditional(study.variables))
         variables, places = scattering(study.variables), {name: axis for axis, name in enumerate(self.inputs.names)}
         self.names = list(variables)
         self.axes: Ints = np.array([places[name] for name in variables], dtype=np.intp)
@@ -78,7 +90,7 @@ class Scatter:
         found[..., self.design_axes] = values
         for axis, listed in self._listed.items():
             found[..., axis] = listed[found[..., axis].astype(np.intp)]
-        return found
+        return _resting(self.inputs, found) if self._conditional else found
 
     def drawn_values(self, values: Floats, normals: Floats) -> Floats:
         """The same for a draw, on numbers that the simulator's formats can write. A row of NaN is no draw."""
@@ -106,7 +118,8 @@ class Scatter:
         values = values.copy()
         for axis, listed in self._listed.items():
             values[:, axis] = np.abs(values[:, axis, None] - listed).argmin(axis=1)
-        return values[:, self.design_axes]
+        values = values[:, self.design_axes]
+        return _resting(self.designs, values) if self._conditional and values.size else values
 
     def _scattered(self, nominal: Floats, normals: Floats) -> Floats:
         normals = normals if self._mixing is None else normals @ self._mixing.T
@@ -114,4 +127,4 @@ class Scatter:
         found = np.broadcast_to(nominal, (*shape, nominal.shape[-1])).copy()
         for place, (axis, spread) in enumerate(zip(self.axes, self._spreads, strict=True)):
             found[..., axis] = marginals.drawn(spread, nominal[..., axis], normals[..., place])
-        return found
+        return _resting(self.inputs, found) if self._conditional else found

@@ -24,7 +24,7 @@ _AT_ONCE = 500
 
 
 @dataclass(eq=False)
-class _Design:
+class DesignRuns:
     """The runs that one result rests on. `age` is 0 if they are of the current simulator."""
 
     location: Location
@@ -58,11 +58,12 @@ class Scorer:
         self._basis = basis or Basis()
         self.question = Question(study, self._basis.retired)
         self.groups = study.noisy or len(study.cases) > 1
-        self._noisy = study.noisy
+        self._noisy = self._keeps_whole = study.noisy  # the second is whether failures and lists count
+        self.unsettled = False
         self._deviations: Floats | None = None  # the noise of the simulator, in its latest version that has repeats
-        self._repeated: dict[_Design, Floats] = {}  # each one's deviations
+        self._repeated: dict[DesignRuns, Floats] = {}  # each one's deviations
         self._cases, self._unmeasured = list(study.cases), study.unmeasured_cases
-        self._designs: dict[tuple[bytes, int], _Design] = {}
+        self._designs: dict[tuple[bytes, int], DesignRuns] = {}
         self._leading: dict[int, Score] = {}
         self._reductions: dict[int, Outputs] = {}  # by number
         self._last_leader = np.empty(0)
@@ -90,7 +91,7 @@ class Scorer:
         """Add finished runs. Gives every score that is new or has changed, by the number of its run."""
         changed: dict[int, Score] = {}
         usable = filter(None, map(self._reduced, runs))
-        waiting: dict[_Design, None] = {}
+        waiting: dict[DesignRuns, None] = {}
         afresh = False
         while chunk := list(itertools.islice(usable, _AT_ONCE)):
             located = zip(chunk, self.question.locate([run.design for run, _ in chunk]), strict=True)
@@ -110,16 +111,23 @@ class Scorer:
         self._challenge(self._designs.values() if afresh else waiting, changed)
         return self._with_reductions(changed) if self._reductions else changed
 
+    def add(self, runs: Iterable[Evaluation]) -> dict[int, Score]:
+        """As `score`, but a scorer whose verdicts take long leaves them `unsettled`, until it is told to `settle`."""
+        return self.score(runs)
+
+    def settle(self) -> dict[int, Score]:
+        return {}
+
     def _reduced(self, run: Evaluation) -> tuple[Evaluation, Reduced | None] | None:
         """The run, and its outputs with numbers in place of its curves and lists. None if it does not count."""
         if run.excluded or run.outputs is None:
-            return (run, None) if self._noisy and run.state == "failed" and not run.excluded else None
+            return (run, None) if self._keeps_whole and run.state == "failed" and not run.excluded else None
         if (reduced := self.question.reducer.usable(run.outputs, run.design)) is None:
             return None
         if reduced.outputs is run.outputs:
             return run, reduced
         self._reductions[run.number] = reduced.outputs
-        return run, replace(reduced, comparisons={}) if self._noisy else Reduced(reduced.outputs)
+        return run, replace(reduced, comparisons={}) if self._keeps_whole else Reduced(reduced.outputs)
 
     def _with_reductions(self, changed: dict[int, Score]) -> dict[int, Score]:
         for number in changed.keys() & self._reductions.keys():
@@ -132,14 +140,14 @@ class Scorer:
             }
         return changed
 
-    def _file(self, run: Evaluation, reduced: Reduced | None, location: Location) -> _Design:
+    def _file(self, run: Evaluation, reduced: Reduced | None, location: Location) -> DesignRuns:
         age = run.age
         final = self.question.final
         if location.setting not in final:
-            return _Design(location, age, run.design, [{run.number: reduced} for _ in final])
+            return DesignRuns(location, age, run.design, [{run.number: reduced} for _ in final])
         design = self._designs.get((location.key, age))
         if design is None:
-            design = _Design(location, age, run.design, [{} for _ in final])
+            design = DesignRuns(location, age, run.design, [{} for _ in final])
             if self.groups:
                 self._designs[location.key, age] = design
         design.runs[location.setting - final.start][run.number] = reduced
@@ -156,7 +164,7 @@ class Scorer:
         changed.update(self._leading)
         self._leading, self._leaders, self._leaders_age = {}, Leaders(self.question.problem.objectives), math.inf
 
-    def _challenge(self, designs: Iterable[_Design], changed: dict[int, Score]) -> None:
+    def _challenge(self, designs: Iterable[DesignRuns], changed: dict[int, Score]) -> None:
         """A design outside the bounds or the cheap constraints never leads."""
         scored = [
             (design, score)
@@ -183,7 +191,7 @@ class Scorer:
             self._leading[score.first], self._last_leader = score, design.location.values
             changed[score.first] = replace(score, leader=True)
 
-    def _judge(self, designs: list[_Design], changed: dict[int, Score]) -> None:
+    def _judge(self, designs: list[DesignRuns], changed: dict[int, Score]) -> None:
         if not (designs := [design for design in designs if design.numbers]):
             return
         question, problem = self.question, self.question.problem
@@ -212,12 +220,12 @@ class Scorer:
                 score = changed[numbers[0]] = replace(score, combined=combined)
             design.score = score
 
-    def _observe(self, design: _Design) -> Observation:
+    def _observe(self, design: DesignRuns) -> Observation:
         problem = self.question.problem
         runs = [[problem.run(own[number]) for number in sorted(own)] for own in design.runs]
         return problem.observe(design.location.key, design.location.values, runs)
 
-    def _estimate(self, design: _Design, observation: Observation, means: Floats) -> dict[str, Any]:
+    def _estimate(self, design: DesignRuns, observation: Observation, means: Floats) -> dict[str, Any]:
         """Its `repeats` and `failures`; and from two repeats on, its standard `errors`, and the limits `in_doubt`."""
         problem, design.means, design.repeats = self.question.problem, means, observation.repeats
         found = {"repeats": design.repeats, "failures": int(observation.failures.sum()), "errors": {}, "in_doubt": []}
@@ -235,7 +243,7 @@ class Scorer:
         }
 
     def _combined(
-        self, design: _Design, observation: Observation, objectives: list[float], derived: Outputs
+        self, design: DesignRuns, observation: Observation, objectives: list[float], derived: Outputs
     ) -> dict[str, Any]:
         """Each objective as it is scored, each limited output in its tightest case, and what all cases agree on.
 
@@ -263,8 +271,9 @@ class Scorer:
         return combined | {"cases": shown, "governing": {name: self._cases[case] for name, case in governing.items()}}
 
     def _cheap_values(self, values: Floats) -> list[Outputs | None]:
-        question = self.question
-        if not question.cheap or not (found := question.cheap.values(question.space.columns(values))):
+        """For rows of the designs' `Space.values`."""
+        cheap = self.question.design_limits
+        if not cheap or not (found := cheap.values(self.question.designs.columns(values))):
             return [None] * len(values)
         table = np.column_stack([np.broadcast_to(np.asarray(column, float), len(values)) for column in found.values()])
         return [{n: v if math.isfinite(v) else None for n, v in zip(found, row, strict=True)} for row in table.tolist()]

@@ -5,6 +5,7 @@ from typing import Any
 
 from evosift.coordinator.search import registry
 from evosift.coordinator.search.problem.question import Question
+from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.evaluators import problems
 from evosift.evaluators.readers.measured import with_measured_data
 from evosift.models.errors import InputError, suggest
@@ -32,6 +33,8 @@ def parse_study(data: Any, read: Callable[[str], bytes] | None = None, *, draft:
     _check_problem_outputs(study)
     _check_problem_settings(study)
     registry.choose(study)
+    if study.correlations:
+        Scatter(study)  # not every correlation is possible between any two distributions
     return study
 
 
@@ -118,7 +121,7 @@ def runs_to_add(study: Study, question: Question, designs: Sequence[Design]) -> 
         if objection := study.objection(design):
             raise InputError.at(f"{place}: {objection[0]}", objection[1])
         runs += question.runs_of(design)
-        for name, value in question.cheap.values_at(question.space.rounded(design)).items():
+        for name, value in question.design_limits.values_at(question.designs.rounded(design)).items():
             if not study.constraints[name].margin(value) >= 0:
                 raise InputError.at(place, f"it does not meet the constraint {name}, which is {value:.6g} there")
     return runs

@@ -18,7 +18,7 @@ def objection(stored: StoredStudy, home: str, database: Path | None, what: str) 
     """What to say of another simulator or definition, if it comes from elsewhere."""
     if (known := stored.basis.home) in (None, home):
         return None
-    origin = "was submitted to a server" if known == SUBMITTED else f"is run from {_folder(stored, database)}"
+    origin = "was submitted to a server" if known == SUBMITTED else f"is run from {folder_of(stored, database)}"
     return (
         f'"{stored.name}" {origin}, with another {what} than this one. Give this study a new name; '
         "or add --revise, if it is to take the place of that one"
@@ -29,10 +29,10 @@ def follow(stored: StoredStudy, home: str, database: Path | None, differs: bool,
     """Refuse a simulator that `differs` and comes from elsewhere, unless the user has `accepted` that."""
     if differs and not accepted and (cause := objection(stored, home, database, "simulator")):
         raise ConflictError(cause)
-    if not stored.basis.home or home == SUBMITTED or differs or not _folder(stored, database).is_dir():
+    if not stored.basis.home or home == SUBMITTED or differs or not folder_of(stored, database).is_dir():
         stored.basis.home = home
 
 
-def _folder(stored: StoredStudy, database: Path | None) -> Path:
+def folder_of(stored: StoredStudy, database: Path | None) -> Path:
     known = stored.basis.home or ""
     return Path(os.path.normpath(database.resolve().parent / known)) if database else Path(known)

@@ -56,7 +56,7 @@ def revise(connection: Connection, stored: StoredStudy, study: Study, files: Fil
     stated = (name for name in added if name in study.variables and study.variables[name].was is not None)
     basis.stated = [name for name in (*basis.stated, *stated) if name in study.inputs]
     basis.retired = {name: value for name, value in basis.retired.items() if name not in added}
-    basis.retired |= {n: v.fixed for n, v in old.inputs.items() if n not in study.inputs and v.fixed is not None}
+    basis.retired |= {n: v.fixed for n, v in old.inputs.items() if n not in study.inputs and v.is_constant}
     if added:
         _add_to_designs(connection, stored, added)
     if (old.cases, old.fidelities) != (study.cases, study.fidelities):
@@ -85,7 +85,7 @@ def _impossible(old: Study, new: Study) -> list[tuple[str, str]]:
     if old.warm_start != new.warm_start and new.warm_start is not None:
         found.append(("warm_start", "is read only when a study begins; choose a new name for the new one"))
     for name, variable in old.inputs.items():
-        if name not in new.inputs and variable.fixed is None:
+        if name not in new.inputs and not variable.is_constant:
             cause = "the stored runs differ in it, so it cannot be left out; keep it as a variable with a fixed value"
             found.append((f"variables.{name}", cause))
         elif name in new.inputs and new.inputs[name].size != variable.size:

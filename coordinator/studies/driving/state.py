@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.problem.scorer import Scorer
+from evosift.coordinator.search.scoring import new_scorer
 from evosift.coordinator.search.search import Proposal
 from evosift.coordinator.store.messages import Message
 from evosift.coordinator.store.owned_study import Change, OwnedStudy
@@ -25,6 +25,7 @@ from evosift.models.units import changed_prefix
 STOPPED = "stopped"  # the cause of a run's failure, if a user stopped it
 _RECENT = 50
 _MARGIN = 1.25  # on the longest recent evaluation, when saying how long the next may take
+_RUNS_PER_VERDICT = 5  # times as long as a verdict takes, at least, passes before the next
 
 
 def _is_of(report: Finished, item: Evaluation) -> bool:
@@ -46,7 +47,7 @@ class StudyState:
         self._taken: int | None = None  # the id of the last request that is taken, until that is committed
         self.unfinished = {item.number: item for item in store.unfinished()}
         self._store = store
-        self._scorer = Scorer(self.study, self.basis)
+        self._scorer = new_scorer(self.study, self.basis)
         self._scores = self._outdated_scores(store.results() if self._scorer.groups else store.leaders())
         self._retention = Retention(store, self.study)
         self._forbidden = self._no_longer_allowed() if self.basis.revisions else set()
@@ -58,6 +59,7 @@ class StudyState:
         self._recent: deque[tuple[float, float]] = deque(maxlen=_RECENT)  # (study's seconds, duration) of each
         self._stopped: set[int] = set()
         self._messages: list[Message] = []
+        self._verdict_at = self._verdict_took = 0.0
         self._opened_at, self._clock = self.progress.seconds, time.monotonic()
         self._stored_totals = self._totals()
         self.urgent = stored.state == "running" and self.progress.clocked is None  # whether a commit is due at once
@@ -129,6 +131,7 @@ class StudyState:
         item.predicted, item.spared, item.settings = proposal.predicted, proposal.spared, proposal.settings
         self.unfinished[item.number] = self._changed[item.number] = item
         item.requested, item.free = request is not None, request is not None and request.free
+        item.draw = request.draw if request else {} if proposal.drawn else None
         if request is not None and request.replaces is not None:
             item.replaces, item.excluded = request.replaces, "repeat"
         self.progress.queued += 1
@@ -237,6 +240,7 @@ class StudyState:
         self.read_clock()
         # From then on its coordinator's beat shows how long the study runs, so an idle one needs no commit.
         self.progress.clocked = time.time() if self.stored.state == "running" and not ending else None
+        self._settle(last=bool(ending) or not self.unfinished)
         changed = list(self._changed.values())
         leaders = set(self._scorer.leading_runs)
         keeping = self._retention.plan(leaders, self._scores, None if ending else len(self.unfinished))
@@ -262,6 +266,18 @@ class StudyState:
         if keeping.cleared and CLEARED_FILES not in self.progress.notices.values():
             self.progress.notices["collected"], self.urgent = CLEARED_FILES, True
         return verdicts, fates
+
+    def _settle(self, last: bool) -> None:
+        """A verdict that takes long is not renewed after each run of a simulator that is quicker than that."""
+        began, pause = time.monotonic(), _RUNS_PER_VERDICT * self._verdict_took
+        if not self._scorer.unsettled or not (last or max(began - self._verdict_at, self.progress.longest) >= pause):
+            return
+        before = set(self._scorer.leaders)
+        self._scores |= self._scorer.settle()
+        if not before.issuperset(self._scorer.leaders):
+            self.progress.improved = self.progress.done + self.progress.failed
+        self._verdict_at = time.monotonic()
+        self._verdict_took = self._verdict_at - began
 
     def _totals(self) -> str:
         """Without the times, which are not worth a commit of their own."""
@@ -344,7 +360,7 @@ class StudyState:
         self.progress.count(item)
         note_outcome(self.progress.notices, outcome.warnings, item.number)
         item.finished = time.time()
-        self._scores |= (scored := self._scorer.score([item]))
+        self._scores |= (scored := self._scorer.add([item]))
         if item.number in scored and scored[scored[item.number].first].leader:
             self.progress.improved = self.progress.done + self.progress.failed
             self._retention.led((scored[scored[item.number].first].combined or {}).get("runs", [item.number]))

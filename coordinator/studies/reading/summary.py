@@ -5,6 +5,7 @@ from typing import Any
 
 from evosift.coordinator.dispatch.addresses import is_batch
 from evosift.coordinator.search.noise import NOISE_PROVED
+from evosift.coordinator.search.problem.doubts import uncertainty_notices
 from evosift.coordinator.search.problem.front import describe_front, noise_notices
 from evosift.coordinator.store import failures, ownership, queries, seats
 from evosift.coordinator.store.database import Database
@@ -37,6 +38,7 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
     notices = _of_the_simulator(stored, standing) + _waiting(database, stored) * waits
     notices += [text for kind, text in progress.notices.items() if kind not in ("stale", "pool")]
     notices += environment.notices(stored) + noise_notices(standing) + cleared_folders(stored.basis.cleared)
+    notices += uncertainty_notices(standing, ended=not stored.active)
     incomplete = stored.state == "running" and "import" in progress.notices  # that notice says what to do
     if stored.state == "running" and not (driven or incomplete) and time.time() - stored.created > 5:
         notices.append(_undriven(stored))
@@ -62,6 +64,7 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
         "improved_at": progress.improved,
         "warm_start": progress.warm,
         "requested": progress.requested,
+        "free": progress.free,
         "replaced": progress.replaced,
         "revisions": stored.basis.revisions,
         "interrupted": progress.interrupted,

@@ -1,0 +1,30 @@
+"""What a summary says when the runs leave a design's probabilities open."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def uncertainty_notices(standing: Mapping[str, Any], ended: bool) -> list[str]:
+    """Of the leaders that `describe_front` gave. While a study runs, it is no news that it needs more runs."""
+    if (best := standing["best"]) is None or "required" not in best or best["stale"]:
+        return []
+    counted = best.get("verification", {"probabilities": {}, "yield": {}})
+    notices = []
+    if any(each.get("contradicts_model") for each in (*counted["probabilities"].values(), counted["yield"])):
+        notices.append(
+            "the verification contradicts the model, so the counted runs stand in place of the model's figures"
+        )
+    if not ended:
+        return notices
+    if not best["modelled"]:
+        return [
+            *notices,
+            "the runs are too few for a model of the scatter, so nothing is known of it; raise the budget",
+        ]
+    required = best["required"]
+    asked = [(name, best["probabilities"][name], least) for name, least in required["probabilities"].items()]
+    asked += [("the yield", best["yield"], required["yield"])] * (required["yield"] is not None)
+    if names := ", ".join(name for name, found, least in asked if found["low"] < least <= found["high"]):
+        way = "raise the budget, or run `evosift verify`"
+        notices.append(f"the runs are too few to tell whether the required probability is met for {names}; {way}")
+    return notices

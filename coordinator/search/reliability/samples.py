@@ -1,0 +1,81 @@
+"""What real runs at random inputs prove of one design. No model has a part in this."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from evosift.coordinator.search.arrays import Floats, Mask
+from evosift.coordinator.search.problem.demands import YIELD, Demands
+from evosift.coordinator.search.problem.observations import Observation
+from evosift.coordinator.search.problem.problem import Problem
+
+_TAIL = 0.025  # on either side of a 95% interval
+
+
+class Probability(NamedTuple):
+    """That some limits hold, with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def counted(cls, held: int, runs: int) -> "Probability":
+        """With Clopper and Pearson's exact interval."""
+        low = special.betaincinv(held, runs - held + 1, _TAIL) if held else 0.0
+        high = special.betaincinv(held + 1, runs - held, 1 - _TAIL) if held < runs else 1.0
+        return cls(held / runs, float(low), float(high))
+
+    def excludes(self, other: "Probability") -> bool:
+        return self.high < other.low or other.high < self.low
+
+
+def runs_to_prove(probability: float) -> int:
+    """If none of them breaks a limit."""
+    return math.ceil(math.log(_TAIL) / math.log(probability))
+
+
+def by_name(figures: dict[str, Any]) -> dict[str, Any]:
+    """Figures for each of `Demands.groups`, as a summary has them."""
+    return {"probabilities": {name: each for name, each in figures.items() if name != YIELD}, "yield": figures[YIELD]}
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A row for each draw: its `Population.outputs`, and which goals it `broke`. A run that failed broke them all.
+
+    `last` is the number of its latest run.
+    """
+
+    outputs: Floats
+    broke: Mask
+    failed: Mask
+    last: int
+
+    @classmethod
+    def of(cls, problem: Problem, draws: Sequence[Observation], last: int) -> "Sample":
+        results = problem.results(draws)
+        broke = problem.limits.excess(results.inequalities, results.equalities) > 0
+        aims = np.zeros((len(draws), problem.objectives), dtype=bool)
+        return cls(results.outputs, np.hstack([aims, broke]), results.failed, last)
+
+    def broken(self, goals: Sequence[int]) -> int:
+        return int((self.broke[:, list(goals)].any(axis=1) | self.failed).sum())
+
+    def probability(self, goals: Sequence[int]) -> Probability:
+        return Probability.counted(len(self.failed) - self.broken(goals), len(self.failed))
+
+    def describe(self, demands: Demands, contradicted: Sequence[str]) -> dict[str, Any]:
+        """`contradicted` names the groups of which the model says something else."""
+        asked, figures = {chance.name: chance.probability for chance in demands.chances}, {}
+        for name, goals in demands.groups.items():
+            found, wanted = self.probability(goals), asked.get(name)
+            shown = wanted and ("proved" if found.low >= wanted else "refuted" if found.high < wanted else "open")
+            figures[name] = found._asdict() | {"broken": self.broken(goals), "claim": shown}
+            figures[name]["contradicts_model"] = name in contradicted
+        needed = max(map(runs_to_prove, asked.values()), default=None)
+        return {"runs": len(self.failed), "failed": int(self.failed.sum()), "runs_to_prove": needed, **by_name(figures)}

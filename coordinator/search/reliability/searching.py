@@ -1,0 +1,88 @@
+"""What the ask-and-tell loop does differently under uncertainty: its algorithm, its start, and its endings."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from evosift.coordinator.search import registry
+from evosift.coordinator.search.algorithm import Algorithm, Context
+from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.draws import Draws
+from evosift.coordinator.search.loop.endings import Endings
+from evosift.coordinator.search.problem.demands import Demands
+from evosift.coordinator.search.problem.scatter import Scatter
+from evosift.coordinator.search.reliability.measured import OnMeasures, Sampling
+from evosift.coordinator.search.reliability.verdicts import Candidate, Jury
+from evosift.coordinator.search.stopping import StopReason
+from evosift.coordinator.search.uncertainty.search import UncertainSearch
+from evosift.models.study import Study
+from evosift.models.terms import SAMPLERS
+
+
+class UnderUncertainty(Endings):
+    """A target and stagnation are judged by the verdict on each design that is run nominally, and never by a draw."""
+
+    def __init__(self, study: Study, scatter: Scatter, context: Context) -> None:
+        super().__init__(context, math.inf, optimises=False)
+        self._study, self._scatter, self._demands = study, scatter, Demands.of(study, context.problem)
+        designs = scatter.designs
+        self._start = np.clip(designs.encode(designs.rounded(study.starts[0])), 0, 1) if study.starts else None
+        self._unjudged: dict[bytes, Floats] = {}  # the points of designs, by the keys of their nominal runs
+        self._best: list[Candidate] = []
+        self._judged = 0
+
+    def first_batch(self) -> Draws | None:
+        """The nominal run of the start, or of the only design."""
+        start = self._start if self._scatter.designs.dimension else np.empty(0)
+        if start is None or self._scatter.cheap.violation(start[None])[0]:
+            return None
+        return Draws.of(self._scatter, start[None], origin="start")
+
+    def algorithm(self, context: Context) -> Algorithm[Any]:
+        kind, options = registry.choose(self._study)
+        name, scatter = self._study.algorithm.name, self._scatter
+        if name == "auto" and context.problem.goals:
+            return UncertainSearch(context, scatter, self._demands, self._start)
+        if not scatter.designs.dimension:
+            return Sampling(context, scatter, latin=name == "lhs")
+        return OnMeasures(context, scatter, self._demands, self._start, kind, options, samples=name in SAMPLERS)
+
+    def notices(self) -> dict[str, str]:
+        study, found = self._study, {}
+        if len(study.fidelities) > 1:
+            found["fidelities"] = f"under uncertainty only the last fidelity, {list(study.fidelities)[-1]}, is run"
+        if study.gradients:
+            found["gradients"] = "under uncertainty the gradients are not used"
+        return found
+
+    def note_nominal(self, values: Floats) -> None:
+        """The search has made a design's nominal run, at these `Scatter.inputs.values`."""
+        designs, (nominal,) = self._scatter.as_designs(values[None])
+        if nominal:
+            self._unjudged[self._context.space.keys(values[None])[0]] = self._scatter.designs.points(designs[0])
+
+    def note_result(self, cost: float) -> None:
+        self._stagnant_cost += cost
+
+    def goal_reached(self) -> StopReason | None:
+        progress = self._context.progress
+        if self._unjudged and (progress.target > -math.inf or progress.stagnation < math.inf):
+            self._judge()
+        for best in self._best[:1]:
+            if not best.violation and best.objectives is not None and best.objectives[:1].sum() <= progress.target:
+                return StopReason.TARGET
+        return StopReason.STAGNATION if self._best and self._stagnant_cost >= progress.stagnation else None
+
+    def _judge(self) -> None:
+        context, candidates = self._context, [Candidate(each.number, each.point, each.nominal) for each in self._best]
+        earlier = self._judged
+        for key, point in self._unjudged.items():
+            if (nominal := context.runs.design(key)) and nominal.complete:
+                self._judged += 1
+                candidates.append(Candidate(self._judged, point, nominal))
+        self._unjudged = {}
+        if self._judged > earlier:
+            jury = Jury(context.problem, self._scatter, self._demands, list(context.observations), context.noisy)
+            self._best = jury.leaders(candidates)
+            self._stagnant_cost *= all(each.number <= earlier for each in self._best)

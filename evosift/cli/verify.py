@@ -1,0 +1,132 @@
+"""`evosift verify`."""
+
+import json
+import threading
+import time
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from evosift.cli import chances, options, text
+from evosift.coordinator.dispatch.placement import Placement
+
+if TYPE_CHECKING:
+    from evosift.client import Client
+    from evosift.coordinator.studies.catalog import Catalog
+    from evosift.coordinator.studies.changing.loading import LocalStudy
+
+_LOOK_SECONDS = 0.5
+Summary = dict[str, Any]
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.option("--runs", type=click.IntRange(1), metavar="N", required=True, help="Draws. Each is run in every case.")
+@click.option("--at", type=int, metavar="NUMBER", help="A design's nominal run.  [default: the best]")
+@options.placed
+@options.server
+@options.token
+@options.as_json
+def verify(
+    name: str | None,
+    runs: int,
+    at: int | None,
+    placement: Placement,
+    server: str | None,
+    token: str | None,
+    as_json: bool,
+) -> None:
+    """Run a design at random inputs, and say what those runs prove. They cost no budget.
+
+    If the study was made by `evosift run`, and nobody is driving it, the runs are made here. Otherwise its coordinator
+    makes them, and this waits. The exit code is 1 if they refute a probability that the study asks for.
+    """
+    studies = options.studies_at(placement.db, server, token)
+    name = options.study_name(studies, name)
+    if (local := _local(studies, name)) is not None:
+        number = _run_here(local, placement, runs, at)
+    else:
+        number = (asked := studies.verify(name, runs, at))["verifying"]
+        _wait(studies, name, number, _ended(studies, name, number) + runs, asked)
+    summary, record = studies.status(name), studies.evaluation(name, number)
+    result = {"number": number, "feasible": record["feasible"]} | record.get("combined", {})
+    found = result.get("verification")
+    if as_json:
+        click.echo(json.dumps(summary | {"verified": result | {"design": record["design"]}}, indent=2))
+    else:
+        click.echo(text.printable("\n".join(_describe(summary, result))))
+    if summary["error"]:
+        click.echo(text.printable(f"{name}: {summary['error']}"), err=True)
+    claims = [each["claim"] for each in (*found["probabilities"].values(), found["yield"])] if found else []
+    raise SystemExit(int("refuted" in claims or summary["state"] in ("failed", "cancelled")))
+
+
+def _local(studies: "Client | Catalog", name: str) -> "LocalStudy | None":
+    """The study with its folder, if this process can drive it."""
+    from evosift.client import Client
+
+    if isinstance(studies, Client):
+        return None
+    from evosift.coordinator.studies.changing.verifying import as_it_was_run
+
+    return as_it_was_run(studies.database, name)
+
+
+def _run_here(local: "LocalStudy", placement: Placement, runs: int, at: int | None) -> int:
+    """A study that had not ended is paused again once the draws are done."""
+    from evosift.cli.progress import LiveProgress
+    from evosift.coordinator.store.database import Database
+    from evosift.coordinator.studies.catalog import Catalog
+    from evosift.coordinator.studies.foreground import run_study
+
+    name, stop, studies = local.study.name, threading.Event(), Catalog(Database(placement.db, create=False))
+    signals, finished = options.stop_on_signals(stop), studies.status(name)["state"] == "finished"
+    number = studies.verify(name, runs, at)["verifying"]
+    wanted = _ended(studies, name, number) + runs
+
+    with LiveProgress() as progress:
+
+        def watch(summary: Summary) -> None:
+            progress.update(summary)
+            if not finished and not summary["requested"] and _ended(studies, name, number) >= wanted:
+                stop.set()
+
+        run_study(local, placement, watch, stop)
+    if signals:
+        click.echo("stopped; `evosift run` makes the runs that are left", err=True)
+        raise SystemExit(128 + signals[0])
+    return int(number)
+
+
+def _wait(studies: "Client | Catalog", name: str, number: int, wanted: int, summary: Summary) -> None:
+    from evosift.cli.progress import LiveProgress
+    from evosift.client import Client
+    from evosift.coordinator.store.ownership import is_driven
+    from evosift.coordinator.store.queries import stored_study
+
+    with LiveProgress() as progress:
+        while summary["state"] == "running" and (summary["requested"] or _ended(studies, name, number) < wanted):
+            if not isinstance(studies, Client) and not is_driven(stored_study(studies.database, name)):
+                return
+            progress.update(summary)
+            time.sleep(_LOOK_SECONDS)
+            summary = studies.status(name)
+
+
+def _ended(studies: "Client | Catalog", name: str, number: int) -> int:
+    """How many draws of this design have."""
+    return int(studies.evaluation(name, number).get("combined", {}).get("verification", {}).get("runs", 0))
+
+
+def _describe(summary: Summary, result: dict[str, Any]) -> list[str]:
+    lines = []
+    if "verification" in result:
+        verdict = "feasible" if result["feasible"] else "not known to be feasible"
+        lines += [f"{summary['name']}: the design of evaluation {result['number']}"]
+        lines += chances.verification(result["verification"], result["required"])
+        lines += [f"by these runs and the model together, it is {verdict}", *chances.probabilities(result)]
+    if (best := summary["best"]) and best["number"] != result["number"] and not summary.get("front"):
+        lines.append(f"the best design is that of evaluation {best['number']}; `evosift status` shows it")
+    if waiting := summary["requested"] + summary["counts"]["queued"] * ("verification" not in result):
+        lines.append(f"{waiting} runs wait until the study is running; `evosift show` then gives what they prove")
+    return lines + [f"note: {notice}" for notice in summary["notices"]]
