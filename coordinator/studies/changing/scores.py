@@ -6,7 +6,7 @@ from itertools import compress
 
 from evosift.coordinator.search.problem.front import describe_front
 from evosift.coordinator.search.problem.question import Question
-from evosift.coordinator.search.problem.scorer import Scorer
+from evosift.coordinator.search.scoring import new_scorer
 from evosift.coordinator.store import edits, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
@@ -36,7 +36,7 @@ def refresh(connection: Connection, stored: StoredStudy) -> None:
             progress.count(run)
             yield run
 
-    edits.replace_scores(connection, stored.uid, Scorer(stored.study, stored.basis).score(counted()))
+    edits.replace_scores(connection, stored.uid, new_scorer(stored.study, stored.basis).score(counted()))
     stored.basis.rescore = False
 
 
@@ -120,5 +120,5 @@ def _spread(leaders: Sequence[Evaluation], most: int) -> list[Evaluation]:
 def _runs_of(stored: StoredStudy, leaders: Sequence[Evaluation]) -> list[Design]:
     study, question = stored.study, Question(stored.study, stored.basis.retired)
     designs = [flat(on_steps(study.variables, each.design)) for each in leaders]
-    allowed = [d for d in designs if study.objection({n: d[n] for n in question.space.names if n in d}) is None]
+    allowed = [d for d in designs if study.objection({n: d[n] for n in question.designs.names if n in d}) is None]
     return [run for design in allowed for run in question.runs_of(design)]
