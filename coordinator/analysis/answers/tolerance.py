@@ -41,7 +41,7 @@ def widths(data: Dataset, values: Floats, every: str | None, stated: Mapping[str
     for name, variable, value, width in zip(names, data.variables, values, found, strict=True):
         if variable.scale == "log" and width >= value:
             raise InputError.at(name, "the tolerance must be below the value, since the scale is logarithmic")
-    return found
+    return found * data.space.used(data.space.points(values))
 
 
 def describe(surface: ResponseSurface, result: Result, tolerances: Floats) -> dict[str, Any]:
@@ -54,7 +54,7 @@ def describe(surface: ResponseSurface, result: Result, tolerances: Floats) -> di
     moved = cache(partial(_moved, surface, result, tolerances))
     outputs = [moved(output) | _verdict(surface, result, output.name, moved) for output in shown]
     variables = [{"name": space.names[axis], "value": values[axis], "tolerance": tolerances[axis]} for axis in axes]
-    exact = [name for name, tolerance in zip(space.names, tolerances, strict=True) if not tolerance]
+    exact = [space.names[axis] for axis in np.flatnonzero(space.used(space.points(values)) & (tolerances == 0))]
     notes = [f"taken as exact: {listed(exact)}"] if exact else []
     answered = (output for output in shown if not moved(output)["reason"])
     if few := [series for output in answered for series in surface.lacking(output)]:
