@@ -51,13 +51,13 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
     if not result["feasible"]:
         raise Unsupported(f"evaluation {result['number']} is not feasible, so there is no optimum to relax")
     space, point = data.space, data.space.encode(result["design"])
-    real = np.flatnonzero(~space.discrete)
+    real = np.flatnonzero(_real(data, point))
     if not 0 < len(real) <= _MOST_VARIABLES:
         raise Unsupported(f"this takes from 1 to {_MOST_VARIABLES} real variables, and the study has {len(real)}")
     results, offsets = _neighbours(data, result, _governing(data, result, typical))
     columns, limits = _columns(data, results, objective, typical)
     flattened, unvaried = _flatten_held(columns.residuals, offsets, len(real))
-    box = np.array([-point[real], 1 - point[real]])
+    box = (space.corners - point)[:, real]
     limits += _bounds(data, point, real)
 
     # The jackknife: the same answers from models that each lack a fifth of the designs.
@@ -80,7 +80,7 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
         doubtful = {("bound", space.names[axis]) for axis in real[unvaried]}
         rows = [row | {"error": np.inf} if (row["kind"], row["name"]) in doubtful else row for row in rows]
     notes = [f"{len(active) - _MOST_LIMITS} more limits are active"] if len(active) > _MOST_LIMITS else []
-    if held := [name for name, discrete in zip(space.names, space.discrete, strict=True) if discrete]:
+    if held := [space.names[axis] for axis in np.flatnonzero(space.discrete & space.used(point))]:
         notes.append(f"held as they are: {listed(held)}")
     if same := [space.names[axis] for axis in real if not np.ptp(data.points[:, axis])]:
         notes.append(f"no run has varied {listed(same)}, so there may be more to gain")
@@ -96,6 +96,11 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
         "limits": _shown(rows, value),
         "notes": notes,
     }
+
+
+def _real(data: Dataset, point: Floats) -> Mask:
+    """The real variables that this design uses."""
+    return ~data.space.discrete & data.space.used(point)
 
 
 def _governing(data: Dataset, result: Result, typical: Mapping[str, float]) -> set[str]:
@@ -118,8 +123,9 @@ def _neighbours(data: Dataset, result: Result, needs: set[str]) -> tuple[list[Re
     space, point = data.space, data.space.encode(result["design"])
     usable = [row for row, each in enumerate(data.results) if each["outputs"].keys() >= needs]
     features = data.features(np.vstack([point, data.points[usable]]))
-    offsets, real = features - features[0], int(np.count_nonzero(~space.discrete))
-    is_real = np.r_[~space.discrete[~space.categorical], np.zeros(offsets.shape[1] - (~space.categorical).sum(), bool)]
+    offsets, real = features - features[0], int(np.count_nonzero(_real(data, point)))
+    is_real = np.zeros(offsets.shape[1], bool)
+    is_real[: (~space.categorical).sum()] = _real(data, point)[~space.categorical]
     offsets = np.hstack([offsets[:, is_real], offsets[:, ~is_real]])
     wanted = min(20 + 2 * quadratic_terms(real), 150 + real)
     nearest = np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")
@@ -201,7 +207,7 @@ def _smooth(data: Dataset, results: list[Result], objective: str) -> Parts | Non
 def _moved(data: Dataset, point: Floats, offsets: Floats) -> Floats:
     """The points at these offsets of the real variables."""
     points = np.tile(point, (len(offsets), 1))
-    points[:, ~data.space.discrete] += offsets
+    points[:, _real(data, point)] += offsets
     return points
 
 
@@ -221,7 +227,7 @@ def _bounds(data: Dataset, point: Floats, real: Ints) -> list[_Limit]:
     ends = space.values(np.array([np.zeros(space.dimension), np.ones(space.dimension)]))
     for place, axis in enumerate(real):
         width = ends[1, axis] - ends[0, axis]
-        for end, side in enumerate(("min", "max")):
+        for end, side in enumerate(() if space.periodic[axis] else ("min", "max")):
             moved, shift = ends[end].copy(), np.zeros((2, len(real)))
             moved[axis] += (2 * end - 1) * min(SHARE * (abs(moved[axis]) or width), _WIDEST_STEP * width)
             shift[end, place] = space.points(moved)[axis] - end

@@ -79,7 +79,7 @@ def _effects(terms: Floats, values: Floats, weighed: Floats, owners: Ints) -> Ef
 
 def _even(data: Dataset) -> Floats:
     """Points along the diagonal, where each variable on its own is uniform."""
-    return data.space.snap(np.tile((np.arange(240)[:, None] + 0.5) / 240, data.space.dimension))
+    return data.space.nearest(np.tile((np.arange(240)[:, None] + 0.5) / 240, data.space.dimension))
 
 
 def _terms(data: Dataset, points: Floats) -> tuple[Floats, Ints]:

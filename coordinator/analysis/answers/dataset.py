@@ -154,7 +154,13 @@ class Dataset:
         return np.column_stack([np.broadcast_to(each, len(points)) for each in elements]).astype(float)
 
     def features(self, points: Floats) -> Floats:
-        """Coordinates in which distance makes sense: any two labels of a choice are 1 apart."""
+        """Coordinates in which distance makes sense: any two labels of a choice are 1 apart.
+
+        An unused variable has no effect, and a periodic one is cut open opposite the best design.
+        """
+        points = self.space.at_rest(points)
+        if self.space.periodic.any() and len(self.points):
+            points = self.points[0] + self.space.offsets(points, self.points[0])
         parts = [points[:, ~self.space.categorical]]
         for axis in np.flatnonzero(self.space.categorical):
             levels = self.space.levels[axis]

@@ -14,7 +14,8 @@ from evosift.coordinator.analysis.answers.response_surface import ResponseSurfac
 from evosift.coordinator.analysis.history import History
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.calibrated import SPARE_POINTS
-from evosift.models.designs import suggest_variable
+from evosift.models import conditions
+from evosift.models.designs import flat, gathered, look_up, suggest_variable
 from evosift.models.errors import ConflictError, InputError, NotFoundError, suggest
 from evosift.models.outcome import plain
 from evosift.models.schema import Block, Name
@@ -89,9 +90,9 @@ class Exploration:
 
     def contour(self, query: ContourQuery) -> Answer:
         output, space = self._output(query.output), self._data.space
-        if space.dimension < 2:
-            raise Unsupported("a contour needs two free variables")
         point = space.points(self._values(query))
+        if space.used(point).sum() < 2:
+            raise Unsupported("a contour needs two free variables")
         chosen = [_place(key, given, space.names) for key, given in (("x", query.x), ("y", query.y))]
         ranked = slices.steepest(self._surface, point, output) if None in chosen else []
         spare = [axis for axis in ranked if axis not in chosen]
@@ -148,9 +149,19 @@ class Exploration:
         for name, value in given.items():
             if name not in known:
                 raise InputError.at(f"design.{name[:100]}", f"no such variable; {suggest_variable(name, known)}")
-            if objection := known[name].objection(value):
+            if not known[name].when and (objection := known[name].objection(value)):
                 raise InputError.at(f"design.{name}", objection)
-        return self._data.space.values_of(design | given)
+        return self._data.space.values_of(self._in_use(design, given))
+
+    def _in_use(self, design: Design, given: Design) -> Design:
+        """A variable that comes into use, and is given no value, has that of the best design that uses it."""
+        variables, others = self._study.variables, (result["design"] for result in self._data.results)
+        found = conditions.switched(variables, design, gathered(variables, design | given), flat(given), others)
+        used, known = conditions.filled(variables, found), variables | self._study.scalars
+        for name in (name for name in given if known[name].when):
+            if objection := known[name].objection(look_up(used, name)):
+                raise InputError.at(f"design.{name}", objection)
+        return found
 
     def _output(self, name: str | None) -> Output:
         if not (outputs := self._surface.scalars):

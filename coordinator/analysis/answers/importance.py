@@ -76,13 +76,16 @@ def regions(space: Space, centre: Floats, cube: Floats) -> dict[str, Floats]:
     centre = np.clip(centre, 0, 1)
     low, high = np.maximum(centre - REACH, 0), np.minimum(centre + REACH, 1)
     near = np.where(space.categorical, centre, low + cube * (high - low))
-    return {"global": space.snap(cube), "local": space.snap(near)}
+    return {"global": space.nearest(cube), "local": space.nearest(near)}
 
 
 def _weigh(surface: ResponseSurface, output: Output, points: Floats, scope: str) -> dict[str, Any]:
-    name, found = output.name, surface.estimate(output, points)
+    designs = surface.data.space.at_rest(
+        points
+    )  # the points keep a value for a variable that a shuffle brings into use
+    name, found = output.name, surface.estimate(output, designs)
     if not np.isfinite(found.error).all():
-        return _withheld(name, scope, 0.0, surface.why_unknown([output], points))
+        return _withheld(name, scope, 0.0, surface.why_unknown([output], designs))
     if np.ptp(found.value) <= _FLAT * np.abs(found.value).max():
         return _withheld(name, scope, None)
     # An interval is cut off like the values, but moved first, so that being outside does not make it look narrow.
@@ -94,7 +97,7 @@ def _weigh(surface: ResponseSurface, output: Output, points: Floats, scope: str)
         return _withheld(name, scope, quality)
     effects = total_effects(lambda shuffled: clip(surface.predict(output, shuffled)), points)
     fit = {"name": name, "scope": scope, "model": "the response surface", "quality": quality}
-    moved = np.flatnonzero(np.ptp(points, axis=0))  # near a design, a label or a coarse step is held: that is no 0%
+    moved = np.flatnonzero(np.ptp(designs, axis=0))  # near a design, a label or a coarse step is held: that is no 0%
     return fit | _listed(surface.data, moved, *_shares(effects, unexplained, len(points)))
 
 

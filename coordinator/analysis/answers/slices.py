@@ -69,16 +69,17 @@ def steepest(surface: ResponseSurface, point: Floats, output: Output) -> list[in
     lines = [_line(space, point, axis, 5) for axis in range(space.dimension)]
     values, starts = surface.estimate(output, np.vstack(lines)).value, np.cumsum([0, *map(len, lines[:-1])])
     moves = np.fmax.reduceat(values, starts) - np.fmin.reduceat(values, starts)
-    return np.argsort(-moves, kind="stable").tolist()
+    order = np.argsort(-moves, kind="stable")
+    return [int(axis) for axis in order[space.used(point)[order]]]
 
 
 def _line(space: Space, point: Floats, axis: int, steps: int = _STEPS) -> Floats:
     points = np.tile(point, (steps, 1))
     points[:, axis] = np.linspace(0, 1, steps)
-    places = np.unique(space.snap(points)[:, axis])
+    places = np.unique(space.nearest(points)[:, axis])
     points = points[: len(places)]
     points[:, axis] = places
-    return points
+    return space.at_rest(points)
 
 
 def _axis(data: Dataset, point: Floats, axis: int, points: Floats) -> dict[str, Any]:
