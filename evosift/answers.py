@@ -4,9 +4,8 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from evosift.client import Client
-
 if TYPE_CHECKING:
+    from evosift.client import Client
     from evosift.coordinator.studies.reading.reader import StudyReader
 
 
@@ -14,7 +13,7 @@ def answers(
     studies: "Client | StudyReader", name: str, question: str, queries: Iterable[Mapping[str, Any]]
 ) -> list[dict[str, Any]]:
     """`question` is the name of a method of `Client`, and a query has its arguments. The model is fitted once."""
-    if isinstance(studies, Client):
+    if studies.database is None:
         return [getattr(studies, question)(name, **query) for query in queries]
     from threadpoolctl import threadpool_limits
 

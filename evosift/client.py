@@ -26,6 +26,8 @@ class Client:
     proxy that `https_proxy` names, unless `no_proxy` lists it. Plain HTTP goes direct, as a proxy would see the token.
     """
 
+    database: None = None  # tells it from a `StudyReader`, so that local commands need not import httpx to ask
+
     def __init__(self, url: str = DEFAULT_URL, token: str | None = None) -> None:
         self._transport = Transport(url, token)
 

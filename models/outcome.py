@@ -86,22 +86,28 @@ def _tail(log: str) -> str:
 
 def _storable(text: str) -> str:
     """PostgreSQL takes no NUL, and UTF-8 no lone surrogate."""
+    if text.isascii() and "\0" not in text:
+        return text
     return text.encode(errors="replace").decode().replace("\0", "\ufffd")
 
 
 def plain(value: Any, depth: int = limits.NESTING) -> Any:
     """`value` as JSON can hold it: NumPy's types become Python's, and what is not finite becomes None."""
+    if type(value) is float:
+        return value if math.isfinite(value) else None
+    if type(value) is str and depth:
+        return _storable(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, int):
         return value if abs(value) <= 1e308 else None
-    if isinstance(value, float | numbers.Real):
+    if not isinstance(value, dict | list) and isinstance(value, float | numbers.Real):
         return float(value) if math.isfinite(value) else None
     if depth == 0:
         return None
-    if isinstance(value, Mapping):
+    if isinstance(value, dict | Mapping):
         return {_storable(str(key)): plain(item, depth - 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
         if all(type(item) is float for item in value) and math.isfinite(sum(value)):  # a long curve, quickly

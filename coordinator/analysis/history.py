@@ -126,6 +126,10 @@ class History:
         return places[np.argsort(self._first_cost[places], kind="stable")]
 
     @cached_property
+    def front_numbers(self) -> set[int]:
+        return set(self.results["number"][self.front].tolist())
+
+    @cached_property
     def costs(self) -> Floats:
         """The objectives of `results`, all to be minimised."""
         return self.results["values"] * self.signs

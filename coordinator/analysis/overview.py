@@ -51,29 +51,32 @@ class Overview:
     def report(self, name: str, number: int | None = None) -> dict[str, Any]:
         """All that a report shows, as it is now and not as it was last kept. It explores around `number`."""
         stored = queries.stored_study(self._database, name)
-        head = {"summary": self._abridged(stored), "made": timestamp(time.time())}
-        return head | StudyViews(self._database, stored).snapshot(number)
+        summary = summary_of(self._database, stored.name)
+        head = {"summary": _abridged(stored, summary), "made": timestamp(time.time())}
+        return head | StudyViews(self._database, stored, summary).snapshot(number)
 
     def _summary(self, stored: StoredStudy) -> dict[str, Any]:
         # The time left, and the notice that nobody drives a study, change while no evaluation does.
         phase = Stamp.of(stored).phase
         stamp = Stamp.passing(phase) if stored.active else Stamp(phase, str(stored.progress))
-        return self._summaries[stored.uid].get(stamp, lambda: self._abridged(stored))[1]
+        return self._summaries[stored.uid].get(
+            stamp, lambda: _abridged(stored, summary_of(self._database, stored.name))
+        )[1]
 
-    def _abridged(self, stored: StoredStudy) -> dict[str, Any]:
-        """The public summary without its designs, which may be large, and with the stamp that views are to reach."""
-        summary = summary_of(self._database, stored.name)
-        best, objectives = summary["best"], summary["objectives"]
-        units = stored.study.output_units
-        return summary | {
-            "best": best and best | {"design": None, "outputs": [best["outputs"][name] for name in objectives]},
-            "front": len(summary.get("front", [])),
-            "objectives": [{"name": name, "way": way, "unit": units.get(name)} for name, way in objectives.items()],
-            "variables": len(stored.study.scalars),
-            "constraints": len(stored.definition.get("constraints", {})),
-            "submitted": stored.submitted,
-            "stamp": str(Stamp.of(stored)),
-        }
+
+def _abridged(stored: StoredStudy, summary: dict[str, Any]) -> dict[str, Any]:
+    """The public summary without its designs, which may be large, and with the stamp that views are to reach."""
+    best, objectives = summary["best"], summary["objectives"]
+    units = stored.study.output_units
+    return summary | {
+        "best": best and best | {"design": None, "outputs": [best["outputs"][name] for name in objectives]},
+        "front": len(summary.get("front", [])),
+        "objectives": [{"name": name, "way": way, "unit": units.get(name)} for name, way in objectives.items()],
+        "variables": len(stored.study.scalars),
+        "constraints": len(stored.definition.get("constraints", {})),
+        "submitted": stored.submitted,
+        "stamp": str(Stamp.of(stored)),
+    }
 
 
 def _question(stored: StoredStudy) -> tuple[Any, ...]:

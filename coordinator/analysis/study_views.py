@@ -33,9 +33,12 @@ _CONTOURS = 6  # outputs that a report has contours of
 
 
 class StudyViews:
-    """`stored` is the study's row, which the owner keeps up to date."""
+    """`stored` is the study's row, which the owner keeps up to date.
 
-    def __init__(self, database: Database, stored: StoredStudy) -> None:
+    Views of one moment, as in a report, may be given its `summary`, which is slow to read for a large front.
+    """
+
+    def __init__(self, database: Database, stored: StoredStudy, summary: dict[str, Any] | None = None) -> None:
         self.stored = stored
         self._database = database
         self._study = stored.study
@@ -46,6 +49,7 @@ class StudyViews:
         self._read_at: Stamp | None = None
         self._explored: tuple[Stamp, float, Exploration] | None = None
         self._curves: tuple[list[int], list[dict[str, Any]]] = [], []
+        self._summary = summary
         self._table = table.Table()
         self._cache: dict[str, Cached] = defaultdict(Cached)
         self._views: dict[str, Callable[[], Any]] = {
@@ -53,7 +57,7 @@ class StudyViews:
             "progress": lambda: progress.describe(self._now(), revised),
             "failures": lambda: failures.describe(self._now()),
             "importance": lambda: self.exploration().view(Exploration.importance),
-            "designs": lambda: designs.describe(self._now(), lambda: self.exploration().screening(), self._recorded),
+            "designs": lambda: designs.describe(self._now(), lambda: self.view("importance")["fits"], self._recorded),
             "timeline": lambda: timeline.describe(database, stored.uid),
         }
         self._views |= {name: partial(self.explore, name, {}, rest=0.0) for name in QUESTIONS if name != "predict"}
@@ -113,10 +117,11 @@ class StudyViews:
         notable += [number for line in shown["progress"]["best"][:1] for number in line["number"][::-1][:100]]
         notable += [number for group in shown["failures"]["groups"] for number in group["latest"]]
         lines, described, size, recorded = [], [], 0, self._recorded
+        row_of = table.row_maker(history, recorded)
         for item in history.evaluations(dict.fromkeys([*notable, *numbers[history.ranking[:5000]]])):
             if item.state == "done" and not item.leader:
                 item.log = None
-            lines += table.rows_of(history, [item], recorded)
+            lines.append(row_of(item))
             described.append(plain(detail.describe(self._study, item, typical)))
             size += len(json.dumps([described[-1], lines[-1:]]))
             if size > _REPORT_BYTES:
@@ -146,7 +151,7 @@ class StudyViews:
 
     def _best(self) -> dict[str, Any]:
         outline, history = detail.outline(self._study), self._now()
-        number = (summary_of(self._database, self.stored.name)["best"] or {}).get("number")
+        number = ((self._summary or summary_of(self._database, self.stored.name))["best"] or {}).get("number")
         if number is None:
             return {"outline": outline, "evaluation": None, "picture": None}
         item = queries.evaluation(self._database, self.stored.name, number, reduced=True)

@@ -61,9 +61,7 @@ def _chosen_format(given: str | None, output: Path | None) -> str:
 
 
 def _read(studies: "Client | StudyReader", name: str, number: int | None) -> dict[str, Any]:
-    from evosift.client import Client
-
-    if isinstance(studies, Client):
+    if studies.database is None:
         query = "" if number is None else f"?number={number}"
         return studies._call("GET", f"/dashboard/studies/{quote(name, safe='', errors='replace')}/report.json{query}")
     from evosift.coordinator.analysis.overview import Overview

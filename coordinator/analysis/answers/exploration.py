@@ -118,9 +118,6 @@ class Exploration:
         note = f"{failed.sum():,} of the {len(failed):,} runs failed, and the shares assume that the model holds there"
         return found | {"notes": [note] if failed.any() else []}
 
-    def screening(self) -> list[Answer]:
-        return importance.screening(self._data)
-
     @cached_property
     def _data(self) -> Dataset:
         return Dataset.read(self._history)

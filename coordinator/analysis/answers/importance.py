@@ -27,7 +27,6 @@ _SHUFFLED = 24_000  # points in all, at most
 _SHUFFLE_SEED = 209_652_396
 _LEAST_QUALITY = 0.7  # the share of the variance that the surface must be expected to explain
 _SAMPLING = 4.0  # half of the interval from shuffling alone, as a share of the effect, times the root of the points
-_SCREENED = 500  # designs
 _FLAT = 1e-8  # of the output's size
 
 
@@ -53,22 +52,6 @@ def describe(data: Dataset, fitted: Callable[[], ResponseSurface]) -> dict[str, 
         local = [_weigh(surface, output, points["local"], "local") for output in outputs if data.study.objectives]
         counts = {"designs": len(surface.rows), "needed": surface.needed}
     return counts | {"number": data.results[0]["number"], "reach": REACH, "fits": fits, "local": local}
-
-
-def screening(data: Dataset) -> list[dict[str, Any]]:
-    """A rough order of the variables for the first output, by extra trees, for a plot that cannot show them all.
-
-    It works with fewer designs than variables. Its shares have no known error, so they are not for users to read.
-    """
-    from sklearn.ensemble import ExtraTreesRegressor
-
-    if not data.scalars:
-        return []
-    values = data.columns[data.scalars[0]]
-    rows = evenly(np.flatnonzero(np.isfinite(values)), _SCREENED)
-    forest = ExtraTreesRegressor(24, max_depth=12, random_state=0)
-    shares = forest.fit(np.clip(data.points[rows], -1, 2), clipping(values[rows])(values[rows])).feature_importances_
-    return [{"shares": [[data.space.names[axis], shares[axis]] for axis in np.argsort(-shares, kind="stable")]}]
 
 
 def regions(space: Space, centre: Floats, cube: Floats) -> dict[str, Floats]:

@@ -20,7 +20,8 @@ _WORD = 40  # letters; a longer text is not plotted
 def describe(history: History, fits: Callable[[], list[dict[str, Any]]], recorded: list[str]) -> dict[str, Any]:
     """A line for each design: the worst first, so that the best lie on top.
 
-    `fits` is asked only if there are many variables. `recorded` names the outputs that the study does not use.
+    `fits` gives those of the importance chart, and is asked only if there are many variables.
+    `recorded` names the outputs that the study does not use.
     """
     study, results = history.study, history.results
     free = [name for name, variable in study.scalars.items() if variable.fixed is None]
@@ -33,12 +34,11 @@ def describe(history: History, fits: Callable[[], list[dict[str, Any]]], recorde
         best = np.r_[evenly(history.front, limit // 3), history.ranking[: limit // 15]]
         places = np.intersect1d(designs, np.r_[best, early_first(places, limit - len(best))])
     places = history.ranking[np.isin(history.ranking, places)][::-1]
-    leaders = set(results["number"][history.front].tolist())
     items = list(history.evaluations(results["number"][places]))
     found = [{name: _plottable(own.get(name)) for name in outputs} for own in map(result_of, items)]
     outputs = [name for name in outputs if any(own[name] is not None for own in found)]
     lines = [
-        {"number": item.number, "kind": kind_of(study, item), "leader": item.number in leaders}
+        {"number": item.number, "kind": kind_of(study, item), "leader": item.number in history.front_numbers}
         | {"values": [*map(flat(item.design).get, variables), *map(own.get, outputs)]}
         for item, own in zip(items, found, strict=True)
     ]

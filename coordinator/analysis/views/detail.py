@@ -120,4 +120,4 @@ def _margin(limit: Constraint, value: float | None, typical: float, feasible: bo
         scale = min(scale, bounds[1] - bounds[0])
     room = margin / scale if scale else np.sign(margin)
     status = "violated" if margin < 0 else "active" if room <= _ACTIVE or not bounds else "met"
-    return {"value": value, "margin": margin, "room": np.clip(room, -1, 1), "status": status}
+    return {"value": value, "margin": margin, "room": max(min(room, 1.0), -1.0), "status": status}

@@ -2,7 +2,7 @@
 
 import re
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -52,17 +52,21 @@ def columns(study: Study, recorded: Sequence[str] = ()) -> list[tuple[str, str]]
     ]
 
 
-def rows_of(history: History, items: list[Evaluation], recorded: Sequence[str] = ()) -> list[dict[str, Any]]:
+def row_maker(history: History, recorded: Sequence[str] = ()) -> Callable[[Evaluation], dict[str, Any]]:
     study, shown = history.study, columns(history.study, recorded)
-    leaders = set(history.results["number"][history.front].tolist())
 
     def row(item: Evaluation) -> dict[str, Any]:
         own = {"number": item.number, "kind": kind_of(study, item), "origin": item.origin, "seconds": seconds_of(item)}
         parts: dict[str, Any] = {"evaluation": own, "outputs": item.all_outputs or {}, "design": flat(item.design)}
         cells = [_cell(parts[part].get(name)) for part, name in shown]
-        return {"cells": cells, "cause": item.cause, "setting": setting_of(item), "leader": item.number in leaders}
+        return {
+            "cells": cells,
+            "cause": item.cause,
+            "setting": setting_of(item),
+            "leader": item.number in history.front_numbers,
+        }
 
-    return list(map(row, items))
+    return row
 
 
 class Table:
@@ -84,7 +88,7 @@ class Table:
         order = np.argsort(-keys if query.descending else keys, kind="stable")  # either way, blanks come last
         page = min(query.page, max(0, len(places) - 1) // PAGE)
         numbers = history.table["number"][places[order[page * PAGE : (page + 1) * PAGE]]]
-        rows = rows_of(history, list(history.evaluations(numbers)), recorded)
+        rows = list(map(row_maker(history, recorded), history.evaluations(numbers)))
         return {"columns": shown, "rows": rows, "total": len(places), "page": page, "size": PAGE}
 
     def _keys(self, history: History, part: str, name: str) -> Floats:
