@@ -110,6 +110,13 @@ class Client:
         wanted = {"numbers": list(numbers), "failed": failed, "stale": stale, "count": count}
         return self._call("POST", _path(name, "rerun"), wanted)
 
+    def verify(self, name: str, runs: int, at: int | None = None) -> dict[str, Any]:
+        """Run the best design, or that of evaluation `at`, at so many random inputs. They cost no budget.
+
+        The summary comes at once, and `verifying` is that design's number. After `wait`, it has a `verification`.
+        """
+        return self._call("POST", _path(name, "verify"), {"runs": runs, "at": at})
+
     def exclude(self, name: str, numbers: Iterable[int], undo: bool = False) -> dict[str, Any]:
         """Leave these results out of the best and of the search; or with `undo`, take them back."""
         return self._call("POST", _path(name, "exclude"), {"numbers": list(numbers), "undo": undo})

@@ -43,7 +43,7 @@ def variant(study: Study, algorithm: dict[str, Any], seed: int) -> Study:
 def formula_of(study: Study) -> Formula | None:
     """The built-in formula that stands for the study's evaluator, if the whole study can run in memory."""
     more = study.warm_start or study.cases or study.fidelities or study.computed_outputs or study.matches
-    if study.evaluator.problem is None or more or not all(study.numeric_variables.values()):
+    if study.evaluator.problem is None or more or study.uncertain or not all(study.numeric_variables.values()):
         return None
     return problems.lookup(study.evaluator.problem, study.evaluator.dimension).formula
 

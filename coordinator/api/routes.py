@@ -4,7 +4,17 @@ from typing import Any
 
 from flask import Blueprint, Response, request
 
-from evosift.coordinator.api import collected, explore, finding, monitoring, openapi, schemas, submissions, users
+from evosift.coordinator.api import (
+    collected,
+    explore,
+    finding,
+    monitoring,
+    openapi,
+    reliability,
+    schemas,
+    submissions,
+    users,
+)
 from evosift.coordinator.api.operations import (
     EVALUATION,
     STUDIES,
@@ -83,6 +93,13 @@ def rerun(name: str) -> Any:
     """Run evaluations again, at no cost in budget."""
     wanted = validate(schemas.Rerun, read_body())
     return changed(catalog().rerun(name, wanted.numbers, wanted.failed, wanted.stale, wanted.count))
+
+
+@routes.add("POST", f"{STUDY}/verify", _SUMMARY, body=reliability.Verify)
+def verify(name: str) -> Any:
+    """Run a design at random inputs, at no cost in budget. Its record then has a `verification`."""
+    wanted = validate(reliability.Verify, read_body())
+    return changed(catalog().verify(name, wanted.runs, wanted.at))
 
 
 @routes.add("POST", f"{STUDY}/exclude", _SUMMARY, body=schemas.Exclude)

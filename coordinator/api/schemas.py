@@ -2,8 +2,10 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
+from evosift.coordinator.api.reliability import UnderUncertainty
+from evosift.coordinator.api.replies import Reply as Reply
 from evosift.models import limits
 from evosift.models.evaluation import EvaluationState, Exclusion
 from evosift.models.schema import Block, Name, Number, Whole
@@ -88,10 +90,6 @@ class Tell(Block):
     reason: str | None = Field(None, max_length=2000, description="Why the design failed.")
 
 
-class Reply(BaseModel):
-    model_config = ConfigDict(extra="forbid", defer_build=True)
-
-
 class Counts(Reply):
     done: int
     failed: int
@@ -119,7 +117,7 @@ class FidelityUse(Reply):
     measured: bool
 
 
-class Best(Result):
+class Best(Result, UnderUncertainty):
     cases: dict[str, CaseResult] = Field(default_factory=dict, description="Only in a study with cases.")
     governing: dict[str, str] = Field(default_factory=dict, description="The case of each limit and worst objective.")
     runs: list[int] = Field(default_factory=list, description="Only where the result rests on several evaluations.")
@@ -227,6 +225,8 @@ class Summary(Reply):
     outlook: Outlook | None = Field(description="Null for a sampler, and until the search has seen the last change.")
     warm_start: int = Field(description="Results taken over at no cost.")
     requested: int = Field(description="Runs that were added or asked for again, and are not queued yet.")
+    free: int = Field(description="Evaluations that cost no budget, such as reruns and those of a verification.")
+    verifying: int | None = Field(None, description="Only in the answer to `verify`: the design's first run.")
     replaced: int = Field(description="Results that were set aside and run again. They are not among the counts.")
     revisions: list[Revision]
     interrupted: int = Field(description="Attempts that had to be made again.")
@@ -247,10 +247,12 @@ class StudyPage(Reply):
 class Record(Result):
     case: str | None = Field(None, description="Only in a study with cases.")
     fidelity: str | None = Field(None, description="Only in a study with fidelities.")
+    drawn: bool = Field(False, description="Under uncertainty, its inputs were drawn at random, and are no design.")
     combined: dict[str, Any] | None = Field(
         None,
         description="On the first run of a design with cases or repeats: its `runs` and `outputs`; with cases "
-        "`governing`; and under noise `repeats` and `errors`.",
+        "`governing`; under noise `repeats` and `errors`; and under uncertainty what `best` has of "
+        "`probabilities`, `yield`, `required` and `verification`.",
     )
     simulator: str | None = Field(description="Its version. It changes with the evaluator's files and keys.")
     state: EvaluationState

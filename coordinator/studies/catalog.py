@@ -11,7 +11,7 @@ from evosift.coordinator.store import actors, edits, rows, tokens
 from evosift.coordinator.store.actors import Actor
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.archives import importing, packing
-from evosift.coordinator.studies.changing import control, requests
+from evosift.coordinator.studies.changing import control, requests, verifying
 from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.coordinator.studies.reading.reader import StudyReader
 from evosift.models.archive_files import opened_archive, save_archive
@@ -75,6 +75,11 @@ class Catalog(StudyReader):
             self._doing("rerun", "all that failed" if failed else _named(numbers)), name, None if failed else numbers
         )
         return self.status(name)
+
+    def verify(self, name: str, runs: int, at: int | None = None) -> dict[str, Any]:
+        details = f"{runs} draws of {'the best design' if at is None else _named([at])}"
+        number = verifying.verify(self._doing("verify", details), name, runs, at)
+        return self.status(name) | {"verifying": number}
 
     def exclude(self, name: str, numbers: Sequence[int], undo: bool = False) -> dict[str, Any]:
         requests.exclude(self._doing("take back" if undo else "exclude", _named(numbers)), name, numbers, undo)

@@ -37,6 +37,7 @@ _COMMANDS = {
     "cancel": ("control", "End a study for good, keeping its results."),
     "add": ("steer", "Run your own designs next."),
     "rerun": ("steer", "Run failed or doubtful evaluations again."),
+    "verify": ("verify", "Run a design at random inputs, to prove its probabilities."),
     "exclude": ("steer", "Leave bad results out, or take them back."),
     "rename": ("steer", "Give a study another name."),
     "delete": ("steer", "Delete a study with all its results."),

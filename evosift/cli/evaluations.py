@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from evosift.cli import options, text
+from evosift.cli import chances, options, text
 from evosift.cli.control import located
 from evosift.models.errors import UnavailableError
 
@@ -119,6 +119,10 @@ def _describe(record: dict[str, Any], units: dict[str, dict[str, str]]) -> str:
         lines += [f"{part}:", *text.table(values, "  ")]
     if len(runs := record.get("combined", {}).get("runs", [])) > 1:
         lines.append(f"its design's result rests on evaluations {', '.join(map(str, runs))}")
+    if "required" in (combined := record.get("combined", {})):
+        lines += chances.probabilities(combined) + chances.verification(
+            combined.get("verification"), combined["required"]
+        )
     lines += [line for attempt in record["attempts"] for line in _attempt(attempt)]
     if record["log"]:
         lines += ["end of the log:", *(f"  {line}" for line in record["log"].splitlines()[-_LOG_LINES:])]
@@ -131,6 +135,8 @@ def _standing(record: dict[str, Any]) -> Iterator[str]:
         yield {"excluded": "excluded", "rerun": "set aside for another run", "repeat": "a repeat"}[record["excluded"]]
     elif record["stale"] or record["unconfirmed"]:
         yield "stale" if record["stale"] else "unconfirmed"
+    elif record.get("drawn"):
+        yield "at drawn inputs"
     elif record["state"] == "done":
         yield "feasible" if record["feasible"] else "not known to be feasible"
 

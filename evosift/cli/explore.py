@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from evosift.cli import options, text
+from evosift.cli import chances, options, text
 from evosift.cli.control import on_study
 from evosift.models.errors import InputError
 
@@ -62,7 +62,10 @@ def limits(name: str | None, number: int | None, objective: str | None, as_json:
 def tolerance(
     name: str | None, settings: tuple[str, ...], every: str | None, number: int | None, as_json: bool, **place: Any
 ) -> None:
-    """Show how far each output moves when the variables are off by a tolerance, to either side."""
+    """Show how far each output moves when the variables are off by a tolerance, to either side.
+
+    A study that declares its scatter is answered by that, unless you give --set or --all.
+    """
     for setting in (setting for setting in settings if "=" not in setting):
         raise InputError.at("--set", f"expected NAME=TOLERANCE, not {setting!r}")
     stated = {key.strip(): given for key, _, given in (setting.rpartition("=") for setting in settings)}
@@ -152,6 +155,10 @@ def _tolerance(study: "Study", answer: Answer) -> list[str]:
         (_variable(study, v["name"]), f"{_figure(v['value'])} ± {_figure(v['tolerance'], 3)}")
         for v in answer["variables"]
     ]
+    if "distributions" in answer:
+        spreads = [(*row, each["family"]) for row, each in zip(stated, answer["variables"], strict=True)]
+        found = [*chances.distributions(answer, study.output_units), *chances.probabilities(answer)]
+        return [f"evaluation {answer['number']}, with the study's scatter:", *text.table(spreads, "  "), *found]
     rows = [["output", "value", "worst case", "error", "standard deviation", "mostly from", ""]]
     for row in answer["outputs"]:
         cells = ["unknown", "", "", ""]
@@ -167,6 +174,7 @@ def _tolerance(study: "Study", answer: Answer) -> list[str]:
 def _importance(answer: Answer) -> list[str]:
     near = f"local, within {answer['reach']:.0%} of each range around evaluation {answer['number']}"
     scopes = {"local": near, "global": "global, over the whole space", "steps": "in the steps that the search took"}
+    scopes["scatter"] = f"shares of its scatter, at evaluation {answer['number']}"
     lines = []
     for fit in [*answer["fits"], *answer["local"]]:
         lines.append(f"{fit['name']} ({scopes[fit['scope']]}):")

@@ -1,6 +1,7 @@
 """The results that a study's models learn from: one for each design."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,8 +13,10 @@ from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.problem.measures import Measure
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.question import Question
+from evosift.coordinator.search.problem.scorer import Scorer
 from evosift.coordinator.store import history as stored
 from evosift.models.constraints import Constraint
+from evosift.models.designs import scalars
 from evosift.models.evaluation import Evaluation
 from evosift.models.expression import Expression
 from evosift.models.outcome import Outputs
@@ -48,7 +51,9 @@ class Dataset:
     ) -> None:
         self.study, self._runs, self._question = study, runs, Question(study)
         self.space, self.cheap, self.problem = self._question.space, self._question.cheap, self._question.problem
-        self.variables = list(map(study.scalars.__getitem__, self.space.names))  # one for each axis
+        variables = self._question.scatter.variables if self._question.scatter else study.variables
+        self.known = variables | scalars(variables)
+        self.variables = list(map(self.known.__getitem__, self.space.names))  # one for each axis
         self._cases, self._differing = list(study.cases), _differing(results)
         self.results = list(map(self.with_series, results))
         self.values = self._stacked([self.space.row_of(result["design"]) for result in results])
@@ -69,12 +74,19 @@ class Dataset:
             chosen = np.r_[ranked[: limit // 4], evenly(places, limit // 4), early_first(places, limit // 2)]
             ranked = ranked[np.isin(ranked, chosen)]
         results = [item.brief() for item in history.evaluations(rows["number"][ranked])]
-        if results and len(study.cases) > 1:
+        if study.uncertain:
+            results = _as_drawn(history, limit)
+        elif results and len(study.cases) > 1:
             unscored = evenly(rows["number"][rows["kind"] == Kind.UNSCORED], limit)
             results += _in_some_cases(Question(study), list(history.evaluations(unscored)))
         failed = history.evaluations(evenly(rows["number"][history.failed], affordable(study, _FAILURES)))
         runs = partial(stored.whole, history.database, history.uid, reduced=False)
         return cls(study, results, (item.design for item in failed), runs)
+
+    def result_of(self, number: int) -> Result:
+        for result in (each for each in self.results if number in each.get("runs", [each["number"]])):
+            return result
+        raise Unsupported(f"evaluation {number} has no current result")
 
     def with_series(self, result: Result) -> Result:
         """With the series among its outputs."""
@@ -220,6 +232,18 @@ class Dataset:
 
     def _stacked(self, rows: Sequence[Any]) -> Floats:
         return np.array(rows, dtype=float).reshape(len(rows), self.space.dimension)
+
+
+def _as_drawn(history: History, limit: int) -> list[Result]:
+    """Under uncertainty, each set of inputs with the outputs that it gave. The best design's nominal run is first."""
+    rows, leading = history.results, history.results["number"][history.ranking[:1]]
+    nominal = rows["number"][history.done][-limit:]
+    numbers = np.union1d(nominal, evenly(rows["number"][rows["kind"] == Kind.UNSCORED], limit))
+    runs = [run for run in stored.whole(history.database, history.uid, numbers, reduced=False) if not run.age]
+    scores = Scorer(history.study).score(runs)
+    scored = [replace(run, score=scores[run.number]) for run in runs if run.number in scores]
+    whole = [run for run in scored if run.score and run.score.violation is not None and run.score.first == run.number]
+    return [run.brief() for run in sorted(whole, key=lambda run: run.number not in leading)]
 
 
 def _in_some_cases(question: Question, runs: list[Evaluation]) -> list[Result]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import Field, Json
@@ -20,6 +20,9 @@ from evosift.models.errors import ConflictError, InputError, NotFoundError, sugg
 from evosift.models.outcome import plain
 from evosift.models.schema import Block, Name
 from evosift.models.variable import Design
+
+if TYPE_CHECKING:
+    from evosift.coordinator.analysis.answers.scattered import Scattered
 
 Answer = dict[str, Any]
 
@@ -102,6 +105,8 @@ class Exploration:
         return slices.over(self._surface, point, output, x, y) | {"number": self._result(query.number)["number"]}
 
     def limits(self, query: LimitsQuery) -> Answer:
+        if self._study.uncertain:
+            raise Unsupported("`limits` does not allow for uncertainty; `tolerance` shows how often each limit holds")
         if not (objectives := list(self._study.objectives)):
             raise Unsupported("the study has no objective to gain in")
         objective = objectives[_place("objective", query.objective, objectives) or 0]
@@ -109,11 +114,15 @@ class Exploration:
         return active_limits.describe(self._data, result, objective, self._history.typical_margins)
 
     def tolerance(self, query: ToleranceQuery) -> Answer:
+        if self._study.uncertain and query.all is None and not query.variables:
+            return self._scattered.tolerance(query.number and self._result(query.number)["number"])
         result, space = self._result(query.number), self._data.space
         widths = tolerance.widths(self._data, space.values_of(result["design"]), query.all, query.variables or {})
         return tolerance.describe(self._surface, result, widths)
 
     def importance(self) -> Answer:
+        if self._study.uncertain:
+            return self._scattered.importance()
         found, failed = importance.describe(self._data, lambda: self._surface), self._history.failed
         note = f"{failed.sum():,} of the {len(failed):,} runs failed, and the shares assume that the model holds there"
         return found | {"notes": [note] if failed.any() else []}
@@ -126,6 +135,12 @@ class Exploration:
     def _surface(self) -> ResponseSurface:
         return ResponseSurface(self._data)
 
+    @cached_property
+    def _scattered(self) -> "Scattered":
+        from evosift.coordinator.analysis.answers.scattered import Scattered  # few studies need its model
+
+        return Scattered(self._history)
+
     def _result(self, number: int | None) -> Result:
         """The result of an evaluation's design, with its cases and repeats."""
         if number is None:
@@ -135,6 +150,8 @@ class Exploration:
         history = self._history
         if number not in history.table["number"]:
             raise NotFoundError(f"{self._study.name} has no evaluation {number}")
+        if self._study.uncertain:
+            return self._data.result_of(number)
         if not len(current := history.results[history.done & (history.results["number"] == number)]):
             raise Unsupported(f"evaluation {number} has no current result")
         return self._data.with_series(next(history.evaluations(current["first"])).brief())
@@ -142,7 +159,7 @@ class Exploration:
     def _values(self, query: PredictQuery) -> Floats:
         """The evaluation's design may lie outside the bounds, but the values that replace its own may not."""
         design, given = self._result(query.number)["design"], query.design or {}
-        known = self._study.variables | self._study.scalars
+        known = self._data.known
         for name, value in given.items():
             if name not in known:
                 raise InputError.at(f"design.{name[:100]}", f"no such variable; {suggest_variable(name, known)}")
