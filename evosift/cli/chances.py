@@ -13,7 +13,7 @@ _YIELD = "yield"
 
 def percent(share: float, rounding: Callable[[float], float] = round) -> str:
     """With two digits of what it lacks of 100%. Only a certainty is shown as 100%."""
-    decimals = min(6, max(1, -1 - math.floor(math.log10(1 - share)))) if 0 < share < 1 else 0
+    decimals = min(4, max(1, -1 - math.floor(math.log10(1 - share)))) if 0 < share < 1 else 0
     steps = 10 ** (decimals + 2)
     whole = min(rounding(round(share * steps, 6)), steps - (share < 1))
     return f"{whole / 10**decimals:.{decimals}f}%"
