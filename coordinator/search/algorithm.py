@@ -17,6 +17,7 @@ from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.runs import Runs
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.stopping import StopReason
+from evosift.coordinator.search.surrogates.stale import Stale
 from evosift.models.schema import Block
 from evosift.models.study import Study
 
@@ -62,7 +63,7 @@ class Context:
     them. `start` is the user's starting point, which the search evaluates first by itself. `in_flight` holds the
     points that are being evaluated, by evaluation number. The archive has one result for each design. `runs` has the
     raw outputs that they rest on, and `observations` the same by design. All are of the last fidelity, and `coarse`
-    has the cheaper ones.
+    has the cheaper ones. `stale` has the runs from before an edit, which are never results.
     """
 
     space: Space
@@ -77,6 +78,11 @@ class Context:
     in_flight: dict[int, Floats] = field(default_factory=dict)
     coarse: tuple["Level", ...] = ()
     shown: Observations | None = None  # of a restated problem, in place of the runs' own
+    stale: Stale = field(default=None)  # type: ignore[arg-type]
+
+    def __post_init__(self) -> None:
+        if self.stale is None:
+            object.__setattr__(self, "stale", Stale(self.problem, self.space.dimension, self.runs, self.noisy))
 
     @property
     def observations(self) -> Observations:

@@ -9,10 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evosift
-from evosift.coordinator.search.algorithms.auto.correction import Correction
-from evosift.coordinator.search.algorithms.auto.level_settings import FidelitySettings
 from evosift.coordinator.search.loop.convergence import Convergence
 from evosift.coordinator.search.search import Search
+from evosift.coordinator.search.surrogates.correction import Correction
 from evosift.coordinator.studies.changing.definition import parse_study, parse_unevaluated
 from evosift.models.formats.results_csv import read_csv, write_csv
 
@@ -269,9 +268,7 @@ def test_the_correction_meets_its_pairs(seed, count, scale):
     places = np.random.default_rng(seed).uniform(-1, 1, (count, 2))
     coarse = np.stack([np.sin(5 * places), 0 * places], axis=1)
     fine = scale * coarse + places[:, :1, None] + 7
-    assert Correction(FidelitySettings(), places, coarse, fine, noisy=False)(places, coarse) == pytest.approx(
-        fine, 1e-4
-    )
+    assert Correction(places, coarse, fine, noisy=False)(places, coarse) == pytest.approx(fine, 1e-4)
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,6 @@
-"""One run's responses, predicted from those of a cheaper run: fine = scale * coarse + discrepancy(point).
+"""Whole observations, corrected from a coarse fidelity or from another case (`surrogates/correction.py`).
 
-This is the model of Kennedy and O'Hagan (2000). It departs from theirs in using the coarse run itself, not a model of
-it, and in a prior of 1 on the scale, so that one pair of runs is enough to begin with. The cases of one simulator
-move together too, so one case is a coarse model of another, and is corrected like one.
+The cases of one simulator move together, so one case is a coarse model of another, and is corrected like one.
 """
 
 from collections.abc import Sequence
@@ -11,31 +9,12 @@ from itertools import compress
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
-from evosift.coordinator.search.algorithms.auto.level_settings import FidelitySettings
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.observations import Observation
-from evosift.coordinator.search.surrogates.base import squared_distances
-from evosift.coordinator.search.surrogates.rbf import NOISY_KERNELS, ROUGH, Rbf
-from evosift.coordinator.search.surrogates.system import RbfSystem
+from evosift.coordinator.search.surrogates.correction import Correction
+from evosift.coordinator.search.surrogates.rbf import ROUGH, Rbf
 from evosift.coordinator.search.surrogates.warp import IDENTITY
 from evosift.coordinator.search.trust_region.metric import Frame
-
-_ITERATIONS = 5
-_RIDGE = 1e-9
-
-
-class Correction:
-    """Fitted to designs that were run at both levels: their coordinates, and responses by design, case and name."""
-
-    def __init__(self, settings: FidelitySettings, places: Floats, coarse: Floats, fine: Floats, noisy: bool) -> None:
-        coarse, fine = coarse.reshape(len(places), -1), fine.reshape(len(places), -1)
-        self._scale = _scale(settings, places, coarse, fine)
-        kernels = NOISY_KERNELS if noisy else settings.kernels
-        self._discrepancy = Rbf(kernels, [IDENTITY]).fit(places, fine - self._scale * coarse)
-
-    def __call__(self, places: Floats, coarse: Floats) -> Floats:
-        corrected = self._scale * coarse.reshape(len(places), -1) + self._discrepancy.predict(places)
-        return corrected.reshape(coarse.shape)
 
 
 class LevelCorrection:
@@ -45,13 +24,11 @@ class LevelCorrection:
     residual can. A limited list moves as a whole, with its tightest element.
     """
 
-    def __init__(
-        self, context: Context, settings: FidelitySettings, pairs: Sequence[tuple[Observation, Observation]]
-    ) -> None:
+    def __init__(self, context: Context, pairs: Sequence[tuple[Observation, Observation]]) -> None:
         self._measures, self.frame = context.problem.over_elements, Frame.plain(context.space, pairs[0][1].point)
         places = self.frame(np.array([fine.point for _, fine in pairs]))
         coarse, fine = (np.array([each.responses for each in level]) for level in zip(*pairs, strict=True))
-        self._responses = Correction(settings, places, coarse, fine, context.noisy)
+        self._responses = Correction(places, coarse, fine, context.noisy)
         self._differences: dict[tuple[str, int], Floats] = {}  # by output and case: of the residuals, in each pair
         goals = [goal for goal in context.problem.goals if goal.by_element and not goal.measure.decided_by_one]
         wanted = [(goal.name, case) for goal in goals for case in goal.cases]
@@ -82,11 +59,7 @@ class LevelCorrection:
 
 
 def with_estimates(
-    context: Context,
-    settings: FidelitySettings,
-    design: Observation,
-    cases: Sequence[int],
-    complete: Sequence[Observation],
+    context: Context, design: Observation, cases: Sequence[int], complete: Sequence[Observation]
 ) -> Observation:
     """The design with estimates for those `cases` that it lacks. The `complete` designs show how the cases differ.
 
@@ -98,30 +71,8 @@ def with_estimates(
     for case in (case for case in cases if not design.counts[case]):
         differences = known[:, [case]] - known[:, run]
         sources = run[(differences.std(axis=0) if len(known) > 1 else np.abs(differences[0])).argmin(axis=0)]
-        correction = Correction(settings, places, known[:, sources, names], known[:, case], noisy=False)
+        correction = Correction(places, known[:, sources, names], known[:, case], noisy=False)
         responses = correction(frame(design.point[None]), design.responses[sources, names][None])[0]
         estimated.move_case(case, responses, run[0], context.problem.over_elements)
     estimated.eligible = False
     return estimated
-
-
-def _scale(settings: FidelitySettings, places: Floats, coarse: Floats, fine: Floats) -> Floats:
-    """For each column, by generalised least squares: the scale that leaves the smoothest discrepancy."""
-    count, kernel, scale = len(places), settings.kernels[0], np.ones(coarse.shape[1])
-    if count < 3:
-        return scale
-    places = places / (np.linalg.norm(places, axis=1).max() or 1.0)
-    inner = places @ places.T
-    covariance = kernel.cubic * squared_distances(places, places) ** 1.5 + _RIDGE * np.eye(count)
-    covariance += (kernel.linear + kernel.quadratic * inner) * inner
-    covariance += kernel.bowl * np.outer(inner.diagonal(), inner.diagonal())
-    precision = RbfSystem(covariance, np.ones((count, 1))).precision()
-    with np.errstate(all="ignore"):
-        coarse, fine = coarse - coarse[0], fine - fine[0]
-        weighted = precision @ coarse
-        for _ in range(_ITERATIONS):
-            rest = fine - scale * coarse
-            prior = np.abs((rest * (precision @ rest)).sum(axis=0)) / (count - 1) / settings.scale_deviation**2
-            scale = ((weighted * fine).sum(axis=0) + prior) / (np.abs((weighted * coarse).sum(axis=0)) + prior)
-            scale = np.where(np.isfinite(scale), scale, 1.0)
-    return scale

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from evosift.coordinator.search.surrogates.rbf import Kernel
-
 
 @dataclass(frozen=True)
 class CaseSettings:
@@ -18,10 +16,7 @@ class CaseSettings:
 
 @dataclass(frozen=True)
 class FidelitySettings:
-    # The correction. The first kernel serves while the pairs are too few to choose by.
-    kernels: tuple[Kernel, ...] = (Kernel(linear=30), Kernel(), Kernel(cubic=1e-3, linear=10))
-    scale_deviation: float = 0.5  # of the prior on the coarse level's scale, which is 1
-    most_pairs: int = 100  # the nearest to the best design
+    most_pairs: int = 100  # in the correction: the nearest to the best design
 
     # A stage ends when a window of its results gains little. The window has n + 2, or as many as this cost allows.
     window_cost: float = 1.0

@@ -130,9 +130,7 @@ class GoverningCases(Algorithm[Options]):
             self._search.show([design])
             self._recent.append(design)
         elif design.point.tobytes() in self._sampled and not self._in_flight(design):
-            self._estimates[design.key] = with_estimates(
-                self.context, self._all_settings.fidelities, design, self._working, self._complete
-            )
+            self._estimates[design.key] = with_estimates(self.context, design, self._working, self._complete)
             self._search.show([self._estimates[design.key]])
         else:
             return

@@ -21,6 +21,7 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.surrogates.base import squared_distances
+from evosift.coordinator.search.surrogates.correction import DISCREPANCY_KERNELS
 from evosift.coordinator.search.surrogates.rbf import Rbf
 from evosift.coordinator.search.surrogates.warp import IDENTITY
 
@@ -40,6 +41,7 @@ class GuidedSearch(ABC):
         self._trials: dict[Batch, Population | None] = {}  # fine designs in flight, with their predictions
         self._shares: deque[float] = deque(maxlen=len(self._settings.useless_shares))
         self._correction: LevelCorrection | None = None
+        self._former: LevelCorrection | None = None  # from before an edit; the other corrects what this one leaves
         self._margins: Floats | None = None  # inside each inequality
         self._errors: Floats | None = None  # of the last promoted design's prediction
         self._outdated = True  # whether the stage must begin again
@@ -152,7 +154,11 @@ class GuidedSearch(ABC):
         context, level = self._context, self.level.context
         pairs = [pair for pair in self._both(self._nearest_fine()) if pair[0].complete][: self._settings.most_pairs]
         self._pairs = [fine for _, fine in pairs]
-        self._correction = LevelCorrection(context, self._settings, pairs) if pairs else self._correction
+        if pairs and not self._former and level.stale.agrees and (stale := level.stale.pairs(context.stale)):
+            self._former = LevelCorrection(context, stale[::-1][: self._settings.most_pairs])
+        if pairs and self._former:
+            pairs = list(zip(self._former([coarse for coarse, _ in pairs]), self._pairs, strict=True))
+        self._correction = LevelCorrection(context, pairs) if pairs else self._correction
         per_design = self.level.cost * len(context.problem.cases)
         budget, spent = (int(runs / per_design) for runs in (context.progress.budget, context.progress.spent))
         in_designs = replace(level, progress=replace(context.progress, budget=budget, spent=spent), rng=context.rng)
@@ -174,7 +180,9 @@ class GuidedSearch(ABC):
             self._shown.add(design.key)
 
     def _corrected(self, designs: list[Observation]) -> list[Observation]:
-        return self._correction(designs) if self._correction and designs else designs
+        for correction in (self._former, self._correction):
+            designs = correction(designs) if correction and designs else designs
+        return designs
 
     def _ask_stage(self) -> Batch | None:
         """The first design of all is run at the last fidelity too: it gives a first result, and the cost."""
@@ -222,7 +230,7 @@ class GuidedSearch(ABC):
             return
         known, frame = problem.results(others), self._correction.frame
         outputs = known.outputs
-        alone = Rbf(settings.kernels, [IDENTITY]).fit(frame(known.points), outputs)
+        alone = Rbf(DISCREPANCY_KERNELS, [IDENTITY]).fit(frame(known.points), outputs)
         errors_alone = np.abs(result.outputs - alone.predict(frame(expected.points)))[0]
         spreads = np.ptp(np.vstack([outputs, result.outputs]), axis=0)
         matters = spreads > 0
