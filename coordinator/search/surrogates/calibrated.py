@@ -95,13 +95,14 @@ class Calibrated(Surrogate):
     def _find_scales(self, points: Floats, values: Floats) -> None:
         """A few steps up the likelihood's gradient. Each scale must pay Akaike's charge for a parameter."""
         scales, model, mixtures = self._scales, self._rbf, np.eye(values.shape[1])
-        kernels, rate = model.chosen_kernels, _STRETCH_RATE
+        kernels, rate, slope = model.chosen_kernels, _STRETCH_RATE, None
         for _ in range(_STRETCH_STEPS):
-            slope = model.metric_gradient(mixtures).diagonal()
-            slope = slope - slope.mean()
+            if slope is None:
+                slope = model.metric_gradient(mixtures).diagonal()
+                slope = slope - slope.mean()
             tried = scales * np.exp(rate * slope / max(np.abs(slope).max(), 1e-9))
             if (other := Rbf(kernels, _SHAPES).fit(points * tried, values)).deviance < model.deviance:
-                scales, model = tried, other
+                scales, model, slope = tried, other, None
             else:
                 rate /= 2
         if model.deviance + 2 * len(scales) < self._rbf.deviance:
