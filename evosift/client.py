@@ -71,7 +71,7 @@ class Client:
                 raise TimeoutError(f"{name} is still {summary['state']} after {timeout:g} s")
             if progress is not None:
                 progress(summary)
-            time.sleep(min(2.0, 0.1 + waited / 50))
+            time.sleep(min(2.0, 0.1 + waited / 20))
             try:
                 summary = follower.summary(self.state(name), read)
             except UnavailableError as error:
