@@ -6,7 +6,7 @@ is maintained. ORBIT keeps the system well conditioned by testing each point; he
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.surrogates.base import quadratic_terms
 from evosift.coordinator.search.surrogates.model import Model, parts_of
 from evosift.coordinator.search.surrogates.rbf import Kernel, Rbf
+from evosift.coordinator.search.surrogates.stale import Data
 from evosift.coordinator.search.surrogates.viability import failure_risk, failure_surface
 from evosift.coordinator.search.trust_region import stand_ins
 from evosift.coordinator.search.trust_region.metric import Frame
@@ -56,8 +57,11 @@ class LocalModels:
         """It takes the frame's coordinates. Fitting it narrows `kernels` to those that it chose."""
         done = ~self.results.failed
         parts = parts_of(self._problem, (self._context.observations.at(point) for point in self.results.points[done]))
+        data = Data(self.coordinates[done], self.results.outputs[done], parts)
+        unusable = partial(stand_ins.unusable, self._context)
+        places, outputs, parts = self._context.stale.added_to(data, self._problem, self.frame, unusable)
         surrogate = Model(self.kernels, self._warps, self.frame.unmixing, parts)
-        self.kernels = surrogate.fit(self.coordinates[done], self.results.outputs[done]).chosen_kernels
+        self.kernels = surrogate.fit(places, outputs).chosen_kernels
         return surrogate
 
     def predict(self, points: Floats) -> Population:
