@@ -1,5 +1,6 @@
 """The choices of a space's labels, and designs that have them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,31 @@ class Choice(NamedTuple):
             first = cheap_constraints.allowed(context, points[:1])
             points = np.vstack([first, cheap_constraints.allowed(context, rng.permutation(points[1:]))])
         return points
+
+
+class Tally:
+    """How many results each choice has had."""
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._read = context, 0
+        self._counts = dict.fromkeys(choices(context.space), 0)  # of those that may still lack some
+        self._designs: dict[Choice, tuple[int, int]] = {}  # how many are allowed, at least, and the variables in one
+
+    def enough(self, per_variable: float) -> bool:
+        """Whether each has had so many, times one more than the variables that it uses; or all its designs."""
+        context, space = self._context, self._context.space
+        new, self._read = context.archive.rows.points[self._read :], len(context.archive)
+        for choice in self._counts if len(new) else ():
+            self._counts[choice] += int(choice.among(space, new).sum())
+        for choice, count in list(self._counts.items()):
+            if choice not in self._designs:  # with its own random numbers, since only reading must not change a search
+                designs = choice.designs(replace(context, rng=np.random.default_rng(0)), np.full(space.dimension, 0.5))
+                self._designs[choice] = len(designs), int((space.used(designs[:1]) & ~space.categorical).sum())
+            possible, variables = self._designs[choice]
+            if count < min(possible, per_variable * (variables + 1)):
+                return False
+            del self._counts[choice]
+        return True
 
 
 def choices(space: Space) -> list[Choice]:

@@ -2,7 +2,7 @@
 
 A search has *settled* when it has gone without such a gain for long enough. That is soon where its models have gone on
 predicting well, and several times later where they have not, or where it has met ripples, or an edge that they
-cannot see.
+cannot see. Nor has it settled before each choice of each label has had a fair search.
 `benchmarks/search/stopping.py` measures how often the verdict is wrong.
 """
 
@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
+from evosift.coordinator.search.algorithms.labels import Tally
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.population import Population
 
@@ -65,6 +66,7 @@ class Convergence:
         self._limit_values: list[set[float]] = [set() for _ in range(context.problem.inequalities)]  # up to three each
         self._met_failure = self._predictable = False
         self._errors: deque[float] = deque(maxlen=200)  # of the predictions since the last gain
+        self._tally = Tally(context)
         self._near_miss = np.inf
         self._began = self._neared_at = self._gained_at = self._longest_wait = 0
 
@@ -75,7 +77,7 @@ class Convergence:
 
     @property
     def settled(self) -> bool:
-        return bool(len(self._gains)) and self.quiet >= self._patience() and not self._nearing()
+        return bool(len(self._gains)) and self.quiet >= self._patience() and not self._nearing() and self._fair()
 
     def set_tolerance(self, tolerance: float | None) -> bool:
         """Whether it asks for gains that the search may have passed over."""
@@ -139,6 +141,12 @@ class Convergence:
     def _tried(self) -> int:
         """Designs at the last fidelity, even those that were run in only some cases."""
         return len(self._designs) or self._read
+
+    def _fair(self) -> bool:
+        """`auto` knows it of its searches for one objective. Otherwise each choice must have had enough designs."""
+        if self._model_based and self._context.problem.objectives == 1:
+            return not self._context.progress.choices_open
+        return self._tally.enough(self._settings.predictable.per_variable)
 
     def _nearing(self) -> bool:
         settings = self._settings

@@ -40,6 +40,10 @@ class Branches:
                 found[..., self._axes[name]] = used
         return found
 
+    def governed(self, name: str) -> list[int]:
+        """The axes whose `when` names this scalar."""
+        return [self._axes[own] for own, rule in self._rules.items() if name in rule.governors and own in self._axes]
+
     def substitute(self, values: Floats, columns: dict[str, Any]) -> None:
         """Put `otherwise` into the scalars' columns, in the rows that do not use them."""
         for name, used in self.uses(values).items():

@@ -185,6 +185,10 @@ class Space:
         """For each scalar that has a `when`, free or not, the rows of `values` that use it."""
         return self._branches.uses(values) if self._branches else {}
 
+    def governed(self, axis: int) -> list[int]:
+        """The axes whose `when` names this one."""
+        return self._branches.governed(self.names[axis]) if self._branches else []
+
     def offsets(self, points: Floats, centre: Floats) -> Floats:
         """From the centre to the points, by the shorter way round a periodic axis."""
         offsets = points - centre

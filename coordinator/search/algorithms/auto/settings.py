@@ -55,6 +55,9 @@ class PortfolioSettings:
     poll_half_life: float = 2.5  # times n: polls without a new best that halve it
     discrete_weight: float = 0.4
     idle_discrete_weight: float = 2.0  # once the main search has converged
+    polishing_gain: float = 1e-3  # or its last steps were within this share of the first results' spread
+    architecture_weight: float = 1.5  # for the searches of the choices that govern a `when`, until then
+    label_weight: float = 0.1  # the same, for other choices
     evolution_weight: float = 0.5
     rippled_evolution_weight: float = 3.0  # once a search has met ripples
     sweep_weight: float = 20.0  # only then, and times its trust
@@ -104,6 +107,7 @@ class BarrierSettings:
 class PaceSettings:
     patience: int = 5  # a search is judged by its last n and so many results
     least_progress: float = 0.1  # it is abandoned if they closed less than this share of its gap to the best design
+    last_steps: int = 3  # or if so many in a row each changed the objective by less than that
     creeping_gain: float = 1e-3  # it creeps if they gained, and mostly promised, less than this share of all its gain
 
     # Ripples are looked for in its last stretch.

@@ -48,6 +48,8 @@ class ChoiceSearches:
     def ask(self, governing: bool) -> tuple[Batch, LocalSearch | None] | None:
         """The next design of a choice that is `governing`, or of one that is not, and the search that made it."""
         waiting = [choice for choice in self.waiting() if self._context.space.governing[choice.axis] == governing]
+        if not waiting:
+            return None
         for choice in (choice for choice in waiting if not self._open[choice].hops):
             if batch := self._hop(choice):
                 return batch, None
@@ -66,10 +68,12 @@ class ChoiceSearches:
         if trial := self._asked.pop(batch, None):
             trial.in_flight -= 1
 
-    def release(self, search: LocalSearch) -> None:
-        """It has become the main search."""
+    def release(self, search: LocalSearch) -> bool:
+        """Give up a search that has found the best design. False if it is none of these."""
         for trial in (trial for trial in self._open.values() if trial.search is search):
             trial.search = None
+            return True
+        return False
 
     def _ranked(self) -> Population:
         """The results that may be a search's centre, best first."""
@@ -89,6 +93,10 @@ class ChoiceSearches:
             return (batch, None) if (batch := self._hop(choice)) else None
         if trial.search is None or (trial.neighbours is not None and self._key(best.points[0]) not in trial.tried):
             trial.search, trial.neighbours = self._new_search(best), None
+        used = self._context.space.used(best.points).sum()
+        trial.search.finished |= trial.search.evaluations > used and trial.search.pace.outrun(
+            self._context.archive.best
+        )
         if batch := trial.search.ask():
             return batch, trial.search
         if not trial.search.finished:

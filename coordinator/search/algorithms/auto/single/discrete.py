@@ -4,6 +4,8 @@ It is like the extended poll of mixed-variable pattern search (Audet and Dennis 
 a search of the real variables from there. Here the neighbours are drawn at random, and the models choose one.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Batch, Context
@@ -27,6 +29,11 @@ class DiscreteMoves:
         self._context, self._settings, self._subproblem = context, settings.discrete, settings.local.subproblem
         self._builder = ModelBuilder(context, settings.models, settings.discrete.density)
         self._tried: set[bytes] = set()
+        # An ingredient is a switch, or a choice with the axes that it governs. They are grouped by their axes' levels.
+        self._ingredients: dict[bytes, list[list[int]]] = {}
+        for axis in np.flatnonzero(context.space.governing | context.cheap.switches).tolist():
+            axes = [axis, *context.space.governed(axis)]
+            self._ingredients.setdefault(context.space.levels[axes].tobytes(), []).append(axes)
 
     def ask(self) -> Batch | None:
         """The most promising move, or None if those near the best design have been tried."""
@@ -60,17 +67,29 @@ class DiscreteMoves:
     def _neighbours(self, parents: Floats) -> Floats:
         """The parents and random changes to them, without any that was tried."""
         settings, space, rng = self._settings, self._context.space, self._context.rng
-        points = np.resize(parents, (sum(settings.draws), space.dimension))
+        points, switches = np.resize(parents, (sum(settings.draws), space.dimension)), self._context.cheap.switches
         for first in np.cumsum([0, *settings.draws[:-1]]):
             rows = np.arange(first, len(points))
-            axes = rng.choice(np.flatnonzero(space.discrete), len(rows))
+            axes = rng.choice(np.flatnonzero(space.discrete | switches), len(rows))
             units = rng.choice([-1, 1], len(rows)) * rng.geometric(settings.unit_step_chance, len(rows))
-            stepped = points[rows, axes] + units / space.levels[axes]
-            points[rows, axes] = np.where(space.categorical[axes], rng.random(len(rows)), stepped)
-        points = np.vstack([parents, space.snap(points)])
+            stepped = points[rows, axes] + units / np.maximum(space.levels[axes], 1)
+            moved = np.where(space.categorical[axes], draws := rng.random(len(rows)), stepped)
+            points[rows, axes] = np.where(switches[axes], draws * (points[rows, axes] <= 0), moved)
+        points = np.vstack([parents, space.snap(np.vstack([points, *self._exchanges(parents[0])]))])
         distinct = dict(zip(self._keys(points), points, strict=True))
         return np.array([point for key, point in distinct.items() if key not in self._tried])
 
+    def _exchanges(self, parent: Floats) -> Iterator[Floats]:
+        """One ingredient in place of another, in the same amount, which keeps their number and their sum."""
+        for alike in (alike for alike in self._ingredients.values() if len(alike) > 1):
+            firsts = parent[[axes[0] for axes in alike]]
+            pairs = np.argwhere((firsts[:, None] == firsts.min()) & (firsts > firsts.min()))
+            for one, other in self._context.rng.permutation(pairs)[: self._settings.draws[0]]:
+                point = parent.copy()
+                point[alike[one] + alike[other]] = parent[alike[other] + alike[one]]
+                yield point
+
     def _keys(self, points: Floats) -> list[bytes]:
         space = self._context.space
-        return [row.tobytes() for row in space.values(points)[:, space.discrete] + 0.0]
+        on = points[:, self._context.cheap.switches] > 0
+        return [row.tobytes() for row in np.hstack([space.values(points)[:, space.discrete] + 0.0, on])]

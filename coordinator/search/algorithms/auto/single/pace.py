@@ -18,6 +18,7 @@ class Pace:
         self._window = size + settings.patience
         self._past_centres: deque[Population] = deque(maxlen=self._window)
         self._promises: deque[float] = deque(maxlen=self._window)
+        self._changes: deque[float] = deque([np.inf], maxlen=settings.last_steps)
         self._rough = 0  # for how many more results the function counts as rough
         # Its feasible centres: the first, and those of the last stretch.
         self._first: Population | None = None
@@ -38,6 +39,7 @@ class Pace:
         self._rough = self._window if beyond_edge or not change else self._rough - 1
         self._promises.append(min(_apart(predicted, before), change))
         self._past_centres.append(after)
+        self._changes.append(np.inf if beyond_edge else change)
         if after.feasible[0]:
             self._first = after if self._first is None else self._first
             self._stretch.append(after)
@@ -48,6 +50,17 @@ class Pace:
     def allow_time(self) -> None:
         """The search goes on from another's result, so its steps so far say nothing of its pace."""
         self._promises.clear()
+        self._changes.append(np.inf)
+
+    def slight_beside(self, difference: float) -> bool:
+        """Whether each of its last few results lay much nearer than this to its centre's objective."""
+        return 4 * max(self._changes) < difference
+
+    def outrun(self, best: Population) -> bool:
+        """Whether it is behind the best design, and its last few steps were far too slight to close the gap."""
+        centre = self._past_centres[-1] if self._past_centres else self._start
+        gap = float(centre.objectives[0, 0]) - float(best.objectives[0, 0])
+        return bool(best.feasible[0]) and self.slight_beside(self._settings.least_progress * gap)
 
     @property
     def creeping(self) -> bool:

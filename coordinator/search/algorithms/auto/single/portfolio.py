@@ -11,6 +11,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options, Purpose
 from evosift.coordinator.search.algorithms.auto.sampling import Sampler
 from evosift.coordinator.search.algorithms.auto.settings import Settings
+from evosift.coordinator.search.algorithms.auto.single.choices import ChoiceSearches
 from evosift.coordinator.search.algorithms.auto.single.discrete import DiscreteMoves
 from evosift.coordinator.search.algorithms.auto.single.evolution import Evolution
 from evosift.coordinator.search.algorithms.auto.single.local_search import LocalSearch
@@ -28,6 +29,8 @@ class Arm(StrEnum):
     INITIAL = auto()  # the initial design, and results that were not asked for here; it takes no turns
     MAIN = auto()  # the local search from the best design
     DISCRETE = auto()  # changes to the best design's integers and choices, each followed by a local search
+    ARCHITECTURE = auto()  # a search of each choice on which other variables depend
+    LABEL = auto()  # and of each other choice
     POLL = auto()  # long steps from the best design, in a few variables
     SWEEP = auto()  # along one variable at a time, among ripples
     EVOLUTION = auto()  # for what is too rough for a local search
@@ -44,6 +47,8 @@ class Portfolio(Algorithm[Options]):
         arms = {
             Arm.MAIN: self._ask_main,
             Arm.DISCRETE: self._ask_discrete,
+            Arm.ARCHITECTURE: lambda: self._ask_choice(governing=True),
+            Arm.LABEL: lambda: self._ask_choice(governing=False),
             Arm.POLL: Poll(context, settings).ask,
             Arm.SWEEP: lambda: self._ask_of(self._sweep),
             Arm.EVOLUTION: self._ask_evolution,
@@ -52,6 +57,7 @@ class Portfolio(Algorithm[Options]):
         self._scheduler = Scheduler(arms, self._settings.scheduler)
         self._sampler = Sampler(context, settings.sampling)
         self._discrete_moves = DiscreteMoves(context, settings)
+        self._choices = ChoiceSearches(context, self._new_search)
         self._main: LocalSearch | None = None
         self._searches: dict[Arm, list[LocalSearch]] = {Arm.DISCRETE: [], Arm.RESTART: []}
         self._evolution: Evolution | None = None
@@ -72,6 +78,7 @@ class Portfolio(Algorithm[Options]):
         self._follow_best()
         arm, batch = self._scheduler.next(self._weights())
         self._arm_of[batch] = arm
+        self.context.progress.choices_open = bool(self._choices.waiting())
         return batch
 
     def tell(self, batch: Batch, results: Population) -> None:
@@ -81,6 +88,7 @@ class Portfolio(Algorithm[Options]):
         self._scheduler.record(
             arm, improved and not (arm is Arm.MAIN and self._held_by_ripples()), bool(results.failed[0])
         )
+        self._choices.tell(batch)
         if owner := self._owner_of.pop(batch, None):
             owner.tell(batch, results)
         elif arm is Arm.DISCRETE and not results.failed[0] and not discrete.all():
@@ -105,7 +113,9 @@ class Portfolio(Algorithm[Options]):
         age = main.evaluations / n if main and not (creeping or self._rippled) else np.inf
         others = float(np.clip(age / settings.head_start - 1, settings.least_weight_factor, 1))
         local = n <= settings.most_local_variables
-        discrete = settings.discrete_weight if main else settings.idle_discrete_weight
+        unordered = bool((context.space.categorical | context.cheap.switches).any())
+        descending = main and not (unordered and main.pace.slight_beside(settings.polishing_gain * self._spread()))
+        discrete = settings.discrete_weight if descending else settings.idle_discrete_weight
         idle = self._scheduler.idle
         poll = settings.poll_weight * 0.5 ** (idle[Arm.POLL] / (settings.poll_half_life * n))
         sweep = settings.sweep_weight * 0.5 ** (idle[Arm.SWEEP] / (settings.sweep_half_life * n))
@@ -113,11 +123,22 @@ class Portfolio(Algorithm[Options]):
         return {
             Arm.MAIN: 0 if main is None else settings.creeping_weight if creeping else 1,
             Arm.POLL: (local and not context.noisy) * others * poll,
-            Arm.DISCRETE: (local and bool(context.space.discrete.any())) * discrete,
+            Arm.DISCRETE: (local and bool((context.space.discrete | context.cheap.switches).any())) * discrete,
+            Arm.ARCHITECTURE: settings.architecture_weight if descending else settings.idle_discrete_weight,
+            Arm.LABEL: settings.label_weight if descending else settings.idle_discrete_weight,
             Arm.SWEEP: self._rippled * self._sweep.trust * sweep,
             Arm.EVOLUTION: others * evolution,
             Arm.RESTART: (local and not context.noisy) * others * settings.restart_weight,
         }
+
+    def _spread(self) -> float:
+        """How far the median of the first results lies from the best design."""
+        archive = self.context.archive
+        first = archive.rows[: self._all_settings.sampling.most_points]
+        values = first.objectives[~first.failed, 0][
+            : self.context.space.dimension + self._all_settings.sampling.spare_points
+        ]
+        return float(np.median(np.abs(values / 2 - archive.best.objectives[0, 0] / 2))) * 2 if len(values) else 0.0
 
     def _held_by_ripples(self) -> bool:
         """Whether the main search only polishes one dip among many, which can wait until the budget ends."""
@@ -151,6 +172,8 @@ class Portfolio(Algorithm[Options]):
 
     def _promote(self, search: LocalSearch) -> None:
         """Make it the main search. The old one takes its place among the others."""
+        if self._choices.release(search):
+            self._main = search
         for searches in self._searches.values():
             if search in searches:
                 searches.remove(search)
@@ -168,10 +191,18 @@ class Portfolio(Algorithm[Options]):
         return self._ask_of(self._main) if self._main else None
 
     def _ask_discrete(self) -> Batch | None:
+        for search in self._searches[Arm.DISCRETE]:
+            search.finished |= search.pace.outrun(self.context.archive.best)
         batch = self._continue(Arm.DISCRETE)
         if batch or len(self._searches[Arm.DISCRETE]) >= self._settings.most_searches:
             return batch
         return self._discrete_moves.ask()
+
+    def _ask_choice(self, governing: bool) -> Batch | None:
+        batch, search = self._choices.ask(governing) or (None, None)
+        if batch and search:
+            self._owner_of[batch] = search
+        return batch
 
     def _ask_restart(self) -> Batch | None:
         batch, searches = self._continue(Arm.RESTART), self._searches[Arm.RESTART]
