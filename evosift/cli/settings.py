@@ -27,7 +27,7 @@ def read_setting(study: Study, setting: str) -> tuple[str, Given]:
         value = _typed_list(variable, text) if variable.size else _typed(variable, text)
     except ValueError as error:
         raise InputError.at(f"--set {name}", f"it is {error}") from None
-    if objection := variable.objection(value):
+    if not variable.spread and (objection := variable.objection(value)):
         raise InputError.at(f"--set {name}", objection)
     return name, value
 

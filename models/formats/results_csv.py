@@ -74,6 +74,7 @@ def with_closing_columns(record: dict[str, Any]) -> dict[str, Any]:
     record = record | {_REMARK: record.get("excluded") or next(filter(record.get, ("stale", _UNCONFIRMED)), None)}
     if combined := record.get("combined"):
         record |= {f"combined.{name}": value for name, value in combined["outputs"].items()}
+        record["yield"] = combined.get("yield", {}).get("value")
         record["governing"] = ", ".join(f"{name}: {case}" for name, case in combined.get("governing", {}).items())
     return record
 
@@ -98,7 +99,8 @@ def column_headers(study: Study, extra_outputs: Sequence[str] = ()) -> tuple[dic
 def _setting_columns(study: Study) -> list[str]:
     """What a run was made under; and on a design's first row, its values over all cases and which cases govern."""
     combined = [*(f"combined.{name}" for name in study.scored_outputs), "governing"]
-    return ["fidelity"] * bool(study.fidelities) + (["case", *combined] if study.cases else [])
+    columns = ["case", *combined] if study.cases else combined[: len(study.objectives)] * study.uncertain
+    return ["fidelity"] * bool(study.fidelities) + columns + ["drawn", "yield"] * study.uncertain
 
 
 def _line(cells: Iterable[str]) -> str:

@@ -26,7 +26,8 @@ class Sampler:
         """Whether models can begin: the design, with `extra` points, is proposed, and half of its results are back."""
         context, size = self._context, self._initial_size() + extra
         results = len(context.archive)
-        return results + len(context.in_flight) >= size and results >= size / 2 and bool(context.archive.leaders)
+        enough = results + len(context.in_flight) >= size and results >= size / 2
+        return (enough or context.stale.agrees) and bool(context.archive.leaders)
 
     def initial_point(self) -> Floats:
         """The first lies near the middle, and the rest of the initial design keeps off the bounds.
@@ -42,6 +43,9 @@ class Sampler:
         known = len(rows) + len(context.in_flight)
         if known >= self._initial_size():
             return self.space_filling()
+        stale = context.stale.initial_design(np.vstack([context.runs.points, points_in_flight(context)]))
+        if len(stale) and len(stale := cheap_constraints.allowed(context, context.space.snap(stale[:1]))):
+            return stale[0]
         width = settings.initial_width if known else settings.first_width
         if context.archive.leaders and (surplus := 2 * stand_ins.unusable(context, rows.outputs).sum() - len(rows)) > 0:
             return self.space_filling(width * settings.failure_narrowing**surplus, context.archive.best.points[0])

@@ -23,6 +23,7 @@ from evosift.coordinator.search.operators.ranking import order
 from evosift.coordinator.search.operators.strategy import usual_size
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.trust_region import stand_ins
+from evosift.coordinator.search.trust_region.resolution import Resolution
 
 
 class Arm(StrEnum):
@@ -58,6 +59,7 @@ class Portfolio(Algorithm[Options]):
         self._sampler = Sampler(context, settings.sampling)
         self._discrete_moves = DiscreteMoves(context, settings)
         self._choices = ChoiceSearches(context, self._new_search)
+        self._resolution = Resolution(len(context.problem.goals))
         self._main: LocalSearch | None = None
         self._searches: dict[Arm, list[LocalSearch]] = {Arm.DISCRETE: [], Arm.RESTART: []}
         self._evolution: Evolution | None = None
@@ -185,7 +187,7 @@ class Portfolio(Algorithm[Options]):
     def _new_search(self, centre: Population, radius: float | None = None, fixed: Mask | None = None) -> LocalSearch:
         if radius is None:
             radius = self._settings.initial_radius * float(np.sqrt(self.context.space.dimension))
-        return LocalSearch(self.context, self._all_settings, centre, radius, fixed)
+        return LocalSearch(self.context, self._all_settings, centre, radius, fixed, self._resolution)
 
     def _ask_main(self) -> Batch | None:
         return self._ask_of(self._main) if self._main else None
