@@ -388,6 +388,8 @@ class Variable(Block):
             return next((f"element {index}: {objection}" for index, objection in enumerate(found) if objection), None)
         if self.expression is not None:
             return f"it follows from {self.expression}; set the variables in that instead"
+        if self.distribution and value != self.fixed:
+            return f"it is not yours to choose: a design has it at its mean, {self.fixed:.15g}"
         if self.fixed is not None:
             return None if value == self.fixed else f"{value!r} is not the fixed value {self.fixed!r}"
         if self.choices is not None:

@@ -80,15 +80,15 @@ def _run_here(local: "LocalStudy", placement: Placement, runs: int, at: int | No
     from evosift.coordinator.studies.foreground import run_study
 
     name, stop, studies = local.study.name, threading.Event(), Catalog(Database(placement.db, create=False))
-    signals, finished = options.stop_on_signals(stop), studies.status(name)["state"] == "finished"
+    signals, before = options.stop_on_signals(stop), studies.status(name)
     number = studies.verify(name, runs, at)["verifying"]
     wanted = _ended(studies, name, number) + runs
 
     with LiveProgress() as progress:
 
         def watch(summary: Summary) -> None:
-            progress.update(summary)
-            if not finished and not summary["requested"] and _ended(studies, name, number) >= wanted:
+            progress.update(_of_draws(summary, before, runs * max(1, len(local.study.cases))))
+            if before["state"] != "finished" and not summary["requested"] and _ended(studies, name, number) >= wanted:
                 stop.set()
 
         run_study(local, placement, watch, stop)
@@ -111,6 +111,15 @@ def _wait(studies: "Client | Catalog", name: str, number: int, wanted: int, summ
             progress.update(summary)
             time.sleep(_LOOK_SECONDS)
             summary = studies.status(name)
+
+
+def _of_draws(summary: Summary, before: Summary, runs: int) -> Summary:
+    """For a progress bar that counts only the runs since `before`."""
+    counts = summary["counts"] | {
+        state: summary["counts"][state] - before["counts"][state] for state in ("done", "failed")
+    }
+    shown = summary | {"counts": counts, "budget": {"evaluations": runs}, "seconds_left": None}
+    return {key: each for key, each in shown.items() if key != "cost"}
 
 
 def _ended(studies: "Client | Catalog", name: str, number: int) -> int:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from evosift.models.formats.study_file import read_study_file
@@ -96,3 +97,17 @@ def test_check_shows_what_went_wrong(tmp_path):
     assert (tmp_path / "runs/wing/check/deck").is_file()
     write_files(tmp_path, {"deck": "title\n{{spam}}\n"})
     assert "wing.yaml: evaluator.templates: deck: line 2" in evosift(tmp_path, "check", "wing.yaml", status=2)
+
+
+def test_ngspice_yield(tmp_path):
+    """The circuit's own formula gives the true yield."""
+    require("ngspice")
+    folder = shutil.copytree(EXAMPLES / "ngspice-yield", tmp_path / "filter")
+    best = json.loads(evosift(folder, "run", "study.yaml", "--json"))["best"]
+    parts = np.array(list(best["design"].values())) * [1, 1, 1e-9, 1e-9]
+    r1, r2, c1, c2 = (parts * (1 + [0.01, 0.01, 0.05, 0.05] * np.random.default_rng(0).uniform(-1, 1, (10**5, 4)))).T
+    s = 2j * np.pi * np.array([[600], [1000]])
+    ripple, edge = -20 * np.log10(np.abs(1 + s * c2 * (r1 + r2) + s**2 * r1 * r2 * c1 * c2))
+    true = np.mean((ripple <= 0.5) & (edge >= -1))
+    assert best["feasible"] and true >= 0.986 and best["outputs"]["stop"] < -24.5
+    assert best["yield"]["low"] - 0.002 <= true <= best["yield"]["high"] + 0.002

@@ -17,6 +17,7 @@ from evosift.models.evaluation import Evaluation
 from evosift.models.uncertainty import scattering
 
 _GROUPS = 4  # of the jackknife
+_SAMPLING = 0.015  # the error of a share near 1, from the few draws that estimate it
 _RARE = QUANTILES[0]
 _TOO_FEW = "the runs are too few for a model of the scatter; raise the budget, or run `evosift verify`"
 
@@ -56,12 +57,13 @@ class Scattered:
                 shares = [
                     dict(each[name]["importance"]).get(variable, 0.0) if name in each else np.nan for each in others
                 ]
-                width = np.nan_to_num(Z95 * np.sqrt(_GROUPS - 1) * np.std(shares), nan=1.0)
+                error = np.hypot(np.sqrt(_GROUPS - 1) * np.std(shares), _SAMPLING * np.sqrt(share))
+                width = np.nan_to_num(Z95 * error, nan=1.0)
                 intervals.append(np.clip([share - width, share + width], 0, 1).tolist())
             reason = None if intervals else "it does not scatter"
             fit = {"name": name, "scope": "scatter", "model": "Gaussian process", "quality": None, "reason": reason}
             fits.append(fit | {"shares": found["importance"], "intervals": intervals})
-        counts = {"designs": int((self._history.results["number"] != 0).sum()), "needed": 0, "reach": 0.0}
+        counts = {"designs": len(self._history.results), "needed": 0, "reach": 0.0}
         return counts | {"number": result["number"], "fits": fits, "local": [], "notes": []}
 
     @cached_property

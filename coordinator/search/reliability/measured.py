@@ -1,6 +1,7 @@
 """Any other algorithm than `auto`, under uncertainty.
 
-Each design that it asks for is run once, at drawn inputs, and it is told what the model makes of that design.
+It is told what the model makes of each design that it asks for. Some of those are run, once each and at drawn inputs,
+so the model learns where the algorithm looks.
 """
 
 from collections import deque
@@ -29,6 +30,7 @@ from evosift.coordinator.search.uncertainty.model import UncertainModel, fit
 
 _SOBOL_BLOCK = 256
 _LATIN_BLOCK = 10_000
+_ASKED_PER_RUN = 4  # designs, once there is a model
 _FIRST_REVIEW = 4  # times m + 1 draws; the next is at twice as many
 _REVIEWED = 40  # designs that a review measures again
 _FRONT_SHARE = 0.1  # of the draws so far: the most designs of a front that a review runs nominally
@@ -103,6 +105,7 @@ class OnMeasures(Algorithm[Options]):
         self._next_review = _FIRST_REVIEW * (scatter.inputs.dimension + 1)
         self._reviewed_for = -1  # the budget whose last review has begun
         self._chosen = np.empty(0)  # the best design at the last review
+        self._asked = 0  # designs, since there has been a model
         self._ended = False  # whether the inner algorithm has
         self._fitted: tuple[int, UncertainModel | None] = 0, None
         known = [each.point for each in context.observations if each.complete][-_REVIEWED:]
@@ -171,13 +174,17 @@ class OnMeasures(Algorithm[Options]):
         self._stalls.note_batch()
         points = self._scatter.designs.snap(batch.points)
         rejected = self._scatter.cheap.violation(points)
-        asked = _Asked(self._inner, batch, points, rejected, int((rejected == 0).sum()))
-        self._queue += [(asked, row) for row in np.flatnonzero(rejected == 0).tolist()]
+        rows = np.flatnonzero(rejected == 0).tolist()
+        if rows:
+            self._stalls.note_new_design()
+        if not self._samples and self._model is not None:
+            rows, self._asked = rows[-self._asked % _ASKED_PER_RUN :: _ASKED_PER_RUN], self._asked + len(rows)
+        asked = _Asked(self._inner, batch, points, rejected, len(rows))
+        self._queue += [(asked, row) for row in rows]
         self._answer(asked)
         return True
 
     def _draw(self, asked: _Asked, row: int) -> Draws:
-        self._stalls.note_new_design()
         draws = Draws.of(self._scatter, asked.points[[row]], self._next_normals()[None], asked.batch.origin or "draw")
         self._out[draws] = asked
         self._unmeasured.append(asked.points[row])
