@@ -26,6 +26,7 @@ from evosift.coordinator.search.problem.question import Location, Question
 from evosift.coordinator.search.problem.runs import Runs
 from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.stopping import StopReason
+from evosift.coordinator.search.surrogates.stale import Stale
 from evosift.models.outcome import Outputs
 from evosift.models.study import SAMPLERS, Budget, Study
 from evosift.models.variable import Design
@@ -64,7 +65,8 @@ def new_context(study: Study, question: Question | None = None, forget: bool = F
     def of_one_level(coarse: tuple[Level, ...] = ()) -> Context:
         archive = (BestOnly if forget else Archive)(problem.failures(np.empty((0, space.dimension))))
         runs = Runs(problem, space.dimension, study.noisy)
-        return Context(space, problem, question.cheap, archive, progress, rng, runs, start, study.noisy, coarse=coarse)
+        more: dict[str, Any] = {"coarse": coarse, "stale": Stale(problem, space.dimension, runs, study.noisy)}
+        return Context(space, problem, question.cheap, archive, progress, rng, runs, start, study.noisy, **more)
 
     cheaper = enumerate(list(study.fidelities.items())[:-1])
     return of_one_level(tuple(Level(index, name, level.cost or 1, of_one_level()) for index, (name, level) in cheaper))
