@@ -41,7 +41,7 @@ class Choice(NamedTuple):
         if context.cheap and len(points):
             first = cheap_constraints.allowed(context, points[:1])
             points = np.vstack([first, cheap_constraints.allowed(context, rng.permutation(points[1:]))])
-        return points
+        return points[self.among(space, points)]  # a repair may have changed it
 
 
 class Tally:

@@ -70,12 +70,14 @@ class Branches:
         """For each scalar that has a `when`, the rows that use it."""
         found: dict[str, Mask] = {}
         for name, rule in self._rules.items():
-            used = np.ones(values.shape[:-1], dtype=bool)
             for other, wanted in rule.governors.items():
-                if other in self._axes:
-                    used = used & (values[..., self._axes[other], None] == wanted).any(axis=-1)
-                used = used & (other in self._axes or self._scalars[other].fixed in wanted) & found.get(other, True)
-            found[name] = used
+                if other not in self._axes:
+                    holds = np.full(values.shape[:-1], self._scalars[other].fixed in wanted)
+                else:
+                    column = values[..., self._axes[other]]
+                    holds = column == wanted[0] if len(wanted) == 1 else (column[..., None] == wanted).any(axis=-1)
+                holds = holds & found[other] if other in found else holds
+                found[name] = found[name] & holds if name in found else holds
         return found
 
     def _as_values(self, name: str, given: list[Any]) -> list[Any]:

@@ -92,10 +92,24 @@ class CheapConstraints:
         return table[:, : len(self.limits.inequalities)], table[:, len(self.limits.inequalities) :]
 
     @cached_property
-    def jumps(self) -> Mask:
-        """By axis and column, whether an expression jumps as that variable leaves its min, as `ceil(w)` does."""
+    def switches(self) -> Mask:
+        """The real axes where an expression jumps at the min, as `ceil(w)` does at 0. There, such a one is *off*."""
+        return np.logical_or.reduce(self._jumps_and_slopes[0], axis=1)
+
+    @cached_property
+    def counts(self) -> Mask:
+        """The columns that count ingredients: they have such a jump, or only governing choices move them."""
+        space, (jumps, slopes) = self._space, self._jumps_and_slopes
+        if not (self and space.governing.any()):
+            return np.logical_or.reduce(jumps)
+        ends = np.hstack(self.residuals(np.where(space.governing, [[0.0], [1.0]], 0.5)))
+        return np.logical_or.reduce(jumps) | ((ends[0] != ends[1]) & ~slopes.any(axis=0))
+
+    @cached_property
+    def _jumps_and_slopes(self) -> tuple[Mask, Mask]:
+        """By axis and column: whether the first short step from a min is a jump, and whether the next has a slope."""
         space = self._space
-        found = np.zeros((space.dimension, len(self._goals)), dtype=bool)
+        jumps, slopes = np.zeros((2, space.dimension, len(self._goals)), dtype=bool)
         axes = np.flatnonzero(~space.discrete & ~space.periodic)
         if self and 0 < len(axes) <= _MOST_SWITCHES:
             points = np.tile(np.where(space.discrete, 1.0, 0.5), (3, len(axes), 1))
@@ -103,13 +117,9 @@ class CheapConstraints:
             at = np.hstack(self.residuals(points.reshape(-1, space.dimension))).reshape(3, len(axes), -1)
             with np.errstate(invalid="ignore", over="ignore"):
                 first, second = np.abs(np.diff(at, axis=0))
-                found[axes] = np.isfinite(first) & (first > _JUMP * (second + _NUDGE * np.abs(at).max(axis=0)))
-        return found
-
-    @cached_property
-    def switches(self) -> Mask:
-        """The axes that have such a jump. Whether one is *off*, at its min, is a choice like any other."""
-        return np.logical_or.reduce(self.jumps, axis=1)
+                jumps[axes] = np.isfinite(first) & (first > _JUMP * (second + _NUDGE * np.abs(at).max(axis=0)))
+                slopes[axes] = second > 0
+        return jumps, slopes
 
     def violation(self, points: Floats) -> Floats:
         return self.violation_of(self._space.values(points) if self else points)

@@ -52,18 +52,24 @@ def movable(context: Context, point: Floats, free: Mask) -> Mask:
 
 
 def _miscount(context: Context, points: Floats) -> Floats:
-    """The violation of the constraints that have jumps."""
+    """The violation of the constraints that count ingredients."""
     beyond = context.cheap.limits.excess(*context.cheap.residuals(points))
-    return np.nan_to_num(beyond[:, context.cheap.jumps.any(axis=0)], nan=_UNDEFINED).sum(axis=1)
+    return np.nan_to_num(beyond[:, context.cheap.counts], nan=_UNDEFINED).sum(axis=1)
 
 
 def _switched(context: Context, point: Floats) -> Floats:
-    """With one switch after another turned, while that lessens the miscount. Those nearest to off go first."""
-    axes, least = np.flatnonzero(context.cheap.switches), _miscount(context, point[None])[0]
+    """With one switch or governing choice after another turned, while that lessens the miscount.
+
+    The switches that are nearest to off go first, and the choices in a random order.
+    """
+    space, rng = context.space, context.rng
+    axes, least = np.flatnonzero(context.cheap.switches | space.governing), _miscount(context, point[None])[0]
     while least > 0:
-        axes = axes[np.argsort(point[axes], kind="stable")]
-        turned = np.tile(point, (len(axes), 1))
-        turned[np.arange(len(axes)), axes] = np.where(point[axes] > 0, 0, context.rng.random(len(axes)))
+        axes = axes[np.argsort(np.where(space.governing[axes], rng.random(len(axes)), point[axes]), kind="stable")]
+        turned, levels = np.tile(point, (len(axes), 1)), np.maximum(space.levels[axes], 2)
+        other = (point[axes] + rng.integers(1, levels) / levels) % 1
+        flipped = np.where(point[axes] > 0, 0, rng.random(len(axes)))
+        turned[np.arange(len(axes)), axes] = np.where(space.governing[axes], other, flipped)
         if not (better := (miscounts := _miscount(context, turned)) < least).any():
             break
         point, least = turned[better.argmax()], miscounts[better.argmax()]
@@ -80,11 +86,12 @@ def repair(context: Context, point: Floats) -> Floats | None:
             return snapped
         if attempt == _REPAIR_STEPS // 3 and not space.discrete.all():
             point, free = snapped, ~space.discrete
-        if switches.any():
-            point = _switched(context, np.where(switches, snapped, point))
+        if context.cheap.counts.any():
+            point = _switched(context, np.where(switches | space.governing, snapped, point))
         values, gradients = linearise(context, point)
         if (values <= 0).all():  # only the rounding violates them
-            point, values = snapped, excess(context, snapped[None])[0]
+            point = space.snap(point)
+            values = excess(context, point[None])[0]
         active = active | (values > 0)
         gradients, values = gradients[active] * movable(context, point, free), values[active]
         step = _least_step(gradients, values)

@@ -21,6 +21,7 @@ class _Trial:
     """How far a choice's search has come."""
 
     hops: int = 0
+    steps: int = 0  # of its local searches
     in_flight: int = 0  # of the hops, and the neighbours
     search: LocalSearch | None = None
     neighbours: list[Floats] | None = None  # of the search's end, that are still to be run
@@ -28,7 +29,7 @@ class _Trial:
 
 
 class ChoiceSearches:
-    """The best design is first run with each other choice. Then the choices are searched, the most promising first.
+    """The best design is first run with each other choice. Then they take turns, the most promising first.
 
     A local search begins at the choice's best result, and goes on until it converges or cannot catch up. Its integers
     are then moved by one, each in turn. If that gains, another search follows.
@@ -55,9 +56,12 @@ class ChoiceSearches:
                 return batch, None
         ranked, busy = self._ranked(), 0
         rows = {choice: np.flatnonzero(choice.among(self._context.space, ranked.points)) for choice in waiting}
-        for choice in sorted(
-            rows.keys() & self._open.keys(), key=lambda each: (rows[each].min(initial=len(ranked)), each)
-        ):
+        turn = int(self._context.space.used(self._context.archive.best.points).sum()) + 2
+
+        def place(choice: Choice) -> tuple[int, int, Choice]:
+            return self._open[choice].steps // turn, rows[choice].min(initial=len(ranked)), choice
+
+        for choice in sorted(rows.keys() & self._open.keys(), key=place):
             if found := self._next(choice, ranked[rows[choice][:1]]):
                 return found
             if (busy := busy + (choice in self._open)) >= _AT_ONCE:
@@ -98,6 +102,7 @@ class ChoiceSearches:
             self._context.archive.best
         )
         if batch := trial.search.ask():
+            trial.steps += 1
             return batch, trial.search
         if not trial.search.finished:
             return None
