@@ -117,12 +117,14 @@ class Harness:
             assert (summary["state"], summary["stop_reason"]) == ("finished", "budget spent"), summary
             records = client.evaluations(witness.name)
             self.lab.write(f"{witness.name}.record", {"summary": summary, "records": records})  # the database goes
+            assert [record["number"] for record in records] == list(range(1, len(records) + 1))
+            records = _without_withdrawn(records, summary)
             # Only the leader of an earlier simulator may be run beyond the budget, once for each change.
             beyond = [record["origin"] for record in records[self.budget :]]
             assert beyond == ["recheck"] * min(len(beyond), witness.version), (witness.name, beyond)
             total = self.budget + len(beyond)
             assert summary["counts"] == {"done": total, "failed": 0, "running": 0, "queued": 0}, summary
-            assert [record["number"] for record in records] == list(range(1, total + 1))
+            assert len(records) == total
             witness.check(records)
             assert len(summary["revisions"]) == self.revisions[witness.name], summary
             assert summary["environment"]["failures"] <= witness.count("refused"), summary
@@ -279,6 +281,14 @@ class Harness:
 
     def _ordinary(self):
         return next(pair for pair in reversed(self.studies) if not pair[1]["repeatable"])
+
+
+def _without_withdrawn(records, summary):
+    """A revision withdraws a waiting run whose design it no longer allows, at no cost in budget."""
+    latest = max((revision["after"] for revision in summary["revisions"]), default=0)
+    for record in (record for record in records if record["state"] == "cancelled"):
+        assert "does not allow its design" in record["reason"] and record["number"] <= latest, record
+    return [record for record in records if record["state"] != "cancelled"]
 
 
 def _check_best(summary, records, study, version):
