@@ -8,7 +8,7 @@ export OPENBLAS_NUM_THREADS := 1
 # The tests start hundreds of processes, each of which would compile the whole package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo cluster-demo quick test quality gate gate-figures lint style typed peers
+.PHONY: demo cluster-demo quick test floors quality gate gate-figures lint style typed peers
 
 demo: .venv/.base
 	$(BIN)/python examples/service/demo.py --into build
@@ -21,6 +21,21 @@ quick: style
 
 test: .venv/.test
 	$(BIN)/pytest -n 4 --dist loadgroup
+
+# Tests that between them use every dependency, with the lowest versions that pyproject.toml allows.
+FLOORS := $(addprefix tests/, \
+	unit/test_leaders.py unit/test_pareto.py unit/test_python_conventions.py unit/test_screening.py \
+	integration/test_results.py integration/test_report.py::test_plots_in_a_folder \
+	integration/test_archives.py::test_each_study_that_a_release_stored_comes_through_whole \
+	integration/test_postgres.py::test_a_name_that_the_encoding_lacks_is_refused \
+	integration/exploring/test_importance.py::test_importance_among_more_variables_than_designs \
+	acceptance/test_docs.py::test_the_http_page \
+	acceptance/test_cluster.py::test_files_travel_with_a_study_and_only_the_folders_that_led_stay)
+floors: .venv/.test
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/floors
+	$(BIN)/uv pip install --quiet --python build/floors --resolution lowest-direct -e '.[postgres,plot,pandas]'
+	$(BIN)/uv pip install --quiet --python build/floors hypothesis playwright psutil pytest pytest-timeout pytest-xdist requests
+	build/floors/bin/pytest -q -W ignore $(FLOORS)
 
 quality: gate peers
 	$(BIN)/pytest -q -n auto -m quality
