@@ -106,11 +106,16 @@ class ModelBuilder:
         self._count = max(self._count, min(count, self._points_for(most_density)))
 
     def around(
-        self, frame: Frame, resolution: float, screen: Callable[[Population], Population] | None = None
+        self,
+        frame: Frame,
+        resolution: float,
+        screen: Callable[[Population], Population] | None = None,
+        own_labels: bool = False,
     ) -> LocalModels:
         """Of results within about `resolution` of each other, or that look so from the centre, only one is taken.
 
-        `screen` may change the results before they are modelled.
+        `screen` may change the results before they are modelled. With `own_labels`, results with other labels than the
+        centre's are left out, once the rest are enough for a plane: another architecture is another function.
         """
         archive, settings = self._context.archive, self._settings
         rows = archive.rows
@@ -126,6 +131,11 @@ class ModelBuilder:
         listed, failed = listed[kept], failed[kept]
         rank = np.where(failed, np.cumsum(failed), np.cumsum(~failed))  # failures take no place from the others
         self._shortlist, self._seen = listed[rank <= _SHORTLIST * self._count], len(archive)
+        if own_labels and (labels := frame.space.categorical).any():
+            alike = (rows.points[listed] == frame.centre)[:, labels].all(axis=1)
+            if np.count_nonzero(alike & ~failed) > np.count_nonzero(frame.space.used(frame.centre)):
+                listed, kept, failed = listed[alike], kept[alike], failed[alike]
+                rank = np.where(failed, np.cumsum(failed), np.cumsum(~failed))
         kernels = self._last.kernels if self._last and self._calls % settings.fits_per_choice else ()
         # Results that are very far out would leave the near ones as one point, within rounding.
         distances, few = distances[kept], 2 * (self._context.space.dimension + 1)

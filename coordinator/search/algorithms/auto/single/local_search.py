@@ -100,7 +100,7 @@ class LocalSearch:
         if self.finished or len(self._in_flight) > most:
             return None
         screen = partial(self._barrier.screen, self.centre)
-        models = self._builder.around(self._frame(), settings.resolution * self.radius, screen)
+        models = self._builder.around(self._frame(), settings.resolution * self.radius, screen, own_labels=True)
         enough = settings.supporting_density * quadratic_terms(context.space.dimension)
         self._support = models.reach(int(min(settings.supporting_share * self.evaluations, enough)))
         stalled = (settings.noisy_stall if context.noisy else settings.stall) * self._radius_at_improvement
