@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 # A summary is kept for this many times the CPU time that it took. Without news, only its times and waits can change.
-_REST_WITH_NEWS, _REST_WITHOUT = 20, 1000
+_REST_WITH_NEWS, _REST_WITHOUT = 40, 1000
+_IMPORT_SECONDS = 0.1  # of the first summary, which the later ones do not take
 
 
 class Follower:
@@ -19,7 +20,7 @@ class Follower:
         """`now` has the study's `state` and `stamp`, as they were just before this call."""
         rest = self._cost * (_REST_WITHOUT if now["stamp"] == self._stamp else _REST_WITH_NEWS)
         if now["state"] != self._summary.get("state") or time.monotonic() >= self._read_at + rest:
-            first, began = not self._summary, time.thread_time()
+            began = time.thread_time() + (0.0 if self._summary else _IMPORT_SECONDS)
             self._summary, self._stamp, self._read_at = read(), now["stamp"], time.monotonic()
-            self._cost = 0.0 if first else time.thread_time() - began  # the first time also pays for imports
+            self._cost = time.thread_time() - began
         return dict(self._summary)

@@ -28,9 +28,10 @@ def outlines_of(database: Database, uid: str, numbers: Iterable[int], designs: i
 
 def whole(database: Database, uid: str, numbers: Iterable[int], reduced: bool = True) -> Iterator[Evaluation]:
     """Whole evaluations, in the order asked for. Their curves and lists are reduced, unless that is turned off."""
+    query = _select(uid, *rows.UNPARSED[reduced][1:])
     for chunk in chunks(map(int, numbers), _BY_NUMBER):
-        found = {row.number: row for row in _by_number(database, rows.select_evaluations(uid, reduced=reduced), chunk)}
-        yield from (rows.as_evaluation(found[number]) for number in chunk if number in found)
+        found = {item.number: item for item in rows.as_evaluations(list(_by_number(database, query, chunk)))}
+        yield from (found[number] for number in chunk if number in found)
 
 
 def entries(

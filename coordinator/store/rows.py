@@ -1,5 +1,6 @@
 """A stored study, and the queries that the rest of the store shares."""
 
+import json
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -31,13 +32,22 @@ SCORED = evaluations.outerjoin(
 _COLUMNS = [*(evaluations.c[name] for name in RUN_FIELDS), *(scores.c[name] for name in SCORE_FIELDS)]
 REDUCED_OUTPUTS = sa.func.coalesce(scores.c.reduced, evaluations.c.outputs).label("outputs")
 _REDUCED_COLUMNS = [REDUCED_OUTPUTS if column is evaluations.c.outputs else column for column in _COLUMNS]
+_IS_JSON = [isinstance(column.type, sa.JSON) for column in _COLUMNS]
+# With their JSON as text, for `as_evaluations`; by whether they are reduced.
+UNPARSED = {
+    reduced: [
+        sa.cast(column, sa.Text).label(column.name) if is_json else column
+        for column, is_json in zip(columns, _IS_JSON, strict=True)
+    ]
+    for reduced, columns in ((False, _COLUMNS), (True, _REDUCED_COLUMNS))
+}
 # Every status runs these, and building a statement takes longer than running it.
 _BY_NAME = sa.select(studies).where(studies.c.name == sa.bindparam("name"))
 _LEADERS = {  # unordered, lest SQLite walk the whole study by number rather than use an index
     reduced: sa.select(*columns, scores.c.study)
     .select_from(scores.join(evaluations, SCORED.onclause))
     .where(scores.c.study.in_(sa.bindparam("uids", expanding=True)), scores.c.leader == sa.true())
-    for reduced, columns in ((False, _COLUMNS), (True, _REDUCED_COLUMNS))
+    for reduced, columns in UNPARSED.items()
 }
 
 
@@ -246,6 +256,15 @@ def as_evaluation(row: Sequence[Any]) -> Evaluation:
     return item
 
 
+def as_evaluations(found: Sequence[Sequence[Any]]) -> list[Evaluation]:
+    """Of rows that begin with the `UNPARSED` columns. Parsing a whole column at once takes half of the time."""
+    columns = (
+        json.loads(f"[{','.join([text or 'null' for text in column])}]") if is_json else column
+        for is_json, column in zip(_IS_JSON, zip(*found, strict=True), strict=False)
+    )
+    return list(map(as_evaluation, zip(*columns, strict=True)))
+
+
 def get_run(connection: sa.Connection, stored: StoredStudy, number: int, reduced: bool = False) -> Evaluation:
     query = select_evaluations(stored.uid, evaluations.c.number == number, reduced=reduced)
     if abs(number) < 2**63 and (found := fetch(connection, query)):
@@ -264,8 +283,9 @@ def leaders(connection: sa.Connection, uid: str, reduced: bool = False) -> list[
 
 def leaders_of(connection: sa.Connection, uids: list[str], reduced: bool) -> dict[str, list[Evaluation]]:
     found: dict[str, list[Evaluation]] = {uid: [] for uid in uids}
-    for row in sorted(connection.execute(_LEADERS[reduced], {"uids": uids}), key=lambda row: row.number):
-        found[row.study].append(as_evaluation(row[:-1]))
+    read = sorted(connection.execute(_LEADERS[reduced], {"uids": uids}).all(), key=lambda row: row[0])
+    for row, leader in zip(read, as_evaluations(read), strict=True):
+        found[row[-1]].append(leader)
     return found
 
 

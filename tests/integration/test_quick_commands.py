@@ -45,7 +45,7 @@ def test_a_follower_rests_longer_without_news_and_never_after_a_new_state(monkey
         return seconds in reads
 
     assert [read_at(0, "a"), read_at(1, "a"), read_at(50, "a"), read_at(102, "a")] == [True, True, False, True]
-    assert [read_at(103, "b"), read_at(105, "b"), read_at(105.2, "b", "finished")] == [False, True, True]
+    assert [read_at(103, "b"), read_at(107, "b"), read_at(107.2, "b", "finished")] == [False, True, True]
 
 
 def test_a_state_has_a_new_stamp_only_after_news(tmp_path):
