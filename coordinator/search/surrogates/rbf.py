@@ -123,12 +123,17 @@ class Rbf(Surrogate):
             residuals[:, own] = weights * variances[:, own]
         return residuals, variances
 
-    def predict_warped(self, points: Floats) -> Floats:
+    def predict_warped(self, points: Floats, wide: bool = False) -> Floats:
+        """`wide` takes the distances from the inner products, which is far quicker for many axes."""
         points = points / self._reach
-        squared = squared_distances(points, self._points)
+        inner, lengths = points @ self._points.T, np.vecdot(points, points)[:, None]
+        if wide:
+            squared = np.abs(lengths + np.vecdot(self._points, self._points) - 2 * inner)
+        else:
+            squared = squared_distances(points, self._points)
         cubed = squared * np.sqrt(squared)
-        trend = points @ self._slope + (points @ self._points.T) ** 2 @ self._quadratic
-        trend += self._variables(points) ** 2 @ self._squares + np.vecdot(points, points)[:, None] * self._bowl
+        trend = points @ self._slope + inner**2 @ self._quadratic
+        trend += self._variables(points) ** 2 @ self._squares + lengths * self._bowl
         return self._constant + trend + cubed @ self._cubic - (cubed * squared) @ self._quintic
 
     def linearise_warped(self, point: Floats) -> tuple[Floats, Floats]:
