@@ -36,11 +36,12 @@ class StaleRuns:
             values = np.array(space.row_of(inputs), dtype=float)
         except ValueError:  # it has a choice that the study lacks, or no place on a log scale
             return
-        today = flat(question.inputs(values, setting))
-        other = {name: v for name, v in flat(inputs).items() if v != today.get(name) and name not in space.tied}
+        now = flat(today := question.inputs(values, setting))
+        other = {name: v for name, v in flat(inputs).items() if v != now.get(name) and name not in space.tied}
         if (age or other) and (reduced := question.reducer.usable(outputs, inputs)):
             if other not in (seen := self._others[age, setting]):
                 seen.append(other)
+            (allowed,), point = question.allows([today]), space.points(values)
             level, case = divmod(setting, len(question.problem.cases))
-            run = question.problem.run(reduced)
-            self._levels[level].stale.add((age, seen.index(other)), space.points(values), case, run)
+            version, run = (age, seen.index(other)), question.problem.run(reduced)
+            self._levels[level].stale.add(version, space.snap(point) if allowed else point, case, run, allowed)

@@ -24,7 +24,8 @@ from evosift.coordinator.search.surrogates.warp import IDENTITY, SHAPES
 _MOST_CHANGE = 0.3  # two versions agree if the outputs have changed by this share of their spread, in the mean
 _TRIALS = 3  # stale designs that may be run again to find that out
 _DENSITY = 1.5  # stale designs in a model, for each coefficient of a quadratic; today's results take their places
-_MOST_POINTS = 300
+_MOST_POINTS = 200
+_MOST_KEPT = 600  # of one version, to choose those from
 _LEAST_SEPARATION = 0.003  # between them,
 _THINNING = 0.1  # and as a share of their distance from the centre
 
@@ -47,14 +48,15 @@ class Stale:
         self._count = min(int(_DENSITY * quadratic_terms(dimension)) + 4, _MOST_POINTS)
         self._runs: dict[Hashable, Runs] = {}
         self._versions: list[list[Observation]] | None = None
+        self._best: list[Observation] = []  # the design to begin from, unless the study has asked for it
         self._began = self._judged = 0  # today's runs, when they were first and last compared
         self._agrees = False
         self._table: tuple[Problem, Floats, Floats] | None = None  # for the problem that was last modelled
 
-    def add(self, version: Hashable, point: Floats, case: int, run: Run) -> None:
+    def add(self, version: Hashable, point: Floats, case: int, run: Run, eligible: bool) -> None:
         """Take a run that worked. The version of the last one is the latest."""
         runs = self._runs.pop(version, None) or Runs(self._problem, self._dimension, self._noisy)
-        runs.add(point[None], [_key(point)], case, [run])
+        runs.add(point[None], [_key(point)], case, [run], eligible)
         runs.forget_elements(spared=lambda: point[None])
         self._runs[version], self._versions = runs, None
 
@@ -71,23 +73,31 @@ class Stale:
                     self._versions.append(designs)
                 elif len(designs) > self._dimension + 2:
                     self._versions = [designs]
+            if self._versions and self._versions[-1] is not designs:  # the study asks only for the mistake's best
+                known = [design for design in self._versions[-1] if design.eligible and design.complete]
+                results = self._problem.results(known) if known else None
+                self._best = [known[np.lexsort((results.objectives[:, 0], results.violation))[0]]] if results else []
         return self._versions
 
     @property
     def agrees(self) -> bool:
         """Whether today's runs have shown the stale ones to be a fair model, and are too few to do without it."""
         if self.versions and self._judged < (runs := len(self._current)):
-            self._judged, self._began = runs, self._began or runs
-            needed = runs - self._began < self._count * len(self._problem.cases)
-            self._agrees = needed and self._agree(self._current.observations)
+            new, self._judged, self._began = self._current.designs_since(self._judged), runs, self._began or runs
+            if runs - self._began >= self._count * len(self._problem.cases):
+                self._agrees = False
+            elif self._pairs(new):
+                begun = not self._best or self._best[0].key in set(map(_key, self._current.points))
+                self._agrees = begun and self._agree(self._current.observations)
         return self._agrees
 
     def initial_design(self, taken: Floats) -> Floats:
-        """The points of the first stale designs that are not `taken`. They lie far apart, and each makes a pair."""
-        keys, first = set(map(_key, taken)), self.versions[0][:_TRIALS] if self.versions else []
-        return np.reshape([design.point for design in first if design.key not in keys], (-1, self._dimension))
+        """The stale designs to run again, except those that are `taken`: the best, and the first, which lie apart."""
+        first = [design for design in self.versions[0] if design.eligible][:_TRIALS] if self.versions else []
+        keys = set(map(_key, taken))
+        return np.reshape([each.point for each in self._best + first if each.key not in keys], (-1, self._dimension))
 
-    def pairs(self, finer: "Stale") -> list[tuple[Observation, Observation]]:
+    def also_in(self, finer: "Stale") -> list[tuple[Observation, Observation]]:
         """The designs that are complete at this fidelity and at a finer one, in the version that has most of them."""
         found: list[list[tuple[Observation, Observation]]] = [[]]
         for version in (version for version in reversed(self._runs) if version in finer._runs):
@@ -118,12 +128,13 @@ class Stale:
             designs = [design for design in map(self._completed, version) if design.has(problem.cases)]
             if not designs or not (designs := list(compress(designs, ~unusable(problem.results(designs).outputs)))):
                 continue
-            results, parts = problem.results(designs), parts_of(problem, designs[::-1])
-            outputs, new = results.outputs[::-1], results.points[::-1][parts.known if parts else slice(None)]
-            centre, later = frame(results.points[:1]), _side_by_side(outputs, parts)  # the best of the version before
-            near = self._nearest(places := frame(new) - centre, places[:0])
-            kept, values = self._corrected(frame(points) - centre, values, places[near], later[near], outputs.shape[1])
-            points, values = np.vstack([new, points[kept]]), np.vstack([later, values])
+            results, parts = problem.results(designs := designs[::-1]), parts_of(problem, designs)  # the latest first
+            new, later = results.points[parts.known if parts else slice(None)], _side_by_side(results.outputs, parts)
+            rows = _nearest(places := frame(new), _MOST_KEPT)
+            near, width = rows[: self._count], results.outputs.shape[1]
+            kept, values = self._corrected(frame(points), values, places[near], later[near], width)
+            rows = rows if len(new) > _MOST_KEPT else np.arange(len(new))
+            points, values = np.vstack([new[rows], points[kept]]), np.vstack([later[rows], values])
         return points, values
 
     def _completed(self, design: Observation) -> Observation:
@@ -143,34 +154,43 @@ class Stale:
 
         The first so many columns are outputs, and the rest are parts, which are not warped.
         """
-        if len(stale) < 2 or values.shape[1] != later.shape[1] or not len(kept := self._nearest(stale, places)):
-            return np.empty(0, dtype=np.intp), later[:0]
-        near, kernels = self._nearest(stale, stale[:0]), NOISY_KERNELS if self._noisy else KERNELS
+        near, kernels = _nearest(stale, self._count), NOISY_KERNELS if self._noisy else KERNELS
+        kept = near[squared_distances(stale[near], places).min(axis=1) > _room(stale[near])]
+        kept = kept[: max(self._count - len(places), 0)]
+        if len(near) < 2 or not len(kept) or values.shape[1] != later.shape[1]:
+            return kept[:0], later[:0]
         groups = zip((SHAPES, [IDENTITY]), np.hsplit(values[near], [width]), strict=True)
         expected = [Rbf(kernels, shapes).fit(stale[near], own).predict(places) for shapes, own in groups if own.size]
         return kept, Correction(places, np.hstack(expected), later, self._noisy)(stale[kept], values[kept])
 
-    def _nearest(self, places: Floats, taken: Floats) -> Ints:
-        """The rows that are nearest to the centre, and lie apart from each other and from the `taken` places."""
-        distances = np.linalg.norm(places, axis=1)
-        needed, kept = np.maximum(_LEAST_SEPARATION, _THINNING * distances) ** 2, list[int]()
-        free = squared_distances(places, taken).min(axis=1, initial=np.inf) > needed
-        while free.any() and len(kept) + len(taken) < self._count:
-            kept.append(int(np.where(free, distances, np.inf).argmin()))
-            free &= np.square(places - places[kept[-1]]).sum(axis=1) > needed
-        return np.array(kept, dtype=np.intp)
+    def _pairs(self, later: Iterable[Observation]) -> list[tuple[Observation, Observation]]:
+        known = {design.key: design for designs in self.versions for design in designs}
+        return [(old, new) for new in later if (old := known.get(_key(new.point))) and old.counts @ new.counts]
 
     def _agree(self, later: Iterable[Observation]) -> bool:
         """One pair shows how far each output has moved. With more, a change that they all share does not count."""
-        known = {design.key: design for designs in self.versions for design in designs}
-        pairs = [(old, new) for new in later if (old := known.get(_key(new.point))) and old.counts @ new.counts]
-        if not pairs:
+        if not (pairs := self._pairs(later)):
             return False
         changes = np.array([new.responses - old.responses for old, new in pairs])
         change = _usual(changes[1:] - changes[0] if len(pairs) > 1 else changes)
         offsets = np.array([design.responses for design in self.versions[0]]) - pairs[0][0].responses
         spread = np.fmax(_usual(offsets[: self._dimension + 2]), _usual(offsets))  # later designs may lie close
         return bool(np.nan_to_num(change / np.fmax(np.fmax(change, spread), 1e-300), nan=1).mean() <= _MOST_CHANGE)
+
+
+def _nearest(places: Floats, most: int) -> Ints:
+    """The rows that are nearest to the centre, and lie apart."""
+    order, room, kept = np.argsort(np.vecdot(places, places), kind="stable"), _room(places), list[int]()
+    while len(order) and len(kept) < most:
+        kept.append(order[0])
+        offsets = places[order] - places[order[0]]
+        order = order[np.vecdot(offsets, offsets) > room[order]]
+    return np.array(kept, dtype=np.intp)
+
+
+def _room(places: Floats) -> Floats:
+    """The squared distance that each must keep from the others."""
+    return np.maximum(_LEAST_SEPARATION**2, _THINNING**2 * np.vecdot(places, places))
 
 
 def _usual(differences: Floats) -> Floats:

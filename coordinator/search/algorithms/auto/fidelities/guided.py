@@ -154,7 +154,7 @@ class GuidedSearch(ABC):
         context, level = self._context, self.level.context
         pairs = [pair for pair in self._both(self._nearest_fine()) if pair[0].complete][: self._settings.most_pairs]
         self._pairs = [fine for _, fine in pairs]
-        if pairs and not self._former and level.stale.agrees and (stale := level.stale.pairs(context.stale)):
+        if pairs and not self._former and level.stale.agrees and (stale := level.stale.also_in(context.stale)):
             self._former = LevelCorrection(context, stale[::-1][: self._settings.most_pairs])
         if pairs and self._former:
             pairs = list(zip(self._former([coarse for coarse, _ in pairs]), self._pairs, strict=True))
