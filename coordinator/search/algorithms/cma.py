@@ -117,7 +117,7 @@ class Cma(PopulationMethod[CmaOptions]):
 
         best = self.population.points[0] if np.isfinite(self.population.violation[0]) else None
         if len(ranked):
-            self._adapt(candidates.points[self._select(ranked)])
+            self._adapt(self.context.space.beside(candidates.points[self._select(ranked)], self.distribution.mean))
         elif best is not None:
             self.distribution.retreat(best)
         if self.distribution.collapsed or (best is None and not len(ranked)):

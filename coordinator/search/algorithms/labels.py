@@ -1,5 +1,6 @@
 """The choices of a space's labels, and designs that have them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -52,8 +53,11 @@ class Tally:
         self._counts = dict.fromkeys(choices(context.space), 0)  # of those that may still lack some
         self._designs: dict[Choice, tuple[int, int]] = {}  # how many are allowed, at least, and the variables in one
 
-    def enough(self, per_variable: float) -> bool:
-        """Whether each has had so many, times one more than the variables that it uses; or all its designs."""
+    def lacking(self, per_variable: float) -> Iterator[tuple[Choice, int]]:
+        """Those that have not had so many, times one more than the variables that they use; nor all their designs.
+
+        Each comes with the number of those variables.
+        """
         context, space = self._context, self._context.space
         new, self._read = context.archive.rows.points[self._read :], len(context.archive)
         for choice in self._counts if len(new) else ():
@@ -64,9 +68,9 @@ class Tally:
                 self._designs[choice] = len(designs), int((space.used(designs[:1]) & ~space.categorical).sum())
             possible, variables = self._designs[choice]
             if count < min(possible, per_variable * (variables + 1)):
-                return False
-            del self._counts[choice]
-        return True
+                yield choice, variables
+            else:
+                del self._counts[choice]
 
 
 def choices(space: Space) -> list[Choice]:

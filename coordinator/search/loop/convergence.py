@@ -146,7 +146,7 @@ class Convergence:
         """`auto` knows it of its searches for one objective. Otherwise each choice must have had enough designs."""
         if self._model_based and self._context.problem.objectives == 1:
             return not self._context.progress.choices_open
-        return self._tally.enough(self._settings.predictable.per_variable)
+        return not any(self._tally.lacking(self._settings.predictable.per_variable))
 
     def _nearing(self) -> bool:
         settings = self._settings

@@ -191,8 +191,11 @@ class Space:
 
     def offsets(self, points: Floats, centre: Floats) -> Floats:
         """From the centre to the points, by the shorter way round a periodic axis."""
-        offsets = points - centre
-        return offsets - self.periodic * np.rint(offsets) if self._any_periodic else offsets
+        return self.beside(points, centre) - centre
+
+    def beside(self, points: Floats, centre: Floats) -> Floats:
+        """The same designs, turned to lie within half a turn of the centre, and so perhaps outside the cube."""
+        return points - self.periodic * np.rint(points - centre) if self._any_periodic else points
 
     @cached_property
     def corners(self) -> Floats:

@@ -357,6 +357,9 @@ class ParetoSettings:
     gain_rate: float = 0.1  # of that running mean
     final_share: float = 0.2  # of the budget, over which exploration fades: nothing could follow it up
 
+    choice_share: float = 0.4  # of all designs go to the choices of labels that have had few,
+    choice_runs: float = 3.0  # until each has had so many, times one more than the variables that it uses
+
     restart_share: float = 0.5  # of the designs that explore; the rest are mutations
     restart_lag: float = 0.1  # added to a result's lag, by which its isolation is divided
     restart_radius: float = 0.3  # of its distance from the nearest result that lags less
