@@ -137,6 +137,16 @@ def test_a_small_space_is_exhausted_by_its_distinct_designs():
     assert len(search(variables, lambda d: d["n"], budget=20)[1]) == 4
 
 
+def test_a_front_searches_each_choice():
+    def simulate(d):
+        return {"f": cooling(d) + d["x"], "g": cooling(d) + (1 - d["x"]) ** 2}
+
+    objectives, variables = {"f": "minimize", "g": "minimize"}, COOLING | {"x": {"min": 0, "max": 1}}
+    optimizer, designs = search(variables, simulate, objectives=objectives, budget=70, seed=0)
+    assert min(Counter(design["arch"] for design in designs).values()) >= 8
+    assert {member["design"]["arch"] for member in optimizer.front} == {"liquid"}
+
+
 @pytest.mark.parametrize("declared", [True, False])
 def test_every_choice_is_searched_before_convergence(declared):
     plain = {name: {k: v for k, v in own.items() if k not in ("when", "otherwise")} for name, own in COOLING.items()}
@@ -204,9 +214,9 @@ def test_impossible_cheap_constraints_take_little_work(monkeypatch):
 
 
 def test_a_small_allowed_region_with_no_slope_towards_it_is_still_found():
-    variables = {"x": {"min": 0, "max": 1, "size": 4}}
-    constraints = {"c": {"expression": "sum(floor(100 * abs(x - 0.37)))", "max": 0}}
-    assert len(search(variables, lambda d: 0, constraints=constraints, budget=2)[1]) == 2
+    variables = {"x": {"min": 0, "max": 1, "size": 3}}
+    constraints = {"c": {"expression": "sum(floor(100 * abs(x - 0.3712)))", "max": 0}}
+    assert len(search(variables, lambda d: 0, constraints=constraints, budget=1)[1]) == 1
 
 
 @pytest.mark.parametrize(("algorithm", "budget"), [("auto", 30), ("cma-es", 400), ("cma", 600)])

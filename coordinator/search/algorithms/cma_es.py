@@ -68,8 +68,7 @@ class CmaEs(PopulationMethod[CmaEsOptions]):
         if self._guests:
             offspring, self._guests = Population.join([offspring, self._guests]), None
         ranked = self.rank(offspring)
-        chosen = offspring.points[ranked[: self._offspring]]
-        strategy.update(self.context.space.beside(chosen, strategy.mean))
+        strategy.update(offspring.points[ranked[: self._offspring]])
         if self._stagnation.reached(offspring, ranked) or strategy.collapsed:
             self._restarts += 1
             self._offspring = min(2 * self._offspring, _MOST_OFFSPRING)

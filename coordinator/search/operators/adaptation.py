@@ -25,6 +25,7 @@ class Distribution:
         self._path, self._step_path = np.zeros(n), np.zeros(n)
         self._fading = min(1.0, np.sqrt(2 / n) * min(1.0, 5 / n) ** 0.25)  # √(2/n), and nearer 1/n as n grows
         self._expected_length = np.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))  # eq. 4.23
+        self._periodic = space.periodic
         self._least = np.where(space.discrete, _CELL_SHARE / np.maximum(space.levels, 1), 0.0)
         self._updates = 0
 
@@ -60,7 +61,8 @@ class Distribution:
         lengths, longest = np.linalg.norm(steps @ self._inverse_root, axis=1), np.sqrt(n) + 3
         steps *= (longest / np.maximum(lengths, longest))[:, None]
         shift = weights @ steps
-        self.mean = np.clip(self.mean + mean_rate * scales * shift, 0, 1)  # eq. 4.7
+        mean = self.mean + mean_rate * scales * shift  # eq. 4.7
+        self.mean = np.where(self._periodic, mean % 1, np.clip(mean, 0, 1))
 
         fading = self._fading
         gain = np.sqrt(fading * (2 - fading) / (weights @ weights))  # eq. 4.13

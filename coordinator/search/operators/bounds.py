@@ -42,14 +42,17 @@ class Repair:
         `parents` lie inside the cube: one for each point, or one for all. For resampling, `redraw` gives a whole
         new stack by the move that gave `points`. Without it, or when it keeps missing, each stray coordinate is
         drawn between the parent's and the bound that it crossed.
+
+        A periodic axis has no bounds. A point may stay half a turn outside the cube, so that a population can gather
+        round the seam.
         """
         if points.min() >= 0 and points.max() <= 1:
             return points
-        if self._periodic.any():  # such an axis has no bounds
-            np.copyto(points, np.nan_to_num(points) % 1, where=self._periodic)
         if self._method == "resampling" and redraw is not None:
-            _resample(points, redraw)
-        stray = _stray(points)
+            _resample(points, redraw, self._periodic)
+        if self._periodic.any():
+            np.copyto(points, np.nan_to_num(points) % 1, where=self._periodic & ~(np.abs(points - 0.5) <= 1))
+        stray = _stray(points) & ~self._periodic
         if self._method in ("return", "reinitialisation"):
             target = parents if self._method == "return" else self._start
             np.copyto(points, target, where=stray.any(axis=-1, keepdims=True))
@@ -74,9 +77,9 @@ def _stray(points: Floats) -> Mask:
     return ~((points >= 0) & (points <= 1))
 
 
-def _resample(points: Floats, redraw: Callable[[], Floats]) -> None:
+def _resample(points: Floats, redraw: Callable[[], Floats], periodic: Mask) -> None:
     for _ in range(_REDRAWS):
-        outside = _stray(points).any(axis=-1, keepdims=True)
+        outside = (_stray(points) & ~periodic).any(axis=-1, keepdims=True)
         if not outside.any():
             return
         np.copyto(points, redraw(), where=outside)

@@ -65,7 +65,7 @@ class Strategy:
     def __init__(self, space: Space, mean: Floats, step: float, diagonal: bool) -> None:
         n = space.dimension
         self.mean, self.step, self.generations = mean, step, 0
-        self._diagonal = diagonal
+        self._diagonal, self._space = diagonal, space
         self._covariance = self._root = self._inverse_root = np.ones(n) if diagonal else np.eye(n)
         self._path, self._step_path = np.zeros(n), np.zeros(n)
         # About one discrete variable of an offspring still changes, however many there are.
@@ -96,14 +96,15 @@ class Strategy:
         """Learn from two or more points, best first."""
         n = len(self.mean)
         rates = _rates(n, len(ranked), self._diagonal)
-        steps = (ranked - self.mean) / self._scales
+        steps = self._space.offsets(ranked, self.mean) / self._scales
         whitened = self._times(steps, self._inverse_root)
         lengths = np.sqrt(np.einsum("ij,ij->i", whitened, whitened)) + 1e-100
         # A repaired or a late point may be far less likely than any sample: it is drawn in (Hansen, 2011).
         shares = np.minimum(1, (math.sqrt(n) + 2 * n / (n + 2)) / lengths[: rates.parents])
         weights = rates.weights[: rates.parents] * shares
         shift = weights @ steps[: rates.parents]
-        self.mean = np.clip(self.mean + self._scales * shift, 0, 1)  # eq. 42
+        mean = self.mean + self._scales * shift  # eq. 42
+        self.mean = np.where(self._space.periodic, mean % 1, np.clip(mean, 0, 1))
         self.generations += 1
 
         rate = rates.step_path

@@ -5,13 +5,15 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.algorithms.auto.pareto.snapshot import Snapshot
 from evosift.coordinator.search.algorithms.auto.settings import ParetoSettings
-from evosift.coordinator.search.algorithms.labels import Tally
+from evosift.coordinator.search.algorithms.labels import Tally, choices
 from evosift.coordinator.search.arrays import Floats
 
 
 class Neglected:
     def __init__(self, context: Context, settings: ParetoSettings) -> None:
         self._context, self._settings, self._tally = context, settings, Tally(context)
+        variables = context.space.used(np.full(context.space.dimension, 0.5)) & ~context.space.categorical
+        self._needed = len(choices(context.space)) * settings.choice_runs * (variables.sum() + 1)
 
     def pick(self, snapshot: Snapshot) -> tuple[int | None, Floats] | None:
         """Now and then, for such a choice: its result that lags least, and a design to run if no step leads from there.
@@ -19,7 +21,8 @@ class Neglected:
         There is no such result while its results are too few for a plane.
         """
         context, space, results = self._context, self._context.space, snapshot.results
-        if not space.categorical.any() or context.rng.random() > self._settings.choice_share:
+        share = self._settings.choice_share  # it is less where the budget could never be fair to all
+        if not self._needed or context.rng.random() > share * min(1, context.progress.budget / self._needed):
             return None
         members = results.points[: snapshot.members]
         lacking = [
