@@ -35,6 +35,7 @@ _CROWDING = 0.02
 _FLAT = 1e-5  # data thinner than this in some direction say nothing about it
 _OFF_THE_DATA = 1e-3
 _ROUNDING = 1e-10  # of an output's largest value
+_WIDE = 15  # axes, beyond which inner products give the distances sooner
 
 
 class Estimate(NamedTuple):
@@ -69,7 +70,8 @@ class Calibrated(Surrogate):
         return self
 
     def predict(self, points: Floats) -> Floats:
-        return self._rbf.predict(self._placed(points)) * self._size
+        warped = self._rbf.predict_warped(self._placed(points), wide=len(self._scales) > _WIDE)
+        return self._rbf.warp.inverse(warped) * self._size
 
     def gradient(self, point: Floats) -> Floats:
         return self._rbf.gradient(self._placed(point)) * self._scales * self._size[:, None]
