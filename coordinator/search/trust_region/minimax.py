@@ -94,10 +94,11 @@ class _Smooth:
 
     def __init__(self, at: Callable[[Floats], Program], start: Floats, penalty: float) -> None:
         self._at, self._size, self._penalty = at, len(start), penalty
+        self._unit = penalty**-0.5  # of the violation; SLSQP often gives up where one unknown has a far steeper cost
         program = at(start)
         self.terms, self.elastic, self.firm = (len(rows.values) for rows in program)
         allowed, bound = program.elastic.values.max(initial=0), program.terms.values.max()
-        self.first = np.array([*start, *[allowed] * bool(self.elastic), *[bound] * (self.terms > 1)])
+        self.first = np.array([*start, *[allowed / self._unit] * bool(self.elastic), *[bound] * (self.terms > 1)])
         self.seen = {self.first.tobytes(): self._values(self.first, program)}
 
     def __call__(self, unknowns: Floats) -> _Values:
@@ -122,13 +123,13 @@ class _Smooth:
         else:
             objective, gradient[:size] = terms.values[0], terms.slopes[0]
         if self.elastic:
-            objective, gradient[size] = objective + self._penalty * unknowns[size], self._penalty
-            excess, slopes = [elastic.values - unknowns[size], *excess], [elastic.slopes, *slopes]
+            objective, gradient[size] = objective + unknowns[size] / self._unit, 1 / self._unit
+            excess, slopes = [elastic.values - self._unit * unknowns[size], *excess], [elastic.slopes, *slopes]
         slacks = -np.concatenate(excess)
         jacobian = np.zeros((len(slacks), len(unknowns)))
         jacobian[:, :size] = -np.concatenate(slopes)
         if self.elastic:
-            jacobian[: self.elastic, size] = 1
+            jacobian[: self.elastic, size] = self._unit
         if self.terms > 1:
             jacobian[-self.terms :, -1] = 1
         return _Values(objective, gradient, slacks, jacobian)
