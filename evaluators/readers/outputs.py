@@ -72,8 +72,10 @@ def read_listed(attempt: Attempt, known: Outputs) -> Found:
                 read_one(name, reading.model_copy(update={"unit": declared.get(name)}), load(reading.file), found)
         except DoubtfulReading as doubt:
             doubts.append(doubt)
-        except Failure:
-            if not doubts:
+        except Failure as failure:
+            if name in attempt.study.gradients.values():  # an adjoint solver may fail, and the values are still good
+                found.warnings.append(f'the gradient "{name}" could not be read: {failure.cause}')
+            elif not doubts:
                 raise
     if doubts:  # all at once, so that one edit of the study settles them
         raise DoubtfulReading(doubts[0].cause, ".\nIt also ".join(doubt.reason for doubt in doubts))

@@ -23,6 +23,8 @@ class Constraint:
     fun: Function
     lower: Floats
     upper: Floats
+    jac: Function | None = None
+    linear: bool = False
 
 
 def read_variables(bounds: Any, integrality: ArrayLike | None, x0: ArrayLike | None) -> dict[str, dict[str, Any]]:
@@ -63,14 +65,16 @@ def read_constraints(given: Any) -> list[Constraint]:
 def _constraint(place: str, given: Any) -> Constraint:
     if isinstance(given, Mapping) and given.get("type") in ("ineq", "eq") and callable(given.get("fun")):
         upper = np.array(np.inf if given["type"] == "ineq" else 0.0)
-        return Constraint(place, lambda x: given["fun"](x, *given.get("args", ())), np.array(0.0), upper)
+        args = given.get("args", ())
+        jac = (lambda x: given["jac"](x, *args)) if callable(given.get("jac")) else None
+        return Constraint(place, lambda x: given["fun"](x, *args), np.array(0.0), upper, jac)
     if hasattr(given, "lb") and (hasattr(given, "fun") or hasattr(given, "A")):
         if np.any(getattr(given, "keep_feasible", False)):
             warnings.warn(f"{place}: evosift.minimize does not use keep_feasible", OptimizeWarning, stacklevel=2)
-        fun = given.fun if hasattr(given, "fun") else lambda x: given.A @ x
-        return Constraint(
-            place, fun, *(as_numbers(place, end, "needs numbers as limits") for end in (given.lb, given.ub))
-        )
+        lower, upper = (as_numbers(place, end, "needs numbers as limits") for end in (given.lb, given.ub))
+        if hasattr(given, "fun"):
+            return Constraint(place, given.fun, lower, upper, given.jac if callable(getattr(given, "jac", 0)) else None)
+        return Constraint(place, lambda x: given.A @ x, lower, upper, lambda _: given.A, linear=True)
     kinds = '{"type": "ineq" or "eq", "fun": a function}, a NonlinearConstraint or a LinearConstraint'
     raise InputError.at(place, f"expected {kinds}")
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
 from evosift.minimization.arguments import Constraint, Function, as_numbers, one_each
+from evosift.minimization.jacobians import Jacobians, holder
 from evosift.models.constraints import DEFAULT_TOLERANCE, ROUNDING
 from evosift.models.errors import InputError
 from evosift.models.study import Study
@@ -22,8 +23,8 @@ class Calls:
     keep their outputs, and the exception waits in `error`.
     """
 
-    def __init__(self, fun: Function, constraints: list[Constraint], vectorized: bool) -> None:
-        self.constraints = constraints
+    def __init__(self, fun: Function, constraints: list[Constraint], vectorized: bool, jacobians: Jacobians) -> None:
+        self.constraints, self.jacobians = constraints, jacobians
         self._functions = {"fun": fun} | {constraint.place: constraint.fun for constraint in constraints}
         self.widths: dict[str, int] = {"fun": 1}
         self._vectorized = vectorized
@@ -61,7 +62,18 @@ class Calls:
         outputs = {"f": given[0][0]}
         for constraint, table in zip(self.constraints, given[1:], strict=True):
             outputs |= {f"{constraint.place}[{index}]": row for index, row in enumerate(table)}
-        return outputs
+        return outputs | self._gradients(designs, outputs["f"]) if self.jacobians.functions else outputs
+
+    def _gradients(self, designs: Floats, values: Floats) -> dict[str, Floats]:
+        """Of the designs that did not fail. If one raises, the values are kept."""
+        names = self.jacobians.outputs(self.widths)
+        tables = np.full((len(names), *designs.shape), np.nan)
+        try:
+            for row in np.flatnonzero(np.isfinite(values)) if self.error is None else ():
+                tables[:, row] = self.jacobians.at(designs[row], self.widths)
+        except BaseException as error:
+            self.error = error
+        return dict(zip(map(holder, names), tables, strict=True))
 
     def _one_by_one(self, designs: Floats) -> list[Floats]:
         rows: list[list[Any]] = []

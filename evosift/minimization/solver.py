@@ -1,11 +1,13 @@
 """`minimize` itself."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeWarning
 
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.in_memory import can_forget
@@ -14,9 +16,11 @@ from evosift.coordinator.search.search import Search
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.minimization.arguments import read_constraints, read_start, read_variables
 from evosift.minimization.calls import Calls, StandIns
+from evosift.minimization.jacobians import Jacobians, holder, read_jac
 from evosift.minimization.result import Result, best_of, history_of
 from evosift.minimization.scipy_method import also_a_scipy_method
 from evosift.models.errors import InputError
+from evosift.models.gradients import is_continuous
 
 
 @also_a_scipy_method
@@ -29,6 +33,7 @@ def minimize(
     *,
     x0: ArrayLike | None = None,
     args: Any = (),
+    jac: Any = None,
     integrality: ArrayLike | None = None,
     constraints: Any = (),
     vectorized: bool = False,
@@ -44,6 +49,8 @@ def minimize(
     bounds: a (min, max) pair for each variable, or a `scipy.optimize.Bounds`. All must be finite.
     algorithm: a name, or a dict of the name and options: `{"name": "de", "parents": 40}`.
     x0: a design to evaluate first, and to search from.
+    jac: a function like `fun` that gives its gradient, or True if `fun` gives both. A constraint may have a `jac` too.
+        `auto` then needs far fewer evaluations. One that disagrees with the values is set aside, with a warning.
     integrality: for each variable, whether it is a whole number.
     constraints: one or a list of `{"type": "ineq", "fun": g}` for g(x) >= 0, `{"type": "eq", "fun": h}` for h(x) = 0
         within 1e-4, or SciPy's `NonlinearConstraint` or `LinearConstraint`. Each may give several values, and is
@@ -71,7 +78,13 @@ def minimize(
         data["start"] = read_start(x0, variables)
     study = parse_unevaluated(data)
     extra = args if isinstance(args, tuple) else (args,)
-    calls = Calls((lambda x: fun(x, *extra)) if extra else fun, read_constraints(constraints), vectorized)
+    objective, gradient = read_jac((lambda x: fun(x, *extra)) if extra else fun, jac, extra, vectorized)
+    limits = read_constraints(constraints)
+    used = study.algorithm.name == "auto" and any(map(is_continuous, study.variables.values()))
+    if gradient and not used:
+        warnings.warn("evosift.minimize uses jac only with auto, and real variables", OptimizeWarning, stacklevel=3)
+    jacobians = Jacobians(gradient, limits) if used else Jacobians(None, [])
+    calls = Calls(objective, limits, vectorized, jacobians)
     if warm_start is not None:
         _check_earlier(warm_start, len(variables), calls)
         calls.widths = dict(warm_start._widths)
@@ -85,7 +98,9 @@ def minimize(
     if calls.constraints:
         # Thousands of runs would find the last digit of a real variable, and a result that is just outside a bound.
         strict = not Space(study.variables).discrete.any()
-        study = parse_unevaluated(data | {"constraints": calls.limits(strict)})
+        study = parse_unevaluated(data := data | {"constraints": calls.limits(strict)})
+    if sloped := [name for name in jacobians.outputs(calls.widths) if name in study.required_outputs]:
+        study = parse_unevaluated(data | {"gradients": {name: holder(name) for name in sloped}})
     forget = vectorized and warm_start is None and can_forget(study)
     return _Solving(Search(study, forget), calls, forget, warm_start).run(callback)
 
@@ -129,6 +144,10 @@ class _Solving:
                 "sys.last_value.result). Pass it as warm_start to carry on."
             )
             raise
+        if wrong := sorted(self._search.context.runs.gradient_test.wrong):
+            names = ", ".join("fun" if name == "f" else name for name in wrong)
+            message = f"the jac of {names} disagrees with how the values change, and was set aside"
+            warnings.warn(message, OptimizeWarning, stacklevel=4)
         failures = f"; {self._failed} of the designs failed" if self._failed else ""
         return self._result(f"{self._search.stop_reason}{failures}")
 

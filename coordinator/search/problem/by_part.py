@@ -53,6 +53,12 @@ class Blocks(NamedTuple):
         least, greatest = (rows[0], rows[0]) if len(rows) == 1 else (rows.min(axis=0), rows.max(axis=0))
         return np.array([np.minimum.reduceat(least, starts), np.maximum.reduceat(greatest, starts)])
 
+    def places(self, values: Floats) -> Ints:
+        """Where the `extremes` lie among the values, if those are flattened."""
+        order = np.argsort(values, axis=None, kind="stable")
+        ranks = np.argsort(order).reshape(values.shape)
+        return order[self.extremes(ranks.astype(float)).astype(np.intp)]
+
 
 class ByPart(Problem):
     """Its results have the objectives of the `whole` problem, and each limit's violation is that of its worst part.
@@ -81,6 +87,21 @@ class ByPart(Problem):
                 extremes = blocks.extremes(self._elements(place, observations[row]))
                 outputs[row, end - width : end] = goal.measure.value(extremes.T)
         return self._build(whole.points, outputs, whole.failed)
+
+    def _slopes(self, observation: Observation) -> Floats:
+        """Each column has those of the element that decides it."""
+        whole, size = self._whole, len(observation.point)
+        found = [self._goal_slopes(goal, observation)[None] for goal in whole.goals[: self.objectives]]
+        for goal, lists, blocks in zip(whole.goals[self.objectives :], self._lists, self._blocks, strict=True):
+            by_case = goal.by_case(observation, whole.columns[goal.name])
+            starts = np.cumsum([0, *(each.size for each in by_case[:-1])])
+            places = np.hstack([start + lists.places(each) for start, each in zip(starts, by_case, strict=True)])
+            values = np.concatenate(by_case, axis=None)
+            places = places.ravel()[blocks.places(values[places])]
+            deciding = places[goal.measure.slopes(values[places].T).argmax(axis=1), np.arange(places.shape[1])]
+            rows = np.vstack([each.reshape(-1, size) for each in whole.part_slopes(goal, observation)])
+            found.append(rows[deciding])
+        return np.vstack(found)
 
     def _elements(self, place: int, observation: Observation) -> Floats:
         """The extremes of one limit's elements, in all its cases. Where they are not known, all take the response."""

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from evosift.models.expression import parsed
 from evosift.models.outcome import Outputs
 
 Elements = Mapping[str, Floats]
+Slopes = Mapping[str, Floats]  # by output: a row for each of its elements, or one, and a column for each axis
 ElementMeasures = Mapping[str, tuple[int, Measure]]  # by output: its column, and the measure of its elements
 
 
@@ -20,12 +21,14 @@ class Run(NamedTuple):
     """`responses` has one number for each output that the study needs, and is NaN if the run failed.
 
     `elements` has what some of those numbers are a measure of, by name: a limited list, or a misfit's residuals.
-    `operands` has what the study's expressions of outputs were computed from.
+    `operands` has what the study's expressions of outputs were computed from. `slopes` come from the simulator's
+    gradients, and are NaN along an axis for which it gave none.
     """
 
     responses: Floats
     elements: Elements
     operands: Mapping[str, Any]
+    slopes: Slopes
 
 
 @dataclass(eq=False)
@@ -35,6 +38,7 @@ class Observation:
     A case has NaN responses until a run of it has worked. `counts` are of the runs that worked. `errors` are the
     standard errors of the responses, and are 0 without repeats. A design that is not `eligible` may train a model,
     but is never the best: it lies outside the bounds or the cheap constraints, or it is only an estimate.
+    `slopes` has those of each case, and `derived` keeps what problems have made of them.
     """
 
     key: bytes
@@ -45,6 +49,11 @@ class Observation:
     counts: Ints
     failures: Ints
     eligible: bool = True
+    slopes: list[Slopes] = field(default_factory=list)
+    derived: dict[object, Floats] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.slopes = self.slopes or [{}] * len(self.counts)
 
     @classmethod
     def empty(cls, key: bytes, point: Floats, cases: int, outputs: int, eligible: bool = True) -> "Observation":
@@ -72,10 +81,13 @@ class Observation:
         shifts, lists = responses - self.responses[source], self.elements[source].items()
         self.elements[case] = {n: v + shifts[measures[n][0]] for n, v in lists if measures[n][1].decided_by_one}
         self.responses[case], self.counts[case] = responses, self.counts[source]
+        self.slopes[case], self.derived = {}, {}
 
     def copy(self) -> "Observation":
         values, counts = (self.responses.copy(), self.errors.copy()), (self.counts.copy(), self.failures.copy())
-        return Observation(self.key, self.point, *values, list(self.elements), *counts, self.eligible)
+        return Observation(
+            self.key, self.point, *values, list(self.elements), *counts, self.eligible, list(self.slopes)
+        )
 
     def set_case(self, case: int, runs: Sequence[Run], measures: ElementMeasures, formulas: Mapping[str, str]) -> None:
         """Take all the runs of one case. The outputs that have `formulas` are computed again, from the means.
@@ -84,8 +96,9 @@ class Observation:
         """
         done = [run for run in runs if np.isfinite(run.responses).all()]
         self.counts[case], self.failures[case] = len(done), len(runs) - len(done)
+        self.slopes[case], self.derived = _mean_slopes(done), {}
         if len(done) == 1:
-            self.responses[case], self.elements[case], _ = done[0]
+            self.responses[case], self.elements[case] = done[0][:2]
         elif done:
             self.responses[case], self.errors[case] = mean_and_error(np.array([run.responses for run in done]))
             self.elements[case] = elements = {}
@@ -132,6 +145,14 @@ def mean_and_error(samples: Floats) -> tuple[Floats, Floats]:
         deviation = np.nan_to_num(2 * (offsets / np.where(size > 0, size, 1)).std(axis=0, ddof=1) * size)
     mean = 2 * (samples[0] / 2 + (offsets / len(samples)).sum(axis=0))
     return np.where(size > 0, mean, samples[0]), deviation / np.sqrt(len(samples))
+
+
+def _mean_slopes(runs: Sequence[Run]) -> Slopes:
+    if len(runs) == 1:
+        return runs[0].slopes
+    names = dict.fromkeys(name for run in runs for name in run.slopes)
+    given = {name: [run.slopes[name] for run in runs if name in run.slopes] for name in names}
+    return {name: np.mean(tables, axis=0) for name, tables in given.items() if len(set(map(np.shape, tables))) == 1}
 
 
 def _from_means(

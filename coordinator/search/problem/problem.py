@@ -11,13 +11,19 @@ from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.goals import Goal, limit_goals, objective_goals
 from evosift.coordinator.search.problem.limits import Limits
 from evosift.coordinator.search.problem.measures import Measure, SumOfSquares, Worst
-from evosift.coordinator.search.problem.observations import ElementMeasures, Observation, Run
+from evosift.coordinator.search.problem.observations import ElementMeasures, Observation, Run, Slopes
 from evosift.models.reduction import Reduced
 from evosift.models.study import Study
 
 _RAN = ""  # no output has this name
 _UNDEFINED = 1e30  # how far a computed output without a value lies beyond its limit; `auto` steers as from a failure
 _WIDEST_MARGIN = 0.25  # of the room between an output's min and its max
+
+
+def _combined(measure: Measure, parts: Floats, slopes: Floats) -> Floats:
+    """The slopes of a measure, from a row for each part. A part that does not count need have none."""
+    weights = measure.slopes(parts) if len(parts) > 1 else np.ones(1)
+    return weights[weights != 0] @ slopes[weights != 0]
 
 
 class Problem:
@@ -87,10 +93,11 @@ class Problem:
             table[:, place] = outputs[name] if name else 0.0
         return table
 
-    def run(self, reduced: Reduced | None) -> Run:
+    def run(self, reduced: Reduced | None, slopes: Slopes | None = None) -> Run:
         """None is a failed run."""
         responses = self.stacked([reduced.outputs if reduced else None])[0]
-        return Run(responses, reduced.elements, reduced.operands) if reduced else Run(responses, {}, {})
+        elements, operands = (reduced.elements, reduced.operands) if reduced else ({}, {})
+        return Run(responses, elements, operands, slopes or {})
 
     def observe(self, key: bytes, point: Floats, runs: Sequence[Sequence[Run]], eligible: bool = True) -> Observation:
         """From the runs of one design, by case."""
@@ -112,6 +119,21 @@ class Problem:
         """Of one design or more. One that lacks a case counts as failed."""
         responses = np.array([each.responses + (np.nan if each.failed else 0) for each in observations])
         return self.judge(np.array([each.point for each in observations]), responses)
+
+    def slopes(self, observation: Observation) -> Floats:
+        """Of each goal's value along each axis, where the simulator's gradients give them, and otherwise NaN."""
+        if self not in observation.derived:
+            observation.derived[self] = self._slopes(observation)
+        return observation.derived[self]
+
+    def part_slopes(self, goal: Goal, observation: Observation) -> list[Floats]:
+        """Those of `goal.by_case`, with one more axis."""
+        found = []
+        for case, parts in zip(goal.cases, goal.by_case(observation, self.columns[goal.name]), strict=True):
+            given, shape = observation.slopes[case].get(goal.name), (*parts.shape, len(observation.point))
+            fits = given is not None and len(given) == parts.size
+            found.append(goal.sign * np.reshape(given, shape) if given is not None and fits else np.full(shape, np.nan))
+        return found
 
     def errors(self, observation: Observation) -> Floats:
         """The standard error of each goal's value, as the repeats show it."""
@@ -161,6 +183,21 @@ class Problem:
 
     def failures(self, points: Floats) -> Population:
         return self._build(points, np.full((len(points), len(self.goals)), np.inf), np.ones(len(points), bool))
+
+    def _slopes(self, observation: Observation) -> Floats:
+        return np.array([self._goal_slopes(goal, observation) for goal in self.goals])
+
+    def _goal_slopes(self, goal: Goal, observation: Observation) -> Floats:
+        """As `judge` has it: the elements of each case combine, and then the cases."""
+        if not all(goal.name in observation.slopes[case] for case in goal.cases):
+            return np.full(len(observation.point), np.nan)
+        by_case = [each.reshape(-1, len(observation.point)) for each in self.part_slopes(goal, observation)]
+        for place, case in enumerate(goal.cases):
+            if len(by_case[place]) > 1:
+                measure, elements = self.over_elements[goal.name][1], observation.elements[case][goal.name]
+                by_case[place] = _combined(measure, elements.ravel(), by_case[place])[None]
+        responses = goal.signed(observation.responses[goal.cases, self.columns[goal.name]])
+        return _combined(goal.measure, responses, np.vstack(by_case))
 
     def _element_measures(self) -> ElementMeasures:
         found = {goal.name: goal.measure for goal in self.goals[: self.objectives] if goal.by_element}

@@ -7,10 +7,12 @@ import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Ints, grown
 from evosift.coordinator.search.problem.by_part import MOST_COLUMNS, Blocks
-from evosift.coordinator.search.problem.observations import Elements, Observation, Observations, Run
+from evosift.coordinator.search.problem.observations import Observation, Observations, Run
 from evosift.coordinator.search.problem.problem import Problem
+from evosift.coordinator.search.problem.wrong_gradients import NEAR, GradientTest
 
 _KEPT_ELEMENTS = 2**25  # numbers, which take 256 MiB
+_COMPARED = 500  # of the latest runs, among which the nearest tests a new run's gradients
 
 
 def responses_of(runs: Sequence[Run] | Floats) -> Floats:
@@ -32,7 +34,9 @@ class Runs:
         self._settings: Ints = np.empty(0, dtype=np.intp)
         self._count = 0
         self._elements: dict[int, dict[str, Floats]] = {}  # by row, the oldest first
-        self._numbers = 0  # among them
+        self._slopes: dict[int, dict[str, Floats]] = {}  # the same
+        self._numbers = 0  # among both
+        self.gradient_test = GradientTest(repeated)
         self._operands: dict[int, Mapping[str, Any]] = {}  # by row, where designs are `repeated`
         self._blocks: dict[str, Blocks] = {}  # of each long list, from the first of its name
         self.keys: list[bytes] = []
@@ -58,6 +62,10 @@ class Runs:
     @property
     def responses(self) -> Floats:
         return self._responses[: self._count]
+
+    @property
+    def has_slopes(self) -> bool:
+        return bool(self._slopes)
 
     @property
     def observations(self) -> Observations:
@@ -107,7 +115,7 @@ class Runs:
         """
         responses = responses_of(runs)
         for row, run in enumerate(() if isinstance(runs, np.ndarray) else runs, self._count):
-            self._keep(row, run.elements)
+            self._keep(row, run)
             self._operands |= {row: run.operands} if self._repeated and run.operands else {}
         given_up = self._cases > 1 and not self._repeated and self._failure(keys[0]) is not None
         start, stop, latest = self._count, self._count + len(points), self._latest[setting]
@@ -116,6 +124,8 @@ class Runs:
             self._points, self._settings, self._responses = (grown(c[:start], max(64, 2 * stop)) for c in columns)
         self._points[start:stop], self._settings[start:stop], self._responses[start:stop] = points, setting, responses
         self._count = stop
+        for row in range(start, stop) if self._slopes else ():
+            self._test_gradients(row)
         self.keys += keys
         self.eligible += [eligible] * len(keys)
         if not self._repeated and not latest.keys().isdisjoint(keys):
@@ -139,24 +149,45 @@ class Runs:
         if self._numbers <= _KEPT_ELEMENTS:
             return
         points = spared()
-        for row in list(self._elements)[: -self._cases]:
+        for row in sorted(self._elements.keys() | self._slopes.keys())[: -self._cases]:
             if self._numbers > _KEPT_ELEMENTS and not (points == self._points[row]).all(axis=1).any():
-                dropped = self._elements.pop(row)
-                self._numbers -= sum(each.size for each in dropped.values())
-                dropped.clear()  # an observation shares it
+                for dropped in (self._elements.pop(row, {}), self._slopes.pop(row, {})):
+                    self._numbers -= sum(each.size for each in dropped.values())
+                    dropped.clear()  # an observation shares it
 
-    def _keep(self, row: int, elements: Elements) -> None:
+    def _keep(self, row: int, run: Run) -> None:
         """A long list is kept as the extremes of its blocks, unless it must stay whole to be averaged."""
-        for name, values in elements.items():
+        slopes = {name: table for name, table in run.slopes.items() if name in self._problem.columns}
+        for name, values in run.elements.items():
             worst_counts = self._problem.over_elements[name][1].decided_by_one
             if worst_counts and len(values) > MOST_COLUMNS and not self._repeated:
-                self._blocks[name] = self._blocks.get(name) or Blocks.of(values, MOST_COLUMNS)
-                values = self._blocks[name].extremes(values)
+                blocks = self._blocks[name] = self._blocks.get(name) or Blocks.of(values, MOST_COLUMNS)
+                slopes |= {name: slopes[name][blocks.places(values).ravel()]} if name in slopes else {}
+                values = blocks.extremes(values)
             self._elements.setdefault(row, {})[name] = values
             self._numbers += values.size
+        if slopes:
+            self._slopes[row] = slopes
+            self._numbers += sum(table.size for table in slopes.values())
+
+    def _test_gradients(self, row: int) -> None:
+        """Against the nearest earlier run of the same case that has gradients."""
+        latest = range(max(0, row - _COMPARED), row) if row in self._slopes else ()
+        earlier = [each for each in latest if each in self._slopes and self._settings[each] == self._settings[row]]
+        distances = np.linalg.norm(self._points[earlier] - self._points[row], axis=1)
+        if distances.min(initial=np.inf) > NEAR:
+            return
+        pair = [self._run(other := earlier[distances.argmin()]), self._run(row)]
+        for name in pair[0].slopes.keys() & pair[1].slopes.keys():
+            column, slopes = self._problem.columns[name], [run.slopes[name] for run in pair]
+            if slopes[0].shape == slopes[1].shape:
+                values = np.array([np.ravel(run.elements.get(name, run.responses[column])) for run in pair])
+                step, extent = self._points[row] - self._points[other], np.ptp(self._responses[[*earlier, row], column])
+                self.gradient_test.take(name, step, values, np.array(slopes), float(extent))
 
     def _run(self, row: int) -> Run:
-        return Run(self._responses[row], self._elements.get(row, {}), self._operands.get(row, {}))
+        elements, operands, slopes = self._elements.get(row, {}), self._operands.get(row, {}), self._slopes.get(row, {})
+        return Run(self._responses[row], elements, operands, slopes)
 
     def _blank(self, row: int) -> Observation:
         point, outputs = self._points[row].copy(), len(self._problem.names)

@@ -10,6 +10,7 @@ from evosift.coordinator.search.problem.measures import Measure
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.surrogates.base import Surrogate
+from evosift.coordinator.search.surrogates.hermite import Derivatives, HermiteRbf, SideBySide
 from evosift.coordinator.search.surrogates.rbf import KERNELS, Kernel, Rbf
 from evosift.coordinator.search.surrogates.warp import IDENTITY, SHAPES, Shape, Warp
 
@@ -18,12 +19,16 @@ _LARGEST = 1e150
 
 
 class Parts(NamedTuple):
-    """The output in `column` is the `measure` of these `values`, which have a row for each point that is `known`."""
+    """The output in `column` is the `measure` of these `values`, which have a row for each point that is `known`.
+
+    The `derivatives` are of the parts, and count only those points.
+    """
 
     column: int
     measure: Measure
     values: Floats
     known: Mask
+    derivatives: Derivatives | None = None
 
 
 def parts_of(problem: Problem, observations: Iterable[Observation | None]) -> Parts | None:
@@ -38,6 +43,14 @@ def parts_of(problem: Problem, observations: Iterable[Observation | None]) -> Pa
             values, known = [each for each in parts if each is not None], np.array([p is not None for p in parts])
             return Parts(column, goal.measure, np.array(values), known) if known[0] else None
     return None
+
+
+def _rbf(
+    kernels: Sequence[Kernel], shapes: Sequence[Shape], unmixing: Floats | None, derivatives: Derivatives | None
+) -> Rbf | SideBySide:
+    if derivatives is None:
+        return Rbf(kernels, shapes, unmixing)
+    return (HermiteRbf if derivatives.columns.all() else SideBySide)(kernels, shapes, unmixing, derivatives)
 
 
 class Model(Surrogate):
@@ -55,11 +68,13 @@ class Model(Surrogate):
         shapes: Sequence[Shape] = SHAPES,
         unmixing: Floats | None = None,
         parts: Parts | None = None,
+        derivatives: Derivatives | None = None,
     ) -> None:
-        self.whole = Rbf(kernels, shapes, unmixing)  # of the outputs as they are
+        self.whole = _rbf(kernels, shapes, unmixing, derivatives)  # of the outputs as they are
         self._parts = parts and parts._replace(values=parts.measure.condensed(parts.values))
         # A part that passes through 0, as a residual does, gains nothing by a warp.
-        self._of_parts = Rbf(kernels, shapes if parts and parts.measure.decided_by_one else [IDENTITY], unmixing)
+        shapes = shapes if parts and parts.measure.decided_by_one else [IDENTITY]
+        self._of_parts = _rbf(kernels, shapes, unmixing, parts.derivatives if parts else None)
 
     def fit(self, points: Floats, values: Floats) -> Self:
         self.whole.fit(points, values)

@@ -27,6 +27,7 @@ class Kernel(NamedTuple):
     bowl: float = 30  # the sum of the squares, which is all the curvature there is if the coordinates suit the function
     far_noise: float = 1e-12  # grows as r⁴, so that distant points are only approached
     noise: float = 1e-15
+    bias: float = 0  # of the gradients that are given, if any: an error that is the same at every point
 
     @property
     def separable(self) -> bool:
@@ -63,11 +64,11 @@ class Rbf(Surrogate):
 
     def fit(self, points: Floats, values: Floats) -> Self:
         self._place(points)
-        count, columns = len(values), np.arange(values.shape[1])
         can_choose = self._freedom > 1
         kernels = self._kernels if can_choose else self._kernels[:1]
         warps = Warp.candidates(values, self._shapes)
-        warped, log_slopes = warps(values[:, None]), warps.log_slope(values[:, None]).mean(axis=0)
+        warped, log_slopes = self._observed(warps, values)
+        count, columns = len(warped), np.arange(values.shape[1])
 
         # Every kernel is tried with every warp of every output.
         self._systems = [self._system(kernel) for kernel in kernels]
@@ -197,8 +198,12 @@ class Rbf(Surrogate):
             self._unmixing = np.pad(unmixing, ((0, points.shape[1] - len(unmixing)), (0, 0)))
             self._unmixing /= np.linalg.norm(points @ self._unmixing, axis=1).max() or 1.0
         self._own_squares = self._variables(points) ** 2
-        # The degrees of freedom that a plane through the points leaves.
-        self._freedom = len(points) - 1 - int(np.count_nonzero(points.any(axis=0)))
+        self._linear_terms = int(np.count_nonzero(points.any(axis=0)))
+        self._freedom = len(points) - 1 - self._linear_terms  # the degrees of freedom that a plane leaves
+
+    def _observed(self, warps: Warp, values: Floats) -> tuple[Floats, Floats]:
+        """What is fitted, by row, warp and output; and the mean logarithm of each warp's slope there."""
+        return warps(values[:, None]), warps.log_slope(values[:, None]).mean(axis=0)
 
     def _variables(self, points: Floats) -> Floats:
         return points if self._unmixing is None else points @ self._unmixing
@@ -215,16 +220,18 @@ class Rbf(Surrogate):
         return matrix
 
     def _system(self, kernel: Kernel) -> RbfSystem:
+        return RbfSystem(self._matrix(kernel), np.ones((len(self._points), 1)))
+
+    def _matrix(self, kernel: Kernel) -> Floats:
         count, lengths = len(self._points), self._inner.diagonal()
         matrix = self._covariance(kernel, self._squared, self._inner, self._own_squares, lengths)
         matrix.flat[:: count + 1] += kernel.far_noise * lengths**2 + kernel.noise
-        return RbfSystem(matrix, np.ones((count, 1)))
+        return matrix
 
     def _deviance(self, kernel: Kernel, system: RbfSystem, norms: Floats, log_slopes: Floats) -> Floats:
         """-2 log of the restricted likelihood, for each warp and output. For a singular matrix it is no number."""
-        linear_terms = len(self._points) - 1 - self._freedom
         with np.errstate(all="ignore"):
-            volume = system.log_determinant() - linear_terms * np.log(kernel.linear)
+            volume = system.log_determinant() - self._linear_terms * np.log(kernel.linear)
             deviances = self._freedom * (np.log(norms + 1e-300) - 2 * log_slopes) + volume
         deviances[0] -= _WARP_COST
         return deviances

@@ -5,6 +5,7 @@ module says where it departs. One iteration uses them in this order:
 
     metric.py             the coordinates in which the region is a ball, and how they are learnt
     models.py             the results near the centre, and a surrogate of each output
+    derivatives.py        the simulator's gradients, where it gives any, as the models take them
     stand_ins.py          huge values that only mean a failure, and are kept out of the models
     merit.py              one number that weighs the objectives against the constraints
     subproblem.py         the step: the least merit that the models predict within the region

@@ -7,18 +7,22 @@ is maintained. ORBIT keeps the system well conditioned by testing each point; he
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import compress
 
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.surrogates.base import quadratic_terms
-from evosift.coordinator.search.surrogates.model import Model, parts_of
+from evosift.coordinator.search.surrogates.hermite import Derivatives
+from evosift.coordinator.search.surrogates.model import Model, Parts, parts_of
 from evosift.coordinator.search.surrogates.rbf import Kernel, Rbf
 from evosift.coordinator.search.surrogates.stale import Data
 from evosift.coordinator.search.surrogates.viability import failure_risk, failure_surface
 from evosift.coordinator.search.trust_region import stand_ins
+from evosift.coordinator.search.trust_region.derivatives import goal_slopes, nearest_derivatives
 from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.settings import ModelSettings
 
@@ -32,6 +36,7 @@ class LocalModels:
     """Results near a frame's centre, nearest first, and a surrogate of those that did not fail: there must be one.
 
     This is the one place that decides which columns are modelled, and turns their predictions into results.
+    With `gradients`, the surrogate is also fitted to those that the simulator gave.
     """
 
     def __init__(
@@ -42,6 +47,7 @@ class LocalModels:
         results: Population,
         kernels: Sequence[Kernel] = (),
         screen: Callable[[Population], Population] | None = None,
+        gradients: bool = False,
     ) -> None:
         marked = stand_ins.as_failures(context, results)
         self.frame, self.results = frame, results if marked.failed.all() else marked
@@ -49,6 +55,9 @@ class LocalModels:
             self.results = screen(self.results)
         self.coordinates = frame(results.points)
         self.kernels = kernels or (settings.noisy_kernels if context.noisy else settings.kernels)
+        self._derivatives = settings.gradients.most_derivatives * (gradients and context.runs.has_slopes)
+        if self._derivatives and not kernels:
+            self.kernels = (*self.kernels, *settings.gradients.kernels)
         self._problem, self._warps = context.problem, settings.warps
         self._context = context
 
@@ -56,12 +65,17 @@ class LocalModels:
     def surrogate(self) -> Model:
         """It takes the frame's coordinates. Fitting it narrows `kernels` to those that it chose."""
         done = ~self.results.failed
-        parts = parts_of(self._problem, (self._context.observations.at(point) for point in self.results.points[done]))
+        observations = map(self._context.observations.at, self.results.points[done])
+        if self._derivatives:
+            parts, derivatives = self._with_slopes(list(observations))
+        else:
+            parts, derivatives = parts_of(self._problem, observations), None
         data = Data(self.coordinates[done], self.results.outputs[done], parts)
-        unusable = partial(stand_ins.unusable, self._context)
-        places, outputs, parts = self._context.stale.added_to(data, self._problem, self.frame, unusable)
-        surrogate = Model(self.kernels, self._warps, self.frame.unmixing, parts)
-        self.kernels = surrogate.fit(places, outputs).chosen_kernels
+        if derivatives is None or not derivatives.columns.all():
+            unusable = partial(stand_ins.unusable, self._context)
+            data = self._context.stale.added_to(data, self._problem, self.frame, unusable)
+        surrogate = Model(self.kernels, self._warps, self.frame.unmixing, data.parts, derivatives)
+        self.kernels = surrogate.fit(data.places, data.outputs).chosen_kernels
         return surrogate
 
     def predict(self, points: Floats) -> Population:
@@ -80,6 +94,18 @@ class LocalModels:
             return np.zeros(len(points))
         return self._failure_surface.predict(self.frame(points))[:, 0]
 
+    def _with_slopes(self, observations: list[Observation | None]) -> tuple[Parts | None, Derivatives | None]:
+        """The parts with their derivatives, and those of the outputs."""
+        context, problem = self._context, self._problem
+        parts = parts_of(problem, observations)
+        if parts and (goal := problem.goals[parts.column]).name not in context.runs.gradient_test.wrong:
+            known = list(compress(observations, parts.known))
+            found = nearest_derivatives(
+                self.frame, known, lambda each: np.vstack(problem.part_slopes(goal, each)), self._derivatives
+            )
+            parts = parts._replace(derivatives=found)
+        return parts, nearest_derivatives(self.frame, observations, partial(goal_slopes, context), self._derivatives)
+
     @cached_property
     def _failure_surface(self) -> Rbf:
         return failure_surface(self.coordinates, self.results.failed)
@@ -93,8 +119,15 @@ class ModelBuilder:
     """
 
     def __init__(
-        self, context: Context, settings: ModelSettings, density: float, least: int = 0, kernels: Sequence[Kernel] = ()
+        self,
+        context: Context,
+        settings: ModelSettings,
+        density: float,
+        least: int = 0,
+        kernels: Sequence[Kernel] = (),
+        gradients: bool = False,
     ) -> None:
+        self._gradients = gradients
         self._context, self._settings = context, replace(settings, kernels=tuple(kernels or settings.kernels))
         self._count = max(least, self._points_for(density))
         self._shortlist: Ints = np.empty(0, dtype=np.intp)
@@ -141,7 +174,7 @@ class ModelBuilder:
         distances, few = distances[kept], 2 * (self._context.space.dimension + 1)
         near = distances <= settings.farthest * distances[rank <= few].max()
         results = rows[listed[(rank <= self._count) & near]]
-        self._last = LocalModels(self._context, settings, frame, results, kernels, screen)
+        self._last = LocalModels(self._context, settings, frame, results, kernels, screen, self._gradients)
         self._calls += 1
         return self._last
 

@@ -10,7 +10,32 @@ from evosift.coordinator.search.surrogates.warp import SHAPES, Shape
 
 
 @dataclass(frozen=True)
+class RadiusSettings:
+    poor_ratio: float = 0.0  # a step with a reduction ratio up to this shrinks the region
+    good_ratio: float = 0.4  # one above this expands it
+    expansion: float = 1.6  # after a good step, the radius is at least this many times its length
+    decay: float = 0.99  # after any step that is not poor, the radius falls no faster than this
+    contraction: float = 0.88  # after a poor step; slow, since points that are far apart teach a model more
+    slack: float = 1.0  # the contraction starts from no more than the step's length plus this share of the radius
+    short_step: float = 0.15  # a step under this share of the radius shows that the region is too large
+    short_contraction: float = 0.8  # after such a step, whatever its ratio
+
+
+@dataclass(frozen=True)
+class GradientSettings:
+    most_derivatives: int = 300  # of each output in a model, from the nearest results that have gradients
+    kernels: tuple[Kernel, ...] = (Kernel(bias=10),)  # more to choose from, for gradients that are inexact
+
+    # A local search that has the gradient of every output needs no geometry steps, and can trust its reduction ratio.
+    radius: RadiusSettings = RadiusSettings(expansion=2.5, contraction=0.5, slack=0, short_step=0, decay=1)
+    first_radius: float = 3.0  # times the usual one
+    constrained_retention: float = 0.95
+    curvature_gain: float = 2.0  # its metric is learnt from the Hessian alone
+
+
+@dataclass(frozen=True)
 class ModelSettings:
+    gradients: GradientSettings = GradientSettings()
     kernels: tuple[Kernel, ...] = KERNELS  # the likelihood chooses among these, for each output
     noisy_kernels: tuple[Kernel, ...] = NOISY_KERNELS  # the same, in a noisy study
     warps: tuple[Shape, ...] = SHAPES
@@ -53,18 +78,6 @@ class SubproblemSettings:
     branched_integers: int = 3  # the others, which have more values, are just rounded
     nodes: int = 9  # of the branch and bound; at least `branched_integers` + 1
     least_fraction: float = 0.01  # an integer that is this close to a whole value is rounded only one way
-
-
-@dataclass(frozen=True)
-class RadiusSettings:
-    poor_ratio: float = 0.0  # a step with a reduction ratio up to this shrinks the region
-    good_ratio: float = 0.4  # one above this expands it
-    expansion: float = 1.6  # after a good step, the radius is at least this many times its length
-    decay: float = 0.99  # after any step that is not poor, the radius falls no faster than this
-    contraction: float = 0.88  # after a poor step; slow, since points that are far apart teach a model more
-    slack: float = 1.0  # the contraction starts from no more than the step's length plus this share of the radius
-    short_step: float = 0.15  # a step under this share of the radius shows that the region is too large
-    short_contraction: float = 0.8  # after such a step, whatever its ratio
 
 
 @dataclass(frozen=True)

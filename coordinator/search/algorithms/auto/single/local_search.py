@@ -24,8 +24,10 @@ from evosift.coordinator.search.algorithms.auto.single.barrier import Barrier
 from evosift.coordinator.search.algorithms.auto.single.pace import Pace
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.problem.wrong_gradients import NEAR
 from evosift.coordinator.search.surrogates.base import quadratic_terms
 from evosift.coordinator.search.trust_region import cheap_constraints, metric
+from evosift.coordinator.search.trust_region.derivatives import sloped_axes
 from evosift.coordinator.search.trust_region.geometry import geometry_points
 from evosift.coordinator.search.trust_region.merit import Merit
 from evosift.coordinator.search.trust_region.metric import Frame
@@ -72,11 +74,15 @@ class LocalSearch:
         self.centre, self.radius = centre, radius
         self.evaluations = 0
         self.finished = False
-        self._context, self._settings = context, local
+        self._context, self._settings, self._model_settings = context, local, settings.models
         self._fixed = space.categorical if fixed is None else fixed
+        self._sloped = self._has_all_slopes()
+        if self._sloped:
+            self.radius = radius = radius * settings.models.gradients.first_radius
+        self._tests = 0  # probes of the gradients
         self._whitening = np.eye(int((~space.categorical).sum()))
         least = int(local.least_points * space.dimension)
-        self._builder = ModelBuilder(context, settings.models, local.density, least, local.kernels)
+        self._builder = ModelBuilder(context, settings.models, local.density, least, local.kernels, gradients=True)
         self._support = 0.0  # the distance within which a share of its results lie
         self._in_flight: dict[Batch, _Step] = {}
         self._initial_radius = self._radius_at_improvement = radius
@@ -99,6 +105,9 @@ class LocalSearch:
         most = max(context.space.dimension + settings.spare_in_flight, settings.slot_share * len(context.in_flight))
         if self.finished or len(self._in_flight) > most:
             return None
+        misled, self._sloped = self._sloped, self._has_all_slopes()
+        if misled and not self._sloped:  # wrong gradients will have shrunk the region
+            self.radius = self._radius_at_improvement = max(self.radius, NEAR)
         screen = partial(self._barrier.screen, self.centre)
         models = self._builder.around(self._frame(), settings.resolution * self.radius, screen, own_labels=True)
         enough = settings.supporting_density * quadratic_terms(context.space.dimension)
@@ -109,14 +118,14 @@ class LocalSearch:
             if self.finished or (step and self._negligible(step)):
                 break
             if step:
-                origin = "descent" if step.purpose is Purpose.STEP else "probe"
-                batch = Batch(step.predicted.points, origin=origin, predicted=step.predicted, purpose=step.purpose)
-                self._in_flight[batch] = replace(step, trial=self._barrier.on_trial)
-                return batch
+                return self._send(step)
             if self._waiting:
                 return None
             self.radius *= settings.no_step_contraction
-        self.finished = True
+        if step := self._test_of_gradients():
+            self._tests += 1
+            return self._send(step)
+        self.finished = not (self._tests and self._in_flight)
         return None
 
     def tell(self, batch: Batch, result: Population) -> None:
@@ -156,6 +165,25 @@ class LocalSearch:
         probed = self._probed_radius == self.radius
         return any(step.purpose is Purpose.STEP or not probed for step in self._in_flight.values())
 
+    def _send(self, step: _Step) -> Batch:
+        origin = "descent" if step.purpose is Purpose.STEP else "probe"
+        batch = Batch(step.predicted.points, origin=origin, predicted=step.predicted, purpose=step.purpose)
+        self._in_flight[batch] = replace(step, trial=self._barrier.on_trial)
+        return batch
+
+    def _test_of_gradients(self) -> _Step | None:
+        """A best design that rests on gradients is probed in each direction that no values have confirmed."""
+        context, settings, centre = self._context, self._settings, self.centre
+        best = context.archive.best
+        leads = not best.feasible[0] or centre.objectives[0, 0] <= best.objectives[0, 0]
+        due = self._sloped and leads and not self.finished and self._tests <= context.space.dimension
+        if not (due and self._merit and (free := self._free_axes()).any()):
+            return None
+        plain = ModelBuilder(context, self._model_settings, settings.density, 2 * len(free), settings.kernels[:1], True)
+        models = plain.around(replace(self._frame(), whitening=np.eye(len(self._whitening))), NEAR / 10)
+        problem = Subproblem(context, settings.subproblem, models, self._merit, NEAR)
+        return self._geometry_step(problem, free, centre.points[0], NEAR, settings.variance_before_contraction)
+
     def _take(self, step: _Step, result: Population) -> None:
         """Move to the result if it is better, and learn from how well it was predicted."""
         self._since_feasible = 0 if self.centre.feasible[0] else self._since_feasible + 1
@@ -180,11 +208,13 @@ class LocalSearch:
             self._since_feasible = 0
             if step := self._restoration_step(problem, free):
                 return step
-        if self._needs_geometry:
+        if self._needs_geometry and not self._sloped:
             self._needs_geometry = False
             if step := self._geometry_step(problem, free, centre, self.radius, settings.variance_after_poor_step):
                 return step
         if (step := self._trust_region_step(problem, free)) is None:
+            if self._sloped and not self._waiting:
+                return None
             least_variance = 0 if self._waiting else settings.variance_before_contraction
             return self._geometry_step(problem, free, centre, self.radius, least_variance)
         if not self._taken(models, step):
@@ -288,6 +318,8 @@ class LocalSearch:
     def _update_radius(self, step: _Step, reduction_ratio: float) -> None:
         rule, largest = self._settings.radius, self._settings.largest_radius * np.sqrt(self._context.space.dimension)
         least = min(rule.decay * self.radius, self._settings.least_support * self._support)
+        if self._sloped:
+            rule, least = self._model_settings.gradients.radius, 0
         self.radius = next_radius(
             rule, self.radius, step_radius=step.radius, length=step.length, ratio=reduction_ratio, largest=largest
         )
@@ -307,7 +339,12 @@ class LocalSearch:
         unlimited = not (self._active or problem.half_spaces)  # else only the curvature along the limits matters
         rule, whitening, update = settings.metric, models.frame.whitening, metric.next_whitening
         gradient = np.zeros_like(whitening)
-        if not self._crowded:
+        if self._sloped:
+            retention = self._model_settings.gradients.constrained_retention if retention < 1 else 1
+            if self._model_settings.gradients.curvature_gain and len(models.results) > 1:
+                hessian = models.surrogate.hessian(problem.merit.lagrangian(solution.multipliers))
+                gradient = self._model_settings.gradients.curvature_gain * metric.curvature_gradient(rule, hessian)
+        elif not self._crowded:
             lagrangian = problem.merit.lagrangian(solution.multipliers)
             trust = metric.likelihood_weight(rule, len(models.results), context.space.dimension)
             gradient = trust * models.surrogate.metric_gradient(lagrangian[None])
@@ -318,6 +355,11 @@ class LocalSearch:
                     gain, update = max(gain, rule.least_scale_gain), metric.next_scales
                 gradient *= gain
         self._whitening = update(rule, whitening, gradient, retention)
+
+    def _has_all_slopes(self) -> bool:
+        """Whether the centre has the gradient of every output, along every real axis that may move."""
+        known = sloped_axes(self._context, self.centre.points[0])
+        return bool(known.any() and (known | self._fixed).all())
 
     def _free_axes(self) -> Mask:
         """The axes that may move. An integer may, while the region reaches its next value."""
