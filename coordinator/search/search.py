@@ -21,6 +21,7 @@ from evosift.coordinator.search.loop.stalls import Stalls
 from evosift.coordinator.search.noise.detection import NoiseDetector
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.archive import Archive, BestOnly
+from evosift.coordinator.search.problem.gradients import Gradients
 from evosift.coordinator.search.problem.observations import Run
 from evosift.coordinator.search.problem.question import Location, Question
 from evosift.coordinator.search.problem.runs import Runs
@@ -95,6 +96,7 @@ class Search:
         self.study = study
         self.question = question = Question(study, retired)
         self.context = new_context(study, question, forget)
+        self._gradients = Gradients(study, question.space)
         self._forget, self._repeats = forget, forget or study.noisy
         self._algorithm: Algorithm[Any] | None = None
         self._model_based = False  # known once there is an algorithm
@@ -154,6 +156,7 @@ class Search:
         study, found = self.study, dict(self._algorithm.notices() if self._algorithm else {})
         if not self.noise_proved and (noise := self._detector.notice()):
             found["noise"] = noise
+        found |= self._gradients.notices(self.context.runs, [level.context.runs for level in self.context.coarse])
         if unmeasured := ", ".join(study.unmeasured_cases):
             found["data"] = f"no measured data is given for {unmeasured}, so the misfit is that of the other cases"
         if self._start_refused:
@@ -228,7 +231,11 @@ class Search:
         opened, runs = found
         values = opened.values if len(runs) == opened.size else opened.values[runs]
         outputs = formula(self.context.space.table(values))
-        results = self._recorder.record(opened, runs, self.context.problem.responses(outputs, len(runs)))
+        given: Sequence[Run] | Floats = self.context.problem.responses(outputs, len(runs))
+        if self._gradients:  # each has a row for each design
+            rows = zip(values, *(np.asarray(column).tolist() for column in outputs.values()), strict=True)
+            given = [self._run(at, 0, dict(zip(outputs, row, strict=True))) for at, *row in rows]
+        results = self._recorder.record(opened, runs, given)
         self._endings.note_vectorised_results()
         return results
 
@@ -279,7 +286,11 @@ class Search:
     def _run(self, values: Floats, setting: int, outputs: Outputs | None) -> Run:
         question = self.question
         inputs = question.inputs(values, setting) if question.reducer.computed else question.settings[setting].values
-        return question.problem.run(None if outputs is None else question.reducer.reduce(outputs, inputs))
+        if outputs is None:
+            return question.problem.run(None)
+        reduced = question.reducer.reduce(outputs, inputs)
+        slopes = self._gradients.slopes(outputs, reduced, values) if self._gradients else None
+        return question.problem.run(reduced, slopes)
 
     def _repeat_for_noise(self) -> Proposal | None:
         if self._repeats or self._queue or not self._model_based or self.stop_reason:

@@ -8,7 +8,9 @@ from typing import Any
 
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.errors import DoubtfulReading, Failure
+from evosift.evaluators.readers import dakota_gradients
 from evosift.evaluators.readers.files import ResultFile
+from evosift.evaluators.readers.found import Found
 from evosift.evaluators.readers.outputs import read_named
 from evosift.models.designs import flat, properties, scalars
 from evosift.models.evaluator import Protocol
@@ -19,7 +21,6 @@ from evosift.models.study import Study
 from evosift.models.variable import Value, Variable, spell
 
 SKIPPED = "-"
-_DERIVATIVES = re.compile(r"(?<!\S)(?:\[[^\]]*+(?:\]++|\Z))++")  # they begin only at a word that begins with [
 
 
 def output_order(study: Study) -> list[str]:
@@ -110,9 +111,13 @@ class Dakota(Exchange):
         design, names = flat(self.attempt.design), dakota_labels(self.attempt.study)
         designed, others = _dakota_variables(self.attempt.study, names)
         values = {label: _dakota_value(design[names[label]], kinds[0]) for label, kinds in (designed | others).items()}
-        continuous = {label: place for place, label in enumerate(designed, 1) if designed[label] == (_Kind.CONTINUOUS,)}
         write = self._as_json if self.spec.protocol == "dakota-json" else self._as_lines
-        self._save(write(values, continuous))
+        self._save(write(values, _derivative_variables(designed)))
+
+    def _active_set(self) -> list[tuple[str, int]]:
+        """For each output, 1 asks for its value, and 3 for its gradient too."""
+        asked = dakota_gradients.asked_for(self.attempt.study, self.order)
+        return [(name, 3 if name in asked else 1) for name in self.order]
 
     def _as_json(self, values: dict[str, Value], continuous: dict[str, int]) -> str:
         parameters = {
@@ -120,7 +125,7 @@ class Dakota(Exchange):
             "derivative_variables": list(continuous.values()),
             "eval_id": str(self.attempt.number),
             "metadata": [],
-            "responses": [{"active_set": 1, "label": name} for name in self.order],
+            "responses": [{"active_set": wanted, "label": name} for name, wanted in self._active_set()],
             "variables": [{"label": name, "value": value} for name, value in values.items()],
         }
         return json.dumps(parameters, indent=4, ensure_ascii=False)
@@ -131,7 +136,7 @@ class Dakota(Exchange):
             (("variables", "DAKOTA_VARS")[aprepro], len(values)),
             *values.items(),
             (("functions", "DAKOTA_FNS")[aprepro], len(self.order)),
-            *((f"ASV_{index}:{name}", 1) for index, name in enumerate(self.order, 1)),
+            *((f"ASV_{index}:{name}", wanted) for index, (name, wanted) in enumerate(self._active_set(), 1)),
             (("derivative_variables", "DAKOTA_DER_VARS")[aprepro], len(continuous)),
             *((f"DVV_{index}:{name}", place) for index, (name, place) in enumerate(continuous.items(), 1)),
             (("analysis_components", "DAKOTA_AN_COMPS")[aprepro], 0),
@@ -150,13 +155,21 @@ class Dakota(Exchange):
         functions: Any = data.get("functions")
         if not isinstance(functions, dict):
             raise Failure("bad result", f'wrote no "functions" object to {file.name}')
-        return file.with_numbers(functions, self.order)
+        return self._with_gradients(file, file.with_numbers(functions, self.order), data.get("gradients"))
+
+    def _with_gradients(self, file: ResultFile, outputs: Outputs, gradients: Any) -> Outputs:
+        study = self.attempt.study
+        if not (asked := dakota_gradients.asked_for(study, self.order)):
+            return outputs
+        names = dakota_labels(study)
+        variables = [names[label] for label in _derivative_variables(_dakota_variables(study, names)[0])]
+        return dakota_gradients.add(Found(outputs), file, gradients, asked, variables)
 
     def _labelled(self, file: ResultFile) -> Outputs:
         """`value [label]` by position; but if the labels are our own names, they decide."""
         words: list[str] = []
         labels: dict[int, str] = {}
-        for word in _DERIVATIVES.sub(" ", file.text).split():
+        for word in dakota_gradients.DERIVATIVES.sub(" ", file.text).split():
             if is_number(word) or not words or len(words) - 1 in labels:
                 words.append(word)
             else:
@@ -169,7 +182,8 @@ class Dakota(Exchange):
             names = list(labels.values())
         if len(words) == len(names):
             self._check_labels(file, names, labels)
-        return self._by_position(file, names, words)
+        gradients = dakota_gradients.in_text(file, names, dakota_gradients.asked_for(self.attempt.study, names))
+        return self._with_gradients(file, self._by_position(file, names, words), gradients)
 
     def _check_labels(self, file: ResultFile, names: list[str], labels: dict[int, str]) -> None:
         """A label that names one of the outputs, in any letter case, must stand in that output's place."""
@@ -231,6 +245,11 @@ def _dakota_variables(study: Study, names: dict[str, str]) -> tuple[_Kinds, _Kin
     designed = kinds({name: variable for name, variable in inputs.items() if name not in given})
     fixed = kinds({name: variable for name, variable in inputs.items() if name in given})
     return _in_dakota_order(designed), _in_dakota_order(fixed) | kinds(properties(study.inputs))
+
+
+def _derivative_variables(designed: _Kinds) -> dict[str, int]:
+    """By label, the place of each among the variables, from 1."""
+    return {label: place for place, label in enumerate(designed, 1) if designed[label] == (_Kind.CONTINUOUS,)}
 
 
 def _in_dakota_order(kinds: _Kinds) -> _Kinds:

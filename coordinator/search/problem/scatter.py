@@ -73,7 +73,7 @@ class Scatter:
 
     def drawn(self, points: Floats, normals: Floats) -> Floats:
         """The points of `inputs` for these designs and draws."""
-        return self.inputs.points(self._scattered(self.nominal_values(self._decoded(points)), normals))
+        return self.inputs.points(self.scattered(self.nominal_values(self._decoded(points)), normals))
 
     def nearest(self, inputs: Floats) -> Floats:
         """For points of `inputs`, the designs whose nominal inputs are nearest."""
@@ -95,7 +95,7 @@ class Scatter:
     def drawn_values(self, values: Floats, normals: Floats) -> Floats:
         """The same for a draw, on numbers that the simulator's formats can write. A row of NaN is no draw."""
         nominal = self.nominal_values(values)
-        found = self._scattered(nominal, np.nan_to_num(normals))
+        found = self.scattered(nominal, np.nan_to_num(normals))
         for axis, rounding in self._roundings.items():
             found[..., axis] = rounding.nearest_all(found[..., axis])
         return np.where(np.isnan(normals).any(axis=-1, keepdims=True), nominal, found)
@@ -121,7 +121,8 @@ class Scatter:
         values = values[:, self.design_axes]
         return _resting(self.designs, values) if self._conditional and values.size else values
 
-    def _scattered(self, nominal: Floats, normals: Floats) -> Floats:
+    def scattered(self, nominal: Floats, normals: Floats) -> Floats:
+        """Rows of `inputs.values` for these draws. The `nominal` rows need not be those of designs."""
         normals = normals if self._mixing is None else normals @ self._mixing.T
         shape = np.broadcast_shapes(nominal.shape[:-1], normals.shape[:-1])
         found = np.broadcast_to(nominal, (*shape, nominal.shape[-1])).copy()

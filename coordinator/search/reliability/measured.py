@@ -26,11 +26,12 @@ from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.runs import Runs
 from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.stopping import StopReason
+from evosift.coordinator.search.surrogates.stale import Stale
 from evosift.coordinator.search.uncertainty.model import UncertainModel, fit
 
 _SOBOL_BLOCK = 256
 _LATIN_BLOCK = 10_000
-_ASKED_PER_RUN = 4  # designs, once there is a model
+_ASKED_PER_RUN, _ASKED = 4, 1000  # designs once there is a model; fewer a run, where that makes so many in all
 _FIRST_REVIEW = 4  # times m + 1 draws; the next is at twice as many
 _REVIEWED = 40  # designs that a review measures again
 _FRONT_SHARE = 0.1  # of the draws so far: the most designs of a front that a review runs nominally
@@ -154,7 +155,10 @@ class OnMeasures(Algorithm[Options]):
         space, problem = self._scatter.designs, self._problem
         archive, runs = Archive(problem.failures(known[:0])), Runs(problem, space.dimension, True)
         rng, progress = self.context.rng.spawn(1)[0], self.context.progress
-        self._designs = Context(space, problem, self._scatter.cheap, archive, progress, rng, runs, self._start)
+        stale = Stale(problem, space.dimension, runs, True)
+        self._designs = Context(
+            space, problem, self._scatter.cheap, archive, progress, rng, runs, self._start, stale=stale
+        )
         self._record(known)
         self._inner, self._stalls = self._kind.create(self._designs, self.options), Stalls(self._designs)
         self._queue.clear()
@@ -178,7 +182,10 @@ class OnMeasures(Algorithm[Options]):
         if rows:
             self._stalls.note_new_design()
         if not self._samples and self._model is not None:
-            rows, self._asked = rows[-self._asked % _ASKED_PER_RUN :: _ASKED_PER_RUN], self._asked + len(rows)
+            every = max(
+                1, min(_ASKED_PER_RUN, _ASKED * len(self.context.problem.cases) // self.context.progress.budget)
+            )
+            rows, self._asked = rows[-self._asked % every :: every], self._asked + len(rows)
         asked = _Asked(self._inner, batch, points, rejected, len(rows))
         self._queue += [(asked, row) for row in rows]
         self._answer(asked)

@@ -14,6 +14,7 @@ from evosift.coordinator.studies.notices import as_notice, cleared_folders
 from evosift.coordinator.studies.reading import environment, run_files
 from evosift.coordinator.studies.reading.fit import current_fit
 from evosift.coordinator.studies.reading.outlook import statistics_and_outlook
+from evosift.coordinator.studies.reading.unused import unused_notices
 from evosift.models.errors import listed
 from evosift.models.evaluation import Evaluation, timestamp
 from evosift.models.terms import stored_ways
@@ -43,6 +44,7 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
     if stored.state == "running" and not (driven or incomplete) and time.time() - stored.created > 5:
         notices.append(_undriven(stored))
     best = next((leader for leader in leaders if leader.number == standing["best"]["number"]), None)
+    notices += unused_notices(stored, best)
     return {
         "name": stored.name,
         "owner": stored.owned_by,
