@@ -3,6 +3,7 @@
 import itertools
 import shlex
 import shutil
+import tempfile
 import threading
 import time
 from collections.abc import Iterable, Sequence
@@ -14,6 +15,7 @@ from typing import Any
 import click
 import numpy as np
 
+from evosift.cli.gradients import compare_gradients
 from evosift.cli.settings import chosen_setting, describe_setting, limits_under, with_settings
 from evosift.cli.text import printable
 from evosift.coordinator.search.problem.limits import CheapConstraints
@@ -33,6 +35,7 @@ from evosift.models.designs import owners, rounded, with_properties, with_roundi
 from evosift.models.errors import InputError
 from evosift.models.formats.results_csv import read_csv
 from evosift.models.formats.text import decode_loosely
+from evosift.models.gradients import GradientReader
 from evosift.models.outcome import Outcome
 from evosift.models.reduction import Reducer
 from evosift.models.study import Constraint, Study
@@ -52,9 +55,12 @@ def check_study(
     work_dir: Path,
     case: str | None = None,
     fidelity: str | None = None,
+    gradients: bool = False,
 ) -> bool:
     """Whether the design was evaluated. Raises `InputError` for a faulty study."""
     study, source = _load(path, evaluators)
+    if gradients and not study.gradients:
+        raise InputError.at("--gradients", f"{path} names no gradient; add one, as in gradients: {{drag: ddrag}}")
     chosen = chosen_setting(study, case, fidelity)
     design = rounded(study.variables, with_settings(study, _first_design(study) | chosen.values, settings))
     click.echo(f"{path} is a valid study.")
@@ -89,12 +95,19 @@ def check_study(
     files = [] if outcome.failed else collecting.collect(folder, study.evaluator.collect)
     _section("Collected", (f"{file.name} ({file.size:,} bytes)" for file in files if not file.reason))
     warnings = [*outcome.warnings, *collecting.warnings(files)]
+    warnings += [] if outcome.failed else GradientReader(study).warnings(outcome.outputs)
     _section("Warnings", warnings)
     if outcome.failed:
         see = f"\nSee {folder}/" if folder.is_dir() else ""
         click.echo(printable(f"\nFailed: the evaluation {outcome.reason}{see}"))
         if outcome.doubt:
             click.echo("A study would stop at this run, and spend no budget on it.")
+    elif gradients:
+        with tempfile.TemporaryDirectory(dir=folder.parent if folder.parent.is_dir() else None) as scratch:
+            folders = (Path(scratch, str(number)) for number in itertools.count(1))
+            return compare_gradients(
+                study, design, outcome, lambda at: masked(_evaluate(study, at, source, next(folders)), study.evaluator)
+            )
     else:
         first = f"see to the warning{'s' * (len(warnings) > 1)} above, then " if warnings else ""
         click.echo(f"\nThe evaluation took {seconds:.2f} s. Next: {first}evosift run {shlex.quote(path)}")

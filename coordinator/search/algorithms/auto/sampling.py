@@ -14,6 +14,7 @@ from evosift.coordinator.search.operators.ranking import order
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.viability import failure_risk
 from evosift.coordinator.search.trust_region import cheap_constraints, stand_ins
+from evosift.coordinator.search.trust_region.derivatives import axes_without_slopes
 from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.models import points_in_flight
 
@@ -79,7 +80,8 @@ class Sampler:
     def _initial_size(self) -> int:
         context, settings = self._context, self._settings
         affordable = max(settings.least_points, int(settings.budget_share * context.progress.budget))
-        return min(context.space.dimension + settings.spare_points, affordable, settings.most_points)
+        unknown = axes_without_slopes(context)
+        return min(unknown + settings.spare_points if unknown else 1, affordable, settings.most_points)
 
     def _allowed(self, candidates: Floats) -> Floats:
         """Points that meet the cheap constraints, from anywhere if none of the candidates can be made to."""
