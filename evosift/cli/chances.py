@@ -8,6 +8,7 @@ from evosift.cli.columns import table
 
 Result = dict[str, Any]
 _DRIVERS = 3
+_RAREST = 1e-9  # no input is drawn further out
 _YIELD = "yield"
 
 
@@ -27,7 +28,7 @@ def probabilities(result: Result) -> list[str]:
     """A row for each limit, and one for the yield."""
     if not result.get("probabilities"):
         return []
-    rows = [["limit", "holds", "95% interval", "required", ""]]
+    rows = [["limit", "holds", "95% interval", "fails", "required", ""]]
     for name, found, asked in _groups(result, result["required"]):
         shown = (
             ""
@@ -38,7 +39,8 @@ def probabilities(result: Result) -> list[str]:
             if found["high"] < asked
             else "not shown yet"
         )
-        rows.append([name, percent(found["value"]), interval(found), _asked(asked), shown])
+        fails = _one_in(1 - found["value"])
+        rows.append([name, percent(found["value"]), interval(found), fails, _asked(asked), shown])
     return ["probabilities:", *table(rows, "  ")]
 
 
@@ -73,6 +75,10 @@ def verification(found: Result | None, required: Result) -> list[str]:
 def _groups(result: Result, required: Result) -> list[tuple[str, Result, float | None]]:
     rows = [(name, found, required["probabilities"].get(name)) for name, found in result["probabilities"].items()]
     return rows + [(_YIELD, result[_YIELD], required[_YIELD])] * (len(rows) != 1 or required[_YIELD] is not None)
+
+
+def _one_in(share: float) -> str:
+    return f"1 in {float(f'{1 / share:.2g}'):,.10g}" if share > _RAREST else ""
 
 
 def _asked(probability: float | None) -> str:

@@ -17,7 +17,7 @@ from tests.combinations.test_pairs import Ran
 
 DEVIATION, GUST, ASKED = 0.02, 0.03, 0.95
 DRAWS = np.random.default_rng(0).standard_normal((2, 20_000))
-USUAL = ("lists", "cases", "failures")
+USUAL = ("cases",)
 
 
 def uncertain(names):

@@ -114,7 +114,14 @@ def test_an_objective_is_its_measure_over_the_draws(measure, expected):
 
 
 def test_a_papers_method_searches_on_the_same_measure():
-    assert_optimal(finish(evosift.Optimizer(STUDY | {"algorithm": "de", "budget": 50}), slots=3).best, within=0.1)
+    assert_optimal(finish(evosift.Optimizer(STUDY | {"algorithm": "pso", "budget": 24}), slots=3).best, within=0.1)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "pso"])
+def test_no_draw_is_run_if_no_design_is_allowed(algorithm):
+    limits = STUDY["constraints"] | {"room": {"expression": "wall", "min": 3}}
+    optimizer = evosift.Optimizer(STUDY | {"constraints": limits, "algorithm": algorithm})
+    assert optimizer.ask() is None and optimizer.stop_reason == "no design meets the cheap constraints"
 
 
 def test_a_lucky_draw_does_not_reach_the_target():

@@ -37,12 +37,20 @@ _REVIEWED = 40  # designs that a review measures again
 _FRONT_SHARE = 0.1  # of the draws so far: the most designs of a front that a review runs nominally
 
 
-def _normals(rng: np.random.Generator, count: int, latin: int = 0) -> Floats:
+def spread_normals(rng: np.random.Generator, count: int, latin: int = 0) -> Floats:
     """The next rows: of a Latin hypercube of so many, or else of a Sobol' sequence."""
     shares = (
         qmc.LatinHypercube(count, rng=rng).random(latin) if latin else qmc.Sobol(count, rng=rng).random(_SOBOL_BLOCK)
     )
     return np.asarray(special.ndtri(np.clip(shares, 1e-12, 1 - 1e-12)))
+
+
+def over_designs(context: Context, scatter: Scatter, problem: Problem, start: Floats | None = None) -> Context:
+    """A context without results, whose points are designs. It shares the budget."""
+    space, rng = scatter.designs, context.rng.spawn(1)[0]
+    archive, runs = Archive(problem.failures(np.empty((0, space.dimension)))), Runs(problem, space.dimension, True)
+    stale = Stale(problem, space.dimension, runs, True)
+    return Context(space, problem, scatter.cheap, archive, context.progress, rng, runs, start, stale=stale)
 
 
 def _room(context: Context) -> int:
@@ -59,7 +67,7 @@ class Sampling(Algorithm[Options]):
 
     def ask(self) -> Batch:
         latin = self._latin * min(max(1, _room(self.context)), _LATIN_BLOCK)
-        normals = _normals(self.context.rng, len(self._scatter.names), latin)
+        normals = spread_normals(self.context.rng, len(self._scatter.names), latin)
         return Draws.of(self._scatter, np.empty((len(normals), 0)), normals, "draw")
 
     def tell(self, batch: Batch, results: Population) -> None:
@@ -152,13 +160,7 @@ class OnMeasures(Algorithm[Options]):
 
     def _begin(self, known: Floats) -> None:
         """Start the inner algorithm from these designs."""
-        space, problem = self._scatter.designs, self._problem
-        archive, runs = Archive(problem.failures(known[:0])), Runs(problem, space.dimension, True)
-        rng, progress = self.context.rng.spawn(1)[0], self.context.progress
-        stale = Stale(problem, space.dimension, runs, True)
-        self._designs = Context(
-            space, problem, self._scatter.cheap, archive, progress, rng, runs, self._start, stale=stale
-        )
+        self._designs = over_designs(self.context, self._scatter, self._problem, self._start)
         self._record(known)
         self._inner, self._stalls = self._kind.create(self._designs, self.options), Stalls(self._designs)
         self._queue.clear()
@@ -199,7 +201,7 @@ class OnMeasures(Algorithm[Options]):
 
     def _next_normals(self) -> Floats:
         if not self._normals:
-            self._normals += list(_normals(self.context.rng, len(self._scatter.names)))
+            self._normals += list(spread_normals(self.context.rng, len(self._scatter.names)))
         return self._normals.popleft()
 
     def _answer(self, asked: _Asked) -> None:

@@ -16,8 +16,7 @@ from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.scorer import DesignRuns, Scorer
 from evosift.coordinator.search.reliability import distributions
 from evosift.coordinator.search.reliability.samples import Sample, by_name
-from evosift.coordinator.search.reliability.verdicts import Candidate, Jury
-from evosift.coordinator.search.uncertainty.model import fit
+from evosift.coordinator.search.reliability.verdicts import Candidate, Jury, informed_model
 from evosift.models.basis import Basis
 from evosift.models.evaluation import Evaluation, Score
 from evosift.models.reduction import Reduced
@@ -193,7 +192,9 @@ class UncertainScorer(Scorer):
             )
             for each in self._current
         ]
-        model = fit(other, self._scatter, Demands((Statistic(),) * len(aims), (), (), {}), observations, self._noisy)
+        model = informed_model(
+            other, self._scatter, Demands((Statistic(),) * len(aims), (), (), {}), observations, self._noisy
+        )
         return found | (distributions.describe(model, other, names, candidate.point) if model else {})
 
     def _further_outputs(self) -> list[str]:

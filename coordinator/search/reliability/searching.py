@@ -10,14 +10,18 @@ from evosift.coordinator.search.algorithm import Algorithm, Context
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.draws import Draws
 from evosift.coordinator.search.loop.endings import Endings
+from evosift.coordinator.search.loop.stalls import Stalls
 from evosift.coordinator.search.problem.demands import Demands
 from evosift.coordinator.search.problem.scatter import Scatter
-from evosift.coordinator.search.reliability.measured import OnMeasures, Sampling
+from evosift.coordinator.search.reliability.measured import OnMeasures, Sampling, over_designs, spread_normals
 from evosift.coordinator.search.reliability.verdicts import Candidate, Jury
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.search.uncertainty.search import UncertainSearch
 from evosift.models.study import Study
 from evosift.models.terms import SAMPLERS
+
+# Times k + 1 draws of the only design. The search looks after its goals, but the other outputs need a model too.
+_FIRST_DRAWS = 4
 
 
 class UnderUncertainty(Endings):
@@ -31,13 +35,22 @@ class UnderUncertainty(Endings):
         self._unjudged: dict[bytes, Floats] = {}  # the points of designs, by the keys of their nominal runs
         self._best: list[Candidate] = []
         self._judged = 0
+        if scatter.cheap and not self.first_batch():
+            stalls = Stalls(over_designs(context, scatter, context.problem))
+            if stalls.escape(lambda _: True) is None and stalls.exhausted:
+                self.gave_up = StopReason.NOTHING_ALLOWED
 
     def first_batch(self) -> Draws | None:
         """The nominal run of the start, or of the only design."""
-        start = self._start if self._scatter.designs.dimension else np.empty(0)
-        if start is None or self._scatter.cheap.violation(start[None])[0]:
+        scatter, start = self._scatter, self._start
+        if not scatter.designs.dimension:
+            count = _FIRST_DRAWS * (len(scatter.names) + 1) * (self._study.algorithm.name == "auto")
+            normals = spread_normals(self._context.rng.spawn(1)[0], len(scatter.names))[:count]
+            normals = np.vstack([np.full(len(scatter.names), np.nan), normals])
+            return Draws.of(scatter, np.empty((len(normals), 0)), normals, "start")
+        if start is None or scatter.cheap.violation(start[None])[0]:
             return None
-        return Draws.of(self._scatter, start[None], origin="start")
+        return Draws.of(scatter, start[None], origin="start")
 
     def algorithm(self, context: Context) -> Algorithm[Any]:
         kind, options = registry.choose(self._study)

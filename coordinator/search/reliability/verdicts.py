@@ -13,7 +13,7 @@ from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.reliability.samples import Probability, Sample
-from evosift.coordinator.search.uncertainty.model import fit
+from evosift.coordinator.search.uncertainty.model import UncertainModel, fit
 
 _MOST_JUDGED = 100  # designs, since each takes the model some milliseconds
 _LEAST_VIOLATION = 1e-12
@@ -37,6 +37,14 @@ class Candidate:
     contradicted: list[str] = field(default_factory=list)
 
 
+def informed_model(
+    problem: Problem, scatter: Scatter, demands: Demands, observations: Sequence[Observation], noisy: bool
+) -> UncertainModel | None:
+    """None until the runs show the effect of each input that scatters, as those from before a revision do not."""
+    model = fit(problem, scatter, demands, observations, noisy)
+    return model if model and model.informed else None
+
+
 class Jury:
     """Judges by one model of all the `observations`. While they are too few for one, nothing is feasible."""
 
@@ -44,7 +52,7 @@ class Jury:
         self, problem: Problem, scatter: Scatter, demands: Demands, observations: Sequence[Observation], noisy: bool
     ) -> None:
         self._problem, self._demands, self._noisy, self._observations = problem, demands, noisy, observations
-        self.model = fit(problem, scatter, demands, observations, noisy) if problem.goals else None
+        self.model = informed_model(problem, scatter, demands, observations, noisy) if problem.goals else None
         self._margins: dict[Candidate, Floats] = {}  # of each chance, at or below 0 where the model supports it
         self._nominal: dict[Candidate, float] = {}  # the violation of what must hold at the nominal inputs
         self._too_hopeful: set[str] = set()  # the groups for which a sample has shown the model to promise too much

@@ -169,7 +169,7 @@ class Scheduler:
         if reason is None:
             return ready, False, None
         if reason is StopReason.NOTHING_ALLOWED:
-            names = ", ".join(state.study.cheap_constraints)
+            names = ", ".join(state.study.design_constraints)
             return [], False, Ending("failed", reason, f"no design was found within the bounds that meets: {names}")
         if state.progress.failed and not state.progress.done:
             return [], False, self._failure(None, search)
