@@ -13,6 +13,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options, Purpose
 from evosift.coordinator.search.algorithms.auto.pareto.indicator import Front
 from evosift.coordinator.search.algorithms.auto.pareto.mutation import mutant
+from evosift.coordinator.search.algorithms.auto.pareto.neglected import Neglected
 from evosift.coordinator.search.algorithms.auto.pareto.shared_metric import SharedMetric
 from evosift.coordinator.search.algorithms.auto.pareto.snapshot import Snapshot
 from evosift.coordinator.search.algorithms.auto.pareto.steps import StepFinder
@@ -74,6 +75,7 @@ class ParetoSearch(Algorithm[Options]):
         self._mean_gain = self._large_gain = 10 * self._settings.small_gain
         self._least_radius = self._settings.noisy_least_radius if context.noisy else self._settings.least_radius
         self._metric = SharedMetric(context, settings)
+        self._neglected = Neglected(context, self._settings)
 
     def ask(self) -> Batch:
         context, settings = self.context, self._settings
@@ -119,6 +121,8 @@ class ParetoSearch(Algorithm[Options]):
         snapshot = Snapshot(context, self._all_settings, np.reshape(expected, shape), self._metric.whitening)
         if step := self._correction(snapshot):
             return self._launch(step)
+        if picked := self._neglected.pick(snapshot):
+            return self._search_choice(snapshot, *picked)
         if rng.random() > self._exploration() and (step := self._step_from_member(snapshot)):
             return self._launch(step)
         if rng.random() < self._settings.restart_share and (step := self._restart(snapshot)):
@@ -176,6 +180,14 @@ class ParetoSearch(Algorithm[Options]):
             region.misses += settings.restart_misses
         return None
 
+    def _search_choice(self, snapshot: Snapshot, index: int | None, design: Floats) -> Batch:
+        """A step from this result that keeps its labels, or else that design."""
+        if index is None or not (step := self._step(snapshot, index, own_labels=True)):
+            return Batch(design[None], origin="leap")
+        step.restarts = True
+        step.start_gain = _gain(snapshot.front, snapshot.results[index]) if snapshot.results.feasible[index] else -1.0
+        return self._launch(step)
+
     def _correction(self, snapshot: Snapshot) -> _Step | None:
         """A second-order correction: a short step onto the equalities from a result that missed only them."""
         if not self._near_misses:
@@ -191,15 +203,23 @@ class ParetoSearch(Algorithm[Options]):
         return None
 
     def _step(
-        self, snapshot: Snapshot, index: int, partner: int | None = None, from_centre: bool = False
+        self,
+        snapshot: Snapshot,
+        index: int,
+        partner: int | None = None,
+        from_centre: bool = False,
+        own_labels: bool = False,
     ) -> _Step | None:
         """From the snapshot's result at `index`. A member has a `partner`, across its gap."""
-        models, region = snapshot.models(snapshot.nearest_first(index)), self._region(int(snapshot.rows[index]))
+        order, points = snapshot.nearest_first(index), snapshot.results.points
+        held = self.context.space.categorical & own_labels
+        alike = (points[order] == points[index])[:, held & self.context.space.governing].all(axis=1)
+        models, region = snapshot.models(order[alike]), self._region(int(snapshot.rows[index]))
         finder = StepFinder(snapshot, self._settings.step, models, region.radius)
         starts = models.frame.centre[None] if from_centre else finder.random_starts()
         if partner is not None:
             starts = np.vstack([starts, finder.line_starts(snapshot.results.points[partner])])
-        if (found := finder.step(starts, self._margins)) is None:
+        if (found := finder.step(np.where(held, points[index], starts), self._margins)) is None:
             return None
         point, length = found
         predicted, by_metric = models.predict(point[None]), self._metric.learn(models, point)
