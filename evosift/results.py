@@ -12,7 +12,8 @@ from evosift.answers import answers
 from evosift.client import Client
 from evosift.frames import frame
 from evosift.models.designs import gathered, scalars
-from evosift.models.errors import InputError
+from evosift.models.errors import ConflictError, InputError, listed
+from evosift.models.formats.results_csv import column_headers
 from evosift.models.outcome import plain
 from evosift.models.schema import validate
 from evosift.models.secrets import Secrets, url_passwords
@@ -78,20 +79,19 @@ class Results:
     def predict(self, designs: "Iterable[Mapping[str, Any]] | pd.DataFrame") -> list[Answer]:
         """Every output at each design, with its error. A variable that a design leaves out is as in the best one.
 
-        Of a frame, only the variables' columns are read.
+        Of a frame, only the variables' columns are read. Tied variables are worked out anew.
         """
-        variables = validate(Study, self.study).variables
+        study = validate(Study, self.study)
+        variables, warnings = study.variables, []
         if hasattr(designs, "columns"):
-            named = [name for name in scalars(variables) if name in designs.columns]
-            if not named:
-                raise InputError.at("designs", "no column of this frame has a variable's name")
-            designs = cast("pd.DataFrame", designs)[named].to_dict("records")
+            designs, warnings = _designs_in(study, cast("pd.DataFrame", designs))
         designs = list(designs)
         if not all(isinstance(each, Mapping) for each in designs):
             raise InputError.at(
                 "designs", "expected a frame, or a list of dicts; for one row, write frame.loc[[NUMBER]]"
             )
-        return self._ask("predict", ({"design": plain(gathered(variables, dict(each)))} for each in designs))
+        found = self._ask("predict", ({"design": gathered(variables, dict(each))} for each in designs))
+        return [answer | {"warnings": [*warnings, *answer["warnings"]]} for answer in found]
 
     def limits(self, number: int | None = None, objective: str | None = None) -> Answer:
         """What relaxing each active limit and bound by 1% would gain, at evaluation `number` or at the best."""
@@ -112,7 +112,25 @@ class Results:
 
     def _ask(self, question: str, queries: Iterable[Mapping[str, Any]]) -> list[Answer]:
         with self._place.studies() as studies:
-            return answers(studies, self.summary["name"], question, queries)
+            if studies.status(name := self.summary["name"])["created"] != self.summary["created"]:
+                raise ConflictError(f"{name} is now another study than these results are of; call load_results again")
+            return answers(studies, name, question, map(plain, queries))
+
+
+def _designs_in(study: Study, table: "pd.DataFrame") -> tuple[list[Mapping[str, Any]], list[str]]:
+    """Its columns are headed as `to_pandas` heads them. Also gives a warning of the variables that it lacks."""
+    headers, variables = column_headers(study)[0], scalars(study.variables)
+    named = {headers[name]: name for name, each in variables.items() if each.expression is None}
+    if not (given := [header for header in named if header in table.columns]):
+        raise InputError.at("designs", "no column of this frame has a variable's name")
+    lacking = [header for header, name in named.items() if header not in given and variables[name].is_free]
+    others = {str(column).strip().casefold(): column for column in table.columns if column not in named}
+    for header in (header for header in lacking if header.casefold() in others):
+        raise InputError.at(
+            "designs", f"the column {others[header.casefold()]!r} is no variable; did you mean {header!r}?"
+        )
+    warning = f"the frame has no column for {listed(lacking)}, so the best design's values are used"
+    return table[given].rename(columns=named).to_dict("records"), [warning] * bool(lacking)
 
 
 def load_results(

@@ -68,7 +68,8 @@ def run(
     `study` is a study file, or a dict of what one holds. It has an evaluator, or else `function(design)` is its
     simulator. The function gives a dict of outputs, or a number if the study needs only one. An exception fails the
     design. `slots` evaluations run at once; a function is then called from so many threads. Give another `version`
-    whenever something changes that evosift cannot watch. Ctrl-C leaves the study paused, and loses no result.
+    whenever something changes that evosift cannot watch. Ctrl-C leaves the study paused. It keeps every result
+    that the function has given; calls that were under way are made again when the study resumes.
     """
     if not (function is None or callable(function)):
         raise InputError.at("function", f"expected a function, not {type(function).__name__}")
@@ -154,35 +155,56 @@ def _drive(
     """With one slot, the function is called in this thread, where Ctrl-C and a debugger can reach it."""
     database, out, follower = service.database, dict[int, Evaluation](), Follower()
     ended: queue.SimpleQueue[tuple[int, Outcome | BaseException]] = queue.SimpleQueue()
+    succeeded: dict[int, Outcome] = {}  # until they are stored
     interrupted = [run["number"] for run in queries.evaluation_page(database, name, 0, 1000, "running")["evaluations"]]
 
     def evaluate(number: int, design: Design) -> None:
         try:
-            ended.put((number, call(design)))
+            if not (outcome := call(design)).failed:
+                succeeded[number] = outcome
+            ended.put((number, outcome))
         except BaseException as error:  # such as Ctrl-C, or sys.exit
             ended.put((number, error))
 
-    while (stored := queries.stored_study(database, name)).active or out:
-        if line:
-            line.show(follower.summary(state_of(stored), lambda: summary_of(database, name)))
-        number = None
-        if stored.active and len(out) < slots and ended.empty():
-            number = interrupted.pop() if interrupted else ask_tell.ask(service, name, "here")["number"]
-        if number is not None:
-            out[number] = queries.evaluation(database, name, number)
-            design = dict(with_properties(stored.study.variables, out[number].design))
-            thread = threading.Thread(target=evaluate, args=(number, design), daemon=True)
-            (thread.run if slots == 1 else thread.start)()
-            if len(out) < slots:
-                continue
-        try:
-            number, outcome = ended.get(timeout=_IDLE_SECONDS if len(out) < slots else _WAIT_SECONDS)
-        except queue.Empty:
-            continue
-        if isinstance(outcome, BaseException):
-            raise outcome
+    def store(number: int, outcome: Outcome) -> None:
         writes.called()
-        ask_tell.deliver(service, stored, out.pop(number), outcome)
+        ask_tell.deliver(service, stored, out[number], outcome)
+        del out[number]
+        succeeded.pop(number, None)
+
+    threads: list[threading.Thread] = []
+    try:
+        while (stored := queries.stored_study(database, name)).active or out:
+            if line:
+                line.show(follower.summary(state_of(stored), lambda: summary_of(database, name)))
+            number = None
+            if stored.active and len(out) < slots and ended.empty():
+                number = interrupted.pop() if interrupted else ask_tell.ask(service, name, "here")["number"]
+            if number is not None:
+                out[number] = queries.evaluation(database, name, number)
+                design = dict(with_properties(stored.study.variables, out[number].design))
+                thread = threading.Thread(target=evaluate, args=(number, design), daemon=True)
+                threads = [*filter(threading.Thread.is_alive, threads), thread]
+                (thread.run if slots == 1 else thread.start)()
+                if len(out) < slots:
+                    continue
+            try:
+                number, outcome = ended.get(timeout=_IDLE_SECONDS if len(out) < slots else _WAIT_SECONDS)
+            except queue.Empty:
+                continue
+            if isinstance(outcome, BaseException):
+                raise outcome
+            store(number, outcome)
+    except _Edited:
+        for thread in filter(threading.Thread.is_alive, threads):  # or their designs would soon run twice at once
+            thread.join()
+        raise
+    except BaseException:
+        # Ctrl-C also reaches the programs that the calls have started, so what ends from now on cannot be trusted.
+        with contextlib.suppress(_Edited, EvosiftError):
+            for number, returned in [each for each in list(succeeded.items()) if each[0] in out]:
+                store(number, returned)
+        raise
 
 
 class _Edited(Exception):

@@ -1,6 +1,6 @@
 """What is timed, by interface. Those that change the study come last."""
 
-from benchmarks.speed.studies import NAME
+from benchmarks.speed.studies import NAME, Shape
 
 FIRST = "take over"  # makes the study that the others work on: from earlier results, or else by running it
 WAIT = "wait"
@@ -77,3 +77,8 @@ NOT_IN_RELEASE = {
     ("http", "archive"),
     *(("python", name) for name in ("designs", "predict", "limits", "tolerance", "importance", "pickle", WAIT)),
 }
+
+
+def applies(feature: str, shape: Shape) -> bool:
+    """Waiting needs earlier results from a file, and random runs do not show a fit to be an optimum."""
+    return not ((feature == WAIT and not shape.tabular) or (feature == "limits" and shape.curve))

@@ -22,5 +22,5 @@ def test_the_notebook_does_its_whole_job(lab):
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
     assert "The front has" in outputs[-2].data["text/html"]
     summary = evosift.load_results("bracket", db=lab.folder / "bracket.db").summary
-    assert summary["counts"]["done"] in (79, 80) and len(summary["front"]) >= 5
+    assert summary["counts"]["done"] in (89, 90) and len(summary["front"]) >= 5
     assert summary["best"]["outputs"]["mass"] == pytest.approx(0.877, rel=0.01)

@@ -1,9 +1,13 @@
 """What keeps the commands quick, without a clock: what they load, and how often a waiting one reads the front."""
 
 import re
+from contextlib import closing
 
 import pytest
 
+from evosift.coordinator.store import queries
+from evosift.coordinator.store.database import Database
+from evosift.coordinator.studies.reading.reader import state_of
 from evosift.models import polling
 from tests.support.lab import Lab
 
@@ -48,7 +52,17 @@ def test_a_follower_rests_longer_without_news_and_never_after_a_new_state(monkey
     assert [read_at(103, "b"), read_at(107, "b"), read_at(107.2, "b", "finished")] == [False, True, True]
 
 
-def test_a_state_has_a_new_stamp_only_after_news(tmp_path):
+def test_the_passing_of_time_is_no_news(finished):
+    with closing(Database(str(finished.folder / "evosift.db"))) as database:
+        stored = queries.stored_study(database, "beam")
+    before = state_of(stored)
+    vars(stored.progress).update(seconds=1e6, searching=1e3, clocked=1e9)
+    assert state_of(stored) == before
+    stored.progress.running += 1
+    assert state_of(stored) != before
+
+
+def test_a_state_has_a_new_stamp_after_news(tmp_path):
     with Lab(tmp_path) as lab:
         client = lab.serve().client
         client.submit(STUDY | {"budget": 3})
