@@ -5,6 +5,7 @@ import math
 from collections.abc import Generator, Iterator
 from typing import Any
 
+from evosift.coordinator.search.loop.stale_runs import StaleRuns
 from evosift.coordinator.store.owned_study import OwnedStudy, PastRun
 from evosift.coordinator.studies.driving.resuming.recorded import AlgorithmError, RecordedSearch, duration
 from evosift.coordinator.studies.driving.resuming.turns import Turns
@@ -137,6 +138,7 @@ class _Past:
         self._search = search
         self._runs: list[tuple[Design, Outputs | None]] = []
         self._widest = _USUAL_VALUES
+        self._stale = StaleRuns(search.search.study, search.search.question, search.search.context)
 
     def add(self, run: PastRun) -> None:
         self._widest = max(self._widest, values_in(run.outputs))
@@ -144,6 +146,8 @@ class _Past:
             self.load()
         if counts := self._search.counts(run):
             self._runs.append((run.design, self._search.noted(run)))
+        if run.outputs is not None and not run.excluded:
+            self._stale.add(run.design, run.settings, run.outputs, run.age)
         if run.asked is not None:
             self._search.search.skip(run.free, run.design, duration(run) if counts else None)
 
