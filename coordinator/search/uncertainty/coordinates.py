@@ -6,7 +6,6 @@ import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.problem.scatter import Scatter
-from evosift.coordinator.search.problem.space import Space
 
 _NEAR = 4.0  # standard deviations from a design, within which a run is not remote at all
 _LABEL = 0.5  # the coordinate that marks a label
@@ -23,13 +22,6 @@ def fixed_normals(count: int, size: int) -> Floats:
     return normals
 
 
-def stepped(space: Space, points: Floats, steps: Floats) -> Floats:
-    """The snapped points, moved by so many of their values along each discrete axis, within the bounds."""
-    low, high = np.array([space.range_of(axis)[:2] for axis in range(space.dimension)]).T
-    values = space.values(points) + steps * space.discrete * (high - low) / np.maximum(space.levels - 1, 1)
-    return np.where(space.discrete, space.points(np.clip(values, low, high)), points)
-
-
 class Coordinates:
     """A model has so many coordinates, its `size`: one for each label, and one for each other of the input `axes`."""
 
@@ -42,6 +34,8 @@ class Coordinates:
         self._labels = inputs.levels[self._labelled]
         self.size = len(self._ordered) + int(self._labels.sum())
         self._between = designs.discrete & ~designs.categorical
+        self._ends = np.reshape([designs.range_of(axis)[:2] for axis in range(designs.dimension)], (-1, 2)).T
+        self._cells = self._between * (self._ends[1] - self._ends[0]) / np.maximum(designs.levels - 1, 1)
 
         corners = np.array([[0.0], [1.0]]).repeat(designs.dimension, axis=1)
         nominal = scatter.nominal(corners)
@@ -56,23 +50,23 @@ class Coordinates:
 
     def drawn(self, points: Floats, normals: Floats | None) -> Floats:
         """As `Scatter.drawn`, or `nominal` without normals, but it runs straight between a discrete axis's values."""
-        scatter = self.scatter
+        scatter, designs = self.scatter, self.scatter.designs
+        rows = points.reshape(int(np.prod(points.shape[:-1])), designs.dimension)
+        nominal = scatter.nominal_values(values := designs.values(rows))
+        if self._between.any():
+            here = designs.points(values)
+            others = np.clip(values + np.sign(rows - here) * self._cells, *self._ends)
+            shares, gaps = np.zeros_like(nominal), designs.points(others) - here
+            shares[:, self.design_axes] = np.divide(rows - here, gaps, np.zeros_like(rows), where=np.abs(gaps) > 1e-12)
+            nominal += shares * (scatter.nominal_values(others) - nominal)
+        nominal = nominal.reshape(*points.shape[:-1], self.axes)
+        return scatter.inputs.points(nominal if normals is None else scatter.scattered(nominal, normals))
 
-        def at(points: Floats) -> Floats:
-            return scatter.nominal(points) if normals is None else scatter.drawn(points, normals)
-
-        if not self._between.any():
-            return at(points)
-        rows = points.reshape(-1, points.shape[-1])
-        snapped = np.where(self._between, scatter.designs.snap(rows), rows)
-        other = stepped(scatter.designs, snapped, np.sign(rows - snapped))
-        apart = np.abs(other - snapped) > 1e-12
-        shares = np.zeros((len(rows), self.axes))
-        shares[:, self.design_axes] = np.divide(rows - snapped, other - snapped, np.zeros_like(rows), where=apart)
-        near = at(snapped.reshape(points.shape))
-        if not shares.any():
-            return near
-        return near + shares.reshape(*points.shape[:-1], -1) * (at(other.reshape(points.shape)) - near)
+    def stepped(self, points: Floats, steps: Floats) -> Floats:
+        """The designs, moved by so many values along each discrete axis that has an order, within the bounds."""
+        designs = self.scatter.designs
+        values = np.clip(designs.values(points) + steps * self._cells, *self._ends)
+        return np.where(self._between, designs.points(values), points)
 
     def features(self, inputs: Floats, focus: Floats, logarithmic: bool) -> Floats:
         """The `focus` lies at the origin."""

@@ -7,11 +7,12 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.draws import Draws
 from evosift.coordinator.search.uncertainty.model import UncertainModel
 from evosift.coordinator.search.uncertainty.outlook import Outlook
-from evosift.coordinator.search.uncertainty.settings import CLAIM, SLACK
+from evosift.coordinator.search.uncertainty.settings import CLAIM, CONFIDENCE, LEAST_RADIUS, SLACK
 from evosift.coordinator.search.uncertainty.steps import Step
 from evosift.coordinator.search.uncertainty.tracks import Track
 
-_ROUNDS = 3
+_ROUNDS = 3  # in each, the careful sample corrects the quick one
+_MOST_CORRECTION = 0.1  # spreads
 _RECALLED = 2  # of the designs that were kept, the latest so many are judged again
 
 
@@ -23,21 +24,29 @@ class Keeper:
 
     def better(self, outlook: Outlook, gain: float, insist: bool = False) -> Floats | None:
         """One that beats those kept by so many tolerances. To `insist` is to take the nearest miss, if none holds."""
-        step = Step(self._context, outlook, self._aim, CLAIM, SLACK)
-        point = step.solve(2 * self._track.radius)
-        merit, slack = step.merit(point), SLACK
+        slack = wanted = SLACK * (1 + self._track.last_tries)
+        step = Step(self._context, outlook, self._aim, CLAIM, slack)
+        point = step.solve(self._track.radius)
+        merit = step.merit(point)
         if merit.violation and not insist:
             return None
         for kept in self._track.kept[: -_RECALLED - 1 : -1]:
             if (merit.violation or step.merit(kept).value < merit.value + gain) and self._holds(kept):
                 return None
-        for _ in range(_ROUNDS if insist else 1):
-            if (shortfall := self._shortfall(point)) <= 0:
-                return point
-            slack += min(shortfall, 0.05)
-            step = Step(self._context, self._model.outlook(point), self._aim, CLAIM, slack)
-            point = step.solve(2 * self._track.radius)
-        return point if insist or self._shortfall(point) <= 0 else None
+        found = None
+        for left in reversed(range(_ROUNDS if insist else 2)):
+            shortfall = self._shortfall(point, CLAIM)
+            found = point if shortfall <= 0 else found
+            if not left or (found is not None and not (insist and shortfall < -2 * wanted)):
+                break
+            if np.abs(point - outlook.point).max() > LEAST_RADIUS:
+                outlook = self._model.outlook(point)
+            slack += np.clip(shortfall + wanted, -_MOST_CORRECTION, _MOST_CORRECTION)
+            step = Step(self._context, outlook, self._aim, CLAIM, slack)
+            if ((other := step.solve(max(self._track.radius / 2, LEAST_RADIUS))) == point).all():
+                break
+            point = other
+        return point if found is None and insist else found
 
     def _holds(self, point: Floats) -> bool:
         """A run that is still under way is taken to hold at its nominal inputs."""
@@ -48,12 +57,12 @@ class Keeper:
             excess = problem.limits.excess(result.inequalities, result.equalities)[0]
             if run.failed or excess[np.array(self._model.demands.nominal, np.intp) - problem.objectives].any():
                 return False
-        return self._shortfall(point) <= 0
+        return self._shortfall(point, CONFIDENCE) <= 0
 
-    def _shortfall(self, point: Floats) -> float:
+    def _shortfall(self, point: Floats, lean: float) -> float:
         """By how many standard deviations the worst interval's low end misses what is asked."""
         from scipy.special import ndtri
 
         chances = self._model.demands.chances
-        lows = self._model.probabilities(point, [chance.goals for chance in chances])[:, 1]
+        lows = self._model.probabilities(point, [chance.goals for chance in chances], lean)[:, 1]
         return float((ndtri([chance.probability for chance in chances]) - ndtri(lows)).max(initial=-1))

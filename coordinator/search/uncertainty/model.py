@@ -13,14 +13,15 @@ from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.uncertainty.coordinates import Coordinates, fixed_normals
 from evosift.coordinator.search.uncertainty.failures import Failures
 from evosift.coordinator.search.uncertainty.outlook import Outlook
-from evosift.coordinator.search.uncertainty.settings import CONFIDENCE, PRECISION, QUICK_DRAWS
+from evosift.coordinator.search.uncertainty.settings import CAREFUL_DRAWS, CONFIDENCE, PRECISION, QUICK_DRAWS
 from evosift.coordinator.search.uncertainty.surfaces import Form, Surfaces, tuned_form
-from evosift.coordinator.search.uncertainty.tables import CRASH, tabulate, worked
+from evosift.coordinator.search.uncertainty.tables import CRASH, Terms, tabulate, worked
 from evosift.coordinator.search.uncertainty.tails import Place
 
 _SPARE_RUNS = 3  # beyond one for each input
 _UNKNOWN = 1e6  # the margin of a design about which nothing is known
 _SENSITIVITY_DRAWS = 1024
+_CHEAP = 200  # runs times outputs
 
 
 def fit(
@@ -66,12 +67,12 @@ class UncertainModel:
             margins[row] = [tail.value(CONFIDENCE) for tail in outlook.tails[:count]]
         return objectives, margins if self.informed else np.maximum(margins, _UNKNOWN)
 
-    def probabilities(self, point: Floats, groups: Sequence[Sequence[int]]) -> Floats:
+    def probabilities(self, point: Floats, groups: Sequence[Sequence[int]], lean: float = CONFIDENCE) -> Floats:
         """For each group of goals, how often all hold: the estimate, and the two ends of its 95% interval."""
         place, found = self._place(point), dict[tuple[int, ...], Floats]()
         for goals in {tuple(sorted(each)) for each in groups}:
             terms = self._terms.of([*goals, CRASH])
-            found[goals] = Failures(place, terms).interval() if terms.size else np.ones(3)
+            found[goals] = self._interval(place, terms, lean) if terms.size else np.ones(3)
         table = np.array([found[tuple(sorted(each))] for each in groups]).reshape(-1, 3)
         return table if self.informed else table * [1, 0, 0] + [0, 0, 1]
 
@@ -135,6 +136,13 @@ class UncertainModel:
         focus = self.coordinates.drawn(point[None], None)[0]
         pending = self.inputs[:0] if pending is None else pending
         return Place(Surfaces(self.coordinates, self.inputs, self._tables, self._forms, focus, pending), point)
+
+    def _interval(self, place: Place, terms: Terms, lean: float) -> Floats:
+        """From a larger sample, if the usual one is rough and the model is cheap."""
+        failures = Failures(place, terms)
+        if failures.rough and len(self.inputs) * len(set(terms.table)) <= _CHEAP:
+            failures = Failures(place, terms, 4 * CAREFUL_DRAWS)
+        return failures.interval(lean)
 
     def _outputs(self, place: Place, normals: Floats | None) -> Floats:
         inputs = self.coordinates.drawn(place.point[None], normals)

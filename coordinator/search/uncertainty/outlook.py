@@ -22,10 +22,12 @@ _NEAR_LIMIT = 0.5  # spreads
 
 
 class Values(NamedTuple):
-    """By design. The objectives are minimised, and the `limits` hold at or below 0: the chances, then nominal terms."""
+    """By design. The objectives are minimised, and the rest hold at or below 0. The chances imply the `implied`."""
 
     objectives: Floats
-    limits: Floats
+    chances: Floats
+    implied: Floats
+    nominal: Floats
 
 
 @lru_cache(maxsize=8)
@@ -103,18 +105,20 @@ class Outlook:
         objectives, limits = np.empty((len(points), self._objectives)), np.empty((len(points), self.chances))
         for goal, moment in self._moments.items():
             objectives[:, goal] = moment.at(points, min(lean, 1))
+        implied, nominal = [limits[:, :0]], limits[:, :0]
         if self._anchors is not None:
             guess = surfaces.own(coordinates.drawn(points[:, None], self._anchors[:, None]), self._followed, bool(lean))
             rows = np.split(np.arange(self._followed.size), self._ends)
             for index in range(self.chances):
-                limits[:, index] = self.tails[index].moved(guess.take(rows[index]).leaning(lean), lean)
+                moved = self.tails[index].moved(guess.take(rows[index]).leaning(lean), lean)
+                limits[:, index] = moved[:, 0]
+                implied.append(moved[:, 1:])
             for index, (goal, sign) in enumerate(self._quantiles, self.chances):
                 own = sign * min(lean, 1)
-                objectives[:, goal] = sign * self.tails[index].moved(guess.take(rows[index]).leaning(own), own)
+                objectives[:, goal] = sign * self.tails[index].moved(guess.take(rows[index]).leaning(own), own)[:, 0]
         if self._nominal.size:
-            nominal = surfaces.every(coordinates.drawn(points, None), self._nominal, bool(lean))
-            limits = np.hstack([limits, nominal.leaning(lean)])
-        return Values(objectives, limits)
+            nominal = surfaces.every(coordinates.drawn(points, None), self._nominal, bool(lean)).leaning(lean)
+        return Values(objectives, limits, np.hstack(implied), nominal)
 
     def doubtful(self, point: Floats, tolerances: Floats) -> tuple[Floats | None, float]:
         """The draw of a design near this one at which a run would teach most, and its doubt over what is tolerable.
@@ -122,7 +126,7 @@ class Outlook:
         Limits that the design is sure to meet do not count. `tolerances` are of the objectives. None is no draw.
         """
         place = self.place._replace(point=point)
-        limits = self.at(point[None], CONFIDENCE).limits[0]
+        limits = self.at(point[None], CONFIDENCE).chances[0]
         found: list[tuple[Floats | None, float]] = [(None, 0.0)]
         for index, tail in enumerate(self.tails):
             if index < self.chances and limits[index] < -_NEAR_LIMIT:

@@ -1,6 +1,6 @@
 """A Gaussian process about one place, the origin, for several columns that share a kernel.
 
-The kernel is the sum of a linear, a quadratic and an inverse quadratic one, with a length scale for each axis. An
+The kernel is the sum of a linear, a quadratic and a rational quadratic one, with a length scale for each axis. An
 output that is a low polynomial is therefore learnt exactly. Runs count as noisier the more `remote` they are, so wild
 behaviour far away does not blur the model where it is needed. The likelihood decides how much (Rasmussen and Williams
 2006, chapter 5). scikit-learn's process has no such noise, and its gradient takes memory for runs × runs × axes.
@@ -13,25 +13,42 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.uncertainty.settings import OPTIMISM
 
-# The logarithms of: the linear, quadratic and inverse quadratic weights; the noise; and the noise of remote runs.
+# The logarithms of: the linear, quadratic and rational quadratic weights; the noise; and the noise of remote runs.
 _EXPECTED = np.array([0.0, 0.0, -1.0, -16.0, -4.0])
 _WIDTHS = np.array([3.0, 3.0, 3.0, 6.0, 5.0])
 _BOUNDS = [(-12.0, 8.0), (-16.0, 8.0), (-22.0, 8.0), (-30.0, 6.0), (-25.0, 16.0)]
 _FIRST = np.array([0.0, 0.0, -1.0, -9.0, -3.0])
-_SCALE_BOUNDS, _SCALE_WIDTH = (-14.0, 10.0), 2.0  # of the logarithm of 1 / length², for each axis
+_SCALE_BOUNDS, _SCALE_WIDTH = (-14.0, 10.0), 1.7  # of the logarithm of 1 / length², for each axis
+_RIDGE_WIDTH, _NUDGE = 1.5, 1e-4
 _JITTER = 1e-12
 _TINY = 1e-300
 _WEIGHTS = len(_EXPECTED)
 
 
 class Kernel(NamedTuple):
-    """`logs` has the weights in the order of `_EXPECTED`, and then one for each axis."""
+    """`logs` has the weights in the order of `_EXPECTED`, and then 1 / length² for each axis.
+
+    The `ridges` are further axes, each a column that mixes the others. Many outputs depend on just a few products of
+    powers of their inputs, and those are such mixtures of the logarithms.
+    """
 
     logs: Floats
+    ridges: Floats
 
     @classmethod
     def first(cls, axes: int) -> "Kernel":
-        return cls(np.concatenate([_FIRST, np.zeros(axes)]))
+        return cls(np.concatenate([_FIRST, np.zeros(axes)]), np.empty((axes, 0)))
+
+    def with_ridges(self, points: Floats, remote: Floats, values: Floats, count: int) -> "Kernel":
+        """Along the directions in which this kernel's fit changes most: its active subspace (Constantine 2015)."""
+        process, nudges = Process(self, points, remote, values, points[:0]), _NUDGE * np.eye(points.shape[1])
+        near = points[: len(points) // 2 : max(len(points) // 40, 1), None]
+        changes = process.mean(near + nudges) - process.mean(near)
+        slopes = changes.mT.reshape(-1, points.shape[1])
+        slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + _TINY
+        directions = np.linalg.svd(slopes, full_matrices=False)[2][:count].T
+        lengths = np.sqrt(np.exp(self.logs[_WEIGHTS:]) @ np.square(directions))
+        return Kernel(self.logs - 1.0 * (np.arange(len(self.logs)) >= _WEIGHTS), directions * lengths)
 
     def between(self, these: Floats, those: Floats) -> Floats:
         """Stacks of points give a stack of matrices."""
@@ -39,9 +56,8 @@ class Kernel(NamedTuple):
 
     def diagonal(self, points: Floats) -> Floats:
         linear, quadratic, smooth = np.exp(self.logs[:3])
-        squares = np.square(points)
-        lengths = squares @ np.exp(self.logs[_WEIGHTS:])
-        return 1 + squares.sum(axis=-1) + lengths * (linear + quadratic * lengths) + smooth
+        lengths = np.square(self._scaled(points)).sum(axis=-1)
+        return 1 + np.square(points).sum(axis=-1) + lengths * (linear + quadratic * lengths) + smooth
 
     def noise(self, remote: Floats) -> Floats:
         return np.exp(self.logs[3]) + np.exp(self.logs[4]) * remote**6
@@ -50,21 +66,24 @@ class Kernel(NamedTuple):
         """The most probable kernel near this one, and its cost: the negative logarithm of its probability."""
         from scipy.optimize import minimize
 
+        def kernel(numbers: Floats) -> Kernel:
+            return Kernel(numbers[: len(self.logs)], numbers[len(self.logs) :].reshape(self.ridges.shape))
+
         found = minimize(
-            lambda logs: Kernel(logs).cost(points, remote, values),
-            self.logs,
+            lambda numbers: kernel(numbers).cost(points, remote, values),
+            np.append(self.logs, self.ridges),
             jac=True,
             method="L-BFGS-B",
-            bounds=_BOUNDS + [_SCALE_BOUNDS] * points.shape[1],
+            bounds=_BOUNDS + [_SCALE_BOUNDS] * points.shape[1] + [(-100, 100)] * self.ridges.size,
             options={"maxfun": iterations, "maxiter": iterations, "maxls": 6, "ftol": 1e-4, "maxcor": 20},
         )
-        return Kernel(found.x), float(found.fun)
+        return kernel(found.x), float(found.fun)
 
     def cost(self, points: Floats, remote: Floats, values: Floats) -> tuple[float, Floats]:
-        """With its gradient by `logs`. Each column has the amplitude that suits it best, and they count as one."""
+        """With its gradient. Each column has the amplitude that suits it best, and they count as one."""
         from scipy.linalg.lapack import dpotri
 
-        count, weights = len(points), np.exp(self.logs[:_WEIGHTS])
+        (count, axes), weights = points.shape, np.exp(self.logs[:_WEIGHTS])
         matrix, products, bumps = self._pieces(points, points)
         factor = cholesky(matrix, self.noise(remote))
         inverse = dpotri(factor, lower=1)[0]
@@ -74,31 +93,36 @@ class Kernel(NamedTuple):
         cost = np.log(factor.diagonal()).sum() + count / 2 * np.log(variances).mean()
 
         pull = (inverse - (solved / (variances * values.shape[1])) @ solved.T) / 2  # the derivative by the matrix
-        by_product, by_bump, own = pull * products, pull * bumps, pull.diagonal()
+        by_product, by_bump, own = pull * products, pull * np.square(bumps), pull.diagonal()
         slopes = [by_product.sum(), np.vdot(by_product, products), by_bump.sum(), own.sum(), own @ remote**6]
-        scaled = points * np.exp(self.logs[_WEIGHTS:] / 2)
+        scaled = self._scaled(points)
         by_bump *= weights[2] * bumps
         mixed = weights[0] * pull + 2 * weights[1] * by_product + 2 * by_bump
-        by_scale = (scaled * (mixed @ scaled)).sum(axis=0) - 2 * by_bump.sum(axis=1) @ np.square(scaled)
+        by_scaled = 2 * (mixed @ scaled - 2 * by_bump.sum(axis=1)[:, None] * scaled)
+        by_scale, by_ridge = (scaled * by_scaled).sum(axis=0)[:axes] / 2, points.T @ by_scaled[:, axes:]
 
         off = (self.logs[:_WEIGHTS] - _EXPECTED) / _WIDTHS
         scales = self.logs[_WEIGHTS:] / _SCALE_WIDTH
         apart = scales - scales.mean()
-        cost += (off @ off + apart @ apart + scales.mean() ** 2) / 2
-        by_scale += (apart + scales.mean() / len(scales)) / _SCALE_WIDTH
-        return float(cost), np.concatenate([weights * slopes + off / _WIDTHS, by_scale])
+        cost += (off @ off + apart @ apart + scales.mean() ** 2 + np.square(self.ridges / _RIDGE_WIDTH).sum()) / 2
+        by_scale += (apart + scales.mean() / axes) / _SCALE_WIDTH
+        by_ridge += self.ridges / _RIDGE_WIDTH**2
+        return float(cost), np.concatenate([weights * slopes + off / _WIDTHS, by_scale, by_ridge.ravel()])
+
+    def _scaled(self, points: Floats) -> Floats:
+        return np.concatenate([points * np.exp(self.logs[_WEIGHTS:] / 2), points @ self.ridges], axis=-1)
 
     def _pieces(self, these: Floats, those: Floats) -> tuple[Floats, Floats, Floats]:
         linear, quadratic, smooth = np.exp(self.logs[:3])
-        scales = np.exp(self.logs[_WEIGHTS:])
-        products = (these * scales) @ those.mT
-        bumps = -2 * products
-        bumps += (np.square(these) @ scales)[..., None]
-        bumps += (1 + np.square(those) @ scales)[..., None, :]
+        first, second = self._scaled(these), self._scaled(those)
+        products = first @ second.mT
+        bumps = -products
+        bumps += np.square(first).sum(axis=-1)[..., None] / 2
+        bumps += (1 + np.square(second).sum(axis=-1) / 2)[..., None, :]
         np.reciprocal(bumps, out=bumps)
-        matrix = (these * (1 + linear * scales)) @ those.mT
-        matrix += quadratic * np.square(products)
-        matrix += smooth * bumps
+        matrix = these @ those.mT
+        matrix += (linear + quadratic * products) * products
+        matrix += smooth * np.square(bumps)
         matrix += 1
         return matrix, products, bumps
 
@@ -163,4 +187,4 @@ class Process:
         nearness = np.exp(-np.arange(self._count) / (2 * axes + 4))
         variance = np.maximum(np.square(whitened).mean(axis=0), nearness @ np.square(left_out) / nearness.sum())
         student = stdtrit(max(self._count - axes - 1, 2), 0.975) / ndtri(0.975)
-        return np.sqrt(variance) * student * (1 + OPTIMISM * axes / self._count)
+        return np.sqrt(variance) * student * (1 + OPTIMISM * (axes + self.kernel.ridges.size) / self._count)

@@ -20,14 +20,15 @@ from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.uncertainty.keeping import Keeper
 from evosift.coordinator.search.uncertainty.model import UncertainModel, fit
 from evosift.coordinator.search.uncertainty.outlook import Outlook
-from evosift.coordinator.search.uncertainty.settings import CAUTION, HOPE, RIVAL_TURN, RIVALS, TOLERANCE
+from evosift.coordinator.search.uncertainty.settings import CAUTION, HOPE, LEAST_RADIUS, RIVAL_TURN, RIVALS, TOLERANCE
 from evosift.coordinator.search.uncertainty.starts import Starts
 from evosift.coordinator.search.uncertainty.steps import Merit, Step
-from evosift.coordinator.search.uncertainty.tracks import Front, Track, stalled
+from evosift.coordinator.search.uncertainty.tracks import Front, Track, steady
 
 _SAME_BASIN = 0.1  # along every axis
 _LAST_RUNS = 2  # of the budget are for designs to keep
 _LAST_TRIES = 3
+_SURPRISE = 0.2  # a move is taken back if it ends this share of its length further outside the limits than expected
 
 
 class Proposal(NamedTuple):
@@ -54,7 +55,7 @@ class UncertainSearch(Algorithm[Options]):
         self._rival: Track | None = None
         self._front: Front | None = None
         self._ends = self._turn = self._losses = 0
-        self._doubts: list[Merit] = []
+        self._doubts: list[float] = []
         self._seen = 0
 
     def ask(self) -> Batch | None:
@@ -95,9 +96,9 @@ class UncertainSearch(Algorithm[Options]):
         """There is no design to choose."""
         draw, doubt = model.refinement(np.empty(0), self._pending)
         if len(model.inputs) > self._seen:
-            self._doubts.append(Merit(doubt, 0))
+            self._doubts.append(doubt)
             self._seen = len(model.inputs)
-        if doubt > 1 and not stalled(self._doubts, 2 * self._window, 0):
+        if doubt > 1 and not steady(self._doubts, 2 * self._window):
             return self._run(np.empty(0), draw, "refine")
         self.converged = not self.context.in_flight
         return None
@@ -161,7 +162,7 @@ class UncertainSearch(Algorithm[Options]):
             if (point := Keeper(self._designs, model, track, tolerance).better(outlook, gain=2)) is not None:
                 return self._keep(track, point)
         proposal, finished = self._step(model, outlook, track)
-        ended = track.steps > track.patience or stalled(track.history, self._window, tolerance)
+        ended = track.exhausted(self._window, tolerance)
         if eager or not (finished or ended):
             return self._run(proposal.point, proposal.draw, "step")
         track.settled = ended or not self.context.in_flight
@@ -169,13 +170,27 @@ class UncertainSearch(Algorithm[Options]):
 
     def _step(self, model: UncertainModel, outlook: Outlook, track: Track) -> tuple[Proposal, bool]:
         """Move the track's centre. Gives its next run, and whether that would teach nothing of worth."""
-        tolerance, radius = self._tolerance(outlook, track), track.radius
-        cautious, hopeful = (Step(self._designs, outlook, track.aim(tolerance), lean) for lean in (CAUTION, HOPE))
-        centre, point = cautious.solve(radius), hopeful.solve(radius)
-        (before, merit), hope = cautious.merits(np.array([track.centre, centre])), hopeful.merit(point)
-        track.move(centre, merit.times(tolerance), len(model.inputs))
-        track.steps += 1
+        tolerance = self._tolerance(outlook, track)
+        aim = track.aim(tolerance)
+        cautious = Step(self._designs, outlook, aim, CAUTION)
+        before = cautious.merit(track.centre)
+        for last in (False, True):
+            merit = cautious.merit(centre := cautious.solve(track.radius))
+            if merit.violation:  # the limits may only be out of reach of the model's errors
+                centre = Step(self._designs, outlook, aim, 0).solve(track.radius)
+            if last or (length := np.abs(centre - track.centre).max()) < LEAST_RADIUS:
+                break
+            there = model.outlook(centre, self._pending)
+            expected, found = (Step(self._designs, each, aim, 0).merit(centre) for each in (outlook, there))
+            if found.violation - expected.violation < _SURPRISE * length:
+                outlook = there
+                break
+            track.radius = max(length / 3, LEAST_RADIUS)
+        hopeful = Step(self._designs, outlook, aim, HOPE)
+        hope = hopeful.merit(point := hopeful.solve(track.radius / 2))
         draw, doubt = outlook.doubtful(point, tolerance / np.maximum(track.weights.max(axis=0), 1e-100))
+        track.move(centre, merit.times(tolerance), doubt, len(model.inputs))
+        track.steps += 1
         if merit.violation:
             closed = hope.violation > 0.9 * max(merit.violation, before.violation)
         else:
@@ -204,7 +219,7 @@ class UncertainSearch(Algorithm[Options]):
             rival.patience, rival.kept = np.inf, best.kept
             self._best, self._rival, self._losses = rival, None, 0
             return self._run(proposal.point, proposal.draw, "rival")
-        travels = np.abs(proposal.point - outlook.point).max() > 0.9 * rival.radius and rival.steps <= 2
+        travels = np.abs(proposal.point - outlook.point).max() > 0.45 * rival.radius and rival.steps <= 2
         if joined or finished or rival.steps > rival.patience or not (travels or proposal.hope.beats(leading, gain)):
             self._rival, self._losses = None, self._losses + 1
             if start is not None:
@@ -224,7 +239,7 @@ class UncertainSearch(Algorithm[Options]):
     def _last_run(self, model: UncertainModel, track: Track) -> Batch | None:
         if self.context.in_flight:
             return None
-        track.last_tries = 0
+        track.last_tries = _LAST_RUNS - self._left
         if batch := self._conclude(model, track):
             return batch
         proposal = self._step(model, model.outlook(track.centre), track)[0]

@@ -4,6 +4,7 @@
 TUNED_RUNS = 200  # the kernel is tuned on so many runs at most, the nearest
 FITTED_RUNS = 500  # and the model rests on so many
 RETUNING = 1.12  # it is tuned again when the runs have grown by this factor
+RIDGES = 3  # mixtures of the inputs that a kernel may take as further axes
 MODELLED_PARTS = 128  # of one output's cases and elements, those nearest to its limits
 OPTIMISM = 1.0  # the runs also chose the kernel, so errors grow by this times inputs / runs
 CONFIDENCE = 1.96  # errors to either side of a 95% interval

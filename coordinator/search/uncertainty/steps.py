@@ -1,6 +1,5 @@
 """The best design on an `Outlook`, within a box, the cheap constraints and the discrete values."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +8,15 @@ from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.trust_region import cheap_constraints, minimax
 from evosift.coordinator.search.trust_region.minimax import Program, Rows
-from evosift.coordinator.search.uncertainty.coordinates import stepped
 from evosift.coordinator.search.uncertainty.outlook import Outlook
 
 _DIFFERENCE = 1e-5
 _PENALTY = 100.0
-_ITERATIONS = 12
-_NEIGHBOURS = 160
-_DESCENTS = 6
-_DIVES = 3
-_INSIDE = 1e-5  # of a step: how far inside its limits the solver aims, since it meets them only so exactly
+_ITERATIONS, _RETURNS = 12, 4
+_SCREENED, _TRIED = 2000, 64  # neighbours of a discrete design: by the slopes, and then on the model
+_DESCENTS = 3
+_MENDED = 2  # of those neighbours, so many have their real axes solved again
+_INSIDE = 1e-4  # of a step: how far inside its limits the solver aims, since it meets them only so exactly
 
 
 class Aim(NamedTuple):
@@ -49,7 +47,7 @@ class Step:
 
     def __init__(self, context: Context, outlook: Outlook, aim: Aim, lean: float, slack: float = 0.0) -> None:
         self._context, self._outlook, self._aim, self._lean, self._slack = context, outlook, aim, lean, slack
-        self._space = context.space
+        self._space, self._stepped = context.space, outlook.place.surfaces.coordinates.stepped
         values, slopes = self._linearised(outlook.point, ~self._space.categorical)
         self._terms = len(aim.weights)
         self._slopes = np.maximum(np.linalg.norm(slopes, axis=1), 1e-2 * np.abs(values) + 1e-100)
@@ -74,8 +72,8 @@ class Step:
         free, ordered = ~space.categorical, space.discrete & ~space.categorical
         low, high = np.maximum(centre - radius, 0), np.minimum(centre + radius, 1)
         if ordered.any():
-            low = np.where(ordered, np.fmin(space.snap(low), stepped(space, centre, -2.0 * ordered)), low)
-            high = np.where(ordered, np.fmax(space.snap(high), stepped(space, centre, 2.0 * ordered)), high)
+            low = np.where(ordered, np.fmin(space.snap(low), self._stepped(centre, -2.0 * ordered)), low)
+            high = np.where(ordered, np.fmax(space.snap(high), self._stepped(centre, 2.0 * ordered)), high)
         box = np.column_stack([low, high])
         point = self._relaxed(centre, free, box)
         if ordered.any():
@@ -83,27 +81,34 @@ class Step:
         found = cheap_constraints.repair(self._context, point)
         return centre if found is None else self.best_of(np.array([centre, found]))
 
-    def _rounded(self, point: Floats, ordered: Mask, box: Floats) -> Floats:
-        """Fix a few axes at a time, and let the others make up for it. Then try neighbours."""
-        space, free = self._space, ~self._space.categorical
-        for axes in np.array_split(self._context.rng.permutation(np.flatnonzero(ordered)), min(_DIVES, ordered.sum())):
-            point[axes], free[axes] = space.snap(point)[axes], False
-            point = self._relaxed(point, free, box)
-        point = self.best_of(self._allowed(np.array([self._outlook.point, space.snap(point)])))
+    def _rounded(self, relaxed: Floats, ordered: Mask, box: Floats) -> Floats:
+        """The best of the discrete designs around a relaxed one, and then of those around that."""
+        real = ~self._space.discrete
+        best = self._allowed(self._space.snap(np.array([relaxed, self._outlook.point])))[:1]
+        if real.any():  # the real axes can make up for a rounding, so only nearness to the relaxed design counts
+            near = self._neighbours(best[0], ordered, box)
+            near = near[np.argsort(np.abs(near - relaxed) @ (ordered * self._space.levels))[: _MENDED + 1]]
+            return self.best_of(np.array([self._relaxed(each, real, box) for each in near]))
         for _ in range(_DESCENTS):
-            near = stepped(space, np.tile(point, (len(moves := self._moves(ordered)), 1)), moves)
-            near = near[((near >= box[:, 0] - 1e-9) & (near <= box[:, 1] + 1e-9)).all(axis=1)]
-            if ((better := self.best_of(self._allowed(np.vstack([point, near])))) == point).all():
+            values, slopes = self._linearised(relaxed, ordered)
+            near = self._allowed(self._neighbours(best[0], ordered, box))
+            table = (values + (near - relaxed)[:, ordered] @ slopes.T) / self._slopes
+            rough = table[:, : self._terms].max(axis=1) + 3 * table[:, self._terms :].max(axis=1, initial=0)
+            relaxed = self.best_of(np.vstack([best, near[np.argsort(rough)[:_TRIED]]]))
+            if (relaxed == best[0]).all():
                 break
-            point = self._relaxed(better, free, box)
-        return point
+            best = relaxed[None]
+        return best[0]
 
-    def _moves(self, ordered: Mask) -> Floats:
-        """One value up or down along one axis, or two, and random ones along any number."""
-        rng, single = self._context.rng, np.vstack([axes := np.eye(len(ordered))[ordered], -axes])
-        pairs = rng.permutation([first + second for first, second in itertools.combinations(single, 2)])
-        some = rng.integers(-1, 2, (_NEIGHBOURS // 2, len(ordered))) * ordered
-        return np.unique(np.vstack([single, pairs[: _NEIGHBOURS // 2], some]), axis=0)
+    def _neighbours(self, point: Floats, ordered: Mask, box: Floats) -> Floats:
+        """The point itself, one value up or down along each axis, and random moves along several."""
+        rng, axes = self._context.rng, np.eye(len(ordered))[ordered]
+        count = min(_SCREENED, 5 ** min(len(axes), 9))
+        moves = np.rint(rng.uniform(0.3, 1.5, (count, 1)) * rng.normal(size=(count, len(axes)))) @ axes
+        moves = np.unique(np.vstack([0 * point, axes, -axes, moves]), axis=0)
+        near = self._stepped(np.tile(point, (len(moves), 1)), moves)
+        inside = ((near >= box[:, 0] - 1e-9) & (near <= box[:, 1] + 1e-9)).all(axis=1)
+        return np.unique(near[inside | ~moves.any(axis=1)], axis=0)
 
     def _allowed(self, points: Floats) -> Floats:
         inside = self._context.cheap.violation(points) == 0
@@ -133,7 +138,15 @@ class Step:
 
         bounds = (box[free] - start[free, None]) / radius
         first = np.zeros(free.sum())
-        return placed(minimax.solve(at, first, bounds, penalty=_PENALTY, iterations=_ITERATIONS, tolerance=1e-5).point)
+        step = minimax.solve(at, first, bounds, penalty=_PENALTY, iterations=_ITERATIONS, tolerance=1e-5).point
+        if self.merit(placed(step)).violation:  # it stopped early, so the shortest way back inside is taken
+
+            def nearby(other: Floats) -> Program:
+                return at(other)._replace(terms=Rows(np.square(other - step).sum()[None] / 2, (other - step)[None]))
+
+            back = minimax.solve(nearby, step, bounds, penalty=_PENALTY, iterations=_RETURNS, tolerance=1e-6).point
+            return self.best_of(np.array([placed(step), placed(back)]))
+        return placed(step)
 
     def _linearised(self, point: Floats, free: Mask) -> tuple[Floats, Floats]:
         steps = np.where(point < 0.5, _DIFFERENCE, -_DIFFERENCE)
@@ -141,6 +154,6 @@ class Step:
         return table[0], (table[1:] - table[0]).T / steps[free]
 
     def _table(self, points: Floats) -> Floats:
-        objectives, limits = self._outlook.at(points, self._lean)
-        limits[:, : self._outlook.chances] += self._slack
-        return np.clip(np.nan_to_num(np.hstack([self._aim.terms(objectives), limits]), nan=1e100), -1e100, 1e100)
+        objectives, chances, implied, nominal = self._outlook.at(points, self._lean)
+        table = np.hstack([self._aim.terms(objectives), chances + self._slack, nominal, implied + self._slack])
+        return np.fmax(np.fmin(table, 1e100), -1e100)

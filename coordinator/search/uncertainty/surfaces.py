@@ -10,11 +10,11 @@ from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.uncertainty.coordinates import Coordinates
 from evosift.coordinator.search.uncertainty.process import Kernel, Process
-from evosift.coordinator.search.uncertainty.settings import FITTED_RUNS, RETUNING, TUNED_RUNS
+from evosift.coordinator.search.uncertainty.settings import FITTED_RUNS, RETUNING, RIDGES, TUNED_RUNS
 from evosift.coordinator.search.uncertainty.tables import Table, Terms
 
 _TUNED_PARTS = 12
-_TRIAL_STEPS, _TUNING_STEPS = 12, 30
+_TRIAL_STEPS, _TUNING_STEPS, _RIDGE_STEPS = 12, 20, 50
 _CHUNK = 100_000  # numbers in one kernel matrix, so that it stays in the processor's cache
 _GOLDEN = 0.618
 
@@ -35,10 +35,10 @@ class Guess(NamedTuple):
 
 
 class Form(NamedTuple):
-    """A `logarithmic` model takes the logarithms of those inputs, and of that output, which keep their sign."""
+    """Whether a model takes the logarithms of the inputs that are positive, and of an output that is."""
 
     kernel: Kernel
-    logarithmic: bool
+    logarithmic: bool = False
 
 
 def tuned_form(coordinates: Coordinates, inputs: Floats, table: Table, turn: int) -> Form:
@@ -55,7 +55,7 @@ def tuned_form(coordinates: Coordinates, inputs: Floats, table: Table, turn: int
     points, values = points[nearest], values[nearest]
     varying = np.flatnonzero(np.ptp(values, axis=0))
     if not len(varying):
-        return Form(Kernel.first(coordinates.size), False)
+        return Form(Kernel.first(coordinates.size))
     values = values[:, varying[:: -(-len(varying) // _TUNED_PARTS)]]
     plain, logarithmic = (coordinates.features(points, focus, each) for each in (False, True))
     arrays = plain, logarithmic, coordinates.remoteness(points, focus), values
@@ -71,19 +71,23 @@ def _busiest(coordinates: Coordinates, points: Floats) -> Floats:
 @lru_cache(maxsize=256)
 def _tuned(count: int, sign: float, *arrays: bytes) -> Form:
     plain, logarithmic, remote, values = (np.frombuffer(each).reshape(count, -1) for each in arrays)
-    forms = [(plain, values, 0.0)]
-    if sign:  # the last number makes the likelihoods comparable
-        forms.append((logarithmic, logs := np.log(sign * values), logs.mean(axis=1).sum()))
-    elif (plain != logarithmic).any():
-        forms.append((logarithmic, values, 0.0))
+    forms = [(False, plain, values)]
+    if sign or (plain != logarithmic).any():
+        forms.append((True, logarithmic, np.log(sign * values) if sign else values))
     tried = []
-    for points, columns, cost in forms:
+    for logs, points, columns in forms:
         sizes = np.maximum(np.abs(columns - columns[0]).max(axis=0), 1e-300)
         data = points, remote[:, 0], (columns - columns[0]) / sizes
-        kernel, found = Kernel.first(points.shape[1]).tuned(*data, _TRIAL_STEPS)
-        tried.append((found + cost + count * np.log(sizes).mean(), kernel, data))
-    best = int(np.argmin([each[0] for each in tried]))
-    return Form(tried[best][1].tuned(*tried[best][2], _TUNING_STEPS)[0], bool(best))
+        kernel, cost = Kernel.first(points.shape[1]).tuned(*data, _TRIAL_STEPS)
+        cost += count * (np.log(sizes).mean() + logs * abs(sign) * columns.mean())  # so that the likelihoods compare
+        tried.append((cost, Form(kernel, logs), data))
+    _, form, data = min(tried, key=lambda each: each[0])
+    kernel, cost = form.kernel.tuned(*data, _TUNING_STEPS)
+    axes = plain.shape[1]
+    if ridges := max(min(RIDGES, axes - 1, count // axes - 2), 0):
+        other, less = kernel.with_ridges(*data, ridges).tuned(*data, _RIDGE_STEPS)
+        kernel = other if less + other.ridges.size < cost else kernel  # Akaike's charge
+    return form._replace(kernel=kernel)
 
 
 class Surface:

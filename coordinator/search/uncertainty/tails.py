@@ -1,8 +1,8 @@
 """Where some terms are greatest among the draws of one design, and a weighted sample of those places.
 
 Each term has a few *anchors*: its worst draws at some distance from the origin, found by ascent from different sides.
-They only place the sample, which is importance sampling from a mixture of normal distributions, with a share that is
-not shifted and a share that is widened (Hesterberg 1995). So the result does not rest on a linear or a single tail.
+They only place the sample, which is importance sampling from a mixture of normal distributions, with shares that are
+not shifted but widened (Hesterberg 1995). So the result does not rest on a linear or a single tail.
 """
 
 from collections.abc import Sequence
@@ -18,12 +18,12 @@ from evosift.coordinator.search.uncertainty.settings import FOLLOWED_TERMS, SAFE
 from evosift.coordinator.search.uncertainty.surfaces import Guess, Surfaces
 from evosift.coordinator.search.uncertainty.tables import CRASH, Terms
 
-ANCHORS = 3
+_ASCENDING, _STAYING = 3, 2  # anchors of each term; those that stay watch for tails that may yet grow
 FARTHEST = 7.0  # standard deviations
 _PROBES = 64
 _ASCENTS = 3
 _DIFFERENCE = 0.02
-_PLAIN, _WIDE = 0.15, 0.15  # shares of the sample
+_CENTRED = 0.125, 0.125, 0.25  # the shares of a sample that are not shifted to an anchor
 _LEAST_CRASH_SPREAD = 0.02
 _PICKED = 24
 _FEW = 64  # draws of a tail that is far inside its limit
@@ -89,16 +89,16 @@ def _starts(place: Place, terms: Terms, radius: float) -> tuple[Terms, Floats, F
         kept = np.lexsort((-highest, ~leads))[: max(FOLLOWED_TERMS, len(np.unique(terms.goal)))]
         terms, medians, probed = terms.take(kept), medians[kept], probed[:, kept]
     starts = []
-    for likeness in np.linspace(0, 0.5, ANCHORS):
+    for _ in range(_ASCENDING + _STAYING):
         starts.append(directions[probed.argmax(axis=0)])
-        probed = np.where(directions @ starts[-1].T > likeness, -np.inf, probed)
+        probed = np.where(directions @ starts[-1].T > 0.5, -np.inf, probed)
     return terms, np.stack(starts, axis=1), medians
 
 
 def ascend(place: Place, terms: Terms, draws: Floats, medians: Floats, radii: Floats) -> Anchors:
     """On a sphere for each term: the advanced mean value method, which takes only the steps that gain."""
     radius, nudges = radii[:, None, None], _DIFFERENCE * np.eye(draws.shape[-1] + 1)[:, 1:]
-    draws = radius * _unit(draws)
+    draws, staying = np.split(radius * _unit(draws), [_ASCENDING], axis=1)
     for _ in range(_ASCENTS if draws.shape[-1] > 1 else 0):
         values = place.own(draws[:, :, None] + nudges, terms, errors=False).mean
         uphill = radius * _unit(values[..., 1:] - values[..., :1])
@@ -106,7 +106,7 @@ def ascend(place: Place, terms: Terms, draws: Floats, medians: Floats, radii: Fl
         tried = radius[..., None] * _unit(tried)
         best = place.own(tried, terms, errors=False).mean.argmax(axis=2)
         draws = np.take_along_axis(tried, best[..., None, None], axis=2)[:, :, 0]
-    guess = place.own(draws, terms)
+    guess = place.own(draws := np.concatenate([draws, staying], axis=1), terms)
     least = 1e-12 * (np.abs(medians) + np.abs(terms.offset)) + 1e-100 + _LEAST_CRASH_SPREAD * (terms.goal == CRASH)
     spreads = np.maximum(np.abs(guess.mean.max(axis=1) - medians), guess.error.max(axis=1)) / radii
     return Anchors(terms, draws, guess, medians, np.maximum(spreads, least))
@@ -119,17 +119,20 @@ def _unit(vectors: Floats) -> Floats:
 
 def mixture_sample(anchors: Floats, shares: Floats, count: int) -> tuple[Floats, Floats]:
     """Draws about these anchors, in these shares, and their weights, which sum to 1."""
-    size = anchors.shape[-1]
-    centres = np.vstack([np.zeros((2, size)), anchors])
-    widths = np.ones(len(centres))
-    widths[1] = np.sqrt(1 + np.square(anchors).sum(axis=1) @ shares / shares.sum() / size)
-    shares = np.concatenate([[_PLAIN, _WIDE], (1 - _PLAIN - _WIDE) * shares / shares.sum()])
-    counts = np.diff(np.rint(count * shares.cumsum()), prepend=0).astype(np.intp)
-    centres, widths, counts = centres[counts > 0], widths[counts > 0], counts[counts > 0]
-    draws = centres.repeat(counts, axis=0) + widths.repeat(counts)[:, None] * fixed_normals(count, size)
-    lengths = np.square(draws).sum(axis=1, keepdims=True)
-    apart = lengths - 2 * draws @ centres.T + np.square(centres).sum(axis=1)
-    weights = 1 / (np.exp(np.minimum((lengths - apart / widths**2) / 2, 300)) @ (counts / widths**size))
+    size, shares = anchors.shape[-1], shares / shares.sum()
+    moments = (anchors.T * np.sqrt(shares)) @ anchors / np.sqrt(shares).sum()
+    variances, turn = np.linalg.eigh(moments)
+    # Along those axes, the widths of three centred parts: as drawn, wider all round, and wider towards the anchors.
+    widths = np.sqrt(1 + np.outer([0, 1, 0], [variances.mean()] * size) + np.outer([0, 0, 1], variances))
+    counts = np.diff(np.rint(count * np.append(_CENTRED, (1 - sum(_CENTRED)) * shares).cumsum()), prepend=0)
+    centred, shifted = np.split(counts.astype(np.intp), [len(_CENTRED)])
+    centres, shifted = anchors[shifted > 0], shifted[shifted > 0]
+    first, rest = np.split(fixed_normals(count, size), [centred.sum()])
+    draws = np.vstack([(first * widths.repeat(centred, axis=0)) @ turn.T, rest + centres.repeat(shifted, axis=0)])
+    # Each part's density over that of the draws themselves.
+    of_centred = np.square(draws @ turn) @ (1 - widths.T**-2) / 2 - np.log(widths).sum(axis=1)
+    of_shifted = draws @ centres.T - np.square(centres).sum(axis=1) / 2
+    weights = 1 / (np.exp(np.minimum(np.hstack([of_centred, of_shifted]), 300)) @ np.append(centred, shifted))
     return draws, weights / weights.sum()
 
 
@@ -143,6 +146,16 @@ def quantile(values: Floats, weights: Floats, level: float) -> float:
     order = np.argsort(-values)
     above = weights[order].cumsum() - weights[order] / 2
     return float(np.interp(1 - level, above, values[order]))
+
+
+class _Base(NamedTuple):
+    """At the design itself: the quantile, the anchors' heights, and the sample with its weights, also softened."""
+
+    value: float
+    heights: Floats
+    sample: Floats
+    alone: Floats
+    together: Floats
 
 
 @dataclass
@@ -168,12 +181,12 @@ class Tail:
         radius = radius_of(self.level)
         self._rate = radius + 0.8 / (1 + radius)  # about the mean of a normal tail beyond the radius
         heights = self.anchors.values.leaning(1) / self.scales[:, None]
-        shares = np.exp(np.maximum(self._rate * (heights - heights.max()) / 2, -4)).ravel()
+        shares = np.exp(np.maximum(self._rate * (heights - heights.max()) / 2, -4.5)).ravel()
         count = _FEW if not self.units and (worst / self.scales).max() < -SAFE else self.count
         draws = self.anchors.draws
         self.draws, self.weights = mixture_sample(draws.reshape(-1, draws.shape[-1]), shares, count)
         self.sample = Guess(*(each / self.scales for each in self.place.every(self.draws, self.anchors.terms)))
-        self._bases: dict[float, tuple[float, Floats, Floats]] = {}
+        self._bases: dict[float, _Base] = {}
 
     def value(self, lean: float) -> float:
         return self._base(lean)[0] * (self.scales[0] if self.units else 1)
@@ -183,17 +196,19 @@ class Tail:
 
         Each term's sample is shifted as its anchors are. The quantile then follows the logarithm of the sample's
         moment generating function, which is smooth, and weighs each term by its share of the tail.
+
+        That is the first column. Several terms also have one each, which is lower, and shows a solver the kinks.
         """
-        value, heights, sample = self._base(lean)
+        value, heights, sample, alone, together = self._base(lean)
         shifts = self._softened(values / self.scales[:, None, None]) - heights[:, None]
         if len(shifts) == 1:
-            change = shifts[0]
+            changes = shifts
         else:
             worst = np.full((shifts.shape[1], sample.shape[1]), -np.inf)
             for shift, row in zip(shifts, sample, strict=True):
                 np.maximum(worst, shift[:, None] + row, out=worst)
-            change = self._softened(worst) - self._softened(sample.max(axis=0))
-        return (value + change) * (self.scales[0] if self.units else 1)
+            changes = np.vstack([self._softened(worst), shifts + alone[:, None]]) - together
+        return (value + changes.T) * (self.scales[0] if self.units else 1)
 
     @cached_property
     def telling(self) -> Ints:
@@ -203,13 +218,14 @@ class Tail:
         off = (mean - self._base(0)[0]) / (0.3 + error)
         return picked(self.weights * np.exp(-(np.minimum(np.abs(off), 20) ** 2) / 2))
 
-    def _base(self, lean: float) -> tuple[float, Floats, Floats]:
+    def _base(self, lean: float) -> _Base:
         if lean not in self._bases:
             sample = self.sample.leaning(lean)
             value = quantile(sample.max(axis=1), self.weights, self.level)
             heights = self._softened(self.anchors.values.leaning(lean) / self.scales[:, None])
             tilted = np.minimum(sample, value + 1.5).T + np.log(self.weights) / self._rate
-            self._bases[lean] = value, heights, np.ascontiguousarray(tilted)
+            alone, together = self._softened(tilted), self._softened(tilted.max(axis=0))
+            self._bases[lean] = _Base(value, heights, np.ascontiguousarray(tilted), alone, together)
         return self._bases[lean]
 
     def _softened(self, values: Floats) -> Floats:

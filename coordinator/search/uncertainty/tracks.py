@@ -1,6 +1,7 @@
 """The designs that the search follows. Each has a region of its own, in which the model is trusted."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,15 +18,19 @@ from evosift.coordinator.search.uncertainty.settings import (
 from evosift.coordinator.search.uncertainty.steps import Aim, Merit
 
 _OTHERS = 0.02  # how much the other objectives count, so that no design of a front is beaten in just one
-_GAIN = 0.05  # the share by which a violation must fall
+_GAIN = 0.1
 
 
-def stalled(history: list[Merit], window: int, tolerance: float) -> bool:
-    """Whether the last `window` entries are typically no better than those before them."""
+def stalled(history: Sequence[float], window: int, gain: float) -> bool:
+    """Whether the last `window` numbers are typically no more than this `gain` below those before them."""
     if len(history) < 2 * window:
         return False
-    before, after = (np.median(each, axis=0) for each in (history[-2 * window : -window], history[-window:]))
-    return bool(after[0] >= (1 - _GAIN) * before[0] and (after[0] > 0 or after[1] > before[1] - tolerance))
+    return bool(np.median(history[-window:]) >= np.median(history[-2 * window : -window]) - gain)
+
+
+def steady(history: Sequence[float], window: int) -> bool:
+    """The same for sizes, which must fall by some share."""
+    return stalled(np.log(np.maximum(history, 1e-100)).tolist(), window, _GAIN)
 
 
 @dataclass(eq=False)
@@ -41,6 +46,7 @@ class Track:
     patience: float = np.inf  # the steps after which it is done, whatever it gains
     radius: float = FIRST_RADIUS
     history: list[Merit] = field(default_factory=list)
+    doubts: list[float] = field(default_factory=list)
     kept: list[Floats] = field(default_factory=list)
     seen: int = 0  # the results that were known at its last step
     steps: int = 0
@@ -51,13 +57,20 @@ class Track:
     def aim(self, tolerance: float) -> Aim:
         return Aim(self.weights / tolerance, self.origin)
 
-    def move(self, point: Floats, merit: Merit, results: int) -> None:
+    def exhausted(self, window: int, tolerance: float) -> bool:
+        """Whether its patience is spent, or its runs have ceased to improve both the design and the model."""
+        violations, values = ([merit[item] for merit in self.history] for item in (0, 1))
+        idle = steady(violations, window) and steady(self.doubts, window) and stalled(values, window, tolerance)
+        return idle or self.steps > self.patience
+
+    def move(self, point: Floats, merit: Merit, doubt: float, results: int) -> None:
         """The region grows while the centre travels, and otherwise halves in about one step for each variable."""
         if results > self.seen:
             travels = np.abs(point - self.centre).max() > self.radius / 2
             factor = 1.5 if travels else 0.5 ** (1 / (len(point) + 1))
             self.radius = min(max(self.radius * factor, LEAST_RADIUS), GREATEST_RADIUS)
             self.history.append(merit)
+            self.doubts.append(doubt)
         self.centre, self.seen = point, results
 
 
