@@ -104,7 +104,8 @@ class Results:
         number: int | None = None,
     ) -> Answer:
         """How far each output moves under tolerances such as 0.05 or "2%". `all` is for every other real variable."""
-        return self._ask("tolerance", [{"variables": dict(variables or {}), "all": all, "number": number}])[0]
+        query = {"variables": dict(variables or {}), "all": None if all is None else str(all), "number": number}
+        return self._ask("tolerance", [query])[0]
 
     def importance(self) -> Answer:
         """Which variables matter: `fits` over the whole space, and `local` near the best design."""

@@ -42,6 +42,7 @@ def test_predict_tells_of_a_column_that_is_missing_or_misspelt(results):
 
 def test_a_tolerance_may_be_numpys(results):
     assert results.tolerance({"y": np.float32(0.125)}) == results.tolerance({"y": 0.125})
+    assert results.tolerance(all=0.125) == results.tolerance({"state": 0.125, "y": 0.125})
 
 
 def test_results_do_not_answer_from_another_study_of_their_name(tmp_path):
