@@ -4,7 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Container, Mapping, Sequence
-from copy import copy
+from copy import copy, deepcopy
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -29,7 +29,7 @@ from evosift.frames import as_mapping, frame, split_warm_start
 from evosift.models.designs import gathered, tied_values
 from evosift.models.errors import InputError
 from evosift.models.evaluation import Evaluation, Request, Score
-from evosift.models.outcome import Outcome, Outputs
+from evosift.models.outcome import Outcome, Outputs, plain
 from evosift.models.schema import validate
 from evosift.models.study import Study
 from evosift.models.variable import Design
@@ -106,13 +106,14 @@ class Optimizer:
     @property
     def best(self) -> dict[str, Any] | None:
         """The best design, as in a study's summary: `design`, `outputs`, `feasible` and `number`."""
-        return self._leaders()["best"]
+        return deepcopy(self._leaders()["best"])
 
     @property
     def front(self) -> list[dict[str, Any]]:
         """With several objectives, the feasible designs that no other dominates, each shaped like `best`."""
         leaders = self._leaders()
-        return leaders.get("front", [leaders["best"]] if leaders["best"] and leaders["best"]["feasible"] else [])
+        alone = [leaders["best"]] if leaders["best"] and leaders["best"]["feasible"] else []
+        return deepcopy(leaders.get("front", alone))
 
     @property
     def fit(self) -> dict[str, Any] | None:
@@ -124,7 +125,8 @@ class Optimizer:
     def records(self) -> list[dict[str, Any]]:
         """Every result so far, shaped as in the export."""
         self._take(self._scorer.settle())
-        return [item.record() for item in self._evaluations.values() if item.has_result]
+        several = len(self._study.objectives) > 1
+        return deepcopy([item.exported(several) for item in self._evaluations.values() if item.has_result])
 
     @property
     def notices(self) -> list[str]:
@@ -182,6 +184,12 @@ class Optimizer:
         evaluation = self._evaluations.get(getattr(proposal, "number", 0))
         if evaluation is None:
             raise InputError("tell takes a proposal that this optimizer's ask gave")
+        told = plain(proposal.design)
+        if other := [name for name, value in evaluation.design.items() if told.get(name, value) != value]:
+            raise InputError(
+                f"proposal {evaluation.number} was asked with another {other[0]}: it was changed, or is another "
+                "optimizer's. For a design of your own, call tell(design, outputs)"
+            )
         outcome = self._outcome(evaluation, outputs)
         if evaluation.has_result and not evaluation.agrees_with(outcome):
             raise InputError(f"proposal {evaluation.number} was told another result already, which stands")

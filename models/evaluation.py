@@ -199,6 +199,10 @@ class Evaluation:
         verdict["unconfirmed"] = self.unconfirmed
         return {"number": self.number, "design": self.design, "outputs": self.all_outputs, **verdict}
 
+    def exported(self, several: bool) -> dict[str, Any]:
+        """Its record. With `several` objectives, that says whether it is on the front."""
+        return self.record() | ({"front": self.leader and self.brief()["feasible"]} if several else {})
+
     def record(self, whole: bool = False) -> dict[str, Any]:
         """As the API and the export show it. The `whole` record adds the attempts, and the log of a done design."""
         record = self._own() | {
