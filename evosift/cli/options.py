@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from evosift.coordinator.studies.reading.reader import StudyReader
 
 DEFAULT_DB = "evosift.db"
+_REUSED_BYTES = 2**24
 SECONDS = click.FloatRange(min=0, min_open=True, max=1e9)
 
 db = click.option(
@@ -181,6 +182,9 @@ def studies_to_read(db: str, server: str | None, token: str | None) -> "Client |
     from evosift.coordinator.store.database import Database
     from evosift.coordinator.studies.reading.reader import StudyReader
 
+    # Once glibc has freed a block of this size, it keeps smaller ones for reuse. Otherwise each of a model's temporary
+    # matrices is paged in anew, which takes a sixth of a report's time. See M_MMAP_THRESHOLD in mallopt(3).
+    bytes(_REUSED_BYTES)
     return StudyReader(Database(db, create=False))
 
 

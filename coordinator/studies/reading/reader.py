@@ -66,10 +66,7 @@ class StudyReader:
 
         stored = queries.stored_study(self.database, name)
         several = len(stored.study.objectives) > 1
-        records = (
-            item.record() | ({"front": item.leader and item.brief()["feasible"]} if several else {})
-            for item in queries.results(self.database, stored.uid)
-        )
+        records = (item.exported(several) for item in queries.results(self.database, stored.uid))
         if format == "csv":
             extra = [*stored.study.cheap_constraints, *stored.progress.outputs]
             remarks = stored.progress.epoch > 0 and queries.any_set_aside(self.database, stored.uid)
