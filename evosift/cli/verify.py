@@ -46,8 +46,8 @@ def verify(
     if (local := _local(studies, name)) is not None:
         number = _run_here(local, placement, runs, at)
     else:
-        number = (asked := studies.verify(name, runs, at))["verifying"]
-        _wait(studies, name, number, _ended(studies, name, number) + runs, asked)
+        asked, wanted = _ask(studies, name, runs, at)
+        _wait(studies, name, number := asked["verifying"], wanted, asked)
     summary, record = studies.status(name), studies.evaluation(name, number)
     result = {"number": number, "feasible": record["feasible"]} | record.get("combined", {})
     found = result.get("verification")
@@ -72,6 +72,13 @@ def _local(studies: "Client | Catalog", name: str) -> "LocalStudy | None":
     return as_it_was_run(studies.database, name)
 
 
+def _ask(studies: "Client | Catalog", name: str, runs: int, at: int | None) -> tuple[Summary, int]:
+    """The summary, and how many draws the design will have. The earlier ones are counted before a new one can end."""
+    number = (studies.status(name)["best"] or {}).get("number") if at is None else at
+    earlier = 0 if number is None else _ended(studies, name, number)
+    return studies.verify(name, runs, number), earlier + runs
+
+
 def _run_here(local: "LocalStudy", placement: Placement, runs: int, at: int | None) -> int:
     """A study that had not ended is paused again once the draws are done."""
     from evosift.cli.progress import LiveProgress
@@ -81,8 +88,8 @@ def _run_here(local: "LocalStudy", placement: Placement, runs: int, at: int | No
 
     name, stop, studies = local.study.name, threading.Event(), Catalog(Database(placement.db, create=False))
     signals, before = options.stop_on_signals(stop), studies.status(name)
-    number = studies.verify(name, runs, at)["verifying"]
-    wanted = _ended(studies, name, number) + runs
+    asked, wanted = _ask(studies, name, runs, at)
+    number = asked["verifying"]
 
     with LiveProgress() as progress:
 
