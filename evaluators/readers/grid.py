@@ -68,6 +68,14 @@ class Grid:
             return [line[(spans := split(line, mode).spans)[first][0] : spans[last][1]] for line in lines]
         return ["".join(cells(line, mode)[first : first + 1]) for line in lines]
 
+    def row(self, row: int) -> list[str]:
+        """Each column's word in a row."""
+        line = self.table.lines[row]
+        if self.aligned:
+            line = line.expandtabs()
+            return [line[column.start : column.end].strip() for column in self.columns]
+        return [*cells(line, self.mode), *[""] * len(self.columns)][: len(self.columns)]
+
     def total(self, row: int, group: Span) -> str:
         """The same for a row such as "AT NODE 13 20", whose label takes the place of the leading columns."""
         if not self.spaced:

@@ -180,14 +180,14 @@ def _choose_columns(header: Header, name: str, match: Match, reading: Reading) -
     taken = {position(column) for column in (x, y, *wanted.values())}
     # A column of dates, or of numbers with their units, is no column of labels, and must not be passed over.
     grid = header.grid
-    firsts = [grid.cells(grid.table.rows[:3], (i, i)) for i in range(len(grid.columns))]
-    tops = [each[0] for each in firsts]
+    tops = grid.row(grid.table.rows[0])
     free = [n for n, top in enumerate(tops, 1) if grid.columns[n - 1].numeric or _NUMBER.match(top) or is_moment(top)]
     taken |= {n + 1 for n in free[:-1] if is_moment(" ".join(tops[n - 1 : n + 1]))}  # the time beside a date
     if header.layers and not header.name((0, 0)) and len(free) > 2:
         taken.add(1)  # R and pandas number their rows
     free = [place for place in free if place not in taken]
-    ways = [header.name((place - 1, place - 1)) or place for place in free]
+    shown = free if len(free) < 7 else [*free[:4], *free[-2:]]
+    ways = [header.name((place - 1, place - 1)) or place for place in shown]
     if y is None:
         if not free or len(free) > 1 + (x is None):
             pairs = [{"column": each, "over": ways[-2]} for each in ways[-1:] if x is None]
@@ -197,7 +197,8 @@ def _choose_columns(header: Header, name: str, match: Match, reading: Reading) -
         y = free.pop()
     if x is None and free:
         x = free[0]
-        if len(free) > 1 and (firsts[x - 1] in (["0", "1", "2"], ["1", "2", "3"]) or x > (position(y) or x)):
+        counts_rows = grid.cells(grid.table.rows[:3], (x - 1, x - 1)) in (["0", "1", "2"], ["1", "2", "3"])
+        if len(free) > 1 and (counts_rows or x > (position(y) or x)):
             raise Missing("say which column holds the abscissae", *({"over": each} for each in ways))
     found = {"y": y} | ({} if x is None else {"x": x}) | wanted
     names = {key: header.name((n - 1, n - 1)) for key, n in found.items() if isinstance(n, int) and grid.table.labelled}

@@ -66,7 +66,12 @@ class Row(NamedTuple):
 
 
 def split(line: str, delimiter: str) -> Row:
-    return (_split if len(line) < _LONGEST_CACHED else _split.__wrapped__)(line.translate(ONES), delimiter)
+    return _split(line.translate(ONES), delimiter) if len(line) < _LONGEST_CACHED else _split_long(line, delimiter)
+
+
+@lru_cache(maxsize=8)
+def _split_long(line: str, delimiter: str) -> Row:
+    return _split.__wrapped__(line.translate(ONES), delimiter)
 
 
 def cells(line: str, delimiter: str) -> list[str]:

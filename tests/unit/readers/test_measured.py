@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from evosift.evaluators.readers import rows
 from evosift.models.errors import InputError
 from evosift.models.formats.dates import read_moments
 from evosift.models.reduction import Reducer
@@ -172,3 +173,11 @@ def test_phases_are_compared_across_180_degrees():
     evaluator = {"command": "true", "outputs": {"gain": {"column": 2, "over": 1, "part": "phase"}}}
     reducer = Reducer(study({"match": data}, evaluator=evaluator))
     assert reducer.reduce({"gain": curve}, {}).outputs["misfit"] == pytest.approx(0.25)
+
+
+def test_a_wide_row_is_not_split_again_for_each_column(monkeypatch):
+    calls, kind = [], rows._kind
+    monkeypatch.setattr(rows, "_kind", lambda word: calls.append(word) or kind(word))
+    with pytest.raises(InputError, match="502 columns"):
+        measured(("2.5 0" + "   (1.5)" * 500 + "\n").encode(), column="gain")
+    assert len(calls) < 10 * 502
