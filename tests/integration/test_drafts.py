@@ -7,7 +7,8 @@ import sqlite3
 import pytest
 
 from benchmarks.revising import definition, write_history
-from evosift.coordinator.store import drafts, queries
+from evosift.coordinator.store import drafts, edits, queries
+from evosift.coordinator.store.actors import Actor
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.changing import control, requests, scores
 from evosift.coordinator.studies.changing.definition import parse_study
@@ -51,11 +52,19 @@ def while_scoring(monkeypatch, action):
 def test_a_draft_leaves_the_same_rows_as_a_change_in_place(path, monkeypatch, change):
     monkeypatch.setattr("time.time", lambda: 1e9)
     before, plain = rows_of(path, "studies"), shutil.copy(path, path.with_name("plain.db"))
-    CHANGES[change](Database(str(path)))
+    actor, save, in_place = Actor("someone", action=change), edits.save_study, []
+
+    def noted(connection, stored):
+        in_place.append(bool(connection.engine.url.database))
+        save(connection, stored)
+
+    monkeypatch.setattr(edits, "save_study", noted)
+    CHANGES[change](Database(str(path)).acting(actor))
     monkeypatch.setattr(drafts, "LARGE", SIZE + 1)
-    CHANGES[change](Database(str(plain)))
+    CHANGES[change](Database(str(plain)).acting(actor))
+    assert in_place == [False, True] and rows_of(path, "actions")
     assert rows_of(path, "studies") != before
-    for table in ("studies", "evaluations", "scores", "requests", "attachments"):
+    for table in ("studies", "evaluations", "scores", "requests", "attachments", "actions"):
         assert rows_of(path, table) == rows_of(plain, table)
 
 

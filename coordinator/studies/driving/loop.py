@@ -191,14 +191,14 @@ class StudyLoop:
     def _follow_watcher(self) -> None:
         """Change the study by what the watcher has learnt, and then hear the reports that it had held back."""
 
-        @drafted
         def write(database: Database, _: str) -> None:
             with control.editing_by_uid(database, self._store.uid) as (connection, stored):
                 self._watcher.write(connection, stored)
 
         self._commit()
         turn, rescored = self._state.basis.turn, self._state.basis.rescore
-        self._patiently(partial(write, self._store.database, self._state.stored.name))
+        change = write if self._watcher.has_readings else drafted(write)  # a draft has no collected files
+        self._patiently(partial(change, self._store.database, self._state.stored.name))
         self._follow(afresh=rescored)
         for report in self._watcher.written(self._state, turn):
             self._hear(report, known=True)

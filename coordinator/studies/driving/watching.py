@@ -109,6 +109,10 @@ class Watcher:
         """A repeat gave another result, so the study goes on as a noisy one."""
         self._noise = self._review_due = True
 
+    @property
+    def has_readings(self) -> bool:
+        return bool(self._errands.read)
+
     def write(self, connection: Connection, stored: StoredStudy) -> None:
         """It can be called again after trouble with the database."""
         for report in self.deferred:
