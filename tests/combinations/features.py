@@ -9,6 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tests.combinations import shapes
+from tests.combinations.gradients import gradients
+
 TIMES = np.linspace(0.25, 2, 8)
 MEASURED = 0.8 * TIMES + 0.7 * np.sin(2 * TIMES) + 0.02 * np.cos(9 * TIMES)
 
@@ -196,3 +199,8 @@ def revision(s):
 
     s.before.append(looser)
     s.study["budget"] += s.study["budget"] // 3
+
+
+feature(shapes.architectures)
+feature(shapes.periodic)
+feature(gradients)  # last, since it looks at the variables and the outputs that the others have added

@@ -30,6 +30,8 @@ USUAL = {
     "equalities": ["lists", "noise"],
     "computed_limits": ["noise", "revision"],
     "integers_and_labels": ["failures"],
+    "architectures": ["periodic"],
+    "gradients": ["worst_case", "computed_limits"],
 }
 
 
