@@ -219,6 +219,8 @@ class Evaluation:
             "started": timestamp(self.started),
             "finished": timestamp(self.finished),
         }
+        if self.state == "done" and self.violation is None and not (self.excluded or self.stale):
+            record["judged"] = False
         if self.draw is not None:
             record["drawn"] = True
         if combined := self.score and self.score.combined:

@@ -96,6 +96,16 @@ def _designs(several: bool) -> TypeAdapter[Any]:
     return TypeAdapter(list[Design] if several else Design)
 
 
+def _on_tied_variables(data: dict[str, Any]) -> dict[Any, Any]:
+    """The constraints, where one that has a tied variable's name is a limit on that variable, and not on an output."""
+    variables, found = data.get("variables"), dict(data["constraints"])
+    for name, limit in found.items() if isinstance(variables, dict) else ():
+        variable = variables.get(name) if variables else None
+        if isinstance(variable, dict) and variable.get("expression") and isinstance(limit, dict):
+            found[name] = limit | {"expression": limit.get("expression") or f"`{name}`"}
+    return found
+
+
 def words(variable: Variable) -> list[str]:
     """Those of a variable's values that are text."""
     return [value for value in variable.listed if isinstance(value, str)]
@@ -158,7 +168,7 @@ class Study(Block):
     def _limits_as_numbers(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
         if not isinstance(data, dict) or not isinstance(data.get("constraints"), dict):
             return handler(data)
-        constraints, formulas = with_margins(data["constraints"])
+        constraints, formulas = with_margins(_on_tied_variables(data))
         study = handler(data | {"constraints": constraints})
         numeric = study.numeric_variables if formulas else {}
         for place, text in formulas:
