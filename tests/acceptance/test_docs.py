@@ -16,7 +16,7 @@ from tests.support.programs import require
 from tests.support.searching import solve
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "CHANGELOG.md"]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md"]
 ADDRESS = "http://127.0.0.1:8765"
 
 
