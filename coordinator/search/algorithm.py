@@ -78,11 +78,7 @@ class Context:
     in_flight: dict[int, Floats] = field(default_factory=dict)
     coarse: tuple["Level", ...] = ()
     shown: Observations | None = None  # of a restated problem, in place of the runs' own
-    stale: Stale = field(default=None)  # type: ignore[arg-type]
-
-    def __post_init__(self) -> None:
-        if self.stale is None:
-            object.__setattr__(self, "stale", Stale(self.problem, self.space.dimension, self.runs, self.noisy))
+    stale: Stale = field(kw_only=True)
 
     @property
     def observations(self) -> Observations:

@@ -195,8 +195,9 @@ def _room(places: Floats) -> Floats:
 
 def _usual(differences: Floats) -> Floats:
     """For each output, their median size over the designs and the cases that have been run."""
-    sizes = np.ma.masked_invalid(np.abs(differences).reshape(-1, differences.shape[2]))
-    return np.asarray(np.ma.filled(np.ma.median(sizes, axis=0), np.nan))
+    sizes = np.sort(np.abs(differences).reshape(-1, differences.shape[2]), axis=0)  # NaN comes last
+    known, columns = np.isfinite(sizes).sum(axis=0), np.arange(sizes.shape[1])
+    return np.asarray(sizes[(known - 1) // 2, columns] / 2 + sizes[known // 2, columns] / 2)
 
 
 def _side_by_side(outputs: Floats, parts: Parts | None) -> Floats:
