@@ -248,6 +248,9 @@ class Record(Result):
     case: str | None = Field(None, description="Only in a study with cases.")
     fidelity: str | None = Field(None, description="Only in a study with fidelities.")
     drawn: bool = Field(False, description="Under uncertainty, its inputs were drawn at random, and are no design.")
+    judged: bool = Field(
+        True, description="False if `feasible` says nothing: its design lacks a case, or it was coarse or drawn."
+    )
     combined: dict[str, Any] | None = Field(
         None,
         description="On the first run of a design with cases or repeats: its `runs` and `outputs`; with cases "
