@@ -219,14 +219,13 @@ class Optimizer:
         while self._added:
             wanted = self._added.popleft()
             if proposal := self._call("request", wanted.design, wanted.origin, wanted.free, wanted.again):
-                return self._noted(replace(proposal, drawn=wanted.draw is not None), wanted)
+                return self._noted(replace(proposal, draw=wanted.draw), wanted.free)
         proposal = None if self.stop_reason else self._call("ask")
         return proposal and self._noted(proposal)
 
-    def _noted(self, proposal: Proposal, request: Request | None = None) -> Proposal:
+    def _noted(self, proposal: Proposal, free: bool = False) -> Proposal:
         run = Evaluation(proposal.number, proposal.design, settings=proposal.settings, origin=proposal.origin)
-        run.predicted, run.free = proposal.predicted, bool(request and request.free)
-        run.draw = request.draw if request else {} if proposal.drawn else None
+        run.predicted, run.free, run.draw = proposal.predicted, free, proposal.draw
         self._evaluations[run.number] = run
         return proposal
 

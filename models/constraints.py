@@ -10,7 +10,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, WithJsonSchema, field_validator, model_validator
 
-from evosift.models.distributions import Chance
+from evosift.models.distributions import Share
 from evosift.models.expression import parsed
 from evosift.models.schema import Block, Name, Number, problem_at
 from evosift.models.units import Unit
@@ -33,7 +33,7 @@ class Constraint(Block):
     )
     expression: str | None = Field(None, max_length=10_000)
     cases: list[Name] | None = Field(None, min_length=1, description="Where the limit holds; by default, in all.")
-    probability: Chance | None = Field(None, description="Under uncertainty, how often the limit must hold.")
+    probability: Share | None = Field(None, description="Under uncertainty, how often the limit must hold.")
     unit: Unit | None = Field(None, description="Shown beside its values.")
 
     @field_validator("expression")

@@ -44,7 +44,7 @@ def _size(given: Any) -> float | str:
     raise ValueError(f'expected a number above 0, or a share such as "2%", not {repr(given)[:60]}')
 
 
-def _chance(given: Any) -> float:
+def _share(given: Any) -> float:
     share = isinstance(given, str) and given.strip().endswith("%")
     try:
         number = float(f"{given.strip()[:-1].strip()}e-2" if share else given)
@@ -63,8 +63,8 @@ _Size = Annotated[
     PlainSerializer(lambda size: size),
     WithJsonSchema({"type": ["number", "string"], "description": 'A number, or a share such as "2%".'}),
 ]
-Chance = Annotated[
-    float, PlainValidator(_chance), PlainSerializer(lambda chance: chance), WithJsonSchema({"type": "number"})
+Share = Annotated[
+    float, PlainValidator(_share), PlainSerializer(lambda chance: chance), WithJsonSchema({"type": "number"})
 ]
 
 
@@ -72,7 +72,7 @@ def _spread(family: Family, size: float | str) -> Spread:
     return Spread(family, float(size[:-1]) / 100, True) if isinstance(size, str) else Spread(family, size)
 
 
-class Scatter(Block):
+class WrittenScatter(Block):
     """How the part as made differs from the design: by a standard deviation, or if uniform by so much to each side."""
 
     normal: _Size | None = None

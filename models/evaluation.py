@@ -67,7 +67,7 @@ class Evaluation:
     | `imported` | It came from a file, and nothing is known of what gave it |
 
     A run at inputs that were drawn at random has a `draw`. It is empty, unless the run is a sample of one `design`
-    under the `scatter` of that digest, as `evosift verify` asks for.
+    under the `scatter` of that digest, as `evosift verify` asks for. `search/reliability/verification.py` has the rest.
     """
 
     number: int

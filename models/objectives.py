@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import WrapValidator, model_validator
 
-from evosift.models.distributions import Chance
+from evosift.models.distributions import Share
 from evosift.models.errors import suggest
 from evosift.models.match import MISFIT, Match
 from evosift.models.schema import Block
@@ -18,7 +18,7 @@ _MEASURES = ("mean", "worst", "deviation")
 class Quantile(Block):
     """The value that the output stays below in this share of the draws."""
 
-    quantile: Chance
+    quantile: Share
 
 
 def _one_measure(data: Any, _: Any) -> Any:

@@ -21,7 +21,7 @@ from pydantic import (
 from evosift.models import conditions, designs, limits, study_checks, uncertainty
 from evosift.models.constraints import Constraint as Constraint
 from evosift.models.constraints import with_margins
-from evosift.models.distributions import Chance, Correlation
+from evosift.models.distributions import Correlation, Share
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.expression import Expression, parsed
 from evosift.models.fields import Text
@@ -121,7 +121,7 @@ class Study(Block):
     correlations: list[Correlation] = Field(default_factory=list, max_length=limits.SCATTERING**2)
     written_objectives: dict[Name, Objective] = Field(default_factory=dict, alias="objectives", max_length=10)
     constraints: dict[Name, Constraint] = Field(default_factory=dict, max_length=limits.OUTPUTS - 10)
-    least_yield: Chance | None = Field(
+    least_yield: Share | None = Field(
         None, alias="yield", description="How often the limits that have no probability must hold together."
     )
     gradients: dict[Name, Name] = Field(

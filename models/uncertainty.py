@@ -53,6 +53,12 @@ def scatter_digest(study: "Study") -> str:
     return digest([spreads, [each.model_dump() for each in study.correlations]])
 
 
+def limits_digest(study: "Study") -> str:
+    """It changes whenever a probability would be of another event."""
+    written = study.to_json()
+    return digest([written.get(key) for key in ("constraints", "yield", "cases")])
+
+
 def correlation_matrix(variables: Mapping[str, Variable], correlations: Iterable[Correlation]) -> NDArray[np.float64]:
     """In the order of `scattering`."""
     places, known = {name: place for place, name in enumerate(scattering(variables))}, designs.scalars(variables)

@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from evosift.models import limits
-from evosift.models.distributions import FAMILIES, POSITIVE, WIDEST, Family, Interval, Moments, Scatter, Spread
+from evosift.models.distributions import FAMILIES, POSITIVE, WIDEST, Family, Interval, Moments, Spread, WrittenScatter
 from evosift.models.errors import suggest
 from evosift.models.rounding import Rounding
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
@@ -122,7 +122,7 @@ class Variable(Block):
     periodic: bool = Field(False, description="Whether max is the same as min, as for an angle.")
     when: dict[Name, _OneOrMore] | None = Field(None, min_length=1, description="It is used only with these choices.")
     otherwise: Given = Field(None, description="What the simulator gets while it is not used. By default, its least.")
-    scatter: Scatter | None = Field(None, description="How the part as made differs from the design.")
+    scatter: WrittenScatter | None = Field(None, description="How the part as made differs from the design.")
     normal: Moments | None = None
     lognormal: Moments | None = None
     gumbel: Moments | None = Field(None, description="Of greatest values, such as a year's highest load.")

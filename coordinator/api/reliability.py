@@ -59,6 +59,7 @@ class UnderUncertainty(Reply):
     )
     required: Required | None = None
     modelled: bool = Field(True, description="False while the runs are too few for a model.")
+    contradicted: bool = Field(False, description="Whether a sample, of this design or another, contradicts the model.")
     measures: dict[str, str] = Field(default_factory=dict, description="What each objective in `outputs` is: mean, ...")
     nominal: dict[str, float] = Field(default_factory=dict, description="Each objective in the nominal run.")
     distributions: dict[str, Distribution] = Field(default_factory=dict, description="By output. Only of `best`.")

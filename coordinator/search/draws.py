@@ -13,6 +13,7 @@ class Draws(Batch):
 
     values: Floats = field(kw_only=True)
     drawn: Mask = field(kw_only=True)  # False for a design's nominal run
+    is_sample: bool = False  # whether they are of the only design, and were drawn without regard to any result
 
     @classmethod
     def of(cls, scatter: Scatter, points: Floats, normals: Floats | None = None, origin: str | None = None) -> "Draws":

@@ -26,6 +26,7 @@ from evosift.coordinator.search.problem.observations import Run
 from evosift.coordinator.search.problem.question import Location, Question
 from evosift.coordinator.search.problem.runs import Runs
 from evosift.coordinator.search.problem.scatter import Scatter
+from evosift.coordinator.search.reliability.verification import marks_of
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.search.surrogates.stale import Stale
 from evosift.models.outcome import Outputs
@@ -52,7 +53,11 @@ class Proposal:
     predicted: dict[str, float] | None = None
     spared: int = 0
     settings: dict[str, str] | None = None
-    drawn: bool = False
+    draw: dict[str, Any] | None = None  # as in an `Evaluation`
+
+    @property
+    def drawn(self) -> bool:
+        return self.draw is not None
 
 
 def new_context(study: Study, question: Question | None = None, forget: bool = False) -> Context:
@@ -194,7 +199,10 @@ class Search:
             predicted = dict(zip(self.study.objectives, expected.tolist(), strict=True))
         spared, batch.spared = batch.spared, 0
         design, labels = self.question.inputs(opened.values[index], setting), self.question.settings[setting].labels
-        return Proposal(number, design, batch.origin, predicted, spared, dict(labels) or None, _is_drawn((opened, run)))
+        draw: dict[str, Any] | None = {} if _is_drawn((opened, run)) else None
+        if isinstance(batch, Draws) and batch.is_sample:
+            draw = marks_of(self.study, self.question.runs_of({})[0])
+        return Proposal(number, design, batch.origin, predicted, spared, dict(labels) or None, draw)
 
     def tell(self, number: int, outputs: Outputs | None, seconds: float | None = None) -> None:
         """Give a proposal its outputs, which `Question.accepts`; None for a failed design.

@@ -11,7 +11,12 @@ from scipy import stats
 import evosift
 from evosift.coordinator.api import schemas
 from evosift.coordinator.api.explore import Importance, Tolerances
+from evosift.coordinator.search.reliability.verification import sample_of
+from evosift.coordinator.search.scoring import new_scorer
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
+from evosift.models.designs import with_roundings
 from evosift.models.errors import EvosiftError
+from evosift.models.evaluation import Evaluation
 from tests.support.serving import cli, serving
 
 DEVIATION = math.hypot(0.05, 0.1)
@@ -69,7 +74,7 @@ def assert_optimal(best, within=0.015):
 
 @pytest.fixture(scope="module")
 def solved():
-    return pickle.dumps(finish(evosift.Optimizer(STUDY), slots=4))
+    return pickle.dumps(finish(evosift.Optimizer(STUDY | {"start": {"wall": 1.9}}), slots=4))
 
 
 def test_the_best_is_a_nominal_run_and_never_a_lucky_draw(solved):
@@ -93,6 +98,38 @@ def test_a_verification_that_contradicts_the_model_counts_against_it(solved):
     assert (counted["runs"], counted["failed"], counted["probabilities"]["stress"]["claim"]) == (30, 10, "refuted")
     assert record["combined"]["probabilities"]["stress"]["high"] < 0.85
     assert not record["feasible"] and not optimizer.best["feasible"]
+    assert any("contradict the model" in notice for notice in optimizer.notices)
+    optimizer.verify(1, at=1)
+    assert not any(each["feasible"] for each in finish(optimizer).records)
+
+
+def test_the_best_is_lost_neither_to_a_verified_design_nor_to_many_later_ones(solved):
+    optimizer = pickle.loads(solved)
+    optimizer.verify(1, at=1)
+    assert_optimal(finish(optimizer).best)
+    for step in range(45):
+        optimizer.add({"wall": 1.3 + step / 100})
+    assert_optimal(finish(optimizer).best)
+
+
+def test_draws_that_a_format_rounds_alike_are_run_once_and_all_counted():
+    study = parse_unevaluated(STUDY | {"variables": {"wall": {"min": 0.5, "max": 2, "scatter": {"normal": 0.2}}}})
+    study = study.model_copy(update={"variables": with_roundings(study.variables, {"wall": {"decimals": 2}})})
+    scorer, nominal = new_scorer(study), Evaluation(1, {"wall": 1.3}, "done")
+    requests = sample_of(study, scorer.question, nominal, 300, 1)
+    runs = [nominal, *(Evaluation(n, each.design, "done", draw=each.draw) for n, each in enumerate(requests, 2))]
+    for run in runs:
+        run.outputs = simulate(run.design | {"load": 1})
+    counted = scorer.score(runs)[1].combined["verification"]
+    assert len(requests) < 120 and counted["runs"] == 300
+    assert counted["yield"]["value"] == pytest.approx(stats.norm.cdf(1.5), abs=0.04)
+
+
+def test_a_plain_sample_of_the_only_design_counts_its_failures():
+    optimizer, count = evosift.Optimizer(ONE_DESIGN | {"algorithm": "sobol", "budget": 41}), iter(range(1, 99))
+    best = finish(optimizer, lambda design: simulate(design) if next(count) % 4 else None).best
+    assert (best["verification"]["runs"], best["verification"]["failed"]) == (40, 10)
+    assert best["yield"]["low"] < 0.75
 
 
 def test_too_few_runs_support_no_claim():
@@ -126,6 +163,8 @@ def test_no_draw_is_run_if_no_design_is_allowed(algorithm):
 
 def test_a_lucky_draw_does_not_reach_the_target():
     optimizer = finish(evosift.Optimizer(STUDY | {"budget": {"evaluations": 14, "target": OPTIMUM - 0.02}}))
+    outputs = [record["outputs"] for record in optimizer.records]
+    assert any(each["stress"] <= 0 and each["mass"] <= OPTIMUM - 0.02 for each in outputs)
     assert optimizer.stop_reason != "target reached"
 
 

@@ -8,12 +8,8 @@ def uncertainty_notices(standing: Mapping[str, Any], ended: bool) -> list[str]:
     """Of the leaders that `describe_front` gave. While a study runs, it is no news that it needs more runs."""
     if (best := standing["best"]) is None or "required" not in best or best["stale"]:
         return []
-    counted = best.get("verification", {"probabilities": {}, "yield": {}})
-    notices = []
-    if any(each.get("contradicts_model") for each in (*counted["probabilities"].values(), counted["yield"])):
-        notices.append(
-            "the verification contradicts the model, so the counted runs stand in place of the model's figures"
-        )
+    contradicted = "real runs at random inputs contradict the model, so only counted runs can show a design to hold"
+    notices = [contradicted] * best.get("contradicted", False)
     if not ended:
         return notices
     if not best["modelled"]:

@@ -5,7 +5,7 @@ so the model learns where the algorithm looks.
 """
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,8 @@ from evosift.coordinator.search.uncertainty.model import UncertainModel, fit
 
 _SOBOL_BLOCK = 256
 _LATIN_BLOCK = 10_000
-_ASKED_PER_RUN, _ASKED = 4, 1000  # designs once there is a model; fewer a run, where that makes so many in all
+_DESIGNS_PER_RUN = 4  # that the algorithm is told of, once there is a model
+_ENOUGH_DESIGNS = 1000  # a budget that would give more has fewer for each run
 _FIRST_REVIEW = 4  # times m + 1 draws; the next is at twice as many
 _REVIEWED = 40  # designs that a review measures again
 _FRONT_SHARE = 0.1  # of the draws so far: the most designs of a front that a review runs nominally
@@ -68,14 +69,14 @@ class Sampling(Algorithm[Options]):
     def ask(self) -> Batch:
         latin = self._latin * min(max(1, _room(self.context)), _LATIN_BLOCK)
         normals = spread_normals(self.context.rng, len(self._scatter.names), latin)
-        return Draws.of(self._scatter, np.empty((len(normals), 0)), normals, "draw")
+        return replace(Draws.of(self._scatter, np.empty((len(normals), 0)), normals, "draw"), is_sample=True)
 
     def tell(self, batch: Batch, results: Population) -> None:
         """Results change nothing."""
 
 
 @dataclass(eq=False)
-class _Asked:
+class _Generation:
     """A batch of the inner algorithm's. `rejected` is each design's violation of the cheap constraints."""
 
     algorithm: Algorithm[Any]
@@ -107,14 +108,14 @@ class OnMeasures(Algorithm[Options]):
         self._scatter, self._demands, self._start, self._kind, self._samples = scatter, demands, start, kind, samples
         self._problem = _of_measures(context.problem, demands)
         self._normals: deque[Floats] = deque()
-        self._queue: deque[tuple[_Asked, int]] = deque()  # designs that are still to be run, by their rows
-        self._out: dict[Batch, _Asked] = {}
+        self._queue: deque[tuple[_Generation, int]] = deque()  # designs that are still to be run, by their rows
+        self._out: dict[Batch, _Generation] = {}
         self._review: deque[bool] = deque()  # its rounds that are still to come: whether each is the nominal one
         self._round: Batch | None = None  # the one that is out
         self._next_review = _FIRST_REVIEW * (scatter.inputs.dimension + 1)
         self._reviewed_for = -1  # the budget whose last review has begun
         self._chosen = np.empty(0)  # the best design at the last review
-        self._asked = 0  # designs, since there has been a model
+        self._seen = 0  # designs, since there has been a model
         self._ended = False  # whether the inner algorithm has
         self._fitted: tuple[int, UncertainModel | None] = 0, None
         known = [each.point for each in context.observations if each.complete][-_REVIEWED:]
@@ -185,15 +186,18 @@ class OnMeasures(Algorithm[Options]):
             self._stalls.note_new_design()
         if not self._samples and self._model is not None:
             every = max(
-                1, min(_ASKED_PER_RUN, _ASKED * len(self.context.problem.cases) // self.context.progress.budget)
+                1,
+                min(
+                    _DESIGNS_PER_RUN, _ENOUGH_DESIGNS * len(self.context.problem.cases) // self.context.progress.budget
+                ),
             )
-            rows, self._asked = rows[-self._asked % every :: every], self._asked + len(rows)
-        asked = _Asked(self._inner, batch, points, rejected, len(rows))
+            rows, self._seen = rows[-self._seen % every :: every], self._seen + len(rows)
+        asked = _Generation(self._inner, batch, points, rejected, len(rows))
         self._queue += [(asked, row) for row in rows]
         self._answer(asked)
         return True
 
-    def _draw(self, asked: _Asked, row: int) -> Draws:
+    def _draw(self, asked: _Generation, row: int) -> Draws:
         draws = Draws.of(self._scatter, asked.points[[row]], self._next_normals()[None], asked.batch.origin or "draw")
         self._out[draws] = asked
         self._unmeasured.append(asked.points[row])
@@ -204,7 +208,7 @@ class OnMeasures(Algorithm[Options]):
             self._normals += list(spread_normals(self.context.rng, len(self._scatter.names)))
         return self._normals.popleft()
 
-    def _answer(self, asked: _Asked) -> None:
+    def _answer(self, asked: _Generation) -> None:
         if asked.missing or asked.algorithm is not self._inner or self._samples:
             return
         results, allowed = self._problem.failures(asked.batch.points.copy()), np.flatnonzero(asked.rejected == 0)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,20 +48,23 @@ def by_name(figures: dict[str, Any]) -> dict[str, Any]:
 class Sample:
     """A row for each draw: its `Population.outputs`, and which goals it `broke`. A run that failed broke them all.
 
-    `last` is the number of its latest run.
+    `last` is the number of its latest run. When it was asked for, its design may have been the best, and the model may
+    have `promised` probabilities, by `Demands.groups`.
     """
 
     outputs: Floats
     broke: Mask
     failed: Mask
-    last: int
+    last: int = 0
+    of_best: bool = False
+    promised: dict[str, Probability] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, problem: Problem, draws: Sequence[Observation], last: int) -> "Sample":
+    def of(cls, problem: Problem, draws: Sequence[Observation]) -> "Sample":
         results = problem.results(draws)
         broke = problem.limits.excess(results.inequalities, results.equalities) > 0
         aims = np.zeros((len(draws), problem.objectives), dtype=bool)
-        return cls(results.outputs, np.hstack([aims, broke]), results.failed, last)
+        return cls(results.outputs, np.hstack([aims, broke]), results.failed)
 
     def broken(self, goals: Sequence[int]) -> int:
         return int((self.broke[:, list(goals)].any(axis=1) | self.failed).sum())

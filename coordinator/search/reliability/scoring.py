@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,16 +15,25 @@ from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.scorer import DesignRuns, Scorer
 from evosift.coordinator.search.reliability import distributions
-from evosift.coordinator.search.reliability.samples import Sample, by_name
+from evosift.coordinator.search.reliability.samples import Probability, Sample, by_name
 from evosift.coordinator.search.reliability.verdicts import Candidate, Jury, informed_model
 from evosift.models.basis import Basis
 from evosift.models.evaluation import Evaluation, Score
 from evosift.models.reduction import Reduced
 from evosift.models.study import Study
-from evosift.models.uncertainty import scatter_digest
+from evosift.models.uncertainty import limits_digest, scatter_digest
 
 _MOST_FURTHER = 20  # outputs that the study does not name, and whose distributions are given
 _AT_ONCE = 500
+
+
+@dataclass
+class _Record:
+    """What the `draw` of each run of one design's sample says."""
+
+    draws: dict[str, tuple[bytes, int]] = field(default_factory=dict)  # by id: its key, and how often it was drawn
+    of_best: bool = False
+    promises: dict[int, dict[str, Any]] = field(default_factory=dict)  # by the number of the run
 
 
 class UncertainScorer(Scorer):
@@ -37,10 +46,12 @@ class UncertainScorer(Scorer):
         super().__init__(study, basis)
         assert self.question.scatter is not None
         self._study, self._scatter, self._digest = study, self.question.scatter, scatter_digest(study)
+        self._limits = limits_digest(study)
         self._demands = Demands.of(study, self.question.problem)
         self.groups = self._keeps_whole = True
         self._earliest: dict[bytes, tuple[int, bool]] = {}  # by key: the first run's number, and whether it was drawn
-        self._samples: dict[bytes, set[bytes]] = {}  # by the key of a design's nominal run, those of its sample
+        self._samples: dict[bytes, _Record] = {}  # by the key of a design's nominal run
+        self._led: set[int] = set()  # the runs that did so at the last verdict
         self._observed: dict[DesignRuns, Observation] = {}
         self._plain: dict[DesignRuns, Score] = {}  # without a verdict
         self._candidates: dict[DesignRuns, Candidate] = {}
@@ -91,7 +102,7 @@ class UncertainScorer(Scorer):
         self._jury = Jury(self.question.problem, self._scatter, self._demands, observations, self._noisy)
         leaders = self._jury.leaders(list(self._candidates.values()))
         first = min(leaders, key=lambda each: [] if each.objectives is None else each.objectives.tolist())
-        self._first = first.number
+        self._first, self._led = first.number, {each.number for each in leaders}
         for design, candidate in self._candidates.items():
             if candidate.objectives is not None:
                 score = self._score(design, candidate, described=candidate is first)
@@ -120,9 +131,14 @@ class UncertainScorer(Scorer):
         """A draw is known by its inputs, so it stays one when it is run again."""
         own = run.number, run.draw is not None
         self._earliest[key] = min(self._earliest.get(key, own), own)
-        if run.draw and run.draw.get("scatter") == self._digest and isinstance(run.draw.get("design"), dict):
-            for nominal in filter(None, self.question.locate([run.draw["design"]])):
-                self._samples.setdefault(nominal.key, set()).add(key)
+        self._led |= {run.number} if run.leader else set()
+        if (draw := run.draw) and draw.get("scatter") == self._digest:
+            for nominal in filter(None, self.question.locate([draw["design"]])):
+                record = self._samples.setdefault(nominal.key, _Record())
+                record.draws[draw.get("id", key.hex())] = key, draw.get("times", 1)
+                record.of_best |= draw.get("best", False)
+                if not run.age and draw.get("limits") == self._limits:
+                    record.promises[run.number] = draw["promised"]
 
     def _observe(self, design: DesignRuns) -> Observation:
         point = self._scatter.inputs.points(design.location.values)
@@ -138,20 +154,24 @@ class UncertainScorer(Scorer):
         self._current = sorted((each for each in self._observed if each.age == age), key=_first_number)
         points = zip(nominal, self._scatter.designs.points(values), allowed, strict=True)
         return {
-            each: Candidate(each.numbers[0], point, self._observed[each], self._sample_of(each))
+            each: Candidate(
+                each.numbers[0], point, self._observed[each], self._sample_of(each), each.numbers[0] in self._led
+            )
             for each, point, ok in points
             if ok and each.age == age
         }
 
     def _sample_of(self, design: DesignRuns) -> Sample | None:
-        draws = filter(
-            None, (self._designs.get((key, design.age)) for key in self._samples.get(design.location.key, ()))
-        )
-        ended = [each for each in draws if self._observed[each].complete or self._observed[each].failed]
+        record = self._samples.get(design.location.key, _Record())
+        draws = [self._designs.get((key, design.age)) for key, times in record.draws.values() for _ in range(times)]
+        ended = [each for each in draws if each and (self._observed[each].complete or self._observed[each].failed)]
         if not ended:
             return None
         last = max(number for each in ended for runs in each.runs for number in runs)
-        return Sample.of(self.question.problem, [self._observed[each] for each in ended], last)
+        promised = record.promises.get(min(record.promises, default=0), {})
+        known = {name: Probability(**each) for name, each in promised.items()}
+        sample = Sample.of(self.question.problem, [self._observed[each] for each in ended])
+        return replace(sample, last=last, of_best=record.of_best, promised=known)
 
     def _score(self, design: DesignRuns, candidate: Candidate, described: bool) -> Score:
         assert candidate.objectives is not None
@@ -169,6 +189,7 @@ class UncertainScorer(Scorer):
             combined |= by_name({name: each._asdict() for name, each in candidate.probabilities.items()})
             combined["required"] = by_name({YIELD: None} | asked)
             combined["modelled"] = bool(self._jury and self._jury.model) or not problem.goals
+            combined["contradicted"] = bool(candidate.contradicted or (self._jury and self._jury.too_hopeful))
         if candidate.sample:
             combined["verification"] = candidate.sample.describe(self._demands, candidate.contradicted)
         if described:

@@ -65,6 +65,11 @@ class UnderUncertainty(Endings):
         study, found = self._study, {}
         if len(study.fidelities) > 1:
             found["fidelities"] = f"under uncertainty only the last fidelity, {list(study.fidelities)[-1]}, is run"
+        if not self._scatter.designs.dimension:
+            key = self._context.space.keys(self._scatter.nominal_values(np.empty((1, 0))))[0]
+            if (nominal := self._context.runs.design(key)) and nominal.failed:
+                way = "Mend the simulator for those inputs, or move an input's mean a little"
+                found["nominal"] = f"the run at the nominal inputs failed, and no figures are given without it. {way}"
         if study.gradients:
             found["gradients"] = "under uncertainty the gradients are not used"
         return found

@@ -15,7 +15,7 @@ from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.reliability.samples import Probability, Sample
 from evosift.coordinator.search.uncertainty.model import UncertainModel, fit
 
-_MOST_JUDGED = 100  # designs, since each takes the model some milliseconds
+_AT_A_TIME = 40  # designs, since each takes the model some milliseconds
 _LEAST_VIOLATION = 1e-12
 
 
@@ -25,12 +25,14 @@ class Candidate:
 
     `objectives` are to be minimised. `probabilities` are by `Demands.groups`, and are worked out only for a design that
     leads or has a `sample`. Those that are `contradicted` lie elsewhere by the model than by the sample.
+    One that has `led` before is always judged again.
     """
 
     number: int
     point: Floats
     nominal: Observation
     sample: Sample | None = None
+    led: bool = False
     objectives: Floats | None = None
     violation: float = np.inf
     probabilities: dict[str, Probability] | None = None
@@ -55,19 +57,21 @@ class Jury:
         self.model = informed_model(problem, scatter, demands, observations, noisy) if problem.goals else None
         self._margins: dict[Candidate, Floats] = {}  # of each chance, at or below 0 where the model supports it
         self._nominal: dict[Candidate, float] = {}  # the violation of what must hold at the nominal inputs
-        self._too_hopeful: set[str] = set()  # the groups for which a sample has shown the model to promise too much
+        self._modelled: dict[Candidate, dict[str, Probability]] = {}
+        self.too_hopeful: set[str] = set()  # the groups for which a sample shows that the model promises too much
 
     def leaders(self, candidates: Sequence[Candidate]) -> list[Candidate]:
-        """Give these their verdicts, or the latest of them if they are many. Gives the best one, or the front."""
-        results = self._problem.results([each.nominal for each in candidates])
-        ranks = {
-            each: (not each.sample, not ok, -each.number) for each, ok in zip(candidates, results.feasible, strict=True)
-        }
-        self._measure(judged := sorted(candidates, key=ranks.__getitem__)[:_MOST_JUDGED])
-        for candidate in (each for each in judged if each.sample):
+        """Give these their verdicts, or the likely ones if they are many. Gives the best one, or the front."""
+        judged = self._shortlist(candidates)
+        for candidate, sample in (sampled := [(each, each.sample) for each in judged if each.sample]):
+            figures = ((name, sample.probability(goals)) for name, goals in self._demands.groups.items())
+            self.too_hopeful |= {
+                name for name, counted in figures if counted.high < self._by_model(candidate)[name].low
+            }
+        for candidate in judged if self.too_hopeful else ():
+            candidate.violation = self._violation(candidate, dict.fromkeys(self.too_hopeful, 0.0))
+        for candidate, _ in sampled:
             self.examine(candidate)
-        for candidate in (each for each in judged if not each.sample and self._too_hopeful):
-            candidate.violation = self._violation(candidate, dict.fromkeys(self._too_hopeful, 0.0))
         while unexamined := [each for each in self._leading(judged) if each.probabilities is None]:
             for candidate in unexamined:
                 self.examine(candidate)
@@ -77,25 +81,49 @@ class Jury:
         """Work out its probabilities. They have the last word on whether it is feasible."""
         if candidate not in self._margins:
             self._measure([candidate])
-        groups = self._demands.groups
-        found = dict(zip(groups, self._by_model(candidate, list(groups.values())), strict=True))
+        found = dict(self._by_model(candidate))
         for name, modelled in found.items():
-            if candidate.sample is None:
-                found[name] = modelled._replace(low=0.0) if name in self._too_hopeful else modelled
-                continue
-            counted = candidate.sample.probability(groups[name])
-            candidate.contradicted += [name] * counted.excludes(modelled)
-            self._too_hopeful |= {name} if counted.high < modelled.low else set()
-            refutes = any(each.name == name and counted.high < each.probability for each in self._demands.chances)
-            found[name] = counted if refutes or counted.excludes(modelled) or counted.low > modelled.low else modelled
+            if candidate.sample:
+                found[name] = self._with_sample(candidate, candidate.sample, name, modelled)
+            elif name in self.too_hopeful:
+                found[name] = modelled._replace(low=0.0)
         candidate.probabilities = found
         candidate.violation = self._violation(candidate, {name: each.low for name, each in found.items()})
 
-    def _by_model(self, candidate: Candidate, groups: list[tuple[int, ...]]) -> list[Probability]:
-        if self.model is None or not self._demands.limits:
-            broke = Sample.of(self._problem, [candidate.nominal], 0).broken
-            return [Probability(1.0 - broke(goals), 0.0 if goals else 1.0, 1.0) for goals in groups]
-        return [Probability(*row) for row in self.model.probabilities(candidate.point, groups).tolist()]
+    def _with_sample(self, candidate: Candidate, sample: Sample, name: str, modelled: Probability) -> Probability:
+        """The model has learnt from the sample, so what it had promised before is tested too."""
+        counted = sample.probability(self._demands.groups[name])
+        if contradicts := counted.excludes(modelled) or counted.excludes(sample.promised.get(name, modelled)):
+            candidate.contradicted.append(name)
+        refutes = any(each.name == name and counted.high < each.probability for each in self._demands.chances)
+        if contradicts or refutes or name in self.too_hopeful or self.model is None:
+            return counted
+        if counted.low > modelled.low:
+            return counted._replace(value=min(max(modelled.value, counted.low), counted.high))
+        return modelled
+
+    def _shortlist(self, candidates: Sequence[Candidate]) -> list[Candidate]:
+        """Measure the latest, and some from all ranks by their nominal runs; and then those that rank near the best."""
+        results = self._problem.results([each.nominal for each in candidates])
+        ranked = [candidates[row] for row in np.lexsort((results.objectives[:, :1].sum(axis=1), results.violation))]
+        latest = sorted(candidates, key=lambda each: each.number)[-_AT_A_TIME:]
+        chosen = [*(each for each in candidates if each.sample or each.led), *latest]
+        self._measure(judged := list(dict.fromkeys(chosen + ranked[:: len(ranked) // _AT_A_TIME + 1])))
+        first = max(0, ranked.index(self._leading(judged)[0]) - _AT_A_TIME // 2)
+        if near := [each for each in ranked[first : first + _AT_A_TIME] if each not in self._margins]:
+            self._measure(near)
+        return judged + near
+
+    def _by_model(self, candidate: Candidate) -> dict[str, Probability]:
+        if candidate not in self._modelled:
+            groups = self._demands.groups
+            if self.model is None:
+                broke = Sample.of(self._problem, [candidate.nominal]).broken
+                rows = [[1.0 - broke(goals), 0.0 if goals else 1.0, 1.0] for goals in groups.values()]
+            else:
+                rows = self.model.probabilities(candidate.point, list(groups.values())).tolist()
+            self._modelled[candidate] = {name: Probability(*row) for name, row in zip(groups, rows, strict=True)}
+        return self._modelled[candidate]
 
     def _measure(self, candidates: Sequence[Candidate]) -> None:
         problem, points = self._problem, np.array([each.point for each in candidates])
@@ -134,10 +162,10 @@ class Jury:
         return violation
 
     def _leading(self, judged: Sequence[Candidate]) -> list[Candidate]:
-        """A best design that a sample upholds gives way only to one that has been run or sampled since."""
+        """A design that was verified as the best, and still holds, gives way only to one run or sampled since."""
         if not self._problem.objectives:
             return [min(judged, key=lambda each: (each.violation, each.number))]
-        upheld = [each.sample.last for each in judged if each.sample and not each.violation]
+        upheld = [each.sample.last for each in judged if each.sample and each.sample.of_best and not each.violation]
         if upheld and self._problem.objectives == 1:
             judged = [each for each in judged if each.sample or each.number > max(upheld)]
         leaders, numbers = Leaders(self._problem.objectives), [each.number for each in judged]

@@ -1,15 +1,19 @@
 """A sample of one design: real runs at independent random inputs, which can prove its probabilities without a model."""
 
 import math
+from collections import Counter
+from typing import Any
 
 import numpy as np
 
+from evosift.coordinator.search.problem.demands import YIELD
 from evosift.coordinator.search.problem.question import Question
 from evosift.models import limits
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Evaluation, Request
 from evosift.models.study import Study
-from evosift.models.uncertainty import scatter_digest
+from evosift.models.uncertainty import limits_digest, scatter_digest
+from evosift.models.variable import Design
 
 ORIGIN = "verify"
 
@@ -33,11 +37,31 @@ def sample_of(study: Study, question: Question, nominal: Evaluation | None, draw
     assert at is not None
     normals = np.random.default_rng([study.seed, proposed, draws]).standard_normal((draws, len(scatter.names)))
     rows = scatter.drawn_values(scatter.as_designs(at.values[None])[0], normals)
-    runs = [question.inputs(values, setting) for values in rows for setting in question.final]
-    for name in (name for run in runs for name in study.tied if not math.isfinite(run[name])):
+    requests, common = [], marks_of(study, nominal.design) | {"best": nominal.leader}
+    times = Counter(keys := [place if study.noisy else key for place, key in enumerate(question.space.keys(rows))])
+    for place, values in enumerate(rows):
+        if count := times.pop(keys[place], 0):  # draws that a format rounds alike are run once
+            draw = (
+                common | {"id": f"{proposed}.{place}", "times": count} | ({} if requests else _promise(study, nominal))
+            )
+            runs = (question.inputs(values, setting) for setting in question.final)
+            requests += [Request(run, ORIGIN, free=True, again=True, draw=draw) for run in runs]
+    for name in (name for each in requests for name in study.tied if not math.isfinite(each.design[name])):
         raise InputError.at(f"variables.{name}", "its expression has no value for some draws of this design")
-    draw = {"design": nominal.design, "scatter": scatter_digest(study)}
-    return [Request(run, ORIGIN, free=True, again=True, draw=draw) for run in runs]
+    return requests
+
+
+def marks_of(study: Study, nominal: Design) -> dict[str, Any]:
+    """What an `Evaluation.draw` needs, to count in the sample of the design with these nominal inputs."""
+    return {"design": nominal, "scatter": scatter_digest(study)}
+
+
+def _promise(study: Study, nominal: Evaluation) -> dict[str, Any]:
+    """What the model says of the design before it has seen a sample."""
+    known = (nominal.score and nominal.score.combined) or {}
+    if "yield" not in known or "verification" in known:
+        return {}
+    return {"promised": known["probabilities"] | {YIELD: known["yield"]}, "limits": limits_digest(study)}
 
 
 def _objection(question: Question, run: Evaluation) -> str | None:

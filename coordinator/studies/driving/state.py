@@ -131,7 +131,7 @@ class StudyState:
         item.predicted, item.spared, item.settings = proposal.predicted, proposal.spared, proposal.settings
         self.unfinished[item.number] = self._changed[item.number] = item
         item.requested, item.free = request is not None, request is not None and request.free
-        item.draw = request.draw if request else {} if proposal.drawn else None
+        item.draw = request.draw if request else proposal.draw
         if request is not None and request.replaces is not None:
             item.replaces, item.excluded = request.replaces, "repeat"
         self.progress.queued += 1
