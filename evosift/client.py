@@ -51,12 +51,15 @@ class Client:
             raise error.within(str(study)) if error.problems else error from None
 
     def studies(self) -> list[dict[str, Any]]:
+        """The summary of every study, by name."""
         return list(self._pages("studies", "studies", {}))
 
     def status(self, name: str) -> dict[str, Any]:
+        """A study's summary."""
         return self._call("GET", _path(name))
 
     def state(self, name: str) -> dict[str, Any]:
+        """A study's `state`, and a `stamp` that changes when there is news. It is far smaller than a summary."""
         return self._call("GET", _path(name, "state"))
 
     def wait(
@@ -79,12 +82,15 @@ class Client:
         return summary
 
     def pause(self, name: str) -> dict[str, Any]:
+        """Start no more evaluations. Those that are running finish, and are recorded."""
         return self._call("POST", _path(name, "pause"))
 
     def resume(self, name: str) -> dict[str, Any]:
+        """Carry on with a paused or failed study."""
         return self._call("POST", _path(name, "resume"))
 
     def cancel(self, name: str) -> dict[str, Any]:
+        """End a study for good, and stop its simulators. Its results are kept."""
         return self._call("POST", _path(name, "cancel"))
 
     def extend(self, name: str, evaluations: int | None = None, **budget: float | None) -> dict[str, Any]:
@@ -93,6 +99,7 @@ class Client:
         return self._call("PATCH", _path(name), {"budget": changes})
 
     def definition(self, name: str) -> dict[str, Any]:
+        """The study as it is stored, with its secrets masked."""
         return self._call("GET", _path(name, "definition"))
 
     def add(self, name: str, designs: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> dict[str, Any]:
@@ -122,6 +129,7 @@ class Client:
         return self._call("POST", _path(name, "exclude"), {"numbers": list(numbers), "undo": undo})
 
     def rename(self, name: str, new: str) -> dict[str, Any]:
+        """Give a study another name."""
         return self._call("POST", _path(name, "rename"), {"name": new})
 
     def delete(self, name: str) -> None:
@@ -154,9 +162,11 @@ class Client:
         return self._call("POST", _path(name, "tell"), {"number": number, "outputs": plain(outputs), "reason": reason})
 
     def evaluations(self, name: str, state: str | None = None) -> list[dict[str, Any]]:
+        """The record of every evaluation, or of those in one `state`, such as "failed"."""
         return list(self._pages(_path(name, "evaluations"), "evaluations", {"state": state} if state else {}))
 
     def evaluation(self, name: str, number: int) -> dict[str, Any]:
+        """One evaluation's whole record, with its attempts and its log."""
         return self._call("GET", _path(name, "evaluations", number))
 
     def log(self, name: str, number: int | None = None, after: str | None = None) -> dict[str, Any]:
@@ -236,6 +246,7 @@ class Client:
         return self._call("POST", "find", {"file": Path(file).name, "text": text, "number": str(number)})["readings"]
 
     def workers(self) -> list[dict[str, Any]]:
+        """The live workers, and what each is running."""
         return self._call("GET", "workers")["workers"]
 
     def resources(self) -> list[dict[str, Any]]:
@@ -247,9 +258,11 @@ class Client:
         return self._call("POST", "tokens", {"user": user, "read_only": read_only})
 
     def tokens(self) -> list[dict[str, Any]]:
+        """The users who have a token."""
         return self._call("GET", "tokens")["tokens"]
 
     def revoke_token(self, user: str) -> None:
+        """Take a user's token back."""
         self._call("DELETE", f"tokens/{_quoted(user)}")
 
     def _explore(self, name: str, question: str, **query: Any) -> dict[str, Any]:

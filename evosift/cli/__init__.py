@@ -18,46 +18,63 @@ from evosift.models.release import RELEASE
 
 _OBJECTS_PER_COLLECTION = 100_000
 
-# Name: its module, and its line in the help.
-_COMMANDS = {
-    "init": ("init", "Write a working study and script to start from."),
-    "check": ("check", "Validate a study, evaluate one design, and explain."),
-    "find": ("find", "Give the readings that take a number from a simulator's file."),
-    "run": ("run", "Run a study here. Run it again to resume."),
-    "serve": ("serve", "Serve the API and the dashboard, and drive submitted studies."),
-    "worker": ("worker", "Run evaluations for a coordinator."),
-    "submit": ("submit", "Send a study, with its files, to a server."),
-    "status": ("control", "Show a study, or list them all."),
-    "show": ("evaluations", "Show one evaluation."),
-    "log": ("evaluations", "Print or follow the log of an evaluation."),
-    "stop": ("evaluations", "Stop evaluations that are running."),
-    "workers": ("workers", "List the live workers, and what each is running."),
-    "pause": ("control", "Start no more evaluations of a study."),
-    "resume": ("control", "Carry on with a paused or failed study."),
-    "cancel": ("control", "End a study for good, keeping its results."),
-    "add": ("steer", "Run your own designs next."),
-    "rerun": ("steer", "Run failed or doubtful evaluations again."),
-    "verify": ("verify", "Run a design at random inputs, to prove its probabilities."),
-    "exclude": ("steer", "Leave bad results out, or take them back."),
-    "rename": ("steer", "Give a study another name."),
-    "delete": ("steer", "Delete a study with all its results."),
-    "history": ("users", "Show who changed a study, and how."),
-    "transfer": ("users", "Give a study to another user."),
-    "token": ("users", "Add, list or revoke users' tokens."),
-    "predict": ("explore", "Give every output at a design, without running it."),
-    "limits": ("explore", "Show what relaxing each active limit would gain."),
-    "tolerance": ("explore", "Show how far the outputs move under tolerances."),
-    "importance": ("explore", "Show which variables matter."),
-    "export": ("control", "Write a study's results as CSV or JSON."),
-    "fetch": ("fetch", "Write the files that were collected from a design's runs."),
-    "report": ("report", "Write a study's report as one HTML file, or its plots."),
-    "archive": ("archive", "Write a whole study into one file."),
-    "import": ("archive", "Take in a study from its archive."),
-    "backup": ("backup", "Copy a SQLite database, even while studies run."),
-    "compare": ("compare", "Run several algorithms and seeds on a study."),
-    "algorithms": ("algorithms", "List the algorithms and their options."),
-    "problems": ("problems", "List the built-in problems."),
+# By task, and then by name: a command's module, and its line in the help.
+_TASKS = {
+    "Set up a study": {
+        "init": ("init", "Write a working study and script to start from."),
+        "check": ("check", "Validate a study, evaluate one design, and explain."),
+        "find": ("find", "Give the readings that take a number from a simulator's file."),
+    },
+    "Run it": {
+        "run": ("run", "Run a study here. Run it again to resume."),
+        "submit": ("submit", "Send a study, with its files, to a server."),
+    },
+    "Watch it": {
+        "status": ("control", "Show a study, or list them all."),
+        "show": ("evaluations", "Show one evaluation."),
+        "log": ("evaluations", "Print or follow the log of an evaluation."),
+        "history": ("users", "Show who changed a study, and how."),
+    },
+    "Steer it": {
+        "pause": ("control", "Start no more evaluations of a study."),
+        "resume": ("control", "Carry on with a paused or failed study."),
+        "cancel": ("control", "End a study for good, keeping its results."),
+        "stop": ("evaluations", "Stop evaluations that are running."),
+        "add": ("steer", "Run your own designs next."),
+        "rerun": ("steer", "Run failed or doubtful evaluations again."),
+        "exclude": ("steer", "Leave bad results out, or take them back."),
+        "rename": ("steer", "Give a study another name."),
+        "delete": ("steer", "Delete a study with all its results."),
+    },
+    "Understand the result": {
+        "predict": ("explore", "Give every output at a design, without running it."),
+        "limits": ("explore", "Show what relaxing each active limit would gain."),
+        "tolerance": ("explore", "Show how far the outputs move under tolerances."),
+        "importance": ("explore", "Show which variables matter."),
+        "verify": ("verify", "Run a design at random inputs, to prove its probabilities."),
+        "report": ("report", "Write a study's report as one HTML file, or its plots."),
+    },
+    "Take results away": {
+        "export": ("control", "Write a study's results as CSV or JSON."),
+        "fetch": ("fetch", "Write the files that were collected from a design's runs."),
+        "archive": ("archive", "Write a whole study into one file."),
+        "import": ("archive", "Take in a study from its archive."),
+        "backup": ("backup", "Copy a SQLite database, even while studies run."),
+    },
+    "Run a service": {
+        "serve": ("serve", "Serve the API and the dashboard, and drive submitted studies."),
+        "worker": ("worker", "Run evaluations for a coordinator."),
+        "workers": ("workers", "List the live workers, and what each is running."),
+        "token": ("users", "Add, list or revoke users' tokens."),
+        "transfer": ("users", "Give a study to another user."),
+    },
+    "Learn about the algorithms": {
+        "algorithms": ("algorithms", "List the algorithms and their options."),
+        "problems": ("problems", "List the built-in problems."),
+        "compare": ("compare", "Run several algorithms and seeds on a study."),
+    },
 }
+_COMMANDS = {name: entry for commands in _TASKS.values() for name, entry in commands.items()}
 
 
 class _Commands(click.Group):
@@ -73,8 +90,11 @@ class _Commands(click.Group):
         return getattr(module, cmd_name + "_" * keyword.iskeyword(cmd_name))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl([(name, line) for name, (_, line) in _COMMANDS.items()])
+        width = max(map(len, _COMMANDS))
+        formatter.write("\nCommands:\n")
+        for task, commands in _TASKS.items():
+            with formatter.section(task):
+                formatter.write_dl([(name.ljust(width), line) for name, (_, line) in commands.items()])
 
     def main(self, *arguments: Any, **options: Any) -> Any:
         """Nearly all objects of a short command are imported code, in which the collector would search in vain."""
