@@ -32,9 +32,18 @@ class Calls:
         self.error: BaseException | None = None
         self._first: dict[str, Floats] | None = None
 
-    def discover(self, start: Floats) -> None:
-        """Evaluate the start, to learn how many values each constraint gives. `outputs` gives this result next."""
-        self._first = self.outputs(start)
+    def discover(self, start: Floats, last: bool) -> float | None:
+        """Evaluate a design, to learn how many values each constraint gives. `outputs` gives this result next.
+
+        A lone NaN does not tell, unless this is the `last` try. The design has then failed, and its `fun` is given.
+        """
+        outputs, places = self.outputs(start), [each.place for each in self.constraints]
+        unsure = [place for place in places if self.widths[place] == 1 and np.isnan(outputs[f"{place}[0]"][0])]
+        if unsure and not last and self.error is None:
+            self.widths = {"fun": 1}
+            return float(outputs["f"][0])
+        self._first = outputs
+        return None
 
     def limits(self, strict: bool) -> dict[str, dict[str, float]]:
         """The constraints as a study has them. If `strict`, not even rounding may pass a bound."""
@@ -62,14 +71,14 @@ class Calls:
         outputs = {"f": given[0][0]}
         for constraint, table in zip(self.constraints, given[1:], strict=True):
             outputs |= {f"{constraint.place}[{index}]": row for index, row in enumerate(table)}
-        return outputs | self._gradients(designs, outputs["f"]) if self.jacobians.functions else outputs
+        return outputs | self._gradients(designs, np.vstack(given)) if self.jacobians.functions else outputs
 
     def _gradients(self, designs: Floats, values: Floats) -> dict[str, Floats]:
         """Of the designs that did not fail. If one raises, the values are kept."""
         names = self.jacobians.outputs(self.widths)
         tables = np.full((len(names), *designs.shape), np.nan)
         try:
-            for row in np.flatnonzero(np.isfinite(values)) if self.error is None else ():
+            for row in np.flatnonzero(np.isfinite(values[0]) & ~np.isnan(values).any(axis=0)) if self.error is None else ():
                 tables[:, row] = self.jacobians.at(designs[row], self.widths)
         except BaseException as error:
             self.error = error

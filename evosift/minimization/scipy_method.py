@@ -14,7 +14,7 @@ from evosift.minimization.result import Result
 from evosift.models.errors import InputError
 
 Solver = TypeVar("Solver", bound=Callable[..., Result])
-_BUDGETS = ("budget", "maxfev", "maxiter")
+_BUDGETS = ("budget", "maxfev", "maxfun", "maxiter")
 
 
 def also_a_scipy_method(solver: Solver) -> Solver:
@@ -29,7 +29,7 @@ def also_a_scipy_method(solver: Solver) -> Solver:
             raise InputError.at("bounds", "evosift needs a finite (min, max) pair for each variable")
         if budgets := [value for key in _BUDGETS if (value := named.pop(key, None)) is not None]:
             named["budget"] = min(budgets)
-        named.setdefault("tolerance", named.pop("tol", None))
+        named.setdefault("tolerance", named.pop("tol", None) or None)
         unknown = {key: named.pop(key) for key in list(named) if key not in known}
         if ignored := [key for key, value in unknown.items() if value is not None and value is not False]:
             warnings.warn(f"evosift.minimize does not use {', '.join(ignored)}", OptimizeWarning, stacklevel=3)

@@ -21,6 +21,7 @@ from evosift.minimization.result import Result, best_of, history_of
 from evosift.minimization.scipy_method import also_a_scipy_method
 from evosift.models.errors import InputError
 from evosift.models.gradients import is_continuous
+from evosift.models.study import Study
 
 
 @also_a_scipy_method
@@ -65,7 +66,7 @@ def minimize(
     tolerance: stop as `converged` when gains beyond this share of `fun` are unlikely.
 
     It may also be SciPy's `method`, with these `options`: `budget`, `algorithm`, `seed`, `integrality` and `tolerance`.
-    `maxfev` and `maxiter` both limit the evaluations, and `tol` is `tolerance`. Any other gives a warning.
+    `maxfev`, `maxfun` and `maxiter` limit the evaluations, and `tol` is `tolerance`. Any other gives a warning.
     """
     for name, function in (("fun", fun), ("callback", callback or fun)):
         if not callable(function):
@@ -85,24 +86,36 @@ def minimize(
         warnings.warn("evosift.minimize uses jac only with auto, and real variables", OptimizeWarning, stacklevel=3)
     jacobians = Jacobians(gradient, limits) if used else Jacobians(None, [])
     calls = Calls(objective, limits, vectorized, jacobians)
+    failed: list[list[float]] = []
     if warm_start is not None:
         _check_earlier(warm_start, len(variables), calls)
         calls.widths = dict(warm_start._widths)
     elif calls.constraints:
-        # Only a call shows how many values each constraint gives, so the first design is evaluated in advance.
-        space = Space(study.variables)
-        start = data["start"] = data.get("start") or space.decode(
-            space.sample(np.random.default_rng([study.seed, 1]), 1)[0]
-        )
-        calls.discover(np.array([list(cast(dict[str, float], start).values())], dtype=float))
+        data, failed = _discovered(data, study, calls)
     if calls.constraints:
         # Thousands of runs would find the last digit of a real variable, and a result that is just outside a bound.
         strict = not Space(study.variables).discrete.any()
         study = parse_unevaluated(data := data | {"constraints": calls.limits(strict)})
     if sloped := [name for name in jacobians.outputs(calls.widths) if name in study.required_outputs]:
         study = parse_unevaluated(data | {"gradients": {name: holder(name) for name in sloped}})
-    forget = vectorized and warm_start is None and can_forget(study)
-    return _Solving(Search(study, forget), calls, forget, warm_start).run(callback)
+    forget = vectorized and warm_start is None and not failed and can_forget(study)
+    return _Solving(Search(study, forget), calls, forget, warm_start, failed).run(callback)
+
+
+def _discovered(data: dict[str, Any], study: Study, calls: Calls) -> tuple[dict[str, Any], list[list[float]]]:
+    """Only a call shows how many values each constraint gives, so the first design is evaluated in advance.
+
+    Gives the study that starts there, and any designs that failed before it, each followed by its `fun`.
+    """
+    space, rng, failed = Space(study.variables), np.random.default_rng([study.seed, 1]), list[list[float]]()
+    start = data.get("start") or space.decode(space.sample(rng, 1)[0])
+    while True:
+        left, x = study.budget.evaluations - len(failed), list(cast(dict[str, float], start).values())
+        if (value := calls.discover(np.array([x], dtype=float), last=min(left, space.size - len(failed)) <= 1)) is None:
+            return data | {"start": start, "budget": data["budget"] | {"evaluations": left}}, failed
+        failed.append([*x, value])
+        while list((start := space.decode(space.sample(rng, 1)[0])).values()) in [row[:-1] for row in failed]:
+            pass
 
 
 def _check_earlier(earlier: Result, variables: int, calls: Calls) -> None:
@@ -117,7 +130,9 @@ def _check_earlier(earlier: Result, variables: int, calls: Calls) -> None:
 class _Solving:
     """A search, and the designs that it has evaluated."""
 
-    def __init__(self, search: Search, calls: Calls, forget: bool, earlier: Result | None) -> None:
+    def __init__(
+        self, search: Search, calls: Calls, forget: bool, earlier: Result | None, failed: list[list[float]]
+    ) -> None:
         self._search, self._calls = search, calls
         self._names = search.context.problem.names
         # Each batch's designs, and beside them what the functions gave.
@@ -126,7 +141,11 @@ class _Solving:
         self._stand_ins = StandIns(search.study)
         self._inherited = self._failed = 0
         if earlier is not None:
-            self._load(earlier.history)
+            self._load(earlier.history.x, np.column_stack([earlier.history.fun, earlier.history.constraints]))
+        elif failed:
+            table = np.pad(failed, ((0, 0), (0, len(self._names) - 1)), constant_values=np.nan)
+            self._load(*np.hsplit(table, [len(search.study.variables)]))
+            self._inherited, self._failed = 0, len(failed)
 
     def run(self, callback: Callable[..., Any] | None) -> Result:
         wants_result = callback is not None and _parameters(callback) == ["intermediate_result"]
@@ -159,17 +178,16 @@ class _Solving:
         self._failed += int(np.count_nonzero(~np.isfinite([outputs[name] for name in self._names]).all(axis=0)))
         return outputs
 
-    def _load(self, history: Any) -> None:
+    def _load(self, xs: Floats, given: Floats) -> None:
         search = self._search
-        if history.constraints.shape[1] != len(self._names) - 1:
+        if given.shape[1] != len(self._names):
             raise InputError.at("warm_start", "this result is of a problem with other constraints")
-        designs = [dict(zip(search.study.variables, x, strict=True)) for x in history.x.tolist()]
-        given = np.column_stack([history.fun, history.constraints])
+        designs = [dict(zip(search.study.variables, x, strict=True)) for x in xs.tolist()]
         columns = self._stand_ins.put_in(dict(zip(self._names, given.T, strict=True)))
         outputs = [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
         search.load(list(zip(designs, outputs, strict=True)))
         inside = [location is not None for location in search.question.locate(designs)]
-        self._evaluated, self._inherited = [np.column_stack([history.x, given])[inside]], sum(inside)
+        self._evaluated, self._inherited = [np.column_stack([xs, given])[inside]], sum(inside)
 
     def _stops(self, callback: Callable[..., Any], wants_result: bool) -> bool:
         so_far = best_of(self._search, self._calls.count, "in progress")

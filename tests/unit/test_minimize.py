@@ -185,8 +185,8 @@ class TestAsSciPysMethod:
         assert self.local([0, 0], tol=0.1).message == "converged"
 
     def test_what_is_ignored_is_named(self):
-        with pytest.warns(scipy.optimize.OptimizeWarning, match="does not use jac, xatol"):
-            self.local([0, 0], jac=np.negative, options={"maxfev": 3, "xatol": 1e-3, "disp": False})
+        with pytest.warns(scipy.optimize.OptimizeWarning, match="does not use hess, xatol"):
+            self.local([0, 0], hess=np.diag, options={"maxfev": 3, "xatol": 1e-3, "disp": False})
         with pytest.warns(scipy.optimize.OptimizeWarning, match="keep_feasible"):
             self.local([0, 0], constraints=LinearConstraint([1, 1], ub=1, keep_feasible=True), options={"maxfev": 3})
 
