@@ -1,9 +1,9 @@
 """Runs until a feasible design is near the optimum, on 52 constrained problems of CUTEst and on four structures.
 
-Every solver has the problem's own start, the unit cube, and each output divided by its size at the start, if that is
-above 1. Inequalities then hold within 1e-6, and equalities within 1e-4. The optimum is the one that SLSQP reaches with
-exact gradients. Near is within 1e-3 of the gap between the start and the optimum, where that gap is held between 1%
-and 100% of the optimum's size, or of 1. The budget is 30(n + 1), and a miss counts as twice that. A run that also
+Every solver has the problem's own start, and each output divided by its size there, if that is above 1. Inequalities
+then hold within 1e-6, and equalities within 1e-4. SLSQP works in the unit cube. The optimum is the one that it reaches
+with exact gradients. Near is within 1e-3 of the gap between the start and the optimum, where that gap is held between
+1% and 100% of the optimum's size, or of 1. The budget is 30(n + 1), and a miss counts as twice that. A run that also
 gives gradients counts as one.
 """
 
@@ -21,6 +21,7 @@ from benchmarks.search.structures import STRUCTURES, Smooth
 from benchmarks.search.trial import OUT, Over, command_line, print_table, stored
 from evosift import Optimizer
 from evosift.coordinator.search.arrays import Floats
+from evosift.evaluators.problems.problem import box
 
 CUTEST = """AVGASA BIGGSC4 CAMSHAPE CVXQP1 DEMBO7 HATFLDH HIMMELP5 HONG HS101 HS103 HS104 HS106 HS114 HS116 HS118 HS119
 HS18 HS23 HS34 HS36 HS41 HS53 HS54 HS59 HS60 HS62 HS65 HS67 HS68 HS70 HS71 HS72 HS74 HS75 HS76I HS80 HS83 HS85 HS87 HS95
@@ -58,17 +59,10 @@ def _from_cutest(name: str) -> Smooth:
 
 @cache
 def problem(name: str) -> Smooth:
-    """In the unit cube, with its outputs scaled."""
+    """With its outputs scaled."""
     given = STRUCTURES[name]() if name in STRUCTURES else _from_cutest(name)
-    width, sizes = given.high - given.low, np.maximum(1, np.abs(given.values(given.start)))
-    return Smooth(
-        0 * width,
-        (given.start - given.low) / width,
-        0 * width + 1,
-        lambda point: given.values(given.low + width * point) / sizes,
-        lambda point: given.slopes(given.low + width * point) * width / sizes[:, None],
-        given.equalities,
-    )
+    sizes = np.maximum(1, np.abs(given.values(given.start)))
+    return given._replace(values=lambda x: given.values(x) / sizes, slopes=lambda x: given.slopes(x) / sizes[:, None])
 
 
 class Trial:
@@ -105,12 +99,14 @@ class Trial:
 def _slsqp(trial: Trial, exact: bool, once: bool = False) -> None:
     """When it stops early, it starts again from a random point, unless it is to run `once`."""
 
+    low, width = trial.problem.low, trial.problem.high - trial.problem.low
+
     def part(place: int, sign: int) -> dict[str, Callable[[Floats], Floats] | None]:
-        slopes = (lambda x: sign * trial.slopes(x)[place]) if exact else None
-        return {"fun": lambda x: sign * trial.at(x)[place], "jac": slopes}
+        slopes = (lambda point: sign * width * trial.slopes(low + width * point)[place]) if exact else None
+        return {"fun": lambda point: sign * trial.at(low + width * point)[place], "jac": slopes}
 
     limits = [{"type": "ineq", **part(1, -1)}, {"type": "eq", **part(2, 1)}]
-    start, rng = trial.problem.start, np.random.default_rng(trial.seed)
+    start, rng = (trial.problem.start - low) / width, np.random.default_rng(trial.seed)
     bounds, options = [(0, 1)] * len(start), {"ftol": 1e-12, "maxiter": trial.budget}
     while True:
         minimize(x0=start, method="SLSQP", bounds=bounds, constraints=limits, options=options, **part(0, 1))
@@ -121,27 +117,18 @@ def _slsqp(trial: Trial, exact: bool, once: bool = False) -> None:
 
 def _auto(trial: Trial, exact: str = "") -> None:
     """`exact` has the outputs that come with gradients: the objective f, the inequalities g and the equalities h."""
-    start, names = (
-        trial.problem.start,
-        [name for name, part in zip("fgh", trial.at(trial.problem.start), strict=True) if len(part)],
-    )
+    low, start, high = (each.tolist() for each in trial.problem[:3])
+    names = [name for name, part in zip("fgh", trial.at(trial.problem.start), strict=True) if len(part)]
     limits = {"g": {"max": 0}, "h": {"equals": 0, "tolerance": _EQUALITY}}
-    gradients = {name: f"d{name}" for name in names if name in exact}
-    optimizer = Optimizer(
-        {
-            "variables": {"x": {"min": 0, "max": 1, "size": len(start)}},
-            "objectives": {"f": "minimize"},
-            "constraints": {name: limits[name] for name in names[1:]},
-            "start": {"x": start.tolist()},
-            "budget": trial.budget,
-            "seed": trial.seed,
-            **({"gradients": gradients} if gradients else {}),
-        }
-    )
+    variables = box(zip(low, high, strict=True))
+    study = {"variables": variables, "start": dict(zip(variables, start, strict=True)), "objectives": {"f": "minimize"}}
+    study["constraints"] = {name: limits[name] for name in names[1:]}
+    study |= {"gradients": {name: f"d{name}" for name in names if name in exact}} if exact else {}
+    optimizer = Optimizer(study | {"budget": trial.budget, "seed": trial.seed})
     while proposal := optimizer.ask():
-        point = np.array(proposal.design["x"])
-        outputs = dict(zip("fgh", trial.at(point), strict=True))
-        outputs |= zip(("df", "dg", "dh"), trial.slopes(point), strict=True) if gradients else ()
+        x = np.array(list(proposal.design.values()))
+        outputs = dict(zip("fgh", trial.at(x), strict=True))
+        outputs |= zip(("df", "dg", "dh"), trial.slopes(x), strict=True) if exact else ()
         optimizer.tell(proposal, outputs | {"f": outputs["f"][0]})
 
 

@@ -16,15 +16,20 @@ from evosift.coordinator.search.surrogates.warp import Shape, Warp
 
 
 class Derivatives(NamedTuple):
-    """Of the outputs in `columns`, at the points in `rows`, along orthonormal `directions`, which are rows too.
+    """Of the outputs in `columns`, at the points in `rows`, along some `axes` of the cube.
 
-    `values` has them by point, direction and output.
+    `directions` has a row for each of those: how the points' coordinates change along it.
+
+    `values` has them by point, direction and output. `log_volume` is that of the factors by which all of one output's
+    have been scaled since they were given.
     """
 
     columns: Mask
     rows: Ints
+    axes: Mask
     directions: Floats
     values: Floats
+    log_volume: float = 0.0
 
 
 class HermiteRbf(Rbf):
@@ -34,7 +39,10 @@ class HermiteRbf(Rbf):
         self, kernels: Sequence[Kernel], shapes: Sequence[Shape], unmixing: Floats | None, derivatives: Derivatives
     ) -> None:
         super().__init__(kernels, shapes, unmixing)
-        _, self._rows, self._directions, self._derivatives = derivatives
+        basis, triangle = np.linalg.qr(derivatives.directions.T)
+        self._rows, self._directions = derivatives.rows, basis.T
+        self._derivatives = np.linalg.inv(triangle.T) @ derivatives.values
+        self._volume = derivatives.log_volume - len(self._rows) * np.log(np.abs(triangle.diagonal())).sum()
 
     def uncertainty(self, points: Floats) -> Floats:
         """It is not worked out, as no step needs it."""
@@ -93,6 +101,11 @@ class HermiteRbf(Rbf):
         warped = np.vstack([warps(values[:, None]), np.clip(np.nan_to_num(slopes), -1e100, 1e100)])
         return warped, np.vstack([log_slopes, rates]).mean(axis=0)
 
+    def _deviance(self, kernel: Kernel, system: RbfSystem, norms: Floats, log_slopes: Floats) -> Floats:
+        """Of the derivatives as they were given, so that it compares with that in other coordinates."""
+        volume = self._volume + len(self._rows) * len(self._directions) * np.log(self._reach)
+        return super()._deviance(kernel, system, norms, log_slopes) - 2 * volume
+
     def _system(self, kernel: Kernel) -> RbfSystem:
         rows, count, size = self._rows, len(self._rows), len(self._directions)
         distances, inner = np.sqrt(self._squared[:, rows]), self._inner[:, rows]  # from every point, to those
@@ -133,6 +146,7 @@ class SideBySide:
 
     warp: Warp
     chosen_kernels: list[Kernel]
+    deviances: Floats
 
     def __init__(
         self, kernels: Sequence[Kernel], shapes: Sequence[Shape], unmixing: Floats | None, derivatives: Derivatives
@@ -146,6 +160,7 @@ class SideBySide:
             model.fit(points, values[:, columns])
         fields = zip(*((each.warp.origin, each.warp.width, each.warp.power) for each in self._both), strict=True)
         self.warp = Warp(*map(self._joined, fields))
+        self.deviances = self._joined([each.deviances for each in self._both])
         models = self._both if self._known[0] else self._both[::-1]
         self.chosen_kernels = list(dict.fromkeys(kernel for each in models for kernel in each.chosen_kernels))
         return self

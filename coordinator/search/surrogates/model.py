@@ -1,6 +1,7 @@
 """A surrogate of a problem's outputs, in which one may be a measure of parts that are modelled each on its own."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.surrogates.base import Surrogate
 from evosift.coordinator.search.surrogates.hermite import Derivatives, HermiteRbf, SideBySide
+from evosift.coordinator.search.surrogates.log_axes import EitherAxes, LogAxes
 from evosift.coordinator.search.surrogates.rbf import KERNELS, Kernel, Rbf
 from evosift.coordinator.search.surrogates.warp import IDENTITY, SHAPES, Shape, Warp
 
@@ -69,8 +71,11 @@ class Model(Surrogate):
         unmixing: Floats | None = None,
         parts: Parts | None = None,
         derivatives: Derivatives | None = None,
+        log_axes: LogAxes | None = None,
     ) -> None:
-        self.whole = _rbf(kernels, shapes, unmixing, derivatives)  # of the outputs as they are
+        plain, on_log_axes = _rbf(kernels, shapes, unmixing, derivatives), partial(_rbf, kernels, shapes, None)
+        # Of the outputs as they are.
+        self.whole = EitherAxes(plain, log_axes, on_log_axes, derivatives) if log_axes else plain
         self._parts = parts and parts._replace(values=parts.measure.condensed(parts.values))
         # A part that passes through 0, as a residual does, gains nothing by a warp.
         shapes = shapes if parts and parts.measure.decided_by_one else [IDENTITY]

@@ -56,6 +56,7 @@ class Rbf(Surrogate):
     warp: Warp
     chosen_kernels: list[Kernel]  # the first output's first
     deviance: float  # -2 log of the restricted likelihood, summed over the outputs
+    deviances: Floats  # the same of each; infinite while the points are too few to choose by
 
     def __init__(
         self, kernels: Sequence[Kernel] = KERNELS, shapes: Sequence[Shape] = SHAPES, unmixing: Floats | None = None
@@ -79,6 +80,7 @@ class Rbf(Surrogate):
         table = np.fmin(np.concatenate(deviances), np.inf)
         best = table.argmin(axis=0) * can_choose
         self.deviance = float(table[best, columns].sum())
+        self.deviances = table[best, columns] if can_choose else np.full(len(columns), np.inf)
         self._kernel_of, warp_of = np.divmod(best, len(log_slopes))
 
         self.chosen_kernels = [kernels[index] for index in dict.fromkeys(self._kernel_of.tolist())]

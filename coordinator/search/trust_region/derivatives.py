@@ -54,6 +54,5 @@ def nearest_derivatives(
     if not rows:
         return None
     whitening = frame.whitening if frame.whitening.ndim == 2 else np.diag(frame.whitening)
-    basis, triangle = np.linalg.qr(whitening[axes].T)
-    directions = np.pad(basis.T, ((0, 0), (0, frame(frame.centre[None]).shape[1] - len(basis))))
-    return Derivatives(columns, np.array(rows), directions, np.linalg.inv(triangle.T) @ np.array(tables))
+    directions = np.pad(whitening[axes], ((0, 0), (0, frame(frame.centre[None]).shape[1] - len(whitening))))
+    return Derivatives(columns, np.array(rows), axes, directions, np.array(tables))

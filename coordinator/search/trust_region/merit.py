@@ -105,7 +105,10 @@ class Merit:
         self.warp, size = models.surrogate.warp, models.coordinates.shape[1]
         axes = radius * np.eye(min(size, _MOST_AXES), size)
         values = models.surrogate.predict_warped(np.vstack([np.zeros(size), axes, -axes]))
-        changes = np.sqrt(((values[1:] - values[0]) ** 2).sum(axis=0) / 2)
+        # The milder way along each axis: the other may lead far out of the bounds, or towards a pole.
+        changes = np.linalg.norm(
+            np.abs(values[1:] - values[0]).reshape(2, len(axes), len(values[0])).min(axis=0), axis=0
+        )
         self.scales: Floats = changes + 1e-13 * (1 + np.abs(values[0]))
         self.objective: Objective = FirstOutput(values[0, 0], self.scales[0], len(self.scales))
 

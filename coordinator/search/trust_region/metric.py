@@ -12,6 +12,7 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.surrogates.base import quadratic_terms
+from evosift.coordinator.search.surrogates.log_axes import LogAxes
 from evosift.coordinator.search.trust_region.settings import MetricSettings
 
 _CODE_LENGTH = 12  # the most coordinates that one variable's choices take
@@ -47,6 +48,19 @@ class Frame:
         if self.whitening.ndim == 1 or not self.whitening.size:
             return None
         return np.linalg.inv(self.whitening) * np.linalg.norm(self.whitening, axis=1)
+
+    @property
+    def log_axes(self) -> LogAxes | None:
+        """For the real variables that are above 0, on a linear scale. Any other counts as if it ran from 0."""
+        space, ordered = self.space, ~self.space.categorical
+        low, high, log = np.reshape([space.range_of(axis) for axis in np.flatnonzero(ordered)], (-1, 3)).T
+        positive = (low > 0) & (log == 0) & ~(space.discrete | space.periodic)[ordered]
+        if not positive.any() or self.whitening.ndim == 1:
+            return None
+        value = np.where(positive, space.values(self.centre)[ordered], 1)
+        return LogAxes(
+            np.linalg.inv(self.whitening) * np.where(positive, (high - low) / value, 2), positive, low / value
+        )
 
     def _whiten(self, offsets: Floats) -> Floats:
         return offsets @ self.whitening if self.whitening.ndim == 2 else offsets * self.whitening

@@ -36,7 +36,8 @@ class LocalModels:
     """Results near a frame's centre, nearest first, and a surrogate of those that did not fail: there must be one.
 
     This is the one place that decides which columns are modelled, and turns their predictions into results.
-    With `gradients`, the surrogate is also fitted to those that the simulator gave.
+    With `gradients`, the surrogate is also fitted to those that the simulator gave. With `log_axes`, each output
+    may be modelled in the logarithms of the variables.
     """
 
     def __init__(
@@ -47,7 +48,8 @@ class LocalModels:
         results: Population,
         kernels: Sequence[Kernel] = (),
         screen: Callable[[Population], Population] | None = None,
-        gradients: bool = False,
+        gradients: bool = True,
+        log_axes: bool = False,
     ) -> None:
         marked = stand_ins.as_failures(context, results)
         self.frame, self.results = frame, results if marked.failed.all() else marked
@@ -55,6 +57,7 @@ class LocalModels:
             self.results = screen(self.results)
         self.coordinates = frame(results.points)
         self.kernels = kernels or (settings.noisy_kernels if context.noisy else settings.kernels)
+        self._log_axes = log_axes and settings.log_axes
         self._derivatives = settings.gradients.most_derivatives * (gradients and context.runs.has_slopes)
         if self._derivatives and not kernels:
             self.kernels = (*self.kernels, *settings.gradients.kernels)
@@ -74,7 +77,8 @@ class LocalModels:
         if derivatives is None or not derivatives.columns.all():
             unusable = partial(stand_ins.unusable, self._context)
             data = self._context.stale.added_to(data, self._problem, self.frame, unusable)
-        surrogate = Model(self.kernels, self._warps, self.frame.unmixing, data.parts, derivatives)
+        log_axes = self.frame.log_axes if self._log_axes and not (parts and len(self._problem.goals) == 1) else None
+        surrogate = Model(self.kernels, self._warps, self.frame.unmixing, data.parts, derivatives, log_axes)
         self.kernels = surrogate.fit(data.places, data.outputs).chosen_kernels
         return surrogate
 
@@ -115,7 +119,8 @@ class ModelBuilder:
     """Builds the models around a moving centre, at a cost that does not grow with the archive.
 
     They get `density` results for each coefficient of a quadratic, up to a limit that only `least` overrides.
-    `kernels` replace those of the settings.
+    `kernels` replace those of the settings. Only `fine` models, which are for short steps, use gradients and try
+    logarithmic axes.
     """
 
     def __init__(
@@ -125,9 +130,9 @@ class ModelBuilder:
         density: float,
         least: int = 0,
         kernels: Sequence[Kernel] = (),
-        gradients: bool = False,
+        fine: bool = False,
     ) -> None:
-        self._gradients = gradients
+        self._fine = fine
         self._context, self._settings = context, replace(settings, kernels=tuple(kernels or settings.kernels))
         self._count = max(least, self._points_for(density))
         self._shortlist: Ints = np.empty(0, dtype=np.intp)
@@ -174,7 +179,7 @@ class ModelBuilder:
         distances, few = distances[kept], 2 * (self._context.space.dimension + 1)
         near = distances <= settings.farthest * distances[rank <= few].max()
         results = rows[listed[(rank <= self._count) & near]]
-        self._last = LocalModels(self._context, settings, frame, results, kernels, screen, self._gradients)
+        self._last = LocalModels(self._context, settings, frame, results, kernels, screen, self._fine, self._fine)
         self._calls += 1
         return self._last
 

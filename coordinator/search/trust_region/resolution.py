@@ -33,5 +33,5 @@ class Resolution:
         missed[merit.columns[merit.passed(found) & ~merit.passed(expected)]] = True
         unexplained = (share < _SHORT) & (np.abs(found - expected) > _SPOILT * share * merit.scales)
         spoilt, wanted = missed & (unexplained | (errors < self.sizes)), _GROWTH * errors
-        kept = np.clip(_GROWTH * wanted, self.sizes / _GROWTH, self.sizes)
+        kept = np.clip(wanted / 2, self.sizes / 3, self.sizes)
         self.sizes = np.where(spoilt, np.maximum(wanted, self.sizes), kept)

@@ -27,7 +27,7 @@ class GradientSettings:
     kernels: tuple[Kernel, ...] = (Kernel(bias=10),)  # more to choose from, for gradients that are inexact
 
     # A local search that has the gradient of every output needs no geometry steps, and can trust its reduction ratio.
-    radius: RadiusSettings = RadiusSettings(expansion=2.5, contraction=0.5, slack=0, short_step=0, decay=1)
+    radius: RadiusSettings = RadiusSettings(expansion=2.5, contraction=0.5, slack=0, decay=0.5)
     first_radius: float = 3.0  # times the usual one
     constrained_retention: float = 0.95
     curvature_gain: float = 2.0  # its metric is learnt from the Hessian alone
@@ -44,6 +44,7 @@ class ModelSettings:
     noisy_factor: int = 3  # times as many points, in a noisy study
     most_points: int = 400  # a fit's cost grows as their cube
     farthest: float = 300.0  # a result is left out beyond so many times the distance of the nearest 2n + 2
+    log_axes: bool = True  # whether a local search tries each output in the logarithms of the variables
     thinning: float = 0.03  # results that lie within this share of their distance from the centre count as one
 
     # For steps that are longer than a local search's: those of the poll and the evolution.
@@ -71,7 +72,7 @@ class MetricSettings:
 
 @dataclass(frozen=True)
 class SubproblemSettings:
-    elastic_penalty: float = 100.0  # of a scaled violation, where the region holds no feasible point
+    elastic_penalty: float = 3e3  # of a scaled violation, where the region holds no feasible point
     iterations: int = 25  # of SLSQP
     tolerance: float = 1e-5  # SLSQP's, on the scaled objective
     constrained_tolerance: float = 1e-8  # the same, if outputs are constrained

@@ -82,7 +82,7 @@ class LocalSearch:
         self._tests = 0  # probes of the gradients
         self._whitening = np.eye(int((~space.categorical).sum()))
         least = int(local.least_points * space.dimension)
-        self._builder = ModelBuilder(context, settings.models, local.density, least, local.kernels, gradients=True)
+        self._builder = ModelBuilder(context, settings.models, local.density, least, local.kernels, fine=True)
         self._support = 0.0  # the distance within which a share of its results lie
         self._in_flight: dict[Batch, _Step] = {}
         self._initial_radius = self._radius_at_improvement = radius
@@ -320,6 +320,8 @@ class LocalSearch:
         least = min(rule.decay * self.radius, self._settings.least_support * self._support)
         if self._sloped:
             rule, least = self._model_settings.gradients.radius, 0
+            if reduction_ratio <= rule.poor_ratio and not self._needs_geometry:  # the first poor step from here
+                self._radius_at_improvement = min(self._radius_at_improvement, step.length)
         self.radius = next_radius(
             rule, self.radius, step_radius=step.radius, length=step.length, ratio=reduction_ratio, largest=largest
         )
@@ -327,7 +329,7 @@ class LocalSearch:
             self.radius = max(self.radius, least)
         if reduction_ratio <= rule.poor_ratio:
             self._needs_geometry = True
-        elif step.length < rule.short_step * step.radius:  # the models were right, close to the centre
+        elif self._sloped or step.length < rule.short_step * step.radius:  # the models were right, close to the centre
             self._needs_geometry = False
 
     def _update_metric(self, problem: Subproblem, solution: Solution) -> None:

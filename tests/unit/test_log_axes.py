@@ -1,0 +1,32 @@
+"""An output that follows a power law is modelled in the logarithms of the variables, and another is not."""
+
+import numpy as np
+import pytest
+
+from evosift.coordinator.search.problem.space import Space
+from evosift.coordinator.search.surrogates.hermite import Derivatives
+from evosift.coordinator.search.surrogates.model import Model
+from evosift.coordinator.search.trust_region.metric import Frame
+from evosift.models.variable import Variable
+
+SPACE = Space({"a": Variable(min=0.01, max=3), "b": Variable(min=1, max=50), "c": Variable(min=-1, max=1)})
+
+
+def outputs(points):
+    a, b, c = SPACE.values(points).T
+    return np.column_stack([np.log(a / b**2) + c, 3 * a - b + c])
+
+
+@pytest.mark.parametrize("sloped", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_each_output_takes_the_axes_on_which_it_is_simple(seed, sloped):
+    rng = np.random.default_rng(seed)
+    points, others = rng.uniform(0.02, 0.9, (3 if sloped else 10, 3)), rng.uniform(0.02, 0.9, (5, 3))
+    frame, steps = Frame(SPACE, points[0], np.eye(3) + 0.2 * rng.normal(size=(3, 3))), 1e-6 * np.eye(3)
+    slopes = np.array([(outputs(each + steps) - outputs(each - steps)) / 2e-6 for each in points])
+    given = Derivatives(np.ones(2, bool), np.arange(3), np.ones(3, bool), frame.whitening, slopes) if sloped else None
+    model = Model(derivatives=given, log_axes=frame.log_axes).fit(frame(points), outputs(points))
+    assert model.predict(frame(others)) == pytest.approx(outputs(others), abs=0.05)
+    place = frame(others)[0]
+    differences = (model.predict(place + steps) - model.predict(place - steps)) / 2e-6
+    np.testing.assert_allclose(model.gradient(place).T, differences, atol=1e-4)
