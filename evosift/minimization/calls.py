@@ -77,8 +77,9 @@ class Calls:
         """Of the designs that did not fail. If one raises, the values are kept."""
         names = self.jacobians.outputs(self.widths)
         tables = np.full((len(names), *designs.shape), np.nan)
+        done = np.isfinite(values[0]) & ~np.isnan(values).any(axis=0) & (self.error is None)
         try:
-            for row in np.flatnonzero(np.isfinite(values[0]) & ~np.isnan(values).any(axis=0)) if self.error is None else ():
+            for row in np.flatnonzero(done):
                 tables[:, row] = self.jacobians.at(designs[row], self.widths)
         except BaseException as error:
             self.error = error

@@ -320,7 +320,7 @@ class LocalSearch:
         least = min(rule.decay * self.radius, self._settings.least_support * self._support)
         if self._sloped:
             rule, least = self._model_settings.gradients.radius, 0
-            if reduction_ratio <= rule.poor_ratio and not self._needs_geometry:  # the first poor step from here
+            if not self._needs_geometry:  # its steps may be far shorter than the radius, and still be good
                 self._radius_at_improvement = min(self._radius_at_improvement, step.length)
         self.radius = next_radius(
             rule, self.radius, step_radius=step.radius, length=step.length, ratio=reduction_ratio, largest=largest
