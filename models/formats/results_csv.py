@@ -8,11 +8,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from evosift.models import conditions, limits
 from evosift.models.curves import abridged
-from evosift.models.designs import flat, gathered, scalars
+from evosift.models.designs import flat, gathered, scalars, tied_values
 from evosift.models.errors import InputError, suggest
 from evosift.models.formats import delimited, foreign_tables
 from evosift.models.formats.foreign_tables import FAILED, SUMMARIES, UNFINISHED, WITH_UNIT
@@ -33,6 +34,8 @@ _UNCONFIRMED = "unconfirmed"
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[ "]*[=+\-@'\t\r])|^(?= )""")
 _GUARD = re.compile(r"(?:^|(?<=[;\t\r\n]))'")
 
+_PRINTED = 5e-4  # of a number: what printing it with four digits may change
+
 _Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
@@ -50,7 +53,7 @@ def write_csv(
     values = _values_of(study)
     for record in records:
         design, results = flat(record["design"]), record.get("outputs") or {}
-        record = with_closing_columns(record)
+        record = with_closing_columns(record) | ({"feasible": None} if record.get("judged") is False else {})
         yield _line(
             [
                 *(_cell(record.get(key)) for key in _BEFORE),
@@ -223,12 +226,32 @@ def read_csv(
                     raise ValueError(
                         f"there are {len(row)} cells under {len(header)} headers, with only spaces between"
                     )
-                results.append(columns.read(row, decimal))
+                design, outputs = columns.read(row, decimal)
+                if judged and (name := _work_out_ties(study, design)):
+                    left_out[f"their {name} is not what its expression gives"] += 1
+                else:
+                    results.append((design, outputs))
             except ValueError as error:
                 if not (judged and columns.states(row) & FAILED and columns.lacks_a_value(row)):
                     raise InputError(f"line {line}: {error}") from None
                 left_out["they failed before they had a design"] += 1
     return results
+
+
+def _work_out_ties(study: Study, design: Design) -> str | None:
+    """Replace the printed values of tied variables by exact ones. Gives one that rounding cannot explain, if any."""
+    for name, exact in tied_values(study.variables, design).items():
+        printed, whole = design[name], study.variables[name].type == "integer"
+        last_digit = 0 if whole else 10.0 ** int(Decimal(repr(printed)).normalize().as_tuple().exponent)
+        excess = abs(printed - exact) - min(last_digit, 1) / 2 - _PRINTED * abs(exact)
+        for other, value in flat(design).items() if excess > 0 else ():  # in `a - b`, the rounding is that of a and b
+            if isinstance(value, float):
+                moved = gathered(study.inputs, design | {other: value * (1 + _PRINTED)})
+                excess -= abs(tied_values(study.variables, moved)[name] - exact)
+        if not excess <= 0:
+            return name
+        design[name] = exact
+    return None
 
 
 def read_designs(data: bytes, study: Study, encoding: str | None = None, decimal: str | None = None) -> list[Design]:
