@@ -44,29 +44,34 @@ def minimize(
 ) -> Result:
     """Minimise `fun(x, *args)` in at most `budget` evaluations. Nothing is stored: for that, run a study.
 
-    fun: takes an array of n values and gives a number. NaN, an infinity, None or a masked value marks a failed design,
-        which costs budget and ranks last. An exception, or Ctrl-C, ends the search and reaches the caller. Its
-        attribute `result` holds all that was evaluated until then.
-    bounds: a (min, max) pair for each variable, or a `scipy.optimize.Bounds`. All must be finite.
-    algorithm: a name, or a dict of the name and options: `{"name": "de", "parents": 40}`.
-    x0: a design to evaluate first, and to search from.
-    jac: a function like `fun` that gives its gradient, or True if `fun` gives both. A constraint may have a `jac` too.
-        `auto` then needs far fewer evaluations. One that disagrees with the values is set aside, with a warning.
-    integrality: for each variable, whether it is a whole number.
-    constraints: one or a list of `{"type": "ineq", "fun": g}` for g(x) >= 0, `{"type": "eq", "fun": h}` for h(x) = 0
-        within 1e-4, or SciPy's `NonlinearConstraint` or `LinearConstraint`. Each may give several values, and is
-        called once for each design, after `fun`. An infinity on a constraint's open side meets it. The search may
-        evaluate designs that violate them, so `keep_feasible` gives a warning.
-    vectorized: call `fun` once for S designs, as SciPy's `differential_evolution` does. `x` has the shape (n, S), so
-        `x[0]` is the first variable of every design, and `fun` gives S values; a constraint gives S or (M, S). Memory
-        then stays constant if the algorithm allows, and a design may come twice. Otherwise none ever does.
-    callback: called after each batch of evaluations with the best `x`; or with a result, if its parameter is named
-        `intermediate_result`. It ends the search by raising `StopIteration`, or by giving True.
-    warm_start: an earlier result for the same functions. Its evaluations are not made again, and cost no budget.
-    tolerance: stop as `converged` when gains beyond this share of `fun` are unlikely.
-
     It may also be SciPy's `method`, with these `options`: `budget`, `algorithm`, `seed`, `integrality` and `tolerance`.
     `maxfev`, `maxfun` and `maxiter` limit the evaluations, and `tol` is `tolerance`. Any other gives a warning.
+
+    Args:
+        fun: takes an array of n values and gives a number. NaN, an infinity, None or a masked value marks a failed
+            design, which costs budget and ranks last. An exception, or Ctrl-C, ends the search and reaches the caller.
+            Its attribute `result` holds all that was evaluated until then.
+        bounds: a (min, max) pair for each variable, or a `scipy.optimize.Bounds`. All must be finite.
+        budget: the most evaluations of `fun`.
+        algorithm: a name, or a dict of the name and options: `{"name": "de", "parents": 40}`.
+        seed: the same seed gives the same designs.
+        x0: a design to evaluate first, and to search from.
+        args: further arguments for `fun` and `jac`.
+        jac: a function like `fun` that gives its gradient, or True if `fun` gives both. A constraint may have a `jac`
+            too. `auto` then needs far fewer evaluations. One that disagrees with the values is set aside, with a
+            warning.
+        integrality: for each variable, whether it is a whole number.
+        constraints: one or a list of `{"type": "ineq", "fun": g}` for g(x) >= 0, `{"type": "eq", "fun": h}` for h(x) =
+            0 within 1e-4, or SciPy's `NonlinearConstraint` or `LinearConstraint`. Each may give several values, and is
+            called once for each design, after `fun`. An infinity on a constraint's open side meets it. The search may
+            evaluate designs that violate them, so `keep_feasible` gives a warning.
+        vectorized: call `fun` once for S designs, as SciPy's `differential_evolution` does. `x` has the shape (n, S),
+            so `x[0]` is the first variable of every design, and `fun` gives S values; a constraint gives S or (M, S).
+            Memory then stays constant if the algorithm allows, and a design may come twice. Otherwise none ever does.
+        callback: called after each batch of evaluations with the best `x`; or with a result, if its parameter is named
+            `intermediate_result`. It ends the search by raising `StopIteration`, or by giving True.
+        warm_start: an earlier result for the same functions. Its evaluations are not made again, and cost no budget.
+        tolerance: stop as `converged` when gains beyond this share of `fun` are unlikely.
     """
     for name, function in (("fun", fun), ("callback", callback or fun)):
         if not callable(function):

@@ -54,7 +54,7 @@ class Frame:
         """For the real variables that are above 0, on a linear scale. Any other counts as if it ran from 0."""
         space, ordered = self.space, ~self.space.categorical
         low, high, log = np.reshape([space.range_of(axis) for axis in np.flatnonzero(ordered)], (-1, 3)).T
-        positive = (low > 0) & (log == 0) & ~(space.discrete | space.periodic)[ordered]
+        positive = (low > 0) & (log == 0) & ~space.periodic[ordered]
         if not positive.any() or self.whitening.ndim == 1:
             return None
         value = np.where(positive, space.values(self.centre)[ordered], 1)
