@@ -10,6 +10,7 @@ import shlex
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -114,6 +115,15 @@ def test_use_catalogue_sizes():
     follow(RECIPES["Use catalogue sizes"])
     best = status()["best"]
     assert best["feasible"] and best["design"] == {"top": 22e3, "bottom": 6e4, "load": 1e4}
+
+
+def test_allow_for_tolerances():
+    optimise()
+    follow(RECIPES["Allow for tolerances"])
+    best = status()["best"]
+    made = np.random.default_rng(1).uniform(0.99, 1.01, (2, 200_000))
+    voltages = voltage(best["design"]["top"] * made[0], best["design"]["bottom"] * made[1], 1e4)
+    assert best["feasible"] and np.mean(voltages >= 3.2) > 0.989 and best["outputs"]["power"] < 4.3
 
 
 def test_run_load_cases():
