@@ -55,6 +55,7 @@ class Optimizer:
         self._asked_at: dict[int, float] = {}
         self._seconds: dict[int, float] = {}  # from ask to tell, by which the cost of a fidelity is measured
         self._untold: dict[int, Outputs | None] = {}
+        self._held: Proposal | None = None  # for the next `ask`
         self._lowest = 0  # earlier results count down from -1
         self._added: deque[Request] = deque()
         if (source := self._study.warm_start) is not None and source.study is not None:
@@ -92,7 +93,7 @@ class Optimizer:
         """Why nothing more will be proposed, or None while there is more."""
         limit = self._study.budget.seconds
         out_of_time = limit is not None and time.monotonic() - self._began >= limit
-        if self._added:
+        if self._added or self._held:
             return None
         reason = self._search.stop_reason or (StopReason.TIME if out_of_time else None)
         return reason and reason.value
@@ -101,6 +102,8 @@ class Optimizer:
     def finished(self) -> bool:
         """Whether nothing more will be proposed, and every proposal has been told."""
         self._advance(lambda: self.stop_reason is None, math.inf)  # a result may be why it has not stopped after all
+        if self._study.uncertain and self.stop_reason is None and not self._search.in_flight:
+            self._held = self.ask()  # this search learns that it has converged only when it is asked
         return self.stop_reason is not None and not self._search.in_flight
 
     @property
@@ -146,6 +149,9 @@ class Optimizer:
 
     def ask(self) -> Proposal | None:
         """The next proposal, with its `number` and `design`. None while results are needed first, or once finished."""
+        if (held := self._held) is not None:
+            self._held = None
+            return held
         limit = self._study.parallel or (1 if self._study.repeatable else math.inf)
         proposal = self._advance(self._next, limit)
         if proposal is None:

@@ -161,6 +161,9 @@ class Variable(Block):
         ranged = self.min is not None or self.max is not None
         others = sum(each is not None for each in (self.choices, self.value, self.expression))
         families = [family for family in FAMILIES if getattr(self, family) is not None]
+        if families and (self.min is None) != (self.max is None):
+            cause = "a distribution cannot be cut off; lognormal and weibull stay above 0, and uniform has two ends"
+            raise problem_at("min" if self.max is None else "max", cause)
         if families and (ranged or others):
             cause = f"is for an input that is not yours to choose; for this one, write scatter: {{{families[0]}: ...}}"
             raise problem_at(families[0], cause)

@@ -78,9 +78,16 @@ def counts(summary: dict[str, Any]) -> str:
 
 
 def spending(summary: dict[str, Any]) -> str:
-    free = f" and {summary['free']} outside the budget" if summary.get("free") else ""
     cost = f", at a cost of {summary['cost']:.1f}" if "cost" in summary else ""
-    return f"{counts(summary)}{cost} of {summary['budget']['evaluations']}{free}"
+    free, budget = summary.get("free"), summary["budget"]["evaluations"]
+    if not free:
+        return f"{counts(summary)}{cost} of {budget}"
+    return f"{counts(summary)}{cost or f': {charged(summary)}'} of {budget}, and {free} outside the budget"
+
+
+def charged(summary: dict[str, Any]) -> int:
+    """The evaluations that the budget has paid for."""
+    return max(0, sum(summary["counts"].values()) + summary["replaced"] - summary.get("free", 0))
 
 
 def overview(summaries: list[dict[str, Any]]) -> str:

@@ -43,6 +43,7 @@ def verify(
     """
     studies = options.studies_at(placement.db, server, token)
     name = options.study_name(studies, name)
+    before = studies.status(name)
     if (local := _local(studies, name)) is not None:
         number = _run_here(local, placement, runs, at)
     else:
@@ -54,7 +55,7 @@ def verify(
     if as_json:
         click.echo(json.dumps(summary | {"verified": result | {"design": record["design"]}}, indent=2))
     else:
-        click.echo(text.printable("\n".join(_describe(summary, result))))
+        click.echo(text.printable("\n".join(_describe(summary, result, before))))
     if summary["error"]:
         click.echo(text.printable(f"{name}: {summary['error']}"), err=True)
     claims = [each["claim"] for each in (*found["probabilities"].values(), found["yield"])] if found else []
@@ -111,11 +112,12 @@ def _wait(studies: "Client | Catalog", name: str, number: int, wanted: int, summ
     from evosift.coordinator.store.ownership import is_driven
     from evosift.coordinator.store.queries import stored_study
 
+    before, runs = summary, max(1, summary["requested"])
     with LiveProgress() as progress:
         while summary["state"] == "running" and (summary["requested"] or _ended(studies, name, number) < wanted):
             if not isinstance(studies, Client) and not is_driven(stored_study(studies.database, name)):
                 return
-            progress.update(summary)
+            progress.update(_of_draws(summary, before, runs))
             time.sleep(_LOOK_SECONDS)
             summary = studies.status(name)
 
@@ -134,13 +136,18 @@ def _ended(studies: "Client | Catalog", name: str, number: int) -> int:
     return int(studies.evaluation(name, number).get("combined", {}).get("verification", {}).get("runs", 0))
 
 
-def _describe(summary: Summary, result: dict[str, Any]) -> list[str]:
+def _describe(summary: Summary, result: dict[str, Any], before: Summary) -> list[str]:
     lines = []
     if "verification" in result:
         verdict = "feasible" if result["feasible"] else "not known to be feasible"
+        verdict = f"by these runs and the model together, it is {verdict}"
+        if not (result["required"]["probabilities"] or result["required"]["yield"]):
+            verdict = "the study requires no probability, so there is nothing to prove"
         lines += [f"{summary['name']}: the design of evaluation {result['number']}"]
         lines += chances.verification(result["verification"], result["required"])
-        lines += [f"by these runs and the model together, it is {verdict}", *chances.probabilities(result)]
+        lines += [verdict, *chances.probabilities(result)]
+    if (more := text.charged(summary) - text.charged(before)) > 0:
+        lines.append(f"meanwhile the search went on, and spent {more} of its budget")
     if (best := summary["best"]) and best["number"] != result["number"] and not summary.get("front"):
         lines.append(f"the best design is that of evaluation {best['number']}; `evosift status` shows it")
     if waiting := summary["requested"] + summary["counts"]["queued"] * ("verification" not in result):

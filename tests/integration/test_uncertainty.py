@@ -132,6 +132,15 @@ def test_a_plain_sample_of_the_only_design_counts_its_failures():
     assert best["yield"]["low"] < 0.75
 
 
+def test_the_plain_loop_ends_when_the_search_converges():
+    optimizer = evosift.Optimizer(STUDY | {"constraints": {"stress": {"max": -1, "probability": 0.95}}})
+    while not optimizer.finished:
+        proposal = optimizer.ask()
+        optimizer.tell(proposal, simulate(proposal.design))
+    assert optimizer.stop_reason == "converged" and not optimizer.best["feasible"]
+    assert any("widen the bounds" in notice for notice in optimizer.notices)
+
+
 def test_too_few_runs_support_no_claim():
     optimizer = finish(evosift.Optimizer(STUDY | {"budget": 3, "start": {"wall": 2}}))
     best = optimizer.best
@@ -188,7 +197,8 @@ def test_a_finished_study_is_revised_verified_and_moved(tmp_path, monkeypatch):
     draws = [record for record in evosift.load_results("wall").records if record["origin"] == "verify"]
     broken = sum(record["outputs"]["stress"] > 0 for record in draws)
     assert verified["best"]["verification"]["probabilities"]["stress"]["broken"] == broken
-    assert "verified by 12 real draws" in cli("status", "wall").stdout
+    status = cli("status", "wall").stdout
+    assert "verified by 12 real draws" in status and "of 25, and 12 outside the budget" in status
 
     cli("archive", "wall", "-o", "wall.zip")
     moved = json.loads(cli("import", "wall.zip", "--db", "other.db", "--json").stdout)["best"]

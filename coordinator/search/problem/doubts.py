@@ -23,4 +23,7 @@ def uncertainty_notices(standing: Mapping[str, Any], ended: bool) -> list[str]:
     if names := ", ".join(name for name, found, least in asked if found["low"] < least <= found["high"]):
         way = "raise the budget, or run `evosift verify`"
         notices.append(f"the runs are too few to tell whether the required probability is met for {names}; {way}")
+    if names := ", ".join(name for name, found, least in asked if found["high"] < least):
+        way = "If the search has converged, widen the bounds, reduce the scatter, or ask for less"
+        notices.append(f"no design that was judged meets the required probability for {names}. {way}")
     return notices

@@ -37,7 +37,8 @@ def sample_of(study: Study, question: Question, nominal: Evaluation | None, draw
     assert at is not None
     normals = np.random.default_rng([study.seed, proposed, draws]).standard_normal((draws, len(scatter.names)))
     rows = scatter.drawn_values(scatter.as_designs(at.values[None])[0], normals)
-    requests, common = [], marks_of(study, nominal.design) | {"best": nominal.leader}
+    requests: list[Request] = []
+    common = marks_of(study, nominal.design) | {"best": nominal.leader}
     times = Counter(keys := [place if study.noisy else key for place, key in enumerate(question.space.keys(rows))])
     for place, values in enumerate(rows):
         if count := times.pop(keys[place], 0):  # draws that a format rounds alike are run once
