@@ -17,6 +17,7 @@ nav:
   - README.md
   - Tutorials:
       - docs/tutorial.md
+      - docs/from-other-tools.md
   - Tasks:
       - docs/how-do-i.md
       - docs/simulator.md
@@ -45,6 +46,7 @@ nav:
       - docs/http.md
       - docs/python-reference.md
       - docs/algorithms.md
+      - docs/glossary.md
       - CHANGELOG.md
   - Explanation:
       - docs/results.md

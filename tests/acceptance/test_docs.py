@@ -36,6 +36,10 @@ def test_the_python_page(lab):
     run(lab, sys.executable, "-c", "\n".join(blocks("docs/python.md", "python")).replace(ADDRESS, lab.serve().url))
 
 
+def test_the_page_for_users_of_other_tools(lab):
+    run(lab, sys.executable, "-c", *blocks("docs/from-other-tools.md", "python"))
+
+
 def test_the_http_page(lab):
     require("curl")
     server = lab.serve()
@@ -52,7 +56,7 @@ def test_the_command_line_page(lab):
         assert f"`{command}" in page
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/study-file.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/study-file.md", "docs/from-other-tools.md"])
 def test_each_study_is_valid(page):
     base, *parts = (parse_study_text(block.encode()) for block in blocks(page, "yaml"))
     for data in (base, *parts):
