@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.speed.bench import Bench, copy_of
-from benchmarks.speed.features import FEATURES, FIRST, NOT_IN_RELEASE, WAIT, applies
+from benchmarks.speed.features import FEATURES, FIRST, NOT_IN_RELEASE, WAIT
 from benchmarks.speed.measuring import Cost
 from benchmarks.speed.studies import AXES, shape
 
@@ -31,7 +31,7 @@ def measure(axis: str, times: int, given: argparse.Namespace) -> Iterator[tuple[
         (interface, feature)
         for interface in reversed(FEATURES)  # since some commands change the study
         for feature in FEATURES[interface]
-        if interface in given.interfaces and feature in given.features and applies(feature, sized)
+        if interface in given.interfaces and feature in given.features and (feature != WAIT or sized.tabular)
     ]
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         now, *old = (

@@ -10,13 +10,14 @@ import subprocess
 import sys
 import tarfile
 import time
+import urllib.error
 import urllib.request
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.speed.features import FEATURES, WAIT
+from benchmarks.speed.features import FEATURES, NO_OPTIMUM, WAIT
 from benchmarks.speed.measuring import Cost, during, to_its_end, while_waiting
 from benchmarks.speed.studies import NAME, Shape
 
@@ -58,9 +59,9 @@ class Bench(contextlib.ExitStack):
         if interface == "http":
             return self._client_waiting(text) if feature == WAIT else self._request(text)
         arguments = ("-c", text) if interface == "python" else (*_EVOSIFT, *text.split())
-        with self._process(*arguments) as (process, _):
+        with self._process(*arguments) as (process, log):
             if feature != WAIT:
-                return to_its_end(process, self._limit)
+                return to_its_end(process, self._limit, lambda: NO_OPTIMUM in log.read_text())
             self._await_simulator(process)
             return while_waiting(process.pid)
 
@@ -70,8 +71,12 @@ class Bench(contextlib.ExitStack):
 
         def get(name: str) -> None:
             request = urllib.request.Request(url + path.format(name), headers={"Authorization": f"Bearer {_TOKEN}"})
-            with urllib.request.urlopen(request, timeout=self._limit) as response:
-                response.read()
+            try:
+                with urllib.request.urlopen(request, timeout=self._limit) as response:
+                    response.read()
+            except urllib.error.HTTPError as error:
+                if name == NAME and NO_OPTIMUM not in error.read().decode():
+                    raise
 
         get("small")
         return during(partial(get, NAME), pid)

@@ -1,9 +1,11 @@
 """What is timed, by interface. Those that change the study come last."""
 
-from benchmarks.speed.studies import NAME, Shape
+from benchmarks.speed.studies import NAME
 
 FIRST = "take over"  # makes the study that the others work on: from earlier results, or else by running it
 WAIT = "wait"
+# Random designs seldom show an optimum. `limits` says so after it has fitted and solved its models, so that counts too.
+NO_OPTIMUM = "do not show it to be an optimum"
 
 COMMANDS = {
     FIRST: "run study.json",
@@ -77,8 +79,3 @@ NOT_IN_RELEASE = {
     ("http", "archive"),
     *(("python", name) for name in ("designs", "predict", "limits", "tolerance", "importance", "pickle", WAIT)),
 }
-
-
-def applies(feature: str, shape: Shape) -> bool:
-    """Waiting needs earlier results from a file, and random runs do not show a fit to be an optimum."""
-    return not ((feature == WAIT and not shape.tabular) or (feature == "limits" and shape.curve))

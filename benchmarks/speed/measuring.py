@@ -40,14 +40,14 @@ def median_ms(call: Callable[[], Any]) -> float:
     return 1000 * statistics.median(once() for _ in range(100))
 
 
-def to_its_end(process: subprocess.Popen[Any], limit: float) -> Cost:
-    """With its children's time. Raises if it fails, or is still running after `limit` seconds."""
+def to_its_end(process: subprocess.Popen[Any], limit: float, excused: Callable[[], bool] = bool) -> Cost:
+    """With its children's time. Raises if it fails and is not `excused`, or is still running after `limit` seconds."""
     timer = threading.Timer(limit, process.kill)
     timer.start()
     _, status, usage = os.wait4(process.pid, 0)
     timer.cancel()
     process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
+    if process.returncode and not excused():
         raise subprocess.CalledProcessError(process.returncode, process.args)
     return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
