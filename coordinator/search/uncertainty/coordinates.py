@@ -47,6 +47,8 @@ class Coordinates:
         self._low, self._width = low[self._positive], (high - low)[self._positive]
         self._floor = np.maximum(low, least / 8)[self._positive]
         self._span = np.log(high[self._positive] / self._floor)
+        self._skewed = np.setdiff1d(np.flatnonzero(logarithmic), self.design_axes)  # uncertain, on a logarithmic axis
+        self._reach, self._middle = np.log(high[self._skewed] / low[self._skewed]), nominal[0, self._skewed]
 
     def drawn(self, points: Floats, normals: Floats | None) -> Floats:
         """As `Scatter.drawn`, or `nominal` without normals, but it runs straight between a discrete axis's values."""
@@ -87,6 +89,9 @@ class Coordinates:
             inputs = inputs.copy()
             ratios = (self._low + inputs[..., self._positive] * self._width) / self._floor
             inputs[..., self._positive] = (np.log(np.maximum(ratios, 1)) + np.minimum(ratios - 1, 0)) / self._span
+        elif not logarithmic and len(self._skewed):
+            inputs = inputs.copy()
+            inputs[..., self._skewed] = np.exp((inputs[..., self._skewed] - self._middle) * self._reach) / self._reach
         if not len(self._labelled):
             return inputs
         places = np.clip(inputs[..., self._labelled] * self._labels, 0, self._labels - 1).astype(np.intp)

@@ -44,6 +44,7 @@ class Failures:
         shares = np.exp((likely - likely.max()) / 2)
         self._draws, self._weights = mixture_sample(anchors.draws.reshape(len(likely), -1), shares, count)
         self._guess = place.every(self._draws, terms)
+        self._unexplained = self._by_outliers(place, terms)
 
     @property
     def rough(self) -> bool:
@@ -59,7 +60,8 @@ class Failures:
         broken = np.array([self._broken(each * self._guess.error) for each in (0, lean, -lean)])
         failures = broken @ self._weights
         errors = np.linalg.norm((broken - failures[:, None]) * self._weights, axis=1)
-        return np.clip(1 - failures - CONFIDENCE * errors * [0, 1, -1], 0, [1, 1 - _NEGLIGIBLE**2, 1])
+        unexplained = self._unexplained * np.array([1, 2, 0])
+        return np.clip(1 - failures - unexplained - CONFIDENCE * errors * [0, 1, -1], 0, [1, 1 - _NEGLIGIBLE**2, 1])
 
     def doubtful(self) -> tuple[Floats, float]:
         """A likely draw whose outcome is in doubt, as in AK-MCS; and how often such draws occur, over what may."""
@@ -69,6 +71,15 @@ class Failures:
         open_doubts = doubt * (np.abs(self._guess.mean) <= CONFIDENCE * doubt) / (doubt.max(axis=0) + 1e-100)
         tolerable = SHARPNESS * min(failures, 1 - failures) + _NEGLIGIBLE
         return self._draws[rows[open_doubts[rows].max(axis=1).argmax()]], float(weights.sum() / tolerable)
+
+    def _by_outliers(self, place: Place, terms: Terms) -> float:
+        """A jump that the model cannot place is taken to strike any draw as often as it struck the runs."""
+        found, holds = 0.0, self._weights * ~self._broken(0 * self._guess.error)
+        for table in set(terms.table.tolist()):
+            (jumps, share), own = place.surfaces.each[table].outliers(), terms.table == table
+            for jump in jumps[:, terms.column[own]] * terms.sign[own]:
+                found += share * (holds @ (self._guess.mean[:, own] + jump > 0).any(axis=1))
+        return found
 
     def _broken(self, shift: Floats) -> Mask:
         return np.asarray((self._guess.mean + shift > 0).any(axis=1))

@@ -12,7 +12,7 @@ from evosift.coordinator.search.uncertainty.steps import Step
 from evosift.coordinator.search.uncertainty.tracks import Track
 
 _ROUNDS = 3  # in each, the careful sample corrects the quick one
-_MOST_CORRECTION = 0.1  # spreads
+_MOST_CORRECTION = 0.2  # spreads
 _RECALLED = 2  # of the designs that were kept, the latest so many are judged again
 
 
@@ -30,6 +30,8 @@ class Keeper:
         merit = step.merit(point)
         if merit.violation and not insist:
             return None
+        if merit.violation and not (wider := step.merit(further := step.solve(1.0))).violation:
+            point, merit = further, wider
         for kept in self._track.kept[: -_RECALLED - 1 : -1]:
             if (merit.violation or step.merit(kept).value < merit.value + gain) and self._holds(kept):
                 return None

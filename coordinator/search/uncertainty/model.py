@@ -1,6 +1,7 @@
 """What the runs say of any design. The same observations always give the same answers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,16 +12,19 @@ from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.uncertainty.coordinates import Coordinates, fixed_normals
+from evosift.coordinator.search.uncertainty.crashes import Crashes
 from evosift.coordinator.search.uncertainty.failures import Failures
 from evosift.coordinator.search.uncertainty.outlook import Outlook
 from evosift.coordinator.search.uncertainty.settings import CAREFUL_DRAWS, CONFIDENCE, PRECISION, QUICK_DRAWS
-from evosift.coordinator.search.uncertainty.surfaces import Form, Surfaces, tuned_form
+from evosift.coordinator.search.uncertainty.surfaces import Form, Surface, Surfaces, tuned_form
 from evosift.coordinator.search.uncertainty.tables import CRASH, Terms, tabulate, worked
 from evosift.coordinator.search.uncertainty.tails import Place
 
 _SPARE_RUNS = 3  # beyond one for each input
 _UNKNOWN = 1e6  # the margin of a design about which nothing is known
 _SENSITIVITY_DRAWS = 1024
+_ROUGH_RATE = 1.0  # the width of the interval of crashes by chance, over their rate, that is good enough
+_LATELY = 30  # runs
 _CHEAP = 200  # runs times outputs
 
 
@@ -35,28 +39,42 @@ def fit(
     return UncertainModel(problem, scatter, demands, finished, good)
 
 
-def unvaried(scatter: Scatter, inputs: Floats) -> int:
-    """How many more draws these runs need, before they show the effect of each input that scatters."""
-    fewest = min(len(np.unique(inputs[:, axis])) for axis in scatter.axes)
-    steady = len(np.setdiff1d(scatter.axes, scatter.design_axes)) or 1
-    levels = scatter.inputs.levels[scatter.axes]
-    return max(0, steady + _SPARE_RUNS - fewest) * (not levels.any())
+def unvaried(scatter: Scatter, inputs: Floats, point: Floats) -> bool:
+    """Whether some input that scatters, and that this design uses, has taken too few values in these runs."""
+    axes = scatter.axes[scatter.inputs.used(scatter.nominal(point[None]))[0, scatter.axes]]
+    needed = max(len(np.setdiff1d(axes, scatter.design_axes)), 1) + _SPARE_RUNS
+    return any(len(np.unique(inputs[:, axis])) < needed for axis in axes)
 
 
 class UncertainModel:
-    """Designs are points of `scatter.designs`. Unless it is `informed`, some input has hardly been varied."""
+    """Designs are points of `scatter.designs`."""
 
     def __init__(
         self, problem: Problem, scatter: Scatter, demands: Demands, observations: Sequence[Observation], good: Mask
     ) -> None:
         self._problem, self.demands, self.coordinates = problem, demands, Coordinates(scatter)
         self.inputs = np.array([each.point for each in observations])
-        self._tables, self._terms = tabulate(problem, observations, good)
-        self.informed = not unvaried(scatter, self.inputs[good])
+        self._worked, self._crashes = self.inputs[good], Crashes(self.coordinates, self.inputs, ~good)
+        self._tables, self._terms = tabulate(problem, observations, good, self._crashes.edge is not None)
+        left = 1 - self._crashes.rate[1]  # the limits must make up for the runs that fail by chance, if they can
+        raised = (
+            each._replace(probability=each.probability / left) if each.probability < left else each
+            for each in demands.chances
+        )
+        self._raised = replace(demands, chances=tuple(raised))
+
+    @property
+    def informed(self) -> bool:
+        """Whether it `knows` any of the designs that were run lately."""
+        return any(map(self.knows, self.coordinates.scatter.nearest(self._worked[-_LATELY:])))
+
+    def knows(self, point: Floats) -> bool:
+        """Whether the runs have varied every input of this design. If not, its intervals reach from 0 to 1."""
+        return not unvaried(self.coordinates.scatter, self._worked, point)
 
     def outlook(self, point: Floats, pending: Floats | None = None, draws: int = QUICK_DRAWS) -> Outlook:
         """`pending` has the inputs of the runs that are under way."""
-        return Outlook(self._place(point, pending), self._terms, self.demands, draws)
+        return Outlook(self._place(point, pending), self._terms, self._raised, draws)
 
     def measures(self, points: Floats) -> tuple[Floats, Floats]:
         """By design: the objectives, and a margin for each chance in spreads, at most 0 if it is supported."""
@@ -65,7 +83,8 @@ class UncertainModel:
         for row, outlook in enumerate(map(self.outlook, points)):
             objectives[row] = outlook.at(outlook.point[None], 0).objectives[0]
             margins[row] = [tail.value(CONFIDENCE) for tail in outlook.tails[:count]]
-        return objectives, margins if self.informed else np.maximum(margins, _UNKNOWN)
+            margins[row] = margins[row] if self.knows(outlook.point) else np.maximum(margins[row], _UNKNOWN)
+        return objectives, margins
 
     def probabilities(self, point: Floats, groups: Sequence[Sequence[int]], lean: float = CONFIDENCE) -> Floats:
         """For each group of goals, how often all hold: the estimate, and the two ends of its 95% interval."""
@@ -74,7 +93,8 @@ class UncertainModel:
             terms = self._terms.of([*goals, CRASH])
             found[goals] = self._interval(place, terms, lean) if terms.size else np.ones(3)
         table = np.array([found[tuple(sorted(each))] for each in groups]).reshape(-1, 3)
-        return table if self.informed else table * [1, 0, 0] + [0, 0, 1]
+        table *= 1 - self._crashes.rate
+        return table if self.knows(point) else table * [1, 0, 0] + [0, 0, 1]
 
     def nominal(self, points: Floats) -> Floats:
         """The goals of each design without scatter, as `Population.outputs`, and infinite where a run would fail."""
@@ -88,8 +108,8 @@ class UncertainModel:
     def sensitivities(self, point: Floats) -> Floats:
         """By goal and scattering input, the share of the variance that would go if that input alone were fixed.
 
-        These are Sobol's total indices, by Jansen's estimator. Each input is exchanged as drawn, so of correlated
-        ones, each gets the share of its own effect.
+        These are Sobol's total indices, by Jansen's estimator. Each input is exchanged as drawn, so correlated ones
+        are ranked by their own effects. Where those cancel, the shares are of the greatest effect.
         """
         size, axes = self.coordinates.draws, self.coordinates.scatter.axes
         place, normals = self._place(point), fixed_normals(_SENSITIVITY_DRAWS, 2 * size)
@@ -100,7 +120,8 @@ class UncertainModel:
             shares[:, column] = np.square(self._at(place, mixed) - plain).mean(axis=0) / 2
         variances = plain.var(axis=0)[:, None]
         steady = variances <= np.square(1e-7 * np.abs(plain).max(axis=0))[:, None]
-        return np.where(steady, 0, np.minimum(shares / np.where(steady, 1, variances), 1))
+        wholes = np.maximum(variances, shares.max(axis=1, keepdims=True))
+        return np.where(steady, 0, shares / np.where(steady, 1, wholes))
 
     def doubtful(self, point: Floats, count: int, pending: Floats) -> Floats:
         """The draws at which runs would teach most about this design. A row of NaN is its nominal run."""
@@ -119,13 +140,15 @@ class UncertainModel:
         At 1 or less, they are sharp enough.
         """
         place, normals = self._place(point, pending), fixed_normals(QUICK_DRAWS // 4, self.coordinates.draws)
-        guess = place.every(normals, self._terms)
+        guess = place.every(normals, self._terms.take(self._terms.goal != CRASH))
         sizes = np.maximum(guess.mean.std(axis=0), 1e-6 * np.abs(guess.mean).max(axis=0)) + 1e-100
         doubts = guess.doubt / (PRECISION * sizes)
         worst = doubts[:, doubts.mean(axis=0).argmax()]
         found = [(normals[worst.argmax()], float(worst.mean()))]
         for goals in self.demands.limits.values():
             found.append(Failures(place, self._terms.of([*goals, CRASH]), 2 * QUICK_DRAWS).doubtful())
+        rate, high, low = self._crashes.rate
+        found.append((normals[len(self.inputs) % len(normals)], (high - low) / (_ROUGH_RATE * rate) if rate else 0))
         return max(found, key=lambda each: each[1])
 
     @cached_property
@@ -135,7 +158,9 @@ class UncertainModel:
     def _place(self, point: Floats, pending: Floats | None = None) -> Place:
         focus = self.coordinates.drawn(point[None], None)[0]
         pending = self.inputs[:0] if pending is None else pending
-        return Place(Surfaces(self.coordinates, self.inputs, self._tables, self._forms, focus, pending), point)
+        formed = zip(self._tables, self._forms, strict=True)
+        surfaces = [Surface(self.coordinates, self.inputs, table, form, focus, pending) for table, form in formed]
+        return Place(Surfaces(self.coordinates, surfaces, self._crashes.edge), point)
 
     def _interval(self, place: Place, terms: Terms, lean: float) -> Floats:
         """From a larger sample, if the usual one is rough and the model is cheap."""

@@ -64,7 +64,7 @@ class Moment:
         if self._deviation:
             weights = values[:, :_ERROR_DRAWS] - values[:, :_ERROR_DRAWS].mean(axis=1, keepdims=True)
             weights /= weights.std(axis=1, keepdims=True) + 1e-100
-        surface = self._surfaces.each[self.terms.table[0]]
+        surface = self._surfaces.tables[self.terms.table[0]]
         error, doubt = surface.errors_of_sums(inputs[:, :_ERROR_DRAWS], weights / _ERROR_DRAWS, self._column)
         return found + lean * (error if lean > 0 else doubt)
 

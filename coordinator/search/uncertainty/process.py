@@ -52,7 +52,16 @@ class Kernel(NamedTuple):
 
     def between(self, these: Floats, those: Floats) -> Floats:
         """Stacks of points give a stack of matrices."""
-        return self._pieces(these, those)[0]
+        linear, quadratic, smooth = np.exp(self.logs[:3])
+        first, second = self._scaled(these), self._scaled(those)
+        left, right = _bump_factors(first, second)
+        matrix = (left / np.sqrt(smooth)) @ right
+        np.reciprocal(np.square(matrix, out=matrix), out=matrix)
+        work = (first * np.sqrt(quadratic)) @ second.mT
+        matrix += np.square(work, out=work)
+        left = np.concatenate([these, linear * first, left[..., -1:]], axis=-1)
+        matrix += np.matmul(left, np.concatenate([those, second, np.ones_like(those[..., :1])], axis=-1).mT, out=work)
+        return matrix
 
     def diagonal(self, points: Floats) -> Floats:
         linear, quadratic, smooth = np.exp(self.logs[:3])
@@ -84,8 +93,9 @@ class Kernel(NamedTuple):
         from scipy.linalg.lapack import dpotri
 
         (count, axes), weights = points.shape, np.exp(self.logs[:_WEIGHTS])
-        matrix, products, bumps = self._pieces(points, points)
-        factor = cholesky(matrix, self.noise(remote))
+        scaled = self._scaled(points)
+        products, bumps = scaled @ scaled.T, 1 / np.matmul(*_bump_factors(scaled, scaled))
+        factor = cholesky(self.between(points, points), self.noise(remote))
         inverse = dpotri(factor, lower=1)[0]
         inverse += np.tril(inverse, -1).T
         solved = inverse @ values
@@ -95,7 +105,6 @@ class Kernel(NamedTuple):
         pull = (inverse - (solved / (variances * values.shape[1])) @ solved.T) / 2  # the derivative by the matrix
         by_product, by_bump, own = pull * products, pull * np.square(bumps), pull.diagonal()
         slopes = [by_product.sum(), np.vdot(by_product, products), by_bump.sum(), own.sum(), own @ remote**6]
-        scaled = self._scaled(points)
         by_bump *= weights[2] * bumps
         mixed = weights[0] * pull + 2 * weights[1] * by_product + 2 * by_bump
         by_scaled = 2 * (mixed @ scaled - 2 * by_bump.sum(axis=1)[:, None] * scaled)
@@ -112,19 +121,12 @@ class Kernel(NamedTuple):
     def _scaled(self, points: Floats) -> Floats:
         return np.concatenate([points * np.exp(self.logs[_WEIGHTS:] / 2), points @ self.ridges], axis=-1)
 
-    def _pieces(self, these: Floats, those: Floats) -> tuple[Floats, Floats, Floats]:
-        linear, quadratic, smooth = np.exp(self.logs[:3])
-        first, second = self._scaled(these), self._scaled(those)
-        products = first @ second.mT
-        bumps = -products
-        bumps += np.square(first).sum(axis=-1)[..., None] / 2
-        bumps += (1 + np.square(second).sum(axis=-1) / 2)[..., None, :]
-        np.reciprocal(bumps, out=bumps)
-        matrix = these @ those.mT
-        matrix += (linear + quadratic * products) * products
-        matrix += smooth * np.square(bumps)
-        matrix += 1
-        return matrix, products, bumps
+
+def _bump_factors(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """Two arrays whose product is 1 + half the squared distances."""
+    halves = [(1 + np.square(each).sum(axis=-1, keepdims=True)) / 2 for each in (first, second)]
+    ones = [np.ones_like(each) for each in halves]
+    return np.concatenate([-first, halves[0], ones[0]], -1), np.concatenate([second, ones[1], halves[1]], -1).mT
 
 
 def cholesky(matrix: Floats, noise: Floats) -> Floats:
@@ -157,7 +159,11 @@ class Process:
         known = self._whitening[: self._count, : self._count]
         whitened = known @ (values - self._level)
         self._weights = known.T @ whitened
-        self.amplitude: Floats = self._amplitude(whitened, self._weights / np.linalg.norm(known, axis=0)[:, None])
+        self.residuals: Floats = noise[: self._count, None] * self._weights  # what it takes for noise in each run
+        self.noise: Floats = noise[: self._count]
+        precisions = np.linalg.norm(known, axis=0)[:, None]
+        self.left_out: Floats = self._weights / precisions**2  # each run's residual, if it were not known
+        self.amplitude: Floats = self._amplitude(whitened, self.left_out * precisions)
 
     def mean(self, points: Floats) -> Floats:
         return self.kernel.between(points, self._points[: self._count]) @ self._weights + self._level

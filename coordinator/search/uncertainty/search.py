@@ -23,11 +23,13 @@ from evosift.coordinator.search.uncertainty.outlook import Outlook
 from evosift.coordinator.search.uncertainty.settings import CAUTION, HOPE, LEAST_RADIUS, RIVAL_TURN, RIVALS, TOLERANCE
 from evosift.coordinator.search.uncertainty.starts import Starts
 from evosift.coordinator.search.uncertainty.steps import Merit, Step
+from evosift.coordinator.search.uncertainty.tails import radius_of
 from evosift.coordinator.search.uncertainty.tracks import Front, Track, steady
 
 _SAME_BASIN = 0.1  # along every axis
 _LAST_RUNS = 2  # of the budget are for designs to keep
 _LAST_TRIES = 3
+_DESPAIR = 4  # times as many rivals, while no design is feasible
 _SURPRISE = 0.2  # a move is taken back if it ends this share of its length further outside the limits than expected
 
 
@@ -57,23 +59,26 @@ class UncertainSearch(Algorithm[Options]):
         self._ends = self._turn = self._losses = 0
         self._doubts: list[float] = []
         self._seen = 0
+        self._probes = self._starts.probes(radius_of(max((each.probability for each in demands.chances), default=0.99)))
 
     def ask(self) -> Batch | None:
         context = self.context
         model = fit(context.problem, self._scatter, self._demands, list(context.observations))
-        if self._left <= 1 and self._scatter.designs.dimension and not (model and model.informed):
+        if self._left <= 1 and self._scatter.designs.dimension and not (model and model.knows(self._starts.best_run())):
             return self._run(self._starts.best_run(), None, "best")
         if (first := self._starts.initial(model)) is not None:
             return self._run(*first, "initial")
         if model is None:
             return None
         if not self._scatter.designs.dimension:
-            return self._refine(model)
+            return self._run(np.empty(0), self._probes.pop(), "probe") if self._probes else self._refine(model)
         if self._best is None:
             self._best = self._first_track(model)
         self._turn += 1
         if self._left <= _LAST_RUNS:
             return self._last_run(model, self._best)
+        if self._probes and self._left <= len(self._probes) + self._window:
+            return self._probe(self._best)
         return self._along_front(model, self._best) if self._objectives > 1 else self._towards_best(model, self._best)
 
     def tell(self, batch: Batch, results: Population) -> None:
@@ -92,6 +97,12 @@ class UncertainSearch(Algorithm[Options]):
     def _run(self, point: Floats, draw: Floats | None, origin: str) -> Batch:
         return Draws.of(self._scatter, point[None], None if draw is None else draw[None], origin)
 
+    def _probe(self, track: Track) -> Batch:
+        """What they find may unsettle the track."""
+        draws, self._probes, track.settled = np.array(self._probes[: max(self._left - _LAST_RUNS, 1)]), [], False
+        track.history, track.doubts = track.history[-1:], track.doubts[-1:]
+        return Draws.of(self._scatter, np.tile(track.centre, (len(draws), 1)), draws, "probe")
+
     def _refine(self, model: UncertainModel) -> Batch | None:
         """There is no design to choose."""
         draw, doubt = model.refinement(np.empty(0), self._pending)
@@ -104,7 +115,10 @@ class UncertainSearch(Algorithm[Options]):
         return None
 
     def _towards_best(self, model: UncertainModel, best: Track) -> Batch | None:
-        rivals = self._losses < RIVALS + self._starts.labels and (self._objectives or not best.kept)
+        rivals = (
+            self._losses
+            < RIVALS * (_DESPAIR if best.settled and best.history[-1].violation else 1) + self._starts.labels
+        )
         if rivals and best.history and (best.settled or self._turn % RIVAL_TURN == 0):
             if best.settled and not best.last_tries and (batch := self._conclude(model, best)):
                 return batch
@@ -114,6 +128,8 @@ class UncertainSearch(Algorithm[Options]):
             if batch or not best.settled:
                 return batch
             self._losses = 0
+            if self._probes:
+                return self._probe(best)
             return self._towards_best(model, best)
         if self.context.in_flight:
             return None
@@ -125,13 +141,15 @@ class UncertainSearch(Algorithm[Options]):
         assert self._front
         if not track.settled and ((batch := self._advance(model, track)) or not track.settled):
             return batch
+        if self._probes:
+            return self._probe(track)
         if batch := self._conclude(model, track):
             return batch
-        if track.kept:
-            self._front.add(track.kept[-1], model.measures(track.kept[-1][None])[0][0])
+        point = track.kept[-1] if track.kept else track.centre
+        self._front.add(point, model.measures(point[None])[0][0])
         following = self._first_track(model) if self._ends < self._objectives else self._front.gap()
         if following is None:
-            track.kept, track.last_tries = [], _LAST_TRIES
+            track.last_tries = _LAST_TRIES
             self.converged = not self.context.in_flight
             return None
         following.patience = min(following.patience, self._window if following.origin.any() else np.inf)
@@ -195,10 +213,10 @@ class UncertainSearch(Algorithm[Options]):
             closed = hope.violation > 0.9 * max(merit.violation, before.violation)
         else:
             closed = max(merit.value, before.value) - hope.value < 1
-        finished = closed and (doubt < 1 or not self._objectives or bool(merit.violation))
-        if doubt < 1 / 4 and not self._starts.was_run(point, None):
+        finished = closed and (doubt < 1 or bool(merit.violation))
+        if self._demands.nominal and doubt < 1 and not self._starts.was_run(point, None):
             draw = None  # what is left in doubt holds without scatter
-        elif self._starts.was_run(point, draw):
+        elif draw is None or self._starts.was_run(point, draw):
             draw = self.context.rng.normal(size=len(self._scatter.names))
         return Proposal(point, draw, hope.times(tolerance), merit.times(tolerance)), finished
 

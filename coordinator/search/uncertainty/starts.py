@@ -16,6 +16,8 @@ _CANDIDATES = 32
 _WIDTH = 0.9  # of the box of the first designs
 _WIDENING = 1.5  # of the first draws
 _VISITED = 64
+_PROBED = 4
+_OFF = 1e-6
 
 
 class Starts:
@@ -45,7 +47,7 @@ class Starts:
         inputs = np.array([*(each.point for each in known), *context.in_flight.values()])
         inputs = np.unique(inputs.reshape(-1, scatter.inputs.dimension), axis=0)
         enough = len(inputs) >= min(self._size, context.progress.budget / len(context.problem.cases) / 2)
-        if enough and model and not unvaried(scatter, inputs):
+        if enough and model and not unvaried(scatter, inputs, self.best_run()):
             return None
         points = self._random(_WIDTH)
         failed = np.array([each.failed for each in known], bool)
@@ -61,6 +63,16 @@ class Starts:
             room *= 1.01 - failure_risk(candidates, np.array([each.point for each in known]), failed)
         return points[room.argmax()], draws[room.argmax()]
 
+    def probes(self, radius: float) -> list[Floats]:
+        """Draws that put each input this far out on either side, a few inputs at a time.
+
+        The search runs only where the model expects trouble. These may meet a crash or a jump on the other sides.
+        """
+        size, rng = len(self._scatter.names), self._context.rng
+        groups = np.array_split(rng.permutation(size), -(-size // _PROBED))
+        draws = [radius * np.isin(np.arange(size), group) * rng.choice([-1, 1], size) for group in groups]
+        return [side * draw for draw in draws for side in (1, -1)]
+
     def best_run(self, objective: int = 0) -> Floats:
         """The design nearest to the run that was best as it was drawn."""
         context = self._context
@@ -68,10 +80,10 @@ class Starts:
             return self._random(_WIDTH)[0]
         results = context.problem.results(known)
         order = np.lexsort([*results.objectives.T[objective : objective + 1], results.violation])
-        return self._allowed(self._scatter.nearest(results.points[order[:_CANDIDATES]]))[0]
+        return self._designs_near(results.points[order[:_CANDIDATES]])[0]
 
     def visited(self, model: UncertainModel) -> Floats:
-        return self._allowed(self._scatter.nearest(model.inputs[:: -(-len(model.inputs) // _VISITED)]))
+        return self._designs_near(model.inputs[:: -(-len(model.inputs) // _VISITED)])
 
     def extent(self) -> float:
         """The range of the first objective over the runs."""
@@ -101,6 +113,11 @@ class Starts:
         batch = Draws.of(self._scatter, point[None], None if draw is None else draw[None])
         waiting = any((batch.points[0] == each).all() for each in self._context.in_flight.values())
         return waiting or self._context.runs.design(self._scatter.inputs.keys(batch.values)[0]) is not None
+
+    def _designs_near(self, inputs: Floats) -> Floats:
+        """A little off, since a run that was drawn cannot serve as a design's nominal run."""
+        points = self._scatter.nearest(inputs)
+        return self._allowed(points + _OFF * (0.5 - points))
 
     def _random(self, width: float) -> Floats:
         space, shares = self._context.space, self._context.rng.random((_CANDIDATES, self._context.space.dimension))

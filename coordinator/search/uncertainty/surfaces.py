@@ -1,8 +1,9 @@
 """The outputs as functions of a run's inputs, fitted about one design."""
 
 from collections.abc import Sequence
+from enum import Enum, auto
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from evosift.coordinator.search.uncertainty.tables import Table, Terms
 _TUNED_PARTS = 12
 _TRIAL_STEPS, _TUNING_STEPS, _RIDGE_STEPS = 12, 20, 50
 _CHUNK = 100_000  # numbers in one kernel matrix, so that it stays in the processor's cache
+_SOFTENING_CHARGE = 0.5  # for each run: it spoils a smooth output, so it must gain much
+_OUTLYING, _ROUNDING = 3.5, 1e-6  # deviations of the noise; and the least such, as a share of the output
 _GOLDEN = 0.618
 
 
@@ -34,11 +37,44 @@ class Guess(NamedTuple):
         return Guess(*(each[index] for each in self))  # type: ignore[call-overload]
 
 
-class Form(NamedTuple):
-    """Whether a model takes the logarithms of the inputs that are positive, and of an output that is."""
+class Scale(Enum):
+    """What a model is fitted to."""
 
+    PLAIN = auto()
+    LOGARITHMIC = auto()  # of the inputs that are positive, and of an output that keeps its sign
+    SOFTENED = auto()  # an output's far values are drawn in, so that a cliff does not swamp the rest
+
+
+class Form(NamedTuple):
     kernel: Kernel
-    logarithmic: bool = False
+    scale: Scale = Scale.PLAIN
+
+
+class _Transform:
+    """From an output to what is modelled, and back. The rows of `values` are the runs, the nearest first."""
+
+    def __init__(self, scale: Scale, sign: float, values: Floats) -> None:
+        self._sign, self._softens = sign * (scale is Scale.LOGARITHMIC), scale is Scale.SOFTENED
+        if self._softens:
+            near = values[: max(len(values) // 2, 3)]
+            self._middle = np.median(near, axis=0)
+            usual = np.median(np.abs(near - self._middle), axis=0)
+            self._width = np.where(usual > 0, 2 * usual, np.ptp(values, axis=0) + 1e-300)
+
+    def __call__(self, values: Floats) -> Floats:
+        if self._softens:
+            return np.arcsinh((values - self._middle) / self._width)
+        return np.log(self._sign * values) if self._sign else values
+
+    def inverse(self, latent: Floats) -> tuple[Floats, Floats]:
+        """The values, and the sizes of their derivatives."""
+        if self._softens:
+            latent = np.clip(latent, -50, 50)
+            return self._middle + self._width * np.sinh(latent), self._width * np.cosh(latent)
+        if self._sign:
+            sizes = np.exp(np.clip(latent, -200, 200))
+            return self._sign * sizes, sizes
+        return latent, np.ones_like(latent)
 
 
 def tuned_form(coordinates: Coordinates, inputs: Floats, table: Table, turn: int) -> Form:
@@ -71,16 +107,17 @@ def _busiest(coordinates: Coordinates, points: Floats) -> Floats:
 @lru_cache(maxsize=256)
 def _tuned(count: int, sign: float, *arrays: bytes) -> Form:
     plain, logarithmic, remote, values = (np.frombuffer(each).reshape(count, -1) for each in arrays)
-    forms = [(False, plain, values)]
-    if sign or (plain != logarithmic).any():
-        forms.append((True, logarithmic, np.log(sign * values) if sign else values))
     tried = []
-    for logs, points, columns in forms:
+    for scale in Scale:
+        if scale is Scale.LOGARITHMIC and not sign and (plain == logarithmic).all():
+            continue
+        transform = _Transform(scale, sign, values)
+        columns, points = transform(values), logarithmic if scale is Scale.LOGARITHMIC else plain
         sizes = np.maximum(np.abs(columns - columns[0]).max(axis=0), 1e-300)
         data = points, remote[:, 0], (columns - columns[0]) / sizes
         kernel, cost = Kernel.first(points.shape[1]).tuned(*data, _TRIAL_STEPS)
-        cost += count * (np.log(sizes).mean() + logs * abs(sign) * columns.mean())  # so that the likelihoods compare
-        tried.append((cost, Form(kernel, logs), data))
+        cost += count * np.log(sizes * transform.inverse(columns)[1]).mean()  # so that the likelihoods compare
+        tried.append((cost + _SOFTENING_CHARGE * (count + 10) * (scale is Scale.SOFTENED), Form(kernel, scale), data))
     _, form, data = min(tried, key=lambda each: each[0])
     kernel, cost = form.kernel.tuned(*data, _TUNING_STEPS)
     axes = plain.shape[1]
@@ -96,25 +133,37 @@ class Surface:
     def __init__(
         self, coordinates: Coordinates, inputs: Floats, table: Table, form: Form, focus: Floats, pending: Floats
     ) -> None:
-        self._coordinates, self._table, self._focus, self._logarithmic = coordinates, table, focus, form.logarithmic
-        self._sign = table.sign * form.logarithmic
+        self._coordinates, self._table, self._focus = coordinates, table, focus
+        self._logarithmic = form.scale is Scale.LOGARITHMIC
         nearest = coordinates.nearest_first(inputs[table.rows], focus)[:FITTED_RUNS]
         points, values = inputs[table.rows[nearest]], table.values[nearest]
-        values = np.log(self._sign * values) if self._sign else values
+        self._transform = _Transform(form.scale, table.sign, values)
+        values = self._transform(values)
         self._size = np.maximum(np.abs(values).max(axis=0), 1e-300)
         remote = coordinates.remoteness(points, focus)
         self._process = Process(form.kernel, self._placed(points), remote, values / self._size, self._placed(pending))
+        self._values = values
         self._rows = max(_CHUNK // len(points), 1)
 
     def guess(self, inputs: Floats, errors: bool) -> Guess:
         """By point and part. Without `errors`, those are 0."""
         chunks = [self._placed(inputs[start : start + self._rows]) for start in range(0, len(inputs), self._rows)]
-        if not (errors and self._table.measured):
+        if not errors:
             mean = self._decoded(np.vstack([self._process.mean(chunk) for chunk in chunks]))[0]
             return Guess(mean, *(np.zeros_like(mean),) * 2)
         latent, variance, later = map(np.concatenate, zip(*map(self._process.predict, chunks), strict=True))
         mean, gain = self._decoded(latent)
         return Guess(mean, gain * np.sqrt(variance + self._noise(inputs))[:, None], gain * np.sqrt(later)[:, None])
+
+    def outliers(self) -> tuple[Floats, float]:
+        """By run and part, how far the runs that it cannot explain lie above the model. And the share of one run."""
+        process = self._process
+        usual = np.sqrt((process.noise[:, None] * np.square(process.residuals / process.noise[:, None])).mean(axis=0))
+        odd = np.abs(process.residuals) > _OUTLYING * np.maximum(usual * np.sqrt(process.noise)[:, None], _ROUNDING)
+        actual, fitted = (
+            self._transform.inverse(self._values - each * process.residuals * self._size)[0] for each in (0, 1)
+        )
+        return ((actual - fitted) * odd)[odd.any(axis=1)], 1 / len(odd)
 
     def errors_of_sums(self, inputs: Floats, weights: Floats, column: int) -> tuple[Floats, Floats]:
         """The error and the doubt of one part's weighted sum, for each of a stack of sets of points."""
@@ -132,29 +181,25 @@ class Surface:
 
     def _decoded(self, latent: Floats) -> tuple[Floats, Floats]:
         """The parts, and their errors for a variance of 1."""
-        mean, gain = latent * self._size, np.broadcast_to(self._process.amplitude * self._size, latent.shape)
-        if self._sign:
-            mean = self._sign * np.exp(np.clip(mean, -200, 200))
-            return mean, gain * np.abs(mean)
+        mean, slopes = self._transform.inverse(latent * self._size)
+        gain = slopes * (self._process.amplitude * self._size)
         if self._table.squared:
             return np.square(mean).sum(axis=1, keepdims=True), 2 * np.abs(mean * gain).sum(axis=1, keepdims=True)
         return mean, gain
 
 
-class Surfaces:
-    """All tables, each fitted when it is first needed."""
+class Fitted(Protocol):
+    def guess(self, inputs: Floats, errors: bool) -> Guess: ...
 
-    def __init__(
-        self,
-        coordinates: Coordinates,
-        inputs: Floats,
-        tables: Sequence[Table],
-        forms: Sequence[Form],
-        focus: Floats,
-        pending: Floats,
-    ) -> None:
-        self.coordinates = coordinates
-        self.each = [Surface(coordinates, inputs, *both, focus, pending) for both in zip(tables, forms, strict=True)]
+    def outliers(self) -> tuple[Floats, float]: ...
+
+
+class Surfaces:
+    """The surface of each table, and then any `edge` of the failures."""
+
+    def __init__(self, coordinates: Coordinates, tables: Sequence[Surface], edge: Fitted | None) -> None:
+        self.coordinates, self.tables = coordinates, tables
+        self.each: list[Fitted] = [*tables, edge] if edge else [*tables]
 
     def every(self, inputs: Floats, terms: Terms, errors: bool = True) -> Guess:
         """Every term at each of a stack of points, along a new last axis."""

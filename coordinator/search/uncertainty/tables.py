@@ -14,8 +14,7 @@ from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.uncertainty.settings import MODELLED_PARTS
 
 CRASH = -1  # stands for a goal: that the run does not fail
-_CRASH_EDGE = 0.35  # on a fit of 1 at the failures and 0 elsewhere
-_UNDEFINED = 1e29  # an output of this size stands for one that has no value
+_UNDEFINED = 1e29  # an output of this size stands for one that has no value, as `Problem` writes it
 
 
 @dataclass(eq=False)
@@ -23,14 +22,13 @@ class Table:
     """The `values` of one output's parts at some `rows` of the observations.
 
     With `squared`, they are residuals, and the output is the sum of their squares. If `sign` is not 0, all values and
-    limits have that sign, so their logarithms may be modelled. A table of failures is not `measured`.
+    limits have that sign, so their logarithms may be modelled.
     """
 
     rows: Ints
     values: Floats
     sign: float = 0.0
     squared: bool = False
-    measured: bool = True
 
 
 class Terms(NamedTuple):
@@ -66,8 +64,10 @@ def worked(problem: Problem, observations: Sequence[Observation]) -> Mask:
     return np.fromiter(whole, bool, len(observations))
 
 
-def tabulate(problem: Problem, observations: Sequence[Observation], good: Mask) -> tuple[list[Table], Terms]:
-    """The observations that are not `good` have failed. An equality's terms hold at or below 0, as any limit's do."""
+def tabulate(
+    problem: Problem, observations: Sequence[Observation], good: Mask, with_edge: bool
+) -> tuple[list[Table], Terms]:
+    """Of the `good` observations. `with_edge`, the term of `CRASH` follows the tables. All hold at or below 0."""
     alike: dict[object, list[int]] = {}
     for place, goal in enumerate(problem.goals):
         kind = None if goal.measure.decided_by_one or (len(goal.cases) == 1 and not goal.by_element) else goal.measure
@@ -83,9 +83,8 @@ def tabulate(problem: Problem, observations: Sequence[Observation], good: Mask) 
             table.sign = float(signs[0] * (signs == signs[0]).all())
         terms += [_terms(len(tables), 1 if table.squared else table.values.shape[1], *side) for side in sides]
         tables.append(table)
-    if not good.all():
-        terms.append(_terms(len(tables), 1, CRASH, 1.0, _CRASH_EDGE))
-        tables.append(Table(np.arange(len(good)), 1.0 - good[:, None], measured=False))
+    if with_edge:
+        terms.append(_terms(len(tables), 1, CRASH, 1.0, 0.0))
     return tables, Terms.join(terms)
 
 

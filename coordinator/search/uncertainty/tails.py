@@ -24,7 +24,6 @@ _PROBES = 64
 _ASCENTS = 3
 _DIFFERENCE = 0.02
 _CENTRED = 0.125, 0.125, 0.25  # the shares of a sample that are not shifted to an anchor
-_LEAST_CRASH_SPREAD = 0.02
 _PICKED = 24
 _FEW = 64  # draws of a tail that is far inside its limit
 
@@ -107,7 +106,7 @@ def ascend(place: Place, terms: Terms, draws: Floats, medians: Floats, radii: Fl
         best = place.own(tried, terms, errors=False).mean.argmax(axis=2)
         draws = np.take_along_axis(tried, best[..., None, None], axis=2)[:, :, 0]
     guess = place.own(draws := np.concatenate([draws, staying], axis=1), terms)
-    least = 1e-12 * (np.abs(medians) + np.abs(terms.offset)) + 1e-100 + _LEAST_CRASH_SPREAD * (terms.goal == CRASH)
+    least = 1e-12 * (np.abs(medians) + np.abs(terms.offset)) + 1e-100
     spreads = np.maximum(np.abs(guess.mean.max(axis=1) - medians), guess.error.max(axis=1)) / radii
     return Anchors(terms, draws, guess, medians, np.maximum(spreads, least))
 

@@ -1,0 +1,176 @@
+"""The numerics under uncertainty, against answers that are known in closed form."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import optimize, stats
+
+from evosift import Optimizer
+from evosift.coordinator.search.problem.demands import Demands
+from evosift.coordinator.search.problem.question import Question
+from evosift.coordinator.search.uncertainty.model import fit
+from evosift.coordinator.search.uncertainty.process import Kernel
+from evosift.coordinator.search.uncertainty.tails import mixture_sample, quantile
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
+
+NORMAL = {"normal": {"mean": 0, "deviation": 1}}
+quick = settings(max_examples=15, deadline=None, derandomize=True)
+
+
+def modelled(simulate, limit, count=40, size=2, width=1.5, seed=0, **more):
+    """The model of so many runs of `simulate(*inputs)`, which gives the limited output, or None for a crash."""
+    study = {"variables": dict.fromkeys("abcdef"[:size], NORMAL), "constraints": {"g": {"max": limit}}, "budget": 9}
+    study = parse_unevaluated(study | more)
+    question, observations = Question(study), []
+    normals = width * np.random.default_rng(seed).normal(size=(count, size))
+    for row, values in enumerate(question.scatter.drawn_values(np.empty((count, 0)), normals)):
+        value = simulate(*values)
+        run = question.problem.run(None if value is None else question.reducer.reduce({"g": value}, {}))
+        observations.append(question.problem.observe(b"%d" % row, question.space.points(values), [[run]]))
+    return fit(question.problem, question.scatter, Demands.of(study, question.problem), observations)
+
+
+def failures(model):
+    """The least, the estimated and the most."""
+    value, low, high = 1 - model.probabilities(np.empty(0), [(0,)])[0]
+    return high, value, low
+
+
+@quick
+@given(st.integers(0, 1000), st.integers(1, 5), st.integers(0, 2), st.integers(1, 3))
+def test_the_gradient_of_a_kernels_cost_agrees_with_differences(seed, axes, ridges, columns):
+    rng = np.random.default_rng(seed)
+    data = rng.uniform(-0.5, 0.5, (15, axes)), rng.random(15), rng.normal(size=(15, columns))
+    numbers = rng.normal(size=5 + axes * (1 + ridges))
+
+    def cost(numbers):
+        return Kernel(numbers[: 5 + axes], numbers[5 + axes :].reshape(axes, ridges)).cost(*data)
+
+    expected = optimize.approx_fprime(numbers, lambda each: cost(each)[0], 1e-6)
+    assert cost(numbers)[1] == pytest.approx(expected, abs=1e-3)
+
+
+@quick
+@given(st.integers(0, 1000), st.integers(1, 20), st.floats(1, 5))
+def test_a_weighted_sample_has_the_right_tail_at_its_anchor_and_opposite_it(seed, size, radius):
+    direction = stats.uniform_direction(size).rvs(random_state=seed) if size > 1 else np.ones(1)
+    draws, weights = mixture_sample(radius * direction[None], np.ones(1), 8192)
+    assert weights @ (draws @ direction > radius) == pytest.approx(stats.norm.sf(radius), rel=0.1)
+    assert quantile(-draws @ direction, weights, stats.norm.cdf(radius)) == pytest.approx(radius, abs=0.08)
+
+
+@pytest.mark.parametrize(
+    ("simulate", "limit", "size", "truth"),
+    [
+        (lambda a, b: a + b, 4.75 * 2**0.5, 2, stats.norm.sf(4.75)),
+        (lambda a, b: a * a, 9, 2, 2 * stats.norm.sf(3)),  # it has no slope at the mean, and two tails
+        (lambda a, b, c: a * a + b * b + c * c, 20, 3, stats.chi2.sf(20, 3)),  # its tail is all round
+        (lambda a, b: 1e6 + np.exp(a / 2), 1e6 + np.e, 2, stats.norm.sf(2)),
+        (lambda a, b: a, -1, 2, stats.norm.sf(-1)),
+    ],
+)
+def test_an_interval_is_narrow_and_holds_the_truth(simulate, limit, size, truth):
+    least, _, most = failures(modelled(simulate, limit, size=size))
+    assert 0.75 * truth < least <= truth <= most < 1.25 * truth
+
+
+def test_intervals_from_few_runs_include_the_models_error():
+    def simulate(a, b, c):
+        return a + np.sin(1.5 * b) + 0.3 * b * c
+
+    truth = np.mean(simulate(*np.random.default_rng(0).normal(size=(3, 400_000))) > 3)
+    found = [failures(modelled(simulate, 3, count=18, size=3, seed=seed)) for seed in range(10)]
+    assert sum(least <= truth <= most for least, _, most in found) >= 9
+
+
+def test_nothing_is_known_of_an_input_that_was_never_varied():
+    assert failures(modelled(lambda a, b: a + b, 9, width=np.array([1, 0])))[::2] == (0, 1)
+
+
+def test_crashes_by_chance_count_as_failures():
+    least, _, most = failures(modelled(lambda a, b: None if a * 1e6 % 1 < 0.15 else a + b, 9, count=200, width=1))
+    assert 0.05 < least < 0.15 < most < 0.25
+
+
+def test_the_edge_of_the_crashes_is_in_doubt_between_the_runs():
+    least, _, most = failures(modelled(lambda a, b: None if a > 1.4 else a + b, 9))
+    assert 0.02 < least < stats.norm.sf(1.4) < most < 0.2
+
+
+def test_jumps_that_look_like_noise_count_as_failures():
+    assert failures(modelled(lambda a, b: a + b + 9 * (a * 1e6 % 1 < 0.03), 6, count=200, width=1))[2] > 0.03
+
+
+def test_sensitivities_are_the_shares_of_the_variance():
+    shares = modelled(lambda a, b, c: 2 * a + a * b, 9, size=3).sensitivities(np.empty(0))[0]
+    assert shares == pytest.approx([1, 0.2, 0], abs=0.03)
+
+
+def test_correlated_inputs_whose_effects_cancel_keep_their_order():
+    model = modelled(lambda a, b: 0.7 * a - b, 9, correlations=[{"between": ["a", "b"], "value": 0.9}])
+    assert model.sensitivities(np.empty(0))[0] == pytest.approx([0.49, 1], abs=0.03)
+
+
+def searched(variables, simulate, probability, budget=45, slots=1, **more):
+    limits = {"g": {"max": 1, "probability": probability}}
+    study = {"variables": variables, "objectives": {"f": "minimize"}, "constraints": limits}
+    optimizer, running = Optimizer(study | {"budget": budget, "seed": 0} | more), []
+    while not optimizer.finished:
+        if len(running) < slots and (proposal := optimizer.ask()):
+            running.append(proposal)
+        elif running:
+            optimizer.tell(running[0], simulate(**running.pop(0).design))
+    return optimizer
+
+
+def area(deviation=None):
+    return {"min": 1, "max": 6} | ({"scatter": {"normal": deviation}} if deviation else {})
+
+
+LOAD = {"normal": {"mean": 2, "deviation": 0.4}}
+
+
+@pytest.mark.parametrize(("deviation", "probability", "slots"), [(0.1, 0.999999, 1), (1e-4, 0.99, 1), (0.1, 0.9, 8)])
+def test_the_search_ends_by_itself_just_inside_the_limit(deviation, probability, slots):
+    optimizer = searched({"a": area(deviation)}, lambda a: {"f": a, "g": 3 / a}, probability, slots=slots)
+    least = 3 + deviation * stats.norm.ppf(probability)
+    assert optimizer.stop_reason == "converged" and optimizer.best["feasible"]
+    assert least <= optimizer.best["design"]["a"] <= 1.005 * least
+
+
+def test_an_input_that_is_harmless_at_its_mean_moves_the_optimum():
+    best = searched({"a": area(), "e": NORMAL}, lambda a, e: {"f": a, "g": (2 + 0.2 * e * e) / a}, 0.9973).best
+    assert best["feasible"] and 3.8 <= best["design"]["a"] <= 3.8 * 1.015
+
+
+def test_a_design_keeps_its_distance_from_crashes():
+    def simulate(a, load):
+        return None if load > a else {"f": a, "g": load / a / 2}
+
+    best = searched({"a": area(), "load": LOAD}, simulate, 0.99).best
+    assert best["feasible"] and 2.93 <= best["design"]["a"] <= 3
+
+
+def test_crashes_on_the_safe_side_of_an_input_are_found():
+    def simulate(a, load):
+        return None if load < 1.25 else {"f": a, "g": load / a}
+
+    assert not searched({"a": area(), "load": LOAD}, simulate, 0.99, budget=25).best["feasible"]
+
+
+def test_a_front_is_filled_between_its_ends():
+    objectives = {"f": "minimize", "g": {"minimize": {"quantile": 0.9}}}
+    front = searched({"a": area(), "load": LOAD}, lambda a, load: {"f": a, "g": load / a}, 0.9, objectives=objectives)
+    areas = np.sort([each["design"]["a"] for each in front.front])
+    assert 2.512 <= areas[0] <= 2.55 and areas[-1] > 5.9 and np.diff(areas).max() < 0.6
+
+
+def test_an_input_that_no_design_uses_need_not_be_varied():
+    rib = {"value": 1, "scatter": {"normal": 0.1}, "when": {"kind": "b"}}
+    variables = {"a": area(0.1), "kind": {"value": "a"}, "rib": rib}
+    assert searched(variables, lambda a, **_: {"f": a, "g": 3 / a}, 0.99).best["feasible"]
+
+
+def test_a_design_whose_outputs_never_change_is_run_nominally():
+    assert searched({"a": area(0.1)}, lambda a: {"f": 1, "g": 0}, 0.99).best["feasible"]
