@@ -1,0 +1,1 @@
+"""The search under uncertainty. docs/uncertainty-method.md has the figures."""
