@@ -71,8 +71,10 @@ model id_model 'nest' nested variables_pointer 'design' responses_pointer 'goals
   optional_interface_pointer 'cost' optional_interface_responses_pointer 'cost'
 variables id_variables 'design' continuous_design {len(free)} descriptors {_words(free)} scale_types 'auto'
   initial_point {_words(start[name] for name in free)}
-  lower_bounds {_words(each["min"] for each in free.values())} upper_bounds {_words(each["max"] for each in free.values())}
-responses id_responses 'goals' objective_functions 1 nonlinear_inequality_constraints {count} analytic_gradients no_hessians
+  lower_bounds {_words(each["min"] for each in free.values())}
+  upper_bounds {_words(each["max"] for each in free.values())}
+responses id_responses 'goals' objective_functions 1 nonlinear_inequality_constraints {count}
+  analytic_gradients no_hessians
 responses id_responses 'cost' objective_functions 1 analytic_gradients no_hessians
 interface id_interface 'cost' python analysis_drivers 'cost'
 method id_method 'inner' model_pointer 'draw' local_reliability mpp_search {search} nip output silent final_moments none
@@ -82,7 +84,8 @@ model id_model 'draw' single variables_pointer 'drawn' interface_pointer 'limits
 variables id_variables 'drawn' {f"continuous_design {len(exact)} descriptors {_words(exact)}" * bool(exact)}
 {_uncertain(task, start)}
 interface id_interface 'limits' python analysis_drivers 'limits'
-responses id_responses 'limits' response_functions {count} analytic_gradients no_hessians
+responses id_responses 'limits' response_functions {count}
+  analytic_gradients no_hessians
 """
 
 
