@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from evosift import InputError, Optimizer
 from evosift.coordinator.search import registry
+from evosift.coordinator.search.algorithms.sampling.lhs import LatinHypercube
 from evosift.coordinator.search.problem.limits import CheapConstraints
 from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
@@ -130,6 +131,14 @@ def test_a_grid_is_as_fine_as_the_used_variables_allow():
     optimizer, designs = search(COOLING, cooling, algorithm="grid", budget=55)
     assert Counter(design["arch"] for design in designs) == {"passive": 5, "fan": 25, "liquid": 25}
     assert optimizer.stop_reason == "grid complete" or len(designs) == 55
+
+
+def test_a_hypercube_goes_on_when_a_choice_has_no_more_designs(monkeypatch):
+    asks, ask = itertools.count(), LatinHypercube.ask
+    monkeypatch.setattr(LatinHypercube, "ask", lambda self: (next(asks), ask(self))[1])
+    variables = {"arch": {"choices": ["passive", "fan"]}, "rpm": COOLING["rpm"]}
+    assert len({d["rpm"] for d in search(variables, lambda d: 1, algorithm="lhs", budget=40)[1]}) == 40
+    assert next(asks) < 20
 
 
 def test_a_small_space_is_exhausted_by_its_distinct_designs():

@@ -18,8 +18,9 @@ class LatinHypercube(SpaceFilling):
         """Each axis has as many strata as there will be designs, and the new ones take those that are still empty."""
         context, wanted = self.context, self.wanted
         space, rng, count = context.space, context.rng, self.draws_for(wanted)
-        # Cheap constraints leave strata empty for good, which a later draw must not crowd into.
-        known = np.empty((0, space.dimension)) if context.cheap else self._known()
+        # Cheap constraints, and a choice that has few designs, leave strata empty for good. A later draw must not
+        # crowd into those.
+        known = np.empty((0, space.dimension)) if context.cheap or space.governing.any() else self._known()
         total = len(known) + count
         optimised = 1 < space.dimension <= _MOST_OPTIMISED and 2 < count <= _MOST_OPTIMISED
         engine = qmc.LatinHypercube(space.dimension, optimization="random-cd" if optimised else None, rng=rng)
