@@ -95,3 +95,10 @@ def test_tolerance_agrees_with_the_summary_and_limits_is_refused(ran):
         assert answer["probabilities"][name] == pytest.approx(found)
     assert {name for name, _ in answer["distributions"]["stress"]["importance"]} == {"x", "gust"}
     assert "does not allow for uncertainty" in ran.bench.call("limits", "study", code=2).stderr
+
+
+def test_predict_gives_one_run_at_chosen_inputs(ran):
+    design = ran.chosen["design"] | {"gust": 0.02}
+    done = ran.bench.call("predict", "study", "--at", ran.chosen["number"], "--set=gust=0.02", "--json")
+    found, true = json.loads(done.stdout)["outputs"]["stress"], oracle.truth(ran.scenario, design)[0]["stress"]
+    assert abs(found["value"] - true) <= 4 * found["error"] + 1e-3

@@ -11,8 +11,10 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.estimates import SURE, cautions, deviations_of, typical_deviations, worsened
 from evosift.coordinator.search.problem.leaders import Leaders
+from evosift.coordinator.search.problem.limits import CheapConstraints
 from evosift.coordinator.search.problem.observations import Observation, mean_outputs
 from evosift.coordinator.search.problem.question import Location, Question
+from evosift.coordinator.search.problem.space import Space
 from evosift.models.basis import Basis
 from evosift.models.evaluation import Evaluation, Score
 from evosift.models.match import MISFIT
@@ -203,7 +205,7 @@ class Scorer:
             outputs = [run.outputs for design in designs for run in design.runs[0].values() if run]
             results = problem.judge(values, problem.stacked(outputs)[:, None])
         judged = results.failed.tolist(), (problem.signs * results.objectives).tolist(), results.violation.tolist()
-        rows = zip(designs, self._cheap_values(values), *judged, strict=True)
+        rows = zip(designs, cheap_values(question.cheap, question.space, values), *judged, strict=True)
         for row, (design, derived, failed, objectives, violation) in enumerate(rows):
             numbers, stale = design.numbers, design.age > 0
             self._repeated.pop(design, None)
@@ -270,10 +272,10 @@ class Scorer:
             del shown[name]["outputs"][MISFIT]
         return combined | {"cases": shown, "governing": {name: self._cases[case] for name, case in governing.items()}}
 
-    def _cheap_values(self, values: Floats) -> list[Outputs | None]:
-        """For rows of the designs' `Space.values`."""
-        cheap = self.question.design_limits
-        if not cheap or not (found := cheap.values(self.question.designs.columns(values))):
-            return [None] * len(values)
-        table = np.column_stack([np.broadcast_to(np.asarray(column, float), len(values)) for column in found.values()])
-        return [{n: v if math.isfinite(v) else None for n, v in zip(found, row, strict=True)} for row in table.tolist()]
+
+def cheap_values(cheap: CheapConstraints, space: Space, values: Floats) -> list[Outputs | None]:
+    """For each row of `space.values`."""
+    if not cheap or not (found := cheap.values(space.columns(values))):
+        return [None] * len(values)
+    table = np.column_stack([np.broadcast_to(np.asarray(column, float), len(values)) for column in found.values()])
+    return [{n: v if math.isfinite(v) else None for n, v in zip(found, row, strict=True)} for row in table.tolist()]

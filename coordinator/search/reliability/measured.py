@@ -155,7 +155,7 @@ class OnMeasures(Algorithm[Options]):
     def _model(self) -> UncertainModel | None:
         context = self.context
         if self._fitted[0] != len(context.runs):
-            model = fit(context.problem, self._scatter, self._demands, list(context.observations), context.noisy)
+            model = fit(context.problem, self._scatter, self._demands, list(context.observations))
             self._fitted = len(context.runs), model
         return self._fitted[1]
 

@@ -13,7 +13,7 @@ from evosift.coordinator.search.problem.limits import Limits
 from evosift.coordinator.search.problem.measures import Mean
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
-from evosift.coordinator.search.problem.scorer import DesignRuns, Scorer
+from evosift.coordinator.search.problem.scorer import DesignRuns, Scorer, cheap_values
 from evosift.coordinator.search.reliability import distributions
 from evosift.coordinator.search.reliability.samples import Probability, Sample, by_name
 from evosift.coordinator.search.reliability.verdicts import Candidate, Jury, informed_model
@@ -177,7 +177,10 @@ class UncertainScorer(Scorer):
         assert candidate.objectives is not None
         problem, designs = self.question.problem, self._scatter.designs
         values = self._scatter.as_designs(design.location.values[None])[0]
-        objectives, (derived,) = (problem.signs * candidate.objectives).tolist(), self._cheap_values(values)
+        objectives, (derived,) = (
+            (problem.signs * candidate.objectives).tolist(),
+            cheap_values(self._scatter.cheap, designs, values),
+        )
         derived = {name: each for name, each in (derived or {}).items() if name not in problem.columns} or None
         combined = self._combined(design, candidate.nominal, objectives, derived or {})
         combined["design"] = self.question.design(designs.design(values[0]))
@@ -213,9 +216,7 @@ class UncertainScorer(Scorer):
             )
             for each in self._current
         ]
-        model = informed_model(
-            other, self._scatter, Demands((Statistic(),) * len(aims), (), (), {}), observations, self._noisy
-        )
+        model = informed_model(other, self._scatter, Demands((Statistic(),) * len(aims), (), (), {}), observations)
         return found | (distributions.describe(model, other, names, candidate.point) if model else {})
 
     def _further_outputs(self) -> list[str]:

@@ -40,10 +40,10 @@ class Candidate:
 
 
 def informed_model(
-    problem: Problem, scatter: Scatter, demands: Demands, observations: Sequence[Observation], noisy: bool
+    problem: Problem, scatter: Scatter, demands: Demands, observations: Sequence[Observation]
 ) -> UncertainModel | None:
     """None until the runs show the effect of each input that scatters, as those from before a revision do not."""
-    model = fit(problem, scatter, demands, observations, noisy)
+    model = fit(problem, scatter, demands, observations)
     return model if model and model.informed else None
 
 
@@ -54,7 +54,7 @@ class Jury:
         self, problem: Problem, scatter: Scatter, demands: Demands, observations: Sequence[Observation], noisy: bool
     ) -> None:
         self._problem, self._demands, self._noisy, self._observations = problem, demands, noisy, observations
-        self.model = informed_model(problem, scatter, demands, observations, noisy) if problem.goals else None
+        self.model = informed_model(problem, scatter, demands, observations) if problem.goals else None
         self._margins: dict[Candidate, Floats] = {}  # of each chance, at or below 0 where the model supports it
         self._nominal: dict[Candidate, float] = {}  # the violation of what must hold at the nominal inputs
         self._modelled: dict[Candidate, dict[str, Probability]] = {}
