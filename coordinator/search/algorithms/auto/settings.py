@@ -58,6 +58,7 @@ class PortfolioSettings:
     polishing_gain: float = 1e-3  # or its last steps were within this share of the first results' spread
     architecture_weight: float = 1.5  # for the searches of the choices that govern a `when`, until then
     label_weight: float = 0.1  # the same, for other choices
+    survey_weight: float = 1.5
     evolution_weight: float = 0.5
     rippled_evolution_weight: float = 3.0  # once a search has met ripples
     sweep_weight: float = 20.0  # only then, and times its trust
@@ -207,6 +208,33 @@ class PollSettings:
     candidates: int = 100
     lengths: tuple[float, float] = (0.02, 0.4)  # of a step along each variable; log-uniform between these
     largest_risk: float = 0.25  # of failure, above which a candidate ranks last
+
+
+@dataclass(frozen=True)
+class SurveySettings:
+    most_variables: int = 8
+    most_results: int = 100
+    small_budget: int = 60  # up to this it does not wait for the main search to end
+    opening: float = 0.6  # the share of such a budget in which it goes first, if no output is limited
+    final_evaluations: int = 2  # times n, that it leaves to the main search
+
+    # A design must be expected to gain this share of what the main search's steps change,
+    least_gain: float = 0.03
+    growth: float = 4.0  # times this for each variable above two: so few runs say less and less of the whole space
+    least_change: float = 0.03  # that change counts as at least this share of the first results' spread,
+    most_rounding_up: float = 100.0  # but as no more than so many times itself
+
+    # Lengths are shares of the cube's diagonal.
+    length: float = 0.2  # the kernel's, before any result
+    length_deviation: float = 0.7  # of its logarithm
+    doubt: float = 1.4  # a factor on the model's standard deviations
+    resolution: float = 0.015  # results this close count as one
+    exclusion: float = 0.05  # round the best design, and those in flight
+
+    candidates: int = 200
+    parents: int = 5  # the best candidates, which are moved at random
+    offspring: int = 12  # so many times each,
+    steps: tuple[float, ...] = (0.1, 0.03)  # by these deviations along each axis in turn
 
 
 @dataclass(frozen=True)
@@ -376,6 +404,7 @@ class Settings:
     local: LocalSearchSettings = LocalSearchSettings()
     discrete: DiscreteSettings = DiscreteSettings()
     poll: PollSettings = PollSettings()
+    survey: SurveySettings = SurveySettings()
     sweep: SweepSettings = SweepSettings()
     evolution: EvolutionSettings = EvolutionSettings()
     fit: FitSettings = FitSettings()

@@ -1,5 +1,6 @@
 """Whether a local search still earns its evaluations, judged by its latest results. It follows no published method."""
 
+import statistics
 from collections import deque
 
 import numpy as np
@@ -51,6 +52,11 @@ class Pace:
         """The search goes on from another's result, so its steps so far say nothing of its pace."""
         self._promises.clear()
         self._changes.append(np.inf)
+
+    @property
+    def change(self) -> float:
+        """How far its last few results lay from its centre's objective, in the median. It is infinite at first."""
+        return 4 * statistics.median(self._changes)
 
     def slight_beside(self, difference: float) -> bool:
         """Whether each of its last few results lay much nearer than this to its centre's objective."""

@@ -17,6 +17,7 @@ from evosift.coordinator.search.algorithms.auto.single.evolution import Evolutio
 from evosift.coordinator.search.algorithms.auto.single.local_search import LocalSearch
 from evosift.coordinator.search.algorithms.auto.single.poll import Poll
 from evosift.coordinator.search.algorithms.auto.single.scheduler import Scheduler
+from evosift.coordinator.search.algorithms.auto.single.survey import Survey
 from evosift.coordinator.search.algorithms.auto.single.sweep import Sweep
 from evosift.coordinator.search.arrays import Mask
 from evosift.coordinator.search.operators.ranking import order
@@ -32,6 +33,7 @@ class Arm(StrEnum):
     DISCRETE = auto()  # changes to the best design's integers and choices, each followed by a local search
     ARCHITECTURE = auto()  # a search of each choice on which other variables depend
     LABEL = auto()  # and of each other choice
+    SURVEY = auto()  # where a model of the whole space expects a better basin
     POLL = auto()  # long steps from the best design, in a few variables
     SWEEP = auto()  # along one variable at a time, among ripples
     EVOLUTION = auto()  # for what is too rough for a local search
@@ -50,6 +52,7 @@ class Portfolio(Algorithm[Options]):
             Arm.DISCRETE: self._ask_discrete,
             Arm.ARCHITECTURE: lambda: self._ask_choice(governing=True),
             Arm.LABEL: lambda: self._ask_choice(governing=False),
+            Arm.SURVEY: self._ask_survey,
             Arm.POLL: Poll(context, settings).ask,
             Arm.SWEEP: lambda: self._ask_of(self._sweep),
             Arm.EVOLUTION: self._ask_evolution,
@@ -60,6 +63,7 @@ class Portfolio(Algorithm[Options]):
         self._discrete_moves = DiscreteMoves(context, settings)
         self._choices = ChoiceSearches(context, self._new_search)
         self._resolution = Resolution(len(context.problem.goals))
+        self._survey = Survey(context, settings.survey)
         self._main: LocalSearch | None = None
         self._searches: dict[Arm, list[LocalSearch]] = {Arm.DISCRETE: [], Arm.RESTART: []}
         self._evolution: Evolution | None = None
@@ -78,7 +82,8 @@ class Portfolio(Algorithm[Options]):
         if self._main and self._main.pace.met_ripples and (self._main.pace.slow or self._main.finished):
             self._rippled = self.context.progress.rippled = not self.context.noisy
         self._follow_best()
-        arm, batch = self._scheduler.next(self._weights())
+        first = self._ask_survey() if self._survey.opening else None
+        arm, batch = (Arm.SURVEY, first) if first else self._scheduler.next(self._weights())
         self._arm_of[batch] = arm
         self.context.progress.choices_open = bool(self._choices.waiting())
         return batch
@@ -128,6 +133,7 @@ class Portfolio(Algorithm[Options]):
             Arm.DISCRETE: (local and bool((context.space.discrete | context.cheap.switches).any())) * discrete,
             Arm.ARCHITECTURE: settings.architecture_weight if descending else settings.idle_discrete_weight,
             Arm.LABEL: settings.label_weight if descending else settings.idle_discrete_weight,
+            Arm.SURVEY: self._survey.has_turns(main is not None) * settings.survey_weight,
             Arm.SWEEP: self._rippled * self._sweep.trust * sweep,
             Arm.EVOLUTION: others * evolution,
             Arm.RESTART: (local and not context.noisy) * others * settings.restart_weight,
@@ -191,6 +197,10 @@ class Portfolio(Algorithm[Options]):
 
     def _ask_main(self) -> Batch | None:
         return self._ask_of(self._main) if self._main else None
+
+    def _ask_survey(self) -> Batch | None:
+        change = self._main.pace.change if self._main and not self._main.finished else 0.0
+        return self._survey.ask(change, self._spread())
 
     def _ask_discrete(self) -> Batch | None:
         for search in self._searches[Arm.DISCRETE]:
