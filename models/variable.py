@@ -54,6 +54,12 @@ def _scalar_or_list(value: Any) -> Any:
     return [_scalar(each) for each in value] if isinstance(value, list | tuple) else _scalar(value)
 
 
+def _as_list(given: Any) -> Any:
+    if isinstance(given, dict):
+        raise ValueError("expected a choice, or a list of choices such as [3, 4]")
+    return given if isinstance(given, list | tuple) else [given]
+
+
 Value = Annotated[
     float | int | str | bool,
     PlainValidator(_scalar),
@@ -76,7 +82,7 @@ _Choices = Annotated[
 _OneOrMore = Annotated[
     list[Value],
     Field(min_length=1, max_length=limits.CHOICES),
-    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
+    BeforeValidator(_as_list),
     WithJsonSchema({"anyOf": [_SCALAR_SCHEMA, _LIST_SCHEMA]}),
 ]
 
@@ -246,6 +252,8 @@ class Variable(Block):
             raise problem_at("step", "is too fine for numbers of this size; leave it out")
         if self.min < self.max and _steps(*bounds, self.step).count == 1:
             raise problem_at("step", f"is wider than the range from {self.min:.15g} to {self.max:.15g}")
+        if self.periodic and (steps := _steps(*bounds, self.step))[steps.count - 1] != self.max:
+            raise problem_at("step", "must divide the range of a periodic variable")
 
     @property
     def fixed(self) -> Any:

@@ -98,7 +98,7 @@ def test_a_verification_that_contradicts_the_model_counts_against_it(solved):
     assert (counted["runs"], counted["failed"], counted["probabilities"]["stress"]["claim"]) == (30, 10, "refuted")
     assert record["combined"]["probabilities"]["stress"]["high"] < 0.85
     assert not record["feasible"] and not optimizer.best["feasible"]
-    assert any("contradict the model" in notice for notice in optimizer.notices)
+    assert any("contradicted the model" in notice for notice in optimizer.notices)
     optimizer.verify(1, at=1)
     assert not any(each["feasible"] for each in finish(optimizer).records)
 
@@ -133,11 +133,17 @@ def test_a_plain_sample_of_the_only_design_counts_its_failures():
 
 
 def test_the_plain_loop_ends_when_the_search_converges():
-    optimizer = evosift.Optimizer(STUDY | {"constraints": {"stress": {"max": -1, "probability": 0.95}}})
+    optimizer = evosift.Optimizer(STUDY | {"budget": 200})
     while not optimizer.finished:
         proposal = optimizer.ask()
         optimizer.tell(proposal, simulate(proposal.design))
-    assert optimizer.stop_reason == "converged" and not optimizer.best["feasible"]
+    assert optimizer.stop_reason == "converged" and optimizer.best["feasible"]
+
+
+def test_a_demand_that_cannot_be_met_is_named():
+    limits = {"stress": {"max": -1, "probability": 0.95}}
+    optimizer = finish(evosift.Optimizer(STUDY | {"constraints": limits, "budget": 10}))
+    assert not optimizer.best["feasible"]
     assert any("widen the bounds" in notice for notice in optimizer.notices)
 
 

@@ -8,7 +8,7 @@ def uncertainty_notices(standing: Mapping[str, Any], ended: bool) -> list[str]:
     """Of the leaders that `describe_front` gave. While a study runs, it is no news that it needs more runs."""
     if (best := standing["best"]) is None or "required" not in best or best["stale"]:
         return []
-    contradicted = "real runs at random inputs contradict the model, so only counted runs can show a design to hold"
+    contradicted = "real runs at random inputs have contradicted the model, so rely only on a design's counted runs"
     notices = [contradicted] * best.get("contradicted", False)
     if not ended:
         return notices

@@ -192,7 +192,7 @@ class UncertainScorer(Scorer):
             combined |= by_name({name: each._asdict() for name, each in candidate.probabilities.items()})
             combined["required"] = by_name({YIELD: None} | asked)
             combined["modelled"] = bool(self._jury and self._jury.model) or not problem.goals
-            combined["contradicted"] = bool(candidate.contradicted or (self._jury and self._jury.too_hopeful))
+            combined["contradicted"] = any(each.contradicted for each in self._candidates.values())
         if candidate.sample:
             combined["verification"] = candidate.sample.describe(self._demands, candidate.contradicted)
         if described:
