@@ -113,7 +113,8 @@ class OwnedStudy:
         query = rows.select_evaluations(self.uid, own).order_by(None).order_by(evaluations.c.number.desc())
         with self.database.reading() as connection:
             found = rows.fetch(connection, query.limit(count))
-            found += rows.leaders(connection, self.uid)[:1]
+            leading = rows.select_evaluations(self.uid, own, scores.c.leader == sa.true())
+            found += rows.fetch(connection, leading.order_by(None).limit(1))
         found += self._fetch(evaluations.c.number.in_(also)) if also else []
         results = {item.number: item for item in found if item.has_result and item.number > 0}
         return [results[number] for number in sorted(results)]
