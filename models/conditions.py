@@ -137,6 +137,10 @@ def check(variables: Mapping[str, Variable], set_elsewhere: Container[str] = ())
             place = f"variables.{name}.when.{other}"
             if other in set_elsewhere:
                 raise problem_at(place, f"a case or a fidelity sets {other}, but a design is the same in all of them")
+            if other not in variables and other.partition("[")[0] in variables:
+                raise problem_at(
+                    place, "an element cannot govern; make it a variable of its own, or name the whole vector"
+                )
             if other not in variables:
                 raise problem_at(place, f"no such variable; {suggest(other, variables)}")
             if objection := _objection_to_governor(other, variables[other], variable, choices):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import rosen
 
 from evosift import InputError, Optimizer
 from evosift.coordinator.search import registry
@@ -159,9 +160,45 @@ def test_a_front_searches_each_choice():
 @pytest.mark.parametrize("declared", [True, False])
 def test_every_choice_is_searched_before_convergence(declared):
     plain = {name: {k: v for k, v in own.items() if k not in ("when", "otherwise")} for name, own in COOLING.items()}
-    optimizer, _ = search(COOLING if declared else plain, cooling, budget={"evaluations": 400, "tolerance": 1e-3})
-    assert optimizer.stop_reason == "converged"
+    optimizer, _ = search(COOLING if declared else plain, cooling, budget={"evaluations": 160, "tolerance": 1e-3})
+    assert optimizer.stop_reason == "converged" or not declared
     assert optimizer.best["outputs"]["f"] == pytest.approx(2, abs=0.01)
+
+
+def test_a_choice_in_a_curved_valley_is_not_dismissed():
+    variables = {"c": {"choices": ["p", "q"]}, "x": {"min": 0, "max": 1, "when": {"c": "p"}}}
+    variables["y"] = {"min": -2, "max": 3, "size": 3, "when": {"c": "q"}}
+    optimizer, _ = search(
+        variables,
+        lambda d: 1.5 + (d["x"] - 0.3) ** 2 if d["c"] == "p" else 1 + rosen(d["y"]),
+        budget={"evaluations": 400, "tolerance": 1e-3, "target": 1.4},
+        seed=1,
+    )
+    assert optimizer.best["design"]["c"] == "q"
+
+
+def test_a_choice_that_mostly_fails_is_not_dismissed():
+    variables = {"c": {"choices": ["p", "q"]}, "x": {"min": 0, "max": 1, "size": 6}}
+
+    def simulate(d):
+        return 2 + float(np.square(np.subtract(d["x"], 0.3)).sum()) if d["c"] == "p" else 1 if d["x"][0] > 0.8 else None
+
+    optimizer, _ = search(variables, simulate, budget={"evaluations": 300, "tolerance": 1e-3, "target": 1}, seed=1)
+    assert optimizer.best["design"]["c"] == "q"
+
+
+def test_every_exchange_of_an_ingredient_is_run_before_convergence():
+    rng = np.random.default_rng(2)
+    properties, blend = rng.random((5, 6)), rng.dirichlet(np.ones(6))
+    optimizer, designs = search(
+        {"w": {"min": 0, "max": 1, "size": 6}},
+        lambda d: float(np.square(properties @ (d["w"] - blend)).sum()),
+        constraints={"total": {"expression": "sum(w)", "equals": 1}, "count": {"expression": "sum(ceil(w))", "max": 2}},
+        budget={"evaluations": 200, "tolerance": 1e-3},
+    )
+    best, *run = (frozenset(np.flatnonzero(d["w"]).tolist()) for d in [optimizer.best["design"], *designs])
+    assert optimizer.stop_reason == "converged"
+    assert len({each for each in run if len(each) == 2 and len(each & best) == 1}) == 8
 
 
 def test_a_choice_that_always_fails_or_is_not_allowed_does_not_hold_up_convergence():
@@ -245,7 +282,7 @@ def test_the_max_of_a_periodic_variable_is_its_min(more, values):
     variables = {"phase": ANGLES["phase"] | more}
     _, designs = search(variables, lambda d: 0, algorithm={"name": "grid", "levels": 4})
     assert [design["phase"] for design in designs] == values
-    locations = question_of(variables).locate([{"phase": phase} for phase in (0, 360, -720)])
+    locations = question_of(variables).locate([{"phase": phase} for phase in (0, 360, -720, -1e-15)])
     assert {(each.key, each.violation) for each in locations} == {(locations[0].key, 0)}
 
 

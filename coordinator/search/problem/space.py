@@ -357,7 +357,8 @@ class Space:
     def _turned(self, axis: int, value: float) -> float:
         """A periodic variable's value, less the whole turns that take it to its max or beyond, or below its min."""
         low, high = self._circles[axis]
-        return value if low <= value < high else low + (value - low) % (high - low)
+        turned = value if low <= value < high else low + (value - low) % (high - low)
+        return float(turned if turned < high else low)  # rounding may lead up to the max
 
     def _with_lists(self, found: dict[str, Any]) -> dict[str, Any]:
         vectors = self._vectors

@@ -98,7 +98,7 @@ def repair(context: Context, point: Floats) -> Floats | None:
         blocked = (((point <= 0) & (step < 0)) | ((point >= 1) & (step > 0))) & ~space.periodic
         step = _least_step(gradients * ~blocked, values) if blocked.any() else step
         before, point = point, np.where(space.periodic, (point + step) % 1, np.clip(point + step, 0, 1))
-        if np.array_equal(before, point) and not context.cheap.counts.any():  # it is stuck, so this is the last check
+        if np.array_equal(before, point) and not (context.cheap.counts.any() and _miscount(context, point[None])[0]):
             snapped = space.snap(point)
             return None if context.cheap.violation(snapped[None])[0] else snapped
     return None

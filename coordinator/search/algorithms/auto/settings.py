@@ -204,6 +204,12 @@ class DiscreteSettings:
 
 
 @dataclass(frozen=True)
+class ChoiceSettings:
+    patience: float = 5.0  # times n + 1: a choice's search ends after so many failures, or steps without a gain
+    least_progress: float = 0.01  # the share of its gap to the best design that counts as a gain
+
+
+@dataclass(frozen=True)
 class PollSettings:
     candidates: int = 100
     lengths: tuple[float, float] = (0.02, 0.4)  # of a step along each variable; log-uniform between these
@@ -403,6 +409,7 @@ class Settings:
     portfolio: PortfolioSettings = PortfolioSettings()
     local: LocalSearchSettings = LocalSearchSettings()
     discrete: DiscreteSettings = DiscreteSettings()
+    choices: ChoiceSettings = ChoiceSettings()
     poll: PollSettings = PollSettings()
     survey: SurveySettings = SurveySettings()
     sweep: SweepSettings = SweepSettings()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Batch, Context
+from evosift.coordinator.search.algorithms.auto.settings import ChoiceSettings
 from evosift.coordinator.search.algorithms.auto.single.local_search import LocalSearch
 from evosift.coordinator.search.algorithms.labels import Choice, choices
 from evosift.coordinator.search.arrays import Floats
@@ -23,6 +24,9 @@ class _Trial:
     hops: int = 0
     steps: int = 0  # of its local searches
     in_flight: int = 0  # of the hops, and the neighbours
+    paused: bool = False
+    mark: Population | None = None  # its best result at its last real gain
+    marked_at: int = 0  # and its steps by then
     search: LocalSearch | None = None
     neighbours: list[Floats] | None = None  # of the search's end, that are still to be run
     tried: set[bytes] = field(default_factory=set)  # the integers and choices at which its searches have ended
@@ -31,12 +35,17 @@ class _Trial:
 class ChoiceSearches:
     """The best design is first run with each other choice. Then they take turns, the most promising first.
 
-    A local search begins at the choice's best result, and goes on until it converges or cannot catch up. Its integers
-    are then moved by one, each in turn. If that gains, another search follows.
+    A local search begins at the choice's best result. When it has ended, its integers are moved by one, each in turn.
+    If that gains, another search follows.
+
+    A search that seems unable to catch up is only *paused*, since a curved valley looks the same. When there is time,
+    it goes on until it converges, or has long gained nothing.
     """
 
-    def __init__(self, context: Context, new_search: Callable[[Population], LocalSearch]) -> None:
-        self._context, self._new_search = context, new_search
+    def __init__(
+        self, context: Context, settings: ChoiceSettings, new_search: Callable[[Population], LocalSearch]
+    ) -> None:
+        self._context, self._settings, self._new_search = context, settings, new_search
         self._open = {choice: _Trial() for choice in choices(context.space)}
         self._asked: dict[Batch, _Trial] = {}
 
@@ -46,9 +55,13 @@ class ChoiceSearches:
         used, levels = space.used(best[0]), np.floor(best[0] * space.levels)
         return [choice for choice in self._open if not (used[choice.axis] and levels[choice.axis] == choice.level)]
 
-    def ask(self, governing: bool) -> tuple[Batch, LocalSearch | None] | None:
-        """The next design of a choice that is `governing`, or of one that is not, and the search that made it."""
+    def ask(self, governing: bool, resume: bool) -> tuple[Batch, LocalSearch | None] | None:
+        """The next design of a choice that is `governing`, or of one that is not, and the search that made it.
+
+        The paused searches take part only if they may `resume`.
+        """
         waiting = [choice for choice in self.waiting() if self._context.space.governing[choice.axis] == governing]
+        waiting = [choice for choice in waiting if resume or not self._open[choice].paused]
         if not waiting:
             return None
         for choice in (choice for choice in waiting if not self._open[choice].hops):
@@ -58,8 +71,9 @@ class ChoiceSearches:
         rows = {choice: np.flatnonzero(choice.among(self._context.space, ranked.points)) for choice in waiting}
         turn = int(self._context.space.used(self._context.archive.best.points).sum()) + 2
 
-        def place(choice: Choice) -> tuple[int, int, Choice]:
-            return self._open[choice].steps // turn, rows[choice].min(initial=len(ranked)), choice
+        def place(choice: Choice) -> tuple[bool, int, int, Choice]:
+            trial = self._open[choice]
+            return trial.paused, trial.steps // turn, rows[choice].min(initial=len(ranked)), choice
 
         for choice in sorted(rows.keys() & self._open.keys(), key=place):
             if found := self._next(choice, ranked[rows[choice][:1]]):
@@ -75,7 +89,7 @@ class ChoiceSearches:
     def release(self, search: LocalSearch) -> bool:
         """Give up a search that has found the best design. False if it is none of these."""
         for trial in (trial for trial in self._open.values() if trial.search is search):
-            trial.search = None
+            trial.search, trial.paused, trial.mark = None, False, None
             return True
         return False
 
@@ -87,7 +101,7 @@ class ChoiceSearches:
         return rows[order(rows)]
 
     def _next(self, choice: Choice, best: Population) -> tuple[Batch, LocalSearch | None] | None:
-        """None while it waits for results, and when its search has ended."""
+        """None while it waits for results, when it is paused, and when its search has ended."""
         trial = self._open[choice]
         if trial.neighbours:
             return self._propose(trial, trial.neighbours.pop()), None
@@ -96,30 +110,50 @@ class ChoiceSearches:
         if not len(best):
             return (batch, None) if (batch := self._hop(choice)) else None
         if trial.search is None or (trial.neighbours is not None and self._key(best.points[0]) not in trial.tried):
-            trial.search, trial.neighbours = self._new_search(best), None
-        used = self._context.space.used(best.points).sum()
-        trial.search.finished |= trial.search.evaluations > used and trial.search.pace.outrun(
-            self._context.archive.best
-        )
-        if batch := trial.search.ask():
-            trial.steps += 1
-            return batch, trial.search
-        if not trial.search.finished:
-            return None
+            trial.search, trial.neighbours, trial.mark = self._new_search(best), None, None
+        if trial.neighbours is None and not self._exhausted(trial, best):
+            search, size = trial.search, self._context.space.used(best.points).sum()
+            outrun = search.evaluations > size and search.pace.outrun(self._context.archive.best)
+            lagging, search.finished = search.finished or outrun, False
+            if lagging and not trial.paused:
+                trial.paused = True
+                return None
+            if batch := search.ask():
+                trial.steps += 1
+                return batch, search
+            if not search.finished:
+                return None
         if trial.neighbours is None:
             trial.neighbours = self._neighbours(best.points[0], trial)
             return self._next(choice, best)
         del self._open[choice]
         return None
 
+    def _exhausted(self, trial: _Trial, best: Population) -> bool:
+        """Whether it has long closed next to nothing of its violation, or of its gap to the best design."""
+        share, mark, leader = self._settings.least_progress, trial.mark, self._context.archive.best
+        if mark is None or best.violation[0] < (1 - share) * mark.violation[0]:
+            gained = True
+        else:
+            before, now, aim = (float(each.objectives[0, 0]) / 4 for each in (mark, best, leader))
+            gained = bool(best.feasible[0]) and before - now > share * (now - aim)
+        if gained:
+            trial.mark, trial.marked_at = best, trial.steps
+        return trial.steps - trial.marked_at > self._patience(best.points)
+
+    def _patience(self, point: Floats) -> float:
+        space = self._context.space
+        return self._settings.patience * (int(np.count_nonzero(space.used(point) & ~space.categorical)) + 1)
+
     def _hop(self, choice: Choice) -> Batch | None:
-        """While all its designs fail, it has as many further ones as an initial design."""
+        """While all its designs fail, it has further ones. It is paused after as many as an initial design has."""
         context, trial = self._context, self._open[choice]
         points = choice.designs(context, context.archive.best.points[0])
-        if trial.hops >= min(len(points), context.space.used(points[:1]).sum() + 2):
+        if trial.hops >= min(len(points), self._patience(points[:1])):
             del self._open[choice]
             return None
         trial.hops += 1
+        trial.paused = trial.hops > context.space.used(points[:1]).sum() + 1
         return self._propose(trial, points[1 - trial.hops])
 
     def _neighbours(self, centre: Floats, trial: _Trial) -> list[Floats]:

@@ -5,6 +5,7 @@ a search of the real variables from there. Here the neighbours are drawn at rand
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -29,31 +30,64 @@ class DiscreteMoves:
         self._context, self._settings, self._subproblem = context, settings.discrete, settings.local.subproblem
         self._builder = ModelBuilder(context, settings.models, settings.discrete.density)
         self._tried: set[bytes] = set()
+        self._searched: set[bytes] = set()  # those that were proposed here, and so had a search of their amounts
+        self._exchanged: list[bytes] = []  # the last best design all of whose exchanges are among those
         # An ingredient is a switch, or a choice with the axes that it governs. They are grouped by their axes' levels.
         self._ingredients: dict[bytes, list[list[int]]] = {}
         for axis in np.flatnonzero(context.space.governing | context.cheap.switches).tolist():
             axes = [axis, *context.space.governed(axis)]
             self._ingredients.setdefault(context.space.levels[axes].tobytes(), []).append(axes)
 
-    def ask(self) -> Batch | None:
-        """The most promising move, or None if those near the best design have been tried."""
+    @property
+    def exchanges_wait(self) -> bool:
+        """Whether some exchange of one of the best design's ingredients may not have been searched."""
+        several = any(len(alike) > 1 for alike in self._ingredients.values())
+        return several and self._keys(self._context.archive.best.points) != self._exchanged
+
+    def ask(self, thorough: bool = False) -> Batch | None:
+        """The most promising move, or None if those near the best design have been tried.
+
+        If it is to be `thorough`, all exchanges of one ingredient come first.
+        """
         context, settings, space = self._context, self._settings, self._context.space
         best, all_discrete = context.archive.best.points, space.discrete.all()
         self._tried.update(self._keys(best))
-        candidates = self._neighbours(best)
+        exchanges = self._new_exchanges(best) if thorough and self.exchanges_wait else best[:0]
+        candidates = exchanges if len(exchanges) else self._neighbours(best)
         if not len(candidates):
             return None
         models = self._builder.around(Frame.plain(space, best[0]), 0.0 if all_discrete else settings.resolution)
         radius = settings.radius * np.sqrt(space.dimension)
         problem = Subproblem(context, self._subproblem, models, Merit(context.problem, models, radius), radius)
         candidates = self._shortlist(problem, candidates)
+        if len(exchanges):
+            return self._exchange(problem, candidates[0])
         for _ in range(settings.climbs if all_discrete else 0):
             candidates = self._shortlist(problem, self._neighbours(candidates))
         solutions = [problem.solve(point, ~space.discrete) for point in candidates]
         for solution in sorted(solutions, key=lambda solution: solution.value):
             self._tried.update(self._keys(solution.point[None]))
             if (point := cheap_constraints.repair(context, solution.point)) is not None:
+                self._searched.update(self._keys(point[None]))
                 return Batch(point[None], origin="hop", predicted=models.predict(point[None]))
+        return None
+
+    def _new_exchanges(self, best: Floats) -> Floats:
+        points = self._context.space.snap(np.vstack([best, *self._exchanges(best[0])]))
+        own, *keys = self._keys(points)
+        new = [key != own and key not in self._searched for key in keys]
+        if not any(new):
+            self._exchanged = [own]
+        return points[1:][new]
+
+    def _exchange(self, problem: Subproblem, start: Floats) -> Batch | None:
+        """With its amounts refitted, unless that leads to other ingredients."""
+        context, keys = self._context, self._keys(start[None])
+        self._searched.update(keys)
+        self._tried.update(keys)
+        for point in (problem.solve(start, ~context.space.discrete).point, start):
+            if (found := cheap_constraints.repair(context, point)) is not None and self._keys(found[None]) == keys:
+                return Batch(found[None], origin="hop", predicted=problem.models.predict(found[None]))
         return None
 
     def _shortlist(self, problem: Subproblem, points: Floats) -> Floats:
@@ -75,7 +109,9 @@ class DiscreteMoves:
             stepped = points[rows, axes] + units / np.maximum(space.levels[axes], 1)
             moved = np.where(space.categorical[axes], draws := rng.random(len(rows)), stepped)
             points[rows, axes] = np.where(switches[axes], draws * (points[rows, axes] <= 0), moved)
-        points = np.vstack([parents, space.snap(np.vstack([points, *self._exchanges(parents[0])]))])
+        points = np.vstack(
+            [parents, space.snap(np.vstack([points, *islice(self._exchanges(parents[0]), settings.draws[0])]))]
+        )
         distinct = dict(zip(self._keys(points), points, strict=True))
         return np.array([point for key, point in distinct.items() if key not in self._tried])
 
@@ -84,7 +120,7 @@ class DiscreteMoves:
         for alike in (alike for alike in self._ingredients.values() if len(alike) > 1):
             firsts = parent[[axes[0] for axes in alike]]
             pairs = np.argwhere((firsts[:, None] == firsts.min()) & (firsts > firsts.min()))
-            for one, other in self._context.rng.permutation(pairs)[: self._settings.draws[0]]:
+            for one, other in self._context.rng.permutation(pairs):
                 point = parent.copy()
                 point[alike[one] + alike[other]] = parent[alike[other] + alike[one]]
                 yield point

@@ -61,7 +61,7 @@ class Portfolio(Algorithm[Options]):
         self._scheduler = Scheduler(arms, self._settings.scheduler)
         self._sampler = Sampler(context, settings.sampling)
         self._discrete_moves = DiscreteMoves(context, settings)
-        self._choices = ChoiceSearches(context, self._new_search)
+        self._choices = ChoiceSearches(context, settings.choices, self._new_search)
         self._resolution = Resolution(len(context.problem.goals))
         self._survey = Survey(context, settings.survey)
         self._main: LocalSearch | None = None
@@ -85,7 +85,7 @@ class Portfolio(Algorithm[Options]):
         first = self._ask_survey() if self._survey.opening else None
         arm, batch = (Arm.SURVEY, first) if first else self._scheduler.next(self._weights())
         self._arm_of[batch] = arm
-        self.context.progress.choices_open = bool(self._choices.waiting())
+        self.context.progress.choices_open = bool(self._choices.waiting()) or self._discrete_moves.exchanges_wait
         return batch
 
     def tell(self, batch: Batch, results: Population) -> None:
@@ -152,6 +152,11 @@ class Portfolio(Algorithm[Options]):
         """Whether the main search only polishes one dip among many, which can wait until the budget ends."""
         return self._rippled and self._main is not None and self._main.pace.slow and not self._ending()
 
+    def _at_leisure(self) -> bool:
+        """Whether the main search has ended, or the study has long gained less than its tolerance."""
+        patience = self._all_settings.choices.patience * (self.context.space.dimension + 1)
+        return self._main is None or self._main.finished or self.context.progress.quiet > patience
+
     def _ending(self) -> bool:
         progress = self.context.progress
         return progress.budget - progress.spent < self._settings.final_evaluations * self.context.space.dimension
@@ -208,10 +213,10 @@ class Portfolio(Algorithm[Options]):
         batch = self._continue(Arm.DISCRETE)
         if batch or len(self._searches[Arm.DISCRETE]) >= self._settings.most_searches:
             return batch
-        return self._discrete_moves.ask()
+        return self._discrete_moves.ask(thorough=self._at_leisure())
 
     def _ask_choice(self, governing: bool) -> Batch | None:
-        batch, search = self._choices.ask(governing) or (None, None)
+        batch, search = self._choices.ask(governing, resume=self._at_leisure()) or (None, None)
         if batch and search:
             self._owner_of[batch] = search
         return batch
