@@ -17,6 +17,7 @@ nav:
   - README.md
   - Tutorials:
       - docs/tutorial.md
+      - docs/bend-duct.md
       - docs/from-other-tools.md
   - Tasks:
       - docs/how-do-i.md

@@ -48,6 +48,18 @@ def test_the_http_page(lab):
     assert server.client.status("rig")["best"]["outputs"] == {"yield": 0.82}
 
 
+def test_the_page_on_the_bend_duct(lab):
+    require("curl"), require("simpleFoam")
+    for file in (ROOT / "examples/bend-duct").iterdir():
+        lab.write(file.name, file.read_text().replace("budget: 300", "budget: 2"))
+    server = lab.serve("--slots", 2)
+    script = "\n".join(blocks("docs/bend-duct.md", "sh")).replace("plot.py", f"plot.py --server {ADDRESS}")
+    run(lab, "bash", "-ec", script.replace(ADDRESS, server.url))
+    assert (lab.folder / "convergence.png").read_bytes().startswith(b"\x89PNG")
+    for method in ("cma", "maea", "dmaea"):
+        assert server.client.evaluation(f"duct-{method}", 1)["outputs"]["f"] == pytest.approx(1.1339, abs=1e-4)
+
+
 def test_the_command_line_page(lab):
     run(lab, "bash", "-ec", "\n".join(blocks("docs/command-line.md", "sh")))
     assert len((lab.folder / "can.csv").read_text().splitlines()) == 41
