@@ -48,16 +48,19 @@ def judge(task: Task, design: Values, normals: Floats) -> tuple[Verdict, dict[st
 def search(task: Task, seed: int, slots: int = 1, runs: int = RUNS) -> tuple[Optimizer, int, list[float]]:
     """With the number of runs, and the CPU time of each proposal."""
     optimizer = Optimizer(task.study | {"seed": seed, "budget": {"evaluations": runs * (task.inputs + 1)}})
-    running, seconds = [], []
+    running, seconds, spent = [], [], 0.0
     while not optimizer.finished:
         started = time.process_time()
         if len(running) < slots and (proposal := optimizer.ask()) is not None:
             running.append(proposal)
-            seconds.append(time.process_time() - started)
+            seconds.append(spent + time.process_time() - started)
+            spent = 0.0
         elif running:
             with np.errstate(all="ignore"):
                 outputs = task.simulate(dict(running[0].design))
+            started = time.process_time()
             optimizer.tell(running.pop(0), outputs)
+            spent += time.process_time() - started
     return optimizer, len(seconds), seconds
 
 
