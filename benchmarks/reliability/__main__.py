@@ -34,8 +34,8 @@ def _ours(task: Task, seeds: int, slots: int) -> list[object]:
 
 
 def _dakotas(task: Task) -> list[object]:
-    runs, verdict, setting = peer.by_dakota(task)
-    return [verdict.hit, runs, f"{verdict.gap:.2%}", f"{verdict.excess:.2f}", setting]
+    earliest, runs, verdict, setting = peer.by_dakota(task)
+    return [earliest, verdict.hit, runs, f"{verdict.gap:.2%}", f"{verdict.excess:.2f}", setting]
 
 
 def main() -> None:
@@ -51,7 +51,11 @@ def main() -> None:
     ours = "hits | runs | gap | excess | covered | mean time | longest"
     print(
         "problem | inputs |",
-        "design" if given.polish else "hit | runs | gap | excess | setting" if given.dakota else ours,
+        "design"
+        if given.polish
+        else "first hit | ends on a hit | runs | gap | excess | setting"
+        if given.dakota
+        else ours,
     )
     for task in filter(peer.suits, tasks) if given.dakota else tasks:
         row = (

@@ -1,11 +1,10 @@
 """Dakota's reliability-based optimisation: an optimiser around a first-order search for each limit's likeliest failure.
 
 It gets exact derivatives, and each gradient counts as one run for each input. A point that it asks for twice counts
-once. Outputs are divided by their sizes at the start, which is the middle of the ranges. It is judged kindly: by the
-runs until any of its designs is a hit, with the best of several of its settings.
+once. Outputs are divided by their sizes at the start, which is the middle of the ranges. It is judged by the best of
+several of its settings.
 """
 
-import contextlib
 import itertools
 import multiprocessing
 import os
@@ -22,7 +21,7 @@ from evosift.coordinator.search.arrays import Floats
 
 OPTIMISERS = "optpp_q_newton", "conmin_mfd"
 SEARCHES = "x_taylor_mpp", "x_two_point", "no_approx"
-_MOST_RUNS, _MOST_SECONDS = 20_000, 120
+_MOST_RUNS, _MOST_SECONDS = 15_000, 300
 
 
 def suits(task: Task) -> bool:
@@ -134,28 +133,26 @@ def _run(task: Task, optimiser: str, search: str, folder: str) -> None:
     dakota.environment.study(callbacks=callbacks, input_string=_deck(task, start, optimiser, search)).execute()
 
 
-def by_dakota(task: Task) -> tuple[int, Verdict, str]:
-    """The runs to its earliest hit; or without one, the runs to its best last design. Then the setting."""
-    normals, hits, ends = sample_for(task), [], []
+def _designs(task: Task, setting: tuple[str, str]) -> Floats:
+    with tempfile.TemporaryDirectory() as folder:
+        process = multiprocessing.get_context("fork").Process(target=_run, args=(task, *setting, folder))
+        process.start()
+        process.join(_MOST_SECONDS)
+        process.kill()
+        path = Path(folder, "designs")
+        return np.loadtxt(path, ndmin=2) if path.exists() else np.empty((0, task.inputs + 1))
+
+
+def by_dakota(task: Task) -> tuple[float, int, Verdict, str]:
+    """The fewest runs until any design is a hit. Then, of the setting that ends best: its runs, verdict and name."""
+    normals, earliest, ends = sample_for(task), np.inf, []
     for setting in itertools.product(OPTIMISERS, SEARCHES):
-        with tempfile.TemporaryDirectory() as folder:
-            process = multiprocessing.get_context("fork").Process(target=_run, args=(task, *setting, folder))
-            process.start()
-            process.join(_MOST_SECONDS)
-            process.kill()
-            rows = np.empty((0, task.inputs + 1))
-            with contextlib.suppress(FileNotFoundError):
-                rows = np.loadtxt(Path(folder, "designs"), ndmin=2)
-        for place, (runs, *values) in enumerate(rows):
-            design, last = dict(zip(task.study["variables"], values, strict=True)), place == len(rows) - 1
-            rough = judge(task, design, normals[:, :4096])[0]
-            if last or (rough.gap < 0.02 and rough.excess < 5):
-                verdict = judge(task, design, normals)[0]
-                if verdict.hit or last:
-                    (hits if verdict.hit else ends).append((int(runs), verdict, " ".join(setting)))
-                    break
-    return (
-        min(hits)
-        if hits
-        else min(ends, key=lambda each: max(each[1].excess, 1) + each[1].gap, default=(0, Verdict(), ""))
-    )
+        designs = [
+            (int(row[0]), dict(zip(task.study["variables"], row[1:], strict=True))) for row in _designs(task, setting)
+        ]
+        for runs, design in designs:
+            rough = judge(task, design, normals[:, :8192])[0] if runs < earliest else Verdict()
+            if rough.gap < 0.02 and rough.excess < 3 and judge(task, design, normals)[0].hit:
+                earliest = runs
+        ends += [(runs, judge(task, design, normals)[0], " ".join(setting)) for runs, design in designs[-1:]]
+    return earliest, *min(ends, key=lambda end: (0, end[0]) if end[1].hit else (1, max(end[1].excess, 1) + end[1].gap))

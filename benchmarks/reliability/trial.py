@@ -46,21 +46,17 @@ def judge(task: Task, design: Values, normals: Floats) -> tuple[Verdict, dict[st
 
 
 def search(task: Task, seed: int, slots: int = 1, runs: int = RUNS) -> tuple[Optimizer, int, list[float]]:
-    """With the number of runs, and the CPU time of each proposal."""
+    """With the number of runs, and this process's CPU time from each proposal to the next."""
     optimizer = Optimizer(task.study | {"seed": seed, "budget": {"evaluations": runs * (task.inputs + 1)}})
-    running, seconds, spent = [], [], 0.0
+    running, seconds, started = [], [], time.process_time()
     while not optimizer.finished:
-        started = time.process_time()
         if len(running) < slots and (proposal := optimizer.ask()) is not None:
             running.append(proposal)
-            seconds.append(spent + time.process_time() - started)
-            spent = 0.0
+            seconds.append(time.process_time() - started)
+            started = time.process_time()
         elif running:
             with np.errstate(all="ignore"):
-                outputs = task.simulate(dict(running[0].design))
-            started = time.process_time()
-            optimizer.tell(running.pop(0), outputs)
-            spent += time.process_time() - started
+                optimizer.tell(running[0], task.simulate(dict(running.pop(0).design)))
     return optimizer, len(seconds), seconds
 
 

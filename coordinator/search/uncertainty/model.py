@@ -29,7 +29,7 @@ _CHEAP = 200  # runs times outputs
 
 
 def fit(
-    problem: Problem, scatter: Scatter, demands: Demands, observations: Sequence[Observation], noisy: bool = False
+    problem: Problem, scatter: Scatter, demands: Demands, observations: Sequence[Observation]
 ) -> "UncertainModel | None":
     """None if too few runs have worked. The model finds any noise by itself."""
     finished = [each for each in observations if each.failed or each.has(problem.cases)]

@@ -163,7 +163,8 @@ class Process:
         self.noise: Floats = noise[: self._count]
         precisions = np.linalg.norm(known, axis=0)[:, None]
         self.left_out: Floats = self._weights / precisions**2  # each run's residual, if it were not known
-        self.amplitude: Floats = self._amplitude(whitened, self.left_out * precisions)
+        self.deviation: Floats = np.sqrt(np.square(whitened).mean(axis=0))  # the likeliest amplitude
+        self.amplitude: Floats = self._amplitude(self.left_out * precisions)
 
     def mean(self, points: Floats) -> Floats:
         return self.kernel.between(points, self._points[: self._count]) @ self._weights + self._level
@@ -185,12 +186,12 @@ class Process:
         variance = prior - explained[:, : self._count].sum(axis=1)
         return np.maximum(variance, 0), np.maximum(variance - explained[:, self._count :].sum(axis=1), 0)
 
-    def _amplitude(self, whitened: Floats, left_out: Floats) -> Floats:
+    def _amplitude(self, left_out: Floats) -> Floats:
         """The likelihood's, or what the nearest runs show when each is left out (Dubrule 1983), if that is more."""
         from scipy.special import ndtri, stdtrit
 
         axes = self._points.shape[1]
         nearness = np.exp(-np.arange(self._count) / (2 * axes + 4))
-        variance = np.maximum(np.square(whitened).mean(axis=0), nearness @ np.square(left_out) / nearness.sum())
+        variance = np.maximum(self.deviation**2, nearness @ np.square(left_out) / nearness.sum())
         student = stdtrit(max(self._count - axes - 1, 2), 0.975) / ndtri(0.975)
         return np.sqrt(variance) * student * (1 + OPTIMISM * (axes + self.kernel.ridges.size) / self._count)

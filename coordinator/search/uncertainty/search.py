@@ -29,6 +29,7 @@ from evosift.coordinator.search.uncertainty.tracks import Front, Track, steady
 _SAME_BASIN = 0.1  # along every axis
 _LAST_RUNS = 2  # of the budget are for designs to keep
 _LAST_TRIES = 3
+_BENEFIT = 1.0  # of the doubt that a rival gets, beyond its hope, over the distance from its merit to that hope
 _DESPAIR = 4  # times as many rivals, while no design is feasible
 _SURPRISE = 0.2  # a move is taken back if it ends this share of its length further outside the limits than expected
 
@@ -238,7 +239,12 @@ class UncertainSearch(Algorithm[Options]):
             self._best, self._rival, self._losses = rival, None, 0
             return self._run(proposal.point, proposal.draw, "rival")
         travels = np.abs(proposal.point - outlook.point).max() > 0.45 * rival.radius and rival.steps <= 2
-        if joined or finished or rival.steps > rival.patience or not (travels or proposal.hope.beats(leading, gain)):
+        relabelled = not self._starts.alike(rival.centre, best.centre, 1)
+        lives = travels or proposal.hope.beats(
+            leading, gain - _BENEFIT * abs(proposal.merit.value - proposal.hope.value)
+        )
+        untried = relabelled and rival.steps == 1  # the model knows least of another label
+        if not untried and (joined or finished or rival.steps > rival.patience or not lives):
             self._rival, self._losses = None, self._losses + 1
             if start is not None:
                 return self._run(start, self.context.rng.normal(size=len(self._scatter.names)), "rival")

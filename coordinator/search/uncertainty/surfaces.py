@@ -18,7 +18,7 @@ _TUNED_PARTS = 12
 _TRIAL_STEPS, _TUNING_STEPS, _RIDGE_STEPS = 12, 20, 50
 _CHUNK = 100_000  # numbers in one kernel matrix, so that it stays in the processor's cache
 _SOFTENING_CHARGE = 0.5  # for each run: it spoils a smooth output, so it must gain much
-_OUTLYING, _ROUNDING = 3.5, 1e-6  # deviations of the noise; and the least such, as a share of the output
+_OUTLYING, _ROUNDING = 3.0, 1e-6  # deviations of the noise; and the least such, as a share of the output
 _GOLDEN = 0.618
 
 
@@ -156,14 +156,14 @@ class Surface:
         return Guess(mean, gain * np.sqrt(variance + self._noise(inputs))[:, None], gain * np.sqrt(later)[:, None])
 
     def outliers(self) -> tuple[Floats, float]:
-        """By run and part, how far the runs that it cannot explain lie above the model. And the share of one run."""
+        """By run and part, the residuals of the near runs that it cannot explain. And the share of one near run."""
         process = self._process
-        usual = np.sqrt((process.noise[:, None] * np.square(process.residuals / process.noise[:, None])).mean(axis=0))
-        odd = np.abs(process.residuals) > _OUTLYING * np.maximum(usual * np.sqrt(process.noise)[:, None], _ROUNDING)
+        usual, near = np.sqrt(process.noise)[:, None] * process.deviation, process.noise < 2 * process.noise.min()
+        odd = near[:, None] & (np.abs(process.residuals) > _OUTLYING * np.maximum(usual, _ROUNDING))
         actual, fitted = (
             self._transform.inverse(self._values - each * process.residuals * self._size)[0] for each in (0, 1)
         )
-        return ((actual - fitted) * odd)[odd.any(axis=1)], 1 / len(odd)
+        return ((actual - fitted) * odd)[odd.any(axis=1)], 1 / near.sum()
 
     def errors_of_sums(self, inputs: Floats, weights: Floats, column: int) -> tuple[Floats, Floats]:
         """The error and the doubt of one part's weighted sum, for each of a stack of sets of points."""
