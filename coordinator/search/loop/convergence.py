@@ -18,6 +18,7 @@ from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.population import Population
 
 USUAL_TOLERANCE = 1e-3  # for the summary of a study that states none
+_MOST_AT_ONCE = 500  # new leaders that are looked at; more come only when stored results are loaded
 
 
 @dataclass(frozen=True)
@@ -172,7 +173,7 @@ class Convergence:
         if not leaders.feasible[0]:
             return
         self._scale()
-        for objectives in leaders.objectives[np.array(self._context.archive.leaders) >= first]:
+        for objectives in leaders.objectives[np.array(self._context.archive.leaders) >= first][-_MOST_AT_ONCE:]:
             if self._is_gain(objectives):
                 kept = self._gains[~(objectives <= self._gains).all(axis=1)]
                 # Small steps that have only now added up to a gain do not show that gains may be long in coming.

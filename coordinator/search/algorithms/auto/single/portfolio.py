@@ -141,11 +141,9 @@ class Portfolio(Algorithm[Options]):
 
     def _spread(self) -> float:
         """How far the median of the first results lies from the best design."""
-        archive = self.context.archive
-        first = archive.rows[: self._all_settings.sampling.most_points]
-        values = first.objectives[~first.failed, 0][
-            : self.context.space.dimension + self._all_settings.sampling.spare_points
-        ]
+        context, archive, sampling = self.context, self.context.archive, self._all_settings.sampling
+        first = stand_ins.as_failures(context, archive.rows[: sampling.most_points])
+        values = first.objectives[~first.failed, 0][: context.space.dimension + sampling.spare_points]
         return float(np.median(np.abs(values / 2 - archive.best.objectives[0, 0] / 2))) * 2 if len(values) else 0.0
 
     def _held_by_ripples(self) -> bool:
