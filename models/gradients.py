@@ -63,6 +63,7 @@ class GradientReader:
         self._others = (every.keys() | self._inputs.keys()) - self._places.keys()
         self.free = [name for name in self.names if is_continuous(every[name])]
         real = [name for name in self.names if every[name].is_real and every[name].choices is None]
+        self._moving = [self._places[name] for name in real if not every[name].is_constant]
         # Each of these holds the one before, so a list's length tells which it follows.
         self._orders = {len(order): [self._places[name] for name in order] for order in (self.names, real, self.free)}
 
@@ -94,8 +95,8 @@ class GradientReader:
         for row, each in zip(table, rows, strict=True):
             places, values = self._by_name(each) if isinstance(each, dict) else self._by_place(each)
             row[places] = _numbers(values)
-        if np.isnan(table).all():
-            raise ValueError("has no finite number")
+        if np.isnan(table[:, self._moving]).all():
+            raise ValueError("has no finite number for a real variable that is free or tied")
         return table
 
     def _by_place(self, given: Any) -> tuple[list[int], list[Any]]:

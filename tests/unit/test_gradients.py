@@ -134,6 +134,17 @@ def test_slopes_are_those_of_the_results(length):
         assert pytest.approx((outputs[1:] - outputs[0]) / 1e-7, abs=1e-4) == problem.slopes(observations[0]).T
 
 
+@pytest.mark.parametrize(
+    ("tie", "written", "slope"),
+    [("ceil(a)", {"a": 1, "t": 1}, 1), ("3 * a", {"t": 2}, 6), ("3 * a", {"a": 1}, 1), ("a + sqrt(a)**4", {"t": 1}, 1)],
+)
+def test_the_chain_rule_at_a_bound(tie, written, slope):
+    search = Search(parse_unevaluated(study(variables={"a": UNIT, "t": {"expression": tie}})))
+    search.load([({"a": 0.0, "t": 0.0}, {"f": 1, "df": written})])
+    [observation] = search.context.observations
+    assert search.context.problem.slopes(observation)[0, 0] == pytest.approx(slope, rel=1e-4)
+
+
 WEIGHTS = np.geomspace(1, 30, 8)
 LEAST = 1 + 0.8**2 / (1 / WEIGHTS).sum()
 
@@ -154,6 +165,23 @@ def test_gradients_find_the_optimum_in_fewer_runs_than_a_plane_needs():
     assert gap < 1e-4
     assert not optimizer.notices
     assert pickle.loads(pickle.dumps(optimizer)).best == optimizer.best
+
+
+def test_a_limit_that_is_steep_near_a_bound_does_not_hold_the_search_outside():
+    weights = np.linspace(1, 0.02, 20) ** 2 / 20
+    sag = optimize.NonlinearConstraint(lambda x: weights @ x**-3.0, -np.inf, 1, lambda x: -3 * weights * x**-4.0)
+    result = evosift.minimize(np.mean, [(0.05, 3)] * 20, 20, jac=lambda x: x**0 / 20, constraints=sag)
+    assert result.fun == pytest.approx((weights**0.25).sum() ** (4 / 3) / 20, rel=1e-3)
+
+
+def test_the_worst_case_is_found_when_only_one_case_gives_gradients():
+    cases = {"left": {"set": {"aim": 0.2}}, "right": {"set": {"aim": 0.6}}}
+    parts = {"variables": {"a": UNIT, "b": UNIT}, "objectives": {"f": {"minimize": "worst"}}, "cases": cases}
+    optimizer = evosift.Optimizer(study(**parts, budget=50))
+    while proposal := optimizer.ask():
+        offsets = np.subtract([proposal.design["a"], proposal.design["b"]], aim := proposal.design["aim"])
+        optimizer.tell(proposal, {"f": offsets @ offsets, "df": 2 * offsets if aim > 0.5 else None})
+    assert optimizer.best["outputs"]["f"] == pytest.approx(0.08, rel=1e-3)
 
 
 def test_the_gradient_of_only_one_output_helps():

@@ -1,4 +1,4 @@
-"""An output that follows a power law is modelled in the logarithms of the variables, and another is not."""
+"""Each output gets the model in which it is simple: a power law in the logarithms, and a plane as a plane."""
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ import pytest
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.search.surrogates.hermite import Derivatives
 from evosift.coordinator.search.surrogates.model import Model
+from evosift.coordinator.search.surrogates.rbf import PLANE, ROUGH
 from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.models.variable import Variable
 
@@ -30,3 +31,11 @@ def test_each_output_takes_the_axes_on_which_it_is_simple(seed, sloped):
     place = frame(others)[0]
     differences = (model.predict(place + steps) - model.predict(place - steps)) / 2e-6
     np.testing.assert_allclose(model.gradient(place).T, differences, atol=1e-4)
+
+
+def test_one_spare_point_shows_that_an_output_is_a_plane():
+    points = np.random.default_rng(0).uniform(-1, 1, (12, 6))
+    values = np.column_stack([points @ np.arange(6), np.square(points).sum(axis=1)])
+    model = Model([ROUGH, PLANE]).fit(points[:8], values[:8])
+    assert model.predict(points[8:])[:, 0] == pytest.approx(values[8:, 0], abs=1e-5)
+    assert model.chosen_kernels == [PLANE, ROUGH]

@@ -53,11 +53,15 @@ class Gradients:
         changes = {name: table[:, self._columns] * (ahead - behind)[self.axes] for name, table in tables.items()}
         if self._tied or self._computed:
             stack = np.diag(moves)[self.axes]
-            inputs = self._space.columns(np.array([values + stack, values - stack]).reshape(-1, len(values)))
-            for tied, column in self._tied.items():
-                for name, table in tables.items():
-                    given = np.isfinite(table[:, column])
-                    changes[name][given] += table[given, column, None] * self._change(inputs[tied])
+            inputs = self._space.columns(
+                np.array([values + stack, values + 0 * stack, values - stack]).reshape(-1, len(values))
+            )
+            followed = np.array([self._change(inputs[tied]) for tied in self._tied]).reshape(-1, len(self.axes))
+            for name, table in tables.items():
+                by_tied = table[:, list(self._tied.values())]
+                # The simulator may see a variable only through those that are tied to it.
+                changes[name][np.isnan(changes[name]) & (np.isfinite(by_tied) @ (followed != 0))] = 0
+                changes[name] += np.nan_to_num(by_tied) @ np.nan_to_num(followed)
             changes |= self._of_expressions(reduced, inputs, changes)
         found = {name: np.full((len(change), len(values)), np.nan) for name, change in changes.items()}
         for name, change in changes.items():
@@ -84,7 +88,7 @@ class Gradients:
         operands, found = reduced.operands | inputs, {}
         for name in changes.keys() & reduced.operands.keys():
             given = reduced.operands[name]
-            moved = np.reshape(given, (-1, 1)) + np.hstack([changes[name], -changes[name]]) / 2
+            moved = np.reshape(given, (-1, 1)) + np.hstack([changes[name], 0 * changes[name], -changes[name]]) / 2
             operands[name] = list(moved) if isinstance(given, list) else moved[0]
         for name, expression in self._computed.items():
             if reduced.outputs.get(name) is not None and changes.keys() >= set(self._operands[name]):
@@ -93,6 +97,8 @@ class Gradients:
                     found[name] = np.array(list(map(self._change, value if isinstance(value, list) else [value])))
         return found
 
-    def _change(self, both: Floats | float) -> Floats:
-        ahead, behind = np.broadcast_to(both, 2 * len(self.axes)).reshape(2, -1)
-        return ahead - behind
+    def _change(self, moved: Floats | float) -> Floats:
+        """From an expression's values ahead, at the run and behind. At a jump or a kink, the milder side counts."""
+        halves = -np.diff(np.broadcast_to(moved, 3 * len(self.axes)).reshape(3, -1), axis=0)
+        milder = np.where(np.isnan(halves[1]) | (np.abs(halves[0]) < np.abs(halves[1])), *halves)
+        return np.where(np.abs(halves[0] - halves[1]) < np.abs(milder), halves.sum(axis=0), 2 * milder)

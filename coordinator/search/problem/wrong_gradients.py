@@ -11,6 +11,7 @@ from evosift.coordinator.search.arrays import Floats
 
 NEAR = 0.05  # in the unit cube; over a longer way, a right gradient may miss a whole hill
 INEXACT = 0.2  # of a gradient's length: an adjoint solver's error up to this share is left to the models
+_STEEPEST = 10.0  # times the output's size or range: the most that this length counts as
 _SLIGHT = 1e-3  # of the output's size or range: a smaller change may be rounding
 _NOISE = 3.0  # times the greatest difference between two repeats
 _LEAST_COUNT, _LEAST_SHARE = 2, 0.1  # of the pairs that must disagree, since one may lie across a jump
@@ -37,7 +38,9 @@ class GradientTest:
             return
         terms, steepness = slopes[..., moved] * step[moved], _size(np.nan_to_num(slopes).mean(axis=0))
         error, bend = _size(change - terms.mean(axis=0).sum(axis=1)), _size(np.abs(terms[1] - terms[0]).sum(axis=1))
-        slight = _SLIGHT * min(max(steepness, _size(values[0])), extent * len(change) ** 0.5) + self._noise.get(name, 0)
+        size, extent = _size(values[0]), extent * len(change) ** 0.5
+        steepness = min(steepness, _STEEPEST * max(size, extent))  # or one in the wrong units would excuse itself
+        slight = _SLIGHT * min(max(steepness, size), extent) + self._noise.get(name, 0)
         if np.isfinite(error) and max(error, _size(change)) > slight:
             self._pairs[name] += 1
             self._disagreeing[name] += error > slight + bend / 2 + INEXACT * steepness * _size(step)

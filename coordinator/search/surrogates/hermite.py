@@ -45,8 +45,7 @@ class HermiteRbf(Rbf):
         self._volume = derivatives.log_volume - len(self._rows) * np.log(np.abs(triangle.diagonal())).sum()
 
     def uncertainty(self, points: Floats) -> Floats:
-        """It is not worked out, as no step needs it."""
-        return np.full((len(points), len(self._norms)), np.inf)
+        raise NotImplementedError("the kriging variance is not worked out for a model with derivatives")
 
     def predict_warped(self, points: Floats, wide: bool = False) -> Floats:
         warped, points = super().predict_warped(points, wide), points / self._reach
@@ -76,6 +75,7 @@ class HermiteRbf(Rbf):
         return (change + change.T) / 4
 
     def metric_gradient(self, mixtures: Floats) -> Floats:
+        """It asks for no stretch. With derivatives, the `hessian` shows the metric sooner than the likelihood would."""
         return np.zeros((self._points.shape[1],) * 2)
 
     def _radial(self, distances: Floats) -> tuple[Floats, Floats]:
@@ -127,7 +127,7 @@ class HermiteRbf(Rbf):
         own += kernel.bowl * np.outer(self._bowl_slopes, self._bowl_slopes)
 
         matrix = np.block([[self._matrix(kernel), mixed], [mixed.T, own]])
-        return RbfSystem(matrix, (np.arange(len(matrix)) < len(along))[:, None] * 1.0)
+        return RbfSystem(matrix, np.where(np.arange(len(matrix)) < len(along), 1.0, 0.0)[:, None])
 
     def _collect_terms(self, coefficients: Floats, kernels: Floats) -> None:
         coefficients[~np.isfinite(coefficients)] = 0
@@ -164,6 +164,9 @@ class SideBySide:
         models = self._both if self._known[0] else self._both[::-1]
         self.chosen_kernels = list(dict.fromkeys(kernel for each in models for kernel in each.chosen_kernels))
         return self
+
+    def predict(self, points: Floats) -> Floats:
+        return self.warp.inverse(self.predict_warped(points))
 
     def uncertainty(self, points: Floats) -> Floats:
         return self._joined([each.uncertainty(points).T for each in self._both]).T

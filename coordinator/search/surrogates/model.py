@@ -75,15 +75,21 @@ class Model(Surrogate):
     ) -> None:
         plain, on_log_axes = _rbf(kernels, shapes, unmixing, derivatives), partial(_rbf, kernels, shapes, None)
         # Of the outputs as they are.
-        self.whole = EitherAxes(plain, log_axes, on_log_axes, derivatives) if log_axes else plain
+        self._whole = EitherAxes(plain, log_axes, on_log_axes, derivatives) if log_axes else plain
         self._parts = parts and parts._replace(values=parts.measure.condensed(parts.values))
         # A part that passes through 0, as a residual does, gains nothing by a warp.
         shapes = shapes if parts and parts.measure.decided_by_one else [IDENTITY]
         self._of_parts = _rbf(kernels, shapes, unmixing, parts.derivatives if parts else None)
 
+    @property
+    def whole(self) -> Rbf:
+        """The model of the outputs as they are, for a caller that gave no derivatives or logarithmic axes."""
+        assert isinstance(self._whole, Rbf)
+        return self._whole
+
     def fit(self, points: Floats, values: Floats) -> Self:
-        self.whole.fit(points, values)
-        self.warp, self.chosen_kernels, self._size = self.whole.warp, self.whole.chosen_kernels, points.shape[1]
+        self._whole.fit(points, values)
+        self.warp, self.chosen_kernels, self._size = self._whole.warp, self._whole.chosen_kernels, points.shape[1]
         if parts := self._parts:
             self._of_parts.fit(points[parts.known], parts.values)
             self.chosen_kernels = list(dict.fromkeys([*self._of_parts.chosen_kernels, *self.chosen_kernels]))
@@ -101,14 +107,14 @@ class Model(Surrogate):
         return gradients * np.exp(-self.warp.log_slope(self.warp.inverse(warped)))[:, None]
 
     def uncertainty(self, points: Floats) -> Floats:
-        errors = self.whole.uncertainty(points)
+        errors = self._whole.uncertainty(points)
         if parts := self._parts:
             spreads = self._of_parts.uncertainty(points)
             errors[:, parts.column] = parts.measure.error(self._of_parts.predict(points), spreads)
         return errors
 
     def predict_warped(self, points: Floats) -> Floats:
-        warped = self.whole.predict_warped(points)
+        warped = self._whole.predict_warped(points)
         if parts := self._parts:
             values = parts.measure.value(np.clip(self._of_parts.predict(points), -_LARGEST, _LARGEST))
             warped[:, parts.column] = (values - self.warp.origin[parts.column]) / self.warp.width[parts.column]
@@ -117,9 +123,9 @@ class Model(Surrogate):
     def linearise_warped(self, point: Floats) -> tuple[Floats, Floats]:
         """The warped outputs at one point, and their gradients as rows."""
         if not (parts := self._parts):
-            return self.whole.linearise_warped(point)
+            return self._whole.linearise_warped(point)
         alone, column, inner = len(self.warp.origin) == 1, parts.column, self._of_parts.warp
-        warped, gradients = (np.empty(1), np.empty((1, len(point)))) if alone else self.whole.linearise_warped(point)
+        warped, gradients = (np.empty(1), np.empty((1, len(point)))) if alone else self._whole.linearise_warped(point)
         values, slopes = self._of_parts.linearise_warped(point)
         values, rates = inner.linearise_inverse(values)
         terms, slopes = parts.measure.terms(
@@ -132,12 +138,12 @@ class Model(Surrogate):
         return np.concatenate([warped, terms]), np.vstack([gradients, slopes])
 
     def hessian(self, mixture: Floats) -> Floats:
-        return self.whole.hessian(mixture)
+        return self._whole.hessian(mixture)
 
     def metric_gradient(self, mixtures: Floats) -> Floats:
         """With parts, the coordinates are to suit those that matter most at the first points, which are the nearest."""
         if not (parts := self._parts):
-            return self.whole.metric_gradient(mixtures)
+            return self._whole.metric_gradient(mixtures)
         each = np.eye(parts.values.shape[1])
         if parts.measure.decided_by_one:
             return self._of_parts.metric_gradient(

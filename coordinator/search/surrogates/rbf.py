@@ -40,10 +40,12 @@ SMOOTH = Kernel(cubic=1e-3, quintic=1, linear=1e4, quadratic=100, squares=100, b
 NEARSIGHTED = Kernel(linear=1e4, quadratic=100, squares=100, bowl=300, far_noise=1, noise=1e-6)
 SEPARABLE = Kernel(linear=1e5, squares=1e4, far_noise=1e-10)
 NEARLY_SEPARABLE = Kernel(cubic=0.1, linear=1e4, quadratic=1, squares=1e4, bowl=3e3, far_noise=10)  # and nearsighted
+PLANE = Kernel(linear=1e9)  # for an output that is linear, as a mass often is
 SPLINE = Kernel(linear=1e4, quadratic=0, squares=0, bowl=0, far_noise=0, noise=1e-9)  # cubic, with a linear trend
 KERNELS = ROUGH, SMOOTH, NEARSIGHTED, SEPARABLE
 NOISY_KERNELS = tuple(Kernel(far_noise=0, noise=noise) for noise in (1e-5, 1e-3, 0.03, 1))
 _WARP_COST = 2.0  # in -2 log likelihood: Akaike's charge for one more parameter
+_PLANE_COST = 4.0  # the same; for an output that is no plane it is about as likely as any, but less exact
 
 
 class Rbf(Surrogate):
@@ -54,7 +56,7 @@ class Rbf(Surrogate):
     """
 
     warp: Warp
-    chosen_kernels: list[Kernel]  # the first output's first
+    chosen_kernels: list[Kernel]  # the first output's first; all, while no point is spare
     deviance: float  # -2 log of the restricted likelihood, summed over the outputs
     deviances: Floats  # the same of each; infinite while the points are too few to choose by
 
@@ -67,11 +69,14 @@ class Rbf(Surrogate):
         self._place(points)
         can_choose = self._freedom > 1
         kernels = self._kernels if can_choose else self._kernels[:1]
+        if self._freedom == 1 and PLANE in self._kernels[1:]:  # one spare point is enough to show a plane
+            kernels = [*kernels, PLANE]
         warps = Warp.candidates(values, self._shapes)
         warped, log_slopes = self._observed(warps, values)
         count, columns = len(warped), np.arange(values.shape[1])
 
         # Every kernel is tried with every warp of every output.
+        self._tried = kernels
         self._systems = [self._system(kernel) for kernel in kernels]
         solved = [system.interpolate(warped.reshape(count, -1)) for system in self._systems]
         coefficients = np.array([each for each, _ in solved]).reshape(len(kernels), count + 1, *log_slopes.shape)
@@ -79,11 +84,14 @@ class Rbf(Surrogate):
         deviances = [self._deviance(*fit, log_slopes) for fit in zip(kernels, self._systems, norms, strict=True)]
         table = np.fmin(np.concatenate(deviances), np.inf)
         best = table.argmin(axis=0) * can_choose
+        if not can_choose and len(kernels) > 1:
+            best = len(log_slopes) * (table[len(log_slopes)] < table[0])
         self.deviance = float(table[best, columns].sum())
         self.deviances = table[best, columns] if can_choose else np.full(len(columns), np.inf)
         self._kernel_of, warp_of = np.divmod(best, len(log_slopes))
 
         self.chosen_kernels = [kernels[index] for index in dict.fromkeys(self._kernel_of.tolist())]
+        self.chosen_kernels = self.chosen_kernels if self._freedom > 0 else list(self._kernels)
         self.warp = warps.pick(warp_of)
         self._warped, self._norms = warped[:, warp_of, columns], norms[self._kernel_of, warp_of, columns]
         self._collect_terms(coefficients[self._kernel_of, :, warp_of, columns].T, np.array(kernels)[self._kernel_of])
@@ -109,7 +117,7 @@ class Rbf(Surrogate):
         squared, inner = squared_distances(self._points, scaled), self._points @ scaled.T
         squares, lengths = self._variables(scaled) ** 2, np.vecdot(scaled, scaled)
         for index in set(self._kernel_of.tolist()):
-            kernel = self._kernels[index]
+            kernel = self._tried[index]
             basis = np.vstack([self._covariance(kernel, squared, inner, squares, lengths), np.ones(len(points))])
             own = (kernel.linear + (kernel.quadratic + kernel.bowl) * lengths) * lengths
             own += kernel.squares * np.vecdot(squares, squares) + kernel.noise * with_noise
@@ -236,7 +244,7 @@ class Rbf(Surrogate):
             volume = system.log_determinant() - self._linear_terms * np.log(kernel.linear)
             deviances = self._freedom * (np.log(norms + 1e-300) - 2 * log_slopes) + volume
         deviances[0] -= _WARP_COST
-        return deviances
+        return deviances + _PLANE_COST * (kernel == PLANE)
 
     def _collect_terms(self, coefficients: Floats, kernels: Floats) -> None:
         """Split each output's coefficients among its kernel's terms, and sum those that are polynomials."""

@@ -19,10 +19,18 @@ def goal_slopes(context: Context, observation: Observation) -> Floats:
 
 def sloped_axes(context: Context, point: Floats) -> Mask:
     """Those along which the result at this point has a slope for every goal."""
-    observation = context.observations.at(point) if context.runs.has_slopes else None
-    if observation is None:
-        return np.zeros(len(point), dtype=bool)
-    return np.asarray(np.isfinite(goal_slopes(context, observation)).all(axis=0))
+    return np.asarray(np.isfinite(_slopes_at(context, point)).all(axis=0))
+
+
+def changing_goals(context: Context, point: Floats) -> Mask:
+    """Those whose gradient at this point shows that they are not flat."""
+    return np.asarray((np.abs(_slopes_at(context, point)) > 0).any(axis=1))
+
+
+def _slopes_at(context: Context, point: Floats) -> Floats:
+    if context.runs.has_slopes and (observation := context.observations.at(point)):
+        return goal_slopes(context, observation)
+    return np.full((len(context.problem.goals), len(point)), np.nan)
 
 
 def axes_without_slopes(context: Context) -> int:
@@ -44,8 +52,8 @@ def nearest_derivatives(
     for row, table in ((row, slopes(each)) for row, each in enumerate(observations) if each and any(each.slopes)):
         known = np.isfinite(table := table[:, ~frame.space.categorical])
         if not rows:
-            columns = known.any(axis=1)
-            axes = known[columns].all(axis=0) & columns.any()
+            columns = np.asarray(known.any(axis=1))
+            axes = np.asarray(known[columns].all(axis=0) & columns.any())
         if axes.any() and known[columns][:, axes].all():
             rows.append(row)
             tables.append(table[columns][:, axes].T)

@@ -51,9 +51,9 @@ class Frame:
 
     @property
     def log_axes(self) -> LogAxes | None:
-        """For the real variables that are above 0, on a linear scale. Any other counts as if it ran from 0."""
+        """For the variables that are above 0, on a linear scale. Any other counts as if it ran from 0."""
         space, ordered = self.space, ~self.space.categorical
-        low, high, log = np.reshape([space.range_of(axis) for axis in np.flatnonzero(ordered)], (-1, 3)).T
+        low, high, log = np.reshape([space.range_of(axis) for axis in np.flatnonzero(ordered).tolist()], (-1, 3)).T
         positive = (low > 0) & (log == 0) & ~space.periodic[ordered]
         if not positive.any() or self.whitening.ndim == 1:
             return None

@@ -29,7 +29,7 @@ class GradientSettings:
     # A local search that has the gradient of every output needs no geometry steps, and can trust its reduction ratio.
     radius: RadiusSettings = RadiusSettings(expansion=2.5, contraction=0.5, slack=0, decay=0.5)
     first_radius: float = 3.0  # times the usual one
-    constrained_retention: float = 0.95
+    least_radius: float = 1e-6
     curvature_gain: float = 2.0  # its metric is learnt from the Hessian alone
 
 

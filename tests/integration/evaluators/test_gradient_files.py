@@ -89,7 +89,8 @@ def write_study(folder, solver):
         (SOLVER.replace("SIGN", "1"), 0, ["f by a: 2.1311 given", "(agrees)", "2 of 2 derivatives agree"]),
         (SOLVER.replace("SIGN", "1.05"), 0, ["(inexact, by 5%)", "1 of 2 derivatives agree"]),
         (SOLVER.replace("SIGN", "1 * -1"), 1, ["f by a: -2.1311 given", "(WRONG)", "Wrong: 1 of 2"]),
-        (SOLVER.replace("SIGN", "1").replace("%.6e", "%.2e"), 1, ["too few digits", "2 could not be compared"]),
+        (SOLVER.replace("SIGN", "1").replace("%.6e", "%.2e"), 0, ["2 of 2 derivatives agree"]),
+        (SOLVER.replace("SIGN", "1").replace('%.6e\\n", ', '%.3e\\n", 1e5 + '), 1, ["too few digits"]),
         (SOLVER.replace("SIGN", "1") + "rm adjoint.csv", 1, ['the gradient "df" could not be read']),
     ],
 )

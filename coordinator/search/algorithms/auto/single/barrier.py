@@ -19,6 +19,7 @@ from evosift.coordinator.search.algorithms.auto.settings import BarrierSettings
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.surrogates.edges import Edges
+from evosift.coordinator.search.trust_region.derivatives import changing_goals
 from evosift.coordinator.search.trust_region.subproblem import HalfSpaces
 
 _WELL_INSIDE = -1.0  # what the models are told of a yes-or-no limit
@@ -53,6 +54,7 @@ class Barrier:
         limited, own = results.inequalities[~results.failed], centre.inequalities[0]
         repeated = (np.diff(np.sort(limited, axis=0), axis=0) == 0).any(axis=0)
         self._yes_no = (own <= 0) & ((limited == own) | (limited > 0)).all(axis=0) & repeated
+        self._yes_no &= ~changing_goals(self._context, centre.points[0])[1 : 1 + len(own)]
         self._ceiling = self._find_ceiling(centre, results.objectives[~results.failed, 0])
         beyond = self._beyond(results)
         alike = (results.points == centre.points)[:, ~self._ordered].all(axis=1)

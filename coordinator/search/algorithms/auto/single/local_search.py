@@ -10,6 +10,8 @@ It follows the derivative-free trust-region method of Conn, Scheinberg and Vicen
 - The longer it runs, the more results must be near before poor steps shrink the region. At a kink it would otherwise
   shrink to nothing, with too few results at any one scale to show where the valley leads.
 - Steps keep behind failed designs, yes-or-no limits and jumps (`barrier.py`).
+- With the gradient of every output, it takes no geometry steps, and its radius follows the usual, quicker rule. It
+  ends with probes that test those gradients.
 - Several points may be in flight, so each is judged by the merit and the radius that it was proposed with.
 """
 
@@ -87,7 +89,7 @@ class LocalSearch:
         self._in_flight: dict[Batch, _Step] = {}
         self._initial_radius = self._radius_at_improvement = radius
         self._merit: Merit | None = None
-        self._penalty = local.initial_penalty
+        self._penalty = local.least_penalty
         self._last_errors, self._last_length = np.zeros(centre.outputs.shape[1]), 1.0  # of the last step
         self._resolution = resolution or Resolution(centre.outputs.shape[1])
         self._rejected = centre.points[:0]  # the last step, if it was no better than the centre
@@ -112,8 +114,9 @@ class LocalSearch:
         models = self._builder.around(self._frame(), settings.resolution * self.radius, screen, own_labels=True)
         enough = settings.supporting_density * quadratic_terms(context.space.dimension)
         self._support = models.reach(int(min(settings.supporting_share * self.evaluations, enough)))
-        stalled = (settings.noisy_stall if context.noisy else settings.stall) * self._radius_at_improvement
-        while self.radius > max(settings.least_radius, stalled) and (free := self._free_axes()).any():
+        stalled = settings.stall * self._radius_at_improvement
+        least = self._model_settings.gradients.least_radius if self._sloped else settings.least_radius
+        while self.radius > max(least, stalled) and (free := self._free_axes()).any():
             step = self._next_step(models, free)
             if self.finished or (step and self._negligible(step)):
                 break
@@ -134,9 +137,7 @@ class LocalSearch:
         if step.purpose is Purpose.GEOMETRY and step.radius == self.radius:
             self._probed_radius = self.radius
         self._builder.grow(int(self._settings.remembered_share * self.evaluations), self._settings.most_density)
-        if beyond := self._barrier.judge(result, step.trial):
-            self.radius *= self._settings.edge_contraction
-        else:
+        if not (beyond := self._barrier.judge(result, step.trial)):
             self._take(step, result)
         self.pace.record(before, self.centre, step.predicted, result, beyond, self._frame())
         if self.radius <= self._settings.settled_radius * self._initial_radius:
@@ -192,6 +193,8 @@ class LocalSearch:
             if _distinct(result, self.centre):
                 self._radius_at_improvement = self.radius
             self.centre = result
+            if self._sloped and step.purpose is Purpose.GEOMETRY:  # as when a probe has found what the gradients hid
+                self.radius = max(self.radius, step.length)
         self._resolution.learn(step.merit, step.length / step.radius, step.predicted, result)
         if step.predicted_reduction:
             self._last_errors, self._last_length = np.abs(result.outputs - step.predicted.outputs)[0], step.length
@@ -235,8 +238,7 @@ class LocalSearch:
         solution = problem.solve(self.centre.points[0], free)
         self._active = int(np.count_nonzero(active := solution.multipliers > settings.least_multiplier))
         factor = settings.crowded_penalty_factor if self._crowded else settings.penalty_factor
-        needed = factor * solution.multipliers.sum()
-        self._penalty = max(needed, settings.penalty_decay * self._penalty, settings.least_penalty)
+        self._penalty = max(factor * solution.multipliers.sum(), settings.least_penalty)
         unresolved = self._penalty * merit.inset.max(initial=0, where=active)  # a gain in merit
         self.finished |= bool(merit.blurred[active].any())
         retreat = None
@@ -248,8 +250,7 @@ class LocalSearch:
             length = float(np.linalg.norm(place))
             separation = np.linalg.norm(models.coordinates - place, axis=1).min()
             new = separation > max(_ROUNDING, settings.least_step * length)
-            # The models may have thinned that result out, and would then propose it for ever.
-            new &= (np.linalg.norm(models.frame(self._rejected) - place, axis=1) > settings.crowding * length).all()
+            new &= not self._repeats_rejected(models, place, length)
             worthwhile = length > settings.least_step * self.radius and _distinct(predicted, self.centre)
             if before > after and new and ((worthwhile and before - after > unresolved) or not self.centre.feasible[0]):
                 self._update_metric(problem, solution)
@@ -257,6 +258,13 @@ class LocalSearch:
             if new and worthwhile and problem.half_spaces and not problem.half_spaces.hold(self.centre.points[0]):
                 retreat = _Step(predicted, merit, self._penalty, problem.radius, length, purpose=Purpose.GEOMETRY)
         return retreat
+
+    def _repeats_rejected(self, models: LocalModels, place: Floats, length: float) -> bool:
+        """Models that have thinned out the last step's result have not learnt from it, and propose it for ever."""
+        unseen = [point for point in self._rejected if not (models.results.points == point).all(axis=1).any()]
+        return any(
+            np.linalg.norm(models.frame(each[None]) - place) < self._settings.crowding * length for each in unseen
+        )
 
     def _with_margins(self, problem: Subproblem, solution: Solution, free: Mask) -> Floats | None:
         """The solution, moved inside each limit by the error that the last step leads one to expect, if any."""
@@ -266,7 +274,7 @@ class LocalSearch:
         length = np.linalg.norm(problem.models.frame(solution.point[None]))
         with np.errstate(over="ignore"):  # the margins have a limit
             warped_errors = self._last_errors * np.exp(merit.warp.log_slope(self.centre.outputs)[0])
-        expected = warped_errors * min(1, length / self._last_length) ** settings.margin_power
+        expected = warped_errors * min(1, length / self._last_length)
         margins = np.minimum(expected, settings.largest_margin * merit.scales * length / self.radius)
         return replace(problem, margins=margins).solve(solution.point, free & ~self._context.space.discrete).point
 
@@ -342,8 +350,7 @@ class LocalSearch:
         rule, whitening, update = settings.metric, models.frame.whitening, metric.next_whitening
         gradient = np.zeros_like(whitening)
         if self._sloped:
-            retention = self._model_settings.gradients.constrained_retention if retention < 1 else 1
-            if self._model_settings.gradients.curvature_gain and len(models.results) > 1:
+            if len(models.results) > 1:
                 hessian = models.surrogate.hessian(problem.merit.lagrangian(solution.multipliers))
                 gradient = self._model_settings.gradients.curvature_gain * metric.curvature_gradient(rule, hessian)
         elif not self._crowded:
@@ -361,7 +368,7 @@ class LocalSearch:
     def _has_all_slopes(self) -> bool:
         """Whether the centre has the gradient of every output, along every real axis that may move."""
         known = sloped_axes(self._context, self.centre.points[0])
-        return bool(known.any() and (known | self._fixed).all())
+        return bool(known.any() and (known | self._fixed | self._context.space.discrete).all())
 
     def _free_axes(self) -> Mask:
         """The axes that may move. An integer may, while the region reaches its next value."""
