@@ -207,7 +207,9 @@ class LocalSearch:
         merit = self._merit = Merit(self._context.problem, models, self.radius, self._resolution.sizes)
         edges = self._barrier.half_spaces(centre, self.radius)
         problem = Subproblem(self._context, settings.subproblem, models, merit, self.radius, half_spaces=edges)
-        if self._since_feasible >= settings.restoration_period and not self.centre.feasible[0]:
+        # After an edit, the first step mostly misses the limits by a hair, and the study has no feasible design yet.
+        urgent = self._context.stale.agrees and not self._context.archive.best.feasible[0]
+        if self._since_feasible >= (1 if urgent else settings.restoration_period) and not self.centre.feasible[0]:
             self._since_feasible = 0
             if step := self._restoration_step(problem, free):
                 return step
