@@ -234,7 +234,7 @@ def test_a_local_search_converges_and_then_is_finished():
     while search.evaluations < 200 and (batch := search.ask()):
         search.tell(batch, evaluate(context, bowl, batch.points))
     assert search.finished
-    assert search.centre.objectives[0, 0] < 1e-15
+    assert search.centre.objectives[0, 0] < 1e-12  # it takes no step below a few millionths of a good radius
 
 
 def test_an_evolution_evaluates_fewer_offspring_the_better_its_model():
