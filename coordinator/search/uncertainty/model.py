@@ -25,6 +25,7 @@ _UNKNOWN = 1e6  # the margin of a design about which nothing is known
 _SENSITIVITY_DRAWS = 1024
 _ROUGH_RATE = 1.0  # the width of the interval of crashes by chance, over their rate, that is good enough
 _LATELY = 30  # runs
+_NEAR_MISS = 0.15  # spreads by which the quick sample may be wrong, so that the careful one must decide
 _CHEAP = 200  # runs times outputs
 
 
@@ -83,6 +84,10 @@ class UncertainModel:
         for row, outlook in enumerate(map(self.outlook, points)):
             objectives[row] = outlook.at(outlook.point[None], 0).objectives[0]
             margins[row] = [tail.value(CONFIDENCE) for tail in outlook.tails[:count]]
+            for column in np.flatnonzero((margins[row] > 0) & (margins[row] < _NEAR_MISS)):
+                chance = self.demands.chances[column]
+                if self.probabilities(outlook.point, [chance.goals])[0, 1] >= chance.probability:
+                    margins[row, column] = 0
             margins[row] = margins[row] if self.knows(outlook.point) else np.maximum(margins[row], _UNKNOWN)
         return objectives, margins
 

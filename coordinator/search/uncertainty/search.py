@@ -243,7 +243,7 @@ class UncertainSearch(Algorithm[Options]):
         lives = travels or proposal.hope.beats(
             leading, gain - _BENEFIT * abs(proposal.merit.value - proposal.hope.value)
         )
-        untried = relabelled and rival.steps == 1  # the model knows least of another label
+        untried = relabelled and rival.steps == 1 and not finished  # the model knows least of another label
         if not untried and (joined or finished or rival.steps > rival.patience or not lives):
             self._rival, self._losses = None, self._losses + 1
             if start is not None:
