@@ -20,6 +20,8 @@ quick: style
 	$(BIN)/pytest -q -n auto tests/unit
 
 test: .venv/.test
+# Without npm, the test that needs axe is skipped.
+	-@$(MAKE) --silent $(OXLINT)
 	$(BIN)/pytest -n 4 --dist loadgroup
 
 # Tests that between them use every dependency, with the lowest versions that pyproject.toml allows.
@@ -78,7 +80,7 @@ peers: .venv/.test
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[peers]'
 
 $(OXLINT): Makefile | .venv/.base
-	npm install --silent --no-save --prefix .venv/oxlint oxlint@1.89.0
+	npm install --silent --no-save --prefix .venv/oxlint oxlint@1.89.0 axe-core@4.14.1
 	@touch $@
 
 .venv/.base: pyproject.toml constraints.txt

@@ -82,7 +82,7 @@ class Results:
         Of a frame, only the variables' columns are read. Tied variables are worked out anew.
         """
         study = validate(Study, self.study)
-        variables, warnings = study.variables, []
+        variables, warnings = study.variables, list[str]()
         if hasattr(designs, "columns"):
             designs, warnings = _designs_in(study, cast("pd.DataFrame", designs))
         designs = list(designs)
