@@ -227,8 +227,8 @@ def read_csv(
                         f"there are {len(row)} cells under {len(header)} headers, with only spaces between"
                     )
                 design, outputs = columns.read(row, decimal)
-                if judged and (name := _work_out_ties(study, design)):
-                    left_out[f"their {name} is not what its expression gives"] += 1
+                if judged and (tied := _work_out_ties(study, design)):
+                    left_out[f"their {tied} is not what its expression gives"] += 1
                 else:
                     results.append((design, outputs))
             except ValueError as error:

@@ -264,8 +264,8 @@ class Space:
             if name in design and not (isinstance(design[name], list) and len(design[name]) == len(elements)):
                 raise ValueError(f"{name} is not a list of {len(elements)} values")
         if self._branches:
-            if name := conditions.mismatch(self._variables, design):
-                raise ValueError(f"its {name} is not what the study gives that design")
+            if other := conditions.mismatch(self._variables, design):
+                raise ValueError(f"its {other} is not what the study gives that design")
             design = conditions.filled(self._variables, design)
         design = flat(design) if self._vectors else design
         try:

@@ -11,7 +11,15 @@ from dataclasses import dataclass, replace
 
 from evosift.coordinator.search.algorithms.auto.level_settings import CaseSettings, FidelitySettings
 from evosift.coordinator.search.surrogates.edges import EdgeSettings
-from evosift.coordinator.search.surrogates.rbf import KERNELS, NEARLY_SEPARABLE, NOISY_KERNELS, ROUGH, SMOOTH, Kernel
+from evosift.coordinator.search.surrogates.rbf import (
+    KERNELS,
+    NEARLY_SEPARABLE,
+    NOISY_KERNELS,
+    PLANE,
+    ROUGH,
+    SMOOTH,
+    Kernel,
+)
 from evosift.coordinator.search.trust_region.settings import (
     GeometrySettings,
     MetricSettings,
@@ -129,7 +137,7 @@ class LocalSearchSettings:
     subproblem: SubproblemSettings = SubproblemSettings()
     geometry: GeometrySettings = GeometrySettings()
 
-    kernels: tuple[Kernel, ...] = (*KERNELS, NEARLY_SEPARABLE)
+    kernels: tuple[Kernel, ...] = (*KERNELS, NEARLY_SEPARABLE, PLANE)
     density: float = 1.2  # results in a model, for each coefficient of a quadratic
     least_points: float = 1.5  # times n
     # Few results suit a rough function, and many a smooth one that takes long. So the models grow with the search.
@@ -146,19 +154,14 @@ class LocalSearchSettings:
     least_support: float = 0.25  # poor steps do not take the radius below this share of the support
 
     stall: float = 0.003  # it has converged when the radius is this share of that at the last improvement
-    noisy_stall: float = 0.05
     no_step_contraction: float = 0.3  # of the radius, when the models see no reduction and the geometry is good
-    edge_contraction: float = 0.95  # after a step beyond an edge
     least_step: float = 1e-3  # of the radius: a shorter one is not run, nor one this share of its length from a result
     integer_reach: float = 0.7  # an integer moves only while the region spans this share of one unit
 
-    initial_penalty: float = 1.0
     penalty_factor: float = 1.5  # times the sum of the multipliers; above 1, the merit's minimum is feasible
-    penalty_decay: float = 0.5  # it falls no faster than this, for each step
     least_penalty: float = 0.1
 
-    # A step keeps inside each limit by the last step's error, times the ratio of their lengths to this power.
-    margin_power: float = 1.5
+    # A step keeps inside each limit by the last step's error, times the ratio of their lengths.
     largest_margin: float = 0.1  # of the constraint's change over the step; 0 for no margins
 
     restoration_period: float = 8  # results round an infeasible centre, after which a restoration step is taken
