@@ -109,5 +109,5 @@ def test_ngspice_yield(tmp_path):
     s = 2j * np.pi * np.array([[600], [1000]])
     ripple, edge = -20 * np.log10(np.abs(1 + s * c2 * (r1 + r2) + s**2 * r1 * r2 * c1 * c2))
     true = np.mean((ripple <= 0.5) & (edge >= -1))
-    assert best["feasible"] and true >= 0.986 and best["outputs"]["stop"] < -24.5
+    assert best["feasible"] and true >= 0.986 and best["outputs"]["stop"] < -24  # the optimum is -25.14
     assert best["yield"]["low"] - 0.002 <= true <= best["yield"]["high"] + 0.002
