@@ -118,7 +118,7 @@ TASKS = [
         "band-pass",
         study(_BAND, {"band": {"min": -2, "max": 2}}, together=0.99),
         band_pass,
-        {"r1": 57.7, "r2": 2.95, "r3": 122, "c1": 9.36, "c2": 7.97},
+        {"r1": 67.63, "r2": 1.543, "r3": 120.49, "c1": 17.469, "c2": 8.086},
         band_pass_by_ngspice,
         aside=True,
     ),

@@ -131,7 +131,7 @@ def area(deviation=None):
 LOAD = {"normal": {"mean": 2, "deviation": 0.4}}
 
 
-@pytest.mark.parametrize(("deviation", "probability", "slots"), [(0.1, 0.999999, 1), (1e-4, 0.99, 1), (0.1, 0.9, 8)])
+@pytest.mark.parametrize(("deviation", "probability", "slots"), [(0.1, 0.999999, 1), (1e-4, 0.99, 1), (0.1, 0.9, 100)])
 def test_the_search_ends_by_itself_just_inside_the_limit(deviation, probability, slots):
     optimizer = searched({"a": area(deviation)}, lambda a: {"f": a, "g": 3 / a}, probability, slots=slots)
     least = 3 + deviation * stats.norm.ppf(probability)

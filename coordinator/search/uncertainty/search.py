@@ -29,7 +29,6 @@ from evosift.coordinator.search.uncertainty.tracks import Front, Track, steady
 _SAME_BASIN = 0.1  # along every axis
 _LAST_RUNS = 2  # of the budget are for designs to keep
 _LAST_TRIES = 3
-_BENEFIT = 1.0  # of the doubt that a rival gets, beyond its hope, over the distance from its merit to that hope
 _DESPAIR = 4  # times as many rivals, while no design is feasible
 _SURPRISE = 0.2  # a move is taken back if it ends this share of its length further outside the limits than expected
 
@@ -64,6 +63,8 @@ class UncertainSearch(Algorithm[Options]):
 
     def ask(self) -> Batch | None:
         context = self.context
+        if len(self._pending) >= max(self._left, 1):  # however many slots are free, some runs must learn from others
+            return None
         model = fit(context.problem, self._scatter, self._demands, list(context.observations))
         if self._left <= 1 and self._scatter.designs.dimension and not (model and model.knows(self._starts.best_run())):
             return self._run(self._starts.best_run(), None, "best")
@@ -116,11 +117,8 @@ class UncertainSearch(Algorithm[Options]):
         return None
 
     def _towards_best(self, model: UncertainModel, best: Track) -> Batch | None:
-        rivals = (
-            self._losses
-            < RIVALS * (_DESPAIR if best.settled and best.history[-1].violation else 1) + self._starts.labels
-        )
-        if rivals and best.history and (best.settled or self._turn % RIVAL_TURN == 0):
+        rivals = RIVALS * (_DESPAIR if best.settled and best.history[-1].violation else 1) + self._starts.labels
+        if self._losses < rivals and best.history and (best.settled or self._turn % RIVAL_TURN == 0):
             if best.settled and not best.last_tries and (batch := self._conclude(model, best)):
                 return batch
             return self._challenge(model, best)
@@ -240,9 +238,8 @@ class UncertainSearch(Algorithm[Options]):
             return self._run(proposal.point, proposal.draw, "rival")
         travels = np.abs(proposal.point - outlook.point).max() > 0.45 * rival.radius and rival.steps <= 2
         relabelled = not self._starts.alike(rival.centre, best.centre, 1)
-        lives = travels or proposal.hope.beats(
-            leading, gain - _BENEFIT * abs(proposal.merit.value - proposal.hope.value)
-        )
+        benefit = abs(proposal.merit.value - proposal.hope.value)  # of the doubt
+        lives = travels or proposal.hope.beats(leading, gain - benefit)
         untried = relabelled and rival.steps == 1 and not finished  # the model knows least of another label
         if not untried and (joined or finished or rival.steps > rival.patience or not lives):
             self._rival, self._losses = None, self._losses + 1

@@ -72,8 +72,10 @@ class Step:
         free, ordered = ~space.categorical, space.discrete & ~space.categorical
         low, high = np.maximum(centre - radius, 0), np.minimum(centre + radius, 1)
         if ordered.any():
-            low = np.where(ordered, np.fmin(space.snap(low), self._stepped(centre, -2.0 * ordered)), low)
-            high = np.where(ordered, np.fmax(space.snap(high), self._stepped(centre, 2.0 * ordered)), high)
+            low = np.where(ordered, np.fmin(space.snap(low), self._stepped(centre, np.where(ordered, -2.0, 0.0))), low)
+            high = np.where(
+                ordered, np.fmax(space.snap(high), self._stepped(centre, np.where(ordered, 2.0, 0.0))), high
+            )
         box = np.column_stack([low, high])
         point = self._relaxed(centre, free, box)
         if ordered.any():

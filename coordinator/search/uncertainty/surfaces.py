@@ -83,7 +83,9 @@ def tuned_form(coordinates: Coordinates, inputs: Floats, table: Table, turn: int
     The counts differ with the `turn`, so that one proposal does not tune every output.
     """
     count, phase = len(table.rows), turn * _GOLDEN % 1
-    if count > 2 * coordinates.axes + 4:
+    if count > TUNED_RUNS:
+        count -= int((count - phase * (every := round(TUNED_RUNS * (RETUNING - 1)))) % every)
+    elif count > 2 * coordinates.axes + 4:
         count = int(np.ceil(RETUNING ** (np.floor(np.log(count) / np.log(RETUNING) - phase) + phase)))
     points, values = inputs[table.rows[:count]], table.values[:count]
     focus = _busiest(coordinates, points[max(count // 2, count - TUNED_RUNS) :])

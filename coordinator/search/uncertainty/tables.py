@@ -96,7 +96,9 @@ def _sides(goal: Goal) -> list[tuple[float, float]]:
 
 def _terms(table: int, columns: int, goal: int, sign: float, offset: float) -> Terms:
     ones = np.ones(columns, np.intp)
-    return Terms(goal * ones, table * ones, np.arange(columns), sign * ones, offset * ones)
+    return Terms(
+        goal * ones, table * ones, np.arange(columns), np.full(columns, float(sign)), np.full(columns, float(offset))
+    )
 
 
 def _table(problem: Problem, goal: Goal, observations: Sequence[Observation], rows: Ints) -> Table:

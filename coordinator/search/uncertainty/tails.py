@@ -67,7 +67,7 @@ def find_anchors(place: Place, groups: Sequence[Terms], radii: Sequence[float]) 
         return []
     starts = [_starts(place, terms, radius) for terms, radius in zip(groups, radii, strict=True)]
     terms, sizes = Terms.join([each[0] for each in starts]), [each[0].size for each in starts]
-    draws, medians = (np.concatenate([each[item] for each in starts]) for item in (1, 2))  # type: ignore[misc]
+    draws, medians = (np.concatenate([each[item] for each in starts]) for item in (1, 2))
     found = ascend(place, terms, draws, medians, np.repeat(radii, sizes))
     return [found.take(rows) for rows in np.split(np.arange(terms.size), np.cumsum(sizes)[:-1])]
 
