@@ -52,6 +52,7 @@ def test_a_model_has_the_values_and_the_derivatives_that_it_was_given(seed, kern
 
 MIXED = {"a": UNIT, "load": 2.5, "n": {"min": 1, "max": 5, "type": "integer"}, "v": UNIT | {"size": 2}}
 MIXED |= {"alloy": {"choices": ["tin", "zinc"]}, "t": {"expression": "2 * a"}}
+READER = GradientReader(parse_unevaluated(study(variables=MIXED)))
 
 
 @pytest.mark.parametrize(
@@ -75,11 +76,25 @@ MIXED |= {"alloy": {"choices": ["tin", "zinc"]}, "t": {"expression": "2 * a"}}
     ],
 )
 def test_the_forms_of_a_gradient(written, expected):
-    [(_, table)] = GradientReader(parse_unevaluated(study(variables=MIXED))).tables({"f": 1, "df": written})
+    [(_, table)] = READER.tables({"f": 1, "df": written})
     if isinstance(expected, str):
         assert expected in table
     else:
         np.testing.assert_array_equal(table, [expected])
+
+
+ANY_JSON = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers(-(10**30), 10**30) | st.text(max_size=2),
+    lambda inner: st.lists(inner, max_size=6) | st.dictionaries(st.sampled_from([*MIXED, "v[0]", "x", "y"]), inner),
+    max_leaves=12,
+)
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(ANY_JSON, st.sampled_from([1.0, [1.0, 2.0]]))
+def test_whatever_is_written_gives_a_table_or_a_reason(written, value):
+    [(_, table)] = READER.tables({"f": value, "df": written})
+    assert table.startswith('"df" ') if isinstance(table, str) else table.shape == (np.size(value), 6)
 
 
 @pytest.mark.parametrize(

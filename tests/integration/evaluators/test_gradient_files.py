@@ -48,6 +48,7 @@ def test_dakotas_own_module_writes_the_gradients_that_the_active_set_asks_for(be
         ("0 1 2 [1 2][3 4][5 6] [[ 1 0 0 1 ]]", ["df", "dh"]),
         ("2 h 1 g 0 f [5 6] [1 2]", ["df", "dh"]),
         ('{"functions": {"f": 0, "g": 1, "h": 2}, "gradients": {"f": [1, 2], "h": [5, "6"]}}', ["df", "dh"]),
+        ("\ufeff0,0 f\r\n1,0 g\r\n2,0 h\r\n[\t1,0\t2,0 ]\r\n[ 5,0E+000 +6,0 ]\r\n", ["df", "dh"]),
         ("0 1 2 [1 2] [5 6 7]", ["df"]),
         ("0 1 2 [1 ****] [5 6]", ["dh"]),
         ("0 1 2 [1 2]", []),
