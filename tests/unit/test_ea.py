@@ -86,7 +86,7 @@ def test_a_front_is_approached(name, ranking):
     studies = (cube_study(6, algorithm=algorithm, objectives=objectives, budget=600, seed=seed) for seed in range(5))
     volumes = [hypervolume(solve(study, simulate)[0].context.archive.best.objectives, [1, 1]) for study in studies]
     # Of 0.5, where random search has 0.2. Now and then SPEA, which has no density term, draws a front together.
-    assert np.median(volumes) > 0.35
+    assert np.median(volumes) > 0.4
 
 
 @pytest.mark.parametrize(
