@@ -60,6 +60,8 @@ PARTS: dict[str, tuple[str, dict[str, Any]]] = {
     "barrier": ("failures", {"local.barrier.memory": 0}),
     "discrete moves": ("choices only-choices", {"portfolio.discrete_weight": 0, "portfolio.idle_discrete_weight": 0}),
     "success reward": ("rugged failures", {"portfolio.scheduler.success_reward": 0}),
+    "choices": ("choices", {"portfolio.architecture_weight": 0, "portfolio.label_weight": 0}),
+    "survey": ("basins", {"survey.most_variables": 0}),
     "poll": ("rugged basins", {"portfolio.poll_weight": 0}),
     "ripples": ("rugged", {"local.pace.steepness": np.inf, "local.pace.plateau_step": np.inf}),
     "sweep": ("rugged", {"portfolio.sweep_weight": 0}),
