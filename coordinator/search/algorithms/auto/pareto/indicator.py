@@ -18,7 +18,8 @@ class Front:
     closest to dominating it. It is negative for a dominated result, and is as cheap with ten objectives as with two.
 
     `others` are results of any quality. They give a scale to an objective in which the members do not differ.
-    `expected` are the results that are predicted for designs in flight. They fill their gaps as members would.
+    `expected` are the results that are predicted for designs in flight. They fill their gaps as members would:
+    `rivals` has both, scaled.
     """
 
     def __init__(self, settings: IndicatorSettings, members: Floats, others: Floats, expected: Floats) -> None:
@@ -31,7 +32,7 @@ class Front:
         self._fit_spans(members[non_dominated(_blended(self.scaled(members), settings.least_trade_off))])
         self.members = self.scaled(members)
         self.ends: Ints = _blended(self.members, settings.end_trade_off).argmin(axis=0)
-        self._rivals = np.vstack([self.members, self.scaled(expected)])
+        self.rivals = np.vstack([self.members, self.scaled(expected)])
 
     def scaled(self, objectives: Floats) -> Floats:
         offsets = np.clip(objectives, -_LARGEST, _LARGEST) - self._ideal
@@ -41,7 +42,7 @@ class Front:
         return self._ideal + scaled * self.spans
 
     def gain(self, scaled: Floats) -> Floats:
-        return _greatest_differences(self._rivals, scaled).min(axis=0)
+        return _greatest_differences(self.rivals, scaled).min(axis=0)
 
     def lag(self, scaled: Floats) -> Floats:
         """How far each result is behind. Unlike the gain, it counts a loss in one objective beside a tie."""
@@ -53,8 +54,8 @@ class Front:
 
         Whatever beats the corner by some amount in every objective gains at least that amount.
         """
-        best_lead = (self._rivals - scaled).argmax(axis=1)
-        return np.where(best_lead[:, None] == np.arange(len(scaled)), self._rivals, np.inf).min(axis=0)
+        best_lead = (self.rivals - scaled).argmax(axis=1)
+        return np.where(best_lead[:, None] == np.arange(len(scaled)), self.rivals, np.inf).min(axis=0)
 
     def gaps(self, chosen: Ints, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """For each chosen member, the most that a result halfway to a neighbour would gain, and that neighbour."""

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options, Purpose
+from evosift.coordinator.search.algorithms.auto.pareto.improvement import global_share, most_improving
 from evosift.coordinator.search.algorithms.auto.pareto.indicator import Front
 from evosift.coordinator.search.algorithms.auto.pareto.mutation import mutant
 from evosift.coordinator.search.algorithms.auto.pareto.neglected import Neglected
@@ -61,7 +62,7 @@ class ParetoSearch(Algorithm[Options]):
     """Most designs are steps from the member with the most to gain.
 
     The rest explore: a mutation changes a member at random, and a restart steps from a result that is dominated but
-    the best of its surroundings.
+    the best of its surroundings. While results are few, many designs come from a model of the whole space instead.
     """
 
     def __init__(self, context: Context, options: Options, settings: Settings) -> None:
@@ -70,6 +71,7 @@ class ParetoSearch(Algorithm[Options]):
         self._sampler = Sampler(context, settings.sampling)
         self._regions: dict[int, _Region] = {}  # by row of the archive
         self._in_flight: dict[Batch, _Step] = {}
+        self._global_steps: dict[Batch, Floats] = {}  # in flight, with their predicted objectives
         self._near_misses: deque[tuple[int, int]] = deque(maxlen=self._settings.contenders)  # row, and corrections
         self._margins = np.full(context.problem.inequalities, self._settings.margins.initial)
         self._mean_gain = self._large_gain = 10 * self._settings.small_gain
@@ -85,6 +87,7 @@ class ParetoSearch(Algorithm[Options]):
         return batch or Batch(self._sampler.initial_point()[None], origin="spread", purpose=Purpose.FILL)
 
     def tell(self, batch: Batch, results: Population) -> None:
+        self._global_steps.pop(batch, None)
         if (step := self._in_flight.pop(batch, None)) is None:
             return
         settings, archive, region = self._settings, self.context.archive, step.region
@@ -117,12 +120,15 @@ class ParetoSearch(Algorithm[Options]):
     def _from_the_front(self) -> Batch | None:
         context, rng = self.context, self.context.rng
         expected = [step.predicted.objectives for step in self._in_flight.values() if step.predicted_gain > 0]
+        expected += self._global_steps.values()
         shape = -1, context.problem.objectives
         snapshot = Snapshot(context, self._all_settings, np.reshape(expected, shape), self._metric.whitening)
         if step := self._correction(snapshot):
             return self._launch(step)
         if picked := self._neglected.pick(snapshot):
             return self._search_choice(snapshot, *picked)
+        if batch := self._global_step(snapshot):
+            return batch
         if rng.random() > self._exploration() and (step := self._step_from_member(snapshot)):
             return self._launch(step)
         if rng.random() < self._settings.restart_share and (step := self._restart(snapshot)):
@@ -130,11 +136,20 @@ class ParetoSearch(Algorithm[Options]):
         point = mutant(snapshot, self._settings)
         return None if point is None else Batch(point[None], origin="leap")
 
+    def _global_step(self, snapshot: Snapshot) -> Batch | None:
+        if not (snapshot.feasible and (share := global_share(self.context)) and self.context.rng.random() < share):
+            return None
+        if (predicted := most_improving(snapshot, self._all_settings, self._metric.whitening)) is None:
+            return None
+        self._global_steps[batch := Batch(predicted.points, origin="scout", predicted=predicted)] = predicted.objectives
+        return batch
+
     def _exploration(self) -> float:
         """The share of designs that should explore now."""
         settings = self._settings
         stagnation = settings.small_gain / (settings.small_gain + self._mean_gain)
         share = settings.least_exploration + (settings.most_exploration - settings.least_exploration) * stagnation
+        share *= 1 - global_share(self.context)  # those steps explore too
         return share * min(1, (1 - self.context.progress.fraction) / settings.final_share)
 
     def _step_from_member(self, snapshot: Snapshot) -> _Step | None:
