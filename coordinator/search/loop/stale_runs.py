@@ -19,9 +19,10 @@ class StaleRuns:
 
     def __init__(self, study: Study, question: Question, context: Context) -> None:
         self._wanted = registry.choose(study)[0].model_based and not question.scatter
-        self._question = question
+        self._question, self._variables = question, study.variables
+        self._of_the_design = {*question.space.names, *question.space.tied}
         self._levels = [*(level.context for level in context.coarse), context]
-        self._others: dict[tuple[int, int], list[Design]] = defaultdict(list)  # the former values, by age and setting
+        self._numbers: dict[tuple[int, int], dict[str, int]] = defaultdict(dict)  # of former values, by age and setting
 
     def add(self, inputs: Design, labels: Mapping[str, str] | None, outputs: Outputs, age: int) -> None:
         """Take the runs that worked, the oldest first. Those that count are passed over.
@@ -29,19 +30,24 @@ class StaleRuns:
         `labels` name the run's case and its fidelity.
         """
         question, space = self._question, self._question.space
+        if not self._wanted or (not age and question.locate([inputs])[0]):
+            return
         setting = next((place for place, each in enumerate(question.settings) if each.labels == (labels or {})), None)
-        if setting is None or not self._wanted:
+        if setting is None or (reduced := question.reducer.usable(outputs, inputs)) is None:
             return
         try:
             values = np.array(space.row_of(inputs), dtype=float)
         except ValueError:  # it has a choice that the study lacks, or no place on a log scale
             return
-        now = flat(today := question.inputs(values, setting))
-        other = {name: v for name, v in flat(inputs).items() if v != now.get(name) and name not in space.tied}
-        if (age or other) and (reduced := question.reducer.usable(outputs, inputs)):
-            if other not in (seen := self._others[age, setting]):
-                seen.append(other)
-            (allowed,), point = question.allows([today]), space.points(values)
-            level, case = divmod(setting, len(question.problem.cases))
-            version, run = (age, seen.index(other)), question.problem.run(reduced)
-            self._levels[level].stale.add(version, space.snap(point) if allowed else point, case, run, allowed)
+        today, numbers = question.inputs(values, setting), self._numbers[age, setting]
+        version = age, numbers.setdefault(self._former_values(inputs, today), len(numbers))
+        (allowed,), point = question.allows([today]), space.points(values)
+        level, case = divmod(setting, len(question.problem.cases))
+        run = question.problem.run(reduced)
+        self._levels[level].stale.add(version, space.snap(point) if allowed else point, case, run, allowed)
+
+    def _former_values(self, inputs: Design, today: Design) -> str:
+        """Those that the study would not give the run's design today. A variable that it does not use has none."""
+        then = flat({name: value for name, value in inputs.items() if name in today or name not in self._variables})
+        now, given = flat(today), sorted(then.keys() - self._of_the_design)
+        return repr([(name, then[name]) for name in given if then[name] != now.get(name)])

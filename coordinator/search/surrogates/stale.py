@@ -5,7 +5,8 @@ corrected stale runs then join the data of a local model. So it knows slopes and
 while centres, steps and geometry rest on today's results alone.
 """
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
+from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
 
@@ -19,15 +20,16 @@ from evosift.coordinator.search.surrogates.base import quadratic_terms, squared_
 from evosift.coordinator.search.surrogates.correction import Correction
 from evosift.coordinator.search.surrogates.model import Parts, parts_of
 from evosift.coordinator.search.surrogates.rbf import KERNELS, NOISY_KERNELS, Rbf
+from evosift.coordinator.search.surrogates.versions import Family, closest, grouped, key_of
 from evosift.coordinator.search.surrogates.warp import IDENTITY, SHAPES
 
-_MOST_CHANGE = 0.3  # two versions agree if the outputs have changed by this share of their spread, in the mean
-_TRIALS = 3  # stale designs that may be run again to find that out
+_MOST_VERSIONS = 64  # beyond these, the one with the fewest runs is forgotten
+_TRIALS = 3  # families that are tried, and further designs that may be run again to see which agrees
 _DENSITY = 1.5  # stale designs in a model, for each coefficient of a quadratic; today's results take their places
 _MOST_POINTS = 200
 _MOST_KEPT = 600  # of one version, to choose those from
-_LEAST_SEPARATION = 0.003  # between them,
-_THINNING = 0.1  # and as a share of their distance from the centre
+_LEAST_SEPARATION = 0.003  # between two stale designs in a model,
+_THINNING = 0.1  # and the same as a share of their distance from the centre
 
 Frame = Callable[[Floats], Floats]
 
@@ -41,61 +43,52 @@ class Data(NamedTuple):
 
 
 class Stale:
-    """Each *version* of the simulator has its own runs. Versions are compared at the designs that both have run."""
+    """Each *version* of the simulator has its own runs. All are added before the first question is asked."""
 
     def __init__(self, problem: Problem, dimension: int, current: Runs, noisy: bool) -> None:
         self._problem, self._dimension, self._current, self._noisy = problem, dimension, current, noisy
         self._count = min(int(_DENSITY * quadratic_terms(dimension)) + 4, _MOST_POINTS)
         self._runs: dict[Hashable, Runs] = {}
-        self._versions: list[list[Observation]] | None = None
-        self._best: list[Observation] = []  # the design to begin from, unless the study has asked for it
         self._began = self._judged = 0  # today's runs, when they were first and last compared
-        self._agrees = False
-        self._table: tuple[Problem, Floats, Floats] | None = None  # for the problem that was last modelled
+        self._family: Family | None = None  # with which they agree
+        self._table: tuple[Problem, Floats, Floats] | None = None  # of that, for the problem that was last modelled
+
+    def __bool__(self) -> bool:
+        return bool(self._runs)
 
     def add(self, version: Hashable, point: Floats, case: int, run: Run, eligible: bool) -> None:
         """Take a run that worked. The version of the last one is the latest."""
         runs = self._runs.pop(version, None) or Runs(self._problem, self._dimension, self._noisy)
-        runs.add(point[None], [_key(point)], case, [run], eligible)
+        runs.add(point[None], [key_of(point)], case, [run], eligible)
         runs.forget_elements(spared=lambda: point[None])
-        self._runs[version], self._versions = runs, None
+        if len(self._runs) >= _MOST_VERSIONS:
+            del self._runs[min(self._runs, key=lambda each: len(self._runs[each]))]
+        self._runs[version] = runs
 
-    @property
-    def versions(self) -> list[list[Observation]]:
-        """The designs of the latest versions that agree, the oldest first.
+    @cached_property
+    def _candidates(self) -> dict[Family, Observation | None]:
+        """The latest families that are large enough for a model, each with the design that must be run again first.
 
-        A few runs that do not agree were most likely a mistake, which the next edit has mended.
+        The study itself asks for the best design of the very latest.
         """
-        if self._versions is None:
-            self._versions = []
-            for designs in (list(runs.observations) for runs in self._runs.values()):
-                if self._versions and self._agree(designs):
-                    self._versions.append(designs)
-                elif len(designs) > self._dimension + 2:
-                    self._versions = [designs]
-            if self._versions and self._versions[-1] is not designs:  # the study asks only for the mistake's best
-                known = [design for design in self._versions[-1] if design.eligible and design.complete]
-                results = self._problem.results(known) if known else None
-                self._best = [known[np.lexsort((results.objectives[:, 0], results.violation))[0]]] if results else []
-        return self._versions
+        families = grouped(list(runs.observations) for runs in self._runs.values())
+        large = [family for family in families if len(family.designs) > self._dimension + 2][:_TRIALS]
+        return {family: None if family is families[0] else family.best(self._problem) for family in large}
 
     @property
     def agrees(self) -> bool:
-        """Whether today's runs have shown the stale ones to be a fair model, and are too few to do without it."""
-        if self.versions and self._judged < (runs := len(self._current)):
-            new, self._judged, self._began = self._current.designs_since(self._judged), runs, self._began or runs
-            if runs - self._began >= self._count * len(self._problem.cases):
-                self._agrees = False
-            elif self._pairs(new):
-                begun = not self._best or self._best[0].key in set(map(_key, self._current.points))
-                self._agrees = begun and self._agree(self._current.observations)
-        return self._agrees
+        """Whether today's runs have shown some stale ones to be a fair model, and are too few to do without it."""
+        if self._runs and self._judged < len(self._current):
+            self._judge()
+        return self._family is not None
 
     def initial_design(self, taken: Floats) -> Floats:
-        """The stale designs to run again, except those that are `taken`: the best, and the first, which lie apart."""
-        first = [design for design in self.versions[0] if design.eligible][:_TRIALS] if self.versions else []
-        keys = set(map(_key, taken))
-        return np.reshape([each.point for each in self._best + first if each.key not in keys], (-1, self._dimension))
+        """The stale designs to run again, except those that are `taken`: the best ones, and then some far apart."""
+        if not (self._runs and self._candidates):
+            return taken[:0]
+        first = [design for design in next(iter(self._candidates)).versions[0] if design.eligible][:_TRIALS]
+        keys, designs = set(map(key_of, taken)), [*filter(None, self._candidates.values()), *first]
+        return np.reshape([each.point for each in designs if each.key not in keys], (-1, self._dimension))
 
     def also_in(self, finer: "Stale") -> list[tuple[Observation, Observation]]:
         """The designs that are complete at this fidelity and at a finer one, in the version that has most of them."""
@@ -121,10 +114,22 @@ class Stale:
             parts = parts._replace(values=np.vstack([parts.values, values[:, width:]]), known=known)
         return Data(np.vstack([places, stale[kept]]), np.vstack([outputs, values[:, :width]]), parts)
 
+    def _judge(self) -> None:
+        current, family = self._current, self._family
+        new, self._judged, self._began = current.points[self._judged :], len(current), self._began or len(current)
+        if len(current) - self._began >= self._count * len(self._problem.cases):
+            self._family = None
+        elif any(key_of(point) in each.designs for point in new for each in self._candidates):
+            keys = set(map(key_of, current.points))
+            begun = [each for each, best in self._candidates.items() if best is None or best.key in keys]
+            designs, all_tried = list(current.observations), len(begun) == len(self._candidates)
+            self._family = closest(begun, designs) or closest(begun, designs, lenient=all_tried)
+        self._table = self._table if self._family is family else None
+
     def _merged(self, problem: Problem, frame: Frame, unusable: Callable[[Floats], Mask]) -> tuple[Floats, Floats]:
         """The points of all versions, with their outputs and parts as the latest version would give them."""
         points, values = np.empty((0, self._dimension)), np.empty((0, 0))
-        for version in self.versions:
+        for version in self._family.versions if self._family else ():
             designs = [design for design in map(self._completed, version) if design.has(problem.cases)]
             if not designs or not (designs := list(compress(designs, ~unusable(problem.results(designs).outputs)))):
                 continue
@@ -163,20 +168,6 @@ class Stale:
         expected = [Rbf(kernels, shapes).fit(stale[near], own).predict(places) for shapes, own in groups if own.size]
         return kept, Correction(places, np.hstack(expected), later, self._noisy)(stale[kept], values[kept])
 
-    def _pairs(self, later: Iterable[Observation]) -> list[tuple[Observation, Observation]]:
-        known = {design.key: design for designs in self.versions for design in designs}
-        return [(old, new) for new in later if (old := known.get(_key(new.point))) and old.counts @ new.counts]
-
-    def _agree(self, later: Iterable[Observation]) -> bool:
-        """One pair shows how far each output has moved. With more, a change that they all share does not count."""
-        if not (pairs := self._pairs(later)):
-            return False
-        changes = np.array([new.responses - old.responses for old, new in pairs])
-        change = _usual(changes[1:] - changes[0] if len(pairs) > 1 else changes)
-        offsets = np.array([design.responses for design in self.versions[0]]) - pairs[0][0].responses
-        spread = np.fmax(_usual(offsets[: self._dimension + 2]), _usual(offsets))  # later designs may lie close
-        return bool(np.nan_to_num(change / np.fmax(np.fmax(change, spread), 1e-300), nan=1).mean() <= _MOST_CHANGE)
-
 
 def _nearest(places: Floats, most: int) -> Ints:
     """The rows that are nearest to the centre, and lie apart."""
@@ -193,17 +184,5 @@ def _room(places: Floats) -> Floats:
     return np.maximum(_LEAST_SEPARATION**2, _THINNING**2 * np.vecdot(places, places))
 
 
-def _usual(differences: Floats) -> Floats:
-    """For each output, their median size over the designs and the cases that have been run."""
-    sizes = np.sort(np.abs(differences).reshape(-1, differences.shape[2]), axis=0)  # NaN comes last
-    known, columns = np.isfinite(sizes).sum(axis=0), np.arange(sizes.shape[1])
-    return np.asarray(sizes[(known - 1) // 2, columns] / 2 + sizes[known // 2, columns] / 2)
-
-
 def _side_by_side(outputs: Floats, parts: Parts | None) -> Floats:
     return np.hstack([outputs[parts.known], parts.values]) if parts else outputs
-
-
-def _key(point: Floats) -> bytes:
-    """A design that is proposed again by its point may differ in the last digit."""
-    return (point.round(9) + 0.0).tobytes()

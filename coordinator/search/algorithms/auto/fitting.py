@@ -32,7 +32,7 @@ class FitPortfolio(Portfolio):
         points = self._along_axes(centre, np.maximum(length, space.discrete / np.maximum(space.levels, 1)))
         if start is None and not context.cheap.violation(centre[None])[0]:
             points.insert(0, centre)
-        fresh = len(context.archive) + len(context.in_flight) <= 1 and not context.stale.versions
+        fresh = len(context.archive) + len(context.in_flight) <= 1 and not context.stale
         self._probes = deque(points if fresh and len(points) < context.progress.budget / 2 else ())
         self._probed = self._best = np.full(space.dimension, np.inf)
         self._last_move = np.inf  # of the best design

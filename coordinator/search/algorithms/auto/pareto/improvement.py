@@ -34,7 +34,7 @@ def global_share(context: Context) -> float:
     """Of the next designs. With fewer results than a quadratic has coefficients, the model would point to corners."""
     if (results := len(context.archive)) >= _MOST_RESULTS or context.noisy or context.problem.equalities:
         return 0.0
-    return _MOST_SHARE * min(results / quadratic_terms(context.space.dimension), 1) ** 2
+    return _MOST_SHARE * min(results / quadratic_terms(context.space.dimension), 1)
 
 
 def most_improving(snapshot: Snapshot, settings: Settings, whitening: Floats) -> Population | None:

@@ -73,6 +73,7 @@ class ParetoSearch(Algorithm[Options]):
         self._in_flight: dict[Batch, _Step] = {}
         self._global_steps: dict[Batch, Floats] = {}  # in flight, with their predicted objectives
         self._near_misses: deque[tuple[int, int]] = deque(maxlen=self._settings.contenders)  # row, and corrections
+        self._corrected: list[int] = []  # rows, after an edit
         self._margins = np.full(context.problem.inequalities, self._settings.margins.initial)
         self._mean_gain = self._large_gain = 10 * self._settings.small_gain
         self._least_radius = self._settings.noisy_least_radius if context.noisy else self._settings.least_radius
@@ -204,7 +205,17 @@ class ParetoSearch(Algorithm[Options]):
         return self._launch(step)
 
     def _correction(self, snapshot: Snapshot) -> _Step | None:
-        """A second-order correction: a short step onto the equalities from a result that missed only them."""
+        """A second-order correction: a short step onto the equalities from a result that missed only them.
+
+        After an edit, the same brings the old members back inside the limits, the greatest gain first.
+        """
+        if not self._near_misses and self.context.stale.agrees:
+            results, front = snapshot.results, snapshot.front
+            waiting = ~results.feasible & ~results.failed & self.context.archive.eligible[snapshot.rows]
+            waiting &= ~np.isin(snapshot.rows, self._corrected)
+            if (gains := waiting * front.gain(front.scaled(results.objectives))).max() > self._settings.small_gain:
+                self._corrected.append(int(snapshot.rows[gains.argmax()]))
+                self._near_misses.append((self._corrected[-1], 0))
         if not self._near_misses:
             return None
         row, corrections = self._near_misses.pop()
@@ -234,7 +245,9 @@ class ParetoSearch(Algorithm[Options]):
         starts = models.frame.centre[None] if from_centre else finder.random_starts()
         if partner is not None:
             starts = np.vstack([starts, finder.line_starts(snapshot.results.points[partner])])
-        if (found := finder.step(np.where(held, points[index], starts), self._margins)) is None:
+        back_inside = from_centre and self.context.stale.agrees  # such a step is short, so its margins would be too
+        margins = np.maximum(self._margins, back_inside * self._settings.margins.largest)
+        if (found := finder.step(np.where(held, points[index], starts), margins)) is None:
             return None
         point, length = found
         predicted, by_metric = models.predict(point[None]), self._metric.learn(models, point)
