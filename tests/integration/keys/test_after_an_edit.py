@@ -114,3 +114,21 @@ def test_an_edit_with_narrower_bounds(run):
     results = run(members(1.02), FIRST + 2 * FEW, variables=narrower)
     assert_solved(results, 1.02)
     assert "random" not in {record["origin"] for record in results.records}
+
+
+@pytest.mark.quality
+def test_going_back_to_near_an_earlier_load(run):
+    run(members(), FIRST)
+    run(members(1.5, order=-1), FIRST + 20)
+    assert_solved(run(members(1.02), FIRST + 20 + 2 * FEW), 1.02)
+
+
+@pytest.mark.quality
+def test_a_front_keeps_its_end_on_a_limit(run):
+    def lightest(load, budget):
+        front = run(members(load), budget, objectives={"mass": "minimize", "sag": "minimize"}).summary["front"]
+        assert not any(member["stale"] for member in front)
+        return min(member["outputs"]["mass"] for member in front) / least_mass(load)
+
+    before = lightest(1, 60)
+    assert lightest(1.02, 90) < before + 0.02
