@@ -13,7 +13,7 @@ from evosift.cli.columns import table as table
 
 _FRONT_ROWS = 20
 _FRONT_VARIABLES = 8
-_REVISIONS = 5
+_REVISIONS = _CHANGES = 5
 _CASE_COLUMNS = 6
 _REASON_LENGTH = 160
 
@@ -56,7 +56,9 @@ def duration(seconds: float) -> str:
 def best_value(summary: dict[str, Any]) -> str:
     best = summary["best"]
     if best is None:
-        return "no result yet" if summary["objectives"] else "no objective"
+        if not summary["objectives"]:
+            return "no objective"
+        return "no result counts yet" if summary["counts"]["done"] and summary["revisions"] else "no result yet"
     if summary.get("front"):
         return f"{len(summary['front'])} designs on the front"
     found = [f"{name} {estimate(best, name)}" for name in summary["objectives"]]
@@ -126,7 +128,9 @@ def describe(summary: dict[str, Any]) -> str:
     if summary["requested"]:
         lines.append(f"waiting to be run next: {summary['requested']}")
     for revision in summary["revisions"][-_REVISIONS:]:
-        lines.append(f"revision {revision['number']}, after {revision['after']}: {'; '.join(revision['changes'][:5])}")
+        changes, more = revision["changes"][:_CHANGES], len(revision["changes"][_CHANGES:])
+        said = "; ".join([*changes, *[f"and {more} more"] * bool(more)])
+        lines.append(f"revision {revision['number']}, after {revision['after']}: {said}")
     lines += [notice if notice.startswith("warning: ") else f"note: {notice}" for notice in summary["notices"]]
     return "\n".join(lines)
 
