@@ -75,6 +75,10 @@ def _abridged(stored: StoredStudy, summary: dict[str, Any]) -> dict[str, Any]:
         "variables": len(stored.study.scalars),
         "constraints": len(stored.definition.get("constraints", {})),
         "submitted": stored.submitted,
+        "queue": stored.study.evaluator.queue,
+        "needs": stored.study.evaluator.needs,
+        "uncertain": stored.study.uncertain,
+        "stale": stored.progress.stale,
         "stamp": str(Stamp.of(stored)),
     }
 

@@ -16,7 +16,7 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.calibrated import SPARE_POINTS
 from evosift.models import conditions
 from evosift.models.designs import flat, gathered, look_up, suggest_variable
-from evosift.models.errors import ConflictError, InputError, NotFoundError, suggest
+from evosift.models.errors import ConflictError, InputError, NotFoundError, listed, suggest
 from evosift.models.outcome import plain
 from evosift.models.schema import Block, Name
 from evosift.models.variable import Design
@@ -78,7 +78,12 @@ class Exploration:
             return empty | {"designs": len(self._data.results), "needed": needed, "reason": str(reason)}
 
     def predict(self, query: PredictQuery) -> Answer:
-        return prediction.describe(self._surface, self._values(query))
+        found, given = prediction.describe(self._surface, self._values(query)), query.design or {}
+        unused = conditions.unused(self._study.variables, found["design"])
+        if dropped := [name for name in unused if given.get(name, found["design"][name]) != found["design"][name]]:
+            warning = f"this design does not use {listed(dropped)}, so the value that you gave has no effect"
+            found["warnings"] = [*found["warnings"], warning]
+        return found
 
     def listed_prediction(self, query: PredictQuery) -> Answer:
         """With the outputs in a list, since JavaScript reorders keys that look like numbers."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.analysis.history import Kind, evenly, limited_outputs
+from evosift.coordinator.analysis.views import chances
 from evosift.models.constraints import Constraint
 from evosift.models.designs import element_names, flat
 from evosift.models.evaluation import Evaluation
@@ -28,6 +29,7 @@ def outline(study: Study) -> dict[str, Any]:
     return {
         "variables": [
             {"name": name, "free": variable.is_free, "fixed": variable.fixed is not None}
+            | ({"drawn": variable.spread.family} if variable.spread else {})
             | variable.model_dump(exclude_defaults=True, exclude={"properties"})
             | ({"setting": True} if vectors.get(name, name) in settings else {})
             | ({"vector": vectors[name]} if name in vectors else {})
@@ -39,6 +41,7 @@ def outline(study: Study) -> dict[str, Any]:
             for name, limit in study.constraints.items()
         ],
         "units": list(study.output_units.items()),
+        "uncertain": study.uncertain,
     }
 
 
@@ -67,6 +70,8 @@ def describe(study: Study, item: Evaluation, typical: dict[str, float]) -> dict[
     return {key: record[key] for key in ("number", "reason", "log", "origin", "attempts", "excluded")} | {
         "kind": kind_of(study, item),
         "cause": item.cause,
+        "drawn": item.draw is not None,
+        "chances": chances.describe(item.brief()),
         "setting": setting_of(item),
         "first": item.score.first if item.score else item.number,
         "runs": runs if several else None,

@@ -51,6 +51,27 @@ export function percent(share) {
   return `${share >= 0.1 ? count(Math.round(100 * share)) : value(100 * share, 2)}%`;
 }
 
+/** A probability, with two digits of what it lacks of 100%, as the command line gives it. Only a certainty is 100%. */
+export function chance(share, rounding = Math.round) {
+  const decimals = share > 0 && share < 1 ? Math.min(4, Math.max(1, -1 - Math.floor(Math.log10(1 - share)))) : 0;
+  const steps = 10 ** (decimals + 2);
+  const whole = Math.min(rounding(Number((share * steps).toFixed(6))), steps - (share < 1));
+  return `${(whole / 10 ** decimals).toFixed(decimals)}%`;
+}
+
+export function chanceInterval({ low, high }) {
+  return `${chance(low, Math.floor)} to ${chance(high, Math.ceil)}`;
+}
+
+/** A probability that the study asks for, with every digit. */
+export function asked(share) {
+  return share == null ? "" : `${value(100 * share, 10)}%`;
+}
+
+export function oneIn(share) {
+  return share > 1e-9 ? `1 in ${count(Number((1 / share).toPrecision(2)))}` : "";
+}
+
 export function duration(seconds) {
   if (seconds == null) return "–";
   if (seconds < 1) return `${Math.round(seconds * 1000)} ms`;

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from evosift.cli.chances import interval, percent
 from evosift.cli.plots.style import AMBER, BARS, BLUE, GREY, RED, Plot, View, bars, finite, titled, widen, wrapped
 
 _SLICES = 6
@@ -30,7 +31,11 @@ def available(views: dict[str, View]) -> dict[str, Plot]:
         )
     if (limits := known.get("limits")) and limits["limits"]:
         plots["limits"] = partial(_limits, limits, titled(limits["objective"], units.get(limits["objective"])))
-    if (tolerance := known.get("tolerance")) and any(row["low"] is not None for row in tolerance["outputs"]):
+    tolerance = known.get("tolerance", {})
+    if "distributions" in tolerance:
+        for place, name in enumerate(list(tolerance["distributions"])[:_SLICES], 1):
+            plots[f"histogram-{place}"] = partial(_histogram, tolerance, name, titled(name, units.get(name)))
+    elif any(row["low"] is not None for row in tolerance.get("outputs", ())):
         plots["tolerance"] = partial(_tolerance, tolerance)
     return plots
 
@@ -85,6 +90,16 @@ def _limits(limits: View, objective: str, axes: Any) -> None:
             axes.errorbar(row["gain"], place, xerr=row["error"], color=GREY, capsize=3)
     gain = f"gain in {objective} if it is 1% wider, ± one standard error"
     axes.set(title=f"What is holding evaluation {limits['number']} back", xlabel=wrapped(gain), xlim=(0, None))
+
+
+def _histogram(scattered: View, name: str, label: str, axes: Any) -> None:
+    found, holds = scattered["distributions"][name], scattered["probabilities"].get(name)
+    axes.stairs(100 * finite(found["shares"]), finite(found["edges"]), fill=True, color=BLUE, alpha=0.5)
+    for side in (side for side in ("min", "max") if found[side] is not None):
+        axes.axvline(found[side], color=RED, linestyle="--", label=f"{_SIDES[side]} {found[side]:.6g}")
+        axes.legend(title=holds and f"holds {percent(holds['value'])} ({interval(holds)})")
+    together = f", yield {percent(scattered['yield']['value'])}" if scattered["probabilities"] else ""
+    axes.set(title=f"Evaluation {scattered['number']}{together}", xlabel=wrapped(label), ylabel="% of the draws")
 
 
 def _tolerance(tolerance: View, axes: Any) -> None:

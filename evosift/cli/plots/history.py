@@ -20,7 +20,12 @@ _VALUELESS = {
     "unscored": (".", GREY, "not scored"),
     "excluded": ("x", GREY, "excluded"),
 }
-_SCOPES = {"global": "over the whole space", "local": "near the best design", "steps": "in the search's steps"}
+_SCOPES = {
+    "global": "over the whole space",
+    "local": "near the best design",
+    "steps": "in the search's steps",
+    "scatter": "under the best design's scatter",
+}
 _PAIRS = 6
 _CURVES = 6
 _SCATTERS = 4
@@ -134,7 +139,7 @@ def _importance(fit: View, axes: Any) -> None:
     for place, (low, high) in enumerate(fit["intervals"][:BARS]):
         axes.plot([100 * low, 100 * high], [place, place], color=GREY, marker="|")
     where = _SCOPES.get(fit["scope"], "among the results")
-    quality = f"share in %, {where}; expected R² {fit['quality']:.2f}"
+    quality = f"share in %, {where}" + ("" if fit["quality"] is None else f"; expected R² {fit['quality']:.2f}")
     axes.set(title=f"Which variables matter to {wrapped(fit['name'])}", xlabel=quality)
 
 

@@ -6,6 +6,10 @@ import { count, percent } from "../format.js";
 import { greatest } from "../numbers.js";
 
 const SHOWN = 10;
+const SCOPES = {
+  steps: "Neither global nor local: in the steps that the search took between neighbouring designs.",
+  scatter: "Each input's share of the output's variance, under the scatter of the best design.",
+};
 
 export function importanceCard() {
   const { node, tools, body, note } = card("importance", "Which variables matter");
@@ -26,9 +30,7 @@ export function importanceCard() {
     fill(tools, menu, near && h("span.joined", scope("Whole design space", false), scope("Near the best", true)));
     const where = isLocal
       ? `Local: within ${percent(reach)} of each range around evaluation ${number}, with the choices held.`
-      : fit?.scope === "steps"
-        ? "Neither global nor local: in the steps that the search took between neighbouring designs."
-        : "Global: over the whole range of every variable.";
+      : (SCOPES[fit?.scope] ?? "Global: over the whole range of every variable.");
     const basis = fit?.model && ` From ${fit.model}, fitted to ${count(designs)} distinct designs.`;
     const shown = fit?.shares.length > 0 && [" A line spans a share's uncertainty.", ...notes.map(sentence)].join(" ");
     fill(note, fit && h("span", where, basis, shown));

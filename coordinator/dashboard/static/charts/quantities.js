@@ -35,12 +35,12 @@ export function quantitiesOf({ designs: { variables, outputs, lines }, best: { o
 }
 
 /** A run from before a revision may lie beyond the bounds, or have a choice that is gone. */
-function variable({ name, unit, min, max, scale, choices }, of, lines) {
+function variable({ name, unit, min, max, scale, choices, drawn }, of, lines) {
   const about = { id: `variable ${name}`, name, title: titled(name, unit), of };
-  if (choices) return { ...about, ...among([...choices, ...lines.map(of)], of) };
+  if (choices && !drawn) return { ...about, ...among([...choices, ...lines.map(of)], of) };
   const range = extent([min, max, ...lines.map(numeric(of))]);
   const axis = () => numberAxis(range, scale === "log" && range[0] > 0);
-  return { ...about, bounds: [min, max], at: numeric(of), axis };
+  return { ...about, bounds: min == null ? null : [min, max], at: numeric(of), axis };
 }
 
 function output(of, lines) {

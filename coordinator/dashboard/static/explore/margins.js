@@ -38,7 +38,11 @@ export function limitsCard(source, selection) {
   });
   const ask = asking(parts, source, "limits", query, draw);
   selection.on("choose", ask);
-  const update = (known) => (known.best.outline.objectives.length ? ask(known) : (parts.node.hidden = true));
+  const update = (known) => {
+    const { objectives, uncertain } = known.best.outline;
+    if (objectives.length && !uncertain) ask(known);
+    else parts.node.hidden = true;
+  };
   return { node: parts.node, needs: NEEDS, update };
 }
 
@@ -91,7 +95,9 @@ export function toleranceCard(source, selection) {
   const details = h("details", { hidden: true }, h("summary", "Each variable's tolerance"), each);
   parts.body.append(details);
   selection.on("choose", ask);
-  return { node: parts.node, needs: NEEDS, update: ask };
+  // A study's own scatter has a card of its own, so only stated tolerances are left, and a report has none.
+  const update = (known) => (known.best.outline.uncertain && !source.live ? (parts.node.hidden = true) : ask(known));
+  return { node: parts.node, needs: NEEDS, update };
 }
 
 function remark(text) {

@@ -66,9 +66,9 @@ export function slicesCard(source, selection) {
 
 /** An axis for a variable's `values`. `place` gives a value's number on it. */
 export function axisOf({ name, log }, values, outline) {
-  const { unit, choices } = outline.variables.find((variable) => variable.name === name) ?? {};
+  const { unit, choices, drawn } = outline.variables.find((variable) => variable.name === name) ?? {};
   const about = { name, unit, title: titled(name, unit) };
-  if (choices) return { ...about, ...choiceAxis(values), choices, place: (item) => values.indexOf(item) };
+  if (choices && !drawn) return { ...about, ...choiceAxis(values), choices, place: (item) => values.indexOf(item) };
   return { ...about, ...numberAxis(extent(values), log), place: (item) => item };
 }
 

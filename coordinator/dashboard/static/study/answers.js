@@ -1,34 +1,39 @@
 // The three things to know first: whether the study is improving, what is best, and why runs failed.
 
 import { clipped, fill, h, pill } from "../dom.js";
-import { count, estimate, percent, unitOf, value } from "../format.js";
+import { asked, chance, chanceInterval, count, estimate, percent, unitOf, value } from "../format.js";
+import { verdictPill } from "./chances.js";
 import { evaluationLink } from "./evaluation.js";
 import { traitFact } from "./failures.js";
 import { resultCount } from "./heading.js";
 
 export function answers(open) {
   return [
-    tile("trend", "Trend", ["summary", "progress"], trend),
     tile("leader", "Best so far", ["summary", "best"], (known) => leader(known, open)),
+    tile("yield", "Yield", ["best"], yielded, true),
+    tile("trend", "Trend", ["summary", "progress"], trend),
     tile("trouble", "Failures", ["summary", "failures"], trouble),
   ];
 }
 
-/** `answer` gives a tone (good, warn, bad or plain), a headline and a sentence. */
-function tile(id, title, needs, answer) {
+/** `answer` gives a tone (good, warn, bad or plain), a headline and a sentence; or null if it has nothing to say. */
+function tile(id, title, needs, answer, hidden = false) {
   const body = h("div", h("p.headline.muted", "…"));
+  const node = h("section.card", { id, hidden }, h("h2", title), body);
   function update(known) {
-    const [tone, headline, ...sentence] = answer(known);
+    const [tone, headline, ...sentence] = answer(known) ?? [];
+    node.hidden = !tone;
     fill(body, h("p.headline", { class: tone }, headline), h("p.muted", sentence));
   }
-  return { node: h("section.card", { id }, h("h2", title), body), needs, update };
+  return { node, needs, update };
 }
 
 function trend({ summary, progress }) {
   const { measure, window, since, gain, share } = progress.trend;
   const ended = !["running", "paused"].includes(summary.state);
   const { stale, unscored, excluded, outside } = progress.kinds;
-  if (!summary.objectives.length) return ["plain", "Sampling", "This study has no objective."];
+  if (!summary.objectives.length)
+    return summary.uncertain ? null : ["plain", "Sampling", "This study has no objective."];
   if (since == null && stale + unscored + excluded + outside > 0)
     return [
       "warn",
@@ -59,6 +64,7 @@ function trend({ summary, progress }) {
 }
 
 function leader({ summary, best: { outline, evaluation } }, open) {
+  if (!outline.objectives.length && outline.uncertain && evaluation) return null;
   if (!outline.objectives.length)
     return ["plain", "No objective", "Revise the study to give it one, and go on from here."];
   if (!evaluation) return ["plain", "None yet", "No design has a result that counts."];
@@ -79,11 +85,13 @@ function leader({ summary, best: { outline, evaluation } }, open) {
     ];
   if (evaluation.kind === "outside") return ["warn", "None feasible", link, " comes nearest. It is out of bounds."];
   if (evaluation.kind !== "feasible")
-    return ["warn", "None feasible", link, ` comes nearest. It violates ${listed(having("violated"))}.`];
+    return ["warn", "None feasible", link, " comes nearest.", shortfall(having("violated"), evaluation.chances)];
   if (names.length > 1) {
     const volume = summary.hypervolume != null && ` Hypervolume ${value(summary.hypervolume)}.`;
     return ["plain", `${count(summary.front, "design")} on the front`, `They trade off ${listed(names)}.`, volume];
   }
+  if (evaluation.chances)
+    return ["plain", figure, link, ` is feasible. This is its ${evaluation.chances.measures[0]} under the scatter.`];
   const active = having("active");
   const limits = active.length ? `, and is at the limit of ${listed(active)}.` : ", with room to spare.";
   return [
@@ -94,6 +102,29 @@ function leader({ summary, best: { outline, evaluation } }, open) {
       ? ` meets every constraint${limits}`
       : ` has the ${outline.objectives[0].way === "minimize" ? "lowest" : "highest"} value.`,
     repeats > 1 && ` This is the mean of ${count(repeats, "run")}.`,
+  ];
+}
+
+function shortfall(violated, chances) {
+  const rows = [...(chances?.limits ?? []), { ...chances?.yield, name: "the yield" }];
+  const having = (verdict) => rows.filter((row) => row.verdict === verdict).map((row) => row.name);
+  const [missed, open] = [having("not met"), having("not shown yet")];
+  return [
+    violated.length > 0 && ` It violates ${listed(violated)}.`,
+    missed.length > 0 && ` It misses the required probability for ${listed(missed)}.`,
+    open.length > 0 && ` The runs do not yet show the required probability for ${listed(open)}.`,
+  ];
+}
+
+function yielded({ best: { evaluation } }) {
+  const { yield: found, verification } = evaluation?.chances ?? {};
+  if (!found) return null;
+  return [
+    "plain",
+    [chance(found.value), verdictPill(found.verdict)],
+    `The 95% interval is ${chanceInterval(found)}`,
+    found.required == null ? ". " : `, and ${asked(found.required)} is required. `,
+    verification && `Of ${count(verification.runs, "real draw")}, ${count(found.counted.broken)} broke a limit.`,
   ];
 }
 

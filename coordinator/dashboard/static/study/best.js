@@ -10,7 +10,7 @@ export function bestCard(open) {
 
   function update({ summary, best: { outline, evaluation } }) {
     const { objectives } = outline;
-    node.hidden = !objectives.length;
+    node.hidden = !objectives.length && !(outline.uncertain && evaluation);
     if (node.hidden) return;
     heading.textContent = titleOf(evaluation, objectives);
     fill(tools, evaluation && evaluationLink(evaluation.number, open, "Evaluation "));
@@ -29,7 +29,7 @@ export function bestCard(open) {
         !(summary.best?.repeats > 1) &&
         listed(objectives.map(({ name }, i) => [name, evaluation.objectives[i]])),
       variableRows(outline, evaluation),
-      evaluation.margins.length > 0 && [h("h3", "Constraints"), constraintRows(outline, evaluation)],
+      evaluation.margins.length > 0 && [h("h3", outline.uncertain ? "Constraints in the nominal run" : "Constraints"), constraintRows(outline, evaluation)],
       evaluation.outputs.length > 0 && [h("h3", "Other outputs"), listed(evaluation.outputs)],
     );
     const bounded = outline.variables.filter((variable, i) => boundReached(variable, evaluation.values[i])).length;
@@ -59,6 +59,7 @@ function means({ repeats, errors }, outline, { objectives, margins }) {
 
 function titleOf(evaluation, objectives) {
   if (evaluation?.kind === "stale") return "Stale best design";
+  if (!objectives.length) return "The nominal run";
   if (evaluation && evaluation.kind !== "feasible") return "Least violating design";
   return objectives.length > 1 ? `Best in ${objectives[0].name}` : "Best design";
 }

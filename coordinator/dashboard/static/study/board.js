@@ -17,6 +17,7 @@ import { trialCard } from "../explore/trial.js";
 import { answers } from "./answers.js";
 import { bestCard } from "./best.js";
 import { casesCard } from "./cases.js";
+import { chancesCard } from "./chances.js";
 import { compareCard } from "./compare.js";
 import { compromiseCard } from "./compromise.js";
 import { showEvaluation } from "./evaluation.js";
@@ -39,12 +40,13 @@ export function board(source) {
   const open = (number) => showEvaluation(number, source, { open, explore, compare });
   const explore = (number) => (selection.choose(number), goTo("around"));
   const compare = (number) => (selection.compare(number), goTo("compare"));
-  const [top, table, tiles] = [heading(), tableCard(source, open, selection), answers(open)];
+  const [top, table, tiles] = [heading(source), tableCard(source, open, selection), answers(open)];
   const [progress, best] = [progressCard(open), bestCard(open)];
   const sections = {
     result: [
       frontCard(open, selection),
       compromiseCard(source, open, selection),
+      chancesCard(source, open, selection),
       progress,
       best,
       casesCard(open),

@@ -17,17 +17,19 @@ export function boundReached(variable, given) {
   return share <= AT_BOUND ? "min" : share >= 1 - AT_BOUND ? "max" : null;
 }
 
-export function variableRows({ variables }, { values, setting }) {
+export function variableRows({ variables }, { values, ...run }) {
   return h(
     "div.gauges",
-    variables.map((variable, i) => variableRow(variable, values[i], setting)),
+    variables.map((variable, i) => variableRow(variable, values[i], run)),
   );
 }
 
-function variableRow(variable, given, setting) {
+function variableRow(variable, given, { setting, drawn }) {
   const { name, unit, choices, fixed, scale } = variable;
   const row = (gauge) => h("div", clipped(titled(name, unit)), h("span.number", { title: given }, value(given)), gauge);
   if (variable.expression) return row(h("span.muted", { title: variable.expression }, "tied"));
+  if (variable.drawn && (fixed || drawn))
+    return row(h("span.muted", `${drawn ? "drawn" : "mean"}, ${variable.drawn}`));
   if (fixed) return row(h("span.muted", variable.setting && setting ? `in ${setting}` : "fixed"));
   if (choices)
     return row(h("span.muted", choices.length > 4 ? `of ${choices.length} choices` : `of ${choices.join(", ")}`));

@@ -1,0 +1,32 @@
+"""How often a design's limits hold under uncertainty, from the scorer's result."""
+
+from typing import Any
+
+Result = dict[str, Any]
+
+
+def describe(result: Result) -> dict[str, Any] | None:
+    """A row for each of the `limits`, and one for the `yield`. None for a run that is no judged design."""
+    if "measures" not in result:
+        return None
+    found = {"measures": list(result["measures"].values()), "nominal": list(result["nominal"].values())}
+    found |= {"distributions": list(result.get("distributions", {}).items()) or None, "limits": [], "yield": None}
+    if "required" not in result:
+        return found
+    required, counted = result["required"], result.get("verification")
+    limits = [
+        {"name": name} | _row(own, required["probabilities"].get(name), counted and counted["probabilities"].get(name))
+        for name, own in result["probabilities"].items()
+    ]
+    return found | {
+        "limits": limits,
+        "yield": _row(result["yield"], required["yield"], counted and counted["yield"]) if limits else None,
+        "modelled": result["modelled"],
+        "contradicted": result["contradicted"],
+        "verification": counted and {key: counted[key] for key in ("runs", "failed", "runs_to_prove")},
+    }
+
+
+def _row(found: dict[str, float], asked: float | None, counted: dict[str, Any] | None) -> dict[str, Any]:
+    verdict = asked and ("met" if found["low"] >= asked else "not met" if found["high"] < asked else "not shown yet")
+    return found | {"required": asked, "verdict": verdict, "counted": counted}
