@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import sys
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from evosift.evaluators import problems
@@ -20,6 +21,7 @@ from evosift.models.rounding import Roundings
 from evosift.models.study import Study, words
 
 _SCRIPTS = (".py", ".sh", ".pl", ".rb", ".jl", ".m", ".R", ".js", ".tcl")
+_NOT_COPIED = '"{}" is not copied to where the command runs; list it under files'
 
 
 def preflight(study: Study, source: Path | None) -> Roundings | None:
@@ -99,14 +101,50 @@ def _check_protocol(study: Study) -> None:
         raise InputError.at("evaluator.protocol", f'Dakota\'s files cannot hold a name with a space: "{spaced[0]}"')
 
 
+def check_submitted(study: Study, attached: Collection[str], runs_here: bool) -> None:
+    """The same for the files that came to a server, as far as it can tell without the workers. Raises `InputError`."""
+    spec, came = study.evaluator, {os.path.normpath(name) for name in attached}
+    if spec.python and runs_here and "PYTHONPATH" not in spec.env:
+        module, modules = module_of(spec.python), {Path(name).parts[0].removesuffix(".py") for name in came}
+        if module not in modules and not _is_installed(module):
+            hint = f"; {suggest(module, sorted(modules))}" if modules else ""
+            raise InputError.at("evaluator.python", f'no module "{module}" came with the study or is installed{hint}')
+    listed = [*spec.files, *spec.templates, *(Path(n).name if n.startswith("/") else n for n in spec.links)]
+    for index, (place, step) in enumerate(spec.all_steps.items()):
+        for word in scripts_of(step.command):
+            if spec.delimiters[0] in word or any(map(Path(word).is_relative_to, listed)):
+                continue
+            if os.path.normpath(word) in came and (word != step.command[0] or "/" in word or word.endswith(_SCRIPTS)):
+                raise InputError.at(place, _NOT_COPIED.format(word))
+            if index == 0 and _must_be_in_the_folder(word, step.command):
+                raise InputError.at(place, f'"{word}" did not come with the study; list it under files, and send it')
+
+
+def module_of(function: str) -> str:
+    return re.split(r"[.:]", function)[0]
+
+
+def scripts_of(command: Sequence[str]) -> list[str]:
+    """The words of a command that may be the study's own program or scripts."""
+    program, *arguments = command
+    return [word for word in (program, *(w for w in arguments if w.endswith(_SCRIPTS))) if not word.startswith("/")]
+
+
+def _must_be_in_the_folder(word: str, command: Sequence[str]) -> bool:
+    """As in `./run`, or `python run.py`."""
+    if word == command[0]:
+        return word.startswith("./")
+    return word == command[1] and ".." not in word and bool(re.fullmatch(r"python[\d.]*", Path(command[0]).name))
+
+
 def _check_commands(study: Study, source: Path | None, staged: dict[str, Entry]) -> None:
     spec = study.evaluator
     for index, (place, step) in enumerate(spec.all_steps.items()):
-        program, *arguments = step.command
-        for word in [program, *(word for word in arguments if word.endswith(_SCRIPTS))]:
-            beside = source and not word.startswith("/") and os.path.isfile(source / word)  # noqa: PTH113
+        program = step.command[0]
+        for word in scripts_of(step.command):
+            beside = source and os.path.isfile(source / word)  # noqa: PTH113
             if beside and not _staged(word, staged) and (word != program or not shutil.which(word) or "/" in word):
-                raise InputError.at(place, f'"{word}" is not copied to where the command runs; list it under files')
+                raise InputError.at(place, _NOT_COPIED.format(word))
         built_by_earlier_step = index > 0 and "/" in program and not program.startswith("/")
         if spec.delimiters[0] not in program and not built_by_earlier_step:
             path = extended(extended(inherited(), spec.env), step.env).get("PATH", os.defpath)
@@ -136,16 +174,19 @@ def _check_program(place: str, program: str, own: Path | None, path: str) -> Non
     require_runnable(place, program, beginning, os.access(found, os.X_OK))
 
 
+def _is_installed(module: str) -> bool:
+    importlib.invalidate_caches()
+    return module in sys.modules or any(finder.find_spec(module, None) for finder in sys.meta_path)
+
+
 def _check_module(study: Study, source: Path | None) -> None:
     """Look for the module without importing it, as that would run it."""
     spec = study.evaluator
-    module = re.split(r"[.:]", spec.python or "")[0]
+    module = module_of(spec.python or "")
     extra = extended(inherited(), spec.env).get("PYTHONPATH", "").split(os.pathsep)
     folders = [str(source / folder) for folder in ("", *extra)] if source else extra
     importlib.invalidate_caches()
-    if importlib.machinery.PathFinder.find_spec(module, folders) or module in sys.modules:
-        return
-    if not any(finder.find_spec(module, None) for finder in sys.meta_path):
+    if not importlib.machinery.PathFinder.find_spec(module, folders) and not _is_installed(module):
         beside = sorted(path.stem for path in source.glob("*.py")) if source else []
         hint = f"; {suggest(module, beside)}" if beside else ""
         raise InputError.at("evaluator.python", f'no module "{module}" lies beside the study or is installed{hint}')

@@ -64,9 +64,13 @@ def register(routes: Routes) -> None:
     @routes.add("GET", f"{EVALUATION}/files/<path:file>", {200: [BYTES, *dict.fromkeys(_IMAGES.values())]})
     def download(name: str, number: int, file: str) -> Any:
         """Download a collected file."""
-        content, path = catalog().file(name, number, file), PurePosixPath(file)
-        kind = _IMAGES.get(path.suffix.lower(), BYTES)
-        return Response(content, content_type=kind, headers=as_download(path.name) | _HEADERS)
+        return file_download(file, catalog().file(name, number, file))
+
+
+def file_download(name: str, content: bytes) -> Response:
+    path = PurePosixPath(name)
+    kind = _IMAGES.get(path.suffix.lower(), BYTES)
+    return Response(content, content_type=kind, headers=as_download(path.name) | _HEADERS)
 
 
 def _zipped(name: str, listing: dict[str, Any], title: str) -> Response:

@@ -27,10 +27,12 @@ from evosift.coordinator.api.operations import (
     service,
 )
 from evosift.coordinator.store import queries
+from evosift.coordinator.studies.changing.opening import edition
 from evosift.coordinator.studies.driving import ask_tell
 from evosift.coordinator.studies.reading.summary import summary_page
 from evosift.models import limits
 from evosift.models.schema import validate
+from evosift.models.secrets import masked_definition
 
 routes = Routes(Blueprint("api", __name__))
 _SUMMARY = {200: schemas.Summary}
@@ -72,8 +74,9 @@ def delete(name: str) -> Any:
 
 @routes.add("GET", f"{STUDY}/definition", {200: ["application/json"]})
 def definition(name: str) -> Any:
-    """The study as it is stored, without its files, and with its secrets masked."""
-    return catalog().definition(name)
+    """The study as it is stored, without its files, and with its secrets masked. Its ETag is a revision's `base`."""
+    stored = queries.stored_study(service().database, name)
+    return masked_definition(stored.definition), {"ETag": f'"{edition(stored)}"'}
 
 
 @routes.add("POST", f"{STUDY}/rename", _SUMMARY, body=schemas.NewName)

@@ -30,6 +30,12 @@ class EvaluationQuery(PageQuery):
 class SubmitQuery(Block):
     revise: bool = Field(False, description="Accept a changed definition, or changed files, and keep every run.")
     harmless: bool = Field(False, description="The simulator's last change cannot alter a result.")
+    base: str | None = Field(
+        None, max_length=100, description="The ETag of the definition that you edited. If it has changed, you get 409."
+    )
+    keep_files: bool = Field(
+        False, description="Keep the stored files beside the `attachments`, among which a null removes a file."
+    )
 
 
 class LogQuery(Block):

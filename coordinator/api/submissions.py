@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import zipfile
 from typing import Any
 from urllib.parse import quote
 
@@ -10,6 +11,7 @@ from pydantic import Field
 from werkzeug.exceptions import Forbidden
 
 from evosift.coordinator.api import auth, forms, schemas
+from evosift.coordinator.api.collected import file_download
 from evosift.coordinator.api.operations import (
     BYTES,
     STUDIES,
@@ -23,14 +25,18 @@ from evosift.coordinator.api.operations import (
     zip_download,
 )
 from evosift.coordinator.studies.archives import packing
+from evosift.coordinator.studies.changing import stored_files
 from evosift.coordinator.studies.changing.control import with_stored_secrets
 from evosift.coordinator.studies.changing.loading import parse_submission
 from evosift.coordinator.studies.changing.opening import Offer
+from evosift.evaluators.inputs import attachments
 from evosift.evaluators.inputs.examination import examine
+from evosift.evaluators.preflight import check_submitted
 from evosift.models import limits
-from evosift.models.errors import InputError
+from evosift.models.errors import InputError, NotFoundError
 from evosift.models.schema import Block, Name
 from evosift.models.study import Study
+from evosift.workers.local import LocalPool
 
 
 class ArchiveQuery(Block):
@@ -53,11 +59,30 @@ def register(routes: Routes) -> None:
             # Before its stored secrets are put back, since an error may quote them.
             auth.require_owner(str(body.get("name")), "submit")
         body = with_stored_secrets(service().database, body)
-        study, files, csv = parse_submission(forms.with_files(body) if is_form else body)
+        body = forms.with_files(body) if is_form else body
+        study, files, csv = parse_submission(stored_files.with_stored_files(service().database, body, query.keep_files))
         _admit(study)
-        offer = Offer(study, files, csv, None, query.revise, query.harmless, examine(study, None, files))
+        rounding, base = examine(study, None, files), query.base and query.base.removeprefix("W/").strip('"')
+        check_submitted(study, files, runs_here())
+        offer = Offer(study, files, csv, None, query.revise, query.harmless, rounding, base=base)
         summary, created = catalog().open(offer)
         return changed(summary), 201 if created else 200, _location(summary)
+
+    @routes.add("GET", f"{STUDY}/attachments", {200: [ZIP]}, right="owner")
+    def all_attachments(name: str) -> Any:
+        """Download the files that came with a study, which only its owner may read."""
+        files, file = stored_files.of_study(service().database, name), tempfile.TemporaryFile()  # noqa: SIM115
+        with zipfile.ZipFile(file, "w") as archive:
+            packing.add_attachments(archive, files)
+        file.seek(0)
+        return zip_download(file, f"{name}-files.zip")
+
+    @routes.add("GET", f"{STUDY}/attachments/<path:file>", {200: [BYTES]}, right="owner")
+    def attachment(name: str, file: str) -> Any:
+        """Download one of those files."""
+        if file not in (files := stored_files.of_study(service().database, name)):
+            raise NotFoundError(f"{name} has no file {file[:100]!r}")
+        return file_download(file, attachments.content(file, files[file]))
 
     @routes.add("GET", f"{STUDY}/archive", {200: [ZIP]}, query=ArchiveQuery, right="owner")
     def archive(name: str, query: ArchiveQuery) -> Any:
@@ -75,6 +100,11 @@ def register(routes: Routes) -> None:
             shutil.copyfileobj(request.stream, file)
             summary = catalog().take_in(file, query.name, _admit)
         return changed(summary), 201, _location(summary)
+
+
+def runs_here() -> bool:
+    """Whether the simulators run on this server. If not, what is installed where they do is not known."""
+    return isinstance(service().pool, LocalPool)
 
 
 def _location(summary: dict[str, Any]) -> dict[str, str]:

@@ -67,6 +67,14 @@ def add_member(archive: zipfile.ZipFile, name: str, content: Iterable[bytes], ex
             member.write(piece)
 
 
+def add_attachments(archive: zipfile.ZipFile, files: dict[str, Any], folder: str = "") -> None:
+    for name, each in files.items():
+        if name.endswith("/"):
+            archive.mkdir(folder + name)
+        else:
+            add_member(archive, folder + name, [attachments.content(name, each)], attachments.is_executable(name, each))
+
+
 def _write(database: Database, moment: Moment, file: IO[bytes], with_secrets: bool, from_home: bool) -> None:
     stored, notes = moment.stored, []
     definition = stored.definition if with_secrets else masked_definition(stored.definition)
@@ -89,13 +97,7 @@ def _write(database: Database, moment: Moment, file: IO[bytes], with_secrets: bo
     with zipfile.ZipFile(file, "w") as archive:
         add_member(archive, HEAD, [json.dumps(head).encode()])
         add_member(archive, STUDY, [json.dumps(definition, indent=2).encode()])
-        for name, each in (files or {}).items():
-            if name.endswith("/"):
-                archive.mkdir(FILES + name)
-            else:
-                data = attachments.content(name, each)
-                mode = each.get("executable") if isinstance(each, dict) else None
-                add_member(archive, FILES + name, [data], data.startswith(b"#!") if mode is None else mode)
+        add_attachments(archive, files or {}, FILES)
         for table in TABLES:
             add_member(archive, f"{table}.jsonl", map(_line, moment.rows(database, table)))
         listed: list[dict[str, Any]] = []

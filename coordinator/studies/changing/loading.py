@@ -41,11 +41,11 @@ class LocalStudy:
             raise InputError.at("warm_start.csv", f"{name}: {error}") from None
 
     def body(self) -> dict[str, Any]:
-        """The body of a submission."""
+        """The body of a submission. Without `attachments`, a server would keep the files that it has."""
         files = attachments.pack(self.study, self.source)
         if (csv := self.warm_csv()) is not None and self.study.warm_start:
             files.setdefault(self.study.warm_start.csv or "", {"base64": base64.b64encode(csv).decode()})
-        return self.study.to_json() | ({"attachments": files} if files else {})
+        return self.study.to_json() | ({"attachments": files} if files or self.study.evaluator.runs_code else {})
 
 
 def read_beside(source: Path, name: str) -> bytes:

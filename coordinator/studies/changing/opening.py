@@ -28,8 +28,9 @@ from evosift.coordinator.studies.changing.standing import Files
 from evosift.evaluators.inputs import attachments
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Request
-from evosift.models.keys import Version
+from evosift.models.keys import Version, digest
 from evosift.models.rounding import Roundings
+from evosift.models.secrets import masked_definition
 from evosift.models.study import Study
 
 _SHOWN = 20
@@ -44,7 +45,7 @@ class Offer:
     `files` are a submitted study's attachments, and None for one that `evosift run` drives. `csv` is its warm start.
     `simulator` is the evaluator's whole version and `rounding` is what its formats do, where these can be seen from
     here. `source` is the folder of a study that is not submitted. The user may allow the stored study to be revised,
-    and may declare a change of the simulator harmless.
+    and may declare a change of the simulator harmless. `base` is the `edition` that the study was edited from.
     """
 
     study: Study
@@ -55,6 +56,7 @@ class Offer:
     harmless: bool = False
     rounding: Roundings | None = None
     source: Path | None = None
+    base: str | None = None
 
     def evaluator_files(self) -> Files:
         return Files(self.source, self.files)
@@ -74,6 +76,11 @@ def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
     return _open(database, offer.study.name, offer)
 
 
+def edition(stored: StoredStudy) -> str:
+    """It changes with the study's definition, its budget included, and with each revision of its files."""
+    return digest([stored.uid, masked_definition(stored.definition), len(stored.basis.revisions)])
+
+
 @drafted
 def _open(database: Database, name: str, offer: Offer) -> tuple[StoredStudy, bool]:
     study = offer.study
@@ -84,6 +91,7 @@ def _open(database: Database, name: str, offer: Offer) -> tuple[StoredStudy, boo
     try:
         with database.writing() as connection:
             stored = rows.find_study(connection, name, lock=True)
+            _require_base(stored, offer)
             owned_by = stored.owned_by if stored else None
             if stored is not None and fresh and _never_worked(stored) and _refusals(connection, stored, offer):
                 if _can_be_read_again(connection, stored, offer):
@@ -101,6 +109,15 @@ def _open(database: Database, name: str, offer: Offer) -> tuple[StoredStudy, boo
             if stored is not None or rows.find_study(connection, name) is None:
                 raise
         return open_study(database, offer)  # someone else created it at the same moment
+
+
+def _require_base(stored: StoredStudy | None, offer: Offer) -> None:
+    if offer.base is None or (stored and edition(stored) == offer.base):
+        return
+    if stored is None:
+        raise ConflictError.at("name", f'there is no study "{offer.study.name}" to revise')
+    cause = f'"{stored.name}" has been changed since you read it, and your revision could undo that'
+    raise ConflictError.of([("base", cause), *differences(stored.written, offer.study)[:_SHOWN]])
 
 
 def _never_worked(stored: StoredStudy) -> bool:
@@ -173,7 +190,8 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer, databas
         homes.follow(stored, offer.home(database), database, differs, accepted=offer.revise or offer.harmless)
         rounding.follow(connection, stored, offer.rounding)
     _hand_over(connection, stored, offer)
-    stored.basis.budget = offer.study.to_json()["budget"]
+    if offer.base is None or study.budget != old.budget:
+        stored.basis.budget = offer.study.to_json()["budget"]
     stored.progress.notices.pop("import", None)  # it said that the study needs its file
     revised = bool(refusals) or bool(stored.progress.requested or stored.progress.unread)
     if study.evaluator.collect not in ([], old.evaluator.collect) and stored.state != "cancelled":
@@ -252,8 +270,13 @@ def _is_driven(stored: StoredStudy) -> bool:
 
 
 def _with_budget(stored: StoredStudy, offer: Offer) -> Study:
-    """A file whose budget is as it was does not undo what `extend` or `add` has done since."""
+    """A file whose budget is as it was does not undo what `extend` or `add` has done since.
+
+    A study that was edited from the stored one has the budget that its user means.
+    """
     study, written = offer.study, stored.basis.budget
+    if offer.base is not None:
+        return study
     lower = study.budget.evaluations < stored.study.budget.evaluations
     if study.to_json()["budget"] == written or (written is None and lower and not offer.revise):
         return study.model_copy(update={"budget": stored.study.budget})
