@@ -12,6 +12,7 @@ from evosift.coordinator.analysis.overview import Overview
 from evosift.coordinator.api.auth import Tokens, require
 from evosift.coordinator.api.operations import service
 from evosift.coordinator.api.routes import routes
+from evosift.coordinator.dashboard.editing import editing
 from evosift.coordinator.dashboard.routes import dashboard
 from evosift.coordinator.studies.driving.service import Service
 from evosift.models import limits, release
@@ -37,6 +38,7 @@ def create_app(service: Service, tokens: Tokens, allow_commands: bool = False) -
     app.extensions["evosift.gate"] = threading.BoundedSemaphore(_AT_THE_DATABASE)
     app.register_blueprint(routes.blueprint)
     app.register_blueprint(dashboard)
+    app.register_blueprint(editing)
     app.before_request(_enter)
     app.teardown_request(_leave)
     app.before_request(_authorise)

@@ -144,6 +144,8 @@ class _Run:
         journal = self._journal
         keys: dict[str, Any] = {"redone": len(journal.redone) - journal.put_back} if journal.redone else {}
         keys |= {"seconds": [done.seconds for done in journal.steps]} if len(journal.steps) > 1 else {}
+        cached = [index for index, done in enumerate(journal.steps) if done.cached]
+        keys |= {"cached": cached} if cached else {}
         return replace(outcome, keys=keys | ({"failed_in": self._step} if outcome.failed else {}))
 
     def _read(self) -> Outcome:
@@ -175,7 +177,7 @@ class _Run:
             self._step, step, command, before = index, steps[index], commands[index], files
             where = f" in {step.name or command[0]}" if len(steps) > 1 else ""
             run = partial(self._run_apart, step, command, self._with(env, step.env), where, before)
-            began, self._journal.failed = self._supervisor.clock.now(), True
+            began, hit, self._journal.failed = self._supervisor.clock.now(), None, True
             try:
                 if not (step.makes and self._cached):
                     run()
@@ -187,7 +189,7 @@ class _Run:
                 files, seconds = files_of(folder) if noted else {}, round(self._supervisor.clock.now() - began, 2)
                 done = Done.between(before, files)
                 self._journal.steps.append(
-                    replace(done, log=self._printed, seen=[*self._required.seen], seconds=seconds)
+                    replace(done, log=self._printed, seen=[*self._required.seen], seconds=seconds, cached=bool(hit))
                 )
 
     def _run_apart(self, step: Step, command: list[str], env: dict[str, str], where: str, before: Files) -> bytes:

@@ -49,6 +49,7 @@ class Done:
     log: int = 0  # the bytes that had been printed when it ended
     seen: list[str] = field(default_factory=list)  # the required phrases among them, since a long log is cut
     seconds: float = 0.0
+    cached: bool = False  # its files were restored, and `seconds` is what making them took
 
     @classmethod
     def between(cls, before: Files, after: Files) -> "Done":

@@ -1,11 +1,12 @@
 // The dashboard: signs in, and shows the page that the address names after its #.
 
 import { call, signIn, signOut } from "./api.js";
-import { dialog, empty, h } from "./dom.js";
+import { dialog, empty, h, question } from "./dom.js";
 import { signInPage } from "./pages/sign-in.js";
 import { studiesPage } from "./pages/studies.js";
 import { studyPage } from "./pages/study.js";
 import { submitPage } from "./pages/submit.js";
+import { forms, unsent } from "./pages/unsent.js";
 import { workersPage } from "./pages/workers.js";
 import { poll } from "./poll.js";
 
@@ -17,7 +18,7 @@ let visit = new AbortController();
 function show(title, page, context = {}) {
   visit.abort();
   visit = new AbortController();
-  document.querySelector("dialog")?.close();
+  for (const open of document.querySelectorAll("dialog")) open.close();
   document.title = `${title} · evosift`;
   main.replaceChildren(page({ ...context, signal: visit.signal }));
   (main.querySelector("[autofocus]") ?? main).focus({ preventScroll: true });
@@ -33,7 +34,7 @@ function askForToken(problem) {
 function showAddressed({ access, user }) {
   const mayWrite = access === "write";
   const viewer = { mayWrite, mayChange: (owner) => mayWrite && (user === null || user === owner) };
-  const [, section, name] = decoded(location.hash).split("/");
+  const [, section, name] = decoded(location.hash.split("?")[0]).split("/");
   nav.hidden = false;
   document.getElementById("read-only").hidden = mayWrite;
   document.getElementById("user").textContent = user ?? "";
@@ -41,7 +42,7 @@ function showAddressed({ access, user }) {
     link.ariaCurrent = (link.hash === "#/workers") === (section === "workers") ? "page" : null;
   }
   if (section === "workers") show("Workers", workersPage, { viewer });
-  else if (section === "submit" && mayWrite) show("Submit a study", submitPage, { name });
+  else if (section === "submit" && mayWrite) show(name ? `Revise ${name}` : "Submit a study", submitPage, { name });
   else if (section === "studies" && name) show(name, studyPage, { name, viewer });
   else show("Studies", studiesPage, { viewer });
 }
@@ -72,12 +73,27 @@ function route() {
   });
 }
 
-addEventListener("hashchange", route);
+async function leave() {
+  const answers = [
+    ["Stay", false],
+    ["Discard it and sign out", true, "danger"],
+  ];
+  if (unsent().length && !(await question("Sign out?", h("p", "You have an edit that is not submitted."), answers)))
+    return;
+  try {
+    await signOut();
+    forms.clear();
+    askForToken();
+  } catch (error) {
+    dialog("Still signed in", h("p", error.message));
+  }
+}
+
+// What follows a ? is the view within a page, which that page follows itself.
+addEventListener("hashchange", ({ oldURL, newURL }) => {
+  const pageOf = (address) => new URL(address).hash.split("?")[0];
+  if (!oldURL || pageOf(oldURL) !== pageOf(newURL)) route();
+});
 addEventListener("signed-out", () => askForToken("The session has ended. Sign in again."));
-document.getElementById("sign-out").addEventListener("click", () =>
-  signOut().then(
-    () => askForToken(),
-    (error) => dialog("Still signed in", h("p", error.message)),
-  ),
-);
+document.getElementById("sign-out").addEventListener("click", leave);
 route();

@@ -23,14 +23,19 @@ export function shape(parent, tag, attributes = {}, text = "") {
   return parent.appendChild(node);
 }
 
-/** Replace a node's children if they differ. The focus returns to the element with the same `data-key`. */
+/**
+ * Replace a node's children if they differ. The focus returns to the element with the same `data-key`. If that is gone
+ * or disabled, it goes to the part of the page that held it.
+ */
 export function fill(node, ...children) {
   const next = h("div", children);
   const old = [...node.childNodes];
   if (old.length === next.childNodes.length && old.every((child, i) => child.isEqualNode(next.childNodes[i]))) return;
-  const key = node.contains(document.activeElement) && document.activeElement.dataset.key;
+  const focused = node.contains(document.activeElement);
+  const key = focused && document.activeElement.dataset.key;
   node.replaceChildren(...next.childNodes);
   if (key) node.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
+  if (focused && !node.contains(document.activeElement)) node.closest("[tabindex]")?.focus({ preventScroll: true });
 }
 
 function present(children) {
@@ -41,7 +46,8 @@ function present(children) {
 export function card(id, title) {
   const heading = h("h2", { id: `${id}-title` }, title);
   const [tools, body, note] = [h("div.tools"), h("div.body"), h("p.note")];
-  const node = h("section.card", { id, "aria-labelledby": heading.id }, h("header", heading, tools), body, note);
+  const attributes = { id, tabindex: -1, "aria-labelledby": heading.id };
+  const node = h("section.card", attributes, h("header", heading, tools), body, note);
   return { node, heading, tools, body, note };
 }
 
@@ -133,10 +139,58 @@ export function pager({ page, size, total }, go) {
 /** Show a modal dialog, which removes itself when closed. */
 export function dialog(title, ...content) {
   const close = button("Close", () => node.close(), { class: "quiet" });
-  const node = h("dialog", { "aria-label": title }, h("div", h("header", h("h2", title), close), content));
+  const node = h(
+    "dialog",
+    { "aria-label": title },
+    h("div", { tabindex: -1 }, h("header", h("h2", title), close), content),
+  );
+  let typedIn = false; // a stray click beside the dialog must not lose that
+  node.addEventListener("input", () => (typedIn = true));
   node.addEventListener("close", () => node.remove());
-  node.addEventListener("mousedown", (event) => event.target === node && node.close());
+  node.addEventListener("mousedown", (event) => event.target === node && !typedIn && node.close());
   document.body.append(node);
   node.showModal();
+  close.focus();
   return node;
+}
+
+/** Each of the `answers` is [text, value, style]. Gives the chosen one's value, or undefined if there was none. */
+export function question(title, content, answers) {
+  return new Promise((resolve) => {
+    const answer = ([text, value, style]) => button(text, () => (resolve(value), shown.close()), { class: style });
+    const shown = dialog(title, content, h("div.actions", answers.map(answer)));
+    shown.classList.toggle("medium", answers.length > 2);
+    shown.addEventListener("close", () => resolve());
+  });
+}
+
+/** A form in a dialog. It stays open, with the cause, if `act` is refused. */
+export function ask(title, verb, content, act, style = "primary") {
+  const [error, send] = [h("p.error", { role: "alert" }), h("button", { class: style }, verb)];
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (send.ariaDisabled) return;
+    send.ariaDisabled = "true"; // a disabled button would lose the focus
+    try {
+      await act();
+      shown.close();
+    } catch ({ message }) {
+      fill(error, prose(message));
+    }
+    send.ariaDisabled = null;
+  }
+  const back = button("Back", () => shown.close());
+  const shown = dialog(title, h("form", { onsubmit }, content, error, h("div.actions", back, send)));
+  shown.querySelector("input, select")?.focus();
+  return shown;
+}
+
+/** A button that gives `take` the files that the user chooses. */
+export function filePicker(label, take, attributes = {}) {
+  function onchange({ target }) {
+    const picked = [...target.files];
+    target.value = "";
+    if (picked.length) take(picked);
+  }
+  return h("label.button", label, h("input.unseen", { type: "file", onchange, ...attributes }));
 }

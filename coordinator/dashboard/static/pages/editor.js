@@ -37,7 +37,12 @@ export function editor(attributes) {
     gutter.children[line - 1]?.scrollIntoView({ block: "nearest" });
   }
 
+  function set(text) {
+    field.value = text;
+    mark();
+  }
+
   field.addEventListener("input", () => mark());
   mark();
-  return { node: h("div.editor", h("div", gutter, field)), field, mark, lineOf, goTo };
+  return { node: h("div.editor", h("div", gutter, field)), field, set, mark, lineOf, goTo };
 }

@@ -5,7 +5,9 @@ import { clipped, empty, fill, h, pager, pill, prose } from "../dom.js";
 import { amount, count, duration, value } from "../format.js";
 import { poll } from "../poll.js";
 import { controls } from "../study/controls.js";
-import { budgetBar, resultCount, spentCount } from "../study/heading.js";
+import { budgetBar, spentCount } from "../study/heading.js";
+import { inPageWords } from "./words.js";
+import { unsent } from "./unsent.js";
 
 export function studiesPage({ signal, viewer }) {
   const list = h("div.card.studies");
@@ -22,11 +24,17 @@ export function studiesPage({ signal, viewer }) {
   });
 
   const submit = viewer.mayWrite && h("a.button.primary", { href: "#/submit" }, "Submit a study");
-  return h("div", h("div.title", h("h1", "Studies"), h("div.actions", submit)), list);
+  return h("div", h("div.title", h("h1", "Studies"), h("div.actions", submit)), unsent().map(reminder), list);
+}
+
+function reminder(name) {
+  const link = h("a", { href: `#/submit/${encodeURIComponent(name)}` }, name ? `a revision of ${name}` : "a new study");
+  return h("p.notice", "You have not submitted ", link, " yet.");
 }
 
 function nothingYet() {
-  const advice = "Submit a study file here or with `evosift submit`. `evosift init` writes one to start from.";
+  const advice =
+    "Choose “Submit a study”, which has an example to try. `evosift init` writes a study file to start from.";
   return empty("No study yet", prose(advice));
 }
 
@@ -54,17 +62,21 @@ function row(summary, actions) {
     best(summary),
     h("div.actions", actions),
     description && h("p.remark.description", { title: description }, description),
-    remark && h("p.remark", { class: error ? "bad" : "warn" }, prose(remark)),
+    remark &&
+      h(
+        "p.remark",
+        { class: error ? "bad" : "warn" },
+        prose(actions ? inPageWords(remark, summary.submitted) : remark),
+      ),
   );
 }
 
 function best(summary) {
-  const { best, front, objectives, improved_at } = summary;
+  const { best, front, objectives, outlook } = summary;
   if (!objectives.length) return h("div.muted", "sampling only");
   if (!best) return h("div.muted", "no result yet");
   if (best.stale) return h("div", pill("stale"), h("div.warn", "the best is from before the simulator changed"));
   if (!best.feasible) return h("div.warn", "none feasible yet");
-  const since = resultCount(summary) - (improved_at ?? 0);
   return h(
     "div",
     h(
@@ -76,6 +88,6 @@ function best(summary) {
     !front &&
       best.repeats > 1 &&
       h("div.muted", `± ${value(best.errors[objectives[0].name], 2)}, mean of ${count(best.repeats, "run")}`),
-    h("div.muted", since ? `improved ${count(since, "evaluation")} ago` : "improved by the last result"),
+    outlook && h("div.muted", outlook.settled ? "more runs are unlikely to help" : "more runs may help"),
   );
 }

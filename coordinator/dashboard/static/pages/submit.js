@@ -1,129 +1,224 @@
-// Submitting a study file, with the files that it names.
+// Submitting a study file with the files that it names, or revising a stored study.
 
-import { call, studyPath } from "../api.js";
-import { button, fill, h, prose } from "../dom.js";
-import { count } from "../format.js";
-import { attachments, findStudy } from "./attachments.js";
+import { call } from "../api.js";
+import { button, filePicker, fill, h, question } from "../dom.js";
+import { fileList, findStudies } from "./attachments.js";
 import { editor } from "./editor.js";
+import { problemLists } from "./problems.js";
+import { readings } from "./readings.js";
+import { forms, unsent } from "./unsent.js";
 
 const EXAMPLE = "name: first-try\nevaluator: {problem: welded-beam}\nbudget: {evaluations: 100}\n";
-const ABOUT_FILES = /^(attachments|evaluator\.(files|templates|links)|(warm_)?start\.csv)/;
-const FILES_SHOWN = 12;
 
-/** With a `name`, it starts from that study as it is stored. */
-export function submitPage({ name: revised }) {
+/** With a `name`, it starts from that study as it is stored. An edit that was left unsent is taken up again. */
+export function submitPage({ name = "" }) {
+  if (unsent().includes(name)) forms.get(name).resume();
+  else forms.set(name, newForm(name));
+  return forms.get(name).node;
+}
+
+function newForm(revised) {
   const text = editor({ id: "study-text", placeholder: EXAMPLE, required: true, "aria-describedby": "study-errors" });
-  const textErrors = h("ul.error", { id: "study-errors", role: "alert" });
-  const fileErrors = h("ul.error", { id: "file-errors", role: "alert" });
-  const [chosen, send] = [h("div.chosen"), h("button.primary", "Submit")];
-  const files = new Map();
+  const [files, problems, kept] = [fileList(revised), problemLists(text), h("div")];
   const [revise, harmless] = [Boolean(revised), false].map((checked) => h("input", { type: "checkbox", checked }));
-  if (revised) {
-    call("GET", `${studyPath(revised)}/definition`).then(
-      (stored) => text.field.value || setText(stored.text),
-      (error) => showProblems([{ field: "", message: error.message }]),
-    );
+  const send = h("button.primary", "Submit");
+  const readStored = () => call("GET", `dashboard/editor/studies/${encodeURIComponent(revised)}`);
+  let stored = { text: "" };
+  let loaded = ""; // the text as it came from the server, a file or the example
+
+  function load(content) {
+    text.set(content);
+    loaded = text.field.value;
+    problems.show();
   }
 
-  function setText(content) {
-    text.field.value = content;
-    showProblems([]);
+  function take(found) {
+    stored = found;
+    files.setStored(found.files);
   }
 
-  function listFiles() {
-    const names = [...files.keys()];
-    const forget = () => {
-      files.clear();
-      listFiles();
-    };
-    fill(
-      chosen,
-      names.slice(0, FILES_SHOWN).map((name) => h("code", name)),
-      names.length > FILES_SHOWN && h("span.muted", `and ${count(names.length - FILES_SHOWN)} more`),
-      names.length > 0 && button("Remove all", forget, { class: "quiet" }),
-    );
+  /** Whether the text may be replaced. */
+  async function mayLose(what) {
+    if ([loaded, ""].includes(text.field.value)) return true;
+    return question("Replace your edit?", h("p", `You have edited the text, and ${what} would take its place.`), [
+      ["Keep my edit", false],
+      ["Replace it", true, "danger"],
+    ]);
   }
 
-  function picker(label, attributes, mayBeStudy) {
-    async function onchange({ target }) {
-      const picked = [...target.files];
-      const study = mayBeStudy && (await findStudy(picked));
-      if (study) setText(study.text);
-      for (const file of picked.filter((each) => each !== study?.file)) {
-        // Names are relative to the study file: so the folder's own name is dropped if the study is in it.
-        files.set(file.webkitRelativePath.replace(study ? /^[^/]*\// : "", "") || file.name, file);
-      }
-      target.value = "";
-      listFiles();
+  async function open(picked) {
+    const studies = await findStudies(picked);
+    const inFolder = Boolean(picked[0].webkitRelativePath);
+    if (
+      !studies.length &&
+      !inFolder &&
+      picked.length === 1 &&
+      picked[0].size < 2 ** 21 &&
+      /\.(ya?ml|json)$/i.test(picked[0].name)
+    ) {
+      studies.push({ file: picked[0], text: await picked[0].text() });
     }
-    return h("label.button", label, h("input.unseen", { type: "file", multiple: true, onchange, ...attributes }));
+    const choices = studies.map((each) => [each.file.name, each]);
+    const study =
+      studies.length > 1
+        ? await question("Which study?", h("p", "There are several study files."), choices)
+        : studies[0];
+    if (studies.length && !study) return;
+    if (study && revised) {
+      const { name = revised } = await call("POST", "dashboard/editor/draft", study.text).catch(() => ({}));
+      if (name !== revised) return problems.show({ message: `${study.file.name} was not opened. ${isAnother(name)}` });
+    }
+    if (study && (await mayLose(study.file.name))) load(study.text);
+    // Names are relative to the study file: so the folder's own name is dropped if the study is in it.
+    const named = picked
+      .filter((file) => file !== study?.file)
+      .map((file) => [file.webkitRelativePath.replace(study ? /^[^/]*\// : "", "") || file.name, file]);
+    if (study && inFolder && revised && !files.isEdited()) files.replace(named);
+    else files.add(named);
   }
 
-  function showProblems(problems) {
-    const placed = problems.map(({ field, message }) => {
-      const line = Number(/^line (\d+)/.exec(message)?.[1]) || text.lineOf(field);
-      const link = line && button(`Line ${line}`, () => text.goTo(line), { class: "link" });
-      const cause = prose(message.replace(/^line \d+(, |: )/, "").replace(/add --revise/i, "Tick Revise"));
-      return { field, line, node: h("li", link, " ", field && [h("code", field), ": "], cause) };
+  function isAnother(name) {
+    return `It is the study "${name}", and this page revises "${revised}". Use Submit a study for another one.`;
+  }
+
+  async function submit() {
+    const draft = await call("POST", "dashboard/editor/draft", text.field.value);
+    if (revised && draft.name !== revised) throw new Error(`${isAnother(draft.name)} To rename this one, use Rename….`);
+    if (draft.module && !draft.runs_here && !files.hasModule(draft.module) && !(await isInstalled(draft.module)))
+      return;
+    // The study stays text: parsing it here would round a large seed and reorder names that look like numbers.
+    const body = `{"attachments": ${JSON.stringify(await files.attachments(draft))}, ${draft.study.slice(1)}`;
+    const query = new URLSearchParams({
+      revise: revise.checked,
+      harmless: harmless.checked,
+      keep_files: revise.checked,
     });
-    text.mark(placed.map(({ line }) => line));
-    fill(
-      textErrors,
-      placed.filter(({ field }) => !ABOUT_FILES.test(field)).map(({ node }) => node),
-    );
-    fill(
-      fileErrors,
-      placed.filter(({ field }) => ABOUT_FILES.test(field)).map(({ node }) => node),
-    );
+    if (stored.base) query.set("base", stored.base);
+    try {
+      await call("POST", `api/v1/studies?${query}`, body);
+    } catch (error) {
+      if (error.problems?.[0]?.field !== "base") throw error;
+      return settle(error.problems.slice(1));
+    }
+    forms.delete(revised);
+    if (node.isConnected) location.hash = `#/studies/${encodeURIComponent(draft.name)}`;
+  }
+
+  /** Somebody else has changed the study since this form read it. */
+  async function settle(differences) {
+    const now = await readStored();
+    const content = [
+      h(
+        "p",
+        "It was revised or extended after you opened this page. Against the study as it is now, your text has ",
+        differences.length ? "these changes:" : "no change, but your files may replace newer ones.",
+      ),
+      h(
+        "ul.differences",
+        differences.map(({ field, message }) => h("li", h("code", field), ` ${message}`)),
+      ),
+    ];
+    const answer = await question(`${revised} has changed`, content, [
+      ["Go on editing", null],
+      ["Drop my text", "drop"],
+      ["Submit these changes", "submit", "danger"],
+    ]);
+    if (answer) take(now);
+    if (answer === "drop") load(now.text);
+    if (answer === "submit") await submit();
   }
 
   async function onsubmit(event) {
     event.preventDefault();
-    send.disabled = true;
-    try {
-      const draft = await call("POST", "dashboard/draft", text.field.value);
-      // The study stays text: parsing it here would round a large seed and reorder names that look like numbers.
-      const body = `{"attachments": ${JSON.stringify(await attachments(files, draft))}, ${draft.study.slice(1)}`;
-      const { name } = await call("POST", `api/v1/studies?revise=${revise.checked}&harmless=${harmless.checked}`, body);
-      location.hash = `#/studies/${encodeURIComponent(name)}`;
-    } catch (error) {
-      showProblems(error.message.split("\n").map((line) => problemOf(line, error.problems)));
-    }
-    send.disabled = false;
+    if (send.ariaDisabled) return;
+    send.ariaDisabled = "true";
+    problems.show();
+    await submit().catch(problems.show);
+    send.ariaDisabled = null;
   }
 
-  const example = button("Try an example", () => setText(EXAMPLE), { class: "quiet" });
-  return h(
+  async function discard() {
+    const choices = [
+      ["Keep it", false],
+      ["Discard it", true, "danger"],
+    ];
+    if (!(await question("Discard your edit?", h("p", "It has not been submitted."), choices))) return;
+    forms.delete(revised);
+    dispatchEvent(new Event("hashchange"));
+  }
+
+  if (revised) {
+    text.field.readOnly = true;
+    readStored().then((found) => {
+      take(found);
+      load(found.text);
+      text.field.readOnly = false;
+    }, problems.show);
+  }
+
+  const example = async () => (await mayLose("the example")) && load(EXAMPLE);
+  const node = h(
     "form.submit",
     { onsubmit },
     h("div.title", h("h1", revised ? `Revise ${revised}` : "Submit a study")),
+    kept,
     h(
       "div.card",
       h(
         "header",
         h("label", { for: text.field.id }, "Study file, in YAML or JSON"),
-        h("div.tools", example, picker("Open…", {}, true), picker("Open its folder…", { webkitdirectory: true }, true)),
+        h(
+          "div.tools",
+          !revised && button("Try an example", example, { class: "quiet" }),
+          filePicker("Open…", open, { multiple: true }),
+          filePicker("Open its folder…", open, { webkitdirectory: true }),
+        ),
       ),
       text.node,
-      textErrors,
-      h("header", h("h2", "Files that it names"), h("div.tools", picker("Add files…", {}, false))),
+      problems.ofText,
+      readings(text, revised),
+      h(
+        "header",
+        h("h2", "Files that it names"),
+        h(
+          "div.tools",
+          filePicker("Add files…", (picked) => files.add(picked.map((file) => [file.name, file])), { multiple: true }),
+        ),
+      ),
       h(
         "p.note",
         "Scripts, templates and CSV files. Only those that the study needs are sent.",
-        revised && " Add them again for a revision.",
+        revised && " The stored ones are kept while it needs them. To replace one, add a file of the same name.",
       ),
-      chosen,
-      fileErrors,
-      h("header", h("h2", "If a study of this name exists")),
-      h("label.check", revise, h("span", h("strong", "Revise"), ": accept the changes, and keep every run")),
+      files.node,
+      problems.ofFiles,
+      h("header", h("h2", revised ? "The earlier runs" : "If a study of this name exists")),
+      revised
+        ? h("p.note", "They are all kept. If the simulator has changed, their results become stale.")
+        : h("label.check", revise, h("span", h("strong", "Revise"), ": accept the changes, and keep every run")),
       h("label.check", harmless, h("span", h("strong", "Harmless"), ": the simulator's change cannot alter a result")),
       h("div.actions", send),
     ),
   );
+  return {
+    node,
+    isEdited: () => ![stored.text, EXAMPLE, ""].includes(text.field.value) || files.isEdited(),
+    resume: () =>
+      fill(
+        kept,
+        h(
+          "p.notice",
+          "This is the edit that you have not submitted yet. ",
+          button("Discard it…", discard, { class: "link" }),
+        ),
+      ),
+  };
 }
 
-/** An error's message has a line for each problem, and those that have a field begin with it. */
-function problemOf(line, problems = []) {
-  const [, field = "", message] = /^(?:(evaluator\.\w+): )?(.*)/.exec(line);
-  return problems.find((problem) => line === `${problem.field}: ${problem.message}`) ?? { field, message };
+function isInstalled(module) {
+  const advice = `The study calls the module ${module}, which is not among its files. Unless the workers have it installed, every run will fail.`;
+  return question(`Where is ${module}.py?`, h("p", advice), [
+    ["Let me add it", false],
+    ["The workers have it", true, "primary"],
+  ]);
 }

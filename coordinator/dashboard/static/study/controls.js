@@ -1,7 +1,8 @@
 // Pause, resume, extend and cancel. They use the public API.
 
 import { call, studyPath } from "../api.js";
-import { button, dialog, h, prose } from "../dom.js";
+import { button, dialog, h, prose, question } from "../dom.js";
+import { inPageWords } from "../pages/words.js";
 
 const LIMITS = {
   evaluations: "Evaluations",
@@ -10,36 +11,45 @@ const LIMITS = {
   target: "Target",
   tolerance: "Tolerance, as a share of the objective",
 };
+const DOUBLE_CLICK_MS = 700;
+const resting = new Set(); // Pause turns into Resume under the pointer, so for a moment that takes no click
 
 /** The buttons that a study's state allows. `changed` is called after each change. */
 export function controls({ name, state }, changed) {
   const path = studyPath(name, "api/v1");
-  const refused = (error) => dialog("Nothing was changed", h("p", prose(error.message)));
+  const refused = (error) => dialog("Nothing was changed", h("p", prose(inPageWords(error.message))));
   const steer = (action) => call("POST", `${path}/${action}`).then(changed, refused);
-  const control = (text, key, onclick) => button(text, onclick, { "data-key": `${key} ${name}` });
+  const control = (text, onclick) => button(text, onclick, { "data-key": `${text} ${name}` });
   const extend = () => call("GET", studyPath(name)).then((summary) => askForBudget(summary, path, changed), refused);
+  const key = `steer ${name}`;
+  function rest(on) {
+    resting[on ? "add" : "delete"](name);
+    const shown = document.querySelector(`[data-key="${CSS.escape(key)}"]`);
+    if (shown) shown.ariaDisabled = on ? "true" : null;
+  }
+  function toggle(text, action) {
+    const onclick = () => {
+      if (resting.has(name)) return;
+      rest(true);
+      steer(action).then(() => setTimeout(rest, DOUBLE_CLICK_MS, false));
+    };
+    return button(text, onclick, { "data-key": key, "aria-disabled": resting.has(name) && "true" });
+  }
   return [
-    state === "running" && control("Pause", "steer", () => steer("pause")),
-    ["paused", "failed"].includes(state) && control("Resume", "steer", () => steer("resume")),
-    state !== "cancelled" && control("Extend…", "extend", extend),
-    ["running", "paused"].includes(state) && control("Cancel…", "cancel", () => confirmCancel(name, steer)),
+    state === "running" && toggle("Pause", "pause"),
+    ["paused", "failed"].includes(state) && toggle("Resume", "resume"),
+    state !== "cancelled" && control("Extend…", extend),
+    ["running", "paused"].includes(state) && control("Cancel…", () => confirmCancel(name, steer)),
   ];
 }
 
-function confirmCancel(name, steer) {
-  const cancel = () => {
-    shown.close();
-    steer("cancel");
-  };
-  const shown = dialog(
-    `Cancel ${name}?`,
-    h("p", "This stops its simulators, and it cannot be resumed. Its results are kept."),
-    h(
-      "div.actions",
-      button("Keep it", () => shown.close()),
-      button("Cancel the study", cancel, { class: "danger" }),
-    ),
-  );
+async function confirmCancel(name, steer) {
+  const advice = h("p", "This stops its simulators, and it cannot be resumed. Its results are kept.");
+  const answers = [
+    ["Keep it", false],
+    ["Cancel the study", true, "danger"],
+  ];
+  if (await question(`Cancel ${name}?`, advice, answers)) steer("cancel");
 }
 
 function askForBudget({ name, budget, submitted }, path, changed) {
@@ -62,7 +72,7 @@ function askForBudget({ name, budget, submitted }, path, changed) {
       for (const { key, error } of fields) {
         error.textContent = problems.find(({ field }) => field === `budget.${key}`)?.message ?? "";
       }
-      if (fields.every(({ error }) => !error.textContent)) fields[0].error.textContent = message;
+      if (fields.every(({ error }) => !error.textContent)) fields[0].error.textContent = inPageWords(message);
     }
   }
 
@@ -77,7 +87,7 @@ function askForBudget({ name, budget, submitted }, path, changed) {
         "p.note",
         "These are totals. ",
         fields.length > 1 && "An empty field removes its limit. ",
-        !submitted && prose(advice),
+        submitted ? "To lower the number of evaluations, revise the study." : prose(advice),
       ),
       h("div.actions", h("button.primary", "Extend")),
     ),

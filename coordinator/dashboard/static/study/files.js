@@ -2,16 +2,10 @@
 // which runs no script, or offered as downloads.
 
 import { call, studyPath } from "../api.js";
-import { card, fill, h, prose } from "../dom.js";
+import { card, dialog, fill, h, prose } from "../dom.js";
+import { inPageWords } from "../pages/words.js";
 
 const IMAGE = /\.(png|jpe?g|gif|webp|svg)$/i;
-const GALLERY = {
-  display: "grid",
-  gridTemplateColumns: "repeat(auto-fill, minmax(min(320px, 100%), 1fr))",
-  gap: "12px",
-};
-const PICTURE = { display: "block", maxWidth: "100%", maxHeight: "420px", background: "white", borderRadius: "4px" };
-const WRAPPED = { overflowWrap: "anywhere" };
 
 /** Of the chosen evaluation, or else of every run of the best design. A report holds no files, and hides it. */
 export function filesCard(source, selection) {
@@ -29,7 +23,8 @@ export function filesCard(source, selection) {
     // Of repeats, the last of each case stands for the rest.
     if (runs && summary.best?.repeats) runs = [...new Map(runs.map((run) => [run.case, run])).values()];
     if (!runs) asked = null; // the next summary tries again
-    node.hidden = !runs?.some((run) => run.folder || run.files.length || summary.best_folders.length);
+    // A run that lacks files says why, but only in a study whose best has some.
+    node.hidden = !runs?.some((run) => run.files.length || summary.best_folders.some((each) => each.files));
     heading.textContent = number == null ? "Files of the best design" : `Files of evaluation ${number}`;
     fill(
       body,
@@ -65,29 +60,30 @@ function runFiles(name, { number, case: label, host, folder, files, note }, titl
     h("a", { href: address(file), download: true }, file.name),
     h("span.muted", ` ${size(file)}`),
   ];
-  const figure = (file) =>
-    h(
-      "figure",
-      { style: { margin: 0 } },
-      h("img", { src: address(file), alt: file.name, loading: "lazy", style: PICTURE }),
-      h("figcaption", link(file)),
-    );
+  const figure = (file) => h("figure", enlargeable(file.name, address(file)), h("figcaption", link(file)));
   const isImage = (file) => !file.reason && IMAGE.test(file.name);
   const others = files.filter((file) => !isImage(file));
   const line = (file) => h("li", file.reason ? h("span.muted", `${file.name} ${file.reason}`) : link(file));
   return h(
     "div",
-    { style: WRAPPED },
     titled && h("h3", label ? `${label} (#${number})` : `#${number}`),
-    h("div", { style: GALLERY }, files.filter(isImage).map(figure)),
+    h("div.gallery", files.filter(isImage).map(figure)),
     others.length > 0 && h("ul", others.map(line)),
     files.filter((file) => !file.reason).length > 1 &&
       h("p", h("a", { href: `${base.slice(0, -1)}?format=zip`, download: true }, "Download all as a zip")),
-    note ? h("p.note", prose(note)) : folder && h("p.note", "Its folder is ", h("code", folder), ` on ${host}`),
+    note
+      ? h("p.note", prose(inPageWords(note)))
+      : folder && h("p.note", "Its folder is ", h("code", folder), ` on ${host}`),
   );
 }
 
-function size({ size: bytes }) {
+function enlargeable(name, src) {
+  const enlarge = () => dialog(name, h("img", { src, alt: name })).classList.add("enlarged");
+  const attributes = { type: "button", "aria-label": `Enlarge ${name}`, "data-key": src, onclick: enlarge };
+  return h("button", attributes, h("img", { src, alt: name, loading: "lazy" }));
+}
+
+export function size({ size: bytes }) {
   if (bytes < 1024) return `${bytes} B`;
   return bytes < 2 ** 20 ? `${Math.round(bytes / 1024)} KiB` : `${(bytes / 2 ** 20).toFixed(1)} MiB`;
 }

@@ -1,7 +1,8 @@
 // A study's name, state and budget, and anything that is wrong with it.
 
-import { fill, h, pill, prose } from "../dom.js";
+import { button, fill, h, pill, prose } from "../dom.js";
 import { count, duration, moment, value } from "../format.js";
+import { inPageWords } from "../pages/words.js";
 
 export function resultCount({ counts }) {
   return counts.done + counts.failed;
@@ -20,13 +21,17 @@ export function budgetBar(summary) {
   return h("div.budget", { role: "progressbar", ...meaning }, ["done", "failed", "running"].map(part));
 }
 
-export function heading() {
+/** With a `steer`, it offers what the study's state calls for, and its notices name those controls. */
+export function heading({ steer } = {}) {
   const [name, actions, purpose, budget, notices] = [h("div"), h("div.actions"), h("div"), h("div.spent"), h("div")];
 
   function update({ summary }) {
     const { state, stop_reason: reason, error } = summary;
+    const said = (text) => (steer ? inPageWords(text, summary.submitted) : text);
     const about = [
       summary.owner && `owned by ${summary.owner}`,
+      summary.queue && `queue ${summary.queue}`,
+      ...Object.entries(summary.needs ?? {}).map(([resource, seats]) => `${count(seats, "seat")} of ${resource} a run`),
       summary.algorithm,
       count(summary.variables, "variable"),
       summary.constraints > 0 && count(summary.constraints, "constraint"),
@@ -35,17 +40,36 @@ export function heading() {
       `started ${moment(summary.created)}`,
     ];
     const label = reason && ![state, "error"].includes(reason) ? `${state}: ${reason}` : state;
-    fill(name, h("div.named", h("h1", summary.name), pill(state, label)), h("p.muted", joined(about)));
+    fill(
+      name,
+      h("div.named", h("h1", summary.name), pill(state, label)),
+      h("p.muted", joined(about), handOver(summary)),
+    );
     fill(purpose, summary.description && h("p.description", summary.description));
     fill(budget, budgetBar(summary), h("p", h("span", spent(summary)), h("span", pace(summary))));
     fill(
       notices,
-      error && h("pre.notice.bad", error),
-      summary.notices.map((text) => h("p.notice", prose(text))),
+      error && h("pre.notice.bad", { tabindex: 0 }, said(error)),
+      summary.notices.map((text) => h("p.notice", prose(said(text)))),
+      steer && state !== "cancelled" && offers(summary),
       summary.outlook?.settled && h("p.muted.outlook", outlook(summary.outlook)),
     );
   }
 
+  function handOver({ owner }) {
+    return steer && owner && [" · ", button("Hand over…", steer.handOver, { class: "link" })];
+  }
+
+  function offers({ stale, uncertain, best }) {
+    required = best?.required;
+    const shown = [
+      stale > 0 && button("Run the stale ones again…", steer.rerunStale),
+      uncertain && best && !best.stale && button("Verify…", () => steer.verify(null, required)),
+    ].filter(Boolean);
+    return shown.length > 0 && h("div.actions.offers", shown);
+  }
+
+  let required; // as of the latest summary, since a button that looks the same is not drawn again
   const node = h("div", h("div.title", name, actions), purpose, budget, notices);
   return { node, needs: ["summary"], update, actions };
 }
@@ -55,7 +79,8 @@ function spent(summary) {
   const rest = [
     ` of ${count(budget.evaluations, "evaluation")}`,
     ...Object.entries(summary.fidelities ?? {}).map(
-      ([name, { runs, cost, measured }]) => `${count(runs)} ${name} at ${value(cost, 2)}${measured ? " (measured)" : ""}`,
+      ([name, { runs, cost, measured }]) =>
+        `${count(runs)} ${name} at ${value(cost, 2)}${measured ? " (measured)" : ""}`,
     ),
     counts.running > 0 && `${count(counts.running)} running`,
     counts.queued > 0 && `${count(counts.queued)} queued`,

@@ -10,9 +10,16 @@ function plain(log) {
   return log.replace(/\x1b\[[0-9;]*[A-Za-z]/g, "").replace(/\r\n?/g, "\n");
 }
 
-/** A log as text, without a terminal's colour codes. */
+/** A log as text, without a terminal's colour codes. It opens at its end, where the cause of a failure is. */
 export function logBlock(log) {
-  return h("pre.log", { tabindex: 0 }, plain(log));
+  const block = h("pre.log", { tabindex: 0 }, plain(log));
+  const watcher = new ResizeObserver(() => {
+    if (!block.clientHeight) return;
+    block.scrollTop = block.scrollHeight;
+    watcher.disconnect();
+  });
+  watcher.observe(block);
+  return block;
 }
 
 /** It is read for as long as it is on the page. `ended` is called when the evaluation has ended. */

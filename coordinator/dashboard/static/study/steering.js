@@ -1,14 +1,22 @@
-// Adding a design, stopping, repeating or excluding a run, and renaming or deleting a study. They use the public API.
+// Adding or verifying a design; stopping, repeating or excluding runs; and renaming, handing over or deleting a study.
+// They use the public API.
 
 import { call, studyPath } from "../api.js";
-import { button, dialog, fill, h, prose } from "../dom.js";
-import { titled, value } from "../format.js";
+import { ask, dialog, h, prose } from "../dom.js";
+import { count, titled, value } from "../format.js";
 import { designOf } from "./design.js";
+import { inPageWords } from "../pages/words.js";
+
+const DRAWS = 100;
 
 /** `changed` is called after each change. `rerun` and `exclude` give promises, for the caller to show a refusal. */
 export function steering(name, changed) {
   const path = studyPath(name, "api/v1");
-  const post = (action, body) => call("POST", `${path}/${action}`, JSON.stringify(body)).then(changed);
+  const send = (action, body) =>
+    call("POST", `${path}/${action}`, JSON.stringify(body)).catch((error) => {
+      throw new Error(inPageWords(error.message));
+    });
+  const post = (action, body) => send(action, body).then(changed);
 
   function add(outline, values) {
     const fields = outline.variables.map((variable, i) => variable.free && field(variable, values?.[i], i));
@@ -33,6 +41,42 @@ export function steering(name, changed) {
     ask("Run the failed designs again?", "Run them again", h("p", advice), () => post("rerun", { failed: true }));
   }
 
+  async function rerunStale() {
+    try {
+      const { simulations } = await send("rerun", { stale: true, count: true });
+      const advice = `This takes ${count(simulations, "simulation")}, and costs no budget.`;
+      ask("Run the stale designs again?", "Run them again", h("p", advice), () => post("rerun", { stale: true }));
+    } catch ({ message }) {
+      dialog("Nothing was changed", h("p", prose(message)));
+    }
+  }
+
+  /** Of the design that has this nominal run, or else of the best. `required` is as in the summary's `best`. */
+  function verify(number, required) {
+    const asked = Math.max(required?.yield ?? 0, ...Object.values(required?.probabilities ?? {}));
+    const proving = asked > 0 && asked < 1 && Math.ceil(Math.log(0.025) / Math.log(asked));
+    const input = h("input", { id: "draws", type: "number", min: 1, required: true, value: proving || DRAWS });
+    const content = [
+      h("p", "This runs the design at random inputs, and counts the draws that break a limit. It costs no budget."),
+      h("label", { for: input.id }, "Draws"),
+      input,
+      h(
+        "p.note",
+        proving && `To prove ${value(100 * asked)}% takes at least ${count(proving, "draw")}, if none breaks a limit. `,
+        "With cases, each draw is run in every case. Choose the number now: to verify again until it holds proves nothing.",
+      ),
+    ];
+    const title = number == null ? "Verify the best design" : `Verify the design of evaluation ${number}`;
+    ask(title, "Run them", content, () => post("verify", { runs: Number(input.value), at: number }));
+  }
+
+  function handOver() {
+    const input = h("input", { id: "new-owner", required: true, autocapitalize: "off" });
+    const advice = h("p.note", "Only that user, and the server's own token, can then change the study.");
+    const content = [h("label", { for: input.id }, "New owner"), input, advice];
+    ask(`Hand over ${name}`, "Hand it over", content, () => post("transfer", { owner: input.value.trim() }));
+  }
+
   function stop(number) {
     const advice = h("p", "Its simulator is ended, and it counts as failed. The study goes on.");
     ask(`Stop evaluation ${number}?`, "Stop it", advice, () => post("stop", { numbers: [number] }), "danger");
@@ -42,7 +86,7 @@ export function steering(name, changed) {
     const input = h("input", { id: "new-name", value: name, required: true });
     const advice = h("p.note", prose("Change `name` in the study file too."));
     ask(`Rename ${name}`, "Rename", [h("label", { for: input.id }, "New name"), input, advice], async () => {
-      const summary = await call("POST", `${path}/rename`, JSON.stringify({ name: input.value.trim() }));
+      const summary = await send("rename", { name: input.value.trim() });
       location.replace(`#/studies/${encodeURIComponent(summary.name)}`);
     });
     input.select();
@@ -55,28 +99,10 @@ export function steering(name, changed) {
   }
 
   return {
-    ...{ add, rerunFailed, stop, rename, remove },
+    ...{ add, verify, rerunFailed, rerunStale, stop, rename, handOver, remove },
     rerun: (number) => post("rerun", { numbers: [number] }),
     exclude: (number, undo) => post("exclude", { numbers: [number], undo }),
   };
-}
-
-/** A form in a dialog. It stays open, with the cause, if `act` is refused. */
-function ask(title, verb, content, act, style = "primary") {
-  const [error, send] = [h("p.error", { role: "alert" }), h("button", { class: style }, verb)];
-  async function onsubmit(event) {
-    event.preventDefault();
-    send.disabled = true;
-    try {
-      await act();
-      shown.close();
-    } catch ({ message }) {
-      fill(error, prose(message));
-    }
-    send.disabled = false;
-  }
-  const back = button("Back", () => shown.close());
-  const shown = dialog(title, h("form", { onsubmit }, content, error, h("div.actions", back, send)));
 }
 
 function field({ name, unit, min, max, step, choices }, given, place) {

@@ -1,0 +1,110 @@
+"""What the dashboard needs to edit and operate a study. Only the dashboard calls these, so they may change."""
+
+import contextlib
+import json
+from itertools import zip_longest
+from typing import Any
+
+from flask import Blueprint, request
+
+from evosift.coordinator.api import auth, forms
+from evosift.coordinator.api.operations import read_body, service
+from evosift.coordinator.api.submissions import runs_here
+from evosift.coordinator.dashboard.rewriting import with_entry
+from evosift.coordinator.store import queries
+from evosift.coordinator.studies.changing import stored_files
+from evosift.coordinator.studies.changing.definition import parse_study
+from evosift.coordinator.studies.changing.opening import edition
+from evosift.evaluators.inputs import attachments
+from evosift.evaluators.preflight import module_of, scripts_of
+from evosift.models import limits
+from evosift.models.errors import InputError
+from evosift.models.schema import Block, validate
+from evosift.models.secrets import masked_definition
+
+editing = Blueprint("editing", __name__, url_prefix="/dashboard")
+
+
+class _NewReading(Block):
+    text: str
+    output: str
+    reading: dict[str, Any]
+
+
+@editing.before_request
+def _authorise() -> None:
+    auth.require("reader" if request.method in ("GET", "HEAD", "OPTIONS") else "writer")
+
+
+@editing.get("/editor/studies/<name>")
+def stored_study(name: str) -> dict[str, Any]:
+    """As text, since JavaScript would round a large seed and reorder names. `base` is for the revision."""
+    auth.require("owner", name)
+    stored, files = queries.stored_study(service().database, name), stored_files.of_study(service().database, name)
+    sizes = [{"name": each, "size": len(attachments.content(each, file))} for each, file in files.items()]
+    return {"text": _spread(masked_definition(stored.definition)), "base": edition(stored), "files": sizes}
+
+
+@editing.post("/editor/draft")
+def draft() -> dict[str, Any]:
+    """Check a study file's text. Gives it as JSON text, and the files that it `needs`.
+
+    A function needs its `module` too. The server can tell whether that is installed only if it `runs_here`.
+    """
+    study = parse_study(data := read_body(limits.STUDY_BYTES), draft=True)
+    spec, starts = study.evaluator, {"start": data["start"]} if data.get("start") and study.start is None else {}
+    scripts = [word.removeprefix("./") for step in spec.all_steps.values() for word in scripts_of(step.command)]
+    return {
+        "name": study.name,
+        "study": json.dumps(study.to_json() | starts),
+        "needs": forms.needed_files(study, data) + scripts,
+        "module": spec.python and module_of(spec.python),
+        "runs_here": runs_here(),
+    }
+
+
+@editing.post("/editor/outputs")
+def outputs() -> dict[str, Any]:
+    """The outputs that a study file's text asks for, as far as it is written, and those that have a reading."""
+    data, wanted = read_body(limits.STUDY_BYTES), []
+    read = _names(data, "evaluator", "outputs")
+    with contextlib.suppress(InputError):
+        wanted = parse_study(data, draft=True).required_outputs
+    wanted = wanted or [*_names(data, "objectives"), *_names(data, "constraints")]
+    return {"unread": [name for name in wanted if name not in read], "read": read}
+
+
+@editing.post("/editor/reading")
+def reading() -> dict[str, Any]:
+    new = validate(_NewReading, read_body())
+    return {"text": with_entry(new.text, ["evaluator", "outputs", new.output], new.reading)}
+
+
+@editing.get("/studies/<name>/evaluations/<int(signed=True):number>/steps")
+def steps(name: str, number: int) -> dict[str, Any]:
+    """What each step of a run took. A stale run may have had other steps, so it gets no names."""
+    run = queries.evaluation(service().database, name, number, reduced=True)
+    now = masked_definition(queries.stored_study(service().database, name).definition)["evaluator"].get("steps", [])
+    names = [] if run.age else [each.get("name") or each["command"][0] for each in now]
+    seconds, cached = run.key("seconds") or [], run.key("cached") or []
+    return {
+        "steps": [
+            {"name": title, "seconds": took, "cached": index in cached, "failed": index == run.key("failed_in")}
+            for index, (title, took) in enumerate(zip_longest(names, seconds) if seconds else [])
+        ]
+    }
+
+
+def _names(data: Any, *path: str) -> list[str]:
+    for key in path:
+        data = data.get(key) if isinstance(data, dict) else None
+    return list(data) if isinstance(data, dict) else []
+
+
+def _spread(data: Any, levels: int = 2, indent: str = "") -> str:
+    """JSON for a person to edit: a line for each entry of the first levels."""
+    if not levels or not data or not isinstance(data, dict):
+        return json.dumps(data, ensure_ascii=False)
+    inner = f"{indent}  "
+    lines = (f"{inner}{_spread(key)}: {_spread(part, levels - 1, inner)}" for key, part in data.items())
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"

@@ -1,0 +1,67 @@
+"""Setting one entry in a study file's text. The rest stays as the user typed it, with its comments."""
+
+import contextlib
+import json
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import yaml
+
+from evosift.evaluators.readers.advice import as_yaml
+from evosift.models.errors import InputError
+from evosift.models.formats.study_file import parse_study_text
+
+
+def with_entry(text: str, path: Sequence[str], value: dict[str, Any]) -> str:
+    """The new text has been read back, and differs from the old in this entry alone. Raises `InputError`."""
+    before = parse_study_text(text.encode()) if text.strip() else None
+    wanted = _merged(before, path, value)
+    writers = [_as_json] if text.lstrip().startswith("{") and '"' in text[:20] else [as_yaml, _as_json]
+    for write in writers:
+        with contextlib.suppress(yaml.YAMLError, InputError):
+            # JSON may be indented with tabs, which YAML refuses.
+            root = yaml.compose(text.replace("\t", " "), yaml.SafeLoader)
+            edited = _edited(text, root, path, value, write)
+            if parse_study_text(edited.encode()) == wanted:
+                return edited
+    entry = as_yaml({path[-1]: value})[1:-1]
+    raise InputError(f"this text cannot be edited for you. Under {'.'.join(path[:-1])}, write `{entry}`")
+
+
+def _as_json(data: dict[str, Any]) -> str:
+    return json.dumps(data, ensure_ascii=False)
+
+
+def _merged(data: Any, path: Sequence[str], value: Any) -> Any:
+    known = data if isinstance(data, dict) else {}
+    return known | {path[0]: _merged(known.get(path[0]), path[1:], value)} if path else value
+
+
+def _edited(text: str, node: Any, path: Sequence[str], value: Any, write: Callable[[dict[str, Any]], str]) -> str:
+    def entry(indent: int | None) -> str:
+        """In a block, each level has a line."""
+        if indent is None:
+            return write(_merged(None, path, value))[1:-1]
+        lines = [*(f"{key}:" for key in path[:-1]), write({path[-1]: value})[1:-1]]
+        return "".join(f"\n{' ' * (indent + 2 * depth)}{line}" for depth, line in enumerate(lines)).lstrip()
+
+    if not isinstance(node, yaml.MappingNode):
+        return f"{text.rstrip()}\n{entry(0)}\n".lstrip()
+    indent = None if node.flow_style else node.value[0][0].start_mark.column
+    for key, part in node.value:
+        if key.value == path[0] and len(path) > 1 and isinstance(part, yaml.MappingNode):
+            return _edited(text, part, path[1:], value, write)
+        if key.value == path[0]:
+            return text[: key.start_mark.index] + entry(indent) + text[_end(text, part) :]
+    if indent is None:
+        at = _end(text, node.value[-1][1]) if node.value else node.end_mark.index - 1
+        return f"{text[:at]}{', ' * bool(node.value)}{entry(None)}{text[at:]}"
+    at = f"{text}\n".index("\n", _end(text, node))
+    return f"{text[:at]}\n{' ' * indent}{entry(indent)}{text[at:]}"
+
+
+def _end(text: str, node: Any) -> int:
+    """A block's own end lies after the comments that follow it."""
+    while isinstance(node, yaml.CollectionNode) and not node.flow_style and node.value:
+        node = node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1]
+    return len(text[: node.end_mark.index].rstrip())
