@@ -10,12 +10,10 @@ from pydantic import Field
 from evosift.coordinator.analysis.answers.exploration import AtEvaluation
 from evosift.coordinator.analysis.overview import Overview
 from evosift.coordinator.analysis.views import table
-from evosift.coordinator.api import auth, forms, monitoring
-from evosift.coordinator.api.operations import as_download, catalog, read_body, service
+from evosift.coordinator.api import auth, monitoring
+from evosift.coordinator.api.operations import as_download, service
 from evosift.coordinator.dashboard import assets, report
 from evosift.coordinator.store import actors, rows
-from evosift.coordinator.studies.changing.definition import parse_study
-from evosift.models import limits
 from evosift.models.schema import Block, validate
 
 dashboard = Blueprint("dashboard", __name__)
@@ -70,15 +68,6 @@ def session() -> Response:
     return _json({"access": caller.access, "user": caller.user})
 
 
-@_data.post("/draft")
-def draft() -> Response:
-    """Check a study file's text. Gives it as JSON text, and the files to attach; `python` needs modules too."""
-    study = parse_study(data := read_body(limits.STUDY_BYTES), draft=True)
-    spec, starts = study.evaluator, {"start": data["start"]} if data.get("start") and study.start is None else {}
-    needs = forms.needed_files(study, data)
-    return _json({"study": json.dumps(study.to_json() | starts), "needs": needs, "python": spec.python is not None})
-
-
 @_data.get("/studies")
 def studies() -> Response:
     return _json(_overview().studies(validate(_Page, request.args.to_dict()).page))
@@ -93,12 +82,6 @@ def summary(name: str) -> Response:
 def history(name: str) -> Response:
     with service().database.reading() as connection:
         return _json({"history": actors.latest(connection, rows.get_study(connection, name).uid, _LATEST_CHANGES)})
-
-
-@_data.get("/studies/<name>/definition")
-def definition(name: str) -> Response:
-    """As text, since JavaScript would round a large seed and reorder names."""
-    return _json({"text": _spread(catalog().definition(name))})
 
 
 @_data.get("/studies/<name>/views/<view>")
@@ -152,15 +135,6 @@ def _overview() -> Overview:
 
 def _report(name: str) -> dict[str, Any]:
     return _overview().report(name, validate(AtEvaluation, request.args.to_dict()).number)
-
-
-def _spread(data: Any, levels: int = 2, indent: str = "") -> str:
-    """JSON for a person to edit: a line for each entry of the first levels."""
-    if not levels or not data or not isinstance(data, dict):
-        return json.dumps(data, ensure_ascii=False)
-    inner = f"{indent}  "
-    lines = (f"{inner}{_spread(key)}: {_spread(part, levels - 1, inner)}" for key, part in data.items())
-    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
 
 def _json(data: Any) -> Response:

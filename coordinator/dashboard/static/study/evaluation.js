@@ -4,6 +4,7 @@ import { scaleOf } from "../charts/scales.js";
 import { button, dialog, fill, h, pill, prose, shape } from "../dom.js";
 import { KINDS, count, duration, moment, titled, unitOf, value } from "../format.js";
 import { extent } from "../numbers.js";
+import { stepsSection } from "../pages/steps.js";
 import { constraintRows, designOf, pairs, variableRows } from "./design.js";
 import { filesSection } from "./files.js";
 import { liveLog, logBlock } from "./log.js";
@@ -61,7 +62,7 @@ export async function showEvaluation(number, source, links = {}) {
       const live = source.name && ["running", "queued"].includes(evaluation.kind) && liveLog(source.name, number, load);
       const tools = [h("div.tools", buttons(outline, evaluation, refusal)), [refusal, live]];
       body.replaceChildren(h("div", describe(outline, evaluation, tools, open)));
-      if (source.name) body.append(filesSection(source.name, number));
+      if (source.name) body.append(stepsSection(source.name, number), filesSection(source.name, number));
     } catch (error) {
       fill(body, h("p.notice", prose(error.message)));
     }
