@@ -25,6 +25,7 @@ from evosift.evaluators.inputs import digests
 from evosift.evaluators.inputs.mentions import is_input
 from evosift.evaluators.inputs.received import of_secret
 from evosift.evaluators.inputs.watched import OF_THE_HOST, OF_THE_SYSTEM
+from evosift.models import syntax
 from evosift.models.keys import Part, Role, Version, digest, grants_access
 
 _DEPTH = 12  # of objects within objects
@@ -284,8 +285,8 @@ def _source(function: Any) -> Any:
         if _was_edited(code, text):
             raise ValueError
         if code.co_name == "<lambda>":
-            return _syntax(_lambda(code, ast.parse(text)))
-        return _syntax(ast.parse(textwrap.dedent("".join(inspect.getblock(lines[first:])))).body[0])
+            return _syntax(_lambda(code, syntax.parse(text)))
+        return _syntax(syntax.parse(textwrap.dedent("".join(inspect.getblock(lines[first:])))).body[0])
     return _bytecode(function.__code__)
 
 
@@ -346,5 +347,5 @@ def _former(value: Any) -> str:
         return digest(repr(value).encode()) if isinstance(value, str | tuple | numbers.Number) else ""
     if value.__name__ != "<lambda>":
         with contextlib.suppress(OSError, TypeError, SyntaxError):
-            return digest(ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(value)))).encode())
+            return digest(ast.unparse(syntax.parse(textwrap.dedent(inspect.getsource(value)))).encode())
     return digest(_bytecode(value.__code__).encode())

@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from evosift.evaluators.inputs.templates import DPREPRO, Template
+from evosift.models import syntax
 
 _NAME = r"[^\W\d][\w.-]{0,99}+(?: [\w.-]{1,99}+){0,9}+"
 # What may follow a name inside a placeholder: a format, a default, or another tool's filter.
@@ -87,7 +88,7 @@ def _is_statement(line: str) -> bool:
     for whole in (line, f"{line} pass", f"{line}\n pass", f"{line})", f"{line}]"):
         try:
             with warnings.catch_warnings(action="ignore"):
-                statements = ast.parse(whole).body  # which runs nothing
+                statements = syntax.parse(whole).body  # which runs nothing
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             continue
         return any(
