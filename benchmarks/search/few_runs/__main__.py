@@ -82,7 +82,7 @@ def auto_gaps(problem: Single, seed: int) -> list[float]:
 
 
 def _row(label: str, logs: Floats) -> list[str]:
-    """From the gaps' logarithms, by seed, solver and budget. The ratio's standard error is a factor."""
+    """From the gaps' logarithms, by seed or problem, solver and budget. The ratio's standard error is a factor."""
     ratios = logs[:, 0] - logs[:, 1]
     errors = ratios.std(axis=0, ddof=1) / np.sqrt(len(ratios))
     columns = np.exp([*logs.mean(axis=0), ratios.mean(axis=0), errors]).T
@@ -98,7 +98,7 @@ def main() -> None:
     logs = np.log([[[auto_gaps(each, seed), sampler_gaps(each, seed)] for seed in seeds] for each in chosen])
     rows = [_row(each.task.name, own) for each, own in zip(chosen, logs, strict=True)]
     header = [f"{column}, {budget} runs" for budget in BUDGETS for column in ("`auto`", "Sampler", "Ratio")]
-    print_table(["Problem", *header], [*rows, _row("All", logs.mean(axis=0))])
+    print_table(["Problem", *header], [*rows, _row("All", logs.mean(axis=1))])
 
 
 if __name__ == "__main__":
