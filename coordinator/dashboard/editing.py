@@ -23,6 +23,7 @@ from evosift.models.schema import Block, validate
 from evosift.models.secrets import masked_definition
 
 editing = Blueprint("editing", __name__, url_prefix="/dashboard")
+_WIDTH = 80
 
 
 class _NewReading(Block):
@@ -101,10 +102,14 @@ def _names(data: Any, *path: str) -> list[str]:
     return list(data) if isinstance(data, dict) else []
 
 
-def _spread(data: Any, levels: int = 2, indent: str = "") -> str:
-    """JSON for a person to edit: a line for each entry of the first levels."""
-    if not levels or not data or not isinstance(data, dict):
-        return json.dumps(data, ensure_ascii=False)
-    inner = f"{indent}  "
-    lines = (f"{inner}{_spread(key)}: {_spread(part, levels - 1, inner)}" for key, part in data.items())
-    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+def _spread(data: Any, indent: str = "") -> str:
+    """JSON for a person to edit: what is too long for a line gets one for each entry, unless these are numbers."""
+    line, inner = json.dumps(data, ensure_ascii=False), f"{indent}  "
+    if not data or (indent and len(inner + line) <= _WIDTH):
+        return line
+    if isinstance(data, dict):
+        entries = (f"{inner}{_spread(key)}: {_spread(part, inner)}" for key, part in data.items())
+        return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
+    if isinstance(data, list) and not isinstance(data[0], int | float):
+        return "[\n" + ",\n".join(inner + _spread(part, inner) for part in data) + f"\n{indent}]"
+    return line

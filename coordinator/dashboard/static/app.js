@@ -1,6 +1,6 @@
 // The dashboard: signs in, and shows the page that the address names after its #.
 
-import { call, signIn, signOut } from "./api.js";
+import { call, download, signIn, signOut } from "./api.js";
 import { dialog, empty, h, question } from "./dom.js";
 import { signInPage } from "./pages/sign-in.js";
 import { studiesPage } from "./pages/studies.js";
@@ -10,6 +10,7 @@ import { forms, unsent } from "./pages/unsent.js";
 import { workersPage } from "./pages/workers.js";
 import { poll } from "./poll.js";
 
+const OWNERS_ONLY = /^api\/v1\/studies\/[^/]+\/(archive|attachments)/;
 const main = document.querySelector("main");
 const nav = document.querySelector("nav");
 let visit = new AbortController();
@@ -93,6 +94,16 @@ async function leave() {
 addEventListener("hashchange", ({ oldURL, newURL }) => {
   const pageOf = (address) => new URL(address).hash.split("?")[0];
   if (!oldURL || pageOf(oldURL) !== pageOf(newURL)) route();
+});
+addEventListener("click", (event) => {
+  const link = event.target.closest("a[download]");
+  if (!OWNERS_ONLY.test(link?.getAttribute("href"))) return;
+  event.preventDefault();
+  if (link.ariaDisabled) return;
+  link.ariaDisabled = "true";
+  download(link.href)
+    .catch((error) => dialog("Nothing was downloaded", h("p", error.message)))
+    .finally(() => (link.ariaDisabled = null));
 });
 addEventListener("signed-out", () => askForToken("The session has ended. Sign in again."));
 document.getElementById("sign-out").addEventListener("click", leave);

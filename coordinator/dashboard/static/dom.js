@@ -100,7 +100,7 @@ export function table(titles, rows) {
   const line = (tag, cells) =>
     h(
       "tr",
-      cells.map((cell, i) => h(tag, [i || typeof cell !== "string" ? cell : clipped(cell)])),
+      cells.map((cell, i) => h(cell === "" ? "td" : tag, [i || typeof cell !== "string" ? cell : clipped(cell)])),
     );
   const row = (cells) =>
     Array.isArray(cells) ? line("td", cells) : h("tr", h("th", { colspan: titles.length }, cells));

@@ -61,12 +61,14 @@ export function fileList(revised) {
     );
   }
 
+  function isNeeded(name, { needs, module }) {
+    if (needs.some((need) => need === "." || name === need || name.startsWith(`${need}/`))) return true;
+    return module && (stored.has(name) || (name.endsWith(".py") && !/(^|\/)(\.|site-packages\/)/.test(name)));
+  }
+
   /** As a submission's `attachments`, with `keep_files`. What the draft does not need stays on this machine. */
-  async function attachments({ needs, module }) {
-    const isNeeded = (name) =>
-      needs.some((need) => need === "." || name === need || name.startsWith(`${need}/`)) ||
-      (module && (stored.has(name) || (name.endsWith(".py") && !/(^|\/)(\.|site-packages\/)/.test(name))));
-    const wanted = [...chosen].filter(([name]) => isNeeded(name));
+  async function attachments(draft) {
+    const wanted = [...chosen].filter(([name]) => isNeeded(name, draft));
     const sent = await Promise.all(wanted.map(async ([name, file]) => [name, await encoded(name, file)]));
     return Object.fromEntries([...[...removed].map((name) => [name, null]), ...sent]);
   }
@@ -74,13 +76,16 @@ export function fileList(revised) {
   return {
     node,
     attachments,
+    /** Those that were chosen one by one, and so are meant to be sent. */
+    unneeded: (draft) =>
+      [...chosen.keys()].filter((name) => !chosen.get(name).webkitRelativePath && !isNeeded(name, draft)),
     isEdited: () => chosen.size + removed.size > 0,
     hasModule: (module) => [...chosen.keys(), ...kept()].some((name) => name.split(/\/|\.py$/)[0] === module),
     add: (files) => change(() => files.forEach(([name, file]) => chosen.set(name, file))),
-    /** A study's folder is all that there is, so a file that it lacks is gone. */
+    /** A study's folder is all that there is, so a file that it lacks is gone, unless that was added by itself. */
     replace: (files) =>
       change(() => {
-        chosen.clear();
+        for (const [name, file] of chosen) if (file.webkitRelativePath) chosen.delete(name);
         for (const name of stored.keys()) if (!name.endsWith("/")) removed.add(name);
         for (const [name, file] of files) chosen.set(name, file);
       }),

@@ -34,9 +34,16 @@ export function readings(study, revised) {
   }
 
   async function openLog() {
-    const log = await call("GET", `${studyPath(revised, "api/v1")}/log`);
-    if (!log.text) throw new Error(`Evaluation ${log.number} has printed nothing.`);
-    [name.value, text.value] = [LOG, log.text];
+    const path = studyPath(revised, "api/v1");
+    const { number } = await call("GET", `${path}/log`);
+    let [log, piece] = ["", { next: "", more: true }];
+    while (piece.more && log.length < MOST_BYTES) {
+      piece = await call("GET", `${path}/evaluations/${number}/log?after=${encodeURIComponent(piece.next)}`);
+      log += piece.text;
+    }
+    if (!log) throw new Error(`Evaluation ${number} has printed nothing.`);
+    [name.value, text.value] = [LOG, log];
+    if (piece.stored || piece.more) fill(error, "This is only a part of the log. A reading is used on all of it.");
   }
 
   async function read(number) {
@@ -73,7 +80,7 @@ export function readings(study, revised) {
       );
     };
     const content = [
-      h("label", { for: output.id }, "Output"),
+      h("label", { for: output.id }, "The output's name"),
       output,
       h(
         "datalist",

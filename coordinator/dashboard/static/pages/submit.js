@@ -73,7 +73,7 @@ function newForm(revised) {
     const named = picked
       .filter((file) => file !== study?.file)
       .map((file) => [file.webkitRelativePath.replace(study ? /^[^/]*\// : "", "") || file.name, file]);
-    if (study && inFolder && revised && !files.isEdited()) files.replace(named);
+    if (study && inFolder) files.replace(named);
     else files.add(named);
   }
 
@@ -84,6 +84,7 @@ function newForm(revised) {
   async function submit() {
     const draft = await call("POST", "dashboard/editor/draft", text.field.value);
     if (revised && draft.name !== revised) throw new Error(`${isAnother(draft.name)} To rename this one, use Rename….`);
+    if (!(await mayLeaveOut(files.unneeded(draft)))) return;
     if (draft.module && !draft.runs_here && !files.hasModule(draft.module) && !(await isInstalled(draft.module)))
       return;
     // The study stays text: parsing it here would round a large seed and reorder names that look like numbers.
@@ -115,7 +116,13 @@ function newForm(revised) {
       ),
       h(
         "ul.differences",
-        differences.map(({ field, message }) => h("li", h("code", field), ` ${message}`)),
+        differences.map(({ field, message }) =>
+          h(
+            "li",
+            h("code", field),
+            ` ${message.replace(/^was (.*), is now /, "is $1, and would become ").replace(/^was /, "would be ")}`,
+          ),
+        ),
       ),
     ];
     const answer = await question(`${revised} has changed`, content, [
@@ -213,6 +220,17 @@ function newForm(revised) {
         ),
       ),
   };
+}
+
+function mayLeaveOut(names) {
+  const advice = `The study does not name ${names.join(", ")}. To send a file, list it under files or templates.`;
+  return (
+    !names.length ||
+    question("Leave out what you added?", h("p", advice), [
+      ["Go on editing", false],
+      ["Submit without", true, "primary"],
+    ])
+  );
 }
 
 function isInstalled(module) {

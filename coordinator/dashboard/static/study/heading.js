@@ -8,16 +8,20 @@ export function resultCount({ counts }) {
   return counts.done + counts.failed;
 }
 
-/** How much of the budget is spent. A run at a coarse fidelity counts at its cost. */
+/** How much of the budget is spent. A run at a coarse fidelity counts at its cost, and a rerun or a draw not at all. */
 export function spentCount(summary) {
-  return summary.cost == null ? resultCount(summary) : Math.round(10 * summary.cost) / 10;
+  const { cost, counts, replaced, free } = summary;
+  if (cost != null) return Math.round(10 * cost) / 10;
+  return Math.max(0, resultCount(summary) + replaced - Math.max(0, free - counts.running - counts.queued));
 }
 
 export function budgetBar(summary) {
   const total = summary.budget.evaluations;
-  const runs = summary.cost ? (total * (resultCount(summary) + summary.counts.running)) / summary.cost : total;
+  const [begun, spent] = [resultCount(summary) + summary.counts.running, spentCount(summary)];
+  const paid = summary.cost ?? spent + summary.counts.running;
+  const runs = Math.max(begun, paid && begun ? (total * begun) / paid : total);
   const part = (state) => h("span", { class: state, style: { width: `${(100 * summary.counts[state]) / runs}%` } });
-  const meaning = { "aria-label": "Budget spent", "aria-valuemax": total, "aria-valuenow": spentCount(summary) };
+  const meaning = { "aria-label": "Budget spent", "aria-valuemax": total, "aria-valuenow": spent };
   return h("div.budget", { role: "progressbar", ...meaning }, ["done", "failed", "running"].map(part));
 }
 
@@ -86,6 +90,7 @@ function spent(summary) {
     counts.queued > 0 && `${count(counts.queued)} queued`,
     summary.requested > 0 && `${count(summary.requested)} waiting to be run`,
     summary.replaced > 0 && `${count(summary.replaced)} more set aside`,
+    summary.free > 0 && `${count(summary.free)} outside the budget`,
     warm > 0 && `${count(warm)} more from a warm start`,
   ];
   return [h("strong", count(spentCount(summary))), joined(rest)];
