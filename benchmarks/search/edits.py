@@ -7,6 +7,7 @@ whole budget. Each seed has its own edit. An edit is left out if the old best de
 """
 
 import argparse
+import shutil
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -169,7 +170,10 @@ def main() -> None:
     parser.add_argument("--edits", nargs="+", choices=EDITS, default=list(EDITS))
     parser.add_argument("--in-a-row", type=int, default=1, help="edits of one kind, each followed by a search")
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--again", action="store_true", help="forget those, as you must after a change of auto")
     arguments, rows = parser.parse_args(), []
+    if arguments.again:
+        shutil.rmtree(OUT / "edits", ignore_errors=True)
     means: dict[str, list[Floats]] = {edit: [] for edit in arguments.edits}
     for name, (n, model) in PROBLEMS[arguments.problems].items():
         rows.append([name, str(n)])

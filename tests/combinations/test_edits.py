@@ -43,7 +43,7 @@ def ran(request, tmp_path_factory):
 
 
 def test_the_earlier_runs_are_stale_and_none_is_feasible(ran):
-    assert all(run["stale"] == (run["number"] <= ran.stale) for run in ran.records if run["state"] == "done")
+    assert all(run["stale"] == (place < ran.stale) for place, run in enumerate(ran.records) if run["state"] == "done")
     assert not any(record["feasible"] for record in ran.records[: ran.stale])
 
 

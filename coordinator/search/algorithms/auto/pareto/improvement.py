@@ -22,6 +22,7 @@ from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.models import LocalModels
 
 _MOST_SHARE, _MOST_RESULTS = 0.5, 80  # of the designs are found in this way, until there are so many results
+_MOST_VARIABLES = 8
 _END_SHARE = 0.3  # of those look for an end
 _LEAST_REFERENCE = 1.3  # where the members span 0 to 1
 _DIRECTIONS = 64
@@ -34,7 +35,8 @@ def global_share(context: Context) -> float:
     """Of the next designs. With fewer results than a quadratic has coefficients, the model would point to corners."""
     if (results := len(context.archive)) >= _MOST_RESULTS or context.noisy or context.problem.equalities:
         return 0.0
-    return _MOST_SHARE * min(results / quadratic_terms(context.space.dimension), 1)
+    size = context.space.dimension
+    return _MOST_SHARE * min(results / quadratic_terms(size), 1) * (size <= _MOST_VARIABLES)
 
 
 def most_improving(snapshot: Snapshot, settings: Settings, whitening: Floats) -> Population | None:
@@ -42,7 +44,7 @@ def most_improving(snapshot: Snapshot, settings: Settings, whitening: Floats) ->
     context, members = snapshot.context, snapshot.results.points[: snapshot.members]
     space, rng = context.space, context.rng
     frame = Frame(space, np.full(space.dimension, 0.5), whitening)
-    models = LocalModels(context, settings.models, frame, snapshot.results)
+    models = LocalModels(context, settings.models, frame, snapshot.results, gradients=False)  # else it has no errors
     improvement = (_of_an_end if rng.random() < _END_SHARE else _of_hypervolume)(snapshot, settings)
     quantiles = np.tile(ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS), (context.problem.objectives, 1))
     draws = rng.permuted(quantiles, axis=1).T
