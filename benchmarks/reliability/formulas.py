@@ -245,7 +245,7 @@ TASKS = [
         "absorber",
         study(_ABSORBER, {"stroke": {"max": 12}}, 0.99, objectives={"f": {"minimize": {"quantile": 0.95}}}),
         absorber,
-        {"tuning": 0.9245, "damping": 0.1749, "mass": 0.1013},
+        {"tuning": 0.9397, "damping": 0.1592, "mass": 0.0958},
         aside=True,
     ),
 ]

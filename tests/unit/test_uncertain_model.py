@@ -1,5 +1,7 @@
 """The numerics under uncertainty, against answers that are known in closed form."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -157,6 +159,14 @@ def test_crashes_on_the_safe_side_of_an_input_are_found():
         return None if load < 1.25 else {"f": a, "g": load / a}
 
     assert not searched({"a": area(), "load": LOAD}, simulate, 0.99, budget=25).best["feasible"]
+
+
+def test_one_crash_by_chance_is_not_taken_for_an_edge():
+    numbers = itertools.count(1)
+    optimizer = searched(
+        {"a": area(0.1)}, lambda a: None if next(numbers) == 2 else {"f": a, "g": 3 / a}, 0.99, budget=20
+    )
+    assert not optimizer.best["feasible"] and optimizer.best["probabilities"]["g"]["low"] < 0.9
 
 
 def test_a_front_is_filled_between_its_ends():

@@ -40,7 +40,7 @@ class Coordinates:
         corners = np.array([[0.0], [1.0]]).repeat(designs.dimension, axis=1)
         nominal = scatter.nominal(corners)
         scattered = scatter.drawn(corners[:, None], fixed_normals(64, self.draws))
-        self._deviations = scattered.std(axis=1).max(axis=0)
+        self.deviations = scattered.std(axis=1).max(axis=0)
         low, high, logarithmic = np.array([inputs.range_of(axis) for axis in range(self.axes)]).T
         least = (low + nominal * (high - low)).min(axis=0)
         self._positive = np.flatnonzero((least > 0) & (logarithmic == 0) & ~inputs.discrete & (high > low))
@@ -78,7 +78,7 @@ class Coordinates:
         """How far each point lies beyond the scatter of the design at the focus. Another label counts as 1."""
         apart = np.abs(inputs - focus)
         apart[..., self._labelled] = apart[..., self._labelled] > 0.5 / self._labels
-        return np.linalg.norm(np.maximum(apart - _NEAR * self._deviations, 0)[..., self.design_axes], axis=-1)
+        return np.linalg.norm(np.maximum(apart - _NEAR * self.deviations, 0)[..., self.design_axes], axis=-1)
 
     def nearest_first(self, inputs: Floats, focus: Floats) -> Ints:
         """Of runs that are equally near, as all are within the scatter, the later one comes first."""

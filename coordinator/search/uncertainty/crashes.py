@@ -18,6 +18,7 @@ _HARD, _ITERATIONS = 1e7, 20_000
 _FEWEST_BY_CHANCE = 3
 _UNFORESEEN = 0.3  # a failure is by chance if the other runs gave it less than this probability
 _TUNING_STEPS = 15
+BESIDE = 1e-3  # of each input's deviation: how far from a failure the run lies that tests it
 _NEAR_EDGE, _JUST_INSIDE = 2.0, 0.98  # values of the machine
 
 
@@ -77,16 +78,32 @@ class Crashes:
         if not failed.any() or failed.all():
             self.rate += failed.all()
             return
-        self.edge = Edge(coordinates, inputs, failed, _POLYNOMIALS)
-        if self.edge.simple:
-            return
-        by_chance = _unforeseen(coordinates.features(inputs, inputs.mean(axis=0), False), failed)
-        if by_chance.sum() >= _FEWEST_BY_CHANCE:
-            by_chance = failed if 2 * by_chance.sum() > failed.sum() else by_chance
+        confirmed, refuted = tested(coordinates, inputs, failed)
+        if refuted.any():
+            by_chance = failed & ~confirmed
+        else:
+            self.edge = Edge(coordinates, inputs, failed, _POLYNOMIALS)
+            if self.edge.simple:
+                return
+            by_chance = _unforeseen(coordinates.features(inputs, inputs.mean(axis=0), False), failed)
+            by_chance &= by_chance.sum() >= _FEWEST_BY_CHANCE
+            by_chance = (failed if 2 * by_chance.sum() > failed.sum() else by_chance) & ~confirmed
+        if by_chance.any():
             counted = binomtest(int(by_chance.sum()), int((by_chance | ~failed).sum()))
             self.rate = np.array([counted.statistic, *counted.proportion_ci()[::-1]])
             inputs, failed = inputs[~by_chance], failed[~by_chance]
         self.edge = Edge(coordinates, inputs, failed) if failed.any() else None
+
+
+def tested(coordinates: Coordinates, inputs: Floats, failed: Mask) -> tuple[Mask, Mask]:
+    """The failures with a run right beside them: those where that failed too, and those where it worked."""
+    from scipy.spatial import KDTree
+
+    confirmed, refuted = np.zeros_like(failed), np.zeros_like(failed)
+    scaled = inputs / (3 * BESIDE * coordinates.deviations + 1e-12)
+    for pair in KDTree(scaled).query_pairs(1, p=np.inf, output_type="ndarray"):
+        (confirmed if failed[pair].all() else refuted)[pair] = True
+    return confirmed & ~refuted, refuted & failed
 
 
 def _unforeseen(points: Floats, failed: Mask) -> Mask:

@@ -69,6 +69,12 @@ class UncertainModel:
         """Whether it `knows` any of the designs that were run lately."""
         return any(map(self.knows, self.coordinates.scatter.nearest(self._worked[-_LATELY:])))
 
+    @property
+    def awaits_runs(self) -> bool:
+        """Whether crashes by chance seem rare enough for what is asked, but the runs are too few to show that."""
+        usual, most, _ = self._crashes.rate
+        return any(1 - most <= each.probability < 1 - usual for each in self.demands.chances)
+
     def knows(self, point: Floats) -> bool:
         """Whether the runs have varied every input of this design. If not, its intervals reach from 0 to 1."""
         return not unvaried(self.coordinates.scatter, self._worked, point)

@@ -65,6 +65,8 @@ class UncertainSearch(Algorithm[Options]):
         context = self.context
         if len(self._pending) >= max(self._left, 1):  # however many slots are free, some runs must learn from others
             return None
+        if self._left > 1 and (batch := self._starts.recheck()):
+            return batch
         model = fit(context.problem, self._scatter, self._demands, list(context.observations))
         if self._left <= 1 and self._scatter.designs.dimension and not (model and model.knows(self._starts.best_run())):
             return self._run(self._starts.best_run(), None, "best")
@@ -130,6 +132,9 @@ class UncertainSearch(Algorithm[Options]):
             if self._probes:
                 return self._probe(best)
             return self._towards_best(model, best)
+        if model.awaits_runs:
+            best.settled, best.last_tries = False, 0
+            return self._run(best.centre, self.context.rng.normal(size=len(self._scatter.names)), "step")
         if self.context.in_flight:
             return None
         batch = self._conclude(model, best)

@@ -9,6 +9,8 @@ from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.viability import failure_risk
 from evosift.coordinator.search.trust_region import cheap_constraints
+from evosift.coordinator.search.uncertainty.coordinates import Coordinates
+from evosift.coordinator.search.uncertainty.crashes import BESIDE, tested
 from evosift.coordinator.search.uncertainty.model import UncertainModel, unvaried
 from evosift.coordinator.search.uncertainty.steps import Step
 
@@ -16,6 +18,7 @@ _CANDIDATES = 32
 _WIDTH = 0.9  # of the box of the first designs
 _WIDENING = 1.5  # of the first draws
 _VISITED = 64
+_RECHECKS, _ALL_RECHECKS = 2, 20  # of failures; the second if some have been by chance and some not
 _PROBED = 4
 _OFF = 1e-6
 
@@ -32,6 +35,7 @@ class Starts:
         self.labels = len(self._others) - int(space.categorical.sum())  # those that the best design does not have
         self._size = int(1.5 * scatter.inputs.dimension) + 3 + self.labels
         self._rivals: list[Floats] = []
+        self._rechecked: set[bytes] = set()
 
     def initial(self, model: UncertainModel | None) -> tuple[Floats, Floats | None] | None:
         """A design and a draw, until a model has enough to rest on. Each run is far from all before it.
@@ -62,6 +66,25 @@ class Starts:
         if failed.any():
             room *= 1.01 - failure_risk(candidates, np.array([each.point for each in known]), failed)
         return points[room.argmax()], draws[room.argmax()]
+
+    def recheck(self) -> Draws | None:
+        """A run right beside one that failed, to tell whether it failed by chance. Two that fail again are enough."""
+        context, space = self._context, self._scatter.inputs
+        failed = np.array([each.failed for each in context.observations if each.failed or each.complete], bool)
+        if not failed.any():
+            return None
+        inputs = np.array([each.point for each in context.observations if each.failed or each.complete])
+        coordinates = Coordinates(self._scatter)
+        confirmed, refuted = tested(coordinates, inputs, failed)
+        enough = _ALL_RECHECKS if confirmed.any() and refuted.any() else _RECHECKS
+        if len(self._rechecked) >= enough or (confirmed.sum() >= 2 * _RECHECKS and not refuted.any()):
+            return None
+        for point in inputs[failed & ~confirmed & ~refuted][::-1]:
+            if point.tobytes() not in self._rechecked:
+                self._rechecked.add(point.tobytes())
+                values = space.values(space.snap(point + BESIDE * coordinates.deviations * np.sign(0.5 - point))[None])
+                return Draws(space.points(values), origin="probe", values=values, drawn=np.ones(1, bool))
+        return None
 
     def probes(self, radius: float) -> list[Floats]:
         """Draws that put each input this far out on either side, a few inputs at a time.
