@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 from evosift.evaluators.inputs.digests import Stamp
 from evosift.evaluators.inputs.staging import Entry, entries, walk
-from evosift.models import limits
+from evosift.models import limits, syntax
 from evosift.models.errors import InputError
 from evosift.models.fields import inside_name
 from evosift.models.study import Study
@@ -118,7 +118,7 @@ def imports(path: Path, _stamp: Stamp) -> tuple[str, ...]:
     """Cached, since every evaluation asks for the simulator's version."""
     names: list[str] = []
     with contextlib.suppress(SyntaxError, ValueError):  # the worker will report it, with the traceback
-        for node in ast.walk(ast.parse(path.read_bytes())):
+        for node in ast.walk(syntax.parse(path.read_bytes())):
             if isinstance(node, ast.Import):
                 names += [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
