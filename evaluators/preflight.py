@@ -105,7 +105,7 @@ def check_submitted(study: Study, attached: Collection[str], runs_here: bool) ->
     """The same for the files that came to a server, as far as it can tell without the workers. Raises `InputError`."""
     spec, came = study.evaluator, {os.path.normpath(name) for name in attached}
     if spec.python and runs_here and "PYTHONPATH" not in spec.env:
-        module, modules = module_of(spec.python), {Path(name).parts[0].removesuffix(".py") for name in came}
+        module, modules = module_of(spec.python), {Path(name).parts[0].partition(".")[0] for name in came}
         if module not in modules and not _is_installed(module):
             hint = f"; {suggest(module, sorted(modules))}" if modules else ""
             raise InputError.at("evaluator.python", f'no module "{module}" came with the study or is installed{hint}')

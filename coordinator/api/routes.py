@@ -27,6 +27,7 @@ from evosift.coordinator.api.operations import (
     service,
 )
 from evosift.coordinator.store import queries
+from evosift.coordinator.studies.changing import stored_files
 from evosift.coordinator.studies.changing.opening import edition
 from evosift.coordinator.studies.driving import ask_tell
 from evosift.coordinator.studies.reading.summary import summary_page
@@ -75,8 +76,8 @@ def delete(name: str) -> Any:
 @routes.add("GET", f"{STUDY}/definition", {200: ["application/json"]})
 def definition(name: str) -> Any:
     """The study as it is stored, without its files, and with its secrets masked. Its ETag is a revision's `base`."""
-    stored = queries.stored_study(service().database, name)
-    return masked_definition(stored.definition), {"ETag": f'"{edition(stored)}"'}
+    stored, files = stored_files.of_study(service().database, name)
+    return masked_definition(stored.definition), {"ETag": f'"{edition(stored, files)}"'}
 
 
 @routes.add("POST", f"{STUDY}/rename", _SUMMARY, body=schemas.NewName)

@@ -54,6 +54,8 @@ def register(routes: Routes) -> None:
     def submit(query: schemas.SubmitQuery) -> Any:
         """Submit a study, as JSON, YAML or a form. To submit it again is safe (200), and a larger budget extends it."""
         is_form = request.mimetype == forms.FORM
+        if is_form and query.keep_files:
+            raise InputError.at("keep_files", "a form brings all of a study's files; to change only some, send JSON")
         body = forms.study_part() if is_form else read_body(limits.BODY_BYTES)
         if isinstance(body, dict):
             # Before its stored secrets are put back, since an error may quote them.
@@ -71,7 +73,7 @@ def register(routes: Routes) -> None:
     @routes.add("GET", f"{STUDY}/attachments", {200: [ZIP]}, right="owner")
     def all_attachments(name: str) -> Any:
         """Download the files that came with a study, which only its owner may read."""
-        files, file = stored_files.of_study(service().database, name), tempfile.TemporaryFile()  # noqa: SIM115
+        (_, files), file = stored_files.of_study(service().database, name), tempfile.TemporaryFile()  # noqa: SIM115
         with zipfile.ZipFile(file, "w") as archive:
             packing.add_attachments(archive, files)
         file.seek(0)
@@ -80,7 +82,7 @@ def register(routes: Routes) -> None:
     @routes.add("GET", f"{STUDY}/attachments/<path:file>", {200: [BYTES]}, right="owner")
     def attachment(name: str, file: str) -> Any:
         """Download one of those files."""
-        if file not in (files := stored_files.of_study(service().database, name)):
+        if file not in (files := stored_files.of_study(service().database, name)[1]):
             raise NotFoundError(f"{name} has no file {file[:100]!r}")
         return file_download(file, attachments.content(file, files[file]))
 

@@ -8,9 +8,10 @@ from typing import Any
 from flask import Blueprint, request
 
 from evosift.coordinator.api import auth, forms
-from evosift.coordinator.api.operations import read_body, service
+from evosift.coordinator.api.operations import catalog, read_body, service
 from evosift.coordinator.api.submissions import runs_here
 from evosift.coordinator.dashboard.rewriting import with_entry
+from evosift.coordinator.search.reliability.samples import runs_to_prove
 from evosift.coordinator.store import queries
 from evosift.coordinator.studies.changing import stored_files
 from evosift.coordinator.studies.changing.definition import parse_study
@@ -21,6 +22,7 @@ from evosift.models import limits
 from evosift.models.errors import InputError
 from evosift.models.schema import Block, validate
 from evosift.models.secrets import masked_definition
+from evosift.models.study import Study
 
 editing = Blueprint("editing", __name__, url_prefix="/dashboard")
 _WIDTH = 80
@@ -41,9 +43,9 @@ def _authorise() -> None:
 def stored_study(name: str) -> dict[str, Any]:
     """As text, since JavaScript would round a large seed and reorder names. `base` is for the revision."""
     auth.require("owner", name)
-    stored, files = queries.stored_study(service().database, name), stored_files.of_study(service().database, name)
+    stored, files = stored_files.of_study(service().database, name)
     sizes = [{"name": each, "size": len(attachments.content(each, file))} for each, file in files.items()]
-    return {"text": _spread(masked_definition(stored.definition)), "base": edition(stored), "files": sizes}
+    return {"text": _spread(masked_definition(stored.definition)), "base": edition(stored, files), "files": sizes}
 
 
 @editing.post("/editor/draft")
@@ -51,6 +53,7 @@ def draft() -> dict[str, Any]:
     """Check a study file's text. Gives it as JSON text, and the files that it `needs`.
 
     A function needs its `module` too. The server can tell whether that is installed only if it `runs_here`.
+    With `keep_files`, it also says which stored files the study `drops`.
     """
     study = parse_study(data := read_body(limits.STUDY_BYTES), draft=True)
     spec, starts = study.evaluator, {"start": data["start"]} if data.get("start") and study.start is None else {}
@@ -61,6 +64,7 @@ def draft() -> dict[str, Any]:
         "needs": forms.needed_files(study, data) + scripts,
         "module": spec.python and module_of(spec.python),
         "runs_here": runs_here(),
+        "drops": _dropped(study) if request.args.get("keep_files") == "true" else [],
     }
 
 
@@ -81,6 +85,14 @@ def reading() -> dict[str, Any]:
     return {"text": with_entry(new.text, ["evaluator", "outputs", new.output], new.reading)}
 
 
+@editing.get("/studies/<name>/proof")
+def proof(name: str) -> dict[str, Any]:
+    """The highest probability that is asked for, and the fewest draws that can prove it."""
+    required = (catalog().status(name)["best"] or {}).get("required") or {}
+    asked = max(filter(None, [required.get("yield"), *required.get("probabilities", {}).values()]), default=None)
+    return {"asked": asked, "draws": asked and runs_to_prove(asked)}
+
+
 @editing.get("/studies/<name>/evaluations/<int(signed=True):number>/steps")
 def steps(name: str, number: int) -> dict[str, Any]:
     """What each step of a run took. A stale run may have had other steps, so it gets no names."""
@@ -94,6 +106,15 @@ def steps(name: str, number: int) -> dict[str, Any]:
             for index, (title, took) in enumerate(zip_longest(names, seconds) if seconds else [])
         ]
     }
+
+
+def _dropped(study: Study) -> list[str]:
+    if queries.find(service().database, study.name) is None:
+        return []
+    auth.require_owner(study.name, "submit")
+    stored, files = stored_files.of_study(service().database, study.name)
+    old = stored.written.evaluator
+    return [name for name in files if not stored_files.is_kept(name, old, study.evaluator)]
 
 
 def _names(data: Any, *path: str) -> list[str]:

@@ -19,6 +19,17 @@ _STUDIES_AT_ONCE = 101  # a page, and one more
 Led = tuple[StoredStudy, list[Evaluation]]  # a study with its best evaluation, or its front
 
 
+def spent_on_results(database: Database, stored: StoredStudy) -> int:
+    """How many of the runs that have ended the budget paid for."""
+    progress, c = stored.progress, evaluations.c
+    free = progress.free
+    if free:
+        unended = c.study == stored.uid, c.state.in_(["queued", "running", "cancelled"]), c.free
+        with database.reading() as connection:
+            free -= connection.scalar(sa.select(sa.func.count()).where(*unended)) or 0
+    return max(0, progress.done + progress.failed + progress.replaced - free)
+
+
 def stored_study(database: Database, name: str) -> StoredStudy:
     with database.reading() as connection:
         return rows.get_study(connection, name)

@@ -76,9 +76,9 @@ def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
     return _open(database, offer.study.name, offer)
 
 
-def edition(stored: StoredStudy) -> str:
-    """It changes with the study's definition, its budget included, and with each revision of its files."""
-    return digest([stored.uid, masked_definition(stored.definition), len(stored.basis.revisions)])
+def edition(stored: StoredStudy, files: dict[str, Any] | None) -> str:
+    """It changes with the study's definition, its budget included, and with its stored files."""
+    return digest([stored.uid, masked_definition(stored.definition), len(stored.basis.revisions), files or {}])
 
 
 @drafted
@@ -91,7 +91,7 @@ def _open(database: Database, name: str, offer: Offer) -> tuple[StoredStudy, boo
     try:
         with database.writing() as connection:
             stored = rows.find_study(connection, name, lock=True)
-            _require_base(stored, offer)
+            _require_base(connection, stored, offer)
             owned_by = stored.owned_by if stored else None
             if stored is not None and fresh and _never_worked(stored) and _refusals(connection, stored, offer):
                 if _can_be_read_again(connection, stored, offer):
@@ -111,8 +111,8 @@ def _open(database: Database, name: str, offer: Offer) -> tuple[StoredStudy, boo
         return open_study(database, offer)  # someone else created it at the same moment
 
 
-def _require_base(stored: StoredStudy | None, offer: Offer) -> None:
-    if offer.base is None or (stored and edition(stored) == offer.base):
+def _require_base(connection: Connection, stored: StoredStudy | None, offer: Offer) -> None:
+    if offer.base is None or (stored and edition(stored, rows.files(connection, stored.uid)) == offer.base):
         return
     if stored is None:
         raise ConflictError.at("name", f'there is no study "{offer.study.name}" to revise')

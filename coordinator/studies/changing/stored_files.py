@@ -5,13 +5,21 @@ from typing import Any
 
 from evosift.coordinator.store import rows
 from evosift.coordinator.store.database import Database
+from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.models.evaluator import EvaluatorSpec
 
 
-def of_study(database: Database, name: str) -> dict[str, Any]:
+def of_study(database: Database, name: str) -> tuple[StoredStudy, dict[str, Any]]:
     with database.reading() as connection:
-        return rows.files(connection, rows.get_study(connection, name).uid) or {}
+        stored = rows.get_study(connection, name)
+        return stored, rows.files(connection, stored.uid) or {}
+
+
+def is_kept(name: str, old: EvaluatorSpec, new: EvaluatorSpec) -> bool:
+    """A function may import, or open, any file beside it. So it keeps those that no list had named."""
+    is_module = new.python is not None and name.endswith(".py")
+    return _is_listed(name, new) or is_module or (new.kind == old.kind and not _is_listed(name, old))
 
 
 def with_stored_files(database: Database, body: Any, merge: bool) -> Any:
@@ -30,18 +38,9 @@ def with_stored_files(database: Database, body: Any, merge: bool) -> Any:
     if stored and files:
         old = stored.written.evaluator
         new = parse_study({key: part for key, part in body.items() if key != "attachments"}, draft=True).evaluator
-        # A function may import, or open, any file beside it. So it keeps those that no list had named.
-        kept = {
-            name: file
-            for name, file in files.items()
-            if _is_listed(name, new) or (new.kind == old.kind and not _is_listed(name, old)) or _is_module(name, new)
-        }
+        kept = {name: file for name, file in files.items() if is_kept(name, old, new)}
     return body | {"attachments": {name: file for name, file in (kept | given).items() if file is not None}}
 
 
 def _is_listed(name: str, spec: EvaluatorSpec) -> bool:
     return any(PurePosixPath(name).is_relative_to(each) for each in (*spec.files, *spec.templates, *spec.links))
-
-
-def _is_module(name: str, spec: EvaluatorSpec) -> bool:
-    return spec.python is not None and name.endswith(".py")

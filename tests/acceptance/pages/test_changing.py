@@ -73,6 +73,31 @@ def test_a_revision_keeps_the_stored_files_and_secrets_until_one_is_replaced(pag
     assert best["outputs"]["f"] == 3 * best["design"]["x"]
 
 
+def test_a_stored_file_is_replaced_in_its_folder_and_deleted_only_after_a_question(page, server, tmp_path):
+    def stored(name):
+        return server.call("GET", f"studies/filed/attachments/{name}")
+
+    study = small("filed", {"command": ["sh", "-c", "echo f = {{x}}"], "files": ["data", "mesh.inp"]}, budget=1)
+    study["evaluator"]["outputs"] = {"f": "simulator.log"}
+    finished(server, study | {"attachments": {"data/a.txt": "1", "data/old.txt": "1", "mesh.inp": "1"}})
+    edit(revising(page, server, "filed"), ', "mesh.inp"', "")
+    page.get_by_label("Add files…").set_input_files({"name": "a.txt", "mimeType": "", "buffer": b"2"})
+    press(page, "Submit")
+    expect(page.locator("dialog")).to_contain_text("The study no longer needs mesh.inp")
+    press(page, "Delete and submit")
+    expect(page.locator(".named .pill")).to_contain_text("finished")
+    assert (stored("data/a.txt").text, stored("mesh.inp").status_code) == ("2", 404)
+
+    page.goto(f"{server.url}/#/submit")
+    folder = folder_of(tmp_path / "filed", {"study.json": study, "mesh.inp": "1"})
+    folder_of(folder / "data", {"a.txt": "3"})
+    page.get_by_label("Open its folder…").set_input_files(folder)
+    expect(page.locator(".chosen")).to_contain_text("data/a.txt")
+    page.get_by_label("Revise").check()
+    submit(page)
+    assert (stored("data/a.txt").text, stored("data/old.txt").status_code) == ("3", 404)
+
+
 def test_a_later_form_does_not_undo_another_change_unless_it_is_told_to(page, server):
     Recorder(server.database, plain_study(name="shared", budget=12)).commit("paused")
     text = revising(page, server, "shared")

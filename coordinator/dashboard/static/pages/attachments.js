@@ -1,7 +1,7 @@
 // The files that go with a study: those chosen in the browser, and those that the server has stored already.
 
 import { studyPath } from "../api.js";
-import { button, fill, h } from "../dom.js";
+import { button, fill, h, question } from "../dom.js";
 import { count } from "../format.js";
 import { sequence } from "../numbers.js";
 import { size } from "../study/files.js";
@@ -12,6 +12,7 @@ const SHOWN = 200;
 export function fileList(revised) {
   const node = h("div", { tabindex: -1 });
   const [chosen, stored, removed] = [new Map(), new Map(), new Set()];
+  let hasFolder = false;
   const kept = () => [...stored.keys()].filter((name) => !removed.has(name) && !chosen.has(name));
   const path = revised && `${studyPath(revised, "api/v1")}/attachments`;
 
@@ -61,9 +62,25 @@ export function fileList(revised) {
     );
   }
 
-  function isNeeded(name, { needs, module }) {
+  /** A browser tells only a file's own name. It replaces the file of that name, which may lie in a folder. */
+  async function addByName(files) {
+    for (const file of files) {
+      const known = new Set([...stored.keys(), ...chosen.keys()]);
+      const alike = [...known].filter((name) => name.split("/").at(-1) === file.name);
+      const choices = alike.map((name) => [name, name]);
+      const advice = h("p", "Several files have that name.");
+      const name =
+        alike.length > 1
+          ? await question(`Which ${file.name} does it replace?`, advice, choices)
+          : (alike[0] ?? file.name);
+      if (name) change(() => chosen.set(name, file));
+    }
+  }
+
+  function isNeeded(name, { needs, module, drops }) {
     if (needs.some((need) => need === "." || name === need || name.startsWith(`${need}/`))) return true;
-    return module && (stored.has(name) || (name.endsWith(".py") && !/(^|\/)(\.|site-packages\/)/.test(name)));
+    if (stored.has(name)) return !drops.includes(name);
+    return module && name.endsWith(".py") && !/(^|\/)(\.|site-packages\/)/.test(name);
   }
 
   /** As a submission's `attachments`, with `keep_files`. What the draft does not need stays on this machine. */
@@ -79,12 +96,17 @@ export function fileList(revised) {
     /** Those that were chosen one by one, and so are meant to be sent. */
     unneeded: (draft) =>
       [...chosen.keys()].filter((name) => !chosen.get(name).webkitRelativePath && !isNeeded(name, draft)),
+    /** The stored files that the study no longer needs, and that the user has not removed. */
+    lost: ({ drops }) => drops.filter((name) => !removed.has(name) && !name.endsWith("/")),
+    hasFolder: () => hasFolder,
+    addByName,
     isEdited: () => chosen.size + removed.size > 0,
-    hasModule: (module) => [...chosen.keys(), ...kept()].some((name) => name.split(/\/|\.py$/)[0] === module),
+    hasModule: (module) => [...chosen.keys(), ...kept()].some((name) => name.split(/[/.]/)[0] === module),
     add: (files) => change(() => files.forEach(([name, file]) => chosen.set(name, file))),
     /** A study's folder is all that there is, so a file that it lacks is gone, unless that was added by itself. */
     replace: (files) =>
       change(() => {
+        hasFolder = true;
         for (const [name, file] of chosen) if (file.webkitRelativePath) chosen.delete(name);
         for (const name of stored.keys()) if (!name.endsWith("/")) removed.add(name);
         for (const [name, file] of files) chosen.set(name, file);

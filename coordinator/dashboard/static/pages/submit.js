@@ -68,12 +68,13 @@ function newForm(revised) {
       const { name = revised } = await call("POST", "dashboard/editor/draft", study.text).catch(() => ({}));
       if (name !== revised) return problems.show({ message: `${study.file.name} was not opened. ${isAnother(name)}` });
     }
-    if (study && (await mayLose(study.file.name))) load(study.text);
+    const taken = study && (await mayLose(study.file.name));
+    if (taken) load(study.text);
     // Names are relative to the study file: so the folder's own name is dropped if the study is in it.
     const named = picked
       .filter((file) => file !== study?.file)
       .map((file) => [file.webkitRelativePath.replace(study ? /^[^/]*\// : "", "") || file.name, file]);
-    if (study && inFolder) files.replace(named);
+    if (taken && inFolder) files.replace(named);
     else files.add(named);
   }
 
@@ -82,9 +83,11 @@ function newForm(revised) {
   }
 
   async function submit() {
-    const draft = await call("POST", "dashboard/editor/draft", text.field.value);
+    // Where the stored files are not listed, a folder takes the place of them all.
+    const keep = Boolean(revised) || (revise.checked && !files.hasFolder());
+    const draft = await call("POST", `dashboard/editor/draft?keep_files=${keep}`, text.field.value);
     if (revised && draft.name !== revised) throw new Error(`${isAnother(draft.name)} To rename this one, use Rename….`);
-    if (!(await mayLeaveOut(files.unneeded(draft)))) return;
+    if (!(await mayLeaveOut(files.unneeded(draft))) || !(await mayDelete(files.lost(draft)))) return;
     if (draft.module && !draft.runs_here && !files.hasModule(draft.module) && !(await isInstalled(draft.module)))
       return;
     // The study stays text: parsing it here would round a large seed and reorder names that look like numbers.
@@ -92,7 +95,7 @@ function newForm(revised) {
     const query = new URLSearchParams({
       revise: revise.checked,
       harmless: harmless.checked,
-      keep_files: revise.checked,
+      keep_files: keep,
     });
     if (stored.base) query.set("base", stored.base);
     try {
@@ -187,10 +190,7 @@ function newForm(revised) {
       h(
         "header",
         h("h2", "Files that it names"),
-        h(
-          "div.tools",
-          filePicker("Add files…", (picked) => files.add(picked.map((file) => [file.name, file])), { multiple: true }),
-        ),
+        h("div.tools", filePicker("Add files…", files.addByName, { multiple: true })),
       ),
       h(
         "p.note",
@@ -229,6 +229,18 @@ function mayLeaveOut(names) {
     question("Leave out what you added?", h("p", advice), [
       ["Go on editing", false],
       ["Submit without", true, "primary"],
+    ])
+  );
+}
+
+function mayDelete(names) {
+  const listed = names.slice(0, 10).join(", ") + (names.length > 10 ? ` and ${names.length - 10} more` : "");
+  const advice = `The study no longer needs ${listed}. The server will delete its copy, so download what you want to keep.`;
+  return (
+    !names.length ||
+    question("Delete stored files?", h("p", advice), [
+      ["Go on editing", false],
+      ["Delete and submit", true, "danger"],
     ])
   );
 }

@@ -3,6 +3,7 @@
 const CONTROLS = [
   [/Add --revise( \(over HTTP, \?revise=true\))?/, "Tick Revise"],
   [/add --revise/, "tick Revise"],
+  [/\(for a stored study, with --revise\)/, "under “Revise…”"],
   [/run it with --revise/, "revise it"],
   [/say so with --harmless/, "choose Revise…, tick Harmless and submit"],
   [/`evosift rerun .*? --stale` runs/, "You can run"],

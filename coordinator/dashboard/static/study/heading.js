@@ -65,15 +65,13 @@ export function heading({ steer } = {}) {
   }
 
   function offers({ stale, uncertain, best }) {
-    required = best?.required;
     const shown = [
       stale > 0 && button("Run the stale ones again…", steer.rerunStale),
-      uncertain && best && !best.stale && button("Verify…", () => steer.verify(null, required)),
+      uncertain && best && !best.stale && button("Verify…", () => steer.verify(null)),
     ].filter(Boolean);
     return shown.length > 0 && h("div.actions.offers", shown);
   }
 
-  let required; // as of the latest summary, since a button that looks the same is not drawn again
   const node = h("div", h("div.title", name, actions), purpose, budget, notices);
   return { node, needs: ["summary"], update, actions };
 }

@@ -51,10 +51,9 @@ export function steering(name, changed) {
     }
   }
 
-  /** Of the design that has this nominal run, or else of the best. `required` is as in the summary's `best`. */
-  function verify(number, required) {
-    const asked = Math.max(required?.yield ?? 0, ...Object.values(required?.probabilities ?? {}));
-    const proving = asked > 0 && asked < 1 && Math.ceil(Math.log(0.025) / Math.log(asked));
+  /** Of the design that has this nominal run, or else of the best. */
+  async function verify(number) {
+    const { asked, draws: proving } = await call("GET", `${studyPath(name)}/proof`).catch(() => ({}));
     const input = h("input", { id: "draws", type: "number", min: 1, required: true, value: proving || DRAWS });
     const content = [
       h("p", "This runs the design at random inputs, and counts the draws that break a limit. It costs no budget."),
