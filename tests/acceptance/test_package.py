@@ -167,6 +167,11 @@ def test_every_command_works(plain):
     assert "bend-duct" in plain.call("problems").stdout
     front = plain.write("front.json", {"evaluator": {"problem": "zdt1", "dimension": 2}, "budget": 12})
     assert "random" in plain.call("compare", front, "auto", "random", "--seeds", 1).stdout
+    drawn = {"variables": {"x": {"normal": {"mean": 0, "deviation": 1}}}, "constraints": {"f": {"max": 99}}}
+    drawn |= {"name": "drawn", "evaluator": {"python": "square:f"}, "budget": 6}
+    plain.write("square.py", "def f(design):\n    return {'f': design['x'] ** 2}\n")
+    plain.call("run", plain.write("drawn.json", drawn), "--db", "drawn.db")
+    assert plain.json("verify", "drawn", "--runs", 3, "--db", "drawn.db")["best"]["verification"]["runs"] == 3
 
     server = plain.cluster()
     plain.env["EVOSIFT_SERVER"] = server.url
