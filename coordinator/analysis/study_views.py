@@ -1,10 +1,11 @@
 """The views of one study, each computed when it is asked for and then kept."""
 
+import itertools
 import json
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from evosift.coordinator.analysis.answers.exploration import QUESTIONS, Exploration
 from evosift.coordinator.analysis.cache import Cached, Stamp
 from evosift.coordinator.analysis.history import History, evenly
-from evosift.coordinator.analysis.views import curves, designs, detail, failures, progress, table, timeline
+from evosift.coordinator.analysis.views import curves, designs, detail, failures, images, progress, table, timeline
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy
@@ -44,7 +45,7 @@ class StudyViews:
         self._study = stored.study
         self._lock = threading.Lock()
         revised = stored.basis.revisions
-        self._history = History.empty(database, stored.uid, stored.study, revised[-1]["after"] if revised else 0)
+        self._history = History.empty(database, stored)
         self._epoch = f"{stored.progress.epoch}-{len(revised)}"
         self._read_at: Stamp | None = None
         self._explored: tuple[Stamp, float, Exploration] | None = None
@@ -96,48 +97,72 @@ class StudyViews:
 
     def evaluation(self, number: int) -> dict[str, Any]:
         item = queries.evaluation(self._database, self.stored.name, number, reduced=True)
-        described = detail.describe(self._study, item, self._now().typical_margins)
-        return plain({"outline": detail.outline(self._study), "evaluation": described})
+        return plain({"outline": detail.outline(self._study), "evaluation": self._described(item)})
 
     def snapshot(self, chosen: int | None = None) -> dict[str, Any]:
-        """Every view, and as many whole evaluations as a report can hold: the notable ones, then from the best down.
+        """Every view, and as many whole designs as a report can hold: the notable ones, then from the best down.
 
-        Slices and contours go through the best design, and through `chosen`: by default the front's compromise.
+        Slices and contours go through `chosen`, which is by default the front's compromise; and through the best
+        design, unless that is only one end of a front.
         """
         if chosen is not None:
             queries.evaluation(self._database, self.stored.name, chosen)
-        shown = {name: self.view(name) for name in self._views}
-        history = self._now()
-        numbers, typical = history.results["number"], history.typical_margins
-        chosen = shown["progress"]["compromise"] if chosen is None else chosen
-        explored = self._around(shown, chosen)
-        notable = [number for number in (chosen, shown["progress"]["first"]) if number is not None]
-        notable += [*numbers[history.ranking[:1]], *(group["latest"][0] for group in shown["failures"]["groups"])]
-        notable += [*numbers[evenly(history.front, 100)]]
-        notable += [number for line in shown["progress"]["best"][:1] for number in line["number"][::-1][:100]]
-        notable += [number for group in shown["failures"]["groups"] for number in group["latest"]]
-        lines, described, size, recorded = [], [], 0, self._recorded
-        row_of = table.row_maker(history, recorded)
-        for item in history.evaluations(dict.fromkeys([*notable, *numbers[history.ranking[:5000]]])):
-            if item.state == "done" and not item.leader:
+        shown = {name: self.view(name) for name in self._views if name not in _AROUND}
+        best, compromise = (shown["best"]["evaluation"] or {}).get("number"), shown["progress"]["compromise"]
+        chosen = compromise if chosen is None else chosen
+        if compromise is None or chosen == best:
+            shown |= {name: self.view(name) for name in _AROUND}
+        history, recorded = self._now(), self._recorded
+        lines, described, size, row_of = [], [], 0, table.row_maker(history, recorded)
+        for first, runs in self._whole_designs(self._notable(shown, chosen)):
+            for item in (item for item in runs if item.state == "done" and not item.leader):
                 item.log = None
-            lines.append(row_of(item))
-            described.append(plain(detail.describe(self._study, item, typical)))
-            size += len(json.dumps([described[-1], lines[-1:]]))
-            if size > _REPORT_BYTES:
+            lines.append(row_of(first))
+            described += (own := [plain(detail.describe(history, item, runs)) for item in runs])
+            if (size := size + len(json.dumps([own, lines[-1]]))) > _REPORT_BYTES:
                 break
         rows = {"columns": table.columns(self._study, recorded), "rows": lines}
-        rows |= {"size": table.PAGE, "whole": len(numbers)}
-        return {"views": shown, "table": rows, "evaluations": described, "chosen": chosen, "explored": explored}
+        rows |= {"size": table.PAGE, "whole": len(history.designs.results)}
+        found = {"views": shown, "table": rows, "evaluations": described, "chosen": chosen}
+        return found | {
+            "explored": self._around(shown, chosen),
+            "files": self._files(best if chosen is None else chosen),
+        }
+
+    def _notable(self, shown: dict[str, Any], chosen: int | None) -> list[int]:
+        designs, failed = self._now().designs, [group["latest"] for group in shown["failures"]["groups"]]
+        numbers = designs.results["number"]
+        notable = [number for number in (chosen, shown["progress"]["first"]) if number is not None]
+        notable += [*numbers[designs.ranking[:1]], *(latest[0] for latest in failed)]
+        notable += [*numbers[evenly(designs.front, 100)]]
+        notable += [number for line in shown["progress"]["best"][:1] for number in line["number"][::-1][:100]]
+        drawn = [line["number"] for line in reversed(shown["designs"]["lines"])]
+        return [*notable, *itertools.chain(*failed), *drawn, *numbers[designs.ranking[:5000]]]
+
+    def _whole_designs(self, numbers: list[int]) -> Iterator[tuple[Evaluation, list[Evaluation]]]:
+        """The designs of these runs, each once: the run that stands for it, and all its runs."""
+        history = self._now()
+        designs, heads = history.designs, history.designs.table["number"]
+        rows = dict.fromkeys(designs.of_run[history.table["number"].searchsorted(numbers)].tolist())
+        items = history.evaluations(number for row in rows for number in designs.runs_of(row)["number"])
+        for row in rows:
+            runs = list(itertools.islice(items, designs.sizes[row]))
+            yield from ((run, runs) for run in runs if run.number == heads[row])
 
     def _around(self, shown: dict[str, Any], chosen: int | None) -> list[dict[str, Any]]:
         """What the models say at the chosen design, beyond what the views say at the best."""
         best = (shown["best"]["evaluation"] or {}).get("number")
         number = best if chosen is None else chosen
         answers = [(topic, self.explore(topic, {"number": number})) for topic in _AROUND if number != best]
-        for output in dict(answers).get("contour", shown["contour"]).get("outputs", [])[1:_CONTOURS]:
+        for output in (shown | dict(answers))["contour"].get("outputs", [])[1:_CONTOURS]:
             answers.append(("contour", self.explore("contour", {"number": number, "output": output})))
         return [{"topic": topic, "number": number, "answer": answer} for topic, answer in answers]
+
+    def _files(self, number: int | None) -> list[dict[str, Any]]:
+        designs = self._now().designs
+        if number is None or (row := designs.row_of(number)) is None:
+            return []
+        return images.describe(self._database, self.stored.uid, designs.runs_of(row)["number"].tolist())
 
     @property
     def _recorded(self) -> list[str]:
@@ -149,13 +174,19 @@ class StudyViews:
                 self._history, self._read_at = self._history.renewed(), stamp
             return self._history
 
+    def _described(self, item: Evaluation) -> dict[str, Any]:
+        history = self._now()
+        row = history.designs.row_of(item.number)
+        numbers = [] if row is None else history.designs.runs_of(row)["number"]
+        return detail.describe(history, item, list(history.evaluations(numbers)) if len(numbers) > 1 else ())
+
     def _best(self) -> dict[str, Any]:
-        outline, history = detail.outline(self._study), self._now()
+        outline = detail.outline(self._study)
         number = ((self._summary or summary_of(self._database, self.stored.name))["best"] or {}).get("number")
         if number is None:
             return {"outline": outline, "evaluation": None, "picture": None}
         item = queries.evaluation(self._database, self.stored.name, number, reduced=True)
-        described = detail.describe(self._study, item, history.typical_margins)
+        described = self._described(item)
         problem = self._study.evaluator.problem
         simulation = problems.simulation(problem)
         picture = simulation and {"problem": problem} | simulation.picture(item.design)

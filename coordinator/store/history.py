@@ -2,9 +2,8 @@
 
 import itertools
 import json
-from collections import ChainMap
 from collections.abc import Iterable, Iterator
-from typing import Any, Literal
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -14,15 +13,16 @@ from evosift.models.evaluation import Evaluation
 from evosift.models.tables import evaluations, scores, studies
 
 _BY_NUMBER = 100  # evaluations asked for in one transaction
+_LOG_END = 1000  # characters
 
 
-def outlines(database: Database, uid: str, after: int | None, designs: int) -> Iterator[sa.Row[Any]]:
-    """A few fields of each evaluation after that number. Those up to the number `designs` have their design too."""
+def outlines(database: Database, uid: str, after: int | None, designs: int | None) -> Iterator[sa.Row[Any]]:
+    """A few fields of each evaluation after that number. All, or those up to `designs`, have their design too."""
     query = _outline(uid, designs)
     return rows.stream(database, query if after is None else query.where(evaluations.c.number > after))
 
 
-def outlines_of(database: Database, uid: str, numbers: Iterable[int], designs: int) -> Iterator[sa.Row[Any]]:
+def outlines_of(database: Database, uid: str, numbers: Iterable[int], designs: int | None) -> Iterator[sa.Row[Any]]:
     return _by_number(database, _outline(uid, designs), numbers)
 
 
@@ -34,14 +34,16 @@ def whole(database: Database, uid: str, numbers: Iterable[int], reduced: bool = 
         yield from (found[number] for number in chunk if number in found)
 
 
-def entries(
-    database: Database, uid: str, part: Literal["design", "outputs"], name: str, numbers: Iterable[int]
-) -> Iterator[Any]:
-    """One entry of each of these evaluations, whose numbers ascend. Outputs include the cheap constraints' values."""
-    columns = [evaluations.c.design] if part == "design" else [scores.c.derived, rows.REDUCED_OUTPUTS]
-    query = _select(uid, *(sa.cast(column, sa.Text) for column in columns))  # to be parsed outside the transaction
-    for row in _by_number(database, query, numbers):
-        yield ChainMap(*map(json.loads, filter(None, row[1:]))).get(name)
+def designs_of(database: Database, uid: str, numbers: Iterable[int]) -> Iterator[dict[str, Any]]:
+    """Of these evaluations, whose numbers ascend."""
+    return (design for (design,) in _parsed(database, uid, numbers, evaluations.c.design))
+
+
+def outputs_of(database: Database, uid: str, numbers: Iterable[int]) -> Iterator[dict[str, Any]]:
+    """Of these evaluations, whose numbers ascend: the outputs that `Evaluation.brief` gives."""
+    columns = scores.c.combined, rows.REDUCED_OUTPUTS, scores.c.derived
+    for combined, outputs, derived in _parsed(database, uid, numbers, *columns):
+        yield combined["outputs"] if combined else (outputs or {}) | (derived or {})
 
 
 def leader_numbers(database: Database, uid: str) -> list[int]:
@@ -78,13 +80,21 @@ def _select(uid: str, *columns: Any) -> sa.Select[Any]:
     return sa.select(number, *columns).select_from(rows.SCORED).where(evaluations.c.study == uid).order_by(number)
 
 
-def _outline(uid: str, designs: int) -> sa.Select[Any]:
-    c = evaluations.c
-    plain = c.state, c.origin, c.cause, c.spared, c.started, c.finished, c.predicted
-    scored = sa.func.coalesce(scores.c.first, c.number), scores.c.violation, scores.c.objectives
-    return _select(
-        uid, *plain, *scored, scores.c.stale, c.excluded, sa.case((c.number <= designs, c.design)).label("design")
+def _parsed(database: Database, uid: str, numbers: Iterable[int], *columns: Any) -> Iterator[list[Any]]:
+    query = _select(uid, *(sa.cast(column, sa.Text) for column in columns))  # to be parsed outside the transaction
+    return ([text and json.loads(text) for text in row[1:]] for row in _by_number(database, query, numbers))
+
+
+def _outline(uid: str, designs: int | None) -> sa.Select[Any]:
+    """A failed run has the end of its log."""
+    c, length = evaluations.c, sa.func.length(evaluations.c.log)
+    plain = c.origin, c.cause, c.spared, c.started, c.finished, c.predicted, scores.c.violation, scores.c.objectives
+    standing = c.state, scores.c.stale, c.age, c.excluded, c.draw, c.reason
+    log = sa.case(
+        (c.state == "failed", sa.func.substr(c.log, sa.case((length > _LOG_END, length - _LOG_END), else_=1)))
     )
+    design = c.design if designs is None else sa.case((c.number <= designs, c.design))
+    return _select(uid, *plain, *standing, log.label("log"), design.label("design"))
 
 
 def _by_number(database: Database, query: sa.Select[Any], numbers: Iterable[int]) -> Iterator[sa.Row[Any]]:

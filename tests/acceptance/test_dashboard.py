@@ -67,6 +67,7 @@ def test_a_study_from_submission_to_download(page, server):
     press(page, "Submit")
     expect(page.locator("#study-errors")).to_contain_text("Line 2 not valid YAML")
     page.get_by_label("Open…").set_input_files(path)
+    press(page, "Replace it")
     press(page, "Submit")
     expect(page.locator("#file-errors")).to_contain_text("start.csv: first.csv: it is not among the files; add")
     page.get_by_label("Add files…").set_input_files(path.parent / "first.csv")

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browsing import enter, press
+from tests.support.browsing import enter, open_report, press
 from tests.support.histories import Recorder, plain_study
 
 pytestmark = pytest.mark.xdist_group("dashboard")
@@ -34,10 +34,10 @@ def test_exploring_around_a_design_here_and_in_its_report(page, server, tmp_path
     page.get_by_label("Compare to evaluation").fill("7")
     page.keyboard.press("Enter")
     expect(page.locator("#compare thead")).to_have_text("#1#7Change")
-    with page.expect_download() as download:
-        page.get_by_role("link", name="Report").click()
-    download.value.save_as(tmp_path / "report.html")
-    page.goto((tmp_path / "report.html").as_uri())
+    expect(page.locator("#slices h2")).to_contain_text("the design on the sliders")
+    page.locator("#compare").get_by_role("button", name="#7").click()
+    press(page, "Explore around it")
+    open_report(page, tmp_path)
     expect(page.locator("#slices h2")).to_have_text("Slices of f [kg] through evaluation 7")
     # One variable moves at a time, from the design that the report was made for.
     x1, x2 = server.client.evaluations("plane")[6]["design"].values()
@@ -50,7 +50,7 @@ def test_exploring_around_a_design_here_and_in_its_report(page, server, tmp_path
     expect(page.locator("#contour path.hatched")).to_have_attribute("d", re.compile("^M"))
     scatter = page.locator("#scatter .chart")
     scatter.drag_to(scatter, source_position={"x": 5, "y": 5}, target_position={"x": 300, "y": 350})
-    expect(page.locator("#evaluations header")).to_contain_text(re.compile(r"Only the [1-9]\d? selected"))
+    expect(page.locator("#evaluations header")).to_contain_text(re.compile(r"[1-9]\d? selected: x1 ≤"))
 
 
 def test_the_report_draws_the_duct(page, server):

@@ -28,10 +28,10 @@ def test_a_design_shows_its_result_over_all_cases(database):
     recorder.commit()
     views = Overview(database).views("study")
     best = views.view("best")["evaluation"]
-    assert (best["objectives"], best["margins"][0]["value"], best["runs"]) == ([1], 3, [1, 2])
+    assert (best["objectives"], best["margins"][0]["value"], len(best["runs"])) == ([1], 3, 2)
     assert dict(best["own"]) == {"f": 0.5, "g": 1}
     assert [line["values"] for line in views.view("designs")["lines"]] == [[1, 2, 3], [0.5, 1, 3]]
-    assert [row["cells"][2] for row in views.page(Query(sort=2))["rows"]] == [3, 1.5, 1, 0.5]
+    assert [row["cells"][2] for row in views.page(Query(sort=2))["rows"]] == [2, 1]
 
 
 def test_an_origin_keeps_its_colour(database):
@@ -50,7 +50,10 @@ def test_stale_and_excluded_results_are_drawn_and_filtered(database):
     for version in "12":
         open_study(database, Offer(parse_unevaluated(study | {"evaluator": {"external": True, "version": version}})))
     views = Overview(database).views("study")
-    assert [row["cells"][0] for row in views.page(Query(show="stale", numbers="1,2,4"))["rows"]] == [4, 1]
+    assert [row["cells"][0] for row in views.page(Query(show="stale", ranges='{"number": {"low": 2}}'))["rows"]] == [
+        4,
+        3,
+    ]
     picture = plots.render([plots.available(views.snapshot()["views"])["progress"]], "svg").decode()
     for text in ("stale", "excluded", "R1 ", "f [kg]"):
         assert f"<!-- {text} -->" in picture

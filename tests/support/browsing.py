@@ -57,3 +57,12 @@ def column(page, place):
 
 def fits_its_width(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def open_report(page, folder, keeping_the_view=False):
+    """From a study's page."""
+    view = page.url.partition("?")[2] * keeping_the_view
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Report").click()
+    download.value.save_as(folder / "report.html")
+    page.goto(f"{(folder / 'report.html').as_uri()}#?{view}")

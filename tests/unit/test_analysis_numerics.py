@@ -40,7 +40,7 @@ def test_thinning_keeps_the_ends_and_repeats_nothing(thin, size, limit):
 def test_margins(limit, value, margin, status):
     study = parse_unevaluated(plain_study(1, constraints={"g": limit}))
     item = Evaluation(1, {"x1": 0.5}, "done", {"f": 1, "g": value}, score=Score(1, [1.0], 0.0))
-    [found] = detail.describe(study, item, {"g": 50})["margins"]
+    [found] = detail.margins(study, item, item.brief(), {"g": 50})
     assert (found["margin"], found["status"]) == (margin, status)
 
 

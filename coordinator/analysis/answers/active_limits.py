@@ -80,6 +80,8 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
         doubtful = {("bound", space.names[axis]) for axis in real[unvaried]}
         rows = [row | {"error": np.inf} if (row["kind"], row["name"]) in doubtful else row for row in rows]
     notes = [f"{len(active) - _MOST_LIMITS} more limits are active"] if len(active) > _MOST_LIMITS else []
+    if near := _near(limits, active, columns, len(real)):
+        notes.append(f"within 1% of the limit, but not holding the design back: {listed(near)}")
     if held := [space.names[axis] for axis in np.flatnonzero(space.discrete & space.used(point))]:
         notes.append(f"held as they are: {listed(held)}")
     if same := [space.names[axis] for axis in real if not np.ptp(data.points[:, axis])]:
@@ -239,6 +241,17 @@ def _is_active(limit: _Limit, problem: LocalProblem, optimum: Solution) -> bool:
     """Whether the model's optimum is within a tenth of a step of the limit."""
     room = np.abs(problem.box - optimum.point) if limit.kind == "bound" else -optimum.residuals
     return bool(((room <= 0.1 * np.abs(limit.shift)) & (limit.shift != 0)).any())
+
+
+def _near(limits: list[_Limit], active: list[_Limit], columns: Columns, real: int) -> list[str]:
+    """The constraints that the design is within a step of, although the model's optimum is not at them."""
+    residuals = np.r_[columns.residuals[0], columns.exact(np.zeros((1, real)))[0]]
+    close = (
+        limit.name
+        for limit in limits
+        if limit.kind == "constraint" and ((limit.shift > 0) & (residuals >= -limit.shift)).any()
+    )
+    return [name for name in dict.fromkeys(close) if all(name != limit.name for limit in active)]
 
 
 def _relaxed(limit: _Limit, problems: list[LocalProblem], optima: list[Solution]) -> dict[str, Any]:

@@ -67,17 +67,17 @@ class Dataset:
         """Current results only. Of a large study: the first, which spread over the space, the best, and some others."""
         study, rows = history.study, history.results
         limit = affordable(study, _DESIGNS)
-        whole = history.done & (rows["first"] == rows["number"])
-        places = np.flatnonzero(whole)
-        ranked = history.ranking[whole[history.ranking]] if study.objectives else places
+        designs = history.designs
+        places = np.flatnonzero(designs.done)
+        ranked = designs.ranking[designs.done[designs.ranking]] if study.objectives else places
         if len(places) > limit:
             chosen = np.r_[ranked[: limit // 4], evenly(places, limit // 4), early_first(places, limit // 2)]
             ranked = ranked[np.isin(ranked, chosen)]
-        results = [item.brief() for item in history.evaluations(rows["number"][ranked])]
+        results = [item.brief() for item in history.evaluations(designs.results["number"][ranked])]
         if study.uncertain:
             results = _as_drawn(history, limit)
         elif results and len(study.cases) > 1:
-            unscored = evenly(rows["number"][rows["kind"] == Kind.UNSCORED], limit)
+            unscored = evenly(rows["number"][rows["kind"] == Kind.PARTIAL], limit)
             results += _in_some_cases(Question(study), list(history.evaluations(unscored)))
         failed = history.evaluations(evenly(rows["number"][history.failed], affordable(study, _FAILURES)))
         runs = partial(stored.whole, history.database, history.uid, reduced=False)
@@ -236,9 +236,9 @@ class Dataset:
 
 def _as_drawn(history: History, limit: int) -> list[Result]:
     """Under uncertainty, each set of inputs with the outputs that it gave. The best design's nominal run is first."""
-    rows, leading = history.results, history.results["number"][history.ranking[:1]]
+    rows, leading = history.results, history.designs.results["number"][history.designs.ranking[:1]]
     nominal = rows["number"][history.done][-limit:]
-    numbers = np.union1d(nominal, evenly(rows["number"][rows["kind"] == Kind.UNSCORED], limit))
+    numbers = np.union1d(nominal, evenly(rows["number"][np.isin(rows["kind"], (Kind.DRAWN, Kind.UNSCORED))], limit))
     runs = [run for run in stored.whole(history.database, history.uid, numbers, reduced=False) if not run.age]
     scores = Scorer(history.study).score(runs)
     scored = [replace(run, score=scores[run.number]) for run in runs if run.number in scores]

@@ -11,7 +11,7 @@ from evosift.coordinator.analysis.answers import active_limits, importance, pred
 from evosift.coordinator.analysis.answers.dataset import Dataset, Result, Unsupported
 from evosift.coordinator.analysis.answers.output import Output
 from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
-from evosift.coordinator.analysis.history import History
+from evosift.coordinator.analysis.history import History, unused_scalars
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.calibrated import SPARE_POINTS
 from evosift.models import conditions
@@ -87,8 +87,9 @@ class Exploration:
 
     def listed_prediction(self, query: PredictQuery) -> Answer:
         """With the outputs in a list, since JavaScript reorders keys that look like numbers."""
-        found = self.predict(query)
-        return found | {"outputs": [{"name": name} | output for name, output in found["outputs"].items()]}
+        found = self.predict(query) | {"number": self._result(query.number)["number"]}
+        outputs = [{"name": name} | output for name, output in found["outputs"].items()]
+        return found | {"outputs": outputs, "unused": unused_scalars(self._study, found["design"])}
 
     def slices(self, query: SliceQuery) -> Answer:
         first = self._output(query.output)
@@ -157,9 +158,10 @@ class Exploration:
             raise NotFoundError(f"{self._study.name} has no evaluation {number}")
         if self._study.uncertain:
             return self._data.result_of(number)
-        if not len(current := history.results[history.done & (history.results["number"] == number)]):
+        if number not in history.results["number"][history.done]:
             raise Unsupported(f"evaluation {number} has no current result")
-        return self._data.with_series(next(history.evaluations(current["first"])).brief())
+        first = history.designs.table["number"][history.designs.row_of(number)]
+        return self._data.with_series(next(history.evaluations([first])).brief())
 
     def _values(self, query: PredictQuery) -> Floats:
         """The evaluation's design may lie outside the bounds, but the values that replace its own may not."""

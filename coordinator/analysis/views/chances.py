@@ -9,8 +9,8 @@ def describe(result: Result) -> dict[str, Any] | None:
     """A row for each of the `limits`, and one for the `yield`. None for a run that is no judged design."""
     if "measures" not in result:
         return None
-    found = {"measures": list(result["measures"].values()), "nominal": list(result["nominal"].values())}
-    found |= {"distributions": list(result.get("distributions", {}).items()) or None, "limits": [], "yield": None}
+    found: dict[str, Any] = {"measures": list(result["measures"].values()), "limits": [], "yield": None}
+    found["distributions"] = list(result.get("distributions", {}).items()) or None
     if "required" not in result:
         return found
     required, counted = result["required"], result.get("verification")
@@ -21,7 +21,6 @@ def describe(result: Result) -> dict[str, Any] | None:
     return found | {
         "limits": limits,
         "yield": _row(result["yield"], required["yield"], counted and counted["yield"]) if limits else None,
-        "modelled": result["modelled"],
         "contradicted": result["contradicted"],
         "verification": counted and {key: counted[key] for key in ("runs", "failed", "runs_to_prove")},
     }

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis.history import History, Kind, affordable, early_first, evenly
-from evosift.coordinator.analysis.views.detail import kind_of, result_of
+from evosift.coordinator.analysis.history import History, Kind, affordable, early_first, evenly, unused_scalars
+from evosift.coordinator.analysis.views.detail import basis_of
 from evosift.models.designs import flat
 
 _LINES = 600
@@ -23,26 +23,27 @@ def describe(history: History, fits: Callable[[], list[dict[str, Any]]], recorde
     `fits` gives those of the importance chart, and is asked only if there are many variables.
     `recorded` names the outputs that the study does not use.
     """
-    study, results = history.study, history.results
-    free = [name for name, variable in study.scalars.items() if variable.fixed is None]
+    study, designs, results = history.study, history.designs, history.designs.results
+    free = [name for name, variable in study.scalars.items() if not variable.is_constant]
     weighed = [name for fit in fits()[:1] for name, _ in fit["shares"]] if len(free) > _AXES else []
     variables = list(dict.fromkeys([*weighed, *free]))[:_VARIABLES]
     outputs = list(dict.fromkeys([*study.objectives, *study.constraints, *recorded]))[:_OUTPUTS]
     limit = min(affordable(study, _LINES), _VALUES // max(1, len(variables) + len(outputs)))
-    designs = places = np.flatnonzero((results["number"] == results["first"]) | (results["kind"] > Kind.STALE))
+    places = np.arange(len(results))
     if len(places) > limit:
-        best = np.r_[evenly(history.front, limit // 3), history.ranking[: limit // 15]]
-        places = np.intersect1d(designs, np.r_[best, early_first(places, limit - len(best))])
-    places = history.ranking[np.isin(history.ranking, places)][::-1]
-    items = list(history.evaluations(results["number"][places]))
-    found = [{name: _plottable(own.get(name)) for name in outputs} for own in map(result_of, items)]
+        best = np.r_[evenly(designs.front, limit // 3), designs.ranking[: limit // 15]]
+        places = np.r_[best, early_first(places, limit - len(best))]
+    places = designs.ranking[np.isin(designs.ranking, places)][::-1]
+    items = [(item, item.brief()) for item in history.evaluations(results["number"][places])]
+    found = [{name: _plottable((result["outputs"] or {}).get(name)) for name in outputs} for _, result in items]
     outputs = [name for name in outputs if any(own[name] is not None for own in found)]
-    lines = [
-        {"number": item.number, "kind": kind_of(study, item), "leader": item.number in history.front_numbers}
-        | {"values": [*map(flat(item.design).get, variables), *map(own.get, outputs)]}
-        for item, own in zip(items, found, strict=True)
-    ]
-    counts = {"free": len(free), "weighed": bool(weighed), "total": len(designs)}
+    lines = []
+    for (item, result), own, kind in zip(items, found, results["kind"][places].tolist(), strict=True):
+        design = flat(item.design) | dict.fromkeys(unused_scalars(study, item.design))
+        line = {"number": item.number, "kind": Kind(kind).label, "leader": item.number in designs.front_numbers}
+        values = [*map(design.get, variables), *map(own.get, outputs)]
+        lines.append(line | {"basis": basis_of(item, result), "values": values})
+    counts = {"free": len(free), "weighed": bool(weighed), "total": len(results)}
     return {"variables": variables, "outputs": outputs, "lines": lines} | counts
 
 

@@ -4,16 +4,17 @@ Names are listed and not used as keys, since JavaScript reorders keys that look 
 """
 
 import json
+import zlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis.history import Kind, evenly, limited_outputs
+from evosift.coordinator.analysis.history import History, Kind, evenly, limited_outputs, unused_scalars
 from evosift.coordinator.analysis.views import chances
 from evosift.models.constraints import Constraint
 from evosift.models.designs import element_names, flat
 from evosift.models.evaluation import Evaluation
-from evosift.models.outcome import Outputs
 from evosift.models.study import Study
 
 _ACTIVE = 0.01  # of a constraint's scale
@@ -45,60 +46,94 @@ def outline(study: Study) -> dict[str, Any]:
     }
 
 
-def result_of(item: Evaluation) -> Outputs:
-    """The outputs of a design over its cases and repeats, if this is its first run; otherwise the run's own."""
-    return item.brief()["outputs"] or {}
+def basis_of(item: Evaluation, result: dict[str, Any]) -> str | None:
+    """What the values of `result` are of: a level, a case or all cases, and so many repeats."""
+    labels = dict(item.settings or {})
+    if cases := result.get("cases"):
+        labels["case"] = "all cases" if len(cases) > 1 else next(iter(cases))
+    if result.get("repeats", 1) > 1:
+        labels["repeats"] = f"mean of {result['repeats']}"
+    return ", ".join(labels.values()) or None
 
 
-def setting_of(item: Evaluation) -> str | None:
-    return ", ".join((item.settings or {}).values()) or None
+def describe(history: History, item: Evaluation, runs: Sequence[Evaluation] = ()) -> dict[str, Any]:
+    """`runs` are all those of its design. The `first` lists them, and has the design's result beside its `own`.
 
-
-def kind_of(study: Study, item: Evaluation) -> str:
-    return Kind.of(study, item).name.lower()
-
-
-def seconds_of(item: Evaluation) -> float | None:
-    return None if item.finished is None or item.started is None else round(item.finished - item.started, 3)
-
-
-def describe(study: Study, item: Evaluation, typical: dict[str, float]) -> dict[str, Any]:
-    """If the design's result rests on several `runs`, the first shows that result, and its `own` outputs beside it."""
-    record, outputs, runs = item.record(whole=True), result_of(item), item.brief().get("runs", [])
-    limits = study.constraints.items() if outputs else ()
-    several, limited = len(runs) > 1, limited_outputs(study, item)
-    return {key: record[key] for key in ("number", "reason", "log", "origin", "attempts", "excluded")} | {
-        "kind": kind_of(study, item),
-        "cause": item.cause,
+    `kind` is the design's state, and `state` the run's.
+    """
+    study, designs, record, result = history.study, history.designs, item.record(whole=True), item.brief()
+    outputs, first, kind = result["outputs"] or {}, item.number, Kind.of(study, item)
+    row = designs.row_of(item.number)
+    if row is not None and (designs.sizes[row] > 1 or (item.has_result and designs.table["kind"][row] <= Kind.FAILED)):
+        first, kind = int(designs.table["number"][row]), Kind(designs.table["kind"][row])
+    combined = len(result.get("runs", ())) > 1 or "measures" in result
+    return {key: record[key] for key in ("number", "state", "reason", "log", "origin", "attempts", "excluded")} | {
+        "kind": kind.label,
+        "chances": chances.describe(result),
         "drawn": item.draw is not None,
-        "chances": chances.describe(item.brief()),
-        "setting": setting_of(item),
-        "first": item.score.first if item.score else item.number,
-        "runs": runs if several else None,
-        "seconds": seconds_of(item),
+        "setting": _setting_of(item),
+        "basis": basis_of(item, result),
+        "first": first,
+        "runs": [_listed(study, run) for run in runs] if first == item.number and len(runs) > 1 else None,
+        "seconds": None if item.finished is None or item.started is None else round(item.finished - item.started, 3),
         "values": list(map(flat(item.design).get, study.scalars)),
+        "unused": unused_scalars(study, item.design),
         "objectives": [brief(outputs.get(name)) for name in study.objectives],
+        "errors": [result.get("errors", {}).get(name) for name in study.objectives],
         "predicted": item.predicted and [item.predicted.get(name) for name in study.objectives],
-        "margins": [
-            _margin(limit, _tightest(limit, limited.get(name)), typical.get(name, 0.0), item.violation == 0)
-            for name, limit in limits
-        ],
+        "margins": margins(study, item, result, history.typical_margins),
         "outputs": [
             [name, brief(value)]
             for name, value in outputs.items()
             if name not in study.objectives and name not in study.constraints
         ],
-        "own": [[name, brief(value)] for name, value in (item.all_outputs or {}).items()] if several else None,
+        "own": [[name, brief(value)] for name, value in (item.all_outputs or {}).items()] if combined else None,
     }
 
 
+def margins(study: Study, item: Evaluation, result: dict[str, Any], typical: dict[str, float]) -> list[dict[str, Any]]:
+    """One for each constraint. A run of one case is `exempt` from the limits of other cases."""
+    limited, found = limited_outputs(study, result), []
+    case = None if "cases" in result else (item.settings or {}).get("case")
+    for name, limit in study.constraints.items() if result["outputs"] else ():
+        value = _tightest(limit, limited.get(name))
+        if case and limit.cases and case not in limit.cases:
+            found.append({"value": value, "margin": None, "room": 0, "status": "exempt"})
+        else:
+            found.append(_margin(limit, value, typical.get(name, 0.0), item.violation == 0))
+    return found
+
+
 def brief(value: Any) -> Any:
-    """An output may be a long text, or a curve, which is thinned."""
-    if _is_curve(value):
-        drawn = evenly(np.array(value, dtype=float), _CURVE_POINTS).tolist()
-        return {"curve": drawn, "size": len(value), "range": [min(value), max(value)]}
-    text = json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value
-    return f"{text[:_OUTPUT_CHARACTERS]}…" if isinstance(text, str) and len(text) > _OUTPUT_CHARACTERS else text
+    """A curve is thinned, and a long `text` is cut. Each then has a `digest` of the whole, to be compared by."""
+    if not isinstance(value, dict | list) and not (isinstance(value, str) and len(value) > _OUTPUT_CHARACTERS):
+        return value
+    if isinstance(value, dict) and value.keys() == {"points", "min", "max"}:  # too long for a score to keep
+        return {"curve": [], "size": value["points"], "range": [value["min"], value["max"]], "digest": None}
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    digest, heights = zlib.crc32(text.encode(errors="replace")), _heights(value)
+    if _is_curve(heights):
+        drawn = evenly(np.array(heights, dtype=float), _CURVE_POINTS).tolist()
+        return {"curve": drawn, "size": len(heights), "range": [min(heights), max(heights)], "digest": digest}
+    return {"text": f"{text[:_OUTPUT_CHARACTERS]}…", "digest": digest} if len(text) > _OUTPUT_CHARACTERS else text
+
+
+def _setting_of(item: Evaluation) -> str | None:
+    return ", ".join((item.settings or {}).values()) or None
+
+
+def _listed(study: Study, run: Evaluation) -> dict[str, Any]:
+    """Its own value of each objective, and then of each limited output."""
+    outputs = (run.score and run.score.reduced) or run.all_outputs or {}
+    values = [brief(outputs.get(name)) for name in dict.fromkeys([*study.objectives, *study.constraints])]
+    return {"number": run.number, "setting": _setting_of(run), "state": run.state, "values": values}
+
+
+def _heights(value: Any) -> Any:
+    """The `y` of a curve, which may be written as pairs."""
+    if isinstance(value, list) and all(type(row) is list and len(row) == 2 for row in value):
+        return [row[1] for row in value]
+    return value.get("y") if isinstance(value, dict) and "x" in value else value
 
 
 def _is_curve(value: Any) -> bool:

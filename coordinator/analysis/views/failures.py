@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.analysis.history import History, affordable, early_first, evenly
+from evosift.coordinator.analysis.history import History, Kind, affordable, early_first, evenly
 from evosift.models.designs import flat
 from evosift.models.evaluation import Evaluation
 from evosift.models.study import Study
@@ -19,36 +19,43 @@ _CHANCE = 0.01
 
 
 def describe(history: History) -> dict[str, Any]:
-    failed = history.results[history.failed]
+    runs = history.results[history.results["kind"] != Kind.EXCLUDED]
+    failed, worked = runs[runs["cause"] > 0], runs[(runs["cause"] == 0) & (runs["kind"] != Kind.STALE)]
     codes, counts = np.unique(failed["cause"], return_counts=True)
     commonest = codes[np.argsort(-counts, kind="stable")][:_CAUSES]
-    sample = early_first(history.results["number"][history.done], affordable(history.study, 300))
+    sample = early_first(worked["number"], affordable(history.study, 300))
     done = list(history.evaluations(sample)) if len(failed) else []
     return {
         "total": len(failed),
+        "stale": (failed["kind"] == Kind.STALE).sum(),
         "causes": len(codes),
-        "groups": [_group(history, failed["number"][failed["cause"] == code], done) for code in commonest],
+        "groups": [_group(history, failed[failed["cause"] == code], done) for code in commonest],
     }
 
 
-def _group(history: History, numbers: Any, done: list[Evaluation]) -> dict[str, Any]:
+def _group(history: History, runs: Any, done: list[Evaluation]) -> dict[str, Any]:
+    """A stale failure says nothing of the designs that work today, so it has no part in a trait."""
+    numbers, stale = runs["number"], runs["kind"] == Kind.STALE
     failed = list(history.evaluations(evenly(numbers, affordable(history.study, 100))))
     latest = failed[-1]
     return {
-        "cause": latest.cause,
+        "cause": history.labels[runs["cause"][0]],
         "count": len(numbers),
+        "stale": stale.sum(),
+        "settings": list(dict.fromkeys(", ".join(item.settings.values()) for item in failed if item.settings)),
         "latest": numbers[::-1][:_LATEST],
         "reason": latest.reason,
         "log": "\n".join((latest.log or "").rstrip().splitlines()[-_LOG_LINES:]),
-        "trait": common_trait(history.study, failed, done),
+        "trait": common_trait(history.study, [item for item in failed if not item.age], done),
     }
 
 
 def common_trait(study: Study, failed: list[Evaluation], done: list[Evaluation]) -> dict[str, Any] | None:
     """The bound, choice or host that all of `failed` share and the fewest of `done` do, unless it may be chance."""
-    if len(done) < _LEAST_DONE:
-        return None
-    traits = list(_traits(study, failed, done))
+    # Only runs of the same cases and levels can show what sets the failed designs apart.
+    settings = [item.settings for item in failed]
+    done = [item for item in done if item.settings in settings]
+    traits = list(_traits(study, failed, done)) if len(done) >= _LEAST_DONE else []
     if not traits:
         return None
     name, relation, value, shared = min(traits, key=lambda trait: trait[3])

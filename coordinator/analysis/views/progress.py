@@ -20,44 +20,46 @@ _LEAST_RECENT = 10
 
 
 def describe(history: History, revisions: Sequence[dict[str, Any]] = ()) -> dict[str, Any]:
-    """A line has the `count` of results, the `seconds`, the evaluation's `number` and the `value` at each step."""
-    results, seconds = history.results, _running_seconds(history)
-    total = int(history.counts[-1]) if len(results) else 0
+    """Of designs. A line has the `count` of runs, the `seconds`, the design's `number` and the `value` at each step."""
+    designs, runs, clock = history.designs, history.results, _running_seconds(history)
+    results, counts, seconds = designs.results, _counts(history), clock[designs.places]
+    total = int(history.counts.max(initial=0))
 
     def line(places: Ints, values: Floats) -> dict[str, Any]:
         kept = evenly(np.arange(len(places)), _STEPS)
         at = places[kept]
         return {
-            "count": history.counts[at],
+            "count": counts[at],
             "seconds": seconds[at],
             "number": results["number"][at],
             "value": values[kept],
         }
 
     def best_line(objective: int, among: Mask) -> dict[str, Any]:
-        if history.study.noisy and len(history.front):  # what looks better than the leaders is a lucky run
-            among = among & (history.costs[:, objective] >= history.costs[history.front, objective].min())
-        places = _improvements(history.costs[:, objective], among)
+        places = _improvements(designs.costs[:, objective], among)
         return line(places, results["values"][places, objective])
 
     def revision(number: int, after: int) -> dict[str, Any]:
-        before = (results["number"] > 0) & (results["number"] <= after)
-        return {"number": number, "count": before.sum(), "seconds": seconds[before].max(initial=0)}
+        before = (runs["number"] > 0) & (runs["number"] <= after)
+        return {"number": number, "count": before.sum(), "seconds": clock[before].max(initial=0)}
 
-    usable = results["number"][results["kind"] <= Kind.STALE].tolist()
-    closer = _improvements(results["violation"], results["kind"] <= Kind.INFEASIBLE)
-    volumes, front = _hypervolumes(history, total), history.front
-    several = len(history.signs) > 1 and len(front)
+    usable = results["number"][np.isfinite(results["violation"]) & (results["kind"] <= Kind.STALE)].tolist()
+    # What the scorer passed over was nearer only by luck.
+    least = results["violation"][designs.ranking[:1]].sum() if history.study.noisy or history.study.uncertain else 0
+    trusted = np.isin(results["kind"], (Kind.FEASIBLE, Kind.INFEASIBLE)) & (results["violation"] >= least)
+    closer = _improvements(results["violation"], trusted)
+    volumes, front = _hypervolumes(history, total), designs.front
+    several = len(designs.signs) > 1 and len(front)
     return {
         "total": total,
-        "seconds": seconds.max(initial=0),
-        "kinds": {kind.name.lower(): (results["kind"] == kind).sum() for kind in Kind if kind <= Kind.FAILED},
+        "seconds": clock.max(initial=0),
+        "kinds": {kind.label: (results["kind"] == kind).sum() for kind in Kind if kind <= Kind.FAILED},
         "points": _points(history, _sample(history), seconds),
-        "best": [best_line(objective, history.feasible) for objective in range(len(history.signs))],
+        "best": [best_line(objective, designs.feasible) for objective in range(len(designs.signs))],
         "violation": line(closer, results["violation"][closer]),
         "hypervolume": volumes and line(*volumes),
-        "front": _points(history, evenly(history.front, _FRONT), seconds),
-        "compromise": results["number"][front[compromise(history.costs[front])]] if several else None,
+        "front": _points(history, evenly(designs.front, _FRONT), seconds),
+        "compromise": results["number"][front[compromise(designs.costs[front])]] if several else None,
         "first": min(usable, default=None),
         "last": max(usable, default=None),
         "revisions": [revision(each["number"], each["after"]) for each in revisions],
@@ -67,10 +69,10 @@ def describe(history: History, revisions: Sequence[dict[str, Any]] = ()) -> dict
                 "name": name,
                 "colour": colour,
                 "count": own.sum(),
-                "failed": (own & history.failed).sum(),
-                "leaders": own[history.front].sum(),
+                "failed": (own & (results["kind"] == Kind.FAILED)).sum(),
+                "leaders": own[designs.front].sum(),
             }
-            | {"best": best_line(0, own & history.feasible)}
+            | {"best": best_line(0, own & designs.feasible)}
             for name, colour, own in _origins(history)
         ],
         "predictions": _predictions(history),
@@ -78,22 +80,27 @@ def describe(history: History, revisions: Sequence[dict[str, Any]] = ()) -> dict
     }
 
 
+def _counts(history: History) -> Ints:
+    """For each design's result, how many runs the study had paid for by then."""
+    return history.counts[history.designs.places]
+
+
 def _sample(history: History) -> Ints:
     """Each kind is thinned on its own, so that a rare failure is not lost among the rest."""
-    limit = 2 * _POINTS // max(2, len(history.signs))
-    kinds = history.results["kind"]
+    limit = 2 * _POINTS // max(2, len(history.designs.signs))
+    kinds = history.designs.results["kind"]
     return np.sort(np.concatenate([evenly(np.flatnonzero(kinds == kind), limit) for kind in Kind]))
 
 
 def _points(history: History, places: Ints, seconds: Floats) -> dict[str, Any]:
-    chosen = history.results[places]
+    chosen = history.designs.results[places]
     return {
         "number": chosen["number"],
-        "kind": [Kind(kind).name.lower() for kind in chosen["kind"]],
-        "count": history.counts[places],
+        "kind": [Kind(kind).label for kind in chosen["kind"]],
+        "count": _counts(history)[places],
         "seconds": seconds[places],
         "values": chosen["values"].T,
-        "violation": None if history.feasible.any() else chosen["violation"],
+        "violation": None if history.designs.feasible.any() else chosen["violation"],
     }
 
 
@@ -120,17 +127,17 @@ def _hypervolumes(history: History, total: int) -> tuple[Ints, Floats] | None:
     objectives = history.study.objectives
     if len(objectives) < 2:
         return None
-    front = history.results["values"][history.front].tolist()
+    front = history.designs.results["values"][history.designs.front].tolist()
     leaders = [{"outputs": dict(zip(objectives, values, strict=True)), "feasible": True} for values in front]
     if (reference := describe_front(objectives, leaders)["reference"]) is None:
         return None
-    corner = history.signs * list(reference.values())
+    corner = history.designs.signs * list(reference.values())
     counts = np.r_[np.linspace(0, total, 81 if len(objectives) <= 3 else 6).round(), total - _recent(total)]
-    places = np.unique(np.searchsorted(history.counts, counts, side="right") - 1)
-    places = places[places >= history.feasible.argmax()]
+    places = np.unique(np.searchsorted(_counts(history), counts, side="right") - 1)
+    places = places[places >= history.designs.feasible.argmax()]
     kept, volumes = np.empty((0, len(objectives))), []
     for first, last in zip(np.r_[0, places[:-1] + 1], places + 1, strict=True):
-        kept = np.vstack([kept, history.costs[first:last][history.feasible[first:last]]])
+        kept = np.vstack([kept, history.designs.costs[first:last][history.designs.feasible[first:last]]])
         kept = kept[non_dominated(kept)]
         volumes.append(hypervolume(kept, corner))
     return places, np.array(volumes)
@@ -143,18 +150,19 @@ def _recent(total: int) -> int:
 
 def _trend(history: History, total: int, volumes: tuple[Ints, Floats] | None, closer: Ints) -> dict[str, Any]:
     """What the recent results gained. Whether more runs are likely to help is for the summary's `outlook` to say."""
-    if not history.feasible.any() or not len(history.signs):
-        measure, places, costs = "violation", closer, history.results["violation"][closer]
+    if not history.designs.feasible.any() or not len(history.designs.signs):
+        measure, places, costs = "violation", closer, history.designs.results["violation"][closer]
     elif volumes is not None:
         measure, places, costs = "hypervolume", volumes[0], -volumes[1]
     else:
-        places = _improvements(history.costs[:, 0], history.feasible)
-        measure, costs = "objective", history.costs[places, 0]
+        places = _improvements(history.designs.costs[:, 0], history.designs.feasible)
+        measure, costs = "objective", history.designs.costs[places, 0]
     trend = {"measure": measure, "window": _recent(total), "since": None, "gain": None, "share": None}
+    trend["only_first"] = len(places) == 1 and measure != "hypervolume"  # the first result is no gain on anything
     if not len(places):
         return trend
-    counts = history.counts[places]
-    latest = history.counts[history.front].max(initial=0) if measure == "hypervolume" else counts[-1]
+    counts = _counts(history)[places]
+    latest = _counts(history)[history.designs.front].max(initial=0) if measure == "hypervolume" else counts[-1]
     before = costs[max(int(np.searchsorted(counts, total - _recent(total), side="right")) - 1, 0)]
     gain = before - costs[-1]
     return trend | {"since": total - latest, "gain": gain, "share": gain / abs(before) if before else None}
@@ -165,11 +173,11 @@ def _origins(history: History) -> list[tuple[str, int, Mask]]:
 
     Each has a colour: its place in the order in which they first proposed a design, which no later origin changes.
     """
-    if not len(history.signs):
+    if not len(history.designs.signs):
         return []
     codes, firsts = np.unique(history.table["origin"], return_index=True)
     colours = [code for code in codes[np.argsort(firsts)] if code]
-    origins = history.results["origin"]
+    origins = history.designs.results["origin"]
     named = [(name, code) for code in np.unique(origins) if (name := history.labels[code])]
     named.sort(key=lambda item: re.sub(r"\d+", lambda digits: digits[0].zfill(9), item[0]))
     return [(name, colours.index(code), origins == code) for name, code in named[:_ORIGINS]]
@@ -179,9 +187,11 @@ def _predictions(history: History) -> list[dict[str, Any]]:
     """For each objective, what a surrogate expected of a design before it was evaluated, against what came."""
     described = []
     for objective, name in enumerate(history.study.objectives):
-        found = history.results[history.done & np.isfinite(history.results["predicted"][:, objective])]
+        found = history.designs.results[
+            history.designs.done & np.isfinite(history.designs.results["predicted"][:, objective])
+        ]
         if len(found):
-            shown = evenly(found, _POINTS // max(2, len(history.signs)))
+            shown = evenly(found, _POINTS // max(2, len(history.designs.signs)))
             pairs = {"exact": shown["values"][:, objective], "predicted": shown["predicted"][:, objective]}
             error = np.median(np.abs(found["values"][:, objective] - found["predicted"][:, objective]))
             described.append({"name": name, "total": len(found), "number": shown["number"], "error": error} | pairs)

@@ -1,18 +1,17 @@
-"""The table of evaluations: filtered, sorted by any of its columns, and paged."""
+"""The table of designs: filtered, sorted by any of its columns, and paged."""
 
-import re
-import threading
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, Json, field_validator
 
-from evosift.coordinator.analysis.history import History, Kind
-from evosift.coordinator.analysis.views.detail import brief, kind_of, seconds_of, setting_of
+from evosift.coordinator.analysis.history import History, Kind, unused_scalars
+from evosift.coordinator.analysis.views.columns import Columns, Range, as_bits
+from evosift.coordinator.analysis.views.detail import basis_of, brief
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.models.designs import flat
-from evosift.models.errors import InputError
+from evosift.models.errors import InputError, suggest
 from evosift.models.evaluation import Evaluation
 from evosift.models.schema import Block
 from evosift.models.study import Study
@@ -22,118 +21,111 @@ _CONSTRAINTS = 8
 _FURTHER_OUTPUTS = 12
 _VARIABLES = 20
 _CELL_CHARACTERS = 60
-_KEPT_COLUMNS = 4
-_UNCOUNTED = Kind.UNSCORED, Kind.EXCLUDED
+_RANGES = 32
+_FILTERS = "all", "best", "unfinished", *(kind.label for kind in Kind)
 
 
 class Query(Block):
     sort: int = Field(0, ge=0, description="The place of a column.")
     descending: bool = True
     page: int = Field(0, ge=0)
-    show: Literal[
-        "all", "best", "feasible", "infeasible", "outside", "stale", "unscored", "excluded", "failed", "unfinished"
-    ] = "all"
+    show: str = "all"
     cause: str | None = None
-    numbers: str | None = Field(None, pattern=r"^(-?[0-9]{1,15},?)*$", max_length=10_000, description="Only these.")
+    ranges: Json[dict[str, Range]] | None = Field(None, description="Only the designs in these, as JSON.")
+
+    @field_validator("show")
+    @classmethod
+    def _known(cls, show: str) -> str:
+        if show not in _FILTERS:
+            raise ValueError(f"there is no such filter; {suggest(show, _FILTERS)}")
+        return show
 
 
 def columns(study: Study, recorded: Sequence[str] = ()) -> list[tuple[str, str]]:
     """Where each column comes from (the evaluation itself, its outputs or its design), and its name there."""
     further = [name for name in recorded if name not in study.objectives and name not in study.constraints]
     outputs = dict.fromkeys([*study.objectives, *list(study.constraints)[:_CONSTRAINTS], *further[:_FURTHER_OUTPUTS]])
-    free = [name for name, variable in study.scalars.items() if variable.fixed is None]
+    free = [name for name, variable in study.scalars.items() if not variable.is_constant]
     return [
         ("evaluation", "number"),
         ("evaluation", "kind"),
         *(("outputs", name) for name in outputs),
         *(("design", name) for name in free[:_VARIABLES]),
-        ("evaluation", "origin"),
         ("evaluation", "seconds"),
+        ("evaluation", "origin"),
     ]
 
 
 def row_maker(history: History, recorded: Sequence[str] = ()) -> Callable[[Evaluation], dict[str, Any]]:
-    study, shown = history.study, columns(history.study, recorded)
+    """Its function gives the row of the design that an evaluation stands for."""
+    study, shown, designs = history.study, columns(history.study, recorded), history.designs
+    kinds, seconds = designs.table["kind"].tolist(), designs.table["seconds"].round(3).tolist()
 
     def row(item: Evaluation) -> dict[str, Any]:
-        own = {"number": item.number, "kind": kind_of(study, item), "origin": item.origin, "seconds": seconds_of(item)}
-        parts: dict[str, Any] = {"evaluation": own, "outputs": item.all_outputs or {}, "design": flat(item.design)}
-        cells = [_cell(parts[part].get(name)) for part, name in shown]
+        place, result = designs.row_of(item.number), item.brief()
+        assert place is not None
+        own = {"number": item.number, "kind": Kind(kinds[place]).label, "origin": item.origin}
+        own["seconds"] = seconds[place] if seconds[place] >= 0 else None
+        design = flat(item.design) | dict.fromkeys(unused_scalars(study, item.design), "unused")
+        parts: dict[str, Any] = {"evaluation": own, "outputs": result["outputs"] or {}, "design": design}
+        causes, basis = designs.runs_of(place)["cause"].tolist(), basis_of(item, result)
         return {
-            "cells": cells,
-            "cause": item.cause,
-            "setting": setting_of(item),
-            "leader": item.number in history.front_numbers,
+            "cells": [_cell(parts[part].get(name)) for part, name in shown],
+            "causes": [history.labels[code] for code in dict.fromkeys(causes) if code],
+            "runs": len(causes),
+            "basis": f"{basis} shown" if basis and len(causes) > 1 and "runs" not in result else basis,
+            "leader": item.number in designs.front_numbers,
         }
 
     return row
 
 
 class Table:
-    """A column that the history lacks is read when it is first sorted by, and then only its new rows are."""
-
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._kept: dict[tuple[str, str], tuple[Floats, Mask]] = {}
+        self._columns = Columns()
 
     def page(self, history: History, query: Query, recorded: Sequence[str] = ()) -> dict[str, Any]:
-        shown = columns(history.study, recorded)
+        """With ranges, it also gives all the designs that are `selected`, whatever the filter."""
+        shown, numbers = columns(history.study, recorded), history.designs.table["number"]
         if query.sort >= len(shown):
             raise InputError.at("sort", f"the table has {len(shown)} columns")
-        wanted = _wanted(history, query)
-        if query.numbers is not None:
-            wanted &= np.isin(history.table["number"], list(map(int, re.findall(r"-?[0-9]{1,15}", query.numbers))))
+        if len(query.ranges or ()) > _RANGES:
+            raise InputError.at("ranges", f"a selection has at most {_RANGES} ranges")
+        wanted, selected = _wanted(history, query), None
+        if query.ranges:
+            inside = self._columns.selected(history, query.ranges)
+            wanted, selected = wanted & inside, as_bits(numbers[inside])
         places = np.flatnonzero(wanted)
         keys = self._keys(history, *shown[query.sort])[places]
         order = np.argsort(-keys if query.descending else keys, kind="stable")  # either way, blanks come last
         page = min(query.page, max(0, len(places) - 1) // PAGE)
-        numbers = history.table["number"][places[order[page * PAGE : (page + 1) * PAGE]]]
-        rows = list(map(row_maker(history, recorded), history.evaluations(numbers)))
-        return {"columns": shown, "rows": rows, "total": len(places), "page": page, "size": PAGE}
+        items = history.evaluations(numbers[places[order[page * PAGE : (page + 1) * PAGE]]])
+        rows = list(map(row_maker(history, recorded), items))
+        return {"columns": shown, "rows": rows, "total": len(places), "page": page, "size": PAGE, "selected": selected}
 
     def _keys(self, history: History, part: str, name: str) -> Floats:
-        table, objectives = history.table, list(history.study.objectives)
-        # The history has each design's objectives. They are its run's only if there is one run, and it counts.
-        alike = (table["first"] == table["number"]).all() and not np.isin(table["kind"], _UNCOUNTED).any()
-        if part == "outputs" and name in objectives and alike:
-            return table["values"][:, objectives.index(name)]
+        table = history.designs.table
+        variable = history.study.scalars[name] if part == "design" else None
+        if variable and variable.choices and not variable.spread:
+            places = {choice: place for place, choice in enumerate(variable.choices)}
+            return np.array(list(map(places.get, self._columns.entries(history, part, name))), dtype=float)
         if part != "evaluation":
-            return self._column(history, part, name)
-        if name == "seconds":
-            return table["finished"] - table["started"]
+            return self._columns.numbers(history, part, name)
         if name == "origin":
             return np.r_[np.nan, np.argsort(np.argsort(np.array(history.labels[1:], dtype=str)))][table["origin"]]
         return table[name].astype(float)
 
-    def _column(self, history: History, part: str, name: str) -> Floats:
-        size = len(history.table)
-        choices = history.study.scalars[name].choices if part == "design" else None
-        with self._lock:
-            old, final = self._kept.pop((part, name), (np.empty(0), np.empty(0, dtype=bool)))
-            keys, stale = np.full(size, np.nan), np.ones(size, dtype=bool)
-            keys[: len(old)], stale[: len(old)] = old[:size], ~final[:size]
-            entries = history.entries(part, name, history.table["number"][stale])
-            keys[stale] = np.array(
-                [
-                    (choices.index(entry) if entry in choices else None) if choices else _number(entry)
-                    for entry in entries
-                ],
-                dtype=float,
-            )
-            self._kept[part, name] = keys, history.table["kind"] <= Kind.FAILED
-            self._kept = dict(list(self._kept.items())[-_KEPT_COLUMNS:])
-        return keys
-
 
 def _wanted(history: History, query: Query) -> Mask:
-    kinds = history.table["kind"]
+    designs, kinds = history.designs, history.designs.table["kind"]
     if query.cause is not None:
-        return history.table["cause"] == (history.labels.index(query.cause) if query.cause in history.labels else -1)
+        code = history.labels.index(query.cause) if query.cause in history.labels else -1
+        return designs.having(history.table["cause"] == code) > 0
     match query.show:
         case "all":
             return np.ones(len(kinds), dtype=bool)
         case "best":
-            return np.isin(history.table["number"], history.results["number"][history.front])
+            return np.isin(designs.table["number"], designs.results["number"][designs.front])
         case "unfinished":
             return kinds > Kind.FAILED
     return kinds == Kind[query.show.upper()]
@@ -142,11 +134,6 @@ def _wanted(history: History, query: Query) -> Mask:
 def _cell(value: Any) -> Any:
     shown = brief(value)
     if isinstance(shown, dict):
-        return f"{shown['size']:,} values"
+        shown = shown.get("text") or f"{shown['size']:,} values"
     too_long = isinstance(shown, str) and len(shown) > _CELL_CHARACTERS
     return f"{shown[:_CELL_CHARACTERS]}…" if too_long else shown
-
-
-def _number(entry: Any) -> float | None:
-    """A run from before a revision may have anything under a name."""
-    return entry if isinstance(entry, int | float) else None

@@ -1,6 +1,23 @@
 // Numbers and times as a person reads them.
 
-export const KINDS = { outside: "out of bounds", unscored: "not scored" };
+/** The words for each state of a design that has a result. */
+export const KINDS = {
+  feasible: "feasible",
+  unproved: "not proved",
+  infeasible: "infeasible",
+  outside: "out of bounds",
+  stale: "stale",
+  partial: "some cases",
+  coarse: "coarse",
+  drawn: "drawn",
+  unscored: "not scored",
+  excluded: "excluded",
+  failed: "failed",
+};
+
+export function leaderWord(outline) {
+  return outline?.objectives.length > 1 ? "on the front" : "best";
+}
 
 const [SMALL, LARGE] = [1e-4, 1e6]; // beyond these, a number has an exponent
 

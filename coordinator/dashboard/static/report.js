@@ -3,15 +3,37 @@
 import { h } from "./dom.js";
 import { count, moment } from "./format.js";
 import { board } from "./study/board.js";
+import { inRange } from "./study/selection.js";
 
-const { summary, made, views, table, evaluations, explored, chosen } = JSON.parse(
+const { summary, made, views, table, evaluations, explored, chosen, files } = JSON.parse(
   document.getElementById("report").textContent,
 );
 
-function wanted({ cells: [number, kind], cause, leader }, query) {
-  if (query.numbers != null && !query.numbers.split(",").includes(String(number))) return false;
-  if (query.cause != null) return cause === query.cause;
+const { outline } = views.best;
+const byNumber = new Map(evaluations.map((evaluation) => [evaluation.number, evaluation]));
+
+function wanted({ cells: [, kind], causes, leader }, query) {
+  if (query.cause != null) return causes.includes(query.cause);
   return query.show === "all" || (query.show === "best" ? leader : kind === query.show);
+}
+
+/** A design's values, by the ids of the quantities that a selection has ranges of. */
+function valuesOf({ number, values, unused, objectives, margins, outputs }) {
+  return new Map([
+    ["number", number],
+    ...outline.variables.map(({ name }, i) => [`variable ${name}`, unused.includes(name) ? null : values[i]]),
+    ...outline.constraints.map(({ name }, i) => [`output ${name}`, margins[i]?.value]),
+    ...outline.objectives.map(({ name }, i) => [`output ${name}`, objectives[i]]),
+    ...outputs.map(([name, item]) => [`output ${name}`, item]),
+  ]);
+}
+
+function selectedBy(query) {
+  const ranges = Object.entries(JSON.parse(query));
+  const passes = (own) => ranges.every(([id, range]) => inRange(own.get(id), range));
+  const numbers = new Set(table.rows.map(({ cells }) => cells[0]).filter((each) => passes(valuesOf(byNumber.get(each)))));
+  const among = table.rows.length < table.whole ? ` of the ${count(table.rows.length)} in this report` : "";
+  return { count: numbers.size, among, has: (number) => numbers.has(number) };
 }
 
 function compare(first, second, descending) {
@@ -46,6 +68,8 @@ function predicted({ reason, slices, outputs, prediction }, design = "{}") {
 
 const shown = board({
   chosen,
+  collected: { files, number: chosen ?? best },
+  rebuild: () => location.reload(),
   async explore(topic, { number = best, output, design }) {
     if (topic === "predict") return predicted(await this.explore("slices", { number }), design);
     const found = answers.filter((each) => each.topic === topic && each.number === number);
@@ -55,19 +79,22 @@ const shown = board({
     return topic === "contour" ? { ...answer, outputs: found.map((each) => each.answer.output) } : answer;
   },
   async page(query) {
-    const rows = table.rows.filter((row) => wanted(row, query));
+    const selected = query.ranges && selectedBy(query.ranges);
+    const rows = table.rows.filter((row) => wanted(row, query) && (!selected || selected.has(row.cells[0])));
     rows.sort((a, b) => compare(a.cells[query.sort], b.cells[query.sort], query.descending));
     const first = query.page * table.size;
     const note =
       table.rows.length < table.whole &&
-      `This report holds the ${count(table.rows.length)} best and most notable of ${count(table.whole, "result")}; ` +
+      `This report holds the ${count(table.rows.length)} best and most notable of ${count(table.whole, "design")}; ` +
         "`evosift export` writes them all.";
-    return { ...table, rows: rows.slice(first, first + table.size), total: rows.length, page: query.page, note };
+    const columns = table.columns.slice(0, -1); // the last is the origin, which is for the appendix
+    const page = { rows: rows.slice(first, first + table.size), total: rows.length, page: query.page };
+    return { ...table, ...page, columns, note, selected };
   },
   async evaluation(number) {
-    const evaluation = evaluations.find((item) => item.number === number);
+    const evaluation = byNumber.get(number);
     if (!evaluation) throw new Error("This evaluation is not in the report; `evosift export` has it.");
-    return { outline: views.best.outline, evaluation };
+    return { outline, evaluation };
   },
 });
 

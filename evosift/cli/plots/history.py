@@ -11,12 +11,19 @@ from evosift.cli.plots.style import AMBER, BARS, BLUE, GREY, PALE, RED, Plot, Vi
 
 _MARKS: dict[str, dict[str, Any]] = {
     "stale": {"facecolors": "none", "edgecolors": "#a678d8", "label": "stale"},
+    "coarse": {"color": "#1c9e77", "label": "coarse"},
+    "partial": {"color": GREY, "label": "some cases"},
+    "drawn": {"color": GREY, "alpha": 0.5, "label": "drawn"},
+    "unproved": {"facecolors": "none", "edgecolors": BLUE, "label": "not proved"},
     "outside": {"facecolors": "none", "edgecolors": GREY, "label": "out of bounds"},
     "infeasible": {"facecolors": "none", "edgecolors": AMBER, "label": "infeasible"},
     "feasible": {"color": PALE, "label": "feasible"},
 }
 _VALUELESS = {
     "failed": ("x", RED, "failed"),
+    "coarse": (".", "#1c9e77", "coarse"),
+    "partial": (".", GREY, "some cases"),
+    "drawn": (".", GREY, "drawn"),
     "unscored": (".", GREY, "not scored"),
     "excluded": ("x", GREY, "excluded"),
 }
@@ -125,7 +132,8 @@ def _against(designs: View, place: int, outline: View, axes: Any) -> None:
     across, up = finite([row[1:] for row in rows]).reshape(-1, 2).T
     _scatter(axes, [line["kind"] for line, *_ in rows], across, up)
     leaders = np.array([line["leader"] for line, *_ in rows], dtype=bool)
-    axes.scatter(across[leaders], up[leaders], s=22, color=BLUE, label="best" if leaders.any() else None)
+    label = "on the front" if len(outline["objectives"]) > 1 else "best"
+    axes.scatter(across[leaders], up[leaders], s=22, color=BLUE, label=label if leaders.any() else None)
     widen(axes, "y", up)
     if variable.get("scale") == "log":
         widen(axes, "x", across, span=1)

@@ -13,7 +13,7 @@ export function onDrag(node, frame, { began, moved, ended }) {
     return [clientX - left, clientY - top];
   };
   node.addEventListener("pointerdown", (event) => {
-    if (event.button) return;
+    if (event.button || event.pointerType === "touch") return; // a finger scrolls the page
     [start, dragged] = [place(event), false];
     node.setPointerCapture(event.pointerId);
     began?.();
@@ -25,6 +25,7 @@ export function onDrag(node, frame, { began, moved, ended }) {
     if (dragged) moved(start, now);
   });
   node.addEventListener("lostpointercapture", () => {
+    if (!start) return;
     start = null;
     ended(dragged);
   });

@@ -59,9 +59,9 @@ export function chart(label, open, select) {
   const choose = (mark) => mark && open(mark.number, mark.study, mark);
   node.addEventListener("pointermove", (event) => point(nearest(event)));
   node.addEventListener("click", (event) => {
-    if (dragged) return;
+    if (dragged) return void (dragged = false);
     if (nearest(event)) choose(nearest(event));
-    else select?.();
+    else if (event.pointerType !== "touch") select?.();
   });
   if (select) onDrag(node, node, { moved: select, ended: (moved) => (dragged = moved) });
   for (const type of ["pointerleave", "blur"]) node.addEventListener(type, () => point(null));
@@ -143,11 +143,19 @@ export function drawLimits(svg, x, y) {
   if (lines.length) shape(svg, "path", { class: "baseline", d: lines.join("") });
 }
 
+/** The stretches of an axis that a selection's range covers, in pixels. Each choice has a whole band. */
+export function spansOf({ scale, choices }, range) {
+  const bands = range?.among?.map((choice) => choices?.indexOf(choice)).filter((place) => place >= 0);
+  const whole = [[range?.low ?? -Infinity, range?.high ?? Infinity]];
+  return (bands?.map((place) => [place - 0.4, place + 0.4]) ?? whole).map((ends) => ends.map(scale));
+}
+
 /** Draw the box of the selection, from its ranges by each axis's `id`. */
 export function drawRanges(svg, x, y, ranges) {
   if (!ranges.has(x.id) && !ranges.has(y.id)) return;
-  const [[left, right], [bottom, top]] = [x, y].map(({ id, scale }) => (ranges.get(id) ?? scale.domain()).map(scale));
-  shape(svg, "rect", { class: "band box", x: left, y: top, width: right - left, height: bottom - top });
+  for (const [left, right] of spansOf(x, ranges.get(x.id)))
+    for (const [bottom, top] of spansOf(y, ranges.get(y.id)))
+      shape(svg, "rect", { class: "band box", x: left, y: top, width: right - left, height: Math.max(0, bottom - top) });
 }
 
 export function drawChosen(svg, marks, chosen) {

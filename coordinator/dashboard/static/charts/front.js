@@ -1,20 +1,24 @@
 // The Pareto front, two objectives at a time. A click on the front picks that design.
 
-import { card, chooser, fill, h } from "../dom.js";
-import { amount, count, titled, unitOf } from "../format.js";
+import { card, fill, h } from "../dom.js";
+import { KINDS, amount, count, titled, unitOf } from "../format.js";
 import { extent } from "../numbers.js";
+import { keptChooser } from "../study/address.js";
+import { selectedCount } from "../study/ranges.js";
 import { chart, drawAxes, drawChosen, drawMarks, drawRanges, legend, tipText } from "./frame.js";
-import { outputId, rangeBetween, selectedCount } from "./quantities.js";
+import { outputId, rangeBetween } from "./quantities.js";
 import { bulk, numberAxis } from "./scales.js";
+
+const SHOWN = ["infeasible", "unproved", "feasible"];
 
 export function frontCard(open, selection) {
   const { node, tools, body, note } = card("front", "Pareto front");
   const pick = (number) => (known.progress.front.number.includes(number) ? selection.choose(number) : open(number));
   const plot = chart("The Pareto front", pick, (from, to) =>
-    selection.select(axes.map(({ id, scale }, i) => [id, from && rangeBetween(scale, from[i], to[i])])),
+    selection.select(axes.map((axis, i) => [axis.id, from && rangeBetween(axis, [from[i], to[i]])])),
   );
   body.append(plot.node);
-  const [across, up] = [chooser("Horizontal axis", update), chooser("Vertical axis", update, 1)];
+  const [across, up] = [keptChooser("front-x", "Horizontal axis", update), keptChooser("front-y", "Vertical axis", update, 1)];
   let known, axes;
 
   function update(given = known) {
@@ -26,20 +30,21 @@ export function frontCard(open, selection) {
     node.hidden = objectives.length < 2 || !front.number.length;
     if (node.hidden) return;
     const menus = [up.menu(objectives), h("span.muted", "against"), across.menu(objectives)];
-    fill(tools, selectedCount(selection), objectives.length > 2 && menus);
+    fill(tools, objectives.length > 2 && menus);
     axes = (objectives.length > 2 ? [across.index, up.index] : [0, 1]).map((i) => axisOf(outline, i, points, front));
     plot.show((...place) => draw(...place, outline, axes, known.progress, selection));
     const entries = [
       ["leader", "on the front"],
       ["picked", "picked"],
       ["feasible", "dominated"],
+      kinds.unproved > 0 && ["unproved", KINDS.unproved],
       kinds.infeasible > 0 && ["infeasible", "infeasible"],
     ];
     const advice = `Click any of the ${count(front.number.length)} drawn on the front to pick it. Drag to select.`;
-    fill(note, legend(entries), h("span", advice));
+    fill(note, legend(entries), h("span", advice), h("span.tools", selectedCount(selection)));
   }
 
-  selection.on("select choose", update);
+  selection.on("select choose count", update);
   return { node, needs: ["progress", "best"], update };
 }
 
@@ -64,7 +69,7 @@ function draw(svg, width, height, outline, [x, y], { points, front }, selection)
   const marksOf = (found) =>
     found.number.flatMap((number, i) => {
       const [across, up] = [x, y].map(({ objective }) => found.values[objective][i]);
-      if (!inside(x, across) || !inside(y, up) || !["feasible", "infeasible"].includes(found.kind[i])) return [];
+      if (!inside(x, across) || !inside(y, up) || !SHOWN.includes(found.kind[i])) return [];
       const own = outline.objectives.map(({ name }, objective) => [name, found.values[objective][i]]);
       const text = () =>
         tipText(number, ...own.map(([name, item]) => `${name} ${amount(item, unitOf(outline, name))}`));
@@ -74,7 +79,7 @@ function draw(svg, width, height, outline, [x, y], { points, front }, selection)
   const [leaders, leading] = [marksOf(front), new Set(front.number)];
   const rest = marksOf(points).filter(({ number }) => !leading.has(number));
   const having = (marks, wanted) => marks.filter(({ style }) => style === wanted);
-  for (const style of ["unchosen", "infeasible", "feasible"]) drawMarks(svg, style, having(rest, style));
+  for (const style of ["unchosen", ...SHOWN]) drawMarks(svg, style, having(rest, style));
   const radius = leaders.length > 150 ? 3 : 4.5;
   drawMarks(svg, "unchosen", having(leaders, "unchosen"), radius);
   drawMarks(svg, "leader", having(leaders, "feasible"), radius);

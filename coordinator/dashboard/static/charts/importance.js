@@ -1,7 +1,7 @@
 // Which variables matter, over the whole space or near the best design, and how sure that is.
 
 import { button, card, chooser, clipped, empty, fill, h, pill, prose } from "../dom.js";
-import { sentence } from "../explore/asking.js";
+import { reasonText, sentence } from "../explore/asking.js";
 import { count, percent } from "../format.js";
 import { greatest } from "../numbers.js";
 
@@ -11,7 +11,7 @@ const SCOPES = {
   scatter: "Each input's share of the output's variance, under the scatter of the best design.",
 };
 
-export function importanceCard() {
+export function importanceCard(source) {
   const { node, tools, body, note } = card("importance", "Which variables matter");
   const choice = chooser("Output", update);
   let known, wanted;
@@ -35,7 +35,7 @@ export function importanceCard() {
     const shown = fit?.shares.length > 0 && [" A line spans a share's uncertainty.", ...notes.map(sentence)].join(" ");
     fill(note, fit && h("span", where, basis, shown));
     const tooFew = `This needs ${needed} clearly different designs, and has ${designs}.`;
-    if (!fit) fill(body, empty("Too few results", prose(sentence(reason ?? tooFew))));
+    if (!fit) fill(body, empty("Too few results", reasonText(reason ?? tooFew, source)));
     else if (!fit.shares.length)
       fill(body, empty("No figure can be given", prose(sentence(fit.reason ?? `${name} does not vary`))));
     else fill(body, describe(fit));

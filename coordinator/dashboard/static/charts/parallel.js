@@ -1,11 +1,12 @@
 // Parallel coordinates: a line for each design, across its variables and outputs. Dragging along an axis selects.
 
 import { card, fill, h, shape } from "../dom.js";
-import { KINDS, count, shortened, value, wrapped } from "../format.js";
+import { KINDS, count, leaderWord, shortened, value, wrapped } from "../format.js";
 import { clamp, greatest } from "../numbers.js";
+import { selectedCount } from "../study/ranges.js";
 import { onDrag } from "./brush.js";
-import { LETTER, LINE, legend } from "./frame.js";
-import { quantitiesOf, rangeBetween, selectedCount } from "./quantities.js";
+import { LETTER, LINE, legend, spansOf } from "./frame.js";
+import { quantitiesOf, rangeBetween } from "./quantities.js";
 
 const [HEIGHT, BOTTOM, SIDE, LEAST_GAP, WIDEST_TITLE] = [290, 10, 70, 76, 105];
 const [VARIABLES, OUTPUTS] = [16, 10];
@@ -40,7 +41,7 @@ export function parallelCard(open, selection) {
       const path = shape(svg, "path", { class: style, d: place(line).length ? `M${place(line).join("L")}` : "" });
       path.style.setProperty("--rank", ((i + 1) / lines.length) ** 3);
       path.addEventListener("click", () => open(line.number));
-      shape(path, "title", {}, `Evaluation ${line.number}`);
+      shape(path, "title", {}, `Evaluation ${line.number}${line.basis ? `, ${line.basis}` : ""}`);
       return { path, number: line.number };
     });
     svg.classList.toggle("many", lines.filter((line) => line.leader).length > 5);
@@ -52,11 +53,11 @@ export function parallelCard(open, selection) {
     mark();
   }
 
-  function addBrush(group, { id, scale }, top) {
-    const band = shape(group, "rect", { class: "band", x: -9, width: 18 });
+  function addBrush(group, axis, top) {
+    const [{ id }, band] = [axis, shape(group, "path", { class: "band" })];
     onDrag(shape(group, "rect", { class: "brush", x: -9, width: 18, y: top, height: HEIGHT }), svg, {
       began: () => (dragging = true),
-      moved: (from, to) => selection.select([[id, rangeBetween(scale, from[1], to[1])]]),
+      moved: (from, to) => selection.select([[id, rangeBetween(axis, [from[1], to[1]])]]),
       ended: (dragged) => {
         dragging = false;
         if (!dragged) selection.select([[id, null]]);
@@ -70,10 +71,9 @@ export function parallelCard(open, selection) {
       path.classList.toggle("unchosen", !selection.has(number));
       path.classList.toggle("picked", number === selection.chosen);
     }
-    for (const { id, scale, band } of bands) {
-      const [bottom, top] = selection.ranges.get(id)?.map(scale) ?? [0, 0];
-      band.setAttribute("y", top);
-      band.setAttribute("height", bottom - top);
+    for (const axis of bands) {
+      const spans = selection.ranges.has(axis.id) ? spansOf(axis, selection.ranges.get(axis.id)) : [];
+      axis.band.setAttribute("d", spans.map(([bottom, top]) => `M-9,${top}h18V${bottom}h-18z`).join(""));
     }
     fill(tools, selectedCount(selection));
   }
@@ -87,7 +87,7 @@ export function parallelCard(open, selection) {
     fill(
       note,
       legend([
-        lines.some(({ leader }) => leader) && ["best", "best"],
+        lines.some(({ leader }) => leader) && ["best", leaderWord(known.best.outline)],
         ...kinds.map((kind) => [`stroke ${kind}`, KINDS[kind] ?? kind]),
       ]),
       h(
@@ -101,7 +101,7 @@ export function parallelCard(open, selection) {
     );
   }
 
-  selection.on("select choose", mark);
+  selection.on("select choose count", mark);
   new ResizeObserver(draw).observe(body);
   return { node, needs: ["designs", "best"], update };
 }

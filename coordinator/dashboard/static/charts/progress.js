@@ -3,17 +3,22 @@
 import { button, card, empty, fill, h, select, shape } from "../dom.js";
 import { KINDS, count, titled, unitOf, value } from "../format.js";
 import { extent, greatest, sum } from "../numbers.js";
+import { recall, remember } from "../study/address.js";
 import { beyond, chart, drawAxes, drawMarks, drawSteps, legend, tipText } from "./frame.js";
 import { bulk, countAxis, numberAxis, secondsAxis, wantsLog } from "./scales.js";
 
 const STRIP = 18; // the height of the row of results that have no value
-const VALUELESS = ["failed", "unscored", "excluded"];
+const VALUELESS = ["failed", "partial", "coarse", "drawn", "unscored", "excluded"];
 
 export function progressCard(open) {
   const { node, tools, body, note } = card("progress", "Progress");
   const [plot, waiting] = [chart("The best so far", open), h("div")];
   body.append(waiting, plot.node);
-  const chosen = { measure: null, across: "count", log: null };
+  const chosen = {
+    measure: recall("measure"),
+    time: recall("time") === "true",
+    log: recall("log") && recall("log") === "true",
+  };
   let known;
 
   function update(given = known) {
@@ -31,6 +36,7 @@ export function progressCard(open) {
     const log = mayLog && (chosen.log ?? (measure.id !== "hypervolume" && wantsLog([low, high])));
     const set = (key) => (item) => {
       chosen[key] = item;
+      remember({ [key]: item });
       update();
     };
     const toggle = (text, key, item, on) => button(text, () => set(key)(item), { "aria-pressed": String(on) });
@@ -46,13 +52,14 @@ export function progressCard(open) {
       h(
         "span.joined",
         [
-          ["Evaluations", "count"],
-          ["Time", "seconds"],
-        ].map(([text, key]) => toggle(text, "across", key, chosen.across === key)),
+          ["Evaluations", false],
+          ["Time", true],
+        ].map(([text, time]) => toggle(text, "time", time, chosen.time === time)),
       ),
     );
     const y = numberAxis(log ? logRange(measure) : linearRange(measure), log);
-    plot.show((...place) => draw(...place, progress, measure, chosen.across, { ...y, title: measure.title }));
+    const across = chosen.time ? "seconds" : "count";
+    plot.show((...place) => draw(...place, progress, measure, across, { ...y, title: measure.title }));
     fill(note, caption(progress, measure, y));
   }
 
@@ -93,15 +100,16 @@ function draw(svg, width, height, progress, { name, line, values }, across, y) {
     across === "count"
       ? { ...countAxis(end), title: "evaluations" }
       : { ...secondsAxis(end), title: "time spent running" };
-  drawAxes(svg, width, height, x, y, VALUELESS.some((kind) => kinds[kind]) ? STRIP : 0);
+  drawAxes(svg, width, height, x, y, [...VALUELESS, "stale"].some((kind) => kinds[kind]) ? STRIP : 0);
   drawRevisions(svg, progress.revisions, (revision) => x.scale(revision[across]), y);
   const marks = points.number.flatMap((number, i) => {
     const [kind, item] = [points.kind[i], values?.[i]];
-    if (!VALUELESS.includes(kind) && item == null) return [];
+    const valueless = VALUELESS.includes(kind) || (kind === "stale" && values && item == null);
+    if (!valueless && item == null) return [];
     const text = () =>
       tipText(number, item != null && `${name} ${value(item)}`, kind !== "feasible" && (KINDS[kind] ?? kind));
-    const place = VALUELESS.includes(kind)
-      ? { y: y.scale(Infinity) - STRIP + 4, shape: kind === "unscored" ? "dot" : "cross" }
+    const place = valueless
+      ? { y: y.scale(Infinity) - STRIP + 4, shape: ["failed", "excluded"].includes(kind) ? "cross" : "dot" }
       : { y: y.scale(item), shape: beyond(y, item) };
     return { number, kind, text, x: x.scale(points[across][i]), ...place };
   });
@@ -133,7 +141,7 @@ function drawRevisions(svg, revisions, place, { scale }) {
   }
 }
 
-function caption({ kinds, points, revisions }, { line, values }, y) {
+function caption({ kinds, points, revisions, total: runs }, { line, values }, y) {
   const entries = Object.entries(kinds).filter(([kind, size]) => size && (values || VALUELESS.includes(kind)));
   const total = sum(Object.values(kinds));
   return [
@@ -143,6 +151,7 @@ function caption({ kinds, points, revisions }, { line, values }, y) {
       revisions.length > 0 && ["revision", "revision"],
       values?.some((item) => beyond(y, item)) && ["beyond", "off the scale"],
     ]),
+    total < runs && h("span", `A mark is a design. The ${count(total)} designs took ${count(runs, "run")}.`),
     values && points.number.length < total && h("span", `${count(points.number.length)} of ${count(total)} are drawn.`),
   ];
 }

@@ -1,8 +1,7 @@
 // The variables and outputs of the sample of designs, as things to plot.
 
-import { button, h } from "../dom.js";
-import { count, titled, unitOf } from "../format.js";
-import { extent, greatest } from "../numbers.js";
+import { titled, unitOf } from "../format.js";
+import { clamp, extent, greatest } from "../numbers.js";
 import { bulk, choiceAxis, numberAxis, spansDecades, wantsLog } from "./scales.js";
 
 const WILD = 30; // values this many times larger than most are left off the scale
@@ -65,14 +64,15 @@ function numeric(of) {
   return (line) => (typeof of(line) === "number" ? of(line) : null);
 }
 
-/** The values between two places. What is off the scale is drawn at its edge, so an edge has no limit. */
-export function rangeBetween(scale, ...places) {
+/**
+ * The range between two places of an axis, or null if that is all of it. What is off the scale is drawn at its edge, so
+ * an edge has no limit. The marks of a choice lie within `reach` of it.
+ */
+export function rangeBetween({ scale, choices }, places, reach = 0) {
   const [[low, high], [first, last]] = [extent(places, scale.invert), scale.domain()];
-  return [low <= first ? -Infinity : low, high >= last ? Infinity : high];
-}
-
-/** How many designs are selected, and the way to undo that. */
-export function selectedCount(selection) {
-  const numbers = selection.numbers();
-  return numbers && [h("span.muted", `${count(numbers.length)} selected`), button("Clear", selection.clear)];
+  if (low <= first && high >= last) return null;
+  if (choices) return { among: choices.filter((_, place) => place + reach >= low && place - reach <= high) };
+  const digits = (end) => clamp(3 + Math.ceil(Math.log10(Math.abs(end) / (high - low))) || 3, 3, 15);
+  const rounded = (end) => Number(end.toPrecision(digits(end)));
+  return { low: low <= first ? null : rounded(low), high: high >= last ? null : rounded(high) };
 }

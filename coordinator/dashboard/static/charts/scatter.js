@@ -1,23 +1,24 @@
 // Any quantity against any other. Dragging over it selects designs in every view.
 
-import { card, chooser, fill, h } from "../dom.js";
-import { KINDS, count, value } from "../format.js";
+import { card, fill, h } from "../dom.js";
+import { KINDS, count, leaderWord, value } from "../format.js";
+import { keptChooser } from "../study/address.js";
+import { selectedCount } from "../study/ranges.js";
 import { viridis } from "./colours.js";
 import { beyond, chart, drawAxes, drawChosen, drawLimits, drawMarks, drawRanges, legend, tipText } from "./frame.js";
-import { quantitiesOf, rangeBetween, selectedCount } from "./quantities.js";
+import { quantitiesOf, rangeBetween } from "./quantities.js";
 import { scaleOf } from "./scales.js";
 
 const SHADES = 24;
-const BY_KIND = { name: "kind of result" };
+const BY_KIND = { name: "state" };
 const JITTER = 0.5; // of the gap between two choices
 
 export function scatterCard(open, selection) {
   const { node, tools, body, note } = card("scatter", "Any quantity against any other");
-  const [across, up, shade] = ["Across", "Up", "Colour"].map((label) => chooser(label, update));
+  const [across, up, shade] = ["Across", "Up", "Colour"].map((label) => keptChooser(label.toLowerCase(), label, update));
   const plot = chart("One quantity against another", open, (from, to) =>
-    selection.select(axes.map(({ id, scale }, i) => [id, from && rangeBetween(scale, from[i], to[i])])),
+    selection.select(axes.map((axis, i) => [axis.id, from && rangeBetween(axis, [from[i], to[i]], JITTER / 2)])),
   );
-  const counted = h("span.tools");
   body.append(plot.node);
   let known, axes;
 
@@ -39,26 +40,26 @@ export function scatterCard(open, selection) {
     const placed = lines.filter((line) => axes.every(({ at }) => at(line) != null));
     plot.show((...place) => draw(...place, placed, axes, colour, selection));
     const kinds = [...new Set(placed.map(({ kind }) => kind))].reverse();
-    fill(counted, selectedCount(selection));
-    note.replaceChildren(
+    fill(
+      note,
       legend([
         ...(colour ? [] : kinds.map((kind) => [kind, KINDS[kind] ?? kind])),
-        !colour && placed.some(({ leader }) => leader) && ["leader", "best"],
+        !colour && placed.some(({ leader }) => leader) && ["leader", leaderWord(known.best.outline)],
         axes.some(({ limits }) => limits) && ["baseline", "limit"],
         placed.some((line) => axes.some((axis) => beyond(axis, axis.at(line)))) && ["beyond", "off the scale"],
       ]),
-      colour ? colourKey(colour) : "",
+      colour && colourKey(colour),
       h(
         "span",
         "Drag to select designs in every view. ",
         placed.length < total && `${count(placed.length)} of ${count(total)} designs are drawn. `,
         variables.length < free && `The menus have ${variables.length} of ${count(free)} variables.`,
       ),
-      counted,
+      h("span.tools", selectedCount(selection)),
     );
   }
 
-  selection.on("select choose", update);
+  selection.on("select choose count", update);
   return { node, needs: ["designs", "best"], update };
 }
 
@@ -68,7 +69,7 @@ function draw(svg, width, height, lines, [x, y], colour, selection) {
   drawRanges(svg, x, y, selection.ranges);
   const shown = [...new Map([y, x, colour].filter(Boolean).map((axis) => [axis.id, axis])).values()];
   const marks = lines.map((line) => {
-    const { number, kind, leader } = line;
+    const { number, kind, leader, basis } = line;
     // Designs with the same choice are spread a little, each always by the same amount.
     const place = ({ scale, at, choices }, step) =>
       scale(at(line) + (choices ? JITTER * (((Math.abs(number) * step) % 1) - 0.5) : 0));
@@ -77,7 +78,7 @@ function draw(svg, width, height, lines, [x, y], colour, selection) {
     return {
       ...{ number, x: place(x, 0.7549), y: place(y, 0.5698), shape: off ?? (kind === "failed" ? "cross" : "dot") },
       style: !selection.has(number) ? "unchosen" : colour ? shadeOf(colour, line) : leader ? "leader" : kind,
-      text: () => tipText(number, ...facts(), kind !== "feasible" && (KINDS[kind] ?? kind)),
+      text: () => tipText(number, ...facts(), basis, kind !== "feasible" && (KINDS[kind] ?? kind)),
     };
   });
   for (const style of new Set(["unchosen", ...marks.map((mark) => mark.style)])) {

@@ -1,8 +1,9 @@
 // Asking the study's models about the chosen design, for one card.
 
 import { fill, h, prose } from "../dom.js";
+import { inPageWords } from "../pages/words.js";
 
-const RETRY_MS = 3000;
+export const RETRY_MS = 3000;
 
 /** `importance` comes when the models are fitted, and again when they have learnt more. `progress` picks a compromise. */
 export const NEEDS = ["best", "progress", "importance"];
@@ -11,9 +12,9 @@ export const NEEDS = ["best", "progress", "importance"];
  * Gives a function to call with the views, and without them whenever `query()` may have changed. `draw` gets each
  * answer and the outline. One request is out at a time. A card that is out of sight waits, unless it is empty.
  */
-export function asking({ node, body, tools, note }, source, topic, query, draw) {
-  const [content, refusal] = [h("div.answer"), h("p.muted")];
-  body.append(refusal, content);
+export function asking({ node, body, note }, source, topic, query, draw) {
+  const [content, why] = [h("div.answer"), h("p.muted")];
+  body.append(why, content);
   let [known, shown, busy, inSight] = [null, null, false, !source.live];
 
   async function ask(given = known) {
@@ -26,13 +27,10 @@ export function asking({ node, body, tools, note }, source, topic, query, draw) 
     if (node.hidden || busy || key === shown || (shown && !inSight)) return;
     busy = true;
     const { outline } = known.best;
-    const answer = await source
-      .explore(topic, asked)
-      .catch((error) => ({ reason: error.message, refused: true, passing: error.status === 0 }));
+    const answer = await source.explore(topic, asked).catch(refusal);
     [busy, shown] = [false, answer.passing ? null : key];
-    fill(refusal, answer.reason && prose(sentence(answer.reason)));
+    fill(why, answer.reason && reasonText(answer.reason, source));
     content.hidden = note.hidden = Boolean(answer.reason);
-    tools.hidden = Boolean(answer.reason) && !answer.refused;
     if (!answer.reason && outline.variables.length === known.best.outline.variables.length)
       draw(answer, outline, content);
     if (answer.passing) setTimeout(() => node.isConnected && ask(), RETRY_MS);
@@ -48,12 +46,22 @@ export function asking({ node, body, tools, note }, source, topic, query, draw) 
 }
 
 /** The part of a query that names the chosen design, with what the sliders have changed. */
-export function trialQuery({ chosen, trial }) {
-  return { number: chosen, design: trial.size ? JSON.stringify(Object.fromEntries(trial)) : null };
+export function trialQuery({ chosen, base, trial }) {
+  return { number: base ?? chosen, design: trial.size ? JSON.stringify(Object.fromEntries(trial)) : null };
 }
 
 export function through(number, { trial }) {
   return trial.size ? "the design on the sliders" : `evaluation ${number}`;
+}
+
+/** A failed request as an answer. One that never reached the server is `passing`, and worth making again. */
+export function refusal(error) {
+  return { reason: error.message, passing: error.status === 0 };
+}
+
+/** Why there is no answer. Where the page can do what it advises, it names the page's controls. */
+export function reasonText(reason, { steer }) {
+  return prose(sentence(steer ? inPageWords(reason, false) : reason));
 }
 
 /** A message of the server's. It may begin with a user's name for something, which keeps its case. */

@@ -3,9 +3,10 @@
 import { viridis } from "../charts/colours.js";
 import { chart, drawAxes, drawMarks, legend } from "../charts/frame.js";
 import { labelled, linearTicks, numberAxis, spansDecades } from "../charts/scales.js";
-import { card, chooser, fill, h, shape } from "../dom.js";
+import { card, fill, h, shape } from "../dom.js";
 import { amount, estimate, titled, unitOf } from "../format.js";
 import { extent, sequence } from "../numbers.js";
+import { keptChooser } from "../study/address.js";
 import { NEEDS, asking, through, trialQuery } from "./asking.js";
 import { axisOf } from "./slices.js";
 
@@ -14,10 +15,12 @@ const LEVELS = 10;
 export function contourCard(source, selection) {
   const parts = card("contour", "Contours");
   const { node, heading, tools, note } = parts;
-  const [output, across, up] = ["Output of the contours", "Variable across", "Variable up"].map((label) =>
-    chooser(label, () => ask()),
-  );
-  const plot = chart("Contours", (_number, _study, mark) => source.live && selection.attempt(mark.settings));
+  const [output, across, up] = [
+    ["contours", "Output of the contours"],
+    ["contour-x", "Variable across"],
+    ["contour-y", "Variable up"],
+  ].map(([key, label]) => keptChooser(key, label, () => ask()));
+  const plot = chart("Contours", (_number, _study, mark) => source.live && selection.attempt(mark.settings, last.number));
   const key = h("div.levels");
   let last;
 

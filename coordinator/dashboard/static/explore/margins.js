@@ -12,23 +12,27 @@ export function limitsCard(source, selection) {
 
   function draw({ number, objective, value: now, limits, notes }, outline, content) {
     fill(parts.tools, source.live && choice.menu(outline.objectives));
-    const row = ({ name, kind, side, limit, relaxed, gain, error, reason }) => {
+    const row = ({ name, kind, side, limit, relaxed, gain, error, rate, reason }) => {
       const unit =
         kind === "bound" ? outline.variables.find((each) => each.name === name)?.unit : unitOf(outline, name);
       const share = gain > 0 && now && h("span.muted", ` (${percent(gain / Math.abs(now))})`);
       return [
         [titled(name, unit), kind === "bound" && [" ", pill("bound")]],
-        `${SIDES[side]} ${value(limit)}`,
+        h("span.unbroken", `${SIDES[side]} ${value(limit)}`),
         value(relaxed),
         gain == null ? why(reason) : [h("strong", estimate(gain, error).join(" ± ")), share || ""],
+        rate == null ? "" : value(rate, 3),
       ];
     };
-    const titles = ["Active limit", "Now", "1% wider", `Gain in ${titled(objective, unitOf(outline, objective))}`];
-    const none = h("p", "No limit or bound is active at this design.");
+    const titles = ["Limit", "Now", "Widened to", `Gain in ${titled(objective, unitOf(outline, objective))}`, "Per unit"];
+    const none = h("p", "No limit or bound holds this design back.");
     fill(content, limits.length ? h("div.scroller.tall", table(titles, limits.map(row))) : none, notes.map(remark));
     fill(
       parts.note,
-      `At evaluation ${number}, by the models; ± is one standard error. Revise the limit to confirm a gain.`,
+      `At evaluation ${number}, by the models; ± is one standard error. Each limit is widened by about 1%. `,
+      limits.some(({ limit }) => limit === 0) &&
+        "A limit of 0 has no size, so its step is 1% of a typical margin. Judge it by its gain per unit. ",
+      "Revise the limit to confirm a gain.",
     );
   }
 

@@ -2,15 +2,19 @@
 
 import { chart, drawAxes, drawLimits, drawMarks, legend } from "../charts/frame.js";
 import { choiceAxis, numberAxis, spansDecades } from "../charts/scales.js";
-import { card, chooser, fill, h, shape } from "../dom.js";
+import { card, fill, h, shape } from "../dom.js";
 import { amount, titled, unitOf, value } from "../format.js";
 import { extent } from "../numbers.js";
+import { keptChooser } from "../study/address.js";
 import { NEEDS, asking, through, trialQuery } from "./asking.js";
 
 export function slicesCard(source, selection) {
   const parts = card("slices", "Slices");
   const { node, heading, tools, note } = parts;
-  const choice = chooser("Output of the slices", () => (last[0].outputs.includes(choice.name) && draw(...last), ask()));
+  const choice = keptChooser("slices", "Output of the slices", () => {
+    if (last[0].outputs.includes(choice.name)) draw(...last);
+    ask();
+  });
   const grid = h("div.multiples");
   const plots = [];
   let [last, usual] = [null, []];
@@ -25,7 +29,7 @@ export function slicesCard(source, selection) {
     const name = answer.outputs[index];
     const [unit, limits] = [unitOf(outline, name), outline.constraints.find((each) => each.name === name)];
     heading.textContent = `Slices of ${titled(name, unit)} through ${through(answer.number, selection)}`;
-    const move = (_number, _study, mark) => source.live && selection.attempt([mark.setting]);
+    const move = (_number, _study, mark) => source.live && selection.attempt([mark.setting], last[0].number);
     while (plots.length < answer.slices.length) plots.push(chart("A slice", move));
     if (grid.children.length !== answer.slices.length) {
       grid.replaceChildren(...plots.slice(0, answer.slices.length).map((plot) => plot.node));

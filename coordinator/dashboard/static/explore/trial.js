@@ -13,7 +13,7 @@ const NOTCHES = 1000;
 
 export function trialCard(source, shared) {
   // A report's other cards cannot follow the sliders.
-  const selection = source.live ? shared : newSelection(shared.chosen);
+  const selection = source.live ? shared : newSelection(shared.chosen, false);
   if (!source.live) shared.on("choose", () => selection.choose(shared.chosen));
   const parts = card("trial", "Try a design without running it");
   const { node, tools, note } = parts;
@@ -21,7 +21,7 @@ export function trialCard(source, shared) {
   let [rows, built, latest] = [[], null, null];
 
   function draw(answer, outline, content) {
-    latest = { outline, design: flattened(answer.design) };
+    latest = { outline, number: answer.number, design: flattened(answer.design) };
     if (!content.contains(sliders)) content.append(h("div.columns", sliders, outputs));
     const { stops } = answer;
     const form = JSON.stringify([outline.variables, stops && answer.design]);
@@ -29,7 +29,7 @@ export function trialCard(source, shared) {
       built = form;
       const set = (name) => (given) => {
         if (stops) selection.trial.clear();
-        selection.attempt([[name, given]]);
+        selection.attempt([[name, given]], latest.number);
       };
       const control = ({ name, ...rest }) =>
         stops
@@ -38,7 +38,10 @@ export function trialCard(source, shared) {
       rows = outline.variables.filter(({ name, free }) => free && (!stops || stops.has(name))).map(control);
       sliders.replaceChildren(...rows.map((row) => row.node));
     }
-    for (const { name, show } of rows) show(selection.trial.get(name) ?? latest.design.get(name));
+    for (const { name, show, node: row } of rows) {
+      show(selection.trial.get(name) ?? latest.design.get(name));
+      row.classList.toggle("unused", answer.unused.includes(name));
+    }
     const measured = answer.evaluation != null;
     const warn = (text) => h("p.notice", { role: "status" }, prose(sentence(text)));
     const titles = ["Output", measured ? "Measured" : "Predicted", "95% interval", "Limit"];
@@ -64,12 +67,12 @@ export function trialCard(source, shared) {
 
   const ask = asking(parts, source, "predict", () => trialQuery(selection), draw);
   // It stands apart from the tools, since it is needed most when the chosen design gives no answer.
-  const back = button("Back to the best", () => shared.choose(null), { class: "link" });
+  const back = button("Back to the best", () => (node.focus(), shared.choose(null), selection.choose(null)), { class: "link" });
   parts.heading.after(back);
   let objectives = 0;
-  const offerBack = () => (back.hidden = selection.chosen == null || objectives !== 1);
+  const offerBack = () => (back.hidden = (selection.chosen ?? selection.base) == null || objectives !== 1);
   selection.on("choose try", ask);
-  selection.on("choose", offerBack);
+  selection.on("choose try", offerBack);
 
   function update(known) {
     objectives = known.best.outline.objectives.length;

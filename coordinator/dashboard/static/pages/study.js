@@ -43,8 +43,8 @@ export function studyPage({ signal, name, viewer }) {
       if (error.status !== 404) throw error;
       fill(node, h("div.card", empty("No such study", error.message, ". ", h("a", { href: "#/" }, "See all studies"))));
     });
-    if (!summary) return;
-    if (shown && Boolean(steer) !== viewer.mayChange(summary.owner)) return dispatchEvent(new Event("hashchange"));
+    if (!summary || signal.aborted) return;
+    if (shown && Boolean(steer) !== viewer.mayChange(summary.owner)) return rebuild();
     latest = summary;
     shown ??= newBoard();
     const first = !shown.node.isConnected;
@@ -60,9 +60,14 @@ export function studyPage({ signal, name, viewer }) {
     const made = board({
       name,
       live: true,
+      signal,
+      rebuild,
       steer,
       explore: (topic, query) => call("GET", `${path}/explore/${topic}?${new URLSearchParams(query)}`),
-      page: (query) => call("GET", `${path}/evaluations?${new URLSearchParams(query)}`),
+      async page(query) {
+        const page = await call("GET", `${path}/evaluations?${new URLSearchParams(query)}`);
+        return { ...page, selected: page.selected && members(page.selected) };
+      },
       evaluation: (number) => call("GET", `${path}/evaluations/${number}`),
     });
     made.selection.on("choose", drawActions);
@@ -90,6 +95,16 @@ export function studyPage({ signal, name, viewer }) {
   }
 
   return node;
+}
+
+function rebuild() {
+  dispatchEvent(new Event("hashchange"));
+}
+
+/** The selected designs come as a bit for each number, from the `first` on. */
+function members({ count, first, bits }) {
+  const bytes = atob(bits);
+  return { count, has: (number) => Boolean((bytes.charCodeAt((number - first) >> 3) >> ((number - first) & 7)) & 1) };
 }
 
 function downloads(name, chosen, whole) {

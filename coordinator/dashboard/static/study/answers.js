@@ -2,10 +2,10 @@
 
 import { clipped, fill, h, pill } from "../dom.js";
 import { asked, chance, chanceInterval, count, estimate, percent, unitOf, value } from "../format.js";
-import { verdictPill } from "./chances.js";
 import { evaluationLink } from "./evaluation.js";
 import { traitFact } from "./failures.js";
 import { resultCount } from "./heading.js";
+import { verdictPill } from "./probabilities.js";
 
 export function answers(open) {
   return [
@@ -29,11 +29,15 @@ function tile(id, title, needs, answer, hidden = false) {
 }
 
 function trend({ summary, progress }) {
-  const { measure, window, since, gain, share } = progress.trend;
+  const { measure, window, since, gain, share, only_first: onlyFirst } = progress.trend;
   const ended = !["running", "paused"].includes(summary.state);
   const { stale, unscored, excluded, outside } = progress.kinds;
   if (!summary.objectives.length)
     return summary.uncertain ? null : ["plain", "Sampling", "This study has no objective."];
+  const { coarse, partial, drawn } = progress.kinds;
+  const awaited = coarse ? "at the finest fidelity" : partial ? "in every case" : drawn && "at its nominal inputs";
+  if (since == null && awaited)
+    return ["plain", "No result yet", `${ended ? "No design was run" : "Waiting for a design to be run"} ${awaited}.`];
   if (since == null && stale + unscored + excluded + outside > 0)
     return [
       "warn",
@@ -54,12 +58,12 @@ function trend({ summary, progress }) {
   const grew = measure === "hypervolume" ? "The hypervolume grew" : "Better";
   const facts = [
     gain > 0 && `${grew} by ${amount} in ${recent}. `,
-    since
-      ? `The last gain was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`
-      : "The latest result was a gain.",
+    onlyFirst && `No design has improved on the first ${stale ? "current" : "feasible"} result.`,
+    !onlyFirst && since > 0 && `The last gain was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`,
+    !onlyFirst && since === 0 && "The latest result was a gain.",
   ];
   if (summary.outlook?.settled) return ["plain", "More runs are unlikely to help", ...facts];
-  if (summary.outlook) return ["good", "More runs may help", ...facts];
+  if (summary.outlook) return [gain > 0 ? "good" : "plain", "More runs may help", ...facts];
   return ["plain", gain > 0 ? "A recent gain" : "No recent gain", ...facts];
 }
 
@@ -73,9 +77,10 @@ function leader({ summary, best: { outline, evaluation } }, open) {
     outline.constraints.filter((_, i) => evaluation.margins[i].status === status).map((c) => c.name);
   const names = outline.objectives.map(({ name }) => name);
   const unit = unitOf(outline, names[0]);
-  const { errors, repeats } = summary.best?.number === evaluation.number ? summary.best : {};
+  const { errors, repeats, in_doubt: doubts = [] } = summary.best?.number === evaluation.number ? summary.best : {};
   const shown = estimate(evaluation.objectives[0], errors?.[names[0]]).join(" ± ");
   const figure = [h("span.muted", clipped(names[0])), shown, unit && h("span.muted", unit)];
+  const doubt = doubts.length > 0 && ` The noise leaves its limit on ${listed(doubts)} open.`;
   if (evaluation.kind === "stale")
     return [
       "warn",
@@ -85,10 +90,12 @@ function leader({ summary, best: { outline, evaluation } }, open) {
     ];
   if (evaluation.kind === "outside") return ["warn", "None feasible", link, " comes nearest. It is out of bounds."];
   if (evaluation.kind !== "feasible")
-    return ["warn", "None feasible", link, " comes nearest.", shortfall(having("violated"), evaluation.chances)];
+    return ["warn", "None feasible", link, " comes nearest.", shortfall(having("violated"), evaluation.chances), doubt];
   if (names.length > 1) {
     const volume = summary.hypervolume != null && ` Hypervolume ${value(summary.hypervolume)}.`;
-    return ["plain", `${count(summary.front, "design")} on the front`, `They trade off ${listed(names)}.`, volume];
+    const even = [evaluationLink(summary.compromise, open, "Evaluation "), " is an even compromise."];
+    const sentence = [`They trade off ${listed(names)}. `, summary.front > 1 && even, volume];
+    return ["plain", `${count(summary.front, "design")} on the front`, sentence];
   }
   if (evaluation.chances)
     return ["plain", figure, link, ` is feasible. This is its ${evaluation.chances.measures[0]} under the scatter.`];
@@ -102,6 +109,7 @@ function leader({ summary, best: { outline, evaluation } }, open) {
       ? ` meets every constraint${limits}`
       : ` has the ${outline.objectives[0].way === "minimize" ? "lowest" : "highest"} value.`,
     repeats > 1 && ` This is the mean of ${count(repeats, "run")}.`,
+    doubt,
   ];
 }
 
@@ -128,7 +136,7 @@ function yielded({ best: { evaluation } }) {
   ];
 }
 
-function trouble({ summary, failures: { total, groups, causes } }) {
+function trouble({ summary, failures: { total, stale, groups, causes } }) {
   const retried =
     summary.interrupted > 0 && ` ${count(summary.interrupted, "interrupted attempt")} had to be made again.`;
   if (!total) return ["plain", "None", summary.replaced ? "No failure stands." : "No evaluation has failed.", retried];
@@ -146,7 +154,8 @@ function trouble({ summary, failures: { total, groups, causes } }) {
     "See why",
   );
   const headline = [`${count(total)} failed`, h("span.muted", percent(share))];
-  return ["bad", headline, named, ".", retried, " ", why];
+  const old = stale > 0 && ` ${stale < total ? count(stale) : "All"} ${stale === 1 && total > 1 ? "is" : "are"} stale.`;
+  return [stale < total ? "bad" : "plain", headline, named, ".", old, retried, " ", why];
 }
 
 function listed(names) {

@@ -14,6 +14,7 @@ import { contourCard } from "../explore/contour.js";
 import { limitsCard, toleranceCard } from "../explore/margins.js";
 import { slicesCard } from "../explore/slices.js";
 import { trialCard } from "../explore/trial.js";
+import { followAddress, recallNumber, rememberClosed, rememberOpen } from "./address.js";
 import { answers } from "./answers.js";
 import { bestCard } from "./best.js";
 import { casesCard } from "./cases.js";
@@ -25,21 +26,46 @@ import { failuresCard } from "./failures.js";
 import { filesCard } from "./files.js";
 import { heading } from "./heading.js";
 import { historyCard } from "./history.js";
+import { imagesCard } from "./images.js";
 import { pictureCard } from "./picture.js";
+import { rangesCard } from "./ranges.js";
 import { revisionsCard } from "./revisions.js";
 import { newSelection } from "./selection.js";
 import { tableCard } from "./table.js";
 
 /**
  * `source` has page(query), evaluation(number) and explore(topic, query). A `live` one answers any query, and one that
- * may change the study has `steer` (see steering.js). `update` takes the summary and views, by name, as they come.
+ * may change the study has `steer` (see steering.js). `rebuild` starts the page afresh, and `signal` ends it.
+ * `update` takes the summary and views, by name, as they come.
  * A part has a `node`, the names of the data that it `needs`, and `update`, called whenever one of those is new.
  */
 export function board(source) {
+  followAddress({ ...source, reopen });
   const selection = newSelection(source.chosen);
-  const open = (number) => showEvaluation(number, source, { open, explore, compare });
+  let opened;
+
+  function open(number) {
+    rememberOpen(number);
+    reopen();
+  }
+
+  /** Show the evaluation that the address names, and no other. */
+  function reopen() {
+    const number = recallNumber("open");
+    opened?.close();
+    if (number == null) return;
+    const shown = (opened = showEvaluation(number, source, { open, explore, compare }));
+    shown.addEventListener("close", () => shown === opened && !source.signal?.aborted && rememberClosed(number));
+  }
+
+  /** Each design is compared with the one before it, and the first with the best. */
+  function compare(number) {
+    const before = selection.pair[1] ?? selection.pair[0];
+    selection.compare(...(before == null || before === number ? [number, null] : [before, number]));
+    goTo("compare");
+  }
+
   const explore = (number) => (selection.choose(number), goTo("around"));
-  const compare = (number) => (selection.compare(number), goTo("compare"));
   const [top, table, tiles] = [heading(source), tableCard(source, open, selection), answers(open)];
   const [progress, best] = [progressCard(open), bestCard(open)];
   const sections = {
@@ -51,17 +77,23 @@ export function board(source) {
       best,
       casesCard(open),
       curveCard(open),
-      filesCard(source, selection),
+      source.live ? filesCard(source, selection) : imagesCard(source.collected),
       failuresCard(open, table.showCause, source.steer),
       revisionsCard(),
       pictureCard(),
     ],
-    results: [scatterCard(open, selection), compareCard(source, open, selection), parallelCard(open, selection), table],
+    results: [
+      rangesCard(selection),
+      scatterCard(open, selection),
+      compareCard(source, open, selection),
+      parallelCard(open, selection),
+      table,
+    ],
     around: [
       trialCard(source, selection),
       slicesCard(source, selection),
       contourCard(source, selection),
-      importanceCard(),
+      importanceCard(source),
       limitsCard(source, selection),
       toleranceCard(source, selection),
     ],
@@ -86,9 +118,13 @@ export function board(source) {
   }
 
   const nodes = (parts) => parts.map((part) => part.node);
-  const section = ([id, parts]) =>
-    h("div.part", { id, tabindex: -1 }, TITLES[id] && h("h2", TITLES[id]), h("div.board", nodes(parts)));
-  const jumps = Object.entries(TITLES).map(([id, title]) => button(title, () => goTo(id), { class: `link to-${id}` }));
+  const titles = { ...TITLES, ...(!source.live && { search: "Appendix: how the search went" }) };
+  const section = ([id, parts]) => {
+    const [title, content] = [titles[id] && h("h2", titles[id]), h("div.board", nodes(parts))];
+    const folded = id === "search" && !source.live;
+    return h(folded ? "details.part" : "div.part", { id, tabindex: -1 }, folded ? h("summary", title) : title, content);
+  };
+  const jumps = Object.entries(titles).map(([id, title]) => button(title, () => goTo(id), { class: `link to-${id}` }));
   const node = h(
     "div.study",
     top.node,
@@ -96,6 +132,7 @@ export function board(source) {
     h("p.jumps", h("span.muted", "Below:"), jumps),
     Object.entries(sections).map(section),
   );
+  reopen();
   return { node, update, selection, known, actions: top.actions, refreshTable: table.refresh };
 }
 
@@ -103,6 +140,7 @@ const TITLES = { results: "All results", around: "Around one design", search: "H
 
 function goTo(id) {
   const node = document.getElementById(id);
+  node.open = true; // the appendix is folded
   node.scrollIntoView();
   node.focus({ preventScroll: true });
 }

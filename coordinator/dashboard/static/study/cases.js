@@ -18,22 +18,30 @@ export function casesCard(open) {
     const differs = (name) => cases.some(([, { outputs }]) => outputs[name] !== first[name]);
     const names = [...new Set([...Object.keys(best.governing), ...Object.keys(first).filter(differs)])];
     const shown = names.slice(0, COLUMNS);
+    const exempt = (output, name) =>
+      outline.constraints.find((limit) => limit.name === output)?.cases?.includes(name) === false;
     const row = ([name, { number, outputs }]) =>
       h(
         "tr",
         h("td.own-number", clipped(name)),
-        h("td.own-number", evaluationLink(number, open, "")),
+        h("td.own-number", evaluationLink(number, open)),
         shown.map((output) =>
-          h("td.outputs", best.governing[output] === name && [pill("best", "governs"), " "], value(outputs[output])),
+          h(
+            "td.outputs",
+            { "data-label": titled(output, unitOf(outline, output)) },
+            best.governing[output] === name && [pill("best", "governs"), " "],
+            exempt(output, name) && [pill("exempt", "no limit"), " "],
+            value(outputs[output]),
+          ),
         ),
       );
     const header = (title, style) => h("th", { scope: "col", class: style }, h("span", clipped(title)));
     const headers = [
       header("Case", "own-number"),
-      header("#", "own-number"),
+      header("Run", "own-number"),
       shown.map((name) => header(titled(name, unitOf(outline, name)), "outputs")),
     ];
-    fill(body, h("div.scroller", h("table", h("thead", h("tr", headers)), h("tbody", cases.map(row)))));
+    fill(body, h("div.scroller", h("table.stacked", h("thead", h("tr", headers)), h("tbody", cases.map(row)))));
     fill(
       note,
       names.length > COLUMNS && `These are ${COLUMNS} of ${names.length} outputs. Each evaluation has all of its own.`,

@@ -2,12 +2,10 @@
 
 import { histogram } from "../charts/histogram.js";
 import { legend } from "../charts/frame.js";
-import { button, card, fill, h, pill, prose, table } from "../dom.js";
-import { sentence } from "../explore/asking.js";
-import { asked, chance, chanceInterval, count, oneIn } from "../format.js";
+import { button, card, fill, h } from "../dom.js";
+import { RETRY_MS, reasonText, refusal } from "../explore/asking.js";
 import { evaluationLink } from "./evaluation.js";
-
-const TONES = { met: "good", proved: "good", "not met": "bad", refuted: "bad" };
+import { chanceTables } from "./probabilities.js";
 
 export function chancesCard(source, open, selection) {
   const { node, heading, tools, body, note } = card("chances", "");
@@ -26,8 +24,9 @@ export function chancesCard(source, open, selection) {
     const key = `${number} ${stamp}`;
     if (node.hidden || key === shown) return;
     shown = key;
-    const found = await read(number, best).catch((error) => ({ reason: error.message }));
+    const found = await read(number, best).catch(refusal);
     if (key !== shown) return;
+    if (found.passing) setTimeout(() => node.isConnected && ((shown = null), update()), RETRY_MS);
     const { chances, distributions = [], reason } = found;
     heading.textContent = outline.constraints.length ? "How often the limits hold" : "How the outputs scatter";
     fill(
@@ -35,7 +34,7 @@ export function chancesCard(source, open, selection) {
       evaluationLink(number, open, "Evaluation "),
       chances && source.steer?.verify && button("Verify…", () => source.steer.verify(number)),
     );
-    fill(figures, chances && chanceTables(chances), reason && h("p.muted", prose(sentence(reason))));
+    fill(figures, chances && chanceTables(chances), reason && h("p.muted", reasonText(reason, source)));
     while (plots.length < distributions.length) plots.push(histogram());
     if (grid.children.length !== distributions.length)
       grid.replaceChildren(...plots.slice(0, distributions.length).map((plot) => plot.node));
@@ -60,61 +59,10 @@ export function chancesCard(source, open, selection) {
     const { chances } = number === best.number ? best : (await source.evaluation(number)).evaluation;
     if (!chances) return { reason: `evaluation ${number} is not the nominal run of a design that was judged` };
     if (chances.distributions) return { chances, distributions: chances.distributions };
-    const answer = await source.explore("tolerance", { number }).catch((error) => ({ reason: error.message }));
-    return { chances, distributions: Object.entries(answer.distributions ?? {}), reason: answer.reason };
+    const answer = await source.explore("tolerance", { number }).catch(refusal);
+    return { ...answer, chances, distributions: Object.entries(answer.distributions ?? {}) };
   }
 
   selection.on("choose", update);
   return { node, needs: ["best"], update };
-}
-
-/** The probabilities of `detail.describe`'s `chances`, and beside them the counts of a verification. */
-export function chanceTables({ limits, yield: together, verification, contradicted }) {
-  if (!together) return null;
-  const whole = (limits.length > 1 || together.required != null) && { ...together, name: h("strong", "Yield") };
-  const rows = [whole, ...limits].filter(Boolean);
-  const estimated = (row) => [
-    row.name,
-    [h("strong", chance(row.value)), " ", verdictPill(row.verdict)],
-    chanceInterval(row),
-    oneIn(1 - row.value),
-    asked(row.required),
-  ];
-  const scrolled = (label, titles, lines) =>
-    h("div.scroller.tall", { tabindex: 0, role: "group", "aria-label": label }, table(titles, lines));
-  const titles = ["Limit", "Holds", "95% interval", "Fails", "Required"];
-  return [
-    contradicted && h("p.notice", "Real runs have contradicted the model. Rely only on a design's counted runs."),
-    h(
-      "div.columns",
-      h("section", h("h3", "By all that is known"), scrolled("Probabilities", titles, rows.map(estimated))),
-      verification &&
-        h(
-          "section.verification",
-          h("h3", `Verified by ${count(verification.runs, "real draw")}`),
-          scrolled("Verification", ["Limit", "Broken", "Holds", "95% interval"], rows.flatMap(countedRow)),
-          h("p.note", verificationNote(verification, rows)),
-        ),
-    ),
-  ];
-}
-
-function countedRow({ name, counted }) {
-  if (!counted) return [];
-  const claim = counted.claim === "open" ? "not proved" : counted.claim;
-  const doubt = counted.contradicts_model && [" ", pill("bad", "the model disagrees")];
-  const holds = [h("strong", chance(counted.value)), " ", verdictPill(claim), doubt];
-  return [[name.cloneNode?.(true) ?? name, count(counted.broken), holds, chanceInterval(counted)]];
-}
-
-function verificationNote({ failed, runs_to_prove: needed }, rows) {
-  return [
-    failed > 0 && `${count(failed)} of the draws failed, and so broke every limit. `,
-    rows.some(({ counted }) => counted?.claim === "open") &&
-      `A proof by runs alone takes at least ${count(needed)} draws, and more if any is broken.`,
-  ].filter(Boolean);
-}
-
-export function verdictPill(verdict) {
-  return verdict && pill(TONES[verdict] ?? "warn", verdict);
 }

@@ -1,43 +1,41 @@
 // Two designs side by side.
 
 import { card, fill, h, pill, prose, table } from "../dom.js";
-import { percent, titled, unitOf, value } from "../format.js";
+import { chance, percent, titled, unitOf, value } from "../format.js";
 import { evaluationLink, kindPill, outputValue } from "./evaluation.js";
 
 export function compareCard(source, open, selection) {
   const { node, tools, body, note } = card("compare", "Two designs side by side");
-  const field = (label, set) =>
+  const field = (label, side) =>
     h("input.short", {
       ...{ type: "number", step: 1, "aria-label": label },
-      onchange: ({ target }) => target.validity.valid && set(target.value === "" ? null : Number(target.value)),
+      onchange: ({ target }) =>
+        target.validity.valid &&
+        selection.compare(...selection.pair.with(side, target.value === "" ? null : Number(target.value))),
     });
-  const fields = [
-    field("Compare from evaluation", selection.compare),
-    field("Compare to evaluation", selection.choose),
-  ];
+  const fields = [field("Compare from evaluation", 0), field("Compare to evaluation", 1)];
   tools.append(h("span.muted", "from"), fields[0], h("span.muted", "to"), fields[1]);
-  node.tabIndex = -1;
   let known, asked;
 
   async function update(given = known) {
     known = given;
     if (!known) return;
     const { best, progress } = known;
-    const numbers = [selection.other ?? progress.first, selection.chosen ?? best.evaluation?.number ?? progress.last];
+    const [from, to] = selection.pair;
+    const numbers = [from ?? progress.first, to ?? selection.chosen ?? best.evaluation?.number ?? progress.last];
     node.hidden = numbers.includes(null) || (numbers[0] === progress.last && progress.first === progress.last);
-    const key = `${numbers} ${best.epoch} ${best.outline.units}`;
+    const key = `${numbers} ${best.stamp} ${best.outline.units}`;
     if (node.hidden || key === asked) return;
     asked = key;
-    fields.forEach((input, i) => (input.value = numbers[i]));
+    fields.forEach((input, i) => input === document.activeElement || (input.value = numbers[i]));
     fill(
       note,
-      selection.other == null &&
+      from == null &&
         "The first result, unless you give another number. Any evaluation has a button for this.",
     );
     try {
       const found = await Promise.all(numbers.map(source.evaluation));
-      if (found.some(({ evaluation }) => ["running", "queued"].includes(evaluation.kind))) asked = null;
-      else if (key !== asked) return;
+      if (key !== asked) return;
       fill(
         body,
         h(
@@ -61,16 +59,23 @@ export function compareCard(source, open, selection) {
 }
 
 function comparison(outline, pair, open) {
+  // A change is a gain or a loss only between two results of the same standing.
+  const scored = ({ kind, first, number }) => ["feasible", "unproved", "infeasible"].includes(kind) && first === number;
+  const alike = pair.every(scored);
   const row = (name, unit, items, { way, marks = [] } = {}) => [
     titled(name, unit),
-    ...items.map((item, side) => [marks[side], " ", outputValue(item)]),
-    change(...items, way),
+    ...items.map((item, side) => [marks[side], " ", outputValue(item, 6, items[1 - side])]),
+    change(...items, alike && way),
   ];
   const outputRow = (name, of, more) => row(name, unitOf(outline, name), pair.map(of), more);
   const others = pair.map(({ outputs }) => new Map(outputs));
-  const status = (margin) => margin && margin.status !== "met" && pill(margin.status);
+  const status = (margin) => margin && margin.status !== "met" && pill(margin.status, margin.status === "exempt" ? "no limit" : margin.status);
   const rows = [
     ["Result", ...pair.map(({ kind }) => kindPill(kind)), ""],
+    ...(pair.some(({ basis }) => basis) ? [["Values of", ...pair.map(({ basis }) => basis ?? "one run"), ""]] : []),
+    ...(pair.some(({ chances }) => chances?.yield)
+      ? [["Yield", ...pair.map(({ chances }) => (chances?.yield ? chance(chances.yield.value) : "–")), ""]]
+      : []),
     ...outline.objectives.map(({ name, way }, i) => outputRow(name, (each) => each.objectives[i], { way })),
     ...outline.constraints.map(({ name }, i) =>
       outputRow(name, (each) => each.margins[i]?.value, { marks: pair.map((each) => status(each.margins[i])) }),
@@ -83,7 +88,7 @@ function comparison(outline, pair, open) {
       row(
         name,
         unit,
-        pair.map(({ values }) => values[i]),
+        pair.map(({ values, unused }) => (unused.includes(name) ? "unused" : values[i])),
       ),
     ),
   ];
@@ -91,8 +96,10 @@ function comparison(outline, pair, open) {
 }
 
 function change(from, to, way) {
-  if (from == null || to == null || typeof from === "object" || typeof to === "object") return "";
-  if (from === to) return h("span.muted", "same");
+  if (from == null || to == null) return "";
+  // A curve or a long text has a digest, unless it is too long for that. Its range may still tell two apart.
+  if (from.digest === null || to.digest === null) return String(from.range) === String(to.range) ? "" : "changed";
+  if ((from.digest ?? from) === (to.digest ?? to)) return h("span.muted", "same");
   if (typeof from !== "number" || typeof to !== "number") return "changed";
   const sign = to > from ? "+" : "−";
   const share = Math.abs((to - from) / from);

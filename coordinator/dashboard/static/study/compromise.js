@@ -4,6 +4,7 @@ import { scaleOf } from "../charts/scales.js";
 import { card, fill, h, prose } from "../dom.js";
 import { amount, unitOf, value } from "../format.js";
 import { extent, greatest } from "../numbers.js";
+import { recall, remember } from "./address.js";
 import { constraintRows, variableRows } from "./design.js";
 import { designLink, evaluationLink } from "./evaluation.js";
 
@@ -21,7 +22,7 @@ export function compromiseCard(source, open, selection) {
     const { front, compromise } = known.progress;
     node.hidden = objectives.length < 2 || !front.number.length;
     if (node.hidden) {
-      if (picked != null && selection.chosen === picked) selection.choose(null);
+      if (picked != null && selection.chosen === picked) selection.choose(null, false);
       return;
     }
     if (names !== JSON.stringify(objectives)) {
@@ -31,18 +32,21 @@ export function compromiseCard(source, open, selection) {
     }
     // The pick stays while the front grows, and moves only once it is beaten.
     if (selection.chosen == null || (selection.chosen === picked && !front.number.includes(picked))) {
-      pick(rows.every(({ input }) => Number(input.value) === EVEN) ? compromise : weighed());
+      pick(rows.every(({ input }) => Number(input.value) === EVEN) ? compromise : weighed(), false);
     }
     show();
   }
 
-  function weightRow({ name }) {
-    const oninput = () => pick(weighed());
+  function weightRow({ name }, place) {
+    const oninput = () => {
+      remember({ weights: rows.map(({ input }) => input.value).join() });
+      pick(weighed(), true);
+    };
     const input = h("input", {
       type: "range",
       min: 0,
       max: 100,
-      value: EVEN,
+      value: recall("weights")?.split(",")[place] ?? EVEN,
       "aria-label": `Weight of ${name}`,
       oninput,
     });
@@ -61,14 +65,14 @@ export function compromiseCard(source, open, selection) {
     return number[worst.indexOf(Math.min(...worst))];
   }
 
-  function pick(number) {
-    selection.choose((picked = number));
+  function pick(number, wanted) {
+    selection.choose((picked = number), wanted);
   }
 
   async function show() {
     if (!known || node.hidden) return;
     const [number, { outline }, { front }] = [selection.chosen, known.best, known.progress];
-    if (number == null) return pick(weighed());
+    if (number == null) return pick(weighed(), false);
     const place = front.number.indexOf(number);
     outline.objectives.forEach(({ name, way }, i) => {
       const range = extent(front.values[i]).map((end) => value(end, 4));

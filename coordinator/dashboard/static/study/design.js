@@ -24,9 +24,10 @@ export function variableRows({ variables }, { values, ...run }) {
   );
 }
 
-function variableRow(variable, given, { setting, drawn }) {
+function variableRow(variable, given, { setting, drawn, unused }) {
   const { name, unit, choices, fixed, scale } = variable;
   const row = (gauge) => h("div", clipped(titled(name, unit)), h("span.number", { title: given }, value(given)), gauge);
+  if (unused.includes(name)) return h("div", clipped(titled(name, unit)), h("span.number", "–"), h("span.muted", "unused"));
   if (variable.expression) return row(h("span.muted", { title: variable.expression }, "tied"));
   if (variable.drawn && (fixed || drawn))
     return row(h("span.muted", `${drawn ? "drawn" : "mean"}, ${variable.drawn}`));
@@ -44,7 +45,7 @@ function variableRow(variable, given, { setting, drawn }) {
 }
 
 export function constraintRows(outline, { margins }) {
-  const order = ["violated", "active", "met"];
+  const order = ["violated", "active", "met", "exempt"];
   const rows = margins.map((margin, i) => ({ ...outline.constraints[i], ...margin }));
   if (rows.length > 8) rows.sort((a, b) => order.indexOf(a.status) - order.indexOf(b.status));
   return h(
@@ -55,6 +56,10 @@ export function constraintRows(outline, { margins }) {
 
 function constraintRow(constraint, unit) {
   const { name, margin, room, status } = constraint;
+  if (status === "exempt") {
+    const own = h("span.number", value(constraint.value));
+    return h("div.constraint", clipped(titled(name, unit)), own, h("span.muted", "no limit in this case"));
+  }
   const bar = h("div.track", h("b", { class: status, style: { width: `${100 * Math.abs(room)}%` } }));
   const slack = margin == null ? "undefined" : `${margin < 0 ? "off by" : "margin"} ${value(Math.abs(margin), 3)}`;
   return h(

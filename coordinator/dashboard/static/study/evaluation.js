@@ -1,10 +1,11 @@
 // One evaluation in a dialog: its design, outputs, attempts and log.
 
 import { scaleOf } from "../charts/scales.js";
-import { button, dialog, fill, h, pill, prose, shape } from "../dom.js";
-import { KINDS, count, duration, moment, titled, unitOf, value } from "../format.js";
+import { button, dialog, fill, h, pill, prose, shape, table } from "../dom.js";
+import { KINDS, count, duration, estimate, moment, titled, unitOf, value } from "../format.js";
 import { extent } from "../numbers.js";
 import { stepsSection } from "../pages/steps.js";
+import { chanceTables } from "./probabilities.js";
 import { constraintRows, designOf, pairs, variableRows } from "./design.js";
 import { filesSection } from "./files.js";
 import { liveLog, logBlock } from "./log.js";
@@ -16,8 +17,12 @@ const SET_ASIDE = {
 const REMARKS = {
   outside: "This design is outside the study's bounds. It trains the models, but cannot be the best.",
   stale: "An earlier version of the simulator gave this result, so it is not known to hold.",
-  unscored:
-    "This result does not count: it is a coarse run, lacks a case or an output that the study needs, or has another fixed value.",
+  unproved: "This design looks feasible and better than the leaders, but its runs are too few to rule out luck.",
+  partial:
+    "This design was not run in every case, so it has no score. To save runs, the search skips the other cases of a design that is unlikely to be the best.",
+  coarse: "This is a run at a coarse fidelity. It guides the search, but cannot be the best.",
+  drawn: "This run was made at inputs that were drawn at random. It trains the model, but it is no design.",
+  unscored: "This result has no score. It lacks an output that the study needs, has another fixed value, or was not judged.",
   excluded: "This result was excluded. It counts neither for the best nor for the models.",
 };
 
@@ -29,10 +34,10 @@ export function kindPill(kind) {
   return pill(kind, KINDS[kind] ?? kind);
 }
 
-/** An output. A curve is drawn small. */
-export function outputValue(item, digits = 6) {
-  if (!item?.curve) return value(item, digits);
-  const range = extent(item.curve);
+/** An output. A curve is drawn small, on a scale that also holds the one `beside` it. */
+export function outputValue(item, digits = 6, beside = null) {
+  if (!item?.curve) return value(item?.text ?? item, digits);
+  const range = extent([...item.curve, ...(beside?.curve ?? [])]);
   const [x, y] = [
     scaleOf([0, item.curve.length - 1]).range([0, 72]),
     scaleOf(range.length ? range : [0, 1]).range([21, 1]),
@@ -46,7 +51,7 @@ export function outputValue(item, digits = 6) {
 }
 
 /** `source` has evaluation(number), and perhaps `name` and `steer`. `links` may have open, explore and compare, each of a number. */
-export async function showEvaluation(number, source, links = {}) {
+export function showEvaluation(number, source, links = {}) {
   const body = h("div", h("p.muted", "Loading…"));
   const shown = dialog(`Evaluation ${number}`, body);
   shown.classList.add("wide");
@@ -58,38 +63,45 @@ export async function showEvaluation(number, source, links = {}) {
   async function load() {
     try {
       const { outline, evaluation } = await source.evaluation(number);
-      const [refusal, open] = [h("p.error", { role: "alert" }), links.open && leaving(links.open)];
-      const live = source.name && ["running", "queued"].includes(evaluation.kind) && liveLog(source.name, number, load);
-      const tools = [h("div.tools", buttons(outline, evaluation, refusal)), [refusal, live]];
-      body.replaceChildren(h("div", describe(outline, evaluation, tools, open)));
-      if (source.name) body.append(stepsSection(source.name, number), filesSection(source.name, number));
+      const [refusal, open] = [h("p.error", { role: "alert" }), links.open];
+      const live = source.name && ["running", "queued"].includes(evaluation.state) && liveLog(source.name, number, load);
+      const tools = [h("div.tools", buttons(outline, evaluation)), [refusal, live]];
+      const more = source.name && [stepsSection(source.name, number), filesSection(source.name, number)];
+      fill(body, h("div", describe(outline, evaluation, tools, open)), more);
     } catch (error) {
       fill(body, h("p.notice", prose(error.message)));
     }
   }
 
-  function buttons(outline, { kind, values, excluded }, refusal) {
+  function buttons(outline, { kind, state, values, excluded, chances }) {
     const { steer } = source;
-    const change = (text, action) =>
-      button(text, () => action().then(load, (error) => fill(refusal, prose(error.message))));
-    const ended = !["running", "queued", "cancelled"].includes(kind);
+    const refused = (error) => fill(body.querySelector("[role=alert]"), prose(error.message));
+    const change = (text, action, key = text) => button(text, () => action().then(load, refused), { "data-key": key });
+    const ended = !["running", "queued", "cancelled"].includes(state);
     const mayChange = steer && ended && (!excluded || excluded === "excluded");
-    const scored = ["feasible", "infeasible"].includes(kind);
+    const scored = ["feasible", "unproved", "infeasible"].includes(kind);
     return [
       links.explore && scored && button("Explore around it", () => leaving(links.explore)(number)),
       links.compare && ended && button("Compare", () => leaving(links.compare)(number)),
+      steer?.verify &&
+        chances &&
+        button(
+          "Verify…",
+          leaving(() => steer.verify(number)),
+        ),
       steer?.add &&
         button(
           "Add a variant…",
           leaving(() => steer.add(outline, values)),
         ),
-      steer && ["running", "queued"].includes(kind) && button("Stop…", () => steer.stop(number), { class: "danger" }),
+      steer && ["running", "queued"].includes(state) && button("Stop…", () => steer.stop(number), { class: "danger" }),
       mayChange && change("Run again", () => steer.rerun(number)),
-      mayChange && change(excluded ? "Take back" : "Exclude", () => steer.exclude(number, Boolean(excluded))),
+      mayChange && change(excluded ? "Take back" : "Exclude", () => steer.exclude(number, Boolean(excluded)), "Exclude"),
     ];
   }
 
-  await load();
+  load();
+  return shown;
 }
 
 function describe(outline, evaluation, tools, open) {
@@ -98,29 +110,31 @@ function describe(outline, evaluation, tools, open) {
   const section = (title, ...content) => h("section", h("h3", title), content);
   const title = (name) => titled(name, unitOf(outline, name));
   const listed = (items) => items.map(([name, item]) => [title(name), outputValue(item, 12)]);
+  const { chances, basis, runs } = evaluation;
+  const figure = (i) => estimate(evaluation.objectives[i], evaluation.errors[i]).join(" ± ");
   const objectives = outline.objectives.map(({ name }, i) => [
     title(name),
     [
-      h("strong", value(evaluation.objectives[i], 12)),
+      h("strong", evaluation.errors[i] ? figure(i) : outputValue(evaluation.objectives[i], 12)),
+      chances && h("span.muted", ` ${chances.measures[i]}`),
       predicted && h("span.muted", ` predicted ${value(predicted[i])}`),
     ],
   ]);
   const results = (evaluation.objectives.some((item) => item != null) || outputs.length + margins.length > 0) && [
-    section("Outputs", pairs([...objectives, ...listed(outputs)])),
-    margins.length > 0 && section("Constraints", constraintRows(outline, evaluation)),
-    own && section("This run alone", pairs(listed(own))),
+    section(basis ? `Outputs (${basis})` : "Outputs", pairs([...objectives, ...listed(outputs)])),
+    margins.length > 0 && section(chances ? "Constraints in the nominal run" : "Constraints", constraintRows(outline, evaluation)),
+    own && section(`This run alone${evaluation.setting ? ` (${evaluation.setting})` : ""}`, pairs(listed(own))),
   ];
   const tail = log && section("End of the log", logBlock(log));
   const about = [
-    origin && ` from ${origin}`,
-    evaluation.setting && ` for ${evaluation.setting}`,
+    evaluation.setting && ` this run is for ${evaluation.setting}`,
     seconds != null && ` took ${duration(seconds)}`,
   ]
     .filter(Boolean)
     .join(" ·");
   const remark = SET_ASIDE[excluded] ?? REMARKS[kind];
   return [
-    h("div.title", h("p.muted", kindPill(kind), about), tools[0]),
+    h("div.title", h("p.muted", evaluation.first !== number && "Its design: ", kindPill(kind), about), tools[0]),
     tools[1],
     remark && h("p.notice", remark),
     runsRemark(evaluation, open),
@@ -131,16 +145,32 @@ function describe(outline, evaluation, tools, open) {
       section("Design", variableRows(outline, evaluation), h("p.note", designLink(outline, evaluation))),
       results && h("div", results),
     ),
-    attempts.length > 0 && section("Attempts", h("ol.attempts", attempts.map(attemptRow))),
+    chances && chanceTables(chances),
+    runs && section(`The design's ${count(runs.length, "run")}`, runsTable(outline, evaluation, open)),
+    attempts.length > 0 &&
+      section("Attempts", h("ol.attempts", attempts.map(attemptRow)), origin && h("p.note", `Origin: ${origin}`)),
     !reason && tail,
   ];
 }
 
 /** A design's result may rest on several runs. The first of them shows it. */
-function runsRemark({ number, first, runs }, open) {
-  const link = (other) => [" ", open && other !== number ? evaluationLink(other, open) : `#${other}`];
-  if (runs) return h("p.note", "This is the design's result over its runs", runs.map(link));
-  return first !== number && h("p.note", "This is one of the design's runs. Its whole result is under", link(first));
+function runsRemark({ number, first }, open) {
+  const link = open ? evaluationLink(first, open) : `#${first}`;
+  return first !== number && h("p.note", "This is one of a design's runs. The whole design is under ", link, ".");
+}
+
+function runsTable(outline, evaluation, open) {
+  const names = [...new Set([...outline.objectives, ...outline.constraints].map(({ name }) => name))];
+  const row = ({ number, setting, state, values }) => [
+    [
+      open && number !== evaluation.number ? evaluationLink(number, open) : `#${number}`,
+      setting && ` ${setting}`,
+      state !== "done" && [" ", pill(state)],
+    ],
+    ...values.map((item) => outputValue(item)),
+  ];
+  const titles = ["Run", ...names.map((name) => titled(name, unitOf(outline, name)))];
+  return h("div.scroller.tall.runs", table(titles, evaluation.runs.map(row)));
 }
 
 export function designLink(outline, { values }) {

@@ -1,23 +1,23 @@
 // Failures by cause, each with its latest example.
 
-import { button, card, fill, h } from "../dom.js";
+import { button, card, fill, h, pill } from "../dom.js";
 import { count, value } from "../format.js";
 import { evaluationLink } from "./evaluation.js";
 import { logBlock } from "./log.js";
 
 export function failuresCard(open, showCause, steer) {
   const { node, tools, body, note } = card("failures", "Why evaluations failed");
-  node.tabIndex = -1;
   if (steer) tools.append(button("Run all again…", steer.rerunFailed));
 
-  function group({ cause, count: size, latest, reason, log, trait }) {
+  function group({ cause, count: size, latest, reason, log, trait, stale, settings }) {
     const all = button(`List all ${count(size)}`, () => showCause(cause), { class: "link", "data-key": cause });
     return h(
       "li",
       h(
         "div",
-        h("h3", h("span.pill.failed", count(size)), cause),
-        trait && h("p.trait", traitText(trait, size)),
+        h("h3", h("span.pill.failed", count(size)), h("span", cause), stale > 0 && stalePill(stale, size)),
+        settings.length > 0 && h("p", "In ", h("strong", settings.join("; ")), "."),
+        trait && h("p.trait", traitText(trait, size - stale)),
         h("p.muted", `Evaluation ${latest[0]} ${reason}`),
         h(
           "p.links",
@@ -36,6 +36,10 @@ export function failuresCard(open, showCause, steer) {
   }
 
   return { node, needs: ["failures"], update };
+}
+
+function stalePill(stale, size) {
+  return pill("stale", stale < size ? `${count(stale)} stale` : "stale");
 }
 
 /** What the failed designs share, to follow "All". */

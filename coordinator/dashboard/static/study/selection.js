@@ -1,62 +1,98 @@
-// What the user has picked. All of a study's cards share it.
+// What the user has picked. All of a study's cards share it, and the address holds it.
 
 import { quantitiesOf } from "../charts/quantities.js";
+import { recallEntries, recallNumber, remember } from "./address.js";
+
+/** A range is { low, high }, of which either may be null, or { among } for choices. */
+export function inRange(item, { low, high, among }) {
+  if (among) return among.includes(item);
+  return typeof item === "number" && item >= (low ?? -Infinity) && item <= (high ?? Infinity);
+}
 
 /**
  * - `chosen`: the evaluation that is explored, or null for the best. Event "choose".
- * - `other`: the one that it is compared with. Event "compare".
- * - `trial`: values by variable that replace the chosen design's. Event "try".
+ * - `pair`: the two that are compared. Either may be null, for the usual one. Event "compare".
+ * - `trial`: values by variable that replace those of the evaluation `base`. Event "try".
  * - `ranges`: by a quantity's id, the range that selected designs lie in. Event "select".
+ * - `members`: the `count` of all the study's designs in those, and whether it `has` one. Event "count".
+ *
+ * One that is not `kept` has nothing to do with the address.
  */
-export function newSelection(chosen = null) {
+export function newSelection(chosen = null, kept = true) {
   const events = new EventTarget();
-  const tell = (type) => events.dispatchEvent(new Event(type));
-  let [lines, quantities] = [new Map(), new Map()];
-  const passes = (at) => [...selection.ranges].every(([id, [low, high]]) => at(id) >= low && at(id) <= high);
+  let lines = new Map();
+
+  function tell(type, values) {
+    if (kept && values) remember(values);
+    events.dispatchEvent(new Event(type));
+  }
 
   const selection = {
-    chosen,
-    other: null,
-    trial: new Map(),
-    ranges: new Map(),
+    chosen: kept ? (recallNumber("design") ?? chosen) : chosen,
+    pair: ["from", "to"].map(recallNumber),
+    trial: new Map(kept ? recallEntries("try") : []),
+    base: kept ? recallNumber("base") : null,
+    ranges: new Map(recallEntries("select").filter(([, range]) => isRange(range))),
+    members: null,
+    quantities: new Map(),
     on: (types, listener) => types.split(" ").forEach((type) => events.addEventListener(type, () => listener())),
-    choose(number) {
+    /** A pick that the page makes by itself is not `wanted`, and stays out of the address. */
+    choose(number, wanted = true) {
       if (number === selection.chosen && !selection.trial.size) return;
-      selection.chosen = number;
-      selection.trial.clear();
-      tell("choose");
+      Object.assign(selection, { chosen: number, trial: new Map(), base: null });
+      tell("choose", { design: wanted ? number : null, try: null, base: null });
     },
-    compare(number) {
-      selection.other = number;
-      tell("compare");
+    compare(from, to) {
+      selection.pair = [from, to];
+      tell("compare", { from, to });
     },
-    attempt(values) {
+    /** The first change ties the trial to the evaluation `shown`, so that a new best design does not move it. */
+    attempt(values, shown) {
       selection.trial = new Map(values && [...selection.trial, ...values]);
-      tell("try");
+      selection.base = values ? (selection.base ?? shown) : null;
+      tell("try", { try: selection.trial, base: selection.base });
     },
     /** Pairs of an id and its range. A range of null is dropped. */
     select(ranges) {
+      const before = selection.query();
       for (const [id, range] of ranges) {
         if (range) selection.ranges.set(id, range);
         else selection.ranges.delete(id);
       }
-      tell("select");
+      if (selection.query() === before) return;
+      selection.members = null;
+      tell("select", { select: selection.ranges });
     },
     clear: () => selection.select([...selection.ranges.keys()].map((id) => [id, null])),
-    /** `own` has values by id, for an evaluation that may not be among the sample of designs. */
-    has: (number, own) =>
-      passes((id) => own?.get(id) ?? (lines.has(number) ? quantities.get(id)?.at(lines.get(number)) : null) ?? NaN),
-    /** The selected ones of the sample, or null if nothing is selected. */
-    numbers: () => (selection.ranges.size ? [...lines.keys()].filter((number) => selection.has(number)) : null),
+    query: () => (selection.ranges.size ? JSON.stringify(Object.fromEntries(selection.ranges)) : null),
+    found(query, members) {
+      if (!members || query !== selection.query()) return;
+      selection.members = members;
+      tell("count");
+    },
+    /** The page judges what it has the values of, so that a drag shows at once. `own` has such values by id. */
+    has(number, own) {
+      const [line, ranges] = [lines.get(number), [...selection.ranges]];
+      if (!line && !ranges.every(([id]) => own?.has(id))) return selection.members?.has(number) ?? false;
+      return ranges.every(([id, range]) => inRange(line ? selection.quantities.get(id)?.of(line) : own.get(id), range));
+    },
 
     needs: ["designs", "best"],
     update(known) {
       lines = new Map(known.designs.lines.map((line) => [line.number, line]));
-      quantities = new Map(quantitiesOf(known).map((quantity) => [quantity.id, quantity]));
-      if (selection.ranges.size) {
-        selection.select([...selection.ranges.keys()].filter((id) => !quantities.has(id)).map((id) => [id, null]));
-      }
+      selection.quantities = new Map(quantitiesOf(known).map((quantity) => [quantity.id, quantity]));
+      const gone = [...selection.ranges.keys()].filter((id) => !selection.quantities.has(id));
+      selection.select(gone.map((id) => [id, null]));
+      if (selection.ranges.size) tell("count"); // its ranges have their names now
     },
   };
   return selection;
+}
+
+function isRange(range) {
+  const fits = ([key, item]) =>
+    key === "among"
+      ? Array.isArray(item) && item.every((each) => typeof each !== "object")
+      : ["low", "high"].includes(key) && (item === null || typeof item === "number");
+  return range?.constructor === Object && Object.entries(range).every(fits);
 }

@@ -1,40 +1,55 @@
-// The table of evaluations. Its source filters, sorts and pages.
+// The table of designs. Its source filters, sorts and pages.
 
-import { button, card, clipped, empty, fill, h, pager, pill, prose, select } from "../dom.js";
-import { KINDS, count, duration, titled, unitOf, value } from "../format.js";
+import { card, clipped, empty, fill, h, pager, pill, prose, select } from "../dom.js";
+import { KINDS, count, duration, leaderWord, titled, unitOf, value } from "../format.js";
+import { recall, recallNumber, remember } from "./address.js";
 import { evaluationLink, kindPill } from "./evaluation.js";
+import { selectedCount } from "./ranges.js";
 
 const FILTERS = ["all", "best", "feasible", "infeasible", "failed", "unfinished"];
-const RARE = ["outside", "stale", "unscored", "excluded"]; // offered only if there are any
+const RARE = Object.keys(KINDS).filter((kind) => !FILTERS.includes(kind)); // offered only if there are any
 const SETTLE_MS = 250;
 const TITLES = { number: "#", kind: "Result", origin: "Origin", seconds: "Duration" };
 
 export function tableCard(source, open, selection) {
-  const { node, tools, body, note } = card("evaluations", "Evaluations");
+  const { node, heading, tools, body, note } = card("evaluations", "Designs");
   const [scroller, foot] = [h("div.scroller"), h("div")];
   body.append(scroller, foot);
-  node.tabIndex = -1;
-  let query = { sort: 0, descending: true, page: 0, show: "all" };
+  const usual = { sort: 0, descending: true, page: 0, show: "all", cause: null };
+  let query = {
+    sort: Math.abs(recallNumber("sort")),
+    descending: recall("descending") !== "false",
+    page: Math.abs(recallNumber("page")),
+    show: [...FILTERS, ...RARE].find((show) => show === recall("show")) ?? "all",
+    cause: recall("cause"),
+  };
   let [known, last, settling] = [null, null, null];
 
   /** Gives the stamp of what is shown. */
   async function refresh() {
-    const asked = query;
-    const page = await source.page(asked).catch((error) => {
+    const [asked, ranges] = [query, selection.query()];
+    const given = Object.entries({ ...asked, ranges }).filter(([, item]) => item != null);
+    const page = await source.page(Object.fromEntries(given)).catch((error) => {
       if (error.status !== 400 || !asked.sort) throw error;
     });
     // A revision may take away the column that is sorted by, or move it.
-    if (asked.sort && last && String(page?.columns[asked.sort]) !== String(last.columns[asked.sort])) {
-      query = { ...query, sort: 0, descending: true };
+    if (asked.sort && (!page || (last && String(page.columns[asked.sort]) !== String(last.columns[asked.sort])))) {
+      set({ sort: 0, descending: true });
       return refresh();
     }
-    if (asked === query) draw((last = page));
+    if (asked !== query || ranges !== selection.query()) return null;
+    selection.found(ranges, page.selected);
+    draw((last = page));
     return page.stamp;
   }
 
-  function change(changes) {
+  function set(changes) {
     query = { ...query, page: 0, ...changes };
-    for (const key of ["cause", "numbers"]) if (query[key] == null) delete query[key];
+    remember(Object.fromEntries(Object.entries(query).map(([key, item]) => [key, item === usual[key] ? null : item])));
+  }
+
+  function change(changes) {
+    set(changes);
     node.ariaBusy = "true";
     refresh()
       .catch((error) => fill(note, h("span.bad", error.message)))
@@ -42,64 +57,69 @@ export function tableCard(source, open, selection) {
   }
 
   function draw(page) {
+    const outline = known?.best.outline;
     const kinds = [...FILTERS, ...RARE.filter((kind) => known?.progress.kinds[kind] || kind === query.show)];
     const filters = [
-      ...kinds.map((show) => [show, KINDS[show] ?? show]),
-      ...("cause" in query ? [[null, query.cause]] : []),
+      ...kinds.map((show) => [show, show === "best" ? leaderWord(outline) : (KINDS[show] ?? show)]),
+      ...(query.cause == null ? [] : [[null, query.cause]]),
     ];
     const filter = (show) => show && change({ show, cause: null });
-    const selected = "numbers" in query && [
-      h("span.muted", `Only the ${count(selection.numbers()?.length ?? 0)} selected`),
-      button("Clear", selection.clear),
-    ];
-    fill(tools, selected, select("Show", filters, "cause" in query ? null : query.show, filter));
+    heading.textContent = outline?.uncertain ? "Designs and draws" : "Designs";
+    fill(tools, selectedCount(selection), select("Show", filters, query.cause == null ? query.show : null, filter));
     const table = h(
-      "table",
+      "table.stacked",
       h("thead", h("tr", page.columns.map(header))),
       h(
         "tbody",
         page.rows.map((r) => row(r, page.columns)),
       ),
     );
-    fill(
-      scroller,
-      page.total ? table : empty(query.show === "all" && !selected ? "No evaluation yet" : "None of this kind"),
-    );
+    const whole = query.show === "all" && !selection.ranges.size;
+    fill(scroller, page.total ? table : empty(whole ? "No evaluation yet" : "None of this kind"));
     fill(
       foot,
       pager(page, (to) => change({ page: to })),
     );
-    fill(note, page.note && prose(page.note));
+    fill(
+      note,
+      page.rows.some(({ runs }) => runs > 1) && h("span", "A row is one design. Open it to see each of its runs."),
+      page.rows.some(({ cells }) => cells[1] === "partial") &&
+        h("span", "To save runs, the search skips the other cases of a design that is unlikely to be the best."),
+      page.note && h("span", prose(page.note)),
+    );
   }
 
   function header([part, name], sort) {
     const order = sort === query.sort && (query.descending ? "descending" : "ascending");
     const onclick = () => change({ sort, descending: sort === query.sort && !query.descending });
-    const title = clipped(part === "evaluation" ? TITLES[name] : titled(name, unit(part, name)));
     return h(
       "th",
       { scope: "col", class: style(part, name), "aria-sort": order },
-      h("button", { onclick, "data-key": `sort ${sort}` }, title),
+      h("button", { onclick, "data-key": `sort ${sort}` }, clipped(title(part, name))),
     );
   }
 
-  function unit(part, name) {
-    const outline = known?.best.outline;
-    return (
-      outline &&
-      (part === "outputs" ? unitOf(outline, name) : outline.variables.find((each) => each.name === name)?.unit)
-    );
+  function title(part, name) {
+    if (part === "evaluation") return TITLES[name];
+    const outline = known?.best.outline ?? { units: [], variables: [] };
+    const unit = part === "outputs" ? unitOf(outline, name) : outline.variables.find((each) => each.name === name)?.unit;
+    return titled(name, unit);
   }
 
-  function row({ cells, cause, setting, leader }, columns) {
+  function row({ cells, causes, runs, basis, leader }, columns) {
+    const facts = [basis, runs > 1 && count(runs, "run"), ...causes].filter(Boolean).join(" · ");
     const own = {
       number: (number) => evaluationLink(number, open, ""),
-      kind: (kind) => [leader ? pill("best") : kindPill(kind), setting && clipped(setting), cause && clipped(cause)],
+      kind: (kind) => [leader ? pill("best", leaderWord(known?.best.outline)) : kindPill(kind), facts && clipped(facts)],
       origin: value,
       seconds: duration,
     };
     const cell = ([part, name], i) =>
-      h("td", { class: style(part, name) }, (part === "evaluation" ? own[name] : value)(cells[i]));
+      h(
+        "td",
+        { class: style(part, name), "data-label": i > 1 && title(part, name) },
+        (part === "evaluation" ? own[name] : value)(cells[i]),
+      );
     const onclick = (event) => !event.target.closest("button") && getSelection().isCollapsed && open(cells[0]);
     return h("tr", { onclick }, columns.map(cell));
   }
@@ -114,13 +134,10 @@ export function tableCard(source, open, selection) {
     if (last) draw(last);
   }
 
+  selection.on("count", () => update(known));
   selection.on("select", () => {
-    const numbers = selection
-      .numbers()
-      ?.sort((a, b) => a - b)
-      .join();
     clearTimeout(settling);
-    if (numbers !== query.numbers) settling = setTimeout(() => change({ numbers }), SETTLE_MS);
+    settling = setTimeout(() => change({}), SETTLE_MS);
   });
   return { node, refresh, showCause, needs: ["best", "progress"], update };
 }
