@@ -10,6 +10,7 @@ const CONTROLS = [
   [/`evosift rerun .*? --stale`/, "“Run the stale ones again…”"],
   [/`evosift rerun[^`]*` runs it again/, "open that evaluation and choose “Run again”"],
   [/.* has no stale result to run again.*/, "Each stale design has been run again, or is waiting for that."],
+  [/run more with `evosift add`/, "run more with “Add a design…”"],
   [/run `evosift verify`/, "choose “Verify…”"],
   [/add it to attachments, as `evosift submit` does/, "add it with “Add files…”, or use “Open its folder…”"],
   [/is not among the attachments/, "is not among the files; add it with “Add files…”"],

@@ -10,9 +10,7 @@ export function resultCount({ counts }) {
 
 /** How much of the budget is spent. A run at a coarse fidelity counts at its cost, and a rerun or a draw not at all. */
 export function spentCount(summary) {
-  const { cost, counts, replaced, free } = summary;
-  if (cost != null) return Math.round(10 * cost) / 10;
-  return Math.max(0, resultCount(summary) + replaced - Math.max(0, free - counts.running - counts.queued));
+  return summary.cost == null ? summary.spent : Math.round(10 * summary.cost) / 10;
 }
 
 export function budgetBar(summary) {
