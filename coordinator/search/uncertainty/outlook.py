@@ -17,7 +17,7 @@ from evosift.coordinator.search.uncertainty.tables import CRASH, Terms
 from evosift.coordinator.search.uncertainty.tails import Place, Tail, find_anchors, radius_of
 
 _CRASH_FREE = 0.99  # how often a design must run, if the study asks for no probability
-_ERROR_DRAWS = 16
+_MEAN_DRAWS, _DEVIATION_DRAWS = 16, 128
 _NEAR_LIMIT = 0.5  # spreads
 
 
@@ -31,9 +31,9 @@ class Values(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _balanced_normals(size: int) -> Floats:
+def _balanced_normals(size: int, least: int) -> Floats:
     """A few draws in opposite pairs, with exactly the right means and covariances."""
-    half = fixed_normals(1 << max(size + 1, 7).bit_length(), size)
+    half = fixed_normals(1 << max(size + 1, least // 2 - 1).bit_length(), size)
     left, _, right = np.linalg.svd(half, full_matrices=False)
     half = left @ right * np.sqrt(len(half))
     return np.stack([half, -half], axis=1).reshape(-1, size)
@@ -44,8 +44,12 @@ class Moment:
 
     def __init__(self, place: Place, terms: Terms, statistic: Statistic) -> None:
         self._surfaces, self.terms, self._deviation = place.surfaces, terms, statistic.kind == "deviation"
-        self.draws = _balanced_normals(place.surfaces.coordinates.draws)
+        self.draws = _balanced_normals(
+            place.surfaces.coordinates.draws, _DEVIATION_DRAWS if self._deviation else _MEAN_DRAWS
+        )
+        self._judged = _DEVIATION_DRAWS // 2 if self._deviation else _MEAN_DRAWS  # so many draws give the error
         many = fixed_normals(QUICK_DRAWS // 2, self.draws.shape[1])
+        self.candidates = many if self._deviation else self.draws  # for runs; a deviation depends on the tails too
         few, exact = (place.every(each, terms, errors=False).mean for each in (self.draws, np.vstack([many, -many])))
         self._column = int(terms.column[exact.mean(axis=0).argmax()])
         few, exact = few.max(axis=1), exact.max(axis=1)
@@ -60,12 +64,12 @@ class Moment:
             found = values.mean(axis=1) + self._shift
         if not lean:
             return found
-        weights = np.ones((len(points), _ERROR_DRAWS))
+        weights = np.ones((len(points), self._judged))
         if self._deviation:
-            weights = values[:, :_ERROR_DRAWS] - values[:, :_ERROR_DRAWS].mean(axis=1, keepdims=True)
+            weights = values[:, : self._judged] - values[:, : self._judged].mean(axis=1, keepdims=True)
             weights /= weights.std(axis=1, keepdims=True) + 1e-100
         surface = self._surfaces.tables[self.terms.table[0]]
-        error, doubt = surface.errors_of_sums(inputs[:, :_ERROR_DRAWS], weights / _ERROR_DRAWS, self._column)
+        error, doubt = surface.errors_of_sums(inputs[:, : self._judged], weights / self._judged, self._column)
         return found + lean * (error if lean > 0 else doubt)
 
 
@@ -144,9 +148,9 @@ class Outlook:
             doubts = np.where(heights >= reach, guess.doubt / allowed, 0).max(axis=1)
             found.append((draws[doubts.argmax()], doubts.max()))
         for goal, moment in self._moments.items():
-            doubts = place.every(moment.draws, moment.terms).doubt.max(axis=1)
+            doubts = place.every(moment.candidates, moment.terms).doubt.max(axis=1)
             values = (moment.at(point[None], lean)[0] for lean in (0, -1))
-            found.append((moment.draws[doubts.argmax()], (next(values) - next(values)) / tolerances[goal]))
+            found.append((moment.candidates[doubts.argmax()], (next(values) - next(values)) / tolerances[goal]))
         return max(found, key=lambda each: each[1])
 
     def _nearest(self, terms: Terms) -> Terms:
