@@ -109,6 +109,10 @@ def test_sensitivities_are_the_shares_of_the_variance():
     assert shares == pytest.approx([1, 0.2, 0], abs=0.03)
 
 
+def test_a_lone_input_has_all_of_the_variance():
+    assert modelled(lambda a: a * a, 9, size=1).sensitivities(np.empty(0))[0] == pytest.approx([1])
+
+
 def test_correlated_inputs_whose_effects_cancel_keep_their_order():
     model = modelled(lambda a, b: 0.7 * a - b, 9, correlations=[{"between": ["a", "b"], "value": 0.9}])
     assert model.sensitivities(np.empty(0))[0] == pytest.approx([0.49, 1], abs=0.03)

@@ -15,7 +15,13 @@ from evosift.coordinator.search.uncertainty.coordinates import Coordinates, fixe
 from evosift.coordinator.search.uncertainty.crashes import Crashes
 from evosift.coordinator.search.uncertainty.failures import Failures
 from evosift.coordinator.search.uncertainty.outlook import Outlook
-from evosift.coordinator.search.uncertainty.settings import CAREFUL_DRAWS, CONFIDENCE, PRECISION, QUICK_DRAWS
+from evosift.coordinator.search.uncertainty.settings import (
+    CAREFUL_DRAWS,
+    CONFIDENCE,
+    FITTED_RUNS,
+    PRECISION,
+    QUICK_DRAWS,
+)
 from evosift.coordinator.search.uncertainty.surfaces import Form, Surface, Surfaces, tuned_form
 from evosift.coordinator.search.uncertainty.tables import CRASH, Terms, tabulate, worked
 from evosift.coordinator.search.uncertainty.tails import Place
@@ -26,7 +32,7 @@ _SENSITIVITY_DRAWS = 1024
 _ROUGH_RATE = 1.0  # the width of the interval of crashes by chance, over their rate, that is good enough
 _LATELY = 30  # runs
 _NEAR_MISS = 0.15  # spreads by which the quick sample may be wrong, so that the careful one must decide
-_CHEAP = 200  # runs times outputs
+_CHEAP, _COSTLY = 200, 800  # runs times outputs
 
 
 def fit(
@@ -129,7 +135,7 @@ class UncertainModel:
         for column, axis in enumerate(axes):
             mixed = np.where(np.arange(first.shape[1]) == axis, second, first)
             shares[:, column] = np.square(self._at(place, mixed) - plain).mean(axis=0) / 2
-        variances = plain.var(axis=0)[:, None]
+        variances = np.square(self._at(place, second) - plain).mean(axis=0)[:, None] / 2  # by the same estimator
         steady = variances <= np.square(1e-7 * np.abs(plain).max(axis=0))[:, None]
         wholes = np.maximum(variances, shares.max(axis=1, keepdims=True))
         return np.where(steady, 0, shares / np.where(steady, 1, wholes))
@@ -174,9 +180,10 @@ class UncertainModel:
         return Place(Surfaces(self.coordinates, surfaces, self._crashes.edge), point)
 
     def _interval(self, place: Place, terms: Terms, lean: float) -> Floats:
-        """From a larger sample, if the usual one is rough and the model is cheap."""
-        failures = Failures(place, terms)
-        if failures.rough and len(self.inputs) * len(set(terms.table)) <= _CHEAP:
+        """From a larger sample, if the usual one is rough and the model is cheap. A costly model gets a smaller one."""
+        cost = min(len(self.inputs), FITTED_RUNS) * len(set(terms.table))
+        failures = Failures(place, terms, CAREFUL_DRAWS >> min(cost // _COSTLY, 2))
+        if failures.rough and cost <= _CHEAP:
             failures = Failures(place, terms, 4 * CAREFUL_DRAWS)
         return failures.interval(lean)
 
