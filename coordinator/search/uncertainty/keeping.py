@@ -33,7 +33,7 @@ class Keeper:
         if merit.violation and not (wider := step.merit(further := step.solve(1.0))).violation:
             point, merit = further, wider
         for kept in self._track.kept[: -_RECALLED - 1 : -1]:
-            if (merit.violation or step.merit(kept).value < merit.value + gain) and self._holds(kept):
+            if (merit.violation or step.merit(kept).value < merit.value + gain) and self.holds(kept):
                 return None
         found = None
         for left in reversed(range(_ROUNDS if insist else 2)):
@@ -50,7 +50,7 @@ class Keeper:
             point = other
         return point if found is None and insist else found
 
-    def _holds(self, point: Floats) -> bool:
+    def holds(self, point: Floats) -> bool:
         """A run that is still under way is taken to hold at its nominal inputs."""
         problem, scatter = self._context.problem, self._model.coordinates.scatter
         key = scatter.inputs.keys(Draws.of(scatter, point[None]).values)[0]

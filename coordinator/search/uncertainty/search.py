@@ -29,6 +29,7 @@ from evosift.coordinator.search.uncertainty.tracks import Front, Track, steady
 _SAME_BASIN = 0.1  # along every axis
 _LAST_RUNS = 2  # of the budget are for designs to keep
 _LAST_TRIES = 3
+_REOPENINGS = 2
 _DESPAIR = 4  # times as many rivals, while no design is feasible
 _SURPRISE = 0.2  # a move is taken back if it ends this share of its length further outside the limits than expected
 
@@ -58,7 +59,7 @@ class UncertainSearch(Algorithm[Options]):
         self._front: Front | None = None
         self._ends = self._turn = self._losses = 0
         self._doubts: list[float] = []
-        self._seen = 0
+        self._seen = self._reopened = 0
         self._probes = self._starts.probes(radius_of(max((each.probability for each in demands.chances), default=0.99)))
 
     def ask(self) -> Batch | None:
@@ -128,7 +129,7 @@ class UncertainSearch(Algorithm[Options]):
             batch = self._advance(model, best)
             if batch or not best.settled:
                 return batch
-            self._losses = 0
+            self._losses = self._losses if self._reopened else 0
             if self._probes:
                 return self._probe(best)
             return self._towards_best(model, best)
@@ -137,9 +138,20 @@ class UncertainSearch(Algorithm[Options]):
             return self._run(best.centre, self.context.rng.normal(size=len(self._scatter.names)), "step")
         if self.context.in_flight:
             return None
+        if self._undone(model, best):
+            self._reopened += 1
+            best.settled, best.last_tries = False, 0
+            best.history, best.doubts = best.history[-1:], best.doubts[-1:]
+            return self._advance(model, best, eager=True)
         batch = self._conclude(model, best)
         self.converged = batch is None
         return batch
+
+    def _undone(self, model: UncertainModel, best: Track) -> bool:
+        """Whether the rivals' runs have changed the model, so that it no longer supports the design that was kept."""
+        if self._reopened >= _REOPENINGS or not best.kept or best.history[-1].violation:
+            return False
+        return not Keeper(self._designs, model, best, 1).holds(best.kept[-1])
 
     def _along_front(self, model: UncertainModel, track: Track) -> Batch | None:
         assert self._front
