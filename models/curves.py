@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evosift.models import limits
-from evosift.models.outcome import size_of as size_of
-from evosift.models.outcome import values_in as values_in
+from evosift.models.outcome import size_of
 
 _HAIR = 1e-4  # a curve's end may fall short by this share of its size, as rounding and explicit solvers make it
 _JITTER = 0.05  # measured abscissae may turn back by this share of their span, and still be one branch of a loop

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evosift.models.curves import size_of
 from evosift.models.designs import element_names, scalars, suggest_variable
 from evosift.models.errors import suggest
+from evosift.models.outcome import size_of
 from evosift.models.schema import problem_at
 from evosift.models.variable import Variable
 

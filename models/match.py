@@ -13,7 +13,6 @@ from evosift.models.formats.dates import DateOrder
 from evosift.models.formats.text import known_encoding
 from evosift.models.reading import Abscissa, Reading
 from evosift.models.schema import Block, Name, Number, problem_at
-from evosift.models.terms import MISFIT as MISFIT
 
 FILE_KEYS = ("column", "over", "encoding", "decimal", "dates", "after", "missing")  # of a match: how its file is read
 

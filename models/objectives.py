@@ -7,10 +7,9 @@ from pydantic import WrapValidator, model_validator
 
 from evosift.models.distributions import Share
 from evosift.models.errors import suggest
-from evosift.models.match import MISFIT, Match
+from evosift.models.match import Match
 from evosift.models.schema import Block
-from evosift.models.terms import WAYS
-from evosift.models.terms import Way as Way
+from evosift.models.terms import MISFIT, WAYS, Way
 
 _MEASURES = ("mean", "worst", "deviation")
 

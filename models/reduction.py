@@ -16,9 +16,10 @@ from evosift.models.constraints import ROUNDING, Constraint
 from evosift.models.curves import Curve, Unfit, abridged
 from evosift.models.designs import vector_of, with_properties
 from evosift.models.expression import Expression
-from evosift.models.match import MISFIT, Data
+from evosift.models.match import Data
 from evosift.models.outcome import Outcome, Outputs
 from evosift.models.study import Study
+from evosift.models.terms import MISFIT
 
 _NUDGE = 1e-8  # the share by which an operand is moved, to see how much its rounding matters
 

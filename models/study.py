@@ -25,11 +25,11 @@ from evosift.models.distributions import Correlation, Share
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.expression import Expression, parsed
 from evosift.models.fields import Text
-from evosift.models.match import MISFIT, Match
-from evosift.models.objectives import Objective, Way, is_worst_case, ways_of
+from evosift.models.match import Match
+from evosift.models.objectives import Objective, is_worst_case, ways_of
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
 from evosift.models.settings import Case, Fidelity, Setting, settings_of
-from evosift.models.terms import SAMPLERS as SAMPLERS
+from evosift.models.terms import MISFIT, SAMPLERS, Way
 from evosift.models.units import Unit
 from evosift.models.variable import Design, Variable
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from evosift.models import conditions, designs, gradients, uncertainty
 from evosift.models.errors import suggest
 from evosift.models.expression import Expression, parsed
-from evosift.models.match import MISFIT
 from evosift.models.schema import problem_at
 from evosift.models.settings import check_cases, check_fidelities
+from evosift.models.terms import MISFIT
 
 if TYPE_CHECKING:
     from evosift.models.study import Study

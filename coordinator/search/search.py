@@ -30,7 +30,8 @@ from evosift.coordinator.search.reliability.verification import marks_of
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.search.surrogates.stale import Stale
 from evosift.models.outcome import Outputs
-from evosift.models.study import SAMPLERS, Budget, Study
+from evosift.models.study import Budget, Study
+from evosift.models.terms import SAMPLERS
 from evosift.models.variable import Design
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import yaml
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.series import Doubt, Refusal, Way
 from evosift.evaluators.readers.taking import Taken, take
-from evosift.models.curves import size_of
+from evosift.models.outcome import size_of
 from evosift.models.reading import Reading
 
 _SHOWN = 4

@@ -30,13 +30,12 @@ from evosift.evaluators.preflight import placeholders, preflight
 from evosift.evaluators.process.environment import withheld
 from evosift.evaluators.readers.protocols import EXCHANGES
 from evosift.evaluators.runner import Interrupted, Runner
-from evosift.models.curves import size_of
 from evosift.models.designs import owners, rounded, with_properties, with_roundings
 from evosift.models.errors import InputError
 from evosift.models.formats.results_csv import read_csv
 from evosift.models.formats.text import decode_loosely
 from evosift.models.gradients import GradientReader
-from evosift.models.outcome import Outcome
+from evosift.models.outcome import Outcome, size_of
 from evosift.models.reduction import Reducer
 from evosift.models.study import Constraint, Study
 from evosift.models.variable import Design, spell

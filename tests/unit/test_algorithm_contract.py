@@ -14,7 +14,7 @@ from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.models.constraints import ROUNDING
 from evosift.models.errors import InputError
-from evosift.models.study import SAMPLERS
+from evosift.models.terms import SAMPLERS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -8,7 +8,7 @@ import pytest
 
 from evosift import Optimizer
 from evosift.models.errors import InputError
-from evosift.models.study import SAMPLERS
+from evosift.models.terms import SAMPLERS
 
 UNIT = {"min": 0, "max": 1}
 MIXED = {

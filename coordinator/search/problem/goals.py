@@ -9,8 +9,8 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.measures import FARTHEST, GREATEST, Mean, Measure, SumOfSquares
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.models.constraints import Constraint
-from evosift.models.match import MISFIT
 from evosift.models.study import Study
+from evosift.models.terms import MISFIT
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,10 @@ from evosift.coordinator.search.problem.question import Location, Question
 from evosift.coordinator.search.problem.space import Space
 from evosift.models.basis import Basis
 from evosift.models.evaluation import Evaluation, Score
-from evosift.models.match import MISFIT
 from evosift.models.outcome import Outputs
 from evosift.models.reduction import Reduced
 from evosift.models.study import Study
+from evosift.models.terms import MISFIT
 
 _AT_ONCE = 500
 

@@ -10,9 +10,8 @@ from evosift.coordinator.store.owned_study import OwnedStudy, PastRun
 from evosift.coordinator.studies.driving.resuming.recorded import AlgorithmError, RecordedSearch, duration
 from evosift.coordinator.studies.driving.resuming.turns import Turns
 from evosift.coordinator.studies.driving.state import StudyState
-from evosift.models.curves import values_in
-from evosift.models.outcome import Outputs
-from evosift.models.study import SAMPLERS
+from evosift.models.outcome import Outputs, values_in
+from evosift.models.terms import SAMPLERS
 from evosift.models.variable import Design
 
 # A replay that takes no more than these seconds, or this share of the search's time, is always made.
