@@ -51,6 +51,7 @@ nav:
       - CHANGELOG.md
   - Explanation:
       - docs/results.md
+      - docs/uncertainty-method.md
       - docs/reproductions.md
       - docs/measurements.md
       - docs/architecture.md
