@@ -177,7 +177,7 @@ class StudyViews:
     def _described(self, item: Evaluation) -> dict[str, Any]:
         history = self._now()
         row = history.designs.row_of(item.number)
-        numbers = [] if row is None else history.designs.runs_of(row)["number"]
+        numbers: list[int] = [] if row is None else history.designs.runs_of(row)["number"].tolist()
         return detail.describe(history, item, list(history.evaluations(numbers)) if len(numbers) > 1 else ())
 
     def _best(self) -> dict[str, Any]:

@@ -82,7 +82,8 @@ def _select(uid: str, *columns: Any) -> sa.Select[Any]:
 
 def _parsed(database: Database, uid: str, numbers: Iterable[int], *columns: Any) -> Iterator[list[Any]]:
     query = _select(uid, *(sa.cast(column, sa.Text) for column in columns))  # to be parsed outside the transaction
-    return ([text and json.loads(text) for text in row[1:]] for row in _by_number(database, query, numbers))
+    for _, *texts in _by_number(database, query, numbers):
+        yield [json.loads(text or "null") for text in texts]
 
 
 def _outline(uid: str, designs: int | None) -> sa.Select[Any]:

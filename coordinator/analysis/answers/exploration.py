@@ -160,7 +160,7 @@ class Exploration:
             return self._data.result_of(number)
         if number not in history.results["number"][history.done]:
             raise Unsupported(f"evaluation {number} has no current result")
-        first = history.designs.table["number"][history.designs.row_of(number)]
+        first = int(history.designs.table["number"][history.designs.row_of(number)])
         return self._data.with_series(next(history.evaluations([first])).brief())
 
     def _values(self, query: PredictQuery) -> Floats:

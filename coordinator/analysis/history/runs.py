@@ -70,7 +70,8 @@ class History:
         read_again(unfinished := self.table["kind"] > Kind.FAILED)
         news = np.r_[table["group"][: len(numbers)][unfinished], table["group"][len(numbers) :]]
         repeated = np.isin(self.table["group"], news[news != 0])
-        read_again(repeated | bool(self.study.uncertain))  # under uncertainty, any result can change any score
+        # Under uncertainty, any result can change any design's score. A draw has none.
+        read_again(repeated | (self.study.uncertain & (self.table["kind"] != Kind.DRAWN)))
         table["seconds"] = table["finished"] - table["started"]
         return replace(self, table=table, labels=list(codes), leaders=leaders)
 

@@ -44,7 +44,8 @@ class Columns:
     def entries(self, history: History, part: str, name: str) -> list[Any]:
         designs, size = history.designs, len(history.table)
         # A design's result changes with each of its runs; under uncertainty, with any run.
-        now = designs.having(history.table["kind"] <= Kind.FAILED) + len(history.results) * history.study.uncertain
+        judged = history.study.uncertain & (designs.table["kind"] != Kind.DRAWN)
+        now = designs.having(history.table["kind"] <= Kind.FAILED) + len(history.results) * judged
         with self._lock:
             old, read_at = self._kept.pop((part, name), (np.empty(0, dtype=object), np.empty(0, dtype=int)))
             found, versions = np.full(size, None, dtype=object), np.full(size, -1)

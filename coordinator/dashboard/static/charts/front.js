@@ -40,7 +40,7 @@ export function frontCard(open, selection) {
       kinds.unproved > 0 && ["unproved", KINDS.unproved],
       kinds.infeasible > 0 && ["infeasible", "infeasible"],
     ];
-    const advice = `Click any of the ${count(front.number.length)} drawn on the front to pick it. Drag to select.`;
+    const advice = `Click any of the ${count(front.number.length)} drawn on the front to pick it. Drag with a mouse to select.`;
     fill(note, legend(entries), h("span", advice), h("span.tools", selectedCount(selection)));
   }
 

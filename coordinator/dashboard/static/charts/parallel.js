@@ -28,7 +28,7 @@ export function parallelCard(open, selection) {
     const axes = axesOf(known);
     const wanted = clamp((LETTER + 0.7) * (greatest(axes, ({ name }) => name.length) + 1), LEAST_GAP, WIDEST_TITLE);
     const gap = Math.max(wanted, (scroller.clientWidth - 2 * SIDE) / Math.max(1, axes.length - 1));
-    const titles = axes.map(({ title }) => wrapped(title, Math.floor(Math.min(gap, 2 * SIDE) / (LETTER + 0.7))));
+    const titles = axes.map(({ title }) => wrapped(title, Math.floor((Math.min(gap, 2 * SIDE) - 4) / (LETTER + 0.7))));
     const top = 14 + LINE * greatest(titles, (title) => title.length);
     for (const { scale } of axes) scale.range([top + HEIGHT, top]);
     svg.setAttribute("width", Math.floor(2 * SIDE + gap * (axes.length - 1)));
@@ -92,7 +92,7 @@ export function parallelCard(open, selection) {
       ]),
       h(
         "span",
-        "Drag along an axis to select. ",
+        "Drag with a mouse along an axis to select. ",
         lines.length < total && `${count(lines.length)} of ${count(total)} designs are drawn. `,
         VARIABLES < free &&
           `These are the ${weighed ? "weightiest" : "first"} ${VARIABLES} of ${count(free)} variables. `,

@@ -51,7 +51,7 @@ export function scatterCard(open, selection) {
       colour && colourKey(colour),
       h(
         "span",
-        "Drag to select designs in every view. ",
+        "Drag with a mouse to select designs in every view. ",
         placed.length < total && `${count(placed.length)} of ${count(total)} designs are drawn. `,
         variables.length < free && `The menus have ${variables.length} of ${count(free)} variables.`,
       ),

@@ -1,0 +1,90 @@
+"""The views' designs against the scorer's, while runs come in."""
+
+import json
+from contextlib import closing
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from evosift.coordinator.analysis.history.kinds import cause_of
+from evosift.coordinator.analysis.overview import Overview
+from evosift.coordinator.analysis.views.table import Query
+from evosift.coordinator.store.database import Database
+from evosift.coordinator.studies.catalog import Catalog
+from evosift.models.outcome import Outcome
+from tests.support.histories import Recorder, plain_study
+
+
+@pytest.fixture
+def database(db):
+    with closing(Database(db)) as database:
+        yield database
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_a_watched_study_has_one_row_for_each_design(database, noisy):
+    loads = {"low": 1, "high": 3}
+    cases = {name: {"set": {"load": load}} for name, load in loads.items()}
+    recorder = Recorder(database, plain_study(1, cases=cases, noisy=noisy, constraints={"g": {"max": 2}}))
+    rng, watching, seen = np.random.default_rng(0), Overview(database), {}
+    runs = [(step / 8, case) for step in range(8) for case in loads] * (1 + noisy)
+    query = Query(sort=3, ranges=json.dumps({"output g": {"low": 0.5}}))
+    for count, place in enumerate(rng.permutation(len(runs))[:-3]):
+        x, case = runs[place]
+        outputs = {"f": 9 - x * loads[case] + noisy * rng.normal(0, 0.01), "g": x * loads[case]}
+        result = (
+            Outcome.failure("exit code 1", "ended", "x" * 2000 + "\nno mesh") if runs[place] == (0, "high") else outputs
+        )
+        recorder.add({"x1": x, "load": loads[case]}, result, settings={"case": case})
+        seen.setdefault(x, []).append(case)
+        if count % 4 == 0:
+            recorder.commit(("paused", "finished")[count // 4 % 2])  # a new state renews the views at once
+            assert watching.views("study").page(query) == Overview(database).views("study").page(query)
+    recorder.commit()
+
+    views = Overview(database).views("study")
+    rows = {row["cells"][4]: row for row in views.page(Query())["rows"]}
+    assert {x: row["runs"] for x, row in rows.items()} == {x: len(own) for x, own in seen.items()}
+    for x, own in seen.items():
+        whole = "feasible" if 3 * x <= 2 else "infeasible"
+        state = "failed" if x == 0 and "high" in own else whole if len(set(own)) == 2 else "partial"
+        assert rows[x]["cells"][1] == state
+    assert rows[0]["causes"] == ["exit code 1: no mesh"]
+    best = Catalog(database).status("study")["best"]
+    [row] = views.page(Query(show="best"))["rows"]
+    assert (row["cells"][0], row["cells"][2]) == (best["number"], best["outputs"]["f"])
+    assert views.view("progress")["best"][0]["value"][-1] == best["outputs"]["f"]
+
+
+@pytest.mark.parametrize(
+    ("cause", "reason", "log", "label"),
+    [
+        ("exit code 1", "", "step 3\n*ERROR in /runs/7/a.inp: no node 12\nbye\n", "exit code 1: *ERROR in … no node …"),
+        ("exit code 1", "", "\x1b[31mout of licences\x1b[0m", "exit code 1: out of licences"),
+        ("exit code 1", "", "1.5 2.5", "exit code 1"),
+        ("exit code 1", "", None, "exit code 1"),
+        ("KeyError", "raised KeyError: 'mass'", "a trace", "KeyError: 'mass'"),
+        ("timeout", "ran too long", "error 5", "timeout"),
+    ],
+)
+def test_failures_are_told_apart_by_their_message(cause, reason, log, label):
+    assert cause_of(SimpleNamespace(cause=cause, reason=reason, log=log)) == label
+
+
+def test_a_limit_that_is_only_near_and_a_value_that_is_not_used(tmp_path):
+    study = plain_study(constraints={"g": {"max": 0.5}, "near": {"max": 100}})
+    study["variables"] |= {"rib": {"choices": ["no", "yes"]}, "t": {"min": 1, "max": 2, "when": {"rib": "yes"}}}
+
+    def simulate(design):
+        return {"f": design["x1"] + design["x2"], "g": 1 - design["x1"], "near": 99.5 - design["x2"]}
+
+    with closing(Database(str(tmp_path / "evosift.db"))) as database:
+        best = {"x1": 0.5, "x2": 0, "rib": "no", "t": 1.0}
+        Recorder(database, study).sample(50, simulate).add(best, simulate(best)).commit()
+        views = Overview(database).views("study")
+        assert [margin["status"] for margin in views.view("best")["evaluation"]["margins"]] == ["active", "active"]
+        assert "within 1% of the limit, but not holding the design back: near" in views.view("limits")["notes"]
+        predicted = views.explore("predict", {"design": '{"t": 1.5}'})
+    assert predicted["unused"] == ["t"]
+    assert "this design does not use t, so the value that you gave has no effect" in predicted["warnings"]
