@@ -13,7 +13,7 @@ _REST = 40  # a view of a running study is kept for this many times as long as i
 
 @dataclass(frozen=True)
 class Stamp:
-    """`phase` changes when a study is steered or ends, and `activity` whenever an evaluation moves on."""
+    """`phase` changes when a study is steered or ends, and `activity` whenever an evaluation moves on or is judged."""
 
     phase: str
     activity: str
@@ -22,7 +22,7 @@ class Stamp:
     def of(cls, stored: StoredStudy) -> "Stamp":
         counts = stored.progress
         activity = counts.done, counts.failed, counts.running, counts.queued, counts.cancelled, counts.interrupted
-        return cls(f"{stored.uid}-{stored.revision}-{stored.state}", "-".join(map(str, activity)))
+        return cls(f"{stored.uid}-{stored.revision}-{stored.state}", "-".join(map(str, (*activity, counts.verdicts))))
 
     @classmethod
     def passing(cls, phase: str = "") -> "Stamp":

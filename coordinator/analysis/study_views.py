@@ -86,7 +86,7 @@ class StudyViews:
     def exploration(self, rest: float = 0.0) -> Exploration:
         """Its models are kept until there is a new result, and for at least `rest` seconds."""
         counts, stamp = self.stored.progress, Stamp.of(self.stored)
-        stamp, kept = Stamp(stamp.phase, f"{counts.done}-{counts.failed}"), self._explored
+        stamp, kept = Stamp(stamp.phase, f"{counts.done}-{counts.failed}-{counts.verdicts}"), self._explored
         if not kept or kept[0].phase != stamp.phase or (kept[0] != stamp and time.monotonic() - kept[1] >= rest):
             self._explored = kept = stamp, time.monotonic(), Exploration(self._now())
         return kept[2]
@@ -177,7 +177,9 @@ class StudyViews:
     def _described(self, item: Evaluation) -> dict[str, Any]:
         history = self._now()
         row = history.designs.row_of(item.number)
-        numbers: list[int] = [] if row is None else history.designs.runs_of(row)["number"].tolist()
+        numbers: list[int] = []
+        if row is not None and history.designs.table["number"][row] == item.number:
+            numbers = history.designs.runs_of(row)["number"].tolist()
         return detail.describe(history, item, list(history.evaluations(numbers)) if len(numbers) > 1 else ())
 
     def _best(self) -> dict[str, Any]:

@@ -85,6 +85,7 @@ class Totals:
     rate: float | None = None  # recent evaluations a second
     longest: float = 0.0  # seconds that the longest recent evaluation took
     improved: int | None = None  # how many results there were when the best last changed
+    verdicts: int = 0  # how often designs under uncertainty were judged, which may be after their results came
     outputs: list[str] = field(default_factory=list)  # further outputs seen, for the export's columns
     units: dict[str, str] = field(default_factory=dict)  # first printed, for outputs that the study gives none
     fidelities: dict[str, dict[str, Any]] = field(default_factory=dict)  # as `Search.fidelities` gives them

@@ -12,6 +12,9 @@ from evosift.coordinator.analysis.overview import Overview
 from evosift.coordinator.analysis.views.table import Query
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
+from evosift.coordinator.studies.changing import requests
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
+from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.models.outcome import Outcome
 from tests.support.histories import Recorder, plain_study
 
@@ -30,7 +33,7 @@ def test_a_watched_study_has_one_row_for_each_design(database, noisy):
     rng, watching, seen = np.random.default_rng(0), Overview(database), {}
     runs = [(step / 8, case) for step in range(8) for case in loads] * (1 + noisy)
     query = Query(sort=3, ranges=json.dumps({"output g": {"low": 0.5}}))
-    for count, place in enumerate(rng.permutation(len(runs))[:-3]):
+    for count, place in enumerate([1, *rng.permutation([0, *range(2, len(runs))])[:-3]]):
         x, case = runs[place]
         outputs = {"f": 9 - x * loads[case] + noisy * rng.normal(0, 0.01), "g": x * loads[case]}
         result = (
@@ -88,3 +91,40 @@ def test_a_limit_that_is_only_near_and_a_value_that_is_not_used(tmp_path):
         predicted = views.explore("predict", {"design": '{"t": 1.5}'})
     assert predicted["unused"] == ["t"]
     assert "this design does not use t, so the value that you gave has no effect" in predicted["warnings"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_leaders_are_the_summarys_after_revisions_and_exclusions(tmp_path, seed):
+    rng, loads = np.random.default_rng(seed), [1, 3][: 1 + (seed % 3 > 0)]
+    study = plain_study(1, noisy=seed % 3 < 2, cases={f"load {load}": {"set": {"load": load}} for load in loads})
+    with closing(Database(str(tmp_path / "evosift.db"))) as database:
+        for limits in ({}, {"g": {"max": 2.5}}):  # the earlier runs lack g, so the scorer drops them
+            study |= {"constraints": limits}
+            open_study(database, Offer(parse_unevaluated(study), revise=bool(limits)))
+            recorder = Recorder(database, study)
+            for x, load in rng.permutation([(step / 4, load) for step in range(5) for load in loads]).tolist():
+                outputs = {"f": 9 - x * load + rng.normal(0, 0.01)} | dict.fromkeys(limits, x * load)
+                recorder.add({"x1": x, "load": int(load)}, outputs)
+            recorder.commit()
+        requests.exclude(database, "study", [int(rng.integers(1, 10 * len(loads)))])
+        best, views = Catalog(database).status("study")["best"], Overview(database).views("study")
+        [row] = views.page(Query(show="best"))["rows"]
+        assert row["cells"][:4] == [best["number"], "feasible", best["outputs"]["f"], best["outputs"]["g"]]
+
+
+def test_what_is_set_aside_does_not_count(database):
+    limits = {"g": {"max": 0}, "room": {"expression": "x1 + x2", "max": 1}}
+    recorder = Recorder(database, plain_study(constraints=limits)).add({"x1": 0, "x2": 0}, {"f": 1, "g": 5})
+    recorder.add({"x1": 0.6, "x2": 0.5}, {"f": 1, "g": -1})
+    for step in (1, 2):
+        recorder.add({"x1": step / 9, "x2": 0}, Outcome.failure("timeout", "ran too long"))
+    recorder.commit()
+    requests.exclude(database, "study", [4])
+    recorder = Recorder(database, plain_study(constraints=limits))
+    recorder.start({"x1": 0, "x2": 0}, excluded="repeat")
+    recorder.commit("running")
+    views = Overview(database).views("study")
+    line = views.view("progress")["violation"]
+    assert (line["number"], line["count"]) == ([1], [1])
+    assert views.page(Query(show="unfinished"))["total"] == 1
+    assert views.page(Query(cause="timeout"))["total"] == views.view("failures")["total"] == 1

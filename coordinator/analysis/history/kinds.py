@@ -37,12 +37,14 @@ class Kind(IntEnum):
     @classmethod
     def of(cls, study: Study, run: Any) -> "Kind":
         """What a run says by itself: an evaluation, or its outline, which has a design where that may be outside."""
+        if run.state not in ("done", "failed"):
+            return cls[run.state.upper()]
         if run.excluded:
             return cls.EXCLUDED
-        if run.state in ("done", "failed") and (run.age or run.stale):
+        if run.age or run.stale:
             return cls.STALE
-        if run.state != "done":
-            return cls[run.state.upper()]
+        if run.state == "failed":
+            return cls.FAILED
         if run.violation is None:
             return cls.DRAWN if run.draw is not None and study.uncertain else cls.UNSCORED
         if run.violation and run.design:

@@ -142,7 +142,8 @@ class History:
         def convert(row: Any, location: Location | None) -> tuple[Any, ...]:
             number, origin, cause, spared, started, finished, predicted, violation, values, *_ = row
             group, kind = 0, Kind.of(self.study, row)
-            if location and kind != Kind.EXCLUDED:
+            # A result without a score is one that the scorer has no use for, so it is no part of a design.
+            if location and not row.excluded and (row.state != "done" or row.stale is not None):
                 group, kind = self._placed(row, location, kind)
             labels = codes.setdefault(origin, len(codes)), codes.setdefault(cause and cause_of(row), len(codes))
             expected = list(map(predicted.get, names)) if predicted else blank
@@ -156,7 +157,7 @@ class History:
         """A run's group, as the scorer files it, and what it is if it has no score."""
         assert self.question is not None
         study, cases = self.study, len(self.question.final)
-        if kind == Kind.UNSCORED and row.stale is not None:  # the scorer has a use for it
+        if kind == Kind.UNSCORED:
             partial = Kind.PARTIAL if cases > 1 and not study.uncertain else kind
             kind = partial if location.setting in self.question.final else Kind.COARSE
         if not (study.noisy or study.uncertain or cases > 1):

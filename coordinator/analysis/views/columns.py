@@ -12,7 +12,8 @@ from evosift.coordinator.analysis.history import History, Kind
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.models.schema import Block
 
-_KEPT = 8
+RANGES = 32
+_KEPT = RANGES + 1  # all that one query needs
 _PARTS = {"variable": "design", "output": "outputs"}
 
 
@@ -43,14 +44,14 @@ class Columns:
 
     def entries(self, history: History, part: str, name: str) -> list[Any]:
         designs, size = history.designs, len(history.table)
-        # A design's result changes with each of its runs; under uncertainty, with any run.
-        judged = history.study.uncertain & (designs.table["kind"] != Kind.DRAWN)
-        now = designs.having(history.table["kind"] <= Kind.FAILED) + len(history.results) * judged
+        # A design's outputs change with each of its runs; under uncertainty, at any verdict.
+        now = designs.having(history.table["kind"] <= Kind.FAILED) * (part == "outputs")
+        judged = (history.study.uncertain and part == "outputs") & (designs.table["kind"] != Kind.DRAWN)
         with self._lock:
             old, read_at = self._kept.pop((part, name), (np.empty(0, dtype=object), np.empty(0, dtype=int)))
             found, versions = np.full(size, None, dtype=object), np.full(size, -1)
             found[: len(old)], versions[: len(old)] = old[:size], read_at[:size]
-            rows = designs.heads[versions[designs.heads] != now]
+            rows = designs.heads[(versions[designs.heads] != now) | judged]
             for row, entry in zip(rows, history.entries(part, name, history.table["number"][rows]), strict=False):
                 found[row] = None if isinstance(entry, list | dict) else entry
             versions[designs.heads] = now

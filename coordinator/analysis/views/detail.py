@@ -69,9 +69,10 @@ def describe(history: History, item: Evaluation, runs: Sequence[Evaluation] = ()
     combined = len(result.get("runs", ())) > 1 or "measures" in result
     return {key: record[key] for key in ("number", "state", "reason", "log", "origin", "attempts", "excluded")} | {
         "kind": kind.label,
+        "leader": first in designs.front_numbers,
         "chances": chances.describe(result),
         "drawn": item.draw is not None,
-        "setting": _setting_of(item),
+        "setting": setting_of(item),
         "basis": basis_of(item, result),
         "first": first,
         "runs": [_listed(study, run) for run in runs] if first == item.number and len(runs) > 1 else None,
@@ -100,7 +101,8 @@ def margins(study: Study, item: Evaluation, result: dict[str, Any], typical: dic
         if case and limit.cases and case not in limit.cases:
             found.append({"value": value, "margin": None, "room": 0, "status": "exempt"})
         else:
-            found.append(_margin(limit, value, typical.get(name, 0.0), item.violation == 0))
+            error = None if name in study.objectives else result.get("errors", {}).get(name)
+            found.append(_margin(limit, value, typical.get(name, 0.0), item.violation == 0) | {"error": error})
     return found
 
 
@@ -118,7 +120,7 @@ def brief(value: Any) -> Any:
     return {"text": f"{text[:_OUTPUT_CHARACTERS]}…", "digest": digest} if len(text) > _OUTPUT_CHARACTERS else text
 
 
-def _setting_of(item: Evaluation) -> str | None:
+def setting_of(item: Evaluation) -> str | None:
     return ", ".join((item.settings or {}).values()) or None
 
 
@@ -126,7 +128,7 @@ def _listed(study: Study, run: Evaluation) -> dict[str, Any]:
     """Its own value of each objective, and then of each limited output."""
     outputs = (run.score and run.score.reduced) or run.all_outputs or {}
     values = [brief(outputs.get(name)) for name in dict.fromkeys([*study.objectives, *study.constraints])]
-    return {"number": run.number, "setting": _setting_of(run), "state": run.state, "values": values}
+    return {"number": run.number, "setting": setting_of(run), "state": run.state, "values": values}
 
 
 def _heights(value: Any) -> Any:

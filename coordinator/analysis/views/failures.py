@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.analysis.history import History, Kind, affordable, early_first, evenly
+from evosift.coordinator.analysis.views.detail import setting_of
 from evosift.models.designs import flat
 from evosift.models.evaluation import Evaluation
 from evosift.models.study import Study
@@ -42,7 +43,7 @@ def _group(history: History, runs: Any, done: list[Evaluation]) -> dict[str, Any
         "cause": history.labels[runs["cause"][0]],
         "count": len(numbers),
         "stale": stale.sum(),
-        "settings": list(dict.fromkeys(", ".join(item.settings.values()) for item in failed if item.settings)),
+        "settings": list(dict.fromkeys(filter(None, map(setting_of, failed)))),
         "latest": numbers[::-1][:_LATEST],
         "reason": latest.reason,
         "log": "\n".join((latest.log or "").rstrip().splitlines()[-_LOG_LINES:]),

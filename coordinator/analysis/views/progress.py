@@ -44,8 +44,9 @@ def describe(history: History, revisions: Sequence[dict[str, Any]] = ()) -> dict
         return {"number": number, "count": before.sum(), "seconds": clock[before].max(initial=0)}
 
     usable = results["number"][np.isfinite(results["violation"]) & (results["kind"] <= Kind.STALE)].tolist()
-    # What the scorer passed over was nearer only by luck.
-    least = results["violation"][designs.ranking[:1]].sum() if history.study.noisy or history.study.uncertain else 0
+    others = np.setdiff1d(results["number"][designs.done], results["number"][designs.ranking[:1]]).tolist()
+    # What the scorer passed over was nearer only by luck, or breaks a cheap constraint.
+    least = results["violation"][designs.ranking[:1]].sum()
     trusted = np.isin(results["kind"], (Kind.FEASIBLE, Kind.INFEASIBLE)) & (results["violation"] >= least)
     closer = _improvements(results["violation"], trusted)
     volumes, front = _hypervolumes(history, total), designs.front
@@ -60,7 +61,7 @@ def describe(history: History, revisions: Sequence[dict[str, Any]] = ()) -> dict
         "hypervolume": volumes and line(*volumes),
         "front": _points(history, evenly(designs.front, _FRONT), seconds),
         "compromise": results["number"][front[compromise(designs.costs[front])]] if several else None,
-        "first": min(usable, default=None),
+        "first": min(others or usable, default=None),
         "last": max(usable, default=None),
         "revisions": [revision(each["number"], each["after"]) for each in revisions],
         "trend": _trend(history, total, volumes, closer),

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, Json, field_validator
 
 from evosift.coordinator.analysis.history import History, Kind, unused_scalars
-from evosift.coordinator.analysis.views.columns import Columns, Range, as_bits
+from evosift.coordinator.analysis.views.columns import RANGES, Columns, Range, as_bits
 from evosift.coordinator.analysis.views.detail import basis_of, brief
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.models.designs import flat
@@ -21,7 +21,6 @@ _CONSTRAINTS = 8
 _FURTHER_OUTPUTS = 12
 _VARIABLES = 20
 _CELL_CHARACTERS = 60
-_RANGES = 32
 _FILTERS = "all", "best", "unfinished", *(kind.label for kind in Kind)
 
 
@@ -69,11 +68,13 @@ def row_maker(history: History, recorded: Sequence[str] = ()) -> Callable[[Evalu
         design = flat(item.design) | dict.fromkeys(unused_scalars(study, item.design), "unused")
         parts: dict[str, Any] = {"evaluation": own, "outputs": result["outputs"] or {}, "design": design}
         causes, basis = designs.runs_of(place)["cause"].tolist(), basis_of(item, result)
+        if len(causes) > 1 and "runs" not in result:
+            basis = f"first run shown ({basis})" if basis else "first run shown"
         return {
             "cells": [_cell(parts[part].get(name)) for part, name in shown],
             "causes": [history.labels[code] for code in dict.fromkeys(causes) if code],
             "runs": len(causes),
-            "basis": f"{basis} shown" if basis and len(causes) > 1 and "runs" not in result else basis,
+            "basis": basis,
             "leader": item.number in designs.front_numbers,
         }
 
@@ -89,8 +90,8 @@ class Table:
         shown, numbers = columns(history.study, recorded), history.designs.table["number"]
         if query.sort >= len(shown):
             raise InputError.at("sort", f"the table has {len(shown)} columns")
-        if len(query.ranges or ()) > _RANGES:
-            raise InputError.at("ranges", f"a selection has at most {_RANGES} ranges")
+        if len(query.ranges or ()) > RANGES:
+            raise InputError.at("ranges", f"a selection has at most {RANGES} ranges")
         wanted, selected = _wanted(history, query), None
         if query.ranges:
             inside = self._columns.selected(history, query.ranges)
@@ -120,10 +121,10 @@ def _wanted(history: History, query: Query) -> Mask:
     designs, kinds = history.designs, history.designs.table["kind"]
     if query.cause is not None:
         code = history.labels.index(query.cause) if query.cause in history.labels else -1
-        return designs.having(history.table["cause"] == code) > 0
+        return designs.having((history.table["cause"] == code) & (history.table["kind"] != Kind.EXCLUDED)) > 0
     match query.show:
         case "all":
-            return np.ones(len(kinds), dtype=bool)
+            return (kinds != Kind.DRAWN) | bool(query.ranges)  # a draw is no design, but it can be selected
         case "best":
             return np.isin(designs.table["number"], designs.results["number"][designs.front])
         case "unfinished":

@@ -15,6 +15,9 @@ export const KINDS = {
   failed: "failed",
 };
 
+/** The states of a design that has a current score, and lies within the bounds. The best come last. */
+export const SCORED = ["infeasible", "unproved", "feasible"];
+
 export function leaderWord(outline) {
   return outline?.objectives.length > 1 ? "on the front" : "best";
 }
@@ -65,6 +68,7 @@ export function count(number, noun = "", plural = `${noun}s`) {
 
 export function percent(share) {
   if (share > 0 && share < 1e-4) return "under 0.01%";
+  if (share >= 0.995 && share < 1) return chance(share);
   return `${share >= 0.1 ? count(Math.round(100 * share)) : value(100 * share, 2)}%`;
 }
 

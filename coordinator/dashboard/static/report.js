@@ -1,6 +1,7 @@
 // The report: a study's board, fed from the data inside the file.
 
-import { h } from "./dom.js";
+import { h, prose } from "./dom.js";
+import { sentence } from "./explore/asking.js";
 import { count, moment } from "./format.js";
 import { board } from "./study/board.js";
 import { inRange } from "./study/selection.js";
@@ -14,7 +15,8 @@ const byNumber = new Map(evaluations.map((evaluation) => [evaluation.number, eva
 
 function wanted({ cells: [, kind], causes, leader }, query) {
   if (query.cause != null) return causes.includes(query.cause);
-  return query.show === "all" || (query.show === "best" ? leader : kind === query.show);
+  if (query.show === "all") return kind !== "drawn" || Boolean(query.ranges);
+  return query.show === "best" ? leader : kind === query.show;
 }
 
 /** A design's values, by the ids of the quantities that a selection has ranges of. */
@@ -100,5 +102,9 @@ const shown = board({
 
 document.querySelector("main").replaceChildren(shown.node);
 shown.actions.append(h("span.muted", `evosift report of ${moment(made)}`));
-shown.update({ summary, ...views });
+// The answer comes first. A notice follows it, without the commands that only the study's owner can give.
+const told = (notice) => notice.split(/(?<=[.;]) /).filter((part) => !/`evosift| --\w/.test(part));
+const notices = summary.notices.map((notice) => told(notice).join(" ").replace(/;$/, "")).filter(Boolean);
+shown.node.querySelector(".answers").after(...notices.map((notice) => h("p.notice", prose(sentence(notice)))));
+shown.update({ summary: { ...summary, notices: [] }, ...views });
 shown.refreshTable();

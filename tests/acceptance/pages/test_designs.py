@@ -32,7 +32,7 @@ def test_cases_are_one_design_with_one_state(page, server):
     enter(page, server, "studies/cases")
     expect(page.locator("#leader .headline")).to_have_text("f1")
     expect(column(page, 2)).to_contain_text(
-        ["failedclimb shown · 2 runs", "some caseslanding", "bestall cases · 2 runs"]
+        ["failedfirst run shown (climb) · 2 runs", "some caseslanding", "bestall cases · 2 runs"]
     )
     expect(column(page, 3).last).to_have_text("1")
     expect(page.locator("#failures li")).to_contain_text("exit code 1: ERROR: gear … brokeIn landing.")
@@ -66,7 +66,7 @@ def test_a_coarse_run_names_its_level_and_curves_are_compared(page, server):
     column(page, 1).last.click()
     press(page, "Compare")
     rows = page.locator("#compare tbody tr")
-    expect(rows).to_contain_text(["Resultcoarsefeasible", "Values ofroughfine", "+1", re.compile("90 values.*changed")])
+    expect(rows).to_contain_text(["Resultcoarsebest", "Values ofroughfine", "+1", re.compile("90 values.*changed")])
     expect(page.locator("#compare :is(.good, .bad)")).to_have_count(0)
     expect(page.locator("#scatter path.coarse")).to_be_visible()
     page.get_by_label("Show").select_option("coarse")
@@ -82,7 +82,7 @@ def test_a_lucky_run_is_no_second_answer(page, server):
     enter(page, server, "studies/noise")
     expect(page.locator("#leader .headline")).to_have_text("None feasible")
     expect(page.locator("#trend")).to_contain_text("Nothing was feasible")
-    expect(column(page, 2)).to_have_text(["not proved", "infeasiblemean of 8 · 8 runs"])
+    expect(column(page, 2)).to_have_text(["not proved", "infeasiblemean of 8"])
     expect(column(page, 3)).to_have_text(["5", "10"])
 
 
@@ -109,6 +109,8 @@ def test_the_yield_its_histograms_and_a_verification(page, server, tmp_path):
         expect(stress.locator("rect.failed").first).to_be_visible()
         expect(gap.locator("rect").first).to_be_visible()
         expect(gap.locator("rect.failed")).to_have_count(0)
+        expect(column(page, 2)).to_have_count(1)
+        page.get_by_label("Show").select_option("drawn")
         expect(column(page, 2).first).to_have_text("drawn")
     assert fits_its_width(page)
 

@@ -1,15 +1,13 @@
 // The Pareto front, two objectives at a time. A click on the front picks that design.
 
 import { card, fill, h } from "../dom.js";
-import { KINDS, amount, count, titled, unitOf } from "../format.js";
+import { KINDS, SCORED, amount, count, titled, unitOf } from "../format.js";
 import { extent } from "../numbers.js";
 import { keptChooser } from "../study/address.js";
 import { selectedCount } from "../study/ranges.js";
 import { chart, drawAxes, drawChosen, drawMarks, drawRanges, legend, tipText } from "./frame.js";
 import { outputId, rangeBetween } from "./quantities.js";
 import { bulk, numberAxis } from "./scales.js";
-
-const SHOWN = ["infeasible", "unproved", "feasible"];
 
 export function frontCard(open, selection) {
   const { node, tools, body, note } = card("front", "Pareto front");
@@ -36,7 +34,7 @@ export function frontCard(open, selection) {
     const entries = [
       ["leader", "on the front"],
       ["picked", "picked"],
-      ["feasible", "dominated"],
+      ["feasible", "feasible"],
       kinds.unproved > 0 && ["unproved", KINDS.unproved],
       kinds.infeasible > 0 && ["infeasible", "infeasible"],
     ];
@@ -69,7 +67,7 @@ function draw(svg, width, height, outline, [x, y], { points, front }, selection)
   const marksOf = (found) =>
     found.number.flatMap((number, i) => {
       const [across, up] = [x, y].map(({ objective }) => found.values[objective][i]);
-      if (!inside(x, across) || !inside(y, up) || !SHOWN.includes(found.kind[i])) return [];
+      if (!inside(x, across) || !inside(y, up) || !SCORED.includes(found.kind[i])) return [];
       const own = outline.objectives.map(({ name }, objective) => [name, found.values[objective][i]]);
       const text = () =>
         tipText(number, ...own.map(([name, item]) => `${name} ${amount(item, unitOf(outline, name))}`));
@@ -79,7 +77,7 @@ function draw(svg, width, height, outline, [x, y], { points, front }, selection)
   const [leaders, leading] = [marksOf(front), new Set(front.number)];
   const rest = marksOf(points).filter(({ number }) => !leading.has(number));
   const having = (marks, wanted) => marks.filter(({ style }) => style === wanted);
-  for (const style of ["unchosen", ...SHOWN]) drawMarks(svg, style, having(rest, style));
+  for (const style of ["unchosen", ...SCORED]) drawMarks(svg, style, having(rest, style));
   const radius = leaders.length > 150 ? 3 : 4.5;
   drawMarks(svg, "unchosen", having(leaders, "unchosen"), radius);
   drawMarks(svg, "leader", having(leaders, "feasible"), radius);

@@ -31,7 +31,7 @@ export function importanceCard(source) {
     const where = isLocal
       ? `Local: within ${percent(reach)} of each range around evaluation ${number}, with the choices held.`
       : (SCOPES[fit?.scope] ?? "Global: over the whole range of every variable.");
-    const basis = fit?.model && ` From ${fit.model}, fitted to ${count(designs)} distinct designs.`;
+    const basis = fit?.model && ` From ${fit.model}, fitted to ${count(designs, fit.scope === "scatter" ? "run" : "distinct design")}.`;
     const shown = fit?.shares.length > 0 && [" A line spans a share's uncertainty.", ...notes.map(sentence)].join(" ");
     fill(note, fit && h("span", where, basis, shown));
     const tooFew = `This needs ${needed} clearly different designs, and has ${designs}.`;

@@ -34,6 +34,7 @@ export function parallelCard(open, selection) {
     svg.setAttribute("width", Math.floor(2 * SIDE + gap * (axes.length - 1)));
     svg.setAttribute("height", top + HEIGHT + BOTTOM);
     svg.replaceChildren();
+    node.classList.toggle("wider", scroller.scrollWidth > scroller.clientWidth + 1);
     const place = (line) =>
       axes.flatMap(({ at, scale }, i) => (at(line) == null ? [] : [[SIDE + i * gap, scale(at(line))]]));
     paths = lines.map((line, i) => {
@@ -92,6 +93,7 @@ export function parallelCard(open, selection) {
       ]),
       h(
         "span",
+        h("span.sideways", "Scroll sideways for more axes. "),
         "Drag with a mouse along an axis to select. ",
         lines.length < total && `${count(lines.length)} of ${count(total)} designs are drawn. `,
         VARIABLES < free &&

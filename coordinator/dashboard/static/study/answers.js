@@ -7,6 +7,8 @@ import { traitFact } from "./failures.js";
 import { resultCount } from "./heading.js";
 import { verdictPill } from "./probabilities.js";
 
+const SURE = 2; // standard errors
+
 export function answers(open) {
   return [
     tile("leader", "Best so far", ["summary", "best"], (known) => leader(known, open)),
@@ -56,15 +58,19 @@ function trend({ summary, progress }) {
     return ["warn", ended ? "Nothing was feasible" : "Nothing feasible yet", closing];
   }
   const grew = measure === "hypervolume" ? "The hypervolume grew" : "Better";
-  const facts = [
-    gain > 0 && `${grew} by ${amount} in ${recent}. `,
-    onlyFirst && `No design has improved on the first ${stale ? "current" : "feasible"} result.`,
-    !onlyFirst && since > 0 && `The last gain was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`,
-    !onlyFirst && since === 0 && "The latest result was a gain.",
-  ];
+  // Under noise or uncertainty, designs are judged again and again, and only the summary knows when the best changed.
+  const judged = (summary.uncertain || summary.best?.repeats) && measure === "objective";
+  const lucky = judged && gain > 0 && gain <= SURE * (summary.best?.errors?.[summary.objectives[0].name] ?? 0);
+  const gained = gain > 0 && !lucky;
+  const facts = [gained && `${grew} by ${amount} in ${recent}. `, lucky && `Any gain in ${recent} is within the noise. `];
+  if (judged && summary.improved_at != null)
+    facts.push(`The best design last changed after ${count(summary.improved_at, "evaluation")}.`);
+  else if (onlyFirst) facts.push(`No design has improved on the first ${stale ? "current" : "feasible"} result.`);
+  else if (since) facts.push(`The last gain was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`);
+  else facts.push("The latest result was a gain.");
   if (summary.outlook?.settled) return ["plain", "More runs are unlikely to help", ...facts];
-  if (summary.outlook) return [gain > 0 ? "good" : "plain", "More runs may help", ...facts];
-  return ["plain", gain > 0 ? "A recent gain" : "No recent gain", ...facts];
+  if (summary.outlook) return [gained ? "good" : "plain", "More runs may help", ...facts];
+  return ["plain", gained ? "A recent gain" : "No recent gain", ...facts];
 }
 
 function leader({ summary, best: { outline, evaluation } }, open) {

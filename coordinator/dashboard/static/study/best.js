@@ -44,17 +44,12 @@ export function bestCard(open) {
   return { node, needs: ["summary", "best"], update };
 }
 
-/** In a noisy study: the objectives and the limited outputs, each with its standard error. */
-function means({ repeats, errors }, outline, { objectives, margins }) {
+/** In a noisy study: the objectives, each with its standard error. */
+function means({ repeats }, outline, { objectives, errors }) {
   if (!(repeats > 1)) return null;
-  const values = new Map([
-    ...outline.objectives.map(({ name }, i) => [name, objectives[i]]),
-    ...outline.constraints.map(({ name }, i) => [name, margins[i].value]),
-  ]);
-  const rows = [...values]
-    .filter(([name]) => Object.hasOwn(errors, name))
-    .map(([name, mean]) => [titled(name, unitOf(outline, name)), estimate(mean, errors[name]).join(" ± ")]);
-  return [h("h3", `Mean of ${count(repeats, "run")} ± standard error`), pairs(rows), h("h3", "Variables")];
+  const row = ({ name }, i) => [titled(name, unitOf(outline, name)), estimate(objectives[i], errors[i]).join(" ± ")];
+  const title = `Mean of ${count(repeats, "run")} ± standard error`;
+  return [h("h3", title), pairs(outline.objectives.map(row)), h("h3", "Variables")];
 }
 
 function titleOf(evaluation, objectives) {

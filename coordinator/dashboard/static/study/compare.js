@@ -1,7 +1,7 @@
 // Two designs side by side.
 
 import { card, fill, h, pill, prose, table } from "../dom.js";
-import { chance, percent, titled, unitOf, value } from "../format.js";
+import { SCORED, chance, percent, titled, unitOf, value } from "../format.js";
 import { evaluationLink, kindPill, outputValue } from "./evaluation.js";
 
 export function compareCard(source, open, selection) {
@@ -22,8 +22,9 @@ export function compareCard(source, open, selection) {
     if (!known) return;
     const { best, progress } = known;
     const [from, to] = selection.pair;
-    const numbers = [from ?? progress.first, to ?? selection.chosen ?? best.evaluation?.number ?? progress.last];
-    node.hidden = numbers.includes(null) || (numbers[0] === progress.last && progress.first === progress.last);
+    const usual = selection.chosen ?? best.evaluation?.number ?? progress.last;
+    const numbers = [from == null || (from === usual && to == null) ? progress.first : from, to ?? usual];
+    node.hidden = numbers.includes(null) || (numbers[0] === numbers[1] && from == null);
     const key = `${numbers} ${best.stamp} ${best.outline.units}`;
     if (node.hidden || key === asked) return;
     asked = key;
@@ -31,7 +32,7 @@ export function compareCard(source, open, selection) {
     fill(
       note,
       from == null &&
-        "The first result, unless you give another number. Any evaluation has a button for this.",
+        "An early result, unless you give another number. Any evaluation has a button for this.",
     );
     try {
       const found = await Promise.all(numbers.map(source.evaluation));
@@ -60,7 +61,7 @@ export function compareCard(source, open, selection) {
 
 function comparison(outline, pair, open) {
   // A change is a gain or a loss only between two results of the same standing.
-  const scored = ({ kind, first, number }) => ["feasible", "unproved", "infeasible"].includes(kind) && first === number;
+  const scored = ({ kind, first, number }) => SCORED.includes(kind) && first === number;
   const alike = pair.every(scored);
   const row = (name, unit, items, { way, marks = [] } = {}) => [
     titled(name, unit),
@@ -71,10 +72,10 @@ function comparison(outline, pair, open) {
   const others = pair.map(({ outputs }) => new Map(outputs));
   const status = (margin) => margin && margin.status !== "met" && pill(margin.status, margin.status === "exempt" ? "no limit" : margin.status);
   const rows = [
-    ["Result", ...pair.map(({ kind }) => kindPill(kind)), ""],
+    ["Result", ...pair.map((each) => kindPill(each, outline)), ""],
     ...(pair.some(({ basis }) => basis) ? [["Values of", ...pair.map(({ basis }) => basis ?? "one run"), ""]] : []),
     ...(pair.some(({ chances }) => chances?.yield)
-      ? [["Yield", ...pair.map(({ chances }) => (chances?.yield ? chance(chances.yield.value) : "–")), ""]]
+      ? [["Yield", ...pair.map(({ chances }) => (chances?.yield ? chance(chances.yield.value) : "not known")), ""]]
       : []),
     ...outline.objectives.map(({ name, way }, i) => outputRow(name, (each) => each.objectives[i], { way })),
     ...outline.constraints.map(({ name }, i) =>

@@ -2,7 +2,7 @@
 
 import { scaleOf } from "../charts/scales.js";
 import { clipped, h, pill } from "../dom.js";
-import { titled, unitOf, value } from "../format.js";
+import { estimate, titled, unitOf, value } from "../format.js";
 
 const AT_BOUND = 0.001; // of the range
 
@@ -65,7 +65,7 @@ function constraintRow(constraint, unit) {
   return h(
     "div.constraint",
     h("div.labelled", clipped(titled(name, unit)), status !== "met" && pill(status)),
-    h("span.number", { title: constraint.value }, value(constraint.value)),
+    h("span.number", { title: constraint.value }, estimate(constraint.value, constraint.error).join(" ± ")),
     h("div", bar, h("div.ends", h("span", limitText(constraint)), h("span", slack))),
   );
 }

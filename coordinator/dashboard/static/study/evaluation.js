@@ -2,7 +2,7 @@
 
 import { scaleOf } from "../charts/scales.js";
 import { button, dialog, fill, h, pill, prose, shape, table } from "../dom.js";
-import { KINDS, count, duration, estimate, moment, titled, unitOf, value } from "../format.js";
+import { KINDS, SCORED, count, duration, estimate, leaderWord, moment, titled, unitOf, value } from "../format.js";
 import { extent } from "../numbers.js";
 import { stepsSection } from "../pages/steps.js";
 import { chanceTables } from "./probabilities.js";
@@ -19,7 +19,7 @@ const REMARKS = {
   stale: "An earlier version of the simulator gave this result, so it is not known to hold.",
   unproved: "This design looks feasible and better than the leaders, but its runs are too few to rule out luck.",
   partial:
-    "This design was not run in every case, so it has no score. To save runs, the search skips the other cases of a design that is unlikely to be the best.",
+    "This design lacks a result in some case, so it has no score. The search skips the other cases of a design that is unlikely to be the best, and an excluded run does not count.",
   coarse: "This is a run at a coarse fidelity. It guides the search, but cannot be the best.",
   drawn: "This run was made at inputs that were drawn at random. It trains the model, but it is no design.",
   unscored: "This result has no score. It lacks an output that the study needs, has another fixed value, or was not judged.",
@@ -30,8 +30,8 @@ export function evaluationLink(number, open, prefix = "#") {
   return button(`${prefix}${number}`, () => open(number), { class: "link" });
 }
 
-export function kindPill(kind) {
-  return pill(kind, KINDS[kind] ?? kind);
+export function kindPill({ kind, leader }, outline) {
+  return leader ? pill("best", leaderWord(outline)) : pill(kind, KINDS[kind] ?? kind);
 }
 
 /** An output. A curve is drawn small, on a scale that also holds the one `beside` it. */
@@ -73,13 +73,14 @@ export function showEvaluation(number, source, links = {}) {
     }
   }
 
-  function buttons(outline, { kind, state, values, excluded, chances }) {
+  function buttons(outline, { kind, state, values, excluded, chances, runs, first }) {
     const { steer } = source;
     const refused = (error) => fill(body.querySelector("[role=alert]"), prose(error.message));
     const change = (text, action, key = text) => button(text, () => action().then(load, refused), { "data-key": key });
+    const alone = !runs && first === number;
     const ended = !["running", "queued", "cancelled"].includes(state);
     const mayChange = steer && ended && (!excluded || excluded === "excluded");
-    const scored = ["feasible", "unproved", "infeasible"].includes(kind);
+    const scored = SCORED.includes(kind);
     return [
       links.explore && scored && button("Explore around it", () => leaving(links.explore)(number)),
       links.compare && ended && button("Compare", () => leaving(links.compare)(number)),
@@ -95,8 +96,8 @@ export function showEvaluation(number, source, links = {}) {
           leaving(() => steer.add(outline, values)),
         ),
       steer && ["running", "queued"].includes(state) && button("Stop…", () => steer.stop(number), { class: "danger" }),
-      mayChange && change("Run again", () => steer.rerun(number)),
-      mayChange && change(excluded ? "Take back" : "Exclude", () => steer.exclude(number, Boolean(excluded)), "Exclude"),
+      mayChange && change(alone ? "Run again" : "Run this one again", () => steer.rerun(number)),
+      mayChange && change(excluded ? "Take back" : alone ? "Exclude" : "Exclude this run", () => steer.exclude(number, Boolean(excluded)), "Exclude"),
     ];
   }
 
@@ -134,7 +135,7 @@ function describe(outline, evaluation, tools, open) {
     .join(" ·");
   const remark = SET_ASIDE[excluded] ?? REMARKS[kind];
   return [
-    h("div.title", h("p.muted", evaluation.first !== number && "Its design: ", kindPill(kind), about), tools[0]),
+    h("div.title", h("p.muted", evaluation.first !== number && "Its design: ", kindPill(evaluation, outline), about), tools[0]),
     tools[1],
     remark && h("p.notice", remark),
     runsRemark(evaluation, open),

@@ -1,6 +1,6 @@
 // The table of designs. Its source filters, sorts and pages.
 
-import { card, clipped, empty, fill, h, pager, pill, prose, select } from "../dom.js";
+import { card, clipped, empty, fill, h, pager, prose, select } from "../dom.js";
 import { KINDS, count, duration, leaderWord, titled, unitOf, value } from "../format.js";
 import { recall, recallNumber, remember } from "./address.js";
 import { evaluationLink, kindPill } from "./evaluation.js";
@@ -12,7 +12,7 @@ const SETTLE_MS = 250;
 const TITLES = { number: "#", kind: "Result", origin: "Origin", seconds: "Duration" };
 
 export function tableCard(source, open, selection) {
-  const { node, heading, tools, body, note } = card("evaluations", "Designs");
+  const { node, tools, body, note } = card("evaluations", "Designs");
   const [scroller, foot] = [h("div.scroller"), h("div")];
   body.append(scroller, foot);
   const usual = { sort: 0, descending: true, page: 0, show: "all", cause: null };
@@ -64,7 +64,6 @@ export function tableCard(source, open, selection) {
       ...(query.cause == null ? [] : [[null, query.cause]]),
     ];
     const filter = (show) => show && change({ show, cause: null });
-    heading.textContent = outline?.uncertain ? "Designs and draws" : "Designs";
     fill(tools, selectedCount(selection), select("Show", filters, query.cause == null ? query.show : null, filter));
     const table = h(
       "table.stacked",
@@ -75,7 +74,7 @@ export function tableCard(source, open, selection) {
       ),
     );
     const whole = query.show === "all" && !selection.ranges.size;
-    fill(scroller, page.total ? table : empty(whole ? "No evaluation yet" : "None of this kind"));
+    fill(scroller, page.total ? table : empty(whole ? "No design yet" : "None of this kind"));
     fill(
       foot,
       pager(page, (to) => change({ page: to })),
@@ -85,6 +84,9 @@ export function tableCard(source, open, selection) {
       page.rows.some(({ runs }) => runs > 1) && h("span", "A row is one design. Open it to see each of its runs."),
       page.rows.some(({ cells }) => cells[1] === "partial") &&
         h("span", "To save runs, the search skips the other cases of a design that is unlikely to be the best."),
+      whole &&
+        known?.progress.kinds.drawn > 0 &&
+        h("span", `The ${count(known.progress.kinds.drawn, "draw")} are no designs. Show “drawn” to see them.`),
       page.note && h("span", prose(page.note)),
     );
   }
@@ -107,10 +109,10 @@ export function tableCard(source, open, selection) {
   }
 
   function row({ cells, causes, runs, basis, leader }, columns) {
-    const facts = [basis, runs > 1 && count(runs, "run"), ...causes].filter(Boolean).join(" · ");
+    const facts = [basis, runs > 1 && !basis?.endsWith(`mean of ${runs}`) && count(runs, "run"), ...causes].filter(Boolean).join(" · ");
     const own = {
       number: (number) => evaluationLink(number, open, ""),
-      kind: (kind) => [leader ? pill("best", leaderWord(known?.best.outline)) : kindPill(kind), facts && clipped(facts)],
+      kind: (kind) => [kindPill({ kind, leader }, known?.best.outline), facts && clipped(facts)],
       origin: value,
       seconds: duration,
     };
