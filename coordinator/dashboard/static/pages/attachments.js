@@ -96,8 +96,11 @@ export function fileList(revised) {
     /** Those that were chosen one by one, and so are meant to be sent. */
     unneeded: (draft) =>
       [...chosen.keys()].filter((name) => !chosen.get(name).webkitRelativePath && !isNeeded(name, draft)),
-    /** The stored files that the study no longer needs, and that the user has not removed. */
-    lost: ({ drops }) => drops.filter((name) => !removed.has(name) && !name.endsWith("/")),
+    /** The stored files that were removed, or that the study no longer names. */
+    lost: ({ drops }) =>
+      [...new Set([...drops, ...[...removed].filter((name) => !chosen.has(name))])].filter(
+        (name) => !name.endsWith("/"),
+      ),
     hasFolder: () => hasFolder,
     addByName,
     isEdited: () => chosen.size + removed.size > 0,

@@ -49,7 +49,7 @@ export function readings(study, revised) {
   async function read(number) {
     if (!number) throw new Error("Put the cursor in a number first.");
     text.setSelectionRange(number.start, number.start + number.text.length);
-    const sought = { text: text.value, number: number.text, file: name.value.trim() };
+    const sought = { text: text.value, number: number.text.replace(/,(?=.*\.)/g, ""), file: name.value.trim() };
     const [{ readings: found }, outputs] = await Promise.all([
       call("POST", "api/v1/find", JSON.stringify(sought)),
       call("POST", "dashboard/editor/outputs", study.field.value).catch(() => ({ unread: [], read: [] })),
@@ -140,11 +140,12 @@ function numberAt({ value: text, selectionStart: from, selectionEnd: to }) {
   return at && { text: at.text, start: start + at.index, line: before.length };
 }
 
-/** A comma is a decimal mark, as in "1,5; 2,5", unless it parts the columns, as in "1,5,2" or "1.5,2.5". */
+/** A comma is a decimal mark, as in "1,5; 2,5", or parts thousands, unless it parts the columns, as in "1,5,2" or "1.5,2.5". */
 function apart({ 0: text, index }, line) {
   const isDecimal =
     /^[^.,]*,[^.,]*$/.test(text) &&
     (line.includes(";") || (/^[^,]*(\d,\d[^,]*)*$/.test(line) && /\s/.test(line.trim())));
-  if (isDecimal) return { text, index };
+  const isGrouped = /^[-+−]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$/.test(text) && /\s/.test(line.trim());
+  if (isDecimal || isGrouped) return { text, index };
   return [...text.matchAll(/[^,]+/g)].map((part) => ({ text: part[0], index: index + part.index }));
 }

@@ -2,7 +2,7 @@
 
 import { call } from "../api.js";
 import { clipped, empty, fill, h, pager, pill, prose } from "../dom.js";
-import { amount, count, duration, value } from "../format.js";
+import { amount, count, duration, estimate } from "../format.js";
 import { poll } from "../poll.js";
 import { controls } from "../study/controls.js";
 import { budgetBar, spentCount } from "../study/heading.js";
@@ -77,17 +77,16 @@ function best(summary) {
   if (!best) return h("div.muted", "no result yet");
   if (best.stale) return h("div", pill("stale"), h("div.warn", "the best is from before the simulator changed"));
   if (!best.feasible) return h("div.warn", "none feasible yet");
+  const [figure, error] = estimate(best.outputs[0], best.errors?.[objectives[0].name]);
   return h(
     "div",
     h(
       "div.figure",
       front
         ? `${count(front)} on the front`
-        : [h("span.muted", clipped(objectives[0].name)), amount(best.outputs[0], objectives[0].unit)],
+        : [h("span.muted", clipped(objectives[0].name)), amount(figure, objectives[0].unit)],
     ),
-    !front &&
-      best.repeats > 1 &&
-      h("div.muted", `± ${value(best.errors[objectives[0].name], 2)}, mean of ${count(best.repeats, "run")}`),
+    !front && best.repeats > 1 && h("div.muted", `± ${error ?? 0}, mean of ${count(best.repeats, "run")}`),
     outlook && h("div.muted", outlook.settled ? "more runs are unlikely to help" : "more runs may help"),
   );
 }

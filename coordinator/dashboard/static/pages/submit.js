@@ -235,7 +235,7 @@ function mayLeaveOut(names) {
 
 function mayDelete(names) {
   const listed = names.slice(0, 10).join(", ") + (names.length > 10 ? ` and ${names.length - 10} more` : "");
-  const advice = `The study no longer needs ${listed}. The server will delete its copy, so download what you want to keep.`;
+  const advice = `The server will delete ${listed}. If the simulator still imports or reads one of these, every run will fail. Download first what you want to keep.`;
   return (
     !names.length ||
     question("Delete stored files?", h("p", advice), [

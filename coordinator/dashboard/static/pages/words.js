@@ -22,5 +22,7 @@ const CONTROLS = [
 /** A study that was not `submitted` is revised from its own folder, and so by the command line. */
 export function inPageWords(text, submitted = true) {
   const applies = ([pattern]) => submitted || !/--revise|--harmless/.test(pattern.source);
-  return CONTROLS.filter(applies).reduce((said, [pattern, words]) => said.replace(pattern, words), text);
+  return CONTROLS.filter(applies)
+    .reduce((said, [pattern, words]) => said.replace(pattern, words), text)
+    .replace("say so with --harmless", "give `evosift run --harmless` in the study's folder");
 }

@@ -34,6 +34,7 @@ export function heading({ steer } = {}) {
       summary.owner && `owned by ${summary.owner}`,
       summary.queue && `queue ${summary.queue}`,
       ...Object.entries(summary.needs ?? {}).map(([resource, seats]) => `${count(seats, "seat")} of ${resource} a run`),
+      steer && !summary.submitted && "run and revised from its own folder",
       summary.algorithm,
       count(summary.variables, "variable"),
       summary.constraints > 0 && count(summary.constraints, "constraint"),
