@@ -274,6 +274,7 @@ class StudyState:
             return
         before = set(self._scorer.leaders)
         self._scores |= self._scorer.settle()
+        self.progress.verdicts += 1
         if not before.issuperset(self._scorer.leaders):
             self.progress.improved = self.progress.done + self.progress.failed
         self._verdict_at = time.monotonic()
