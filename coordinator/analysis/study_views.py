@@ -117,7 +117,7 @@ class StudyViews:
         for first, runs in self._whole_designs(self._notable(shown, chosen)):
             for item in (item for item in runs if item.state == "done" and not item.leader):
                 item.log = None
-            lines.append(row_of(first))
+            lines.append(row_of(first, history.result_of(first, runs)))
             described += (own := [plain(detail.describe(history, item, runs)) for item in runs])
             if (size := size + len(json.dumps([own, lines[-1]]))) > _REPORT_BYTES:
                 break

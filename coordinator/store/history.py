@@ -82,7 +82,8 @@ def _select(uid: str, *columns: Any) -> sa.Select[Any]:
 
 def _parsed(database: Database, uid: str, numbers: Iterable[int], *columns: Any) -> Iterator[list[Any]]:
     query = _select(uid, *(sa.cast(column, sa.Text) for column in columns))  # to be parsed outside the transaction
-    for _, *texts in _by_number(database, query, numbers):
+    for row in _by_number(database, query, numbers):
+        texts: Iterable[str | None] = row[1:]
         yield [json.loads(text or "null") for text in texts]
 
 

@@ -326,7 +326,7 @@ def test_a_large_study_moves_under_2_mb(page, server, size):
         recorder.sample(10_000, simulate).commit()
     page.add_init_script("performance.setResourceTimingBufferSize(10000)")
     enter(page, server, f"studies/large{size}")
-    expect(page.locator("#progress")).to_contain_text(f"of {size:,} are drawn")
+    expect(page.locator("#progress")).to_contain_text(f"of {size:,} are plotted")
     expect(page.locator("#evaluations")).to_contain_text(f"1–15 of {size:,}")
     for part in ("#failures .trait", "#importance .bars", "#designs .line", "#timeline rect"):
         expect(page.locator(part).first).to_be_attached()

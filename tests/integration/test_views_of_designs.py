@@ -128,3 +128,17 @@ def test_what_is_set_aside_does_not_count(database):
     assert (line["number"], line["count"]) == ([1], [1])
     assert views.page(Query(show="unfinished"))["total"] == 1
     assert views.page(Query(cause="timeout"))["total"] == views.view("failures")["total"] == 1
+
+
+def test_a_design_that_lacks_a_case_shows_its_worst(database):
+    cases = {name: {"set": {"load": load}} for load, name in enumerate("abc")}
+    recorder = Recorder(database, plain_study(1, cases=cases, constraints={"g": {"max": 200}}))
+    for load, g in enumerate((175, 206)):
+        recorder.add({"x1": 0.5, "load": load}, {"f": 3, "g": g})
+    recorder.commit()
+    views = Overview(database).views("study")
+    [row] = views.page(Query(ranges='{"output g": {"low": 200}}'))["rows"]
+    assert (row["cells"][1:4], row["basis"]) == (["partial", 3, 206], "a, b")
+    assert views.view("designs")["lines"][0]["values"] == [0.5, 3, 206]
+    opened = views.evaluation(1)["evaluation"]
+    assert (opened["margins"][0]["status"], opened["lacking"]) == ("violated", ["c"])

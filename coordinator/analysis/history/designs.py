@@ -78,6 +78,11 @@ class Designs:
         """How many runs each design has."""
         return np.bincount(self.of_run, minlength=len(self.table))
 
+    @cached_property
+    def pooled(self) -> Mask:
+        """The designs of several runs that the scorer gives no result."""
+        return (self.sizes > 1) & np.isnan(self.table["violation"])
+
     def having(self, runs: Mask) -> Ints:
         """For each design, how many of these runs are its own."""
         return np.bincount(self.of_run[runs], minlength=len(self.table))

@@ -1,6 +1,7 @@
 """A few numbers for each run of a study, kept up to date by reading only what may have changed."""
 
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from evosift.coordinator.analysis.history.designs import Designs
 from evosift.coordinator.analysis.history.kinds import Kind, cause_of
+from evosift.coordinator.analysis.history.pooling import pooled
 from evosift.coordinator.search.arrays import Ints, Mask
 from evosift.coordinator.search.problem.question import Location, Question
 from evosift.coordinator.store import history as stored
@@ -117,10 +119,28 @@ class History:
         """Whole evaluations, in the order asked for."""
         return stored.whole(self.database, self.uid, numbers)
 
+    def result_of(self, item: Evaluation, runs: Sequence[Evaluation]) -> dict[str, Any]:
+        """The result of the design that `item` stands for, as `Evaluation.brief` has it. `runs` are all its runs."""
+        result = item.brief()
+        if "runs" in result or len(runs) < 2 or not self.question:
+            return result
+        return result | pooled(self.study, self.question, runs)
+
+    def with_results(self, numbers: Ints) -> Iterator[tuple[Evaluation, dict[str, Any]]]:
+        """The runs that stand for these designs, each with its design's result."""
+        designs = self.designs
+        rows = designs.of_run[self.table["number"].searchsorted(numbers)]
+        others = self.evaluations(n for row in rows[designs.pooled[rows]] for n in designs.runs_of(row)["number"])
+        for item, size in zip(self.evaluations(numbers), (designs.sizes * designs.pooled)[rows], strict=False):
+            yield item, self.result_of(item, list(itertools.islice(others, size)))
+
     def entries(self, part: str, name: str, numbers: Ints) -> Iterator[Any]:
         """One entry of the `design` or the `outputs` of each of these designs, whose numbers ascend."""
         if part != "design":
-            return (outputs.get(name) for outputs in stored.outputs_of(self.database, self.uid, numbers))
+            several = np.intersect1d(numbers, self.designs.table["number"][self.designs.pooled])
+            found = {item.number: result["outputs"] or {} for item, result in self.with_results(several)}
+            own = zip(numbers.tolist(), stored.outputs_of(self.database, self.uid, numbers), strict=False)
+            return (found.get(number, outputs).get(name) for number, outputs in own)
         whole = name if name in self.study.variables else name.rpartition("[")[0]
         conditional = self.study.variables[whole].when
         return (

@@ -34,7 +34,7 @@ def describe(history: History, fits: Callable[[], list[dict[str, Any]]], recorde
         best = np.r_[evenly(designs.front, limit // 3), designs.ranking[: limit // 15]]
         places = np.r_[best, early_first(places, limit - len(best))]
     places = designs.ranking[np.isin(designs.ranking, places)][::-1]
-    items = [(item, item.brief()) for item in history.evaluations(results["number"][places])]
+    items = list(history.with_results(results["number"][places]))
     found = [{name: _plottable((result["outputs"] or {}).get(name)) for name in outputs} for _, result in items]
     outputs = [name for name in outputs if any(own[name] is not None for own in found)]
     lines = []
@@ -42,7 +42,7 @@ def describe(history: History, fits: Callable[[], list[dict[str, Any]]], recorde
         design = flat(item.design) | dict.fromkeys(unused_scalars(study, item.design))
         line = {"number": item.number, "kind": Kind(kind).label, "leader": item.number in designs.front_numbers}
         values = [*map(design.get, variables), *map(own.get, outputs)]
-        lines.append(line | {"basis": basis_of(item, result), "values": values})
+        lines.append(line | {"basis": basis_of(study, item, result), "values": values})
     counts = {"free": len(free), "weighed": bool(weighed), "total": len(results)}
     return {"variables": variables, "outputs": outputs, "lines": lines} | counts
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.analysis.history import History, Kind, evenly, limited_outputs, unused_scalars
+from evosift.coordinator.analysis.history.pooling import is_curve, tightest
 from evosift.coordinator.analysis.views import chances
 from evosift.models.constraints import Constraint
 from evosift.models.designs import element_names, flat
@@ -20,6 +21,7 @@ from evosift.models.study import Study
 _ACTIVE = 0.01  # of a constraint's scale
 _OUTPUT_CHARACTERS = 300
 _CURVE_POINTS = 40
+_NAMED_CASES = 3
 
 
 def outline(study: Study) -> dict[str, Any]:
@@ -46,11 +48,12 @@ def outline(study: Study) -> dict[str, Any]:
     }
 
 
-def basis_of(item: Evaluation, result: dict[str, Any]) -> str | None:
-    """What the values of `result` are of: a level, a case or all cases, and so many repeats."""
+def basis_of(study: Study, item: Evaluation, result: dict[str, Any]) -> str | None:
+    """What the values of `result` are of: a level, some or all cases, and so many repeats."""
     labels = dict(item.settings or {})
     if cases := result.get("cases"):
-        labels["case"] = "all cases" if len(cases) > 1 else next(iter(cases))
+        some = ", ".join(cases) if len(cases) <= _NAMED_CASES else f"{len(cases)} of {len(study.cases)} cases"
+        labels["case"] = "all cases" if len(cases) == len(study.cases) > 1 else some
     if result.get("repeats", 1) > 1:
         labels["repeats"] = f"mean of {result['repeats']}"
     return ", ".join(labels.values()) or None
@@ -61,11 +64,13 @@ def describe(history: History, item: Evaluation, runs: Sequence[Evaluation] = ()
 
     `kind` is the design's state, and `state` the run's.
     """
-    study, designs, record, result = history.study, history.designs, item.record(whole=True), item.brief()
-    outputs, first, kind = result["outputs"] or {}, item.number, Kind.of(study, item)
+    study, designs, record = history.study, history.designs, item.record(whole=True)
+    first, kind = item.number, Kind.of(study, item)
     row = designs.row_of(item.number)
     if row is not None and (designs.sizes[row] > 1 or (item.has_result and designs.table["kind"][row] <= Kind.FAILED)):
         first, kind = int(designs.table["number"][row]), Kind(designs.table["kind"][row])
+    result = history.result_of(item, runs if first == item.number else ())
+    outputs, cases = result["outputs"] or {}, result.get("cases", study.cases)
     combined = len(result.get("runs", ())) > 1 or "measures" in result
     return {key: record[key] for key in ("number", "state", "reason", "log", "origin", "attempts", "excluded")} | {
         "kind": kind.label,
@@ -73,8 +78,9 @@ def describe(history: History, item: Evaluation, runs: Sequence[Evaluation] = ()
         "chances": chances.describe(result),
         "drawn": item.draw is not None,
         "setting": setting_of(item),
-        "basis": basis_of(item, result),
+        "basis": basis_of(study, item, result),
         "first": first,
+        "lacking": [case for case in study.cases if case not in cases],
         "runs": [_listed(study, run) for run in runs] if first == item.number and len(runs) > 1 else None,
         "seconds": None if item.finished is None or item.started is None else round(item.finished - item.started, 3),
         "values": list(map(flat(item.design).get, study.scalars)),
@@ -93,12 +99,12 @@ def describe(history: History, item: Evaluation, runs: Sequence[Evaluation] = ()
 
 
 def margins(study: Study, item: Evaluation, result: dict[str, Any], typical: dict[str, float]) -> list[dict[str, Any]]:
-    """One for each constraint. A run of one case is `exempt` from the limits of other cases."""
+    """One for each constraint. A result of some cases is `exempt` from the limits of other cases."""
     limited, found = limited_outputs(study, result), []
-    case = None if "cases" in result else (item.settings or {}).get("case")
+    cases = set(result.get("cases") or [(item.settings or {}).get("case")]) - {None}
     for name, limit in study.constraints.items() if result["outputs"] else ():
-        value = _tightest(limit, limited.get(name))
-        if case and limit.cases and case not in limit.cases:
+        value = tightest(limit, limited.get(name))
+        if cases and limit.cases and cases.isdisjoint(limit.cases):
             found.append({"value": value, "margin": None, "room": 0, "status": "exempt"})
         else:
             error = None if name in study.objectives else result.get("errors", {}).get(name)
@@ -114,7 +120,7 @@ def brief(value: Any) -> Any:
         return {"curve": [], "size": value["points"], "range": [value["min"], value["max"]], "digest": None}
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     digest, heights = zlib.crc32(text.encode(errors="replace")), _heights(value)
-    if _is_curve(heights):
+    if is_curve(heights):
         drawn = evenly(np.array(heights, dtype=float), _CURVE_POINTS).tolist()
         return {"curve": drawn, "size": len(heights), "range": [min(heights), max(heights)], "digest": digest}
     return {"text": f"{text[:_OUTPUT_CHARACTERS]}…", "digest": digest} if len(text) > _OUTPUT_CHARACTERS else text
@@ -136,17 +142,6 @@ def _heights(value: Any) -> Any:
     if isinstance(value, list) and all(type(row) is list and len(row) == 2 for row in value):
         return [row[1] for row in value]
     return value.get("y") if isinstance(value, dict) and "x" in value else value
-
-
-def _is_curve(value: Any) -> bool:
-    return isinstance(value, list) and len(value) > 0 and all(type(each) in (int, float) for each in value)
-
-
-def _tightest(limit: Constraint, value: Any) -> float | None:
-    """A limit holds at every element of a list. A run from before a revision may have anything under its name."""
-    if _is_curve(value):
-        return float(min(value, key=limit.margin))
-    return value if isinstance(value, int | float) else None
 
 
 def _margin(limit: Constraint, value: float | None, typical: float, feasible: bool) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The table of designs: filtered, sorted by any of its columns, and paged."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -55,21 +56,19 @@ def columns(study: Study, recorded: Sequence[str] = ()) -> list[tuple[str, str]]
     ]
 
 
-def row_maker(history: History, recorded: Sequence[str] = ()) -> Callable[[Evaluation], dict[str, Any]]:
-    """Its function gives the row of the design that an evaluation stands for."""
+def row_maker(history: History, recorded: Sequence[str] = ()) -> Callable[[Evaluation, dict[str, Any]], dict[str, Any]]:
+    """Its function gives the row of the design that an evaluation stands for, from that design's result."""
     study, shown, designs = history.study, columns(history.study, recorded), history.designs
     kinds, seconds = designs.table["kind"].tolist(), designs.table["seconds"].round(3).tolist()
 
-    def row(item: Evaluation) -> dict[str, Any]:
-        place, result = designs.row_of(item.number), item.brief()
+    def row(item: Evaluation, result: dict[str, Any]) -> dict[str, Any]:
+        place = designs.row_of(item.number)
         assert place is not None
         own = {"number": item.number, "kind": Kind(kinds[place]).label, "origin": item.origin}
         own["seconds"] = seconds[place] if seconds[place] >= 0 else None
         design = flat(item.design) | dict.fromkeys(unused_scalars(study, item.design), "unused")
         parts: dict[str, Any] = {"evaluation": own, "outputs": result["outputs"] or {}, "design": design}
-        causes, basis = designs.runs_of(place)["cause"].tolist(), basis_of(item, result)
-        if len(causes) > 1 and "runs" not in result:
-            basis = f"first run shown ({basis})" if basis else "first run shown"
+        causes, basis = designs.runs_of(place)["cause"].tolist(), basis_of(study, item, result)
         return {
             "cells": [_cell(parts[part].get(name)) for part, name in shown],
             "causes": [history.labels[code] for code in dict.fromkeys(causes) if code],
@@ -100,8 +99,8 @@ class Table:
         keys = self._keys(history, *shown[query.sort])[places]
         order = np.argsort(-keys if query.descending else keys, kind="stable")  # either way, blanks come last
         page = min(query.page, max(0, len(places) - 1) // PAGE)
-        items = history.evaluations(numbers[places[order[page * PAGE : (page + 1) * PAGE]]])
-        rows = list(map(row_maker(history, recorded), items))
+        items = history.with_results(numbers[places[order[page * PAGE : (page + 1) * PAGE]]])
+        rows = list(itertools.starmap(row_maker(history, recorded), items))
         return {"columns": shown, "rows": rows, "total": len(places), "page": page, "size": PAGE, "selected": selected}
 
     def _keys(self, history: History, part: str, name: str) -> Floats:

@@ -124,7 +124,7 @@ def _lay(axes: Any, key: str, along: View, values: list[Any], variable: View) ->
     """Set an axis up for a variable. Gives the places of its values, and that of the design."""
     axis = getattr(axes, f"{key}axis")
     axis.set_label_text(wrapped(titled(along["name"], variable.get("unit"))))
-    if variable.get("choices"):
+    if variable.get("choices") and "drawn" not in variable:
         axis.set_ticks(range(len(values)), [wrapped(str(value)) for value in values])
         return np.arange(len(values), dtype=float), values.index(along["at"]) if along["at"] in values else np.nan
     if along["log"]:

@@ -125,7 +125,7 @@ def _against(designs: View, place: int, outline: View, axes: Any) -> None:
     name, output = designs["variables"][place], designs["outputs"][0]
     variable = next(each for each in outline["variables"] if each["name"] == name)
     rows = [(line, line["values"][place], line["values"][len(designs["variables"])]) for line in designs["lines"]]
-    if choices := variable.get("choices"):
+    if "drawn" not in variable and (choices := variable.get("choices")):
         axes.set_xticks(range(len(choices)), [wrapped(str(choice)) for choice in choices])
         rows = [(line, choices.index(x) if x in choices else None, y) for line, x, y in rows]
     rows = [row for row in rows if all(isinstance(each, int | float) for each in row[1:])]
@@ -178,7 +178,7 @@ def _failures(failures: View, axes: Any) -> None:
 
 def _scatter(axes: Any, kinds: list[str], across: Any, up: Any) -> None:
     for kind, style in _MARKS.items():
-        if (own := np.array(kinds) == kind).any():
+        if (own := (np.array(kinds) == kind) & np.isfinite(finite(up))).any():
             axes.scatter(finite(across)[own], finite(up)[own], s=12, linewidths=0.8, **style)
 
 

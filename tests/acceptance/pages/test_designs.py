@@ -31,9 +31,7 @@ def test_cases_are_one_design_with_one_state(page, server):
     recorder.commit()
     enter(page, server, "studies/cases")
     expect(page.locator("#leader .headline")).to_have_text("f1")
-    expect(column(page, 2)).to_contain_text(
-        ["failedfirst run shown (climb) · 2 runs", "some caseslanding", "bestall cases · 2 runs"]
-    )
+    expect(column(page, 2)).to_contain_text(["failedclimb · 2 runs", "some caseslanding", "bestall cases · 2 runs"])
     expect(column(page, 3).last).to_have_text("1")
     expect(page.locator("#failures li")).to_contain_text("exit code 1: ERROR: gear … brokeIn landing.")
     column(page, 1).last.click()

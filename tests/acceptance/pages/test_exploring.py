@@ -42,7 +42,7 @@ def test_a_selection_covers_all_designs_and_outlasts_a_reload(page, server, tmp_
     designs = [record["design"] for record in server.client.evaluations("many")]
     ash = [design for design in designs if design["wood"] == "ash"]
     enter(page, server, "studies/many")
-    expect(page.locator("#scatter")).to_contain_text(re.compile(r"\d+ of 700 designs are drawn"))
+    expect(page.locator("#scatter")).to_contain_text(re.compile(r"\d+ of 700 designs are plotted"))
     page.get_by_label("Across", exact=True).select_option("wood")
     drag(page, page.locator("#scatter .chart"), (0.55, 0.01), (0.58, 0.99))  # beside the choice's tick
     expect(page.locator("#scatter")).to_contain_text(f"{len(ash)} selected: wood is ash")

@@ -95,7 +95,7 @@ export function parallelCard(open, selection) {
         "span",
         h("span.sideways", "Scroll sideways for more axes. "),
         "Drag with a mouse along an axis to select. ",
-        lines.length < total && `${count(lines.length)} of ${count(total)} designs are drawn. `,
+        lines.length < total && `${count(lines.length)} of ${count(total)} designs are plotted. `,
         VARIABLES < free &&
           `These are the ${weighed ? "weightiest" : "first"} ${VARIABLES} of ${count(free)} variables. `,
         OUTPUTS < outputs.length && `These are the first ${OUTPUTS} outputs.`,

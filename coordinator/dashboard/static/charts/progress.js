@@ -152,6 +152,6 @@ function caption({ kinds, points, revisions, total: runs }, { line, values }, y)
       values?.some((item) => beyond(y, item)) && ["beyond", "off the scale"],
     ]),
     total < runs && h("span", `A mark is a design. The ${count(total)} designs took ${count(runs, "run")}.`),
-    values && points.number.length < total && h("span", `${count(points.number.length)} of ${count(total)} are drawn.`),
+    values && points.number.length < total && h("span", `${count(points.number.length)} of ${count(total)} are plotted.`),
   ];
 }

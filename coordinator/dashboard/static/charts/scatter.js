@@ -52,7 +52,7 @@ export function scatterCard(open, selection) {
       h(
         "span",
         "Drag with a mouse to select designs in every view. ",
-        placed.length < total && `${count(placed.length)} of ${count(total)} designs are drawn. `,
+        placed.length < total && `${count(placed.length)} of ${count(total)} designs are plotted. `,
         variables.length < free && `The menus have ${variables.length} of ${count(free)} variables.`,
       ),
       h("span.tools", selectedCount(selection)),

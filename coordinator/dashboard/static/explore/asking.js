@@ -15,20 +15,22 @@ export const NEEDS = ["best", "progress", "importance"];
 export function asking({ node, body, note }, source, topic, query, draw) {
   const [content, why] = [h("div.answer"), h("p.muted")];
   body.append(why, content);
-  let [known, shown, busy, inSight] = [null, null, false, !source.live];
+  let [known, shown, reason, busy, inSight] = [null, null, null, false, !source.live];
 
   async function ask(given = known) {
     known = given;
     if (!known) return;
-    node.hidden = !known.importance.designs;
+    // If the results are too few for any model, the card of importance says so for all.
+    const repeated = reason != null && reason === known.importance.reason;
+    node.hidden = !known.importance.designs || repeated;
     const asked = Object.fromEntries(Object.entries(query(known)).filter(([, item]) => item != null));
     const key = JSON.stringify([asked, known.importance.stamp, known.best.evaluation?.number]);
     node.ariaBusy = String(key !== shown);
-    if (node.hidden || busy || key === shown || (shown && !inSight)) return;
+    if (!known.importance.designs || busy || key === shown || (shown && !inSight && !reason)) return;
     busy = true;
     const { outline } = known.best;
     const answer = await source.explore(topic, asked).catch(refusal);
-    [busy, shown] = [false, answer.passing ? null : key];
+    [busy, shown, reason] = [false, answer.passing ? null : key, answer.reason];
     fill(why, answer.reason && reasonText(answer.reason, source));
     content.hidden = note.hidden = Boolean(answer.reason);
     if (!answer.reason && outline.variables.length === known.best.outline.variables.length)

@@ -69,6 +69,8 @@ function trend({ summary, progress }) {
   else if (since) facts.push(`The last gain was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`);
   else facts.push("The latest result was a gain.");
   if (summary.outlook?.settled) return ["plain", "More runs are unlikely to help", ...facts];
+  if (summary.outlook?.quiet > 0 && !gained)
+    facts.push(` The search has tried only ${count(summary.outlook.quiet, "design")} in vain, which is too few to tell.`);
   if (summary.outlook) return [gained ? "good" : "plain", "More runs may help", ...facts];
   return ["plain", gained ? "A recent gain" : "No recent gain", ...facts];
 }

@@ -129,7 +129,7 @@ function describe(outline, evaluation, tools, open) {
   const tail = log && section("End of the log", logBlock(log));
   const about = [
     evaluation.setting && ` this run is for ${evaluation.setting}`,
-    seconds != null && ` took ${duration(seconds)}`,
+    seconds != null && ` ${runs && !evaluation.setting ? "this run " : ""}took ${duration(seconds)}`,
   ]
     .filter(Boolean)
     .join(" ·");
@@ -138,6 +138,7 @@ function describe(outline, evaluation, tools, open) {
     h("div.title", h("p.muted", evaluation.first !== number && "Its design: ", kindPill(evaluation, outline), about), tools[0]),
     tools[1],
     remark && h("p.notice", remark),
+    evaluation.lacking.length > 0 && h("p.note", `It has no result in ${evaluation.lacking.join(", ")}.`),
     runsRemark(evaluation, open),
     reason && h("p.notice.bad", `Evaluation ${number} ${reason}`),
     reason && tail,
