@@ -151,7 +151,7 @@ function caption({ kinds, points, revisions, total: runs }, { line, values }, y)
       revisions.length > 0 && ["revision", "revision"],
       values?.some((item) => beyond(y, item)) && ["beyond", "off the scale"],
     ]),
-    total < runs && h("span", `A mark is a design. The ${count(total)} designs took ${count(runs, "run")}.`),
+    total < runs && !kinds.drawn && h("span", `A mark is a design. The ${count(total)} designs took ${count(runs, "run")}.`),
     values && points.number.length < total && h("span", `${count(points.number.length)} of ${count(total)} are plotted.`),
   ];
 }

@@ -12,7 +12,7 @@ const SURE = 2; // standard errors
 export function answers(open) {
   return [
     tile("leader", "Best so far", ["summary", "best"], (known) => leader(known, open)),
-    tile("yield", "Yield", ["best"], yielded, true),
+    tile("yield", "Yield", ["summary", "best"], yielded, true),
     tile("trend", "Trend", ["summary", "progress"], trend),
     tile("trouble", "Failures", ["summary", "failures"], trouble),
   ];
@@ -132,9 +132,10 @@ function shortfall(violated, chances) {
   ];
 }
 
-function yielded({ best: { evaluation } }) {
+/** Each design of a front has its own yield, which stands beside the pick. */
+function yielded({ summary, best: { evaluation } }) {
   const { yield: found, verification } = evaluation?.chances ?? {};
-  if (!found) return null;
+  if (!found || summary.front > 1) return null;
   return [
     "plain",
     [chance(found.value), verdictPill(found.verdict)],

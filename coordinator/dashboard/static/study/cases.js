@@ -7,12 +7,13 @@ import { evaluationLink } from "./evaluation.js";
 const COLUMNS = 12;
 
 export function casesCard(open) {
-  const { node, body, note } = card("cases", "The best design in each case");
+  const { node, heading, body, note } = card("cases", "The best design in each case");
   node.classList.add("whole");
 
   function update({ summary: { best }, best: { outline } }) {
     node.hidden = !best?.cases;
     if (node.hidden) return;
+    if (outline.objectives.length > 1) heading.textContent = `Evaluation ${best.number} in each case`;
     const cases = Object.entries(best.cases).toSorted(([, a], [, b]) => a.number - b.number);
     const first = cases[0][1].outputs;
     const differs = (name) => cases.some(([, { outputs }]) => outputs[name] !== first[name]);
