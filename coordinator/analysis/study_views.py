@@ -118,7 +118,7 @@ class StudyViews:
             for item in (item for item in runs if item.state == "done" and not item.leader):
                 item.log = None
             lines.append(row_of(first, history.result_of(first, runs)))
-            described += (own := [plain(detail.describe(history, item, runs)) for item in runs])
+            described += (own := [detail.describe(history, item, runs) for item in runs])
             if (size := size + len(json.dumps([own, lines[-1]]))) > _REPORT_BYTES:
                 break
         rows = {"columns": table.columns(self._study, recorded), "rows": lines}

@@ -7,7 +7,7 @@ from evosift.coordinator.search.problem.observations import mean_outputs
 from evosift.coordinator.search.problem.question import Question
 from evosift.models.constraints import Constraint
 from evosift.models.evaluation import Evaluation
-from evosift.models.outcome import Outputs
+from evosift.models.outcome import Outputs, plain
 from evosift.models.study import Study
 
 
@@ -19,7 +19,7 @@ def pooled(study: Study, question: Question, runs: Sequence[Evaluation]) -> dict
             repeats.setdefault(question.settings[location.setting].labels.get("case"), []).append(outputs)
     if not repeats:
         return {}
-    cases = {case: mean_outputs(own) for case, own in repeats.items()}
+    cases = {case: plain(mean_outputs(own)) for case, own in repeats.items()}
     first, *others = cases.values()
     outputs = {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}
     for name, limit in study.constraints.items():

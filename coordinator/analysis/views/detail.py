@@ -16,6 +16,7 @@ from evosift.coordinator.analysis.views import chances
 from evosift.models.constraints import Constraint
 from evosift.models.designs import element_names, flat
 from evosift.models.evaluation import Evaluation
+from evosift.models.outcome import plain
 from evosift.models.study import Study
 
 _ACTIVE = 0.01  # of a constraint's scale
@@ -88,7 +89,7 @@ def describe(history: History, item: Evaluation, runs: Sequence[Evaluation] = ()
         "objectives": [brief(outputs.get(name)) for name in study.objectives],
         "errors": [result.get("errors", {}).get(name) for name in study.objectives],
         "predicted": item.predicted and [item.predicted.get(name) for name in study.objectives],
-        "margins": margins(study, item, result, history.typical_margins),
+        "margins": plain(margins(study, item, result, history.typical_margins)),  # the rest was stored as JSON
         "outputs": [
             [name, brief(value)]
             for name, value in outputs.items()
