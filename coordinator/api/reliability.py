@@ -1,11 +1,9 @@
 """The bodies in which the API speaks of a design under uncertainty."""
 
-from typing import Literal
-
 from pydantic import Field
 
 from evosift.coordinator.api.replies import Reply
-from evosift.models import limits
+from evosift.models import claims, limits
 from evosift.models.schema import Block, Whole
 
 
@@ -27,7 +25,7 @@ class Required(Reply):
 
 class Counted(Probability):
     broken: int = Field(description="The draws that broke it, or failed.")
-    claim: Literal["proved", "refuted", "open"] | None = Field(description="Null if no probability is asked of it.")
+    claim: claims.Claim | None = Field(description="Null if no probability is asked of it.")
     contradicts_model: bool
 
 

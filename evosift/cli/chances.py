@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from evosift.cli.columns import table
+from evosift.models import claims
 
 Result = dict[str, Any]
 _DRIVERS = 3
@@ -30,15 +31,7 @@ def probabilities(result: Result) -> list[str]:
         return []
     rows = [["limit", "holds", "95% interval", "fails", "required", ""]]
     for name, found, asked in _groups(result, result["required"]):
-        shown = (
-            ""
-            if asked is None
-            else "met"
-            if found["low"] >= asked
-            else "not met"
-            if found["high"] < asked
-            else "not shown yet"
-        )
+        shown = claims.in_words(found, asked) or ""
         fails = _one_in(1 - found["value"])
         rows.append([name, percent(found["value"]), interval(found), fails, _asked(asked), shown])
     return ["probabilities:", *table(rows, "  ")]

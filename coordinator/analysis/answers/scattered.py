@@ -12,6 +12,7 @@ from evosift.coordinator.search.reliability.distributions import QUANTILES
 from evosift.coordinator.search.reliability.scoring import UncertainScorer
 from evosift.coordinator.search.surrogates.calibrated import Z95
 from evosift.coordinator.store import history as stored
+from evosift.models import claims
 from evosift.models.designs import flat
 from evosift.models.evaluation import Evaluation
 from evosift.models.uncertainty import scattering
@@ -39,7 +40,8 @@ class Scattered:
             row = {"name": name, "value": found["mean"], "low": low, "high": high, "deviation": found["deviation"]}
             row |= {"error": None, "driver": next((each for each, _ in found["importance"]), None), "reason": None}
             held, asked = result["probabilities"].get(name), result["required"]["probabilities"].get(name, 1 - _RARE)
-            outputs.append(row | {"breaks": held and held["high"] < asked, "may_break": held and held["low"] < asked})
+            claim = held and claims.claim(held["low"], held["high"], asked)
+            outputs.append(row | {"breaks": claim and claim == "refuted", "may_break": claim and claim != "proved"})
         notes = [
             f"by the study's own scatter: each value is a mean, and {_RARE:.1%} of the draws lie beyond either end"
         ]

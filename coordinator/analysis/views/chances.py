@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from evosift.models import claims
+
 Result = dict[str, Any]
 
 
@@ -27,5 +29,4 @@ def describe(result: Result) -> dict[str, Any] | None:
 
 
 def _row(found: dict[str, float], asked: float | None, counted: dict[str, Any] | None) -> dict[str, Any]:
-    verdict = asked and ("met" if found["low"] >= asked else "not met" if found["high"] < asked else "not shown yet")
-    return found | {"required": asked, "verdict": verdict, "counted": counted}
+    return found | {"required": asked, "verdict": claims.in_words(found, asked), "counted": counted}

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from evosift.models import claims
+
 
 def uncertainty_notices(standing: Mapping[str, Any], ended: bool) -> list[str]:
     """Of the leaders that `describe_front` gave. While a study runs, it is no news that it needs more runs."""
@@ -20,10 +22,11 @@ def uncertainty_notices(standing: Mapping[str, Any], ended: bool) -> list[str]:
     required = best["required"]
     asked = [(name, best["probabilities"][name], least) for name, least in required["probabilities"].items()]
     asked += [("the yield", best["yield"], required["yield"])] * (required["yield"] is not None)
-    if names := ", ".join(name for name, found, least in asked if found["low"] < least <= found["high"]):
+    said = [(name, claims.claim(found["low"], found["high"], least)) for name, found, least in asked]
+    if names := ", ".join(name for name, claim in said if claim == "open"):
         way = "raise the budget, or run `evosift verify`"
         notices.append(f"the runs are too few to tell whether the required probability is met for {names}; {way}")
-    if names := ", ".join(name for name, found, least in asked if found["high"] < least):
+    if names := ", ".join(name for name, claim in said if claim == "refuted"):
         way = "If the search has converged, widen the bounds, reduce the scatter, or ask for less"
         notices.append(f"no design that was judged meets the required probability for {names}. {way}")
     return notices

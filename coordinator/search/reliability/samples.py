@@ -12,6 +12,7 @@ from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.problem.demands import YIELD, Demands
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
+from evosift.models import claims
 
 _TAIL = 0.025  # on either side of a 95% interval
 
@@ -77,7 +78,7 @@ class Sample:
         asked, figures = {chance.name: chance.probability for chance in demands.chances}, {}
         for name, goals in demands.groups.items():
             found, wanted = self.probability(goals), asked.get(name)
-            shown = wanted and ("proved" if found.low >= wanted else "refuted" if found.high < wanted else "open")
+            shown = wanted and claims.claim(found.low, found.high, wanted)
             figures[name] = found._asdict() | {"broken": self.broken(goals), "claim": shown}
             figures[name]["contradicts_model"] = name in contradicted
         needed = max(map(runs_to_prove, asked.values()), default=None)

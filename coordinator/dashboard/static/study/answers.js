@@ -66,7 +66,7 @@ function trend({ summary, progress }) {
   if (judged && summary.improved_at != null)
     facts.push(`The best design last changed after ${count(summary.improved_at, "evaluation")}.`);
   else if (onlyFirst) facts.push(`No design has improved on the first ${stale ? "current" : "feasible"} result.`);
-  else if (since) facts.push(`The last gain was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`);
+  else if (since) facts.push(`The last gain of any size was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`);
   else facts.push("The latest result was a gain.");
   if (summary.outlook?.settled) return ["plain", "More runs are unlikely to help", ...facts];
   if (summary.outlook?.quiet > 0 && !gained)
