@@ -119,9 +119,12 @@ class Harness:
             self.lab.write(f"{witness.name}.record", {"summary": summary, "records": records})  # the database goes
             assert [record["number"] for record in records] == list(range(1, len(records) + 1))
             records = _without_withdrawn(records, summary)
-            # Only the leader of an earlier simulator may be run beyond the budget, once for each change.
+            # Only the leader of an earlier simulator may be run beyond the budget: once for each change, and once more
+            # for each run that was under way then, as that may come to lead.
+            times = [revision["time"] for revision in summary["revisions"]]
+            late = sum(each["stale"] and any(each["started"] < t < each["finished"] for t in times) for each in records)
             beyond = [record["origin"] for record in records[self.budget :]]
-            assert beyond == ["recheck"] * min(len(beyond), witness.version), (witness.name, beyond)
+            assert beyond == ["recheck"] * min(len(beyond), witness.version + late), (witness.name, beyond)
             total = self.budget + len(beyond)
             assert summary["counts"] == {"done": total, "failed": 0, "running": 0, "queued": 0}, summary
             assert len(records) == total
