@@ -130,8 +130,6 @@ def mixtures(s):
     s.tied["w"] = lambda d: 2 - d["x"] - d["y"]
     s.changes.append(lambda d, o: {"cost": o["cost"] + 0.05 * d["w"]})
     s.refusals += [(question, "total") for question in ("predict off the equality", "limits", "tolerance")]
-    if "cases" in s.study:  # half as many designs, and most of them at the optimum
-        s.refusals += [(q, "clearly different designs") for q in ("predict", "predict off the equality", "tolerance")]
 
 
 @feature
