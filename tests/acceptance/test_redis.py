@@ -7,6 +7,7 @@ import os
 import random
 import re
 import sys
+import time
 import urllib.error
 import urllib.request
 from pathlib import Path
@@ -15,7 +16,7 @@ import pytest
 from redis import Redis
 
 from evosift.models.errors import InputError
-from evosift.workers.broker import Broker
+from evosift.workers.broker import _LOCK_SECONDS, Broker
 from tests.support import servers
 from tests.support.programs import missing
 from tests.support.relay import Relay
@@ -171,6 +172,7 @@ def test_a_worker_takes_no_commands_from_a_redis_that_has_lost_its_password(lab)
     worker = lab.worker(url, "--allow-commands")
     wait_for(lambda: any(each["psub"] == "1" for each in client.client_list()))
     client.config_set("requirepass", "")
+    time.sleep(_LOCK_SECONDS)  # for which the worker trusts its last look
     lab.start("run", lab.write("study.json", witness.study(1)), "--broker", redis.url)
     wait_for(lambda: re.search("cannot take work: .* also serves clients that give no password", worker.output()))
     assert witness.count("start") == 0

@@ -49,7 +49,8 @@ def test_a_converged_study_stays_so_until_its_tolerance_is_smaller_or_gone(tmp_p
     finer = summary(evaluations=300, tolerance=1e-4)
     assert finer["stop_reason"] == "converged" and finer["counts"]["done"] > first["counts"]["done"]
     assert finer["best"]["outputs"]["f"] == pytest.approx(TRUSS.best_known, rel=1e-4)
-    without = summary(evaluations=300, stagnation=finer["outlook"]["quiet"] + 1)
+    results = finer["counts"]["done"] + finer["counts"]["failed"]
+    without = summary(evaluations=300, stagnation=results - finer["improved_at"] + 1)
     assert without["stop_reason"] == "stagnation" and without["counts"] != finer["counts"]
 
 

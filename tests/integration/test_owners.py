@@ -22,7 +22,7 @@ RIG = {
 }
 # The rules are written out here, and not taken from the routes, so that a route with a wrong right fails.
 OPEN = {"/healthz", "/readyz", "/livez"}
-OWNERS_GET = {"/api/v1/studies/{name}/archive"}
+OWNERS_GET = {f"/api/v1/studies/{{name}}/{route}" for route in ("archive", "attachments", "attachments/{file}")}
 
 
 @pytest.fixture
