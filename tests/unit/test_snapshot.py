@@ -10,7 +10,7 @@ import pytest
 
 from evosift.coordinator.search.search import Search
 from evosift.coordinator.studies.changing.definition import parse_study
-from evosift.coordinator.studies.driving.resuming.snapshot import SnapshotError, dumps, loads
+from evosift.coordinator.studies.driving.resuming.snapshot import SnapshotError, _warn_once, dumps, loads
 
 VARIABLES = {name: {"min": -1, "max": 1} for name in "xy"}
 STUDY = {"name": "s", "variables": VARIABLES, "objectives": {"f": "minimize"}, "evaluator": {"external": True}}
@@ -114,6 +114,7 @@ def test_nothing_is_read_that_was_not_signed_with_this_coordinators_key(tmp_path
 
 
 def test_coordinators_on_two_hosts_share_a_key_by_the_environment_unless_it_is_short(tmp_path, monkeypatch, caplog):
+    _warn_once.cache_clear()  # another test may have had a short key
     monkeypatch.setenv("EVOSIFT_SNAPSHOT_KEY", "k" * 32)
     content = dumps([1], PLAIN)
     monkeypatch.setenv("XDG_STATE_HOME", "/dev/null/no home")

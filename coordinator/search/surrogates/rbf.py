@@ -45,9 +45,7 @@ SPLINE = Kernel(linear=1e4, quadratic=0, squares=0, bowl=0, far_noise=0, noise=1
 KERNELS = ROUGH, SMOOTH, NEARSIGHTED, SEPARABLE
 NOISY_KERNELS = tuple(Kernel(far_noise=0, noise=noise) for noise in (1e-5, 1e-3, 0.03, 1))
 _WARP_COST = 2.0  # in -2 log likelihood: Akaike's charge for one more parameter
-# A plane's squared norm under PLANE is about 1e-9. Where the points lie in a subspace, as on an equality, likelihood
-# alone would choose that kernel for curved outputs too, which it fits less exactly.
-_FLAT = 1e-7
+_PLANE_COST = 4.0  # the same; for an output that is no plane it is about as likely as any, but less exact
 
 
 class Rbf(Surrogate):
@@ -246,7 +244,7 @@ class Rbf(Surrogate):
             volume = system.log_determinant() - self._linear_terms * np.log(kernel.linear)
             deviances = self._freedom * (np.log(norms + 1e-300) - 2 * log_slopes) + volume
         deviances[0] -= _WARP_COST
-        return np.where(norms > _FLAT, np.inf, deviances) if kernel == PLANE else deviances
+        return deviances + _PLANE_COST * (kernel == PLANE)
 
     def _collect_terms(self, coefficients: Floats, kernels: Floats) -> None:
         """Split each output's coefficients among its kernel's terms, and sum those that are polynomials."""

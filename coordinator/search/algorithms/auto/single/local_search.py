@@ -84,7 +84,9 @@ class LocalSearch:
         self._tests = 0  # probes of the gradients
         self._whitening = np.eye(int((~space.categorical).sum()))
         least = int(local.least_points * space.dimension)
-        self._builder = ModelBuilder(context, settings.models, local.density, least, local.kernels, fine=True)
+        confined = context.problem.is_fit or len(context.cheap.limits.equalities)
+        kernels = local.subspace_kernels if confined else local.kernels
+        self._builder = ModelBuilder(context, settings.models, local.density, least, kernels, fine=True)
         self._support = 0.0  # the distance within which a share of its results lie
         self._in_flight: dict[Batch, _Step] = {}
         self._initial_radius = self._radius_at_improvement = radius
