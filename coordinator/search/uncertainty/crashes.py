@@ -95,6 +95,12 @@ class Crashes:
         self.edge = Edge(coordinates, inputs, failed) if failed.any() else None
 
 
+def is_beyond_an_edge(coordinates: Coordinates, inputs: Floats, failed: Mask) -> bool:
+    """Whether one flat or quadratic edge parts all the failures from the runs that worked."""
+    inputs, failed = inputs[-FITTED_RUNS:], failed[-FITTED_RUNS:]
+    return len(set(failed)) == 1 or Edge(coordinates, inputs, failed, _POLYNOMIALS).separates
+
+
 def tested(coordinates: Coordinates, inputs: Floats, failed: Mask) -> tuple[Mask, Mask]:
     """The failures with a run right beside them: those where that failed too, and those where it worked."""
     from scipy.spatial import KDTree

@@ -77,9 +77,9 @@ class UncertainModel:
 
     @property
     def awaits_runs(self) -> bool:
-        """Whether crashes by chance seem rare enough for what is asked, but the runs are too few to show that."""
-        usual, most, _ = self._crashes.rate
-        return any(1 - most <= each.probability < 1 - usual for each in self.demands.chances)
+        """Whether crashes by chance may be rare enough for what is asked, but the runs are too few to tell."""
+        _, most, least = self._crashes.rate
+        return any(1 - most <= each.probability < 1 - least for each in self.demands.chances)
 
     def knows(self, point: Floats) -> bool:
         """Whether the runs have varied every input of this design. If not, its intervals reach from 0 to 1."""

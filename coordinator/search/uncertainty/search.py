@@ -134,8 +134,7 @@ class UncertainSearch(Algorithm[Options]):
                 return self._probe(best)
             return self._towards_best(model, best)
         if model.awaits_runs:
-            best.settled, best.last_tries = False, 0
-            return self._run(best.centre, self.context.rng.normal(size=len(self._scatter.names)), "step")
+            return self._count_crashes(best)
         if self.context.in_flight:
             return None
         if self._undone(model, best):
@@ -146,6 +145,10 @@ class UncertainSearch(Algorithm[Options]):
         batch = self._conclude(model, best)
         self.converged = batch is None
         return batch
+
+    def _count_crashes(self, track: Track) -> Batch | None:
+        track.settled, track.last_tries = False, 0
+        return self._run(track.centre, self.context.rng.normal(size=len(self._scatter.names)), "step")
 
     def _undone(self, model: UncertainModel, best: Track) -> bool:
         """Whether the rivals' runs have changed the model, so that it no longer supports the design that was kept."""
@@ -159,6 +162,8 @@ class UncertainSearch(Algorithm[Options]):
             return batch
         if self._probes:
             return self._probe(track)
+        if model.awaits_runs:
+            return self._count_crashes(track)
         if batch := self._conclude(model, track):
             return batch
         point = track.kept[-1] if track.kept else track.centre

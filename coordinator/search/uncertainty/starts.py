@@ -10,7 +10,7 @@ from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.viability import failure_risk
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.uncertainty.coordinates import Coordinates
-from evosift.coordinator.search.uncertainty.crashes import BESIDE, tested
+from evosift.coordinator.search.uncertainty.crashes import BESIDE, is_beyond_an_edge, tested
 from evosift.coordinator.search.uncertainty.model import UncertainModel, unvaried
 from evosift.coordinator.search.uncertainty.steps import Step
 
@@ -18,7 +18,7 @@ _CANDIDATES = 32
 _WIDTH = 0.9  # of the box of the first designs
 _WIDENING = 1.5  # of the first draws
 _VISITED = 64
-_RECHECKS, _ALL_RECHECKS = 2, 20  # of failures; the second if some have been by chance and some not
+_RECHECKS, _ALL_RECHECKS = 2, 20  # of failures: enough to show an edge, and the most
 _PROBED = 4
 _OFF = 1e-6
 
@@ -68,7 +68,10 @@ class Starts:
         return points[room.argmax()], draws[room.argmax()]
 
     def recheck(self) -> Draws | None:
-        """A run right beside one that failed, to tell whether it failed by chance. Two that fail again are enough."""
+        """A run right beside one that failed, to tell whether it failed by chance.
+
+        Two that fail again are enough, for as long as one simple edge explains every failure.
+        """
         context, space = self._context, self._scatter.inputs
         failed = np.array([each.failed for each in context.observations if each.failed or each.complete], bool)
         if not failed.any():
@@ -76,10 +79,12 @@ class Starts:
         inputs = np.array([each.point for each in context.observations if each.failed or each.complete])
         coordinates = Coordinates(self._scatter)
         confirmed, refuted = tested(coordinates, inputs, failed)
-        enough = _ALL_RECHECKS if confirmed.any() and refuted.any() else _RECHECKS
-        if len(self._rechecked) >= enough or (confirmed.sum() >= 2 * _RECHECKS and not refuted.any()):
+        untested, only_edge = failed & ~confirmed & ~refuted, confirmed.sum() >= 2 * _RECHECKS and not refuted.any()
+        if len(self._rechecked) >= _ALL_RECHECKS or not untested.any():
             return None
-        for point in inputs[failed & ~confirmed & ~refuted][::-1]:
+        if only_edge and is_beyond_an_edge(coordinates, inputs, failed):
+            return None
+        for point in inputs[untested][::-1]:
             if point.tobytes() not in self._rechecked:
                 self._rechecked.add(point.tobytes())
                 values = space.values(space.snap(point + BESIDE * coordinates.deviations * np.sign(0.5 - point))[None])

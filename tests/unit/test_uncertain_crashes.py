@@ -1,0 +1,29 @@
+"""Crashes by chance, alone and beside an edge, under uncertainty."""
+
+import evosift
+
+
+def best_of(crashes, budget, probability, limit):
+    """The greatest x, which scatters by 0.3. `crashes` takes a run's number and its x."""
+    study = {"variables": {"x": {"min": 0, "max": 10, "scatter": {"normal": 0.3}}}, "objectives": {"x out": "maximize"}}
+    study |= {"constraints": {"c": {"max": limit, "probability": probability}}, "budget": budget}
+    optimizer = evosift.Optimizer(study)
+    while not optimizer.finished:
+        proposal = optimizer.ask()
+        x = proposal.design["x"]
+        optimizer.tell(proposal, None if crashes(proposal.number, x) else {"x out": x, "c": x})
+    return optimizer.best
+
+
+def test_crashes_by_chance_count_even_after_an_edge_has_been_found():
+    best = best_of(lambda number, x: x > 7 or number in (14, 17, 20), 45, 0.9, 9.5)
+    assert not best["feasible"] and best["probabilities"]["c"]["low"] < 0.85
+
+
+def test_an_edge_is_found_even_after_crashes_by_chance():
+    best = best_of(lambda number, x: x > 9 or number in (1, 3), 60, 0.7, 20)
+    assert best["feasible"] and 8 < best["design"]["x"] < 8.85  # at 8.85, the edge alone takes 30%
+
+
+def test_the_search_goes_on_until_the_rate_of_crashes_is_clear():
+    assert best_of(lambda number, _: number in (2, 9), 150, 0.9, 7)["feasible"]
