@@ -19,7 +19,7 @@ COMMANDS = {
     "export json": f"export {NAME} --format json",
     "predict": f"predict {NAME} --set x0=0.5",
     "limits": f"limits {NAME}",
-    "tolerance": f"tolerance {NAME}",
+    "tolerance": f"tolerance {NAME} --all 0.01",
     "importance": f"importance {NAME}",
     "report": f"report {NAME} -o report.html",
     "plots": f"report {NAME} -o plots.png",
@@ -41,7 +41,8 @@ REQUESTS = {
     "page": f"{_STUDY}/evaluations",
     "export": f"{_STUDY}/export",
     "export json": f"{_STUDY}/export?format=json",
-    **{name: f"{_STUDY}/{name}" for name in ("predict", "limits", "tolerance", "importance", "archive")},
+    **{name: f"{_STUDY}/{name}" for name in ("predict", "limits", "importance", "archive")},
+    "tolerance": f"{_STUDY}/tolerance?all=0.01",  # the best design is at 0, where a share would be nothing
     **{f"{name} view": f"{_PAGE}/views/{name}" for name in _VIEWS},
     "table": f"{_PAGE}/evaluations",
     "report": f"{_PAGE}/report.html",
@@ -65,7 +66,8 @@ PROGRAMS = {
     "frame": f"{_RESULTS}results.to_pandas()",
     "designs": f"{_RESULTS}results.to_pandas('designs')",
     "predict": f"{_RESULTS}results.predict([{{'x0': step / 20}} for step in range(20)])",
-    **{name: f"{_RESULTS}results.{name}()" for name in ("limits", "tolerance", "importance")},
+    **{name: f"{_RESULTS}results.{name}()" for name in ("limits", "importance")},
+    "tolerance": f"{_RESULTS}results.tolerance(all=0.01)",
     "ask and tell": _OPTIMIZER,
     "pickle": f"{_OPTIMIZER}pickle.loads(pickle.dumps(optimizer))",
     "minimize": "import evosift, json; size = len(json.load(open('study.json'))['variables']); "
@@ -75,7 +77,7 @@ PROGRAMS = {
 
 FEATURES = {"command": COMMANDS, "http": REQUESTS, "python": PROGRAMS}
 NOT_IN_RELEASE = {
-    *(("command", name) for name in ("history", "archive", "import")),
+    *(("command", name) for name in ("show", "history", "archive", "import")),
     ("http", "archive"),
     *(("python", name) for name in ("designs", "predict", "limits", "tolerance", "importance", "pickle", WAIT)),
 }
