@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.reliability.task import Task, Values, given, made, study
+from evosift.evaluators.problems.engineering import speed_reducer as reducer_outputs
 
 THREE_SIGMA = 0.99865
 SAFE, BELOW = {"min": 0}, {"max": 0}
@@ -16,22 +17,7 @@ def youn_choi(x1: Any, x2: Any) -> Values:
 
 
 def speed_reducer(x1: Any, x2: Any, x3: Any, x4: Any, x5: Any, x6: Any, x7: Any) -> Values:
-    weight = 0.7854 * x1 * x2**2 * (3.3333 * x3**2 + 14.9334 * x3 - 43.0934) - 1.508 * x1 * (x6**2 + x7**2)
-    ratios = [
-        27 / (x1 * x2**2 * x3),
-        397.5 / (x1 * x2**2 * x3**2),
-        1.93 * x4**3 / (x2 * x3 * x6**4),
-        1.93 * x5**3 / (x2 * x3 * x7**4),
-        np.sqrt((745 * x4 / (x2 * x3)) ** 2 + 16.9e6) / (110 * x6**3),
-        np.sqrt((745 * x5 / (x2 * x3)) ** 2 + 157.5e6) / (85 * x7**3),
-        x2 * x3 / 40,
-        5 * x2 / x1,
-        x1 / (12 * x2),
-        (1.5 * x6 + 1.9) / x4,
-        (1.1 * x7 + 1.9) / x5,
-    ]
-    weight = weight + 7.4777 * (x6**3 + x7**3) + 0.7854 * (x4 * x6**2 + x5 * x7**2)
-    return {"f": weight} | {f"g{number}": ratio - 1 for number, ratio in enumerate(ratios, 1)}
+    return reducer_outputs(np.array(np.broadcast_arrays(x1, x2, x3, x4, x5, x6, x7), float).T)
 
 
 def short_column(b: Any, h: Any, force: Any, moment: Any, strength: Any) -> Values:

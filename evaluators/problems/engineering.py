@@ -37,7 +37,7 @@ def _beam(x: Array) -> dict[str, Array]:
     return {"f": 1.10471 * x1**2 * x2 + bar, **limits}
 
 
-def _reducer(x: Array) -> dict[str, Array]:
+def speed_reducer(x: Array) -> dict[str, Array]:
     x1, x2, x3, x4, x5, x6, x7 = x.T
     weight = (
         0.7854 * x1 * x2**2 * (3.3333 * x3**2 + 14.9334 * x3 - 43.0934)
@@ -80,7 +80,7 @@ PROBLEMS: dict[str, Maker] = {
     "speed-reducer": lambda _: Problem(
         "The lightest gearbox, with a whole number of teeth.",
         box([(2.6, 3.6), (0.7, 0.8), (17, 28), (7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5, 5.5)], integers=[3]),
-        _reducer,
+        speed_reducer,
         constraints=at_most_zero(11),
         best_known=2994.471066,
     ),
