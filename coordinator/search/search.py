@@ -1,19 +1,17 @@
 """The one ask-and-tell loop: turns an algorithm's batches into runs to make, and their outputs back into results."""
 
 import itertools
-import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.search import registry
 from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Level, Progress
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.draws import Draws
-from evosift.coordinator.search.loop.endings import Endings
+from evosift.coordinator.search.loop.course import Course
 from evosift.coordinator.search.loop.open_batch import OpenBatch
 from evosift.coordinator.search.loop.recorder import Recorder, Source, setting_of
 from evosift.coordinator.search.loop.spending import Spending
@@ -25,17 +23,12 @@ from evosift.coordinator.search.problem.gradients import Gradients
 from evosift.coordinator.search.problem.observations import Run
 from evosift.coordinator.search.problem.question import Location, Question
 from evosift.coordinator.search.problem.runs import Runs
-from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.reliability.verification import marks_of
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.search.surrogates.stale import Stale
 from evosift.models.outcome import Outputs
 from evosift.models.study import Budget, Study
-from evosift.models.terms import SAMPLERS
 from evosift.models.variable import Design
-
-if TYPE_CHECKING:
-    from evosift.coordinator.search.reliability.searching import UnderUncertainty
 
 # From one row of values for each design, in the order of the study's variables, to one column for each output.
 Formula = Callable[[Floats], Mapping[str, Any]]
@@ -79,15 +72,12 @@ def new_context(study: Study, question: Question | None = None, forget: bool = F
     return of_one_level(tuple(Level(index, name, level.cost or 1, of_one_level()) for index, (name, level) in cheaper))
 
 
-def _under_uncertainty(study: Study, scatter: Scatter, context: Context) -> "UnderUncertainty":
+def _course(study: Study, question: Question, context: Context, forget: bool) -> Course:
+    if not question.scatter:
+        return Course(study, context, forget)
     from evosift.coordinator.search.reliability.searching import UnderUncertainty  # it brings in SciPy
 
-    return UnderUncertainty(study, scatter, context)
-
-
-def _is_drawn(run: tuple[OpenBatch, int]) -> bool:
-    opened = run[0]
-    return isinstance(opened.batch, Draws) and bool(opened.batch.drawn[opened.place(run[1])[0]])
+    return UnderUncertainty(study, question.scatter, context)
 
 
 class Search:
@@ -105,26 +95,20 @@ class Search:
         self._gradients = Gradients(study, question.space)
         self._forget, self._repeats = forget, forget or study.noisy
         self._algorithm: Algorithm[Any] | None = None
-        self._model_based = False  # known once there is an algorithm
         self._stalls = Stalls(self.context)
         self._queue: deque[OpenBatch] = deque()
         self._out: dict[int, Source | None] = {}  # what each run in flight is, by number
         self._recorder = Recorder(self.context, forget, self._close_if_complete)
         self._spending = Spending(study, self.context)
         self._count = 0
-        possible = math.inf if self._repeats else question.space.size * len(question.problem.cases)
-        optimises = study.algorithm.name not in SAMPLERS and bool(question.space.dimension) and not forget
-        self._uncertain = question.scatter and _under_uncertainty(study, question.scatter, self.context)
-        self._endings = self._uncertain or Endings(self.context, possible, optimises)
+        self._course = _course(study, question, self.context, forget)
+        self._endings = self._course.endings
         self._convergence, self._confirmation = self._endings.convergence, self._endings.confirmation
         self._detector = NoiseDetector(self.context)
         self.set_budget(study.budget)
-        if self.context.start is not None:
-            self._enqueue(Batch(self.context.start[None], origin="start"))
-        self._start_refused = any(opened.rejected is not None and opened.rejected[0] for opened in self._queue)
-        if self._uncertain and (first := self._uncertain.first_batch()):
+        if first := self._course.first_batch():
             self._enqueue(first)
-        self._start_refused |= bool(self._uncertain and study.starts and not self._queue)
+        self._start_refused = bool(study.starts) and all(opened.is_rejected(0) for opened in self._queue)
 
     @property
     def stop_reason(self) -> StopReason | None:
@@ -169,17 +153,10 @@ class Search:
             values = self.question.design_limits.values_at(study.starts[0])
             names = ", ".join(name for name, value in values.items() if not study.constraints[name].margin(value) >= 0)
             found["start"] = f"the start breaks {names or 'a constraint'}, so it was not run; the search began near it"
-        if self._uncertain or self._algorithm is None or self._model_based:
-            return found | (self._uncertain.notices() if self._uncertain else {})
-        name, told = study.algorithm.name, {}
-        if len(study.cases) > 1:
-            told["cases"] = f"{name} runs every case, and sees their combined values; auto can skip cases"
-        if self.context.coarse:
-            told["fidelities"] = f"{name} runs only the last fidelity, {list(study.fidelities)[-1]}; auto uses them all"
-        return told | found
+        return self._course.notices(begun=self._algorithm is not None) | found
 
     def set_budget(self, budget: Budget) -> None:
-        if self._endings.set_budget(budget) and self._model_based:
+        if self._endings.set_budget(budget) and self._course.model_based:
             self._algorithm = None  # its local searches ended early; the next ask starts it afresh, from the archive
 
     def ask(self) -> Proposal | None:
@@ -200,7 +177,7 @@ class Search:
             predicted = dict(zip(self.study.objectives, expected.tolist(), strict=True))
         spared, batch.spared = batch.spared, 0
         design, labels = self.question.inputs(opened.values[index], setting), self.question.settings[setting].labels
-        draw: dict[str, Any] | None = {} if _is_drawn((opened, run)) else None
+        draw: dict[str, Any] | None = {} if opened.is_drawn(run) else None
         if isinstance(batch, Draws) and batch.is_sample:
             draw = marks_of(self.study, self.question.runs_of({})[0])
         return Proposal(number, design, batch.origin, predicted, spared, dict(labels) or None, draw)
@@ -220,10 +197,10 @@ class Search:
             self._recorder.record_foreign([source], [run])
         else:
             self._recorder.record(source[0], [source[1]], [run])
-            if self._model_based and setting in self.question.final:
+            if self._course.model_based and setting in self.question.final:
                 self._detector.note_own_run()
-        if self._uncertain and not isinstance(source, Location) and not _is_drawn(source):
-            self._uncertain.note_nominal(values)
+            if not source[0].is_drawn(source[1]):
+                self._course.note_nominal(values)
         self._endings.note_result(self._spending.cost(setting // len(self.context.problem.cases)))
 
     def drop(self, number: int) -> None:
@@ -302,7 +279,7 @@ class Search:
         return question.problem.run(reduced, slopes)
 
     def _repeat_for_noise(self) -> Proposal | None:
-        if self._repeats or self._queue or not self._model_based or self.stop_reason:
+        if self._repeats or self._queue or not self._course.model_based or self.stop_reason:
             return None
         if (row := self._detector.run_to_repeat()) is None:
             return None
@@ -336,8 +313,8 @@ class Search:
             if self._queue:
                 if runs := self._take(opened := self._queue[0], most):
                     return opened, runs
-            elif self._uncertain and self._stalls.stalled:
-                self._endings.gave_up = StopReason.CONVERGED  # it asks only for runs that are known
+            elif self._stalls.stalled and not self._course.breaks_stalls:
+                self._endings.gave_up = StopReason.CONVERGED
             elif self._stalls.stalled or not self.context.space.dimension:
                 self._break_stall()
             elif not self._ask_algorithm() and self._endings.gave_up is None:
@@ -346,11 +323,8 @@ class Search:
 
     def _ask_algorithm(self) -> bool:
         context = self.context
-        if self._algorithm is None and self._uncertain:
-            self._algorithm = self._uncertain.algorithm(context.fork())
-        elif self._algorithm is None:
-            algorithm, options = registry.choose(self.study)
-            self._algorithm, self._model_based = algorithm.create(context.fork(), options), algorithm.model_based
+        if self._algorithm is None:
+            self._algorithm = self._course.algorithm(context.fork())
         batch = self._algorithm.ask()
         if batch is None:
             if self._algorithm.converged:
@@ -363,7 +337,7 @@ class Search:
             raise RuntimeError(f"{self.study.algorithm.name} proposed a batch that is empty, misshapen or not finite")
         self._stalls.note_batch()
         if self._convergence:
-            self._convergence.note_batch(len(points), self._model_based)
+            self._convergence.note_batch(len(points), self._course.model_based)
         self._enqueue(batch, self._algorithm)
         return True
 
@@ -405,7 +379,7 @@ class Search:
         return runs
 
     def _must_run(self, opened: OpenBatch, run: int) -> bool:
-        if opened.rejected is not None and opened.rejected[opened.place(run)[0]]:
+        if opened.is_rejected(run):
             opened.fill(run, np.nan)
             return False
         return self._repeats or self._recorder.must_run(opened, run)

@@ -44,6 +44,12 @@ class OpenBatch:
         index, column = divmod(run, len(self.settings))
         return index, self.settings[column]
 
+    def is_rejected(self, run: int) -> bool:
+        return self.rejected is not None and bool(self.rejected[self.place(run)[0]])
+
+    def is_drawn(self, run: int) -> bool:
+        return isinstance(self.batch, Draws) and bool(self.batch.drawn[self.place(run)[0]])
+
     def fill(self, runs: Sequence[int] | slice | int, responses: Floats | float, count: int = 1) -> None:
         self._responses[runs] = responses
         self.missing -= count

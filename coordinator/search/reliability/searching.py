@@ -9,6 +9,7 @@ from evosift.coordinator.search import registry
 from evosift.coordinator.search.algorithm import Algorithm, Context
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.draws import Draws
+from evosift.coordinator.search.loop.course import Course
 from evosift.coordinator.search.loop.endings import Endings
 from evosift.coordinator.search.loop.stalls import Stalls
 from evosift.coordinator.search.problem.demands import Demands
@@ -24,21 +25,20 @@ from evosift.models.terms import SAMPLERS
 _FIRST_DRAWS = 4
 
 
-class UnderUncertainty(Endings):
-    """A target and stagnation are judged by the verdict on each design that is run nominally, and never by a draw."""
+class UnderUncertainty(Course):
+    """The algorithms search on the model's measures, and every design's first run is its nominal one."""
+
+    breaks_stalls = False
+    endings: "_Verdicts"
 
     def __init__(self, study: Study, scatter: Scatter, context: Context) -> None:
-        super().__init__(context, math.inf, optimises=False)
-        self._study, self._scatter, self._demands = study, scatter, Demands.of(study, context.problem)
-        designs = scatter.designs
+        self._scatter, self._demands, designs = scatter, Demands.of(study, context.problem), scatter.designs
         self._start = np.clip(designs.encode(designs.rounded(study.starts[0])), 0, 1) if study.starts else None
-        self._unjudged: dict[bytes, Floats] = {}  # the points of designs, by the keys of their nominal runs
-        self._best: list[Candidate] = []
-        self._judged = 0
+        super().__init__(study, context, forget=False)
         if scatter.cheap and not self.first_batch():
             stalls = Stalls(over_designs(context, scatter, context.problem))
             if stalls.escape(lambda _: True) is None and stalls.exhausted:
-                self.gave_up = StopReason.NOTHING_ALLOWED
+                self.endings.gave_up = StopReason.NOTHING_ALLOWED
 
     def first_batch(self) -> Draws | None:
         """The nominal run of the start, or of the only design."""
@@ -61,7 +61,7 @@ class UnderUncertainty(Endings):
             return Sampling(context, scatter, latin=name == "lhs")
         return OnMeasures(context, scatter, self._demands, self._start, kind, options, samples=name in SAMPLERS)
 
-    def notices(self) -> dict[str, str]:
+    def notices(self, begun: bool) -> dict[str, str]:
         study, found = self._study, {}
         if len(study.fidelities) > 1:
             found["fidelities"] = f"under uncertainty only the last fidelity, {list(study.fidelities)[-1]}, is run"
@@ -73,6 +73,23 @@ class UnderUncertainty(Endings):
         if study.gradients:
             found["gradients"] = "under uncertainty the gradients are not used"
         return found
+
+    def note_nominal(self, values: Floats) -> None:
+        self.endings.note_nominal(values)
+
+    def _new_endings(self, forget: bool) -> "_Verdicts":
+        return _Verdicts(self._context, self._scatter, self._demands)
+
+
+class _Verdicts(Endings):
+    """A target and stagnation are judged by the verdict on each design that is run nominally, and never by a draw."""
+
+    def __init__(self, context: Context, scatter: Scatter, demands: Demands) -> None:
+        super().__init__(context, math.inf, optimises=False)
+        self._scatter, self._demands = scatter, demands
+        self._unjudged: dict[bytes, Floats] = {}  # the points of designs, by the keys of their nominal runs
+        self._best: list[Candidate] = []
+        self._judged = 0
 
     def note_nominal(self, values: Floats) -> None:
         """The search has made a design's nominal run, at these `Scatter.inputs.values`."""
