@@ -211,27 +211,23 @@ TASKS = [
         study(_PLANE, _numbered("g", [SAFE] * 3), 0.97725),
         curved_limit,
         {"x1": 4.7359, "x2": 1.5522},
-        aside=True,
     ),
     Task(
         "welded-beam",
         study(_WELD, {name: {"max": limit} for name, limit in _WELD_LIMITS.items()}, 0.999),
         welded_beam,
         {"weld": 0.2347, "length": 4.4363, "height": 10, "width": 0.2513},
-        aside=True,
     ),
     Task(
         "spring",
         study(_SPRING, {"travel": {"min": 1}, "shear": {"max": 1}, "surge": {"min": 1}}, together=0.99),
         spring,
         {"wire": 0.0557, "coil": 0.4168, "turns": 11},
-        aside=True,
     ),
     Task(
         "absorber",
         study(_ABSORBER, {"stroke": {"max": 12}}, 0.99, objectives={"f": {"minimize": {"quantile": 0.95}}}),
         absorber,
         {"tuning": 0.9397, "damping": 0.1592, "mass": 0.0958},
-        aside=True,
     ),
 ]

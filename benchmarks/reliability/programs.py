@@ -12,40 +12,40 @@ _LOW_PASS = np.array([200, 400, 600, 800, 1000, 4000.0])  # Hz
 _BAND_PASS = np.array([300, 900, 950, 1000, 1050, 1100, 3300.0])
 
 
-def _gains(circuit: str, frequencies: Any) -> Any:
+def gains_by_ngspice(circuit: str, frequencies: Any) -> Any:
     """In decibels, at the node `out`."""
     sweeps = "\n".join(f"ac lin 1 {each} {each}\nwrdata out db(out)" for each in frequencies)
     deck = f"title\nv in 0 ac 1\n{circuit}\n.control\nset appendwrite\n{sweeps}\nquit\n.endc\n.end\n"
     return np.loadtxt((run(["ngspice", "-n", "-b", "deck"], "deck", deck, "out") or "").splitlines())[:, 1]
 
 
-def _decibels(response: Any, frequencies: Any) -> Any:
+def decibels(response: Any, frequencies: Any) -> Any:
     """`response` takes the Laplace variable, in units for kilohms and nanofarads."""
     return np.array([20 * np.log10(np.abs(response(2j * np.pi * each * 1e-6))) for each in frequencies])
 
 
 def low_pass(r1: Any, r2: Any, r3: Any, c1: Any, c2: Any, c3: Any) -> Values:
     """A Sallen-Key stage and a buffered RC stage, of E24 parts: the most damping at 4 kHz, with a flat pass band."""
-    gains = _decibels(lambda s: 1 / (1 + s * c2 * (r1 + r2) + s**2 * r1 * r2 * c1 * c2) / (1 + s * r3 * c3), _LOW_PASS)
+    gains = decibels(lambda s: 1 / (1 + s * c2 * (r1 + r2) + s**2 * r1 * r2 * c1 * c2) / (1 + s * r3 * c3), _LOW_PASS)
     return {"f": 60 + gains[-1], "band": gains[:-1]}
 
 
 def low_pass_by_ngspice(r1: float, r2: float, r3: float, c1: float, c2: float, c3: float) -> Values:
     stage = f"r1 in a {r1}k\nr2 a b {r2}k\nc1 a c {c1}n\nc2 b 0 {c2}n\ne1 c 0 b 0 1"
-    gains = _gains(f"{stage}\nr3 c out {r3}k\nc3 out 0 {c3}n", _LOW_PASS)
+    gains = gains_by_ngspice(f"{stage}\nr3 c out {r3}k\nc3 out 0 {c3}n", _LOW_PASS)
     return {"f": 60 + gains[-1], "band": gains[:-1].tolist()}
 
 
 def band_pass(r1: Any, r2: Any, r3: Any, c1: Any, c2: Any) -> Values:
     """A multiple-feedback band-pass filter: the least leak outside its band."""
     shunt = 1 / r1 + 1 / r2
-    gains = _decibels(lambda s: s * c1 / r1 / (s**2 * c1 * c2 + s * (c1 + c2) / r3 + shunt / r3), _BAND_PASS)
+    gains = decibels(lambda s: s * c1 / r1 / (s**2 * c1 * c2 + s * (c1 + c2) / r3 + shunt / r3), _BAND_PASS)
     return {"f": 10 ** (gains[0] / 20) + 10 ** (gains[-1] / 20), "band": gains[1:-1]}
 
 
 def band_pass_by_ngspice(r1: float, r2: float, r3: float, c1: float, c2: float) -> Values:
     circuit = f"r1 in a {r1}k\nr2 a 0 {r2}k\nc1 a b {c1}n\nc2 a out {c2}n\nr3 b out {r3}k\ne1 out 0 0 b 1e9"
-    gains = _gains(circuit, _BAND_PASS)
+    gains = gains_by_ngspice(circuit, _BAND_PASS)
     return {"f": 10 ** (gains[0] / 20) + 10 ** (gains[-1] / 20), "band": gains[1:-1].tolist()}
 
 
@@ -120,7 +120,6 @@ TASKS = [
         band_pass,
         {"r1": 67.63, "r2": 1.543, "r3": 120.49, "c1": 17.469, "c2": 8.086},
         band_pass_by_ngspice,
-        aside=True,
     ),
     Task(
         "truss",
@@ -131,6 +130,5 @@ TASKS = [
             for number, area in enumerate([38.02, 0.5, 27.35, 18.12, 0.5, 0.5, 8.84, 26.33, 25.94, 0.5])
         },
         truss_by_calculix,
-        aside=True,
     ),
 ]
