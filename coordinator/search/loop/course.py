@@ -9,6 +9,7 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.loop.endings import Endings
 from evosift.models.study import Study
 from evosift.models.terms import SAMPLERS
+from evosift.models.variable import Design
 
 
 class Course:
@@ -32,6 +33,9 @@ class Course:
 
     def note_nominal(self, values: Floats) -> None:
         """The search has made a run of its own at these values, which were not drawn."""
+
+    def note_draw(self, number: int, inputs: Design, draw: dict[str, Any]) -> None:
+        """A run that the search did not propose has this `Evaluation.draw`."""
 
     def notices(self, begun: bool) -> dict[str, str]:
         """By subject. `begun` says whether there is an algorithm."""
