@@ -35,6 +35,7 @@ class PastRun(NamedTuple):
     started: float | None
     finished: float | None
     settings: dict[str, str] | None
+    draw: dict[str, Any] | None = None
 
 
 class Snapshot(NamedTuple):
