@@ -15,7 +15,7 @@ from evosift.coordinator.api.routes import routes
 from evosift.coordinator.dashboard.editing import editing
 from evosift.coordinator.dashboard.routes import dashboard
 from evosift.coordinator.studies.driving.service import Service
-from evosift.models import limits, release
+from evosift.models import limits, release, remedies
 from evosift.models.errors import ConflictError, ForbiddenError, InputError, NotFoundError, UnavailableError
 
 log = logging.getLogger(__name__)
@@ -99,7 +99,8 @@ def _error_response(error: Exception) -> Response:
 
 def _too_large() -> str:
     if request.endpoint == "api.import_study":
-        return f"a server takes an archive of {limits.ARCHIVE_BYTES // 2**30} GiB at most; import it there, with --db"
+        most = f"{limits.ARCHIVE_BYTES // 2**30} GiB"
+        return f"a server takes an archive of {most} at most; import it on the server's host, into its database"
     return (
         f"the upload is too large. A study file may have {limits.STUDY_BYTES // 2**20} MiB, and its files "
         f"{limits.UPLOAD_BYTES // 2**20} MiB; leave out what the study does not need, such as earlier runs"
@@ -109,6 +110,9 @@ def _too_large() -> str:
 def _error(status: int, message: str, problems: Iterable[tuple[str, str]] = ()) -> Response:
     code = HTTP_STATUS_CODES[status].lower().replace(" ", "_")
     listed = [{"field": field, "message": cause} for field, cause in problems if field]
-    response = jsonify(error={"code": code, "message": message, "problems": listed})
+    error: dict[str, object] = {"code": code, "message": message, "problems": listed}
+    if hints := [f"To {each}, add ?{each.parameter}" for each in remedies.advised(message) if each.parameter]:
+        error["hints"] = hints
+    response = jsonify(error=error)
     response.status_code = status
     return response

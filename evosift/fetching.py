@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from evosift.models import remedies
 from evosift.models.errors import ConflictError, EvosiftError, InputError
 from evosift.models.listings import laid_out
 
@@ -24,7 +25,7 @@ def save(
             if os.path.lexists(target) and not (target.is_file() and target.read_bytes() == read(number, name)):
                 raise ConflictError(
                     f"{target} exists, and differs from the file of evaluation {number}. Nothing was written: "
-                    "choose another folder, or add --force to replace it"
+                    f"choose another folder, or {remedies.REPLACE}"
                 )
         for number, name, target in wanted:
             content = read(number, name)

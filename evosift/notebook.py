@@ -11,6 +11,8 @@ def as_html(summary: dict[str, Any]) -> str:
     """The classes keep a notebook from reading a name with $ in it as a formula."""
     counts, reason = summary["counts"], f" ({summary['stop_reason']})" if summary["stop_reason"] else ""
     state = f"{summary['state']}{reason}; {counts['done']} done and {counts['failed']} failed"
+    if (spent := round(summary.get("cost", summary["spent"]), 1)) != counts["done"] + counts["failed"]:
+        state += f", at a cost of {spent}"
     parts = [f"<p><b>{escape(summary['name'])}</b>: {escape(state)} of {summary['budget']['evaluations']}</p>"]
     if front := summary.get("front"):
         shown = f", of which the first {_FRONT_ROWS} are shown" * (len(front) > _FRONT_ROWS)

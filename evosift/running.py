@@ -3,7 +3,6 @@
 import contextlib
 import os
 import queue
-import re
 import sys
 import threading
 import traceback
@@ -32,8 +31,9 @@ from evosift.evaluators.inputs import digests
 from evosift.evaluators.masking import masked
 from evosift.fingerprints import version_of
 from evosift.frames import as_mapping, split_warm_start
+from evosift.models import remedies
 from evosift.models.designs import with_properties
-from evosift.models.errors import ConflictError, EvosiftError, InputError
+from evosift.models.errors import EvosiftError, InputError
 from evosift.models.evaluation import Evaluation
 from evosift.models.evaluator import EvaluatorSpec
 from evosift.models.formats.study_file import read_study_file
@@ -76,14 +76,10 @@ def run(
     if slots is not None and not (isinstance(slots, int) and 1 <= slots <= _MOST_SLOTS):
         raise InputError.at("slots", f"expected a whole number from 1 to {_MOST_SLOTS}, not {slots!r}")
     local, line = _load(study, function is not None, version), _Line() if progress else None
-    try:
-        if function is None:
-            summary = _run_evaluator(local, os.fspath(db), slots, revise, harmless, line)
-        else:
-            summary = _run_function(local, function, os.fspath(db), slots or 1, revise, harmless, line)
-    except ConflictError as error:
-        error.args = (_in_python(str(error)),)
-        raise
+    if function is None:
+        summary = _run_evaluator(local, os.fspath(db), slots, revise, harmless, line)
+    else:
+        summary = _run_function(local, function, os.fspath(db), slots or 1, revise, harmless, line)
     if line:
         line.end(summary)
     if summary["state"] == "failed":
@@ -267,11 +263,6 @@ def _call(function: Function, study: Study, reducer: Reducer, design: Design) ->
     return masked(outcome, EvaluatorSpec(external=True))
 
 
-def _in_python(message: str) -> str:
-    """With the command line's flags as `run` takes them."""
-    return re.sub(r"--(revise|harmless)\b", r"\1=True", message)
-
-
 def _figure(best: dict[str, Any], name: str) -> str:
     error = best.get("errors", {}).get(name)
     spread = "" if error is None else f" ± {error:.2g} (mean of {best['repeats']} runs)"
@@ -288,11 +279,11 @@ class _Line:
         self._shown, self._best = "", ""
 
     def show(self, summary: dict[str, Any], force: bool = False) -> None:
-        counts, best = summary["counts"], summary["best"]
+        spent, best = int(summary.get("cost", summary["spent"])), summary["best"]
         values = ", ".join(_figure(best, name) for name in summary["objectives"]) if best else ""
         standing = f", {'best' if best['feasible'] else 'none feasible yet;'} {values}" if best else ""
         standing = f", {len(summary['front'])} on the front" if summary.get("front") else standing
-        text = f"{summary['name']}: {counts['done'] + counts['failed']} of {summary['budget']['evaluations']}{standing}"
+        text = f"{summary['name']}: {spent} of {summary['budget']['evaluations']}{standing}"
         if self._overwrite:
             print(f"\r{text.ljust(len(self._shown))}", end="", file=self._stream, flush=True)
         elif force or standing != self._best:
@@ -301,7 +292,8 @@ class _Line:
 
     def end(self, summary: dict[str, Any]) -> None:
         self.show(summary, force=True)
-        lines = [f"{summary['state']} ({summary['stop_reason']})", *map(_in_python, summary["notices"])]
+        notices = [remedies.with_commands(each, summary["name"], in_python=True) for each in summary["notices"]]
+        lines = [f"{summary['state']} ({summary['stop_reason']})", *notices]
         if (outlook := summary["outlook"]) and outlook["settled"]:
             lines.insert(1, f"more runs are unlikely to gain over {100 * outlook['tolerance']:.3g}%")
         print("\n" * self._overwrite + "\n".join(lines), file=self._stream)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
+from evosift.models import remedies
 from evosift.models.errors import InputError
 
 
@@ -36,7 +37,7 @@ def save_archive(pieces: Iterable[bytes], path: Path, private: bool, force: bool
 
 def _refuse_to_replace(path: Path, force: bool) -> None:
     if not force:  # an earlier archive may be the only copy of a study
-        raise InputError(f"{path} exists, and was not overwritten; choose another name, or add --force")
+        raise InputError(f"{path} exists, and was not overwritten; choose another name, or {remedies.REPLACE}")
     if not path.is_file():
         raise InputError(f"{path} is no plain file, and was not overwritten")
     with path.open("rb") as file:

@@ -3,9 +3,18 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
+from evosift.models import remedies
+
 
 class EvosiftError(Exception):
     """Something went wrong that is no fault in evosift itself."""
+
+    def __init__(self, *message: object) -> None:
+        """Only a traceback shows the notes, so they speak to a Python program."""
+        super().__init__(*message)
+        for remedy in remedies.advised(str(self)):
+            if remedy.keyword:
+                self.add_note(f"To {remedy}, pass {remedy.keyword}.")
 
 
 class InputError(EvosiftError, ValueError):

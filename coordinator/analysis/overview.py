@@ -52,7 +52,7 @@ class Overview:
         """All that a report shows, as it is now and not as it was last kept. It explores around `number`."""
         stored = queries.stored_study(self._database, name)
         summary = summary_of(self._database, stored.name)
-        head = {"summary": _abridged(self._database, stored, summary), "made": timestamp(time.time())}
+        head = {"summary": _abridged(stored, summary), "made": timestamp(time.time())}
         return head | StudyViews(self._database, stored, summary).snapshot(number)
 
     def _summary(self, stored: StoredStudy) -> dict[str, Any]:
@@ -60,11 +60,11 @@ class Overview:
         phase = Stamp.of(stored).phase
         stamp = Stamp.passing(phase) if stored.active else Stamp(phase, str(stored.progress))
         return self._summaries[stored.uid].get(
-            stamp, lambda: _abridged(self._database, stored, summary_of(self._database, stored.name))
+            stamp, lambda: _abridged(stored, summary_of(self._database, stored.name))
         )[1]
 
 
-def _abridged(database: Database, stored: StoredStudy, summary: dict[str, Any]) -> dict[str, Any]:
+def _abridged(stored: StoredStudy, summary: dict[str, Any]) -> dict[str, Any]:
     """The public summary without its designs, which may be large, and with the stamp that views are to reach."""
     best, objectives = summary["best"], summary["objectives"]
     units = stored.study.output_units
@@ -78,8 +78,7 @@ def _abridged(database: Database, stored: StoredStudy, summary: dict[str, Any]) 
         "queue": stored.study.evaluator.queue,
         "needs": stored.study.evaluator.needs,
         "uncertain": stored.study.uncertain,
-        "spent": queries.spent_on_results(database, stored),
-        "stale": stored.progress.stale,
+        "stale": stored.progress.stale * ("stale" in stored.progress.notices),  # 0 once they have been asked for again
         "stamp": str(Stamp.of(stored)),
     }
 

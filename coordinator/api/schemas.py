@@ -209,6 +209,7 @@ class Summary(Reply):
     state: State
     stop_reason: str | None
     counts: Counts
+    spent: int = Field(description="The evaluations that have ended, and that the budget paid for.")
     waiting_for: str | None = Field(
         None, description="worker, pool, slot, seats, resource, environment, replay or import; see `notices`."
     )
@@ -324,6 +325,7 @@ class ErrorDetail(Reply):
     code: str
     message: str
     problems: list[Problem]
+    hints: list[str] = Field([], description="The query parameters that do what the message advises.")
 
 
 class Error(Reply):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from evosift.coordinator.store.database import Database
+from evosift.models import remedies
 from evosift.models.errors import ConflictError, InputError, NotFoundError, suggest
 from evosift.models.evaluation import timestamp
 from evosift.models.tables import tokens
@@ -34,7 +35,7 @@ def add(database: Database, user: str, read_only: bool) -> dict[str, Any]:
     with database.writing() as connection:
         statement = database.insert(tokens).values(**row, created=time.time()).on_conflict_do_nothing()
         if (added := connection.execute(statement.returning(tokens)).first()) is None:
-            raise ConflictError(f"{user} has a token already. To replace it, first `evosift token revoke {user}`")
+            raise ConflictError(f"{user} has a token already. To replace it, first {remedies.REVOKE}")
     return _described(added) | {"token": token}
 
 

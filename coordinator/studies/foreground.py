@@ -29,6 +29,7 @@ from evosift.evaluators.inputs import attachments
 from evosift.evaluators.inputs.examination import examine
 from evosift.evaluators.preflight import preflight
 from evosift.evaluators.simulator import Simulator, declare
+from evosift.models import remedies
 from evosift.models.errors import ConflictError, InputError, NotFoundError, UnavailableError
 from evosift.models.keys import Version
 from evosift.models.polling import Follower
@@ -101,7 +102,7 @@ def _reason_to_pass(database: Database, name: str, revise: bool) -> str | None:
     if stored.active and stored.owner is not None and ownership.is_alive(stored.owner):
         return f"nothing was done, since {ownership.describe(stored.owner)} is driving this study"
     if stored.state == "failed" and not revise:
-        return "--once leaves a failed study alone; `evosift resume` or --revise carries on"
+        return f"--once leaves a failed study alone; to carry on, {remedies.RESUME}, or {remedies.REVISE}"
     return None
 
 

@@ -3,13 +3,13 @@
 import hashlib
 from collections.abc import Sequence
 
-from evosift.models import limits
+from evosift.models import limits, remedies
 
 WARNING = "warning: "
 _MOST_OF_A_KIND = 10
 _LENGTH = 600
 _OUTCOME = "outcome "  # how the keys begin
-_TOO_MANY = "the evaluations gave more warnings than these; `evosift check` shows all those of one design"
+_TOO_MANY = f"the evaluations gave more warnings than these; to see all those of one design, {remedies.CHECK}"
 CLEARED_FILES = (
     f"the collected files passed their limit ({limits.KEPT_SHARE:.0%} of the room on a SQLite file's disk, or "
     f"{limits.COLLECTED_STUDY_BYTES / 2**30:g} GiB in PostgreSQL), so those of the least useful runs were removed"

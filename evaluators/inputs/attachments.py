@@ -57,7 +57,7 @@ def check(study: Study, attachments: Any) -> None:
     for key, names in (("files", spec.files), ("templates", spec.templates), ("links", spec.links)):
         for name in names:
             if name not in present and not name.startswith("/"):
-                cause = f'"{name}" did not come with the study; add it to attachments, as `evosift submit` does'
+                cause = f'"{name}" did not come with the study; send it too'
                 raise InputError.at(f"evaluator.{key}", cause)
 
 

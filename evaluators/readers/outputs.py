@@ -14,7 +14,7 @@ from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.found import Found
 from evosift.evaluators.readers.series import Doubt, Missing, Refusal, not_found
 from evosift.evaluators.readers.taking import Taken
-from evosift.models import limits, units
+from evosift.models import limits, remedies, units
 from evosift.models.curves import Curve, Unfit
 from evosift.models.designs import look_up
 from evosift.models.expression import Expression
@@ -23,7 +23,7 @@ from evosift.models.formats.text import shorten
 from evosift.models.outcome import Outputs, plain
 from evosift.models.reading import LOG_FILE, Reading
 
-_FIND = "To get a reading, run evosift find with that file and the right number"
+_FIND = f"Look up the right number in that file, and {remedies.FIND}"
 
 
 def read_named(file: ResultFile, names: Sequence[str], declared: Mapping[str, str] = {}) -> Found:

@@ -106,9 +106,9 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except EvosiftError as error:
-            from evosift.cli.text import printable
+            from evosift.cli.text import advice
 
-            click.echo(printable(str(error)), err=True)
+            click.echo(advice(str(error)), err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)
         except UnicodeEncodeError as error:
             from evosift.cli.text import printable

@@ -21,7 +21,7 @@ def archive(name: str | None, output: Path | None, with_secrets: bool, force: bo
     studies = options.studies_at(**where)
     name = options.study_name(studies, name)
     notes = studies.archive(name, output := output or Path(f"{name}.zip"), with_secrets, force)
-    click.echo(text.printable("\n".join([f"wrote {output}", *(f"note: {note}" for note in notes)])), err=True)
+    click.echo(text.advice("\n".join([f"wrote {output}", *(f"note: {note}" for note in notes)])), err=True)
 
 
 @click.command("import")

@@ -17,7 +17,7 @@ import numpy as np
 
 from evosift.cli.gradients import compare_gradients
 from evosift.cli.settings import chosen_setting, describe_setting, limits_under, with_settings
-from evosift.cli.text import printable
+from evosift.cli.text import advice, printable
 from evosift.coordinator.search.problem.limits import CheapConstraints
 from evosift.coordinator.search.problem.space import Space
 from evosift.coordinator.studies.changing.loading import LocalStudy
@@ -98,7 +98,7 @@ def check_study(
     _section("Warnings", warnings)
     if outcome.failed:
         see = f"\nSee {folder}/" if folder.is_dir() else ""
-        click.echo(printable(f"\nFailed: the evaluation {outcome.reason}{see}"))
+        click.echo(advice(f"\nFailed: the evaluation {outcome.reason}{see}"))
         if outcome.doubt:
             click.echo("A study would stop at this run, and spend no budget on it.")
     elif gradients:

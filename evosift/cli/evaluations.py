@@ -110,7 +110,7 @@ def show(name: str, number: int, as_json: bool, **where: Any) -> None:
 
 def _describe(record: dict[str, Any], units: dict[str, dict[str, str]]) -> str:
     lines = [f"evaluation {record['number']}: {', '.join(_standing(record))}"]
-    lines += [f"it {record['reason']}"] if record["reason"] else []
+    lines += [text.advice(f"it {record['reason']}")] if record["reason"] else []
     lines += [f"{key}: {record[key]}" for key in ("case", "fidelity", "origin") if record.get(key)]
     for part in (part for part in ("design", "outputs") if record[part]):
         values = [

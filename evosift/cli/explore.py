@@ -39,7 +39,7 @@ def predict(name: str | None, settings: tuple[str, ...], number: int | None, as_
     answer = _ask(studies, name, "predict", design=design, number=number)
     _show(answer, as_json, partial(_prediction, study))
     for warning in answer["warnings"]:
-        click.echo(text.printable(f"warning: {warning}"), err=True)
+        click.echo(text.advice(f"warning: {warning}"), err=True)
 
 
 @on_study
@@ -97,7 +97,7 @@ def _ask(studies: "Client | StudyReader", name: str, question: str, **query: Any
 
 
 def _show(answer: Answer, as_json: bool, describe: Callable[[Answer], list[str]]) -> None:
-    click.echo(json.dumps(answer, indent=2) if as_json else text.printable("\n".join(describe(answer))))
+    click.echo(json.dumps(answer, indent=2) if as_json else text.advice("\n".join(describe(answer))))
 
 
 def _figure(value: float | None, digits: int = 6) -> str:

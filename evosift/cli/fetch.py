@@ -42,4 +42,4 @@ def fetch(
     fetched = save(listing, partial(studies.file, name), folder, force)
     click.echo(json.dumps(fetched, indent=2) if as_json else text.printable("\n".join(fetched["files"])))
     for line in fetched["missing"]:
-        click.echo(text.printable(f"warning: {line}"), err=True)
+        click.echo(text.advice(f"warning: {line}"), err=True)

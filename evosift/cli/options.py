@@ -199,7 +199,12 @@ def _client(server: str | None, token: str | None) -> "Client | None":
 
 
 def study_name(studies: "Client | StudyReader", name: str | None) -> str:
-    """The name that was given, a study file's name, or else that of the only study."""
+    """The name that was given, a study file's name, or else that of the only study. `text.advice` names it too."""
+    found = click.get_current_context().meta["study"] = _study_name(studies, name)
+    return found
+
+
+def _study_name(studies: "Client | StudyReader", name: str | None) -> str:
     if name is not None and name.lower().endswith((".yaml", ".yml", ".json")) and Path(name).is_file():
         from evosift.cli.whereabouts import refuse_a_copy
         from evosift.coordinator.studies.changing.loading import LocalStudy

@@ -33,18 +33,19 @@ class LiveProgress:
         notices = summary["notices"] + ["paused; `evosift resume` carries on"] * (summary["state"] == "paused")
         for notice in notices:
             if notice not in self._notices:
-                self._console.print(text.printable(f"{summary['name']}: {notice}"))
+                self._console.print(text.advice(f"{summary['name']}: {notice}", summary["name"]))
         self._notices = notices
         ended, budget = summary["counts"]["done"] + summary["counts"]["failed"], summary["budget"]["evaluations"]
-        ended = int(summary.get("cost", ended))
+        spent, free = int(summary.get("cost", summary["spent"])), summary["free"]
         left = f"; {text.duration(summary['seconds_left'])} left" if summary["seconds_left"] else ""
         others = "".join(
             f", {summary['counts'][state]} {state}" for state in ("failed", "running") if summary["counts"][state]
         )
-        line = f"{ended}/{budget}{others}; {text.best_value(summary)}{left}"
+        others += f", {free} outside the budget" * bool(free)
+        line = f"{spent}/{budget}{others}; {text.best_value(summary)}{left}"
         if self._interactive:
             row = Table.grid(padding=(0, 1))
-            row.add_row(Text(summary["name"], "bold"), ProgressBar(budget, ended, width=12), Text(line))
+            row.add_row(Text(summary["name"], "bold"), ProgressBar(budget, spent, width=12), Text(line))
             self._live.update(row, refresh=True)
             return
         # Lines thin out as the study goes on, to one a minute at most.

@@ -10,6 +10,7 @@ import click
 
 from evosift.cli import chances
 from evosift.cli.columns import table as table
+from evosift.models import remedies
 
 _FRONT_ROWS = 20
 _FRONT_VARIABLES = 8
@@ -21,6 +22,12 @@ _REASON_LENGTH = 160
 def printable(text: str) -> str:
     """A simulator's log must not steer the terminal."""
     return "".join(c if c.isprintable() or c in "\n\t" else "\ufffd" for c in text.replace("\r\n", "\n"))
+
+
+def advice(message: str, name: str | None = None) -> str:
+    """With the flag or the command for each thing that it advises. `name` is the study's, if not the command's."""
+    context = click.get_current_context(silent=True)
+    return printable(remedies.with_commands(message, name or (context.meta.get("study") if context else None)))
 
 
 def value(item: Any) -> str:
@@ -84,12 +91,8 @@ def spending(summary: dict[str, Any]) -> str:
     free, budget = summary.get("free"), summary["budget"]["evaluations"]
     if not free:
         return f"{counts(summary)}{cost} of {budget}"
-    return f"{counts(summary)}{cost or f': {charged(summary)}'} of {budget}, and {free} outside the budget"
-
-
-def charged(summary: dict[str, Any]) -> int:
-    """The evaluations that the budget has paid for."""
-    return max(0, sum(summary["counts"].values()) + summary["replaced"] - summary.get("free", 0))
+    paid = cost or f": {summary['spent']}"
+    return f"{counts(summary)}{paid} of {budget}, and {free} outside the budget"
 
 
 def overview(summaries: list[dict[str, Any]]) -> str:
@@ -146,9 +149,9 @@ def outlook(summary: dict[str, Any]) -> list[str]:
 
 
 def show(summary: dict[str, Any], as_json: bool) -> None:
-    click.echo(json.dumps(summary, indent=2) if as_json else printable(describe(summary)))
+    click.echo(json.dumps(summary, indent=2) if as_json else advice(describe(summary), summary["name"]))
     if summary["error"]:
-        click.echo(printable(f"{summary['name']}: {summary['error']}"), err=True)
+        click.echo(advice(f"{summary['name']}: {summary['error']}", summary["name"]), err=True)
 
 
 def _failures(summary: dict[str, Any]) -> list[str]:

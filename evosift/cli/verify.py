@@ -55,9 +55,9 @@ def verify(
     if as_json:
         click.echo(json.dumps(summary | {"verified": result | {"design": record["design"]}}, indent=2))
     else:
-        click.echo(text.printable("\n".join(_describe(summary, result, before))))
+        click.echo(text.advice("\n".join(_describe(summary, result, before))))
     if summary["error"]:
-        click.echo(text.printable(f"{name}: {summary['error']}"), err=True)
+        click.echo(text.advice(f"{name}: {summary['error']}"), err=True)
     claims = [each["claim"] for each in (*found["probabilities"].values(), found["yield"])] if found else []
     raise SystemExit(int("refuted" in claims or summary["state"] in ("failed", "cancelled")))
 
@@ -146,7 +146,7 @@ def _describe(summary: Summary, result: dict[str, Any], before: Summary) -> list
         lines += [f"{summary['name']}: the design of evaluation {result['number']}"]
         lines += chances.verification(result["verification"], result["required"])
         lines += [verdict, *chances.probabilities(result)]
-    if (more := text.charged(summary) - text.charged(before)) > 0:
+    if (more := summary["spent"] - before["spent"]) > 0:
         lines.append(f"meanwhile the search went on, and spent {more} of its budget")
     if (best := summary["best"]) and best["number"] != result["number"] and not summary.get("front"):
         lines.append(f"the best design is that of evaluation {best['number']}; `evosift status` shows it")

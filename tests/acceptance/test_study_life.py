@@ -187,7 +187,7 @@ def test_a_running_study_is_revised_and_steered_on_a_cluster(bench, db):
     wait_for(lambda: len(bench.calls()) == 8)
 
     changes = {"variables": STUDY["variables"] | {"rho": 8}, "constraints": {"stress": {"max": 150}}, "budget": 14}
-    with pytest.raises(ConflictError, match="--revise"):
+    with pytest.raises(ConflictError, match="pass revise=True"):
         client.submit(bench.write(**changes))
     client.submit(bench.write(**changes), revise=True)
     client.add("beam", {"b": 21, "h": 99})

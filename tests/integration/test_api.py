@@ -106,7 +106,7 @@ def test_a_token_is_made_at_the_first_start_and_kept_out_of_logs(lab):
         (RIG | {"name": "r", "evaluator": {"command": ["true"]}}, 403, "--allow-commands"),
         (RIG | {"name": "r", "evaluator": {"python": "os:abort"}}, 403, "--allow-commands"),
         (RIG | {"name": "r", "evaluator": {"command": ["true"]}, "attachments": {"../x": ""}}, 400, "attachments"),
-        (RIG | {"name": "r", "warm_start": {"csv": "old.csv"}}, 400, "old.csv is not among the attachments"),
+        (RIG | {"name": "r", "warm_start": {"csv": "old.csv"}}, 400, "old.csv did not come with the study"),
         (RIG | {"name": "r", "variables": {f"x{i}": 1 for i in range(limits.VARIABLES + 1)}}, 400, "at most 5000"),
         ("[" * 100_000, 400, "nested"),
         (

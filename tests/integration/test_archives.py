@@ -84,7 +84,7 @@ def test_a_study_goes_from_a_laptop_to_a_server_and_back_and_repeats_no_run(db, 
         assert after | {"owner": None} == before
         assert ann.file("wing", 2, "view.bin") == f"picture of {case.calls()[1].split()[0]}\0".encode()
         assert [each["action"] for each in ann.history("wing")][-3:] == ["take back", "run", "import"]
-        with pytest.raises(ConflictError, match="--name"):
+        with pytest.raises(ConflictError, match="pass name=NEW"):
             ann.import_study(tmp_path / "a.zip")
         ann.submit(case(budget=16))  # the same files, so it needs no --revise
         summary = ann.wait("wing", timeout=60)

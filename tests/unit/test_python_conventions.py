@@ -102,7 +102,7 @@ def test_a_stored_study_on_a_function_resumes_and_notices_an_edit(tmp_path, caps
 
     best = evosift.run(STUDY | {"budget": 16}, lambda design: {"f": (design["x"] - 2) ** 2}, db=db).summary["best"]
     assert best["design"]["x"] == pytest.approx(2, abs=0.05)
-    with pytest.raises(evosift.EvosiftError, match="Add revise=True"):
+    with pytest.raises(evosift.EvosiftError, match="pass revise=True"):
         evosift.run(STUDY | {"objectives": {"f": "maximize"}}, first, db=db)
 
 

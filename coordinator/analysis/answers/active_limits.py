@@ -67,7 +67,7 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
     optima = [problem.solve() for problem in problems]
     if not optima[0].solved or np.abs(optima[0].point).max() > _CONVERGED:
         raise Unsupported(
-            f"the results near evaluation {result['number']} do not show it to be an optimum; let the search go on"
+            f"the results near evaluation {result['number']} do not show it to be an optimum; that takes more runs"
         )
     active = [limit for limit in limits if _is_active(limit, problems[0], optima[0])]
     rows = [_relaxed(limit, problems, optima) for limit in active[:_MOST_LIMITS]]
@@ -80,6 +80,8 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
         doubtful = {("bound", space.names[axis]) for axis in real[unvaried]}
         rows = [row | {"error": np.inf} if (row["kind"], row["name"]) in doubtful else row for row in rows]
     notes = [f"{len(active) - _MOST_LIMITS} more limits are active"] if len(active) > _MOST_LIMITS else []
+    if zero := list(dict.fromkeys(row["name"] for row in rows if row["limit"] == 0)):
+        notes.append(f"not ranked by gain, since a limit of 0 cannot be widened by 1% of itself: {listed(zero)}")
     if near := _near(limits, active, columns, len(real)):
         notes.append(f"within 1% of the limit, but not holding the design back: {listed(near)}")
     if held := [space.names[axis] for axis in np.flatnonzero(space.discrete & space.used(point))]:
@@ -265,7 +267,11 @@ def _relaxed(limit: _Limit, problems: list[LocalProblem], optima: list[Solution]
 
 
 def _shown(rows: list[dict[str, Any]], value: float) -> list[dict[str, Any]]:
-    """The largest gain first. An equality has the side that gains more."""
+    """The largest gain first. An equality has the side that gains more.
+
+    The step of a limit of 0 is no share of it, so its gain cannot be ranked. Those follow, in the study's order.
+    """
+    places = {row["name"]: place for place, row in enumerate(rows)}
     rows = sorted(rows, key=lambda row: -row["gain"])
     largest = max((row["gain"] for row in rows if Z95 * row["error"] <= _DOUBT * row["gain"]), default=0.0)
     shown: dict[tuple[str, ...], dict[str, Any]] = {}
@@ -276,4 +282,4 @@ def _shown(rows: list[dict[str, Any]], value: float) -> list[dict[str, Any]]:
             reason = row.get("reason") or "the results near this design are too few, or too rough, to tell"
             more = {"gain": None, "error": None, "rate": None, "reason": reason}
         shown.setdefault((row["name"], row["kind"], row["side"]), row | more)
-    return sorted(shown.values(), key=lambda row: row["gain"] is None)
+    return sorted(shown.values(), key=lambda row: (row["gain"] is None, row["limit"] == 0 and 1 + places[row["name"]]))

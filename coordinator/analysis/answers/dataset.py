@@ -15,6 +15,7 @@ from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.search.problem.scorer import Scorer
 from evosift.coordinator.store import history as stored
+from evosift.models import remedies
 from evosift.models.constraints import Constraint
 from evosift.models.designs import scalars
 from evosift.models.evaluation import Evaluation
@@ -195,7 +196,7 @@ class Dataset:
     def too_few(self, needed: int, found: int) -> str:
         """The reason to give, with the way out."""
         level = f" at the fidelity {list(self.study.fidelities)[-1]}" if self.study.fidelities else ""
-        way = "run more with `evosift add`, or revise the study to `algorithm: sobol` and a larger budget"
+        way = f"{remedies.ADD}, or {remedies.REVISE} to `algorithm: sobol` and a larger budget"
         return f"a model needs {needed} clearly different designs{level}, and there are {found}; {way}"
 
     def series_of(self, name: str, cases: Iterable[int]) -> dict[str, int]:

@@ -12,7 +12,7 @@ from evosift.coordinator.search.reliability.distributions import QUANTILES
 from evosift.coordinator.search.reliability.scoring import UncertainScorer
 from evosift.coordinator.search.surrogates.calibrated import Z95
 from evosift.coordinator.store import history as stored
-from evosift.models import claims
+from evosift.models import claims, remedies
 from evosift.models.designs import flat
 from evosift.models.evaluation import Evaluation
 from evosift.models.uncertainty import scattering
@@ -20,7 +20,7 @@ from evosift.models.uncertainty import scattering
 _GROUPS = 4  # of the jackknife
 _SAMPLING = 0.015  # the error of a share near 1, from the few draws that estimate it
 _RARE = QUANTILES[0]
-_TOO_FEW = "the runs are too few for a model of the scatter; raise the budget, or run `evosift verify`"
+_TOO_FEW = f"the runs are too few for a model of the scatter; raise the budget, or {remedies.VERIFY}"
 
 
 class Scattered:

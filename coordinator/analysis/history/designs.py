@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evosift.coordinator.analysis.history.kinds import Kind
+from evosift.coordinator.analysis.history.kinds import Kind, Results
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.problem.goals import objective_signs
 from evosift.models.study import Study
@@ -17,7 +17,7 @@ _PRECEDENCE[: Kind.STALE + 1] = range(Kind.STALE + 1)
 _PRECEDENCE[[Kind.FAILED, Kind.RUNNING, Kind.QUEUED]] = len(Kind) + np.arange(3)
 
 
-class Designs:
+class Designs(Results):
     """`table` has a row for each design, with the columns of `History.table`. Each level and version counts apart.
 
     `places` has the place of each run in the order in which results came, or -1.
@@ -42,11 +42,6 @@ class Designs:
     def places(self) -> Ints:
         """For each of `results`, the place among all runs' results of the one that completed it."""
         return self._places[self._order]
-
-    @cached_property
-    def done(self) -> Mask:
-        """Which of `results` have a current score."""
-        return self.results["kind"] < Kind.STALE
 
     @cached_property
     def feasible(self) -> Mask:

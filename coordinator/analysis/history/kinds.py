@@ -1,9 +1,14 @@
 """What became of a run or of a design, and why a run failed."""
 
 import re
+from abc import ABC, abstractmethod
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
 
+from numpy.typing import NDArray
+
+from evosift.coordinator.search.arrays import Mask
 from evosift.models.study import Study
 
 _COMPLAINT = re.compile(r"error|fatal|fail|abort|cannot|could not|exception", re.IGNORECASE)
@@ -52,6 +57,20 @@ class Kind(IntEnum):
             if any(variable.objection(run.design[name]) for name, variable in free):
                 return cls.OUTSIDE
         return cls.FEASIBLE if run.violation == 0 else cls.INFEASIBLE
+
+
+class Results(ABC):
+    """Runs, or designs, of which each has a `Kind`."""
+
+    @cached_property
+    @abstractmethod
+    def results(self) -> NDArray[Any]:
+        """The rows of those that have a result."""
+
+    @cached_property
+    def done(self) -> Mask:
+        """Which of `results` have a current score, or are a part of one."""
+        return self.results["kind"] < Kind.STALE
 
 
 def cause_of(run: Any) -> str | None:

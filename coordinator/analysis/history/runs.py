@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evosift.coordinator.analysis.history.designs import Designs
-from evosift.coordinator.analysis.history.kinds import Kind, cause_of
+from evosift.coordinator.analysis.history.kinds import Kind, Results, cause_of
 from evosift.coordinator.analysis.history.pooling import pooled
 from evosift.coordinator.search.arrays import Ints, Mask
 from evosift.coordinator.search.problem.question import Location, Question
@@ -30,7 +30,7 @@ _BEYOND_NUMBERS = 2**62  # so that no group is mistaken for an evaluation's numb
 
 
 @dataclass(frozen=True)
-class History:
+class History(Results):
     """A study at one moment. `table` has a row for each run, by number; `origin` and `cause` index `labels`.
 
     The runs of one design have the same `group`. It is 0 for a run that stands alone.
@@ -92,11 +92,6 @@ class History:
     def counts(self) -> Ints:
         """For each of `results`, how many the study had paid for by then."""
         return np.cumsum(self.results["number"] > 0)
-
-    @cached_property
-    def done(self) -> Mask:
-        """Which of `results` are a part of a current score."""
-        return self.results["kind"] < Kind.STALE
 
     @cached_property
     def failed(self) -> Mask:

@@ -21,6 +21,7 @@ async function send(method, path, { body, headers, seconds = 120, asFile = false
   } catch {
     throw new Refusal(0, { message: "The server cannot be reached" });
   }
+  if (response.status === 401) throw new Refusal(401, { message: "You are signed out. Reload the page, and sign in" });
   if (response.status >= 400) throw new Refusal(response.status, data.error ?? { message: response.statusText });
   return { data, headers: response.headers };
 }

@@ -75,8 +75,7 @@ const shown = board({
   async explore(topic, { number = best, output, design }) {
     if (topic === "predict") return predicted(await this.explore("slices", { number }), design);
     const found = answers.filter((each) => each.topic === topic && each.number === number);
-    if (!found.length)
-      throw new Error(`For evaluation ${number}, make a report with \`evosift report --design ${number}\``);
+    if (!found.length) throw new Error(`This report does not explore evaluation ${number}; a report of that design does`);
     const { answer } = found.find((each) => each.answer.output === output) ?? found[0];
     return topic === "contour" ? { ...answer, outputs: found.map((each) => each.answer.output) } : answer;
   },
@@ -87,15 +86,15 @@ const shown = board({
     const first = query.page * table.size;
     const note =
       table.rows.length < table.whole &&
-      `This report holds the ${count(table.rows.length)} best and most notable of ${count(table.whole, "design")}; ` +
-        "`evosift export` writes them all.";
+      `This report holds the ${count(table.rows.length)} best and most notable of ${count(table.whole, "design")}. ` +
+        "The study's export has them all.";
     const columns = table.columns.slice(0, -1); // the last is the origin, which is for the appendix
     const page = { rows: rows.slice(first, first + table.size), total: rows.length, page: query.page };
     return { ...table, ...page, columns, note, selected };
   },
   async evaluation(number) {
     const evaluation = byNumber.get(number);
-    if (!evaluation) throw new Error("This evaluation is not in the report; `evosift export` has it.");
+    if (!evaluation) throw new Error("This evaluation is not in the report. The study's export has it.");
     return { outline, evaluation };
   },
 });

@@ -11,6 +11,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.surrogates.base import squared_distances
+from evosift.models import remedies
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class NoiseDetector:
                 return (
                     f"warning: the same design gave {self._context.problem.names[place]} = {first:.8g} and then "
                     f"{second:.8g}, so the best may be a lucky result. If the simulator has noise, set "
-                    "`noisy: true` (for a stored study, with --revise)"
+                    f"`noisy: true` and {remedies.REVISE}"
                 )
         return None
 

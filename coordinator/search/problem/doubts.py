@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from evosift.models import claims
+from evosift.models import claims, remedies
 
 
 def uncertainty_notices(standing: Mapping[str, Any], ended: bool) -> list[str]:
@@ -24,7 +24,7 @@ def uncertainty_notices(standing: Mapping[str, Any], ended: bool) -> list[str]:
     asked += [("the yield", best["yield"], required["yield"])] * (required["yield"] is not None)
     said = [(name, claims.claim(found["low"], found["high"], least)) for name, found, least in asked]
     if names := ", ".join(name for name, claim in said if claim == "open"):
-        way = "raise the budget, or run `evosift verify`"
+        way = f"raise the budget, or {remedies.VERIFY}"
         notices.append(f"the runs are too few to tell whether the required probability is met for {names}; {way}")
     if names := ", ".join(name for name, claim in said if claim == "refuted"):
         way = "If the search has converged, widen the bounds, reduce the scatter, or ask for less"

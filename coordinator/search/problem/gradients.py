@@ -11,6 +11,7 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.observations import Slopes
 from evosift.coordinator.search.problem.runs import Runs
 from evosift.coordinator.search.problem.space import Space
+from evosift.models import remedies
 from evosift.models.gradients import GradientReader
 from evosift.models.reduction import Reduced
 from evosift.models.study import Study
@@ -78,7 +79,7 @@ class Gradients:
         if given := [name for name in self._reader.holders if wrong & {name, *self._computed_from(name)}]:
             names = ", ".join(given[:_NAMED]) + f" and {len(given) - _NAMED} more" * (len(given) > _NAMED)
             cause = f"the gradient of {names} disagrees with how the values change, and was set aside"
-            found["gradients"] = f"{cause}; `evosift check STUDY --gradients` shows where"
+            found["gradients"] = f"{cause}; to see where, {remedies.CHECK_GRADIENTS}"
         return found
 
     def _computed_from(self, output: str) -> list[str]:

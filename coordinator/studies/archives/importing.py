@@ -26,7 +26,7 @@ from evosift.coordinator.studies.changing.standing import Files
 from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.evaluators.inputs import attachments
 from evosift.evaluators.inputs.examination import examine
-from evosift.models import limits
+from evosift.models import limits, remedies
 from evosift.models.basis import Basis
 from evosift.models.collected import is_plain_name
 from evosift.models.errors import ConflictError, EvosiftError, InputError
@@ -132,9 +132,7 @@ class _Archive:
             heads = (name for name in self._zip.namelist() if HEAD in (name, name.partition("/")[2]))
             self._top = min(heads, key=len).removesuffix(HEAD)
         except (zipfile.BadZipFile, ValueError):
-            raise InputError(
-                "this is no archive of a study, or only a part of one; `evosift archive` writes one"
-            ) from None
+            raise InputError("this is no archive of a study, or only a part of one; archive the study again") from None
         if sum(info.file_size for info in self._zip.infolist()) > limits.ARCHIVE_UNPACKED_BYTES:
             raise InputError(f"the archive unpacks to more than {limits.ARCHIVE_UNPACKED_BYTES // 2**30} GiB")
         found = json.loads(text := self.whole(HEAD))
@@ -236,8 +234,7 @@ def _reserve(database: Database, study: Study) -> str:
             totals = Totals(notices={"import": _UNFINISHED})
             rows.update_study(connection, uid, state="paused", progress=vars(totals))
     except IntegrityError:
-        advice = "give this one another with --name, or over HTTP with ?name="
-        raise ConflictError(f"there is a study named {study.name} already; {advice}") from None
+        raise ConflictError(f"there is a study named {study.name} already; {remedies.IMPORT_AS}") from None
     return uid
 
 
@@ -253,10 +250,9 @@ def _complete(connection: Connection, stored: StoredStudy, head: _Head, files: d
     rows.update_study(connection, stored.uid, created=head.created, basis=asdict(stored.basis))
     scores.refresh(connection, stored)
     if files is None or head.masked:
-        lacks, flag = ("its secrets", " --revise") if head.masked else ("its files", "")
-        how = f"`evosift submit STUDY{flag}` or `evosift run STUDY{flag}`"
+        lacks, how = ("its secrets", f", and {remedies.REVISE}") if head.masked else ("its files", "")
         progress.notices["import"] = (
-            f"its archive lacks {lacks}, so it cannot run until you give its study file to {how}"
+            f"its archive lacks {lacks}, so it cannot run until you submit or run its study file{how}"
         )
         stored.state = "paused" if stored.active else stored.state
         return

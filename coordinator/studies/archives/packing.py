@@ -26,6 +26,7 @@ from evosift.coordinator.store.database import FORMAT, Database
 from evosift.coordinator.store.ownership import seconds_until
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.evaluators.inputs import attachments
+from evosift.models import remedies
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.release import RELEASE
 from evosift.models.secrets import masked_definition
@@ -79,7 +80,9 @@ def _write(database: Database, moment: Moment, file: IO[bytes], with_secrets: bo
     stored, notes = moment.stored, []
     definition = stored.definition if with_secrets else masked_definition(stored.definition)
     if masked := definition != stored.definition:
-        notes.append("its secrets are masked, so it goes on only with its study file; --with-secrets includes them")
+        notes.append(
+            f"its secrets are masked, so it goes on only with its study file, unless you {remedies.WITH_SECRETS}"
+        )
     try:
         files = (moment.files or {}) if stored.submitted else _files_at_home(database, stored, from_home)
     except InputError as error:
@@ -118,7 +121,7 @@ def _files_at_home(database: Database, stored: StoredStudy, allowed: bool) -> di
     if not stored.study.evaluator.runs_code:
         return {}
     if not allowed or not stored.basis.home:
-        raise InputError("they are in the folder that it is run from; archive it there, with --db")
+        raise InputError("they are in the folder that it is run from; archive it there, from its database")
     home = Path(os.path.normpath((database.path.resolve().parent if database.path else Path()) / stored.basis.home))
     if not home.is_dir():
         raise InputError(f"{home} is gone")

@@ -40,7 +40,7 @@ def pause(database: Database, name: str) -> None:
 def resume(database: Database, name: str) -> None:
     with editing(database, name) as (_, stored):
         if stored.state == "finished":
-            raise ConflictError(f"{name} has finished ({stored.stop_reason}); raise its budget to go on")
+            raise ConflictError(f"{name} has finished ({stored.stop_reason}); extend its budget to go on")
         refuse_if_cancelled(stored)
         reopen(stored)
 

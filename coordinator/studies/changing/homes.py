@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from evosift.coordinator.store.rows import StoredStudy
+from evosift.models import remedies
 from evosift.models.errors import ConflictError
 
 SUBMITTED = ""  # the home of a study whose files are in the database
@@ -20,8 +21,8 @@ def objection(stored: StoredStudy, home: str, database: Path | None, what: str) 
         return None
     origin = "was submitted to a server" if known == SUBMITTED else f"is run from {folder_of(stored, database)}"
     return (
-        f'"{stored.name}" {origin}, with another {what} than this one. Give this study a new name; '
-        "or add --revise, if it is to take the place of that one"
+        f'"{stored.name}" {origin}, with another {what} than this one. Give this study a new name. '
+        f"If it is to take the place of that one, {remedies.REVISE} instead"
     )
 
 

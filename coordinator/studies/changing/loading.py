@@ -67,7 +67,7 @@ def parse_submission(body: Any) -> tuple[Study, dict[str, Any], bytes | None]:
 
     def read(name: str) -> bytes:
         if not isinstance(files, dict) or name not in files:
-            raise ValueError("it is not among the attachments")
+            raise ValueError("it did not come with the study; send it too")
         taken.add(name)
         return attachments.content(name, files[name])
 

@@ -26,6 +26,7 @@ from evosift.coordinator.studies.changing.definition import differences
 from evosift.coordinator.studies.changing.review import review
 from evosift.coordinator.studies.changing.standing import Files
 from evosift.evaluators.inputs import attachments
+from evosift.models import remedies
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Request
 from evosift.models.keys import Version, digest
@@ -176,8 +177,7 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer, databas
     # The user has been told to mend a reading, or says that the files' change is harmless.
     excused = (*_READINGS * (stored.stop_reason in _MEND_THE_READING), *("attachments.",) * offer.harmless)
     if not offer.revise and not all(path.startswith(excused) for path, _ in refusals):
-        how = "Add --revise" + " (over HTTP, ?revise=true)" * (offer.files is not None)
-        advice = f"{how} to accept the change and keep every run; or undo it, or choose a new name"
+        advice = f"To accept the change and keep every run, {remedies.REVISE}. Or undo it, or choose a new name"
         elsewhere = homes.objection(stored, offer.home(database), database, "definition")
         cause = elsewhere or f'"{study.name}" is stored with another definition. {advice}'
         raise ConflictError.of([*refusals[:_SHOWN], ("", cause)])
@@ -288,7 +288,9 @@ def _refusals(connection: Connection, stored: StoredStudy, offer: Offer) -> list
     if (files := offer.files) is not None and stored.submitted:
         old = rows.files(connection, stored.uid) or {}
         differing = (name for name in old | files if old.get(name) != files.get(name))
-        found += [(f"attachments.{name}", "has changed") for name in differing if not _same_bytes(name, old, files)]
+        for name in (name for name in differing if not _same_bytes(name, old, files)):
+            how = "was added" if name not in old else "has changed" if name in files else "was removed"
+            found.append((f"attachments.{name}", how))
     return found
 
 

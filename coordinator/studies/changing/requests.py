@@ -10,6 +10,7 @@ from evosift.coordinator.store.drafts import drafted
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing import control, scores
 from evosift.coordinator.studies.changing.definition import runs_to_add
+from evosift.models import remedies
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Evaluation, Request
 from evosift.models.reduction import Reducer
@@ -99,12 +100,13 @@ def rerun_stale(database: Database, name: str, only_count: bool = False) -> int:
         ]
         rechecks = sum(request.origin == scores.RECHECK for request in rows.pending(connection, stored.uid))
         if not (runs := scores.still_to_run(connection, stored, stale)) and not rechecks:
-            again = "submit" if stored.submitted else "run"
+            again = remedies.REVISE if stored.submitted else "run the study"
             raise ConflictError(
-                f"{name} has no stale result to run again. If you have just edited its simulator, {again} it first"
+                f"{name} has no stale result left to run again. If you have just edited its simulator, {again} first"
             )
         if not only_count:
             _request(connection, stored, [Request(run, "stale", free=True) for run in runs])
+            stored.progress.notices.pop("stale", None)
         return len(runs) + rechecks
 
 
@@ -157,9 +159,9 @@ def _new(
     new = {key: run for key, run in zip(keys[-len(runs) :], runs, strict=True) if key not in numbers}
     if not new:
         number = numbers[keys[-1]]
-        where = (
-            "it is waiting to be run" if number is None else f"it is evaluation {number}; `evosift rerun` runs it again"
-        )
+        where = "it is waiting to be run"
+        if number is not None:
+            where = f"it is evaluation {number}. You can {remedies.RERUN.of(number)}"
         raise ConflictError(
             f"{stored.name} has {'this design' if len(runs) == 1 else 'all of these, like the last'}: {where}"
         )

@@ -56,12 +56,13 @@ def _change(stored: StoredStudy, version: Version, harmless: bool, or_the_last: 
     old, previous = basis.version, basis.previous
     changed = worth_naming(basis, old, version)
     basis.take(version)
+    said = _said(old, version, changed)
     if not changed or basis.guessed:
         basis.previous = previous
     if harmless and (changed or or_the_last) and basis.previous in basis.versions:
         forgiven = basis.forgive(basis.versions[basis.previous], basis.version)
         if changed:
-            return [f"{listed(changed)} changed, which was declared harmless"]
+            return [f"{said}, which was declared harmless"]
         return ["the last change of the simulator was declared harmless"] * bool(forgiven)
     if harmless:
         basis.forgive(old, basis.version)
@@ -72,7 +73,18 @@ def _change(stored: StoredStudy, version: Version, harmless: bool, or_the_last: 
         progress.notices.pop("reading", None)
         basis.noisy &= all(name.startswith(OUTPUT) for name in changed)  # the edit may have fixed a seed
         stored.progress.notices["stale"] = f"the simulator changed after {basis.since} evaluations ({listed(changed)})"
-    return [f"{listed(changed)} changed"] * bool(changed)
+    return [said] * bool(changed)
+
+
+def _said(old: Version, new: Version, names: Sequence[str]) -> str:
+    """A file may also come or go. The study's own keys are in the list of its changes, which says that of them."""
+    files = [name for name in names if not name.startswith("evaluator.")]
+    added, removed = ([name for name in files if name not in version.parts] for version in (old, new))
+    others = [name for name in names if name not in (*added, *removed)]
+    said = [f"{listed(others)} changed"] * bool(others)
+    for group, how in ((added, "added"), (removed, "removed")):
+        said += [f"{listed(group)} {'was' if len(group) == 1 else 'were'} {how}"] * bool(group)
+    return "; ".join(said)
 
 
 def worth_naming(basis: Basis, old: Version, new: Version) -> list[str]:

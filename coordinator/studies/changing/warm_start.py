@@ -109,7 +109,7 @@ def _from_csv(study: Study, csv: bytes | None, left_out: Counter[str]) -> Iterat
     source = study.warm_start
     assert source is not None
     if csv is None:
-        raise InputError.at("warm_start.csv", f"{source.csv} is not among the attachments")
+        raise InputError.at("warm_start.csv", f"{source.csv} did not come with the study; send it too")
     try:
         table = read_csv(csv, study, source.encoding, source.decimal, left_out)
     except InputError as error:

@@ -15,6 +15,7 @@ from evosift.coordinator.studies.driving.errands import Errands
 from evosift.coordinator.studies.driving.scheduler import Ending
 from evosift.coordinator.studies.driving.state import StudyState
 from evosift.coordinator.studies.notices import as_notice
+from evosift.models import remedies
 from evosift.models.errors import listed
 from evosift.models.evaluation import Evaluation
 from evosift.models.keys import Sighting
@@ -234,7 +235,7 @@ class Watcher:
             lines = [
                 f"no kept folder could be read again, of {len(failures)}, so nothing new was run",
                 f"evaluation {number} {example.outcome.reason}",
-                "Mend the study or undo the change. If the folders lack the output, use `evosift rerun NAME --stale`",
+                f"Correct the study or undo the change. If the folders lack the output, {remedies.RERUN_STALE}",
             ]
             self._stop = Ending("failed", "reading failed", "\n".join(lines))
         self._unreadable, self._read = {}, 0

@@ -6,6 +6,7 @@ from evosift.coordinator.search.problem.front import describe_front
 from evosift.coordinator.store import kept, rows
 from evosift.coordinator.store.database import Connection, Database
 from evosift.coordinator.store.rows import StoredStudy
+from evosift.models import remedies
 from evosift.models.errors import NotFoundError
 from evosift.models.evaluation import Evaluation
 from evosift.models.terms import stored_ways
@@ -65,8 +66,7 @@ def _described(connection: Connection, uid: str, run: Evaluation) -> dict[str, A
 
 def _why_none(stored: StoredStudy, run: Evaluation) -> str:
     spec, number = stored.study.evaluator, run.number
-    name = f'"{stored.name}"' if " " in stored.name else stored.name
-    again = f"`evosift rerun {name} {number}` runs it again"
+    again = f"to get them, {remedies.RERUN.of(number)}"
     where = f"; its folder is {run.folder} on {run.place.get('host')}" if run.folder else ""
     if not run.has_result:
         return f"evaluation {number} has no result: its state is {run.state}"

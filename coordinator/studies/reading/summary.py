@@ -15,6 +15,7 @@ from evosift.coordinator.studies.reading import environment, run_files
 from evosift.coordinator.studies.reading.fit import current_fit
 from evosift.coordinator.studies.reading.outlook import statistics_and_outlook
 from evosift.coordinator.studies.reading.unused import unused_notices
+from evosift.models import remedies
 from evosift.models.errors import listed
 from evosift.models.evaluation import Evaluation, timestamp
 from evosift.models.terms import stored_ways
@@ -54,6 +55,7 @@ def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation
         "stop_reason": stored.stop_reason,
         "waiting_for": progress.waiting if waits else "import" if incomplete else None,
         "counts": _counts(progress),
+        "spent": queries.spent_on_results(database, stored),
         "failures": failures.commonest(database, stored),
         **standing,
         **current_fit(progress, standing["best"]),
@@ -108,15 +110,13 @@ def _counts(progress: Totals) -> dict[str, int]:
 
 def _of_the_simulator(stored: StoredStudy, standing: dict[str, Any]) -> list[str]:
     progress, found = stored.progress, []
-    name = f'"{stored.name}"' if " " in stored.name else stored.name
     if progress.unread and stored.active:
         found.append("the kept folders of earlier runs are being read again")
     elif progress.stale and (cause := progress.notices.get("stale")):
         current = "" if stored.state == "running" else f", and {progress.current} {_are(progress.current)} current"
         found.append(
             f"{cause}. {progress.stale} of the results {_are(progress.stale)} stale{current}. "
-            f"`evosift rerun {name} --stale` runs the stale ones again. If the change cannot alter a result, say so "
-            "with --harmless"
+            f"You can {remedies.RERUN_STALE}. If the change cannot alter a result, {remedies.HARMLESS}"
         )
     if unconfirmed := sum(each["unconfirmed"] for each in standing.get("front", ())):
         found.append(f"{unconfirmed} of the front's designs are unconfirmed: this simulator has not run them")
@@ -148,5 +148,6 @@ def _seconds_left(stored: StoredStudy, seconds: float) -> float | None:
         runs = progress.spent - progress.free
         estimates.append((budget["evaluations"] / max(progress.cost, 1) - 1) * runs / progress.rate)
     elif progress.rate:
-        estimates.append((budget["evaluations"] - progress.done - progress.failed) / progress.rate)
+        ended = progress.done + progress.failed + progress.replaced
+        estimates.append((budget["evaluations"] + progress.free - ended) / progress.rate)
     return round(max(0.0, min(estimates)), 1) if estimates else None

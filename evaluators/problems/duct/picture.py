@@ -25,7 +25,7 @@ def walls(design: Design) -> Picture:
         "fields": [],
         "quantity": "Speed",
         "unit": "m/s",
-        "note": _NO_FIELD.format("`evosift report` adds it"),
+        "note": _NO_FIELD.format("it is solved for a report that is written where OpenFOAM is installed"),
     }
 
 

@@ -82,7 +82,7 @@ def _contour(contour: View, variables: dict[str, View], output: str, axes: Any) 
 
 def _limits(limits: View, objective: str, axes: Any) -> None:
     rows = limits["limits"][:BARS]
-    bars(axes, [(f"{row['name']} {_SIDES[row['side']]} {row['limit']:.6g}", row["gain"] or 0) for row in rows], BLUE)
+    bars(axes, [(_limit_name(row), row["gain"] or 0) for row in rows], BLUE)
     for place, row in enumerate(rows):
         if row["gain"] is None:
             axes.text(0, place, " not known", color=GREY, va="center")
@@ -90,6 +90,12 @@ def _limits(limits: View, objective: str, axes: Any) -> None:
             axes.errorbar(row["gain"], place, xerr=row["error"], color=GREY, capsize=3)
     gain = f"gain in {objective} if it is 1% wider, ± one standard error"
     axes.set(title=f"What is holding evaluation {limits['number']} back", xlabel=wrapped(gain), xlim=(0, None))
+
+
+def _limit_name(row: View) -> str:
+    """A limit of 0 is not widened by 1% of itself, so it names its step."""
+    step = f", widened to {row['relaxed']:.2g}" * (row["limit"] == 0)
+    return f"{row['name']} {_SIDES[row['side']]} {row['limit']:.6g}{step}"
 
 
 def _histogram(scattered: View, name: str, label: str, axes: Any) -> None:

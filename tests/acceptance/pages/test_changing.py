@@ -63,8 +63,10 @@ def test_a_revision_keeps_the_stored_files_and_secrets_until_one_is_replaced(pag
     page.get_by_label("Keep model.py").click()
     page.get_by_label("Add files…").set_input_files({"name": "helper.py", "mimeType": "", "buffer": b"LOAD = 3\n"})
     submit(page)
-    expect(page.locator(".notice", has_text="stale")).to_contain_text("choose Revise…, tick Harmless")
-    press(page, "Run the stale ones again…")
+    expect(page.locator(".notice", has_text="stale")).to_contain_text(
+        "If the change cannot alter a result, declare it harmless"
+    )
+    press(page, "Run the stale designs again…")
     expect(page.locator("dialog")).to_contain_text("This takes 1 simulation")
     press(page, "Run them again")
     expect(page.locator("dialog")).to_have_count(0)
@@ -72,6 +74,8 @@ def test_a_revision_keeps_the_stored_files_and_secrets_until_one_is_replaced(pag
     best = summary["best"]
     assert summary["counts"]["done"] == 4
     assert best["outputs"]["f"] == 3 * best["design"]["x"]
+    expect(page.locator(".spent")).to_contain_text("2 of 2 evaluations · 2 outside the budget")
+    expect(page.get_by_role("button", name="Run the stale designs again…")).to_have_count(0)
 
 
 def test_a_stored_file_is_replaced_in_its_folder_and_deleted_only_after_a_question(page, server, tmp_path):
@@ -88,6 +92,7 @@ def test_a_stored_file_is_replaced_in_its_folder_and_deleted_only_after_a_questi
     press(page, "Delete and submit")
     expect(page.locator(".named .pill")).to_contain_text("finished")
     assert (stored("data/a.txt").text, stored("mesh.inp").status_code) == ("2", 404)
+    expect(page.locator("#history")).to_contain_text("data changed; mesh.inp was removed")
 
     page.goto(f"{server.url}/#/submit")
     folder = folder_of(tmp_path / "filed", {"study.json": study, "mesh.inp": "1"})
@@ -138,7 +143,7 @@ def test_no_edit_is_lost_without_a_question(page, server, tmp_path):
     server.client.submit(small("third", {"external": True}, seed=7))
     text.fill(json.dumps(small("third", {"external": True})))
     press(page, "Submit")
-    expect(page.locator("#study-errors")).to_contain_text("Tick Revise to accept")
+    expect(page.locator("#study-errors")).to_contain_text("keep every run, revise the study. Or")
     text = revising(page, server, "third")
     page.get_by_label("Open its folder…").set_input_files(folder)
     press(page, "a.json")

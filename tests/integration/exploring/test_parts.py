@@ -63,7 +63,7 @@ def test_designs_that_lack_a_case_answer_for_the_cases_that_they_have(bench):
         None,
     )
     assert found["outputs"]["g"]["breaks"] is None
-    assert "`evosift add`" in found["warnings"][0]
+    assert "add designs of your own" in found["warnings"][0]
 
 
 def test_the_repeats_of_a_list_are_averaged_before_its_elements_combine(bench):

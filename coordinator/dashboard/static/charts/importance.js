@@ -35,7 +35,7 @@ export function importanceCard(source) {
     const shown = fit?.shares.length > 0 && [" A line spans a share's uncertainty.", ...notes.map(sentence)].join(" ");
     fill(note, fit && h("span", where, basis, shown));
     const tooFew = `This needs ${needed} clearly different designs, and has ${designs}.`;
-    if (!fit) fill(body, empty("Too few results", reasonText(reason ?? tooFew, source)));
+    if (!fit) fill(body, empty("Too few results", reasonText(reason ?? tooFew)));
     else if (!fit.shares.length)
       fill(body, empty("No figure can be given", prose(sentence(fit.reason ?? `${name} does not vary`))));
     else fill(body, describe(fit));

@@ -1,7 +1,6 @@
 // Asking the study's models about the chosen design, for one card.
 
 import { fill, h, prose } from "../dom.js";
-import { inPageWords } from "../pages/words.js";
 
 export const RETRY_MS = 3000;
 
@@ -31,7 +30,7 @@ export function asking({ node, body, note }, source, topic, query, draw) {
     const { outline } = known.best;
     const answer = await source.explore(topic, asked).catch(refusal);
     [busy, shown, reason] = [false, answer.passing ? null : key, answer.reason];
-    fill(why, answer.reason && reasonText(answer.reason, source));
+    fill(why, answer.reason && reasonText(answer.reason));
     content.hidden = note.hidden = Boolean(answer.reason);
     if (!answer.reason && outline.variables.length === known.best.outline.variables.length)
       draw(answer, outline, content);
@@ -61,9 +60,9 @@ export function refusal(error) {
   return { reason: error.message, passing: error.status === 0 };
 }
 
-/** Why there is no answer. Where the page can do what it advises, it names the page's controls. */
-export function reasonText(reason, { steer }) {
-  return prose(sentence(steer ? inPageWords(reason, false) : reason));
+/** Why there is no answer. */
+export function reasonText(reason) {
+  return prose(sentence(reason));
 }
 
 /** A message of the server's. It may begin with a user's name for something, which keeps its case. */

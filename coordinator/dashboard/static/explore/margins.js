@@ -20,7 +20,7 @@ export function limitsCard(source, selection) {
         [titled(name, unit), kind === "bound" && [" ", pill("bound")]],
         h("span.unbroken", `${SIDES[side]} ${value(limit)}`),
         value(relaxed),
-        gain == null ? why(reason) : [h("strong", estimate(gain, error).join(" ± ")), share || ""],
+        gain == null ? why(reason) : [h(limit ? "strong" : "span", estimate(gain, error).join(" ± ")), share || ""],
         rate == null ? "" : value(rate, 3),
       ];
     };
@@ -31,7 +31,7 @@ export function limitsCard(source, selection) {
       parts.note,
       `At evaluation ${number}, by the models; ± is one standard error. Each limit is widened by about 1%. `,
       limits.some(({ limit }) => limit === 0) &&
-        "A limit of 0 has no size, so its step is 1% of a typical margin. Judge it by its gain per unit. ",
+        "For a limit of 0, that is 1% of a typical margin, so judge it by its gain per unit. ",
       "Revise the limit to confirm a gain.",
     );
   }

@@ -57,7 +57,7 @@ export function trialCard(source, shared) {
       note,
       measured ? `This is evaluation ${answer.evaluation}. Move a slider to predict another design.` : basis,
       outline.uncertain && h("span", "These are the outputs of one run at exactly these inputs, without scatter."),
-      stops && h("span", prose("In a report, one variable moves at a time. `evosift predict` takes any design.")),
+      stops && h("span", "In a report, one variable moves at a time."),
     );
   }
 

@@ -1,7 +1,6 @@
 // A refused study's problems, each beside the line or the files that it is about.
 
 import { button, fill, h, prose } from "../dom.js";
-import { inPageWords } from "./words.js";
 
 const ABOUT_FILES = /^(attachments|evaluator\.(files|templates|links)|(warm_)?start\.csv)/;
 
@@ -15,7 +14,7 @@ export function problemLists(text) {
       const line = Number(/^line (\d+)/.exec(message)?.[1]) || text.lineOf(field);
       const link = line && button(`Line ${line}`, () => text.goTo(line), { class: "link" });
       const place = field.replace(/^attachments\.?/, "");
-      const cause = prose(inPageWords(message.replace(/^line \d+(, |: )/, "")));
+      const cause = prose(message.replace(/^line \d+(, |: )/, ""));
       return {
         line,
         list: ABOUT_FILES.test(field) ? ofFiles : ofText,

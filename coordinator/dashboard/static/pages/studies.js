@@ -5,8 +5,7 @@ import { clipped, empty, fill, h, pager, pill, prose } from "../dom.js";
 import { amount, count, duration, estimate } from "../format.js";
 import { poll } from "../poll.js";
 import { controls } from "../study/controls.js";
-import { budgetBar, spentCount } from "../study/heading.js";
-import { inPageWords } from "./words.js";
+import { budgetBar, isWarning, spentCount } from "../study/heading.js";
 import { unsent } from "./unsent.js";
 
 export function studiesPage({ signal, viewer }) {
@@ -33,14 +32,12 @@ function reminder(name) {
 }
 
 function nothingYet() {
-  const advice =
-    "Choose “Submit a study”, which has an example to try. `evosift init` writes a study file to start from.";
-  return empty("No study yet", prose(advice));
+  return empty("No study yet", "Choose “Submit a study”, which has an example to try.");
 }
 
 function row(summary, actions) {
   const { name, state, counts, budget, error, notices, owner, description } = summary;
-  const remark = error?.split("\n")[0] ?? notices.at(-1);
+  const remark = error?.split("\n")[0] ?? notices.findLast(isWarning) ?? notices.at(-1);
   return h(
     "li",
     h(
@@ -62,12 +59,7 @@ function row(summary, actions) {
     best(summary),
     h("div.actions", actions),
     description && h("p.remark.description", { title: description }, description),
-    remark &&
-      h(
-        "p.remark",
-        { class: error ? "bad" : "warn" },
-        prose(actions ? inPageWords(remark, summary.submitted) : remark),
-      ),
+    remark && h("p.remark", { class: error ? "bad" : isWarning(remark) ? "warn" : "muted" }, prose(remark)),
   );
 }
 

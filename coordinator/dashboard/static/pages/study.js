@@ -120,6 +120,6 @@ function downloads(name, chosen, whole) {
       `${studyPath(name)}/report.html${chosen == null ? "" : `?number=${chosen}`}`,
       "Download this page as one file",
     ),
-    whole && link("Archive", `${studyPath(name, "api/v1")}/archive`, "Download the whole study, for evosift import"),
+    whole && link("Archive", `${studyPath(name, "api/v1")}/archive`, "Download the whole study, to import it elsewhere"),
   );
 }

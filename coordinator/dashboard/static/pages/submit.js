@@ -202,8 +202,8 @@ function newForm(revised) {
       h("header", h("h2", revised ? "The earlier runs" : "If a study of this name exists")),
       revised
         ? h("p.note", "They are all kept. If the simulator has changed, their results become stale.")
-        : h("label.check", revise, h("span", h("strong", "Revise"), ": accept the changes, and keep every run")),
-      h("label.check", harmless, h("span", h("strong", "Harmless"), ": the simulator's change cannot alter a result")),
+        : h("label.check", revise, h("span", h("strong", "Revise the study"), ": accept the changes, and keep every run")),
+      h("label.check", harmless, h("span", h("strong", "Declare it harmless"), ": the simulator's change cannot alter a result")),
       h("div.actions", send),
     ),
   );

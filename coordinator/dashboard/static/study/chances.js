@@ -34,7 +34,7 @@ export function chancesCard(source, open, selection) {
       evaluationLink(number, open, "Evaluation "),
       chances && source.steer?.verify && button("Verify…", () => source.steer.verify(number)),
     );
-    fill(figures, chances && chanceTables(chances), reason && h("p.muted", reasonText(reason, source)));
+    fill(figures, chances && chanceTables(chances), reason && h("p.muted", reasonText(reason)));
     while (plots.length < distributions.length) plots.push(histogram());
     if (grid.children.length !== distributions.length)
       grid.replaceChildren(...plots.slice(0, distributions.length).map((plot) => plot.node));

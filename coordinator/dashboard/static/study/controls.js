@@ -2,7 +2,6 @@
 
 import { call, studyPath } from "../api.js";
 import { button, dialog, h, prose, question } from "../dom.js";
-import { inPageWords } from "../pages/words.js";
 
 const LIMITS = {
   evaluations: "Evaluations",
@@ -17,7 +16,7 @@ const resting = new Set(); // Pause turns into Resume under the pointer, so for 
 /** The buttons that a study's state allows. `changed` is called after each change. */
 export function controls({ name, state }, changed) {
   const path = studyPath(name, "api/v1");
-  const refused = (error) => dialog("Nothing was changed", h("p", prose(inPageWords(error.message))));
+  const refused = (error) => dialog("Nothing was changed", h("p", prose(error.message)));
   const steer = (action) => call("POST", `${path}/${action}`).then(changed, refused);
   const control = (text, onclick) => button(text, onclick, { "data-key": `${text} ${name}` });
   const extend = () => call("GET", studyPath(name)).then((summary) => askForBudget(summary, path, changed), refused);
@@ -72,7 +71,7 @@ function askForBudget({ name, budget, submitted }, path, changed) {
       for (const { key, error } of fields) {
         error.textContent = problems.find(({ field }) => field === `budget.${key}`)?.message ?? "";
       }
-      if (fields.every(({ error }) => !error.textContent)) fields[0].error.textContent = inPageWords(message);
+      if (fields.every(({ error }) => !error.textContent)) fields[0].error.textContent = message;
     }
   }
 

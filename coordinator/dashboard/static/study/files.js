@@ -3,7 +3,6 @@
 
 import { call, studyPath } from "../api.js";
 import { card, dialog, fill, h, prose } from "../dom.js";
-import { inPageWords } from "../pages/words.js";
 
 const IMAGE = /\.(png|jpe?g|gif|webp|svg)$/i;
 
@@ -72,7 +71,7 @@ function runFiles(name, { number, case: label, host, folder, files, note }, titl
     files.filter((file) => !file.reason).length > 1 &&
       h("p", h("a", { href: `${base.slice(0, -1)}?format=zip`, download: true }, "Download all as a zip")),
     note
-      ? h("p.note", prose(inPageWords(note)))
+      ? h("p.note", prose(note))
       : folder && h("p.note", "Its folder is ", h("code", folder), ` on ${host}`),
   );
 }

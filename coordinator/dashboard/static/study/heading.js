@@ -2,7 +2,6 @@
 
 import { button, fill, h, pill, prose } from "../dom.js";
 import { count, duration, moment, value } from "../format.js";
-import { inPageWords } from "../pages/words.js";
 
 export function resultCount({ counts }) {
   return counts.done + counts.failed;
@@ -11,6 +10,11 @@ export function resultCount({ counts }) {
 /** How much of the budget is spent. A run at a coarse fidelity counts at its cost, and a rerun or a draw not at all. */
 export function spentCount(summary) {
   return summary.cost == null ? summary.spent : Math.round(10 * summary.cost) / 10;
+}
+
+/** The other notices only tell how things stand. */
+export function isWarning(notice) {
+  return notice.startsWith("warning: ");
 }
 
 export function budgetBar(summary) {
@@ -23,13 +27,12 @@ export function budgetBar(summary) {
   return h("div.budget", { role: "progressbar", ...meaning }, ["done", "failed", "running"].map(part));
 }
 
-/** With a `steer`, it offers what the study's state calls for, and its notices name those controls. */
+/** With a `steer`, it offers what the study's state calls for. */
 export function heading({ steer } = {}) {
   const [name, actions, purpose, budget, notices] = [h("div"), h("div.actions"), h("div"), h("div.spent"), h("div")];
 
   function update({ summary }) {
     const { state, stop_reason: reason, error } = summary;
-    const said = (text) => (steer ? inPageWords(text, summary.submitted) : text);
     const about = [
       summary.owner && `owned by ${summary.owner}`,
       summary.queue && `queue ${summary.queue}`,
@@ -52,8 +55,8 @@ export function heading({ steer } = {}) {
     fill(budget, budgetBar(summary), h("p", h("span", spent(summary)), h("span", pace(summary))));
     fill(
       notices,
-      error && h("pre.notice.bad", { tabindex: 0 }, said(error)),
-      summary.notices.map((text) => h("p.notice", prose(said(text)))),
+      error && h("pre.notice.bad", { tabindex: 0 }, error),
+      summary.notices.map((text) => h("p.notice", { class: !isWarning(text) && "info" }, prose(text))),
       steer && state !== "cancelled" && offers(summary),
       summary.outlook?.settled && h("p.muted.outlook", outlook(summary.outlook)),
     );
@@ -65,7 +68,7 @@ export function heading({ steer } = {}) {
 
   function offers({ stale, uncertain, best }) {
     const shown = [
-      stale > 0 && button("Run the stale ones again…", steer.rerunStale),
+      stale > 0 && button("Run the stale designs again…", steer.rerunStale),
       uncertain && best && !best.stale && button("Verify…", () => steer.verify(null)),
     ].filter(Boolean);
     return shown.length > 0 && h("div.actions.offers", shown);

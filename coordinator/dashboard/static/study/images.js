@@ -1,6 +1,6 @@
 // In a report: the images that were collected from a design, and the names of the files that it does not hold.
 
-import { card, fill, h, prose } from "../dom.js";
+import { card, fill, h } from "../dom.js";
 
 /** `files` are those of evaluation `number`'s design. */
 export function imagesCard({ files, number }) {
@@ -14,7 +14,7 @@ export function imagesCard({ files, number }) {
   fill(
     note,
     left.length > 0 && h("span", `Not in this report: ${left.map(title).join(", ")}.`),
-    h("span", prose("A report holds up to 4 MB of one design's images. `evosift fetch` gets every file.")),
+    h("span", "A report holds up to 4 MB of one design's images. The study itself has every file."),
   );
   return { node, needs: ["summary"], update: () => (node.hidden = !files.length) };
 }

@@ -5,17 +5,13 @@ import { call, studyPath } from "../api.js";
 import { ask, dialog, h, prose } from "../dom.js";
 import { count, titled, value } from "../format.js";
 import { designOf } from "./design.js";
-import { inPageWords } from "../pages/words.js";
 
 const DRAWS = 100;
 
 /** `changed` is called after each change. `rerun` and `exclude` give promises, for the caller to show a refusal. */
 export function steering(name, changed) {
   const path = studyPath(name, "api/v1");
-  const send = (action, body) =>
-    call("POST", `${path}/${action}`, JSON.stringify(body)).catch((error) => {
-      throw new Error(inPageWords(error.message));
-    });
+  const send = (action, body) => call("POST", `${path}/${action}`, JSON.stringify(body));
   const post = (action, body) => send(action, body).then(changed);
 
   function add(outline, values) {
