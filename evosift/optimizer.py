@@ -1,5 +1,6 @@
 """Ask and tell, in memory."""
 
+import contextlib
 import math
 import time
 from collections import deque
@@ -13,9 +14,11 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from pydantic import RootModel
 
+from evosift.coordinator.search import pickling
 from evosift.coordinator.search.confidence import describe_fit
 from evosift.coordinator.search.noise import NOISE_PROVED
 from evosift.coordinator.search.ordering import next_proposal
+from evosift.coordinator.search.pickling import PicklingError
 from evosift.coordinator.search.problem.doubts import uncertainty_notices
 from evosift.coordinator.search.problem.front import describe_front, noise_notices
 from evosift.coordinator.search.reliability.verification import sample_of
@@ -25,6 +28,7 @@ from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.studies.changing import warm_start
 from evosift.coordinator.studies.changing.definition import parse_unevaluated, runs_to_add
 from evosift.coordinator.studies.changing.loading import LocalStudy, read_beside
+from evosift.coordinator.studies.driving.resuming.code import code_of
 from evosift.frames import as_mapping, frame, split_warm_start
 from evosift.models.designs import gathered, tied_values
 from evosift.models.errors import InputError
@@ -38,6 +42,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 T = TypeVar("T")
+_Call = tuple[str, tuple[Any, ...], Any]  # a method of the search, its arguments, and its answer
 
 
 class Optimizer:
@@ -68,11 +73,13 @@ class Optimizer:
         self._began = time.monotonic()
 
     def __getstate__(self) -> dict[str, Any]:
-        """An algorithm may be a generator, which cannot be pickled. So the calls that it has had stand for it."""
+        """As in a stored study, a snapshot of the search spares the replay of its calls wherever it can be used."""
         state, now = (
             {name: each for name, each in vars(self).items() if name not in ("_search", "_scorer")},
             time.monotonic(),
         )
+        with contextlib.suppress(PicklingError):
+            state["_snapshot"] = code_of(self._study), pickling.dumps(self._search, {})
         asked = {number: at - now for number, at in self._asked_at.items()}
         return state | {"_study": self._study.to_json(), "_began": self._began - now, "_asked_at": asked}
 
@@ -80,7 +87,7 @@ class Optimizer:
         vars(self).update(state, _study=validate(Study, state["_study"]))
         calls, scored = self._calls, self._scored
         self._begin()
-        if all(self._call(name, *arguments) == answer for name, arguments, answer in calls):
+        if self._restore(calls) or all(self._call(name, *arguments) == answer for name, arguments, answer in calls):
             self._score([self._evaluations[number] for number in scored])
         else:  # another release, or another machine's arithmetic
             self._start_afresh({*self._asked_at, *self._untold})
@@ -209,8 +216,17 @@ class Optimizer:
 
     def _begin(self) -> None:
         self._search, self._scorer = Search(self._study), new_scorer(self._study)
-        self._calls: list[tuple[str, tuple[Any, ...], Any]] = []
+        self._calls: list[_Call] = []
         self._scored: list[int] = []
+
+    def _restore(self, calls: list[_Call]) -> bool:
+        """Take the search from the snapshot that came with a pickle, if this code can read it."""
+        code, data = vars(self).pop("_snapshot", (None, b""))
+        if code == code_of(self._study):
+            with contextlib.suppress(PicklingError):
+                self._search, self._calls = pickling.loads(data, {"study": self._study}), calls
+                return True
+        return False
 
     def _call(self, name: str, *arguments: Any) -> Any:
         """Every call that changes the search goes through here."""

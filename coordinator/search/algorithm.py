@@ -1,13 +1,14 @@
 """The one interface that every algorithm has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from evosift.coordinator.search import pickling
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.archive import Archive
@@ -79,6 +80,7 @@ class Context:
     coarse: tuple["Level", ...] = ()
     shown: Observations | None = None  # of a restated problem, in place of the runs' own
     stale: Stale = field(kw_only=True)
+    picklable: bool = True  # if not, no time is spent on checkpoints
 
     @property
     def observations(self) -> Observations:
@@ -199,27 +201,101 @@ class Algorithm(ABC, Generic[OptionsT]):
 Steps = Generator[Batch, Population, None]
 
 
+class _Moment(NamedTuple):
+    """What a generator was sent, and how it found the things that others change while it waits."""
+
+    results: Population | None
+    progress: dict[str, Any]
+    rng: Mapping[str, Any]
+    attributes: dict[str, Any]
+
+
+@dataclass
+class _Checkpoint:
+    """An algorithm's attributes, as a pickle; the `moments` since; and the `points` that those led to."""
+
+    state: bytes
+    moments: list[_Moment]
+    points: Floats | None = None
+
+
 class Stepwise(Algorithm[OptionsT]):
-    """An algorithm written as a generator, `results = yield Batch(points)`. To return is to have converged."""
+    """An algorithm written as a generator, `results = yield Batch(points)`. To return is to have converged.
+
+    A generator cannot be pickled. So a `resumable` algorithm is pickled as it was at its last `checkpoint`, with what
+    it has been sent since. When that is read, a new generator is sent the same. Any other algorithm has no snapshot.
+    """
+
+    # Set it only if, after a checkpoint, `steps` reads nothing in the context that changes but `rng` and `progress`.
+    resumable: ClassVar[bool] = False
+    _set_by_others: ClassVar[tuple[str, ...]] = ()  # attributes
 
     def __init__(self, context: Context, options: OptionsT) -> None:
         super().__init__(context, options)
         self._steps: Steps | None = None
         self._results: Population | None = None
+        self._checkpoint: _Checkpoint | None = None
 
     @abstractmethod
     def steps(self) -> Steps: ...
 
     def ask(self) -> Batch | None:
-        results, self._results = self._results, None
+        if self._steps is None:
+            self._steps = self.steps()
+        elif self._results is None:
+            return None
+        elif self._checkpoint:
+            self._checkpoint.moments.append(self._now())
+        results, self._results, batch = self._results, None, None
         try:
-            if self._steps is None:
-                self._steps = self.steps()
-                return next(self._steps)
-            return None if results is None else self._steps.send(results)
+            batch = next(self._steps) if results is None else self._steps.send(results)
         except StopIteration:
             self.converged = True
-            return None
+        if self._checkpoint:
+            self._checkpoint.points = batch and batch.points
+        return batch
 
     def tell(self, batch: Batch, results: Population) -> None:
         self._results = results
+
+    def checkpoint(self) -> None:
+        """Call it in `steps` wherever a new call of `steps` would go on from this place, by the attributes alone."""
+        if not (self.resumable and self.context.picklable):
+            return
+        try:
+            state = pickling.dumps(vars(self) | {"_steps": None, "_checkpoint": None}, self._outside())
+            self._checkpoint = _Checkpoint(state, [self._now()])
+        except pickling.PicklingError:
+            self._checkpoint = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._checkpoint is None:
+            return vars(self)
+        return {"context": self.context, "options": self.options, "_checkpoint": self._checkpoint, "now": self._now()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if (stored := self._checkpoint) is None:
+            return
+        now = vars(self).pop("now")
+        vars(self).update(pickling.loads(stored.state, self._outside()))
+        for moment in stored.moments:
+            self._return_to(moment)
+            batch = Stepwise.ask(self)
+        self._return_to(now)
+        if not np.array_equal(batch and batch.points, stored.points):  # type: ignore[arg-type]
+            raise pickling.PicklingError(f"{type(self).__name__} took other steps from its checkpoint")
+
+    def _now(self) -> _Moment:
+        results = None if self._results is None else self._results.copy()
+        attributes = {name: getattr(self, name) for name in self._set_by_others}
+        return _Moment(results, vars(self.context.progress).copy(), self.context.rng.bit_generator.state, attributes)
+
+    def _return_to(self, moment: _Moment) -> None:
+        vars(self).update(moment.attributes, _results=moment.results)
+        vars(self.context.progress).update(moment.progress)
+        self.context.rng.bit_generator.state = moment.rng
+
+    def _outside(self) -> pickling.Outside:
+        """What a checkpoint shares with the rest of the search."""
+        return vars(self.context) | {"context": self.context, "options": self.options, "algorithm": self}

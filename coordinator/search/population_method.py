@@ -77,10 +77,11 @@ class PopulationMethod(Stepwise[PopulationOptionsT]):
     search, but must not be kept as a best: compare through `self.ranking`, which sees to that.
 
     `population` holds the members that last (for a swarm, the personal bests). It feeds the ranking's schedule and
-    migration, which both happen between generations.
+    migration, which both happen between generations. A checkpoint is taken there too, if the subclass is `resumable`.
     """
 
     options_type = PopulationOptions
+    _set_by_others = ("arrivals",)
 
     def __init__(self, context: Context, options: PopulationOptionsT) -> None:
         super().__init__(context, options)
@@ -91,6 +92,8 @@ class PopulationMethod(Stepwise[PopulationOptionsT]):
         self.deme = 0
         self.arrivals: Population | None = None
         self._inherited = len(context.archive)
+        self._first_leaders: list[int] | None = None  # the archive's, at the first ask
+        self._has_begun = False
 
     @classmethod
     def create(cls, context: Context, options: Any) -> Algorithm[Any]:
@@ -112,8 +115,14 @@ class PopulationMethod(Stepwise[PopulationOptionsT]):
         """One generation, in at least one batch."""
 
     def steps(self) -> Steps:
-        yield from self.begin()
+        if self._first_leaders is None:
+            self._first_leaders = self.context.archive.leaders[-_PARETO_CANDIDATES:]
+        if not self._has_begun:
+            self.checkpoint()
+            yield from self.begin()
+            self._has_begun = True
         while not self.converged:
+            self.checkpoint()
             if self.arrivals:
                 self.immigrate(self.arrivals)
                 self.arrivals = None
@@ -145,7 +154,8 @@ class PopulationMethod(Stepwise[PopulationOptionsT]):
         archive = self.context.archive
         rows = np.flatnonzero((archive.eligible & ~archive.rows.failed)[: self._inherited])
         if self.context.problem.objectives > 1 and len(rows) > _PARETO_CANDIDATES:
-            rows = np.union1d(archive.leaders[-_PARETO_CANDIDATES:], rows[-_PARETO_CANDIDATES:]).astype(np.intp)
+            leaders = self._first_leaders or archive.leaders[-_PARETO_CANDIDATES:]
+            rows = np.union1d(leaders, rows[-_PARETO_CANDIDATES:]).astype(np.intp)
         rows = rows[self.ranking.order(archive.rows[rows])][self.deme :: self.options.demes]
         if len(rows) > size:
             drawn = np.sort(self.context.rng.choice(len(rows) - (best := size - size // 2), size // 2, replace=False))

@@ -8,9 +8,10 @@ from collections import deque
 import numpy as np
 import pytest
 
+from evosift.coordinator.search.pickling import PicklingError
 from evosift.coordinator.search.search import Search
 from evosift.coordinator.studies.changing.definition import parse_study
-from evosift.coordinator.studies.driving.resuming.snapshot import SnapshotError, _warn_once, dumps, loads
+from evosift.coordinator.studies.driving.resuming.snapshot import _warn_once, dumps, loads
 
 VARIABLES = {name: {"min": -1, "max": 1} for name in "xy"}
 STUDY = {"name": "s", "variables": VARIABLES, "objectives": {"f": "minimize"}, "evaluator": {"external": True}}
@@ -50,7 +51,7 @@ def history(study, every):
         asked.append(proposal := out.popleft())
         search.tell(proposal.number, simulate(proposal), 1.0)
         if len(asked) % every == 0:
-            search = loads(dumps(search, study), study)
+            search = loads(dumps(search, study, "uid", 1), study, "uid")
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -63,7 +64,7 @@ PLAIN = parse_study(STUDY | {"budget": 9})
 
 
 def again(state):
-    return loads(dumps(state, PLAIN), PLAIN)
+    return loads(dumps(state, PLAIN, "uid", 1), PLAIN, "uid")
 
 
 def test_arrays_keep_their_order_in_memory_and_views_their_base():
@@ -74,11 +75,16 @@ def test_arrays_keep_their_order_in_memory_and_views_their_base():
     assert view.tolist() == [[-1, 10], [5, 6], [1, 2]]
 
 
-def test_a_search_that_holds_a_generator_has_no_snapshot():
-    search = Search(study := parse_study(STUDY | {"budget": 40, "algorithm": "de"}))
-    search.ask()
-    with pytest.raises(SnapshotError, match="generator"):
-        dumps(search, study)
+def test_a_snapshot_is_read_only_for_its_own_study_step_and_code():
+    taken = dumps([1], PLAIN, "uid", 7)
+    assert loads(taken, PLAIN, "uid") == [1]
+    for stored, uid, cause in (
+        (taken, "another", "not signed for this study"),
+        (taken._replace(step=8), "uid", "not signed for this study"),
+        (taken._replace(code="older"), "uid", "another version"),
+    ):
+        with pytest.raises(PicklingError, match=cause):
+            loads(stored, PLAIN, uid)
 
 
 def test_a_snapshot_holds_no_secret_of_its_study():
@@ -87,7 +93,7 @@ def test_a_snapshot_holds_no_secret_of_its_study():
     )
     search = Search(study)
     search.tell((proposal := search.ask()).number, simulate(proposal))
-    assert b"hunter2" not in dumps(search, study)
+    assert b"hunter2" not in dumps(search, study, "uid", 1).content
 
 
 class MakesFolder:
@@ -103,12 +109,13 @@ class MakesFolder:
 def test_nothing_is_read_that_was_not_signed_with_this_coordinators_key(tmp_path, monkeypatch):
     monkeypatch.setenv("EVOSIFT_TOKEN", "a token that the whole group has, and more")
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "theirs"))
-    theirs, bare = dumps(MakesFolder(tmp_path / "read"), PLAIN), pickle.dumps(MakesFolder(tmp_path / "read"))
+    theirs = dumps(MakesFolder(tmp_path / "read"), PLAIN, "uid", 1).content
+    bare = pickle.dumps(MakesFolder(tmp_path / "read"))
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "ours"))
-    ours = dumps([], PLAIN)
-    for content in (theirs, bare, ours[:32] + bare, ours[:-1], b""):
-        with pytest.raises(SnapshotError, match="not signed"):
-            loads(content, PLAIN)
+    ours = dumps([], PLAIN, "uid", 1)
+    for content in (theirs, bare, ours.content[:32] + bare, ours.content[:-1], b""):
+        with pytest.raises(PicklingError, match="not signed"):
+            loads(ours._replace(content=content), PLAIN, "uid")
     assert not (tmp_path / "read").exists()
     assert (tmp_path / "ours/evosift/snapshot-key").stat().st_mode & 0o777 == 0o600
 
@@ -116,11 +123,11 @@ def test_nothing_is_read_that_was_not_signed_with_this_coordinators_key(tmp_path
 def test_coordinators_on_two_hosts_share_a_key_by_the_environment_unless_it_is_short(tmp_path, monkeypatch, caplog):
     _warn_once.cache_clear()  # another test may have had a short key
     monkeypatch.setenv("EVOSIFT_SNAPSHOT_KEY", "k" * 32)
-    content = dumps([1], PLAIN)
+    taken = dumps([1], PLAIN, "uid", 1)
     monkeypatch.setenv("XDG_STATE_HOME", "/dev/null/no home")
-    assert loads(content, PLAIN) == [1]
+    assert loads(taken, PLAIN, "uid") == [1]
     for key, cause in (("short", "fewer than 32 characters"), ("", "cannot be kept on this host")):
         monkeypatch.setenv("EVOSIFT_SNAPSHOT_KEY", key)
-        with pytest.raises(SnapshotError, match=cause):
-            dumps([1], PLAIN)
+        with pytest.raises(PicklingError, match=cause):
+            dumps([1], PLAIN, "uid", 1)
         assert cause in caplog.text

@@ -86,6 +86,7 @@ class Cma(PopulationMethod[CmaOptions]):
     """
 
     options_type = CmaOptions
+    resumable = True
     several_objectives = True
 
     def __init__(self, context: Context, options: CmaOptions) -> None:

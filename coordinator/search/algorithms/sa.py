@@ -65,6 +65,7 @@ class Sa(Stepwise[SaOptions]):
     """Simulated annealing, one variable at a time, with step lengths that adapt. It uses one slot."""
 
     options_type = SaOptions
+    resumable = True
 
     def __init__(self, context: Context, options: SaOptions) -> None:
         super().__init__(context, options)
@@ -74,34 +75,47 @@ class Sa(Stepwise[SaOptions]):
         self.temperature = options.temperature or 0.0  # 0 until it has been measured
         self.current = self.best = context.archive.best
         self._rises: list[float] = []
+        self._ends: deque[Population] = deque(maxlen=_CALM_EPOCHS)  # of the latest epochs
+        self._accepted = np.zeros(context.space.dimension)  # moves, since the steps were adjusted
+        self._swept = self._sweeps = self._adjustments = 0
 
     def steps(self) -> Steps:
+        if not self._sweeps:
+            self.checkpoint()
+            yield from self._begin()
+        while not self.converged:
+            self.checkpoint()
+            if self._swept % self._sweeps == 0:
+                self.ranking.advance(Population.join([self.current, self.best]))
+            for axis in range(len(self._accepted)):
+                self._accepted[axis] += yield from self._move(axis)
+            self._swept += 1
+            if self._swept % self._sweeps == 0:
+                self._adjust()
+            if self._swept % (self._sweeps * self._adjustments) == 0:
+                self._end_epoch()
+
+    def _begin(self) -> Steps:
         context, options = self.context, self.options
         if not len(self.best):
             starts = context.space.sample(context.rng, _STARTS) if context.start is None else context.start[None].copy()
             results = yield Batch(starts)
             self.current = self.best = results[self.ranking.best(results)]
         room = context.progress.budget / (_EPOCHS * len(self.lengths))
-        sweeps = options.sweeps or min(max(round(room / 2), 2), 20)
-        ends: deque[Population] = deque(maxlen=_CALM_EPOCHS)
-        while True:
-            for _ in range(options.adjustments or max(1, round(room / sweeps))):
-                yield from self._sub_epoch(sweeps)
-            ends.append(self.current)
-            self.temperature *= options.cooling
-            if 0 < self.temperature <= (options.final_temperature or 0) or self._calm(ends):
-                return
-            self.current = self.best
+        self._sweeps = options.sweeps or min(max(round(room / 2), 2), 20)
+        self._adjustments = options.adjustments or max(1, round(room / self._sweeps))
 
-    def _sub_epoch(self, sweeps: int) -> Steps:
-        self.ranking.advance(Population.join([self.current, self.best]))
-        accepted = np.zeros(len(self.lengths))
-        for _ in range(sweeps):
-            for axis in range(len(accepted)):
-                accepted[axis] += yield from self._move(axis)
-        self.lengths = adjusted(self.lengths, accepted / sweeps)
+    def _adjust(self) -> None:
+        self.lengths = adjusted(self.lengths, self._accepted / self._sweeps)
+        self._accepted[:] = 0
         if self._rises:
             self.temperature, self._rises = sorted(self._rises)[len(self._rises) // 2], []
+
+    def _end_epoch(self) -> None:
+        self._ends.append(self.current)
+        self.temperature *= self.options.cooling
+        self.converged = 0 < self.temperature <= (self.options.final_temperature or 0) or self._calm()
+        self.current = self.best
 
     def _move(self, axis: int) -> Generator[Batch, Population, bool]:
         def draw() -> Floats:
@@ -126,8 +140,8 @@ class Sa(Stepwise[SaOptions]):
             self._rises.append(rise)
         return rise < self.temperature * self.context.rng.exponential()
 
-    def _calm(self, ends: deque[Population]) -> bool:
-        if self.options.tolerance is None or len(ends) < _CALM_EPOCHS:
+    def _calm(self) -> bool:
+        if self.options.tolerance is None or len(self._ends) < _CALM_EPOCHS:
             return False
-        latest = Population.join([*ends, self.best])
+        latest = Population.join([*self._ends, self.best])
         return bool(latest.feasible.all() and np.ptp(latest.objectives / 2) <= self.options.tolerance / 2)

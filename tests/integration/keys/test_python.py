@@ -88,7 +88,8 @@ def test_a_pickle_that_cannot_be_repeated_keeps_its_results():
     advance(original, 3)
     out, state = original.ask(), pickle.loads(pickle.dumps(original.__getstate__()))
     copy = object.__new__(evosift.Optimizer)
-    copy.__setstate__(state | {"_study": state["_study"] | {"seed": 99}})  # as if the algorithm had changed
+    # As if the algorithm had changed.
+    copy.__setstate__(state | {"_study": state["_study"] | {"seed": 99}, "_snapshot": ("older", b"")})
     assert copy.records == original.records and "started again" in copy.notices[0]
     copy.tell(out, {"f": 7})
     assert len(advance(copy, 9)) == 2 and copy.finished

@@ -7,12 +7,12 @@ import time
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from evosift.coordinator.search.pickling import PicklingError
 from evosift.coordinator.search.search import Proposal, Search
 from evosift.coordinator.store.database import StoreError
 from evosift.coordinator.store.owned_study import OwnedStudy, PastRun, Snapshot
 from evosift.coordinator.studies.driving.fit import publish_fit
 from evosift.coordinator.studies.driving.resuming import snapshot
-from evosift.coordinator.studies.driving.resuming.snapshot import SnapshotError
 from evosift.coordinator.studies.driving.state import StudyState
 from evosift.coordinator.studies.driving.tally import Tally
 from evosift.models.evaluation import Evaluation
@@ -146,24 +146,22 @@ class RecordedSearch:
             return
         study, self._saved = self._state.study, math.inf  # a search that cannot be stored is not tried again
         try:
-            content = snapshot.dumps({name: vars(self)[name] for name in _STORED}, study)
-        except SnapshotError as error:
+            taken = snapshot.dumps({name: vars(self)[name] for name in _STORED}, study, store.uid, self.step)
+        except PicklingError as error:
             log.debug("%s: its search can only be resumed by replay: %s", study.name, error)
             return
-        if len(content) <= _LARGEST_BYTES:
+        if len(taken.content) <= _LARGEST_BYTES:
             with contextlib.suppress(StoreError):
-                store.save_snapshot(Snapshot(self.step, snapshot.code(study), content))
+                store.save_snapshot(taken)
             self._saved, self._saving_took = self.seconds, time.thread_time() - began_cpu
             self._save_at = began + _TIME_PER_SNAPSHOT * (time.monotonic() - began)
 
     def restore(self, stored: Snapshot) -> bool:
         """Go on from a snapshot, in place of the first step. False if it cannot be used."""
         study = self._state.study
-        if stored.code != snapshot.code(study):
-            return False
         try:
-            vars(self).update(snapshot.loads(stored.content, study))
-        except SnapshotError as error:
+            vars(self).update(snapshot.loads(stored, study, self._state.stored.uid))
+        except PicklingError as error:
             log.info("%s: the snapshot of its search is not used: %s", study.name, error)
             return False
         self._saved = self.seconds
