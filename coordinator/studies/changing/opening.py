@@ -145,7 +145,7 @@ def _create(connection: Connection, offer: Offer, warm: warm_start.Warm, home: s
     stored.owned_by = owned_by or stored.owned_by
     stored.basis.budget, stored.basis.home = study.to_json()["budget"], home
     stored.basis.versions = {offer.version.label: replace(offer.version, former={})}
-    warm_start.label(stored, warm, offer.harmless)
+    warm_start.label(stored, warm, offer.version, offer.harmless)
     edits.add_runs(connection, uid, warm.evaluations)
     rounding.take(connection, stored, offer.rounding)
     if warm.evaluations:

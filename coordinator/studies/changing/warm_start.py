@@ -78,7 +78,7 @@ def load(database: Database | None, study: Study, csv: bytes | None, simulator: 
     return Warm(kept, notices, stored)
 
 
-def label(stored: StoredStudy, warm: Warm, harmless: bool) -> None:
+def label(stored: StoredStudy, warm: Warm, offered: Version, harmless: bool) -> None:
     """Give the new study its source's versions. Where nothing is known of what gave a run, it is marked as imported."""
     basis, source, study = stored.basis, warm.source, stored.study
     comparable = source is not None and not any(
@@ -91,7 +91,7 @@ def label(stored: StoredStudy, warm: Warm, harmless: bool) -> None:
         stated = (name for name, variable in study.variables.items() if variable.was is not None)
         basis.stated, basis.unverified = [*theirs.stated, *stated], basis.version.partial
         for old, version in reversed(theirs.versions.items()):
-            if not version.partial or basis.changed(version, basis.version):
+            if not version.partial or basis.changed(version, offered):
                 labels[old] = basis.add(version)
         basis.previous = labels.get(theirs.current)
         if harmless and basis.previous:
