@@ -10,6 +10,7 @@ from werkzeug.http import HTTP_STATUS_CODES
 
 from evosift.coordinator.analysis.overview import Overview
 from evosift.coordinator.api.auth import Tokens, require
+from evosift.coordinator.api.encoding import Encoding
 from evosift.coordinator.api.operations import service
 from evosift.coordinator.api.routes import routes
 from evosift.coordinator.dashboard.editing import editing
@@ -31,7 +32,7 @@ _STATUSES = {ForbiddenError: 403, NotFoundError: 404, ConflictError: 409}
 def create_app(service: Service, tokens: Tokens, allow_commands: bool = False) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.config.update(ALLOW_COMMANDS=allow_commands, MAX_CONTENT_LENGTH=limits.BODY_BYTES)
-    app.json.sort_keys = False  # type: ignore[attr-defined]
+    app.json = Encoding(app)
     app.url_map.merge_slashes = False
     app.extensions.update({"evosift.service": service, "evosift.tokens": tokens})
     app.extensions["evosift.overview"] = Overview(service.database)

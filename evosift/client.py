@@ -50,13 +50,13 @@ class Client:
         except InputError as error:
             raise error.within(str(study)) if error.problems else error from None
 
-    def studies(self) -> list[dict[str, Any]]:
-        """The summary of every study, by name."""
-        return list(self._pages("studies", "studies", {}))
+    def studies(self, *, front: bool = True) -> list[dict[str, Any]]:
+        """The summary of every study, by name. `front` is as in `status`."""
+        return list(self._pages("studies", "studies", {} if front else {"front": "false"}))
 
-    def status(self, name: str) -> dict[str, Any]:
-        """A study's summary."""
-        return self._call("GET", _path(name))
+    def status(self, name: str, *, front: bool = True) -> dict[str, Any]:
+        """A study's summary. `front=False` leaves out the front's designs, which may be many."""
+        return self._call("GET", _path(name) + ("" if front else "?front=false"))
 
     def state(self, name: str) -> dict[str, Any]:
         """A study's `state`, and a `stamp` that changes when there is news. It is far smaller than a summary."""

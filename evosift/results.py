@@ -113,7 +113,7 @@ class Results:
 
     def _ask(self, question: str, queries: Iterable[Mapping[str, Any]]) -> list[Answer]:
         with self._place.studies() as studies:
-            if studies.status(name := self.summary["name"])["created"] != self.summary["created"]:
+            if studies.status(name := self.summary["name"], front=False)["created"] != self.summary["created"]:
                 raise ConflictError(f"{name} is now another study than these results are of; call load_results again")
             return answers(studies, name, question, map(plain, queries))
 

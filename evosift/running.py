@@ -172,7 +172,7 @@ def _drive(
     try:
         while (stored := queries.stored_study(database, name)).active or out:
             if line:
-                line.show(follower.summary(state_of(stored), lambda: summary_of(database, name)))
+                line.show(follower.summary(state_of(stored), lambda: summary_of(database, name, members=False)))
             number = None
             if stored.active and len(out) < slots and ended.empty():
                 number = interrupted.pop() if interrupted else ask_tell.ask(service, name, "here")["number"]
@@ -282,7 +282,7 @@ class _Line:
         spent, best = int(summary.get("cost", summary["spent"])), summary["best"]
         values = ", ".join(_figure(best, name) for name in summary["objectives"]) if best else ""
         standing = f", {'best' if best['feasible'] else 'none feasible yet;'} {values}" if best else ""
-        standing = f", {len(summary['front'])} on the front" if summary.get("front") else standing
+        standing = f", {summary['front_size']} on the front" if summary.get("front_size") else standing
         text = f"{summary['name']}: {spent} of {summary['budget']['evaluations']}{standing}"
         if self._overwrite:
             print(f"\r{text.ljust(len(self._shown))}", end="", file=self._stream, flush=True)

@@ -1,4 +1,4 @@
-"""Following a study at little cost, although the summary of a large front is slow to make."""
+"""Following a study at little cost, although the summary of a large front is slow to send."""
 
 import time
 from collections.abc import Callable, Mapping

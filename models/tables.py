@@ -92,7 +92,8 @@ evaluations = Table(
     CheckConstraint("(state = 'failed') = (cause IS NOT NULL)", name="failed_has_cause"),
     CheckConstraint("told IS NULL OR state IN ('done', 'failed')", name="told_has_result"),
     Index("evaluations_by_state", "study", "state", "number"),
-    Index("evaluations_by_source", "source", sqlite_where=_INHERITED, postgresql_where=_INHERITED),
+    # It is partial on PostgreSQL too, by its migration. To say so here would make every command load that dialect.
+    Index("evaluations_by_source", "source", sqlite_where=_INHERITED),
 )
 
 # The files that `collect` names, of the runs whose folders are kept. One that was left out has its reason instead.
@@ -123,6 +124,16 @@ scores = Table(
     Column("stale", Boolean, nullable=False),  # an earlier version of the simulator gave it
     Column("reduced", _Json),  # of a run with curves or lists, the outputs as `Reducer` gives them, which are small
     Index("scores_by_leader", "study", "leader", "number"),
+)
+
+# A cache: the front as a summary shows it. Without this row, it is worked out from the leaders' scores.
+fronts = Table(
+    "fronts",
+    metadata,
+    Column("study", Text, ForeignKey("studies.uid", ondelete="CASCADE"), primary_key=True),
+    Column("best", BigInteger, nullable=False),  # the number of the summary's best design
+    Column("outline", _Json, nullable=False),  # all that is said of it but its designs, which is little
+    Column("members", LargeBinary, nullable=False),  # its designs, as JSON; last, so that SQLite need not read past it
 )
 
 # Runs that users asked for. The study's coordinator turns each into an evaluation, in the order of their ids.

@@ -51,7 +51,7 @@ class Overview:
     def report(self, name: str, number: int | None = None) -> dict[str, Any]:
         """All that a report shows, as it is now and not as it was last kept. It explores around `number`."""
         stored = queries.stored_study(self._database, name)
-        summary = summary_of(self._database, stored.name)
+        summary = summary_of(self._database, stored.name, members=False)
         head = {"summary": _abridged(stored, summary), "made": timestamp(time.time())}
         return head | StudyViews(self._database, stored, summary).snapshot(number)
 
@@ -60,7 +60,7 @@ class Overview:
         phase = Stamp.of(stored).phase
         stamp = Stamp.passing(phase) if stored.active else Stamp(phase, str(stored.progress))
         return self._summaries[stored.uid].get(
-            stamp, lambda: _abridged(stored, summary_of(self._database, stored.name))
+            stamp, lambda: _abridged(stored, summary_of(self._database, stored.name, members=False))
         )[1]
 
 
@@ -70,7 +70,7 @@ def _abridged(stored: StoredStudy, summary: dict[str, Any]) -> dict[str, Any]:
     units = stored.study.output_units
     return summary | {
         "best": best and best | {"design": None, "outputs": [best["outputs"][name] for name in objectives]},
-        "front": len(summary.get("front", [])),
+        "front": summary.get("front_size", 0),
         "objectives": [{"name": name, "way": way, "unit": units.get(name)} for name, way in objectives.items()],
         "variables": len(stored.study.scalars),
         "constraints": len(stored.definition.get("constraints", {})),

@@ -36,7 +36,7 @@ _CONTOURS = 6  # outputs that a report has contours of
 class StudyViews:
     """`stored` is the study's row, which the owner keeps up to date.
 
-    Views of one moment, as in a report, may be given its `summary`, which is slow to read for a large front.
+    Views of one moment, as in a report, may be given its `summary`.
     """
 
     def __init__(self, database: Database, stored: StoredStudy, summary: dict[str, Any] | None = None) -> None:
@@ -184,7 +184,8 @@ class StudyViews:
 
     def _best(self) -> dict[str, Any]:
         outline = detail.outline(self._study)
-        number = ((self._summary or summary_of(self._database, self.stored.name))["best"] or {}).get("number")
+        summary = self._summary or summary_of(self._database, self.stored.name, members=False)
+        number = (summary["best"] or {}).get("number")
         if number is None:
             return {"outline": outline, "evaluation": None, "picture": None}
         item = queries.evaluation(self._database, self.stored.name, number, reduced=True)

@@ -10,11 +10,10 @@ from prometheus_client.registry import Collector
 
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import StoreError
-from evosift.coordinator.store.rows import StoredStudy
+from evosift.coordinator.store.fronts import Led
 from evosift.coordinator.studies.driving.service import Service
+from evosift.coordinator.studies.reading import leaders
 from evosift.coordinator.studies.reading.environment import describe
-from evosift.models.evaluation import Evaluation
-from evosift.models.terms import stored_ways
 
 _STATES = ("running", "paused", "finished", "failed", "cancelled")
 
@@ -50,7 +49,7 @@ class _Metrics(Collector):
         yield from (total, used, waiting)
 
     def _studies(self) -> Iterator[Metric]:
-        summaries = [_brief(*each) for each in queries.by_name(self._service.database)]
+        summaries = list(map(_brief, queries.by_name(self._service.database, whole=False)))
         studies = GaugeMetricFamily("evosift_studies", "Studies, by state", labels=["state"])
         for state in _STATES:
             studies.add_metric([state], sum(summary["state"] == state for summary in summaries))
@@ -59,21 +58,20 @@ class _Metrics(Collector):
         interrupted = CounterMetricFamily("evosift_interrupted_attempts", "Attempts made again", labels=["study"])
         best = GaugeMetricFamily("evosift_best", "The best feasible value", labels=["study", "objective"])
         for summary in summaries:
-            name, leaders = summary["name"], summary["leaders"]
+            name = summary["name"]
             for state, count in summary["counts"].items():
                 evaluations.add_metric([name, state], count)
             budget.add_metric([name], summary["budget"]["evaluations"])
             interrupted.add_metric([name], summary["interrupted"])
-            for objective, way in summary["objectives"].items():
-                if values := [leader["outputs"][objective] for leader in leaders if leader["feasible"]]:
-                    best.add_metric([name, objective], min(values) if way == "minimize" else max(values))
+            for objective, value in summary["ideal"].items():
+                best.add_metric([name, objective], value)
         yield from (studies, evaluations, budget, interrupted, best)
         yield from _environment(summaries)
 
 
-def _brief(stored: StoredStudy, leaders: list[Evaluation]) -> dict[str, Any]:
+def _brief(led: Led) -> dict[str, Any]:
     """The parts of a summary that take no further query, since a scrape reads every study."""
-    progress = stored.progress
+    stored, progress = led.stored, led.stored.progress
     counts = {"done": progress.done, "failed": progress.failed - len(progress.doubts)}
     return {
         "name": stored.name,
@@ -81,8 +79,7 @@ def _brief(stored: StoredStudy, leaders: list[Evaluation]) -> dict[str, Any]:
         "counts": counts | {"running": progress.running, "queued": progress.queued},
         "budget": stored.definition["budget"],
         "interrupted": progress.interrupted,
-        "objectives": stored_ways(stored.definition),
-        "leaders": [leader.brief() for leader in leaders],
+        "ideal": leaders.describe(led, members=False).ideal,
         "environment": describe(stored),
     }
 

@@ -92,7 +92,7 @@ def service() -> Service:
 
 def catalog() -> Catalog:
     """What is changed through it is checked against the caller's rights, and recorded under the caller's name."""
-    return Catalog(service().database, g.actor, service().pool)
+    return Catalog(service().database, g.actor, service().pool, members="encoded")
 
 
 def changed(summary: dict[str, Any]) -> dict[str, Any]:

@@ -44,18 +44,18 @@ submissions.register(routes)
 @routes.add("GET", STUDIES, {200: schemas.StudyPage}, query=schemas.StudyQuery)
 def studies(query: schemas.StudyQuery) -> Any:
     """List the studies, by name."""
-    return summary_page(service().database, query.after, query.limit)
+    return summary_page(service().database, query.after, query.limit, "encoded" if query.front else False)
 
 
-@routes.add("GET", STUDY, _SUMMARY)
-def status(name: str) -> Any:
+@routes.add("GET", STUDY, _SUMMARY, query=schemas.SummaryQuery)
+def status(name: str, query: schemas.SummaryQuery) -> Any:
     """A study's summary."""
-    return monitoring.with_trouble(catalog().status(name))
+    return monitoring.with_trouble(catalog().status(name, front=query.front))
 
 
 @routes.add("GET", f"{STUDY}/state", {200: schemas.StudyState})
 def state(name: str) -> Any:
-    """A study's state alone. Poll this while you wait: a summary holds the whole front."""
+    """A study's state alone. It is the least that you can poll while you wait."""
     return catalog().state(name)
 
 

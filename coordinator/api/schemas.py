@@ -13,7 +13,11 @@ from evosift.models.study import Budget
 from evosift.models.variable import Design
 
 
-class StudyQuery(Block):
+class SummaryQuery(Block):
+    front: bool = Field(True, description="False leaves out `front`, which may be large. `front_size` stays.")
+
+
+class StudyQuery(SummaryQuery):
     after: Name | None = Field(None, description="The `next` of the page before.")
     limit: int = Field(100, ge=1, le=1000)
 
@@ -217,7 +221,8 @@ class Summary(Reply):
     simulations: int = Field(0, description="Only in the answer to a rerun of the stale results: the runs it takes.")
     best: Best | None
     best_folders: list[Folder] = Field(description="One for each run of the best design that had a folder.")
-    front: list[Best] = Field(default_factory=list, description="Only with several objectives, like the next three.")
+    front: list[Best] = Field(default_factory=list, description="Only with several objectives, like the next four.")
+    front_size: int = Field(0, description="How many designs the front has.")
     compromise: int | None = Field(None, description="The front's design whose worst objective is least bad.")
     hypervolume: float | None = None
     reference: dict[str, float] | None = None

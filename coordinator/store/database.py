@@ -31,6 +31,8 @@ VERSION_TABLE = "evosift_format"
 BUSY_SECONDS = 30
 _BEAT_SECONDS = 60  # an owner on another host that gave a sign of life so lately is taken to be alive
 _FULL_BYTES = 2**16  # too little for the journal of a commit
+_FREE_FOR_CACHE = 100  # times its size must be free on the disk
+_LARGEST_CACHE = 400_000_000  # bytes: both databases refuse a gigabyte, and PostgreSQL may send a byte as two
 _MIGRATION_LOCK = 0x65766F73
 _OPTIONS: dict[str, Any] = {"json_serializer": json.JSONEncoder(allow_nan=False).encode, "hide_parameters": True}
 _MAKING_TURNS = threading.Lock()
@@ -252,6 +254,11 @@ def free_bytes(connection: Connection) -> float:
     """On a SQLite file's disk. That of a server cannot be seen from here."""
     url = connection.engine.url
     return disk.free(Path(url.database or "")).bytes if url.get_backend_name() == "sqlite" else math.inf
+
+
+def has_room_for_cache(connection: Connection, size: int) -> bool:
+    """Not if the disk is nearly full: results come first."""
+    return size < _LARGEST_CACHE and free_bytes(connection) > _FREE_FOR_CACHE * size
 
 
 def sqlite_path(location: str) -> Path | None:

@@ -13,13 +13,13 @@ import sqlalchemy as sa
 
 from evosift.coordinator.store import rows
 from evosift.coordinator.store.database import Database, StoreError
-from evosift.models.tables import actions, attachments, evaluations, metadata, requests, scores, studies
+from evosift.models.tables import actions, attachments, evaluations, fronts, metadata, requests, scores, studies
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 LARGE = 2000  # results, which take about a tenth of a second to score
-_TABLES = (studies, attachments, evaluations, scores, requests, actions)
+_TABLES = (studies, attachments, evaluations, scores, fronts, requests, actions)
 _STATE = sa.select(studies.c.revision, studies.c.owner, studies.c.state, studies.c.progress)
 
 

@@ -8,13 +8,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from evosift.coordinator.store import actors, kept, rows
+from evosift.coordinator.store import actors, fronts, kept, rows
 from evosift.coordinator.store.rows import StoredStudy, Totals
 from evosift.models.evaluation import Evaluation, Request, Score
 from evosift.models.study import Study
 from evosift.models.tables import attachments, evaluations, requests, scores, studies
 
 _PLAIN = ("name", "definition", "submitted", "state", "stop_reason", "error", "owned_by")
+_IN_A_FRONT = ("design", "outputs", "unconfirmed")
 
 
 def create_study(connection: sa.Connection, study: Study, submitted: bool) -> str:
@@ -57,11 +58,14 @@ def update_runs(connection: sa.Connection, uid: str, column: str, values: Mappin
     if values:
         where = evaluations.c.study == uid, evaluations.c.number == sa.bindparam("run")
         connection.execute(sa.update(evaluations).where(*where), [{"run": n, column: v} for n, v in values.items()])
+        if column in _IN_A_FRONT:
+            fronts.forget(connection, uid)
 
 
 def rewrite_run(connection: sa.Connection, uid: str, run: Evaluation) -> None:
     where = evaluations.c.study == uid, evaluations.c.number == run.number
     connection.execute(sa.update(evaluations).where(*where), rows.run_rows(uid, [run])[0])
+    fronts.forget(connection, uid)
 
 
 def add_requests(connection: sa.Connection, stored: StoredStudy, wanted: Sequence[Request]) -> None:
@@ -84,6 +88,7 @@ def cancel_unfinished(connection: sa.Connection, uid: str) -> None:
 
 
 def replace_scores(connection: sa.Connection, uid: str, found: Mapping[int, Score]) -> None:
+    fronts.forget(connection, uid)
     connection.execute(sa.delete(scores).where(scores.c.study == uid))
     if found:
         connection.execute(sa.insert(scores), rows.score_rows(uid, found))

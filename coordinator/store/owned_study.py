@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from evosift.coordinator.store import kept, messages, rows
-from evosift.coordinator.store.database import Database, free_bytes
+from evosift.coordinator.store import fronts, kept, messages, rows
+from evosift.coordinator.store.database import Database, has_room_for_cache
 from evosift.coordinator.store.rows import StoredStudy, Totals
 from evosift.models.evaluation import Evaluation, Request, Score
 from evosift.models.outcome import Outputs
@@ -15,7 +15,6 @@ from evosift.models.variable import Design
 
 Change = tuple[int, dict[str, Any] | None]
 _NOT_OURS = ("number", "design", "excluded", "kept", "source")  # once a run is stored, these are changed apart
-_FREE_FOR_SNAPSHOTS = 100  # times its size must be free on the disk
 _WITHDRAWN = (evaluations.c.state == "cancelled") & (evaluations.c.age > 0)  # for good, by a revision
 
 
@@ -68,10 +67,7 @@ class OwnedStudy:
 
     def study(self) -> StoredStudy:
         with self.database.reading() as connection:
-            row = connection.execute(sa.select(studies).where(*self._mine)).first()
-        if row is None:
-            raise OwnershipLost
-        return StoredStudy.of(row)
+            return self._study(connection)
 
     def revision(self) -> int | None:
         with self.database.reading() as connection:
@@ -96,6 +92,16 @@ class OwnedStudy:
     def leaders(self) -> list[Evaluation]:
         with self.database.reading() as connection:
             return rows.leaders(connection, self.uid)
+
+    def with_leaders(self) -> fronts.Led:
+        with self.database.reading() as connection:
+            return fronts.with_leaders(connection, [self._study(connection)], whole=False)[0]
+
+    def save_front(self, revision: int, front: fronts.StoredFront) -> None:
+        """Unless a user has changed the study since that revision."""
+        with self.database.writing() as connection:
+            if connection.scalar(self._check.with_for_update()) == revision:
+                fronts.write(connection, self.uid, front)
 
     def held(self) -> list[Evaluation]:
         with self.database.reading() as connection:
@@ -145,10 +151,9 @@ class OwnedStudy:
             return next(map(Snapshot._make, connection.execute(query).all()), None)
 
     def save_snapshot(self, snapshot: Snapshot) -> None:
-        """Unless the disk is nearly full: results come first."""
         with self.database.writing() as connection:
             self.require_ownership(connection)
-            if free_bytes(connection) > _FREE_FOR_SNAPSHOTS * len(snapshot.content):
+            if has_room_for_cache(connection, len(snapshot.content)):
                 connection.execute(sa.delete(snapshots).where(snapshots.c.study == self.uid))
                 connection.execute(sa.insert(snapshots), {"study": self.uid, **snapshot._asdict()})
 
@@ -190,6 +195,7 @@ class OwnedStudy:
                 connection.execute(self._write_runs, rows.run_rows(self.uid, changed))
             if new_scores:
                 connection.execute(self._write_scores, rows.score_rows(self.uid, new_scores))
+                fronts.forget(connection, self.uid)
             if keeping is not None:
                 kept.write(connection, self.uid, keeping)
                 self._make_room(connection, keeping)
@@ -199,6 +205,11 @@ class OwnedStudy:
             if new_changes:
                 entries = [{"study": self.uid, "step": step, "budget": budget} for step, budget in new_changes]
                 connection.execute(self.database.insert(changes).on_conflict_do_nothing(), entries)
+
+    def _study(self, connection: sa.Connection) -> StoredStudy:
+        if (row := connection.execute(sa.select(studies).where(*self._mine)).first()) is None:
+            raise OwnershipLost
+        return StoredStudy.of(row)
 
     def _make_room(self, connection: sa.Connection, keeping: kept.Keeping) -> None:
         """The collected files are measured only when they may have come near their limit."""

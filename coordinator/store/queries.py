@@ -6,8 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from evosift.coordinator.store import rows
+from evosift.coordinator.store import fronts, rows
 from evosift.coordinator.store.database import Database
+from evosift.coordinator.store.fronts import Led
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.models.errors import NotFoundError
 from evosift.models.evaluation import Evaluation
@@ -16,7 +17,6 @@ from evosift.models.tables import evaluations, scores, studies
 
 _PAGE_VALUES = 500_000  # a page of runs with long curves ends early
 _STUDIES_AT_ONCE = 101  # a page, and one more
-Led = tuple[StoredStudy, list[Evaluation]]  # a study with its best evaluation, or its front
 
 
 def spent_on_results(database: Database, stored: StoredStudy) -> int:
@@ -48,10 +48,10 @@ def name_of(database: Database, uid: str) -> str:
     return name
 
 
-def with_leaders(database: Database, name: str) -> Led:
+def with_leaders(database: Database, name: str, whole: bool) -> Led:
+    """Here and below, `whole` is whether a stored front's members are read."""
     with database.reading() as connection:
-        stored = rows.get_study(connection, name)
-        return stored, rows.leaders(connection, stored.uid, reduced=True)
+        return fronts.with_leaders(connection, [rows.get_study(connection, name)], whole)[0]
 
 
 def studies_of(database: Database, uids: Collection[str]) -> list[StoredStudy]:
@@ -73,20 +73,22 @@ def studies_with_inquiries(database: Database) -> list[StoredStudy]:
         return list(map(StoredStudy.of, found))
 
 
-def study_page(database: Database, after: str | None, limit: int) -> tuple[list[Led], str | None]:
+def study_page(database: Database, after: str | None, limit: int, whole: bool) -> tuple[list[Led], str | None]:
     """Studies by name, and the `after` of the following page."""
-    page = list(itertools.islice(by_name(database, after, min(limit + 1, _STUDIES_AT_ONCE)), limit + 1))
-    return page[:limit], page[limit - 1][0].name if len(page) > limit else None
+    page = list(itertools.islice(by_name(database, whole, after, min(limit + 1, _STUDIES_AT_ONCE)), limit + 1))
+    return page[:limit], page[limit - 1].stored.name if len(page) > limit else None
 
 
-def by_name(database: Database, after: str | None = None, at_once: int = _STUDIES_AT_ONCE) -> Iterator[Led]:
+def by_name(
+    database: Database, whole: bool, after: str | None = None, at_once: int = _STUDIES_AT_ONCE
+) -> Iterator[Led]:
     """All studies, a few to a transaction."""
     query = sa.select(studies).order_by(studies.c.name).limit(at_once)
     while True:
         with database.reading() as connection:
             found = connection.execute(query if after is None else query.where(studies.c.name > after)).all()
-            leaders = rows.leaders_of(connection, [row.uid for row in found], reduced=True)
-        yield from ((StoredStudy.of(row), leaders[row.uid]) for row in found)
+            led = fronts.with_leaders(connection, list(map(StoredStudy.of, found)), whole)
+        yield from led
         if len(found) < at_once:
             return
         after = found[-1].name

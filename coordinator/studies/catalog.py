@@ -13,6 +13,7 @@ from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.archives import importing, packing
 from evosift.coordinator.studies.changing import control, requests, verifying
 from evosift.coordinator.studies.changing.opening import Offer, open_study
+from evosift.coordinator.studies.reading.leaders import Members
 from evosift.coordinator.studies.reading.reader import StudyReader
 from evosift.models.archive_files import opened_archive, save_archive
 from evosift.models.errors import ConflictError, ForbiddenError, InputError, listed
@@ -28,8 +29,10 @@ _log = logging.getLogger(__name__)
 class Catalog(StudyReader):
     """Changes are made in the name of the `actor`, by default this machine's user."""
 
-    def __init__(self, database: Database, actor: Actor | None = None, pool: "Pool | None" = None) -> None:
-        super().__init__(database, pool)
+    def __init__(
+        self, database: Database, actor: Actor | None = None, pool: "Pool | None" = None, members: Members = True
+    ) -> None:
+        super().__init__(database, pool, members)
         self._actor = actor or Actor.local()
 
     def open(self, offer: Offer) -> tuple[dict[str, Any], bool]:

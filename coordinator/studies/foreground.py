@@ -176,7 +176,8 @@ def _watch(service: Service, uid: str, progress: Callable[[Summary], None], stop
             if once and owner and ownership.is_alive(owner):
                 return
             if not once:  # its summary follows in a moment
-                summary = follower.summary(state_of(stored), partial(summary_of, service.database, stored.name))
+                read = partial(summary_of, service.database, stored.name, members=False)
+                summary = follower.summary(state_of(stored), read)
                 standby = owner and f"standing by while {ownership.describe(owner)} shows signs of life"
                 progress(_with_notice(summary, standby) if standby else summary)
         if idle:

@@ -46,7 +46,7 @@ def status(name: str | None, db: str, server: str | None, token: str | None, as_
     if name is not None:
         text.show(studies.status(options.study_name(studies, name)), as_json)
     else:
-        summaries = studies.studies()
+        summaries = studies.studies(front=as_json)
         click.echo(json.dumps(summaries, indent=2) if as_json else text.overview(summaries))
 
 
@@ -98,4 +98,4 @@ def export(
         sys.stdout.buffer.writelines(pieces)
         sys.stdout.buffer.flush()
     else:
-        write_whole(output, pieces, force, subject_of(studies.status(name)))
+        write_whole(output, pieces, force, subject_of(studies.status(name, front=False)))

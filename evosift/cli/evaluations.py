@@ -105,7 +105,10 @@ def show(name: str, number: int, as_json: bool, **where: Any) -> None:
     record = studies.evaluation(name := options.study_name(studies, name), number)
     if record["state"] == "running":
         record["log"] = studies.log(name, number)["text"] or None
-    click.echo(json.dumps(record, indent=2) if as_json else _plain(_describe(record, studies.status(name)["units"])))
+    if as_json:
+        click.echo(json.dumps(record, indent=2))
+    else:
+        click.echo(_plain(_describe(record, studies.status(name, front=False)["units"])))
 
 
 def _describe(record: dict[str, Any], units: dict[str, dict[str, str]]) -> str:

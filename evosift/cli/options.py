@@ -216,7 +216,7 @@ def _study_name(studies: "Client | StudyReader", name: str | None) -> str:
         return local.study.name
     if name is not None:
         return name
-    names = [summary["name"] for summary in studies.studies()]
+    names = [summary["name"] for summary in studies.studies(front=False)]
     if len(names) != 1:
         raise InputError(f"name a study: {', '.join(names[:30])}" if names else "there is no study yet")
     return names[0]

@@ -51,7 +51,7 @@ def add(
     if csv is None and not settings:
         raise InputError("give a CSV file of designs, or one design with --set NAME=VALUE")
     if csv is None:
-        return studies.add(name, [design_with(study, studies.status(name)["best"], settings)])
+        return studies.add(name, [design_with(study, studies.status(name, front=False)["best"], settings)])
     try:
         designs = read_designs(read_beside(Path(), csv), study, encoding, decimal)
     except ValueError as error:
@@ -105,7 +105,7 @@ def rename(studies: Any, name: str, new: str) -> dict[str, Any]:
 @click.option("--yes", "-y", is_flag=True, help="Do not ask. Without a terminal, this must be given.")
 def delete(studies: Any, name: str, yes: bool) -> None:
     """Cancel a study, and delete it with all its results. The folders of its runs stay."""
-    counts = text.counts(studies.status(name))
+    counts = text.counts(studies.status(name, front=False))
     if not yes and not sys.stdin.isatty():
         raise InputError(f"{name} ({counts}) was not deleted: there is no terminal to ask in. Add --yes to delete it")
     if not yes:

@@ -66,8 +66,8 @@ def best_value(summary: dict[str, Any]) -> str:
         if not summary["objectives"]:
             return "no objective"
         return "no result counts yet" if summary["counts"]["done"] and summary["revisions"] else "no result yet"
-    if summary.get("front"):
-        return f"{len(summary['front'])} designs on the front"
+    if summary.get("front_size"):
+        return f"{summary['front_size']} designs on the front"
     found = [f"{name} {estimate(best, name)}" for name in summary["objectives"]]
     values = ", ".join(
         found + ([f"yield {chances.percent(best['yield']['value'])}"] if best.get("probabilities") else [])

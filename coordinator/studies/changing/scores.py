@@ -7,9 +7,10 @@ from itertools import compress
 from evosift.coordinator.search.problem.front import describe_front
 from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.search.scoring import new_scorer
-from evosift.coordinator.store import edits, rows
+from evosift.coordinator.store import edits, fronts, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
+from evosift.coordinator.studies.reading.leaders import to_store
 from evosift.models.designs import flat, on_steps
 from evosift.models.evaluation import Evaluation, Request
 from evosift.models.variable import Design
@@ -26,7 +27,7 @@ def rescore(connection: Connection, stored: StoredStudy) -> None:
 
 
 def refresh(connection: Connection, stored: StoredStudy) -> None:
-    """Fill the cache of scores anew, and count the runs that are stale, unconfirmed or in doubt."""
+    """Fill the caches of the scores and the front anew, and count the runs that are stale, unconfirmed or in doubt."""
     progress = stored.progress
     progress.stale, progress.current, progress.unconfirmed, progress.doubts, progress.units = 0, 0, 0, [], {}
     progress.repeats = []
@@ -37,6 +38,8 @@ def refresh(connection: Connection, stored: StoredStudy) -> None:
             yield run
 
     edits.replace_scores(connection, stored.uid, new_scorer(stored.study, stored.basis).score(counted()))
+    if fronts.has_front(stored) and (front := to_store(*fronts.with_leaders(connection, [stored], whole=False))):
+        fronts.write(connection, stored.uid, front)
     stored.basis.rescore = False
 
 

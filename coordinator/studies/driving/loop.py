@@ -16,6 +16,7 @@ from evosift.coordinator.store.owned_study import OwnedStudy, OwnershipLost, Sta
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing import control, rounding
 from evosift.coordinator.studies.changing.standing import Files
+from evosift.coordinator.studies.driving.front import FrontKeeper
 from evosift.coordinator.studies.driving.mailbox import TICK_SECONDS, Mailbox
 from evosift.coordinator.studies.driving.outbox import ClientOutbox, Outbox
 from evosift.coordinator.studies.driving.peers import refuse_other_pool
@@ -46,7 +47,7 @@ class StudyLoop:
 
     def __init__(self, store: OwnedStudy, shared: Shared, files: Files | None) -> None:
         self._store, self._shared, self._files = store, shared, files
-        self._mailbox = Mailbox()
+        self._mailbox, self._front = Mailbox(), FrontKeeper(store)
         self.post = self._mailbox.post
         self.revision = -1  # of the study, as the loop knows it
         self.external = False
@@ -112,6 +113,7 @@ class StudyLoop:
             ticking = self._outbox.tick()
             if not self._state.dirty:
                 self._steering.scheduler.save(leaving=False)
+                self._front.save(leaving=False)
             wake_at = self._pause(course)
             resting = not (self._state.dirty or self._watcher.due) and self._mailbox.is_empty()
             if resting and not (self._state.stored.active or heard):
@@ -136,7 +138,7 @@ class StudyLoop:
         sleep = TICK_SECONDS if course.polls or not state.stored.active else _SLEEP_SECONDS
         if running and (left := (state.study.budget.seconds or 0.0) - state.progress.seconds) > 0:
             sleep = min(sleep, left)
-        return min(due, self._commit_at, now + sleep)
+        return min(due, self._commit_at, math.inf if state.dirty else self._front.due, now + sleep)
 
     def _leave(self) -> None:
         """The channel is closed, and has reported the runs that it stopped."""
@@ -147,6 +149,7 @@ class StudyLoop:
         self._outbox.channel.tick()
         self._patiently(partial(self._outbox.seats.ask, 0))
         self._steering.scheduler.save(leaving=True)
+        self._front.save(leaving=True)
 
     def _take_mail(self, until: float = 0.0, ticking: bool = False) -> bool:
         """Whether there was a report among it."""
@@ -237,6 +240,7 @@ class StudyLoop:
                 self._follow(afresh=ending is not None)
                 self.wake()  # this round has been planned without the change, and nobody else will tell of it now
                 ending = None
+        self._front.committed(self._state.stored)
         if ending is not None:
             log.info("%s: %s (%s)", self._state.stored.name, ending.state, ending.stop_reason)
         receipts, self._receipts, self._uncommitted, self._commit_at = self._receipts, [], [], math.inf

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 from evosift.coordinator.store import actors, queries, rows
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.reading import run_files
+from evosift.coordinator.studies.reading.leaders import Members
 from evosift.coordinator.studies.reading.summary import summary_of, summary_page
+from evosift.models.encoded import encode
 from evosift.models.secrets import masked_definition
 
 if TYPE_CHECKING:
@@ -25,16 +27,16 @@ def state_of(stored: rows.StoredStudy) -> dict[str, str]:
 
 
 class StudyReader:
-    """`evosift.Client` has the same methods. A `pool` gives running logs."""
+    """`evosift.Client` has the same methods. A `pool` gives running logs. `members` is the form of a front."""
 
-    def __init__(self, database: Database, pool: "Pool | None" = None) -> None:
-        self.database, self._pool = database, pool
+    def __init__(self, database: Database, pool: "Pool | None" = None, members: Members = True) -> None:
+        self.database, self._pool, self._members = database, pool, members
 
-    def studies(self) -> list[dict[str, Any]]:
-        return summary_page(self.database, None, 2**31 - 2)["studies"]
+    def studies(self, *, front: bool = True) -> list[dict[str, Any]]:
+        return summary_page(self.database, None, 2**31 - 2, front and self._members)["studies"]
 
-    def status(self, name: str) -> dict[str, Any]:
-        return summary_of(self.database, name)
+    def status(self, name: str, *, front: bool = True) -> dict[str, Any]:
+        return summary_of(self.database, name, front and self._members)
 
     def state(self, name: str) -> dict[str, str]:
         return state_of(queries.stored_study(self.database, name))
@@ -71,11 +73,12 @@ class StudyReader:
             extra = [*stored.study.cheap_constraints, *stored.progress.outputs]
             remarks = stored.progress.epoch > 0 and queries.any_set_aside(self.database, stored.uid)
             return _chunks(write_csv(stored.study, records, extra, remarks or stored.progress.unconfirmed > 0))
-        return _chunks(_json_pieces({**self.status(name), "study": masked_definition(stored.definition)}, records))
+        head = summary_of(self.database, name, "encoded") | {"study": masked_definition(stored.definition)}
+        return _chunks(_json_pieces(head, records))
 
 
 def _json_pieces(head: dict[str, Any], records: Iterator[dict[str, Any]]) -> Iterator[str]:
-    yield json.dumps(head)[:-1] + ', "evaluations": ['
+    yield encode(head).decode()[:-1] + ',"evaluations":['
     for index, record in enumerate(records):
         yield ("," if index else "") + "\n" + json.dumps(record)
     yield "\n]}\n"

@@ -6,45 +6,46 @@ from typing import Any
 from evosift.coordinator.dispatch.addresses import is_batch
 from evosift.coordinator.search.noise import NOISE_PROVED
 from evosift.coordinator.search.problem.doubts import uncertainty_notices
-from evosift.coordinator.search.problem.front import describe_front, noise_notices
 from evosift.coordinator.store import failures, ownership, queries, seats
 from evosift.coordinator.store.database import Database
+from evosift.coordinator.store.fronts import Led
 from evosift.coordinator.store.rows import StoredStudy, Totals
 from evosift.coordinator.studies.notices import as_notice, cleared_folders
-from evosift.coordinator.studies.reading import environment, run_files
+from evosift.coordinator.studies.reading import environment, leaders, run_files
 from evosift.coordinator.studies.reading.fit import current_fit
+from evosift.coordinator.studies.reading.leaders import Members
 from evosift.coordinator.studies.reading.outlook import statistics_and_outlook
 from evosift.coordinator.studies.reading.unused import unused_notices
 from evosift.models import remedies
 from evosift.models.errors import listed
-from evosift.models.evaluation import Evaluation, timestamp
+from evosift.models.evaluation import timestamp
 from evosift.models.terms import stored_ways
 
 
-def summary_of(database: Database, name: str) -> dict[str, Any]:
-    return _summarise(database, *queries.with_leaders(database, name))
+def summary_of(database: Database, name: str, members: Members = True) -> dict[str, Any]:
+    return _summarise(database, queries.with_leaders(database, name, whole=bool(members)), members)
 
 
-def summary_page(database: Database, after: str | None, limit: int) -> dict[str, Any]:
+def summary_page(database: Database, after: str | None, limit: int, members: Members) -> dict[str, Any]:
     """Summaries by name. `next` is the `after` of the following page."""
-    page, following = queries.study_page(database, after, limit)
-    return {"studies": [_summarise(database, *item) for item in page], "next": following}
+    page, following = queries.study_page(database, after, limit, whole=bool(members))
+    return {"studies": [_summarise(database, led, members) for led in page], "next": following}
 
 
-def _summarise(database: Database, stored: StoredStudy, leaders: list[Evaluation]) -> dict[str, Any]:
+def _summarise(database: Database, led: Led, members: Members) -> dict[str, Any]:
+    stored, leading = led.stored, leaders.describe(led, members)
     progress, definition = stored.progress, stored.definition
     objectives, algorithm = stored_ways(definition), definition.get("algorithm", {}).get("name", "auto")
-    standing = describe_front(objectives, [leader.brief() for leader in leaders])
+    standing, best = leading.shown, leading.best
     driven, seconds = ownership.is_driven(stored), ownership.seconds_until(progress, stored.beat)
     waits = stored.state == "running" and driven
-    notices = _of_the_simulator(stored, standing) + _waiting(database, stored) * waits
+    notices = _of_the_simulator(stored) + _waiting(database, stored) * waits
     notices += [text for kind, text in progress.notices.items() if kind not in ("stale", "pool")]
-    notices += environment.notices(stored) + noise_notices(standing) + cleared_folders(stored.basis.cleared)
+    notices += environment.notices(stored) + leading.notices + cleared_folders(stored.basis.cleared)
     notices += uncertainty_notices(standing, ended=not stored.active)
     incomplete = stored.state == "running" and "import" in progress.notices  # that notice says what to do
     if stored.state == "running" and not (driven or incomplete) and time.time() - stored.created > 5:
         notices.append(_undriven(stored))
-    best = next((leader for leader in leaders if leader.number == standing["best"]["number"]), None)
     notices += unused_notices(stored, best)
     return {
         "name": stored.name,
@@ -108,7 +109,7 @@ def _counts(progress: Totals) -> dict[str, int]:
     return counts | {"failed": progress.failed - len(progress.doubts)}
 
 
-def _of_the_simulator(stored: StoredStudy, standing: dict[str, Any]) -> list[str]:
+def _of_the_simulator(stored: StoredStudy) -> list[str]:
     progress, found = stored.progress, []
     if progress.unread and stored.active:
         found.append("the kept folders of earlier runs are being read again")
@@ -118,8 +119,6 @@ def _of_the_simulator(stored: StoredStudy, standing: dict[str, Any]) -> list[str
             f"{cause}. {progress.stale} of the results {_are(progress.stale)} stale{current}. "
             f"You can {remedies.RERUN_STALE}. If the change cannot alter a result, {remedies.HARMLESS}"
         )
-    if unconfirmed := sum(each["unconfirmed"] for each in standing.get("front", ())):
-        found.append(f"{unconfirmed} of the front's designs are unconfirmed: this simulator has not run them")
     found += [NOISE_PROVED] * stored.basis.noisy
     if stored.basis.unverified and stored.state == "running":
         found.append("a worker has yet to check whether the simulator has changed")

@@ -14,6 +14,8 @@ revision = "0003"
 down_revision = "0002"
 
 _Json = JSON(none_as_null=True)
+# No study had a `version`, so one that comes with the upgrade is a change.
+_VERSION_KEYS = ("evaluator.version", "the study's evaluator.version")
 _studies = sa.table("studies", sa.column("uid"), sa.column("basis", _Json), sa.column("progress", _Json))
 _runs = sa.table("evaluations", *map(sa.column, ("study", "state", "simulator", "excluded", "age")))
 
@@ -22,6 +24,13 @@ def upgrade() -> None:
     _add_keys()
     _add_users()
     _add_sharing()
+    op.create_table(
+        "fronts",
+        _of_study(),
+        Column("best", BigInteger, nullable=False),
+        Column("outline", _Json, nullable=False),
+        Column("members", sa.LargeBinary, nullable=False),
+    )
 
 
 def _of_study() -> Column[str]:
@@ -107,6 +116,7 @@ def _convert(uid: str, old: dict[str, Any]) -> dict[str, Any]:
         for name, digest in old.get("simulator", {}).items()
         if name not in old.get("volatile", ()) and not name.startswith("/")
     }
+    watched |= {name: ["none", "former", 0] for name in _VERSION_KEYS}
     versions: dict[str, Any] = {}
     for age, group in reversed(list(enumerate(reversed(groups)))):
         known = {"parts": {"the simulator": [str(age), "code", 0]}} if age else {"parts": watched, "partial": True}
