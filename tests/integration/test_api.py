@@ -42,7 +42,7 @@ def call(server, method, path, token=TOKEN, **arguments):
 
 def refusal(response, status):
     assert response.status_code == status, response.text
-    assert set(response.json()["error"]) == {"code", "message", "problems"}
+    assert set(response.json()["error"]) - {"hints"} == {"code", "message", "problems"}
     return response.json()["error"]
 
 
