@@ -54,7 +54,9 @@ class Proposal:
         return self.draw is not None
 
 
-def new_context(study: Study, question: Question | None = None, forget: bool = False) -> Context:
+def new_context(
+    study: Study, question: Question | None = None, forget: bool = False, picklable: bool = True
+) -> Context:
     question = question or Question(study)
     space, problem, progress = question.space, question.problem, Progress(study.budget.evaluations)
     start = (
@@ -66,6 +68,7 @@ def new_context(study: Study, question: Question | None = None, forget: bool = F
         archive = (BestOnly if forget else Archive)(problem.failures(np.empty((0, space.dimension))))
         runs = Runs(problem, space.dimension, study.noisy)
         more: dict[str, Any] = {"coarse": coarse, "stale": Stale(problem, space.dimension, runs, study.noisy)}
+        more["picklable"] = picklable
         return Context(space, problem, question.cheap, archive, progress, rng, runs, start, study.noisy, **more)
 
     cheaper = enumerate(list(study.fidelities.items())[:-1])
@@ -77,7 +80,7 @@ def _course(study: Study, question: Question, context: Context, forget: bool) ->
         return Course(study, context, forget)
     from evosift.coordinator.search.reliability.searching import UnderUncertainty  # it brings in SciPy
 
-    return UnderUncertainty(study, question.scatter, context)
+    return UnderUncertainty(study, question, context)
 
 
 class Search:
@@ -88,10 +91,12 @@ class Search:
     The same study with the same calls, in the same order, gives the same proposals.
     """
 
-    def __init__(self, study: Study, forget: bool = False, retired: Design | None = None) -> None:
+    def __init__(
+        self, study: Study, forget: bool = False, retired: Design | None = None, picklable: bool = True
+    ) -> None:
         self.study = study
         self.question = question = Question(study, retired)
-        self.context = new_context(study, question, forget)
+        self.context = new_context(study, question, forget, picklable)
         self._gradients = Gradients(study, question.space)
         self._forget, self._repeats = forget, forget or study.noisy
         self._algorithm: Algorithm[Any] | None = None
@@ -161,6 +166,8 @@ class Search:
 
     def ask(self) -> Proposal | None:
         """The next run, or None if the search must wait for a result or has a `stop_reason`."""
+        if self._endings.awaits_verification(len(self.context.problem.cases)):
+            return None
         if repeat := self._repeat_for_noise():
             return repeat
         if (found := self._next(1)) is None:
@@ -268,6 +275,11 @@ class Search:
         inputs = self.question.inputs(location.values, location.setting)
         labels = self.question.settings[location.setting].labels
         return Proposal(self.adopt(inputs, free), inputs, origin, settings=dict(labels) or None)
+
+    def note_draw(self, number: int, inputs: Design, draw: dict[str, Any] | None) -> None:
+        """Say that a run which was requested, adopted or loaded has this `Evaluation.draw`."""
+        if draw:
+            self._course.note_draw(number, inputs, draw)
 
     def _run(self, values: Floats, setting: int, outputs: Outputs | None) -> Run:
         question = self.question

@@ -13,7 +13,8 @@ from evosift.coordinator.search.draws import Draws
 from evosift.coordinator.search.problem import marginals
 from evosift.coordinator.search.problem.demands import YIELD, Demands
 from evosift.coordinator.search.problem.question import Question
-from evosift.coordinator.search.reliability.samples import Probability, runs_to_prove
+from evosift.coordinator.search.reliability.samples import runs_to_prove
+from evosift.coordinator.search.uncertainty.counts import Probability
 from evosift.coordinator.studies.changing.definition import parse_study, parse_unevaluated
 from evosift.evaluators.inputs.examination import examine
 from evosift.models.distributions import FAMILIES, Spread

@@ -20,17 +20,26 @@ NORMAL = {"normal": {"mean": 0, "deviation": 1}}
 quick = settings(max_examples=15, deadline=None, derandomize=True)
 
 
-def modelled(simulate, limit, count=40, size=2, width=1.5, seed=0, **more):
-    """The model of so many runs of `simulate(*inputs)`, which gives the limited output, or None for a crash."""
+def modelled(simulate, limit, count=40, size=2, width=1.5, seed=0, tests=True, **more):
+    """The model of so many runs of `simulate(*inputs)`, which gives the limited output, or None for a crash.
+
+    With `tests`, it also has the runs beside the crashes that are in doubt.
+    """
     study = {"variables": dict.fromkeys("abcdef"[:size], NORMAL), "constraints": {"g": {"max": limit}}, "budget": 9}
     study = parse_unevaluated(study | more)
     question, observations = Question(study), []
     normals = width * np.random.default_rng(seed).normal(size=(count, size))
-    for row, values in enumerate(question.scatter.drawn_values(np.empty((count, 0)), normals)):
-        value = simulate(*values)
-        run = question.problem.run(None if value is None else question.reducer.reduce({"g": value}, {}))
-        observations.append(question.problem.observe(b"%d" % row, question.space.points(values), [[run]]))
-    return fit(question.problem, question.scatter, Demands.of(study, question.problem), observations)
+    rows = list(question.scatter.drawn_values(np.empty((count, 0)), normals))
+    while rows:
+        for values in rows:
+            value, key = simulate(*values), b"%d" % len(observations)
+            run = question.problem.run(None if value is None else question.reducer.reduce({"g": value}, {}))
+            observations.append(question.problem.observe(key, question.space.points(values), [[run]]))
+        model = fit(question.problem, question.scatter, Demands.of(study, question.problem), observations)
+        rows = []
+        while tests and (test := model.crashes.test(map(question.space.points, rows))):
+            rows += list(test.values)
+    return model
 
 
 def failures(model):
@@ -90,9 +99,16 @@ def test_nothing_is_known_of_an_input_that_was_never_varied():
     assert failures(modelled(lambda a, b: a + b, 9, width=np.array([1, 0])))[::2] == (0, 1)
 
 
-def test_crashes_by_chance_count_as_failures():
-    least, _, most = failures(modelled(lambda a, b: None if a * 1e6 % 1 < 0.15 else a + b, 9, count=200, width=1))
-    assert 0.05 < least < 0.15 < most < 0.25
+@pytest.mark.parametrize(("tests", "lowest", "highest"), [(True, 0.05, 0.3), (False, 0, 0.4)])
+def test_crashes_by_chance_count_as_failures(tests, lowest, highest):
+    model = modelled(lambda a, b: None if a * 1e6 % 1 < 0.15 else a + b, 9, count=200, width=1, tests=tests)
+    least, _, most = failures(model)
+    assert lowest <= least < 0.15 < most < highest
+
+
+def test_a_crash_that_was_not_tested_may_be_by_chance_and_may_be_beyond_an_edge():
+    least, _, most = failures(modelled(lambda a, b: None if a > 2.5 else a + b, 9, count=60, seed=1, tests=False))
+    assert least < stats.norm.sf(2.5) and most > 0.05
 
 
 def test_the_edge_of_the_crashes_is_in_doubt_between_the_runs():

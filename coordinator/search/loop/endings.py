@@ -41,6 +41,10 @@ class Endings:
             return StopReason.NOTHING_ALLOWED
         return StopReason.BUDGET if progress.spent + needed > progress.budget else ended
 
+    def awaits_verification(self, needed: int) -> bool:
+        """Whether the search has ended, unless runs that are in flight refute its best design."""
+        return False
+
     def goal_reached(self) -> StopReason | None:
         """By the results as they came. Under noise, only a confirmed design can reach the target."""
         progress, archive = self._context.progress, self._context.archive

@@ -1,6 +1,7 @@
 """What a study under uncertainty asks of its goals, over the draws. In each draw, elements and cases combine first."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from evosift.coordinator.search.problem.problem import Problem
@@ -52,6 +53,11 @@ class Demands:
             chances.append(Chance(YIELD, goals, study.least_yield))
         nominal = tuple(place for place in others if not _among(place, chances))
         return cls(tuple(statistics), tuple(chances), nominal, limits)
+
+    def with_probabilities(self, probabilities: Mapping[str, float]) -> "Demands":
+        """With these in place of those that are asked, by name."""
+        chances = (each._replace(probability=probabilities.get(each.name, each.probability)) for each in self.chances)
+        return replace(self, chances=tuple(chances))
 
     @property
     def groups(self) -> dict[str, tuple[int, ...]]:

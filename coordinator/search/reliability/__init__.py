@@ -1,8 +1,7 @@
 """A study under uncertainty, around the model and the search of `uncertainty/`.
 
 verification.py   the runs that `evosift verify` asks for
-samples.py        what real runs at random inputs prove of one design
-verdicts.py       the one verdict on designs: their measures, their probabilities, and which of them lead
+samples.py        which runs are the sample of which design
 distributions.py  how each output of a design is distributed, and which input's scatter matters most
 scoring.py        the stored scores
 measured.py       any other algorithm than `auto`, on the model's measures

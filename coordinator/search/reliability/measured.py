@@ -123,11 +123,14 @@ class OnMeasures(Algorithm[Options]):
         self._begin(np.empty((0, scatter.designs.dimension)))
 
     def ask(self) -> Batch | None:
+        in_flight = self.context.in_flight
         while True:
             if self._round is not None:
                 return None
+            if _room(self.context) > 2 and self._model and (test := self._model.crashes.test(in_flight.values())):
+                return test
             if self._review or self._review_is_due():
-                if self.context.in_flight:
+                if in_flight:
                     return None
                 self._round = self._review_round()
                 if self._round is not None:

@@ -1,43 +1,61 @@
-"""What real runs at random inputs prove of one design. No model has a part in this."""
+"""Which runs are the sample of which design, and what a summary says of one."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-import numpy as np
-from scipy import special
-
-from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.problem.demands import YIELD, Demands
 from evosift.coordinator.search.problem.observations import Observation
-from evosift.coordinator.search.problem.problem import Problem
+from evosift.coordinator.search.problem.question import Question
+from evosift.coordinator.search.uncertainty.counts import TAIL, Probability, Sample
 from evosift.models import claims
+from evosift.models.study import Study
+from evosift.models.uncertainty import limits_digest, scatter_digest
 
-_TAIL = 0.025  # on either side of a 95% interval
+
+@dataclass
+class _Record:
+    """What the `draw` of each run of one design's sample says."""
+
+    draws: dict[str, tuple[bytes, int, int]] = field(default_factory=dict)  # by id: key, times drawn, and run's number
+    of_best: bool = False
+    promises: dict[int, dict[str, Any]] = field(default_factory=dict)  # by the number of the run
 
 
-class Probability(NamedTuple):
-    """That some limits hold, with its 95% interval."""
+class Samples:
+    """Designs are known by the keys of their nominal runs. Draws of another scatter than today's do not count."""
 
-    value: float
-    low: float
-    high: float
+    def __init__(self, study: Study, question: Question) -> None:
+        self._question, self._scatter, self._limits = question, scatter_digest(study), limits_digest(study)
+        self.records: dict[bytes, _Record] = {}
 
-    @classmethod
-    def counted(cls, held: int, runs: int) -> "Probability":
-        """With Clopper and Pearson's exact interval."""
-        low = special.betaincinv(held, runs - held + 1, _TAIL) if held else 0.0
-        high = special.betaincinv(held + 1, runs - held, 1 - _TAIL) if held < runs else 1.0
-        return cls(held / runs, float(low), float(high))
+    def note(self, number: int, key: bytes, draw: dict[str, Any], stale: bool = False) -> None:
+        """The run with this number and key has this `Evaluation.draw`."""
+        if draw.get("scatter") != self._scatter:
+            return
+        for nominal in filter(None, self._question.locate([draw["design"]])):
+            record = self.records.setdefault(nominal.key, _Record())
+            record.draws[draw.get("id", key.hex())] = key, draw.get("times", 1), number
+            record.of_best |= draw.get("best", False)
+            if not stale and draw.get("limits") == self._limits:
+                record.promises[number] = draw["promised"]
 
-    def excludes(self, other: "Probability") -> bool:
-        return self.high < other.low or other.high < self.low
+    def of(self, design: bytes, observed: Callable[[bytes], Observation | None]) -> Sample | None:
+        """Of the draws that have ended, if there are any. `observed` finds a draw by its key."""
+        record = self.records.get(design, _Record())
+        draws = [(observed(key), number) for key, times, number in record.draws.values() for _ in range(times)]
+        if not (ended := [(each, number) for each, number in draws if each and (each.complete or each.failed)]):
+            return None
+        promised = record.promises.get(min(record.promises, default=0), {})
+        known = {name: Probability(**each) for name, each in promised.items()}
+        sample = Sample.of(self._question.problem, [each for each, _ in ended])
+        return replace(sample, last=max(number for _, number in ended), of_best=record.of_best, promised=known)
 
 
 def runs_to_prove(probability: float) -> int:
     """If none of them breaks a limit."""
-    return math.ceil(math.log(_TAIL) / math.log(probability))
+    return math.ceil(math.log(TAIL) / math.log(probability))
 
 
 def by_name(figures: dict[str, Any]) -> dict[str, Any]:
@@ -45,41 +63,13 @@ def by_name(figures: dict[str, Any]) -> dict[str, Any]:
     return {"probabilities": {name: each for name, each in figures.items() if name != YIELD}, "yield": figures[YIELD]}
 
 
-@dataclass(frozen=True)
-class Sample:
-    """A row for each draw: its `Population.outputs`, and which goals it `broke`. A run that failed broke them all.
-
-    `last` is the number of its latest run. When it was asked for, its design may have been the best, and the model may
-    have `promised` probabilities, by `Demands.groups`.
-    """
-
-    outputs: Floats
-    broke: Mask
-    failed: Mask
-    last: int = 0
-    of_best: bool = False
-    promised: dict[str, Probability] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, problem: Problem, draws: Sequence[Observation]) -> "Sample":
-        results = problem.results(draws)
-        broke = problem.limits.excess(results.inequalities, results.equalities) > 0
-        aims = np.zeros((len(draws), problem.objectives), dtype=bool)
-        return cls(results.outputs, np.hstack([aims, broke]), results.failed)
-
-    def broken(self, goals: Sequence[int]) -> int:
-        return int((self.broke[:, list(goals)].any(axis=1) | self.failed).sum())
-
-    def probability(self, goals: Sequence[int]) -> Probability:
-        return Probability.counted(len(self.failed) - self.broken(goals), len(self.failed))
-
-    def describe(self, demands: Demands, contradicted: Sequence[str]) -> dict[str, Any]:
-        """`contradicted` names the groups of which the model says something else."""
-        asked, figures = {chance.name: chance.probability for chance in demands.chances}, {}
-        for name, goals in demands.groups.items():
-            found, wanted = self.probability(goals), asked.get(name)
-            shown = wanted and claims.claim(found.low, found.high, wanted)
-            figures[name] = found._asdict() | {"broken": self.broken(goals), "claim": shown}
-            figures[name]["contradicts_model"] = name in contradicted
-        needed = max(map(runs_to_prove, asked.values()), default=None)
-        return {"runs": len(self.failed), "failed": int(self.failed.sum()), "runs_to_prove": needed, **by_name(figures)}
+def describe(sample: Sample, demands: Demands, contradicted: Collection[str]) -> dict[str, Any]:
+    """`contradicted` names the groups of which the model says something else."""
+    asked, figures = {chance.name: chance.probability for chance in demands.chances}, {}
+    for name, goals in demands.groups.items():
+        found, wanted = sample.probability(goals), asked.get(name)
+        shown = wanted and claims.claim(found.low, found.high, wanted)
+        figures[name] = found._asdict() | {"broken": sample.broken(goals), "claim": shown}
+        figures[name]["contradicts_model"] = name in contradicted
+    needed = max(map(runs_to_prove, asked.values()), default=None)
+    return {"runs": len(sample.failed), "failed": int(sample.failed.sum()), "runs_to_prove": needed, **by_name(figures)}

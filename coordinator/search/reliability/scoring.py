@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,26 +14,17 @@ from evosift.coordinator.search.problem.measures import Mean
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.scorer import DesignRuns, Scorer, cheap_values
-from evosift.coordinator.search.reliability import distributions
-from evosift.coordinator.search.reliability.samples import Probability, Sample, by_name
-from evosift.coordinator.search.reliability.verdicts import Candidate, Jury, informed_model
+from evosift.coordinator.search.reliability import distributions, samples
+from evosift.coordinator.search.reliability.samples import Samples, by_name
+from evosift.coordinator.search.uncertainty.counts import Sample
+from evosift.coordinator.search.uncertainty.verdicts import Candidate, Jury, informed_model
 from evosift.models.basis import Basis
 from evosift.models.evaluation import Evaluation, Score
 from evosift.models.reduction import Reduced
 from evosift.models.study import Study
-from evosift.models.uncertainty import limits_digest, scatter_digest
 
 _MOST_FURTHER = 20  # outputs that the study does not name, and whose distributions are given
 _AT_ONCE = 500
-
-
-@dataclass
-class _Record:
-    """What the `draw` of each run of one design's sample says."""
-
-    draws: dict[str, tuple[bytes, int]] = field(default_factory=dict)  # by id: its key, and how often it was drawn
-    of_best: bool = False
-    promises: dict[int, dict[str, Any]] = field(default_factory=dict)  # by the number of the run
 
 
 class UncertainScorer(Scorer):
@@ -45,12 +36,10 @@ class UncertainScorer(Scorer):
     def __init__(self, study: Study, basis: Basis | None = None) -> None:
         super().__init__(study, basis)
         assert self.question.scatter is not None
-        self._study, self._scatter, self._digest = study, self.question.scatter, scatter_digest(study)
-        self._limits = limits_digest(study)
+        self._study, self._scatter, self._samples = study, self.question.scatter, Samples(study, self.question)
         self._demands = Demands.of(study, self.question.problem)
         self.groups = self._keeps_whole = True
         self._earliest: dict[bytes, tuple[int, bool]] = {}  # by key: the first run's number, and whether it was drawn
-        self._samples: dict[bytes, _Record] = {}  # by the key of a design's nominal run
         self._led: set[int] = set()  # the runs that did so at the last verdict
         self._observed: dict[DesignRuns, Observation] = {}
         self._plain: dict[DesignRuns, Score] = {}  # without a verdict
@@ -99,8 +88,9 @@ class UncertainScorer(Scorer):
         if not self._candidates:
             return self._with_reductions(changed)
         observations = [self._observed[design] for design in self._current]
-        self._jury = Jury(self.question.problem, self._scatter, self._demands, observations, self._noisy)
-        leaders = self._jury.leaders(list(self._candidates.values()))
+        candidates = list(self._candidates.values())
+        self._jury = Jury(self.question.problem, self._scatter, self._demands, observations, self._noisy, candidates)
+        leaders = self._jury.leaders(candidates)
         first = min(leaders, key=lambda each: [] if each.objectives is None else each.objectives.tolist())
         self._first, self._led = first.number, {each.number for each in leaders}
         for design, candidate in self._candidates.items():
@@ -132,13 +122,8 @@ class UncertainScorer(Scorer):
         own = run.number, run.draw is not None
         self._earliest[key] = min(self._earliest.get(key, own), own)
         self._led |= {run.number} if run.leader else set()
-        if (draw := run.draw) and draw.get("scatter") == self._digest:
-            for nominal in filter(None, self.question.locate([draw["design"]])):
-                record = self._samples.setdefault(nominal.key, _Record())
-                record.draws[draw.get("id", key.hex())] = key, draw.get("times", 1)
-                record.of_best |= draw.get("best", False)
-                if not run.age and draw.get("limits") == self._limits:
-                    record.promises[run.number] = draw["promised"]
+        if run.draw:
+            self._samples.note(run.number, key, run.draw, stale=run.age > 0)
 
     def _observe(self, design: DesignRuns) -> Observation:
         point = self._scatter.inputs.points(design.location.values)
@@ -162,16 +147,10 @@ class UncertainScorer(Scorer):
         }
 
     def _sample_of(self, design: DesignRuns) -> Sample | None:
-        record = self._samples.get(design.location.key, _Record())
-        draws = [self._designs.get((key, design.age)) for key, times in record.draws.values() for _ in range(times)]
-        ended = [each for each in draws if each and (self._observed[each].complete or self._observed[each].failed)]
-        if not ended:
-            return None
-        last = max(number for each in ended for runs in each.runs for number in runs)
-        promised = record.promises.get(min(record.promises, default=0), {})
-        known = {name: Probability(**each) for name, each in promised.items()}
-        sample = Sample.of(self.question.problem, [self._observed[each] for each in ended])
-        return replace(sample, last=last, of_best=record.of_best, promised=known)
+        def observed(key: bytes) -> Observation | None:
+            return (runs := self._designs.get((key, design.age))) and self._observed.get(runs)
+
+        return self._samples.of(design.location.key, observed)
 
     def _score(self, design: DesignRuns, candidate: Candidate, described: bool) -> Score:
         assert candidate.objectives is not None
@@ -194,7 +173,7 @@ class UncertainScorer(Scorer):
             combined["modelled"] = bool(self._jury and self._jury.model) or not problem.goals
             combined["contradicted"] = any(each.contradicted for each in self._candidates.values())
         if candidate.sample:
-            combined["verification"] = candidate.sample.describe(self._demands, candidate.contradicted)
+            combined["verification"] = samples.describe(candidate.sample, self._demands, candidate.contradicted)
         if described:
             combined["distributions"] = self._distributions(candidate, further=self._study.only_uncertain)
         return Score(candidate.number, objectives, candidate.violation, False, derived, combined, design.age > 0)

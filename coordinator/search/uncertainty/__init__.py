@@ -2,6 +2,9 @@
 
 search.py    `auto` under uncertainty: what to run next, and when to end
 tracks.py    the designs that it follows: the best, a rival, or the points of a front
+keeping.py   the design to run nominally
+verdicts.py  the one verdict on designs, for the search and for the scores: their measures, probabilities and leaders
+counts.py    what real runs at random inputs prove of one design
 steps.py     the best design on the model, within a region
 model.py     what the runs say of a design: probabilities with their intervals, histograms, sensitivities
 outlook.py   the statistics at one design, and how they change around it

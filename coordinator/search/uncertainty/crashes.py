@@ -1,13 +1,18 @@
-"""Where runs fail: beyond an edge, which the search must keep its distance from, or anywhere by chance."""
+"""Where runs crash: beyond an edge, which a design must keep its distance from, or anywhere by chance.
+
+One rule tells them apart. A crash counts in both ways until a run right beside it has shown which it was.
+"""
 
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Mask
+from evosift.coordinator.search.draws import Draws
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.uncertainty.coordinates import Coordinates
-from evosift.coordinator.search.uncertainty.process import Kernel, Process
+from evosift.coordinator.search.uncertainty.process import Kernel
 from evosift.coordinator.search.uncertainty.settings import CLAIM, FITTED_RUNS
 from evosift.coordinator.search.uncertainty.surfaces import Guess
 
@@ -15,15 +20,13 @@ from evosift.coordinator.search.uncertainty.surfaces import Guess
 _SHAPES = (-30, -30, 0), (1, -30, 0), (0, 1, 3), (0, 1, 7)
 _POLYNOMIALS = 2
 _HARD, _ITERATIONS = 1e7, 20_000
-_FEWEST_BY_CHANCE = 3
-_UNFORESEEN = 0.3  # a failure is by chance if the other runs gave it less than this probability
-_TUNING_STEPS = 15
-BESIDE = 1e-3  # of each input's deviation: how far from a failure the run lies that tests it
-_NEAR_EDGE, _JUST_INSIDE = 2.0, 0.98  # values of the machine
+_BESIDE = 1e-3  # of each input's deviation: how far from a crash the run lies that tests it
+_LEEWAY, _STILL = 0.05, 1e-9  # of that distance; and the distance along an axis that does not scatter
+_NEAR_EDGE, _JUST_INSIDE, _WORKS = 2.0, 0.98, -0.998  # values of the machine
 
 
 class Edge:
-    """A support vector machine, which gives 1 at the nearest failures, and -1 at the nearest runs that worked.
+    """A support vector machine, which gives 1 at the nearest crashes, and -1 at the nearest runs that worked.
 
     Any edge between those fits the runs, so that gap is its error. It serves as a `Surface` does.
     """
@@ -40,19 +43,13 @@ class Edge:
             matrix = self._kernel.between(points, points)
             with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
                 machine = SVC(C=_HARD, kernel="precomputed", max_iter=_ITERATIONS).fit(matrix, failed)
-            self._points, self._weights, self._level = (
-                points[machine.support_],
-                machine.dual_coef_.T,
-                machine.intercept_,
-            )
-            self.separates = bool((machine.predict(matrix) == failed).all())
-            self._rigid = shape < _POLYNOMIALS
+            heights, self._rigid = machine.decision_function(matrix), shape < _POLYNOMIALS
+            self.separates = bool(((heights > 0) == failed).all())
             if self.separates:
                 break
-        heights = np.abs(machine.decision_function(matrix))
-        near = points[(heights <= _NEAR_EDGE) | np.isin(np.arange(len(points)), machine.support_)]
+        self._points, self._weights, self._level = points[machine.support_], machine.dual_coef_.T, machine.intercept_
+        near = points[(np.abs(heights) <= _NEAR_EDGE) | np.isin(np.arange(len(points)), machine.support_)]
         self._runs, self._span = points, np.linalg.norm(near.std(axis=0)) + 1e-12
-        self.simple = self.separates and 2 * machine.n_support_[1] <= max(failed.sum(), 2 * _FEWEST_BY_CHANCE)
 
     def guess(self, inputs: Floats, errors: bool) -> Guess:
         points = self._coordinates.features(inputs, self._focus, False)
@@ -65,55 +62,74 @@ class Edge:
     def outliers(self) -> tuple[Floats, float]:
         return np.empty((0, 1)), 0.0
 
+    def allows(self, inputs: Floats) -> Mask:
+        """Whether an edge that fits the runs may have these points beyond it."""
+        return self.separates & (self.guess(inputs, errors=False).mean[:, 0] > _WORKS)
+
 
 class Crashes:
-    """`rate` is how often a run fails by chance: an estimate, and the high and the low end of its 95% interval."""
+    """A crash was *by chance* if a run right beside it has worked, and it *repeats* if that crashed too.
+
+    Any other is *in doubt*, unless a flat or quadratic edge around those that repeat allows for it. The `edge` has all
+    crashes beyond it but those by chance. `rate` is how often a run crashes by chance: an estimate, and the high and
+    the low end of its 95% interval. The high end also counts those in doubt.
+    """
 
     def __init__(self, coordinates: Coordinates, inputs: Floats, failed: Mask) -> None:
         from scipy.stats import binomtest
 
         self.edge: Edge | None = None
         self.rate: Floats = np.zeros(3)
-        inputs, failed = inputs[-FITTED_RUNS:], failed[-FITTED_RUNS:]
-        if not failed.any() or failed.all():
-            self.rate += failed.all()
+        self._space, self._in_doubt = coordinates.scatter.inputs, inputs[:0]
+        self._step = np.maximum(_BESIDE * coordinates.deviations, _STILL)
+        if not failed.any():
             return
-        confirmed, refuted = tested(coordinates, inputs, failed)
-        if refuted.any():
-            by_chance = failed & ~confirmed
-        else:
-            self.edge = Edge(coordinates, inputs, failed, _POLYNOMIALS)
-            if self.edge.simple:
-                return
-            by_chance = _unforeseen(coordinates.features(inputs, inputs.mean(axis=0), False), failed)
-            by_chance &= by_chance.sum() >= _FEWEST_BY_CHANCE
-            by_chance = (failed if 2 * by_chance.sum() > failed.sum() else by_chance) & ~confirmed
-        if by_chance.any():
-            counted = binomtest(int(by_chance.sum()), int((by_chance | ~failed).sum()))
-            self.rate = np.array([counted.statistic, *counted.proportion_ci()[::-1]])
-            inputs, failed = inputs[~by_chance], failed[~by_chance]
-        self.edge = Edge(coordinates, inputs, failed) if failed.any() else None
+        repeats, by_chance = _tested(inputs / self._step, failed)
+        beside = self._space.snap(inputs + coordinates.deviations * _BESIDE * np.sign(0.5 - inputs))
+        repeats |= failed & ~_is_beside((beside - inputs) / self._step)  # it has no scatter, or is out of bounds
+        works = np.flatnonzero(~failed)[-FITTED_RUNS:]
+
+        def edge(beyond: Mask, shapes: int = len(_SHAPES)) -> Edge | None:
+            rows = np.sort(np.append(works, np.flatnonzero(beyond)[-FITTED_RUNS:]))
+            return Edge(coordinates, inputs[rows], failed[rows], shapes) if beyond.any() else None
+
+        in_doubt = failed & ~repeats & ~by_chance
+        if in_doubt.any() and (known := edge(repeats, _POLYNOMIALS)):
+            in_doubt &= ~known.allows(inputs)
+        self.edge, self._in_doubt = edge(failed & ~by_chance), inputs[in_doubt]
+        if self.edge and not self.edge.separates:  # no edge can stand for these, so only their rate does
+            in_doubt |= failed & ~by_chance & (self.edge.guess(inputs, errors=False).mean[:, 0] <= 0)
+        counts = int(by_chance.sum()), int((by_chance | in_doubt).sum())
+        if counts[1]:
+            least, most = (binomtest(count, count + int((~failed).sum())) for count in counts)
+            self.rate = np.array([least.statistic, most.proportion_ci().high, least.proportion_ci().low])
+
+    def test(self, in_flight: Iterable[Floats]) -> Draws | None:
+        """The run beside the latest crash that is in doubt, and not being tested. It lies further beyond the edge."""
+        pending = np.reshape([*in_flight], (-1, len(self._step)))
+        for point in self._in_doubt[::-1]:
+            if self.edge and not _is_beside((pending - point) / self._step).any():
+                ends = (
+                    self.edge.guess(point + side * np.diag(self._step), errors=False).mean[:, 0] for side in (1, -1)
+                )
+                steps = np.where(next(ends) > next(ends), self._step, -self._step) * (self._step > _STILL)
+                steps *= np.where(np.abs(point + steps - 0.5) > 0.5, -1, 1)
+                values = self._space.values(self._space.snap((point + steps)[None]))
+                return Draws(self._space.points(values), origin="probe", values=values, drawn=np.ones(1, bool))
+        return None
 
 
-def is_beyond_an_edge(coordinates: Coordinates, inputs: Floats, failed: Mask) -> bool:
-    """Whether one flat or quadratic edge parts all the failures from the runs that worked."""
-    inputs, failed = inputs[-FITTED_RUNS:], failed[-FITTED_RUNS:]
-    return len(set(failed)) == 1 or Edge(coordinates, inputs, failed, _POLYNOMIALS).separates
+def _is_beside(steps: Floats) -> Mask:
+    """A search's own runs may lie nearer still, on the two sides of an edge. So only a test's distance counts."""
+    return np.asarray(np.abs(np.abs(steps).max(axis=-1) - 1) < _LEEWAY)
 
 
-def tested(coordinates: Coordinates, inputs: Floats, failed: Mask) -> tuple[Mask, Mask]:
-    """The failures with a run right beside them: those where that failed too, and those where it worked."""
+def _tested(steps: Floats, failed: Mask) -> tuple[Mask, Mask]:
+    """The crashes with a run right beside them: those where that crashed too, and those where it worked."""
     from scipy.spatial import KDTree
 
-    confirmed, refuted = np.zeros_like(failed), np.zeros_like(failed)
-    scaled = inputs / (3 * BESIDE * coordinates.deviations + 1e-12)
-    for pair in KDTree(scaled).query_pairs(1, p=np.inf, output_type="ndarray"):
-        (confirmed if failed[pair].all() else refuted)[pair] = True
-    return confirmed & ~refuted, refuted & failed
-
-
-def _unforeseen(points: Floats, failed: Mask) -> Mask:
-    order = np.argsort(failed, kind="stable")  # a process starts from its first value
-    data = points[order], np.zeros(len(points)), failed[order, None].astype(float)
-    process = Process(Kernel.first(points.shape[1]).tuned(*data, _TUNING_STEPS)[0], *data, points[:0])
-    return failed & (process.left_out[order.argsort(), 0] > 1 - _UNFORESEEN)
+    repeats, by_chance = np.zeros_like(failed), np.zeros_like(failed)
+    pairs = KDTree(steps).query_pairs(1 + _LEEWAY, p=np.inf, output_type="ndarray")
+    for pair in pairs[_is_beside(steps[pairs[:, 0]] - steps[pairs[:, 1]])]:
+        (repeats if failed[pair].all() else by_chance)[pair] = True
+    return repeats & ~by_chance, by_chance & failed

@@ -5,11 +5,11 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.draws import Draws
-from evosift.coordinator.search.uncertainty.model import UncertainModel
 from evosift.coordinator.search.uncertainty.outlook import Outlook
-from evosift.coordinator.search.uncertainty.settings import CLAIM, CONFIDENCE, LEAST_RADIUS, SLACK
+from evosift.coordinator.search.uncertainty.settings import CLAIM, LEAST_RADIUS, SLACK
 from evosift.coordinator.search.uncertainty.steps import Step
 from evosift.coordinator.search.uncertainty.tracks import Track
+from evosift.coordinator.search.uncertainty.verdicts import Jury
 
 _ROUNDS = 3  # in each, the careful sample corrects the quick one
 _MOST_CORRECTION = 0.2  # spreads
@@ -19,8 +19,11 @@ _RECALLED = 2  # of the designs that were kept, the latest so many are judged ag
 class Keeper:
     """`context` is over the designs."""
 
-    def __init__(self, context: Context, model: UncertainModel, track: Track, tolerance: float) -> None:
-        self._context, self._model, self._track, self._aim = context, model, track, track.aim(tolerance)
+    def __init__(self, context: Context, jury: Jury, track: Track, tolerance: float) -> None:
+        model = jury.model or jury.fitted
+        assert model
+        self._context, self._jury, self._model, self._track = context, jury, model, track
+        self._aim = track.aim(tolerance)
 
     def better(self, outlook: Outlook, gain: float, insist: bool = False) -> Floats | None:
         """One that beats those kept by so many tolerances. To `insist` is to take the nearest miss, if none holds."""
@@ -37,7 +40,7 @@ class Keeper:
                 return None
         found = None
         for left in reversed(range(_ROUNDS if insist else 2)):
-            shortfall = self._shortfall(point, CLAIM)
+            shortfall = self._jury.shortfall(point, CLAIM)
             found = point if shortfall <= 0 else found
             if not left or (found is not None and not (insist and shortfall < -2 * wanted)):
                 break
@@ -51,20 +54,6 @@ class Keeper:
         return point if found is None and insist else found
 
     def holds(self, point: Floats) -> bool:
-        """A run that is still under way is taken to hold at its nominal inputs."""
-        problem, scatter = self._context.problem, self._model.coordinates.scatter
+        scatter = self._model.coordinates.scatter
         key = scatter.inputs.keys(Draws.of(scatter, point[None]).values)[0]
-        if (run := self._context.runs.design(key)) is not None and (run.failed or run.complete):
-            result = problem.results([run])
-            excess = problem.limits.excess(result.inequalities, result.equalities)[0]
-            if run.failed or excess[np.array(self._model.demands.nominal, np.intp) - problem.objectives].any():
-                return False
-        return self._shortfall(point, CONFIDENCE) <= 0
-
-    def _shortfall(self, point: Floats, lean: float) -> float:
-        """By how many standard deviations the worst interval's low end misses what is asked."""
-        from scipy.special import ndtri
-
-        chances = self._model.demands.chances
-        lows = self._model.probabilities(point, [chance.goals for chance in chances], lean)[:, 1]
-        return float((ndtri([chance.probability for chance in chances]) - ndtri(lows)).max(initial=-1))
+        return self._jury.supports(point, self._context.runs.design(key))

@@ -1,7 +1,7 @@
 """What the runs say of any design. The same observations always give the same answers."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import copy
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -61,16 +61,10 @@ class UncertainModel:
     ) -> None:
         self._problem, self.demands, self.coordinates = problem, demands, Coordinates(scatter)
         self.inputs = np.array([each.point for each in observations])
-        self._worked, self._crashes = self.inputs[good], Crashes(self.coordinates, self.inputs, ~good)
-        self._tables, self._terms = tabulate(problem, observations, good, self._crashes.edge is not None)
-        left = 1 - self._crashes.rate[1]  # the limits must make up for the runs that fail by chance, if they can
-        raised = (
-            each._replace(probability=each.probability / left) if each.probability < left else each
-            for each in demands.chances
-        )
-        self._raised = replace(demands, chances=tuple(raised))
+        self._worked, self.crashes = self.inputs[good], Crashes(self.coordinates, self.inputs, ~good)
+        self._tables, self._terms = tabulate(problem, observations, good, self.crashes.edge is not None)
 
-    @property
+    @cached_property
     def informed(self) -> bool:
         """Whether it `knows` any of the designs that were run lately."""
         return any(map(self.knows, self.coordinates.scatter.nearest(self._worked[-_LATELY:])))
@@ -78,8 +72,14 @@ class UncertainModel:
     @property
     def awaits_runs(self) -> bool:
         """Whether crashes by chance may be rare enough for what is asked, but the runs are too few to tell."""
-        _, most, least = self._crashes.rate
+        _, most, least = self.crashes.rate
         return any(1 - most <= each.probability < 1 - least for each in self.demands.chances)
+
+    def asked_for(self, probabilities: Mapping[str, float]) -> "UncertainModel":
+        """The same model, of which other probabilities are asked."""
+        other = copy.copy(self)
+        other.demands = self.demands.with_probabilities(probabilities)
+        return other
 
     def knows(self, point: Floats) -> bool:
         """Whether the runs have varied every input of this design. If not, its intervals reach from 0 to 1."""
@@ -87,7 +87,9 @@ class UncertainModel:
 
     def outlook(self, point: Floats, pending: Floats | None = None, draws: int = QUICK_DRAWS) -> Outlook:
         """`pending` has the inputs of the runs that are under way."""
-        return Outlook(self._place(point, pending), self._terms, self._raised, draws)
+        left = 1 - self.crashes.rate[1]  # the limits must make up for the runs that crash by chance, if they can
+        raised = {each.name: each.probability / left for each in self.demands.chances if each.probability < left}
+        return Outlook(self._place(point, pending), self._terms, self.demands.with_probabilities(raised), draws)
 
     def measures(self, points: Floats) -> tuple[Floats, Floats]:
         """By design: the objectives, and a margin for each chance in spreads, at most 0 if it is supported."""
@@ -110,7 +112,7 @@ class UncertainModel:
             terms = self._terms.of([*goals, CRASH])
             found[goals] = self._interval(place, terms, lean) if terms.size else np.ones(3)
         table = np.array([found[tuple(sorted(each))] for each in groups]).reshape(-1, 3)
-        table *= 1 - self._crashes.rate
+        table *= 1 - self.crashes.rate
         return table if self.knows(point) else table * [1, 0, 0] + [0, 0, 1]
 
     def nominal(self, points: Floats) -> Floats:
@@ -164,7 +166,7 @@ class UncertainModel:
         found = [(normals[worst.argmax()], float(worst.mean()))]
         for goals in self.demands.limits.values():
             found.append(Failures(place, self._terms.of([*goals, CRASH]), 2 * QUICK_DRAWS).doubtful())
-        rate, high, low = self._crashes.rate
+        rate, high, low = self.crashes.rate
         found.append((normals[len(self.inputs) % len(normals)], (high - low) / (_ROUGH_RATE * rate) if rate else 0))
         return max(found, key=lambda each: each[1])
 
@@ -177,7 +179,7 @@ class UncertainModel:
         pending = self.inputs[:0] if pending is None else pending
         formed = zip(self._tables, self._forms, strict=True)
         surfaces = [Surface(self.coordinates, self.inputs, table, form, focus, pending) for table, form in formed]
-        return Place(Surfaces(self.coordinates, surfaces, self._crashes.edge), point)
+        return Place(Surfaces(self.coordinates, surfaces, self.crashes.edge), point)
 
     def _interval(self, place: Place, terms: Terms, lean: float) -> Floats:
         """From a larger sample, if the usual one is rough and the model is cheap. A costly model gets a smaller one."""

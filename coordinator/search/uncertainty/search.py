@@ -6,6 +6,7 @@ in doubt there. When the two designs are equally good, more runs would not help.
 every demand with room for the model's error is run without scatter, since only such a run can be the study's best.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,13 +19,14 @@ from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.demands import Demands
 from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.uncertainty.keeping import Keeper
-from evosift.coordinator.search.uncertainty.model import UncertainModel, fit
+from evosift.coordinator.search.uncertainty.model import UncertainModel
 from evosift.coordinator.search.uncertainty.outlook import Outlook
 from evosift.coordinator.search.uncertainty.settings import CAUTION, HOPE, LEAST_RADIUS, RIVAL_TURN, RIVALS, TOLERANCE
 from evosift.coordinator.search.uncertainty.starts import Starts
 from evosift.coordinator.search.uncertainty.steps import Merit, Step
 from evosift.coordinator.search.uncertainty.tails import radius_of
 from evosift.coordinator.search.uncertainty.tracks import Front, Track, steady
+from evosift.coordinator.search.uncertainty.verdicts import Jury
 
 _SAME_BASIN = 0.1  # along every axis
 _LAST_RUNS = 2  # of the budget are for designs to keep
@@ -44,15 +46,18 @@ class Proposal(NamedTuple):
 
 
 class UncertainSearch(Algorithm[Options]):
-    """The `context` is over the inputs of runs, and `start` is a point of the designs."""
+    """The `context` is over the inputs of runs, and `start` is a point of the designs. `judge` gives today's jury."""
 
     several_objectives = model_based = True
 
-    def __init__(self, context: Context, scatter: Scatter, demands: Demands, start: Floats | None = None) -> None:
+    def __init__(
+        self, context: Context, scatter: Scatter, demands: Demands, judge: Callable[[], Jury], start: Floats | None
+    ) -> None:
         super().__init__(context, Options())
         self._scatter, self._demands, self._objectives = scatter, demands, context.problem.objectives
         self._designs = replace(context, space=scatter.designs, cheap=scatter.cheap, start=start)
         self._starts = Starts(self._designs, scatter)
+        self._judge = judge
         self._window = scatter.inputs.dimension + 6
         self._best: Track | None = None
         self._rival: Track | None = None
@@ -66,9 +71,10 @@ class UncertainSearch(Algorithm[Options]):
         context = self.context
         if len(self._pending) >= max(self._left, 1):  # however many slots are free, some runs must learn from others
             return None
-        if self._left > 1 and (batch := self._starts.recheck()):
-            return batch
-        model = fit(context.problem, self._scatter, self._demands, list(context.observations))
+        jury, self.converged = self._judge(), False
+        model = jury.model or jury.fitted
+        if model and (self._left > 1 or self._best) and (test := model.crashes.test(context.in_flight.values())):
+            return test
         if self._left <= 1 and self._scatter.designs.dimension and not (model and model.knows(self._starts.best_run())):
             return self._run(self._starts.best_run(), None, "best")
         if (first := self._starts.initial(model)) is not None:
@@ -85,6 +91,17 @@ class UncertainSearch(Algorithm[Options]):
         if self._probes and self._left <= len(self._probes) + self._window:
             return self._probe(self._best)
         return self._along_front(model, self._best) if self._objectives > 1 else self._towards_best(model, self._best)
+
+    def reopen(self) -> bool:
+        """After a verification: whether a design that it ended on no longer holds, so that it goes on."""
+        if not (best := self._best) or not best.kept or best.history[-1].violation:
+            return False
+        keeper, self._reopened = Keeper(self._designs, self._judge(), best, 1), 0
+        if not self._front:
+            return not any(map(keeper.holds, best.kept[: -_LAST_TRIES - 1 : -1]))
+        if not all(map(keeper.holds, self._front.points)):
+            self._best, self._front, self._ends = None, None, 0
+        return self._best is None
 
     def tell(self, batch: Batch, results: Population) -> None:
         """The results are read from the observations."""
@@ -154,7 +171,7 @@ class UncertainSearch(Algorithm[Options]):
         """Whether the rivals' runs have changed the model, so that it no longer supports the design that was kept."""
         if self._reopened >= _REOPENINGS or not best.kept or best.history[-1].violation:
             return False
-        return not Keeper(self._designs, model, best, 1).holds(best.kept[-1])
+        return not Keeper(self._designs, self._judge(), best, 1).holds(best.kept[-1])
 
     def _along_front(self, model: UncertainModel, track: Track) -> Batch | None:
         assert self._front
@@ -198,7 +215,7 @@ class UncertainSearch(Algorithm[Options]):
         track.unkept += 1
         if track.unkept > self._window / 2 and not track.history[-1].violation:
             track.unkept = 0
-            if (point := Keeper(self._designs, model, track, tolerance).better(outlook, gain=2)) is not None:
+            if (point := Keeper(self._designs, self._judge(), track, tolerance).better(outlook, gain=2)) is not None:
                 return self._keep(track, point)
         proposal, finished = self._step(model, outlook, track)
         ended = track.exhausted(self._window, tolerance)
@@ -274,7 +291,7 @@ class UncertainSearch(Algorithm[Options]):
         if track.last_tries >= _LAST_TRIES:
             return None
         outlook = model.outlook(track.centre)
-        keeper = Keeper(self._designs, model, track, self._tolerance(outlook, track))
+        keeper = Keeper(self._designs, self._judge(), track, self._tolerance(outlook, track))
         point = keeper.better(outlook, gain=1, insist=True)
         track.last_tries += 1
         return None if point is None or self._starts.was_run(point, None) else self._keep(track, point)

@@ -9,8 +9,6 @@ from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.viability import failure_risk
 from evosift.coordinator.search.trust_region import cheap_constraints
-from evosift.coordinator.search.uncertainty.coordinates import Coordinates
-from evosift.coordinator.search.uncertainty.crashes import BESIDE, is_beyond_an_edge, tested
 from evosift.coordinator.search.uncertainty.model import UncertainModel, unvaried
 from evosift.coordinator.search.uncertainty.steps import Step
 
@@ -18,7 +16,6 @@ _CANDIDATES = 32
 _WIDTH = 0.9  # of the box of the first designs
 _WIDENING = 1.5  # of the first draws
 _VISITED = 64
-_RECHECKS, _ALL_RECHECKS = 2, 20  # of failures: enough to show an edge, and the most
 _PROBED = 4
 _OFF = 1e-6
 
@@ -35,7 +32,6 @@ class Starts:
         self.labels = len(self._others) - int(space.categorical.sum())  # those that the best design does not have
         self._size = int(1.5 * scatter.inputs.dimension) + 3 + self.labels
         self._rivals: list[Floats] = []
-        self._rechecked: set[bytes] = set()
 
     def initial(self, model: UncertainModel | None) -> tuple[Floats, Floats | None] | None:
         """A design and a draw, until a model has enough to rest on. Each run is far from all before it.
@@ -66,30 +62,6 @@ class Starts:
         if failed.any():
             room *= 1.01 - failure_risk(candidates, np.array([each.point for each in known]), failed)
         return points[room.argmax()], draws[room.argmax()]
-
-    def recheck(self) -> Draws | None:
-        """A run right beside one that failed, to tell whether it failed by chance.
-
-        Two that fail again are enough, for as long as one simple edge explains every failure.
-        """
-        context, space = self._context, self._scatter.inputs
-        failed = np.array([each.failed for each in context.observations if each.failed or each.complete], bool)
-        if not failed.any():
-            return None
-        inputs = np.array([each.point for each in context.observations if each.failed or each.complete])
-        coordinates = Coordinates(self._scatter)
-        confirmed, refuted = tested(coordinates, inputs, failed)
-        untested, only_edge = failed & ~confirmed & ~refuted, confirmed.sum() >= 2 * _RECHECKS and not refuted.any()
-        if len(self._rechecked) >= _ALL_RECHECKS or not untested.any():
-            return None
-        if only_edge and is_beyond_an_edge(coordinates, inputs, failed):
-            return None
-        for point in inputs[untested][::-1]:
-            if point.tobytes() not in self._rechecked:
-                self._rechecked.add(point.tobytes())
-                values = space.values(space.snap(point + BESIDE * coordinates.deviations * np.sign(0.5 - point))[None])
-                return Draws(space.points(values), origin="probe", values=values, drawn=np.ones(1, bool))
-        return None
 
     def probes(self, radius: float) -> list[Floats]:
         """Draws that put each input this far out on either side, a few inputs at a time.

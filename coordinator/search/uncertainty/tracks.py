@@ -78,10 +78,10 @@ class Front:
     """First the best design for each objective, and then one in the widest gap, until there is none."""
 
     def __init__(self, ranges: Floats) -> None:
-        self._ranges, self._points, self._values, self._tried = ranges, list[Floats](), list[Floats](), list[Floats]()
+        self._ranges, self.points, self._values, self._tried = ranges, list[Floats](), list[Floats](), list[Floats]()
 
     def add(self, point: Floats, objectives: Floats) -> None:
-        self._points.append(point)
+        self.points.append(point)
         self._values.append(objectives)
 
     def end(self, objective: int) -> Floats:
@@ -101,5 +101,5 @@ class Front:
         if room.max() < FRONT_GAP**2 / 2:
             return None
         self._tried.append(middle := middles[room.argmax()])
-        start = self._points[pairs[room.argmax(), len(self._tried) % 2]]
+        start = self.points[pairs[room.argmax(), len(self._tried) % 2]]
         return Track(start, (np.eye(len(ranges)) + _OTHERS) / ranges, middle)
