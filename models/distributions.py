@@ -11,8 +11,8 @@ from evosift.models.schema import Block, Name, Number, problem_at
 
 Family = Literal["normal", "lognormal", "gumbel", "weibull", "uniform"]
 FAMILIES: tuple[Family, ...] = ("normal", "lognormal", "gumbel", "weibull", "uniform")
-POSITIVE = ("lognormal", "weibull")  # the families that have only values above 0
-WIDEST = 10.0  # the deviation of such a family, as a multiple of its mean
+_POSITIVE = ("lognormal", "weibull")  # the families that have only values above 0
+_WIDEST = 10.0  # the deviation of such a family, as a multiple of its mean
 _LARGEST = 1e100
 _RAREST, _SUREST = 0.000001, 0.999999
 
@@ -32,6 +32,18 @@ class Spread(NamedTuple):
 
     def deviation_at(self, nominal: Any) -> Any:
         return self.size_at(nominal) / (math.sqrt(3) if self.family == "uniform" else 1)
+
+    def check(self, key: str, least: float, most: float) -> None:
+        """Whether it suits the nominal values from `least` to `most`. It was written under this `key`."""
+        if self.family in _POSITIVE and least <= 0:
+            raise problem_at(key, f"a {self.family} input needs a mean above 0, not {least:.15g}")
+        if self.family in _POSITIVE and self.size_at(least) > _WIDEST * least:
+            raise problem_at(key, f"the deviation may be at most {_WIDEST:g} times the mean, which is {least:.15g}")
+        size = max(abs(least), abs(most))
+        if self.relative and not size:
+            raise problem_at(key, "a share of 0 is no scatter; give it in the variable's own units")
+        if not 1e-12 * size < self.size_at(size) < 1e200:
+            raise problem_at(key, f"is too {'small' if self.size_at(size) < size else 'large'} beside {size:.15g}")
 
 
 def _size(given: Any) -> float | str:

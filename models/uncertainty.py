@@ -98,6 +98,13 @@ def check(study: "Study") -> None:
             raise problem_at(f"variables.{name}", "another variable's `when` names its values, so it cannot scatter")
     if study.budget.tolerance is not None:
         raise problem_at("budget.tolerance", "cannot be judged under uncertainty; use stagnation, or leave it out")
+    if len(study.fidelities) > 1:
+        *coarse, last = study.fidelities
+        way_out = f"remove {', '.join(coarse)}, and keep {last}. A revised study loses none of its runs by that"
+        raise problem_at("fidelities", f"a study under uncertainty runs at only one fidelity; {way_out}")
+    if study.gradients:
+        way_out = "remove the key `gradients`. The simulator may still write them, and a revised study keeps its runs"
+        raise problem_at("gradients", f"a study under uncertainty cannot use them; {way_out}")
 
 
 def _check_demands(study: "Study") -> None:

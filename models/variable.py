@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from evosift.models import limits
-from evosift.models.distributions import FAMILIES, POSITIVE, WIDEST, Family, Interval, Moments, Spread, WrittenScatter
+from evosift.models.distributions import FAMILIES, Family, Interval, Moments, Spread, WrittenScatter
 from evosift.models.errors import suggest
 from evosift.models.rounding import Rounding
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
@@ -209,16 +209,7 @@ class Variable(Block):
             raise problem_at(key, "needs plain numbers; for a property, multiply it by a factor that scatters")
         if self.distribution and self.type == "integer":
             raise problem_at("type", "an uncertain input is a real number; round it in an expression")
-        least, most = self.extent
-        if spread.family in POSITIVE and least <= 0:
-            raise problem_at(key, f"a {spread.family} input needs a mean above 0, not {least:.15g}")
-        if spread.family in POSITIVE and spread.size_at(least) > WIDEST * least:
-            raise problem_at(key, f"the deviation may be at most {WIDEST:g} times the mean, which is {least:.15g}")
-        size = max(abs(least), abs(most))
-        if spread.relative and not size:
-            raise problem_at(key, "a share of 0 is no scatter; give it in the variable's own units")
-        if not 1e-12 * size < spread.size_at(size) < 1e200:
-            raise problem_at(key, f"is too {'small' if spread.size_at(size) < size else 'large'} beside {size:.15g}")
+        spread.check(key, *self.extent)
 
     def _check_choices(self, choices: list[Value]) -> None:
         if len(set(choices)) < len(choices):

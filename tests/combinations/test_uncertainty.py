@@ -11,6 +11,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+import evosift
+from evosift.models.errors import InputError
 from tests.combinations import oracle
 from tests.combinations.features import FEATURES, scenario_with
 from tests.combinations.test_pairs import Ran
@@ -18,10 +20,20 @@ from tests.combinations.test_pairs import Ran
 DEVIATION, GUST, ASKED = 0.02, 0.03, 0.95
 DRAWS = np.random.default_rng(0).standard_normal((2, 20_000))
 USUAL = ("cases",)
+# By feature: what its refusal says to do, and the study that follows that advice.
+REFUSED = {
+    "fidelities": ("remove coarse, and keep fine", lambda s: s | {"fidelities": {"fine": s["fidelities"]["fine"]}}),
+    "gradients": ("remove the key `gradients`", lambda s: {key: each for key, each in s.items() if key != "gradients"}),
+}
 
 
-def uncertain(names):
-    s = scenario_with(names)
+def uncertain(name, advised=True):
+    """A feature that is refused is first run without uncertainty. The study is then revised, as it is `advised`."""
+    s = scenario_with([name])
+    if name in REFUSED:
+        certain = scenario_with([name]).study
+        s.before.append(lambda _: certain | {"variables": certain["variables"] | {"gust": 0}, "budget": 12})
+        s.study = REFUSED[name][1](s.study) if advised else s.study
     s.study["variables"]["x"] = s.study["variables"]["x"] | {"scatter": {"normal": DEVIATION}}
     s.study["variables"]["gust"] = {"normal": {"mean": 0, "deviation": GUST}}
     s.study["constraints"]["stress"]["probability"] = ASKED
@@ -47,15 +59,22 @@ def marked(name):
 
 @pytest.fixture(scope="module", params=list(map(marked, FEATURES)))
 def ran(request, tmp_path_factory):
-    ran = Ran(uncertain([request.param]), tmp_path_factory.mktemp("uncertain") / "evosift.db")
+    ran = Ran(uncertain(request.param), tmp_path_factory.mktemp("uncertain") / "evosift.db")
     with closing(ran.bench.database):
         yield ran
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_a_feature_that_is_not_used_is_refused_by_name(name):
+    with pytest.raises(InputError, match=f"{name}: a study under uncertainty .*; {REFUSED[name][0]}"):
+        evosift.Optimizer(uncertain(name, advised=False).study)
 
 
 def test_the_export_has_the_inputs_as_they_were_drawn(ran):
     assert [record["design"] for record in ran.records] == [inputs for inputs, _ in ran.calls]
     rows = list(csv.DictReader(io.StringIO(ran.csv)))
     assert [float(row["gust"]) for row in rows] == [inputs["gust"] for inputs, _ in ran.calls]
+    assert not any(record.get("stale") for record in ran.records)
     drawn = [record for record in ran.records if record["number"] > 0 and record["design"]["gust"]]
     assert drawn and all(record["drawn"] and not record["feasible"] for record in drawn)
 
