@@ -72,6 +72,24 @@ def shaft(**inputs: Any) -> Values:
     return {"f": sum(each**2 for each in diameters), "stress": np.array(stresses), "sag": sag}
 
 
+def shaft_limits(**inputs: Any) -> Values:
+    """The same, with each stress as an output of its own."""
+    outputs = shaft(**inputs)
+    return {"f": outputs["f"], "sag": outputs["sag"]} | _numbered("stress", outputs["stress"], 0)
+
+
+def cliff(x1: Any, x2: Any) -> Values:
+    """Youn and Choi's problem, where the simulator crashes beyond the first limit. The optimum lies on that edge."""
+    outputs = youn_choi(x1, x2)
+    return {"f": np.where(outputs["g1"] < 0, np.nan, outputs["f"]), "g2": outputs["g2"], "g3": outputs["g3"]}
+
+
+def sinking_column(**inputs: Any) -> Values:
+    """The short column, whose solver crashes near the limit load. That edge is curved, and decides the optimum."""
+    outputs = short_column(**inputs)
+    return outputs | {"f": np.where(outputs["g"] < 0.1, np.nan, outputs["f"])}
+
+
 _ALLOYS = {"steel": (1.0, 1.0, 1.0), "alloy": (0.62, 0.55, 0.2), "titanium": (1.5, 1.9, 1.6), "iron": (0.8, 0.7, 1.4)}
 
 
@@ -201,6 +219,12 @@ TASKS = [
         _numbered("d", [3.388, 3.222, 3.062, 2.869, 2.679, 2.458, 2.219, 1.944, 1.622, 1.212], 0),
     ),
     Task(
+        "shaft-limits",
+        study(_SHAFT, _numbered("stress", [{"max": 2}] * 10, 0) | {"sag": {"max": 28}}, together=0.99),
+        shaft_limits,
+        _numbered("d", [3.388, 3.222, 3.062, 2.869, 2.679, 2.458, 2.219, 1.944, 1.622, 1.212], 0),
+    ),
+    Task(
         "vessel",
         study(_VESSEL, {"stress": {"max": 120}, "room": {"min": 3}}, together=0.995),
         vessel,
@@ -229,5 +253,18 @@ TASKS = [
         study(_ABSORBER, {"stroke": {"max": 12}}, 0.99, objectives={"f": {"minimize": {"quantile": 0.95}}}),
         absorber,
         {"tuning": 0.9397, "damping": 0.1592, "mass": 0.0958},
+    ),
+    Task("cliff", study(_PLANE, {"g2": SAFE, "g3": SAFE}, together=0.99), cliff, {"x1": 3.326, "x2": 3.151}),
+    Task("sinking-column", study(_COLUMN, {"g": SAFE}, 0.99), sinking_column, {"b": 8.687, "h": 25}),
+    Task("flaky-column", study(_COLUMN, {"g": SAFE}, 0.8), short_column, {"b": 6.553, "h": 25}, crashes=0.05),
+    Task(
+        "flaky-cliff",
+        study(_PLANE, {"g2": SAFE, "g3": SAFE}, together=0.7),
+        cliff,
+        {"x1": 3.059, "x2": 2.653},
+        crashes=0.1,
+    ),
+    Task(
+        "noisy-column", study(_COLUMN, {"g": SAFE}, 0.99, noisy=True), short_column, {"b": 8.124, "h": 25}, noise=0.01
     ),
 ]

@@ -36,6 +36,7 @@ class Task:
     """`formula` takes arrays by name, and gives the objective `f`. A list lies along the first axis.
 
     `optimum` is the best design known. A `program` is the simulator, which the formula then only stands in for.
+    A share of the runs `crashes` by chance, and each limited output has `noise` of this deviation added.
     """
 
     name: str
@@ -44,6 +45,8 @@ class Task:
     optimum: Values
     program: Callable[..., Values | None] | None = None
     aside: bool = False  # whether it was set aside while the search was tuned
+    crashes: float = 0.0
+    noise: float = 0.0
 
     @property
     def inputs(self) -> int:
@@ -69,10 +72,13 @@ class Task:
         found = {name: each["probability"] for name, each in self.study["constraints"].items() if "probability" in each}
         return found | ({"": self.study["yield"]} if "yield" in self.study else {})
 
-    def simulate(self, inputs: Values) -> Values | None:
+    def simulate(self, inputs: Values, rng: np.random.Generator) -> Values | None:
+        if rng.random() < self.crashes:
+            return None
         if self.program:
             return self.program(**inputs)
         outputs = {name: np.asarray(value, float) for name, value in self.formula(**inputs).items()}
+        outputs |= {name: outputs[name] + self.noise * rng.normal() for name in self.study["constraints"]}
         finite = all(np.isfinite(each).all() for each in outputs.values())
         return {name: value.tolist() for name, value in outputs.items()} if finite else None
 
@@ -116,7 +122,9 @@ class Task:
         outputs = self.outputs(design, normals)
         broken = {name: each > 0 for name, each in self.excesses(outputs, normals.shape[1]).items()}
         broken[""] = np.any(list(broken.values()), axis=0)
-        return self.objective(outputs), {name: float(each.mean()) for name, each in broken.items()}
+        return self.objective(outputs), {
+            name: 1 - (1 - self.crashes) * (1 - each.mean()) for name, each in broken.items()
+        }
 
     def polished(self, power: int) -> Values:
         """The optimum over the real variables near `optimum`, by SLSQP on the quantiles of a fixed sample."""
@@ -133,7 +141,8 @@ class Task:
         def margins(point: Floats) -> list[float]:
             found = {n: e / scales[n] for n, e in self.excesses(self.outputs(design(point), normals), count).items()}
             found[""] = np.max(list(found.values()), axis=0)
-            levels = {name: 1 - (1 - level) * np.linspace(0.9, 1.1, 9) for name, level in self.asked.items()}
+            allowed = {name: 1 - level / (1 - self.crashes) for name, level in self.asked.items()}
+            levels = {name: 1 - each * np.linspace(0.9, 1.1, 9) for name, each in allowed.items()}
             return [-np.quantile(found[name], each).mean() for name, each in levels.items()]
 
         found = optimize.minimize(

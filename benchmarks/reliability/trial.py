@@ -48,7 +48,7 @@ def judge(task: Task, design: Values, normals: Floats) -> tuple[Verdict, dict[st
 def search(task: Task, seed: int, slots: int = 1, runs: int = RUNS) -> tuple[Optimizer, int, list[float]]:
     """With the number of runs, and this process's CPU time from each proposal to the next."""
     optimizer = Optimizer(task.study | {"seed": seed, "budget": {"evaluations": runs * (task.inputs + 1)}})
-    running, seconds, started = [], [], time.process_time()
+    running, seconds, started, rng = [], [], time.process_time(), np.random.default_rng(seed)
     while not optimizer.finished:
         if len(running) < slots and (proposal := optimizer.ask()) is not None:
             running.append(proposal)
@@ -56,7 +56,7 @@ def search(task: Task, seed: int, slots: int = 1, runs: int = RUNS) -> tuple[Opt
             started = time.process_time()
         elif running:
             with np.errstate(all="ignore"):
-                optimizer.tell(running[0], task.simulate(dict(running.pop(0).design)))
+                optimizer.tell(running[0], task.simulate(dict(running.pop(0).design), rng))
     return optimizer, len(seconds), seconds
 
 
