@@ -161,6 +161,20 @@ def test_the_search_ends_by_itself_just_inside_the_limit(deviation, probability,
     assert least <= optimizer.best["design"]["a"] <= 1.005 * least
 
 
+@pytest.mark.parametrize(("size", "measure"), [(1e200, "mean"), (1e-200, {"quantile": 0.9}), (1e30, "deviation")])
+def test_outputs_may_have_any_size(size, measure):
+    more = {"objectives": {"f": {"minimize": measure}}, "constraints": {"g": {"max": size, "probability": 0.99}}}
+    best = searched({"a": area(0.1)}, lambda a: {"f": size * a * a, "g": size * 3 / a}, 0.99, budget=20, **more).best
+    assert best["feasible"] and 3.2326 <= best["design"]["a"] <= 3.25
+    assert best["distributions"]["f"]["deviation"] / size == pytest.approx(0.648, rel=0.02)
+    assert best["distributions"]["g"]["importance"] == [["a", 1]]
+
+
+def test_a_huge_number_among_ordinary_ones_stands_for_a_crash():
+    least, _, most = failures(modelled(lambda a, b: -1e300 if a > 1.4 else a + b, 9))
+    assert 0.02 < least < stats.norm.sf(1.4) < most < 0.2
+
+
 def test_an_input_that_is_harmless_at_its_mean_moves_the_optimum():
     best = searched({"a": area(), "e": NORMAL}, lambda a, e: {"f": a, "g": (2 + 0.2 * e * e) / a}, 0.9973).best
     assert best["feasible"] and 3.8 <= best["design"]["a"] <= 3.8 * 1.015

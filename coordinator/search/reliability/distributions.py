@@ -37,13 +37,14 @@ def describe(model: UncertainModel, problem: Problem, inputs: list[str], point: 
 
 def _figures(values: Floats) -> dict[str, Any]:
     """The histogram's `shares` are of all draws, so they sum to less than 1 if runs would fail."""
-    values = np.clip(values, -1e150, 1e150)
+    values = np.clip(values, -1e307, 1e307)
     low, high = values.min(), values.max()
-    padding = max(0.0, 1e-9 * max(abs(low), abs(high), 1e-200) - (high - low))
+    size = max(abs(low), abs(high), 1e-290)
+    padding = max(0.0, 1e-9 * size - (high - low))
     counts, edges = np.histogram(values, _BINS, (low - padding, high + padding))
     return {
-        "mean": float(values.mean()),
-        "deviation": float(values.std()),
+        "mean": float((values / size).mean() * size),
+        "deviation": float((values / size).std() * size),
         "quantiles": dict(zip(map(str, QUANTILES), np.quantile(values, QUANTILES).tolist(), strict=True)),
         "edges": edges.tolist(),
         "shares": np.round(counts / _DRAWS, 5).tolist(),

@@ -134,11 +134,15 @@ class UncertainModel:
         place, normals = self._place(point), fixed_normals(_SENSITIVITY_DRAWS, 2 * size)
         first, second = (self.coordinates.drawn(point, half) for half in np.hsplit(normals, 2))
         plain, shares = self._at(place, first), np.empty((len(self._problem.goals), size))
+        sizes = np.abs(plain).max(axis=0) + 1e-300
+
+        def half_square(inputs: Floats) -> Floats:
+            return np.asarray(np.square((self._at(place, inputs) - plain) / sizes).mean(axis=0) / 2)
+
         for column, axis in enumerate(axes):
-            mixed = np.where(np.arange(first.shape[1]) == axis, second, first)
-            shares[:, column] = np.square(self._at(place, mixed) - plain).mean(axis=0) / 2
-        variances = np.square(self._at(place, second) - plain).mean(axis=0)[:, None] / 2  # by the same estimator
-        steady = variances <= np.square(1e-7 * np.abs(plain).max(axis=0))[:, None]
+            shares[:, column] = half_square(np.where(np.arange(first.shape[1]) == axis, second, first))
+        variances = half_square(second)[:, None]  # by the same estimator
+        steady = variances <= 1e-14
         wholes = np.maximum(variances, shares.max(axis=1, keepdims=True))
         return np.where(steady, 0, shares / np.where(steady, 1, wholes))
 
@@ -148,7 +152,7 @@ class UncertainModel:
         for row in range(count):
             outlook = self.outlook(point, pending)
             sizes = np.abs(outlook.at(point[None], 0).objectives[0])
-            if (draw := outlook.doubtful(point, 0.01 * sizes + 1e-100)[0]) is not None:
+            if (draw := outlook.doubtful(point, 0.01 * sizes)[0]) is not None:
                 found[row] = draw
             pending = np.vstack([pending, self.coordinates.drawn(point, draw)])
         return found
@@ -198,7 +202,7 @@ class UncertainModel:
         found = np.empty((len(inputs), len(self._problem.goals)))
         for column, goal in enumerate(self._problem.goals):
             terms = self._terms.of([column])
-            values = place.surfaces.every(inputs, terms, errors=False).mean
+            values = place.surfaces.every(inputs, terms, errors=False).mean * terms.unit
             found[:, column] = values.max(axis=1)
             if goal.tolerance is not None:
                 found[:, column] = (found[:, column] + goal.tolerance) * terms.sign[values.argmax(axis=1)]

@@ -99,6 +99,7 @@ class Outlook:
             for index, ((own, level), found) in enumerate(zip(asked, anchors, strict=True))
         ]
         self._objectives, self._nominal = len(demands.statistics), self._nearest(terms.of(demands.nominal))
+        self._units = np.array([terms.of([goal]).unit[0] for goal in range(self._objectives)])
         self._followed = Terms.join([each.terms for each in anchors])
         self._anchors = np.concatenate([each.draws for each in anchors]) if anchors else None
         self._ends = np.cumsum([each.terms.size for each in anchors])[:-1]
@@ -122,14 +123,14 @@ class Outlook:
                 objectives[:, goal] = sign * self.tails[index].moved(guess.take(rows[index]).leaning(own), own)[:, 0]
         if self._nominal.size:
             nominal = surfaces.every(coordinates.drawn(points, None), self._nominal, bool(lean)).leaning(lean)
-        return Values(objectives, limits, np.hstack(implied), nominal)
+        return Values(objectives * self._units, limits, np.hstack(implied), nominal)
 
     def doubtful(self, point: Floats, tolerances: Floats) -> tuple[Floats | None, float]:
         """The draw of a design near this one at which a run would teach most, and its doubt over what is tolerable.
 
         Limits that the design is sure to meet do not count. `tolerances` are of the objectives. None is no draw.
         """
-        place = self.place._replace(point=point)
+        place, tolerances = self.place._replace(point=point), np.maximum(tolerances / self._units, 1e-100)
         limits = self.at(point[None], CONFIDENCE).chances[0]
         found: list[tuple[Floats | None, float]] = [(None, 0.0)]
         for index, tail in enumerate(self.tails):

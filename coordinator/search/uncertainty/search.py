@@ -201,7 +201,7 @@ class UncertainSearch(Algorithm[Options]):
         track = Track(outlook.point, np.ones((1, count)), np.zeros(count))
         visited = self._starts.visited(model)
         if count > 1:
-            self._front = self._front or Front(np.ptp(outlook.at(visited, 0).objectives, axis=0) + 1e-100)
+            self._front = self._front or Front(np.ptp(outlook.at(visited, 0).objectives, axis=0) + 1e-300)
             track.weights, track.patience = self._front.end(self._ends), self._left / (count - self._ends + 1.5)
             self._ends += 1
         step = Step(self._designs, outlook, track.aim(self._tolerance(outlook, track)), CAUTION)
@@ -244,7 +244,7 @@ class UncertainSearch(Algorithm[Options]):
             track.radius = max(length / 3, LEAST_RADIUS)
         hopeful = Step(self._designs, outlook, aim, HOPE)
         hope = hopeful.merit(point := hopeful.solve(track.radius / 2))
-        draw, doubt = outlook.doubtful(point, tolerance / np.maximum(track.weights.max(axis=0), 1e-100))
+        draw, doubt = outlook.doubtful(point, tolerance / np.maximum(track.weights.max(axis=0), 1e-300))
         track.move(centre, merit.times(tolerance), doubt, len(model.inputs))
         track.steps += 1
         if merit.violation:
@@ -314,4 +314,4 @@ class UncertainSearch(Algorithm[Options]):
         if self._objectives != 1:
             return 2 * TOLERANCE
         size, extent = abs(float(outlook.at(outlook.point[None], 0).objectives[0, 0])), self._starts.extent()
-        return max(TOLERANCE * min(size, extent), 1e-9 * extent, self.context.progress.least_gain, 1e-100)
+        return max(TOLERANCE * min(size, extent), 1e-9 * extent, self.context.progress.least_gain, 1e-300)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,9 @@ from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.uncertainty.settings import MODELLED_PARTS
 
 CRASH = -1  # stands for a goal: that the run does not fail
-_UNDEFINED = 1e29  # an output of this size stands for one that has no value, as `Problem` writes it
+_UNDEFINED = 1e30  # `Problem` writes this for an output that has no value, and some solvers do
+_DWARFED = 1e-15  # a number about as large, or larger, stands for none too, if most others are below this share of it
+_FARTHEST = 1e50  # units from a limit
 
 
 @dataclass(eq=False)
@@ -32,20 +35,24 @@ class Table:
 
 
 class Terms(NamedTuple):
-    """Each is `sign * (part - offset)`, for a column of a table. A goal's value is the greatest of its terms."""
+    """Each is `sign * (part - offset)`, for a column of a table. A goal's value is the greatest of its terms.
+
+    Parts and offsets are in the term's `unit`, so that no output is too large or too small to be squared.
+    """
 
     goal: Ints
     table: Ints
     column: Ints
     sign: Floats
     offset: Floats
+    unit: Floats
 
     @property
     def size(self) -> int:
         return len(self.goal)
 
     def take(self, places: Ints | Mask) -> "Terms":
-        return Terms(self.goal[places], self.table[places], self.column[places], self.sign[places], self.offset[places])
+        return Terms._make(each[places] for each in self)
 
     def of(self, goals: Sequence[int]) -> "Terms":
         return self.take(np.isin(self.goal, goals))
@@ -55,13 +62,22 @@ class Terms(NamedTuple):
         return Terms(*map(np.concatenate, zip(*parts, strict=True))) if parts else _NONE
 
 
-_NONE = Terms(*(np.empty(0, np.intp),) * 3, np.empty(0), np.empty(0))
+_NONE = Terms(*(np.empty(0, np.intp),) * 3, np.empty(0), np.empty(0), np.empty(0))
 
 
 def worked(problem: Problem, observations: Sequence[Observation]) -> Mask:
     """Whether each has every output in every case."""
-    whole = (each.has(problem.cases) and np.abs(each.responses).max() < _UNDEFINED for each in observations)
-    return np.fromiter(whole, bool, len(observations))
+    whole = np.fromiter((each.has(problem.cases) for each in observations), bool, len(observations))
+    if whole.any():
+        whole[whole] = _defined(np.array([each.responses.ravel() for each in compress(observations, whole)]))
+    return whole
+
+
+def _defined(values: Floats) -> Mask:
+    """By row."""
+    sizes = np.abs(values)
+    dwarfs = (sizes >= _UNDEFINED / 10) & (sizes * _DWARFED > np.quantile(sizes, 0.25, axis=0))
+    return np.asarray(~(dwarfs | (sizes == _UNDEFINED)).any(axis=1))
 
 
 def tabulate(
@@ -81,10 +97,12 @@ def tabulate(
             limits = [offset for place, _, offset in sides if place >= problem.objectives]
             signs = np.sign(np.append(table.values, limits))
             table.sign = float(signs[0] * (signs == signs[0]).all())
-        terms += [_terms(len(tables), 1 if table.squared else table.values.shape[1], *side) for side in sides]
+        unit = 2.0 ** (np.frexp(np.abs(table.values).max())[1] - 1)
+        table.values, columns = table.values / unit, 1 if table.squared else table.values.shape[1]
+        terms += [_terms(len(tables), columns, *side, unit * unit if table.squared else unit) for side in sides]
         tables.append(table)
     if with_edge:
-        terms.append(_terms(len(tables), 1, CRASH, 1.0, 0.0))
+        terms.append(_terms(len(tables), 1, CRASH, 1.0, 0.0, 1.0))
     return tables, Terms.join(terms)
 
 
@@ -94,11 +112,10 @@ def _sides(goal: Goal) -> list[tuple[float, float]]:
     return [(1.0, goal.offset + goal.tolerance), (-1.0, goal.offset - goal.tolerance)]
 
 
-def _terms(table: int, columns: int, goal: int, sign: float, offset: float) -> Terms:
-    ones = np.ones(columns, np.intp)
-    return Terms(
-        goal * ones, table * ones, np.arange(columns), np.full(columns, float(sign)), np.full(columns, float(offset))
-    )
+def _terms(table: int, columns: int, goal: int, sign: float, offset: float, unit: float) -> Terms:
+    with np.errstate(over="ignore"):
+        numbers = np.outer([sign, np.clip(np.divide(offset, unit), -_FARTHEST, _FARTHEST), unit], np.ones(columns))
+    return Terms(np.full(columns, goal), np.full(columns, table), np.arange(columns), *numbers)
 
 
 def _table(problem: Problem, goal: Goal, observations: Sequence[Observation], rows: Ints) -> Table:
@@ -110,7 +127,7 @@ def _table(problem: Problem, goal: Goal, observations: Sequence[Observation], ro
         kept = [place for place, shape in enumerate(shapes) if shape == shapes[-1] and all(shape)]
         if len(kept) >= min(0.9 * len(rows), 100):
             parts = [goal.measure.joined([np.ravel(each) for each in lists[p] if each is not None]) for p in kept]
-            if np.abs(values := np.array(parts)).max() < _UNDEFINED:
+            if _defined(values := np.array(parts)).all():
                 return Table(rows[kept], values, squared=isinstance(goal.measure, SumOfSquares))
     values = np.array([observations[row].responses[goal.cases, column] for row in rows])
     return Table(rows, values if goal.measure.decided_by_one else goal.measure.over_cases.value(values)[:, None])
