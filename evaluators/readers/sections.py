@@ -20,12 +20,10 @@ def anchors(lines: list[str], phrase: str) -> list[int]:
     A number is not found in another: "STEP 1" is neither in "STEP 12" nor in "STEP 1.5", but it is in "STEP 1.00".
     """
     zeros = "0*+" if re.search(r"\.\d++$", phrase) else r"(?:\.0*+)?+"
-    for form in (str, lambda text: "".join(text.split())):
+    for form, gap in ((str, ""), (lambda text: "".join(text.split()), r"\s*+")):
         wanted = form(phrase)
-        whole = re.compile(re.escape(wanted) + rf"{zeros}(?!\d)" * wanted[-1:].isdigit())
-        if wanted and (
-            found := [n for n, line in enumerate(map(form, lines)) if wanted in line and whole.search(line)]
-        ):
+        whole = re.compile(gap.join(map(re.escape, wanted)) + rf"{zeros}(?!\d)" * wanted[-1:].isdigit())
+        if wanted and (found := [n for n, line in enumerate(lines) if wanted in form(line) and whole.search(line)]):
             return found
     raise Missing(f"no line holds {shorten(phrase)}")
 
