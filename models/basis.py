@@ -40,6 +40,7 @@ class Basis:
     rescore: bool = False  # an earlier release made the scores
     ended: list[Any] | None = None  # the reason, epoch and budget of a finished study that runs only to be verified
     budget: dict[str, Any] | None = None  # as the study file last gave it; the study's own may have been raised since
+    text: str | None = None  # the study file that was last submitted, with its comments, and with its secrets masked
     home: str | None = None  # the folder that the study is run from; None if that is not known
     cleared: int = 0  # runs whose folders were removed for room
     revisions: list[dict[str, Any]] = field(default_factory=list)  # each has a time, `after` and its `changes`
@@ -63,10 +64,8 @@ class Basis:
             if before and after and old.partial and name in new.former:
                 return new.former[name] not in ("", before.digest) and name not in self.harmless
             if not (before and after):
-                only = before or after
-                unknown = old.partial if after else new.partial
-                outdated = before and before.role == "former"
-                if unknown or outdated or (only and only.role == "entry"):
+                only = before or new.parts[name]
+                if only.role in ("former", "entry") or not (new if before else old).rules_out(only):
                     return False
             pair = {before and before.digest, after and after.digest}
             return not any(pair.issubset(same) for same in self.harmless.get(name, ()))

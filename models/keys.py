@@ -81,6 +81,10 @@ class Version:
     def received(self) -> dict[str, Part]:
         return {name: part for name, part in self.parts.items() if part.role in ("received", "named")}
 
+    def rules_out(self, part: Part) -> bool:
+        """Whether its lack of this part is known. One that has `REQUIRED` has all that the study declares."""
+        return not self.partial or (REQUIRED in self.parts and part.role not in ("received", "named"))
+
     def without(self, names: Collection[str]) -> "Version":
         return replace(self, parts={n: part for n, part in self.parts.items() if n not in names}) if names else self
 

@@ -1,0 +1,52 @@
+"""An edit that comes together with the upgrade counts like any other, and the upgrade alone counts for nothing."""
+
+import contextlib
+
+import pytest
+
+from evosift.coordinator.store import queries, rows
+from evosift.coordinator.store.database import Database
+from evosift.coordinator.studies.catalog import Catalog
+from evosift.coordinator.studies.changing.definition import parse_study
+from evosift.coordinator.studies.changing.opening import Offer
+from tests.migration.test_formats import answers, restore
+
+STORED = answers("0002")["next"]
+
+
+@pytest.fixture
+def submit(tmp_path):
+    """Submits the stored study with changes, and gives the records of its successful runs."""
+    with contextlib.closing(Database(str(restore("0002", tmp_path)))) as database:
+        with database.reading() as connection:
+            files = rows.files(connection, queries.stored_study(database, "next").uid)
+
+        def submitted(evaluator, harmless=False, **changes):
+            study = parse_study(STORED["study"] | changes | {"evaluator": STORED["study"]["evaluator"] | evaluator})
+            Catalog(database).open(Offer(study, files, revise=True, harmless=harmless))
+            runs = queries.results(database, queries.stored_study(database, study.name).uid)
+            return [run.record() for run in runs if run.state == "done"]
+
+        yield submitted
+
+
+@pytest.mark.parametrize(
+    ("evaluator", "harmless", "stale"),
+    [
+        ({}, False, False),
+        ({"keep": "none", "timeout": 5}, False, False),
+        ({"version": "2"}, False, True),
+        ({"version": "2"}, True, False),
+        ({"env": {"SCHEME": "upwind"}}, False, True),
+        ({"env": {"DESIGN": "design.json"}}, True, False),
+    ],
+)
+def test_a_key_that_is_added_with_the_upgrade(submit, evaluator, harmless, stale):
+    assert {record["stale"] for record in submit(evaluator, harmless)} == {stale}
+
+
+@pytest.mark.parametrize(("command", "stale"), [(["python3", "sim.py"], False), (["python3", "-O", "sim.py"], True)])
+def test_a_warm_start_from_a_study_of_the_release_is_stale_only_with_another_simulator(submit, command, stale):
+    records = submit({"command": command}, name="heir", warm_start={"study": "next"})
+    assert len(records) > 10
+    assert {(record["stale"], record["unconfirmed"]) for record in records} == {(stale, not stale)}
