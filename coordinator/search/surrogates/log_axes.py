@@ -19,7 +19,8 @@ class LogAxes(NamedTuple):
     """Maps coordinates round a centre to others. The leading ones, times `unmixing`, are one offset for each variable.
 
     The offset of a `positive` variable is a share of its value at the centre, and becomes the logarithm of their
-    ratio. That ratio is `least` at the lower bound, and the map goes on straight beyond it.
+    ratio. That ratio is `least` at the lower bound. Beyond it the map levels off: with a bound near 0, its slope there
+    would put the edge of a region millions of units away, and the merit would take its scales from that.
     """
 
     unmixing: Floats
@@ -31,7 +32,9 @@ class LogAxes(NamedTuple):
         size = len(self.positive)
         ratios = 1 + places[..., :size] @ self.unmixing
         kept = np.where(self.positive, np.maximum(ratios, self.least), 1)
-        return np.concatenate([np.log(kept) + ratios / kept - 1, places[..., size:]], axis=-1), 1 / kept
+        beyond = ratios / kept - 1
+        damping = 1 - self.positive * beyond
+        return np.concatenate([np.log(kept) + beyond / damping, places[..., size:]], axis=-1), 1 / (kept * damping**2)
 
     def of(self, derivatives: Derivatives, places: Floats) -> Derivatives:
         """The same derivatives in the new coordinates, for a model of points at these `places`."""

@@ -10,6 +10,7 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.trust_region.merit import Merit
+from evosift.coordinator.search.trust_region.metric import Frame
 
 _SHORT = 0.02  # of the radius: over such a step, a smooth output's error is far below its change
 _SPOILT = 0.3  # of that change
@@ -22,16 +23,22 @@ class Resolution:
     def __init__(self, outputs: int) -> None:
         self.sizes: Floats = np.zeros(outputs)
 
-    def learn(self, merit: Merit, share: float, predicted: Population, result: Population) -> None:
-        """From a step that was this `share` of the radius that `merit` was made for.
+    def learn(self, merit: Merit, frame: Frame, share: float, predicted: Population, result: Population) -> None:
+        """From a step in `frame` that was this `share` of the radius that `merit` was made for.
 
         A size grows if the step was meant to keep that limit, and passed it by too much for its length, or by less
         than that size. It falls after a step whose error was far smaller, which rounding seldom allows.
+
+        Beside a pole, a model errs on a short step too. But that error is large, or the step changes a variable by much
+        of its own size.
         """
         expected, found = merit.warp(np.vstack([predicted.outputs, result.outputs]))
         errors, missed = np.abs(result.outputs - predicted.outputs)[0], np.zeros(len(self.sizes), dtype=bool)
         missed[merit.columns[merit.passed(found) & ~merit.passed(expected)]] = True
-        unexplained = (share < _SHORT) & (np.abs(found - expected) > _SPOILT * share * merit.scales)
-        spoilt, wanted = missed & (unexplained | (errors < self.sizes)), _GROWTH * errors
+        scaled_errors = np.abs(found - expected) / merit.scales
+        unexplained = missed & (share < _SHORT) & (scaled_errors > _SPOILT * share) & (scaled_errors < _SHORT)
+        if unexplained.any() and (axes := frame.log_axes):
+            unexplained &= np.abs(axes(frame(result.points)[0])[0]).max() < _SHORT
+        spoilt, wanted = unexplained | (missed & (errors < self.sizes)), _GROWTH * errors
         kept = np.clip(wanted / 2, self.sizes / 3, self.sizes)
         self.sizes = np.where(spoilt, np.maximum(wanted, self.sizes), kept)

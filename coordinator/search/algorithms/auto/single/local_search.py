@@ -7,6 +7,7 @@ It follows the derivative-free trust-region method of Conn, Scheinberg and Vicen
 - With many active limits, nearly every step still passes one. So a run of such steps is followed by a restoration
   step, which is too short for the models to be far wrong, and the study has a good feasible design whenever it stops.
 - The region is an ellipsoid, which is learnt from the model of the Lagrangian (`trust_region/metric.py`).
+  It is narrow along a variable whose start is small beside its range (`trust_region/spans.py`).
 - The longer it runs, the more results must be near before poor steps shrink the region. At a kink it would otherwise
   shrink to nothing, with too few results at any one scale to show where the valley leads.
 - Steps keep behind failed designs, yes-or-no limits and jumps (`barrier.py`).
@@ -36,6 +37,7 @@ from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.models import LocalModels, ModelBuilder, points_in_flight
 from evosift.coordinator.search.trust_region.radius import next_radius
 from evosift.coordinator.search.trust_region.resolution import Resolution
+from evosift.coordinator.search.trust_region.spans import Spans
 from evosift.coordinator.search.trust_region.subproblem import Solution, Subproblem
 
 _ROUNDING = 1e-14
@@ -82,7 +84,8 @@ class LocalSearch:
         if self._sloped:
             self.radius = radius = radius * settings.models.gradients.first_radius
         self._tests = 0  # probes of the gradients
-        self._whitening = np.eye(int((~space.categorical).sum()))
+        self._spans = Spans(context)
+        self._whitening = np.eye(int((~space.categorical).sum()))  # of the variables, in their spans
         least = int(local.least_points * space.dimension)
         confined = context.problem.is_fit or len(context.cheap.limits.equalities)
         kernels = local.subspace_kernels if confined else local.kernels
@@ -190,6 +193,7 @@ class LocalSearch:
     def _take(self, step: _Step, result: Population) -> None:
         """Move to the result if it is better, and learn from how well it was predicted."""
         self._since_feasible = 0 if self.centre.feasible[0] else self._since_feasible + 1
+        self._resolution.learn(step.merit, self._frame(), step.length / step.radius, step.predicted, result)
         centre_merit, merit = step.merit(np.vstack([self.centre.outputs, result.outputs]), step.penalty)
         if merit < centre_merit:
             if _distinct(result, self.centre):
@@ -197,7 +201,6 @@ class LocalSearch:
             self.centre = result
             if self._sloped and step.purpose is Purpose.GEOMETRY:  # as when a probe has found what the gradients hid
                 self.radius = max(self.radius, step.length)
-        self._resolution.learn(step.merit, step.length / step.radius, step.predicted, result)
         if step.predicted_reduction:
             self._last_errors, self._last_length = np.abs(result.outputs - step.predicted.outputs)[0], step.length
             self._rejected = result.points[: int(merit >= centre_merit)]
@@ -314,9 +317,10 @@ class LocalSearch:
 
     def _negligible(self, step: _Step) -> bool:
         """Whether the models' optimum, give or take their last error, gains far less than the study's tolerance."""
-        if not (least := self._context.progress.least_gain) or not step.predicted_reduction:
+        least, leader = self._context.progress.least_gain, self._context.archive.best
+        if not (least and step.predicted_reduction and leader.feasible[0]):
             return False
-        expected, best = step.predicted.objectives[0, 0], self._context.archive.best.objectives[0, 0]
+        expected, best = step.predicted.objectives[0, 0], leader.objectives[0, 0]
         change = max(abs(self.centre.objectives[0, 0] - expected) + self._last_errors[0], best - expected)
         inside = step.length < self._settings.boundary_step * step.radius and self._last_errors.any()
         self._slight_steps = self._slight_steps + 1 if inside and change < least else 0
@@ -351,7 +355,7 @@ class LocalSearch:
         else:
             retention = settings.constrained_retention if context.problem.constrained or context.cheap else 1
         unlimited = not (self._active or problem.half_spaces)  # else only the curvature along the limits matters
-        rule, whitening, update = settings.metric, models.frame.whitening, metric.next_whitening
+        rule, whitening, update = settings.metric, self._whitening, metric.next_whitening
         gradient = np.zeros_like(whitening)
         if self._sloped:
             if len(models.results) > 1:
@@ -383,7 +387,8 @@ class LocalSearch:
         return cheap_constraints.movable(self._context, self.centre.points[0], free)
 
     def _frame(self) -> Frame:
-        return Frame(self._context.space, self.centre.points[0], self._whitening)
+        space, centre = self._context.space, self.centre.points[0]
+        return Frame(space, centre, self._whitening / self._spans.at(centre)[~space.categorical, None])
 
 
 def _distinct(result: Population, other: Population) -> bool:
