@@ -11,10 +11,12 @@ from evosift.coordinator.api.operations import parse_body
 from evosift.coordinator.studies.archives.unpacking import Folder
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.coordinator.studies.changing.loading import LocalStudy, read_beside
+from evosift.coordinator.studies.changing.study_text import tables_in
 from evosift.evaluators.inputs import attachments
 from evosift.models import limits
 from evosift.models.errors import InputError, suggest
 from evosift.models.fields import inside_name
+from evosift.models.formats.text import decode
 from evosift.models.study import Study
 
 FORM = "multipart/form-data"
@@ -43,7 +45,7 @@ def study_part() -> Any:
         raise error.within("study") from None
     if not isinstance(data, dict):
         raise InputError.at("study", "give one study file, as in -F study=@study.yaml")
-    return data
+    return {"text": decode(given[0])} | data
 
 
 def with_files(data: dict[str, Any]) -> dict[str, Any]:
@@ -84,9 +86,8 @@ def needed_files(draft: Study, data: dict[str, Any]) -> list[str]:
     """The files and folders that a study file names. A Python evaluator needs its modules too."""
     spec = draft.evaluator
     warm = draft.warm_start.csv if draft.warm_start else None
-    tables = [warm, (data.get("start") or {}).get("csv") if draft.start is None else None]
-    measured = (file for match in draft.matches.values() for file in match.files)
-    return list(dict.fromkeys([*spec.files, *spec.templates, *spec.links, *filter(None, tables), *measured]))
+    tables = (file for files in tables_in(data, draft).values() for file in files)
+    return list(dict.fromkeys([*spec.files, *spec.templates, *spec.links, *filter(None, [warm]), *tables]))
 
 
 def _require_inside(name: str) -> None:

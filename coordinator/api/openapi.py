@@ -126,7 +126,7 @@ def _json(schema: Schema) -> Schema:
 
 
 def _loosen_study(definitions: dict[str, Schema], options: dict[str, Schema]) -> None:
-    """Add what a submission may hold beyond the model: attachments, and each algorithm's options."""
+    """Add what a submission may hold beyond the model: its text, attachments, and each algorithm's options."""
     study = definitions[Study.__name__]
     fields = study["properties"]
     study["required"] = ["evaluator", "budget"]  # a built-in problem supplies the others
@@ -139,6 +139,7 @@ def _loosen_study(definitions: dict[str, Schema], options: dict[str, Schema]) ->
     fields["algorithm"] = {"anyOf": [{"enum": list(options)}, *choices]}
     fields["variables"].pop("minProperties")
     file = {"text": {"type": "string"}, "base64": {"type": "string"}, "executable": {"type": "boolean"}}
+    fields["text"] = {"description": "The study file as it was written, to revise later.", "type": ["string", "null"]}
     fields["attachments"] = {
         "description": "The evaluator's files, and a warm start's CSV, by name.",
         "type": ["object", "null"],

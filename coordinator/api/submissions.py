@@ -25,7 +25,7 @@ from evosift.coordinator.api.operations import (
     zip_download,
 )
 from evosift.coordinator.studies.archives import packing
-from evosift.coordinator.studies.changing import stored_files
+from evosift.coordinator.studies.changing import stored_files, study_text
 from evosift.coordinator.studies.changing.control import with_stored_secrets
 from evosift.coordinator.studies.changing.loading import parse_submission
 from evosift.coordinator.studies.changing.opening import Offer
@@ -34,6 +34,7 @@ from evosift.evaluators.inputs.examination import examine
 from evosift.evaluators.preflight import check_submitted
 from evosift.models import limits
 from evosift.models.errors import InputError, NotFoundError
+from evosift.models.formats.text import decode
 from evosift.models.schema import Block, Name
 from evosift.models.study import Study
 from evosift.workers.local import LocalPool
@@ -56,7 +57,8 @@ def register(routes: Routes) -> None:
         is_form = request.mimetype == forms.FORM
         if is_form and query.keep_files:
             raise InputError.at("keep_files", "a form brings all of a study's files; to change only some, send JSON")
-        body = forms.study_part() if is_form else read_body(limits.BODY_BYTES)
+        body = forms.study_part() if is_form else _whole_body()
+        text = study_text.taken_from(body)
         if isinstance(body, dict):
             # Before its stored secrets are put back, since an error may quote them.
             auth.require_owner(str(body.get("name")), "submit")
@@ -66,7 +68,7 @@ def register(routes: Routes) -> None:
         _admit(study)
         rounding, base = examine(study, None, files), query.base and query.base.removeprefix("W/").strip('"')
         check_submitted(study, files, runs_here())
-        offer = Offer(study, files, csv, None, query.revise, query.harmless, rounding, base=base)
+        offer = Offer(study, files, csv, None, query.revise, query.harmless, rounding, base=base, text=text)
         summary, created = catalog().open(offer)
         return changed(summary), 201 if created else 200, _location(summary)
 
@@ -107,6 +109,14 @@ def register(routes: Routes) -> None:
 def runs_here() -> bool:
     """Whether the simulators run on this server. If not, what is installed where they do is not known."""
     return isinstance(service().pool, LocalPool)
+
+
+def _whole_body() -> Any:
+    """A body in YAML is the user's own study file, and so its `text`."""
+    data = request.get_data() if (request.content_length or 0) <= limits.STUDY_BYTES else b""
+    body = read_body(limits.BODY_BYTES)
+    is_yaml = isinstance(body, dict) and "attachments" not in body and not decode(data).lstrip().startswith("{")
+    return {"text": decode(data) or None} | body if is_yaml else body
 
 
 def _location(summary: dict[str, Any]) -> dict[str, str]:

@@ -10,12 +10,13 @@ from flask import Blueprint, request
 from evosift.coordinator.api import auth, forms
 from evosift.coordinator.api.operations import catalog, read_body, service
 from evosift.coordinator.api.submissions import runs_here
-from evosift.coordinator.dashboard.rewriting import with_entry
+from evosift.coordinator.dashboard.rewriting import agreeing, with_entry
 from evosift.coordinator.search.reliability.samples import runs_to_prove
 from evosift.coordinator.store import queries
 from evosift.coordinator.studies.changing import stored_files
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.coordinator.studies.changing.opening import edition
+from evosift.coordinator.studies.changing.study_text import entry
 from evosift.evaluators.inputs import attachments
 from evosift.evaluators.preflight import module_of, scripts_of
 from evosift.models import limits
@@ -41,11 +42,13 @@ def _authorise() -> None:
 
 @editing.get("/editor/studies/<name>")
 def stored_study(name: str) -> dict[str, Any]:
-    """As text, since JavaScript would round a large seed and reorder names. `base` is for the revision."""
+    """Its user's own file, or else JSON as text, since JavaScript would round a large seed and reorder names."""
     auth.require("owner", name)
     stored, files = stored_files.of_study(service().database, name)
     sizes = [{"name": each, "size": len(attachments.content(each, file))} for each, file in files.items()]
-    return {"text": _spread(masked_definition(stored.definition)), "base": edition(stored, files), "files": sizes}
+    definition = masked_definition(stored.definition)
+    text = (stored.basis.text and agreeing(stored.basis.text, definition)) or _spread(definition)
+    return {"text": text, "base": edition(stored, files), "files": sizes}
 
 
 @editing.post("/editor/draft")
@@ -118,9 +121,7 @@ def _dropped(study: Study) -> list[str]:
 
 
 def _names(data: Any, *path: str) -> list[str]:
-    for key in path:
-        data = data.get(key) if isinstance(data, dict) else None
-    return list(data) if isinstance(data, dict) else []
+    return list(found) if isinstance(found := entry(data, path), dict) else []
 
 
 def _spread(data: Any, indent: str = "") -> str:

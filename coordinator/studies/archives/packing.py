@@ -95,7 +95,8 @@ def _write(database: Database, moment: Moment, file: IO[bytes], with_secrets: bo
         )
     head = {name: getattr(stored, name) for name in ("state", "stop_reason", "error", "created", "owned_by")}
     progress = replace(stored.progress, seconds=seconds_until(stored.progress, stored.beat))
-    head |= {"progress": asdict(progress), "basis": asdict(stored.basis) | {"home": None}}
+    text = stored.basis.text if with_secrets else None  # a comment may hold a secret that nothing can find
+    head |= {"progress": asdict(progress), "basis": asdict(stored.basis) | {"home": None, "text": text}}
     head |= {"format": FORMAT, "release": RELEASE, "has_files": files is not None, "masked": masked}
     with zipfile.ZipFile(file, "w") as archive:
         add_member(archive, HEAD, [json.dumps(head).encode()])

@@ -11,6 +11,7 @@ from evosift.evaluators.inputs import attachments
 from evosift.models import limits
 from evosift.models.errors import InputError
 from evosift.models.formats.study_file import read_study_file
+from evosift.models.formats.text import decode
 from evosift.models.study import Study
 
 
@@ -21,13 +22,15 @@ class LocalStudy:
     study: Study
     source: Path
     csv: bytes | None = None
+    text: str | None = None
 
     @classmethod
     def read(cls, path: str | Path) -> "LocalStudy":
         data = read_study_file(path)
         try:
             source = Path(path).absolute().parent
-            return cls(parse_study(data, partial(read_beside, source)), source)
+            text = decode(Path(path).read_bytes()) if Path(path).is_file() else None  # a pipe is read only once
+            return cls(parse_study(data, partial(read_beside, source)), source, text=text)
         except InputError as error:
             raise error.within(str(path)) from None
 
@@ -45,7 +48,8 @@ class LocalStudy:
         files = attachments.pack(self.study, self.source)
         if (csv := self.warm_csv()) is not None and self.study.warm_start:
             files.setdefault(self.study.warm_start.csv or "", {"base64": base64.b64encode(csv).decode()})
-        return self.study.to_json() | ({"attachments": files} if files or self.study.evaluator.runs_code else {})
+        body = self.study.to_json() | ({"text": self.text} if self.text else {})
+        return body | ({"attachments": files} if files or self.study.evaluator.runs_code else {})
 
 
 def read_beside(source: Path, name: str) -> bytes:

@@ -19,6 +19,7 @@ from evosift.coordinator.studies.changing import (
     revisions,
     rounding,
     scores,
+    study_text,
     versions,
     warm_start,
 )
@@ -47,6 +48,7 @@ class Offer:
     `simulator` is the evaluator's whole version and `rounding` is what its formats do, where these can be seen from
     here. `source` is the folder of a study that is not submitted. The user may allow the stored study to be revised,
     and may declare a change of the simulator harmless. `base` is the `edition` that the study was edited from.
+    `text` is the submitted file, as its user wrote it.
     """
 
     study: Study
@@ -58,6 +60,7 @@ class Offer:
     rounding: Roundings | None = None
     source: Path | None = None
     base: str | None = None
+    text: str | None = None
 
     def evaluator_files(self) -> Files:
         return Files(self.source, self.files)
@@ -78,8 +81,9 @@ def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
 
 
 def edition(stored: StoredStudy, files: dict[str, Any] | None) -> str:
-    """It changes with the study's definition, its budget included, and with its stored files."""
-    return digest([stored.uid, masked_definition(stored.definition), len(stored.basis.revisions), files or {}])
+    """It changes with the study's definition, its budget included, and with its text and its stored files."""
+    basis = stored.basis
+    return digest([stored.uid, masked_definition(stored.definition), len(basis.revisions), basis.text, files or {}])
 
 
 @drafted
@@ -144,6 +148,7 @@ def _create(connection: Connection, offer: Offer, warm: warm_start.Warm, home: s
     stored = rows.get_study(connection, study.name)
     stored.owned_by = owned_by or stored.owned_by
     stored.basis.budget, stored.basis.home = study.to_json()["budget"], home
+    stored.basis.text = study_text.to_store(offer.text, study)
     stored.basis.versions = {offer.version.label: replace(offer.version, former={})}
     warm_start.label(stored, warm, offer.version, offer.harmless)
     edits.add_runs(connection, uid, warm.evaluations)
@@ -185,6 +190,7 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer, databas
         control.refuse_if_cancelled(stored)
     if stored.state != "cancelled":
         revision = len(stored.basis.revisions)
+        stored.basis.text = study_text.to_store(offer.text, study, stored)
         _change(connection, stored, study, offer)
         differs = len(stored.basis.revisions) > revision
         homes.follow(stored, offer.home(database), database, differs, accepted=offer.revise or offer.harmless)

@@ -7,6 +7,7 @@ from evosift.coordinator.store import rows
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing.definition import parse_study
+from evosift.coordinator.studies.changing.study_text import with_stored_tables
 from evosift.models.evaluator import EvaluatorSpec
 
 
@@ -39,7 +40,8 @@ def with_stored_files(database: Database, body: Any, merge: bool) -> Any:
         old = stored.written.evaluator
         new = parse_study({key: part for key, part in body.items() if key != "attachments"}, draft=True).evaluator
         kept = {name: file for name, file in files.items() if is_kept(name, old, new)}
-    return body | {"attachments": {name: file for name, file in (kept | given).items() if file is not None}}
+    body = body | {"attachments": {name: file for name, file in (kept | given).items() if file is not None}}
+    return with_stored_tables(body, stored) if stored else body
 
 
 def _is_listed(name: str, spec: EvaluatorSpec) -> bool:

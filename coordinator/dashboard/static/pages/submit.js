@@ -85,13 +85,15 @@ function newForm(revised) {
   async function submit() {
     // Where the stored files are not listed, a folder takes the place of them all.
     const keep = Boolean(revised) || (revise.checked && !files.hasFolder());
-    const draft = await call("POST", `dashboard/editor/draft?keep_files=${keep}`, text.field.value);
+    const written = text.field.value;
+    const draft = await call("POST", `dashboard/editor/draft?keep_files=${keep}`, written);
     if (revised && draft.name !== revised) throw new Error(`${isAnother(draft.name)} To rename this one, use Rename….`);
     if (!(await mayLeaveOut(files.unneeded(draft))) || !(await mayDelete(files.lost(draft)))) return;
     if (draft.module && !draft.runs_here && !files.hasModule(draft.module) && !(await isInstalled(draft.module)))
       return;
     // The study stays text: parsing it here would round a large seed and reorder names that look like numbers.
-    const body = `{"attachments": ${JSON.stringify(await files.attachments(draft))}, ${draft.study.slice(1)}`;
+    const more = JSON.stringify({ text: written, attachments: await files.attachments(draft) });
+    const body = `${more.slice(0, -1)}, ${draft.study.slice(1)}`;
     const query = new URLSearchParams({
       revise: revise.checked,
       harmless: harmless.checked,
@@ -115,7 +117,7 @@ function newForm(revised) {
       h(
         "p",
         "It was revised or extended after you opened this page. Against the study as it is now, your text has ",
-        differences.length ? "these changes:" : "no change, but your files may replace newer ones.",
+        differences.length ? "these changes:" : "no change, but your comments and files may replace newer ones.",
       ),
       h(
         "ul.differences",
