@@ -90,8 +90,10 @@ def _axis(data: Dataset, point: Floats, axis: int, points: Floats) -> dict[str, 
 
 
 def _short(values: Floats, digits: int = _DIGITS) -> Floats:
-    """Rounded to so many digits of their range."""
+    """Rounded to so many digits of their range, or of a value itself where that is smaller."""
     finite = values[np.isfinite(values)]
     if not len(finite) or not 1e-290 < (size := np.ptp(finite) or abs(finite[0])) < 1e290:
         return values
-    return np.round(values, digits - int(np.ceil(np.log10(size))))
+    decimals = digits - np.ceil(np.log10(np.fmin(size, np.maximum(np.abs(values), 1e-290))))
+    up, down = 10 ** np.maximum(decimals, 0), 10 ** np.maximum(-decimals, 0)
+    return np.rint(values * up / down) * down / up

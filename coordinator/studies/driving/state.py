@@ -361,9 +361,13 @@ class StudyState:
         self.progress.count(item)
         note_outcome(self.progress.notices, outcome.warnings, item.number)
         item.finished = time.time()
+        repeated = set(self._scorer.leaders) if self.study.noisy or self.study.uncertain else None
         self._scores |= (scored := self._scorer.add([item]))
-        if item.number in scored and scored[scored[item.number].first].leader:
+        leads = item.number in scored and scored[scored[item.number].first].leader
+        # Another run of a leader changes nothing by itself, and a poor one may hand the lead to another design.
+        if leads if repeated is None else not repeated.issuperset(self._scorer.leaders):
             self.progress.improved = self.progress.done + self.progress.failed
+        if leads:
             self._retention.led((scored[scored[item.number].first].combined or {}).get("runs", [item.number]))
         self.progress.add_outputs(self.study, outcome.outputs)
         del self.unfinished[item.number]

@@ -78,6 +78,31 @@ def test_a_revision_keeps_the_stored_files_and_secrets_until_one_is_replaced(pag
     expect(page.get_by_role("button", name="Run the stale designs again…")).to_have_count(0)
 
 
+def test_a_file_is_revised_with_its_comments_and_a_change_is_declared_harmless(page, server, tmp_path):
+    written = "# mine\n" + DECK.replace("clicked", "own").replace(
+        "# stays", "# stays\n  outputs: {mass: simulator.log}"
+    )
+    written = written.replace("constraints: {first: {min: 30}}\n", "").replace("Total mass", "mass")
+    (tmp_path / "study.yaml").write_text(written)
+    server.client.submit(tmp_path / "study.yaml")
+    server.client.wait("own")
+    expect(text := revising(page, server, "own")).to_have_value(written)
+    edit(text, "215.25'", "215.5'")
+    edit(text, "# mine", "# still mine")
+    edited = text.input_value()
+    server.client.extend("own", 2)
+    server.client.wait("own")
+    press(page, "Submit")
+    press(page, "Submit these changes")
+    expect(page.locator(".notice.info", has_text="stale")).to_be_visible()
+    server.client.wait("own")
+    press(page, "Declare it harmless…")
+    press(page, "It is harmless")
+    expect(page.locator("#revisions")).to_contain_text("was declared harmless")
+    expect(page.locator(".notice", has_text="stale")).to_have_count(0)
+    expect(revising(page, server, "own")).to_have_value(edited)
+
+
 def test_a_stored_file_is_replaced_in_its_folder_and_deleted_only_after_a_question(page, server, tmp_path):
     def stored(name):
         return server.call("GET", f"studies/filed/attachments/{name}")

@@ -89,8 +89,11 @@ export function contourCard(source, selection) {
 function levelsOf(values) {
   const [low, high] = extent(values);
   if (!(high > low)) return [-Infinity];
+  // A model may explode in a corner, which must not take all the colours.
+  const sorted = values.filter(Number.isFinite).sort((a, b) => a - b);
+  const top = Math.min(high, sorted[sorted.length >> 1] * 10 ** (LEVELS / 2));
   const logTicks = () =>
-    numberAxis([Math.max(low, high * 10 ** -LEVELS), high], true)
+    numberAxis([Math.max(low, top * 10 ** -LEVELS), top], true)
       .ticks(LEVELS)
       .map(([tick]) => tick);
   const ticks = spansDecades(values) ? logTicks() : linearTicks([low, high], LEVELS);

@@ -56,6 +56,9 @@ export function trialCard(source, shared) {
     fill(
       note,
       measured ? `This is evaluation ${answer.evaluation}. Move a slider to predict another design.` : basis,
+      !measured &&
+        !selection.trial.size &&
+        h("span", `The models also use other designs, so they may differ from what evaluation ${answer.number} gave.`),
       outline.uncertain && h("span", "These are the outputs of one run at exactly these inputs, without scatter."),
       stops && h("span", "In a report, one variable moves at a time."),
     );

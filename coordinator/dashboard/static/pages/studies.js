@@ -2,6 +2,7 @@
 
 import { call } from "../api.js";
 import { clipped, empty, fill, h, pager, pill, prose } from "../dom.js";
+import { sentence } from "../explore/asking.js";
 import { amount, count, duration, estimate } from "../format.js";
 import { poll } from "../poll.js";
 import { controls } from "../study/controls.js";
@@ -59,7 +60,7 @@ function row(summary, actions) {
     best(summary),
     h("div.actions", actions),
     description && h("p.remark.description", { title: description }, description),
-    remark && h("p.remark", { class: error ? "bad" : isWarning(remark) ? "warn" : "muted" }, prose(remark)),
+    remark && h("p.remark", { class: error ? "bad" : isWarning(remark) ? "warn" : "muted" }, prose(error ? remark : sentence(remark))),
   );
 }
 
@@ -68,7 +69,7 @@ function best(summary) {
   if (!objectives.length) return h("div.muted", "sampling only");
   if (!best) return h("div.muted", "no result yet");
   if (best.stale) return h("div", pill("stale"), h("div.warn", "the best is from before the simulator changed"));
-  if (!best.feasible) return h("div.warn", "none feasible yet");
+  if (!best.feasible) return h("div.warn", summary.state === "running" ? "none feasible yet" : "none feasible");
   const [figure, error] = estimate(best.outputs[0], best.errors?.[objectives[0].name]);
   return h(
     "div",

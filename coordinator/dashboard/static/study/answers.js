@@ -54,23 +54,25 @@ function trend({ summary, progress }) {
   const amount = share == null || share > 10 ? value(gain, 3) : percent(share);
   if (measure === "violation") {
     const closing =
-      gain > 0 ? `The violation fell by ${amount} in ${recent}.` : `No nearer for ${count(since, "evaluation")}.`;
-    return ["warn", ended ? "Nothing was feasible" : "Nothing feasible yet", closing];
+      gain > 0
+        ? `The violation fell by ${amount} in ${recent}.`
+        : since > 0 && `The last ${count(since, "evaluation")} came no nearer.`;
+    const headline = stale ? "Nothing current is feasible" : ended ? "Nothing was feasible" : "Nothing feasible yet";
+    return ["warn", headline, closing, stale > 0 && ` The ${count(stale, "stale design")} cannot count.`];
   }
   const grew = measure === "hypervolume" ? "The hypervolume grew" : "Better";
-  // Under noise or uncertainty, designs are judged again and again, and only the summary knows when the best changed.
+  // Under noise or uncertainty, designs are judged again and again, so an early gain may not have held.
   const judged = (summary.uncertain || summary.best?.repeats) && measure === "objective";
   const lucky = judged && gain > 0 && gain <= SURE * (summary.best?.errors?.[summary.objectives[0].name] ?? 0);
   const gained = gain > 0 && !lucky;
   const facts = [gained && `${grew} by ${amount} in ${recent}. `, lucky && `Any gain in ${recent} is within the noise. `];
-  if (judged && summary.improved_at != null)
-    facts.push(`The best design last changed after ${count(summary.improved_at, "evaluation")}.`);
+  if (judged && summary.best) facts.push(`The best design is that of evaluation ${summary.best.number}.`);
   else if (onlyFirst) facts.push(`No design has improved on the first ${stale ? "current" : "feasible"} result.`);
   else if (since) facts.push(`The last gain of any size was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`);
   else facts.push("The latest result was a gain.");
   if (summary.outlook?.settled) return ["plain", "More runs are unlikely to help", ...facts];
   if (summary.outlook?.quiet > 0 && !gained)
-    facts.push(` The search has tried only ${count(summary.outlook.quiet, "design")} in vain, which is too few to tell.`);
+    facts.push(` The last ${count(summary.outlook.quiet, "design")} gained little, but that is too few to tell.`);
   if (summary.outlook) return [gained ? "good" : "plain", "More runs may help", ...facts];
   return ["plain", gained ? "A recent gain" : "No recent gain", ...facts];
 }

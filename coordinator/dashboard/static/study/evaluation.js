@@ -21,7 +21,7 @@ const REMARKS = {
   partial:
     "This design lacks a result in some case, so it has no score. The search skips the other cases of a design that is unlikely to be the best, and an excluded run does not count.",
   coarse: "This is a run at a coarse fidelity. It guides the search, but cannot be the best.",
-  drawn: "This run was made at inputs that were drawn at random. It trains the model, but it is no design.",
+  drawn: "This run was made at inputs that were drawn at random. It trains the model, but it is not a design.",
   unscored: "This result has no score. It lacks an output that the study needs, has another fixed value, or was not judged.",
   excluded: "This result was excluded. It counts neither for the best nor for the models.",
 };

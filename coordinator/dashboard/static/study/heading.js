@@ -1,6 +1,7 @@
 // A study's name, state and budget, and anything that is wrong with it.
 
 import { button, fill, h, pill, prose } from "../dom.js";
+import { sentence } from "../explore/asking.js";
 import { count, duration, moment, value } from "../format.js";
 
 export function resultCount({ counts }) {
@@ -56,7 +57,7 @@ export function heading({ steer } = {}) {
     fill(
       notices,
       error && h("pre.notice.bad", { tabindex: 0 }, error),
-      summary.notices.map((text) => h("p.notice", { class: !isWarning(text) && "info" }, prose(text))),
+      summary.notices.map((text) => h("p.notice", { class: !isWarning(text) && "info" }, prose(sentence(text)))),
       steer && state !== "cancelled" && offers(summary),
       summary.outlook?.settled && h("p.muted.outlook", outlook(summary.outlook)),
     );
@@ -66,9 +67,10 @@ export function heading({ steer } = {}) {
     return steer && owner && [" · ", button("Hand over…", steer.handOver, { class: "link" })];
   }
 
-  function offers({ stale, uncertain, best }) {
+  function offers({ stale, submitted, uncertain, best }) {
     const shown = [
       stale > 0 && button("Run the stale designs again…", steer.rerunStale),
+      stale > 0 && submitted && button("Declare it harmless…", steer.declareHarmless),
       uncertain && best && !best.stale && button("Verify…", () => steer.verify(null)),
     ].filter(Boolean);
     return shown.length > 0 && h("div.actions.offers", shown);

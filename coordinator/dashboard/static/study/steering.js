@@ -47,6 +47,15 @@ export function steering(name, changed) {
     }
   }
 
+  function declareHarmless() {
+    const advice = "Do this only if the simulator's last change cannot alter a result. The results from before it then count again.";
+    ask("Declare the change harmless?", "It is harmless", h("p", advice), async () => {
+      const { text, base } = await call("GET", `dashboard/editor/studies/${encodeURIComponent(name)}`);
+      const { study } = await call("POST", "dashboard/editor/draft", text);
+      await call("POST", `api/v1/studies?${new URLSearchParams({ harmless: true, base })}`, study).then(changed);
+    });
+  }
+
   /** Of the design that has this nominal run, or else of the best. */
   async function verify(number) {
     const { asked, draws: proving } = await call("GET", `${studyPath(name)}/proof`).catch(() => ({}));
@@ -94,7 +103,7 @@ export function steering(name, changed) {
   }
 
   return {
-    ...{ add, verify, rerunFailed, rerunStale, stop, rename, handOver, remove },
+    ...{ add, verify, rerunFailed, rerunStale, declareHarmless, stop, rename, handOver, remove },
     rerun: (number) => post("rerun", { numbers: [number] }),
     exclude: (number, undo) => post("exclude", { numbers: [number], undo }),
   };

@@ -86,7 +86,7 @@ export function tableCard(source, open, selection) {
         h("span", "To save runs, the search skips the other cases of a design that is unlikely to be the best."),
       whole &&
         known?.progress.kinds.drawn > 0 &&
-        h("span", `The ${count(known.progress.kinds.drawn, "draw")} are no designs. Show “drawn” to see them.`),
+        h("span", `Choose “drawn” to see the ${count(known.progress.kinds.drawn, "run")} at random inputs.`),
       page.note && h("span", prose(page.note)),
     );
   }

@@ -1,0 +1,54 @@
+"""Numbers that several views show, and that must not differ between them."""
+
+import contextlib
+
+import numpy as np
+import pytest
+
+import evosift
+from evosift.coordinator.analysis.answers.slices import _short
+from evosift.coordinator.analysis.overview import Overview
+from evosift.coordinator.store.database import Database
+
+STUDY = {"name": "s", "variables": {"x": {"min": 1, "max": 2}}, "objectives": {"f": "minimize"}}
+
+
+def test_a_small_prediction_is_not_rounded_to_zero_beside_a_huge_one():
+    values = np.array([6.4632456789e14, 9.61671234, 0.00439173851, 0, -2.5e-7, np.nan, np.inf])
+    np.testing.assert_array_equal(_short(values), [6.463246e14, 9.616712, 0.004391739, 0, -2.5e-7, np.nan, np.inf])
+    assert _short(np.array([1000.00012345678, 1000.0002])).tolist() == pytest.approx(
+        [1000.00012345678, 1000.0002], abs=1e-10
+    )
+
+
+def test_the_runs_of_a_rerun_do_not_count_against_the_budget_in_any_view(tmp_path, capsys):
+    study, db = STUDY | {"algorithm": "lhs", "budget": 4}, tmp_path / "evosift.db"
+    evosift.run(study, lambda design: design["x"], db=db, version="1")
+    results = evosift.run(study, lambda design: design["x"], db=db, version="2")
+    assert (results.summary["counts"]["done"], results.summary["spent"]) == (5, 4)
+    assert "5 of 4" not in "".join(capsys.readouterr())
+    assert "5 done and 0 failed, at a cost of 4 of 4" in results._repr_html_()
+    with contextlib.closing(Database(str(db))) as database:
+        assert Overview(database).summary("s")["spent"] == 4
+
+
+def test_a_repeat_of_the_best_design_is_no_change_of_the_best(tmp_path):
+    noise = iter([0.01, -0.01] * 50)
+    study = STUDY | {"variables": {"x": {"choices": [1, 50]}}, "noisy": True, "budget": 12, "start": {"x": 1}}
+    summary = evosift.run(study, lambda design: design["x"] + next(noise), db=tmp_path / "e.db", progress=False).summary
+    assert summary["best"]["repeats"] > 2
+    assert summary["improved_at"] == 1
+
+
+def test_limits_of_zero_follow_the_ranked_ones(tmp_path):
+    limits = {"b": {"min": 0}, "a": {"min": 0}, "c": {"min": 2}}
+    variables = {name: {"min": 1, "max": 9} for name in "xyz"}
+
+    def run(d):
+        return {"f": 50 * d["x"] + 9 * d["y"] + d["z"], "a": d["x"] - 3, "b": d["y"] - 3, "c": d["z"]}
+
+    study = STUDY | {"variables": variables, "constraints": limits, "budget": 30}
+    found = evosift.run(study, run, db=tmp_path / "e.db", progress=False).limits()
+    assert [row["name"] for row in found["limits"]] == ["c", "b", "a"]
+    assert found["limits"][0]["gain"] < found["limits"][1]["gain"] < found["limits"][2]["gain"]
+    assert found["notes"] == ["not ranked by gain, since a limit of 0 cannot be widened by 1% of itself: b, a"]
