@@ -5,6 +5,8 @@ One study is run until it is about to end, and is then copied, which saves runni
 
 import argparse
 import contextlib
+import os
+import secrets
 import sqlite3
 import tempfile
 import time
@@ -17,19 +19,33 @@ import psutil
 from benchmarks.speed.measuring import peak_mb
 from evosift.coordinator.store import queries
 from evosift.coordinator.store.database import Database
+from evosift.coordinator.store.owned_study import Snapshot
+from evosift.coordinator.studies.driving.resuming import snapshot
+from evosift.models.study import Study
 from tests.support.lab import Lab
 from tests.support.servers import wait_for
 
-TABLES = "studies", "evaluations", "changes", "scores", "snapshots"
+TABLES = "studies", "evaluations", "changes", "scores"
 
 
-def copy_study(path: Path, count: int) -> None:
-    """The only study of a SQLite file, s0, becomes s0, s1 and so on."""
+def copy_study(path: Path, study: Study, count: int) -> None:
+    """The only study of a SQLite file, s0, becomes s0, s1 and so on. A snapshot is signed for each."""
     with contextlib.closing(sqlite3.connect(path)) as db, db:
         ((first,),) = db.execute("SELECT uid FROM studies")
+        stored = map(Snapshot._make, db.execute("SELECT step, code, content FROM snapshots"))
+        searches = {each.step: snapshot.loads(each, study, first) for each in stored}
         for index in range(1, count):
-            uid, name = f"'{uuid.uuid4().hex}'", f"'s{index}'"
-            new = {"study": uid, "uid": uid, "name": name, "definition": f"json_set(definition, '$.name', {name})"}
+            uid, name = uuid.uuid4().hex, f"'s{index}'"
+            for step, search in searches.items():
+                db.execute(
+                    "INSERT INTO snapshots VALUES (?, ?, ?, ?)", (uid, *snapshot.dumps(search, study, uid, step))
+                )
+            new = {
+                "study": f"'{uid}'",
+                "uid": f"'{uid}'",
+                "name": name,
+                "definition": f"json_set(definition, '$.name', {name})",
+            }
             for table in TABLES:
                 values = ", ".join(new.get(c[1], f'"{c[1]}"') for c in db.execute(f"PRAGMA table_info({table})"))
                 key = "uid" if table == "studies" else "study"
@@ -46,7 +62,7 @@ def measure(lab: Lab, given: argparse.Namespace) -> None:
     server.kill()
     server.wait()
     with contextlib.closing(Database(str(path))) as database:
-        before = queries.stored_study(database, "s0").progress
+        before = (stored := queries.stored_study(database, "s0")).progress
     with contextlib.closing(sqlite3.connect(path)) as db, db:
         db.execute("DELETE FROM snapshots WHERE ?", (given.without_snapshots,))
         ((size,),) = db.execute("SELECT total(length(content)) FROM snapshots")
@@ -54,7 +70,7 @@ def measure(lab: Lab, given: argparse.Namespace) -> None:
         db.execute(
             "UPDATE studies SET definition = json_set(definition, '$.budget.evaluations', ?)", (before.spent + 1,)
         )
-    copy_study(path, given.studies)
+    copy_study(path, stored.study, given.studies)
     began, server = time.monotonic(), lab.serve("--slots", 2)
     process = psutil.Process(server.pid)
     ready, starting = time.monotonic() - began, sum(process.cpu_times()[:2])
@@ -80,7 +96,9 @@ def main() -> None:
     parser.add_argument("--repeatable", action="store_true")
     parser.add_argument("--without-snapshots", action="store_true", help="as after an upgrade or an import")
     given = parser.parse_args()
+
     with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
+        os.environ[snapshot.KEY_VARIABLE] = lab.env[snapshot.KEY_VARIABLE] = secrets.token_hex()
         measure(lab, given)
 
 
