@@ -19,32 +19,36 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 LARGE = 2000  # results, which take about a tenth of a second to score
+_DRAFTS = 3  # at most, of one change
 _TABLES = (studies, attachments, evaluations, scores, fronts, requests, actions)
 _STATE = sa.select(studies.c.revision, studies.c.owner, studies.c.state, studies.c.progress)
 
 
 def drafted(change: Callable[Concatenate[Database, str, P], T]) -> Callable[Concatenate[Database, str, P], T]:
-    """`change` takes a database and a study's name, and writes in one transaction. It may be called twice.
+    """`change` takes a database and a study's name, and writes in one transaction. It may be called several times.
 
-    This process's coordinator waits for it, as on PostgreSQL. If another process changes the study meanwhile, or the
-    draft cannot be made, the change is made again under the database's lock.
+    This process's coordinator waits for it, as on PostgreSQL. If another process changes the study meanwhile, a new
+    draft is made. If that keeps happening, or no draft can be made, the change is made under the database's lock.
     """
 
     @functools.wraps(change)
     def make(database: Database, name: str, /, *arguments: P.args, **options: P.kwargs) -> T:
-        if uid := _uid_if_large(database, name):
-            with database.turn_of(uid), contextlib.suppress(StoreError), database.scratch() as draft:
-                state = _STATE.where(studies.c.uid == uid)
-                _copy(database, draft, uid)
-                with draft.reading() as connection:
-                    before = connection.execute(state).first()
-                writes = _writes_to(draft)
-                result = change(draft, name, *arguments, **options)
-                with database.writing() as connection:
-                    if connection.execute(state).first() == before:
-                        for statement, parameters in writes:
-                            connection.exec_driver_sql(statement, parameters)
-                        return result
+        with contextlib.suppress(StoreError):
+            for _ in range(_DRAFTS):
+                if not (uid := _uid_if_large(database, name)):
+                    break
+                with database.turn_of(uid), database.scratch() as draft:
+                    state = _STATE.where(studies.c.uid == uid)
+                    _copy(database, draft, uid)
+                    with draft.reading() as connection:
+                        before = connection.execute(state).first()
+                    writes = _writes_to(draft)
+                    result = change(draft, name, *arguments, **options)
+                    with database.writing() as connection:
+                        if connection.execute(state).first() == before:
+                            for statement, parameters in writes:
+                                connection.exec_driver_sql(statement, parameters)
+                            return result
         return change(database, name, *arguments, **options)
 
     return make

@@ -13,7 +13,9 @@ from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.changing import control, requests, scores
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.coordinator.studies.changing.opening import Offer, open_study
+from evosift.coordinator.studies.driving.watching import Watcher
 from evosift.models.errors import NotFoundError
+from tests.support.desk import Desk, deck
 
 SIZE = 30
 CHANGES = {
@@ -87,8 +89,62 @@ def test_a_change_that_another_process_makes_meanwhile_is_kept(path, monkeypatch
     assert queries.evaluation(database, "big", 3).excluded == "excluded"
 
 
+@pytest.mark.parametrize(("writes", "locked"), [(1, [False] * 2), (3, [False] * 3 + [True])])
+def test_the_lock_is_taken_only_if_another_process_keeps_writing(path, monkeypatch, writes, locked):
+    refresh, in_place = scores.refresh, []
+
+    def interrupted(connection, *arguments):
+        in_place.append(bool(connection.engine.url.database))
+        if len(in_place) <= writes:
+            control.pause(Database(str(path)), "big")
+        refresh(connection, *arguments)
+
+    monkeypatch.setattr(scores, "refresh", interrupted)
+    requests.exclude(database := Database(str(path)), "big", [3])
+    assert in_place == locked
+    assert queries.evaluation(database, "big", 3).excluded == "excluded"
+
+
 def test_a_refused_change_writes_nothing(path):
     before = rows_of(path, "studies"), rows_of(path, "evaluations")
     with pytest.raises(NotFoundError):
         requests.exclude(Database(str(path)), "big", [3, 999])
     assert (rows_of(path, "studies"), rows_of(path, "evaluations")) == before
+
+
+@pytest.fixture
+def desk(tmp_path, monkeypatch):
+    """A finished study that counts as large, and has kept its folders."""
+    monkeypatch.setattr(drafts, "LARGE", 4)
+    desk = Desk(tmp_path)
+    desk.write({"deck.sh": "echo 1 {{x}} {{2 * x}} | tee out"})
+    desk.run(evaluator=deck(outputs={"f": {"column": 2}}))
+    return desk
+
+
+def test_new_readings_of_kept_folders_are_scored_in_a_draft(desk, monkeypatch):
+    refresh, in_place = scores.refresh, []
+
+    def noted(connection, stored):
+        in_place.append(bool(connection.engine.url.database))
+        refresh(connection, stored)
+
+    monkeypatch.setattr(scores, "refresh", noted)
+    best = desk.run(evaluator=deck(outputs={"f": {"column": 3}}, collect="out"))["best"]
+    assert best["outputs"]["f"] == 2 * best["design"]["x"]
+    assert len(in_place) > 1 and not any(in_place)
+
+
+@pytest.mark.parametrize("column", [2, 3])
+def test_a_review_that_is_lost_after_the_readings_were_stored_is_made_later(desk, monkeypatch, column):
+    write = Watcher.write
+
+    def forgetful(self, connection, stored):
+        write(self, connection, stored)
+        self.owes_review = False
+
+    monkeypatch.setattr(Watcher, "write", forgetful)
+    summary = desk.run(evaluator=deck(outputs={"f": {"column": column}}, collect="out"))
+    assert (summary["state"], summary["notices"]) == ("finished", [])
+    assert summary["best"]["outputs"]["f"] == (column - 1) * summary["best"]["design"]["x"]
+    assert queries.stored_study(Database(desk.db), "s").progress.unread == 0

@@ -10,7 +10,7 @@ from functools import partial
 from typing import TypeVar
 
 from evosift.coordinator.dispatch.external import Ask
-from evosift.coordinator.store.database import Database, StoreError
+from evosift.coordinator.store.database import Connection, Database, StoreError
 from evosift.coordinator.store.drafts import drafted
 from evosift.coordinator.store.owned_study import OwnedStudy, OwnershipLost, StaleRevision
 from evosift.coordinator.store.rows import StoredStudy
@@ -194,14 +194,16 @@ class StudyLoop:
     def _follow_watcher(self) -> None:
         """Change the study by what the watcher has learnt, and then hear the reports that it had held back."""
 
-        def write(database: Database, _: str) -> None:
+        def write(database: Database, _: str, part: Callable[[Connection, StoredStudy], None]) -> None:
             with control.editing_by_uid(database, self._store.uid) as (connection, stored):
-                self._watcher.write(connection, stored)
+                part(connection, stored)
 
         self._commit()
         turn, rescored = self._state.basis.turn, self._state.basis.rescore
-        change = write if self._watcher.has_readings else drafted(write)  # a draft has no collected files
-        self._patiently(partial(change, self._store.database, self._state.stored.name))
+        watcher, study = self._watcher, (self._store.database, self._state.stored.name)
+        self._patiently(partial(write if watcher.has_readings else drafted(write), *study, watcher.write))
+        if watcher.owes_review:
+            self._patiently(partial(drafted(write), *study, watcher.review))
         self._follow(afresh=rescored)
         for report in self._watcher.written(self._state, turn):
             self._hear(report, known=True)

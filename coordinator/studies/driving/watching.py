@@ -44,7 +44,8 @@ class Watcher:
         self._turn = -1
         self._touched: dict[str, int] = {}  # parts that changed under the latest runs, and the first turn of that
         self._changes = 0
-        self._assumed = self._review_due = self._ending = self._noise = False
+        self._assumed = self._review_due = self._ending = self._noise = self._revised = False
+        self.owes_review = False  # whether `write` has left that to a call of `review`
         self._notices: dict[str, str | None] = {}  # as `write` left them
         self._reviewed: object = None
         self._read = 0  # folders that gave a result, of those that are being read again
@@ -60,7 +61,8 @@ class Watcher:
         self._accepted = [] if basis.version.partial else sorted({each.before_running for each in same})
         self._errands.load(state.progress.unread > 0)
         self._doubts = [run for n in state.progress.doubts[:1] if (run := self._store.evaluation(n))]
-        self._review_due |= (basis.rescore and not self._errands.reading) or bool(state.progress.repeats)
+        unreviewed = basis.rescore or state.progress.unread > 0
+        self._review_due |= (unreviewed and not self._errands.reading) or bool(state.progress.repeats)
 
     @property
     def set_aside(self) -> list[str]:
@@ -131,9 +133,17 @@ class Watcher:
                 stored.progress.notices["reading"] = as_notice(text)
         stored.basis.noisy |= self._noise
         revised = requests.settle_repeats(connection, stored) or finished or self._noise
-        if revised or emptied or self._review_due or stored.basis.written != self._state.basis.written:
-            review(connection, stored, self._files, revised=revised, final=self._ending)
-        self._notices = {subject: stored.progress.notices.get(subject) for subject in _SUBJECTS}
+        self._revised = revised
+        due = revised or emptied or self._review_due or stored.basis.written != self._state.basis.written
+        self.owes_review = due and bool(read)
+        if due and not read:
+            self.review(connection, stored)
+        self._notices = _notices(stored)
+
+    def review(self, connection: Connection, stored: StoredStudy) -> None:
+        """After readings it has a transaction of its own, which can be a draft: a draft has no collected files."""
+        review(connection, stored, self._files, revised=self._revised, final=self._ending)
+        self._notices = _notices(stored)
 
     def written(self, state: StudyState, turn: int) -> list[Report]:
         """After `write`, with the study as it is since, and its `turn` before. Gives the reports to hear now."""
@@ -239,6 +249,10 @@ class Watcher:
             ]
             self._stop = Ending("failed", "reading failed", "\n".join(lines))
         self._unreadable, self._read = {}, 0
+
+
+def _notices(stored: StoredStudy) -> dict[str, str | None]:
+    return {subject: stored.progress.notices.get(subject) for subject in _SUBJECTS}
 
 
 def _sighting(report: Report) -> Sighting | None:
