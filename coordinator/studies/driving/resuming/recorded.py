@@ -77,6 +77,7 @@ class RecordedSearch:
         while self._state.requests:
             request = self._state.take_request()
             if proposal := self.search.request(request.design, request.origin, request.free, request.again):
+                self.search.note_draw(proposal.number, proposal.design, request.draw)
                 self.step += 1
                 self._state.propose(proposal, self.step, request)
                 self._publish()

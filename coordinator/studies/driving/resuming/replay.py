@@ -124,6 +124,7 @@ def _take(search: RecordedSearch, step: Step, live: bool) -> None:
             raise _GiveUp(_DIVERGED)
     elif kind == "ask":
         search.search.adopt(item.design, item.free)
+        search.search.note_draw(item.number, item.design, item.draw)
     elif kind == "tell":
         search.take_result(item)
     elif item is not None:
@@ -145,6 +146,7 @@ class _Past:
             self.load()
         if counts := self._search.counts(run):
             self._runs.append((run.design, self._search.noted(run)))
+            self._search.search.note_draw(run.number, run.design, run.draw)
         if run.outputs is not None and not run.excluded:
             self._stale.add(run.design, run.settings, run.outputs, run.age)
         if run.asked is not None:
