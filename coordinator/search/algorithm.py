@@ -200,6 +200,8 @@ class Algorithm(ABC, Generic[OptionsT]):
 
 Steps = Generator[Batch, Population, None]
 
+RESULTS_PER_CHECKPOINT = 50  # at least. One costs as much as four proposals of `de`
+
 
 class _Moment(NamedTuple):
     """What a generator was sent, and how it found the things that others change while it waits."""
@@ -212,10 +214,11 @@ class _Moment(NamedTuple):
 
 @dataclass
 class _Checkpoint:
-    """An algorithm's attributes, as a pickle; the `moments` since; and the `points` that those led to."""
+    """An algorithm's attributes, as a pickle; the `moments` since, with so many `results`; and the last `points`."""
 
     state: bytes
     moments: list[_Moment]
+    results: int = 0
     points: Floats | None = None
 
 
@@ -246,6 +249,7 @@ class Stepwise(Algorithm[OptionsT]):
             return None
         elif self._checkpoint:
             self._checkpoint.moments.append(self._now())
+            self._checkpoint.results += len(self._results)
         results, self._results, batch = self._results, None, None
         try:
             batch = next(self._steps) if results is None else self._steps.send(results)
@@ -260,7 +264,8 @@ class Stepwise(Algorithm[OptionsT]):
 
     def checkpoint(self) -> None:
         """Call it in `steps` wherever a new call of `steps` would go on from this place, by the attributes alone."""
-        if not (self.resumable and self.context.picklable):
+        due = self._checkpoint is None or self._checkpoint.results >= RESULTS_PER_CHECKPOINT
+        if not (due and self.resumable and self.context.picklable):
             return
         try:
             state = pickling.dumps(vars(self) | {"_steps": None, "_checkpoint": None}, self._outside())

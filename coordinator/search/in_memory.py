@@ -20,7 +20,7 @@ def solve(
     With `forget`, an algorithm that reads the archive only when it starts runs in constant memory, so a design may be
     evaluated twice. `observe` is shown the results of each call of the formula, and ends the search by giving True.
     """
-    search = Search(study, forget and can_forget(study))
+    search = Search(study, forget and can_forget(study), picklable=False)
     while (results := search.evaluate(formula)) is not None:
         if observe and observe(results) is True:
             break

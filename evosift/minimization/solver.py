@@ -104,7 +104,7 @@ def minimize(
     if sloped := [name for name in jacobians.outputs(calls.widths) if name in study.required_outputs]:
         study = parse_unevaluated(data | {"gradients": {name: holder(name) for name in sloped}})
     forget = vectorized and warm_start is None and not failed and can_forget(study)
-    return _Solving(Search(study, forget), calls, forget, warm_start, failed).run(callback)
+    return _Solving(Search(study, forget, picklable=False), calls, forget, warm_start, failed).run(callback)
 
 
 def _discovered(data: dict[str, Any], study: Study, calls: Calls) -> tuple[dict[str, Any], list[list[float]]]:

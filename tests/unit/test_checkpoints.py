@@ -5,7 +5,7 @@ import pickle
 import pytest
 
 import evosift
-from evosift.coordinator.search import pickling, registry
+from evosift.coordinator.search import algorithm, pickling, registry
 from evosift.coordinator.search.algorithm import Batch, Stepwise
 from evosift.coordinator.search.algorithms.de import De
 from evosift.coordinator.search.population_method import PopulationMethod
@@ -16,6 +16,11 @@ from tests.support.resuming import PLAIN, cases, history, simulate, study_of
 CASES = list(cases())
 QUICK = [case for case in CASES if case[0] != "auto" and case[2] != "uncertain"][::7]
 QUICK.append(("de", "demes", "uncertain"))
+
+
+@pytest.fixture(autouse=True)
+def frequent_checkpoints(monkeypatch):
+    monkeypatch.setattr(algorithm, "RESULTS_PER_CHECKPOINT", 8)
 
 
 def copy_of(search):

@@ -44,8 +44,8 @@ def history(site, name):
     return [site.evaluation(name, number)["design"] for number in range(1, 25)]
 
 
-def undisturbed(site):
-    site.submit("twin", **AUTO)
+def undisturbed(site, study=AUTO):
+    site.submit("twin", **study)
     serve_for(site, Cluster(2), 24, "twin")
     return history(site, "twin")
 
@@ -64,6 +64,16 @@ def test_after_a_restart_no_design_is_asked_for_again_and_the_history_is_the_sam
     assert history(any_site, "s") == undisturbed(any_site)
 
 
+def test_a_population_method_has_snapshots_too(site, asks):
+    study = AUTO | {"algorithm": {"name": "dmaea", "parents": 2, "offspring": 4, "migration_interval": 1}}
+    site.submit("s", **study)
+    cluster = Cluster(2)
+    for runs in (7, 9, 8):
+        serve_for(site, cluster, runs)
+    assert asks == list(range(1, 25))
+    assert history(site, "s") == undisturbed(site, study)
+
+
 def test_only_the_steps_after_the_last_snapshot_are_replayed(site, asks):
     site.submit("s", **AUTO)
     serve_for(site, cluster := Cluster(2), 9)
@@ -75,7 +85,7 @@ def test_only_the_steps_after_the_last_snapshot_are_replayed(site, asks):
     assert history(site, "s") == undisturbed(site)
 
 
-@pytest.mark.parametrize("damage", [{"code": "another release"}, {"content": b"changed"}])
+@pytest.mark.parametrize("damage", [{"code": "another release"}, {"content": b"changed"}, {"step": 3}])
 def test_a_snapshot_that_cannot_be_used_costs_only_a_replay(site, asks, damage):
     site.submit("s", **AUTO)
     serve_for(site, cluster := Cluster(2), 12)
