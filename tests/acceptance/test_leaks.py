@@ -126,3 +126,11 @@ def test_a_locked_redis_is_taken_and_its_password_is_not_in_the_process_list(lab
     titles = [Path(f"/proc/{process.pid}/cmdline").read_text() for process in (server, worker, client)]
     assert all("evosift" in title and "hush" not in title and TOKEN not in title for title in titles), titles
     assert client.wait(60) == 0
+
+
+def test_a_copied_mask_does_not_reach_a_simulator_that_runs_here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    evaluator = {"command": ["sh", "-c", "touch ../../../ran; echo f = {{t}}"], "env": {"LICENCE_KEY": MASK}}
+    with pytest.raises(evosift.InputError, match=r"not known here, at \S*LICENCE_KEY"):
+        evosift.run(STUDY | {"evaluator": evaluator | {"result": "simulator.log"}, "budget": 2})
+    assert not list(tmp_path.rglob("ran"))

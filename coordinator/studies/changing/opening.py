@@ -27,7 +27,7 @@ from evosift.coordinator.studies.changing.definition import differences
 from evosift.coordinator.studies.changing.review import review
 from evosift.coordinator.studies.changing.standing import Files
 from evosift.evaluators.inputs import attachments
-from evosift.models import remedies
+from evosift.models import remedies, secrets
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Request
 from evosift.models.keys import Version, digest
@@ -77,6 +77,7 @@ class Offer:
 def open_study(database: Database, offer: Offer) -> tuple[StoredStudy, bool]:
     """The stored study, and whether it is new."""
     control.check_name(database, offer.study.name)
+    secrets.unmasked(offer.study.to_json()["evaluator"], {})  # a mask that was copied must not reach a simulator
     return _open(database, offer.study.name, offer)
 
 
