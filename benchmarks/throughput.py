@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import secrets
 import statistics
 import subprocess
 import sys
@@ -47,6 +48,12 @@ def rate(records: list[dict[str, Any]]) -> float:
     assert all(record["state"] == "done" for record in records)
     times = sorted(datetime.fromisoformat(record["finished"]).timestamp() for record in records)[len(records) // 10 :]
     return (len(times) - 1) / (times[-1] - times[0])
+
+
+def locked_redis(lab: Lab) -> str:
+    """The address of a new Redis with a password, which workers that run commands insist on."""
+    password, lab.open_broker = secrets.token_hex(), False
+    return str(lab.redis("--requirepass", password).url).replace("//", f"//:{password}@")
 
 
 def local(lab: Lab, count: int, slots: int) -> float:
@@ -121,7 +128,7 @@ def main() -> None:
     count, slots, rows = arguments.evaluations, arguments.slots, []
     for _ in range(arguments.rounds):
         with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
-            broker = lab.redis().url
+            broker = locked_redis(lab)
             ours, *costs = cluster(lab, broker, count, slots)
             bare = bare_celery(lab, broker, count, slots)
             alone, peer = local(lab, count, slots), optuna_on_sqlite(lab, count // 15)

@@ -9,6 +9,7 @@ import numpy as np
 import psutil
 
 import evosift
+from benchmarks.throughput import locked_redis
 from tests.support.lab import Lab
 from tests.support.servers import wait_for
 
@@ -41,16 +42,17 @@ def busy(times: Any, slots: int, start: float, end: float) -> float:
     return float(np.diff(np.clip(times, start, end)).sum() / (slots * (end - start)))
 
 
-def local(lab: Lab) -> None:
+def local(lab: Lab, evaluations: int) -> None:
     for name, algorithm in (("auto", "auto"), ("generations", {"name": "cma-es", "offspring": 8})):
-        lab.call("run", study(lab, name, 1.0, 400, algorithm), "--slots", 8)
+        lab.call("run", study(lab, name, 1.0, evaluations, algorithm), "--slots", 8)
         times = spans(evosift.load_results(name, db=lab.folder / "evosift.db").records)
-        print(f"{name}: 8 slots, 400 evaluations of 1 s: {busy(times, 8, times.min(), times.max()):.1%} busy")
+        share = busy(times, 8, times.min(), times.max())
+        print(f"{name}: 8 slots, {evaluations} evaluations of 1 s: {share:.1%} busy")
 
 
 def cluster(lab: Lab, slots: int, evaluations: int) -> None:
     """Four workers share the slots, and four studies the evaluations."""
-    broker = lab.redis().url
+    broker = locked_redis(lab)
     server = lab.serve("--broker", broker, "--allow-commands")
     for _ in range(4):
         lab.worker(broker, "--allow-commands", "--slots", slots // 4)
@@ -78,13 +80,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("where", choices=["local", "cluster"])
     parser.add_argument("--slots", type=int, default=256, help="of the cluster")
-    parser.add_argument("--evaluations", type=int, default=4000, help="on the cluster")
+    parser.add_argument("--evaluations", type=int, help="400 in local slots, and 4,000 on the cluster")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
         if arguments.where == "local":
-            local(lab)
+            local(lab, arguments.evaluations or 400)
         else:
-            cluster(lab, arguments.slots, arguments.evaluations)
+            cluster(lab, arguments.slots, arguments.evaluations or 4000)
 
 
 if __name__ == "__main__":
