@@ -54,6 +54,7 @@ class Resource(Reply):
 class Workers(Reply):
     workers: list[Worker]
     resources: list[Resource]
+    trouble: str | None = Field(description="Why the workers cannot be reached, such as a broker that is away.")
 
 
 class Status(Reply):
@@ -97,7 +98,7 @@ def workers_and_seats() -> dict[str, Any]:
     found = {"workers": environment.workers(service().database, service().pool), "resources": []}
     with contextlib.suppress(StoreError):
         found["resources"] = service().resources()
-    return found
+    return found | {"trouble": service().pool.trouble()}
 
 
 def with_trouble(summary: dict[str, Any]) -> dict[str, Any]:
