@@ -11,8 +11,15 @@ export function h(selector, ...rest) {
     else if (value !== false && value != null) node.setAttribute(key, value === true ? "" : value);
   }
   if (classes.length) node.classList.add(...classes);
-  node.append(...present(rest));
+  node.append(...present(rest).flatMap((child) => (["option", "pre", "textarea"].includes(tag) ? child : unbroken(child))));
   return node;
+}
+
+/** A browser would break a line at the minus of an exponent. */
+function unbroken(child) {
+  if (typeof child !== "string" || !child.includes("e-")) return child;
+  const whole = (number) => Object.assign(document.createElement("span"), { className: "unbroken", textContent: number });
+  return child.split(/((?<![\w.])[-+−]?[\d.]+e-\d+\b)/).map((part, i) => (i % 2 ? whole(part) : part));
 }
 
 /** Add an SVG element to `parent`, and give it. */

@@ -1,9 +1,9 @@
 // The report: a study's board, fed from the data inside the file.
 
-import { h, prose } from "./dom.js";
-import { sentence } from "./explore/asking.js";
+import { h } from "./dom.js";
 import { count, moment } from "./format.js";
 import { board } from "./study/board.js";
+import { notice } from "./study/heading.js";
 import { inRange } from "./study/selection.js";
 
 const { summary, made, views, table, evaluations, explored, chosen, files } = JSON.parse(
@@ -101,9 +101,7 @@ const shown = board({
 
 document.querySelector("main").replaceChildren(shown.node);
 shown.actions.append(h("span.muted", `evosift report of ${moment(made)}`));
-// The answer comes first. A notice follows it, without the commands that only the study's owner can give.
-const told = (notice) => notice.split(/(?<=[.;]) /).filter((part) => !/`evosift| --\w/.test(part));
-const notices = summary.notices.map((notice) => told(notice).join(" ").replace(/;$/, "")).filter(Boolean);
-shown.node.querySelector(".answers").after(...notices.map((notice) => h("p.notice", prose(sentence(notice)))));
+// The answer comes first, and the notices follow it.
+shown.node.querySelector(".answers").after(...summary.notices.map(notice));
 shown.update({ summary: { ...summary, notices: [] }, ...views });
 shown.refreshTable();

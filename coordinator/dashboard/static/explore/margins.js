@@ -19,9 +19,9 @@ export function limitsCard(source, selection) {
       return [
         [titled(name, unit), kind === "bound" && [" ", pill("bound")]],
         h("span.unbroken", `${SIDES[side]} ${value(limit)}`),
-        h("span.unbroken", value(relaxed)),
+        value(relaxed),
         gain == null ? why(reason) : [h(limit ? "strong" : "span", estimate(gain, error).join(" ± ")), share || ""],
-        rate == null ? "" : h("span.unbroken", value(rate, 3)),
+        rate == null ? "" : value(rate, 3),
       ];
     };
     const titles = ["Limit", "Now", "Widened to", `Gain in ${titled(objective, unitOf(outline, objective))}`, "Per unit"];
@@ -60,10 +60,10 @@ export function toleranceCard(source, selection) {
   function draw({ number, variables, outputs, notes }, outline, content) {
     const row = ({ name, value: now, low, high, error, driver, breaks, may_break: unsure, reason }) => [
       titled(name, unitOf(outline, name)),
-      h("span.unbroken", value(now, 5)),
+      value(now, 5),
       [
         (breaks || unsure) && [breaks ? pill("violated", "breaks its limit") : pill("warn", "may break its limit"), " "],
-        low == null ? why(reason) : [h("span.unbroken", value(low, 5)), " to ", h("span.unbroken", value(high, 5))],
+        low == null ? why(reason) : `${value(low, 5)} to ${value(high, 5)}`,
         low != null && error > 0 && h("span.muted", ` ± ${estimate(now, error)[1]}`),
       ],
       driver ?? "",

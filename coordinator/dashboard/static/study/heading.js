@@ -18,6 +18,10 @@ export function isWarning(notice) {
   return notice.startsWith("warning: ");
 }
 
+export function notice(text) {
+  return h("p.notice", { class: !isWarning(text) && "info" }, prose(sentence(text)));
+}
+
 export function budgetBar(summary) {
   const total = summary.budget.evaluations;
   const [begun, spent] = [resultCount(summary) + summary.counts.running, spentCount(summary)];
@@ -57,7 +61,7 @@ export function heading({ steer } = {}) {
     fill(
       notices,
       error && h("pre.notice.bad", { tabindex: 0 }, error),
-      summary.notices.map((text) => h("p.notice", { class: !isWarning(text) && "info" }, prose(sentence(text)))),
+      summary.notices.map(notice),
       steer && state !== "cancelled" && offers(summary),
       summary.outlook?.settled && h("p.muted.outlook", outlook(summary.outlook)),
     );
