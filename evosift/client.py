@@ -74,7 +74,7 @@ class Client:
                 raise TimeoutError(f"{name} is still {summary['state']} after {timeout:g} s")
             if progress is not None:
                 progress(summary)
-            time.sleep(min(2.0, 0.1 + waited / 20))
+            time.sleep(min(2.0, 0.1 + waited / 10))
             try:
                 summary = follower.summary(self.state(name), read)
             except UnavailableError as error:
@@ -252,6 +252,10 @@ class Client:
     def resources(self) -> list[dict[str, Any]]:
         """Each shared resource, its `total` and `used` seats, the `studies` that hold them, and those `waiting`."""
         return self._call("GET", "workers")["resources"]
+
+    def trouble(self) -> str | None:
+        """Why the server cannot reach its workers, such as a broker that is away; or None."""
+        return self._call("GET", "workers")["trouble"]
 
     def add_token(self, user: str, read_only: bool = False) -> dict[str, Any]:
         """Give a user a `token`, which cannot be shown again. Like the next two, this takes the server's own token."""
