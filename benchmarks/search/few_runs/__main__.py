@@ -1,104 +1,75 @@
-"""`auto`'s gap after 30 and after 60 runs, over that of Optuna's `GPSampler`, from the same random start.
+"""`auto` after 30 and after 60 runs, against Optuna's `GPSampler`: the gap of one objective, or a front.
 
-Figures are geometric means over seeds and problems. The sampler needs PyTorch and is slow, so its gaps are kept in
-sampler.csv, and only those that are missing there are computed. It does not know its budget, so one search gives both
-of its gaps. `auto` searches once for each budget.
+The sampler needs PyTorch and is slow, so its figures are kept in sampler.csv, and only those that are missing there are
+computed. `auto` may have more seeds than the sampler, and each solver's figure is a mean over its own.
 """
 
 import argparse
-import csv
-import warnings
-from collections.abc import Callable
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from benchmarks.search.few_runs.problems import SETS, Single
-from benchmarks.search.solvers import SOLVERS
-from benchmarks.search.trial import Trial, print_table, started
+from benchmarks.search.few_runs import problems
+from benchmarks.search.few_runs.searches import BUDGETS, Judged, of_auto, of_sampler
+from benchmarks.search.trial import print_table
 from evosift.coordinator.search.arrays import Floats
-from evosift.models.outcome import Outputs
-from evosift.models.variable import Design
-
-BUDGETS = 30, 60
-_KEPT = Path(__file__).with_name("sampler.csv")
 
 
-def gp_sampler(trial: Trial) -> None:
-    """It is told the constraints, the integers, and that there is no noise. It scales each output itself."""
-    import optuna
-
-    space, count = trial.space, trial.goals.objectives
-    axes = list(zip(space.names, space.levels.tolist(), strict=True))
-
-    def objective(attempt: Any) -> list[float]:
-        point = [(attempt.suggest_int(x, 0, n - 1) + 0.5) / n if n else attempt.suggest_float(x, 0, 1) for x, n in axes]
-        outputs = trial.at(np.array(point)).outputs[0]
-        attempt.set_user_attr("g", outputs[count:].tolist())
-        return list(outputs[:count])
-
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    limits = (lambda attempt: attempt.user_attrs["g"]) if trial.goals.constrained else None
-    sampler = optuna.samplers.GPSampler(seed=trial.seed, deterministic_objective=True, constraints_func=limits)
-    study = optuna.create_study(directions=["minimize"] * count, sampler=sampler)
-    assert trial.start is not None
-    study.enqueue_trial({x: int(at * n) if n else at for (x, n), at in zip(axes, trial.start.tolist(), strict=True)})
-    study.optimize(objective, n_trials=2 * trial.budget)  # a design that it repeats costs no run
+def _variance(figures: Floats) -> Floats:
+    """Of each problem's mean over the seeds."""
+    return np.asarray(figures.var(axis=1, ddof=1) / figures.shape[1])
 
 
-def gaps(problem: Single, solver: Callable[[Trial], None], budgets: tuple[int, ...], seed: int) -> list[float]:
-    """Of one search, after each of these numbers of runs."""
-    task, seen = started(problem.task, seed), list[Any]()
+def _print_gaps(names: list[str], ours: Floats, theirs: Floats) -> None:
+    """Geometric means. A ratio's standard error is a factor."""
+    ours, theirs = np.log(ours[..., 0]), np.log(theirs[..., 0])
+    means, variances = np.stack([ours.mean(axis=1), theirs.mean(axis=1)], axis=1), _variance(ours) + _variance(theirs)
 
-    def simulate(design: Design) -> Outputs | None:
-        seen.append(task.simulate(design))
-        return seen[-1]  # type: ignore[no-any-return]
+    def row(label: str, own: Floats, peer: Floats, variance: Floats) -> list[str]:
+        columns = np.exp([own, peer, own - peer, np.sqrt(variance)]).T
+        return [label, *(cell for a, b, c, d in columns for cell in (f"{a:.2g}", f"{b:.2g}", f"{c:.2f} ×/ {d:.2f}"))]
 
-    trial = Trial(replace(task, simulate=simulate), max(budgets), seed)
-    with warnings.catch_warnings(action="ignore"):
-        trial.run(solver)
-    names = trial.definition.required_outputs
-    results = trial.goals.measured(
-        np.empty((len(seen), 0)), {name: [row[name] if row else np.nan for row in seen] for name in names}
-    )
-    return [problem.gap(results.objectives[:budget][results.feasible[:budget]]) for budget in budgets]
-
-
-def sampler_gaps(problem: Single, seed: int) -> list[float]:
-    with _KEPT.open("a+", newline="") as file:
-        file.seek(0)
-        for name, kept_seed, *kept in csv.reader(file):
-            if (name, kept_seed) == (problem.task.name, str(seed)):
-                return list(map(float, kept))
-        found = gaps(problem, gp_sampler, BUDGETS, seed)
-        csv.writer(file, lineterminator="\n").writerow([problem.task.name, seed, *(f"{gap:.4g}" for gap in found)])
-    return found
-
-
-def auto_gaps(problem: Single, seed: int) -> list[float]:
-    return [gaps(problem, SOLVERS["auto"], (budget,), seed)[0] for budget in BUDGETS]
-
-
-def _row(label: str, logs: Floats) -> list[str]:
-    """From the gaps' logarithms, by seed or problem, solver and budget. The ratio's standard error is a factor."""
-    ratios = logs[:, 0] - logs[:, 1]
-    errors = ratios.std(axis=0, ddof=1) / np.sqrt(len(ratios))
-    columns = np.exp([*logs.mean(axis=0), ratios.mean(axis=0), errors]).T
-    return [label, *(cell for a, b, c, d in columns for cell in (f"{a:.2g}", f"{b:.2g}", f"{c:.2f} ×/ {d:.2f}"))]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.search.few_runs", description=__doc__)
-    parser.add_argument("--set", choices=SETS, default="set-aside")
-    parser.add_argument("--seeds", type=int, default=4, help="how many; at least 2")
-    options = parser.parse_args()
-    chosen, seeds = SETS[options.set], range(1, options.seeds + 1)
-    logs = np.log([[[auto_gaps(each, seed), sampler_gaps(each, seed)] for seed in seeds] for each in chosen])
-    rows = [_row(each.task.name, own) for each, own in zip(chosen, logs, strict=True)]
+    rows = [row(name, *pair, variance) for name, pair, variance in zip(names, means, variances, strict=True)]
+    rows.append(row("All, with the error from the seeds", *means.mean(axis=0), variances.mean(axis=0) / len(names)))
+    between = _variance((means[:, 0] - means[:, 1]).T)
+    rows.append(row("All, with the error from the problems", *means.mean(axis=0), between))
     header = [f"{column}, {budget} runs" for budget in BUDGETS for column in ("`auto`", "Sampler", "Ratio")]
-    print_table(["Problem", *header], [*rows, _row("All", logs.mean(axis=1))])
+    print_table(["Problem", *header], rows)
+
+
+def _print_fronts(names: list[str], ours: Floats, theirs: Floats) -> None:
+    """Means. A hypervolume is bold if it leads by more than two standard errors."""
+    own, peer = ours.mean(axis=1), theirs.mean(axis=1)
+    leads, errors = own[..., 0] - peer[..., 0], np.sqrt(_variance(ours) + _variance(theirs))[..., 0]
+
+    def cells(own: Floats, peer: Floats, lead: float, error: float) -> list[str]:
+        volumes = (f"**{at:.3f}**" if by > 2 * error else f"{at:.3f}" for at, by in ((own[0], lead), (peer[0], -lead)))
+        return [" / ".join(volumes), f"{own[1]:.2f} / {peer[1]:.2f}"]
+
+    table = zip(names, own, peer, leads, errors, strict=True)
+    rows = [[name, *(cell for budget in map(cells, *each) for cell in budget)] for name, *each in table]
+    rows.append(["At least as large", *(cell for count in (leads >= 0).sum(axis=0) for cell in (str(count), ""))])
+    header = [f"{figure}, {budget} runs" for budget in BUDGETS for figure in ("Hypervolume", "Ends")]
+    print_table(["Problem (`auto` / sampler)", *header], rows)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.search.few_runs", description=__doc__)
+    parser.add_argument("--fronts", action="store_true", help="the problems with several objectives; needs pymoo")
+    parser.add_argument("--set", choices=problems.SETS, default="set-aside")
+    parser.add_argument("--seeds", type=int, default=8, help="how many of auto; at least 2")
+    parser.add_argument("--sampler-seeds", type=int, default=2, help="the same for the sampler")
+    options = parser.parse_args(arguments)
+    chosen: Sequence[Judged] = problems.SETS[options.set]
+    if options.fronts:
+        from benchmarks.search.few_runs import fronts
+
+        chosen = fronts.SETS[options.set]
+    ours, theirs = (
+        np.array([[search(each, seed + 1) for seed in range(seeds)] for each in chosen])
+        for search, seeds in ((of_auto, options.seeds), (of_sampler, options.sampler_seeds))
+    )
+    (_print_fronts if options.fronts else _print_gaps)([each.task.name for each in chosen], ours, theirs)
 
 
 if __name__ == "__main__":

@@ -19,17 +19,17 @@ Bounds = Sequence[tuple[float, float]]
 
 @dataclass(frozen=True)
 class Single:
-    """A problem with one objective. One with a front needs the same two members: `task` and `gap`."""
+    """A problem with one objective."""
 
     task: Task
 
-    def gap(self, objectives: Floats) -> float:
-        """What these feasible results, a row each, leave to gain: 1 is as poor as the median random design."""
-        left = (objectives.min(initial=np.inf) - self.task.best_known) / self._usual_gap
-        return float(np.clip(left, SOLVED, 1))
+    def figures(self, objectives: Floats) -> list[float]:
+        """The gap that these feasible results, a row each, leave: 1 is as poor as the median random design."""
+        left = (objectives.min(initial=np.inf) - self.task.best_known) / self.usual_gap
+        return [float(np.clip(left, SOLVED, 1))]
 
     @cached_property
-    def _usual_gap(self) -> float:
+    def usual_gap(self) -> float:
         trial = Trial(self.task, 1000, 0)
         values = [trial.at(point).objectives[0, 0] for point in trial.space.sample(trial.rng, 500)]
         return float(np.median(np.abs(np.subtract(values, self.task.best_known))))
