@@ -52,17 +52,17 @@ class Sampler:
             return self.space_filling(width * settings.failure_narrowing**surplus, context.archive.best.points[0])
         return self.space_filling(width, context.start)
 
-    def space_filling(self, width: float = 1.0, centre: Floats | None = None) -> Floats:
+    def space_filling(self, width: float = 1.0, centre: Floats | None = None, labels: Floats | None = None) -> Floats:
         """A point far from those evaluated or in flight, and unlikely to fail.
 
         It lies in a box of this `width` around `centre`, or the middle of the cube. It meets the cheap constraints,
-        unless no way into them was found.
+        unless no way into them was found. It has the choices of the point `labels`, if that is given.
         """
         context, settings, space, rows = self._context, self._settings, self._context.space, self._context.archive.rows
         frame = Frame.plain(space, np.full(space.dimension, 0.5))
         low = np.clip((frame.centre if centre is None else centre) - width / 2, 0, 1 - width)
         draws = context.rng.random((settings.candidates, space.dimension))
-        candidates = space.snap(np.where(space.categorical, draws, low + width * draws))
+        candidates = space.snap(np.where(space.categorical, draws if labels is None else labels, low + width * draws))
         if context.cheap:
             candidates = self._allowed(candidates)
         known = stand_ins.as_failures(context, rows[:: 1 + len(rows) // settings.remembered])

@@ -213,6 +213,7 @@ class DiscreteSettings:
 class ChoiceSettings:
     patience: float = 5.0  # times n + 1: a choice's search ends after so many failures, or steps without a gain
     least_progress: float = 0.01  # the share of its gap to the best design that counts as a gain
+    most_restarts: int = 4
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,8 @@ class Levels(Algorithm[Options]):
             batch = self._search.ask()
         if batch is not None:
             self._asked[batch] = self._search
+        if isinstance(self._search, GuidedSearch):  # the searches that a verdict needs are made at the last fidelity
+            self.context.progress.choices_open = bool(self.context.space.categorical.any() or self.context.stale)
         self.converged = isinstance(self._search, Algorithm) and self._search.converged
         return batch
 

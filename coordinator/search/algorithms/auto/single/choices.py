@@ -1,12 +1,13 @@
 """A search of its own for each choice of each label, since a run at a poor point says little of its choice."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Batch, Context
+from evosift.coordinator.search.algorithms.auto.sampling import Sampler
 from evosift.coordinator.search.algorithms.auto.settings import ChoiceSettings
+from evosift.coordinator.search.algorithms.auto.single.fresh_start import FreshStart, NewSearch
 from evosift.coordinator.search.algorithms.auto.single.local_search import LocalSearch
 from evosift.coordinator.search.algorithms.labels import Choice, choices
 from evosift.coordinator.search.arrays import Floats
@@ -23,13 +24,16 @@ class _Trial:
 
     hops: int = 0
     steps: int = 0  # of its local searches
-    in_flight: int = 0  # of the hops, and the neighbours
+    in_flight: int = 0  # of the hops, the neighbours and the fresh starts
     paused: bool = False
     mark: Population | None = None  # its best result at its last real gain
     marked_at: int = 0  # and its steps by then
     search: LocalSearch | None = None
     neighbours: list[Floats] | None = None  # of the search's end, that are still to be run
     tried: set[bytes] = field(default_factory=set)  # the integers and choices at which its searches have ended
+    fresh: FreshStart | None = None
+    ends: list[Floats] = field(default_factory=list)  # of its fresh starts
+    confirmed: bool = False  # whether the last of those found no new optimum
 
 
 class ChoiceSearches:
@@ -39,13 +43,13 @@ class ChoiceSearches:
     If that gains, another search follows.
 
     A search that seems unable to catch up is only *paused*, since a curved valley looks the same. When there is time,
-    it goes on until it converges, or has long gained nothing.
+    it goes on until it converges, or has long gained nothing. Its end may be only a local optimum, so fresh starts
+    follow, until one leads to an optimum that is known.
     """
 
-    def __init__(
-        self, context: Context, settings: ChoiceSettings, new_search: Callable[[Population], LocalSearch]
-    ) -> None:
+    def __init__(self, context: Context, settings: ChoiceSettings, sampler: Sampler, new_search: NewSearch) -> None:
         self._context, self._settings, self._new_search = context, settings, new_search
+        self._sampler = sampler
         self._open = {choice: _Trial() for choice in choices(context.space)}
         self._asked: dict[Batch, _Trial] = {}
 
@@ -82,9 +86,11 @@ class ChoiceSearches:
                 break
         return None
 
-    def tell(self, batch: Batch) -> None:
+    def tell(self, batch: Batch, result: Population) -> None:
         if trial := self._asked.pop(batch, None):
             trial.in_flight -= 1
+            if trial.fresh:
+                trial.fresh.tell(batch, result)
 
     def release(self, search: LocalSearch) -> bool:
         """Give up a search that has found the best design. False if it is none of these."""
@@ -109,8 +115,10 @@ class ChoiceSearches:
             return None
         if not len(best):
             return (batch, None) if (batch := self._hop(choice)) else None
+        if trial.fresh and (batch := self._ask_fresh(trial, trial.fresh, best)):
+            return batch, None
         if trial.search is None or (trial.neighbours is not None and self._key(best.points[0]) not in trial.tried):
-            trial.search, trial.neighbours, trial.mark = self._new_search(best), None, None
+            trial.search, trial.neighbours, trial.mark = self._new_search(self._context, best), None, None
         if trial.neighbours is None and not self._exhausted(trial, best):
             search, size = trial.search, self._context.space.used(best.points).sum()
             outrun = search.evaluations > size and search.pace.outrun(self._context.archive.best)
@@ -126,7 +134,24 @@ class ChoiceSearches:
         if trial.neighbours is None:
             trial.neighbours = self._neighbours(best.points[0], trial)
             return self._next(choice, best)
-        del self._open[choice]
+        space = self._context.space
+        may_hide_more = (space.used(best.points) & ~space.discrete).any() and not self._context.noisy
+        if may_hide_more and not trial.confirmed and len(trial.ends) < self._settings.most_restarts:
+            trial.fresh = FreshStart(self._context, self._sampler, self._new_search, [best.points[0], *trial.ends])
+            trial.paused, trial.mark = True, None
+        else:
+            del self._open[choice]
+        return None
+
+    def _ask_fresh(self, trial: _Trial, fresh: FreshStart, best: Population) -> Batch | None:
+        """None when it has ended."""
+        centre = fresh.search.centre if fresh.search else best
+        trial.confirmed = fresh.returned and not np.array_equal(centre.points, best.points)
+        if not (trial.confirmed or (fresh.search and self._exhausted(trial, centre))) and (batch := fresh.ask()):
+            trial.steps += 1
+            return self._send(trial, batch)
+        trial.fresh = None
+        trial.ends.append(centre.points[0])
         return None
 
     def _exhausted(self, trial: _Trial, best: Population) -> bool:
@@ -165,7 +190,9 @@ class ChoiceSearches:
         return [point for point in points if self._key(point) not in trial.tried]
 
     def _propose(self, trial: _Trial, point: Floats) -> Batch:
-        batch = Batch(point[None], origin="hop")
+        return self._send(trial, Batch(point[None], origin="hop"))
+
+    def _send(self, trial: _Trial, batch: Batch) -> Batch:
         self._asked[batch] = trial
         trial.in_flight += 1
         return batch

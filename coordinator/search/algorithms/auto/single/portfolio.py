@@ -61,7 +61,7 @@ class Portfolio(Algorithm[Options]):
         self._scheduler = Scheduler(arms, self._settings.scheduler)
         self._sampler = Sampler(context, settings.sampling)
         self._discrete_moves = DiscreteMoves(context, settings)
-        self._choices = ChoiceSearches(context, settings.choices, self._new_search)
+        self._choices = ChoiceSearches(context, settings.choices, self._sampler, self._new_search)
         self._resolution = Resolution(len(context.problem.goals))
         self._survey = Survey(context, settings.survey)
         self._main: LocalSearch | None = None
@@ -74,6 +74,8 @@ class Portfolio(Algorithm[Options]):
         self._owner_of: dict[Batch, LocalSearch | Sweep | Evolution] = {}
         self._rippled = False  # whether a main search has been slowed by ripples
         self._improved_at = 0
+        self._after_edit = False  # whether stale runs have stood in for a look at the whole space
+        self._restarted = False  # whether a search from space-filling points has ended
         self._found_by: Arm | None = Arm.INITIAL  # who found the best design, until the main search has taken it up
 
     def ask(self) -> Batch:
@@ -82,10 +84,12 @@ class Portfolio(Algorithm[Options]):
         if self._main and self._main.pace.met_ripples and (self._main.pace.slow or self._main.finished):
             self._rippled = self.context.progress.rippled = not self.context.noisy
         self._follow_best()
+        self._after_edit |= self.context.stale.agrees
         first = self._ask_survey() if self._survey.opening else None
         arm, batch = (Arm.SURVEY, first) if first else self._scheduler.next(self._weights())
         self._arm_of[batch] = arm
-        self.context.progress.choices_open = bool(self._choices.waiting()) or self._discrete_moves.exchanges_wait
+        waiting = self._choices.waiting() or self._discrete_moves.exchanges_wait or self._owes_restart
+        self.context.progress.choices_open = bool(waiting)
         return batch
 
     def tell(self, batch: Batch, results: Population) -> None:
@@ -95,11 +99,11 @@ class Portfolio(Algorithm[Options]):
         self._scheduler.record(
             arm, improved and not (arm is Arm.MAIN and self._held_by_ripples()), bool(results.failed[0])
         )
-        self._choices.tell(batch)
+        self._choices.tell(batch, results)
         if owner := self._owner_of.pop(batch, None):
             owner.tell(batch, results)
         elif arm is Arm.DISCRETE and not results.failed[0] and not discrete.all():
-            owner = self._new_search(results, fixed=discrete)
+            owner = self._new_search(self.context, results, fixed=discrete)
             self._searches[arm].append(owner)
         elif arm in (Arm.INITIAL, Arm.RESTART) and not results.failed[0] and not improved:
             starts = Population.join([self._starts, results])
@@ -127,17 +131,27 @@ class Portfolio(Algorithm[Options]):
         poll = settings.poll_weight * 0.5 ** (idle[Arm.POLL] / (settings.poll_half_life * n))
         sweep = settings.sweep_weight * 0.5 ** (idle[Arm.SWEEP] / (settings.sweep_half_life * n))
         evolution = settings.rippled_evolution_weight if self._rippled else settings.evolution_weight
+        restart = settings.idle_discrete_weight if self._owes_restart else settings.restart_weight
         return {
             Arm.MAIN: 0 if main is None else settings.creeping_weight if creeping else 1,
-            Arm.POLL: (local and not context.noisy) * others * poll,
+            Arm.POLL: self._may_restart * others * poll,
             Arm.DISCRETE: (local and bool((context.space.discrete | context.cheap.switches).any())) * discrete,
             Arm.ARCHITECTURE: settings.architecture_weight if descending else settings.idle_discrete_weight,
             Arm.LABEL: settings.label_weight if descending else settings.idle_discrete_weight,
             Arm.SURVEY: self._survey.has_turns(main is not None) * settings.survey_weight,
             Arm.SWEEP: self._rippled * self._sweep.trust * sweep,
             Arm.EVOLUTION: others * evolution,
-            Arm.RESTART: (local and not context.noisy) * others * settings.restart_weight,
+            Arm.RESTART: self._may_restart * others * restart,
         }
+
+    @property
+    def _owes_restart(self) -> bool:
+        """An edit may have changed the outputs far from the old best design, where only a restart would see it."""
+        return self._after_edit and self._may_restart and not self._restarted
+
+    @property
+    def _may_restart(self) -> bool:
+        return self.context.space.dimension <= self._settings.most_local_variables and not self.context.noisy
 
     def _spread(self) -> float:
         """How far the median of the first results lies from the best design."""
@@ -169,9 +183,11 @@ class Portfolio(Algorithm[Options]):
         if self._main and not self._main.finished:
             self._main.offer(archive.best)
         elif self._found_by is not Arm.EVOLUTION or self._evolution is None:
-            self._main = self._new_search(archive.best)
+            self._main = self._new_search(context, archive.best)
         elif self._worth_refining(self._evolution):
-            self._main = self._new_search(archive.best, self._settings.handover_radius * self._evolution.spread)
+            self._main = self._new_search(
+                context, archive.best, self._settings.handover_radius * self._evolution.spread
+            )
         else:
             return
         self._found_by = None
@@ -193,10 +209,12 @@ class Portfolio(Algorithm[Options]):
         if search is self._main:
             self._found_by = None
 
-    def _new_search(self, centre: Population, radius: float | None = None, fixed: Mask | None = None) -> LocalSearch:
+    def _new_search(
+        self, context: Context, centre: Population, radius: float | None = None, fixed: Mask | None = None
+    ) -> LocalSearch:
         if radius is None:
-            radius = self._settings.initial_radius * float(np.sqrt(self.context.space.dimension))
-        return LocalSearch(self.context, self._all_settings, centre, radius, fixed, self._resolution)
+            radius = self._settings.initial_radius * float(np.sqrt(context.space.dimension))
+        return LocalSearch(context, self._all_settings, centre, radius, fixed, self._resolution)
 
     def _ask_main(self) -> Batch | None:
         return self._ask_of(self._main) if self._main else None
@@ -220,11 +238,13 @@ class Portfolio(Algorithm[Options]):
         return batch
 
     def _ask_restart(self) -> Batch | None:
-        batch, searches = self._continue(Arm.RESTART), self._searches[Arm.RESTART]
+        begun = len(searches := self._searches[Arm.RESTART])
+        batch = self._continue(Arm.RESTART)
+        self._restarted |= len(searches) < begun
         if batch or len(searches) >= self._settings.most_searches:
             return batch
         if self._sampled >= self.context.space.dimension and len(self._starts):
-            searches.append(self._new_search(self._starts[0]))
+            searches.append(self._new_search(self.context, self._starts[0]))
             self._sampled, self._starts = 0, self._starts[1:]
             return self._continue(Arm.RESTART)
         self._sampled += 1

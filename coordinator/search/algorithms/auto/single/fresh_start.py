@@ -1,0 +1,55 @@
+"""A second search of a choice, which knows none of the earlier results: their models would lead it back to them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evosift.coordinator.search.algorithm import Batch, Context
+from evosift.coordinator.search.algorithms.auto.sampling import Sampler
+from evosift.coordinator.search.algorithms.auto.single.local_search import LocalSearch
+from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.operators.ranking import order
+from evosift.coordinator.search.population import Population
+
+_SAME_PLACE = 0.05  # of each variable's range
+
+NewSearch = Callable[[Context, Population], LocalSearch]
+
+
+class FreshStart:
+    """An initial design with the labels of the first of `ends`, which are where earlier searches ended.
+
+    A local search follows, from the best result among the half that lie farthest from those.
+    """
+
+    def __init__(self, context: Context, sampler: Sampler, new_search: NewSearch, ends: list[Floats]) -> None:
+        self._outer, self._context = context, context.restated(context.problem)
+        self._sampler, self._new_search, self._ends = sampler, new_search, np.array(ends)
+        self._unsampled = int(np.count_nonzero(context.space.used(ends[0]) & ~context.space.categorical)) + 2
+        self.search: LocalSearch | None = None
+
+    @property
+    def returned(self) -> bool:
+        """Whether it has come to where an earlier search ended."""
+        return self.search is not None and self._distance(self.search.centre.points[0]) < _SAME_PLACE
+
+    def ask(self) -> Batch | None:
+        """None when it has ended. Each result must be told before the next ask."""
+        if self._unsampled:
+            self._unsampled -= 1
+            return Batch(self._sampler.space_filling(labels=self._ends[0])[None], origin="hop")
+        if self.search is None and len(rows := self._context.archive.rows[~self._context.archive.rows.failed]):
+            distances = np.array([self._distance(point) for point in rows.points])
+            rows = rows[distances >= np.median(distances)]
+            self.search = self._new_search(self._context, rows[order(rows)[:1]])
+        return self.search.ask() if self.search else None
+
+    def tell(self, batch: Batch, result: Population) -> None:
+        if observation := self._outer.observations.at(result.points[0]):
+            self._context.observations.add(observation)
+        self._context.archive.add(result, True)
+        if self.search:
+            self.search.tell(batch, result)
+
+    def _distance(self, point: Floats) -> float:
+        return float(np.abs(self._context.space.offsets(self._ends, point)).max(axis=1).min())
