@@ -17,6 +17,7 @@ from evosift.coordinator.search.trust_region import cheap_constraints, stand_ins
 from evosift.coordinator.search.trust_region.derivatives import axes_without_slopes
 from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.models import points_in_flight
+from evosift.coordinator.search.trust_region.spans import Spans
 
 
 class Sampler:
@@ -50,9 +51,11 @@ class Sampler:
         width = settings.initial_width if known else settings.first_width
         if context.archive.leaders and (surplus := 2 * stand_ins.unusable(context, rows.outputs).sum() - len(rows)) > 0:
             return self.space_filling(width * settings.failure_narrowing**surplus, context.archive.best.points[0])
-        return self.space_filling(width, context.start)
+        return self.space_filling(width * Spans(context).at(), context.start)
 
-    def space_filling(self, width: float = 1.0, centre: Floats | None = None, labels: Floats | None = None) -> Floats:
+    def space_filling(
+        self, width: Floats | float = 1.0, centre: Floats | None = None, labels: Floats | None = None
+    ) -> Floats:
         """A point far from those evaluated or in flight, and unlikely to fail.
 
         It lies in a box of this `width` around `centre`, or the middle of the cube. It meets the cheap constraints,
