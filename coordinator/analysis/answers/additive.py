@@ -4,11 +4,11 @@ It needs far fewer designs than variables if few of those matter. What it misses
 cross-validated error. That error holds for the whole space only if the designs are spread like a sample.
 """
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
+from evosift.coordinator.analysis.answers import lasso
 from evosift.coordinator.analysis.answers.dataset import Dataset, spread_out
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.surrogates.base import squared_distances
@@ -18,7 +18,6 @@ MOST_DESIGNS = 750
 _APART = 0.6  # of the distance between two random points
 _LEAST_SPREAD = 0.5  # of each variable among the designs, as a share of that in a sample
 _DEGREE = 3
-_FOLDS = 5
 
 
 class Effects(NamedTuple):
@@ -61,20 +60,14 @@ def over_the_steps(data: Dataset, rows: Ints, values: Floats) -> Effects:
 
 def _effects(terms: Floats, values: Floats, weighed: Floats, owners: Ints) -> Effects:
     """Fits `values` to `terms`, and gives the mean square of each axis's part over the rows of `weighed`."""
-    from sklearn.linear_model import LassoCV
-    from sklearn.model_selection import KFold
-
-    if len(values) < _FOLDS or not values.std():
+    if len(values) < lasso.FOLDS or not values.std():
         return Effects(np.zeros(owners[-1] + 1), np.inf)
-    folds = KFold(_FOLDS, shuffle=True, random_state=0)
-    with warnings.catch_warnings(action="ignore"):  # a fit that has not converged has its error, like any other
-        fit = LassoCV(eps=3e-3, alphas=12, cv=folds, tol=1e-3, max_iter=200, precompute=False)
-        fit.fit(terms, values / values.std())
-    parts = np.add.reduceat(weighed * fit.coef_, np.flatnonzero(np.diff(owners, prepend=-1)), axis=1)
+    fit = lasso.cross_validated(terms, values / values.std())
+    parts = np.add.reduceat(weighed * fit.coefficients, np.flatnonzero(np.diff(owners, prepend=-1)), axis=1)
     squares = np.mean(parts**2, axis=0)
     if not (total := squares.sum()):
         return Effects(squares, np.inf)
-    return Effects(squares / total, float(fit.mse_path_.mean(axis=1).min() / min(total, 1.0)))
+    return Effects(squares / total, float(fit.error / min(total, 1.0)))
 
 
 def _even(data: Dataset) -> Floats:
