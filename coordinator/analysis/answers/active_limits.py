@@ -60,15 +60,18 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
     box = (space.corners - point)[:, real]
     limits += _bounds(data, point, real)
 
-    # The jackknife: the same answers from models that each lack a fifth of the designs.
-    folds = np.arange(len(results)) % _FOLDS
-    subsets = [folds >= 0, *((folds != fold) | (np.arange(len(results)) == 0) for fold in range(_FOLDS))]
-    problems = [LocalProblem(offsets[kept], columns.of(kept), box) for kept in subsets]
-    optima = [problem.solve() for problem in problems]
+    problems = [LocalProblem(offsets, columns, box)]
+    optima = [problems[0].solve()]
     if not optima[0].solved or np.abs(optima[0].point).max() > _CONVERGED:
         raise Unsupported(
             f"the results near evaluation {result['number']} do not show it to be an optimum; that takes more runs"
         )
+
+    # The jackknife: the same answers from models that each lack a fifth of the designs.
+    folds = np.arange(len(results)) % _FOLDS
+    subsets = ((folds != fold) | (np.arange(len(results)) == 0) for fold in range(_FOLDS))
+    problems += [LocalProblem(offsets[kept], columns.of(kept), box) for kept in subsets]
+    optima += [problem.solve() for problem in problems[1:]]
     active = [limit for limit in limits if _is_active(limit, problems[0], optima[0])]
     rows = [_relaxed(limit, problems, optima) for limit in active[:_MOST_LIMITS]]
     for row in rows:

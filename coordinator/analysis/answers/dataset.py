@@ -28,6 +28,7 @@ _FAILURES = 300
 _COLUMNS = 3000  # numbers in all the outputs of a design
 _CURVE = 1000  # numbers in one output
 _ELEMENTS = 5000  # a longer list or curve is known only by its tightest element, or its misfit
+_READ_AT_ONCE = 16  # designs, with their curves whole
 _ROUNDING = 1e-12  # in the unit cube
 
 Result = dict[str, Any]  # as the summary's `best`: number, design, outputs, feasible and perhaps its runs and cases
@@ -152,7 +153,7 @@ class Dataset:
         """A row for each of these results, with the series' elements or residuals, or else its one value."""
         if series in self._with_elements:
             name, case, _ = self._with_elements[series]
-            rows = [self._observation(result).elements[case].get(name, ()) for result in results]
+            rows = [observation.elements[case].get(name, ()) for observation in self._observations(results)]
             if len(rows[0]) and len(set(map(len, rows))) == 1:  # a mesh that changes with the design has no such parts
                 return np.array(rows)
         return np.array([np.ravel(_without_x(result["outputs"][series])) for result in results], dtype=float)
@@ -226,10 +227,13 @@ class Dataset:
                     found[series] = goal.name, case, measure if measure.decided_by_one else measure.of_cases([0])
         return {series: each for series, each in found.items() if series in self.columns}
 
-    def _observation(self, result: Result) -> Observation:
-        if (number := result["number"]) not in self._observed:
-            (self._observed[number],) = self._question.observe(self._runs(result.get("runs", [number])))
-        return self._observed[number]
+    def _observations(self, results: Sequence[Result]) -> list[Observation]:
+        runs = {each["number"]: each.get("runs", [each["number"]]) for each in results}
+        for some in stored.chunks(iter(runs.keys() - self._observed.keys()), _READ_AT_ONCE):
+            read = {run.number: run for run in self._runs(run for number in some for run in runs[number])}
+            for number in some:
+                (self._observed[number],) = self._question.observe(map(read.__getitem__, runs[number]))
+        return [self._observed[each["number"]] for each in results]
 
     def _stacked(self, rows: Sequence[Any]) -> Floats:
         return np.array(rows, dtype=float).reshape(len(rows), self.space.dimension)

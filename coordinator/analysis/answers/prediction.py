@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
-from evosift.coordinator.search.arrays import Floats, Mask
+from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.calibrated import Estimate
 from evosift.models.errors import listed
 
@@ -62,14 +62,15 @@ def verdicts(surface: ResponseSurface, name: str, points: Floats, known: dict[st
     cheap = limit.expression is not None and name not in data.problem.columns
     kept = data.cheap.violation_of(data.values_at(points))[:, None] == 0 if cheap else False
 
-    def in_any_case(broken: Mask) -> list[bool | None]:
-        rows = zip((broken & ~(unknown | kept)).any(axis=1).tolist(), unknown.any(axis=1), strict=True)
+    def in_any_case(low: Floats, high: Floats) -> list[bool | None]:
+        """A limit allows one interval, so the least and the greatest of the known series decide."""
+        ends = np.fmin.reduce(np.where(unknown, np.nan, low), 1), np.fmax.reduce(np.where(unknown, np.nan, high), 1)
+        with np.errstate(invalid="ignore"):
+            broken = (margin(np.column_stack(ends)) < 0) & np.logical_not(kept)
+        rows = zip(broken.any(axis=1).tolist(), unknown.any(axis=1), strict=True)
         return [None if doubt and not found else found for found, doubt in rows]
 
-    return {
-        "breaks": in_any_case(margin(kindest) < 0),
-        "may_break": in_any_case((margin(low) < 0) | (margin(high) < 0)),
-    }
+    return {"breaks": in_any_case(kindest, kindest), "may_break": in_any_case(low, high)}
 
 
 def warnings_at(surface: ResponseSurface, values: Floats, estimates: dict[str, Estimate]) -> list[list[str]]:

@@ -43,6 +43,7 @@ class ResponseSurface:
         self._exact = set(data.study.cheap_constraints)
         self._samples: dict[bytes, _Sample] = {}
         self._fits: dict[str, tuple[Calibrated, slice]] = {}
+        self._estimated: tuple[bytes, dict[Calibrated, Estimate]] = b"", {}  # at the latest points
         axes = self._features.shape[1]
         self.needed = axes + SPARE_POINTS
         if not data.results:
@@ -86,7 +87,9 @@ class ResponseSurface:
 
     def estimates(self, outputs: Sequence[Output], points: Floats) -> list[Estimate]:
         """Where the results say nothing, the value is NaN and the interval is infinite."""
-        shared: dict[Calibrated, Estimate] = {}
+        # Successive questions are often of the same points, such as the contour of each output, with the same limits.
+        key, (known, shared) = points.tobytes(), self._estimated
+        self._estimated = key, (shared := shared if key == known else {})
 
         def of_series(name: str) -> Estimate:
             if name in self._exact:
@@ -95,10 +98,11 @@ class ResponseSurface:
                 return Estimate(*(np.full((len(points), 1), each) for each in (np.nan, -np.inf, np.inf)))
             model, columns = self._fit(name)
             if model not in shared:
-                value, low, high = shared[model] = model.estimate(self.data.features(points))
+                value, low, high = model.estimate(self.data.features(points))
                 unknown = np.isinf(low) | np.isinf(high) | coverage.unknown(points)[:, None]
                 value[unknown], low[unknown], high[unknown] = np.nan, -np.inf, np.inf
-            return Estimate(*(each[:, columns] for each in shared[model]))
+                shared[model] = Estimate(value, low, high)
+            return Estimate(*(each[:, columns].copy() for each in shared[model]))
 
         found = []
         for output in outputs:

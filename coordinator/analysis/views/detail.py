@@ -66,10 +66,12 @@ def describe(history: History, item: Evaluation, runs: Sequence[Evaluation] = ()
     `kind` is the design's state, and `state` the run's.
     """
     study, designs, record = history.study, history.designs, item.record(whole=True)
-    first, kind = item.number, Kind.of(study, item)
+    objectives = study.objectives
     row = designs.row_of(item.number)
     if row is not None and (designs.sizes[row] > 1 or (item.has_result and designs.table["kind"][row] <= Kind.FAILED)):
         first, kind = int(designs.table["number"][row]), Kind(designs.table["kind"][row])
+    else:
+        first, kind = item.number, Kind.of(study, item)
     result = history.result_of(item, runs if first == item.number else ())
     outputs, cases = result["outputs"] or {}, result.get("cases", study.cases)
     combined = len(result.get("runs", ())) > 1 or "measures" in result
@@ -86,14 +88,14 @@ def describe(history: History, item: Evaluation, runs: Sequence[Evaluation] = ()
         "seconds": None if item.finished is None or item.started is None else round(item.finished - item.started, 3),
         "values": list(map(flat(item.design).get, study.scalars)),
         "unused": unused_scalars(study, item.design),
-        "objectives": [brief(outputs.get(name)) for name in study.objectives],
-        "errors": [result.get("errors", {}).get(name) for name in study.objectives],
-        "predicted": item.predicted and [item.predicted.get(name) for name in study.objectives],
+        "objectives": [brief(outputs.get(name)) for name in objectives],
+        "errors": [result.get("errors", {}).get(name) for name in objectives],
+        "predicted": item.predicted and [item.predicted.get(name) for name in objectives],
         "margins": plain(margins(study, item, result, history.typical_margins)),  # the rest was stored as JSON
         "outputs": [
             [name, brief(value)]
             for name, value in outputs.items()
-            if name not in study.objectives and name not in study.constraints
+            if name not in objectives and name not in study.constraints
         ],
         "own": [[name, brief(value)] for name, value in (item.all_outputs or {}).items()] if combined else None,
     }

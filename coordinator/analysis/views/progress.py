@@ -8,8 +8,7 @@ import numpy as np
 
 from evosift.coordinator.analysis.history import History, Kind, evenly
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
-from evosift.coordinator.search.problem.front import describe_front
-from evosift.coordinator.search.problem.pareto import compromise, hypervolume, non_dominated
+from evosift.coordinator.search.problem.pareto import compromise, hypervolume, non_dominated, reference_point
 
 _POINTS = 900  # of each kind
 _STEPS = 300
@@ -17,6 +16,7 @@ _FRONT = 600
 _ORIGINS = 32
 _IDLE_SECONDS = 60
 _LEAST_RECENT = 10
+_LABELS = {kind.value: kind.label for kind in Kind}
 
 
 def describe(history: History, revisions: Sequence[dict[str, Any]] = ()) -> dict[str, Any]:
@@ -97,7 +97,7 @@ def _points(history: History, places: Ints, seconds: Floats) -> dict[str, Any]:
     chosen = history.designs.results[places]
     return {
         "number": chosen["number"],
-        "kind": [Kind(kind).label for kind in chosen["kind"]],
+        "kind": [_LABELS[kind] for kind in chosen["kind"].tolist()],
         "count": _counts(history)[places],
         "seconds": seconds[places],
         "values": chosen["values"].T,
@@ -126,13 +126,10 @@ def _running_seconds(history: History) -> Floats:
 def _hypervolumes(history: History, total: int) -> tuple[Ints, Floats] | None:
     """The front's volume at some of the results, always up to the reference point of the present front."""
     objectives = history.study.objectives
-    if len(objectives) < 2:
+    if len(objectives) < 2 or not len(front := history.designs.costs[history.designs.front]):
         return None
-    front = history.designs.results["values"][history.designs.front].tolist()
-    leaders = [{"outputs": dict(zip(objectives, values, strict=True)), "feasible": True} for values in front]
-    if (reference := describe_front(objectives, leaders)["reference"]) is None:
+    if not np.isfinite(corner := reference_point(front)).all():
         return None
-    corner = history.designs.signs * list(reference.values())
     counts = np.r_[np.linspace(0, total, 81 if len(objectives) <= 3 else 6).round(), total - _recent(total)]
     places = np.unique(np.searchsorted(_counts(history), counts, side="right") - 1)
     places = places[places >= history.designs.feasible.argmax()]
@@ -141,7 +138,7 @@ def _hypervolumes(history: History, total: int) -> tuple[Ints, Floats] | None:
         kept = np.vstack([kept, history.designs.costs[first:last][history.designs.feasible[first:last]]])
         kept = kept[non_dominated(kept)]
         volumes.append(hypervolume(kept, corner))
-    return places, np.array(volumes)
+    return (places, np.array(volumes)) if np.isfinite(volumes).all() else None
 
 
 def _recent(total: int) -> int:

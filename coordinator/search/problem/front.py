@@ -10,7 +10,6 @@ def describe_front(objectives: Mapping[str, str], leaders: list[dict[str, Any]])
     """`best`, and with several objectives `front`, its `compromise`, `hypervolume` and `reference` point.
 
     The front holds feasible designs only, in the order of the first objective, and `best` is the first of them.
-    The reference lies beyond the front's worst value of each objective, by a tenth of the front's range there.
     """
     signs = {name: sign_of(way) for name, way in objectives.items()}
     ranked = sorted(leaders, key=lambda leader: [sign * leader["outputs"][name] for name, sign in signs.items()])
@@ -25,14 +24,13 @@ def describe_front(objectives: Mapping[str, str], leaders: list[dict[str, Any]])
 def _measured(objectives: Mapping[str, str], front: list[dict[str, Any]]) -> dict[str, Any]:
     import numpy as np  # only here, so that the status of one objective does without it
 
-    from evosift.coordinator.search.problem.pareto import compromise, hypervolume
+    from evosift.coordinator.search.problem.pareto import compromise, hypervolume, reference_point
 
     signs = np.array(list(map(sign_of, objectives.values())))
     values = signs * np.array([[leader["outputs"][name] for name in objectives] for leader in front], dtype=float)
     best = {"front": front, "compromise": front[compromise(values)].get("number")}
+    reference = reference_point(values)
     with np.errstate(all="ignore"):
-        worst, spread = values.max(axis=0), np.ptp(values, axis=0)
-        reference = worst + 0.1 * np.where(spread > 0, spread, np.where(worst != 0, np.abs(worst), 1.0))
         volume = hypervolume(values, reference) if np.isfinite(reference).all() else np.inf
     if not np.isfinite(volume):
         return best | {"hypervolume": None, "reference": None}

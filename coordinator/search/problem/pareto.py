@@ -40,6 +40,13 @@ def hypervolume(objectives: ArrayLike, reference: ArrayLike) -> float:
     return float(share * sides.prod())
 
 
+def reference_point(front: Floats) -> Floats:
+    """Beyond the worst value of each objective, by a tenth of its range. It may overflow."""
+    with np.errstate(all="ignore"):
+        worst, spread = front.max(axis=0), np.ptp(front, axis=0)
+        return worst + 0.1 * np.where(spread > 0, spread, np.where(worst != 0, np.abs(worst), 1.0))
+
+
 def compromise(objectives: Floats) -> int:
     """The row whose worst objective is least bad, with each scaled to its range."""
     halves = objectives / 2  # so that their range is finite

@@ -35,7 +35,6 @@ _CROWDING = 0.02
 _FLAT = 1e-5  # data thinner than this in some direction say nothing about it
 _OFF_THE_DATA = 1e-3
 _ROUNDING = 1e-10  # of an output's largest value
-_WIDE = 15  # axes, beyond which inner products give the distances sooner
 
 
 class Estimate(NamedTuple):
@@ -70,7 +69,7 @@ class Calibrated(Surrogate):
         return self
 
     def predict(self, points: Floats) -> Floats:
-        warped = self._rbf.predict_warped(self._placed(points), wide=len(self._scales) > _WIDE)
+        warped = self._rbf.predict_warped(self._placed(points), wide=True)
         return self._rbf.warp.inverse(warped) * self._size
 
     def gradient(self, point: Floats) -> Floats:
