@@ -16,7 +16,8 @@ from evosift.models import secrets
 from evosift.models.errors import EvosiftError, InputError, suggest
 from evosift.models.release import RELEASE
 
-_OBJECTS_PER_COLLECTION = 100_000
+_OBJECTS_PER_COLLECTION = 1_000_000
+_LASTING = {"run", "submit", "log", "verify", "compare", "serve", "worker"}  # these may go on for days
 
 # By task, and then by name: a command's module, and its line in the help.
 _TASKS = {
@@ -96,11 +97,12 @@ class _Commands(click.Group):
             with formatter.section(task):
                 formatter.write_dl([(name.ljust(width), line) for name, (_, line) in commands.items()])
 
-    def main(self, *arguments: Any, **options: Any) -> Any:
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         """Nearly all objects of a short command are imported code, in which the collector would search in vain."""
-        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         atexit.register(gc.freeze)
-        return super().main(*arguments, **options)
+        if args[0] not in _LASTING:
+            gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

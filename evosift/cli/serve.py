@@ -1,6 +1,7 @@
 """`evosift serve`."""
 
 import contextlib
+import gc
 import logging
 import os
 import socket
@@ -90,6 +91,7 @@ def serve(
                 asyncore_use_poll=True,
                 max_request_body_size=LARGEST_BODY,
             )
+            gc.freeze()  # a full collection, for which every request waits, then skips the imported code
             threading.Thread(target=server.run, daemon=True).start()
             click.echo(greeting, err=True)
             stop.wait()
