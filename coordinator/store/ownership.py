@@ -1,5 +1,6 @@
 """Which coordinator drives which study. No two hosts' clocks are ever compared."""
 
+import functools
 import os
 import socket
 import time
@@ -46,11 +47,9 @@ class Owner:
 
         Without `only` they are among the submitted studies, and else among those of `evosift run` with these uids.
         """
-        mine = studies.c.submitted if only is None else studies.c.uid.in_(list(only)) & ~studies.c.submitted
-        needed = studies.c.uid.in_(wanted) | (_ACTIVE | studies.c.owner.is_not(None) if active else sa.false())
-        query = sa.select(*(studies.c[name] for name in Claim._fields)).where(mine, needed)
+        query, uids = _claims(only is None, active), {"only": list(only or ()), "wanted": list(wanted)}
         with self._database.reading() as connection:
-            return list(map(Claim._make, connection.execute(query).all()))
+            return list(map(Claim._make, connection.execute(query, uids).all()))
 
     def acquire(self, claims: Sequence[Claim]) -> list[str]:
         """Take those of the studies, as they were just read, whose owners are gone. Gives their uids."""
@@ -95,6 +94,15 @@ class Owner:
             self._watched[claim.uid] = (claim.owner, claim.beat), time.monotonic()
             return False
         return time.monotonic() - since >= self._lease
+
+
+@functools.cache
+def _claims(submitted: bool, active: bool) -> sa.Select[Any]:
+    """An idle coordinator runs this in each round, and building a statement takes longer than running it."""
+    only, wanted = (studies.c.uid.in_(sa.bindparam(name, expanding=True)) for name in ("only", "wanted"))
+    mine = studies.c.submitted if submitted else only & ~studies.c.submitted
+    needed = wanted | (_ACTIVE | studies.c.owner.is_not(None) if active else sa.false())
+    return sa.select(*(studies.c[name] for name in Claim._fields)).where(mine, needed)
 
 
 def _locked(connection: sa.Connection, *conditions: Any) -> Sequence[sa.Row[Any]]:

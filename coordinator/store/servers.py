@@ -18,9 +18,12 @@ class Server(NamedTuple):
     beat: float
 
 
+_ALL = sa.select(*(servers.c[name] for name in Server._fields))
+
+
 def read(database: Database) -> list[Server]:
     with database.reading() as connection:
-        return list(map(Server._make, connection.execute(sa.select(*(servers.c[name] for name in Server._fields)))))
+        return list(map(Server._make, connection.execute(_ALL)))
 
 
 def write(database: Database, server: Server) -> None:
