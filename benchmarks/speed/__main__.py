@@ -14,24 +14,40 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.speed.bench import Bench, copy_of
-from benchmarks.speed.features import FEATURES, FIRST, NOT_IN_RELEASE, WAIT
+from benchmarks.speed.features import ALONE, FEATURES, FIRST, ONCE, WAIT
 from benchmarks.speed.measuring import Cost
 from benchmarks.speed.studies import AXES, shape
 
 _HALVED = ("status", "report", "importance")
-_REPEATABLE = {*_HALVED, "help", "list"}
-Key = tuple[str, int, str, str]  # the axis, its multiple, the interface and the feature
+# Nothing is kept from one of these to the next, so a repeat does all the work again.
+_REPEATABLE = {
+    *(("command", name) for name in (*_HALVED, "help", "list")),
+    *(
+        ("http", name)
+        for name in ("status", "status, no front", "list", "state", "definition", "history", "show", "page", "metrics")
+    ),
+}
+Key = tuple[str, float, str, str]  # the axis, its multiple, the interface and the feature
 Figures = dict[Key, tuple[Cost, Cost | None]]  # now, and in the release
 
 
-def measure(axis: str, times: int, given: argparse.Namespace) -> Iterator[tuple[Key, tuple[Cost, Cost | None]]]:
+def is_timed(axis: str, times: float, feature: str, given: argparse.Namespace) -> bool:
+    if feature in ONCE:
+        return (axis, times) == ("results", given.times[0])
+    if only := AXES[axis].features:
+        return feature in only
+    return feature != "verify" and (feature != WAIT or shape(axis, times).tabular)
+
+
+def measure(axis: str, times: float, given: argparse.Namespace) -> Iterator[tuple[Key, tuple[Cost, Cost | None]]]:
     """The two versions take turns. What is repeated counts with its least time."""
-    sized, sources = shape(axis, times), [None] if given.alone else [None, copy_of(given.against)]
+    sized = shape(axis, times)
+    sources = [None, copy_of(given.against)] if sized.in_release and not given.alone else [None]
     wanted = [
         (interface, feature)
         for interface in reversed(FEATURES)  # since some commands change the study
         for feature in FEATURES[interface]
-        if interface in given.interfaces and feature in given.features and (feature != WAIT or sized.tabular)
+        if interface in given.interfaces and feature in given.features and is_timed(axis, times, feature, given)
     ]
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         now, *old = (
@@ -40,10 +56,10 @@ def measure(axis: str, times: int, given: argparse.Namespace) -> Iterator[tuple[
         )
         for task in dict.fromkeys([("command", FIRST), *wanted]):
             costs, earlier = [], []
-            for _ in range(given.repeats if task[0] == "command" and task[1] in _REPEATABLE else 1):
+            for _ in range(given.repeats if task in _REPEATABLE else 1):
                 costs.append(now.measure(*task))
                 try:
-                    earlier += [bench.measure(*task) for bench in old if task not in NOT_IN_RELEASE]
+                    earlier += [bench.measure(*task) for bench in old if task not in ALONE]
                 except (subprocess.CalledProcessError, OSError) as error:
                     print(f"{given.against} is left out from here on: {error}", file=sys.stderr)
                     old = []
@@ -52,7 +68,7 @@ def measure(axis: str, times: int, given: argparse.Namespace) -> Iterator[tuple[
 
 def missed(figures: Figures) -> Iterator[str]:
     for (axis, times, *task), (now, old) in figures.items():
-        name = f"{' '.join(task)}, {axis} x{times}"
+        name = f"{' '.join(task)}, {axis} x{times:g}"
         if task[1] == WAIT:
             yield from [f"{name}: {now.cpu:.1%} of a core"] * (now.cpu >= 0.02)
             continue
@@ -66,22 +82,22 @@ def missed(figures: Figures) -> Iterator[str]:
             yield from [f"{name}: grew {growth:.0f} times"] * (growth > 10 * math.log(count) / math.log(count / 10))
 
 
-def main() -> int:
+def main(arguments: list[str] | None = None) -> int:
     features = list(dict.fromkeys(itertools.chain(*FEATURES.values())))
     parser = argparse.ArgumentParser(description=__doc__)
     for name, choices in (("axes", list(AXES)), ("interfaces", list(FEATURES)), ("features", features)):
         parser.add_argument(f"--{name}", nargs="+", choices=choices, default=choices, metavar="NAME", help=str(choices))
-    parser.add_argument("--times", nargs="+", type=int, default=[1, 10], help="multiples of the usual size")
+    parser.add_argument("--times", nargs="+", type=float, default=[1, 10], help="multiples of the usual size")
     parser.add_argument("--against", default="352c0cf", metavar="COMMIT")
     parser.add_argument("--alone", action="store_true", help="leave the release out")
-    parser.add_argument("--repeats", type=int, default=3, help=f"of the commands {', '.join(sorted(_REPEATABLE))}")
+    parser.add_argument("--repeats", type=int, default=3, help="of the features that only read, and keep nothing")
     parser.add_argument("--limit", type=float, default=300, help="seconds for one feature")
-    given = parser.parse_args()
+    given = parser.parse_args(arguments)
     figures: Figures = {}
     print(f"{'':42}{'CPU s':>8}{'release':>8}{'ratio':>7}{'MB':>7}{'release':>8}")
     for axis, times in itertools.product(given.axes, given.times):
         for key, (now, old) in measure(axis, times, given):
-            figures[key], label = (now, old), f"{f'{axis} x{times}':16}{key[2]:9}{key[3]:17}"
+            figures[key], label = (now, old), f"{f'{axis} x{times:g}':16}{key[2]:9}{key[3]:17}"
             then = (f"{old.cpu:.3f}", f"{now.cpu / old.cpu:.2f}", f"{old.megabytes:.0f}") if old else ("",) * 3
             print(f"{label}{now.cpu:8.3f}{then[0]:>8}{then[1]:>7}{now.megabytes:7.0f}{then[2]:>8}", flush=True)
     print(*(misses := [f"missed: {each}" for each in missed(figures)]) or ["every target holds"], sep="\n")

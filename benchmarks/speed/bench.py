@@ -57,7 +57,10 @@ class Bench(contextlib.ExitStack):
     def measure(self, interface: str, feature: str) -> Cost:
         text = FEATURES[interface][feature]
         if interface == "http":
-            return self._client_waiting(text) if feature == WAIT else self._request(text)
+            if feature == WAIT:
+                return self._client_waiting(text)
+            return self._session(text) if text.startswith("import") else self._request(text)
+        text = text.replace("{url}", self._server[1]) if "{url}" in text else text
         arguments = ("-c", text) if interface == "python" else (*_EVOSIFT, *text.split())
         with self._process(*arguments) as (process, log):
             if feature != WAIT:
@@ -65,12 +68,14 @@ class Bench(contextlib.ExitStack):
             self._await_simulator(process)
             return while_waiting(process.pid)
 
-    def _request(self, path: str) -> Cost:
+    def _request(self, text: str) -> Cost:
         """The server's cost. The same is first asked of a small study, so that imports are not counted."""
         pid, url = self._server
+        method, path, *body = (f"GET {text}" if text.startswith("/") else text).split(maxsplit=2)
+        headers, data = {"Authorization": f"Bearer {_TOKEN}"}, "".join(body).encode() or None
 
-        def get(name: str) -> None:
-            request = urllib.request.Request(url + path.format(name), headers={"Authorization": f"Bearer {_TOKEN}"})
+        def call(name: str) -> None:
+            request = urllib.request.Request(url + path.replace("NAME", name), data, headers, method=method)
             try:
                 with urllib.request.urlopen(request, timeout=self._limit) as response:
                     response.read()
@@ -78,12 +83,16 @@ class Bench(contextlib.ExitStack):
                 if name == NAME and NO_OPTIMUM not in error.read().decode():
                     raise
 
-        get("small")
-        return during(partial(get, NAME), pid)
+        call("small")
+        return during(partial(call, NAME), pid)
+
+    def _session(self, program: str) -> Cost:
+        pid, url = self._server
+        return during(partial(self._finish, "-c", program, url), pid)
 
     def _client_waiting(self, program: str) -> Cost:
         pid, url = self._server
-        self._finish("submit", "waiting.json", "--server", url)
+        self._finish(*_EVOSIFT, "submit", "waiting.json", "--server", url)
         with self._process("-c", program, url) as (client, _):
             self._await_simulator(client)
             return while_waiting(pid, client.pid)
@@ -91,14 +100,13 @@ class Bench(contextlib.ExitStack):
     @cached_property
     def _server(self) -> tuple[int, str]:
         shutil.copy(self._folder / "evosift.db", self._folder / "served.db")
-        (self._folder / "small.yaml").write_text("{name: small, evaluator: {problem: welded-beam}, budget: 30}")
-        self._finish("run", "small.yaml", "--db", "served.db")
+        self._finish(*_EVOSIFT, "run", "small.json", "--db", "served.db")
         arguments = "serve", "--db", "served.db", "--port", "0", "--slots", "1", "--allow-commands"
         process, log = self.enter_context(self._process(*_EVOSIFT, *arguments))
         return process.pid, self._await(process, lambda: re.search(r"serving at (\S+)", log.read_text()))[1]
 
     def _finish(self, *arguments: str) -> None:
-        with self._process(*_EVOSIFT, *arguments) as (process, _):
+        with self._process(*arguments) as (process, _):
             to_its_end(process, self._limit)
 
     def _await_simulator(self, process: subprocess.Popen[bytes]) -> None:

@@ -10,6 +10,16 @@ NO_OPTIMUM = "do not show it to be an optimum"
 COMMANDS = {
     FIRST: "run study.json",
     "help": "--help",
+    "init": "init new",
+    "find": "find solver.log 12345.5",
+    "algorithms": "algorithms",
+    "problems": "problems",
+    "compare": "compare small.json auto random --seeds 2",
+    "token": "token add ann",
+    "workers": "workers --server {url}",
+    "submit": "submit files.json --server {url} --wait",
+    "fetch": "fetch files --server {url}",
+    "log": "log files 1 --server {url}",
     "check": "check study.json",
     "status": f"status {NAME}",
     "list": "status",
@@ -26,17 +36,40 @@ COMMANDS = {
     "backup": "backup copy.db",
     "archive": f"archive {NAME} -o study.zip",
     "import": "import study.zip --db imported.db",
+    "verify": f"verify {NAME} --runs 50",
     "run 200 more": "run more.json",
     "revise": "run revised.json --revise",
     "exclude": f"exclude {NAME} 1",
+    "add": f"add {NAME} --set x0=0.5",
+    "rerun": f"rerun {NAME} 2",
+    **{name: f"{name} {NAME}" for name in ("pause", "resume", "cancel")},
+    "transfer": f"transfer {NAME} ann",
+    "rename": f"rename {NAME} renamed",
+    "delete": "delete renamed --yes",
     WAIT: "run waiting.json --db waiting.db",
 }
 
-_STUDY, _PAGE = "/api/v1/studies/{}", "/dashboard/studies/{}"
+# A path to get; or a method, a path and perhaps a body; or a client's program, of which the server's time counts.
+_STUDY, _PAGE = "/api/v1/studies/NAME", "/dashboard/studies/NAME"
+_CLIENT = "import evosift, json, sys; client = evosift.Client(sys.argv[1])\n"
+_ASKING = """
+from model import simulate
+client.submit(json.load(open("asked.json")))
+for count in range(51):
+    while not (proposal := client.ask("asked")):
+        pass
+    if count < 50:
+        client.tell("asked", proposal["number"], simulate(proposal["design"]))
+client.stop("asked", [proposal["number"]])
+client.wait("asked")
+"""
 _VIEWS = ("best", "progress", "designs", "failures", "timeline", "slices", "contour")
 REQUESTS = {
     "status": _STUDY,
     "list": "/api/v1/studies",
+    "status, no front": f"{_STUDY}?front=false",
+    **{name: f"{_STUDY}/{name}" for name in ("state", "definition", "history")},
+    "summary view": _PAGE,
     "show": f"{_STUDY}/evaluations/1",
     "page": f"{_STUDY}/evaluations",
     "export": f"{_STUDY}/export",
@@ -47,7 +80,12 @@ REQUESTS = {
     "table": f"{_PAGE}/evaluations",
     "report": f"{_PAGE}/report.html",
     "metrics": "/metrics",
-    WAIT: "import evosift, sys; evosift.Client(sys.argv[1]).wait('waiting')",  # the server and its client together
+    "ask and tell": _CLIENT + _ASKING,
+    "exclude": f'POST {_STUDY}/exclude {{"numbers": [1]}}',
+    "extend": f'PATCH {_STUDY} {{"budget": {{"evaluations": 99999}}}}',
+    **{name: f"POST {_STUDY}/{name}" for name in ("pause", "resume", "cancel")},
+    "delete": f"DELETE {_STUDY}",
+    WAIT: f"{_CLIENT}client.wait('waiting')",  # the server and its client together
 }
 
 _RESULTS = f"import evosift; results = evosift.load_results('{NAME}'); "
@@ -76,8 +114,14 @@ PROGRAMS = {
 }
 
 FEATURES = {"command": COMMANDS, "http": REQUESTS, "python": PROGRAMS}
-NOT_IN_RELEASE = {
-    *(("command", name) for name in ("show", "history", "archive", "import")),
-    ("http", "archive"),
-    *(("python", name) for name in ("designs", "predict", "limits", "tolerance", "importance", "pickle", WAIT)),
+# These do not depend on the study, and so are timed once.
+ONCE = {"help", "init", "find", "algorithms", "problems", "compare", "token", "workers", "submit", "fetch", "log"}
+# The commands that have no row of their own.
+ELSEWHERE = {"serve": "every HTTP row", "stop": "ask and tell, over HTTP", "worker": "benchmarks.throughput"}
+_STEERING = ("add", "rerun", "extend", "pause", "resume", "cancel", "transfer", "rename", "delete")
+_ALONE = {
+    "command": ("show", "history", "archive", "import", "verify", *_STEERING, *ONCE - {"help"}),
+    "http": ("archive", "status, no front", "state", "history", "ask and tell", "exclude", *_STEERING),
+    "python": ("designs", "predict", "limits", "tolerance", "importance", "pickle", WAIT),
 }
+ALONE = {(interface, name) for interface, names in _ALONE.items() for name in names}  # not beside the release

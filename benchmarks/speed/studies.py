@@ -5,11 +5,11 @@ import random
 import runpy
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 NAME = "timed"
 MODEL = """
-import math, os, time
+import math, os, random, time
 
 def simulate(design):
     x = [value for name, value in design.items() if name.startswith("x")]
@@ -18,9 +18,20 @@ def simulate(design):
     outputs = {"mass": mass * load, "stress": load * (0.5 + x[0] + x[2] ** 2), "sag": math.exp(-x[1] - x[3]) * load}
     if FRONT:
         outputs |= {"cost": -mass, "stress": outputs["stress"] / 9}
+    if NOISY:
+        outputs["mass"] += random.gauss(0, 0.01)
+    if ELEMENTS:
+        outputs["stress"] = [outputs["stress"] * math.cos(place / ELEMENTS - x[4]) for place in range(ELEMENTS)]
+    if GRADIENTS:
+        outputs["dsag"] = [-outputs["sag"] * (place in (1, 3)) for place in range(len(x))]
     if CURVE:
         outputs["trace"] = [x[0] + x[1] * (2 + math.sin(6 * x[2] * step / CURVE)) for step in range(CURVE)]
     return outputs
+
+def write(design):
+    print("a line of the log\\n" * 1000)
+    open("field.bin", "wb").write(os.urandom(2**20))
+    return simulate(design)
 
 def sleep(design):
     open(os.environ["BENCH"] + "/sleeping", "w").close()
@@ -30,18 +41,35 @@ def sleep(design):
 
 @dataclass(frozen=True)
 class Shape:
-    """With a `front`, every design lies on it. A `curve` of this length is matched."""
+    """With a `front`, every design lies on it. A `curve` of this length is matched.
+
+    A limited output may be a list of so many `elements`. Only `auto` uses `fidelities` and `gradients`, and searches
+    under uncertainty; so it runs those studies.
+    """
 
     designs: int = 200
     variables: int = 5
     front: bool = False
     cases: int = 0
     curve: int = 0
+    elements: int = 0
+    noisy: bool = False
+    uncertain: bool = False
+    fidelities: bool = False
+    gradients: bool = False
+
+    @property
+    def searched(self) -> bool:
+        return self.uncertain or self.fidelities or self.gradients
+
+    @property
+    def in_release(self) -> bool:
+        return not (self.uncertain or self.gradients)
 
     @property
     def tabular(self) -> bool:
         """Whether its results are taken over from a CSV file, which is quicker than running them."""
-        return not (self.cases or self.curve)
+        return not (self.cases or self.curve or self.elements or self.noisy or self.searched)
 
     @property
     def budget(self) -> int:
@@ -50,28 +78,45 @@ class Shape:
     def study(self) -> dict[str, Any]:
         objectives: dict[str, Any] = dict.fromkeys(["mass", "cost"][: 1 + self.front], "minimize")
         cases = {f"c{index}": {"set": {"load": 1 + index / self.cases / 4}} for index in range(self.cases)}
+        variable = {"min": 0, "max": 1, **({"scatter": {"normal": 0.02}} if self.uncertain else {})}
+        levels = {"coarse": {"set": {"load": 1.1}, "cost": 0.3}, "fine": {"set": {"load": 1.0}}}
         return {
             "name": NAME,
-            "variables": {f"x{index}": {"min": 0, "max": 1} for index in range(self.variables)},
+            "variables": {f"x{index}": variable for index in range(self.variables)},
             "objectives": {"trace": {"match": [-0.5] * self.curve}} if self.curve else objectives,
             "constraints": {"stress": {"max": 2}, "sag": {"max": 1.3}},
             "evaluator": {"python": "model:simulate"},
             "start": {f"x{index}": 0 for index in range(self.variables)},  # the optimum, which `limits` needs
-            "algorithm": "random",
+            "algorithm": "auto" if self.searched else "random",
             "budget": self.budget,
             **({"cases": cases} if cases else {}),
+            **({"noisy": True} if self.noisy else {}),
+            **({"yield": 0.99} if self.uncertain else {}),
+            **({"fidelities": levels} if self.fidelities else {}),
+            **({"gradients": {"sag": "dsag"}} if self.gradients else {}),
             **({"warm_start": {"csv": "old.csv"}} if self.tabular else {}),
         }
 
     def write(self, folder: Path) -> None:
         """The simulator, the earlier results, and a study file for each feature that drives the study."""
-        (folder / "model.py").write_text(f"FRONT, CURVE = {self.front}, {self.curve}\n{MODEL}")
+        constants = "".join(f"{name.upper()} = {value}\n" for name, value in vars(self).items())
+        (folder / "model.py").write_text(constants + MODEL)
+        (folder / "solver.log").write_text("".join(f"step {step} load = {step + 0.5}\n" for step in range(20_000)))
         study = self.study()
+        usual = {key: study[key] for key in ("variables", "constraints")} | {
+            "objectives": {"mass": "minimize"},
+            "budget": 5,
+        }
         more = study | {"budget": self.budget + 200}
         files = {
             "study": study,
             "more": more,
             "revised": more | {"constraints": study["constraints"] | {"sag": {"max": 1.29}}},
+            "small": {"name": "small", "evaluator": {"problem": "welded-beam"}, "budget": 30},
+            "files": usual | {"name": "files", "evaluator": {"python": "model:write", "collect": ["field.bin"]}},
+            "asked": study
+            | {"name": "asked", "evaluator": {"external": True}, "budget": 51}
+            | {"warm_start": {"study": NAME}},
             "waiting": study | {"name": "waiting", "evaluator": {"python": "model:sleep"}},
         }
         for name, content in files.items():
@@ -85,16 +130,31 @@ class Shape:
                     file.write((",".join(row) + "\n") * (index == 0) + ",".join(map(repr, row.values())) + "\n")
 
 
-# Each axis: the usual shape, and the field that grows.
+class Axis(NamedTuple):
+    """The usual shape, and the field that grows. With `features`, only those are timed."""
+
+    usual: Shape
+    field: str
+    features: tuple[str, ...] = ()
+
+
+_OVERVIEW = ("status", "export", "report")  # a search may end with too few designs for a model
+_MAIN = (*_OVERVIEW, "predict", "tolerance", "importance")
 AXES = {
-    "results": (Shape(), "designs"),
-    "front": (Shape(front=True), "designs"),
-    "variables": (Shape(), "variables"),
-    "cases": (Shape(designs=40, cases=3), "cases"),
-    "curve": (Shape(designs=100, curve=200), "curve"),
+    "results": Axis(Shape(), "designs"),
+    "front": Axis(Shape(front=True), "designs"),
+    "variables": Axis(Shape(), "variables"),
+    "cases": Axis(Shape(designs=40, cases=3), "cases"),
+    "curve": Axis(Shape(designs=100, curve=200), "curve"),
+    "lasso": Axis(Shape(designs=60, variables=60), "variables", ("importance",)),  # too few designs for a surface
+    "list": Axis(Shape(designs=100, elements=200), "elements", _MAIN),
+    "noise": Axis(Shape(designs=40, noisy=True), "designs", _MAIN),
+    "fidelities": Axis(Shape(designs=20, fidelities=True), "designs", _OVERVIEW),
+    "gradients": Axis(Shape(designs=20, gradients=True), "designs", _OVERVIEW),
+    "uncertain": Axis(Shape(designs=30, uncertain=True), "designs", (*_MAIN, "verify")),
 }
 
 
-def shape(axis: str, times: int) -> Shape:
-    usual, field = AXES[axis]
-    return replace(usual, **{field: getattr(usual, field) * times})
+def shape(axis: str, times: float) -> Shape:
+    usual, field, _ = AXES[axis]
+    return replace(usual, **{field: round(getattr(usual, field) * times)})
