@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from tests.support.serving import serving
+from tests.support.serving import READ_TOKEN, serving
 
 FILE = """\
 # The rig in hall 2
@@ -136,3 +136,19 @@ def test_tables_keep_their_names_and_are_needed_again_only_if_their_entry_change
 
     server.client.submit(before, revise=True)  # the text now names a file that has other numbers
     assert json.loads(shown(server, "fit")["text"]) == before
+
+
+def test_only_the_owner_can_read_the_text(server, tmp_path):
+    owner, others = server.user("ann"), [server.user("bob").token, server.user("guest", True).token, READ_TOKEN]
+    (tmp_path / "study.yaml").write_text(FILE.format(name="private") + "# the password was swordfish\n")
+    owner.submit(tmp_path / "study.yaml")
+    asked = 0
+    for rule in server.app.url_map.iter_rules():
+        if "GET" in rule.methods and rule.arguments <= {"name"} and "static" not in rule.rule:
+            path = rule.rule.replace("<name>", "private")
+            for token in others:
+                assert b"swordfish" not in server.call("GET", path, token).data, path
+            asked += b"swordfish" in server.call("GET", path, owner.token).data
+    assert asked == 1
+    for query in ("", "?with_secrets=true"):
+        assert {server.call("GET", f"studies/private/archive{query}", token).status_code for token in others} == {403}
