@@ -118,7 +118,7 @@ def report_page(name: str) -> Response:
 
 @_data.get("/workers")
 def workers() -> Response:
-    return _json(monitoring.workers_and_seats() | {"trouble": service().pool.trouble()})
+    return _json(monitoring.workers_and_seats())
 
 
 @_data.get("/timeline")
