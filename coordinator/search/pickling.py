@@ -41,7 +41,7 @@ def loads(data: bytes | memoryview, outside: Outside) -> Any:
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO, outside: Outside) -> None:
         super().__init__(file)
-        self._names = _constants(len(sys.modules)) | {id(item): name for name, item in outside.items()}
+        self._names = _constants(_modules()) | {id(item): name for name, item in outside.items()}
 
     def persistent_id(self, item: object) -> object:
         return "study" if type(item) is Study else self._names.get(id(item))
@@ -62,14 +62,18 @@ class _Unpickler(pickle.Unpickler):
         return self._outside[name] if isinstance(name, str) else getattr(importlib.import_module(name[0]), name[1])
 
 
+def _modules() -> tuple[tuple[str, int], ...]:
+    """The search's loaded modules, each with the number of its names: another thread may still be loading one."""
+    return tuple((name, len(vars(module))) for name, module in sys.modules.copy().items() if name.startswith(_SEARCH))
+
+
 @lru_cache(maxsize=1)
-def _constants(modules: int) -> dict[int, tuple[str, str]]:
-    """Where the search's constants stand, once so many modules are loaded. They must keep their identity."""
+def _constants(modules: tuple[tuple[str, int], ...]) -> dict[int, tuple[str, str]]:
+    """Where the search's constants stand. They must keep their identity."""
     return {
         id(value): (name, attribute)
-        for name, module in sys.modules.copy().items()
-        if name.startswith(_SEARCH)
-        for attribute, value in vars(module).copy().items()
+        for name, _ in modules
+        for attribute, value in vars(sys.modules[name]).copy().items()
         if type(value).__module__.startswith(_SEARCH)
     }
 

@@ -31,6 +31,8 @@ def workers(server: str | None, token: str | None, broker: str | None, as_json: 
 
         client = Client(server or DEFAULT_URL, token)
         found, resources = client.workers(), client.resources()
+        if not found and (trouble := client.trouble()):
+            raise UnavailableError(trouble)
     lines = [line for worker in found for line in _describe(worker)] or ["no worker is live"]
     click.echo(json.dumps(found, indent=2) if as_json else text.printable("\n".join([*lines, *map(_seats, resources)])))
 

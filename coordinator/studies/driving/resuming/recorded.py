@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 LEAST_UNSAVED = 0.1  # seconds of searching that are worth a snapshot
 # One is due when a restart would replay this share of the search, and that took so many times as long as a snapshot.
-_UNSAVED_SHARE, _SEARCH_PER_SNAPSHOT = 0.08, 3
+_UNSAVED_SHARE, _SEARCH_PER_SNAPSHOT = 0.02, 3
 _TIME_PER_SNAPSHOT = 100  # beside a slow simulator it is due sooner: after so many times as long as the last one took
 _LARGEST_BYTES = 128 * 2**20
 _STORED = "search", "step", "tally", "seconds", "_budget", "_waiting"
