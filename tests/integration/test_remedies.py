@@ -55,7 +55,7 @@ def test_no_message_below_the_command_line_names_a_command_that_acts_on_a_study(
     found = []
     for folder in ("coordinator", "evaluators", "models", "workers"):
         for path in (ROOT / folder).rglob("*.py"):
-            if path.name not in ("remedies.py", "verification.py") and COMMAND.search(source := path.read_text()):
+            if path.name != "remedies.py" and COMMAND.search(source := path.read_text()):
                 nodes = list(ast.walk(ast.parse(source)))
                 docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
                 texts = (str(node.value) for node in nodes if isinstance(node, ast.Constant) and node not in docstrings)

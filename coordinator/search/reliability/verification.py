@@ -8,7 +8,7 @@ import numpy as np
 
 from evosift.coordinator.search.problem.demands import YIELD
 from evosift.coordinator.search.problem.question import Question
-from evosift.models import limits
+from evosift.models import limits, remedies
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Evaluation, Request
 from evosift.models.study import Study
@@ -25,7 +25,7 @@ def sample_of(study: Study, question: Question, nominal: Evaluation | None, draw
     """
     if (scatter := question.scatter) is None:
         raise ConflictError(
-            f"nothing in {study.name} is uncertain; give a variable a scatter, and run it with --revise"
+            f"nothing in {study.name} is uncertain; give a variable a scatter, and {remedies.REVISE}"
         )
     if not 1 <= draws <= (most := limits.SAMPLED_RUNS // len(question.final)):
         raise InputError.at("runs", f"must be from 1 to {most:,}")

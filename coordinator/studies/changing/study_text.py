@@ -83,7 +83,7 @@ def _masked(text: str, secrets: Secrets) -> str | None:
     """None if it is no study file, or if a secret would stay in it."""
     with contextlib.suppress(InputError, yaml.YAMLError, UnicodeError):
         if secrets.values and entry(parse_study_text(text.encode()), ("evaluator",)):
-            root = yaml.compose(text.replace("\t", " "), yaml.SafeLoader)  # JSON may be indented with tabs
+            root: Any = yaml.compose(text.replace("\t", " "), yaml.SafeLoader)  # JSON may be indented with tabs
             blocks = (part for key, part in root.value if key.value == "evaluator")
             nodes = {node.start_mark.index: node for block in blocks for node in _scalars(block)}
             for start, node in sorted(nodes.items(), reverse=True):
