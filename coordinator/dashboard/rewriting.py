@@ -27,7 +27,9 @@ def agreeing(text: str, definition: dict[str, Any]) -> str | None:
                 return text
             if not place:
                 return None
-            text = with_entry(text, place, entry(definition, place))
+            value = entry(definition, place)
+            is_short = place == ("budget",) and isinstance(data.get("budget"), int) and len(value) == 1
+            text = with_entry(text, place, value["evaluations"] if is_short else value)
     return None
 
 

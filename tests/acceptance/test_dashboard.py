@@ -69,7 +69,7 @@ def test_a_study_from_submission_to_download(page, server):
     page.get_by_label("Open…").set_input_files(path)
     press(page, "Replace it")
     press(page, "Submit")
-    expect(page.locator("#file-errors")).to_contain_text("start.csv: first.csv: it is not among the files; add")
+    expect(page.locator("#file-errors")).to_contain_text("start.csv: first.csv: it did not come with the study")
     page.get_by_label("Add files…").set_input_files(path.parent / "first.csv")
     press(page, "Submit")
     expect(page.locator("#file-errors")).to_contain_text('"mesh.bin" did not come with the study')

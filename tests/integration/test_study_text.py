@@ -89,6 +89,9 @@ def test_what_was_changed_elsewhere_is_written_into_it(server, tmp_path):
     server.client.submit(definition, revise=True)
     expected = FILE.format(name="second").replace(": 12", ": 50").replace("max: 2", "max: 2.5")
     assert shown(server, "second")["text"] == expected
+    submit_file(server, tmp_path, short := FILE.format(name="short").replace("\n  evaluations:", ""))
+    server.client.extend("short", 50)
+    assert shown(server, "short")["text"] == short.replace(": 12", ": 50")
 
 
 def test_a_text_that_says_something_else_is_never_shown_as_it_is(server):

@@ -24,9 +24,7 @@ def sample_of(study: Study, question: Question, nominal: Evaluation | None, draw
     `proposed` counts the runs that were asked for before, so that no two samples share a draw.
     """
     if (scatter := question.scatter) is None:
-        raise ConflictError(
-            f"nothing in {study.name} is uncertain; give a variable a scatter, and {remedies.REVISE}"
-        )
+        raise ConflictError(f"nothing in {study.name} is uncertain; give a variable a scatter, and {remedies.REVISE}")
     if not 1 <= draws <= (most := limits.SAMPLED_RUNS // len(question.final)):
         raise InputError.at("runs", f"must be from 1 to {most:,}")
     if nominal is None:

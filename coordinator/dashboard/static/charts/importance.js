@@ -11,7 +11,7 @@ const SCOPES = {
   scatter: "Each input's share of the output's variance, under the scatter of the best design.",
 };
 
-export function importanceCard(source) {
+export function importanceCard() {
   const { node, tools, body, note } = card("importance", "Which variables matter");
   const choice = chooser("Output", update);
   let known, wanted;

@@ -93,7 +93,7 @@ export function board(source) {
       trialCard(source, selection),
       slicesCard(source, selection),
       contourCard(source, selection),
-      importanceCard(source),
+      importanceCard(),
       limitsCard(source, selection),
       toleranceCard(source, selection),
     ],
