@@ -13,6 +13,7 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -184,26 +185,25 @@ def search(simulator: Simulator, seed: int, earlier: list[Floats], least: float 
     variables, names = list(study["variables"]), list(simulator.models[0](np.full(n, 0.5)))
     labels = [setting.labels for setting in found.question.settings]
 
+    def inputs(point: list[float], part: int) -> dict[str, Any]:
+        return dict(zip(variables, point, strict=True)) | ({"part": part} if len(labels) > 1 else {})
+
     def outputs(values: list[float]) -> dict[str, Any]:
         return {"f": values[0], "g": values[1:]} if simulator.as_list else dict(zip(names, values, strict=True))
 
     stale, archive = StaleRuns(found.study, found.question, found.context), found.context.archive
     for age, runs in zip(range(len(earlier), 0, -1), earlier, strict=True):
         for _, part, *row in runs.tolist():
-            inputs = dict(zip(variables, row, strict=False)) | ({"part": int(part)} if len(labels) > 1 else {})
-            stale.add(inputs, labels[int(part)], outputs(row[n:]), age)
-    proposal = None
-    if earlier:
-        best = earlier[-1][earlier[-1][:, 0].argmax(), 2 : 2 + n]
-        proposal = found.request(dict(zip(variables, best.tolist(), strict=True)), "recheck")
-    while proposal := proposal or found.ask():
+            stale.add(inputs(row[:n], int(part)), labels[int(part)], outputs(row[n:]), age)
+    bests = [runs[runs[:, 0].argmax(), 2 : 2 + n].tolist() for runs in earlier[-1:]]
+    rechecks = [found.request(inputs(best, part), "recheck") for best in bests for part in found.question.final]
+    for proposal in chain(filter(None, rechecks), iter(found.ask, None)):
         point, part = np.array([proposal.design[name] for name in variables]), proposal.design.get("part", 0)
         values = [float(value) for value in simulator.models[part](point).values()]
         found.tell(proposal.number, outputs(values))
         rows.append([0, part, *point, *values])
         if archive.best.feasible.any() and archive.best.objectives[0, 0] - least <= _GAP * abs(least) < np.inf:
             break
-        proposal = None
     table = np.array(rows)
     table[:, 0] = np.isclose(table[:, 2 : 2 + n], archive.best.points[0], rtol=0, atol=1e-14).all(axis=1)
     return table
