@@ -83,3 +83,16 @@ def test_the_values_of_an_unused_variable_make_no_versions():
         study.add(bowl, age=1, points=[point], kind="q", c=count / 30)
     study.rerun(bowl, POINTS[0], kind="q", c=0.5)
     assert study.stale.agrees
+
+
+def test_the_last_fidelity_steps_at_once_on_the_stale_runs_of_a_coarse_one():
+    levels = {"coarse": {"set": {"mesh": 1}, "cost": 0.1}, "fine": {"set": {"mesh": 2}}}
+    study = {"variables": {"a": RANGE, "b": RANGE}, "objectives": {"f": "minimize"}, "fidelities": levels, "budget": 9}
+    search = Search(parse_unevaluated(study))
+    runs, best = StaleRuns(search.study, search.question, search.context), {"a": 0.4, "b": 0.5, "mesh": 2}
+    for a, b in POINTS:
+        runs.add({"a": a, "b": b, "mesh": 1}, {"fidelity": "coarse"}, {"f": bowl(a, b) + 5}, 1)
+    runs.add(best, {"fidelity": "fine"}, {"f": bowl(0.4, 0.5)}, 1)
+    search.tell(search.request(best, "recheck").number, {"f": 1.02 * bowl(0.4, 0.5)})
+    step = search.ask().design
+    assert step["mesh"] == 2 and bowl(step["a"], step["b"]) < 1e-4

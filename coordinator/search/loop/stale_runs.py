@@ -22,6 +22,7 @@ class StaleRuns:
         self._question, self._variables = question, study.variables
         self._of_the_design = {*question.space.names, *question.space.tied}
         self._levels = [*(level.context for level in context.coarse), context]
+        context.stale.coarser = context.coarse[-1].context.stale if context.coarse else None
         self._numbers: dict[tuple[int, int], dict[str, int]] = defaultdict(dict)  # of former values, by age and setting
 
     def add(self, inputs: Design, labels: Mapping[str, str] | None, outputs: Outputs, age: int) -> None:

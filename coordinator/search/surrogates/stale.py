@@ -49,6 +49,7 @@ class Stale:
         self._problem, self._dimension, self._current, self._noisy = problem, dimension, current, noisy
         self._count = min(int(_DENSITY * quadratic_terms(dimension)) + 4, _MOST_POINTS)
         self._runs: dict[Hashable, Runs] = {}
+        self.coarser: Stale | None = None  # of the next cheaper fidelity
         self._began = self._judged = 0  # today's runs, when they were first and last compared
         self._family: Family | None = None  # with which they agree
         self._table: tuple[Problem, Floats, Floats] | None = None  # of that, for the problem that was last modelled
@@ -72,7 +73,9 @@ class Stale:
         The study itself asks for the best design of the very latest.
         """
         families = grouped(list(runs.observations) for runs in self._runs.values())
-        large = [family for family in families if len(family.designs) > self._dimension + 2][:_TRIALS]
+        for family, coarse in zip(families[:1], self.coarser._candidates if self.coarser else (), strict=False):
+            family.coarse = list(filter(None, ([each for each in own if each.complete] for own in coarse.versions)))
+        large = [family for family in families if family.coarse or len(family.designs) > self._dimension + 2][:_TRIALS]
         return {family: None if family is families[0] else family.best(self._problem) for family in large}
 
     @property
@@ -129,7 +132,7 @@ class Stale:
     def _merged(self, problem: Problem, frame: Frame, unusable: Callable[[Floats], Mask]) -> tuple[Floats, Floats]:
         """The points of all versions, with their outputs and parts as the latest version would give them."""
         points, values = np.empty((0, self._dimension)), np.empty((0, 0))
-        for version in self._family.versions if self._family else ():
+        for version in self._family.coarse + self._family.versions if self._family else ():
             designs = [design for design in map(self._completed, version) if design.has(problem.cases)]
             if not designs or not (designs := list(compress(designs, ~unusable(problem.results(designs).outputs)))):
                 continue

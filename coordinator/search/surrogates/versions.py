@@ -14,11 +14,15 @@ _MOST_CHANGE = 0.3  # with which a family is still better than no model
 
 
 class Family:
-    """`versions` has the designs of some versions that agree, the oldest first. `designs` has the latest, by key."""
+    """`versions` has the designs of some versions that agree, the oldest first. `designs` has the latest, by key.
+
+    `coarse` has the same as `versions` of a cheaper fidelity, which serve where the others are few.
+    """
 
     def __init__(self, designs: list[Observation]) -> None:
         self.versions: list[list[Observation]] = []
         self.designs: dict[bytes, Observation] = {}
+        self.coarse: list[list[Observation]] = []
         self.add(designs)
 
     def add(self, designs: list[Observation]) -> None:
@@ -41,7 +45,7 @@ class Family:
             return 1.0
         changes = np.array([new.responses - old.responses for old, new in pairs])
         change = _usual(changes[1:] - changes[0] if shifted and len(pairs) > 1 else changes)
-        offsets = np.array([design.responses for design in self.versions[0]]) - pairs[0][0].responses
+        offsets = np.array([design.responses for design in (self.coarse or self.versions)[0]]) - pairs[0][0].responses
         spread = np.fmax(_usual(offsets[: len(pairs[0][0].point) + 2]), _usual(offsets))  # later designs may lie close
         return float(np.nan_to_num(change / np.fmax(np.fmax(change, spread), 1e-300), nan=1).mean())
 

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options
+from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Options, Purpose
 from evosift.coordinator.search.algorithms.auto.fidelities.front import GuidedFront
 from evosift.coordinator.search.algorithms.auto.fidelities.guided import GuidedSearch
 from evosift.coordinator.search.algorithms.auto.fidelities.optimum import GuidedOptimum
@@ -14,7 +14,10 @@ from evosift.coordinator.search.population import Population
 
 
 class Levels(Algorithm[Options]):
-    """`create` makes a search of one coarse level, and `alone` that of the last level, which ends the study."""
+    """`create` makes a search of one coarse level, and `alone` that of the last level, which ends the study.
+
+    After a small edit the stale runs are a free coarse model, so the last level first takes the steps that they show.
+    """
 
     def __init__(
         self,
@@ -30,8 +33,15 @@ class Levels(Algorithm[Options]):
         self._notices: dict[str, str] = {}
         self._asked: dict[Batch, GuidedSearch | Algorithm[Any]] = {}
         self._search = self._next_search(settings)
+        self._after_edit = alone(settings) if context.stale and context.problem.objectives == 1 else None
 
     def ask(self) -> Batch | None:
+        if isinstance(self._search, GuidedSearch) and self._after_edit and self.context.stale.agrees:
+            batch, self.context.progress.choices_open = self._after_edit.ask(), True
+            if batch and batch.purpose not in (Purpose.GEOMETRY, Purpose.FILL):  # a coarse level does those cheaper
+                self._asked[batch] = self._after_edit
+                return batch
+            self._after_edit = None
         batch = self._search.ask()
         while batch is None and isinstance(self._search, GuidedSearch) and self._search.dropped:
             level = self._search.level
@@ -48,8 +58,8 @@ class Levels(Algorithm[Options]):
         return batch
 
     def tell(self, batch: Batch, results: Population) -> None:
-        if self._asked.pop(batch) is self._search:
-            self._search.tell(batch, results)
+        if (search := self._asked.pop(batch)) in (self._search, self._after_edit):
+            search.tell(batch, results)
 
     def statistics(self) -> dict[str, float]:
         return self._search.statistics() if isinstance(self._search, Algorithm) else {}

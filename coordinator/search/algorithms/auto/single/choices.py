@@ -55,6 +55,8 @@ class ChoiceSearches:
 
     def waiting(self) -> list[Choice]:
         """The choices whose search has not ended. Those of the best design have the main search."""
+        if not self._open:
+            return []
         space, best = self._context.space, self._context.archive.best.points
         used, levels = space.used(best[0]), np.floor(best[0] * space.levels)
         return [choice for choice in self._open if not (used[choice.axis] and levels[choice.axis] == choice.level)]
