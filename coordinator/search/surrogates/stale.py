@@ -93,6 +93,11 @@ class Stale:
         keys, designs = set(map(key_of, taken)), [*filter(None, self._candidates.values()), *first]
         return np.reshape([each.point for each in designs if each.key not in keys], (-1, self._dimension))
 
+    def last_cases(self) -> set[int]:
+        """Those in which each of the latest designs was run. They tie at the old optimum, but not after an edit."""
+        latest = self._family.versions[-1][-(self._dimension + 2) :] if self.agrees and self._family else []
+        return set(np.flatnonzero(np.all([each.counts for each in latest], axis=0)).tolist()) if latest else set()
+
     def also_in(self, finer: "Stale") -> list[tuple[Observation, Observation]]:
         """The designs that are complete at this fidelity and at a finer one, in the version that has most of them."""
         found: list[list[tuple[Observation, Observation]]] = [[]]

@@ -216,9 +216,11 @@ class GoverningCases(Algorithm[Options]):
         if not chosen:
             if self._complete:
                 leader = min(complete, key=lambda each: np.abs(each.point - best.points[0]).sum())
-                sampling = len(context.observations) < context.space.dimension + 2 and not context.problem.is_fit
-                self._after_sampling = governing.of_all(leader) if sampling else None
-                self._change(governing.most_severe(leader) if sampling else governing.of_all(leader))
+                known = context.problem.is_fit or context.stale.agrees
+                sampling = len(context.observations) < context.space.dimension + 2 and not known
+                first = governing.of_all(leader) | context.stale.last_cases()
+                self._after_sampling = first if sampling else None
+                self._change(governing.most_severe(leader) if sampling else first)
             return
         completed = [design for design in changed if design.key in self._completed]
         found = governing.of_violated([each for each in completed if each.complete], self._working)
