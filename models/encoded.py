@@ -16,7 +16,7 @@ class Encoded:
     text: bytes
 
 
-def encode(value: Any) -> bytes:
+def encode(value: Any, end: str = "") -> bytes:
     """Compact JSON. The text of each `Encoded` in the value is put in as it is."""
     ready: list[bytes] = []
 
@@ -26,5 +26,5 @@ def encode(value: Any) -> bytes:
         ready.append(part.text)
         return _PLACE
 
-    between = json.dumps(value, default=place, separators=(",", ":")).encode().split(f'"{_PLACE}"'.encode())
+    between = (json.dumps(value, default=place, separators=(",", ":")) + end).encode().split(f'"{_PLACE}"'.encode())
     return b"".join(itertools.chain(*zip(between, [*ready, b""], strict=True)))

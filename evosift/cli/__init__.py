@@ -16,8 +16,9 @@ from evosift.models import secrets
 from evosift.models.errors import EvosiftError, InputError, suggest
 from evosift.models.release import RELEASE
 
-_OBJECTS_PER_COLLECTION = 1_000_000
 _LASTING = {"run", "submit", "log", "verify", "compare", "serve", "worker"}  # these may go on for days
+# The collector's thresholds, by whether a command lasts. If so, a full collection is due as often as by Python's own.
+_THRESHOLDS = {False: (1_000_000, 10, 10), True: (10_000, 2, 2)}
 
 # By task, and then by name: a command's module, and its line in the help.
 _TASKS = {
@@ -100,8 +101,7 @@ class _Commands(click.Group):
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         """Nearly all objects of a short command are imported code, in which the collector would search in vain."""
         atexit.register(gc.freeze)
-        if args[0] not in _LASTING:
-            gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        gc.set_threshold(*_THRESHOLDS[args[0] in _LASTING])
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
