@@ -16,4 +16,6 @@ class Encoding(DefaultJSONProvider):
     def response(self, *value: Any, **entries: Any) -> Response:
         text = encode(value[0] if value else entries, end="\n")
         body = wrap_file(request.environ, io.BytesIO(text))  # waitress copies any other body, and a large one to disk
-        return Response(body, headers={"Content-Length": str(len(text))}, mimetype=self.mimetype, direct_passthrough=True)
+        return Response(
+            body, headers={"Content-Length": str(len(text))}, mimetype=self.mimetype, direct_passthrough=True
+        )

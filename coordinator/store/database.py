@@ -86,6 +86,10 @@ class Database:
         with _MAKING_TURNS:
             return self._study_turns.setdefault(uid, threading.RLock())
 
+    def between_commits(self) -> contextlib.AbstractContextManager[Any]:
+        """For a few short readings in a row, each of which might otherwise wait for another of SQLite's commits."""
+        return self._reading_turn
+
     @contextlib.contextmanager
     def scratch(self) -> Iterator["Database"]:
         """An empty SQLite database, with the same actor, for this thread alone. A large one spills to a hidden file."""

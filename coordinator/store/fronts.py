@@ -39,6 +39,11 @@ class Led(NamedTuple):
     stored: StoredStudy
     leaders: StoredFront | list[Evaluation]
 
+    @property
+    def front_is_due(self) -> bool:
+        """Whether it has a front that is not stored."""
+        return isinstance(self.leaders, list) and bool(self.leaders) and has_front(self.stored)
+
 
 def has_front(stored: StoredStudy) -> bool:
     return len(stored_ways(stored.definition)) > 1

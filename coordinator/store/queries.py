@@ -17,16 +17,19 @@ from evosift.models.tables import evaluations, scores, studies
 
 _PAGE_VALUES = 500_000  # a page of runs with long curves ends early
 _STUDIES_AT_ONCE = 101  # a page, and one more
+_FREE_AND_UNENDED = sa.select(sa.func.count()).where(
+    evaluations.c.study == sa.bindparam("uid"),
+    evaluations.c.state.in_(["queued", "running", "cancelled"]),
+    evaluations.c.free,
+)
 
 
 def spent_on_results(database: Database, stored: StoredStudy) -> int:
     """How many of the runs that have ended the budget paid for."""
-    progress, c = stored.progress, evaluations.c
-    free = progress.free
-    if free:
-        unended = c.study == stored.uid, c.state.in_(["queued", "running", "cancelled"]), c.free
+    progress = stored.progress
+    if free := progress.free:
         with database.reading() as connection:
-            free -= connection.scalar(sa.select(sa.func.count()).where(*unended)) or 0
+            free -= connection.scalar(_FREE_AND_UNENDED, {"uid": stored.uid}) or 0
     return max(0, progress.done + progress.failed + progress.replaced - free)
 
 

@@ -118,9 +118,9 @@ def exclude(database: Database, name: str, numbers: Sequence[int], undo: bool = 
         edits.update_runs(
             connection, stored.uid, "excluded", {run.number: None if undo else "excluded" for run in runs}
         )
-        scores.rescore(connection, stored)
+        leaders = scores.rescore(connection, stored)
         if stored.progress.unconfirmed and stored.state != "cancelled":  # one of those may lead now
-            scores.recheck(connection, stored, final=stored.state == "finished")
+            scores.recheck(connection, stored, final=stored.state == "finished", leaders=leaders)
             if stored.progress.requested and stored.state == "finished":
                 control.reopen(stored)
 

@@ -20,14 +20,17 @@ _MOST_RECHECKED = 20  # of a stale front's designs
 _MOST_CONFIRMED = 5  # of an unconfirmed front's
 
 
-def rescore(connection: Connection, stored: StoredStudy) -> None:
-    """The new epoch has the study's coordinator read all again, and restart the algorithm."""
-    refresh(connection, stored)
+def rescore(connection: Connection, stored: StoredStudy) -> list[Evaluation]:
+    """As `refresh`. The new epoch has the study's coordinator read all again, and restart the algorithm."""
     stored.progress.epoch += 1
+    return refresh(connection, stored)
 
 
-def refresh(connection: Connection, stored: StoredStudy) -> None:
-    """Fill the caches of the scores and the front anew, and count the runs that are stale, unconfirmed or in doubt."""
+def refresh(connection: Connection, stored: StoredStudy) -> list[Evaluation]:
+    """Fill the caches of the scores and the front anew, and count the runs that are stale, unconfirmed or in doubt.
+
+    Gives the leaders.
+    """
     progress = stored.progress
     progress.stale, progress.current, progress.unconfirmed, progress.doubts, progress.units = 0, 0, 0, [], {}
     progress.repeats = []
@@ -38,9 +41,11 @@ def refresh(connection: Connection, stored: StoredStudy) -> None:
             yield run
 
     edits.replace_scores(connection, stored.uid, new_scorer(stored.study, stored.basis).score(counted()))
-    if fronts.has_front(stored) and (front := to_store(*fronts.with_leaders(connection, [stored], whole=False))):
+    leaders = rows.leaders(connection, stored.uid, reduced=True)
+    if front := to_store(fronts.Led(stored, leaders)):
         fronts.write(connection, stored.uid, front)
     stored.basis.rescore = False
+    return leaders
 
 
 def recheck(
@@ -49,13 +54,15 @@ def recheck(
     former: Sequence[Evaluation] = (),
     lost: Sequence[Evaluation] = (),
     final: bool = False,
+    leaders: list[Evaluation] | None = None,
 ) -> None:
     """Ask for the leaders again, as far as the study cannot stand by them. The budget pays while it lasts.
 
     Of the `former` leaders, some were `lost` by going stale, and some may lie between new steps. Those are moved to the
-    nearest. If the study has another result, it asks for these only while the budget has room.
+    nearest. If the study has another result, it asks for these only while the budget has room. The present `leaders` are
+    read, unless they are given.
     """
-    leaders, study = rows.leaders(connection, stored.uid, reduced=True), stored.study
+    leaders, study = leaders or rows.leaders(connection, stored.uid, reduced=True), stored.study
     if any(not leader.stale for leader in leaders):
         optional = [*lost, *(each for each in former if on_steps(study.variables, each.design) != each.design)]
         needed = [] if stored.progress.unread else _to_confirm(connection, stored, leaders, final)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from evosift.coordinator.search.problem.front import describe_front, noise_notices
-from evosift.coordinator.store.fronts import Led, StoredFront, has_front
+from evosift.coordinator.store.fronts import Led, StoredFront
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.models.encoded import Encoded, encode
 from evosift.models.evaluation import Evaluation
@@ -40,11 +40,12 @@ def describe(led: Led, members: Members) -> Leaders:
 
 def to_store(led: Led) -> StoredFront | None:
     """None if it is stored already, or there is nothing to store."""
-    if isinstance(led.leaders, StoredFront) or not has_front(led.stored):
+    if not led.front_is_due:
         return None
+    assert isinstance(led.leaders, list)
     outline = dict(vars(_worked_out(led.stored, led.leaders)))
     members = encode(outline["shown"].pop("front"))
-    return (best := outline.pop("best")) and StoredFront(best, outline, members)
+    return StoredFront(outline.pop("best"), outline, members)
 
 
 def _worked_out(stored: StoredStudy, runs: list[Evaluation]) -> Leaders:

@@ -23,7 +23,11 @@ from evosift.models.terms import stored_ways
 
 
 def summary_of(database: Database, name: str, members: Members = True) -> dict[str, Any]:
-    return _summarise(database, queries.with_leaders(database, name, whole=bool(members)), members)
+    with database.between_commits():
+        led = queries.with_leaders(database, name, whole=bool(members))
+        if not led.front_is_due:
+            return _summarise(database, led, members)
+    return _summarise(database, led, members)  # no commit must wait while a front is worked out
 
 
 def summary_page(database: Database, after: str | None, limit: int, members: Members) -> dict[str, Any]:
