@@ -19,14 +19,9 @@ from benchmarks.speed.measuring import Cost
 from benchmarks.speed.studies import AXES, shape
 
 _HALVED = ("status", "report", "importance")
-# Nothing is kept from one of these to the next, so a repeat does all the work again.
-_REPEATABLE = {
-    *(("command", name) for name in (*_HALVED, "help", "list")),
-    *(
-        ("http", name)
-        for name in ("status", "status, no front", "list", "state", "definition", "history", "show", "page", "metrics")
-    ),
-}
+_REPEATABLE = {*_HALVED, "help", "list"}
+_COMPARED = ("results", "front")  # with each other, and from size to size
+Task = tuple[str, str]  # an interface and a feature
 Key = tuple[str, float, str, str]  # the axis, its multiple, the interface and the feature
 Figures = dict[Key, tuple[Cost, Cost | None]]  # now, and in the release
 
@@ -54,16 +49,28 @@ def measure(axis: str, times: float, given: argparse.Namespace) -> Iterator[tupl
             stack.enter_context(Bench(Path(folder, str(place)), sized, source, given.limit))
             for place, source in enumerate(sources)
         )
-        for task in dict.fromkeys([("command", FIRST), *wanted]):
-            costs, earlier = [], []
-            for _ in range(given.repeats if task in _REPEATABLE else 1):
-                costs.append(now.measure(*task))
+        for tasks, rounds in _in_rounds(wanted, given.repeats, axis in _COMPARED):
+            costs, earlier = ({task: list[Cost]() for task in tasks} for _ in range(2))
+            for turn, task in itertools.product(range(rounds), tasks):
+                for bench in (now, *old) if turn and task == tasks[0] and task[0] == "http" else ():
+                    bench.forget_server()
+                costs[task].append(now.measure(*task))
                 try:
-                    earlier += [bench.measure(*task) for bench in old if task not in ALONE]
+                    earlier[task] += [bench.measure(*task) for bench in old if task not in ALONE]
                 except (subprocess.CalledProcessError, OSError) as error:
                     print(f"{given.against} is left out from here on: {error}", file=sys.stderr)
                     old = []
-            yield (axis, times, *task), (min(costs), min(earlier, default=None))
+            yield from (((axis, times, *task), (min(costs[task]), min(earlier[task], default=None))) for task in tasks)
+
+
+def _in_rounds(wanted: list[Task], repeats: int, compared: bool) -> Iterator[tuple[list[Task], int]]:
+    """A server keeps what it has computed, so its requests are repeated together, each time with a new server."""
+    requests = [task for task in wanted if task[0] == "http" and task[1] != WAIT]
+    for task in dict.fromkeys([("command", FIRST), *wanted]):
+        if task not in requests:
+            yield [task], repeats if task[0] == "command" and task[1] in _REPEATABLE else 1
+        elif task == requests[0]:
+            yield requests, repeats if compared else 1
 
 
 def missed(figures: Figures) -> Iterator[str]:
@@ -76,7 +83,7 @@ def missed(figures: Figures) -> Iterator[str]:
             yield f"{name}: {now.cpu / old.cpu:.2f} of the release's time"
         if axis == "front" and (single := figures.get(("results", times, *task))) and now.cpu > 2 * single[0].cpu:
             yield f"{name}: {now.cpu / single[0].cpu:.1f} times the time of one objective"
-        if axis in ("results", "front") and (small := figures.get((axis, times / 10, *task))):
+        if axis in _COMPARED and (small := figures.get((axis, times / 10, *task))):
             count = shape(axis, times).designs
             growth = max(large / usual for large, usual in zip(now, small[0], strict=True))
             yield from [f"{name}: grew {growth:.0f} times"] * (growth > 10 * math.log(count) / math.log(count / 10))
@@ -90,7 +97,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--times", nargs="+", type=float, default=[1, 10], help="multiples of the usual size")
     parser.add_argument("--against", default="352c0cf", metavar="COMMIT")
     parser.add_argument("--alone", action="store_true", help="leave the release out")
-    parser.add_argument("--repeats", type=int, default=3, help="of the features that only read, and keep nothing")
+    parser.add_argument("--repeats", type=int, default=3, help="of the rows that a target compares")
     parser.add_argument("--limit", type=float, default=300, help="seconds for one feature")
     given = parser.parse_args(arguments)
     figures: Figures = {}

@@ -48,6 +48,7 @@ class Bench(contextlib.ExitStack):
     def __init__(self, folder: Path, shape: Shape, source: Path | None, limit: float) -> None:
         super().__init__()
         self._folder, self._limit = folder, limit
+        self._serving = self.enter_context(contextlib.ExitStack())
         self._env = {k: v for k, v in os.environ.items() if not k.startswith(("EVOSIFT_", "PYTHON"))}
         self._env |= {"EVOSIFT_TOKEN": _TOKEN, "BENCH": str(folder), "XDG_STATE_HOME": str(folder / ".state")}
         self._env |= {"PYTHONPATH": str(source)} if source else {}
@@ -67,6 +68,11 @@ class Bench(contextlib.ExitStack):
                 return to_its_end(process, self._limit, lambda: NO_OPTIMUM in log.read_text())
             self._await_simulator(process)
             return while_waiting(process.pid)
+
+    def forget_server(self) -> None:
+        """The next request gets a new server, with the study as the first one had it."""
+        self._serving.close()
+        vars(self).pop("_server", None)
 
     def _request(self, text: str) -> Cost:
         """The server's cost. The same is first asked of a small study, so that imports are not counted."""
@@ -99,10 +105,12 @@ class Bench(contextlib.ExitStack):
 
     @cached_property
     def _server(self) -> tuple[int, str]:
-        shutil.copy(self._folder / "evosift.db", self._folder / "served.db")
-        self._finish(*_EVOSIFT, "run", "small.json", "--db", "served.db")
-        arguments = "serve", "--db", "served.db", "--port", "0", "--slots", "1", "--allow-commands"
-        process, log = self.enter_context(self._process(*_EVOSIFT, *arguments))
+        if not (unused := self._folder / "unused.db").exists():
+            shutil.copy(self._folder / "evosift.db", unused)
+            self._finish(*_EVOSIFT, "run", "small.json", "--db", unused.name)
+        served = shutil.copy(unused, self._folder / f"{time.monotonic_ns()}.db")
+        arguments = "serve", "--db", str(served), "--port", "0", "--slots", "1", "--allow-commands"
+        process, log = self._serving.enter_context(self._process(*_EVOSIFT, *arguments))
         return process.pid, self._await(process, lambda: re.search(r"serving at (\S+)", log.read_text()))[1]
 
     def _finish(self, *arguments: str) -> None:
