@@ -55,7 +55,7 @@ class _Problems(NamedTuple):
 
     def solve(self, start: Floats, penalty: float) -> Floats:
         """Most terms stay at 0. So a few are fitted, and then those join that correlate most with what is left."""
-        coefficients, used = start.copy(), start.any(axis=0)
+        coefficients, used = start.copy(), np.count_nonzero(start, axis=0) > 0
         for turn in itertools.count():
             excess = ~used * (np.abs(self.correlations(self.residuals(coefficients))).max(axis=0) - penalty)
             joining = min(np.count_nonzero(excess > _TOLERANCE * penalty), _NEW_TERMS + int(used.sum()))

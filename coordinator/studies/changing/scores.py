@@ -59,8 +59,8 @@ def recheck(
     """Ask for the leaders again, as far as the study cannot stand by them. The budget pays while it lasts.
 
     Of the `former` leaders, some were `lost` by going stale, and some may lie between new steps. Those are moved to the
-    nearest. If the study has another result, it asks for these only while the budget has room. The present `leaders` are
-    read, unless they are given.
+    nearest. If the study has another result, it asks for these only while the budget has room. The present `leaders`
+    are read, unless they are given.
     """
     leaders, study = leaders or rows.leaders(connection, stored.uid, reduced=True), stored.study
     if any(not leader.stale for leader in leaders):
