@@ -38,6 +38,8 @@ class Basis:
     rounding: "Roundings | None" = None  # what the simulator's formats do to the variables; None while not known
     noisy: bool = False  # the runs have proved to be noisy, though the study does not say so
     rescore: bool = False  # an earlier release made the scores
+    uncompared: bool = False  # it made runs too, and not all of them are known to hold with this release
+    tightened: list[str] = field(default_factory=list)  # equalities that keep its stricter default tolerance
     ended: list[Any] | None = None  # the reason, epoch and budget of a finished study that runs only to be verified
     budget: dict[str, Any] | None = None  # as the study file last gave it; the study's own may have been raised since
     text: str | None = None  # the study file that was last submitted, with its comments, and with its secrets masked

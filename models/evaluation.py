@@ -63,6 +63,7 @@ class Evaluation:
     | `failed_in` | The step that failed, from 0. The number of steps stands for the reading of the outputs |
     | `redone` | How often steps were run again in its folder |
     | `read_at` | The `Basis.turn` at which its folder was last read again in vain |
+    | `compared` | What the folder of a run of release 0.1 has shown: see `evaluators/former.py` |
     | `doubt`, `units`, `assumed` | As in `Outcome` and `Sighting` |
     | `imported` | It came from a file, and nothing is known of what gave it |
 

@@ -24,6 +24,7 @@ Role = Literal[
 ]
 OUTPUT, VARIABLE, REQUIRED = "evaluator.outputs.", "variables.", "the outputs that the study needs"
 ONLY_FILES = 1000  # in place of the step from which a folder is redone: its files are collected, and no more
+ONLY_COMPARED, COMPARED = 999, "compared"  # likewise, for a run of release 0.1; and the key that has what was found
 UNSTEADY = "unsteady"  # in place of the digest of a part that changed while the run read it
 # Narrower than what is masked as a secret, since a MATERIAL_KEY or a LAST_PASS may well change a result.
 _GRANTS_ACCESS = re.compile(

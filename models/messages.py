@@ -29,7 +29,8 @@ class Rereading:
     """An evaluation's kept folder, to be gone through again from a step. The number of steps means only reading it.
 
     The run had so many `steps`, and `redone` is as in its keys. A `borrowed` folder is another study's, and is not
-    written to. In a `dated` one, the design's file has the time at which the steps ended.
+    written to. In a `dated` one, the design's file has the time at which the steps ended. Of another, it is only known
+    how many `seconds` its run took.
     """
 
     number: int
@@ -40,6 +41,7 @@ class Rereading:
     redone: int = 0
     borrowed: bool = False
     dated: bool = True
+    seconds: float | None = None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ import threading
 from dataclasses import replace
 from pathlib import Path
 
-from evosift.evaluators import collecting
+from evosift.evaluators import collecting, former
+from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.cached_step import Caching
 from evosift.evaluators.inputs.system_text import folder_name
 from evosift.evaluators.masking import masked, masked_files
@@ -18,8 +19,9 @@ from evosift.evaluators.runner import Interrupted, Runner
 from evosift.evaluators.step_cache import StepCache
 from evosift.evaluators.step_files import CannotRedo
 from evosift.models.collected import Parcel
+from evosift.models.designs import with_properties
 from evosift.models.errors import EvosiftError, InputError
-from evosift.models.keys import ONLY_FILES, Sighting
+from evosift.models.keys import COMPARED, ONLY_COMPARED, ONLY_FILES, Sighting
 from evosift.models.messages import GONE, Finished, Place, Report, Rereading, Task
 from evosift.models.outcome import Outcome
 from evosift.workers.plan import Plan
@@ -67,19 +69,26 @@ def run(
 ) -> Report:
     """The report names no folder, so that no rule of `keep` is applied to one."""
     reading = None if task.reading is None else Rereading(**task.reading)
-    outcome, parcel, seen = Outcome(), None, None
+    outcome, parcel, seen, found = Outcome(), None, None, None
     try:
         plan = written.prepared(work, evaluators)
         seen = look(runner, written, plan, task, usual_folder(work, plan.study.name), place.worker or "")
         if reading is not None and declines(task, seen):
             return replace(task.withdrawn(), sighting=seen)
         if reading is not None:
-            if not is_of_study(Path(reading.folder), reading.study):
+            usable = bool(reading.folder) and is_of_study(Path(reading.folder), reading.study)
+            if not reading.dated and reading.step != ONLY_FILES:
+                design = with_properties(plan.study.variables, task.design)
+                attempt = Attempt(plan.study, reading.number, design, plan.source, Path(reading.folder), stop)
+                usable = usable and former.is_untouched(attempt, reading.seconds)
+                found = former.finding(attempt, usable and not reading.borrowed)
+            only_compared = reading.step == ONLY_COMPARED
+            if not usable or (only_compared and found and found["outputs"] == []):
                 raise CannotRedo
             if reading.step != ONLY_FILES:
                 caching = Caching(steps, task.study, task.written)
                 outcome = masked(_read(runner, slot, plan, task, reading, seen, stop, caching), plan.study.evaluator)
-            if (patterns := plan.study.evaluator.collect) and not outcome.failed and not reading.borrowed:
+            if (patterns := plan.study.evaluator.collect) and not (outcome.failed or reading.borrowed or only_compared):
                 parcel = Parcel.of(
                     masked_files(collecting.collect(Path(reading.folder), patterns), plan.study.evaluator)
                 )
@@ -90,6 +99,9 @@ def run(
             log.exception("an errand met an internal error")
         outcome = Outcome.failure(GONE, str(error))
         seen = seen or Sighting(trouble=str(error), worker=place.worker or "", turn=task.turn)
+    if found is not None:
+        fails = found.get("fails") or outcome.cause not in (None, GONE)
+        outcome = replace(outcome, keys=outcome.keys | {COMPARED: found | {"fails": fails}})
     outcome = replace(outcome, sighting=outcome.sighting or seen)
     return Finished(task.study, task.number, task.attempt, place, design=task.design, outcome=outcome, parcel=parcel)
 

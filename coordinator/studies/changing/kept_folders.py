@@ -6,10 +6,11 @@ from dataclasses import replace
 from evosift.coordinator.store import edits, kept, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
+from evosift.coordinator.studies.changing import upgrade, versions
 from evosift.coordinator.studies.notices import CLEARED_FILES
 from evosift.models.basis import Basis
 from evosift.models.evaluation import Evaluation
-from evosift.models.keys import ONLY_FILES, Sighting, Version
+from evosift.models.keys import COMPARED, ONLY_COMPARED, ONLY_FILES, Sighting, Version
 from evosift.models.messages import GONE, Finished
 from evosift.models.outcome import Outcome
 
@@ -17,26 +18,33 @@ _COLLECTED_LATER = 100  # runs, beside the leaders, whose kept folders are read 
 
 
 def take_readings(connection: Connection, stored: StoredStudy, reports: Mapping[int, Finished]) -> bool:
-    """By the number of its run, what each folder gave. Whether any was read for more than its files.
+    """By the number of its run, what each folder gave. Whether any was read for new outputs.
 
     A result is replaced only by another, never by a failure. The caller reviews the study once all folders are read.
     """
     basis, progress, any_read = stored.basis, stored.progress, False
+    findings = []
     for number, report in reports.items():
         run, outcome = rows.get_run(connection, stored, number), report.outcome
-        any_read |= run.redo != ONLY_FILES
+        shown = upgrade.finding(stored, run, outcome)
+        as_it_was = run.redo == ONLY_COMPARED and not shown.get(COMPARED, {}).get("outputs")
+        any_read |= run.redo != ONLY_FILES and not as_it_was
         if run.redo is None or (outcome.sighting and outcome.sighting.turn != basis.turn):
             continue
         if run.redo == ONLY_FILES:
             run.keys = {name: key for name, key in (run.keys or {}).items() if name != "collect"} or None
-        elif outcome.cause == GONE or outcome.sighting is None or (outcome.failed and run.state == "done"):
+        elif as_it_was or outcome.cause == GONE or outcome.sighting is None or (outcome.failed and run.state == "done"):
             run.keys = (run.keys or {}) | {"read_at": basis.turn}
         else:
             _take_result(stored, run, outcome, outcome.sighting)
+        run.keys = (run.keys or {}) | shown or None
+        findings.append(shown.get(COMPARED, {}))
         if report.parcel is not None:
             kept.add_files(connection, stored.uid, number, report.parcel.files())
         run.redo = None
         edits.rewrite_run(connection, stored.uid, run)
+    if differences := upgrade.said(findings):
+        versions.record(stored, differences)
     if kept.make_room(connection, stored.uid, stored.study.objectives)[1]:
         progress.notices["collected"] = CLEARED_FILES
     if any_read:
@@ -51,7 +59,7 @@ def _take_result(stored: StoredStudy, run: Evaluation, outcome: Outcome, seen: S
     run.conclude(outcome)
     vars(progress)[run.state] += run.number > 0
     if unknown and run.keys:  # an earlier release filled the folder
-        run.keys.pop("declared", None)
+        run.keys = {name: key for name, key in run.keys.items() if name not in ("declared", COMPARED)}
     run.keys = (run.keys or {}) | {"read_at": basis.turn}
     run.simulator = basis.add(_with_old_variables(basis, basis.versions[run.simulator or ""], seen.of_run))
     progress.add_outputs(stored.study, outcome.outputs)

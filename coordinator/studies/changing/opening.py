@@ -20,6 +20,7 @@ from evosift.coordinator.studies.changing import (
     rounding,
     scores,
     study_text,
+    upgrade,
     versions,
     warm_start,
 )
@@ -200,7 +201,9 @@ def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer, databas
     if offer.base is None or study.budget != old.budget:
         stored.basis.budget = offer.study.to_json()["budget"]
     stored.progress.notices.pop("import", None)  # it said that the study needs its file
-    revised = bool(refusals) or bool(stored.progress.requested or stored.progress.unread)
+    revised = bool(refusals) or bool(
+        stored.progress.requested or (stored.progress.unread and not stored.basis.uncompared)
+    )
     if study.evaluator.collect not in ([], old.evaluator.collect) and stored.state != "cancelled":
         kept_folders.ask_for_files(connection, stored)
     # A repeated submission may be a client's retry, and leaves a paused study paused.
@@ -246,7 +249,7 @@ def _change(connection: Connection, stored: StoredStudy, study: Study, offer: Of
         versions.record(stored, changes)
     progress, basis = stored.progress, stored.basis
     unsettled = progress.stale or progress.unconfirmed or progress.doubts or "reading" in progress.notices
-    if changes or unsettled or basis.rescore or before != (basis.current, basis.version):
+    if changes or unsettled or basis.rescore or basis.uncompared or before != (basis.current, basis.version):
         review(connection, stored, offer.evaluator_files, former, revised=bool(changes))
     if changes:
         _request_starts(connection, stored, old.starts)
@@ -284,6 +287,7 @@ def _with_budget(stored: StoredStudy, offer: Offer) -> Study:
     study, written = offer.study, stored.basis.budget
     if offer.base is not None:
         return study
+    study = upgrade.with_tolerances(stored, study)
     lower = study.budget.evaluations < stored.study.budget.evaluations
     if study.to_json()["budget"] == written or (written is None and lower and not offer.revise):
         return study.model_copy(update={"budget": stored.study.budget})

@@ -12,7 +12,7 @@ from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import edits, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.changing import scores
+from evosift.coordinator.studies.changing import scores, upgrade
 from evosift.coordinator.studies.changing.standing import Files, Judge, Standing
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.errors import Failure
@@ -55,6 +55,9 @@ def review(
         runs.append(replace(run, outputs=run.outputs and {}, attempts=[]))
     edits.update_runs(connection, stored.uid, "outputs", derived)
     edits.update_runs(connection, stored.uid, "simulator", dict.fromkeys(derived, stored.basis.current))
+    if stored.basis.uncompared and upgrade.follow(connection, stored, found):
+        review(connection, stored, files, former, revised=True, final=final)
+        return
     _note_lacking(stored, lacking, list(missing))
     if any(standing.unconfirmed for standing in found.values()):
         found |= dict.fromkeys(_superseded(connection, stored, runs, found), Standing(age=1))
@@ -85,7 +88,8 @@ def review(
         stored.progress.notices.pop("simulator", None)
     revived = any(age == 0 for age in changed["age"].values())
     lost = [] if revived else [run for run in former if found[run.number].age and found[run.number].redo is None]
-    scores.recheck(connection, stored, former, lost, final)
+    # An earlier release's best is confirmed at once, since its like might mislead the whole search.
+    scores.recheck(connection, stored, former, lost, final or stored.basis.uncompared)
 
 
 def _note_lacking(stored: StoredStudy, count: int, names: list[str]) -> None:

@@ -90,6 +90,7 @@ def label(stored: StoredStudy, warm: Warm, offered: Version, harmless: bool) -> 
         basis.harmless, basis.written, basis.steady = dict(theirs.harmless), list(theirs.written), list(theirs.steady)
         stated = (name for name, variable in study.variables.items() if variable.was is not None)
         basis.stated, basis.unverified = [*theirs.stated, *stated], basis.version.partial
+        basis.uncompared = theirs.uncompared
         for old, version in reversed(theirs.versions.items()):
             if not version.partial or basis.changed(version, offered):
                 labels[old] = basis.add(version)

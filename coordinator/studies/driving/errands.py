@@ -82,6 +82,7 @@ class Errands:
                 redone=run.key("redone") or 0,
                 borrowed=run.source is not None,
                 dated=run.key("declared") is not None,
+                seconds=run.finished - run.started if run.started and run.finished else None,
             )
             task = Task(self._store.uid, next(self._numbers), 1, run.design, worker=worker, reading=vars(reading))
             yield self._send(task, run)

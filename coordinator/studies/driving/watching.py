@@ -56,6 +56,7 @@ class Watcher:
         """Take up the study as the database has it now."""
         self._state, basis = state, state.basis
         if basis.turn != self._turn:
+            self._review_due |= basis.uncompared
             self._turn, self._heard, self._running = basis.turn, {}, set()
         same = (each for each in basis.versions.values() if not basis.changed(each, basis.version))
         self._accepted = [] if basis.version.partial else sorted({each.before_running for each in same})

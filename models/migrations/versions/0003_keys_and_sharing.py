@@ -1,7 +1,8 @@
 """Format 3: a run has keys, a study remembers each version of its simulator, and a group can share a server.
 
 No run changes its standing. Format 2 knew only some parts of the current version, so that one is `partial`: it is
-completed by the first look at the simulator that agrees with it.
+completed by the first look at the simulator that agrees with it. Whether its results hold with today's templates and
+readers is found out when the study goes on: see `changing/upgrade.py`.
 """
 
 from typing import Any
@@ -16,7 +17,7 @@ down_revision = "0002"
 _Json = JSON(none_as_null=True)
 # No study had a `version`, so one that comes with the upgrade is a change.
 _VERSION_KEYS = ("evaluator.version", "the study's evaluator.version")
-_studies = sa.table("studies", sa.column("uid"), sa.column("basis", _Json), sa.column("progress", _Json))
+_studies = sa.table("studies", sa.column("uid"), *(sa.column(n, _Json) for n in ("definition", "basis", "progress")))
 _runs = sa.table("evaluations", *map(sa.column, ("study", "state", "simulator", "excluded", "age")))
 
 
@@ -96,12 +97,23 @@ def _add_keys() -> None:
         op.add_column(table, Column("replaces", BigInteger))
         op.add_column(table, Column("draw", _Json))
     connection = op.get_bind()
-    for uid, old, progress in connection.execute(sa.select(_studies)).all():
+    for uid, definition, old, progress in connection.execute(sa.select(_studies)).all():
         basis, c = _convert(uid, old or {}), _runs.c
         done = sa.select(sa.func.count()).where(c.study == uid, c.state == "done", c.excluded.is_(None))
         progress |= {"stale": connection.scalar(done.where(c.age > 0))}
         progress |= {"current": connection.scalar(done.where(c.age == 0))}
-        connection.execute(sa.update(_studies).where(_studies.c.uid == uid).values(basis=basis, progress=progress))
+        basis["tightened"] = _tighten(definition)
+        changes = {"definition": definition, "basis": basis, "progress": progress}
+        connection.execute(sa.update(_studies).where(_studies.c.uid == uid).values(changes))
+
+
+def _tighten(definition: dict[str, Any]) -> list[str]:
+    """Write out an equality's tolerance where today's default, a share of the target, is looser. Gives their names."""
+    constraints = definition.get("constraints", {})
+    names = [name for name, each in constraints.items() if abs(each.get("equals") or 0) > 1 and "tolerance" not in each]
+    for name in names:
+        constraints[name]["tolerance"] = 1e-4
+    return names
 
 
 def _convert(uid: str, old: dict[str, Any]) -> dict[str, Any]:
@@ -125,4 +137,4 @@ def _convert(uid: str, old: dict[str, Any]) -> dict[str, Any]:
             connection.execute(sa.update(_runs).where(*results, label.in_(group)).values(age=age))
     kept = {name: old[name] for name in ("since", "retired", "budget", "revisions") if name in old}
     previous = groups[-2][-1] if len(groups) > 1 and groups[-2] else None  # --harmless may yet be said of that change
-    return kept | {"versions": versions, "previous": previous, "rescore": True}
+    return kept | {"versions": versions, "previous": previous, "rescore": True, "uncompared": True}
