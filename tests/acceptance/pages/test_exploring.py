@@ -89,6 +89,8 @@ def test_comparing_trying_and_going_back(page, server):
 
     page.set_viewport_size({"width": 390, "height": 800})
     assert (page.evaluate(CUT), fits_its_width(page)) == ([], True)
+    exponents = page.locator("#compare .unbroken", has_text="e-")
+    assert exponents.evaluate_all("all => all.map((each) => each.getClientRects().length)") == [1, 1, 1]
     chart, finger = page.locator("#scatter .chart"), page.context.new_cdp_session(page)
     chart.scroll_into_view_if_needed()
     box, top = chart.bounding_box(), page.evaluate("scrollY")
@@ -97,6 +99,14 @@ def test_comparing_trying_and_going_back(page, server):
         finger.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
     page.wait_for_function("top => scrollY > top", arg=top)
     expect(page.get_by_role("button", name="Clear")).to_have_count(0)
+
+    page.get_by_role("button", name="Reset").press("Enter")
+    expect(page.locator("#trial")).to_be_focused()
+    column(page, 1).nth(1).get_by_role("button").press("Enter")
+    page.get_by_role("button", name="Exclude").press("Enter")
+    expect(page.locator("dialog:focus-within")).to_contain_text("excluded")
+    page.keyboard.press("Escape")
+    expect(page.locator("#evaluations:focus-within")).to_have_count(1)
 
     column(page, 1).first.get_by_role("button").click()
     page.reload()
