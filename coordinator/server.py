@@ -112,7 +112,7 @@ def _error(status: int, message: str, problems: Iterable[tuple[str, str]] = ()) 
     code = HTTP_STATUS_CODES[status].lower().replace(" ", "_")
     listed = [{"field": field, "message": cause} for field, cause in problems if field]
     error: dict[str, object] = {"code": code, "message": message, "problems": listed}
-    if hints := [f"To {each}, add ?{each.parameter}" for each in remedies.advised(message) if each.parameter]:
+    if hints := [f"To {each}, use {each.request}" for each in remedies.advised(message) if each.request]:
         error["hints"] = hints
     response = jsonify(error=error)
     response.status_code = status

@@ -14,7 +14,7 @@ class EvosiftError(Exception):
         super().__init__(*message)
         for remedy in remedies.advised(str(self)):
             if remedy.keyword:
-                self.add_note(f"To {remedy}, pass {remedy.keyword}.")
+                self.add_note(f"To {remedy}, pass {remedy.keyword} to {remedy.functions}.")
 
 
 class InputError(EvosiftError, ValueError):

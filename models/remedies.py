@@ -11,12 +11,16 @@ from typing import NamedTuple
 
 
 class Remedy(NamedTuple):
-    """`{number}` stands for an evaluation's number, and `{name}` for the study's name."""
+    """`{number}` stands for an evaluation's number, and `{name}` for the study's name.
+
+    In Python, the `functions` take the `keyword`. Over HTTP, the `request` does it.
+    """
 
     words: str
-    command: str = ""
+    command: str
     keyword: str = ""
-    parameter: str = ""
+    functions: str = ""
+    request: str = ""
 
     def __str__(self) -> str:
         return self.words
@@ -25,11 +29,11 @@ class Remedy(NamedTuple):
         return self.words.format(number=number)
 
 
-REVISE = Remedy("revise the study", "--revise", "revise=True", "revise=true")
-HARMLESS = Remedy("declare it harmless", "--harmless", "harmless=True", "harmless=true")
-REPLACE = Remedy("ask to replace it", "--force", "force=True")
-IMPORT_AS = Remedy("import it under another name", "--name NEW", "name=NEW", "name=NEW")
-WITH_SECRETS = Remedy("archive it with its secrets", "--with-secrets", "with_secrets=True", "with_secrets=true")
+REVISE = Remedy("revise the study", "--revise", "revise=True", "run or submit", "POST studies?revise=true")
+HARMLESS = Remedy("declare it harmless", "--harmless", "harmless=True", "run or submit", "POST studies?harmless=true")
+REPLACE = Remedy("ask to replace it", "--force", "force=True", "fetch or archive")
+IMPORT_AS = Remedy("import it under another name", "--name NEW", "name=NEW", "import_study", "POST import?name=NEW")
+WITH_SECRETS = Remedy("archive it with its secrets", "--with-secrets", "with_secrets=True", "archive")
 RERUN_STALE = Remedy("run the stale designs again", "evosift rerun {name} --stale")
 RERUN = Remedy("run evaluation {number} again", "evosift rerun {name} {number}")
 RESUME = Remedy("resume the study", "evosift resume {name}")
@@ -43,14 +47,19 @@ ALL = [each for each in list(globals().values()) if isinstance(each, Remedy)]
 
 
 def with_commands(message: str, name: str | None = None, in_python: bool = False) -> str:
-    """For a terminal: each remedy is followed by its flag or its command. A Python program has keywords for flags."""
+    """For a terminal: each remedy is followed by its flag or its command. A Python program gets only its keywords."""
     study = shlex.quote(name) if name else "NAME"
     for remedy in ALL:
-        way = (in_python and remedy.keyword) or remedy.command
-        for found in reversed(_places(remedy, message)):
+        way = remedy.keyword if in_python else remedy.command
+        for found in reversed(_places(remedy, message) if way else []):
             shown = way.format(name=study, **found.groupdict())
             message = f"{message[: found.end()]} (`{shown}`){message[found.end() :]}"
     return message
+
+
+def without_advice(message: str) -> str:
+    """For a reader who cannot change the study."""
+    return " ".join(part for part in re.split(r"(?<=[.;]) ", message) if not advised(part)).removesuffix(";")
 
 
 def advised(message: str) -> list[Remedy]:

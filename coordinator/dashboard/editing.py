@@ -10,7 +10,7 @@ from flask import Blueprint, request
 from evosift.coordinator.api import auth, forms
 from evosift.coordinator.api.operations import catalog, read_body, service
 from evosift.coordinator.api.submissions import runs_here
-from evosift.coordinator.dashboard.rewriting import agreeing, with_entry
+from evosift.coordinator.dashboard.rewriting import agreeing, with_budget, with_entry
 from evosift.coordinator.search.reliability.samples import runs_to_prove
 from evosift.coordinator.store import queries
 from evosift.coordinator.studies.changing import stored_files
@@ -29,8 +29,11 @@ editing = Blueprint("editing", __name__, url_prefix="/dashboard")
 _WIDTH = 80
 
 
-class _NewReading(Block):
+class _Text(Block):
     text: str
+
+
+class _NewReading(_Text):
     output: str
     reading: dict[str, Any]
 
@@ -47,8 +50,15 @@ def stored_study(name: str) -> dict[str, Any]:
     stored, files = stored_files.of_study(service().database, name)
     sizes = [{"name": each, "size": len(attachments.content(each, file))} for each, file in files.items()]
     definition = masked_definition(stored.definition)
-    text = (stored.basis.text and agreeing(stored.basis.text, definition)) or _spread(definition)
-    return {"text": text, "base": edition(stored, files), "files": sizes}
+    own = stored.basis.text and agreeing(stored.basis.text, definition)
+    return {"text": own or _spread(definition), "is_own": bool(own), "base": edition(stored, files), "files": sizes}
+
+
+@editing.post("/editor/studies/<name>/budget")
+def stored_budget(name: str) -> dict[str, Any]:
+    """A study file's `text`, with the budget that the stored study has now."""
+    budget = queries.stored_study(service().database, name).definition["budget"]
+    return {"text": with_budget(validate(_Text, read_body()).text, budget)}
 
 
 @editing.post("/editor/draft")

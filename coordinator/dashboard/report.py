@@ -9,6 +9,7 @@ import re
 from typing import Any
 
 from evosift.coordinator.dashboard import assets
+from evosift.models import remedies
 
 _STYLES = ("base.css", "controls.css", "design.css", "study.css", "charts.css", "explore.css")
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "([^"]+)";$', re.MULTILINE)
@@ -17,6 +18,8 @@ _EXPORT = re.compile(r"^export (?=(?:async )?(?:function|const|class) (\w+))", r
 
 def render(report: dict[str, Any]) -> str:
     """`report` is what `Overview.report` gives."""
+    notices = filter(None, map(remedies.without_advice, report["summary"]["notices"]))
+    report = report | {"summary": report["summary"] | {"notices": list(notices)}}
     style = "".join(map(assets.read, _STYLES))
     script = _bundle("report.js")
     policy = (

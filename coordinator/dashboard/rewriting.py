@@ -28,9 +28,18 @@ def agreeing(text: str, definition: dict[str, Any]) -> str | None:
             if not place:
                 return None
             value = entry(definition, place)
-            is_short = place == ("budget",) and isinstance(data.get("budget"), int) and len(value) == 1
-            text = with_entry(text, place, value["evaluations"] if is_short else value)
+            text = with_budget(text, value) if place == ("budget",) else with_entry(text, place, value)
     return None
+
+
+def with_budget(text: str, budget: dict[str, Any]) -> str:
+    """It keeps the form in which the budget is written, if it can."""
+    written = entry(parse_study_text(text.encode()), ("budget",))
+    if isinstance(written, dict) and written | {"evaluations": budget["evaluations"]} == budget:
+        return with_entry(text, ["budget", "evaluations"], budget["evaluations"])
+    return with_entry(
+        text, ["budget"], budget["evaluations"] if isinstance(written, int) and len(budget) == 1 else budget
+    )
 
 
 def _changes(written: Any, meant: Any, wanted: Any, place: Place) -> Iterator[Place]:

@@ -29,10 +29,10 @@ def test_each_interface_adds_its_own_way_to_revise(tmp_path):
             server.client.submit(path)
         said = server.cli("submit", str(path), code=2).stderr
     error = reply.json["error"]
-    assert (reply.status_code, error["hints"]) == (409, ["To revise the study, add ?revise=true"])
+    assert (reply.status_code, error["hints"]) == (409, ["To revise the study, use POST studies?revise=true"])
     assert "keep every run, revise the study. Or undo it" in error["message"]
     in_python = "".join(traceback.format_exception_only(raised.value))
-    assert in_python.endswith("To revise the study, pass revise=True.\n")
+    assert in_python.endswith("To revise the study, pass revise=True to run or submit.\n")
     assert "--revise" not in in_python
     assert "revise the study (`--revise`). Or undo it" in said
     assert "revise=" not in said
@@ -48,7 +48,12 @@ def test_a_command_names_the_study_and_the_evaluation(tmp_path):
 
 def test_a_python_program_gets_keywords_for_flags():
     said = remedies.with_commands(f"{remedies.RERUN.of(-3)}, or {remedies.HARMLESS}", in_python=True)
-    assert said == "run evaluation -3 again (`evosift rerun NAME -3`), or declare it harmless (`harmless=True`)"
+    assert said == "run evaluation -3 again, or declare it harmless (`harmless=True`)"
+
+
+def test_a_report_leaves_the_advice_out():
+    notice = f"3 are stale. You can {remedies.RERUN_STALE}. It is too rough; to see why, {remedies.CHECK}"
+    assert remedies.without_advice(notice) == "3 are stale. It is too rough"
 
 
 def test_no_message_below_the_command_line_names_a_command_that_acts_on_a_study():

@@ -52,3 +52,40 @@ def test_limits_of_zero_follow_the_ranked_ones(tmp_path):
     assert [row["name"] for row in found["limits"]] == ["c", "b", "a"]
     assert found["limits"][0]["gain"] < found["limits"][1]["gain"] < found["limits"][2]["gain"]
     assert found["notes"] == ["not ranked by gain, since a limit of 0 cannot be widened by 1% of itself: b, a"]
+
+
+@pytest.mark.parametrize(("factor", "stale"), [(2, True), (1.001, False)])
+def test_a_change_that_a_rerun_has_shown_to_matter_is_not_taken_as_harmless(tmp_path, factor, stale):
+    study, options = STUDY | {"algorithm": "lhs", "budget": 4}, {"db": tmp_path / "e.db", "progress": False}
+    old = evosift.run(study, lambda design: design["x"], **options).summary["best"]
+
+    def edited(design):
+        return factor * design["x"]
+
+    evosift.run(study, edited, **options)
+    summary = evosift.run(study, edited, harmless=True, **options).summary
+    f = old["outputs"]["f"]
+    warning = (
+        f"warning: the change is not harmless, so its results stay stale: evaluations {old['number']} and 5 ran the "
+        f"same design, and gave f = {f:.6g} and {2 * f:.6g}"
+    )
+    assert (warning in summary["notices"], summary["best"]["outputs"]["f"] == factor * f) == (stale, stale)
+    assert len(summary["revisions"]) == 2 - stale
+
+
+def test_a_contour_is_not_hatched_along_an_active_limit(tmp_path):
+    variables = {name: {"min": 1, "max": 9} for name in "xyz"}
+    study = STUDY | {"variables": variables, "constraints": {"g": {"min": 5}}, "budget": 30}
+
+    def run(d):
+        return {
+            "f": d["x"] + (d["y"] - 4) ** 2 + (d["z"] - 4) ** 2,
+            "g": d["x"] ** 1.5 + 1e-4 * np.sin(d["y"] * d["z"]),
+        }
+
+    evosift.run(study, run, db=(db := tmp_path / "e.db"), progress=False)
+    with contextlib.closing(Database(str(db))) as database:
+        views = Overview(database).views("s")
+        along, across = (np.array(views.explore("contour", {"x": x, "y": "z"})["feasible"]) for x in "yx")
+    assert along.mean() > 0.95
+    assert across.mean(axis=0).tolist() == [0] * 6 + [1] * 19

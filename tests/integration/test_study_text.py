@@ -29,7 +29,7 @@ evaluator:
     - |
       echo f = {{x}}
       true --password hunter2-x9
-  env: {API_TOKEN: hunter2-x9, MODE: fast}  # was hunter2-x9
+  env: {API_TOKEN: &key hunter2-x9, MODE: fast, COPY: *key}  # was hunter2-x9
   # OLD_TOKEN: swordfish
   outputs: {f: simulator.log}
 budget: 1
@@ -114,7 +114,7 @@ def test_its_secrets_are_masked_and_come_back_and_its_comments_stay_out_of_a_pla
     submit_file(server, tmp_path, SECRET)
     found = shown(server, "hidden")
     assert "hunter2" not in found["text"]
-    assert '  env: {API_TOKEN: "[secret]", MODE: fast}  # was [secret]\n' in found["text"]
+    assert found["text"] == SECRET.replace("&key hunter2-x9", '&key "[secret]"').replace("hunter2-x9", "[secret]")
     assert revise(server, found["text"], found["base"]).json["revisions"] == []
     for query, expected in (("", False), ("?with_secrets=true", True)):
         archive = zipfile.ZipFile(io.BytesIO(server.call("GET", f"studies/hidden/archive{query}").data))

@@ -10,11 +10,13 @@ from evosift.coordinator.analysis.answers.output import Output, tightest_for
 from evosift.coordinator.analysis.answers.response_surface import ResponseSurface
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.space import Space
+from evosift.coordinator.search.surrogates.calibrated import Z95
 from evosift.models.designs import flat
 
 OUTPUTS = 8
 _VARIABLES = 12
 _STEPS = 25
+_NEGLIGIBLE = 0.01  # of an output's spread
 _DIGITS = 7  # a report holds thousands of these numbers
 
 
@@ -48,8 +50,10 @@ def over(surface: ResponseSurface, point: Floats, output: Output, x: int, y: int
     limits = [(limit, surface.known_part(tightest)) for limit, tightest in limits if limit.equals is None]
     found, *others = surface.estimates([output, *(tightest for _, tightest in limits)], points)
     feasible = np.ones(len(points), dtype=bool)
-    for (limit, _), each in zip(limits, others, strict=True):
-        feasible &= ~(tightest_for(limit).excess(each.value) > 0)
+    for (limit, tightest), each in zip(limits, others, strict=True):
+        # Along an active limit, the model's least error would decide.
+        allowance = np.fmin(Z95 * each.error, _NEGLIGIBLE * surface.spread(tightest))
+        feasible &= ~(tightest_for(limit).excess(each.value) > allowance)
     return {
         "output": output.name,
         "outputs": [each.name for each in surface.scalars],

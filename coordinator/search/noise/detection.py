@@ -11,7 +11,6 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.surrogates.base import squared_distances
-from evosift.models import remedies
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ class NoiseDetector:
                 return (
                     f"warning: the same design gave {self._context.problem.names[place]} = {first:.8g} and then "
                     f"{second:.8g}, so the best may be a lucky result. If the simulator has noise, set "
-                    f"`noisy: true` and {remedies.REVISE}"
+                    "`noisy: true` and revise the study"
                 )
         return None
 

@@ -250,10 +250,8 @@ def _complete(connection: Connection, stored: StoredStudy, head: _Head, files: d
     rows.update_study(connection, stored.uid, created=head.created, basis=asdict(stored.basis))
     scores.refresh(connection, stored)
     if files is None or head.masked:
-        lacks, how = ("its secrets", f", and {remedies.REVISE}") if head.masked else ("its files", "")
-        progress.notices["import"] = (
-            f"its archive lacks {lacks}, so it cannot run until you submit or run its study file{how}"
-        )
+        lacks, how = ("its secrets", f"{remedies.REVISE} with") if head.masked else ("its files", "submit or run")
+        progress.notices["import"] = f"its archive lacks {lacks}, so it cannot run until you {how} its study file"
         stored.state = "paused" if stored.active else stored.state
         return
     progress.notices.pop("import", None)
@@ -261,7 +259,9 @@ def _complete(connection: Connection, stored: StoredStudy, head: _Head, files: d
     edits.replace_files(connection, stored.uid, files)
     # The files may have been edited since the last run, and this host's solver may be another.
     former = rows.leaders(connection, stored.uid, reduced=True)
-    if changes := versions.offer(stored, study, versions.declared(study, Files(None, files)), harmless=False):
+    if changes := versions.offer(
+        connection, stored, study, versions.declared(study, Files(None, files)), harmless=False
+    ):
         versions.record(stored, changes)
         review(connection, stored, lambda: Files(None, files), former, revised=True)
         if stored.state == "finished" and progress.requested:

@@ -9,6 +9,7 @@ from evosift.coordinator.dispatch.addresses import is_batch
 from evosift.coordinator.store import edits, ownership, queries, rows
 from evosift.coordinator.store.database import Connection, Database
 from evosift.coordinator.store.rows import StoredStudy
+from evosift.models import remedies
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.schema import validate
 from evosift.models.secrets import MASK, unmasked
@@ -40,7 +41,8 @@ def pause(database: Database, name: str) -> None:
 def resume(database: Database, name: str) -> None:
     with editing(database, name) as (_, stored):
         if stored.state == "finished":
-            raise ConflictError(f"{name} has finished ({stored.stop_reason}); extend its budget to go on")
+            way = "to go on, extend its budget, or raise it in the study file"
+            raise ConflictError(f"{name} has finished ({stored.stop_reason}); {way}")
         refuse_if_cancelled(stored)
         reopen(stored)
 
@@ -73,7 +75,7 @@ def extend(database: Database, name: str, budget: dict[str, Any]) -> None:
         old = stored.study.budget
         new = validate(Budget, old.model_dump() | budget, "budget")
         if new.evaluations < old.evaluations:
-            cause = f"was {old.evaluations}, is now {new.evaluations}; a budget can only be raised"
+            cause = f"it is {old.evaluations}, and a budget can only be raised. To lower it, {remedies.REVISE}"
             raise ConflictError.at("budget.evaluations", cause)
         stored.redefine(validate(Study, stored.definition | {"budget": new.model_dump()}))
         if stored.state == "finished" and new != old:

@@ -241,7 +241,9 @@ def _change(connection: Connection, stored: StoredStudy, study: Study, offer: Of
         changes = [f"{path} {how}" for path, how in differences(old, study)[:_SHOWN]]
     said = [f"{'.'.join(path.split('.')[:depth])} changed" for path, _ in differences(old, study) for depth in (2, 3)]
     changes += [
-        each for each in versions.offer(stored, study, offer.version, offer.harmless) if not (changes and each in said)
+        each
+        for each in versions.offer(connection, stored, study, offer.version, offer.harmless)
+        if not (changes and each in said)
     ]
     stored.basis.noisy &= not study.noisy
     stored.redefine(study)

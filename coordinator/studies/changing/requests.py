@@ -106,7 +106,8 @@ def rerun_stale(database: Database, name: str, only_count: bool = False) -> int:
             )
         if not only_count:
             _request(connection, stored, [Request(run, "stale", free=True) for run in runs])
-            stored.progress.notices.pop("stale", None)
+            for answered in ("stale", "harmless"):
+                stored.progress.notices.pop(answered, None)
         return len(runs) + rechecks
 
 

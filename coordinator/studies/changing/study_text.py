@@ -16,7 +16,7 @@ from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.models import limits
 from evosift.models.errors import InputError
 from evosift.models.formats.study_file import parse_study_text
-from evosift.models.secrets import Secrets, in_evaluator
+from evosift.models.secrets import MASK, Secrets, in_evaluator
 from evosift.models.study import Study
 
 Place = tuple[str, ...]
@@ -89,11 +89,19 @@ def _masked(text: str, secrets: Secrets) -> str | None:
             for start, node in sorted(nodes.items(), reverse=True):
                 if (masked := secrets.mask(node.value)) != node.value:
                     end = len(text[: node.end_mark.index].rstrip())
-                    text = text[:start] + json.dumps(masked, ensure_ascii=False) + text[end:]
+                    text = text[:start] + _rewritten(text[start:end], node, masked, secrets) + text[end:]
             text = re.sub(r"(?<!\S)#.*", lambda comment: secrets.mask(comment[0]), text)
         evaluator = entry(parse_study_text(text.encode()), ("evaluator",))
         return text if evaluator and secrets.mask_json(evaluator) == evaluator else None
     return None
+
+
+def _rewritten(written: str, node: yaml.ScalarNode, masked: str, secrets: Secrets) -> str:
+    """A plain value needs quotes, since the mask looks like a list. Any value keeps its anchor."""
+    if node.style and (same_style := secrets.mask(written)).count(MASK) == masked.count(MASK):
+        return same_style
+    anchor = re.match(r"&\S+\s+", written)
+    return (anchor[0] if anchor else "") + json.dumps(masked, ensure_ascii=False)
 
 
 def _scalars(node: yaml.Node) -> Iterator[yaml.ScalarNode]:

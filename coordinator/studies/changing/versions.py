@@ -7,8 +7,10 @@ from dataclasses import replace
 from evosift.coordinator.store import edits, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
+from evosift.coordinator.studies.changing import disproof
 from evosift.coordinator.studies.changing.review import review
 from evosift.coordinator.studies.changing.standing import Files
+from evosift.coordinator.studies.notices import as_notice
 from evosift.evaluators.simulator import chosen
 from evosift.models.basis import Basis
 from evosift.models.errors import listed
@@ -24,7 +26,7 @@ def declared(study: Study, files: Files) -> Version:
     return replace(found.version, partial=study.evaluator.runs_code)
 
 
-def offer(stored: StoredStudy, study: Study, version: Version, harmless: bool) -> list[str]:
+def offer(connection: Connection, stored: StoredStudy, study: Study, version: Version, harmless: bool) -> list[str]:
     """Take the version that comes with a study file, and say what has changed. A worker must check a partial one."""
     basis, old = stored.basis, stored.basis.version
     for label in (basis.workers[name] for name in basis.odd if harmless and name in basis.workers):
@@ -44,12 +46,14 @@ def offer(stored: StoredStudy, study: Study, version: Version, harmless: bool) -
     else:
         basis.unverified = basis.forgiving = basis.guessed = False
     label = basis.current
-    changes = _change(stored, version, harmless, or_the_last=not basis.unverified)
+    changes = _change(connection, stored, version, harmless, or_the_last=not basis.unverified)
     basis.guessed = basis.unverified and (basis.guessed or label != basis.current)
     return changes
 
 
-def _change(stored: StoredStudy, version: Version, harmless: bool, or_the_last: bool) -> list[str]:
+def _change(
+    connection: Connection, stored: StoredStudy, version: Version, harmless: bool, or_the_last: bool
+) -> list[str]:
     """Make this the current version. If it is that already, `or_the_last` change is the one that is `harmless`."""
     basis = stored.basis
     basis.complete(version)
@@ -59,6 +63,11 @@ def _change(stored: StoredStudy, version: Version, harmless: bool, or_the_last: 
     said = _said(old, version, changed)
     if not changed or basis.guessed:
         basis.previous = previous
+    if changed:
+        stored.progress.notices.pop("harmless", None)
+    elif harmless and or_the_last and (cause := disproof.of_the_last_change(connection, stored)):
+        stored.progress.notices["harmless"] = as_notice(cause)
+        return []
     if harmless and (changed or or_the_last) and basis.previous in basis.versions:
         forgiven = basis.forgive(basis.versions[basis.previous], basis.version)
         if changed:
@@ -154,7 +163,7 @@ def follow(
             basis.odd[worker] = f"it differs from {listed(sorted(peers), 3)} in {names}"
         elif differing or basis.unverified or basis.version.partial:
             former = rows.leaders(connection, stored.uid, reduced=True)
-            changes = _change(stored, seen.latest, basis.forgiving, or_the_last=True)
+            changes = _change(connection, stored, seen.latest, basis.forgiving, or_the_last=True)
             forgiven, basis.unverified, basis.guessed, basis.forgiving = basis.forgiving, False, False, False
             basis.turn += bool(differing)
             basis.odd.pop(worker, None)

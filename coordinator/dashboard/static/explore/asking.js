@@ -67,6 +67,6 @@ export function reasonText(reason) {
 
 /** A message of the server's. It may begin with a user's name for something, which keeps its case. */
 export function sentence(text) {
-  const opened = text.replace(/^(the|there|a|no|held|taken|left|some|for|not|too|this|evaluation|warning:) /, (word) => word[0].toUpperCase() + word.slice(1));
+  const opened = text.replace(/^(the|there|a|no|held|taken|left|some|for|not|too|this|evaluation|its|warning:) /, (word) => word[0].toUpperCase() + word.slice(1));
   return /[.?!]$/.test(text) ? opened : `${opened}.`;
 }

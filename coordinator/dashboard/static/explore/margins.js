@@ -24,12 +24,12 @@ export function limitsCard(source, selection) {
         rate == null ? "" : value(rate, 3),
       ];
     };
-    const titles = ["Limit", "Now", "Widened to", `Gain in ${titled(objective, unitOf(outline, objective))}`, "Per unit"];
+    const titles = ["Limit", "Now", "Relaxed to", `Gain in ${titled(objective, unitOf(outline, objective))}`, "Per unit"];
     const none = h("p", "No limit or bound holds this design back.");
     fill(content, limits.length ? h("div.scroller.tall", table(titles, limits.map(row))) : none, notes.map(remark));
     fill(
       parts.note,
-      `At evaluation ${number}, by the models; ± is one standard error. Each limit is widened by about 1%. `,
+      `At evaluation ${number}, by the models; ± is one standard error. Each limit is relaxed by about 1%. `,
       limits.some(({ limit }) => limit === 0) &&
         "For a limit of 0, that is 1% of a typical margin or of a range, so judge it by its gain per unit. ",
       "Revise the limit to confirm a gain.",

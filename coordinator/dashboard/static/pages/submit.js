@@ -22,7 +22,10 @@ function newForm(revised) {
   const [files, problems, kept] = [fileList(revised), problemLists(text), h("div")];
   const [revise, harmless] = [Boolean(revised), false].map((checked) => h("input", { type: "checkbox", checked }));
   const send = h("button.primary", "Submit");
-  const readStored = () => call("GET", `dashboard/editor/studies/${encodeURIComponent(revised)}`);
+  const storedPath = `dashboard/editor/studies/${encodeURIComponent(revised)}`;
+  const readStored = () => call("GET", storedPath);
+  const notOwn = "The server has no study file that fits this study, so it is shown as JSON. You can open your own.";
+  const origin = h("p.note", { hidden: true }, notOwn);
   let stored = { text: "" };
   let loaded = ""; // the text as it came from the server, a file or the example
 
@@ -34,6 +37,7 @@ function newForm(revised) {
 
   function take(found) {
     stored = found;
+    origin.hidden = found.is_own;
     files.setStored(found.files);
   }
 
@@ -130,14 +134,18 @@ function newForm(revised) {
         ),
       ),
     ];
-    const answer = await question(`${revised} has changed`, content, [
+    const answers = [
       ["Go on editing", null],
       ["Drop my text", "drop"],
+      differences.some(({ field }) => field.startsWith("budget.")) && ["Submit, but keep its budget", "budget"],
       ["Submit these changes", "submit", "danger"],
-    ]);
+    ];
+    const answer = await question(`${revised} has changed`, content, answers.filter(Boolean));
+    if (answer === "budget")
+      text.set((await call("POST", `${storedPath}/budget`, JSON.stringify({ text: text.field.value }))).text);
     if (answer) take(now);
     if (answer === "drop") load(now.text);
-    if (answer === "submit") await submit();
+    else if (answer) await submit();
   }
 
   async function onsubmit(event) {
@@ -187,6 +195,7 @@ function newForm(revised) {
         ),
       ),
       text.node,
+      origin,
       problems.ofText,
       readings(text, revised),
       h(

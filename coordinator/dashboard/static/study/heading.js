@@ -99,7 +99,7 @@ function spent(summary) {
     summary.free > 0 && `${count(summary.free)} outside the budget`,
     warm > 0 && `${count(warm)} more from a warm start`,
   ];
-  return [h("strong", count(spentCount(summary))), joined(rest)];
+  return [summary.cost != null && "A cost of ", h("strong", count(spentCount(summary))), joined(rest)];
 }
 
 function outlook({ tolerance, quiet }) {

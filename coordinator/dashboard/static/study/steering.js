@@ -48,7 +48,7 @@ export function steering(name, changed) {
   }
 
   function declareHarmless() {
-    const advice = "Do this only if the simulator's last change cannot alter a result. The results from before it then count again.";
+    const advice = "Do this only if the simulator's last change cannot alter a result. The results from before it then count again, and that cannot be undone.";
     ask("Declare the change harmless?", "It is harmless", h("p", advice), async () => {
       const { text, base } = await call("GET", `dashboard/editor/studies/${encodeURIComponent(name)}`);
       const { study } = await call("POST", "dashboard/editor/draft", text);
