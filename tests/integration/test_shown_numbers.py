@@ -89,3 +89,14 @@ def test_a_contour_is_not_hatched_along_an_active_limit(tmp_path):
         along, across = (np.array(views.explore("contour", {"x": x, "y": "z"})["feasible"]) for x in "yx")
     assert along.mean() > 0.95
     assert across.mean(axis=0).tolist() == [0] * 6 + [1] * 19
+
+
+def test_a_front_that_is_run_again_after_an_edit_is_no_gain(tmp_path):
+    study, db = STUDY | {"objectives": {"f": "minimize", "g": "maximize"}, "algorithm": "lhs"}, tmp_path / "e.db"
+    gains = []
+    for version, budget in (("1", 12), ("2", 12), ("2", 30)):
+        evosift.run(study | {"budget": budget}, lambda d: {"f": d["x"], "g": d["x"]}, db=db, version=version)
+        with contextlib.closing(Database(str(db))) as database:
+            trend = Overview(database).report("s")["views"]["progress"]["trend"]
+        gains.append((trend["gain"] > 0, trend["only_reruns"]))
+    assert gains == [(True, False), (False, True), (True, False)]

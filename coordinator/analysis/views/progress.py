@@ -16,6 +16,7 @@ _FRONT = 600
 _ORIGINS = 32
 _IDLE_SECONDS = 60
 _LEAST_RECENT = 10
+_RUN_AGAIN = ("recheck", "stale")  # origins
 _LABELS = {kind.value: kind.label for kind in Kind}
 
 
@@ -161,7 +162,12 @@ def _trend(history: History, total: int, volumes: tuple[Ints, Floats] | None, cl
         return trend
     counts = _counts(history)[places]
     latest = _counts(history)[history.designs.front].max(initial=0) if measure == "hypervolume" else counts[-1]
-    before = costs[max(int(np.searchsorted(counts, total - _recent(total), side="right")) - 1, 0)]
+    # A design that is run again after an edit only gets back what the study had.
+    origins = [code for code, label in enumerate(history.labels) if label in _RUN_AGAIN]
+    again = _counts(history)[np.isin(history.designs.results["origin"], origins)].max(initial=0)
+    start = max(total - _recent(total), again)
+    trend |= {"window": total - start, "only_reruns": bool(again and latest <= again)}
+    before = costs[-1 if trend["only_reruns"] else max(int(np.searchsorted(counts, start, side="right")) - 1, 0)]
     gain = before - costs[-1]
     return trend | {"since": total - latest, "gain": gain, "share": gain / abs(before) if before else None}
 

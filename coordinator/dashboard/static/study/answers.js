@@ -31,7 +31,7 @@ function tile(id, title, needs, answer, hidden = false) {
 }
 
 function trend({ summary, progress }) {
-  const { measure, window, since, gain, share, only_first: onlyFirst } = progress.trend;
+  const { measure, window, since, gain, share, only_first: onlyFirst, only_reruns: onlyReruns } = progress.trend;
   const ended = !["running", "paused"].includes(summary.state);
   const { stale, unscored, excluded, outside } = progress.kinds;
   if (!summary.objectives.length)
@@ -67,6 +67,7 @@ function trend({ summary, progress }) {
   const gained = gain > 0 && !lucky;
   const facts = [gained && `${grew} by ${amount} in ${recent}. `, lucky && `Any gain in ${recent} is within the noise. `];
   if (judged && summary.best) facts.push(`The best design is that of evaluation ${summary.best.number}.`);
+  else if (onlyReruns) facts.push("No new design has improved on the earlier ones that were run again.");
   else if (onlyFirst) facts.push(`No design has improved on the first ${stale ? "current" : "feasible"} result.`);
   else if (since) facts.push(`The last gain of any size was ${count(since, "evaluation")} ${ended ? "before the end" : "ago"}.`);
   else facts.push("The latest result was a gain.");
