@@ -74,11 +74,10 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
     optima += [problem.solve() for problem in problems[1:]]
     active = [limit for limit in limits if _is_active(limit, problems[0], optima[0])]
     rows = [_relaxed(limit, problems, optima) for limit in active[:_MOST_LIMITS]]
+    coverage = Coverage(data, np.arange(len(data.points)))
     for row in rows:
-        relaxed = _moved(data, point, row.pop("offset")[None])
-        if row["side"] == "equals" and row["name"] in data.study.cheap_constraints:
-            reason = Coverage(data, np.arange(len(data.points))).reason(relaxed)
-            row |= {"error": np.inf, "reason": reason} if reason else {}
+        if reason := coverage.reason(_moved(data, point, row.pop("offset")[None])):
+            row |= {"error": np.inf, "reason": reason}
     if any(limit.kind == "constraint" and limit.shift[np.flatnonzero(flattened)].any() for limit in active):
         doubtful = {("bound", space.names[axis]) for axis in real[unvaried]}
         rows = [row | {"error": np.inf} if (row["kind"], row["name"]) in doubtful else row for row in rows]

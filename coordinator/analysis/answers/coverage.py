@@ -1,7 +1,8 @@
 """The directions in which the runs have hardly moved, and of which a model therefore knows nothing.
 
-A variable may have one value in most designs, as after a revision that adds or frees it. An equality among the
-variables keeps every run on one surface, and so may the source of a warm start.
+A variable may have one value in half of the designs, as after a revision that adds or frees it, or on a front that
+runs along the bounds. An equality among the variables keeps every run on one surface, and so may the source of a
+warm start.
 
 Cross-validation cannot find that a model is wrong in such a direction: nearly every design that it leaves out has the
 usual value. And a few other values, all near one design, do not show how its effect changes with the other variables.
@@ -83,7 +84,7 @@ class Coverage:
         for axis, levels in enumerate(space.levels):
             values, counts = np.unique(distinct[:, axis], return_counts=True)
             # Half way from the share that each value has in a sample to all of them.
-            if counts.max() > len(distinct) * (1 + (1 / levels if levels else 0)) / 2:
+            if counts.max() >= len(distinct) * (1 + (1 / levels if levels else 0)) / 2:
                 yield _Direction("variable", [space.names[axis]], along(axis, values[counts.argmax()]))
 
     def _equalities(self) -> Iterator[_Direction]:

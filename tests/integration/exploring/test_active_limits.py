@@ -147,3 +147,17 @@ def test_a_bound_gets_no_gain_that_a_limit_on_the_same_variable_may_bar(bench):
 def test_no_gain_is_given_for_a_design_that_is_no_optimum(bench):
     bench.sample(plain_study() | BEAM, 14, beam)
     assert "do not show it to be an optimum" in bench.call("limits", code=2).stderr
+
+
+def test_designs_along_two_bounds_do_not_show_the_slope_across_them(bench):
+    """A plane fits the mass on both bounds exactly, and has the slope of the corner everywhere."""
+    variables = {"b": {"min": 20, "max": 80}, "h": {"min": 20, "max": 100}}
+    study = plain_study(objectives={"mass": "minimize", "sag": "minimize"}) | {"variables": variables}
+    recorder = Recorder(bench.database, study)
+    heights, widths = (40.6, 41.1, 46, 48.8, 57.4, 59.1, 61.1, 70.5, 78.4, 90), (22.6, 24.4, 26.1, 30.3, 39, 69.9)
+    for b, h in [*((20.0, float(h)) for h in heights), *((float(b), 100.0) for b in widths)]:
+        recorder.add({"b": b, "h": h}, {"mass": b * h / 100, "sag": 1e7 / (b * h**3)})
+    recorder.commit()
+    found = bench.gains("--at", 1)["b", "min"]
+    assert found["gain"] is None  # it is 0.054, and the plane gives 0.17
+    assert "too few runs have varied" in found["reason"]
