@@ -51,7 +51,7 @@ def test_limits_of_zero_follow_the_ranked_ones(tmp_path):
     found = evosift.run(study, run, db=tmp_path / "e.db", progress=False).limits()
     assert [row["name"] for row in found["limits"]] == ["c", "b", "a"]
     assert found["limits"][0]["gain"] < found["limits"][1]["gain"] < found["limits"][2]["gain"]
-    assert found["notes"] == ["not ranked by gain, since a limit of 0 cannot be widened by 1% of itself: b, a"]
+    assert found["notes"] == ["a limit of 0 cannot be widened by 1% of itself, so these are not ranked: b, a"]
 
 
 @pytest.mark.parametrize(("factor", "stale"), [(2, True), (1.001, False)])

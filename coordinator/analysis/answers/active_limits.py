@@ -83,7 +83,7 @@ def describe(data: Dataset, result: Result, objective: str, typical: Mapping[str
         rows = [row | {"error": np.inf} if (row["kind"], row["name"]) in doubtful else row for row in rows]
     notes = [f"{len(active) - _MOST_LIMITS} more limits are active"] if len(active) > _MOST_LIMITS else []
     if zero := list(dict.fromkeys(row["name"] for row in rows if row["limit"] == 0)):
-        notes.append(f"not ranked by gain, since a limit of 0 cannot be widened by 1% of itself: {listed(zero)}")
+        notes.append(f"a limit of 0 cannot be widened by 1% of itself, so these are not ranked: {listed(zero)}")
     if near := _near(limits, active, columns, len(real)):
         notes.append(f"within 1% of the limit, but not holding the design back: {listed(near)}")
     if held := [space.names[axis] for axis in np.flatnonzero(space.discrete & space.used(point))]:
