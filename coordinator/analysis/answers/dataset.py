@@ -198,7 +198,7 @@ class Dataset:
         """The reason to give, with the way out."""
         level = f" at the fidelity {list(self.study.fidelities)[-1]}" if self.study.fidelities else ""
         way = f"{remedies.ADD}, or {remedies.REVISE} to `algorithm: sobol` and a larger budget"
-        return f"a model needs {needed} clearly different designs{level}, and there are {found}; {way}"
+        return f"a model needs {needed} clearly different designs{level}, and the study has {found}; {way}"
 
     def series_of(self, name: str, cases: Iterable[int]) -> dict[str, int]:
         """An output's series in these cases, each with one case that it stands for."""

@@ -54,7 +54,7 @@ def test_designs_that_lack_a_case_answer_for_the_cases_that_they_have(bench):
     # Under wide tolerances the other case may take over, but the limit is broken anyway.
     wide = by_name(bench.json("tolerance", "--all", "0.1")["outputs"])["g"]
     assert (wide["high"], wide["breaks"]) == (None, True)
-    assert "for g (easy), a model needs 8 clearly different designs, and there are 1" in wide["reason"]
+    assert "for g (easy), a model needs 8 clearly different designs, and the study has 1" in wide["reason"]
     assert bench.gains()["g", "max"]["rate"] == pytest.approx(0.5, rel=0.01)
     assert bench.json("predict", "--set", "x1=0.7")["outputs"]["g"]["breaks"]
     found = bench.json("predict", "--set", "x1=0.3")

@@ -109,7 +109,7 @@ def test_only_current_results_count(bench):
     recorder = Recorder(bench.database, plain_study()).sample(7, wavy)
     recorder.add({"x1": 0.5, "x2": 0.5}, {"f": -1000}).commit()
     Catalog(bench.database).exclude("study", [8])
-    assert "needs 8 clearly different designs, and there are 7" in bench.call("predict", code=2).stderr
+    assert "needs 8 clearly different designs, and the study has 7" in bench.call("predict", code=2).stderr
     assert "no current result" in bench.call("limits", "--at", 8, code=2).stderr
     assert Overview(bench.database).views("study").view("slices")["slices"] == []
 
