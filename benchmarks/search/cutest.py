@@ -71,6 +71,7 @@ class Trial:
     def __init__(self, name: str, seed: int, target: float = -np.inf) -> None:
         self.problem, self.seed, self.target = problem(name), seed, target
         self.budget, self.best = 30 * (len(self.problem.start) + 1), np.inf
+        self.most_runs = self.budget  # after which it is cut short
         self.first_equality = len(self.problem.values(self.problem.start)) - self.problem.equalities
         self.runs: dict[bytes, Floats] = {}
 
@@ -81,7 +82,7 @@ class Trial:
         objective, inequalities, equalities = parts = np.split(self.runs[key], [1, self.first_equality])
         if new and (inequalities <= _INEQUALITY).all() and (np.abs(equalities) <= _EQUALITY).all():
             self.best = min(self.best, objective[0])
-        if self.best <= self.target or len(self.runs) >= self.budget:
+        if self.best <= self.target or len(self.runs) >= self.most_runs:
             raise Over
         return parts
 
@@ -147,7 +148,7 @@ def target(name: str) -> float:
             given = _from_cutest(name)
             return _PUBLISHED[name] / np.maximum(1, np.abs(given.values(given.start)[:1]))
         trial = Trial(name, 0)
-        trial.budget *= 10
+        trial.most_runs = trial.budget = 10 * trial.budget
         trial.run(partial(_slsqp, exact=True, once=True))
         return np.array([trial.best])
 
