@@ -39,3 +39,18 @@ def test_one_spare_point_shows_that_an_output_is_a_plane():
     model = Model([ROUGH, PLANE]).fit(points[:8], values[:8])
     assert model.predict(points[8:])[:, 0] == pytest.approx(values[8:, 0], abs=1e-5)
     assert model.chosen_kernels == [PLANE, ROUGH]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_on_an_equality_a_curved_output_does_not_pass_for_a_plane(seed):
+    points = np.random.default_rng(seed).uniform(-1, 1, (10, 2)) @ [[1, 0, -1, 1], [0, 1, -1, 2]]
+    values = np.column_stack([np.square(points).sum(axis=1) + np.sin(points[:, 0]), points @ np.arange(4)])
+    assert Model([ROUGH, PLANE]).fit(points, values).chosen_kernels == [ROUGH, PLANE]
+
+
+def test_the_axes_level_off_below_a_bound_near_zero():
+    space = Space({"a": Variable(min=1e-6, max=500)})
+    axes, places = Frame(space, np.zeros(1), np.eye(1)).log_axes, np.array([[-0.1], [-1e-9], [-1.001e-9]])
+    logs, slopes = (each[:, 0] for each in axes(places))
+    assert -1 < logs[0] < logs[1] < 0
+    assert (logs[1] - logs[2]) / 1e-12 == pytest.approx(slopes[1] * axes.unmixing[0, 0], rel=1e-3)

@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
+from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.rbf import Kernel, Rbf
 from evosift.coordinator.search.surrogates.system import RbfSystem
 from evosift.coordinator.search.surrogates.warp import Shape, Warp
@@ -32,6 +33,12 @@ class Derivatives(NamedTuple):
     log_volume: float = 0.0
 
 
+def _radial(cubic: Floats | float, quintic: Floats | float, distances: Floats) -> tuple[Floats, Floats]:
+    """The radial terms' derivative over the distance, and the same again of that."""
+    fifth = 5 * quintic * distances
+    return (3 * cubic - fifth * distances) * distances, 3 * cubic / (distances + 1e-100) - 3 * fifth
+
+
 class HermiteRbf(Rbf):
     """Every output has `derivatives`. The rows of its systems are the values, and then each point's derivatives."""
 
@@ -49,17 +56,15 @@ class HermiteRbf(Rbf):
 
     def predict_warped(self, points: Floats, wide: bool = False) -> Floats:
         warped, points = super().predict_warped(points, wide), points / self._reach
-        _, _, _, quadratic = self._weights
-        for place, vectors in zip(self._places, self._vectors, strict=True):
-            offsets = points - place
-            warped -= self._radial(np.linalg.norm(offsets, axis=1))[0] * (offsets @ vectors)
-            warped += 2 * quadratic * (points @ place)[:, None] * (points @ vectors)
-        return warped
+        (cubic, quintic, _, quadratic), along = self._weights, points @ self._vectors  # by place, point and output
+        first, _ = _radial(cubic, quintic, np.sqrt(squared_distances(self._places, points))[..., None])
+        bend = 2 * quadratic * (self._places @ points.T)[..., None]
+        return warped + (bend * along - first * (along - self._own_along[:, None])).sum(axis=0)
 
     def linearise_warped(self, point: Floats) -> tuple[Floats, Floats]:
         (warped, gradients), point = super().linearise_warped(point), point / self._reach
-        offsets, quadratic = point - self._places, 2 * self._weights[3]
-        first, second = self._radial(np.sqrt(np.vecdot(offsets, offsets)))
+        (cubic, quintic, _, _), offsets, quadratic = self._weights, point - self._places, 2 * self._weights[3]
+        first, second = _radial(cubic, quintic, np.sqrt(np.vecdot(offsets, offsets))[:, None])
         along = point @ self._vectors
         away, bend = along - self._own_along, quadratic * (self._places @ point)[:, None]
         slopes = np.einsum("km,ksm->sm", bend - first, self._vectors)
@@ -78,12 +83,6 @@ class HermiteRbf(Rbf):
         """It asks for no stretch. With derivatives, the `hessian` shows the metric sooner than the likelihood would."""
         return np.zeros((self._points.shape[1],) * 2)
 
-    def _radial(self, distances: Floats) -> tuple[Floats, Floats]:
-        """By distance and output: the radial terms' derivative over the distance, and the same again of that."""
-        (cubic, quintic, _, _), distances = self._weights, distances[:, None]
-        first = (3 * cubic - 5 * quintic * distances**2) * distances
-        return first, 3 * cubic / (distances + 1e-100) - 15 * quintic * distances
-
     def _place(self, points: Floats) -> None:
         super()._place(points)
         self._places, directions = self._points[self._rows], self._directions
@@ -92,6 +91,9 @@ class HermiteRbf(Rbf):
         squares = 2 * self._variables(self._places)[:, None] * self._variables(directions)
         self._square_slopes = squares.reshape(-1, squares.shape[-1])
         self._bowl_slopes = 2 * (self._places @ directions.T).ravel()
+
+    def _rank(self) -> int:
+        return self._linear_terms  # the derivatives show the slopes that the points do not
 
     def _observed(self, warps: Warp, values: Floats) -> tuple[Floats, Floats]:
         log_slopes = warps.log_slope(values[:, None])
@@ -109,8 +111,7 @@ class HermiteRbf(Rbf):
     def _system(self, kernel: Kernel) -> RbfSystem:
         rows, count, size = self._rows, len(self._rows), len(self._directions)
         distances, inner = np.sqrt(self._squared[:, rows]), self._inner[:, rows]  # from every point, to those
-        first = (3 * kernel.cubic - 5 * kernel.quintic * distances**2) * distances
-        second = (3 * kernel.cubic / (distances + 1e-100) - 15 * kernel.quintic * distances)[rows]
+        first, second = _radial(kernel.cubic, kernel.quintic, distances)
         along = self._points @ self._directions.T
         offsets, trend = along[:, None] - along[rows], kernel.linear + 2 * kernel.quadratic * inner
 
@@ -118,7 +119,7 @@ class HermiteRbf(Rbf):
         mixed += kernel.squares * self._own_squares @ self._square_slopes.T
         mixed += kernel.bowl * np.outer(self._inner.diagonal(), self._bowl_slopes)
 
-        own = (-second[..., None] * offsets[rows]).transpose(0, 2, 1)[..., None] * offsets[rows][:, None]
+        own = (-second[rows, :, None] * offsets[rows]).transpose(0, 2, 1)[..., None] * offsets[rows][:, None]
         own += 2 * kernel.quadratic * along[rows].T[None, :, :, None] * along[rows][:, None, None, :]
         lengths = self._inner.diagonal()[rows]
         alike = (trend - first)[rows] + kernel.bias + np.diag(kernel.far_noise * lengths + kernel.noise)

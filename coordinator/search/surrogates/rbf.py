@@ -46,6 +46,7 @@ KERNELS = ROUGH, SMOOTH, NEARSIGHTED, SEPARABLE
 NOISY_KERNELS = tuple(Kernel(far_noise=0, noise=noise) for noise in (1e-5, 1e-3, 0.03, 1))
 _WARP_COST = 2.0  # in -2 log likelihood: Akaike's charge for one more parameter
 _PLANE_COST = 4.0  # the same; for an output that is no plane it is about as likely as any, but less exact
+_FLAT = 0.01  # points that leave a subspace by less than this angle lie in it
 
 
 class Rbf(Surrogate):
@@ -205,11 +206,18 @@ class Rbf(Surrogate):
         self._squared, self._inner = squared_distances(points, points), points @ points.T
         self._unmixing = unmixing = self._given_unmixing
         if unmixing is not None:
-            self._unmixing = np.pad(unmixing, ((0, points.shape[1] - len(unmixing)), (0, 0)))
+            self._unmixing = np.zeros((points.shape[1], len(unmixing)))
+            self._unmixing[: len(unmixing)] = unmixing
             self._unmixing /= np.linalg.norm(points @ self._unmixing, axis=1).max() or 1.0
         self._own_squares = self._variables(points) ** 2
         self._linear_terms = int(np.count_nonzero(points.any(axis=0)))
         self._freedom = len(points) - 1 - self._linear_terms  # the degrees of freedom that a plane leaves
+
+    def _rank(self) -> int:
+        """Of the directions in which the data show a slope. On an equality, they are fewer than the axes."""
+        offsets = self._points[1:] - self._points[0]
+        units = offsets / (np.sqrt(np.vecdot(offsets, offsets))[:, None] + 1e-300)
+        return int(np.count_nonzero(np.linalg.eigvalsh(units.T @ units) > _FLAT**2))
 
     def _observed(self, warps: Warp, values: Floats) -> tuple[Floats, Floats]:
         """What is fitted, by row, warp and output; and the mean logarithm of each warp's slope there."""
@@ -244,7 +252,9 @@ class Rbf(Surrogate):
             volume = system.log_determinant() - self._linear_terms * np.log(kernel.linear)
             deviances = self._freedom * (np.log(norms + 1e-300) - 2 * log_slopes) + volume
         deviances[0] -= _WARP_COST
-        return deviances + _PLANE_COST * (kernel == PLANE)
+        if kernel == PLANE:  # its wide prior is forgiven only for the slopes that the points determine
+            deviances += _PLANE_COST + (self._linear_terms - self._rank()) * np.log(PLANE.linear / ROUGH.linear)
+        return deviances
 
     def _collect_terms(self, coefficients: Floats, kernels: Floats) -> None:
         """Split each output's coefficients among its kernel's terms, and sum those that are polynomials."""

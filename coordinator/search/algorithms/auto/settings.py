@@ -138,9 +138,6 @@ class LocalSearchSettings:
     geometry: GeometrySettings = GeometrySettings()
 
     kernels: tuple[Kernel, ...] = (*KERNELS, NEARLY_SEPARABLE, PLANE)
-    # On a cheap equality, and soon in a fit, the results lie in a subspace. A curved output then passes for a plane,
-    # and the search creeps along its limit.
-    subspace_kernels: tuple[Kernel, ...] = (*KERNELS, NEARLY_SEPARABLE)
     density: float = 1.2  # results in a model, for each coefficient of a quadratic
     least_points: float = 1.5  # times n
     # Few results suit a rough function, and many a smooth one that takes long. So the models grow with the search.

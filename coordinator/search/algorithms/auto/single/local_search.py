@@ -41,6 +41,7 @@ from evosift.coordinator.search.trust_region.spans import Spans
 from evosift.coordinator.search.trust_region.subproblem import Solution, Subproblem
 
 _ROUNDING = 1e-14
+_MARGIN_ITERATIONS = 3  # of the solver, which starts so near that the first is nearly exact
 _VALLEY_STEPS = 3  # slight steps in a row that are still taken with no limit active: they are how a valley is found
 
 
@@ -87,9 +88,7 @@ class LocalSearch:
         self._spans = Spans(context)
         self._whitening = np.eye(int((~space.categorical).sum()))  # of the variables, in their spans
         least = int(local.least_points * space.dimension)
-        confined = context.problem.is_fit or len(context.cheap.limits.equalities)
-        kernels = local.subspace_kernels if confined else local.kernels
-        self._builder = ModelBuilder(context, settings.models, local.density, least, kernels, fine=True)
+        self._builder = ModelBuilder(context, settings.models, local.density, least, local.kernels, fine=True)
         self._support = 0.0  # the distance within which a share of its results lie
         self._in_flight: dict[Batch, _Step] = {}
         self._initial_radius = self._radius_at_improvement = radius
@@ -283,7 +282,8 @@ class LocalSearch:
             warped_errors = self._last_errors * np.exp(merit.warp.log_slope(self.centre.outputs)[0])
         expected = warped_errors * min(1, length / self._last_length)
         margins = np.minimum(expected, settings.largest_margin * merit.scales * length / self.radius)
-        return replace(problem, margins=margins).solve(solution.point, free & ~self._context.space.discrete).point
+        moved = replace(problem, settings=replace(problem.settings, iterations=_MARGIN_ITERATIONS), margins=margins)
+        return moved.solve(solution.point, free & ~self._context.space.discrete).point
 
     def _restoration_step(self, problem: Subproblem, free: Mask) -> _Step | None:
         """The models' optimum in the smallest region that reaches well inside all limits, if it would be a new best."""
@@ -358,7 +358,7 @@ class LocalSearch:
         rule, whitening, update = settings.metric, self._whitening, metric.next_whitening
         gradient = np.zeros_like(whitening)
         if self._sloped:
-            if len(models.results) > 1:
+            if len(models.results) > 1 and not self._crowded:
                 hessian = models.surrogate.hessian(problem.merit.lagrangian(solution.multipliers))
                 gradient = self._model_settings.gradients.curvature_gain * metric.curvature_gradient(rule, hessian)
         elif not self._crowded:
