@@ -123,7 +123,7 @@ class GradientReader:
 
 
 def _numbers(values: list[Any]) -> NDArray[np.float64]:
-    if not all(isinstance(each, float | int | None) and not isinstance(each, bool) for each in values):
+    if not all(issubclass(kind, float | int | None) and kind is not bool for kind in set(map(type, values))):
         raise ValueError("holds something that is no number")
     numbers = np.array(values, dtype=float)
     return np.where(np.isfinite(numbers), numbers, np.nan)

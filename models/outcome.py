@@ -110,7 +110,7 @@ def plain(value: Any, depth: int = limits.NESTING) -> Any:
     if isinstance(value, dict | Mapping):
         return {_storable(str(key)): plain(item, depth - 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        if all(type(item) is float for item in value) and math.isfinite(sum(value)):  # a long curve, quickly
+        if set(map(type, value)) <= {float} and math.isfinite(sum(value)):  # a long curve, quickly
             return list(value)
         return [plain(item, depth - 1) for item in value]
     return _storable(str(value))

@@ -56,7 +56,7 @@ class Population:
     @property
     def outputs(self) -> Floats:
         """Objectives, inequalities and equalities side by side: the columns that a surrogate models."""
-        return np.hstack([self.objectives, self.inequalities, self.equalities])
+        return np.concatenate([self.objectives, self.inequalities, self.equalities], axis=1)
 
     @staticmethod
     def join(parts: Sequence["Population"]) -> "Population":

@@ -40,7 +40,7 @@ class Archive:
 
     @property
     def best(self) -> Population:
-        return self._rows[self.leaders]
+        return self._rows[np.array(self.leaders, dtype=np.intp)]
 
     def add(self, results: Population, eligible: bool = True) -> None:
         start, stop = self._count, self._count + len(results)

@@ -53,6 +53,7 @@ class EitherAxes:
 
     warp: Warp
     chosen_kernels: list[Kernel]
+    of_use: bool
 
     def __init__(
         self,
@@ -66,11 +67,12 @@ class EitherAxes:
 
     def fit(self, points: Floats, values: Floats) -> Self:
         plain = other = self._plain.fit(points, values)
-        if np.isfinite(plain.deviances).any():
+        if can_choose := np.isfinite(plain.deviances).any():
             other = self._create(self._derivatives and self._axes.of(self._derivatives, points))
             other.fit(self._axes(points)[0], values)
         self._other, self._taken = other, other.deviances < plain.deviances
         self._any = bool(self._taken.any())
+        self.of_use = self._any or not can_choose
         logged, own = ([each.warp.origin, each.warp.width, each.warp.power] for each in (other, plain))
         self.warp = Warp(*np.where(self._taken, logged, own))
         self.chosen_kernels = list(dict.fromkeys([*plain.chosen_kernels, *other.chosen_kernels]))

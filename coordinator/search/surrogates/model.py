@@ -87,6 +87,11 @@ class Model(Surrogate):
         assert isinstance(self._whole, Rbf)
         return self._whole
 
+    @property
+    def uses_log_axes(self) -> bool:
+        """Whether an output took them, or the points are still too few to tell."""
+        return isinstance(self._whole, EitherAxes) and self._whole.of_use
+
     def fit(self, points: Floats, values: Floats) -> Self:
         self._whole.fit(points, values)
         self.warp, self.chosen_kernels, self._size = self._whole.warp, self._whole.chosen_kernels, points.shape[1]

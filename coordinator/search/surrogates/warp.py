@@ -43,7 +43,7 @@ class Warp:
     @classmethod
     def candidates(cls, values: Floats, shapes: Sequence[Shape] = SHAPES) -> "Warp":
         """A warp of each shape for each column of `values`, along a new leading axis."""
-        values = np.clip(values, -_LARGEST, _LARGEST)
+        values = _within(values, _LARGEST)
         power, share, side = np.array(shapes, dtype=float).T[:, :, None]
         least, middle, most = np.sort(values, axis=0)[[0, len(values) // 2, -1]]
         origin = np.where(side > 0, least, most)
@@ -81,4 +81,9 @@ class Warp:
         return bool((self.power == 1).all())
 
     def _ratio(self, values: Floats) -> Floats:
-        return np.clip((np.clip(values, -_LARGEST, _LARGEST) - self.origin) / self.width, -1e50, 1e50)
+        return _within((_within(values, _LARGEST) - self.origin) / self.width, 1e50)
+
+
+def _within(values: Floats, largest: float) -> Floats:
+    """Several times quicker than `np.clip` for small arrays."""
+    return np.minimum(np.maximum(values, -largest), largest)

@@ -57,7 +57,7 @@ class LocalModels:
             self.results = screen(self.results)
         self.coordinates = frame(results.points)
         self.kernels = kernels or (settings.noisy_kernels if context.noisy else settings.kernels)
-        self._log_axes = log_axes and settings.log_axes
+        self.log_axes = log_axes
         self._derivatives = settings.gradients.most_derivatives * (gradients and context.runs.has_slopes)
         if self._derivatives and not kernels:
             self.kernels = (*self.kernels, *settings.gradients.kernels)
@@ -66,7 +66,7 @@ class LocalModels:
 
     @cached_property
     def surrogate(self) -> Model:
-        """It takes the frame's coordinates. Fitting it narrows `kernels` to those that it chose."""
+        """It takes the frame's coordinates. Fitting it narrows `kernels` and `log_axes` to what it chose."""
         done = ~self.results.failed
         observations = map(self._context.observations.at, self.results.points[done])
         if self._derivatives:
@@ -77,9 +77,10 @@ class LocalModels:
         if derivatives is None or not derivatives.columns.all():
             unusable = partial(stand_ins.unusable, self._context)
             data = self._context.stale.added_to(data, self._problem, self.frame, unusable)
-        log_axes = self.frame.log_axes if self._log_axes and not (parts and len(self._problem.goals) == 1) else None
+        log_axes = self.frame.log_axes if self.log_axes and not (parts and len(self._problem.goals) == 1) else None
         surrogate = Model(self.kernels, self._warps, self.frame.unmixing, data.parts, derivatives, log_axes)
         self.kernels = surrogate.fit(data.places, data.outputs).chosen_kernels
+        self.log_axes = surrogate.uses_log_axes
         return surrogate
 
     def predict(self, points: Floats) -> Population:
@@ -174,12 +175,13 @@ class ModelBuilder:
             if np.count_nonzero(alike & ~failed) > np.count_nonzero(frame.space.used(frame.centre)):
                 listed, kept, failed = listed[alike], kept[alike], failed[alike]
                 rank = np.where(failed, np.cumsum(failed), np.cumsum(~failed))
-        kernels = self._last.kernels if self._last and self._calls % settings.fits_per_choice else ()
+        last = self._last if self._calls % settings.fits_per_choice else None
+        kernels, log_axes = (last.kernels, last.log_axes) if last else ((), self._fine)
         # Results that are very far out would leave the near ones as one point, within rounding.
         distances, few = distances[kept], 2 * (self._context.space.dimension + 1)
         near = distances <= settings.farthest * distances[rank <= few].max()
         results = rows[listed[(rank <= self._count) & near]]
-        self._last = LocalModels(self._context, settings, frame, results, kernels, screen, self._fine, self._fine)
+        self._last = LocalModels(self._context, settings, frame, results, kernels, screen, self._fine, log_axes)
         self._calls += 1
         return self._last
 

@@ -32,6 +32,8 @@ class Resolution:
         Beside a pole, a model errs on a short step too. But that error is large, or the step changes a variable by much
         of its own size.
         """
+        if share >= _SHORT and not self.sizes.any():
+            return
         expected, found = merit.warp(np.vstack([predicted.outputs, result.outputs]))
         errors, missed = np.abs(result.outputs - predicted.outputs)[0], np.zeros(len(self.sizes), dtype=bool)
         missed[merit.columns[merit.passed(found) & ~merit.passed(expected)]] = True

@@ -39,12 +39,11 @@ class ModelSettings:
     kernels: tuple[Kernel, ...] = KERNELS  # the likelihood chooses among these, for each output
     noisy_kernels: tuple[Kernel, ...] = NOISY_KERNELS  # the same, in a noisy study
     warps: tuple[Shape, ...] = SHAPES
-    fits_per_choice: int = 4  # the likeliest kernel seldom changes, so all are tried only this often
+    fits_per_choice: int = 4  # the likeliest kernel and axes seldom change, so all are tried only this often
     spare_points: int = 4  # added to the points that the density asks for
     noisy_factor: int = 3  # times as many points, in a noisy study
     most_points: int = 400  # a fit's cost grows as their cube
     farthest: float = 300.0  # a result is left out beyond so many times the distance of the nearest 2n + 2
-    log_axes: bool = True  # whether a local search tries each output in the logarithms of the variables
     thinning: float = 0.03  # results that lie within this share of their distance from the centre count as one
 
     # For steps that are longer than a local search's: those of the poll and the evolution.
