@@ -38,7 +38,7 @@ class Progress:
     The study ends at the `target`, where that objective is minimised, or after so much `stagnation`.
     `quiet` counts the designs since the last real gain, and `noise` is each goal's deviation, once repeats show it.
     An algorithm sets `rippled` once it has seen that the objective has many small dips.
-    It keeps `choices_open` set while a choice still waits for a search of its own.
+    It keeps `choices_open` set while a choice still waits for a search of its own, or an edit for a restart.
     """
 
     budget: int
@@ -230,8 +230,13 @@ class Stepwise(Algorithm[OptionsT]):
     """
 
     # Set it only if, after a checkpoint, `steps` reads nothing in the context that changes but `rng` and `progress`.
+    # The built-in algorithms have it, but no class inherits it: a subclass may read more than its base does.
     resumable: ClassVar[bool] = False
     _set_by_others: ClassVar[tuple[str, ...]] = ()  # attributes
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        cls.resumable = vars(cls).get("resumable", cls.__module__.startswith(f"{__package__}.algorithms."))
 
     def __init__(self, context: Context, options: OptionsT) -> None:
         super().__init__(context, options)

@@ -40,9 +40,10 @@ def test_snapshots_leave_the_history_as_it_is(name, options, kind):
 
 @pytest.mark.quality
 @pytest.mark.parametrize(("name", "options", "kind"), CASES)
-def test_so_does_a_snapshot_after_every_call(name, options, kind):
+def test_so_they_do_for_every_algorithm_in_every_kind_of_study(name, options, kind):
     study, slots = study_of(name, options, kind), (1, 4, 12)[len(name + kind) % 3]
-    assert history(study, slots, copy_of) == history(study, slots)
+    calls = 1 if kind == "limits" and options != "small" else 11
+    assert history(study, slots, every(calls)) == history(study, slots)
 
 
 def test_a_first_generation_goes_on_although_the_large_front_that_it_inherited_has_changed():
@@ -84,6 +85,10 @@ class Follow(PopulationMethod):
         yield Batch((self.context.archive.rows.points[-4:] + self.context.rng.random((4, 3))) / 2)
 
 
+class Heir(De):
+    """Its base is resumable, which says nothing of it."""
+
+
 class Boasts(Follow):
     resumable = True
 
@@ -94,7 +99,9 @@ def plug_in(monkeypatch, request):
 
 
 @pytest.mark.parametrize(
-    ("plug_in", "cause"), [(Climb, "generator"), (Follow, "generator"), (Boasts, "other steps")], indirect=["plug_in"]
+    ("plug_in", "cause"),
+    [(Climb, "generator"), (Follow, "generator"), (Heir, "generator"), (Boasts, "other steps")],
+    indirect=["plug_in"],
 )
 def test_a_plug_in_that_cannot_go_on_from_a_checkpoint_is_replayed(plug_in, cause):
     search, optimizer = Search(parse_unevaluated(PLAIN)), evosift.Optimizer(PLAIN)

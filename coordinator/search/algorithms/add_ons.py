@@ -84,8 +84,6 @@ AddOnOptionsT = TypeVar("AddOnOptionsT", bound=AddOnOptions)
 class AddOnMethod(PopulationMethod[AddOnOptionsT]):
     """A subclass writes `move`: it yields `self.offspring(...)` for some members, and passes the results to `keep`."""
 
-    resumable = True
-
     def __init__(self, context: Context, options: AddOnOptionsT) -> None:
         super().__init__(context, options)
         usual = min(math.isqrt(context.progress.budget // options.demes) // 4, 10 * context.space.dimension, 200)

@@ -86,7 +86,6 @@ class Cma(PopulationMethod[CmaOptions]):
     """
 
     options_type = CmaOptions
-    resumable = True
     several_objectives = True
 
     def __init__(self, context: Context, options: CmaOptions) -> None:

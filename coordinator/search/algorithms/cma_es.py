@@ -40,7 +40,6 @@ class CmaEs(PopulationMethod[CmaEsOptions]):
     """
 
     options_type = CmaEsOptions
-    resumable = True
 
     def __init__(self, context: Context, options: CmaEsOptions) -> None:
         super().__init__(context, options)

@@ -101,8 +101,6 @@ EvolutionOptionsT = TypeVar("EvolutionOptionsT", bound=EvolutionOptions)
 class Evolution(PopulationMethod[EvolutionOptionsT]):
     """Select, cross, mutate, and keep the elites and the best of the rest. `population` holds the parents."""
 
-    resumable = True
-
     def __init__(self, context: Context, options: EvolutionOptionsT) -> None:
         super().__init__(context, options)
         self._several = context.problem.objectives > 1

@@ -62,7 +62,6 @@ class Edeag(PopulationMethod[EdeagOptions]):
     """Differential evolution for hard constraints: a falling tolerance, an archive, and repair along gradients."""
 
     options_type = EdeagOptions
-    resumable = True
 
     def __init__(self, context: Context, options: EdeagOptions) -> None:
         super().__init__(context, options)

@@ -65,7 +65,6 @@ class Sa(Stepwise[SaOptions]):
     """Simulated annealing, one variable at a time, with step lengths that adapt. It uses one slot."""
 
     options_type = SaOptions
-    resumable = True
 
     def __init__(self, context: Context, options: SaOptions) -> None:
         super().__init__(context, options)

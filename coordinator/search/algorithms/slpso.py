@@ -99,7 +99,6 @@ class Slpso(PopulationMethod[SlpsoOptions]):
     """
 
     options_type = SlpsoOptions
-    resumable = True
 
     def __init__(self, context: Context, options: SlpsoOptions) -> None:
         super().__init__(context, options)

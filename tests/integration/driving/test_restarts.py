@@ -85,11 +85,11 @@ def test_only_the_steps_after_the_last_snapshot_are_replayed(site, asks):
     assert history(site, "s") == undisturbed(site)
 
 
-@pytest.mark.parametrize("damage", [{"code": "another release"}, {"content": b"changed"}, {"step": 3}])
+@pytest.mark.parametrize("damage", ["code = 'older'", "content = x'00'", "content = 'text'", "step = 3", "step = 'x'"])
 def test_a_snapshot_that_cannot_be_used_costs_only_a_replay(site, asks, damage):
     site.submit("s", **AUTO)
     serve_for(site, cluster := Cluster(2), 12)
-    site.execute(sa.update(snapshots).values(damage))
+    site.execute(sa.text(f"UPDATE snapshots SET {damage}"))
     set_searching(site, "s", 1e6)
     serve_for(site, cluster, 12)
     assert asks == [*range(1, 15), *range(1, 25)]

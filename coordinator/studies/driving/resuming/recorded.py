@@ -24,10 +24,10 @@ log = logging.getLogger(__name__)
 
 LEAST_UNSAVED = 0.1  # seconds of searching that are worth a snapshot
 # One is due when a restart would replay this share of the search, and that took so many times as long as a snapshot.
-_UNSAVED_SHARE, _SEARCH_PER_SNAPSHOT = 0.02, 3
+_UNSAVED_SHARE, _SEARCH_PER_SNAPSHOT = 0.02, 2
 _TIME_PER_SNAPSHOT = 100  # beside a slow simulator it is due sooner: after so many times as long as the last one took
 _LARGEST_BYTES = 128 * 2**20
-_STORED = "search", "step", "tally", "seconds", "_budget", "_waiting"
+_STORED = "search", "step", "tally", "seconds", "_budget", "_waiting", "_saving_took"
 
 
 class AlgorithmError(Exception):
@@ -157,15 +157,19 @@ class RecordedSearch:
             self._saved, self._saving_took = self.seconds, time.thread_time() - began_cpu
             self._save_at = began + _TIME_PER_SNAPSHOT * (time.monotonic() - began)
 
-    def restore(self, stored: Snapshot) -> bool:
-        """Go on from a snapshot, in place of the first step. False if it cannot be used."""
+    def restore(self, stored: Snapshot, restarted: int) -> bool:
+        """Go on from a snapshot, in place of the first step. False if it is unusable, or older than `restarted`."""
         study = self._state.study
         try:
-            vars(self).update(snapshot.loads(stored, study, self._state.stored.uid))
+            found = snapshot.loads(stored, study, self._state.stored.uid)
         except PicklingError as error:
             log.info("%s: the snapshot of its search is not used: %s", study.name, error)
             return False
-        self._saved = self.seconds
+        if stored.step < restarted:
+            return False
+        vars(self).update(found)
+        # After a restart all studies are busy at once, so none is to store a snapshot that it does not need.
+        self._saved, self._save_at = self.seconds, time.monotonic() + _TIME_PER_SNAPSHOT * self._saving_took
         return True
 
     def _publish(self) -> None:

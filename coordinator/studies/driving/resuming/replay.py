@@ -54,7 +54,7 @@ class Replay:
     def _resume(self) -> Generator[bool, None, RecordedSearch]:
         restarted = max((step for step, budget in self._changes if budget is None), default=0)
         search, snapshot = RecordedSearch(self._state), self._store.snapshot()
-        if snapshot and not (snapshot.step >= restarted and search.restore(snapshot)):
+        if snapshot and not search.restore(snapshot, restarted):
             self._store.drop_snapshot()  # the steps may now be numbered otherwise than it has them
         whole, began = self._state.progress.searching, search.seconds
         steps, short = self._take_steps(search, restarted), max(SHORT_SECONDS, _SHORT_SHARE * whole)

@@ -36,7 +36,8 @@ def dumps(state: object, study: Study, uid: str, step: int) -> Snapshot:
 def loads(stored: Snapshot, study: Study, uid: str) -> Any:
     if stored.code != code_of(study):
         raise PicklingError("it was written by another version of the code")
-    signature, data = stored.content[:_SIGNATURE_BYTES], stored.content[_SIGNATURE_BYTES:]
+    content = stored.content if isinstance(stored.content, bytes) else b""  # SQLite lets any column hold anything
+    signature, data = content[:_SIGNATURE_BYTES], content[_SIGNATURE_BYTES:]
     if not hmac.compare_digest(signature, _signature(_key(), study, uid, stored.step, data)):
         raise PicklingError(f"it was not signed for this study with this coordinator's key (see {KEY_VARIABLE})")
     return pickling.loads(data, {"study": study})
