@@ -48,6 +48,8 @@ def write_history(path: Path, size: int) -> None:
     with contextlib.closing(Database(str(path))) as database:
         open_study(database, Offer(study, {}))
         with control.editing(database, "big") as (connection, stored):
+            for run in runs:
+                run.simulator = stored.basis.current
             edits.add_runs(connection, stored.uid, runs)
             scores.rescore(connection, stored)
             stored.progress.done, stored.progress.searched = size, stored.progress.epoch
