@@ -163,7 +163,7 @@ class RecordedSearch:
         try:
             found = snapshot.loads(stored, study, self._state.stored.uid)
         except PicklingError as error:
-            log.info("%s: the snapshot of its search is not used: %s", study.name, error)
+            log.warning("%s: the snapshot of its search is not used: %s", study.name, error)
             return False
         if stored.step < restarted:
             return False
