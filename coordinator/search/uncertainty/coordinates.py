@@ -70,10 +70,6 @@ class Coordinates:
         values = np.clip(designs.values(points) + steps * self._cells, *self._ends)
         return np.where(self._between, designs.points(values), points)
 
-    def features(self, inputs: Floats, focus: Floats, logarithmic: bool) -> Floats:
-        """The `focus` lies at the origin."""
-        return self._features(inputs, logarithmic) - self._features(focus, logarithmic)
-
     def remoteness(self, inputs: Floats, focus: Floats) -> Floats:
         """How far each point lies beyond the scatter of the design at the focus. Another label counts as 1."""
         apart = np.abs(inputs - focus)
@@ -84,7 +80,7 @@ class Coordinates:
         """Of runs that are equally near, as all are within the scatter, the later one comes first."""
         return np.lexsort((-np.arange(len(inputs)), self.remoteness(inputs, focus)))
 
-    def _features(self, inputs: Floats, logarithmic: bool) -> Floats:
+    def features(self, inputs: Floats, logarithmic: bool = False) -> Floats:
         if logarithmic and len(self._positive):  # below its floor, the logarithm goes on as a straight line
             inputs = inputs.copy()
             ratios = (self._low + inputs[..., self._positive] * self._width) / self._floor

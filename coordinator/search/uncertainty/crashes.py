@@ -35,8 +35,8 @@ class Edge:
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.svm import SVC
 
-        self._coordinates, self._focus = coordinates, inputs[failed][-1]
-        points = coordinates.features(inputs, self._focus, False)
+        self._coordinates, self._origin = coordinates, coordinates.features(inputs[failed][-1])
+        points = coordinates.features(inputs) - self._origin
         for shape, (quadratic, rational, scale) in enumerate(_SHAPES[:shapes]):
             logs = np.array([-30, quadratic, rational, 0, 0, *[scale] * coordinates.size], float)
             self._kernel = Kernel.first(coordinates.size)._replace(logs=logs)
@@ -52,7 +52,7 @@ class Edge:
         self._runs, self._span = points, np.linalg.norm(near.std(axis=0)) + 1e-12
 
     def guess(self, inputs: Floats, errors: bool) -> Guess:
-        points = self._coordinates.features(inputs, self._focus, False)
+        points = self._coordinates.features(inputs) - self._origin
         mean = self._kernel.between(points, self._points) @ self._weights + self._level
         error = np.full_like(mean, errors * _JUST_INSIDE / CLAIM)
         if errors and self._rigid:  # it may also be tilted, which shows far from the runs

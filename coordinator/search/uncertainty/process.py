@@ -43,7 +43,8 @@ class Kernel(NamedTuple):
         """Along the directions in which this kernel's fit changes most: its active subspace (Constantine 2015)."""
         process, nudges = Process(self, points, remote, values, points[:0]), _NUDGE * np.eye(points.shape[1])
         near = points[: len(points) // 2 : max(len(points) // 40, 1), None]
-        changes = process.mean(near + nudges) - process.mean(near)
+        nudged = (near + nudges).reshape(-1, points.shape[1])
+        changes = process.mean(nudged).reshape(len(near), len(nudges), -1) - process.mean(near[:, 0])[:, None]
         slopes = changes.mT.reshape(-1, points.shape[1])
         slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + _TINY
         directions = np.linalg.svd(slopes, full_matrices=False)[2][:count].T
@@ -52,16 +53,28 @@ class Kernel(NamedTuple):
 
     def between(self, these: Floats, those: Floats) -> Floats:
         """Stacks of points give a stack of matrices."""
+        return self.across(these, self.factors(those))
+
+    def factors(self, those: Floats) -> Floats:
+        """What `across` needs of the second points: a matrix for the smooth, the quadratic and the linear part."""
         linear, quadratic, smooth = np.exp(self.logs[:3])
-        first, second = self._scaled(these), self._scaled(those)
-        left, right = _bump_factors(first, second)
-        matrix = (left / np.sqrt(smooth)) @ right
-        np.reciprocal(np.square(matrix, out=matrix), out=matrix)
-        work = (first * np.sqrt(quadratic)) @ second.mT
-        matrix += np.square(work, out=work)
-        left = np.concatenate([these, linear * first, left[..., -1:]], axis=-1)
-        matrix += np.matmul(left, np.concatenate([those, second, np.ones_like(those[..., :1])], axis=-1).mT, out=work)
-        return matrix
+        scaled, size = self._scaled(those), those.shape[-1]
+        turned = (scaled[..., :size] * np.exp(self.logs[_WEIGHTS:] / 2) + scaled[..., size:] @ self.ridges.T).mT
+        found = np.zeros((3, *those.shape[:-2], size + 2, those.shape[-2]))
+        found[0, ..., :size, :], found[0, ..., -2, :], found[0, ..., -1, :] = -turned, _half_lengths(scaled), 1
+        found[0] /= np.sqrt(smooth)
+        found[1, ..., :size, :] = np.sqrt(quadratic) * turned
+        found[2, ..., :size, :], found[2, ..., -2, :] = those.mT + linear * turned, 1
+        return found
+
+    def across(self, these: Floats, factors: Floats) -> Floats:
+        left = np.ones((*these.shape[:-1], these.shape[-1] + 2))
+        left[..., :-2], left[..., -1] = these, _half_lengths(self._scaled(these))
+        smooth, quadratic, matrix = parts = left @ factors
+        np.square(parts[:2], out=parts[:2])
+        matrix += np.reciprocal(smooth, out=smooth)
+        matrix += quadratic
+        return np.asarray(matrix)
 
     def diagonal(self, points: Floats) -> Floats:
         linear, quadratic, smooth = np.exp(self.logs[:3])
@@ -94,8 +107,11 @@ class Kernel(NamedTuple):
 
         (count, axes), weights = points.shape, np.exp(self.logs[:_WEIGHTS])
         scaled = self._scaled(points)
-        products, bumps = scaled @ scaled.T, 1 / np.matmul(*_bump_factors(scaled, scaled))
-        factor = cholesky(self.between(points, points), self.noise(remote))
+        products, halves = scaled @ scaled.T, _half_lengths(scaled)
+        bumps = 1 / (np.add.outer(halves, halves) - products)
+        squares = np.square(bumps)
+        matrix = 1 + points @ points.T + products * (weights[0] + weights[1] * products) + weights[2] * squares
+        factor = cholesky(matrix, self.noise(remote))
         inverse = dpotri(factor, lower=1)[0]
         inverse += np.tril(inverse, -1).T
         solved = inverse @ values
@@ -103,7 +119,7 @@ class Kernel(NamedTuple):
         cost = np.log(factor.diagonal()).sum() + count / 2 * np.log(variances).mean()
 
         pull = (inverse - (solved / (variances * values.shape[1])) @ solved.T) / 2  # the derivative by the matrix
-        by_product, by_bump, own = pull * products, pull * np.square(bumps), pull.diagonal()
+        by_product, by_bump, own = pull * products, pull * squares, pull.diagonal()
         slopes = [by_product.sum(), np.vdot(by_product, products), by_bump.sum(), own.sum(), own @ remote**6]
         by_bump *= weights[2] * bumps
         mixed = weights[0] * pull + 2 * weights[1] * by_product + 2 * by_bump
@@ -122,11 +138,9 @@ class Kernel(NamedTuple):
         return np.concatenate([points * np.exp(self.logs[_WEIGHTS:] / 2), points @ self.ridges], axis=-1)
 
 
-def _bump_factors(first: Floats, second: Floats) -> tuple[Floats, Floats]:
-    """Two arrays whose product is 1 + half the squared distances."""
-    halves = [(1 + np.square(each).sum(axis=-1, keepdims=True)) / 2 for each in (first, second)]
-    ones = [np.ones_like(each) for each in halves]
-    return np.concatenate([-first, halves[0], ones[0]], -1), np.concatenate([second, ones[1], halves[1]], -1).mT
+def _half_lengths(scaled: Floats) -> Floats:
+    """Those of two points, less their product, are 1 + half their squared distance."""
+    return np.asarray(1 + np.vecdot(scaled, scaled)) / 2
 
 
 def cholesky(matrix: Floats, noise: Floats) -> Floats:
@@ -155,7 +169,8 @@ class Process:
         self.kernel, self._count, self._level = kernel, len(points), values[0]
         self._points = np.vstack([points, pending])
         noise = kernel.noise(np.concatenate([remote, np.zeros(len(pending))]))
-        self._whitening = dtrtri(cholesky(kernel.between(self._points, self._points), noise), lower=1)[0]
+        self._factors = kernel.factors(self._points)
+        self._whitening = dtrtri(cholesky(kernel.across(self._points, self._factors), noise), lower=1)[0]
         known = self._whitening[: self._count, : self._count]
         whitened = known @ (values - self._level)
         self._weights = known.T @ whitened
@@ -167,11 +182,11 @@ class Process:
         self.amplitude: Floats = self._amplitude(self.left_out * precisions)
 
     def mean(self, points: Floats) -> Floats:
-        return self.kernel.between(points, self._points[: self._count]) @ self._weights + self._level
+        return self.kernel.across(points, self._factors[..., : self._count]) @ self._weights + self._level
 
     def predict(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean by point and column; the variance; and what is left of it once the pending runs are known."""
-        near = self.kernel.between(points, self._points)
+        near = self.kernel.across(points, self._factors)
         explained, prior = np.square(near @ self._whitening.T), self.kernel.diagonal(points)
         variance = prior - explained[:, : self._count].sum(axis=1)
         later = variance - explained[:, self._count :].sum(axis=1)
@@ -180,7 +195,7 @@ class Process:
 
     def variance_of_sums(self, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Both variances of `predict`, for a weighted sum over each of a stack of sets of points."""
-        near = self.kernel.between(points.reshape(-1, points.shape[-1]), self._points).reshape(*weights.shape, -1)
+        near = self.kernel.across(points.reshape(-1, points.shape[-1]), self._factors).reshape(*weights.shape, -1)
         explained = np.square((weights[:, None] @ near)[:, 0] @ self._whitening.T)
         prior = (weights[:, None] @ self.kernel.between(points, points) @ weights[..., None])[:, 0, 0]
         variance = prior - explained[:, : self._count].sum(axis=1)

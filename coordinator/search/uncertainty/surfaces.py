@@ -16,7 +16,7 @@ from evosift.coordinator.search.uncertainty.tables import Table, Terms
 
 _TUNED_PARTS = 12
 _TRIAL_STEPS, _TUNING_STEPS, _RIDGE_STEPS = 12, 20, 50
-_CHUNK = 100_000  # numbers in one kernel matrix, so that it stays in the processor's cache
+_CHUNK = 40_000  # numbers in one kernel matrix, so that it stays in the processor's cache
 _SOFTENING_CHARGE = 0.5  # for each run: it spoils a smooth output, so it must gain much
 _OUTLYING, _ROUNDING = 3.0, 1e-6  # deviations of the noise; and the least such, as a share of the output
 _GOLDEN = 0.618
@@ -95,7 +95,9 @@ def tuned_form(coordinates: Coordinates, inputs: Floats, table: Table, turn: int
     if not len(varying):
         return Form(Kernel.first(coordinates.size))
     values = values[:, varying[:: -(-len(varying) // _TUNED_PARTS)]]
-    plain, logarithmic = (coordinates.features(points, focus, each) for each in (False, True))
+    plain, logarithmic = (
+        coordinates.features(points, each) - coordinates.features(focus, each) for each in (False, True)
+    )
     arrays = plain, logarithmic, coordinates.remoteness(points, focus), values
     return _tuned(len(points), table.sign, *(each.tobytes() for each in arrays))
 
@@ -137,6 +139,7 @@ class Surface:
     ) -> None:
         self._coordinates, self._table, self._focus = coordinates, table, focus
         self._logarithmic = form.scale is Scale.LOGARITHMIC
+        self._origin = coordinates.features(focus, self._logarithmic)
         nearest = coordinates.nearest_first(inputs[table.rows], focus)[:FITTED_RUNS]
         points, values = inputs[table.rows[nearest]], table.values[nearest]
         self._transform = _Transform(form.scale, table.sign, values)
@@ -149,9 +152,10 @@ class Surface:
 
     def guess(self, inputs: Floats, errors: bool) -> Guess:
         """By point and part. Without `errors`, those are 0."""
-        chunks = [self._placed(inputs[start : start + self._rows]) for start in range(0, len(inputs), self._rows)]
+        placed = self._placed(inputs)
+        chunks = [placed[start : start + self._rows] for start in range(0, len(inputs), self._rows)]
         if not errors:
-            mean = self._decoded(np.vstack([self._process.mean(chunk) for chunk in chunks]))[0]
+            mean = self._decoded(np.concatenate([self._process.mean(chunk) for chunk in chunks]))[0]
             return Guess(mean, *(np.zeros_like(mean),) * 2)
         latent, variance, later = map(np.concatenate, zip(*map(self._process.predict, chunks), strict=True))
         mean, gain = self._decoded(latent)
@@ -179,7 +183,7 @@ class Surface:
         return self._process.kernel.noise(self._coordinates.remoteness(inputs, self._focus))
 
     def _placed(self, inputs: Floats) -> Floats:
-        return self._coordinates.features(inputs, self._focus, self._logarithmic)
+        return self._coordinates.features(inputs, self._logarithmic) - self._origin
 
     def _decoded(self, latent: Floats) -> tuple[Floats, Floats]:
         """The parts, and their errors for a variance of 1."""
