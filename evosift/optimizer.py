@@ -241,6 +241,7 @@ class Optimizer:
         while self._added:
             wanted = self._added.popleft()
             if proposal := self._call("request", wanted.design, wanted.origin, wanted.free, wanted.again):
+                self._call("note_draw", proposal.number, proposal.design, wanted.draw)
                 return self._noted(replace(proposal, draw=wanted.draw), wanted.free)
         proposal = None if self.stop_reason else self._call("ask")
         return proposal and self._noted(proposal)
@@ -321,6 +322,8 @@ class Optimizer:
                 self._call("adopt", run.design, run.free)
             else:
                 self._call("skip", run.free, run.design, self._seconds[run.number] if run.outputs else None)
+            if run.draw:
+                self._call("note_draw", run.number, run.design, run.draw)
         self._score([run for run in runs if run.has_result])
 
     def _leaders(self) -> dict[str, Any]:

@@ -1,13 +1,14 @@
 """Crashes by chance, alone and beside an edge, under uncertainty."""
 
 import evosift
+from benchmarks.reliability import formulas, trial
 
 
-def best_of(crashes, budget, probability, limit):
+def best_of(crashes, budget, probability, limit, **more):
     """The greatest x, which scatters by 0.3. `crashes` takes a run's number and its x."""
     study = {"variables": {"x": {"min": 0, "max": 10, "scatter": {"normal": 0.3}}}, "objectives": {"x out": "maximize"}}
     study |= {"constraints": {"c": {"max": limit, "probability": probability}}, "budget": budget}
-    optimizer = evosift.Optimizer(study)
+    optimizer = evosift.Optimizer(study | more)
     while not optimizer.finished:
         proposal = optimizer.ask()
         x = proposal.design["x"]
@@ -27,3 +28,14 @@ def test_an_edge_is_found_even_after_crashes_by_chance():
 
 def test_the_search_goes_on_until_the_rate_of_crashes_is_clear():
     assert best_of(lambda number, _: number in (2, 9), 150, 0.9, 7)["feasible"]
+
+
+def test_the_interval_allows_for_an_edge_that_bends_where_no_run_has_been():
+    (task,) = (each for each in formulas.TASKS if each.name == "cliff")
+    found = trial.trial(task, 8, task.normals(16))
+    assert found.covered == [True] and found.verdict.excess <= 1 and found.verdict.gap < 0.015
+
+
+def test_a_papers_method_tests_its_crashes_too():
+    best = best_of(lambda _, x: x > 7, 40, 0.9, 9.5, algorithm="pso")
+    assert best["feasible"] and 6 < best["design"]["x"] < 6.62

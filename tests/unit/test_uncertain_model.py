@@ -11,9 +11,11 @@ from scipy import optimize, stats
 from evosift import Optimizer
 from evosift.coordinator.search.problem.demands import Demands
 from evosift.coordinator.search.problem.question import Question
+from evosift.coordinator.search.uncertainty.counts import Sample
 from evosift.coordinator.search.uncertainty.model import fit
 from evosift.coordinator.search.uncertainty.process import Kernel
 from evosift.coordinator.search.uncertainty.tails import mixture_sample, quantile
+from evosift.coordinator.search.uncertainty.verdicts import Candidate, Jury
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 
 NORMAL = {"normal": {"mean": 0, "deviation": 1}}
@@ -99,7 +101,7 @@ def test_nothing_is_known_of_an_input_that_was_never_varied():
     assert failures(modelled(lambda a, b: a + b, 9, width=np.array([1, 0])))[::2] == (0, 1)
 
 
-@pytest.mark.parametrize(("tests", "lowest", "highest"), [(True, 0.05, 0.3), (False, 0, 0.4)])
+@pytest.mark.parametrize(("tests", "lowest", "highest"), [(True, 0.05, 0.3), (False, 0, 0.5)])
 def test_crashes_by_chance_count_as_failures(tests, lowest, highest):
     model = modelled(lambda a, b: None if a * 1e6 % 1 < 0.15 else a + b, 9, count=200, width=1, tests=tests)
     least, _, most = failures(model)
@@ -132,6 +134,25 @@ def test_a_lone_input_has_all_of_the_variance():
 def test_correlated_inputs_whose_effects_cancel_keep_their_order():
     model = modelled(lambda a, b: 0.7 * a - b, 9, correlations=[{"between": ["a", "b"], "value": 0.9}])
     assert model.sensitivities(np.empty(0))[0] == pytest.approx([0.49, 1], abs=0.03)
+
+
+def test_a_model_that_a_sample_has_shown_to_be_too_hopeful_is_asked_for_more():
+    """Its runs show a + b. The sample, which it has not learnt from, says that the limit breaks in 20%."""
+    limits = {"g": {"max": 4, "probability": 0.99}}
+    study = parse_unevaluated({"variables": dict.fromkeys("ab", NORMAL), "constraints": limits, "budget": 9})
+    question, point = Question(study), np.empty(0)
+    problem, rows = question.problem, np.vstack([[0, 0], 2 * np.random.default_rng(0).normal(size=(20, 2))])
+    runs = [problem.run(question.reducer.reduce({"g": row.sum()}, {})) for row in rows]
+    seen = [problem.observe(r.tobytes(), question.space.points(r), [[run]]) for r, run in zip(rows, runs, strict=True)]
+    sample = Sample(np.zeros((50, 1)), np.arange(50)[:, None] < 10, np.zeros(50, bool))
+    trusting, warned = (
+        Jury(problem, question.scatter, Demands.of(study, problem), seen, False, [Candidate(1, point, seen[0], each)])
+        for each in (None, sample)
+    )
+    assert trusting.supports(point, seen[0]) and not warned.supports(point, seen[0])
+    assert 1 - warned.model.demands.chances[0].probability == pytest.approx(0.01 * 0.00234 / 0.2, rel=0.1)
+    warned.examine(other := Candidate(2, point, seen[1]))
+    assert other.violation and other.probabilities["g"].low == 0
 
 
 def searched(variables, simulate, probability, budget=45, slots=1, **more):

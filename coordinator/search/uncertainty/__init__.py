@@ -10,7 +10,8 @@ model.py     what the runs say of a design: probabilities with their intervals, 
 outlook.py   the statistics at one design, and how they change around it
 failures.py  how often some limits break at one design
 tails.py     where a limit breaks, and a weighted sample of that place
-crashes.py  where runs fail
+crashes.py   which crashes were by chance, and how often those strike
+edge.py      the edge beyond which runs crash
 surfaces.py  the fitted outputs, by design and draw
 coordinates.py  the inputs of a design and a draw, as a model sees them
 tables.py    the observations as arrays, and the goals as terms of those

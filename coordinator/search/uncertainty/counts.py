@@ -22,10 +22,11 @@ class Probability(NamedTuple):
     high: float
 
     @classmethod
-    def counted(cls, held: int, runs: int) -> "Probability":
-        """With Clopper and Pearson's exact interval."""
-        low = special.betaincinv(held, runs - held + 1, TAIL) if held else 0.0
-        high = special.betaincinv(held + 1, runs - held, 1 - TAIL) if held < runs else 1.0
+    def counted(cls, held: int, runs: int, lean: float | None = None) -> "Probability":
+        """With Clopper and Pearson's exact interval. With a `lean`, it is as wide as so many errors to each side."""
+        tail = TAIL if lean is None else special.ndtr(-lean)
+        low = special.betaincinv(held, runs - held + 1, tail) if held else 0.0
+        high = special.betaincinv(held + 1, runs - held, 1 - tail) if held < runs else 1.0
         return cls(held / runs, float(low), float(high))
 
     def excludes(self, other: "Probability") -> bool:

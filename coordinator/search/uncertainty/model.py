@@ -17,6 +17,7 @@ from evosift.coordinator.search.uncertainty.failures import Failures
 from evosift.coordinator.search.uncertainty.outlook import Outlook
 from evosift.coordinator.search.uncertainty.settings import (
     CAREFUL_DRAWS,
+    CLAIM,
     CONFIDENCE,
     FITTED_RUNS,
     PRECISION,
@@ -72,8 +73,8 @@ class UncertainModel:
     @property
     def awaits_runs(self) -> bool:
         """Whether crashes by chance may be rare enough for what is asked, but the runs are too few to tell."""
-        _, most, least = self.crashes.rate
-        return any(1 - most <= each.probability < 1 - least for each in self.demands.chances)
+        _, low, high = self.crashes.spared(CLAIM)
+        return any(low <= each.probability < high for each in self.demands.chances)
 
     def asked_for(self, probabilities: Mapping[str, float]) -> "UncertainModel":
         """The same model, of which other probabilities are asked."""
@@ -87,7 +88,7 @@ class UncertainModel:
 
     def outlook(self, point: Floats, pending: Floats | None = None, draws: int = QUICK_DRAWS) -> Outlook:
         """`pending` has the inputs of the runs that are under way."""
-        left = 1 - self.crashes.rate[1]  # the limits must make up for the runs that crash by chance, if they can
+        left = self.crashes.spared(CLAIM).low  # the limits must make up for the runs that crash by chance, if they can
         raised = {each.name: each.probability / left for each in self.demands.chances if each.probability < left}
         return Outlook(self._place(point, pending), self._terms, self.demands.with_probabilities(raised), draws)
 
@@ -112,7 +113,7 @@ class UncertainModel:
             terms = self._terms.of([*goals, CRASH])
             found[goals] = self._interval(place, terms, lean) if terms.size else np.ones(3)
         table = np.array([found[tuple(sorted(each))] for each in groups]).reshape(-1, 3)
-        table *= 1 - self.crashes.rate
+        table *= self.crashes.spared(lean)
         return table if self.knows(point) else table * [1, 0, 0] + [0, 0, 1]
 
     def nominal(self, points: Floats) -> Floats:
@@ -170,7 +171,7 @@ class UncertainModel:
         found = [(normals[worst.argmax()], float(worst.mean()))]
         for goals in self.demands.limits.values():
             found.append(Failures(place, self._terms.of([*goals, CRASH]), 2 * QUICK_DRAWS).doubtful())
-        rate, high, low = self.crashes.rate
+        rate, high, low = 1 - np.array(self.crashes.spared())
         found.append((normals[len(self.inputs) % len(normals)], (high - low) / (_ROUGH_RATE * rate) if rate else 0))
         return max(found, key=lambda each: each[1])
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.uncertainty.settings import OPTIMISM
 
 # The logarithms of: the linear, quadratic and rational quadratic weights; the noise; and the noise of remote runs.
 _EXPECTED = np.array([0.0, 0.0, -1.0, -16.0, -4.0])
@@ -209,4 +208,4 @@ class Process:
         nearness = np.exp(-np.arange(self._count) / (2 * axes + 4))
         variance = np.maximum(self.deviation**2, nearness @ np.square(left_out) / nearness.sum())
         student = stdtrit(max(self._count - axes - 1, 2), 0.975) / ndtri(0.975)
-        return np.sqrt(variance) * student * (1 + OPTIMISM * (axes + self.kernel.ridges.size) / self._count)
+        return np.sqrt(variance) * student

@@ -21,7 +21,15 @@ from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.uncertainty.keeping import Keeper
 from evosift.coordinator.search.uncertainty.model import UncertainModel
 from evosift.coordinator.search.uncertainty.outlook import Outlook
-from evosift.coordinator.search.uncertainty.settings import CAUTION, HOPE, LEAST_RADIUS, RIVAL_TURN, RIVALS, TOLERANCE
+from evosift.coordinator.search.uncertainty.settings import (
+    CAUTION,
+    HOPE,
+    LANDING,
+    LEAST_RADIUS,
+    RIVAL_TURN,
+    RIVALS,
+    TOLERANCE,
+)
 from evosift.coordinator.search.uncertainty.starts import Starts
 from evosift.coordinator.search.uncertainty.steps import Merit, Step
 from evosift.coordinator.search.uncertainty.tails import radius_of
@@ -33,7 +41,6 @@ _LAST_RUNS = 2  # of the budget are for designs to keep
 _LAST_TRIES = 3
 _REOPENINGS = 2
 _DESPAIR = 4  # times as many rivals, while no design is feasible
-_SURPRISE = 0.2  # a move is taken back if it ends this share of its length further outside the limits than expected
 
 
 class Proposal(NamedTuple):
@@ -138,7 +145,11 @@ class UncertainSearch(Algorithm[Options]):
 
     def _towards_best(self, model: UncertainModel, best: Track) -> Batch | None:
         rivals = RIVALS * (_DESPAIR if best.settled and best.history[-1].violation else 1) + self._starts.labels
-        if self._losses < rivals and best.history and (best.settled or self._turn % RIVAL_TURN == 0):
+        # Late in the budget, a rival could not be brought to its end. It is then worth runs only if much is open.
+        is_open = (
+            self.context.progress.fraction < 0.5 or self._starts.labels or any(m.violation for m in best.history[-1:])
+        )
+        if self._losses < rivals and best.history and (best.settled or (is_open and self._turn % RIVAL_TURN == 0)):
             if best.settled and not best.last_tries and (batch := self._conclude(model, best)):
                 return batch
             return self._challenge(model, best)
@@ -230,20 +241,15 @@ class UncertainSearch(Algorithm[Options]):
         aim = track.aim(tolerance)
         cautious = Step(self._designs, outlook, aim, CAUTION)
         before = cautious.merit(track.centre)
-        for last in (False, True):
-            merit = cautious.merit(centre := cautious.solve(track.radius))
-            if merit.violation:  # the limits may only be out of reach of the model's errors
-                centre = Step(self._designs, outlook, aim, 0).solve(track.radius)
-            if last or (length := np.abs(centre - track.centre).max()) < LEAST_RADIUS:
-                break
-            there = model.outlook(centre, self._pending)
-            expected, found = (Step(self._designs, each, aim, 0).merit(centre) for each in (outlook, there))
-            if found.violation - expected.violation < _SURPRISE * length:
-                outlook = there
-                break
-            track.radius = max(length / 3, LEAST_RADIUS)
+        merit = cautious.merit(centre := cautious.solve(track.radius))
+        if merit.violation:  # the limits may only be out of reach of the model's errors
+            centre = Step(self._designs, outlook, aim, 0).solve(track.radius)
+        if np.abs(centre - track.centre).max() >= LEAST_RADIUS:
+            outlook = model.outlook(centre, self._pending)
         hopeful = Step(self._designs, outlook, aim, HOPE)
         hope = hopeful.merit(point := hopeful.solve(track.radius / 2))
+        if (share := self._left / (LANDING * self._window)) < 1:  # too few runs are left to follow up a distant hope
+            point = self._scatter.designs.snap(centre + share * (point - centre))
         draw, doubt = outlook.doubtful(point, tolerance / np.maximum(track.weights.max(axis=0), 1e-300))
         track.move(centre, merit.times(tolerance), doubt, len(model.inputs))
         track.steps += 1

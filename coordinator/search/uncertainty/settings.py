@@ -6,7 +6,6 @@ FITTED_RUNS = 500  # and the model rests on so many
 RETUNING = 1.12  # it is tuned again when the runs have grown by this factor
 RIDGES = 3  # mixtures of the inputs that a kernel may take as further axes
 MODELLED_PARTS = 128  # of one output's cases and elements, those nearest to its limits
-OPTIMISM = 1.0  # the runs also chose the kernel, so errors grow by this times inputs / runs
 CONFIDENCE = 1.96  # errors to either side of a 95% interval
 
 # The samples of the model
@@ -16,12 +15,13 @@ FOLLOWED_TERMS = 24  # of one probability, the parts whose tails are looked for
 SAFE = 2.5  # spreads inside its limit, beyond which a tail is not sampled
 
 # The search
-HOPE, CAUTION, CLAIM = -1.0, 1.0, 2.4  # errors added to the model: for the next run, the centre, and a design to keep
-SLACK = 0.02  # spreads by which a design to keep is also held back, so that it survives a new fit
+HOPE, CAUTION, CLAIM = -1.0, 1.0, 2.2  # errors added to the model: for the next run, the centre, and a design to keep
+SLACK = 0.01  # spreads by which a design to keep is also held back, so that it survives a new fit
 TOLERANCE = 2e-3  # a gain below this share of the objective is not worth a run
 PRECISION = 0.03  # nor is an error below so many spreads
 SHARPNESS = 0.2  # without a search: nor is an interval narrower than this share of a probability of failure
 FIRST_RADIUS, LEAST_RADIUS, GREATEST_RADIUS = 0.25, 0.02, 0.5
-RIVAL_TURN = 5  # one run in so many is a rival's
+LANDING = 4  # times n + 6 runs before the budget ends, the runs begin to draw in towards the centre
+RIVAL_TURN = 5  # one run in so many is a rival's, while the search is open
 RIVALS = 4  # the search ends after so many have lost in a row, and one more for each label
 FRONT_GAP = 0.12  # a front is complete when no two neighbours differ by this share of an objective's range

@@ -70,6 +70,7 @@ class Jury:
     ) -> None:
         self._problem, self._demands, self._noisy, self._observations = problem, demands, noisy, observations
         self._sampled = {each.nominal.key: each for each in candidates if each.sample}
+        self._others: dict[bytes, Candidate] = {}  # that `supports` was asked about
         self.fitted = fit(problem, scatter, demands, observations) if problem.goals else None
         self._margins: dict[Candidate, Floats] = {}  # of each chance, at or below 0 where the model supports it
         self._nominal: dict[Candidate, float] = {}  # the violation of what must hold at the nominal inputs
@@ -109,7 +110,7 @@ class Jury:
         """Whether nothing speaks against a design. Without its `nominal` run, it is taken to hold at those inputs."""
         if nominal is None or not (nominal.failed or nominal.complete):
             return self.shortfall(point, CONFIDENCE) <= 0
-        candidate = self._sampled.get(nominal.key) or Candidate(0, point, nominal)
+        candidate = self._sampled.get(nominal.key) or self._others.setdefault(nominal.key, Candidate(0, point, nominal))
         if nominal.failed or self._nominal_violations([candidate])[0]:
             return False
         asked = self._asked(candidate)
