@@ -41,6 +41,8 @@ _LAST_RUNS = 2  # of the budget are for designs to keep
 _LAST_TRIES = 3
 _REOPENINGS = 2
 _DESPAIR = 4  # times as many rivals, while no design is feasible
+# A move is taken back if it ends this share of its length further outside the limits than expected, or gains too little.
+_SURPRISE = 0.2
 
 
 class Proposal(NamedTuple):
@@ -241,11 +243,21 @@ class UncertainSearch(Algorithm[Options]):
         aim = track.aim(tolerance)
         cautious = Step(self._designs, outlook, aim, CAUTION)
         before = cautious.merit(track.centre)
-        merit = cautious.merit(centre := cautious.solve(track.radius))
-        if merit.violation:  # the limits may only be out of reach of the model's errors
-            centre = Step(self._designs, outlook, aim, 0).solve(track.radius)
-        if np.abs(centre - track.centre).max() >= LEAST_RADIUS:
-            outlook = model.outlook(centre, self._pending)
+        for last in (False, True):
+            merit = cautious.merit(centre := cautious.solve(track.radius))
+            if merit.violation:  # the limits may only be out of reach of the model's errors
+                centre = Step(self._designs, outlook, aim, 0).solve(track.radius)
+            if last or (length := np.abs(centre - track.centre).max()) < LEAST_RADIUS:
+                break
+            there = model.outlook(centre, self._pending)
+            plain = Step(self._designs, outlook, aim, 0)
+            here, expected = plain.merits(np.array([track.centre, centre]))
+            found = Step(self._designs, there, aim, 0).merit(centre)
+            gains = found.value - expected.value < abs(here.value - expected.value) / 2 + 1
+            if gains and found.violation - expected.violation < _SURPRISE * length:
+                outlook = there
+                break
+            track.radius = max(length / 3, LEAST_RADIUS)
         hopeful = Step(self._designs, outlook, aim, HOPE)
         hope = hopeful.merit(point := hopeful.solve(track.radius / 2))
         if (share := self._left / (LANDING * self._window)) < 1:  # too few runs are left to follow up a distant hope
