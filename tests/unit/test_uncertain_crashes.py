@@ -36,6 +36,10 @@ def test_the_interval_allows_for_an_edge_that_bends_where_no_run_has_been():
     assert found.covered == [True] and found.verdict.excess <= 1 and found.verdict.gap < 0.015
 
 
+def test_an_easy_search_does_not_end_before_it_could_have_met_frequent_crashes():
+    assert not best_of(lambda number, _: number == 21, 26, 0.99, 7)["feasible"]
+
+
 def test_a_papers_method_tests_its_crashes_too():
     best = best_of(lambda _, x: x > 7, 40, 0.9, 9.5, algorithm="pso")
     assert best["feasible"] and 6 < best["design"]["x"] < 6.62

@@ -23,6 +23,7 @@ from evosift.coordinator.search.uncertainty.model import UncertainModel
 from evosift.coordinator.search.uncertainty.outlook import Outlook
 from evosift.coordinator.search.uncertainty.settings import (
     CAUTION,
+    FEWEST_RUNS,
     HOPE,
     LANDING,
     LEAST_RADIUS,
@@ -41,7 +42,7 @@ _LAST_RUNS = 2  # of the budget are for designs to keep
 _LAST_TRIES = 3
 _REOPENINGS = 2
 _DESPAIR = 4  # times as many rivals, while no design is feasible
-# A move is taken back if it ends this share of its length further outside the limits than expected, or gains too little.
+# A move is taken back if it ends this share of its length further outside the limits than expected, or gains little.
 _SURPRISE = 0.2
 
 
@@ -142,8 +143,17 @@ class UncertainSearch(Algorithm[Options]):
             self._seen = len(model.inputs)
         if doubt > 1 and not steady(self._doubts, 2 * self._window):
             return self._run(np.empty(0), draw, "refine")
+        return self._end(model, np.empty(0))
+
+    def _end(self, model: UncertainModel, point: Floats) -> Batch | None:
+        """Or first a random draw of this design, while the runs are so few that they could miss frequent crashes."""
+        if len(model.inputs) + len(self._pending) < FEWEST_RUNS:
+            return self._run(point, self._random_draw(), "probe")
         self.converged = not self.context.in_flight
         return None
+
+    def _random_draw(self) -> Floats:
+        return self.context.rng.normal(size=len(self._scatter.names))
 
     def _towards_best(self, model: UncertainModel, best: Track) -> Batch | None:
         rivals = RIVALS * (_DESPAIR if best.settled and best.history[-1].violation else 1) + self._starts.labels
@@ -172,13 +182,11 @@ class UncertainSearch(Algorithm[Options]):
             best.settled, best.last_tries = False, 0
             best.history, best.doubts = best.history[-1:], best.doubts[-1:]
             return self._advance(model, best, eager=True)
-        batch = self._conclude(model, best)
-        self.converged = batch is None
-        return batch
+        return self._conclude(model, best) or self._end(model, best.kept[-1] if best.kept else best.centre)
 
     def _count_crashes(self, track: Track) -> Batch | None:
         track.settled, track.last_tries = False, 0
-        return self._run(track.centre, self.context.rng.normal(size=len(self._scatter.names)), "step")
+        return self._run(track.centre, self._random_draw(), "step")
 
     def _undone(self, model: UncertainModel, best: Track) -> bool:
         """Whether the rivals' runs have changed the model, so that it no longer supports the design that was kept."""
@@ -201,8 +209,7 @@ class UncertainSearch(Algorithm[Options]):
         following = self._first_track(model) if self._ends < self._objectives else self._front.gap()
         if following is None:
             track.last_tries = _LAST_TRIES
-            self.converged = not self.context.in_flight
-            return None
+            return self._end(model, point)
         following.patience = min(following.patience, self._window if following.origin.any() else np.inf)
         self._best = following
         return self._advance(model, following, eager=True)
@@ -273,7 +280,7 @@ class UncertainSearch(Algorithm[Options]):
         if self._demands.nominal and doubt < 1 and not self._starts.was_run(point, None):
             draw = None  # what is left in doubt holds without scatter
         elif draw is None or self._starts.was_run(point, draw):
-            draw = self.context.rng.normal(size=len(self._scatter.names))
+            draw = self._random_draw()
         return Proposal(point, draw, hope.times(tolerance), merit.times(tolerance)), finished
 
     def _challenge(self, model: UncertainModel, best: Track) -> Batch:
@@ -301,7 +308,7 @@ class UncertainSearch(Algorithm[Options]):
         if not untried and (joined or finished or rival.steps > rival.patience or not lives):
             self._rival, self._losses = None, self._losses + 1
             if start is not None:
-                return self._run(start, self.context.rng.normal(size=len(self._scatter.names)), "rival")
+                return self._run(start, self._random_draw(), "rival")
         return self._run(proposal.point, proposal.draw, "rival")
 
     def _conclude(self, model: UncertainModel, track: Track) -> Batch | None:
