@@ -128,6 +128,7 @@ def _of_draws(summary: Summary, before: Summary, runs: int) -> Summary:
         state: summary["counts"][state] - before["counts"][state] for state in ("done", "failed")
     }
     shown = summary | {"counts": counts, "budget": {"evaluations": runs}, "seconds_left": None}
+    shown |= {"spent": counts["done"] + counts["failed"], "free": 0}
     return {key: each for key, each in shown.items() if key != "cost"}
 
 
