@@ -75,7 +75,7 @@ class Bench(contextlib.ExitStack):
         vars(self).pop("_server", None)
 
     def _request(self, text: str) -> Cost:
-        """The server's cost. The same is first asked of a small study, so that imports are not counted."""
+        """The server's cost. The same is first asked of a small study of its kind, so that imports are not counted."""
         pid, url = self._server
         method, path, *body = (f"GET {text}" if text.startswith("/") else text).split(maxsplit=2)
         headers, data = {"Authorization": f"Bearer {_TOKEN}"}, "".join(body).encode() or None

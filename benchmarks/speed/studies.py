@@ -112,7 +112,11 @@ class Shape:
             "study": study,
             "more": more,
             "revised": more | {"constraints": study["constraints"] | {"sag": {"max": 1.29}}},
-            "small": {"name": "small", "evaluator": {"problem": "welded-beam"}, "budget": 30},
+            "small": {
+                "name": "small",
+                "evaluator": {"problem": "welded-beam" + "-deflection" * self.front},
+                "budget": 30,
+            },
             "files": usual | {"name": "files", "evaluator": {"python": "model:write", "collect": ["field.bin"]}},
             "asked": study
             | {"name": "asked", "evaluator": {"external": True}, "budget": 51}
