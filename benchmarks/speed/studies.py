@@ -43,8 +43,8 @@ def sleep(design):
 class Shape:
     """With a `front`, every design lies on it. A `curve` of this length is matched.
 
-    A limited output may be a list of so many `elements`. Only `auto` uses `fidelities` and `gradients`, and searches
-    under uncertainty; so it runs those studies.
+    A limited output may be a list of so many `elements`. The designs are random, unless `auto` has `searched` for
+    them; that may converge before its budget is spent.
     """
 
     designs: int = 200
@@ -57,10 +57,7 @@ class Shape:
     uncertain: bool = False
     fidelities: bool = False
     gradients: bool = False
-
-    @property
-    def searched(self) -> bool:
-        return self.uncertain or self.fidelities or self.gradients
+    searched: bool = False
 
     @property
     def in_release(self) -> bool:
@@ -69,7 +66,7 @@ class Shape:
     @property
     def tabular(self) -> bool:
         """Whether its results are taken over from a CSV file, which is quicker than running them."""
-        return not (self.cases or self.curve or self.elements or self.noisy or self.searched)
+        return not (self.cases or self.curve or self.elements or self.noisy or self.uncertain or self.searched)
 
     @property
     def budget(self) -> int:
@@ -153,9 +150,10 @@ AXES = {
     "lasso": Axis(Shape(designs=60, variables=60), "variables", ("importance",)),  # too few designs for a surface
     "list": Axis(Shape(designs=100, elements=200), "elements", _MAIN),
     "noise": Axis(Shape(designs=40, noisy=True), "designs", _MAIN),
-    "fidelities": Axis(Shape(designs=20, fidelities=True), "designs", _OVERVIEW),
-    "gradients": Axis(Shape(designs=20, gradients=True), "designs", _OVERVIEW),
+    "fidelities": Axis(Shape(designs=20, fidelities=True, searched=True), "designs", _OVERVIEW),
+    "gradients": Axis(Shape(designs=20, gradients=True, searched=True), "designs", _OVERVIEW),
     "uncertain": Axis(Shape(designs=30, uncertain=True), "designs", (*_MAIN, "verify")),
+    "reliability": Axis(Shape(designs=30, uncertain=True, searched=True), "designs", _OVERVIEW),
 }
 
 
