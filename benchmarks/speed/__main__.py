@@ -20,7 +20,7 @@ from benchmarks.speed.studies import AXES, shape
 
 _HALVED = ("status", "report", "importance")
 _REPEATABLE = {*_HALVED, "help", "list"}
-_COMPARED = ("results", "front")  # with each other, and from size to size
+_COMPARED = ("results", "front")  # with each other, where a millisecond counts
 Task = tuple[str, str]  # an interface and a feature
 Key = tuple[str, float, str, str]  # the axis, its multiple, the interface and the feature
 Figures = dict[Key, tuple[Cost, Cost | None]]  # now, and in the release
@@ -83,7 +83,7 @@ def missed(figures: Figures) -> Iterator[str]:
             yield f"{name}: {now.cpu / old.cpu:.2f} of the release's time"
         if axis == "front" and (single := figures.get(("results", times, *task))) and now.cpu > 2 * single[0].cpu:
             yield f"{name}: {now.cpu / single[0].cpu:.1f} times the time of one objective"
-        if axis in _COMPARED and (small := figures.get((axis, times / 10, *task))):
+        if AXES[axis].field == "designs" and (small := figures.get((axis, times / 10, *task))):
             count = shape(axis, times).designs
             growth = max(large / usual for large, usual in zip(now, small[0], strict=True))
             yield from [f"{name}: grew {growth:.0f} times"] * (growth > 10 * math.log(count) / math.log(count / 10))

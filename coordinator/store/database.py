@@ -55,6 +55,7 @@ class Database:
         self.shown = without_password(location) if "://" in location else location
         self.path = sqlite_path(location)
         self.actor: Actor | None = None
+        self.just_upgraded = False  # and so its caches are still to be filled
         # SQLite's own lock is polled with ever longer sleeps, so threads of one process take turns here instead.
         # Writers wait for each other, but readers only for a writer's commit.
         self._writing_turn: Any = threading.RLock() if self.path else contextlib.nullcontext()
@@ -190,6 +191,7 @@ class Database:
             self._refuse_if_driven()
         try:
             self._migrate()
+            self.just_upgraded = found is not None
         except StoreError as error:
             if found is None:
                 raise

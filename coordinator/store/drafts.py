@@ -59,8 +59,8 @@ def _uid_if_large(database: Database, name: str) -> str | None:
         return None
     with database.reading() as connection:
         stored = rows.find_study(connection, name)
-    if stored is None or not stored.progress.done:  # it may be replaced, which reads other studies
-        return None
+    if stored is None or (stored.state == "failed" and not stored.progress.done):
+        return None  # it may be replaced, which reads other studies
     return stored.uid if stored.progress.done + stored.progress.warm >= LARGE else None
 
 

@@ -1,9 +1,9 @@
 """A front as a summary shows it, stored so that reading it costs little more than reading one best design.
 
-It is a cache of the leaders' rows. Whatever writes scores, or changes a result, forgets it in the same transaction.
+It is a cache of the leaders' rows. Whatever may change one of them forgets it in the same transaction.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -11,8 +11,8 @@ import sqlalchemy as sa
 from evosift.coordinator.store import rows
 from evosift.coordinator.store.database import has_room_for_cache
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.models.evaluation import Evaluation
-from evosift.models.tables import evaluations, fronts
+from evosift.models.evaluation import Evaluation, Score
+from evosift.models.tables import evaluations, fronts, scores
 from evosift.models.terms import stored_ways
 
 _WITH_BEST = rows.SCORED.join(fronts, (fronts.c.study == evaluations.c.study) & (fronts.c.best == evaluations.c.number))
@@ -23,6 +23,9 @@ _READ = {
     for whole in (False, True)
 }
 _FORGET = sa.delete(fronts).where(fronts.c.study == sa.bindparam("uid"))
+_AMONG = scores.c.study == sa.bindparam("uid"), scores.c.number.in_(sa.bindparam("numbers", expanding=True))
+_FORGET_IF_LEADING = _FORGET.where(sa.exists().where(*_AMONG, scores.c.leader == sa.true()))
+_AT_ONCE = 500
 
 
 class StoredFront(NamedTuple):
@@ -64,6 +67,14 @@ def write(connection: sa.Connection, uid: str, front: StoredFront) -> None:
     forget(connection, uid)
     if has_room_for_cache(connection, len(front.members or b"")):
         connection.execute(sa.insert(fronts), front._asdict() | {"study": uid, "best": front.best.number})
+
+
+def forget_if_moved(connection: sa.Connection, uid: str, new_scores: Mapping[int, Score]) -> None:
+    """Before these are written. A result that neither joins the front nor was on it leaves it as it is."""
+    if len(new_scores) > _AT_ONCE or any(score.leader for score in new_scores.values()):
+        forget(connection, uid)
+    else:
+        connection.execute(_FORGET_IF_LEADING, {"uid": uid, "numbers": list(new_scores)})
 
 
 def forget(connection: sa.Connection, uid: str) -> None:

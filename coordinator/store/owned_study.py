@@ -194,8 +194,8 @@ class OwnedStudy:
             if changed:
                 connection.execute(self._write_runs, rows.run_rows(self.uid, changed))
             if new_scores:
+                fronts.forget_if_moved(connection, self.uid, new_scores)
                 connection.execute(self._write_scores, rows.score_rows(self.uid, new_scores))
-                fronts.forget(connection, self.uid)
             if keeping is not None:
                 kept.write(connection, self.uid, keeping)
                 self._make_room(connection, keeping)

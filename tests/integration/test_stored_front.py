@@ -1,6 +1,7 @@
 """A front is stored as its summary shows it. That copy must always equal what the leaders' rows give."""
 
 import json
+from contextlib import closing
 
 import pytest
 import sqlalchemy as sa
@@ -8,11 +9,16 @@ import sqlalchemy as sa
 from evosift.coordinator.api.schemas import Summary
 from evosift.coordinator.search.problem.front import describe_front
 from evosift.coordinator.store import queries, rows
+from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.fronts import StoredFront
 from evosift.coordinator.store.owned_study import OwnedStudy
 from evosift.coordinator.studies.driving import front as keeping
+from evosift.coordinator.studies.reading.reader import StudyReader
+from evosift.coordinator.studies.reading.summary import summary_of
 from evosift.models.encoded import Encoded, encode
+from evosift.models.evaluation import Score
 from evosift.models.tables import fronts
+from tests.migration.test_formats import FORMATS, restore
 from tests.support.lab import wait_for
 from tests.support.serving import serving
 
@@ -94,6 +100,28 @@ def test_no_reader_goes_through_a_stored_front(served, monkeypatch):
     metrics = served.call("GET", "/metrics").text
     assert 'evosift_best{objective="mass",study="pair"} 1.0' in metrics
     assert 'evosift_best{objective="life",study="pair"} 30.0' in metrics
+
+
+def test_only_a_result_that_moves_the_front_forgets_it(served, monkeypatch):
+    tell(served, 2, 2)
+    assert front_of(served) == [1]
+    monkeypatch.setattr(OwnedStudy, "save_front", lambda *_: None)
+    tell(served, 3, 1)
+    stored, front = queries.with_leaders(served.database, "pair", False)
+    assert stored.progress.done == 2 and isinstance(front, StoredFront)
+    OwnedStudy(served.database, stored.uid, stored.owner).commit(
+        stored.revision, stored.progress, [], {1: Score(1)}, [], None, {}
+    )
+    assert served.client.status("pair")["front"] == []
+
+
+@pytest.mark.parametrize("version", FORMATS)
+def test_an_earlier_release_s_fronts_are_stored(version, tmp_path):
+    with closing(Database(str(restore(version, tmp_path)))) as database:
+        due = [led.stored.name for led in queries.by_name(database, False) if led.front_is_due]
+        before = [summary_of(database, name)["front"] for name in due]
+        assert due and [StudyReader(database).status(name)["front"] for name in due] == before
+        assert not any(led.front_is_due for led in queries.by_name(database, False))
 
 
 def test_a_front_from_before_a_change_is_not_stored(served):

@@ -22,6 +22,7 @@ from evosift.coordinator.studies.driving.loop import StudyLoop
 from evosift.coordinator.studies.driving.notifying import Notifier, message
 from evosift.coordinator.studies.driving.peers import OtherPoolError, Peers
 from evosift.coordinator.studies.driving.shared import Rules, Shared
+from evosift.coordinator.studies.reading.leaders import store_after_upgrade
 from evosift.models.errors import EvosiftError
 from evosift.workers.pool import Pool
 
@@ -70,6 +71,7 @@ class Service:
         # One BLAS thread leaves the cores to the simulators, and makes sums come out the same on every host.
         importlib.import_module("scipy.linalg")  # it brings a BLAS of its own, which must be loaded to be limited
         threadpool_limits(1)
+        store_after_upgrade(self.database)
         with contextlib.suppress(StoreError):
             self._look_around()
         self._thread.start()

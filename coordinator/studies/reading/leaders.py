@@ -1,10 +1,13 @@
 """What a summary says of a study's leaders. Of a front, that is worked out once and stored."""
 
+import contextlib
 import json
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from evosift.coordinator.search.problem.front import describe_front, noise_notices
+from evosift.coordinator.store import fronts, queries, rows
+from evosift.coordinator.store.database import Database, StoreError
 from evosift.coordinator.store.fronts import Led, StoredFront
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.models.encoded import Encoded, encode
@@ -46,6 +49,19 @@ def to_store(led: Led) -> StoredFront | None:
     outline = dict(vars(_worked_out(led.stored, led.leaders)))
     members = encode(outline["shown"].pop("front"))
     return StoredFront(outline.pop("best"), outline, members)
+
+
+def store_after_upgrade(database: Database) -> None:
+    """An earlier release stored no front, and a study that has ended has no coordinator to do it."""
+    if not database.just_upgraded:
+        return
+    database.just_upgraded = False
+    with contextlib.suppress(StoreError):
+        for name in [led.stored.name for led in queries.by_name(database, whole=False) if led.front_is_due]:
+            with database.writing() as connection:
+                stored = rows.find_study(connection, name, lock=True)
+                if stored and (front := to_store(*fronts.with_leaders(connection, [stored], whole=False))):
+                    fronts.write(connection, stored.uid, front)
 
 
 def _worked_out(stored: StoredStudy, runs: list[Evaluation]) -> Leaders:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from evosift.coordinator.store import actors, queries, rows
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.reading import run_files
-from evosift.coordinator.studies.reading.leaders import Members
+from evosift.coordinator.studies.reading.leaders import Members, store_after_upgrade
 from evosift.coordinator.studies.reading.summary import summary_of, summary_page
 from evosift.models.encoded import encode
 from evosift.models.secrets import masked_definition
@@ -31,6 +31,7 @@ class StudyReader:
 
     def __init__(self, database: Database, pool: "Pool | None" = None, members: Members = True) -> None:
         self.database, self._pool, self._members = database, pool, members
+        store_after_upgrade(database)
 
     def studies(self, *, front: bool = True) -> list[dict[str, Any]]:
         return summary_page(self.database, None, 2**31 - 2, front and self._members)["studies"]
