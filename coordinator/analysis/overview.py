@@ -74,7 +74,8 @@ def _abridged(stored: StoredStudy, summary: dict[str, Any]) -> dict[str, Any]:
         "objectives": [{"name": name, "way": way, "unit": units.get(name)} for name, way in objectives.items()],
         "variables": len(stored.study.scalars),
         "constraints": len(stored.definition.get("constraints", {})),
-        "submitted": stored.submitted,
+        # An import that lacks its secrets or its files is completed by a revision.
+        "submitted": stored.submitted or ("import" in stored.progress.notices and not stored.study.evaluator.external),
         "queue": stored.study.evaluator.queue,
         "needs": stored.study.evaluator.needs,
         "uncertain": stored.study.uncertain,

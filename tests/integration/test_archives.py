@@ -220,3 +220,20 @@ def test_an_archive_brings_no_text_for_an_installed_evaluator_and_vouches_for_no
         assert [each["by"].endswith("(says the archive)") for each in server.client.history("t")] == [True] * 3 + [
             False
         ]
+
+
+def test_an_import_without_its_secrets_keeps_its_files_and_is_completed_in_the_editor(tmp_path, case):
+    run(case({"LICENCE_KEY": "hush-hush-hush"}, budget=4), db=tmp_path / "a.db")
+    cli("archive", "-o", tmp_path / "a.zip", "--db", tmp_path / "a.db")
+    cli("import", tmp_path / "a.zip", "--db", tmp_path / "b.db")
+    cli("archive", "-o", tmp_path / "b.zip", "--db", tmp_path / "b.db")  # it still lacks them
+    with serving(tmp_path / "c.db", tmp_path / "c") as server:
+        server.client.import_study(tmp_path / "b.zip")
+        assert server.client.extend("wing", 6)["waiting_for"] == "import"
+        assert server.call("GET", "/dashboard/studies/wing").json["submitted"]
+        stored = server.call("GET", "/dashboard/editor/studies/wing").json
+        assert "sim" in [each["name"] for each in stored["files"]]
+        assert server.call("POST", "studies?revise=true", json=json.loads(stored["text"])).status_code == 400
+        whole = json.loads(stored["text"].replace("[secret]", "hush-hush-hush"))
+        assert server.call("POST", "studies?revise=true", json=whole).status_code == 200
+        assert server.client.wait("wing", timeout=60)["counts"]["done"] == len(case.calls()) == 6

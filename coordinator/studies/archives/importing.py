@@ -249,14 +249,15 @@ def _complete(connection: Connection, stored: StoredStudy, head: _Head, files: d
     # The basis is written ahead, or the history would list its earlier revisions as changes of the import.
     rows.update_study(connection, stored.uid, created=head.created, basis=asdict(stored.basis))
     scores.refresh(connection, stored)
-    if files is None or head.masked:
-        lacks, how = ("its secrets", f"{remedies.REVISE} with") if head.masked else ("its files", "submit or run")
-        progress.notices["import"] = f"its archive lacks {lacks}, so it cannot run until you {how} its study file"
+    edits.replace_files(connection, stored.uid, files)
+    if files is None or head.masked:  # it is not `submitted`, so that no server runs it
+        lacks = " and ".join(["its secrets"] * head.masked + ["its files"] * (files is None))
+        how = f"{remedies.REVISE} with them" if head.masked else "submit or run its study file"
+        progress.notices["import"] = f"its archive lacks {lacks}, so it cannot run until you {how}"
         stored.state = "paused" if stored.active else stored.state
         return
     progress.notices.pop("import", None)
     stored.submitted, stored.basis.home = True, homes.SUBMITTED
-    edits.replace_files(connection, stored.uid, files)
     # The files may have been edited since the last run, and this host's solver may be another.
     former = rows.leaders(connection, stored.uid, reduced=True)
     if changes := versions.offer(

@@ -29,7 +29,7 @@ from evosift.evaluators.inputs import attachments
 from evosift.models import remedies
 from evosift.models.errors import ConflictError, InputError
 from evosift.models.release import RELEASE
-from evosift.models.secrets import masked_definition
+from evosift.models.secrets import MASK, masked_definition
 
 HEAD, STUDY, FILES = "evosift.json", "study.json", "files/"
 _TRIES = 3
@@ -79,12 +79,12 @@ def add_attachments(archive: zipfile.ZipFile, files: dict[str, Any], folder: str
 def _write(database: Database, moment: Moment, file: IO[bytes], with_secrets: bool, from_home: bool) -> None:
     stored, notes = moment.stored, []
     definition = stored.definition if with_secrets else masked_definition(stored.definition)
-    if masked := definition != stored.definition:
+    if masked := MASK in str(definition["evaluator"]):  # also if it was imported without them
         notes.append(
             f"its secrets are masked, so it goes on only with its study file, unless you {remedies.WITH_SECRETS}"
         )
     try:
-        files = (moment.files or {}) if stored.submitted else _files_at_home(database, stored, from_home)
+        files = moment.files or ({} if stored.submitted else _files_at_home(database, stored, from_home))
     except InputError as error:
         files = None
         notes.append(f"its files are left out, so it goes on only with its study file: {error}")
