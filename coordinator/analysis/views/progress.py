@@ -131,7 +131,9 @@ def _hypervolumes(history: History, total: int) -> tuple[Ints, Floats] | None:
         return None
     if not np.isfinite(corner := reference_point(front)).all():
         return None
-    counts = np.r_[np.linspace(0, total, 81 if len(objectives) <= 3 else 6).round(), total - _recent(total)]
+    counts = np.r_[
+        np.linspace(0, total, 81 if len(objectives) <= 3 else 6).round(), total - _recent(total), _last_rerun(history)
+    ]
     places = np.unique(np.searchsorted(_counts(history), counts, side="right") - 1)
     places = places[places >= history.designs.feasible.argmax()]
     kept, volumes = np.empty((0, len(objectives))), []
@@ -145,6 +147,12 @@ def _hypervolumes(history: History, total: int) -> tuple[Ints, Floats] | None:
 def _recent(total: int) -> int:
     """How many of the latest results count as recent."""
     return min(total, max(_LEAST_RECENT, total // 5))
+
+
+def _last_rerun(history: History) -> int:
+    """Its count. A design that is run again after an edit only gets back what the study had."""
+    origins = [code for code, label in enumerate(history.labels) if label in _RUN_AGAIN]
+    return int(_counts(history)[np.isin(history.designs.results["origin"], origins)].max(initial=0))
 
 
 def _trend(history: History, total: int, volumes: tuple[Ints, Floats] | None, closer: Ints) -> dict[str, Any]:
@@ -162,9 +170,7 @@ def _trend(history: History, total: int, volumes: tuple[Ints, Floats] | None, cl
         return trend
     counts = _counts(history)[places]
     latest = _counts(history)[history.designs.front].max(initial=0) if measure == "hypervolume" else counts[-1]
-    # A design that is run again after an edit only gets back what the study had.
-    origins = [code for code, label in enumerate(history.labels) if label in _RUN_AGAIN]
-    again = _counts(history)[np.isin(history.designs.results["origin"], origins)].max(initial=0)
+    again = _last_rerun(history)
     start = max(total - _recent(total), again)
     trend |= {"window": total - start, "only_reruns": bool(again and latest <= again)}
     before = costs[-1 if trend["only_reruns"] else max(int(np.searchsorted(counts, start, side="right")) - 1, 0)]
