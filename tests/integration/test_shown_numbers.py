@@ -9,6 +9,7 @@ import evosift
 from evosift.coordinator.analysis.answers.slices import _short
 from evosift.coordinator.analysis.overview import Overview
 from evosift.coordinator.store.database import Database
+from evosift.coordinator.studies.changing import requests
 
 STUDY = {"name": "s", "variables": {"x": {"min": 1, "max": 2}}, "objectives": {"f": "minimize"}}
 
@@ -67,7 +68,8 @@ def test_a_change_that_a_rerun_has_shown_to_matter_is_not_taken_as_harmless(tmp_
     f = old["outputs"]["f"]
     warning = (
         f"warning: the change is not harmless, so its results stay stale: evaluations {old['number']} and 5 ran the "
-        f"same design, and gave f = {f:.6g} and {2 * f:.6g}"
+        f"same design, and gave f = {f:.6g} and {2 * f:.6g}. "
+        "If that is only noise, set `noisy: true`, revise the study and declare it harmless"
     )
     assert (warning in summary["notices"], summary["best"]["outputs"]["f"] == factor * f) == (stale, stale)
     assert len(summary["revisions"]) == 2 - stale
@@ -100,3 +102,16 @@ def test_a_front_that_is_run_again_after_an_edit_is_no_gain(tmp_path):
             trend = Overview(database).report("s")["views"]["progress"]["trend"]
         gains.append((trend["gain"] > 0, trend["only_reruns"]))
     assert gains == [(True, False), (False, True), (True, False)]
+
+
+def test_nor_is_it_where_the_hypervolume_is_known_at_only_a_few_counts(tmp_path):
+    objectives = dict.fromkeys("fhi", "minimize") | {"g": "maximize"}
+    study, db = STUDY | {"objectives": objectives, "algorithm": "lhs", "budget": 12}, tmp_path / "e.db"
+    for version in "12":
+        old = evosift.run(study, lambda d: dict.fromkeys(objectives, d["x"]), db=db, version=version).summary
+    added = {"x": np.median([each["design"]["x"] for each in old["front"]])}
+    with contextlib.closing(Database(str(db))) as database:
+        requests.add(database, "s", [added])
+        new = evosift.run(study, lambda d: dict.fromkeys(objectives, d["x"]), db=db, version="2").summary
+        trend = Overview(database).report("s")["views"]["progress"]["trend"]
+    assert trend["gain"] == pytest.approx(new["hypervolume"] - old["hypervolume"], rel=0.2)

@@ -46,6 +46,16 @@ def marked(lab, name, mark):
     return [record["number"] for record in records(lab, name) if record[mark]]
 
 
+def execute(lab, statement):
+    with contextlib.closing(sqlite3.connect(lab.folder / "evosift.db")) as connection, connection:
+        connection.execute(statement)
+
+
+def set_costs(lab, formula):
+    formula = formula.replace("cost", "json_extract(outputs, '$.cost')")
+    execute(lab, f"UPDATE evaluations SET outputs = json_set(outputs, '$.cost', {formula})")
+
+
 def edit(lab, name, change):
     study = json.loads((lab.folder / f"{name}.json").read_text())
     change(study)
@@ -85,8 +95,15 @@ def test_another_input_makes_all_stale_and_the_best_is_run_again(lab, name, file
     assert (summary["best"]["number"], summary["best"]["outputs"]["cost"]) == (5, pytest.approx(cost, rel=1e-5))
     assert (marked(lab, name, "stale"), calls(lab)) == ([1, 2, 3, 4], 1)
     assert f"release 0.1 wrote {file} in another way" in summary["notices"][0]
-    run(lab, name, "--harmless")
-    assert (marked(lab, name, "stale"), calls(lab)) == ([], 1)
+    assert "the change is not harmless" in str(run(lab, name, "--harmless")["notices"])
+    assert (marked(lab, name, "stale"), calls(lab)) == ([1, 2, 3, 4], 1)
+
+
+def test_an_input_that_the_solver_does_not_mind_can_be_declared_harmless(lab):
+    set_costs(lab, "cost + 6.283185")
+    run(lab, "constant")
+    run(lab, "constant", "--harmless")
+    assert (marked(lab, "constant", "stale"), calls(lab)) == ([], 1)
 
 
 @pytest.mark.parametrize(("name", "scale", "stale"), [("agrees", 1, [3]), ("scaled", 1000, [1, 2, 3, 4])])
@@ -97,6 +114,17 @@ def test_without_a_folder_the_best_is_confirmed_by_one_run(lab, name, scale, sta
         assert (best["number"], best["outputs"]["cost"], calls(lab)) == (5, pytest.approx(scale * BEST), 1)
     assert marked(lab, name, "stale") == stale
     assert marked(lab, name, "unconfirmed") == [number for number in (1, 2, 4) if number not in stale]
+
+
+@pytest.mark.parametrize(("noise", "stale"), [(1.05, []), (1000, [1, 2, 3, 4]), (0.001, [1, 2, 3, 4])])
+def test_under_noise_that_run_must_differ_by_more_than_noise(lab, noise, stale):
+    shutil.rmtree(lab.folder / "runs/agrees/3")
+    set_costs(lab, f"{noise} * cost")
+    execute(lab, "UPDATE studies SET definition = json_set(definition, '$.noisy', json('true'))")
+    edit(lab, "agrees", lambda study: study.update(noisy=True))
+    best = run(lab, "agrees")["best"]
+    assert (marked(lab, "agrees", "stale"), calls(lab), best["unconfirmed"]) == (stale, 1, False)
+    assert best["outputs"]["cost"] == pytest.approx(BEST if stale else BEST * (1 + noise) / 2)
 
 
 def test_that_run_comes_before_the_search_goes_on(lab):

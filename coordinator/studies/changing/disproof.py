@@ -1,38 +1,30 @@
 """The runs may have shown that a change of the simulator is not harmless, whatever its user declares."""
 
-import json
-import math
-
 from evosift.coordinator.store import rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.models.reduction import Reducer
+from evosift.coordinator.studies.changing.agreement import Agreement, design_of
+from evosift.models import remedies
+from evosift.models.study import Study
 
-_AGREEMENT = 0.01  # as for any result that is run again: a solver need not repeat its last digits
 
-
-def of_the_last_change(connection: Connection, stored: StoredStudy) -> str | None:
-    """A sentence, if a design gave another result after the change than before it. Under noise that proves nothing."""
-    study, basis = stored.study, stored.basis
-    if study.noisy:
+def of_the_last_change(connection: Connection, stored: StoredStudy, study: Study) -> str | None:
+    """What to say, if a design gave another result after the change than before it. Under noise that proves nothing."""
+    basis = stored.basis
+    if study.noisy or basis.noisy or (previous := basis.versions.get(basis.previous or "")) is None:
         return None
-    reducer, before, sizes, pairs = Reducer(study), {}, dict.fromkeys(study.scored_outputs, 0.0), []
-    for run in rows.facts(connection, stored.uid):
-        if run.excluded or not (usable := run.outputs and reducer.usable(run.outputs, run.design)):
+    alike = {label for label, version in basis.versions.items() if not basis.changed(version, previous)}
+    runs = [run for run in rows.facts(connection, stored.uid) if run.outputs and not run.excluded]
+    earlier = [run for run in runs if run.age and run.simulator in alike]
+    agreement, before = Agreement(study, earlier), {design_of(run): run for run in earlier}
+    for second in (run for run in runs if not run.age):
+        if (first := before.get(design_of(second))) is None:
             continue
-        design, values = json.dumps(run.design, sort_keys=True), {name: usable.outputs.get(name) for name in sizes}
-        numbers = {name: value for name, value in values.items() if isinstance(value, int | float)}
-        sizes |= {name: sizes[name] or abs(value) for name, value in numbers.items()}
-        if run.age and run.simulator == basis.previous:
-            before[design] = run.number, numbers
-        elif not run.age and design in before:
-            pairs.append((before[design], (run.number, numbers)))
-    for (first, old), (second, new) in pairs:
-        for name in (name for name in old if name in new):
-            # An output on a limit of 0 is all rounding, so its first value gives it a size too.
-            if not math.isclose(old[name], new[name], rel_tol=_AGREEMENT, abs_tol=_AGREEMENT**2 * sizes[name]):
-                return (
-                    f"the change is not harmless, so its results stay stale: evaluations {first} and {second} ran the "
-                    f"same design, and gave {name} = {old[name]:.6g} and {new[name]:.6g}"
-                )
+        old, new = (agreement.numbers(run) or {} for run in (first, second))
+        if name := agreement.differing(old, new):
+            return (
+                f"the change is not harmless, so its results stay stale: evaluations {first.number} and "
+                f"{second.number} ran the same design, and gave {name} = {old[name]:.6g} and {new[name]:.6g}. "
+                f"If that is only noise, set `noisy: true`, {remedies.REVISE} and {remedies.HARMLESS}"
+            )
     return None

@@ -1,7 +1,6 @@
 """Going through a study's runs after a change: which count, which folders to read again, and what to run again."""
 
 import contextlib
-import math
 import threading
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
@@ -13,6 +12,7 @@ from evosift.coordinator.store import edits, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing import scores, upgrade
+from evosift.coordinator.studies.changing.agreement import Agreement
 from evosift.coordinator.studies.changing.standing import Files, Judge, Standing
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.errors import Failure
@@ -23,7 +23,6 @@ from evosift.models.outcome import Outputs, plain
 from evosift.models.reduction import Reducer
 from evosift.models.study import Study
 
-_AGREEMENT = 0.01  # a table may have only three digits
 _WRONG_ROWS = 3  # after so many imported rows have proved wrong, all are stale
 _MOST_CONFIRMED = 20  # designs that are run for being an unconfirmed best, before the others are given up
 
@@ -58,9 +57,11 @@ def review(
     if stored.basis.uncompared and upgrade.follow(connection, stored, found):
         review(connection, stored, files, former, revised=True, final=final)
         return
+    # A design that has lost the folder of one of its cases is about to have no score, stale or current.
+    read = rows.leaders(connection, stored.uid, reduced=True) if stored.progress.unread and stored.study.cases else []
     _note_lacking(stored, lacking, list(missing))
     if any(standing.unconfirmed for standing in found.values()):
-        found |= dict.fromkeys(_superseded(connection, stored, runs, found), Standing(age=1))
+        found |= _settled(connection, stored, runs, found)
     changed = {
         column: {run.number: new for run in runs if (new := getattr(found[run.number], column)) != getattr(run, column)}
         for column in Standing._fields
@@ -89,7 +90,7 @@ def review(
     revived = any(age == 0 for age in changed["age"].values())
     lost = [] if revived else [run for run in former if found[run.number].age and found[run.number].redo is None]
     # An earlier release's best is confirmed at once, since its like might mislead the whole search.
-    scores.recheck(connection, stored, former, lost, final or stored.basis.uncompared)
+    scores.recheck(connection, stored, former, lost, final or stored.basis.uncompared, read=read)
 
 
 def _note_lacking(stored: StoredStudy, count: int, names: list[str]) -> None:
@@ -115,30 +116,39 @@ def _refund_doubts(connection: Connection, stored: StoredStudy, lost: list[Evalu
     stored.progress.free += len(unpaid)
 
 
-def _superseded(
+def _settled(
     connection: Connection, stored: StoredStudy, runs: list[Evaluation], found: dict[int, Standing]
-) -> list[int]:
-    """The unconfirmed runs whose designs have been run since; and all of a kind that has proved to be wrong."""
+) -> dict[int, Standing]:
+    """The unconfirmed runs whose designs have been run since are stale, and so are all of a kind that has proved wrong.
+
+    Under noise, those of a kind that has held go on counting beside their repeats.
+    """
     counting = [run for run in runs if run.excluded != "excluded" and not found[run.number].age]
     locations = Question(stored.study, stored.basis.retired).locate([run.design for run in counting])
     placed = [(run, (at.key, at.setting)) for run, at in zip(counting, locations, strict=True) if at]
     vouched = (each for each in placed if not (found[each[0].number].unconfirmed or each[0].key("imported")))
     real = {place: run for run, place in vouched if not run.excluded}
     unconfirmed = [(run, place) for run, place in placed if found[run.number].unconfirmed]
+    if not (repeated := [each for each in unconfirmed if each[1] in real]):
+        return {}
+    doubted = {run.number for run, _ in unconfirmed}
+    agreement = Agreement(stored.study, (run for run in rows.facts(connection, stored.uid) if run.number in doubted))
     tried: dict[Hashable, set[bytes]] = {}
     wrong = Counter[Hashable]()
-    for run, place in (each for each in unconfirmed if each[1] in real):
+    for run, place in repeated:
         tried.setdefault(_kind(run), set()).add(place[0])
         pair = (rows.get_run(connection, stored, each.number) for each in (run, real[place]))
-        wrong[_kind(run)] += not _agree(stored.study, *pair)
+        wrong[_kind(run)] += not _agree(agreement, *pair)
     refuted = {kind for kind, count in wrong.items() if count >= (_WRONG_ROWS if kind is None else 1)}
     refuted |= {kind for kind, designs in tried.items() if len(designs) >= _MOST_CONFIRMED}
-    replaced = {run.number: "rerun" for run, place in unconfirmed if place in real and run.number < 0}
+    replaced = {run.number: "rerun" for run, _ in repeated if run.number < 0}
     edits.update_runs(connection, stored.uid, "excluded", replaced)
     if any(_kind(run) in refuted and place not in real for run, place in unconfirmed):
         cause = "results that nothing vouched for did not hold when their designs were run, so their like do not count"
         stored.progress.notices["stale"] = cause
-    return [run.number for run, place in unconfirmed if place in real or _kind(run) in refuted]
+    stale = [run.number for run, place in unconfirmed if place in real or _kind(run) in refuted]
+    held = [run.number for run, _ in repeated if stored.study.noisy and run.number > 0 and _kind(run) not in refuted]
+    return dict.fromkeys(stale, Standing(age=1)) | {n: found[n]._replace(unconfirmed=False) for n in held}
 
 
 def _kind(run: Evaluation) -> Hashable:
@@ -146,9 +156,6 @@ def _kind(run: Evaluation) -> Hashable:
     return None if run.key("imported") else run.simulator or ""
 
 
-def _agree(study: Study, *runs: Evaluation) -> bool:
-    one, other = (run.outputs and Reducer(study).usable(run.outputs, run.design) for run in runs)
-    if not (one and other):
-        return False
-    pairs = ((one.outputs.get(name), other.outputs.get(name)) for name in study.scored_outputs)
-    return all(a == b or (None not in (a, b) and math.isclose(a or 0, b or 0, rel_tol=_AGREEMENT)) for a, b in pairs)
+def _agree(agreement: Agreement, *runs: Evaluation) -> bool:
+    old, new = map(agreement.numbers, runs)
+    return old is not None and new is not None and old.keys() == new.keys() and not agreement.differing(old, new)

@@ -55,19 +55,20 @@ def recheck(
     lost: Sequence[Evaluation] = (),
     final: bool = False,
     leaders: list[Evaluation] | None = None,
+    read: Sequence[Evaluation] = (),
 ) -> None:
     """Ask for the leaders again, as far as the study cannot stand by them. The budget pays while it lasts.
 
     Of the `former` leaders, some were `lost` by going stale, and some may lie between new steps. Those are moved to the
     nearest. If the study has another result, it asks for these only while the budget has room. The present `leaders`
-    are read, unless they are given.
+    are read, unless they are given. If they are stale, those from before the folders were `read` take their place.
     """
     leaders, study = leaders or rows.leaders(connection, stored.uid, reduced=True), stored.study
     if any(not leader.stale for leader in leaders):
         optional = [*lost, *(each for each in former if on_steps(study.variables, each.design) != each.design)]
         needed = [] if stored.progress.unread else _to_confirm(connection, stored, leaders, final)
     else:
-        optional, needed = [], [] if stored.progress.unread else _spread(leaders or former, _MOST_RECHECKED)
+        optional, needed = [], [] if stored.progress.unread else _spread(read or leaders or former, _MOST_RECHECKED)
     for wanted, beyond_budget in ((needed, True), (_spread(optional, _MOST_RECHECKED), False)):
         if wanted:
             runs = still_to_run(connection, stored, _runs_of(stored, wanted))

@@ -46,13 +46,13 @@ def offer(connection: Connection, stored: StoredStudy, study: Study, version: Ve
     else:
         basis.unverified = basis.forgiving = basis.guessed = False
     label = basis.current
-    changes = _change(connection, stored, version, harmless, or_the_last=not basis.unverified)
+    changes = _change(connection, stored, study, version, harmless, or_the_last=not basis.unverified)
     basis.guessed = basis.unverified and (basis.guessed or label != basis.current)
     return changes
 
 
 def _change(
-    connection: Connection, stored: StoredStudy, version: Version, harmless: bool, or_the_last: bool
+    connection: Connection, stored: StoredStudy, study: Study, version: Version, harmless: bool, or_the_last: bool
 ) -> list[str]:
     """Make this the current version. If it is that already, `or_the_last` change is the one that is `harmless`."""
     basis = stored.basis
@@ -63,9 +63,9 @@ def _change(
     said = _said(old, version, changed)
     if not changed or basis.guessed:
         basis.previous = previous
-    if changed:
+    if changed or harmless:
         stored.progress.notices.pop("harmless", None)
-    elif harmless and or_the_last and (cause := disproof.of_the_last_change(connection, stored)):
+    if harmless and or_the_last and not changed and (cause := disproof.of_the_last_change(connection, stored, study)):
         stored.progress.notices["harmless"] = as_notice(cause)
         return []
     if harmless and (changed or or_the_last) and basis.previous in basis.versions:
@@ -163,7 +163,7 @@ def follow(
             basis.odd[worker] = f"it differs from {listed(sorted(peers), 3)} in {names}"
         elif differing or basis.unverified or basis.version.partial:
             former = rows.leaders(connection, stored.uid, reduced=True)
-            changes = _change(connection, stored, seen.latest, basis.forgiving, or_the_last=True)
+            changes = _change(connection, stored, stored.study, seen.latest, basis.forgiving, or_the_last=True)
             forgiven, basis.unverified, basis.guessed, basis.forgiving = basis.forgiving, False, False, False
             basis.turn += bool(differing)
             basis.odd.pop(worker, None)
