@@ -148,7 +148,8 @@ class UncertainScorer(Scorer):
 
     def _sample_of(self, design: DesignRuns) -> Sample | None:
         def observed(key: bytes) -> Observation | None:
-            return (runs := self._designs.get((key, design.age))) and self._observed.get(runs)
+            runs = self._designs.get((key, design.age))
+            return self._observed.get(runs) if runs else None
 
         return self._samples.of(design.location.key, observed)
 

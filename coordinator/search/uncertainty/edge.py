@@ -73,7 +73,7 @@ class Edge:
         # Signs say nothing of its size, and neither does the size move the edge. So that is held fixed.
         heights = self._kernel.between(points, points) @ self._fit.weights
         whitened = self._fit.whitening @ heights
-        variance = max(heights @ self._fit.weights - whitened @ whitened, _BLUR)
+        variance = max(float(heights @ self._fit.weights - whitened @ whitened), _BLUR)
         self._size = (self._fit.weights - self._fit.whitening.T @ whitened) / np.sqrt(variance)
         # What is known at a run is one-sided, so a normal error would put even the runs that worked in doubt.
         self._share = 1.0
