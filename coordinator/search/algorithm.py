@@ -261,7 +261,7 @@ class Stepwise(Algorithm[OptionsT]):
         except StopIteration:
             self.converged = True
         if self._checkpoint:
-            self._checkpoint.points = batch and batch.points
+            self._checkpoint.points = batch.points if batch else None
         return batch
 
     def tell(self, batch: Batch, results: Population) -> None:
