@@ -148,3 +148,12 @@ def test_a_review_that_is_lost_after_the_readings_were_stored_is_made_later(desk
     assert (summary["state"], summary["notices"]) == ("finished", [])
     assert summary["best"]["outputs"]["f"] == (column - 1) * summary["best"]["design"]["x"]
     assert queries.stored_study(Database(desk.db), "s").progress.unread == 0
+
+
+def test_a_study_that_has_only_a_large_warm_start_is_drafted_too(path, monkeypatch):
+    with control.editing(database := Database(str(path)), "big") as (_, stored):
+        stored.progress.done, stored.progress.warm = 0, SIZE
+    in_place = []
+    monkeypatch.setattr(scores, "refresh", lambda connection, _: in_place.append(bool(connection.engine.url.database)))
+    CHANGES["revise"](database)
+    assert in_place == [False]
