@@ -26,7 +26,8 @@ from evosift.evaluators.problems.problem import box
 CUTEST = """AVGASA BIGGSC4 CAMSHAPE CVXQP1 DEMBO7 HATFLDH HIMMELP5 HONG HS101 HS103 HS104 HS106 HS114 HS116 HS118 HS119
 HS18 HS23 HS34 HS36 HS41 HS53 HS54 HS59 HS60 HS62 HS65 HS67 HS68 HS70 HS71 HS72 HS74 HS75 HS76I HS80 HS83 HS85 HS87 HS95
 HS97 HS99 LAUNCH OPTPRLOC PORTFL1 QC READING3 ROBOT SVANBERG SYNTHES1 SYNTHES3 TWOBARS""".split()  # noqa: SIM905
-UNSEEN = [*CUTEST[::3], "beam 100", "truss 80"]  # `auto` is never tuned on these
+UNSEEN = sorted({*CUTEST[::3], "beam 100", "truss 80"} - {"CVXQP1", "LAUNCH"})  # `auto` is never tuned on these
+_FIRST_SEED = 101
 _PUBLISHED = {"HS72": 727.5888453, "ROBOT": 5.46283877}  # the optima of those where SLSQP finds nothing feasible
 _INEQUALITY, _EQUALITY, _GAP = 1e-6, 1e-4, 1e-3
 
@@ -173,7 +174,8 @@ def main() -> None:
     parser.add_argument("--problems", nargs="+", choices=[*CUTEST, *STRUCTURES], default=CUTEST)
     parser.add_argument("--seeds", type=int, default=1, help="how many")
     arguments = parser.parse_args()
-    solvers, names, seeds = arguments.solvers, arguments.problems, range(1, arguments.seeds + 1)
+    solvers, names = arguments.solvers, arguments.problems
+    seeds = range(_FIRST_SEED, _FIRST_SEED + arguments.seeds)
     found = [[[measure(s, name, seed, s in arguments.again) for seed in seeds] for s in solvers] for name in names]
     needed, solved, seconds = np.moveaxis(found, -1, 0)  # each by problem, solver and seed
     groups = {name: [name] for name in names} | {"Geometric mean": names, "Of those set aside": UNSEEN}

@@ -23,7 +23,6 @@ from evosift.coordinator.search.trust_region.metric import (
     Frame,
     curvature_gradient,
     follows_variables,
-    gain,
     next_scales,
     next_whitening,
 )
@@ -157,12 +156,6 @@ def test_the_metric_keeps_its_volume_and_fades_without_evidence():
     faded = next_whitening(SETTINGS.local.metric, stretched, np.zeros((2, 2)), retention=0.5)
     assert stretched[0, 0] > faded[0, 0] > 1
     assert np.linalg.det([stretched, faded]) == pytest.approx(1)
-
-
-def test_the_metric_learns_slowly_from_few_results_and_on_the_bounds():
-    inside, cornered = np.full(4, 0.5), np.array([0, 1, 0.5, 0.5])
-    assert gain(METRIC, METRIC.least_trust, inside) < 1 < gain(METRIC, 1, inside)
-    assert gain(METRIC, 1, cornered) < 1
 
 
 def test_the_metric_settles_where_a_bowl_is_round():

@@ -70,8 +70,9 @@ class EitherAxes:
         if can_choose := np.isfinite(plain.deviances).any():
             other = self._create(self._derivatives and self._axes.of(self._derivatives, points))
             other.fit(self._axes(points)[0], values)
-        self._other, self._taken = other, other.deviances < plain.deviances
+        self._taken = other.deviances < plain.deviances
         self._any = bool(self._taken.any())
+        self._other = other if self._any else plain
         self.of_use = self._any or not can_choose
         logged, own = ([each.warp.origin, each.warp.width, each.warp.power] for each in (other, plain))
         self.warp = Warp(*np.where(self._taken, logged, own))

@@ -78,11 +78,11 @@ class Rbf(Surrogate):
 
         # Every kernel is tried with every warp of every output.
         self._tried = kernels
-        self._systems = [self._system(kernel) for kernel in kernels]
-        solved = [system.interpolate(warped.reshape(count, -1)) for system in self._systems]
+        systems = [self._system(kernel) for kernel in kernels]
+        solved = [system.interpolate(warped.reshape(count, -1)) for system in systems]
         coefficients = np.array([each for each, _ in solved]).reshape(len(kernels), count + 1, *log_slopes.shape)
         norms = np.array([each for _, each in solved]).reshape(len(kernels), *log_slopes.shape)
-        deviances = [self._deviance(*fit, log_slopes) for fit in zip(kernels, self._systems, norms, strict=True)]
+        deviances = [self._deviance(*fit, log_slopes) for fit in zip(kernels, systems, norms, strict=True)]
         table = np.fmin(np.concatenate(deviances), np.inf)
         best = table.argmin(axis=0) * can_choose
         if not can_choose and len(kernels) > 1:
@@ -91,8 +91,8 @@ class Rbf(Surrogate):
         self.deviances = table[best, columns] if can_choose else np.full(len(columns), np.inf)
         self._kernel_of, warp_of = np.divmod(best, len(log_slopes))
 
-        self.chosen_kernels = [kernels[index] for index in dict.fromkeys(self._kernel_of.tolist())]
-        self.chosen_kernels = self.chosen_kernels if self._freedom > 0 else list(self._kernels)
+        self._systems = {index: systems[index] for index in self._kernel_of.tolist()}
+        self.chosen_kernels = [kernels[index] for index in self._systems] if self._freedom > 0 else list(self._kernels)
         self.warp = warps.pick(warp_of)
         self._warped, self._norms = warped[:, warp_of, columns], norms[self._kernel_of, warp_of, columns]
         self._collect_terms(coefficients[self._kernel_of, :, warp_of, columns].T, np.array(kernels)[self._kernel_of])

@@ -27,6 +27,7 @@ SHAPES = (
     *(Shape(0, width, side) for width in (0.1, 0.5, 2, 8) for side in (1, -1)),
     *(Shape(2, width) for width in (0.03, 0.3)),
 )
+FEW_SHAPES = IDENTITY, *(Shape(0, width, side) for width in (0.2, 3) for side in (1, -1)), Shape(2, 0.1)
 
 
 @dataclass(frozen=True)

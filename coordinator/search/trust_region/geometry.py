@@ -15,7 +15,6 @@ from evosift.coordinator.search.trust_region.models import LocalModels, points_i
 from evosift.coordinator.search.trust_region.settings import GeometrySettings
 
 _LEAST_COVERAGE = 1e-4  # so the variance along a direction that no point covers is 10,000
-_PROJECTIONS = 12  # onto the bounds; what is still outside then is cut off
 
 
 def geometry_points(
@@ -64,23 +63,6 @@ def _both_ways(models: LocalModels, centre: Floats, length: float, free: Mask, d
     space, whitening = models.frame.space, models.frame.whitening
     steps = np.linalg.solve(whitening.T, directions.T).T * free[~space.categorical]
     steps *= length / (np.linalg.norm(steps @ whitening, axis=1, keepdims=True) + 1e-100)
-    points, bounded = np.tile(centre, (2 * len(steps), 1)), free & ~space.categorical & ~space.periodic
+    points = np.tile(centre, (2 * len(steps), 1))
     points[:, ~space.categorical] += np.vstack([steps, -steps])
-    points[:, bounded] = _within_bounds(points[:, bounded], whitening[bounded[~space.categorical]])
     return space.snap(points)
-
-
-def _within_bounds(points: Floats, whitening: Floats) -> Floats:
-    """Project each point onto the bound that it passes most, in the frame's metric, and repeat (Kaczmarz's method).
-
-    To cut a coordinate off would take the point out of a narrow valley, and far from the centre.
-    """
-    if ((points >= 0) & (points <= 1)).all():
-        return points
-    shape, rows = np.linalg.pinv(whitening), np.arange(len(points))
-    shape = shape.T @ shape
-    for _ in range(_PROJECTIONS):
-        excess = points - np.clip(points, 0, 1)
-        axes = (excess**2 / shape.diagonal()).argmax(axis=1)
-        points = points - shape[axes] * (excess[rows, axes] / shape[axes, axes])[:, None]
-    return points

@@ -82,16 +82,6 @@ def likelihood_weight(settings: MetricSettings, results: int, size: int) -> floa
     return float(np.clip((results / quadratic_terms(size)) ** 2, settings.least_trust, 1))
 
 
-def gain(settings: MetricSettings, weight: float, point: Floats) -> float:
-    """A factor on the gradient, for a `likelihood_weight` and the models' optimum. It needs `curvature_gradient`.
-
-    A flat direction gives a weak gradient, which a high gain lets move the frame too. That is safe only where a model
-    has results enough, and they do not lie on bounds, across which they show no curvature.
-    """
-    inside = float(np.mean((point > 0) & (point < 1)))
-    return settings.full_gain * weight**settings.weight_power * inside**settings.inside_power
-
-
 def curvature_gradient(settings: MetricSettings, hessian: Floats) -> Floats:
     """A gradient for `next_whitening`, towards the frame in which a model with this Hessian is a round bowl.
 

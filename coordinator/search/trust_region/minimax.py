@@ -53,12 +53,13 @@ def solve(
     iterations: int,
     tolerance: float,
 ) -> Optimum:
-    """`bounds` has the least and the greatest value of each coordinate, as a row."""
+    """`bounds` has the least and the greatest value of each coordinate, as a row.
+
+    SciPy takes long over bounds. A caller that need not keep them exactly does better to give them as firm rows.
+    """
     from scipy.optimize import minimize
 
-    smooth = _Smooth(at, start, penalty)
-    if bounds is None and smooth.elastic:
-        bounds = np.tile([-np.inf, np.inf], (len(start), 1))
+    smooth = _Smooth(at, start, penalty, bounded=bounds is not None)
     more = [(0, np.inf)] * bool(smooth.elastic) + [(-np.inf, np.inf)] * (smooth.terms > 1)
     rows = {"type": "ineq", "fun": lambda x: smooth(x).slacks, "jac": lambda x: smooth(x).jacobian}
     found = minimize(
@@ -73,7 +74,8 @@ def solve(
     key = found.x.tobytes()
     if not found.success or key not in smooth.seen:  # it stopped early, so its last point need not be its best
         key = min(smooth.seen, key=smooth.merit)
-    elastic, firm, terms = np.split(np.abs(found.multipliers), np.cumsum([smooth.elastic, smooth.firm]))
+    multipliers, limits = np.abs(found.multipliers[smooth.floor :]), smooth.elastic + smooth.firm
+    elastic, firm, terms = multipliers[: smooth.elastic], multipliers[smooth.elastic : limits], multipliers[limits:]
     point = np.frombuffer(key)[: len(start)].copy()
     return Optimum(point, smooth.merit(key), terms if len(terms) else np.ones(1), np.fmin(elastic, penalty), firm)
 
@@ -89,14 +91,16 @@ class _Smooth:
     """The same program without its kinks, which remembers where it was evaluated.
 
     The unknowns are the point; the violation that is allowed, if there are elastic rows; and a bound on the terms, if
-    there are several. The constraints are the elastic rows, the firm ones, and those terms.
+    there are several. The constraints are a `floor` under that violation, unless it is `bounded`; the elastic rows; the
+    firm ones; and those terms.
     """
 
-    def __init__(self, at: Callable[[Floats], Program], start: Floats, penalty: float) -> None:
+    def __init__(self, at: Callable[[Floats], Program], start: Floats, penalty: float, bounded: bool) -> None:
         self._at, self._size, self._penalty = at, len(start), penalty
         self._unit = penalty**-0.5  # of the violation; SLSQP often gives up where one unknown has a far steeper cost
         program = at(start)
         self.terms, self.elastic, self.firm = (len(rows.values) for rows in program)
+        self.floor = int(self.elastic > 0 and not bounded)
         allowed, bound = program.elastic.values.max(initial=0), program.terms.values.max()
         self.first = np.array([*start, *[allowed / self._unit] * bool(self.elastic), *[bound] * (self.terms > 1)])
         self.seen = {self.first.tobytes(): self._values(self.first, program)}
@@ -111,7 +115,8 @@ class _Smooth:
         value, _, slacks, _ = self.seen[key]
         if self.terms > 1:  # the greatest term takes the place of their bound
             value, slacks = value - slacks[-self.terms :].min(), slacks[: -self.terms]
-        violation = -(slacks[: self.elastic].min(initial=0) + 2 * slacks[self.elastic :].min(initial=0))
+        soft = self.floor + self.elastic
+        violation = -(slacks[:soft].min(initial=0) + 2 * slacks[soft:].min(initial=0))
         return np.fmin(value + self._penalty * violation, np.inf)
 
     def _values(self, unknowns: Floats, program: Program) -> _Values:
@@ -125,11 +130,13 @@ class _Smooth:
         if self.elastic:
             objective, gradient[size] = objective + unknowns[size] / self._unit, 1 / self._unit
             excess, slopes = [elastic.values - self._unit * unknowns[size], *excess], [elastic.slopes, *slopes]
+        if self.floor:
+            excess.insert(0, -self._unit * unknowns[size : size + 1])
         slacks = -np.concatenate(excess)
         jacobian = np.zeros((len(slacks), len(unknowns)))
-        jacobian[:, :size] = -np.concatenate(slopes)
+        jacobian[self.floor :, :size] = -np.concatenate(slopes)
         if self.elastic:
-            jacobian[: self.elastic, size] = self._unit
+            jacobian[: self.floor + self.elastic, size] = self._unit
         if self.terms > 1:
             jacobian[-self.terms :, -1] = 1
         return _Values(objective, gradient, slacks, jacobian)

@@ -61,8 +61,7 @@ class LocalModels:
         self._derivatives = settings.gradients.most_derivatives * (gradients and context.runs.has_slopes)
         if self._derivatives and not kernels:
             self.kernels = (*self.kernels, *settings.gradients.kernels)
-        self._problem, self._warps = context.problem, settings.warps
-        self._context = context
+        self._context, self._problem, self._settings = context, context.problem, settings
 
     @cached_property
     def surrogate(self) -> Model:
@@ -78,7 +77,8 @@ class LocalModels:
             unusable = partial(stand_ins.unusable, self._context)
             data = self._context.stale.added_to(data, self._problem, self.frame, unusable)
         log_axes = self.frame.log_axes if self.log_axes and not (parts and len(self._problem.goals) == 1) else None
-        surrogate = Model(self.kernels, self._warps, self.frame.unmixing, data.parts, derivatives, log_axes)
+        warps = self._settings.gradients.warps if derivatives and derivatives.columns.all() else self._settings.warps
+        surrogate = Model(self.kernels, warps, self.frame.unmixing, data.parts, derivatives, log_axes)
         self.kernels = surrogate.fit(data.places, data.outputs).chosen_kernels
         self.log_axes = surrogate.uses_log_axes
         return surrogate

@@ -6,7 +6,7 @@ They are no public options. `algorithms/auto/settings.py` gathers them with the 
 from dataclasses import dataclass
 
 from evosift.coordinator.search.surrogates.rbf import KERNELS, NOISY_KERNELS, Kernel
-from evosift.coordinator.search.surrogates.warp import SHAPES, Shape
+from evosift.coordinator.search.surrogates.warp import FEW_SHAPES, SHAPES, Shape
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class RadiusSettings:
 class GradientSettings:
     most_derivatives: int = 300  # of each output in a model, from the nearest results that have gradients
     kernels: tuple[Kernel, ...] = (Kernel(bias=10),)  # more to choose from, for gradients that are inexact
+    warps: tuple[Shape, ...] = FEW_SHAPES  # each costs a solution of a far larger system
 
     # A local search that has the gradient of every output needs no geometry steps, and can trust its reduction ratio.
     radius: RadiusSettings = RadiusSettings(expansion=2.5, contraction=0.5, slack=0, decay=0.5)
@@ -58,9 +59,9 @@ class MetricSettings:
     least_trust: float = 0.1  # the likelihood's weight, when a model has few results
     curvature_weight: float = 0.3  # of the logarithm of the model's Hessian, beside the likelihood's gradient
     least_curvature: float = 0.2  # of that Hessian along any axis, as a share of its mean size
+    # A flat direction gives a weak gradient, which a high gain lets move the frame too. That needs results enough.
     full_gain: float = 5.0  # on the sum of the two, once a model has as many results as a quadratic has coefficients
     weight_power: float = 2.0  # with fewer, the gain falls as this power of the likelihood's weight
-    inside_power: float = 4.0  # and as this power of the share of variables that are off their bounds
     least_axis_ratio: float = 1e-6  # the shortest axis over the longest
 
     # While the model is separable, only the variables' scales are learnt.
@@ -74,7 +75,7 @@ class SubproblemSettings:
     elastic_penalty: float = 3e3  # of a scaled violation, where the region holds no feasible point
     iterations: int = 25  # of SLSQP
     tolerance: float = 1e-5  # SLSQP's, on the scaled objective
-    constrained_tolerance: float = 1e-8  # the same, if outputs are constrained
+    constrained_tolerance: float = 1e-6  # the same, if outputs are constrained
     branched_integers: int = 3  # the others, which have more values, are just rounded
     nodes: int = 9  # of the branch and bound; at least `branched_integers` + 1
     least_fraction: float = 0.01  # an integer that is this close to a whole value is rounded only one way

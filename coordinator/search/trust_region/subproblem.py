@@ -102,21 +102,24 @@ class _Relaxation:
 
         # A step moves the frame's coordinates by `in_frame @ step`, and the point by `in_cube @ step`.
         whitening = frame.whitening if frame.whitening.ndim == 2 else np.diag(frame.whitening)
-        basis, triangle = np.linalg.qr(whitening[free[~space.categorical]].T)
+        moving = whitening[free[~space.categorical]].T
+        basis, factor = (np.eye(count), moving) if count == len(moving) else np.linalg.qr(moving)
         self._in_frame, self._in_cube = np.zeros((len(self._origin), count)), np.zeros((len(start), count))
-        self._in_frame[: len(basis)], self._in_cube[free] = radius * basis, radius * np.linalg.inv(triangle)
+        self._in_frame[: len(basis)], self._in_cube[free] = radius * basis, radius * np.linalg.inv(factor)
         from_centre = self._origin if problem.centre is None else self._origin - frame(problem.centre[None])[0]
         self._offset = from_centre @ self._in_frame / radius**2
 
         self._low, self._high = space.corners
         self._sides, self._distances = self._flat_sides(free)
+        if len(self._margins):  # the ball has no slope at its centre, so it cannot stop a first step towards far limits
+            self._sides = np.concatenate([self._sides, identity := np.eye(count), -identity])
+            self._distances = np.concatenate([self._distances, np.full(2 * count, _DIAMETER)])
 
     def solve(self) -> Solution:
         settings, limited = self._problem.settings, len(self._margins) > 0
         found = minimax.solve(
             self._at,
             np.zeros(self._count),
-            np.tile([-_DIAMETER, _DIAMETER], (self._count, 1)) if limited else None,
             penalty=settings.elastic_penalty,
             iterations=settings.iterations,
             tolerance=settings.constrained_tolerance if limited else settings.tolerance,
@@ -130,7 +133,7 @@ class _Relaxation:
         problem, start, low, high = self._problem, self._start, self._low, self._high
         if problem.box is not None:
             low, high = np.maximum(low, problem.box[0]), np.minimum(high, problem.box[1])
-        sides = np.vstack([self._in_cube[free], -self._in_cube[free]])
+        sides = np.concatenate([self._in_cube[free], -self._in_cube[free]])
         distances = np.concatenate([(high - start)[free], (start - low)[free]])
         if problem.half_spaces is not None:
             normals, reaches = problem.half_spaces

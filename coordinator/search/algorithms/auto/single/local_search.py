@@ -228,11 +228,7 @@ class LocalSearch:
             return self._geometry_step(problem, free, centre, self.radius, least_variance)
         if not self._taken(models, step):
             return step
-        # While that step is in flight, free slots try a longer one, and then improve the models where it lands.
-        if step.length > settings.boundary_step * self.radius:
-            longer = self._trust_region_step(replace(problem, radius=settings.longer_step * self.radius), free)
-            if longer and not self._taken(models, longer):
-                return longer
+        # While that step is in flight, free slots improve the models where it lands.
         return self._geometry_step(problem, free, step.predicted.points[0], settings.landing_radius * step.length, 0)
 
     def _trust_region_step(self, problem: Subproblem, free: Mask) -> _Step | None:
@@ -243,8 +239,7 @@ class LocalSearch:
         settings, models, merit = self._settings, problem.models, problem.merit
         solution = problem.solve(self.centre.points[0], free)
         self._active = int(np.count_nonzero(active := solution.multipliers > settings.least_multiplier))
-        factor = settings.crowded_penalty_factor if self._crowded else settings.penalty_factor
-        self._penalty = max(factor * solution.multipliers.sum(), settings.least_penalty)
+        self._penalty = max(settings.penalty_factor * solution.multipliers.sum(), settings.least_penalty)
         unresolved = self._penalty * merit.inset.max(initial=0, where=active)  # a gain in merit
         self.finished |= bool(merit.blurred[active].any())
         retreat = None
@@ -350,10 +345,8 @@ class LocalSearch:
 
     def _update_metric(self, problem: Subproblem, solution: Solution) -> None:
         context, settings, models = self._context, self._settings, problem.models
-        if problem.half_spaces:
-            retention = settings.near_edge_retention
-        else:
-            retention = settings.constrained_retention if context.problem.constrained or context.cheap else 1
+        limited = context.problem.constrained or context.cheap or problem.half_spaces
+        retention = settings.constrained_retention if limited else 1
         unlimited = not (self._active or problem.half_spaces)  # else only the curvature along the limits matters
         rule, whitening, update = settings.metric, self._whitening, metric.next_whitening
         gradient = np.zeros_like(whitening)
@@ -367,7 +360,7 @@ class LocalSearch:
             gradient = trust * models.surrogate.metric_gradient(lagrangian[None])
             if unlimited:
                 gradient += metric.curvature_gradient(rule, models.surrogate.hessian(lagrangian))
-                gain = metric.gain(rule, trust, solution.point)
+                gain = rule.full_gain * trust**rule.weight_power
                 if models.surrogate.chosen_kernels[0].separable and metric.follows_variables(rule, whitening):
                     gain, update = max(gain, rule.least_scale_gain), metric.next_scales
                 gradient *= gain
