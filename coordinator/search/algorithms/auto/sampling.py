@@ -24,9 +24,9 @@ class Sampler:
     def __init__(self, context: Context, settings: SamplingSettings) -> None:
         self._context, self._settings = context, settings
 
-    def initial_design_done(self, extra: int = 0) -> bool:
-        """Whether models can begin: the design, with `extra` points, is proposed, and half of its results are back."""
-        context, size = self._context, self._initial_size() + extra
+    def initial_design_done(self) -> bool:
+        """Whether models can begin: the design is proposed, and half of its results are back."""
+        context, size = self._context, self._initial_size()
         results = len(context.archive)
         enough = results + len(context.in_flight) >= size and results >= size / 2
         return (enough or context.stale.agrees) and bool(context.archive.leaders)

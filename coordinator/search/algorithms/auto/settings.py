@@ -58,15 +58,13 @@ class PortfolioSettings:
     scheduler: SchedulerSettings = SchedulerSettings()
 
     # The arms' weights. The main search has 1 while it lasts.
-    creeping_weight: float = 0.2  # what it has while it only polishes a place where the function is rough
+    creeping_weight: float = 0.2  # what it has while it only polishes one dip among many
     poll_weight: float = 1.5
     poll_half_life: float = 2.5  # times n: polls without a new best that halve it
+    urgent_weight: float = 2.0  # for the survey, the choices that govern a `when`, and a restart after an edit
     discrete_weight: float = 0.4
-    idle_discrete_weight: float = 2.0  # once the main search has converged
+    label_weight: float = 0.1  # for other choices. These two are urgent too, once the main search has converged,
     polishing_gain: float = 1e-3  # or its last steps were within this share of the first results' spread
-    architecture_weight: float = 1.5  # for the searches of the choices that govern a `when`, until then
-    label_weight: float = 0.1  # the same, for other choices
-    survey_weight: float = 1.5
     evolution_weight: float = 0.5
     rippled_evolution_weight: float = 3.0  # once a search has met ripples
     sweep_weight: float = 20.0  # only then, and times its trust
@@ -117,7 +115,6 @@ class PaceSettings:
     patience: int = 5  # a search is judged by its last n and so many results
     least_progress: float = 0.1  # it is abandoned if they closed less than this share of its gap to the best design
     last_steps: int = 3  # or if so many in a row each changed the objective by less than that
-    creeping_gain: float = 1e-3  # it creeps if they gained, and mostly promised, less than this share of all its gain
 
     # Ripples are looked for in its last stretch.
     stretch: float = 2.0  # results, times n, beside `patience`
@@ -294,7 +291,6 @@ class IndicatorSettings:
     end_trade_off: float = 1e-2  # one that wins less than this is no end of the front
     end_gaps: float = 3.0  # the room beyond an end is unknown, and counts as so many of the widest gap
     sides: int = 3  # objectives along which a member's gap is looked for
-    tie_weight: float = 0.3  # in the lag, of a loss in one objective beside a tie in another
 
 
 @dataclass(frozen=True)
@@ -331,22 +327,10 @@ class ParetoStepSettings:
 
 
 @dataclass(frozen=True)
-class MarginSettings:
-    """The margin inside each inequality, as a share of its change over the radius: four steps in five keep it."""
-
-    initial: float = 0.02
-    least: float = 1e-4
-    largest: float = 0.3
-    growth: float = 2.0  # after a step that passed the limit
-    decay: float = 0.85  # after one that kept it
-
-
-@dataclass(frozen=True)
 class MutationSettings:
     candidates: int = 40
     along_front: float = 0.5  # the share of mutations that change a variable in which the members differ
-    few: int = 6  # such a one is the farthest of only so many candidates, or each would end on a bound
-    least_room: float = 0.15  # a candidate's distance from all results, as a share of the greatest
+    few: int = 6  # one is the farthest of only so many candidates, or each would end on a bound
 
 
 @dataclass(frozen=True)
@@ -369,11 +353,12 @@ class ParetoSettings:
     indicator: IndicatorSettings = IndicatorSettings()
     snapshot: SnapshotSettings = SnapshotSettings()
     step: ParetoStepSettings = ParetoStepSettings()
-    margins: MarginSettings = MarginSettings()
     mutation: MutationSettings = MutationSettings()
 
-    extra_initial_points: int = 10  # the initial design has up to so many more than for one objective,
-    extra_initial_share: float = 0.05  # within n, and within this share of the budget
+    # Inside each inequality, as a share of its change over the radius.
+    margin: float = 0.02
+    margin_after_edit: float = 0.3  # for a step that brings an old member back inside,
+    small_gain: float = 0.01  # if it would gain more than this
 
     initial_radius: float = 0.2  # along each variable
     largest_radius: float = 0.4
@@ -383,16 +368,11 @@ class ParetoSettings:
     # Which member a step starts from.
     contenders: int = 60  # a random choice of members, with the ends; or of results, for a restart
     tries: int = 2  # of them are modelled
-    jitter: float = 0.2  # the deviation of the logarithm of a random factor on each one's priority
-    miss_discount: float = 0.6  # the factor on it for each step that missed, or is in flight
+    miss_discount: float = 0.6  # a factor on its priority for each step that missed, or is in flight
     worthwhile_gain: float = 0.5  # a step that predicts this share of their median priority is taken at once
     corrections: int = 3  # in a row, towards the equalities
 
-    # The share of designs that explore grows as the steps' mean gain dwindles.
-    least_exploration: float = 0.1
-    most_exploration: float = 0.5
-    small_gain: float = 0.01  # at this mean gain it is halfway; no gain counts as more than ten times this
-    gain_rate: float = 0.1  # of that running mean
+    exploration: float = 0.3  # the share of designs that explore
     final_share: float = 0.2  # of the budget, over which exploration fades: nothing could follow it up
 
     choice_share: float = 0.4  # of all designs go to the choices of labels that have had few,

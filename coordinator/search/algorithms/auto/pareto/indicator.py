@@ -45,9 +45,8 @@ class Front:
         return _greatest_differences(self.rivals, scaled).min(axis=0)
 
     def lag(self, scaled: Floats) -> Floats:
-        """How far each result is behind. Unlike the gain, it counts a loss in one objective beside a tie."""
-        behind = _greatest_differences(scaled, self.members).min(axis=1)
-        return np.maximum(-self.gain(scaled), 0) + self._settings.tie_weight * np.maximum(behind, 0)
+        """How far each result is behind."""
+        return np.maximum(-self.gain(scaled), 0)
 
     def corner(self, scaled: Floats) -> Floats:
         """The worst corner of the gap that one result lies in or behind; infinite where the gap is open.

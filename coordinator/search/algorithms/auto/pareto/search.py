@@ -74,17 +74,12 @@ class ParetoSearch(Algorithm[Options]):
         self._global_steps: dict[Batch, Floats] = {}  # in flight, with their predicted objectives
         self._near_misses: deque[tuple[int, int]] = deque(maxlen=self._settings.contenders)  # row, and corrections
         self._corrected: list[int] = []  # rows, after an edit
-        self._margins = np.full(context.problem.inequalities, self._settings.margins.initial)
-        self._mean_gain = self._large_gain = 10 * self._settings.small_gain
         self._least_radius = self._settings.noisy_least_radius if context.noisy else self._settings.least_radius
         self._metric = SharedMetric(context, settings)
         self._neglected = Neglected(context, self._settings)
 
     def ask(self) -> Batch:
-        context, settings = self.context, self._settings
-        affordable = int(settings.extra_initial_share * context.progress.budget)
-        extra = min(context.space.dimension, affordable, settings.extra_initial_points)
-        batch = self._from_the_front() if self._sampler.initial_design_done(extra) else None
+        batch = self._from_the_front() if self._sampler.initial_design_done() else None
         return batch or Batch(self._sampler.initial_point()[None], origin="spread", purpose=Purpose.FILL)
 
     def tell(self, batch: Batch, results: Population) -> None:
@@ -96,7 +91,6 @@ class ParetoSearch(Algorithm[Options]):
         if results.failed[0] or (archive.rows.points[-1] != batch.points[0]).any():  # or the archive had it already
             self._update_radius(step, reduction_ratio=0)
             return
-        self._update_margins(step.predicted, results)
         if step.by_metric is not None:
             self._metric.judge(step.front.scaled(step.by_metric) - step.front.scaled(results.objectives))
         row, feasible, joined_front = len(archive) - 1, results.feasible[0], archive.improved_at == len(archive)
@@ -113,9 +107,7 @@ class ParetoSearch(Algorithm[Options]):
         new = self._region(row)
         new.radius, new.last_gain = region.radius, made
         new.misses = 0 if joined_front else region.misses
-        if not step.restarts:
-            self._mean_gain += settings.gain_rate * (min(made, self._large_gain) - self._mean_gain)
-        elif feasible and gain > step.start_gain:
+        if step.restarts and feasible and gain > step.start_gain:
             region.misses += settings.restart_misses
 
     def _from_the_front(self) -> Batch | None:
@@ -134,7 +126,7 @@ class ParetoSearch(Algorithm[Options]):
             return self._launch(step)
         if rng.random() < self._settings.restart_share and (step := self._restart(snapshot)):
             return self._launch(step)
-        point = mutant(snapshot, self._settings)
+        point = mutant(snapshot, self._settings.mutation)
         return None if point is None else Batch(point[None], origin="leap")
 
     def _global_step(self, snapshot: Snapshot) -> Batch | None:
@@ -148,9 +140,7 @@ class ParetoSearch(Algorithm[Options]):
     def _exploration(self) -> float:
         """The share of designs that should explore now."""
         settings = self._settings
-        stagnation = settings.small_gain / (settings.small_gain + self._mean_gain)
-        share = settings.least_exploration + (settings.most_exploration - settings.least_exploration) * stagnation
-        share *= 1 - global_share(self.context)  # those steps explore too
+        share = settings.exploration * (1 - global_share(self.context))  # those steps explore too
         return share * min(1, (1 - self.context.progress.fraction) / settings.final_share)
 
     def _step_from_member(self, snapshot: Snapshot) -> _Step | None:
@@ -161,7 +151,7 @@ class ParetoSearch(Algorithm[Options]):
         regions = [self._region(row) for row in snapshot.rows[chosen].tolist()]
         priorities = np.maximum(gaps, [max(region.last_gain, 1e-12) for region in regions]) * self._discounts(regions)
         worthwhile, modest = settings.worthwhile_gain * np.median(priorities), []
-        for i in np.argsort(-priorities * rng.lognormal(0, settings.jitter, len(chosen)))[: settings.tries]:
+        for i in np.argsort(-priorities)[: settings.tries]:
             if step := self._step(snapshot, chosen[i], partners[i]):
                 if step.predicted_gain > worthwhile or not snapshot.feasible:
                     return step
@@ -246,8 +236,8 @@ class ParetoSearch(Algorithm[Options]):
         if partner is not None:
             starts = np.vstack([starts, finder.line_starts(snapshot.results.points[partner])])
         back_inside = from_centre and self.context.stale.agrees  # such a step is short, so its margins would be too
-        margins = np.maximum(self._margins, back_inside * self._settings.margins.largest)
-        if (found := finder.step(np.where(held, points[index], starts), margins)) is None:
+        margin = self._settings.margin_after_edit if back_inside else self._settings.margin
+        if (found := finder.step(np.where(held, points[index], starts), margin)) is None:
             return None
         point, length = found
         predicted, by_metric = models.predict(point[None]), self._metric.learn(models, point)
@@ -258,12 +248,6 @@ class ParetoSearch(Algorithm[Options]):
         self._in_flight[batch] = step
         step.region.in_flight += 1
         return batch
-
-    def _update_margins(self, predicted: Population, results: Population) -> None:
-        if predicted.feasible[0]:
-            rule = self._settings.margins
-            factors = np.where(results.inequalities[0] > 0, rule.growth, rule.decay)
-            self._margins = np.clip(self._margins * factors, rule.least, rule.largest)
 
     def _update_radius(self, step: _Step, reduction_ratio: float) -> None:
         rule, largest, region = self._settings.radius, self._settings.largest_radius, step.region

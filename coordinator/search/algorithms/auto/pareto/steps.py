@@ -59,10 +59,10 @@ class StepFinder:
         choices = np.where(rng.random(others.shape) < shares, others, centre)
         return np.where(space.categorical, choices, centre + offsets)
 
-    def step(self, starts: Floats, margins: Floats) -> tuple[Floats, float] | None:
+    def step(self, starts: Floats, margin: float) -> tuple[Floats, float] | None:
         """The best of `starts`, refined, and how far that moved it. None if no new design there seems feasible.
 
-        `margins` is how far to stay inside each scaled inequality, at a full radius from the nearest result.
+        `margin` is how far to stay inside each scaled inequality, at a full radius from the nearest result.
         """
         context, settings = self._context, self._settings
         starts = context.space.snap(starts)
@@ -73,7 +73,7 @@ class StepFinder:
         if context.cheap:
             feasible &= context.cheap.violation(starts) == 0
         start = starts[np.lexsort((-scores, ~feasible))[0]]
-        ends = start + np.array(settings.backtracking)[:, None] * (self._refine(start, margins) - start)
+        ends = start + np.array(settings.backtracking)[:, None] * (self._refine(start, margin) - start)
         if not len(ends := self._new(cheap_constraints.allowed(context, context.space.snap(ends)))):
             return None
         scores, feasible = self.score(ends)
@@ -82,21 +82,18 @@ class StepFinder:
         end = ends[np.lexsort((-scores, ~feasible))[0]]
         return end, float(np.abs(np.diff(self._models.frame(np.array([start, end])), axis=0)).max())
 
-    def score(self, points: Floats, by_lag: bool = False) -> tuple[Floats, Mask]:
-        """Each point's predicted gain, less penalties for violation and risk of failure; and whether it seems feasible.
-
-        Points that are all behind the front are better judged `by_lag`.
-        """
+    def score(self, points: Floats) -> tuple[Floats, Mask]:
+        """Each point's predicted gain, less penalties for violation and failure; and whether it seems feasible."""
         settings, models, front = self._settings, self._models, self._snapshot.front
         warped = models.surrogate.predict_warped(models.frame(points))
         objectives = front.scaled(models.surrogate.warp.inverse(warped)[:, : self._context.problem.objectives])
-        gains = -front.lag(objectives) if by_lag else front.gain(objectives)
+        gains = front.gain(objectives)
         risk, violation = models.failure_risk(points), self._merit.violation(warped)
         deviation = np.median(np.abs(objectives - np.median(objectives, axis=0)), axis=0).max()
         expected = np.where(gains > 0, gains * (1 - risk), gains) - np.maximum(risk - LIKELY, 0)
         return expected - (settings.penalty * deviation + 1e-9) * violation, violation <= _FEASIBLE
 
-    def _refine(self, start: Floats, margins: Floats) -> Floats:
+    def _refine(self, start: Floats, margin: float) -> Floats:
         """Solve the subproblem around `start`, with the worst corner of its gap as the reference point."""
         context, settings, models, front = self._context, self._settings, self._models, self._snapshot.front
         free = np.zeros(len(start), dtype=bool)
@@ -113,17 +110,17 @@ class StepFinder:
             self._merit.with_objective(objective),
             radius,
             centre=start,
-            margins=self._output_margins(start, margins),
+            margins=self._output_margins(start, margin),
             box=(start - self._reach, start + self._reach),
         )
         return context.space.snap(problem.solve(start, free).point)
 
-    def _output_margins(self, start: Floats, margins: Floats) -> Floats:
+    def _output_margins(self, start: Floats, margin: float) -> Floats:
         """For each warped output. An equality gets all that its tolerance has room for."""
         problem, models = self._context.problem, self._models
         distance = np.sqrt(squared_distances(models.frame(start[None]), models.coordinates).min())
         share = min(distance / self._radius + self._settings.least_margin_share, 1)
-        scaled = np.concatenate([np.zeros(problem.objectives), share * margins, np.full(problem.equalities, np.inf)])
+        scaled = np.repeat([0, share * margin, np.inf], [problem.objectives, problem.inequalities, problem.equalities])
         return scaled * self._merit.scales
 
     def _new(self, points: Floats) -> Floats:

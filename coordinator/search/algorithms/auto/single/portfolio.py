@@ -120,25 +120,25 @@ class Portfolio(Algorithm[Options]):
         """
         context, settings, n = self.context, self._settings, self.context.space.dimension
         main = self._main if self._main and not self._main.finished else None
-        creeping = main is not None and (main.pace.creeping or self._held_by_ripples())
-        age = main.evaluations / n if main and not (creeping or self._rippled) else np.inf
+        creeping = self._held_by_ripples()
+        age = main.evaluations / n if main and not self._rippled else np.inf
         others = float(np.clip(age / settings.head_start - 1, settings.least_weight_factor, 1))
         local = n <= settings.most_local_variables
         unordered = bool((context.space.categorical | context.cheap.switches).any())
         descending = main and not (unordered and main.pace.slight_beside(settings.polishing_gain * self._spread()))
-        discrete = settings.discrete_weight if descending else settings.idle_discrete_weight
+        discrete = settings.discrete_weight if descending else settings.urgent_weight
         idle = self._scheduler.idle
         poll = settings.poll_weight * 0.5 ** (idle[Arm.POLL] / (settings.poll_half_life * n))
         sweep = settings.sweep_weight * 0.5 ** (idle[Arm.SWEEP] / (settings.sweep_half_life * n))
         evolution = settings.rippled_evolution_weight if self._rippled else settings.evolution_weight
-        restart = settings.idle_discrete_weight if self._owes_restart else settings.restart_weight
+        restart = settings.urgent_weight if self._owes_restart else settings.restart_weight
         return {
             Arm.MAIN: 0 if main is None else settings.creeping_weight if creeping else 1,
             Arm.POLL: self._may_restart * others * poll,
             Arm.DISCRETE: (local and bool((context.space.discrete | context.cheap.switches).any())) * discrete,
-            Arm.ARCHITECTURE: settings.architecture_weight if descending else settings.idle_discrete_weight,
-            Arm.LABEL: settings.label_weight if descending else settings.idle_discrete_weight,
-            Arm.SURVEY: self._survey.has_turns(main is not None) * settings.survey_weight,
+            Arm.ARCHITECTURE: settings.urgent_weight,
+            Arm.LABEL: settings.label_weight if descending else settings.urgent_weight,
+            Arm.SURVEY: self._survey.has_turns(main is not None) * settings.urgent_weight,
             Arm.SWEEP: self._rippled * self._sweep.trust * sweep,
             Arm.EVOLUTION: others * evolution,
             Arm.RESTART: self._may_restart * others * restart,
