@@ -47,7 +47,7 @@ PARTS: dict[str, tuple[str, dict[str, Any]]] = {
     "kernel choice": ("constrained bbob", {f"{part}.kernels": (ROUGH,) for part in ("models", "local", "evolution")}),
     "metric": ("constrained bbob fronts", {"local.metric.learning_rate": 0, "pareto.metric.most_variables": 0}),
     "curvature": ("wide", {"local.metric.curvature_weight": 0}),
-    "gain": ("narrow", {"local.metric.full_gain": 1, "local.metric.weight_power": 0, "local.metric.inside_power": 0}),
+    "gain": ("narrow", {"local.metric.full_gain": 1, "local.metric.weight_power": 0}),
     "scales": ("scaled wide", {"local.metric.most_obliquity": 0}),
     "support": ("narrow", {"local.least_support": 0}),
     "growing models": ("long", {"local.remembered_share": 0}),

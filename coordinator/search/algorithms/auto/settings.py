@@ -153,6 +153,7 @@ class LocalSearchSettings:
     stall: float = 0.003  # it has converged when the radius is this share of that at the last improvement
     no_step_contraction: float = 0.3  # of the radius, when the models see no reduction and the geometry is good
     least_step: float = 1e-3  # of the radius: a shorter one is not run, nor one this share of its length from a result
+    boundary_step: float = 0.9  # a step under this share of the radius ends at the models' optimum
     integer_reach: float = 0.7  # an integer moves only while the region spans this share of one unit
 
     penalty_factor: float = 1.5  # times the sum of the multipliers; above 1, the merit's minimum is feasible
@@ -172,13 +173,11 @@ class LocalSearchSettings:
 
     # The metric knows nothing of the limits that are not active yet, so near them only this share of it is kept.
     constrained_retention: float = 0.95
-    near_edge_retention: float = 0.7
     least_multiplier: float = 1e-6  # of an active limit
 
     # With more active limits it is *crowded*. The metric then learns nothing: no one shape suits the models of so many.
     most_active_limits: int = 12
     crowded_geometry: GeometrySettings = GeometrySettings(shortlist=0.6)  # least merit would favour the same few sides
-    crowded_penalty_factor: float = 1.1  # the merit charges the greatest violation to every limit, which is too much
 
     settled_radius: float = 0.7  # it is not abandoned before its radius is this share of the first; 0 for never
 
@@ -186,9 +185,7 @@ class LocalSearchSettings:
     spare_in_flight: int = 6  # it has n and so many points in flight,
     slot_share: float = 0.25  # or this share of all that are in flight
     crowding: float = 0.1  # a step within this share of its length of a design in flight is taken already
-    boundary_step: float = 0.9  # if such a step is this share of the radius,
-    longer_step: float = 2.5  # one with so many times the radius is tried
-    landing_radius: float = 0.4  # else geometry steps go round its end, within this share of its length
+    landing_radius: float = 0.4  # geometry steps then go round its end, within this share of its length
 
 
 @dataclass(frozen=True)
