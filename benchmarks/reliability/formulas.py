@@ -256,6 +256,8 @@ TASKS = [
     ),
     Task("cliff", study(_PLANE, {"g2": SAFE, "g3": SAFE}, together=0.99), cliff, {"x1": 3.326, "x2": 3.151}),
     Task("sinking-column", study(_COLUMN, {"g": SAFE}, 0.99), sinking_column, {"b": 8.687, "h": 25}),
+    # No design is feasible here, so the figures to read are the excess, which should be missing, and the intervals.
+    Task("too-flaky", study(_COLUMN, {"g": SAFE}, 0.95), short_column, {"b": 15, "h": 25}, crashes=0.1),
     Task("flaky-column", study(_COLUMN, {"g": SAFE}, 0.8), short_column, {"b": 6.553, "h": 25}, crashes=0.05),
     Task(
         "flaky-cliff",

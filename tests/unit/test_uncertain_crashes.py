@@ -1,5 +1,7 @@
 """Crashes by chance, alone and beside an edge, under uncertainty."""
 
+import zlib
+
 import evosift
 from benchmarks.reliability import formulas, trial
 
@@ -38,6 +40,11 @@ def test_the_interval_allows_for_an_edge_that_bends_where_no_run_has_been():
 
 def test_an_easy_search_does_not_end_before_it_could_have_met_frequent_crashes():
     assert not best_of(lambda number, _: number == 21, 26, 0.99, 7)["feasible"]
+
+
+def test_crashes_that_follow_from_rounded_inputs_are_not_taken_for_an_edge():
+    """A mesher fails for a fifth of the geometries, which have two decimals."""
+    assert not best_of(lambda _, x: zlib.crc32(b"%.2f" % x) % 5 == 0, 30, 0.95, 7)["feasible"]
 
 
 def test_a_papers_method_tests_its_crashes_too():

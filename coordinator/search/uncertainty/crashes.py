@@ -14,72 +14,65 @@ from evosift.coordinator.search.uncertainty.counts import Probability
 from evosift.coordinator.search.uncertainty.edge import POCKETS, SMOOTH, Edge
 from evosift.coordinator.search.uncertainty.settings import CONFIDENCE, FITTED_RUNS
 
-_BESIDE = 1e-3  # of each input's deviation: how far from a crash the run lies that tests it
-_LEEWAY, _STILL = 0.05, 1e-9  # of that distance; and the distance along an axis that does not scatter
+_BESIDE = 0.1  # of each input's deviation: how far from a crash the run lies that tests it
+_ROUNDING = 1e-9  # in the unit cube
 
 
 class Crashes:
     """A crash was *by chance* if a run right beside it has worked, and it *repeats* if that crashed too.
 
     Any other is *in doubt*, unless the smooth edge around those that repeat allows for it. The `edge` has all crashes
-    beyond it but those by chance.
+    beyond it but those by chance. If that takes pockets, more may lie where no run has been, so all stay in doubt.
     """
 
     def __init__(self, coordinates: Coordinates, inputs: Floats, failed: Mask) -> None:
         self.edge: Edge | None = None
-        self._by_chance, self._worked = 0, int((~failed).sum())
-        self._space, self._in_doubt = coordinates.scatter.inputs, inputs[:0]
-        self._step = np.maximum(_BESIDE * coordinates.deviations, _STILL)
+        self._space, self._step = coordinates.scatter.inputs, _BESIDE * coordinates.deviations
+        self._step[self._step < _ROUNDING] = 0
+        self._in_doubt = self._untested = inputs[:0]
+        self._worked, self._by_chance, self._unexplained = int((~failed).sum()), 0, 0
         if not failed.any():
             return
-        repeats, by_chance = _tested(inputs / self._step, failed)
-        beside = self._space.snap(inputs + coordinates.deviations * _BESIDE * np.sign(0.5 - inputs))
-        repeats |= failed & ~_is_beside((beside - inputs) / self._step)  # it has no scatter, or is out of bounds
+        repeats, by_chance = np.zeros_like(failed), np.zeros_like(failed)
+        for row in np.flatnonzero(failed):
+            tests = self._is_beside(inputs - inputs[row])
+            by_chance[row] = (tests & ~failed).any()
+            repeats[row] = tests.any() and not by_chance[row]
+        beside = self._space.snap(inputs + self._step * np.sign(0.5 - inputs))
+        repeats |= failed & ~by_chance & ~self._is_beside(beside - inputs)  # it has no scatter, or is out of bounds
         works = np.flatnonzero(~failed)[-FITTED_RUNS:]
 
         def edge(beyond: Mask, scales: tuple[float, ...]) -> Edge | None:
             rows = np.sort(np.append(works, np.flatnonzero(beyond)[-FITTED_RUNS:]))
             return Edge(coordinates, inputs[rows], failed[rows], scales) if beyond.any() else None
 
-        in_doubt = failed & ~repeats & ~by_chance
-        if in_doubt.any() and (known := edge(repeats, SMOOTH)):
-            in_doubt[in_doubt] = known.guess(inputs[in_doubt], errors=True).leaning(CONFIDENCE)[:, 0] < 0
-        self.edge = edge(failed & ~by_chance, POCKETS)
-        self._by_chance, self._in_doubt = int(by_chance.sum()), inputs[in_doubt]
+        self._in_doubt = self._untested = inputs[failed & ~repeats & ~by_chance]
+        if len(self._untested) and (known := edge(repeats, SMOOTH)):
+            self._in_doubt = self._untested[known.guess(self._untested, errors=True).leaning(CONFIDENCE)[:, 0] < 0]
+        self.edge, self._by_chance = edge(failed & ~by_chance, POCKETS), int(by_chance.sum())
+        smooth = self.edge is None or self.edge.smooth
+        self._unexplained = self._by_chance + len(self._in_doubt) if smooth else int(failed.sum())
 
     def spared(self, lean: float = CONFIDENCE) -> Probability:
         """How often a run does not crash by chance. Those in doubt count against the low end."""
-        if not (most := self._by_chance + len(self._in_doubt)):
+        if not self._unexplained:
             return Probability(1.0, 1.0, 1.0)
-        low = Probability.counted(self._worked, self._worked + most, lean).low
+        low = Probability.counted(self._worked, self._worked + self._unexplained, lean).low
         return Probability.counted(self._worked, self._worked + self._by_chance, lean)._replace(low=low)
 
-    def test(self, in_flight: Iterable[Floats]) -> Draws | None:
-        """The run beside the latest crash that is in doubt, and not being tested. It lies further beyond the edge."""
-        pending = np.reshape([*in_flight], (-1, len(self._step)))
-        for point in self._in_doubt[::-1]:
-            if self.edge and not _is_beside((pending - point) / self._step).any():
-                ends = (
-                    self.edge.guess(point + side * np.diag(self._step), errors=False).mean[:, 0] for side in (1, -1)
-                )
-                steps = np.where(next(ends) > next(ends), self._step, -self._step) * (self._step > _STILL)
+    def test(self, in_flight: Iterable[Floats], of_any: bool = False) -> Draws | None:
+        """The run beside the latest crash in doubt, or `of_any` that has none. It lies further beyond the edge."""
+        pending, nudges = np.reshape([*in_flight], (-1, len(self._step))), np.diag(self._step)
+        for point in (self._untested if of_any else self._in_doubt)[::-1]:
+            if self.edge and not self._is_beside(pending - point).any():
+                up, down = (self.edge.guess(point + each, errors=False).mean[:, 0] for each in (nudges, -nudges))
+                steps = np.where(up > down, self._step, -self._step)
                 steps *= np.where(np.abs(point + steps - 0.5) > 0.5, -1, 1)
                 values = self._space.values(self._space.snap((point + steps)[None]))
                 return Draws(self._space.points(values), origin="probe", values=values, drawn=np.ones(1, bool))
         return None
 
-
-def _is_beside(steps: Floats) -> Mask:
-    """A search's own runs may lie nearer still, on the two sides of an edge. So only a test's distance counts."""
-    return np.asarray(np.abs(np.abs(steps).max(axis=-1) - 1) < _LEEWAY)
-
-
-def _tested(steps: Floats, failed: Mask) -> tuple[Mask, Mask]:
-    """The crashes with a run right beside them: those where that crashed too, and those where it worked."""
-    from scipy.spatial import KDTree
-
-    repeats, by_chance = np.zeros_like(failed), np.zeros_like(failed)
-    pairs = KDTree(steps).query_pairs(1 + _LEEWAY, p=np.inf, output_type="ndarray")
-    for pair in pairs[_is_beside(steps[pairs[:, 0]] - steps[pairs[:, 1]])]:
-        (repeats if failed[pair].all() else by_chance)[pair] = True
-    return repeats & ~by_chance, by_chance & failed
+    def _is_beside(self, offsets: Floats) -> Mask:
+        """Other runs may be as near, on the two sides of an edge. So only a test's exact steps count."""
+        still, stepped = np.abs(offsets) < _ROUNDING, np.abs(np.abs(offsets) - self._step) < _ROUNDING
+        return np.asarray((still | stepped).all(axis=-1) & ~still.all(axis=-1))

@@ -57,7 +57,7 @@ def _propagated(matrix: Floats, signs: Floats) -> _Fit:
 
 
 class Edge:
-    """Above 0 where runs crash. It serves as a `Surface` does."""
+    """Above 0 where runs crash. It serves as a `Surface` does. It is `smooth` if its first scale fits best."""
 
     def __init__(self, coordinates: Coordinates, inputs: Floats, failed: Mask, scales: tuple[float, ...]) -> None:
         self._coordinates, self._origin = coordinates, coordinates.features(inputs).mean(axis=0)
@@ -69,6 +69,7 @@ class Edge:
             if tried[-1][1].score.min() > _SURPRISE:
                 break
         self._kernel, self._fit = max(tried, key=lambda each: each[1].score.sum())
+        self.smooth = self._kernel is tried[0][0]
         self._factors = self._kernel.factors(points := points[self._fit.rows])
         # Signs say nothing of its size, and neither does the size move the edge. So that is held fixed.
         heights = self._kernel.between(points, points) @ self._fit.weights

@@ -41,6 +41,7 @@ _SAME_BASIN = 0.1  # along every axis
 _LAST_RUNS = 2  # of the budget are for designs to keep
 _LAST_TRIES = 3
 _REOPENINGS = 2
+_UNPROBED = 0.25  # of the allowed failures: the share of an input's draws that lie beyond its probe
 _DESPAIR = 4  # times as many rivals, while no design is feasible
 # A move is taken back if it ends this share of its length further outside the limits than expected, or gains little.
 _SURPRISE = 0.2
@@ -75,7 +76,8 @@ class UncertainSearch(Algorithm[Options]):
         self._ends = self._turn = self._losses = 0
         self._doubts: list[float] = []
         self._seen = self._reopened = 0
-        self._probes = self._starts.probes(radius_of(max((each.probability for each in demands.chances), default=0.99)))
+        allowed = 1 - max((each.probability for each in demands.chances), default=0.99)
+        self._probes = self._starts.probes(radius_of(1 - _UNPROBED * allowed))
 
     def ask(self) -> Batch | None:
         context = self.context
@@ -146,7 +148,9 @@ class UncertainSearch(Algorithm[Options]):
         return self._end(model, np.empty(0))
 
     def _end(self, model: UncertainModel, point: Floats) -> Batch | None:
-        """Or first a random draw of this design, while the runs are so few that they could miss frequent crashes."""
+        """First it tests every crash, and makes enough random draws of this design to meet frequent crashes."""
+        if test := model.crashes.test(self.context.in_flight.values(), of_any=True):
+            return test
         if len(model.inputs) + len(self._pending) < FEWEST_RUNS:
             return self._run(point, self._random_draw(), "probe")
         self.converged = not self.context.in_flight
