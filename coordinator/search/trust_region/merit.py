@@ -138,7 +138,7 @@ class Merit:
 
     def excess(self, warped: Floats) -> Floats:
         """By how much each limit is passed; below 0 where it is kept."""
-        return (warped[..., self.columns] - self._limits) * self.factors
+        return (warped.take(self.columns, axis=-1) - self._limits) * self.factors
 
     def passed(self, warped: Floats) -> Mask:
         """Which of the study's own limits are passed."""

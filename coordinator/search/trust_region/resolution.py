@@ -14,6 +14,7 @@ from evosift.coordinator.search.trust_region.metric import Frame
 
 _SHORT = 0.02  # of the radius: over such a step, a smooth output's error is far below its change
 _SPOILT = 0.3  # of that change
+_COARSEST = 0.02  # rounding spoils no greater share of an output's scale, or of a variable's size
 _GROWTH = 10.0  # times the error; the edge of a rounded value may lie much farther away than its limit does
 
 
@@ -38,9 +39,9 @@ class Resolution:
         errors, missed = np.abs(result.outputs - predicted.outputs)[0], np.zeros(len(self.sizes), dtype=bool)
         missed[merit.columns[merit.passed(found) & ~merit.passed(expected)]] = True
         scaled_errors = np.abs(found - expected) / merit.scales
-        unexplained = missed & (share < _SHORT) & (scaled_errors > _SPOILT * share) & (scaled_errors < _SHORT)
+        unexplained = missed & (share < _SHORT) & (scaled_errors > _SPOILT * share) & (scaled_errors < _COARSEST)
         if unexplained.any() and (axes := frame.log_axes):
-            unexplained &= np.abs(axes(frame(result.points)[0])[0]).max() < _SHORT
+            unexplained &= np.abs(axes(frame(result.points)[0])[0]).max() < _COARSEST
         spoilt, wanted = unexplained | (missed & (errors < self.sizes)), _GROWTH * errors
         kept = np.clip(wanted / 2, self.sizes / 3, self.sizes)
         self.sizes = np.where(spoilt, np.maximum(wanted, self.sizes), kept)

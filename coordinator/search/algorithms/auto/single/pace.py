@@ -25,13 +25,7 @@ class Pace:
         self.met_ripples = False
 
     def record(
-        self,
-        before: Population,
-        after: Population,
-        predicted: Population,
-        result: Population,
-        beyond_edge: bool,
-        frame: Frame,
+        self, before: Population, after: Population, result: Population, beyond_edge: bool, frame: Frame
     ) -> None:
         """Take a step's result, with the search's centre before and after it, and the frame that it has learnt."""
         change = _apart(result, before)
