@@ -4,8 +4,9 @@ It is like the extended poll of mixed-variable pattern search (Audet and Dennis 
 a search of the real variables from there. Here the neighbours are drawn at random, and the models choose one.
 """
 
-from collections.abc import Iterator
-from itertools import islice
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class DiscreteMoves:
         self._tried: set[bytes] = set()
         self._searched: set[bytes] = set()  # those that were proposed here, and so had a search of their amounts
         self._exchanged: list[bytes] = []  # the last best design all of whose exchanges are among those
+        self._doubles = Counter[bytes]()  # the exchanges of two ingredients that each best design has had
         # An ingredient is a switch, or a choice with the axes that it governs. They are grouped by their axes' levels.
         self._ingredients: dict[bytes, list[list[int]]] = {}
         for axis in np.flatnonzero(context.space.governing | context.cheap.switches).tolist():
@@ -47,7 +49,7 @@ class DiscreteMoves:
     def ask(self, thorough: bool = False) -> Batch | None:
         """The most promising move, or None if those near the best design have been tried.
 
-        If it is to be `thorough`, all exchanges of one ingredient come first.
+        If it is to be `thorough`, the exchanges of ingredients come first.
         """
         context, settings, space = self._context, self._settings, self._context.space
         best, all_discrete = context.archive.best.points, space.discrete.all()
@@ -73,12 +75,22 @@ class DiscreteMoves:
         return None
 
     def _new_exchanges(self, best: Floats) -> Floats:
-        points = self._context.space.snap(np.vstack([best, *self._exchanges(best[0])]))
-        own, *keys = self._keys(points)
-        new = [key != own and key not in self._searched for key in keys]
-        if not any(new):
+        """Those of one ingredient. Then as many of two are searched, since the best mixture may have neither."""
+        (own,) = self._keys(best)
+        single = list(self._exchanges(best[0]))
+        points = self._unsearched(best, single)
+        if not len(points) and self._doubles[own] < len(single):
+            double = chain.from_iterable(map(self._exchanges, single))
+            points = self._unsearched(best, islice(double, sum(self._settings.draws)))
+            self._doubles[own] += 1
+        if not len(points):
             self._exchanged = [own]
-        return points[1:][new]
+        return points
+
+    def _unsearched(self, best: Floats, others: Iterable[Floats]) -> Floats:
+        points = self._context.space.snap(np.vstack([best, *others]))
+        own, *keys = self._keys(points)
+        return points[1:][[key != own and key not in self._searched for key in keys]]
 
     def _exchange(self, problem: Subproblem, start: Floats) -> Batch | None:
         """With its amounts refitted, unless that leads to other ingredients."""
