@@ -281,7 +281,8 @@ class _Line:
     def show(self, summary: dict[str, Any], force: bool = False) -> None:
         spent, best = int(summary.get("cost", summary["spent"])), summary["best"]
         values = ", ".join(_figure(best, name) for name in summary["objectives"]) if best else ""
-        standing = f", {'best' if best['feasible'] else 'none feasible yet;'} {values}" if best else ""
+        kind = best and ("stale best" if best.get("stale") else "best" if best["feasible"] else "none feasible yet;")
+        standing = f", {kind} {values}" if best else ""
         standing = f", {summary['front_size']} on the front" if summary.get("front_size") else standing
         text = f"{summary['name']}: {spent} of {summary['budget']['evaluations']}{standing}"
         if self._overwrite:

@@ -38,7 +38,7 @@ class Progress:
     The study ends at the `target`, where that objective is minimised, or after so much `stagnation`.
     `quiet` counts the designs since the last real gain, and `noise` is each goal's deviation, once repeats show it.
     An algorithm sets `rippled` once it has seen that the objective has many small dips.
-    It keeps `choices_open` set while a choice still waits for a search of its own, or an edit for a restart.
+    It keeps `searches_owed` set while a choice still waits for a search of its own, or an edit for a restart.
     """
 
     budget: int
@@ -49,7 +49,7 @@ class Progress:
     quiet: int = 0
     noise: Floats | None = None
     rippled: bool = False
-    choices_open: bool = False
+    searches_owed: bool = False
 
     @property
     def fraction(self) -> float:

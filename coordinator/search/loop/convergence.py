@@ -146,7 +146,7 @@ class Convergence:
     def _fair(self) -> bool:
         """`auto` knows it of its searches for one objective. Otherwise each choice must have had enough designs."""
         if self._model_based and self._context.problem.objectives == 1:
-            return not self._context.progress.choices_open
+            return not self._context.progress.searches_owed
         return not any(self._tally.lacking(self._settings.predictable.per_variable))
 
     def _nearing(self) -> bool:

@@ -37,7 +37,7 @@ class Levels(Algorithm[Options]):
 
     def ask(self) -> Batch | None:
         if isinstance(self._search, GuidedSearch) and self._after_edit and self.context.stale.agrees:
-            batch, self.context.progress.choices_open = self._after_edit.ask(), True
+            batch, self.context.progress.searches_owed = self._after_edit.ask(), True
             if batch and batch.purpose not in (Purpose.GEOMETRY, Purpose.FILL):  # a coarse level does those cheaper
                 self._asked[batch] = self._after_edit
                 return batch
@@ -53,7 +53,7 @@ class Levels(Algorithm[Options]):
         if batch is not None:
             self._asked[batch] = self._search
         if isinstance(self._search, GuidedSearch):  # the searches that a verdict needs are made at the last fidelity
-            self.context.progress.choices_open = bool(self.context.space.categorical.any() or self.context.stale)
+            self.context.progress.searches_owed = bool(self.context.space.categorical.any() or self.context.stale)
         self.converged = isinstance(self._search, Algorithm) and self._search.converged
         return batch
 

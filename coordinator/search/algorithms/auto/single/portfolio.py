@@ -89,7 +89,7 @@ class Portfolio(Algorithm[Options]):
         arm, batch = (Arm.SURVEY, first) if first else self._scheduler.next(self._weights())
         self._arm_of[batch] = arm
         waiting = self._choices.waiting() or self._discrete_moves.exchanges_wait or self._owes_restart
-        self.context.progress.choices_open = bool(waiting)
+        self.context.progress.searches_owed = bool(waiting)
         return batch
 
     def tell(self, batch: Batch, results: Population) -> None:
