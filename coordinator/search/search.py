@@ -152,6 +152,7 @@ class Search:
         if not self.noise_proved and (noise := self._detector.notice()):
             found["noise"] = noise
         found |= self._gradients.notices(self.context.runs, [level.context.runs for level in self.context.coarse])
+        found |= self._convergence.notices() if self._convergence else {}
         if unmeasured := ", ".join(study.unmeasured_cases):
             found["data"] = f"no measured data is given for {unmeasured}, so the misfit is that of the other cases"
         if self._start_refused:

@@ -26,3 +26,28 @@ def test_converged_means_within_the_tolerance(seed):
 
 def test_a_poor_model_is_not_taken_for_rounding():
     assert repeats_and_gap(printed("tension-spring", 17), 100, seed=1)[1] < 1e-4
+
+
+def stopped(limit, seed):
+    """A bar of least mass, whose `limit` is a function of its stress."""
+    variables = {"width": {"min": 1, "max": 9}, "height": {"min": 1, "max": 9}}
+    study = {"variables": variables, "objectives": {"mass": "minimize"}, "constraints": {"stress": {"max": 12.5}}}
+    optimizer = Optimizer(study | {"budget": {"evaluations": 170, "tolerance": 1e-3}, "seed": seed})
+    while proposal := optimizer.ask():
+        width, height = proposal.design.values()
+        optimizer.tell(proposal, {"mass": 2 * width + height, "stress": limit(600 / (width * height**2))})
+    return optimizer
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_limit_with_too_few_digits_for_the_tolerance_gives_no_verdict(seed):
+    optimizer = stopped(lambda stress: float(f"{stress:.2g}"), seed)
+    assert optimizer.stop_reason == "budget spent"
+    assert not optimizer.outlook["settled"]
+    assert ["values of stress move in steps" in notice for notice in optimizer.notices] == [True]
+
+
+@pytest.mark.parametrize("limit", [float, lambda stress: float(f"{stress:.5g}")], ids=["exact", "five digits"])
+def test_a_limit_with_enough_digits_does(limit):
+    optimizer = stopped(limit, seed=1)
+    assert (optimizer.stop_reason, optimizer.notices) == ("converged", [])

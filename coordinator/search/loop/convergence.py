@@ -15,9 +15,11 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.algorithms.labels import Tally
 from evosift.coordinator.search.arrays import Floats, Mask
+from evosift.coordinator.search.loop.coarse_limits import coarse_limits
 from evosift.coordinator.search.population import Population
 
 USUAL_TOLERANCE = 1e-3  # for the summary of a study that states none
+_NAMED = 10  # limits, in a notice
 _MOST_AT_ONCE = 500  # new leaders that are looked at; more come only when stored results are loaded
 
 
@@ -78,7 +80,13 @@ class Convergence:
 
     @property
     def settled(self) -> bool:
-        return bool(len(self._gains)) and self.quiet >= self._patience() and not self._nearing() and self._fair()
+        return self._waited and not coarse_limits(self._context, float(self.margins[0]))
+
+    def notices(self) -> dict[str, str]:
+        if not (self._stated and self._waited and (names := coarse_limits(self._context, float(self.margins[0])))):
+            return {}
+        cause = f"the values of {', '.join(names[:_NAMED])} move in steps that are worth more than the tolerance"
+        return {"digits": f"{cause}, so the study cannot converge; print more digits, or raise the tolerance"}
 
     def set_tolerance(self, tolerance: float | None) -> bool:
         """Whether it asks for gains that the search may have passed over."""
@@ -142,6 +150,10 @@ class Convergence:
     def _tried(self) -> int:
         """Designs at the last fidelity, even those that were run in only some cases."""
         return len(self._designs) or self._read
+
+    @property
+    def _waited(self) -> bool:
+        return bool(len(self._gains)) and self.quiet >= self._patience() and not self._nearing() and self._fair()
 
     def _fair(self) -> bool:
         """`auto` knows it of its searches for one objective. Otherwise each choice must have had enough designs."""

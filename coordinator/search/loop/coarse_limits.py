@@ -1,0 +1,45 @@
+"""Limits whose outputs have too few digits for a tolerance.
+
+Such an output is a staircase. A search cannot see where on a stair the limit lies, so it may miss all that one stair is
+worth, and a long time without a gain shows nothing.
+"""
+
+import numpy as np
+
+from evosift.coordinator.search.algorithm import Context
+from evosift.coordinator.search.arrays import Floats
+
+_STAIRS = 3  # on each side of the limit, that are looked at
+_FINEST = 1 / 11  # of a stair: beyond a power of ten, the same digits give stairs a tenth as high
+
+
+def coarse_limits(context: Context, margin: float) -> list[str]:
+    """The names of those of which one stair is worth more than `margin` of a lone objective.
+
+    A result shows that if it passes no other limit, and gains that much for each stair that it has climbed.
+    """
+    problem, archive, discrete = context.problem, context.archive, context.space.discrete
+    if problem.objectives > 1 or not problem.inequalities or context.noisy:
+        return []
+    rows, best = archive.rows, archive.best
+    rows = rows[~rows.failed & archive.eligible & (rows.points == best.points)[:, discrete].all(axis=1)]
+    stairs = np.column_stack([_stairs_climbed(column) for column in rows.inequalities.T])
+    most, gains = stairs.max(axis=1), best.objectives[0, 0] / 2 - rows.objectives[:, 0] / 2
+    balanced = (np.abs(rows.equalities) <= problem.limits.tolerances).all(axis=1)
+    shown = stairs[balanced & (gains / np.maximum(most, 1) > margin / 2)].any(axis=0)
+    return list(dict.fromkeys(problem.goals[1 + column].name for column in np.flatnonzero(shown)))
+
+
+def _stairs_climbed(values: Floats) -> Floats:
+    """For each of a limit's values: 0 where it holds, and infinite where it does not and is no staircase.
+
+    One that says only yes or no has no stairs: a search follows its edge.
+    """
+    levels, counts = np.unique(values, return_counts=True)
+    first = int(np.searchsorted(levels, 0, side="right"))  # that passes the limit
+    if len(levels) > 2 and 0 < first < len(levels) and counts[first - 1 : first + 1].max() > 1:
+        height = levels[first] - levels[first - 1]
+        if np.diff(levels[np.abs(levels) <= _STAIRS * height]).min() > _FINEST * height:
+            with np.errstate(over="ignore"):
+                return np.maximum(values - levels[first - 1], 0) / height
+    return np.where(values > 0, np.inf, 0.0)
