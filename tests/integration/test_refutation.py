@@ -20,7 +20,7 @@ SAFE_WALL = 1.339  # the thinnest that fails in 5%
 def test_a_search_that_had_converged_goes_on_and_moves_away(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "hidden.py").write_text(SCRIPT.format(str(tmp_path / "met")))
-    (tmp_path / "study.json").write_text(json.dumps(STUDY | {"budget": 34, "evaluator": {"python": "hidden:simulate"}}))
+    (tmp_path / "study.json").write_text(json.dumps(STUDY | {"budget": 48, "evaluator": {"python": "hidden:simulate"}}))
     first = json.loads(cli("run", "study.json", "--slots", 1, "--json").stdout)
     assert first["stop_reason"] == "converged" and first["best"]["design"]["wall"] < 1.2
 

@@ -39,7 +39,7 @@ def test_the_interval_allows_for_an_edge_that_bends_where_no_run_has_been():
 
 
 def test_an_easy_search_does_not_end_before_it_could_have_met_frequent_crashes():
-    assert not best_of(lambda number, _: number == 21, 26, 0.99, 7)["feasible"]
+    assert not best_of(lambda number, _: number == 30, 40, 0.99, 7)["feasible"]
 
 
 def test_crashes_that_follow_from_rounded_inputs_are_not_taken_for_an_edge():

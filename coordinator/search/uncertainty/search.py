@@ -23,9 +23,9 @@ from evosift.coordinator.search.uncertainty.model import UncertainModel
 from evosift.coordinator.search.uncertainty.outlook import Outlook
 from evosift.coordinator.search.uncertainty.settings import (
     CAUTION,
-    FEWEST_RUNS,
     HOPE,
     LANDING,
+    LAST_DRAWS,
     LEAST_RADIUS,
     RIVAL_TURN,
     RIVALS,
@@ -76,6 +76,7 @@ class UncertainSearch(Algorithm[Options]):
         self._ends = self._turn = self._losses = 0
         self._doubts: list[float] = []
         self._seen = self._reopened = 0
+        self._sampled = False  # whether the design that it ends on has had its random draws
         allowed = 1 - max((each.probability for each in demands.chances), default=0.99)
         self._probes = self._starts.probes(radius_of(1 - _UNPROBED * allowed))
 
@@ -98,7 +99,7 @@ class UncertainSearch(Algorithm[Options]):
         if self._best is None:
             self._best = self._first_track(model)
         self._turn += 1
-        if self._left <= _LAST_RUNS:
+        if self._left <= _LAST_RUNS and not (self._sampled and self._best.settled and self._holds(self._best)):
             return self._last_run(model, self._best)
         if self._probes and self._left <= len(self._probes) + self._window:
             return self._probe(self._best)
@@ -112,7 +113,7 @@ class UncertainSearch(Algorithm[Options]):
         if not self._front:
             return not any(map(keeper.holds, best.kept[: -_LAST_TRIES - 1 : -1]))
         if not all(map(keeper.holds, self._front.points)):
-            self._best, self._front, self._ends = None, None, 0
+            self._best, self._front, self._ends, self._sampled = None, None, 0, False
         return self._best is None
 
     def tell(self, batch: Batch, results: Population) -> None:
@@ -148,11 +149,12 @@ class UncertainSearch(Algorithm[Options]):
         return self._end(model, np.empty(0))
 
     def _end(self, model: UncertainModel, point: Floats) -> Batch | None:
-        """First it tests every crash, and makes enough random draws of this design to meet frequent crashes."""
+        """Spare budget first goes to a test of every crash, and to random draws of this design."""
         if test := model.crashes.test(self.context.in_flight.values(), of_any=True):
             return test
-        if len(model.inputs) + len(self._pending) < FEWEST_RUNS:
-            return self._run(point, self._random_draw(), "probe")
+        if not self._sampled and (count := min(LAST_DRAWS, self._left - _LAST_RUNS)) > 0:
+            self._sampled, draws = True, np.array([self._random_draw() for _ in range(count)])
+            return Draws.of(self._scatter, np.tile(point, (count, 1)), draws, "probe")
         self.converged = not self.context.in_flight
         return None
 
@@ -181,8 +183,8 @@ class UncertainSearch(Algorithm[Options]):
             return self._count_crashes(best)
         if self.context.in_flight:
             return None
-        if self._undone(model, best):
-            self._reopened += 1
+        if self._undone(best):
+            self._reopened, self._sampled = self._reopened + 1, False
             best.settled, best.last_tries = False, 0
             best.history, best.doubts = best.history[-1:], best.doubts[-1:]
             return self._advance(model, best, eager=True)
@@ -192,11 +194,14 @@ class UncertainSearch(Algorithm[Options]):
         track.settled, track.last_tries = False, 0
         return self._run(track.centre, self._random_draw(), "step")
 
-    def _undone(self, model: UncertainModel, best: Track) -> bool:
-        """Whether the rivals' runs have changed the model, so that it no longer supports the design that was kept."""
+    def _undone(self, best: Track) -> bool:
+        """Whether the last runs have changed the model, so that it no longer supports the design that was kept."""
         if self._reopened >= _REOPENINGS or not best.kept or best.history[-1].violation:
             return False
-        return not Keeper(self._designs, self._judge(), best, 1).holds(best.kept[-1])
+        return not self._holds(best)
+
+    def _holds(self, track: Track) -> bool:
+        return bool(track.kept) and Keeper(self._designs, self._judge(), track, 1).holds(track.kept[-1])
 
     def _along_front(self, model: UncertainModel, track: Track) -> Batch | None:
         assert self._front

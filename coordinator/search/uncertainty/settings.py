@@ -23,6 +23,6 @@ SHARPNESS = 0.2  # without a search: nor is an interval narrower than this share
 FIRST_RADIUS, LEAST_RADIUS, GREATEST_RADIUS = 0.25, 0.02, 0.5
 LANDING = 4  # times n + 6 runs before the budget ends, the runs begin to draw in towards the centre
 RIVAL_TURN = 5  # one run in so many is a rival's, while the search is open
-FEWEST_RUNS = 22  # before it ends by itself: crashes by chance in one run of ten are then met in 90% of studies
+LAST_DRAWS = 22  # of the best design, at random: what strikes one draw in ten is then met in 90% of studies
 RIVALS = 4  # the search ends after so many have lost in a row, and one more for each label
 FRONT_GAP = 0.12  # a front is complete when no two neighbours differ by this share of an objective's range
