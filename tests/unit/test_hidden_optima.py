@@ -1,5 +1,6 @@
 """No study is called converged before it has looked where an edit, or another choice, may hide a better optimum."""
 
+import numpy as np
 import pytest
 from scipy.optimize import rosen
 
@@ -50,3 +51,28 @@ def test_a_choice_with_one_basin_does_not_long_hold_up_the_verdict():
 
     converged, count, _ = ending(UNIT | {"size": 2}, simulate, 1)
     assert converged and count < 80
+
+
+def test_the_best_pair_of_ingredients_may_share_none_with_the_second_best():
+    rng = np.random.default_rng(5)
+    properties, prices = rng.random((6, 3)), rng.random(6)
+
+    def simulate(d):
+        return {"f": float(1 + 20 * np.sum((d["w"] @ properties - [0.5, 0.45, 0.55]) ** 2) + 0.3 * prices @ d["w"])}
+
+    limits = {"total": {"expression": "sum(w)", "equals": 1}, "used": {"expression": "sum(ceil(w))", "max": 2}}
+    study = {"variables": {"w": UNIT | {"size": 6}}, "objectives": {"f": "minimize"}, "constraints": limits, "seed": 3}
+    runs, _ = search(study | {"budget": {"evaluations": 300, "tolerance": 1e-3, "target": 1.4}}, simulate, [])
+    assert runs[-1][1]["f"] < 1.4
+
+
+def test_a_choice_that_a_coarse_level_misranks_is_searched_with_steps_of_the_usual_length():
+    def simulate(d):
+        return {"f": 1.5 + (d["x"] - 0.3) ** 2 if d["c"] == "p" else 1 + 40 * (d["y"] - 0.85) ** 2 + 2 * d["coarse"]}
+
+    levels = {"coarse": {"set": {"coarse": 1}, "cost": 0.1}, "fine": {"set": {"coarse": 0}}}
+    study = {"variables": TWO_CHOICES | {"y": UNIT | {"when": {"c": "q"}}}, "objectives": {"f": "minimize"}, "seed": 1}
+    study |= {"fidelities": levels, "budget": {"evaluations": 300, "tolerance": 1e-3}}
+    runs, (converged, _) = search(study, simulate, [])
+    fine = [outputs["f"] for design, outputs in runs if not design["coarse"]]
+    assert converged and min(fine) < 1.01 and len(fine) < 90

@@ -74,6 +74,7 @@ class PortfolioSettings:
     least_weight_factor: float = 1e-3  # what they have until then
 
     initial_radius: float = 0.1  # of a local search, as a share of the cube's diagonal
+    first_radius: float = 1.0  # that of the first is no more than this; see `with_radius`
     most_local_variables: int = 300  # above this there is no local search: a step's cost grows as n³
     most_searches: int = 8  # local searches of one arm at once
     most_starts: int = 50  # space-filling results that are kept, for restarts
@@ -204,7 +205,7 @@ class DiscreteSettings:
 class ChoiceSettings:
     patience: float = 5.0  # times n + 1: a choice's search ends after so many failures, or steps without a gain
     least_progress: float = 0.01  # the share of its gap to the best design that counts as a gain
-    most_restarts: int = 4
+    most_restarts: int = 4  # fresh starts, while each ends at a new optimum
 
 
 @dataclass(frozen=True)
@@ -403,6 +404,5 @@ class Settings:
     fidelities: FidelitySettings = FidelitySettings()
 
     def with_radius(self, radius: float, dimension: int) -> "Settings":
-        """For a search that carries on from another: its local searches begin with no more than this radius."""
-        share = min(self.portfolio.initial_radius, max(radius / dimension**0.5, 1e-9))
-        return replace(self, portfolio=replace(self.portfolio, initial_radius=share))
+        """For a search that carries on from another: its first local search begins with no more than this radius."""
+        return replace(self, portfolio=replace(self.portfolio, first_radius=max(radius / dimension**0.5, 1e-9)))

@@ -182,6 +182,9 @@ class Portfolio(Algorithm[Options]):
             return
         if self._main and not self._main.finished:
             self._main.offer(archive.best)
+        elif self._main is None and self._found_by is Arm.INITIAL:
+            share = min(self._settings.first_radius, self._settings.initial_radius)
+            self._main = self._new_search(context, archive.best, share * float(np.sqrt(context.space.dimension)))
         elif self._found_by is not Arm.EVOLUTION or self._evolution is None:
             self._main = self._new_search(context, archive.best)
         elif self._worth_refining(self._evolution):
