@@ -35,6 +35,7 @@ class Basis:
     odd: dict[str, str] = field(default_factory=dict)  # by name: why each worker that differs is set aside
     stated: list[str] = field(default_factory=list)  # variables whose earlier value the user gave, as `was`
     retired: "Design" = field(default_factory=dict)  # fixed variables that were removed, with their values
+    removed: dict[str, dict[str, Any]] = field(default_factory=dict)  # fidelities, as the summary last had them
     rounding: "Roundings | None" = None  # what the simulator's formats do to the variables; None while not known
     noisy: bool = False  # the runs have proved to be noisy, though the study does not say so
     rescore: bool = False  # an earlier release made the scores

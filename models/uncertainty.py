@@ -100,8 +100,7 @@ def check(study: "Study") -> None:
         raise problem_at("budget.tolerance", "cannot be judged under uncertainty; use stagnation, or leave it out")
     if len(study.fidelities) > 1:
         *coarse, last = study.fidelities
-        way_out = f"remove {', '.join(coarse)}, and keep {last}. "
-        way_out += "A revised study keeps all its runs, but each then costs 1, so raise the budget"
+        way_out = f"remove {', '.join(coarse)}, and keep {last}. A revised study keeps all its runs"
         raise problem_at("fidelities", f"a study under uncertainty runs at only one fidelity; {way_out}")
     if study.gradients:
         way_out = "remove the key `gradients`. The simulator may still write them, and a revised study keeps its runs"

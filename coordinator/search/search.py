@@ -247,11 +247,15 @@ class Search:
     def warm(self, design: Design, outputs: Outputs | None) -> None:
         self.load([(design, outputs)])
 
+    def note_removed(self, fidelities: Mapping[str, Mapping[str, Any]]) -> None:
+        """Before any `skip`: the `fidelities()` that a revision has taken away, so that their runs keep their cost."""
+        self._spending.removed = fidelities
+
     def skip(self, free: bool = False, inputs: Design | None = None, seconds: float | None = None) -> int:
         """Count a run that was proposed before this search began, at the cost of its fidelity. Gives its number."""
         self._count += 1
         level = self.question.level_of(inputs or {})
-        self._spending.charge(len(self.context.coarse) if level is None else level, not free)
+        self._spending.charge(level, not free)
         if level is not None:
             self._spending.time(level, seconds)
         if self._repeats and self._algorithm is None:

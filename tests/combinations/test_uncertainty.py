@@ -75,6 +75,9 @@ def test_the_export_has_the_inputs_as_they_were_drawn(ran):
     rows = list(csv.DictReader(io.StringIO(ran.csv)))
     assert [float(row["gust"]) for row in rows] == [inputs["gust"] for inputs, _ in ran.calls]
     assert not any(record.get("stale") for record in ran.records)
+    if "cost" in ran.summary:  # the runs of a fidelity that was removed keep their cost
+        coarse = sum(inputs["error"] > 0 for inputs, _ in ran.calls)
+        assert coarse and ran.summary["cost"] == pytest.approx(len(ran.calls) - 0.7 * coarse)
     drawn = [record for record in ran.records if record["number"] > 0 and record["design"]["gust"]]
     assert drawn and all(record["drawn"] and not record["feasible"] for record in drawn)
 

@@ -2,7 +2,8 @@
 
 import math
 import statistics
-from collections import deque
+from collections import Counter, deque
+from collections.abc import Mapping
 from typing import Any
 
 from evosift.coordinator.search.algorithm import Context
@@ -26,11 +27,21 @@ class Spending:
         self._runs = [0] * (len(self._coarse) + 1)
         self._seconds: list[deque[float]] = [deque(maxlen=_TIMED_RUNS) for _ in self._runs]
         self._coarse_cost = 0
+        self.removed: Mapping[str, Mapping[str, Any]] = {}  # fidelities that a revision took away, as described then
+        self._of_removed = Counter[str]()
 
     def cost(self, level: int) -> float:
         return self._coarse[level].cost if level < len(self._coarse) else 1
 
-    def charge(self, level: int, runs: int) -> None:
+    def charge(self, level: int | None, runs: int) -> None:
+        """A run of no known level keeps the cost of a `removed` one, while that has runs left. Otherwise it costs 1."""
+        if level is None:
+            left = [name for name, use in self.removed.items() if self._of_removed[name] < use["runs"]]
+            if left:
+                self._of_removed[left[0]] += runs
+                self._total_coarse()
+                return
+            level = len(self._coarse)
         self._runs[level] += runs
         if level == len(self._coarse):
             self._progress.spent += runs
@@ -50,12 +61,13 @@ class Spending:
     def describe(self) -> dict[str, dict[str, Any]]:
         """By fidelity: the runs that were charged to the budget, the cost of one, and whether that is measured."""
         measured = {level.name for level in self._measured}
-        return {
+        return {name: {**self.removed[name], "runs": runs} for name, runs in self._of_removed.items()} | {
             name: {"runs": self._runs[index], "cost": self.cost(index), "measured": name in measured}
             for index, name in enumerate(self._fidelities)
         }
 
     def _total_coarse(self) -> None:
-        cost = math.ceil(sum(level.cost * self._runs[level.index] for level in self._coarse) - _ROUNDING)
+        former = sum(self.removed[name]["cost"] * runs for name, runs in self._of_removed.items())
+        cost = math.ceil(former + sum(level.cost * self._runs[level.index] for level in self._coarse) - _ROUNDING)
         self._progress.spent += cost - self._coarse_cost
         self._coarse_cost = cost

@@ -57,6 +57,7 @@ def revise(connection: Connection, stored: StoredStudy, study: Study, files: Fil
     basis.stated = [name for name in (*basis.stated, *stated) if name in study.inputs]
     basis.retired = {name: value for name, value in basis.retired.items() if name not in added}
     basis.retired |= {n: v.fixed for n, v in old.inputs.items() if n not in study.inputs and v.is_constant}
+    basis.removed = {name: use for name, use in stored.progress.fidelities.items() if name not in study.fidelities}
     if added:
         _add_to_designs(connection, stored, added)
     if (old.cases, old.fidelities) != (study.cases, study.fidelities):

@@ -46,6 +46,7 @@ class RecordedSearch:
     def __init__(self, state: StudyState) -> None:
         self._state = state
         self.search = Search(state.study, retired=state.basis.retired)
+        self.search.note_removed(state.basis.removed)
         self.untold: dict[int, Evaluation] = {}  # finished runs
         self.tally = Tally(state.study)  # of the runs that were told
         self.step = 0
