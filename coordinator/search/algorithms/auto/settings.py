@@ -205,7 +205,7 @@ class DiscreteSettings:
 class ChoiceSettings:
     patience: float = 5.0  # times n + 1: a choice's search ends after so many failures, or steps without a gain
     least_progress: float = 0.01  # the share of its gap to the best design that counts as a gain
-    most_restarts: int = 4  # fresh starts, while each ends at a new optimum
+    most_restarts: int = 10  # fresh starts, while its best optimum has been found only once
 
 
 @dataclass(frozen=True)

@@ -32,8 +32,8 @@ class _Trial:
     neighbours: list[Floats] | None = None  # of the search's end, that are still to be run
     tried: set[bytes] = field(default_factory=set)  # the integers and choices at which its searches have ended
     fresh: FreshStart | None = None
-    ends: list[Floats] = field(default_factory=list)  # of its fresh starts
-    confirmed: bool = False  # whether the last of those found no new optimum
+    ends: list[Population] = field(default_factory=list)  # of its first search, and of each fresh start
+    confirmed: bool = False  # whether two of those are its best optimum
 
 
 class ChoiceSearches:
@@ -44,7 +44,7 @@ class ChoiceSearches:
 
     A search that seems unable to catch up is only *paused*, since a curved valley looks the same. When there is time,
     it goes on until it converges, or has long gained nothing. Its end may be only a local optimum, so fresh starts
-    follow, until one leads to an optimum that is known.
+    follow, until two searches have ended at its best optimum.
     """
 
     def __init__(self, context: Context, settings: ChoiceSettings, sampler: Sampler, new_search: NewSearch) -> None:
@@ -138,8 +138,9 @@ class ChoiceSearches:
             return self._next(choice, best)
         space = self._context.space
         may_hide_more = (space.used(best.points) & ~space.discrete).any() and not self._context.noisy
-        if may_hide_more and not trial.confirmed and len(trial.ends) < self._settings.most_restarts:
-            trial.fresh = FreshStart(self._context, self._sampler, self._new_search, [best.points[0], *trial.ends])
+        if may_hide_more and not trial.confirmed and len(trial.ends) <= self._settings.most_restarts:
+            trial.ends = trial.ends or [best]
+            trial.fresh = FreshStart(self._context, self._sampler, self._new_search, [best, *trial.ends])
             trial.paused, trial.mark = True, None
         else:
             del self._open[choice]
@@ -148,25 +149,28 @@ class ChoiceSearches:
     def _ask_fresh(self, trial: _Trial, fresh: FreshStart, best: Population) -> Batch | None:
         """None when it has ended."""
         centre = fresh.search.centre if fresh.search else best
-        trial.confirmed = fresh.returned and not np.array_equal(centre.points, best.points)
-        if not (trial.confirmed or (fresh.search and self._exhausted(trial, centre))) and (batch := fresh.ask()):
+        returned = any(map(fresh.has_reached, trial.ends)) and not np.array_equal(centre.points, best.points)
+        if not (returned or (fresh.search and self._exhausted(trial, centre))) and (batch := fresh.ask()):
             trial.steps += 1
             return self._send(trial, batch)
         trial.fresh = None
-        trial.ends.append(centre.points[0])
+        arrived = fresh.has_reached(best) or not self._gains(best, centre)
+        trial.confirmed = arrived and not all(self._gains(best, end) for end in trial.ends)
+        trial.ends.append(centre)
         return None
 
     def _exhausted(self, trial: _Trial, best: Population) -> bool:
         """Whether it has long closed next to nothing of its violation, or of its gap to the best design."""
-        share, mark, leader = self._settings.least_progress, trial.mark, self._context.archive.best
-        if mark is None or best.violation[0] < (1 - share) * mark.violation[0]:
-            gained = True
-        else:
-            before, now, aim = (float(each.objectives[0, 0]) / 4 for each in (mark, best, leader))
-            gained = bool(best.feasible[0]) and before - now > share * (now - aim)
-        if gained:
+        if trial.mark is None or self._gains(best, trial.mark):
             trial.mark, trial.marked_at = best, trial.steps
         return trial.steps - trial.marked_at > self._patience(best.points)
+
+    def _gains(self, result: Population, other: Population) -> bool:
+        """Whether it closes a real share of the other's violation, or of its gap to the best design."""
+        share, leader = self._settings.least_progress, self._context.archive.best
+        before, now, aim = (float(each.objectives[0, 0]) / 4 for each in (other, result, leader))
+        better = bool(result.feasible[0]) and before - now > share * (now - aim)
+        return better or bool(result.violation[0] < (1 - share) * other.violation[0])
 
     def _patience(self, point: Floats) -> float:
         space = self._context.space

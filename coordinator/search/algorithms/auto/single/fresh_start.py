@@ -11,7 +11,7 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.operators.ranking import order
 from evosift.coordinator.search.population import Population
 
-_SAME_PLACE = 0.05  # of each variable's range
+_SAME_PLACE = 0.01  # of each variable's range
 
 NewSearch = Callable[[Context, Population], LocalSearch]
 
@@ -22,16 +22,14 @@ class FreshStart:
     A local search follows, from the best result among the half that lie farthest from those.
     """
 
-    def __init__(self, context: Context, sampler: Sampler, new_search: NewSearch, ends: list[Floats]) -> None:
+    def __init__(self, context: Context, sampler: Sampler, new_search: NewSearch, ends: list[Population]) -> None:
         self._outer, self._context = context, context.restated(context.problem)
-        self._sampler, self._new_search, self._ends = sampler, new_search, np.array(ends)
-        self._unsampled = int(np.count_nonzero(context.space.used(ends[0]) & ~context.space.categorical)) + 2
+        self._sampler, self._new_search, self._ends = sampler, new_search, Population.join(ends).points
+        self._unsampled = int(np.count_nonzero(context.space.used(self._ends[0]) & ~context.space.categorical)) + 2
         self.search: LocalSearch | None = None
 
-    @property
-    def returned(self) -> bool:
-        """Whether it has come to where an earlier search ended."""
-        return self.search is not None and self._distance(self.search.centre.points[0]) < _SAME_PLACE
+    def has_reached(self, result: Population) -> bool:
+        return self.search is not None and self._distance(self.search.centre.points[0], result.points) < _SAME_PLACE
 
     def ask(self) -> Batch | None:
         """None when it has ended. Each result must be told before the next ask."""
@@ -39,7 +37,7 @@ class FreshStart:
             self._unsampled -= 1
             return Batch(self._sampler.space_filling(labels=self._ends[0])[None], origin="hop")
         if self.search is None and len(rows := self._context.archive.rows[~self._context.archive.rows.failed]):
-            distances = np.array([self._distance(point) for point in rows.points])
+            distances = np.array([self._distance(point, self._ends) for point in rows.points])
             rows = rows[distances >= np.median(distances)]
             self.search = self._new_search(self._context, rows[order(rows)[:1]])
         return self.search.ask() if self.search else None
@@ -51,5 +49,5 @@ class FreshStart:
         if self.search:
             self.search.tell(batch, result)
 
-    def _distance(self, point: Floats) -> float:
-        return float(np.abs(self._context.space.offsets(self._ends, point)).max(axis=1).min())
+    def _distance(self, point: Floats, others: Floats) -> float:
+        return float(np.abs(self._context.space.offsets(others, point)).max(axis=1).min())
