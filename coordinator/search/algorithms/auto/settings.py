@@ -370,7 +370,7 @@ class ParetoSettings:
     worthwhile_gain: float = 0.5  # a step that predicts this share of their median priority is taken at once
     corrections: int = 3  # in a row, towards the equalities
 
-    exploration: float = 0.3  # the share of designs that explore
+    exploration: float = 0.15  # the share of designs that explore
     final_share: float = 0.2  # of the budget, over which exploration fades: nothing could follow it up
 
     choice_share: float = 0.4  # of all designs go to the choices of labels that have had few,
