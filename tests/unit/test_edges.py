@@ -58,14 +58,15 @@ def crashing(design):
     return None if passed.any() else {"f": value}
 
 
-def usual(data, simulate, slots=1):
-    """The best objective, as the median of three seeds."""
-    return np.median([best(overlapped(data | {"seed": seed}, simulate, slots)[0]) for seed in range(3)])
+def usual(data, simulate, slots=1, seeds=3):
+    """The best objective, as the median of several seeds."""
+    return np.median([best(overlapped(data | {"seed": seed}, simulate, slots)[0]) for seed in range(seeds)])
 
 
-@pytest.mark.parametrize(("slots", "budget"), [(1, 120), (4, 160)])
-def test_it_finds_where_crashes_meet(slots, budget):
-    assert usual(study(4, budget, start=START), crashing, slots) < 0.04  # behind one plane, it jams at about 0.15
+@pytest.mark.parametrize(("slots", "budget", "seeds"), [(1, 120, 3), (4, 160, 9)])
+def test_it_finds_where_crashes_meet(slots, budget, seeds):
+    """Behind one plane, it jams at about 0.15. With four slots, one search in five has not come free by the end."""
+    assert usual(study(4, budget, start=START), crashing, slots, seeds) < 0.04
 
 
 def test_most_runs_succeed_meanwhile():

@@ -58,7 +58,7 @@ class PortfolioSettings:
     scheduler: SchedulerSettings = SchedulerSettings()
 
     # The arms' weights. The main search has 1 while it lasts.
-    creeping_weight: float = 0.2  # what it has while it only polishes one dip among many
+    creeping_weight: float = 0.2  # what it has while it only polishes a place where the function is rough
     poll_weight: float = 1.5
     poll_half_life: float = 2.5  # times n: polls without a new best that halve it
     urgent_weight: float = 2.0  # for the survey, the choices that govern a `when`, and a restart after an edit
@@ -116,6 +116,7 @@ class PaceSettings:
     patience: int = 5  # a search is judged by its last n and so many results
     least_progress: float = 0.1  # it is abandoned if they closed less than this share of its gap to the best design
     last_steps: int = 3  # or if so many in a row each changed the objective by less than that
+    creeping_gain: float = 1e-3  # it creeps if they gained, and mostly promised, less than this share of all its gain
 
     # Ripples are looked for in its last stretch.
     stretch: float = 2.0  # results, times n, beside `patience`

@@ -143,7 +143,7 @@ class LocalSearch:
         self._builder.grow(int(self._settings.remembered_share * self.evaluations), self._settings.most_density)
         if not (beyond := self._barrier.judge(result, step.trial)):
             self._take(step, result)
-        self.pace.record(before, self.centre, result, beyond, self._frame())
+        self.pace.record(before, self.centre, step.predicted, result, beyond, self._frame())
         if self.radius <= self._settings.settled_radius * self._initial_radius:
             self.finished |= self.pace.hopeless(self._context.archive.best, step.merit, step.penalty)
 

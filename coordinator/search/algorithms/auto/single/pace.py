@@ -18,17 +18,27 @@ class Pace:
         size = start.points.shape[1] if size is None else size
         self._window = size + settings.patience
         self._past_centres: deque[Population] = deque(maxlen=self._window)
+        self._promises: deque[float] = deque(maxlen=self._window)
         self._changes: deque[float] = deque([np.inf], maxlen=settings.last_steps)
+        self._rough = 0  # for how many more results the function counts as rough
         # Its feasible centres: the first, and those of the last stretch.
         self._first: Population | None = None
         self._stretch: deque[Population] = deque(maxlen=int(settings.stretch * size) + settings.patience)
         self.met_ripples = False
 
     def record(
-        self, before: Population, after: Population, result: Population, beyond_edge: bool, frame: Frame
+        self,
+        before: Population,
+        after: Population,
+        predicted: Population,
+        result: Population,
+        beyond_edge: bool,
+        frame: Frame,
     ) -> None:
         """Take a step's result, with the search's centre before and after it, and the frame that it has learnt."""
         change = _apart(result, before)
+        self._rough = self._window if beyond_edge or not change else self._rough - 1
+        self._promises.append(min(_apart(predicted, before), change))
         self._past_centres.append(after)
         self._changes.append(np.inf if beyond_edge else change)
         if after.feasible[0]:
@@ -40,6 +50,7 @@ class Pace:
 
     def allow_time(self) -> None:
         """The search goes on from another's result, so its steps so far say nothing of its pace."""
+        self._promises.clear()
         self._changes.append(np.inf)
 
     @property
@@ -56,6 +67,15 @@ class Pace:
         centre = self._past_centres[-1] if self._past_centres else self._start
         gap = float(centre.objectives[0, 0]) - float(best.objectives[0, 0])
         return bool(best.feasible[0]) and self.slight_beside(self._settings.least_progress * gap)
+
+    @property
+    def creeping(self) -> bool:
+        """Whether it only polishes a place with edges or plateaus, which takes many results for each digit."""
+        past = self._past_centres
+        if len(self._promises) < self._window or self._rough <= 0 or not past[-1].feasible[0]:
+            return False
+        slight = self._settings.creeping_gain * _apart(self._start, past[-1])
+        return bool(max(_apart(past[0], past[-1]), np.median(self._promises)) <= slight)
 
     @property
     def slow(self) -> bool:

@@ -120,8 +120,8 @@ class Portfolio(Algorithm[Options]):
         """
         context, settings, n = self.context, self._settings, self.context.space.dimension
         main = self._main if self._main and not self._main.finished else None
-        creeping = self._held_by_ripples()
-        age = main.evaluations / n if main and not self._rippled else np.inf
+        creeping = main is not None and (main.pace.creeping or self._held_by_ripples())
+        age = main.evaluations / n if main and not (creeping or self._rippled) else np.inf
         others = float(np.clip(age / settings.head_start - 1, settings.least_weight_factor, 1))
         local = n <= settings.most_local_variables
         unordered = bool((context.space.categorical | context.cheap.switches).any())
