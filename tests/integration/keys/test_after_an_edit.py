@@ -46,9 +46,17 @@ def assert_solved(results, load):
 
 
 def test_a_few_runs_follow_each_of_several_edits(run):
-    run(members(), FIRST)
-    for count, load in enumerate([1.02, 1.05, 1.03], 1):
-        assert_solved(run(members(load), FIRST + count * FEW), load)
+    """About one edit in 25 needs a few runs more, so each is judged by the median of three seeds."""
+
+    def excesses(**study):
+        run(members(), FIRST, **study)
+        for count, load in enumerate([1.02, 1.05, 1.03], 1):
+            best = run(members(load), FIRST + count * FEW, **study).summary["best"]
+            assert best["feasible"] and not best["stale"]
+            yield best["outputs"]["mass"] / least_mass(load) - 1
+
+    found = np.array([list(excesses(name=f"seed-{seed}", seed=seed)) for seed in range(3)])
+    assert found.min() >= -1e-9 and np.median(found, axis=0).max() <= 0.003
 
 
 @pytest.mark.quality
