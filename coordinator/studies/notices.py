@@ -1,7 +1,7 @@
 """Warnings among a study's notices. The notices are stored with its totals, so they outlast a coordinator."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from evosift.models import limits, remedies
 
@@ -39,6 +39,15 @@ def note_outcome(notices: dict[str, str], warnings: Sequence[str], number: int) 
             notices["more warnings"] = as_notice(_TOO_MANY)
             return
         notices[key] = f"{as_notice(warning)} (first in evaluation {number})"
+
+
+def note_search(notices: dict[str, str], found: Mapping[str, str]) -> None:
+    """Keep what the search says now. Its warning of noise stays, since the runs that showed it may no longer count."""
+    current = {f"search.{subject}": text for subject, text in found.items()}
+    for subject in notices.keys() - current.keys() - {"search.noise"}:
+        if subject.startswith("search."):
+            del notices[subject]
+    notices |= current
 
 
 def _has_room(notices: dict[str, str], kind: str) -> bool:

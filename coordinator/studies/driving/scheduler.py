@@ -17,6 +17,7 @@ from evosift.coordinator.studies.driving.resuming.replay import Replay
 from evosift.coordinator.studies.driving.resuming.turns import Turns
 from evosift.coordinator.studies.driving.state import StudyState
 from evosift.coordinator.studies.driving.tally import Part, is_in
+from evosift.coordinator.studies.notices import note_search
 from evosift.coordinator.studies.reading.outlook import as_statistics
 from evosift.models import limits
 from evosift.models.evaluation import Evaluation
@@ -116,7 +117,7 @@ class Scheduler:
             progress.searching = self._search.seconds
             figures = (search.statistics() | as_statistics(search.outlook())).items()
             progress.statistics |= {name: float(value) for name, value in figures if math.isfinite(value)}
-            progress.notices |= {f"search.{subject}": text for subject, text in search.notices().items()}
+            note_search(progress.notices, search.notices())
 
     def wanted(self, sent: Collection[int], withheld: Collection[int]) -> int:
         """How many more evaluations it could send, at most. The search must be ready."""

@@ -15,6 +15,7 @@ from evosift.coordinator.studies.driving.fit import publish_fit
 from evosift.coordinator.studies.driving.resuming import snapshot
 from evosift.coordinator.studies.driving.state import StudyState
 from evosift.coordinator.studies.driving.tally import Tally
+from evosift.coordinator.studies.notices import note_search
 from evosift.models.evaluation import Evaluation
 from evosift.models.outcome import Outputs
 from evosift.models.schema import validate
@@ -178,7 +179,7 @@ class RecordedSearch:
         progress = self._state.progress
         if len(self.search.question.settings) > 1 or progress.fidelities:
             progress.fidelities = self.search.fidelities()
-            progress.notices |= {f"search.{subject}": text for subject, text in self.search.notices().items()}
+            note_search(progress.notices, self.search.notices())
 
     @contextlib.contextmanager
     def _searching(self) -> Iterator[None]:
