@@ -51,3 +51,9 @@ def test_a_limit_with_too_few_digits_for_the_tolerance_gives_no_verdict(seed):
 def test_a_limit_with_enough_digits_does(limit):
     optimizer = stopped(limit, seed=1)
     assert (optimizer.stop_reason, optimizer.notices) == ("converged", [])
+
+
+def test_the_notice_stays_when_a_later_gain_puts_the_verdict_off():
+    optimizer = stopped(lambda stress: 2.5 * np.ceil(stress / 2.5), seed=1)
+    assert optimizer.stop_reason == "budget spent"
+    assert ["in place of a count" in notice for notice in optimizer.notices] == [True]

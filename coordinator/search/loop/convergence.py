@@ -67,6 +67,7 @@ class Convergence:
         self._count = self._read = self._runs_read = self._slots = self._generation = 0
         self._designs: set[bytes] = set()
         self._limit_values: list[set[float]] = [set() for _ in range(context.problem.inequalities)]  # up to three each
+        self._coarse: list[str] = []  # the limits that withheld the last verdict
         self._met_failure = self._predictable = False
         self._errors: deque[float] = deque(maxlen=200)  # of the predictions since the last gain
         self._tally = Tally(context)
@@ -80,19 +81,24 @@ class Convergence:
 
     @property
     def settled(self) -> bool:
-        return self._waited and not coarse_limits(self._context, float(self.margins[0]))
+        if waited := self._waited:
+            self._coarse = coarse_limits(self._context, float(self.margins[0]))
+        return waited and not self._coarse
 
     def notices(self) -> dict[str, str]:
-        if not (self._stated and self._waited and (names := coarse_limits(self._context, float(self.margins[0])))):
+        if not self._stated or self.settled or not self._coarse:
             return {}
-        cause = f"the values of {', '.join(names[:_NAMED])} move in steps that are worth more than the tolerance"
-        return {"digits": f"{cause}, so the study cannot converge; print more digits, or raise the tolerance"}
+        cause = f"the values of {', '.join(self._coarse[:_NAMED])} move in steps that are worth more than the tolerance"
+        way = "print more digits, limit a continuous output in place of a count, or raise the tolerance"
+        return {"digits": f"{cause}, so the study cannot converge; {way}"}
 
     def set_tolerance(self, tolerance: float | None) -> bool:
         """Whether it asks for gains that the search may have passed over."""
         finer = self._stated and (tolerance or 0) < self.tolerance
         if tolerance is not None and not self._stated and tolerance < self.tolerance:
             self.begin_afresh()
+        if tolerance != self.tolerance:
+            self._coarse = []
         self.tolerance, self._stated = tolerance or USUAL_TOLERANCE, tolerance is not None
         if finer:
             self.begin_afresh()
