@@ -8,11 +8,11 @@ import argparse
 
 import numpy as np
 
-from benchmarks.reliability import formulas, peer, programs, unseen
+from benchmarks.reliability import formulas, parts, peer, programs, unseen
 from benchmarks.reliability.task import Task
 from benchmarks.reliability.trial import sample_for, trial
 
-TASKS = formulas.TASKS + programs.TASKS + unseen.TASKS
+TASKS = formulas.TASKS + programs.TASKS + unseen.TASKS + parts.TASKS
 _BETTER = -0.005  # a feasible design with a lower gap shows that the best known is not the optimum
 
 
