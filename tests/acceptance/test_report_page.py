@@ -27,7 +27,7 @@ def test_exploring_around_a_design_here_and_in_its_report(page, server, tmp_path
     )
     expect(page.locator("#slices h2")).to_have_text("Slices of f [kg] through the design on the sliders")
     # g ≤ 0.505 lets x1 fall by 0.005, and f with it.
-    expect(page.locator("#limits tbody tr").last).to_contain_text(re.compile(r"g≤ 0\.50\.5050\.00(5|50\d*|49\d*) ± "))
+    expect(page.locator("#limits tbody tr").first).to_contain_text(re.compile(r"g≤ 0\.50\.5050\.00(5|50\d*|49\d*) ± "))
     expect(page.locator("#tolerance tbody tr").last).to_contain_text(re.compile(r"breaks its limit 0\.49\d* to 0\.50"))
     expect(page.locator("#importance")).to_contain_text("Global: over the whole range")
 
