@@ -102,9 +102,9 @@ def test_change_a_limit():
     assert voltage(**summary["best"]["design"]) == pytest.approx(3.3, rel=0.003)
 
 
-def test_mend_my_simulator():
+def test_correct_my_simulator():
     optimise()
-    follow(RECIPES["Mend my simulator"])
+    follow(RECIPES["Correct my simulator"])
     best = status()["best"]
     assert best["feasible"] and not best["stale"]
     assert voltage(**best["design"], supply=11.5) == pytest.approx(3.2, rel=0.003)
