@@ -84,7 +84,8 @@ class Coverage:
         for axis, levels in enumerate(space.levels):
             values, counts = np.unique(distinct[:, axis], return_counts=True)
             # Half way from the share that each value has in a sample to all of them.
-            if counts.max() >= len(distinct) * (1 + (1 / levels if levels else 0)) / 2:
+            least = len(distinct) * (1 + (1 / levels if levels else 0)) / 2
+            if counts.max() >= max(least, min(2, len(distinct))):  # two designs that differ hold nothing
                 yield _Direction("variable", [space.names[axis]], along(axis, values[counts.argmax()]))
 
     def _equalities(self) -> Iterator[_Direction]:
