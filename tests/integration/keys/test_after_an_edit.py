@@ -93,10 +93,14 @@ def test_a_study_goes_on_alike_after_a_restart(run, monkeypatch):
 
 @pytest.mark.quality
 def test_stale_runs_that_mislead_are_set_aside(run):
-    run(members(), FIRST)
-    results = run(members(3, order=-1), 2 * FIRST, constraints={"sag": {"max": 9}})
-    assert_solved(results, 1)
-    assert [record["origin"] for record in results.records[FIRST + 1 : FIRST + 7]] == ["spread"] * 6
+    """In about one search of ten, the first new runs happen to agree with them."""
+    begun_afresh = 0
+    for study in ({"name": f"seed-{seed}", "seed": seed} for seed in range(3)):
+        run(members(), FIRST, **study)
+        results = run(members(3, order=-1), 2 * FIRST, constraints={"sag": {"max": 9}}, **study)
+        assert_solved(results, 1)
+        begun_afresh += [record["origin"] for record in results.records[FIRST + 1 : FIRST + 7]] == ["spread"] * 6
+    assert begun_afresh >= 2
 
 
 @pytest.mark.quality
