@@ -28,14 +28,14 @@ def test_a_poor_model_is_not_taken_for_rounding():
     assert repeats_and_gap(printed("tension-spring", 17), 100, seed=1)[1] < 1e-4
 
 
-def stopped(limit, seed):
+def stopped(limit, seed, runs=170, **more):
     """A bar of least mass, whose `limit` is a function of its stress."""
     variables = {"width": {"min": 1, "max": 9}, "height": {"min": 1, "max": 9}}
     study = {"variables": variables, "objectives": {"mass": "minimize"}, "constraints": {"stress": {"max": 12.5}}}
-    optimizer = Optimizer(study | {"budget": {"evaluations": 170, "tolerance": 1e-3}, "seed": seed})
+    optimizer = Optimizer(study | more | {"budget": {"evaluations": runs, "tolerance": 1e-3}, "seed": seed})
     while proposal := optimizer.ask():
-        width, height = proposal.design.values()
-        optimizer.tell(proposal, {"mass": 2 * width + height, "stress": limit(600 / (width * height**2))})
+        width, height, load = proposal.design["width"], proposal.design["height"], proposal.design.get("load", 600)
+        optimizer.tell(proposal, {"mass": 2 * width + height, "stress": limit(load / (width * height**2))})
     return optimizer
 
 
@@ -57,3 +57,10 @@ def test_the_notice_stays_when_a_later_gain_puts_the_verdict_off():
     optimizer = stopped(lambda stress: 2.5 * np.ceil(stress / 2.5), seed=1)
     assert optimizer.stop_reason == "budget spent"
     assert ["in place of a count" in notice for notice in optimizer.notices] == [True]
+
+
+@pytest.mark.parametrize(("digits", "ending"), [(2, "budget spent"), (17, "converged")])
+def test_designs_that_were_run_only_in_the_governing_case_show_the_steps(digits, ending):
+    cases = {"full": {"set": {"load": 600}}, "half": {"set": {"load": 300}}}
+    stops = [stopped(lambda stress: float(f"{stress:.{digits}g}"), seed, 250, cases=cases) for seed in (2, 3)]
+    assert [each.stop_reason for each in stops] == [ending] * 2

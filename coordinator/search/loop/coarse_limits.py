@@ -8,6 +8,7 @@ import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.population import Population
 
 _STAIRS = 3  # on each side of the limit, that are looked at
 _FINEST = 1 / 11  # of a stair: beyond a power of ten, the same digits give stairs a tenth as high
@@ -21,13 +22,22 @@ def coarse_limits(context: Context, margin: float) -> list[str]:
     problem, archive, discrete = context.problem, context.archive, context.space.discrete
     if problem.objectives > 1 or not problem.inequalities or context.noisy:
         return []
-    rows, best = archive.rows, archive.best
-    rows = rows[~rows.failed & archive.eligible & (rows.points == best.points)[:, discrete].all(axis=1)]
+    rows, best = Population.join([archive.rows[archive.eligible], *_of_some_cases(context)]), archive.best
+    rows = rows[~rows.failed & (rows.points == best.points)[:, discrete].all(axis=1)]
     stairs = np.column_stack([_stairs_climbed(column) for column in rows.inequalities.T])
     most, gains = stairs.max(axis=1), best.objectives[0, 0] / 2 - rows.objectives[:, 0] / 2
     balanced = (np.abs(rows.equalities) <= problem.limits.tolerances).all(axis=1)
     shown = stairs[balanced & (gains / np.maximum(most, 1) > margin / 2)].any(axis=0)
     return list(dict.fromkeys(problem.goals[1 + column].name for column in np.flatnonzero(shown)))
+
+
+def _of_some_cases(context: Context) -> list[Population]:
+    """A design that passes a limit is seldom run in its other cases. Those count as the best design's."""
+    partial = [each for each in context.observations if each.eligible and not (each.complete or each.failed)]
+    if not partial or (best := context.observed(context.archive.best.points[0])) is None:
+        return []
+    responses = np.array([np.where(each.counts[:, None] > 0, each.responses, best.responses) for each in partial])
+    return [context.problem.judge(np.array([each.point for each in partial]), responses)]
 
 
 def _stairs_climbed(values: Floats) -> Floats:
