@@ -153,7 +153,12 @@ export function dialog(title, ...content) {
   );
   let typedIn = false; // a stray click beside the dialog must not lose that
   node.addEventListener("input", () => (typedIn = true));
-  node.addEventListener("close", () => node.remove());
+  // The browser gives the focus back to what opened the dialog, unless that has been drawn again meanwhile.
+  const part = document.activeElement?.closest("[tabindex]");
+  node.addEventListener("close", () => {
+    node.remove();
+    if (document.activeElement === document.body) part?.focus({ preventScroll: true });
+  });
   node.addEventListener("mousedown", (event) => event.target === node && !typedIn && node.close());
   document.body.append(node);
   node.showModal();

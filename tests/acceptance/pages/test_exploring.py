@@ -102,9 +102,11 @@ def test_comparing_trying_and_going_back(page, server):
 
     page.get_by_role("button", name="Reset").press("Enter")
     expect(page.locator("#trial")).to_be_focused()
-    column(page, 1).nth(1).get_by_role("button").press("Enter")
+    opener = column(page, 1).nth(1).get_by_role("button").element_handle()
+    opener.press("Enter")
     page.get_by_role("button", name="Exclude").press("Enter")
     expect(page.locator("dialog:focus-within")).to_contain_text("excluded")
+    page.wait_for_function("opener => !opener.isConnected", arg=opener)  # the table has been drawn again meanwhile
     page.keyboard.press("Escape")
     expect(page.locator("#evaluations:focus-within")).to_have_count(1)
 
