@@ -101,7 +101,9 @@ class Bench(contextlib.ExitStack):
         self._finish(*_EVOSIFT, "submit", "waiting.json", "--server", url)
         with self._process("-c", program, url) as (client, _):
             self._await_simulator(client)
-            return while_waiting(pid, client.pid)
+            cost = while_waiting(pid, client.pid)
+        self.forget_server()  # the sleeping simulator would keep its only slot
+        return cost
 
     @cached_property
     def _server(self) -> tuple[int, str]:
