@@ -17,7 +17,6 @@ from evosift.coordinator.studies.archives.unpacking import Folder
 from evosift.models import limits
 from tests.support.lab import TOKEN
 from tests.support.programs import require
-from tests.support.serving import serving
 
 STUDY = """
 name: NAME
@@ -34,13 +33,6 @@ start: {csv: starts.csv}
 algorithm: random
 budget: 4
 """
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("forms")
-    with serving(folder / "test.db", folder / "runs") as server:
-        yield server
 
 
 @pytest.fixture

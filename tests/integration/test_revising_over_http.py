@@ -10,14 +10,7 @@ from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.evaluators.preflight import check_submitted
 from evosift.models.errors import ConflictError, InputError
 from tests.acceptance.pages.studies import MODEL, finished, small, with_function
-from tests.support.serving import READ_TOKEN, serving
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("revising")
-    with serving(folder / "evosift.db", folder / "work") as served:
-        yield served
+from tests.support.serving import READ_TOKEN
 
 
 def stored(server, name):

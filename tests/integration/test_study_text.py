@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from tests.support.serving import READ_TOKEN, serving
+from tests.support.serving import READ_TOKEN
 
 FILE = """\
 # The rig in hall 2
@@ -43,13 +43,6 @@ start: {csv: starts.csv}
 evaluator: {external: true}
 budget: 9
 """
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("text")
-    with serving(folder / "evosift.db", folder / "work") as served:
-        yield served
 
 
 def shown(server, name):
