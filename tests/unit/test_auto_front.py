@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from evosift.coordinator.search.algorithms.auto.front_settings import IndicatorSettings
 from evosift.coordinator.search.algorithms.auto.pareto.indicator import Front
 from evosift.coordinator.search.algorithms.auto.pareto.snapshot import Snapshot
-from evosift.coordinator.search.algorithms.auto.settings import IndicatorSettings, Settings
+from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.problem.pareto import hypervolume, non_dominated
 from evosift.coordinator.search.search import Search
 from evosift.coordinator.studies.changing.definition import parse_unevaluated

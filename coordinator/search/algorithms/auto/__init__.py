@@ -1,6 +1,6 @@
 """The default algorithm, which is two algorithms on the same surrogates and the same trust region.
 
-settings.py  every tuned number
+settings.py  every tuned number, with front_settings.py and level_settings.py
 sampling.py  the initial design, and other points that fill the space
 single/      one objective: start at portfolio.py
 fitting.py   the same, where that objective is a misfit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evosift.coordinator.search.algorithms.auto.settings import IndicatorSettings
+from evosift.coordinator.search.algorithms.auto.front_settings import IndicatorSettings
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.problem.pareto import non_dominated
 from evosift.coordinator.search.surrogates.base import squared_distances

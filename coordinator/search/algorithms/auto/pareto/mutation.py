@@ -5,8 +5,8 @@ They are an evolutionary algorithm's uniform mutations, of which the most isolat
 
 import numpy as np
 
+from evosift.coordinator.search.algorithms.auto.front_settings import MutationSettings
 from evosift.coordinator.search.algorithms.auto.pareto.snapshot import Snapshot
-from evosift.coordinator.search.algorithms.auto.settings import MutationSettings
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.trust_region import cheap_constraints
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from evosift.coordinator.search.algorithm import Context
+from evosift.coordinator.search.algorithms.auto.front_settings import ParetoSettings
 from evosift.coordinator.search.algorithms.auto.pareto.snapshot import Snapshot
-from evosift.coordinator.search.algorithms.auto.settings import ParetoSettings
 from evosift.coordinator.search.algorithms.labels import Tally, choices
 from evosift.coordinator.search.arrays import Floats
 

@@ -6,8 +6,8 @@ The gain has many local maxima, one in each gap of the front. So random candidat
 
 import numpy as np
 
+from evosift.coordinator.search.algorithms.auto.front_settings import ParetoStepSettings
 from evosift.coordinator.search.algorithms.auto.pareto.snapshot import Snapshot
-from evosift.coordinator.search.algorithms.auto.settings import ParetoStepSettings
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.viability import LIKELY

@@ -1,0 +1,58 @@
+"""The parts of `auto`, and how each is switched off."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from evosift.coordinator.search.algorithms.auto.settings import Settings
+from evosift.coordinator.search.surrogates.rbf import ROUGH
+from evosift.coordinator.search.surrogates.warp import IDENTITY
+
+# For each part, the suites in which it acts, and the settings that switch it off.
+PARTS: dict[str, tuple[str, dict[str, Any]]] = {
+    "warps": ("constrained bbob", {"models.warps": (IDENTITY,)}),
+    "kernel choice": ("constrained bbob", {f"{part}.kernels": (ROUGH,) for part in ("models", "local", "evolution")}),
+    "metric": ("constrained bbob fronts", {"local.metric.learning_rate": 0, "pareto.metric.most_variables": 0}),
+    "curvature": ("wide", {"local.metric.curvature_weight": 0}),
+    "gain": ("narrow", {"local.metric.full_gain": 1, "local.metric.weight_power": 0}),
+    "scales": ("scaled wide", {"local.metric.most_obliquity": 0}),
+    "support": ("narrow", {"local.least_support": 0}),
+    "growing models": ("long", {"local.remembered_share": 0}),
+    "geometry steps": (
+        "constrained bbob wide limits",
+        {"local.variance_after_poor_step": np.inf, "local.variance_before_contraction": np.inf},
+    ),
+    "margins": ("constrained", {"local.largest_margin": 0}),
+    "restoration": ("constrained limits", {"local.restoration_period": np.inf}),
+    "barrier": ("failures", {"local.barrier.memory": 0}),
+    "discrete moves": ("choices only-choices", {"portfolio.discrete_weight": 0, "portfolio.urgent_weight": 0}),
+    "success reward": ("rugged failures", {"portfolio.scheduler.success_reward": 0}),
+    "choices": ("choices", {"portfolio.label_weight": 0}),
+    "survey": ("basins", {"survey.most_variables": 0}),
+    "poll": ("rugged basins", {"portfolio.poll_weight": 0}),
+    "ripples": ("rugged", {"local.pace.steepness": np.inf, "local.pace.plateau_step": np.inf}),
+    "sweep": ("rugged", {"portfolio.sweep_weight": 0}),
+    "evolution": ("rugged turned", {"portfolio.evolution_weight": 0, "portfolio.rippled_evolution_weight": 0}),
+    "restarts": ("constrained basins", {"portfolio.restart_weight": 0}),
+    "abandoning": (
+        "basins",
+        {"local.settled_radius": 0, "evolution.hopeless_gap": np.inf, "evolution.idle_shrinkage": 0},
+    ),
+    "exploration": ("fronts", {"pareto.exploration": 0}),
+    "front restarts": ("fronts equality", {"pareto.restart_share": 0}),
+    "line starts": ("fronts", {"pareto.step.line_starts": 0, "pareto.step.gap_starts": (0, 0, 0)}),
+}
+
+
+def changed(settings: Any, path: str, value: Any) -> Any:
+    """A copy, in which the field with this dotted name has another value."""
+    name, _, rest = path.partition(".")
+    return replace(settings, **{name: changed(getattr(settings, name), rest, value) if rest else value})
+
+
+def settings_with(changes: dict[str, Any]) -> Settings:
+    settings = Settings()
+    for path, value in changes.items():
+        settings = changed(settings, path, value)
+    return settings
