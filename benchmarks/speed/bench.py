@@ -6,6 +6,7 @@ import io
 import os
 import re
 import shutil
+import sqlite3
 import subprocess
 import sys
 import tarfile
@@ -17,7 +18,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.speed.features import FEATURES, NO_OPTIMUM, WAIT
+from benchmarks.speed.features import BEFORE, FEATURES, NO_OPTIMUM, WAIT
 from benchmarks.speed.measuring import Cost, during, to_its_end, while_waiting
 from benchmarks.speed.studies import NAME, Shape
 
@@ -61,6 +62,8 @@ class Bench(contextlib.ExitStack):
             if feature == WAIT:
                 return self._client_waiting(text)
             return self._session(text) if text.startswith("import") else self._request(text)
+        if feature in BEFORE:
+            self._finish(*_EVOSIFT, *BEFORE[feature].split())
         text = text.replace("{url}", self._server[1]) if "{url}" in text else text
         arguments = ("-c", text) if interface == "python" else (*_EVOSIFT, *text.split())
         with self._process(*arguments) as (process, log):
@@ -68,6 +71,11 @@ class Bench(contextlib.ExitStack):
                 return to_its_end(process, self._limit, lambda: NO_OPTIMUM in log.read_text())
             self._await_simulator(process)
             return while_waiting(process.pid)
+
+    def results(self) -> int:
+        """How many the study has. A search may converge before it has spent its budget."""
+        with contextlib.closing(sqlite3.connect(self._folder / "evosift.db")) as database:
+            return int(database.execute("SELECT count(*) FROM evaluations").fetchone()[0])
 
     def forget_server(self) -> None:
         """The next request gets a new server, with the study as the first one had it."""

@@ -43,11 +43,12 @@ COMMANDS = {
     "add": f"add {NAME} --set x0=0.5",
     "rerun": f"rerun {NAME} 2",
     **{name: f"{name} {NAME}" for name in ("pause", "resume", "cancel")},
-    "transfer": f"transfer {NAME} ann",
+    "transfer": f"transfer {NAME} bob",
     "rename": f"rename {NAME} renamed",
     "delete": "delete renamed --yes",
     WAIT: "run waiting.json --db waiting.db",
 }
+BEFORE = {"transfer": "token add bob"}  # what a command needs first, which is not timed
 
 # A path to get; or a method, a path and perhaps a body; or a client's program, of which the server's time counts.
 _STUDY, _PAGE = "/api/v1/studies/NAME", "/dashboard/studies/NAME"

@@ -44,7 +44,7 @@ class Shape:
     """With a `front`, every design lies on it. A `curve` of this length is matched.
 
     A limited output may be a list of so many `elements`. The designs are random, unless `auto` has `searched` for
-    them; that may converge before its budget is spent.
+    them. A search that is `warm` takes over that many random designs instead, and then has a budget of its own.
     """
 
     designs: int = 200
@@ -58,6 +58,7 @@ class Shape:
     fidelities: bool = False
     gradients: bool = False
     searched: bool = False
+    warm: bool = False
 
     @property
     def in_release(self) -> bool:
@@ -70,7 +71,7 @@ class Shape:
 
     @property
     def budget(self) -> int:
-        return 1 if self.tabular else self.designs * max(1, self.cases)
+        return 1 if self.tabular else 30 if self.warm else self.designs * max(1, self.cases)
 
     def study(self) -> dict[str, Any]:
         objectives: dict[str, Any] = dict.fromkeys(["mass", "cost"][: 1 + self.front], "minimize")
@@ -91,7 +92,7 @@ class Shape:
             **({"yield": 0.99} if self.uncertain else {}),
             **({"fidelities": levels} if self.fidelities else {}),
             **({"gradients": {"sag": "dsag"}} if self.gradients else {}),
-            **({"warm_start": {"csv": "old.csv"}} if self.tabular else {}),
+            **({"warm_start": {"csv": "old.csv"}} if self.tabular or self.warm else {}),
         }
 
     def write(self, folder: Path) -> None:
@@ -122,7 +123,7 @@ class Shape:
         }
         for name, content in files.items():
             (folder / f"{name}.json").write_text(json.dumps(content))
-        if self.tabular:
+        if self.tabular or self.warm:
             simulate, rng = runpy.run_path(str(folder / "model.py"))["simulate"], random.Random(0)
             with (folder / "old.csv").open("w") as file:
                 for index in range(self.designs):
@@ -153,7 +154,8 @@ AXES = {
     "fidelities": Axis(Shape(designs=20, fidelities=True, searched=True), "designs", _OVERVIEW),
     "gradients": Axis(Shape(designs=20, gradients=True, searched=True), "designs", _OVERVIEW),
     "uncertain": Axis(Shape(designs=30, uncertain=True), "designs", (*_MAIN, "verify")),
-    "reliability": Axis(Shape(designs=30, uncertain=True, searched=True), "designs", _OVERVIEW),
+    # It is warm, since a search that begins with nothing converges after 50 runs, however large its budget.
+    "reliability": Axis(Shape(designs=60, uncertain=True, searched=True, warm=True), "designs", _OVERVIEW),
 }
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.speed import __main__ as speed
 from benchmarks.speed import measuring
+from benchmarks.speed.__main__ import Row
 from benchmarks.speed.features import COMMANDS, ELSEWHERE, FEATURES, FIRST, REQUESTS
 from benchmarks.speed.measuring import Cost
 from benchmarks.speed.studies import AXES
@@ -23,7 +24,7 @@ def rows(capsys, monkeypatch):
         code = speed.main(["--times", str(times), "--repeats", "1", *arguments])
         lines = capsys.readouterr().out.splitlines()
         assert lines[-1].startswith("missed: " if code else "every target holds")
-        found = (re.match(r"(\w+) x[\d.]+ +(\w+) +(\D.*?) +\d+\.\d{3} ", line) for line in lines)
+        found = (re.match(r"(\w+) x[\d.]+ +(\w+) +(\D.*?) +\d+ +\d+\.\d{3} ", line) for line in lines)
         return {each.groups() for each in found if each}
 
     return run
@@ -52,19 +53,38 @@ def test_every_command_has_a_row():
     assert sorted([*timed, *ELSEWHERE]) == sorted(main.list_commands(click.Context(main)))
 
 
+def test_a_command_gets_what_it_needs_and_one_that_fails_ends_nothing(rows):
+    """`import` fails, since no `archive` went before it."""
+    found = rows(0.2, "--alone", "--axes", "front", "--interfaces", "command", "--features", "import", "transfer")
+    assert found == {("front", "command", FIRST), ("front", "command", "transfer")}
+
+
 def test_each_kind_of_miss_is_named():
     def figures(front, wait):
         return {
-            ("results", 1, "command", "status"): (Cost(0.2, 40), Cost(0.5, 70)),
-            ("front", 1, "command", "status"): (Cost(front, 40), Cost(0.8, 70)),
-            ("results", 10, "command", "status"): (Cost(0.2, 2000 * front), None),
-            ("front", 1, "http", "wait"): (Cost(wait, 100), None),
+            ("results", 1, "command", "status"): Row(200, Cost(0.2, 40), Cost(0.5, 70)),
+            ("front", 1, "command", "status"): Row(200, Cost(front, 40), Cost(0.8, 70)),
+            ("results", 10, "command", "status"): Row(2000, Cost(0.2, 2000 * front)),
+            ("front", 1, "http", "wait"): Row(200, wait),
         }
 
-    assert list(speed.missed(figures(0.25, 0.019))) == []
-    assert list(speed.missed(figures(0.6, 0.021))) == [
+    assert list(speed.missed(figures(0.25, Cost(0.019, 100)))) == []
+    assert list(speed.missed(figures(0.25, None))) == ["http wait, front x1: failed"]
+    assert list(speed.missed(figures(0.6, Cost(0.021, 100)))) == [
         "command status, front x1: 0.75 of the release's time",
         "command status, front x1: 3.0 times the time of one objective",
-        "command status, results x10: grew 30 times",
+        "command status, results x10: grew 30.0 times, for a size of 2,000 after 200",
         "http wait, front x1: 2.1% of a core",
     ]
+
+
+@pytest.mark.parametrize("axis", AXES)
+def test_growth_is_checked_on_every_axis_by_the_size_that_was_reached(axis):
+    def misses(size, cpu):
+        rows = {1: Row(40, Cost(1, 50)), 10: Row(size, Cost(cpu, 50))}
+        return "".join(speed.missed({(axis, times, "command", FIRST): row for times, row in rows.items()}))
+
+    assert misses(400, 16) == ""
+    assert "grew 17.0 times" in misses(400, 17)
+    assert "grew 9.0 times" in misses(200, 9)
+    assert "too small to show its growth" in misses(50, 1)
