@@ -44,7 +44,7 @@ def test_a_limit_with_too_few_digits_for_the_tolerance_gives_no_verdict(seed):
     optimizer = stopped(lambda stress: float(f"{stress:.2g}"), seed)
     assert optimizer.stop_reason == "budget spent"
     assert not optimizer.outlook["settled"]
-    assert ["values of stress move in steps" in notice for notice in optimizer.notices] == [True]
+    assert ["values of stress do not show how near" in notice for notice in optimizer.notices] == [True]
 
 
 @pytest.mark.parametrize("limit", [float, lambda stress: float(f"{stress:.5g}")], ids=["exact", "five digits"])
@@ -64,3 +64,30 @@ def test_designs_that_were_run_only_in_the_governing_case_show_the_steps(digits,
     cases = {"full": {"set": {"load": 600}}, "half": {"set": {"load": 300}}}
     stops = [stopped(lambda stress: float(f"{stress:.{digits}g}"), seed, 250, cases=cases) for seed in (2, 3)]
     assert [each.stop_reason for each in stops] == [ending] * 2
+
+
+HIDDEN = {
+    "flag": lambda stress: 12.5 + (stress > 12.5),
+    "clipped": lambda stress: max(stress, 12.5),
+    "squared": lambda stress: 12.5 + max(stress - 12.5, 0) ** 2,
+}
+
+
+@pytest.mark.parametrize("limit", HIDDEN.values(), ids=HIDDEN)
+def test_a_limit_that_is_the_same_wherever_it_is_met_gives_no_verdict(limit):
+    optimizer = stopped(limit, seed=11, runs=250)
+    assert (optimizer.stop_reason, optimizer.outlook["settled"]) == ("budget spent", False)
+    assert ["a flag or a clipped value" in notice for notice in optimizer.notices] == [True]
+
+
+@pytest.mark.parametrize(("names", "edge", "least"), [("xy", 0.1, 1), ("x", 0.7, 1.04)], ids=["idle", "one variable"])
+def test_a_flag_that_hides_no_gain_lets_the_study_converge(names, edge, least):
+    study = {"variables": {name: {"min": 0, "max": 1} for name in names}, "objectives": {"f": "minimize"}}
+    optimizer = Optimizer(
+        study | {"constraints": {"bad": {"max": 0}}, "budget": {"evaluations": 250, "tolerance": 1e-3}, "seed": 1}
+    )
+    while proposal := optimizer.ask():
+        squares = sum((value - 0.5) ** 2 for value in proposal.design.values())
+        optimizer.tell(proposal, {"f": 1 + squares, "bad": int(proposal.design["x"] < edge)})
+    assert (optimizer.stop_reason, optimizer.notices) == ("converged", [])
+    assert optimizer.best["outputs"]["f"] == pytest.approx(least, rel=1e-3)

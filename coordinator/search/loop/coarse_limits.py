@@ -1,7 +1,8 @@
-"""Limits whose outputs have too few digits for a tolerance.
+"""Limits whose values do not show how near they are, to within a tolerance.
 
-Such an output is a staircase. A search cannot see where on a stair the limit lies, so it may miss all that one stair is
-worth, and a long time without a gain shows nothing.
+An output with too few digits is a staircase. A search cannot see where on a stair the limit lies, so it may miss all
+that one stair is worth, and a long time without a gain shows nothing. A flag, or a value that is clipped at its limit,
+has one stair for all the designs that meet it.
 """
 
 import numpy as np
@@ -24,7 +25,8 @@ def coarse_limits(context: Context, margin: float) -> list[str]:
         return []
     rows, best = Population.join([archive.rows[archive.eligible], *_of_some_cases(context)]), archive.best
     rows = rows[~rows.failed & (rows.points == best.points)[:, discrete].all(axis=1)]
-    stairs = np.column_stack([_stairs_climbed(column) for column in rows.inequalities.T])
+    along_a_line = np.count_nonzero(~discrete) == 1
+    stairs = np.column_stack([_stairs_climbed(column, along_a_line) for column in rows.inequalities.T])
     most, gains = stairs.max(axis=1), best.objectives[0, 0] / 2 - rows.objectives[:, 0] / 2
     balanced = (np.abs(rows.equalities) <= problem.limits.tolerances).all(axis=1)
     shown = stairs[balanced & (gains / np.maximum(most, 1) > margin / 2)].any(axis=0)
@@ -40,13 +42,15 @@ def _of_some_cases(context: Context) -> list[Population]:
     return [context.problem.judge(np.array([each.point for each in partial]), responses)]
 
 
-def _stairs_climbed(values: Floats) -> Floats:
+def _stairs_climbed(values: Floats, along_a_line: bool) -> Floats:
     """For each of a limit's values: 0 where it holds, and infinite where it does not and is no staircase.
 
-    One that says only yes or no has no stairs: a search follows its edge.
+    Along a line, the edge of a single stair is a point, on which a search closes in from both sides.
     """
     levels, counts = np.unique(values, return_counts=True)
     first = int(np.searchsorted(levels, 0, side="right"))  # that passes the limit
+    if first == 1 and counts.max() > 1:
+        return np.where(values > 0, np.inf if along_a_line else 1.0, 0.0)
     if len(levels) > 2 and 0 < first < len(levels) and counts[first - 1 : first + 1].max() > 1:
         height = levels[first] - levels[first - 1]
         if np.diff(levels[np.abs(levels) <= _STAIRS * height]).min() > _FINEST * height:

@@ -17,9 +17,9 @@ from evosift.coordinator.search.algorithms.labels import Tally
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.loop.coarse_limits import coarse_limits
 from evosift.coordinator.search.population import Population
+from evosift.models.errors import listed
 
 USUAL_TOLERANCE = 1e-3  # for the summary of a study that states none
-_NAMED = 10  # limits, in a notice
 _MOST_AT_ONCE = 500  # new leaders that are looked at; more come only when stored results are loaded
 
 
@@ -68,6 +68,7 @@ class Convergence:
         self._designs: set[bytes] = set()
         self._limit_values: list[set[float]] = [set() for _ in range(context.problem.inequalities)]  # up to three each
         self._coarse: list[str] = []  # the limits that withheld the last verdict
+        self._coarse_at: tuple[int, int, float] | None = None  # the results, the runs and the margin that showed them
         self._met_failure = self._predictable = False
         self._errors: deque[float] = deque(maxlen=200)  # of the predictions since the last gain
         self._tally = Tally(context)
@@ -81,16 +82,17 @@ class Convergence:
 
     @property
     def settled(self) -> bool:
-        if waited := self._waited:
-            self._coarse = coarse_limits(self._context, float(self.margins[0]))
+        state = len(self._context.archive), len(self._context.runs), float(self.margins[0])
+        if (waited := self._waited) and state != self._coarse_at:
+            self._coarse, self._coarse_at = coarse_limits(self._context, state[2]), state
         return waited and not self._coarse
 
     def notices(self) -> dict[str, str]:
         if not self._stated or self.settled or not self._coarse:
             return {}
-        cause = f"the values of {', '.join(self._coarse[:_NAMED])} move in steps that are worth more than the tolerance"
-        way = "print more digits, limit a continuous output in place of a count, or raise the tolerance"
-        return {"digits": f"{cause}, so the study cannot converge; {way}"}
+        cause = f"the values of {listed(self._coarse)} do not show how near the limit is, so the study cannot converge"
+        way = "limit a continuous output in place of a count, a flag or a clipped value, and print enough digits"
+        return {"digits": f"{cause} within its tolerance; {way}"}
 
     def set_tolerance(self, tolerance: float | None) -> bool:
         """Whether it asks for gains that the search may have passed over."""
@@ -98,7 +100,7 @@ class Convergence:
         if tolerance is not None and not self._stated and tolerance < self.tolerance:
             self.begin_afresh()
         if tolerance != self.tolerance:
-            self._coarse = []
+            self._coarse, self._coarse_at = [], None
         self.tolerance, self._stated = tolerance or USUAL_TOLERANCE, tolerance is not None
         if finer:
             self.begin_afresh()
