@@ -1,5 +1,6 @@
 """Trying readings on a file, and keeping those that give the number and would be as certain with other values."""
 
+import math
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
@@ -66,7 +67,7 @@ class _Search:
             int(self._number)
         except (ValueError, ArithmeticError):
             raise ValueError(f"{shorten(typed)} is not a finite number; write it as in 1234.5 or 1.2e-3") from None
-        self._slack = 0.0
+        self._slack, self._values = 0.0, dict[str, float]()
         self._tries = self._most_tries = min(max(_WORK // (len(file.text) + 1), 40), 1000)
 
     def findings(self) -> list[Finding]:
@@ -114,7 +115,7 @@ class _Search:
         """Of each group of candidates, the first that gives the number, and does so from that row."""
         found: list[Finding] = []
         for ways in groups:
-            tried = (self._take(each) for way in ways if self._tries > 0 for each in self._numbered(way, row))
+            tried = (self._try(each) for way in ways if self._tries > 0 for each in self._numbered(way, row))
             found += filter(None, [next((each for each in tried if each and self._gives(each, row)), None)])
             if len(found) >= most or self._tries <= 0:
                 break
@@ -138,6 +139,15 @@ class _Search:
             yield way
         elif row is not None and last_line(2) <= row:
             yield way | {"occurrence": bisect_left(range(row + 2), row, 2, key=last_line)}
+
+    def _try(self, way: Way) -> Finding | None:
+        """A way that has given another number, or none, is not read again."""
+        if not abs(self._values.get(str(way), self._number) - self._number) <= self._slack:
+            self._tries -= 1
+            return None
+        found = self._take(way)
+        self._values[str(way)] = found[1].value if found else math.nan
+        return found
 
     def _take(self, way: Way) -> Finding | None:
         self._tries -= 1

@@ -2,16 +2,17 @@
 
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import pairwise
+from typing import NamedTuple
 
 from evosift.evaluators.readers.cells import Source, read_cells, rows_labelled
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.headers import Fit, Header
 from evosift.evaluators.readers.pages import goes_on, has_own_header
-from evosift.evaluators.readers.sections import anchors, is_title, section_end
+from evosift.evaluators.readers.sections import is_title, section_end
 from evosift.evaluators.readers.series import (
     OCCURRENCES,
     Doubt,
@@ -34,13 +35,25 @@ _ALIKE = 0.7  # the share of their words in which the subtitles of repeated tabl
 Sources = dict[Table, Source]
 
 
+class Wanted(NamedTuple):
+    """All that the choice of tables depends on, so that it is made once for readings that differ in the rest."""
+
+    after: str | None
+    column: int | str | None
+    row: str | None
+    one_value: bool
+
+
 def select(file: ResultFile, reading: Reading, tables: list[Table] | None = None) -> Series:
     """An occurrence is a table, with the rows that surely go on with it below a remark."""
     named = isinstance(reading.column, str)
-    tables = tables or file.tables(headed=named)
-    sources = _headed(file, tables, reading) if named else _all(file, tables, reading.row)
+    among = tuple(tables or file.tables(headed=named))
+    wanted = Wanted(reading.after, reading.column, reading.row, reading.take is None and not named)
+    sources = _sources(file, among, wanted)
     if reading.after:
-        heads, what = _below_titles(file, reading, tables, sources), f"tables below {shorten(reading.after)}"
+        (heads, fruitless), what = file.once(_below_titles, among, wanted), f"tables below {shorten(reading.after)}"
+        if fruitless is not None and occurrence_of(reading) in ("last", "all"):
+            raise Missing(f"the last {shorten(fruitless)} has no such table below it")
     else:
         heads, what = (
             [source for source in sources.values() if not (source.borrows and goes_on(source.header, source.names))],
@@ -63,7 +76,7 @@ def select(file: ResultFile, reading: Reading, tables: list[Table] | None = None
     if not reading.after and reading.row is not None:
         heads = [head for head in heads if any(_has_row(part, reading.row) for part in whole(head, True))]
         if not heads:
-            labels = [table.label(row) for table in tables[:_TABLES_SEARCHED] for row in table.rows[:50] + table.totals]
+            labels = [table.label(row) for table in among[:_TABLES_SEARCHED] for row in table.rows[:50] + table.totals]
             raise not_found(f'no row is labelled "{reading.row}"', "row", reading.row, list(filter(None, labels)))
     elif not reading.after and not named:
         heads = [head for head in heads if not _is_caption(head.header) and not sums_up(head.table)] or heads
@@ -84,7 +97,13 @@ def select(file: ResultFile, reading: Reading, tables: list[Table] | None = None
     return series
 
 
-def _all(file: ResultFile, tables: list[Table], label: str | None) -> Sources:
+def _sources(file: ResultFile, tables: tuple[Table, ...], wanted: Wanted) -> Sources:
+    if isinstance(wanted.column, str):
+        return file.once(_headed, tables, wanted.column, bool(wanted.after))
+    return file.once(_all, tables, wanted.row)
+
+
+def _all(file: ResultFile, tables: Sequence[Table], label: str | None) -> Sources:
     if not tables:
         raise Missing("there is no row of numbers")
     if label is not None and not re.match(r"[-+.\d]", label):
@@ -92,9 +111,8 @@ def _all(file: ResultFile, tables: list[Table], label: str | None) -> Sources:
     return {table: Source(table, header := file.header(table), header) for table in tables}
 
 
-def _headed(file: ResultFile, tables: list[Table], reading: Reading) -> Sources:
+def _headed(file: ResultFile, tables: Sequence[Table], name: str, below_title: bool) -> Sources:
     """The tables that have the name above them, and those without a header that follow one of them."""
-    name = str(reading.column)
     word = re.compile("".join(rf"(?<!\w){first}(?!\w)" for first in re.findall(r"\w+", fold(name))[:1]))
     whole = re.compile(rf"(?<![^\s,;|#\"(]){re.escape(fold(name))}(?![^\s,;|\")])")
     sources: Sources = {}
@@ -123,7 +141,7 @@ def _headed(file: ResultFile, tables: list[Table], reading: Reading) -> Sources:
         known = [each for header in headers for names in header.spellings for each in names.values()]
         raise not_found(f'no column is headed "{name}"', "column", name, known)
     best = min((source.fit for table, source in sources.items() if table not in unclear), default=Fit.NONE)
-    best = max(best, Fit.WITHOUT_UNIT) if reading.after else best
+    best = max(best, Fit.WITHOUT_UNIT) if below_title else best
     return {table: source for table, source in sources.items() if source.fit <= best}
 
 
@@ -137,17 +155,21 @@ def _is_caption(header: Header, title: int = -1) -> bool:
     return table.is_caption or (table.minor and (header.line <= title or header.line not in table.header[-2:]))
 
 
-def _below_titles(file: ResultFile, reading: Reading, tables: list[Table], sources: Sources) -> list[Source]:
-    """For each line that holds `after`, the first fitting table in its section. The pages of one table count once."""
-    lines, after, named = file.lines, reading.after or "", isinstance(reading.column, str)
-    titles, ends = anchors(lines, after), [table.end for table in tables]
+def _below_titles(file: ResultFile, tables: tuple[Table, ...], wanted: Wanted) -> tuple[list[Source], str | None]:
+    """For each line that holds `after`, the first fitting table in its section; and the last title, if it lacks one.
+
+    The pages of one table count once.
+    """
+    sources = _sources(file, tables, wanted)
+    lines, after, named = file.lines, wanted.after or "", isinstance(wanted.column, str)
+    titles, ends = file.anchors(after), [table.end for table in tables]
     found: Sources = {}
     fruitful: set[str] = set()
     source, missing = None, Missing(f"no table below {shorten(after)} has it")
     for start, stop in pairwise([*titles, len(lines)]):
         reach = tables[bisect_right(ends, start) : bisect_left(ends, stop) + 1]
         fitting = [sources[table] for table in reach if table in sources and table.rows[0] <= stop]
-        if source := _first_below(start, fitting, reading):
+        if source := _first_below(start, fitting, wanted):
             top = source.table.rows[0]
             if (end := section_end(lines, start, range(start + 1, top), source.header.line if named else top)) < top:
                 source, title = None, lines[end].strip("*=#~<>- ")
@@ -155,29 +177,27 @@ def _below_titles(file: ResultFile, reading: Reading, tables: list[Table], sourc
                 missing = Missing(ended, {"after": title})
             else:
                 source = replace(source, title=start)
-                found |= {each.table: each for each in _repeats(source, _alike_in_section(source, fitting, reading))}
+                found |= {each.table: each for each in _repeats(source, _alike_in_section(source, fitting, wanted))}
                 fruitful.add(" ".join(lines[start].split()))
     if not found:
         raise missing
     # The last title may have no such table if it only heads another page, or is no title at all.
     title = " ".join(lines[titles[-1]].split())
     harmless = (title in fruitful and ends[-1] > titles[-1]) or pattern_of(title) not in map(pattern_of, fruitful)
-    if source is None and occurrence_of(reading) in ("last", "all") and not harmless:
-        raise Missing(f"the last {shorten(title)} has no such table below it")
-    return list(found.values())
+    return list(found.values()), None if source or harmless else title
 
 
-def _alike_in_section(first: Source, sources: list[Source], reading: Reading) -> Iterator[Source]:
+def _alike_in_section(first: Source, sources: list[Source], wanted: Wanted) -> Iterator[Source]:
     """The further tables below the same title that have the name; or for a position, the same header or width."""
 
     def form(source: Source) -> object:
-        if isinstance(reading.column, str):
-            return reading.column
+        if isinstance(wanted.column, str):
+            return wanted.column
         return list(map(pattern_of, source.names.layers[0].values())) if source.names.layers else source.table.width
 
     above = first.table
     for source in (source for source in sources if source.table.rows[0] > first.table.end):
-        if source.table.heading and form(source) == form(first) and _has_row(source, reading.row):
+        if source.table.heading and form(source) == form(first) and _has_row(source, wanted.row):
             gap = range(above.end + 1, source.table.rows[0])
             if section_end(above.lines, first.title, gap, source.header.line) < gap.stop:
                 return
@@ -205,18 +225,18 @@ def _repeats(first: Source, others: Iterable[Source]) -> list[Source]:
     return found
 
 
-def _first_below(start: int, sources: list[Source], reading: Reading) -> Source | None:
+def _first_below(start: int, sources: list[Source], wanted: Wanted) -> Source | None:
     caption = None
     for source in sources:
         table = source.table
         if inside := table.rows[0] <= start:  # the title heads one of its pages, or stands among its rows
             page = bisect_left(table.breaks, (start, 0)) - 1
             source = source if page >= 0 and start < table.breaks[page][1] else replace(source, below=start)
-        if not _has_row(source, reading.row):
+        if not _has_row(source, wanted.row):
             continue
-        if not isinstance(reading.column, int) or reading.row or inside or not _is_caption(source.header, start):
+        if not isinstance(wanted.column, int) or wanted.row or inside or not _is_caption(source.header, start):
             return source
-        one_value = reading.take is None and reading.column <= table.width and not table.faint
+        one_value = wanted.one_value and wanted.column <= table.width and not table.faint
         if one_value and not (table.labelled and table.is_caption):
             return source
         caption = caption or source

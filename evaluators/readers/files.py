@@ -1,16 +1,17 @@
 """A file that a simulator wrote."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, TypeVarTuple, cast
 
 from evosift.evaluators.errors import DoubtfulReading, Failure
 from evosift.evaluators.process.log import CUT_MARK
 from evosift.evaluators.readers.headers import Header, header_of
 from evosift.evaluators.readers.scanning import scan
+from evosift.evaluators.readers.sections import anchors
 from evosift.evaluators.readers.tables import Table
 from evosift.models import limits
 from evosift.models.errors import InputError
@@ -25,6 +26,10 @@ from evosift.models.outcome import Outputs
 from evosift.models.reading import LOG_FILE
 
 OUTPUT_FILE_BYTES = 256 * 2**20
+_KEPT = 8  # answers of each search, each of which may be as large as the file
+
+_Answer = TypeVar("_Answer")
+_Arguments = TypeVarTuple("_Arguments")
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class ResultFile:
     name: str
     text: str
     decimal: str | None
-    _tables: dict[bool, list[Table]] = field(default_factory=dict, init=False, repr=False)
+    _answers: dict[object, dict[object, object]] = field(default_factory=dict, init=False, repr=False)
     _marked: dict[str | None, "ResultFile"] = field(default_factory=dict, init=False, repr=False)
     _headers: dict[Table, Header] = field(default_factory=dict, init=False, repr=False)
 
@@ -97,11 +102,19 @@ class ResultFile:
     def decimal_mark(self, words: Iterable[str]) -> str | None:
         return self.decimal or decimal_mark(words, ".")
 
+    def once(self, search: Callable[["ResultFile", *_Arguments], _Answer], *arguments: *_Arguments) -> _Answer:
+        """Readings that differ little share their passes over the file. The answer must not be changed."""
+        kept = self._answers.setdefault(search, {})
+        kept[arguments] = kept.pop(arguments) if arguments in kept else search(self, *arguments)
+        if len(kept) > _KEPT:
+            del kept[next(iter(kept))]
+        return cast(_Answer, kept[arguments])
+
+    def anchors(self, phrase: str) -> list[int]:
+        return self.once(_anchors, phrase)
+
     def tables(self, *, headed: bool) -> list[Table]:
-        headed = headed and "," in self.text
-        if headed not in self._tables:
-            self._tables[headed] = scan(self.lines, self.decimal, headed=headed)
-        return self._tables[headed]
+        return self.once(_tables, headed and "," in self.text)
 
     def header(self, table: Table) -> Header:
         if table not in self._headers:
@@ -121,3 +134,11 @@ class ResultFile:
         quoted = {name: data[name] for name in names if isinstance(data.get(name), str) and is_number(data[name])}
         mark = self.decimal_mark(quoted.values())
         return data | {name: self.number(name, word, mark) for name, word in quoted.items()}
+
+
+def _anchors(file: ResultFile, phrase: str) -> list[int]:
+    return anchors(file.lines, phrase)
+
+
+def _tables(file: ResultFile, headed: bool) -> list[Table]:
+    return scan(file.lines, file.decimal, headed=headed)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import islice, pairwise
 
 from evosift.evaluators.readers.files import ResultFile
-from evosift.evaluators.readers.sections import anchors, section_end
+from evosift.evaluators.readers.sections import section_end
 from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, chosen, not_found, pick
 from evosift.evaluators.readers.tables import pattern_of
 from evosift.models import limits, units
@@ -35,6 +35,8 @@ _SEPARATOR = rf"""["']?{_GAP}[=:]{_GAP}"""
 # A unit, or a row of dots, may stand between a name and its value.
 _UNIT = r"(?:\[[^\]\n]{0,30}\]|(?<=\s)\([^)\n]{0,30}\))"
 _WIDE_SEPARATOR = rf"""["']?{_GAP}{_UNIT}?{_GAP}(?:(?:\.\ ?){{3,}}+{_GAP}[=:]?|[=:]){_GAP}"""
+# A key is looked for as it is spelt, in any letter case, and then among other words.
+_SPELLINGS = ((_SEPARATOR, 0), (_SEPARATOR, re.IGNORECASE), (_WIDE_SEPARATOR, re.IGNORECASE))
 _ASSIGNMENT = re.compile(
     rf"""^{_GAP}["']?(?P<name>[^\s=:"'\#][^\n=:"']{{0,99}}+)(?P<separator>{_SEPARATOR}){_VALUE}""", _FLAGS
 )
@@ -61,7 +63,8 @@ def select(name: str, file: ResultFile, reading: Reading) -> Series:
             absent = missing if "." in key else absent  # in YAML, it may still be the name on one line
     elif "." in key and file.name.lower().endswith((".yaml", ".yml", ".xml")) and not (reading.after or str(absent)):
         absent = Missing(f"a path needs a valid document of at most {limits.RESULT_BYTES:,} bytes, and no occurrence")
-    for found in [_matched(reading.pattern, file, reading)] if reading.pattern else _assigned(key, file):
+    assigned = (file.once(_assigned, key, *spelling) for spelling in _SPELLINGS)
+    for found in [file.once(_matched, reading.pattern, reading.after)] if reading.pattern else assigned:
         if found.words and (series := (_below_titles if reading.after else _picked)(found, file, reading)):
             series.beside = lambda over: select(name, file, reading.model_copy(update={"key": over, "pattern": None}))
             if key.lower() not in ("time", "t") and reading.take in ("mean", "rms"):
@@ -103,7 +106,7 @@ def _document_part(reading: Reading, file: ResultFile) -> ResultFile | None:
     if reading.after and "}" not in file.text[-_LOOK_BACK:]:
         return None
     if reading.after:
-        *earlier, title = anchors(file.lines, reading.after)
+        *earlier, title = file.anchors(reading.after)
         file = replace(file, text="\n".join(file.lines[title + 1 :]))
         return file if file.is_json and (reading.occurrence == "last" or not earlier) else None
     if file.is_json and reading.occurrence:
@@ -140,7 +143,7 @@ def _picked(series: Series, _: ResultFile, reading: Reading) -> Series | None:
 def _below_titles(series: Series, file: ResultFile, reading: Reading) -> Series | None:
     after, lines = reading.after or "", series.lines
     in_title = not reading.pattern and fold(series.header) not in fold(after)  # the title's own line may have the key
-    sections = list(pairwise([*anchors(file.lines, after), len(file.lines)]))
+    sections = list(pairwise([*file.anchors(after), len(file.lines)]))
     picked, parts = pick(len(sections), reading, f"the lines with {shorten(after)}"), []
     for start, stop in sections[picked.start : picked.stop]:
         if (first := bisect_left(lines, start + (not in_title))) < (last := bisect_left(lines, stop)):
@@ -152,31 +155,29 @@ def _below_titles(series: Series, file: ResultFile, reading: Reading) -> Series 
     return chosen(found, reading, picked, len(sections), f"lines with {shorten(after)}") if found.words else None
 
 
-def _assigned(key: str, file: ResultFile) -> Iterator[Series]:
-    """The values in `key = value` or `key: value`: as it is spelt, in any letter case, and then among other words."""
+def _assigned(file: ResultFile, key: str, separator: str, flags: int) -> Series:
+    """The values in `key = value` or `key: value`."""
     spelt, text = r"[^\S\n]+".join(map(re.escape, key.split())) or "(?!)", file.text
-    stated = units.in_name(key)
-    for separator, flags in ((_SEPARATOR, 0), (_SEPARATOR, re.IGNORECASE), (_WIDE_SEPARATOR, re.IGNORECASE)):
-        wide = separator is _WIDE_SEPARATOR
-        series, line, end, longer = Series(place=f"after {shorten(key)}", header=key), 0, 0, {}
-        for match in re.finditer(rf"{spelt}(?P<separator>{separator})(?:{_VALUE})?", text, flags | _FLAGS):
-            start = match.start()
-            if start and text[start - 1] != "\n":
-                before = text[max(start - _LOOK_BACK, 0) : start].rpartition("\n")[2]
-                if before.lstrip().startswith("#"):
+    stated, wide = units.in_name(key), separator is _WIDE_SEPARATOR
+    series, line, end, longer = Series(place=f"after {shorten(key)}", header=key), 0, 0, {}
+    for match in re.finditer(rf"{spelt}(?P<separator>{separator})(?:{_VALUE})?", text, flags | _FLAGS):
+        start = match.start()
+        if start and text[start - 1] != "\n":
+            before = text[max(start - _LOOK_BACK, 0) : start].rpartition("\n")[2]
+            if before.lstrip().startswith("#"):
+                continue
+            if not _BEFORE_A_KEY.search(before):  # not the "mass" of "total mass = 3", nor of "biomass = 3"
+                if not wide or not _SET_OFF.search(before):
                     continue
-                if not _BEFORE_A_KEY.search(before):  # not the "mass" of "total mass = 3", nor of "biomass = 3"
-                    if not wide or not _SET_OFF.search(before):
-                        continue
-                    words = found[1] if (found := _WORDS_BEFORE.search(before)) else ""
-                    longer[pattern_of(words)] = " ".join([*words.split(), key])
-            line, end = line + text.count("\n", end, start), start
-            series.words.append(_assigned_value(match))
-            series.lines.append(line)
-            series.units.append(match["unit"] or (units.in_name(match["separator"]) if wide else "") or stated)
-        if len(longer) > 1:
-            raise Doubt(f"{shorten(key)} ends several names", *({"key": name} for name in longer.values()))
-        yield series
+                words = found[1] if (found := _WORDS_BEFORE.search(before)) else ""
+                longer[pattern_of(words)] = " ".join([*words.split(), key])
+        line, end = line + text.count("\n", end, start), start
+        series.words.append(_assigned_value(match))
+        series.lines.append(line)
+        series.units.append(match["unit"] or (units.in_name(match["separator"]) if wide else "") or stated)
+    if len(longer) > 1:
+        raise Doubt(f"{shorten(key)} ends several names", *({"key": name} for name in longer.values()))
+    return series
 
 
 def _assigned_value(match: re.Match[str], *, quiet: bool = False) -> str:
@@ -193,10 +194,10 @@ def _assigned_value(match: re.Match[str], *, quiet: bool = False) -> str:
     return word
 
 
-def _matched(pattern: str, file: ResultFile, reading: Reading) -> Series:
+def _matched(file: ResultFile, pattern: str, after: str | None) -> Series:
     """What the pattern's group holds; or without a group, the value that follows each match."""
     series, text, line, end = Series(place="by the pattern"), file.text, 0, 0
-    start = len("\n".join(file.lines[: anchors(file.lines, reading.after)[0] + 1])) if reading.after else 0
+    start = len("\n".join(file.lines[: file.anchors(after)[0] + 1])) if after else 0
     for match in re.compile(pattern, re.MULTILINE).finditer(text, start):
         if match.re.groups and match[1] is None:
             continue

@@ -3,7 +3,6 @@
 import re
 
 from evosift.evaluators.readers.files import ResultFile
-from evosift.evaluators.readers.sections import anchors
 from evosift.evaluators.readers.series import Missing, Refusal, Series, chosen, pick
 from evosift.models.formats.text import shorten
 from evosift.models.formats.values import REAL, SPACED_EXPONENT
@@ -25,7 +24,7 @@ _UNIT = re.compile(rf"[,;|\t]?{AFTER_A_NUMBER}")
 def select(file: ResultFile, reading: Reading) -> Series:
     assert reading.line is not None
     if reading.after:
-        titles = anchors(file.lines, reading.after)
+        titles = file.anchors(reading.after)
     else:  # counted from the top, or from the last line that is not blank
         titles = [-1 if reading.line > 0 else file.text.rstrip().count("\n") + 1]
     picked = pick(len(titles), reading, "these lines")

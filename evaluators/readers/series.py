@@ -62,7 +62,8 @@ class Series:
         def part(items: list[Any]) -> list[Any]:
             return items[places.start : places.stop] if isinstance(places, range) else [items[n] for n in places]
 
-        return replace(self, words=part(self.words), lines=part(self.lines), units=part(self.units))
+        words, lines, units = map(part, (self.words, self.lines, self.units))
+        return replace(self, words=words, lines=lines, units=units, rivals=list(self.rivals))
 
 
 def pick(count: int, reading: Reading, what: str) -> range:

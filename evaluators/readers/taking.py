@@ -13,7 +13,6 @@ from evosift.evaluators.process.log import CUT_MARK
 from evosift.evaluators.readers import columns, keys, places
 from evosift.evaluators.readers.files import ResultFile
 from evosift.evaluators.readers.numbers import abscissae, elements, in_one_unit, mark_of
-from evosift.evaluators.readers.sections import anchors
 from evosift.evaluators.readers.series import Doubt, Missing, Refusal, Series, occurrence_of
 from evosift.models import limits
 from evosift.models.curves import Curve, Unfit, wrapped
@@ -187,7 +186,7 @@ def _one(taken: Taken, reading: Reading) -> Taken:
 def _is_whole(reading: Reading, file: ResultFile, lines: list[int]) -> bool:
     """Whether the part that was cut out of the log cannot change the value."""
     cut, occurrence = file.lines.index(CUT_MARK.strip()), occurrence_of(reading)
-    titles = anchors(file.lines, reading.after) if reading.after else []
+    titles = file.anchors(reading.after) if reading.after else []
     if reading.is_curve or reading.over not in (None, ROWS):
         return False
     if isinstance(occurrence, int) or occurrence == "first":
