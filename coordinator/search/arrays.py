@@ -9,6 +9,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+SQUARABLE = 1e150  # values are clipped to this, so that a product of two is still a number
+
 
 def grown(column: NDArray[Any], size: int) -> NDArray[Any]:
     """A copy with room for `size` rows. The spare ones are 0, and take no memory until they are used."""

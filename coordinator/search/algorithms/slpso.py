@@ -25,7 +25,7 @@ from pydantic import Field, model_validator
 from evosift.coordinator.search.algorithm import Batch, Context, Steps
 from evosift.coordinator.search.algorithms.add_ons import Sequential, groups
 from evosift.coordinator.search.algorithms.pso import falling_inertia
-from evosift.coordinator.search.arrays import Floats, Ints
+from evosift.coordinator.search.arrays import SQUARABLE, Floats, Ints
 from evosift.coordinator.search.operators import differential
 from evosift.coordinator.search.operators.bounds import BoundRepair
 from evosift.coordinator.search.operators.cloud import Cloud
@@ -37,7 +37,6 @@ from evosift.models.schema import Number, Whole
 
 _PULL = 1.496  # η
 _MAX_SPEED = 0.5
-_LARGEST_GAIN = 1e150
 # The optimum under a penalty is mostly just infeasible, so from this share of the budget on feasibility comes first.
 _STRICT_FROM = 0.95
 _START_EVALUATIONS = 10_000  # for each variable
@@ -181,7 +180,7 @@ class Slpso(PopulationMethod[SlpsoOptions]):
         if not after.exact.all():
             rows, moves, before, after = rows[after.exact], moves[after.exact], before[after.exact], after[after.exact]
         improved = self.ranking.better(after, before)
-        costs = np.clip(self.ranking.cost(Population.join([before, after])), -_LARGEST_GAIN, _LARGEST_GAIN)
+        costs = np.clip(self.ranking.cost(Population.join([before, after])), -SQUARABLE, SQUARABLE)
         self.learning.record(rows, moves, improved, costs[: len(rows)] - costs[len(rows) :])
         self.particles[rows] = after
         if improved.any():

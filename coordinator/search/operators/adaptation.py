@@ -3,10 +3,9 @@
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.operators.strategy import CONDITION, FINEST_STEP
 from evosift.coordinator.search.problem.space import Space
 
-_CONDITION = 1e-14  # the least eigenvalue of the covariance, whose largest is kept at 1
-_FINEST_STEP = 1e-13
 _WIDEST_STEP = 10.0
 _CELL_SHARE = 0.2
 
@@ -32,9 +31,7 @@ class Distribution:
     @property
     def collapsed(self) -> bool:
         """Whether its steps are lost in rounding, or are all within the stretch of discrete axes."""
-        return bool(
-            (self.step * np.sqrt(self._covariance.diagonal()) < np.maximum(self._least / 4, _FINEST_STEP)).all()
-        )
+        return bool((self.step * np.sqrt(self._covariance.diagonal()) < np.maximum(self._least / 4, FINEST_STEP)).all())
 
     @property
     def whitening(self) -> Floats:
@@ -85,14 +82,14 @@ class Distribution:
         self.mean, self.step = mean, self.step / 2
 
     def _scales(self) -> Floats:
-        return np.maximum(self.step, self._least / np.sqrt(np.maximum(self._covariance.diagonal(), _CONDITION)))
+        return np.maximum(self.step, self._least / np.sqrt(np.maximum(self._covariance.diagonal(), CONDITION)))
 
     def _decompose(self) -> None:
         """Also moves the covariance's size into the step, so that neither can drift out of range."""
         values, vectors = np.linalg.eigh(self._covariance)
-        size = max(values[-1], _CONDITION)
-        roots = np.sqrt(np.maximum(values / size, _CONDITION))
-        self.step = max(self.step * np.sqrt(size), _FINEST_STEP / 2)
+        size = max(values[-1], CONDITION)
+        roots = np.sqrt(np.maximum(values / size, CONDITION))
+        self.step = max(self.step * np.sqrt(size), FINEST_STEP / 2)
         self._path /= np.sqrt(size)
         self._root, self._inverse_root = (vectors * roots) @ vectors.T, (vectors / roots) @ vectors.T
         self._covariance = self._root @ self._root

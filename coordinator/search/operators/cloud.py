@@ -7,11 +7,11 @@ and shape from the best draws instead, by the rank-μ update of Hansen, Müller 
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.operators.strategy import CONDITION
 
 _MOST_VARIABLES = 100  # above this a covariance matrix takes too long to learn, and all the cloud is round
 _SELECTED = 0.25  # of the learnt part's size
 _FASTEST_RATE = 0.5
-_FLATTEST = 1e-14  # the least variance, as a share of the greatest
 _LEAST_VARIANCE = 1e-32
 
 
@@ -38,7 +38,7 @@ class Cloud:
         steps[self.learnt :] *= deviation
         if self.learnt:
             variances, axes = np.linalg.eigh(self._covariance)
-            variances = np.maximum(variances, max(_FLATTEST * variances[-1], _LEAST_VARIANCE))
+            variances = np.maximum(variances, max(CONDITION * variances[-1], _LEAST_VARIANCE))
             steps[: self.learnt] = steps[: self.learnt] @ (axes * np.sqrt(variances)).T
         return steps
 

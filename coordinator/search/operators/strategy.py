@@ -11,8 +11,8 @@ from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.space import Space
 
 FULL_COVARIANCE_LIMIT = 100  # variables; above it a full matrix takes too many evaluations to learn
-_CONDITION = 1e-14
-_FINEST_STEP = 1e-13
+CONDITION = 1e-14  # the least eigenvalue of a covariance, as a share of the greatest
+FINEST_STEP = 1e-13
 _WIDEST_STEP = 0.5
 
 
@@ -87,7 +87,7 @@ class Strategy:
     @property
     def collapsed(self) -> bool:
         """Whether its steps are lost in rounding, or are all within the stretch of discrete axes."""
-        return bool((self.step**2 * self._variances < np.maximum(self._least / 10, _FINEST_STEP) ** 2).all())
+        return bool((self.step**2 * self._variances < np.maximum(self._least / 10, FINEST_STEP) ** 2).all())
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         return self.mean + self._scales * self._times(rng.standard_normal((count, len(self.mean))), self._root)
@@ -116,7 +116,7 @@ class Strategy:
 
         negative = rates.weights[rates.parents :] * n / lengths[rates.parents :] ** 2  # eq. 46
         self._adapt(rates, steps, np.concatenate([weights * shares, negative]), shift, steady)
-        self.step = min(max(self.step, _FINEST_STEP / 2), _WIDEST_STEP / math.sqrt(self._variances.max()))
+        self.step = min(max(self.step, FINEST_STEP / 2), _WIDEST_STEP / math.sqrt(self._variances.max()))
         self._scales = self._new_scales()
 
     def _adapt(self, rates: _Rates, steps: Floats, weights: Floats, shift: Floats, steady: bool) -> None:
@@ -135,8 +135,8 @@ class Strategy:
     def _decompose(self) -> None:
         """Also moves the covariance's size into the step, so that neither can drift out of range."""
         values, vectors = (self._covariance, None) if self._diagonal else np.linalg.eigh(self._covariance)
-        size = max(values.max(), _CONDITION)
-        roots = np.sqrt(np.maximum(values / size, _CONDITION))
+        size = max(values.max(), CONDITION)
+        roots = np.sqrt(np.maximum(values / size, CONDITION))
         self.step *= math.sqrt(size)
         self._path /= math.sqrt(size)
         self._undecomposed = 0.0
@@ -148,7 +148,7 @@ class Strategy:
 
     @property
     def _variances(self) -> Floats:
-        return np.maximum(self._covariance if self._diagonal else self._covariance.diagonal(), _CONDITION)
+        return np.maximum(self._covariance if self._diagonal else self._covariance.diagonal(), CONDITION)
 
     def _new_scales(self) -> Floats:
         return np.maximum(self.step, self._least / np.sqrt(self._variances) if self._stretched else self._least)

@@ -12,11 +12,11 @@ from evosift.coordinator.search.problem.observations import Slopes
 from evosift.coordinator.search.problem.runs import Runs
 from evosift.coordinator.search.problem.space import Space
 from evosift.models import remedies
+from evosift.models.errors import listed
 from evosift.models.gradients import GradientReader
 from evosift.models.reduction import Reduced
 from evosift.models.study import Study
 
-_NAMED = 10  # outputs, in a notice
 _STEP = 1e-6  # of the central differences of an expression, as a share of a variable's range
 
 
@@ -77,7 +77,7 @@ class Gradients:
         for reason, count in self._unusable.most_common(1):
             found["unusable gradients"] = f"in {count} of {self._runs} runs, {reason}"
         if given := [name for name in self._reader.holders if wrong & {name, *self._computed_from(name)}]:
-            names = ", ".join(given[:_NAMED]) + f" and {len(given) - _NAMED} more" * (len(given) > _NAMED)
+            names = listed(given)
             cause = f"the gradient of {names} disagrees with how the values change, and was set aside"
             found["gradients"] = f"{cause}; to see where, {remedies.CHECK_GRADIENTS}"
         return found

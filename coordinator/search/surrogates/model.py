@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from evosift.coordinator.search.arrays import Floats, Mask
+from evosift.coordinator.search.arrays import SQUARABLE, Floats, Mask
 from evosift.coordinator.search.problem.measures import Measure
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
@@ -17,7 +17,6 @@ from evosift.coordinator.search.surrogates.rbf import KERNELS, Kernel, Rbf
 from evosift.coordinator.search.surrogates.warp import IDENTITY, SHAPES, Shape, Warp
 
 _METRIC_PARTS = 4  # of a smooth measure, the first so many decide how the coordinates are stretched
-_LARGEST = 1e150
 
 
 class Parts(NamedTuple):
@@ -121,7 +120,7 @@ class Model(Surrogate):
     def predict_warped(self, points: Floats) -> Floats:
         warped = self._whole.predict_warped(points)
         if parts := self._parts:
-            values = parts.measure.value(np.clip(self._of_parts.predict(points), -_LARGEST, _LARGEST))
+            values = parts.measure.value(np.clip(self._of_parts.predict(points), -SQUARABLE, SQUARABLE))
             warped[:, parts.column] = (values - self.warp.origin[parts.column]) / self.warp.width[parts.column]
         return warped
 
@@ -134,7 +133,7 @@ class Model(Surrogate):
         values, slopes = self._of_parts.linearise_warped(point)
         values, rates = inner.linearise_inverse(values)
         terms, slopes = parts.measure.terms(
-            np.minimum(np.maximum(values, -_LARGEST), _LARGEST), slopes * rates[:, None]
+            np.minimum(np.maximum(values, -SQUARABLE), SQUARABLE), slopes * rates[:, None]
         )
         terms, slopes = (terms - self.warp.origin[column]) / self.warp.width[column], slopes / self.warp.width[column]
         warped[column], gradients[column] = terms[greatest := terms.argmax()], slopes[greatest]

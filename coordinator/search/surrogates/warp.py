@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosift.coordinator.search.arrays import Floats, Ints
-
-_LARGEST = 1e150
+from evosift.coordinator.search.arrays import SQUARABLE, Floats, Ints
 
 
 class Shape(NamedTuple):
@@ -44,13 +42,13 @@ class Warp:
     @classmethod
     def candidates(cls, values: Floats, shapes: Sequence[Shape] = SHAPES) -> "Warp":
         """A warp of each shape for each column of `values`, along a new leading axis."""
-        values = _within(values, _LARGEST)
+        values = _within(values, SQUARABLE)
         power, share, side = np.array(shapes, dtype=float).T[:, :, None]
         least, middle, most = np.sort(values, axis=0)[[0, len(values) // 2, -1]]
         origin = np.where(side > 0, least, most)
         width = np.abs(middle - origin)
         width = np.where(width > 0, width, np.where(most > least, most - least, 1.0))
-        return cls(origin, np.maximum(width * share, 1 / _LARGEST) * side, np.maximum(power, 1e-9) + 0 * origin)
+        return cls(origin, np.maximum(width * share, 1 / SQUARABLE) * side, np.maximum(power, 1e-9) + 0 * origin)
 
     def pick(self, choices: Ints) -> "Warp":
         """One of the candidates for each output."""
@@ -82,7 +80,7 @@ class Warp:
         return bool((self.power == 1).all())
 
     def _ratio(self, values: Floats) -> Floats:
-        return _within((_within(values, _LARGEST) - self.origin) / self.width, 1e50)
+        return _within((_within(values, SQUARABLE) - self.origin) / self.width, 1e50)
 
 
 def _within(values: Floats, largest: float) -> Floats:

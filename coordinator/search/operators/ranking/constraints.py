@@ -8,8 +8,8 @@ from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.operators.ranking.options import RankingOptions
 from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.problem.limits import LARGEST
 
-_LARGEST = 1e300
 _WIDEST = 1e100
 
 
@@ -76,7 +76,7 @@ class Penalty(Feasibility):
         weight = (self.options.penalty_weight or self.default_weight) * self.factor
         with np.errstate(over="ignore"):
             penalty = weight * self.terms(self.excess(population)).sum(axis=1)
-        dead = population.failed | (penalty > _LARGEST)
+        dead = population.failed | (penalty > LARGEST)
         return np.where(dead, population.violation, 0.0), population.objectives + np.where(dead, 0.0, penalty)[:, None]
 
     def terms(self, excess: Floats) -> Floats:
@@ -142,11 +142,11 @@ class Tracking(Penalty):
             return
         reach = _spread(np.hstack([known.inequalities, known.equalities]))
         if self._weights is None:
-            self._weights = np.clip(_spread(known.objectives).max() / reach / reach, 1 / _LARGEST, _LARGEST)
+            self._weights = np.clip(_spread(known.objectives).max() / reach / reach, 1 / LARGEST, LARGEST)
         infeasibility, objectives = self.judge(known)
         excess = self.excess(known)[np.lexsort((objectives[:, 0], infeasibility))[0]]
         growth = np.where(excess > reach, self._GROWTH, np.where(excess > 0, 1 / self._GROWTH, 1.0))
-        self._weights = np.clip(self._weights * growth, 1 / _LARGEST, _LARGEST)
+        self._weights = np.clip(self._weights * growth, 1 / LARGEST, LARGEST)
 
     def terms(self, excess: Floats) -> Floats:
         return excess**2 * (Static.default_weight if self._weights is None else self._weights)
@@ -168,7 +168,7 @@ class Exponential(Penalty):
 
     def advance(self, population: Population, leader_feasible: bool) -> None:
         largest = self.excess(population)[population.exact].max(axis=0, initial=0.0)
-        self._relaxation = np.where(self._relaxation > 0, self._relaxation, 2 * np.minimum(largest, _LARGEST))
+        self._relaxation = np.where(self._relaxation > 0, self._relaxation, 2 * np.minimum(largest, LARGEST))
 
     def terms(self, excess: Floats) -> Floats:
         room = self._relaxation - excess
