@@ -59,6 +59,17 @@ def fits_its_width(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+def astray_cells(page):
+    """The cells whose edges are not those of their column's heading. On a phone, a row's name has a line of its own."""
+    return page.evaluate(
+        """() => [...document.querySelectorAll("table:not(.stacked)")].flatMap((table) =>
+          [...table.querySelectorAll("tbody td:not(:first-child)")].filter((cell) => {
+            const [own, head] = [cell, table.rows[0].cells[cell.cellIndex]].map((each) => each.getBoundingClientRect());
+            return Math.abs(own.left - head.left) + Math.abs(own.right - head.right) > 1;
+          }).map((cell) => cell.textContent))"""
+    )
+
+
 def open_report(page, folder, keeping_the_view=False):
     """From a study's page."""
     view = page.url.partition("?")[2] * keeping_the_view

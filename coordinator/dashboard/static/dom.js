@@ -111,7 +111,8 @@ export function table(titles, rows) {
     );
   const row = (cells) =>
     Array.isArray(cells) ? line("td", cells) : h("tr", h("th", { colspan: titles.length }, cells));
-  return h("table.listing", h("thead", line("th", titles)), h("tbody", rows.map(row)));
+  const onPhones = { gridTemplateColumns: `repeat(${titles.length - 1}, auto)` };
+  return h("table.listing", { style: onPhones }, h("thead", line("th", titles)), h("tbody", rows.map(row)));
 }
 
 /** Text in which `backticks` mark a command, as in the server's notices. */

@@ -10,7 +10,7 @@ from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.models.outcome import Outcome
 from tests.acceptance.pages.studies import finished, with_steps
-from tests.support.browsing import column, enter, fits_its_width, open_report, press
+from tests.support.browsing import astray_cells, column, enter, fits_its_width, open_report, press
 from tests.support.histories import Recorder, plain_study
 
 pytestmark = pytest.mark.xdist_group("pages")
@@ -110,7 +110,7 @@ def test_the_yield_its_histograms_and_a_verification(page, server, tmp_path):
         expect(column(page, 2)).to_have_count(1)
         page.get_by_label("Show").select_option("drawn")
         expect(column(page, 2).first).to_have_text("drawn")
-    assert fits_its_width(page)
+    assert fits_its_width(page) and astray_cells(page) == []
 
 
 def test_a_report_holds_the_images_and_folds_the_search_away(page, server, tmp_path):
