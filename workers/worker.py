@@ -84,7 +84,8 @@ class Worker:
         self._has_room = slots.folders.has_room()
         slots.steps.peers = StepSharing(self._broker, slots.steps, slots.name)
         consumer.start()
-        log.info("worker %s has %d slots for: %s", slots.name, slots.count, ", ".join(self._capabilities))
+        count = f"{slots.count} slot{'s' * (slots.count != 1)}"
+        log.info("worker %s has %s for: %s", slots.name, count, ", ".join(self._capabilities))
         broken = False
         while not (self._draining.is_set() or broken or self._stop.wait(_POLL_SECONDS)):
             broken = not ((consumer.alive or consumer.told_to_leave) and self._courier.alive)

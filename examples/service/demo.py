@@ -94,7 +94,7 @@ def main() -> None:
         serving = demo.start("server", [*EVOSIFT, "serve", "--port", "0", "--allow-commands"], r"serving at (\S+)\n")
         demo.env["EVOSIFT_SERVER"] = serving[1]
         for name in ("worker-1", "worker-2") if options.cluster else ():
-            demo.start(name, [*EVOSIFT, "worker", "--allow-commands", "--work-dir", name], "slots for")
+            demo.start(name, [*EVOSIFT, "worker", "--allow-commands", "--work-dir", name], "slots? for")
         demo.call("submit", str(study), "--wait")
         demo.call("report", "--output", "report.html")
 

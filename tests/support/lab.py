@@ -117,7 +117,7 @@ class Lab:
 
     def worker(self, broker, *arguments, env=None):
         process = self.start("worker", "--broker", broker, *arguments, env=env)
-        self._await(process, "slots for")
+        self._await(process, "slots? for")
         return process
 
     def _await(self, process, pattern):
