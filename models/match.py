@@ -132,6 +132,7 @@ class Match(Block):
     missing: Annotated[list[Number | str], BeforeValidator(_listed)] | None = Field(
         None, max_length=100, description="The numbers or words that stand for a gap in the file."
     )
+    axis: Name | None = Field(None, description="What plots call the abscissae. By default, their header in the file.")
     deviation: PerPoint = Field(None, description="Divides each residual: a number, a list, or the file's column.")
     weight: PerPoint = Field(None, description="Multiplies each squared residual.")
     range: tuple[Abscissa | None, Abscissa | None] | None = Field(None, description="The abscissae that count.")

@@ -173,7 +173,8 @@ class Declared:
         for name, reading in spec.get("outputs", {}).items():
             parts[OUTPUT + name] = Part(digest({k: v for k, v in reading.items() if k != "unit"}), "reading", last)
         parts |= {f"units.{name}": Part(unit, "unit", last) for name, unit in study.output_units.items()}
-        needed = [study.required_outputs, [match.model_dump(mode="json") for match in study.matches.values()]]
+        matches = [match.model_dump(mode="json", exclude={"axis"}) for match in study.matches.values()]
+        needed = [study.required_outputs, matches]
         return parts | {REQUIRED: Part(digest(needed), "reading", last)}
 
     def _of_variables(self) -> dict[str, Part]:

@@ -52,19 +52,21 @@ def _reading_of(study: Study, name: str) -> Reading:
 
 def _resolved(name: str, match: Match, reading: Reading, read: Callable[[str], bytes]) -> Match:
     sources: dict[str | None, Any] = dict(match.sources)
+    axis = match.axis
     for case, file in match.sources.items():
         if isinstance(file, str):
             try:
-                sources[case] = read_measured(read(file), name, match, reading)
+                sources[case], heading = _read_file(read(file), name, match, reading)
             except ValueError as error:
                 raise InputError.at(f"objectives.{name}.match", f"{file}: {error}") from None
+            axis = axis or "".join(filter(str.isprintable, heading))[: limits.NAME_LENGTH].strip() or None
     kept = {key: value for key, value in match if key not in FILE_KEYS and not isinstance(value, Column)}
     kept["period"] = match.period or (turn_of(str(match.column or name)) if match.scale == "linear" else None)
-    return validate(Match, kept | {"match": sources.get(None, sources)}, f"objectives.{name}")
+    return validate(Match, kept | {"match": sources.get(None, sources), "axis": axis}, f"objectives.{name}")
 
 
-def read_measured(data: bytes, name: str, match: Match, reading: Reading) -> dict[str, list[float]]:
-    """The fields of `Measured`, for the output `name`. Rows without a measured value are left out.
+def _read_file(data: bytes, name: str, match: Match, reading: Reading) -> tuple[dict[str, list[float]], str]:
+    """The fields of `Measured` for the output `name`, and the abscissae's header. Rows without a value are left out.
 
     Only the numbers matter, so a header in an unknown code page does no harm. Raises ValueError.
     """
@@ -85,14 +87,14 @@ def read_measured(data: bytes, name: str, match: Match, reading: Reading) -> dic
 
 def _tried(text: str, name: str, match: Match, reading: Reading, way: Way) -> str:
     try:
-        found = _read(text, name, match.model_copy(update=way), reading)
+        found, _ = _read(text, name, match.model_copy(update=way), reading)
     except Refusal:
         return ""
     y, until = found["y"], f", until {time.strftime('%d %B %Y', time.gmtime(found['x'][-1]))}" if "dates" in way else ""
     return f"{as_yaml(way)[1:-1]} reads {len(y):,} values from {min(y):.6g} to {max(y):.6g}{until}"
 
 
-def _read(text: str, name: str, match: Match, simulated: Reading) -> dict[str, list[float]]:
+def _read(text: str, name: str, match: Match, simulated: Reading) -> tuple[dict[str, list[float]], str]:
     file = ResultFile("it", f"{text}\n", match.decimal)
     header = _main_table(file, match.after)
     main, wanted = header.grid.table, _choose_columns(header, name, match, simulated)
@@ -122,7 +124,8 @@ def _read(text: str, name: str, match: Match, simulated: Reading) -> dict[str, l
     mark = file.decimal or decimal_mark(words, y.usual_mark)
     _keep(y, [not math.isnan(value) and value not in (match.missing or ()) for value in numbers(y, mark)])
     found, in_unit = {}, Reading(unit=simulated.unit)
-    for key, series in {"y": y, **{key: beside(column) for key, column in wanted.items()}}.items():
+    chosen = {"y": y, **{key: beside(column) for key, column in wanted.items()}}
+    for key, series in chosen.items():
         series.units = y.units if key == "deviation" and not any(series.units) else series.units
         values = abscissae(series, match.dates, mark) if key == "x" else numbers(series, mark)
         for line in (line for line, value in zip(series.lines, values, strict=True) if not math.isfinite(value)):
@@ -130,9 +133,10 @@ def _read(text: str, name: str, match: Match, simulated: Reading) -> dict[str, l
         if key == "y" and match.missing is None:
             _check_gap_marks(y, values)
         found[key] = in_one_unit(series, in_unit, mark)[0] if key in ("y", "deviation") else values
-    if "x" in found and match.over is None and fold(str(simulated.over)) not in _COUNTERS:
-        found["x"] = _sample_times(header, found["x"])
-    return found
+    may_be_timed = "x" in found and match.over is None and fold(str(simulated.over)) not in _COUNTERS
+    if may_be_timed and (times := _sample_times(header, found["x"])):
+        return found | {"x": times}, "time"
+    return found, chosen["x"].header if "x" in chosen else ""
 
 
 def _is_marked(word: str, match: Match) -> bool:
@@ -144,14 +148,14 @@ def _is_marked(word: str, match: Match) -> bool:
     return False
 
 
-def _sample_times(header: Header, x: list[float]) -> list[float]:
+def _sample_times(header: Header, x: list[float]) -> list[float] | None:
     """Some oscilloscopes number their samples, and give the first time and the step below Start and Increment."""
     table = header.grid.table
     for above, below in pairwise(cells(table.lines[place], table.delimiter) for place in table.header[-2:]):
         stated = dict(zip(above, below, strict=False))
         if below[0] == "Sequence" and all(is_number(stated.get(key, "")) for key in ("Start", "Increment")):
             return [read_number(stated["Start"]) + n * read_number(stated["Increment"]) for n in x]
-    return x
+    return None
 
 
 def _main_table(file: ResultFile, after: str | None) -> Header:

@@ -24,11 +24,12 @@ def describe(study: Study, runs: Iterable[Evaluation]) -> list[dict[str, Any]]:
         for output, comparison in reduced.comparisons.items() if reduced else ():
             if (name := output if case is None else f"{output}, {case}") not in found:
                 reading = study.evaluator.outputs.get(output)
-                over = reading.over if reading and isinstance(reading.over, str) else None
+                curve = Curve.of(outputs[output], pairs=True)
+                named = reading.over if reading and isinstance(reading.over, str) else None
+                is_list = curve.x is None and comparison.data.x is None
+                over = "point" if is_list else study.matches[output].axis or named or "x"
                 labels = {"name": name, "output": output, "unit": study.output_units.get(output), "over": over}
-                found[name] = (
-                    labels | {"number": run.number} | _drawn(Curve.of(outputs[output], pairs=True), comparison)
-                )
+                found[name] = labels | {"number": run.number} | _drawn(curve, comparison)
         if len(found) >= _CURVES:
             break
     return list(found.values())

@@ -40,14 +40,15 @@ def needing_revision(stored: Study, given: Study) -> list[tuple[str, str]]:
 
 
 def _without_units(study: Study) -> Study:
-    """A unit is only shown, so it may change freely."""
+    """A unit is only shown, so it may change freely. So may the name of a match's axis."""
 
     def bare(blocks: Mapping[str, Block]) -> dict[str, Block]:
         return {name: block.model_copy(update={"unit": None}) for name, block in blocks.items()}
 
     evaluator = study.evaluator.model_copy(update={"outputs": bare(study.evaluator.outputs)})
     parts = {"variables": bare(study.variables), "constraints": bare(study.constraints), "evaluator": evaluator}
-    return study.model_copy(update=parts | {"units": {}})
+    matches = {name: match.model_copy(update={"axis": None}) for name, match in study.matches.items()}
+    return study.model_copy(update=parts | {"units": {}, "written_objectives": study.written_objectives | matches})
 
 
 def revise(connection: Connection, stored: StoredStudy, study: Study, files: Files) -> None:

@@ -116,7 +116,7 @@ def _fit(curve: View, axes: Any) -> None:
     if curve["log"]:
         widen(axes, "y", curve["data"]["y"], span=10)
     label = titled(curve["name"], curve["unit"])
-    axes.set(title="Fit to the measured data", xlabel=wrapped(curve["over"] or "x"), ylabel=wrapped(label))
+    axes.set(title="Fit to the measured data", xlabel=wrapped(curve["over"]), ylabel=wrapped(label))
     axes.legend()
 
 

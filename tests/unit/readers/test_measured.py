@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from evosift.coordinator.studies.changing.revisions import needing_revision
 from evosift.evaluators.readers import rows
 from evosift.models.errors import InputError
 from evosift.models.formats.dates import read_moments
@@ -105,6 +106,23 @@ def test_any_moments_come_back(moments):
 )
 def test_what_stands_above_the_data_is_skipped(text, keys):
     assert measured(text.encode(), **keys) == {"x": [0, 1], "y": [4.5, 3.5]}
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "axis"),
+    [
+        ("time (s),q\n0,4.5\n1,3.5\n", {}, "time (s)"),
+        ("time (s),q\n0,4.5\n1,3.5\n", {"axis": "age"}, "age"),
+        ("n,hour,q\n1,0,4.5\n2,1,3.5\n", {"over": 2, "column": 3}, "hour"),
+        ("X,CH1,Start,Increment,\nSequence,Volt,-0.5,0.5,\n1,4.5,\n3,3.5,\n", {}, "time"),
+        (f"{'t' * 300},q\n0,4.5\n1,3.5\n", {}, "t" * 100),
+        ("0,4.5\n1,3.5\n", {}, None),
+    ],
+)
+def test_the_axis_is_named_as_in_the_file_and_its_name_needs_no_revision(text, keys, axis):
+    read = study({"match": "m.csv", **keys}, {"m.csv": text.encode()})
+    assert read.matches["gain"].axis == axis
+    assert needing_revision(study({"match": {"x": [0, 1], "y": [4.5, 3.5]}}), read) == []
 
 
 def test_a_second_table_is_not_passed_over():

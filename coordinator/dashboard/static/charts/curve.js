@@ -58,7 +58,7 @@ function describeFit({ parameters, confidence, notes }) {
 function across({ data, over }) {
   const [low, high] = extent(data.x);
   const median = data.x.toSorted((a, b) => a - b)[Math.floor(data.x.length / 2)];
-  return { ...numberAxis([low, high], wantsLog([low, high]) && median < high / 4), title: over ?? "x of the measured data" };
+  return { ...numberAxis([low, high], wantsLog([low, high]) && median < high / 4), title: over };
 }
 
 function drawCurve(svg, width, height, curve) {
