@@ -128,6 +128,10 @@ class Client:
         """Leave these results out of the best and of the search; or with `undo`, take them back."""
         return self._call("POST", _path(name, "exclude"), {"numbers": list(numbers), "undo": undo})
 
+    def retract(self, name: str) -> dict[str, Any]:
+        """Take back the last declaration that a change was harmless. The results from before it become stale."""
+        return self._call("POST", _path(name, "retract"))
+
     def rename(self, name: str, new: str) -> dict[str, Any]:
         """Give a study another name."""
         return self._call("POST", _path(name, "rename"), {"name": new})

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from evosift.models.rounding import Roundings
     from evosift.models.variable import Design
 
+Harmless = dict[str, list[list[str | None]]]  # by part: digests that are as one
 _ELEMENT = re.compile(r"\[\d+\]$")
 
 
@@ -28,7 +29,8 @@ class Basis:
     unverified: bool = False  # a worker must look at the simulator before the results are relied on
     guessed: bool = False  # until then, the current version has new declared parts, and the old received ones
     forgiving: bool = False  # a change that this look finds was declared harmless
-    harmless: dict[str, list[list[str | None]]] = field(default_factory=dict)  # by part: digests that are as one
+    harmless: Harmless = field(default_factory=dict)
+    undeclared: list[Harmless] = field(default_factory=list)  # `harmless`, as it was before each declaration
     written: list[str] = field(default_factory=list)  # named files, and a function's objects, that it writes to
     steady: list[str] = field(default_factory=list)  # named files that a run has left as they were
     workers: dict[str, str] = field(default_factory=dict)  # by name: the label of the version that each has
@@ -99,6 +101,9 @@ class Basis:
         for label, known in self.versions.items():
             if known.partial and not self.changed(known, version):
                 parts = (known.parts if version.partial else {}) | version.parts
+                for name in replace(self, harmless={}).changed(known, version):  # a declaration may be retracted
+                    parts.pop(name, None)
+                    parts |= {name: known.parts[name]} if name in known.parts else {}
                 self.versions[label] = replace(version, parts=parts, former={}).without(self.written)
 
     def take(self, version: Version) -> None:
@@ -106,6 +111,20 @@ class Basis:
         label = self.add(version)
         if label != self.current:
             self.previous, self.versions[label] = self.current, self.versions.pop(label)
+
+    def begin_declaration(self) -> None:
+        """All that is forgiven from now until the next one is retracted together."""
+        if self.undeclared[-1:] != [self.harmless]:
+            self.undeclared.append(dict(self.harmless))
+
+    def retract(self) -> list[str]:
+        """Take back the last declaration that forgave anything, and give the parts that it was of."""
+        declared, awaited, self.forgiving = self.harmless, self.forgiving, False
+        if awaited and self.undeclared[-1:] == [declared]:  # no worker has seen that change yet
+            return ["the simulator"]
+        while declared and self.harmless == declared:
+            self.harmless = self.undeclared.pop() if self.undeclared else {}
+        return [name for name, same in declared.items() if same != self.harmless.get(name)]
 
     def forgive(self, old: Version, new: Version) -> list[str]:
         """Declare the change between these harmless, and give the parts that it was in. A new output is still read."""

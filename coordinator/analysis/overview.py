@@ -80,6 +80,7 @@ def _abridged(stored: StoredStudy, summary: dict[str, Any]) -> dict[str, Any]:
         "needs": stored.study.evaluator.needs,
         "uncertain": stored.study.uncertain,
         "stale": stored.progress.stale * ("stale" in stored.progress.notices),  # 0 once they have been asked for again
+        "harmless": bool(stored.basis.harmless),
         "stamp": str(Stamp.of(stored)),
     }
 

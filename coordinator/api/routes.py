@@ -113,6 +113,12 @@ def exclude(name: str) -> Any:
     return changed(catalog().exclude(name, wanted.numbers, wanted.undo))
 
 
+@routes.add("POST", f"{STUDY}/retract", _SUMMARY)
+def retract(name: str) -> Any:
+    """Take back the last declaration that a change was harmless. The results from before that change become stale."""
+    return changed(catalog().retract(name))
+
+
 @routes.add("POST", f"{STUDY}/stop", _SUMMARY, body=schemas.Stop)
 def stop(name: str) -> Any:
     """Stop evaluations that are running or queued. Each is recorded as failed, and the study goes on."""

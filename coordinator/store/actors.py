@@ -58,7 +58,7 @@ def record(connection: sa.Connection, uid: str, new: Mapping[str, Any]) -> None:
         last = connection.scalar(sa.select(sa.func.max(actions.c.id)).where(actions.c.study == uid)) or 0
         entry = {
             "actor": actor.name,
-            "action": actor.action,
+            "action": "declare harmless" if _declares(old["basis"], new.get("basis")) else actor.action,
             "details": [*actor.details, *_changes(old, {**old, **new})],
         }
         connection.execute(sa.insert(actions).values(study=uid, id=last + 1, time=time.time(), **entry))
@@ -76,6 +76,13 @@ def latest(connection: sa.Connection, uid: str, limit: int) -> list[dict[str, An
 
 def _described(row: sa.Row[Any]) -> dict[str, Any]:
     return {"id": row.id, "time": timestamp(row.time), "by": row.actor, "action": row.action, "details": row.details}
+
+
+def _declares(old: Mapping[str, Any] | None, new: Mapping[str, Any] | None) -> bool:
+    """Whether a change was forgiven; or will be, once a worker has seen it."""
+    if not (old and new) or len(new["undeclared"]) < max(1, len(old.get("undeclared", ()))):
+        return False
+    return new["harmless"] != old.get("harmless", {}) or new["forgiving"] > old.get("forgiving", False)
 
 
 def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from evosift.coordinator.store import actors, edits, rows, tokens
 from evosift.coordinator.store.actors import Actor
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.archives import importing, packing
-from evosift.coordinator.studies.changing import control, requests, verifying
+from evosift.coordinator.studies.changing import control, requests, retraction, verifying
 from evosift.coordinator.studies.changing.opening import Offer, open_study
 from evosift.coordinator.studies.reading.leaders import Members
 from evosift.coordinator.studies.reading.reader import StudyReader
@@ -86,6 +86,10 @@ class Catalog(StudyReader):
 
     def exclude(self, name: str, numbers: Sequence[int], undo: bool = False) -> dict[str, Any]:
         requests.exclude(self._doing("take back" if undo else "exclude", _named(numbers)), name, numbers, undo)
+        return self.status(name)
+
+    def retract(self, name: str) -> dict[str, Any]:
+        retraction.retract(self._doing("retract"), name)
         return self.status(name)
 
     def rename(self, name: str, new: str) -> dict[str, Any]:

@@ -45,6 +45,7 @@ _TASKS = {
         "add": ("steer", "Run your own designs next."),
         "rerun": ("steer", "Run failed or doubtful evaluations again."),
         "exclude": ("steer", "Leave bad results out, or take them back."),
+        "retract": ("steer", "Take back the last --harmless."),
         "rename": ("steer", "Give a study another name."),
         "delete": ("steer", "Delete a study with all its results."),
     },

@@ -1,4 +1,4 @@
-"""The commands that change a stored study, running or not: add, rerun, exclude, rename and delete."""
+"""The commands that change a stored study, running or not: add, rerun, exclude, retract, rename and delete."""
 
 import sys
 from collections.abc import Callable
@@ -88,6 +88,15 @@ def rerun(studies: Any, name: str, numbers: tuple[int, ...], failed: bool, stale
 def exclude(studies: Any, name: str, numbers: tuple[int, ...], undo: bool) -> dict[str, Any]:
     """Leave bad results out of the best, the front and the search. They stay on record."""
     return studies.exclude(name, numbers, undo)
+
+
+@_command
+def retract(studies: Any, name: str) -> dict[str, Any]:
+    """Take back the last --harmless. The results from before that edit become stale.
+
+    Without a server, the running or the next `evosift run` runs the best design again.
+    """
+    return studies.retract(name)
 
 
 @_command

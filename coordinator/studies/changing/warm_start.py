@@ -96,6 +96,7 @@ def label(stored: StoredStudy, warm: Warm, offered: Version, harmless: bool) -> 
                 labels[old] = basis.add(version)
         basis.previous = labels.get(theirs.current)
         if harmless and basis.previous:
+            basis.begin_declaration()
             basis.forgive(theirs.version, basis.version)
             basis.forgiving = basis.unverified
     for run in warm.evaluations:

@@ -100,6 +100,11 @@ def test_a_file_is_revised_with_its_comments_and_a_change_is_declared_harmless(p
     press(page, "It is harmless")
     expect(page.locator("#revisions")).to_contain_text("was declared harmless")
     expect(page.locator(".notice", has_text="stale")).to_have_count(0)
+    press(page, "Retract “harmless”…")
+    press(page, "Retract it")
+    expect(page.locator(".notice", has_text="no longer declared harmless")).to_contain_text("stale")
+    expect(page.get_by_role("button", name="Retract “harmless”…")).to_have_count(0)
+    assert [each["action"] for each in server.client.history("own")][-2:] == ["declare harmless", "retract"]
     expect(revising(page, server, "own")).to_have_value(edited)
 
 

@@ -79,7 +79,7 @@ export function board(source) {
       curveCard(open),
       source.live ? filesCard(source, selection) : imagesCard(source.collected),
       failuresCard(open, table.showCause, source.steer),
-      revisionsCard(),
+      revisionsCard(source.steer),
       pictureCard(),
     ],
     results: [

@@ -1,13 +1,14 @@
 // How the study and its simulator have changed.
 
-import { card, fill, h } from "../dom.js";
+import { button, card, fill, h } from "../dom.js";
 import { count, moment } from "../format.js";
 
-export function revisionsCard() {
-  const { node, body } = card("revisions", "Revisions");
+export function revisionsCard(steer) {
+  const { node, body, tools } = card("revisions", "Revisions");
 
-  function update({ summary: { revisions } }) {
+  function update({ summary: { revisions, harmless } }) {
     node.hidden = !revisions.length;
+    fill(tools, steer && harmless && button("Retract “harmless”…", steer.retract));
     const item = ({ number, time, after, changes }) =>
       h(
         "li",

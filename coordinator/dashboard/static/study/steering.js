@@ -48,12 +48,17 @@ export function steering(name, changed) {
   }
 
   function declareHarmless() {
-    const advice = "Do this only if the simulator's last change cannot alter a result. The results from before it then count again, and that cannot be undone.";
+    const advice = "Do this only if the simulator's last change cannot alter a result. The results from before it then count again.";
     ask("Declare the change harmless?", "It is harmless", h("p", advice), async () => {
       const { text, base } = await call("GET", `dashboard/editor/studies/${encodeURIComponent(name)}`);
       const { study } = await call("POST", "dashboard/editor/draft", text);
       await call("POST", `api/v1/studies?${new URLSearchParams({ harmless: true, base })}`, study).then(changed);
     });
+  }
+
+  function retract() {
+    const advice = "The results from before the last change that was declared harmless become stale, and the best design is run again.";
+    ask("Was the change not harmless?", "Retract it", h("p", advice), () => post("retract"));
   }
 
   /** Of the design that has this nominal run, or else of the best. */
@@ -103,7 +108,7 @@ export function steering(name, changed) {
   }
 
   return {
-    ...{ add, verify, rerunFailed, rerunStale, declareHarmless, stop, rename, handOver, remove },
+    ...{ add, verify, rerunFailed, rerunStale, declareHarmless, retract, stop, rename, handOver, remove },
     rerun: (number) => post("rerun", { numbers: [number] }),
     exclude: (number, undo) => post("exclude", { numbers: [number], undo }),
   };
