@@ -62,7 +62,7 @@ class Series:
         def part(items: list[Any]) -> list[Any]:
             return items[places.start : places.stop] if isinstance(places, range) else [items[n] for n in places]
 
-        words, lines, units = map(part, (self.words, self.lines, self.units))
+        words, lines, units = part(self.words), part(self.lines), part(self.units)
         return replace(self, words=words, lines=lines, units=units, rivals=list(self.rivals))
 
 
