@@ -136,7 +136,7 @@ def _read(text: str, name: str, match: Match, simulated: Reading) -> tuple[dict[
     may_be_timed = "x" in found and match.over is None and fold(str(simulated.over)) not in _COUNTERS
     if may_be_timed and (times := _sample_times(header, found["x"])):
         return found | {"x": times}, "time"
-    return found, chosen["x"].header if "x" in chosen else ""
+    return found, chosen["x"].header.removeprefix("sep= ") if "x" in chosen else ""  # Excel's line names no column
 
 
 def _is_marked(word: str, match: Match) -> bool:

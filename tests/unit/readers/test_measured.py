@@ -116,6 +116,7 @@ def test_what_stands_above_the_data_is_skipped(text, keys):
         ("n,hour,q\n1,0,4.5\n2,1,3.5\n", {"over": 2, "column": 3}, "hour"),
         ("X,CH1,Start,Increment,\nSequence,Volt,-0.5,0.5,\n1,4.5,\n3,3.5,\n", {}, "time"),
         (f"{'t' * 300},q\n0,4.5\n1,3.5\n", {}, "t" * 100),
+        ("sep=,\nt,q\n0,4.5\n1,3.5\n", {}, "t"),
         ("0,4.5\n1,3.5\n", {}, None),
     ],
 )
