@@ -1,10 +1,13 @@
 """A limit that is computed from printed numbers does not hold a search on one barely infeasible design."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from benchmarks.search.digits import plate, printed, repeats_and_gap
 from evosift import Optimizer
+from evosift.coordinator.search.trust_region.resolution import Resolution
 
 
 @pytest.mark.parametrize("digits", [5, 6, 17])
@@ -91,3 +94,14 @@ def test_a_flag_that_hides_no_gain_lets_the_study_converge(names, edge, least):
         optimizer.tell(proposal, {"f": 1 + squares, "bad": int(proposal.design["x"] < edge)})
     assert (optimizer.stop_reason, optimizer.notices) == ("converged", [])
     assert optimizer.best["outputs"]["f"] == pytest.approx(least, rel=1e-3)
+
+
+@pytest.mark.parametrize(("error", "steps"), [(1e-4, 1), (1e-2, 2)])
+def test_an_error_that_would_end_the_search_early_is_taken_for_rounding_only_when_it_recurs(error, steps):
+    merit = SimpleNamespace(warp=np.asarray, columns=np.array([1]), scales=np.ones(2), passed=lambda row: row[1:] > 0)
+    predicted, found = (SimpleNamespace(outputs=np.array([[0, value]])) for value in (0.0, error))
+    resolution = Resolution(2)
+    for _ in range(steps):
+        assert not resolution.sizes.any()
+        resolution.learn(merit, SimpleNamespace(log_axes=None), error, predicted, found)
+    assert resolution.sizes[1] > error

@@ -23,6 +23,7 @@ class Resolution:
 
     def __init__(self, outputs: int) -> None:
         self.sizes: Floats = np.zeros(outputs)
+        self._suspected = np.zeros(outputs, dtype=bool)
 
     def learn(self, merit: Merit, frame: Frame, share: float, predicted: Population, result: Population) -> None:
         """From a step in `frame` that was this `share` of the radius that `merit` was made for.
@@ -31,7 +32,7 @@ class Resolution:
         than that size. It falls after a step whose error was far smaller, which rounding seldom allows.
 
         Beside a pole, a model errs on a short step too. But that error is large, or the step changes a variable by much
-        of its own size.
+        of its own size. A large size ends a search far from its optimum, so one step alone does not set it.
         """
         if share >= _SHORT and not self.sizes.any():
             return
@@ -42,6 +43,8 @@ class Resolution:
         unexplained = missed & (share < _SHORT) & (scaled_errors > _SPOILT * share) & (scaled_errors < _COARSEST)
         if unexplained.any() and (axes := frame.log_axes):
             unexplained &= np.abs(axes(frame(result.points)[0])[0]).max() < _COARSEST
-        spoilt, wanted = unexplained | (missed & (errors < self.sizes)), _GROWTH * errors
+        believed = unexplained & (self._suspected | (_GROWTH * scaled_errors < _COARSEST))
+        self._suspected |= unexplained
+        spoilt, wanted = believed | (missed & (errors < self.sizes)), _GROWTH * errors
         kept = np.clip(wanted / 2, self.sizes / 3, self.sizes)
         self.sizes = np.where(spoilt, np.maximum(wanted, self.sizes), kept)
