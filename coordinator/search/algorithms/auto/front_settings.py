@@ -27,7 +27,7 @@ class SnapshotSettings:
 @dataclass(frozen=True)
 class ParetoStepSettings:
     subproblem: SubproblemSettings = SubproblemSettings(
-        elastic_penalty=30, iterations=15, tolerance=1e-6, constrained_tolerance=1e-6, branched_integers=1, nodes=2
+        elastic_penalty=30, iterations=15, tolerance=1e-6, branched_integers=1, nodes=2
     )
     most_axes: int = 30  # a step refines a random choice of so many variables
     largest_reach: float = 0.5  # of the region along one variable
@@ -69,7 +69,7 @@ class SharedMetricSettings:
 @dataclass(frozen=True)
 class ParetoSettings:
     radius: RadiusSettings = RadiusSettings(
-        poor_ratio=0.5, good_ratio=0.5, expansion=2, decay=1, contraction=0.6, slack=0.3, short_step=0
+        poor_ratio=0.5, expansion=2, decay=1, contraction=0.6, slack=0.3, short_step=0
     )
     metric: SharedMetricSettings = SharedMetricSettings()
     indicator: IndicatorSettings = IndicatorSettings()
