@@ -48,6 +48,7 @@ class Shape:
     """
 
     designs: int = 200
+    near: int = 0  # of them lie near the best, as a search leaves them; `limits` may refuse without these
     variables: int = 5
     front: bool = False
     cases: int = 0
@@ -127,7 +128,8 @@ class Shape:
             simulate, rng = runpy.run_path(str(folder / "model.py"))["simulate"], random.Random(0)
             with (folder / "old.csv").open("w") as file:
                 for index in range(self.designs):
-                    design = {name: rng.random() for name in study["variables"]} if index else study["start"]
+                    reach = 0.1 if index <= self.near else 1
+                    design = {name: reach * rng.random() for name in study["variables"]} if index else study["start"]
                     row = design | simulate(design)
                     file.write((",".join(row) + "\n") * (index == 0) + ",".join(map(repr, row.values())) + "\n")
 
@@ -143,8 +145,8 @@ class Axis(NamedTuple):
 _OVERVIEW = ("status", "export", "report")  # a search may end with too few designs for a model
 _MAIN = (*_OVERVIEW, "predict", "tolerance", "importance")
 AXES = {
-    "results": Axis(Shape(), "designs"),
-    "front": Axis(Shape(front=True), "designs"),
+    "results": Axis(Shape(near=30), "designs"),
+    "front": Axis(Shape(near=30, front=True), "designs"),
     "variables": Axis(Shape(), "variables"),
     "cases": Axis(Shape(designs=40, cases=3), "cases"),
     "curve": Axis(Shape(designs=100, curve=200), "curve"),
