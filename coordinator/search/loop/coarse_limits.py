@@ -35,6 +35,8 @@ def coarse_limits(context: Context, margin: float) -> list[str]:
 
 def _of_some_cases(context: Context) -> list[Population]:
     """A design that passes a limit is seldom run in its other cases. Those count as the best design's."""
+    if len(context.problem.cases) == 1:
+        return []
     partial = [each for each in context.observations if each.eligible and not (each.complete or each.failed)]
     if not partial or (best := context.observed(context.archive.best.points[0])) is None:
         return []

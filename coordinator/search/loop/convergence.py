@@ -20,6 +20,7 @@ from evosift.coordinator.search.population import Population
 from evosift.models.errors import listed
 
 USUAL_TOLERANCE = 1e-3  # for the summary of a study that states none
+_OUTLOOK_GROWTH = 1.02  # of the results, before an outlook that can end nothing goes through them all again
 _MOST_AT_ONCE = 500  # new leaders that are looked at; more come only when stored results are loaded
 
 
@@ -68,7 +69,9 @@ class Convergence:
         self._designs: set[bytes] = set()
         self._limit_values: list[set[float]] = [set() for _ in range(context.problem.inequalities)]  # up to three each
         self._coarse: list[str] = []  # the limits that withheld the last verdict
-        self._coarse_at: tuple[int, int, float] | None = None  # the results, the runs and the margin that showed them
+        self._coarse_at: tuple[int, float] | None = (
+            None  # the count of results and runs, and the margin that showed them
+        )
         self._met_failure = self._predictable = False
         self._errors: deque[float] = deque(maxlen=200)  # of the predictions since the last gain
         self._tally = Tally(context)
@@ -82,9 +85,11 @@ class Convergence:
 
     @property
     def settled(self) -> bool:
-        state = len(self._context.archive), len(self._context.runs), float(self.margins[0])
-        if (waited := self._waited) and state != self._coarse_at:
-            self._coarse, self._coarse_at = coarse_limits(self._context, state[2]), state
+        count, margin = len(self._context.archive) + len(self._context.runs), float(self.margins[0])
+        seen, seen_margin = self._coarse_at or (0, None)
+        outdated = margin != seen_margin or not seen <= count <= seen * (1 if self._stated else _OUTLOOK_GROWTH)
+        if (waited := self._waited) and outdated:
+            self._coarse, self._coarse_at = coarse_limits(self._context, margin), (count, margin)
         return waited and not self._coarse
 
     def notices(self) -> dict[str, str]:
