@@ -105,3 +105,27 @@ def test_an_error_that_would_end_the_search_early_is_taken_for_rounding_only_whe
         assert not resolution.sizes.any()
         resolution.learn(merit, SimpleNamespace(log_axes=None), error, predicted, found)
     assert resolution.sizes[1] > error
+
+
+def test_the_notice_comes_with_the_end_of_a_budget_that_is_too_small_for_a_verdict():
+    assert ["a flag or a clipped value" in notice for notice in stopped(HIDDEN["flag"], 11, runs=50).notices] == [True]
+
+
+@pytest.mark.parametrize(
+    ("limit", "more"),
+    [
+        (lambda d: [(d["x"] * d["y"] - 0.25) * share for share in (0, 0.5, 1)], {}),
+        (lambda d: (d["x"] * d["y"] - 0.25) * d["load"], {"cases": {f"c{k}": {"set": {"load": k}} for k in (0, 1)}}),
+        (lambda d: d["x"] ** 2 - 1, {}),
+    ],
+    ids=["an element", "a case", "a bound"],
+)
+def test_a_smooth_limit_that_every_feasible_design_just_meets_is_no_flag(limit, more):
+    study = {"variables": {name: {"min": 0, "max": 1} for name in "xy"}, "objectives": {"f": "minimize"}, "seed": 1}
+    optimizer = Optimizer(
+        study | more | {"constraints": {"g": {"min": 0}}, "budget": {"evaluations": 300, "tolerance": 1e-3}}
+    )
+    while proposal := optimizer.ask():
+        design = proposal.design
+        optimizer.tell(proposal, {"f": 1 + (design["x"] - 0.2) ** 2 + (design["y"] - 0.2) ** 2, "g": limit(design)})
+    assert (optimizer.stop_reason, optimizer.notices) == ("converged", [])

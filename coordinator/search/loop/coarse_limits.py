@@ -10,6 +10,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
+from evosift.coordinator.search.problem.goals import Goal
 
 _STAIRS = 3  # on each side of the limit, that are looked at
 _FINEST = 1 / 11  # of a stair: beyond a power of ten, the same digits give stairs a tenth as high
@@ -25,8 +26,12 @@ def coarse_limits(context: Context, margin: float) -> list[str]:
         return []
     rows, best = Population.join([archive.rows[archive.eligible], *_of_some_cases(context)]), archive.best
     rows = rows[~rows.failed & (rows.points == best.points)[:, discrete].all(axis=1)]
-    along_a_line = np.count_nonzero(~discrete) == 1
-    stairs = np.column_stack([_stairs_climbed(column, along_a_line) for column in rows.inequalities.T])
+    stairs = np.column_stack(
+        [
+            values > 0 if _is_flat_inside(context, goal, rows.points[values <= 0], values) else _stairs_climbed(values)
+            for goal, values in zip(problem.goals[1:], rows.inequalities.T, strict=False)
+        ]
+    )
     most, gains = stairs.max(axis=1), best.objectives[0, 0] / 2 - rows.objectives[:, 0] / 2
     balanced = (np.abs(rows.equalities) <= problem.limits.tolerances).all(axis=1)
     shown = stairs[balanced & (gains / np.maximum(most, 1) > margin / 2)].any(axis=0)
@@ -44,15 +49,22 @@ def _of_some_cases(context: Context) -> list[Population]:
     return [context.problem.judge(np.array([each.point for each in partial]), responses)]
 
 
-def _stairs_climbed(values: Floats, along_a_line: bool) -> Floats:
-    """For each of a limit's values: 0 where it holds, and infinite where it does not and is no staircase.
+def _is_flat_inside(context: Context, goal: Goal, inside: Floats, values: Floats) -> bool:
+    """Whether all parts of a limit are the same at the points `inside` it, as with a flag or a clipped value.
 
-    Along a line, the edge of a single stair is a point, on which a search closes in from both sides.
+    That hides nothing if the points share a bound, or lie along one line, where a search closes in from both sides.
     """
+    reals = inside[:, ~context.space.discrete]
+    if min(reals.shape) < 2 or np.ptp(values[values <= 0]) or not np.ptp(reals, axis=0).all():
+        return False
+    found = (context.problem.parts(goal, each) for each in map(context.observed, inside) if each is not None)
+    return len({np.unique(parts + 0.0).tobytes() for parts in found if parts is not None}) <= 1
+
+
+def _stairs_climbed(values: Floats) -> Floats:
+    """For each of a limit's values: 0 where it holds, and infinite where it does not and is no staircase."""
     levels, counts = np.unique(values, return_counts=True)
     first = int(np.searchsorted(levels, 0, side="right"))  # that passes the limit
-    if first == 1 and counts.max() > 1:
-        return np.where(values > 0, np.inf if along_a_line else 1.0, 0.0)
     if len(levels) > 2 and 0 < first < len(levels) and counts[first - 1 : first + 1].max() > 1:
         height = levels[first] - levels[first - 1]
         if np.diff(levels[np.abs(levels) <= _STAIRS * height]).min() > _FINEST * height:

@@ -69,9 +69,7 @@ class Convergence:
         self._designs: set[bytes] = set()
         self._limit_values: list[set[float]] = [set() for _ in range(context.problem.inequalities)]  # up to three each
         self._coarse: list[str] = []  # the limits that withheld the last verdict
-        self._coarse_at: tuple[int, float] | None = (
-            None  # the count of results and runs, and the margin that showed them
-        )
+        self._coarse_at = 0, np.nan  # the count of results and runs, and the margin, that showed them
         self._met_failure = self._predictable = False
         self._errors: deque[float] = deque(maxlen=200)  # of the predictions since the last gain
         self._tally = Tally(context)
@@ -85,15 +83,14 @@ class Convergence:
 
     @property
     def settled(self) -> bool:
-        count, margin = len(self._context.archive) + len(self._context.runs), float(self.margins[0])
-        seen, seen_margin = self._coarse_at or (0, None)
-        outdated = margin != seen_margin or not seen <= count <= seen * (1 if self._stated else _OUTLOOK_GROWTH)
-        if (waited := self._waited) and outdated:
-            self._coarse, self._coarse_at = coarse_limits(self._context, margin), (count, margin)
-        return waited and not self._coarse
+        return self._waited and not self._coarse_limits()
 
     def notices(self) -> dict[str, str]:
-        if not self._stated or self.settled or not self._coarse:
+        context = self._context
+        spent = context.progress.spent + len(context.problem.cases) > context.progress.budget
+        if self._stated and len(self._gains) and (spent or self._waited):
+            self._coarse_limits()
+        if not (self._stated and self._coarse):
             return {}
         cause = f"the values of {listed(self._coarse)} do not show how near the limit is, so the study cannot converge"
         way = "limit a continuous output in place of a count, a flag or a clipped value, and print enough digits"
@@ -105,7 +102,7 @@ class Convergence:
         if tolerance is not None and not self._stated and tolerance < self.tolerance:
             self.begin_afresh()
         if tolerance != self.tolerance:
-            self._coarse, self._coarse_at = [], None
+            self._coarse, self._coarse_at = [], (0, np.nan)
         self.tolerance, self._stated = tolerance or USUAL_TOLERANCE, tolerance is not None
         if finer:
             self.begin_afresh()
@@ -167,6 +164,13 @@ class Convergence:
     @property
     def _waited(self) -> bool:
         return bool(len(self._gains)) and self.quiet >= self._patience() and not self._nearing() and self._fair()
+
+    def _coarse_limits(self) -> list[str]:
+        count, margin = len(self._context.archive) + len(self._context.runs), float(self.margins[0])
+        seen, seen_margin = self._coarse_at
+        if margin != seen_margin or not seen <= count <= seen * (1 if self._stated else _OUTLOOK_GROWTH):
+            self._coarse, self._coarse_at = coarse_limits(self._context, margin), (count, margin)
+        return self._coarse
 
     def _fair(self) -> bool:
         """`auto` knows it of its searches for one objective. Otherwise each choice must have had enough designs."""
