@@ -22,6 +22,7 @@ from evosift.models.reading import Reading
 
 Candidates = Iterable[Way]
 NUMBERED = "numbered"  # as `occurrence`: the search finds the number
+EXTREMES = ("max", "min", "max-abs")
 
 _REST = r"(?:[^\s=,;|]|[,;|](?![-+.\d]))*+"
 _WORDS = re.compile(rf"(?<![^\s,;|])[^\w\s,;|]{{0,2}}[^\W\d]{_REST}(?:\s++[^\w\s=]*+(?:[^\W\d]{_REST}|(?=\s)))*+")
@@ -56,24 +57,15 @@ def paths(file: ResultFile, fits: Callable[[Any], bool]) -> Iterator[Candidates]
         if fits(value):
             parent, _, last = path.rpartition(".")
             yield [{"key": path}]
-            yield [{"key": parent, "take": take} for take in ("last", "max", "min", "max-abs") if last.isdigit()]
+            yield [{"key": parent, "take": take} for take in ("last", *EXTREMES) if last.isdigit()]
         elif isinstance(value, str):
             yield ({"key": path, "element": place} for place, item in enumerate(items_of(value), 1) if fits(item))
 
 
 def by_name(file: ResultFile, place: Place) -> Iterator[Candidates]:
     """As a key, and as a table's cell."""
-    line, row = file.lines[place.row], place.row
-    if assigned := _ASSIGNED.search(line[: place.start][-_LOOK_BACK:]):
-        bare = _WORDS.findall(re.sub(r"\s[(\[].*", "", assigned[1]))[-1:]
-        names = (" ".join(name.strip(" .\"'").split()) for name in (line.partition(":")[0], *bare, assigned[1]))
-        forms = _forms(line[place.start : place.end], len(fields(assigned[2], 0, None)) + 1)
-        keys = [
-            {"key": name} | form
-            for name in dict.fromkeys(names)
-            if name and "=" not in name and not _VALUE.search(name)
-            for form in forms
-        ]
+    row = place.row
+    if keys := _keys(file, place):
         yield _narrowed(keys, _titles(file, row), {"take": "last"})
     if (table := _table_at(file, row)) is None:
         return
@@ -86,13 +78,16 @@ def by_name(file: ResultFile, place: Place) -> Iterator[Candidates]:
     several, history = len(table.rows) > 1, bool(_HISTORY.match(header.name((0, 0))))
     one_number = [Way()] * (table.shape(row).numbers == 1 or not header.layers)
     by_row = [{"row": label} | way for way in (*one_number, *columns) if is_name or (several and is_round)]
-    by_take = [
-        [way | {"take": take} for take in takes for way in columns] for takes in (["last"], ["max", "min", "max-abs"])
-    ]
+    by_take = [[way | {"take": take} for take in takes for way in columns] for takes in (["last"], EXTREMES)]
     groups = [by_take[0], by_row] if history or not is_name else [by_row, by_take[0]]
     groups = [*groups, by_take[1]] if several else [by_take[0] if history else by_row if is_name else columns]
     for ways in groups:
         yield _narrowed(ways, titles, first=[{"occurrence": "all"}] * (ways is by_take[1]))
+
+
+def extremes(file: ResultFile, place: Place) -> Iterator[Candidates]:
+    """As the extreme of a repeated key, which another design has on another line."""
+    yield (key | {"take": take} for key in _keys(file, place) for take in EXTREMES)
 
 
 def by_place(file: ResultFile, place: Place) -> Iterator[Candidates]:
@@ -158,6 +153,18 @@ def first_line(file: ResultFile, row: int, reading: Reading) -> int:
     """The line that the reading says the row's number is on. That of a wrapped record is its first."""
     table = _table_at(file, row) if reading.column is not None else None
     return row if table is None or row in table.totals else table.rows[bisect_right(table.rows, row) - 1]
+
+
+def _keys(file: ResultFile, place: Place) -> list[Way]:
+    """The ways to name what the number is assigned to."""
+    line = file.lines[place.row]
+    if not (assigned := _ASSIGNED.search(line[: place.start][-_LOOK_BACK:])):
+        return []
+    bare = _WORDS.findall(re.sub(r"\s[(\[].*", "", assigned[1]))[-1:]
+    names = (" ".join(name.strip(" .\"'").split()) for name in (line.partition(":")[0], *bare, assigned[1]))
+    forms = _forms(line[place.start : place.end], len(fields(assigned[2], 0, None)) + 1)
+    usable = (name for name in dict.fromkeys(names) if name and "=" not in name and not _VALUE.search(name))
+    return [{"key": name} | form for name in usable for form in forms]
 
 
 def _tables(file: ResultFile) -> list[Table]:

@@ -27,6 +27,7 @@ _WRITTEN = {
 }
 _PLACES = 5  # at each end of the file, where the number is in many
 _SHOWN = 10
+_ANSWERS_KEPT = 8  # the tries take turns among a few keys, titles and columns
 _WORK = 10**8  # the characters that may be read for each kind of reading, over all its tries
 
 Finding = tuple[Reading, Taken]
@@ -35,7 +36,7 @@ Finding = tuple[Reading, Taken]
 def find(name: str, data: bytes, number: str, encoding: str | None = None) -> list[dict[str, Any]]:
     """Each `reading` with its `value` and `source`, best first. `number` may be rounded. Raises `InputError`."""
     try:
-        file = ResultFile(name, decode_loosely(data, encoding and known_encoding(encoding)), None)
+        file = ResultFile(name, decode_loosely(data, encoding and known_encoding(encoding)), None, _ANSWERS_KEPT)
         found = _Search(file, number.strip()).findings()
     except Failure as failure:
         raise InputError(f"the simulator {failure.reason}") from None
@@ -52,9 +53,10 @@ def find(name: str, data: bytes, number: str, encoding: str | None = None) -> li
 
 
 def _rank(reading: Reading) -> tuple[bool, ...]:
-    """Names come before places and positions, and a table's own rows before its summary."""
+    """Names come before places, positions and counted occurrences, and a table's own rows before its summary."""
     by_place = reading.line is not None or bool(reading.pattern)
-    return by_place, type(reading.column) is int, (reading.row or "").lower() in ("maximum", "minimum")
+    in_summary = (reading.row or "").lower() in ("maximum", "minimum")
+    return by_place, type(reading.column) is int, in_summary, type(reading.occurrence) is int
 
 
 class _Search:
@@ -76,7 +78,7 @@ class _Search:
             self._slack = 1e-12 * abs(self._number) + rounding
             found = self._first_of(candidates.paths(self._file, self._fits), None)
             places = [] if found or self._file.is_json else self._places()
-            for make in (candidates.by_name, candidates.by_place):
+            for make in (candidates.by_name, candidates.extremes, candidates.by_place):
                 self._tries = self._most_tries  # so that names which fail leave some for the exact place
                 found += [each for place in places for each in self._first_of(make(self._file, place), place.row)]
             if not found or rounding:
@@ -124,9 +126,10 @@ class _Search:
     def _gives(self, finding: Finding, row: int | None) -> bool:
         reading, taken = finding
         by_luck = taken.count > 1 and reading.take is None
+        alone = taken.count == 1 and reading.key is not None and reading.take in candidates.EXTREMES
         left_open = any("occurrence" in rival for rival, _ in taken.series.rivals)
         there = row is None or taken.series.lines[taken.place or 0] == candidates.first_line(self._file, row, reading)
-        return abs(taken.value - self._number) <= self._slack and there and not by_luck and not left_open
+        return abs(taken.value - self._number) <= self._slack and there and not (by_luck or alone or left_open)
 
     def _numbered(self, way: Way, row: int | None) -> Iterator[Way]:
         """The way; or if it leaves the number of its occurrence to us, with that of the one that holds the row."""

@@ -26,7 +26,6 @@ from evosift.models.outcome import Outputs
 from evosift.models.reading import LOG_FILE
 
 OUTPUT_FILE_BYTES = 256 * 2**20
-_KEPT = 8  # answers of each search, each of which may be as large as the file
 
 _Answer = TypeVar("_Answer")
 _Arguments = TypeVarTuple("_Arguments")
@@ -34,11 +33,16 @@ _Arguments = TypeVarTuple("_Arguments")
 
 @dataclass(frozen=True)
 class ResultFile:
-    """The text of a file that the simulator wrote. Whatever is wrong with it raises `Failure`."""
+    """The text of a file that the simulator wrote. Whatever is wrong with it raises `Failure`.
+
+    Each of the `answers_kept` of a search may be several times as large as the text.
+    """
 
     name: str
     text: str
     decimal: str | None
+    answers_kept: int = 1
+    _tables: dict[bool, list[Table]] = field(default_factory=dict, init=False, repr=False)
     _answers: dict[object, dict[object, object]] = field(default_factory=dict, init=False, repr=False)
     _marked: dict[str | None, "ResultFile"] = field(default_factory=dict, init=False, repr=False)
     _headers: dict[Table, Header] = field(default_factory=dict, init=False, repr=False)
@@ -105,16 +109,19 @@ class ResultFile:
     def once(self, search: Callable[["ResultFile", *_Arguments], _Answer], *arguments: *_Arguments) -> _Answer:
         """Readings that differ little share their passes over the file. The answer must not be changed."""
         kept = self._answers.setdefault(search, {})
-        kept[arguments] = kept.pop(arguments) if arguments in kept else search(self, *arguments)
-        if len(kept) > _KEPT:
+        if arguments not in kept and len(kept) == self.answers_kept:
             del kept[next(iter(kept))]
+        kept[arguments] = kept.pop(arguments) if arguments in kept else search(self, *arguments)
         return cast(_Answer, kept[arguments])
 
     def anchors(self, phrase: str) -> list[int]:
         return self.once(_anchors, phrase)
 
     def tables(self, *, headed: bool) -> list[Table]:
-        return self.once(_tables, headed and "," in self.text)
+        headed = headed and "," in self.text
+        if headed not in self._tables:
+            self._tables[headed] = scan(self.lines, self.decimal, headed=headed)
+        return self._tables[headed]
 
     def header(self, table: Table) -> Header:
         if table not in self._headers:
@@ -138,7 +145,3 @@ class ResultFile:
 
 def _anchors(file: ResultFile, phrase: str) -> list[int]:
     return anchors(file.lines, phrase)
-
-
-def _tables(file: ResultFile, headed: bool) -> list[Table]:
-    return scan(file.lines, file.decimal, headed=headed)

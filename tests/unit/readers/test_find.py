@@ -32,6 +32,20 @@ from tests.unit.readers.test_solvers import SAMPLES
         ("K = [ 1.25 0.002 1.5 0.004 ];", "1.5", "key: K, element: 3"),
         ("Masse = 1234,5 kg", "1234,5", "key: Masse"),
         ("f z\n1 0.6-0.8i\n2 0.3+0.4i\n", "0.5", "column: z, part: magnitude, take: last"),
+        *(
+            (
+                "".join(f"Courant mean: 0.125 max: {x}\n" for x in (0.5, 0.75, -0.9, 0.6, 0.7)),
+                number,
+                f"key: max, {best}",
+            )
+            for number, best in [
+                ("0.75", "take: max"),
+                ("-0.9", "take: min"),
+                ("0.9", "take: max-abs"),
+                ("0.6", "occurrence: 4"),
+                ("0.7", "take: last"),
+            ]
+        ),
         ("7.25\n", "7.25", "column: 1"),
         ("Pipes\nA STEEL 1 2.5\nB STEEL 3.5\nC STEEL 1 4.5\n", "3.5", "after: B STEEL, line: 0, field: 1"),
         pytest.param(

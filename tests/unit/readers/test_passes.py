@@ -39,9 +39,9 @@ def test_find_makes_each_pass_once(passes, text, number, found):
     assert set(passes.values()) == {1}
 
 
-def test_a_file_keeps_only_its_latest_answers(passes):
+def test_a_file_keeps_only_its_latest_answer(passes):
     file = ResultFile("out", STEPS, None)
-    for step in (1, *range(1, 20), 19, 1):
+    for step in (1, 1, 19, 19, 1):
         assert file.anchors(f"STEP {step}") == [6 * step + 1]
     assert (passes["_anchors", "STEP 1"], passes["_anchors", "STEP 19"]) == (2, 1)
 
