@@ -1,7 +1,6 @@
 """What decides, beside its definition, which of a study's runs count, and the record of how the study has changed."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ if TYPE_CHECKING:
     from evosift.models.rounding import Roundings
     from evosift.models.variable import Design
 
-Harmless = dict[str, list[list[str | None]]]  # by part: digests that are as one
+Harmless = dict[str, list[list[str | None]]]  # by part: pairs of digests, from before and after a change
 _ELEMENT = re.compile(r"\[\d+\]$")
 
 
@@ -29,8 +28,9 @@ class Basis:
     unverified: bool = False  # a worker must look at the simulator before the results are relied on
     guessed: bool = False  # until then, the current version has new declared parts, and the old received ones
     forgiving: bool = False  # a change that this look finds was declared harmless
-    harmless: Harmless = field(default_factory=dict)
-    undeclared: list[Harmless] = field(default_factory=list)  # `harmless`, as it was before each declaration
+    declarations: list[Harmless] = field(default_factory=list)  # what each forgave; the last may await a worker's look
+    retracted: bool = False  # the best of the results that a retraction made stale has yet to be run again
+    sources: list[str] = field(default_factory=list)  # the uids of the studies that its warm start descends from
     written: list[str] = field(default_factory=list)  # named files, and a function's objects, that it writes to
     steady: list[str] = field(default_factory=list)  # named files that a run has left as they were
     workers: dict[str, str] = field(default_factory=dict)  # by name: the label of the version that each has
@@ -61,6 +61,11 @@ class Basis:
     def version(self) -> Version:
         return self.versions[self.current]
 
+    @property
+    def harmless(self) -> set[str]:
+        """The parts of which some change is declared harmless."""
+        return {name for each in self.declarations for name in each}
+
     def changed(self, old: Version, new: Version) -> list[str]:
         """The names of the parts in which they differ, as far as that is known and was not declared harmless."""
 
@@ -72,8 +77,7 @@ class Basis:
                 only = before or new.parts[name]
                 if only.role in ("former", "entry") or not (new if before else old).rules_out(only):
                     return False
-            pair = {before and before.digest, after and after.digest}
-            return not any(pair.issubset(same) for same in self.harmless.get(name, ()))
+            return not self._are_as_one(name, {before and before.digest, after and after.digest})
 
         # A list that a function appends to is its log, and so is each of its elements.
         written = set(self.written)
@@ -86,25 +90,29 @@ class Basis:
         same = (label for label, each in reversed(self.versions.items()) if each.without(self.written) == version)
         return next(same, None)
 
-    def add(self, version: Version) -> str:
-        """Know this version, as the oldest if it is new. Gives its label."""
+    def add(self, version: Version, after: str | None = None) -> str:
+        """Know this version. If it is new, it is the oldest, or comes `after` an earlier one. Gives its label."""
         if (label := self.find(version)) is None:
             version = replace(version.without(self.written), former={})
             label = version.label
             while label in self.versions:  # the same digests in other roles, or a partial version that was completed
                 label += "+"
-            self.versions = {label: version, **self.versions}
+            known, earlier = list(self.versions.items()), list(self.versions)[:-1]
+            known.insert(earlier.index(after) + 1 if after in earlier else 0, (label, version))
+            self.versions = dict(known)
         return label
+
+    def forgiven(self, old: Version, new: Version) -> list[str]:
+        """The parts in which they differ, and which were declared harmless. That may be retracted."""
+        counting = self.changed(old, new)
+        return [name for name in replace(self, declarations=[]).changed(old, new) if name not in counting]
 
     def complete(self, version: Version) -> None:
         """The partial versions that this one agrees with were this one."""
         for label, known in self.versions.items():
             if known.partial and not self.changed(known, version):
-                parts = (known.parts if version.partial else {}) | version.parts
-                for name in replace(self, harmless={}).changed(known, version):  # a declaration may be retracted
-                    parts.pop(name, None)
-                    parts |= {name: known.parts[name]} if name in known.parts else {}
-                self.versions[label] = replace(version, parts=parts, former={}).without(self.written)
+                whole = replace(version, parts=(known.parts if version.partial else {}) | version.parts, former={})
+                self.versions[label] = whole.keeping(known, self.forgiven(known, version)).without(self.written)
 
     def take(self, version: Version) -> None:
         """Make this the current version."""
@@ -114,31 +122,26 @@ class Basis:
 
     def begin_declaration(self) -> None:
         """All that is forgiven from now until the next one is retracted together."""
-        if self.undeclared[-1:] != [self.harmless]:
-            self.undeclared.append(dict(self.harmless))
+        self.declarations = [*filter(None, self.declarations), {}]
 
-    def retract(self) -> list[str]:
-        """Take back the last declaration that forgave anything, and give the parts that it was of."""
-        declared, awaited, self.forgiving = self.harmless, self.forgiving, False
-        if awaited and self.undeclared[-1:] == [declared]:  # no worker has seen that change yet
-            return ["the simulator"]
-        while declared and self.harmless == declared:
-            self.harmless = self.undeclared.pop() if self.undeclared else {}
-        return [name for name, same in declared.items() if same != self.harmless.get(name)]
+    def retract(self) -> Harmless | None:
+        """Take back the last declaration, if there is one. It is empty if no worker has seen its change yet."""
+        awaited, self.forgiving = self.forgiving, False
+        self.declarations = self.declarations if awaited else list(filter(None, self.declarations))
+        return self.declarations.pop() if self.declarations else None
 
     def forgive(self, old: Version, new: Version) -> list[str]:
-        """Declare the change between these harmless, and give the parts that it was in. A new output is still read."""
+        """Add the change between these to the last declaration, and give its parts. A new output is still read."""
         names = [name for name in self.changed(old, new) if name in old.parts or not name.startswith(OUTPUT)]
         for name in names:
-            pair = {part.digest if (part := each.parts.get(name)) else None for each in (old, new)}
-            self._join(name, pair if UNSTEADY in pair else pair | {UNSTEADY})
+            pair = [part.digest if (part := each.parts.get(name)) else None for each in (old, new)]
+            self.declarations[-1].setdefault(name, []).append(pair)
         return names
 
-    def _join(self, name: str, digests: Iterable[str | None]) -> None:
-        joined, others = set(digests), []
-        for same in self.harmless.get(name, ()):
-            if (joined & set(same)) - {UNSTEADY}:
-                joined.update(same)
-            else:
-                others.append(same)
-        self.harmless[name] = [*others, sorted(joined, key=str)]
+    def _are_as_one(self, name: str, digests: set[str | None]) -> bool:
+        """Whether forgiven changes lead from one to the other. A run under which the part changed goes with either."""
+        groups: list[set[str | None]] = []
+        for pair in (set(pair) - {UNSTEADY} for each in self.declarations for pair in each.get(name, ())):
+            joined = pair.union(*(group for group in groups if group & pair))
+            groups = [*(group for group in groups if not group & pair), joined]
+        return any(digests - {UNSTEADY} <= group for group in groups)

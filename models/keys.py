@@ -89,6 +89,10 @@ class Version:
     def without(self, names: Collection[str]) -> "Version":
         return replace(self, parts={n: part for n, part in self.parts.items() if n not in names}) if names else self
 
+    def keeping(self, old: "Version", names: Collection[str]) -> "Version":
+        """With these parts as the `old` version has them, or lacks them."""
+        return replace(self, parts=self.without(names).parts | {n: old.parts[n] for n in names if n in old.parts})
+
     def differences(self, other: "Version") -> list[str]:
         ours, theirs = ({name: part.digest for name, part in each.parts.items()} for each in (self, other))
         return [name for name in ours | theirs if ours.get(name) != theirs.get(name)]

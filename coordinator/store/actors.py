@@ -80,9 +80,10 @@ def _described(row: sa.Row[Any]) -> dict[str, Any]:
 
 def _declares(old: Mapping[str, Any] | None, new: Mapping[str, Any] | None) -> bool:
     """Whether a change was forgiven; or will be, once a worker has seen it."""
-    if not (old and new) or len(new["undeclared"]) < max(1, len(old.get("undeclared", ()))):
+    if not (old and new):
         return False
-    return new["harmless"] != old.get("harmless", {}) or new["forgiving"] > old.get("forgiving", False)
+    before, after = (sum(map(bool, each.get("declarations", ()))) for each in (old, new))
+    return bool(after > before or new["forgiving"] > old.get("forgiving", False))
 
 
 def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:

@@ -68,6 +68,14 @@ def names_of(database: Database, uids: Collection[str]) -> dict[str, str]:
         return {row.uid: row.name for row in found}
 
 
+def heirs_of(database: Database, uid: str) -> list[StoredStudy]:
+    """The studies whose warm start descends from this one."""
+    naming = sa.cast(studies.c.basis, sa.Text).contains(uid)  # PostgreSQL cannot parse all JSON
+    with database.reading() as connection:
+        found = map(StoredStudy.of, connection.execute(sa.select(studies).where(naming)))
+        return [each for each in found if uid in each.basis.sources]
+
+
 def studies_with_inquiries(database: Database) -> list[StoredStudy]:
     """The running studies that are checking a worker's environment."""
     inquiring = sa.cast(studies.c.progress, sa.Text).contains('"inquiries": [{')  # PostgreSQL cannot parse all JSON

@@ -1,6 +1,8 @@
 """An edit that comes together with the upgrade counts like any other, and the upgrade alone counts for nothing."""
 
 import contextlib
+import json
+import sqlite3
 
 import pytest
 
@@ -50,3 +52,38 @@ def test_a_warm_start_from_a_study_of_the_release_is_stale_only_with_another_sim
     records = submit({"command": command}, name="heir", warm_start={"study": "next"})
     assert len(records) > 10
     assert {(record["stale"], record["unconfirmed"]) for record in records} == {(stale, not stale)}
+
+
+def test_a_retraction_names_only_what_was_edited(submit, tmp_path):
+    submit({"version": "2"}, harmless=True)
+    summary = Catalog(Database(str(tmp_path / "stored.db"))).retract("next")
+    assert summary["revisions"][-1]["changes"] == ["the change of evaluator.version is no longer declared harmless"]
+
+
+@pytest.mark.parametrize("opened", [False, True])
+@pytest.mark.parametrize(
+    "said",
+    [
+        ["sim.py changed, which was declared harmless"],
+        ["sim.py changed", "the last change of the simulator was declared harmless"],
+    ],
+)
+def test_declarations_that_were_made_with_the_release_are_retracted_one_by_one(tmp_path, said, opened):
+    lines = [(0, line) for line in said] + [(1, "deck changed, which was declared harmless")]
+    revisions = [
+        {"number": n, "time": "", "after": after, "changes": [line]} for n, (after, line) in enumerate(lines, 1)
+    ]
+    with contextlib.closing(sqlite3.connect(path := restore("0002", tmp_path))) as connection, connection:
+        change = "UPDATE studies SET basis = json_set(basis, '$.revisions', json(?)) WHERE name = 'next'"
+        connection.execute(change, [json.dumps(revisions)])
+    with contextlib.closing(Database(str(path))) as database:
+        studies, uid = Catalog(database), queries.stored_study(database, "next").uid
+        if opened:
+            with database.reading() as connection:
+                files = rows.files(connection, uid)
+            studies.open(Offer(parse_study(STORED["study"]), files))
+        assert not any(run.age for run in queries.results(database, uid))
+        for name in f"deck in revision {len(lines)}", "sim.py in revision 1":
+            changes = studies.retract("next")["revisions"][-1]["changes"]
+            assert changes == [f"the change of {name} is no longer declared harmless"]
+            assert [run.number for run in queries.results(database, uid) if run.age] == [*range(-13, 0), 1]

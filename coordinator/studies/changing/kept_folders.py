@@ -1,16 +1,15 @@
 """Taking in what kept folders give when they are read again: new results, and newly collected files."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from evosift.coordinator.store import edits, kept, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing import upgrade, versions
+from evosift.coordinator.studies.changing.standing import label_when_redone
 from evosift.coordinator.studies.notices import CLEARED_FILES
-from evosift.models.basis import Basis
 from evosift.models.evaluation import Evaluation
-from evosift.models.keys import COMPARED, ONLY_COMPARED, ONLY_FILES, Sighting, Version
+from evosift.models.keys import COMPARED, ONLY_COMPARED, ONLY_FILES, Sighting
 from evosift.models.messages import GONE, Finished
 from evosift.models.outcome import Outcome
 
@@ -54,25 +53,19 @@ def take_readings(connection: Connection, stored: StoredStudy, reports: Mapping[
 
 
 def _take_result(stored: StoredStudy, run: Evaluation, outcome: Outcome, seen: Sighting) -> None:
-    basis, progress, unknown = stored.basis, stored.progress, run.key("declared") is None
+    """The steps that were not run again keep their keys."""
+    basis, progress, declared, step = stored.basis, stored.progress, run.key("declared"), run.redo or 0
     vars(progress)[run.state] -= run.number > 0
     run.conclude(outcome)
     vars(progress)[run.state] += run.number > 0
-    if unknown and run.keys:  # an earlier release filled the folder
-        run.keys = {name: key for name, key in run.keys.items() if name not in ("declared", COMPARED)}
-    run.keys = (run.keys or {}) | {"read_at": basis.turn}
-    run.simulator = basis.add(_with_old_variables(basis, basis.versions[run.simulator or ""], seen.of_run))
+    keys = run.keys or {}
+    if declared is None:  # an earlier release filled the folder
+        keys = {name: key for name, key in keys.items() if name not in ("declared", COMPARED)}
+    elif "declared" in keys:
+        keys["declared"] = declared[:step] + keys["declared"][step:]
+    run.keys = keys | {"read_at": basis.turn}
+    run.simulator = label_when_redone(basis, run.simulator or "", seen.of_run, min(step, seen.of_run.steps))
     progress.add_outputs(stored.study, outcome.outputs)
-
-
-def _with_old_variables(basis: Basis, old: Version, new: Version) -> Version:
-    """The simulator ran with the variables of that time. A new reading vouches for no other."""
-    parts = dict(new.parts)
-    for name in basis.changed(old, new):
-        if (new.parts.get(name) or old.parts[name]).role in ("variable", "placeholder"):
-            parts.pop(name, None)
-            parts |= {name: old.parts[name]} if name in old.parts else {}
-    return replace(new, parts=parts)
 
 
 def ask_for_files(connection: Connection, stored: StoredStudy) -> None:

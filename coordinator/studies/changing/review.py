@@ -1,10 +1,12 @@
 """Going through a study's runs after a change: which count, which folders to read again, and what to run again."""
 
 import contextlib
+import math
 import threading
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 from evosift.coordinator.search.problem.question import Question
@@ -13,7 +15,7 @@ from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing import scores, upgrade
 from evosift.coordinator.studies.changing.agreement import Agreement
-from evosift.coordinator.studies.changing.standing import Files, Judge, Standing
+from evosift.coordinator.studies.changing.standing import Files, Judge, Standing, label_when_redone
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.errors import Failure
 from evosift.evaluators.readers.outputs import read_listed
@@ -41,19 +43,21 @@ def review(
     """
     judge, runs, found = Judge(stored, files), [], {}
     derived: dict[int, Outputs] = {}
+    labels: dict[int, str] = {}
+    relabelled = cache(partial(label_when_redone, stored.basis, new=stored.basis.version, step=math.inf))
     reducer, required, lacking = Reducer(stored.study), stored.study.required_outputs, 0
     missing: dict[str, None] = {}
     for run in (run for run in rows.facts(connection, stored.uid, places=True) if run.has_result):
         if judge.only_expressions_differ(run) and (outputs := _with_expressions(stored.study, run)):
-            derived[run.number], run.simulator = outputs, stored.basis.current
-            run.outputs = outputs
+            derived[run.number] = run.outputs = outputs
+            labels[run.number] = run.simulator = relabelled(run.simulator or "")
         found[run.number] = judge.standing(run)
         if run.outputs is not None and found[run.number] == Standing() and not run.excluded:
             lacking += reducer.usable(run.outputs, run.design) is None
             missing |= {name: None for name in required if run.outputs.get(name) is None}
         runs.append(replace(run, outputs=run.outputs and {}, attempts=[]))
     edits.update_runs(connection, stored.uid, "outputs", derived)
-    edits.update_runs(connection, stored.uid, "simulator", dict.fromkeys(derived, stored.basis.current))
+    edits.update_runs(connection, stored.uid, "simulator", labels)
     if stored.basis.uncompared and upgrade.follow(connection, stored, found):
         review(connection, stored, files, former, revised=True, final=final)
         return
@@ -89,6 +93,10 @@ def review(
         stored.progress.notices.pop("simulator", None)
     revived = any(age == 0 for age in changed["age"].values())
     lost = [] if revived else [run for run in former if found[run.number].age and found[run.number].redo is None]
+    stored.basis.retracted &= not revived
+    if stored.basis.retracted and not stored.progress.unread:
+        scores.recheck_retracted(connection, stored, lost)
+        lost = []
     # An earlier release's best is confirmed at once, since its like might mislead the whole search.
     scores.recheck(connection, stored, former, lost, final or stored.basis.uncompared, read=read)
 

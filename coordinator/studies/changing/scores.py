@@ -69,13 +69,28 @@ def recheck(
         needed = [] if stored.progress.unread else _to_confirm(connection, stored, leaders, final)
     else:
         optional, needed = [], [] if stored.progress.unread else _spread(read or leaders or former, _MOST_RECHECKED)
-    for wanted, beyond_budget in ((needed, True), (_spread(optional, _MOST_RECHECKED), False)):
-        if wanted:
-            runs = still_to_run(connection, stored, _runs_of(stored, wanted))
-            left = budget_left(stored, rows.pending(connection, stored.uid))
-            again = any(each.unconfirmed for each in wanted)
-            requests = [Request(run, RECHECK, free=n >= left, again=again) for n, run in enumerate(runs)]
-            edits.add_requests(connection, stored, requests if beyond_budget else requests[: max(left, 0)])
+    _ask_again(connection, stored, needed, beyond_budget=True)
+    _ask_again(connection, stored, _spread(optional, _MOST_RECHECKED), beyond_budget=False)
+
+
+def recheck_retracted(connection: Connection, stored: StoredStudy, lost: Sequence[Evaluation]) -> None:
+    """Ask for the leaders of the stale runs, as the edit would have done before there was any current result.
+
+    An edit of some cases leaves no design with only stale runs. Then the leaders that were `lost` take their place.
+    """
+    found = new_scorer(stored.study, stored.basis).score(run for run in rows.facts(connection, stored.uid) if run.age)
+    leaders = [rows.get_run(connection, stored, n, reduced=True) for n in sorted(found) if found[n].leader]
+    _ask_again(connection, stored, _spread(leaders or lost, _MOST_RECHECKED), beyond_budget=True)
+    stored.basis.retracted = any(each.origin == RECHECK for each in rows.pending(connection, stored.uid))
+
+
+def _ask_again(connection: Connection, stored: StoredStudy, wanted: list[Evaluation], beyond_budget: bool) -> None:
+    if wanted:
+        runs = still_to_run(connection, stored, _runs_of(stored, wanted))
+        left = budget_left(stored, rows.pending(connection, stored.uid))
+        again = any(each.unconfirmed for each in wanted)
+        requests = [Request(run, RECHECK, free=n >= left, again=again) for n, run in enumerate(runs)]
+        edits.add_requests(connection, stored, requests if beyond_budget else requests[: max(left, 0)])
 
 
 def withdraw_rechecks(connection: Connection, stored: StoredStudy) -> None:

@@ -16,6 +16,7 @@ from evosift.evaluators.inputs import attachments
 from evosift.evaluators.inputs.declared import Declared
 from evosift.evaluators.simulator import declare
 from evosift.models import units
+from evosift.models.basis import Basis
 from evosift.models.designs import with_properties
 from evosift.models.errors import InputError
 from evosift.models.evaluation import Evaluation
@@ -68,6 +69,7 @@ class Judge:
         self._confirms = not (stored.study.evaluator.external and stored.submitted)  # else the caller evaluates
         self._never_worked = not stored.progress.done
         self._changes: dict[str, list[_Change]] = {}
+        self._ages: dict[str, int] = {}
 
     def standing(self, run: Evaluation) -> Standing:
         label = run.simulator or ""
@@ -75,8 +77,8 @@ class Judge:
             return Standing(len(self._basis.versions))
         unconfirmed, start, gains = bool(run.key("imported")), math.inf, False
         changes = self._changes_since(label)
-        by_keys = any(each.part.role in ("staged", "placeholder") for each in changes)
-        if by_keys and (first := self._first_other_key(run)) is not None:
+        keyed = [each.part.step for each in changes if each.part.role in ("staged", "placeholder")]
+        if keyed and (first := self._first_other_key(run, min(keyed))) is not None:
             start, changes = first, [each for each in changes if each.part.role not in ("staged", "placeholder")]
         for change in changes:
             name, role = change.name, change.part.role
@@ -94,7 +96,7 @@ class Judge:
         redo = int(start) if stale else self._now.steps if gains else 0
         collects = ONLY_FILES if run.key("collect") and run.folder and not stale else None
         return Standing(
-            self._ages[label] if stale else 0,
+            self._age(label) if stale else 0,
             self._confirms and unconfirmed and not stale and run.outputs is not None,
             redo if redo and self._can_redo(run, redo) else collects,
         )
@@ -157,15 +159,19 @@ class Judge:
             return later <= max(earlier, _QUICK_SECONDS)
         return earlier > _QUICK_SECONDS and later <= _SMALL_PART * earlier
 
-    def _first_other_key(self, run: Evaluation) -> float | None:
-        """The first step whose declared key would be another today. None if that cannot be told."""
+    def _first_other_key(self, run: Evaluation, start: int) -> float | None:
+        """The first step whose declared key would be another today. None if that cannot be told.
+
+        Before `start`, the keys can differ only by changes that were declared harmless.
+        """
         if (old := run.key("declared")) is None or self._declared is None:
             return None
         try:
             new = self._declared.keys(with_properties(self._study.variables, run.design))
         except (Failure, KeyError):
             return 0
-        return next((step for step, (one, other) in enumerate(zip_longest(old, new)) if one != other), math.inf)
+        pairs = enumerate(zip_longest(old[start:], new[start:]), start)
+        return next((step for step, (one, other) in pairs if one != other), math.inf)
 
     @cached_property
     def _declared(self) -> Declared | None:
@@ -181,17 +187,30 @@ class Judge:
     def _steps(self, label: str) -> int:
         return self._basis.versions[label].steps
 
-    @cached_property
-    def _ages(self) -> dict[str, int]:
-        ranks: dict[str, int] = {}
-        newest_first = reversed(self._basis.versions.items())
-        return {label: max(1, ranks.setdefault(each.label, len(ranks))) for label, each in newest_first}
+    def _age(self, label: str) -> int:
+        if label not in self._ages:
+            ranks: dict[str, int] = {}
+            newest_first = reversed(self._basis.versions.items())
+            self._ages = {known: max(1, ranks.setdefault(each.label, len(ranks))) for known, each in newest_first}
+        return self._ages[label]
 
     def _changes_since(self, label: str) -> list[_Change]:
         if label not in self._changes:
             old = self._basis.versions[label]
             self._changes[label] = [_change(name, old, self._now) for name in self._basis.changed(old, self._now)]
         return self._changes[label]
+
+
+def label_when_redone(basis: Basis, label: str, new: Version, step: float) -> str:
+    """Of a run whose steps from this one on, and then its readings, were done again with a `new` version.
+
+    The simulator ran with the variables of that time, and with the parts whose change was only forgiven.
+    """
+    old = basis.versions[label]
+    changed, forgiven = ([_change(n, old, new) for n in names(old, new)] for names in (basis.changed, basis.forgiven))
+    kept = [each.name for each in changed if each.part.role in ("variable", "placeholder")]
+    kept += [each.name for each in forgiven if each.part.step < step]
+    return basis.add(new.keeping(old, kept), after=label)
 
 
 def _change(name: str, old: Version, new: Version) -> _Change:

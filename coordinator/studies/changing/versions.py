@@ -70,21 +70,28 @@ def _change(
     if harmless and or_the_last and not changed and (cause := disproof.of_the_last_change(connection, stored, study)):
         stored.progress.notices["harmless"] = as_notice(cause)
         return []
+    if changed:
+        progress, calls_anew = stored.progress, stored.study.evaluator.external and not stored.submitted
+        # `evosift.run` gives the design of an interrupted call to the function as it is now.
+        basis.since = progress.spent - (progress.running + progress.queued) * calls_anew
     if harmless and (changed or or_the_last) and basis.previous in basis.versions:
-        forgiven = basis.forgive(basis.versions[basis.previous], basis.version)
+        forgiven = basis.forgive(basis.versions[basis.previous], version)
+        basis.complete(version)
         if changed:
             return [f"{said}, which was declared harmless"]
         return ["the last change of the simulator was declared harmless"] * bool(forgiven)
     if harmless:
         basis.forgive(old, basis.version)
     if changed:
-        progress, calls_anew = stored.progress, stored.study.evaluator.external and not stored.submitted
-        # `evosift.run` gives the design of an interrupted call to the function as it is now.
-        basis.since = progress.spent - (progress.running + progress.queued) * calls_anew
-        progress.notices.pop("reading", None)
-        basis.noisy &= all(name.startswith(OUTPUT) for name in changed)  # the edit may have fixed a seed
-        stored.progress.notices["stale"] = f"the simulator changed after {basis.since} evaluations ({listed(changed)})"
+        note_edit(stored, changed, f"the simulator changed after {basis.since} evaluations ({listed(changed)})")
     return [said] * bool(changed)
+
+
+def note_edit(stored: StoredStudy, changed: Collection[str], cause: str) -> None:
+    """Forget what was concluded of the simulator before these parts changed, and say why results are stale."""
+    stored.progress.notices.pop("reading", None)
+    stored.basis.noisy &= all(name.startswith(OUTPUT) for name in changed)  # the edit may have fixed a seed
+    stored.progress.notices["stale"] = cause
 
 
 def _said(old: Version, new: Version, names: Sequence[str]) -> str:

@@ -87,7 +87,8 @@ def label(stored: StoredStudy, warm: Warm, offered: Version, harmless: bool) -> 
     labels: dict[str, str] = {}
     if source is not None and comparable:
         theirs = source.basis
-        basis.harmless, basis.written, basis.steady = dict(theirs.harmless), list(theirs.written), list(theirs.steady)
+        basis.declarations, basis.sources = list(filter(None, theirs.declarations)), [*theirs.sources, source.uid]
+        basis.written, basis.steady = list(theirs.written), list(theirs.steady)
         stated = (name for name, variable in study.variables.items() if variable.was is not None)
         basis.stated, basis.unverified = [*theirs.stated, *stated], basis.version.partial
         basis.uncompared = theirs.uncompared

@@ -57,7 +57,7 @@ export function steering(name, changed) {
   }
 
   function retract() {
-    const advice = "The results from before the last change that was declared harmless become stale, and the best design is run again.";
+    const advice = "The results from before the last change that was declared harmless become stale, and the best of them is run again.";
     ask("Was the change not harmless?", "Retract it", h("p", advice), () => post("retract"));
   }
 
