@@ -32,11 +32,8 @@ class FidelitySettings:
     margin: float = 0.1  # it keeps inside each limit by this share of the last promoted design's error
 
     geometry_length: float = 0.01  # of the first geometry steps, as a share of the cube's diagonal
-    contraction: float = 0.25  # of that length, when they have not helped
+    contraction: float = 0.25  # of that length, when they have led to no better design
     least_variance: float = 20.0  # of the slope, below which no geometry step is needed
-    # A stage's best design is promoted without geometry steps
-    short_step: float = 2.0  # if it is so many of them away from the best fine design,
-    long_gain: float = 0.05  # and gains this share of the last error; a nearer one must gain all of it
 
     # With several objectives.
     first_front_stage: float = 0.15  # the first stage's share of the budget

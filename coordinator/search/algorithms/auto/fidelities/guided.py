@@ -95,11 +95,6 @@ class GuidedSearch(ABC):
         return np.inf
 
     @property
-    def _unproven(self) -> bool:
-        """Whether the level has yet to show that it is worth geometry steps."""
-        return min(self._shares, default=0) > self._settings.useless_shares[-1]
-
-    @property
     def _busy(self) -> bool:
         return bool(self._context.in_flight or self.level.context.in_flight)
 
@@ -234,7 +229,6 @@ class GuidedSearch(ABC):
         errors_alone = np.abs(result.outputs - alone.predict(frame(expected.points)))[0]
         spreads = np.ptp(np.vstack([outputs, result.outputs]), axis=0)
         matters = spreads > 0
-        matters[limited] &= (result.outputs[0] + errors + errors_alone)[limited] > 0
         with_level, without = ((each[matters] / spreads[matters]).sum() for each in (errors, errors_alone))
         share = with_level / (with_level + without) if with_level else 0.0
         improved = self._context.archive.improved_at == len(self._context.archive)

@@ -6,7 +6,6 @@ from evosift.coordinator.search.algorithm import Batch, Context, Level, Purpose
 from evosift.coordinator.search.algorithms.auto.fidelities.guided import GuidedSearch
 from evosift.coordinator.search.algorithms.auto.restated import Create
 from evosift.coordinator.search.algorithms.auto.settings import Settings
-from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.trust_region.geometry import geometry_points
@@ -15,14 +14,16 @@ from evosift.coordinator.search.trust_region.models import LocalModels
 
 
 class GuidedOptimum(GuidedSearch):
-    """For one objective. A stage ends when it gains little, and its best design is then run at the last fidelity."""
+    """For one objective. A stage ends when it gains little, and its best design is then run at the last fidelity.
+
+    If it has found no better design, geometry steps give the correction its slope, at ever shorter lengths.
+    """
 
     def __init__(self, context: Context, level: Level, settings: Settings, create: Create) -> None:
         super().__init__(context, level, settings, create)
         self._length = self._settings.geometry_length * float(np.sqrt(context.space.dimension))  # of a geometry step
         self._step = np.inf  # between the last two promoted designs
         self._last: Population | None = None  # the last promoted design, as the stage saw it
-        self._closed = False  # whether that step was short
         self._probing = False  # whether geometry steps come before the next stage
         self._fruitless = 0  # promoted designs in a row that did not improve
 
@@ -72,19 +73,14 @@ class GuidedOptimum(GuidedSearch):
             return self._geometry_step()
         if len(leader) and len(best) and best.feasible[0] and leader.objectives[0, 0] >= best.objectives[0, 0]:
             leader = leader[:0]
-        if not (len(leader) and (self._unproven or self._promising(leader))):
-            batch = self._geometry_step()
-            if batch is None and self._closed:  # the steps have become short, so the slope is needed more finely
-                self._length, self._closed = self._length * settings.contraction, False
-                batch = self._geometry_step()
-            if batch:
-                self._probing = True
-                return batch
         if len(leader):
             earlier = best if self._last is None else self._last
             self._step = float(np.linalg.norm(leader.points - earlier.points)) if len(earlier) else np.inf
-            self._last, self._closed = leader, self._step < settings.short_step * self._length
+            self._last = leader
             return self._promote(designs[0])
+        if batch := self._geometry_step():
+            self._probing = True
+            return batch
         if not self._busy and self._fruitless < settings.patience:
             self._fruitless += 1
             if self._margins is not None:  # they may be all that keeps the stage from a better design
@@ -93,17 +89,6 @@ class GuidedOptimum(GuidedSearch):
             self._length *= settings.contraction
             return self._ask_fine()
         return None
-
-    def _promising(self, leader: Population) -> bool:
-        """Whether its gain stands out from the correction's error, so that the slope need not be known better."""
-        settings, best = self._settings, self._context.archive.best
-        if self._errors is None or self._last is None or not len(best) or not best.feasible[0]:
-            return True
-        gain = best.objectives[0, 0] - leader.objectives[0, 0]
-        if np.linalg.norm(leader.points - best.points) > settings.short_step * self._length:
-            return bool(gain > settings.long_gain * self._errors[0])
-        halves_room = (np.maximum(leader.inequalities, best.inequalities) > best.inequalities / 2).any()  # in a limit
-        return bool(halves_room and gain > self._errors[0] and not self._closed)
 
     def _before_stage(self) -> Batch | None:
         batch = self._geometry_step() if self._probing else None
@@ -114,25 +99,17 @@ class GuidedOptimum(GuidedSearch):
         super()._judge(expected, result)
         archive = self._context.archive
         self._fruitless = 0 if archive.improved_at == len(archive) else self._fruitless + 1
-        near_miss = not result.feasible[0] and (result.objectives[0, 0] < archive.best.objectives[:, 0]).all()
-        if self._fruitless and not near_miss:
-            if not self._probing and not len(self._geometry_points()):
-                self._length *= self._settings.contraction
-            self._probing = not self._unproven
 
-    def _geometry_points(self) -> Floats:
+    def _geometry_step(self) -> Batch | None:
+        """Its coarse run follows when its result has come."""
         context, settings, space = self._context, self._all_settings, self._context.space
         if not context.archive.leaders or space.discrete.all() or not self._affordable(self.level.cost + 2):
-            return np.empty((0, space.dimension))
+            return None
         centre = context.archive.best.points[0]
         frame = Frame(space, centre, np.eye(int((~space.categorical).sum())))
         rows = context.archive.rows
         near = np.argsort(squared_distances(rows.points, centre[None])[:, 0])[: self._settings.most_pairs]
         models = LocalModels(context, settings.models, frame, rows[near])
         geometry, variance = settings.local.geometry, self._settings.least_variance
-        return geometry_points(context, geometry, models, centre, self._length, ~space.discrete, variance)
-
-    def _geometry_step(self) -> Batch | None:
-        """Its coarse run follows when its result has come."""
-        points = self._geometry_points()
+        points = geometry_points(context, geometry, models, centre, self._length, ~space.discrete, variance)
         return self._trial(points[0], "probe") if len(points) else None
