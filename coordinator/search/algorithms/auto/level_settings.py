@@ -18,15 +18,10 @@ class CaseSettings:
 class FidelitySettings:
     most_pairs: int = 100  # in the correction: the nearest to the best design
 
-    # A stage ends when a window of its results gains little. The window has n + 2, or as many as this cost allows.
-    window_cost: float = 1.0
-    least_window: int = 3
-    least_gain: float = 0.04  # little: this share of what the stage has gained over the best fine design,
-    least_gain_in_errors: float = 0.003  # or this share of the last promoted design's error
-    step_gain: float = 0.1  # it also ends when its next step promises this share of little,
-    trusted_points: int = 3  # once it has so many times n results
+    # A stage ends when its last n + 2 results gain little. While it has fewer, its next step's promise stands for them.
+    least_gain: float = 0.04  # little: this share of what the stage has gained over the best fine design
+    trusted_points: int = 3  # times n: the coarse results without which no promise is believed
     longest_stage: float = 12.0  # times n + 2, in coarse designs
-    budget_share: float = 0.5  # and it costs no more than this share of the budget that is left
     least_repair: float = 0.3  # with no feasible design, n + 2 results must take this share off its violation
     stage_radius: float = 0.3  # where it begins, as a share of the last promoted step
     margin: float = 0.1  # it keeps inside each limit by this share of the last promoted design's error

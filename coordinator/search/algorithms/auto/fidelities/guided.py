@@ -43,7 +43,6 @@ class GuidedSearch(ABC):
         self._correction: LevelCorrection | None = None
         self._former: LevelCorrection | None = None  # from before an edit; the other corrects what this one leaves
         self._margins: Floats | None = None  # inside each inequality
-        self._errors: Floats | None = None  # of the last promoted design's prediction
         self._outdated = True  # whether the stage must begin again
         self._stage_over = False
 
@@ -219,7 +218,7 @@ class GuidedSearch(ABC):
             return
         errors = np.abs(result.outputs - expected.outputs)[0]
         limited = slice(problem.objectives, problem.objectives + problem.inequalities)
-        self._errors, self._margins = errors, settings.margin * errors[limited] if problem.inequalities else None
+        self._margins = settings.margin * errors[limited] if problem.inequalities else None
         others = [each for each in self._pairs if not np.array_equal(each.point, expected.points[0])]
         if not others or not self._correction:
             return

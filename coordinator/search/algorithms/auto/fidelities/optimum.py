@@ -38,32 +38,24 @@ class GuidedOptimum(GuidedSearch):
         return max(self._length, self._settings.stage_radius * self._step)
 
     def _stalled(self, wanted: Batch) -> bool:
-        settings, history, n = self._settings, self._history, self._context.space.dimension
-        if self._stage_runs >= settings.longest_stage * (n + 2):
-            return True
-        progress = self._stage.context.progress  # in coarse designs, as the stage began
-        if self._stage_runs >= max(2 * (n + 2), settings.budget_share * (progress.budget - progress.spent)):
+        settings, history, window = self._settings, self._history, self._context.space.dimension + 2
+        if self._stage_runs >= settings.longest_stage * window:
             return True
         best, known = self._stage.best, self._context.archive.best
-        if wanted.purpose is Purpose.FILL and len(self._stage.shown) <= n + 2:
+        if wanted.purpose is Purpose.FILL and len(self._stage.shown) <= window:
             history.clear()
         if not len(best) or not len(known):
             return False
+        before = history[-1 - window] if len(history) > window else None
         if not best.feasible[0]:
-            if len(history) <= n + 2 or not len(before := history[-1 - (n + 2)]):
-                return False
-            return bool(best.violation[0] > (1 - settings.least_repair) * before.violation[0])
+            return bool(before and best.violation[0] > (1 - settings.least_repair) * before.violation[0])
         least = settings.least_gain * abs(known.objectives[0, 0] - best.objectives[0, 0])
-        window = n + 2
-        if self._errors is not None:
-            least = max(least, settings.least_gain_in_errors * self._errors[0])
-            window = min(window, max(settings.least_window, int(settings.window_cost / self.level.cost)))
-        if len(history) > window and len(before := history[-1 - window]) and before.feasible[0]:
+        if before and before.feasible[0]:
             return bool(before.objectives[0, 0] - best.objectives[0, 0] <= least)
-        trusted = wanted.purpose is Purpose.STEP and len(self._stage.shown) > settings.trusted_points * n
-        if not trusted or wanted.predicted is None:
+        trusted = len(self._stage.shown) > settings.trusted_points * self._context.space.dimension
+        if not trusted or wanted.purpose is not Purpose.STEP or wanted.predicted is None:
             return False
-        return bool(abs(best.objectives[0, 0] - wanted.predicted.objectives[0, 0]) <= settings.step_gain * least)
+        return bool(abs(best.objectives[0, 0] - wanted.predicted.objectives[0, 0]) <= least)
 
     def _ask_fine(self) -> Batch | None:
         settings, best, designs = self._settings, self._context.archive.best, self._unpromoted_leaders()
