@@ -98,14 +98,6 @@ class Stale:
         latest = self._family.versions[-1][-(self._dimension + 2) :] if self.agrees and self._family else []
         return set(np.flatnonzero(np.all([each.counts for each in latest], axis=0)).tolist()) if latest else set()
 
-    def also_in(self, finer: "Stale") -> list[tuple[Observation, Observation]]:
-        """The designs that are complete at this fidelity and at a finer one, in the version that has most of them."""
-        found: list[list[tuple[Observation, Observation]]] = [[]]
-        for version in (version for version in reversed(self._runs) if version in finer._runs):
-            both = ((self._runs[version].design(fine.key), fine) for fine in finer._runs[version].observations)
-            found.append([(coarse, fine) for coarse, fine in both if coarse and coarse.complete and fine.complete])
-        return max(found, key=len)
-
     def added_to(self, data: Data, problem: Problem, frame: Frame, unusable: Callable[[Floats], Mask]) -> Data:
         """Today's data, followed by the corrected stale designs that are nearest to the frame's centre."""
         if not self.agrees:

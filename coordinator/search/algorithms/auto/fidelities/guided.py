@@ -41,7 +41,6 @@ class GuidedSearch(ABC):
         self._trials: dict[Batch, Population | None] = {}  # fine designs in flight, with their predictions
         self._shares: deque[float] = deque(maxlen=len(self._settings.useless_shares))
         self._correction: LevelCorrection | None = None
-        self._former: LevelCorrection | None = None  # from before an edit; the other corrects what this one leaves
         self._margins: Floats | None = None  # inside each inequality
         self._outdated = True  # whether the stage must begin again
         self._stage_over = False
@@ -148,10 +147,6 @@ class GuidedSearch(ABC):
         context, level = self._context, self.level.context
         pairs = [pair for pair in self._both(self._nearest_fine()) if pair[0].complete][: self._settings.most_pairs]
         self._pairs = [fine for _, fine in pairs]
-        if pairs and not self._former and level.stale.agrees and (stale := level.stale.also_in(context.stale)):
-            self._former = LevelCorrection(context, stale[::-1][: self._settings.most_pairs])
-        if pairs and self._former:
-            pairs = list(zip(self._former([coarse for coarse, _ in pairs]), self._pairs, strict=True))
         self._correction = LevelCorrection(context, pairs) if pairs else self._correction
         per_design = self.level.cost * len(context.problem.cases)
         budget, spent = (int(runs / per_design) for runs in (context.progress.budget, context.progress.spent))
@@ -174,9 +169,7 @@ class GuidedSearch(ABC):
             self._shown.add(design.key)
 
     def _corrected(self, designs: list[Observation]) -> list[Observation]:
-        for correction in (self._former, self._correction):
-            designs = correction(designs) if correction and designs else designs
-        return designs
+        return self._correction(designs) if self._correction and designs else designs
 
     def _ask_stage(self) -> Batch | None:
         """The first design of all is run at the last fidelity too: it gives a first result, and the cost."""
