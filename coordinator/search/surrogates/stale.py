@@ -28,8 +28,7 @@ _TRIALS = 3  # families that are tried, and further designs that may be run agai
 _DENSITY = 1.5  # stale designs in a model, for each coefficient of a quadratic; today's results take their places
 _MOST_POINTS = 200
 _MOST_KEPT = 600  # of one version, to choose those from
-_LEAST_SEPARATION = 0.003  # between two stale designs in a model,
-_THINNING = 0.1  # and the same as a share of their distance from the centre
+_LEAST_SEPARATION = 0.003  # between a stale design and any other in a model
 
 Frame = Callable[[Floats], Floats]
 
@@ -160,7 +159,7 @@ class Stale:
         The first so many columns are outputs, and the rest are parts, which are not warped.
         """
         near, kernels = _nearest(stale, self._count), NOISY_KERNELS if self._noisy else KERNELS
-        kept = near[squared_distances(stale[near], places).min(axis=1) > _room(stale[near])]
+        kept = near[squared_distances(stale[near], places).min(axis=1) > _LEAST_SEPARATION**2]
         kept = kept[: max(self._count - len(places), 0)]
         if len(near) < 2 or not len(kept) or values.shape[1] != later.shape[1]:
             return kept[:0], later[:0]
@@ -171,17 +170,12 @@ class Stale:
 
 def _nearest(places: Floats, most: int) -> Ints:
     """The rows that are nearest to the centre, and lie apart."""
-    order, room, kept = np.argsort(np.vecdot(places, places), kind="stable"), _room(places), list[int]()
+    order, kept = np.argsort(np.vecdot(places, places), kind="stable"), list[int]()
     while len(order) and len(kept) < most:
         kept.append(order[0])
         offsets = places[order] - places[order[0]]
-        order = order[np.vecdot(offsets, offsets) > room[order]]
+        order = order[np.vecdot(offsets, offsets) > _LEAST_SEPARATION**2]
     return np.array(kept, dtype=np.intp)
-
-
-def _room(places: Floats) -> Floats:
-    """The squared distance that each must keep from the others."""
-    return np.maximum(_LEAST_SEPARATION**2, _THINNING**2 * np.vecdot(places, places))
 
 
 def _side_by_side(outputs: Floats, parts: Parts | None) -> Floats:
