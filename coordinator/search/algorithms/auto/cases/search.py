@@ -176,9 +176,7 @@ class GoverningCases(Algorithm[Options]):
 
     def _must_catch_up(self, lagging: list[Observation]) -> bool:
         runs = sum(int(np.count_nonzero(design.counts[self._working] == 0)) for design in lagging)
-        progress = self.context.progress
-        kept = min(runs, self._settings.kept_share * progress.budget)
-        return progress.quiet >= (self._recent.maxlen or 0) or self._ending(kept)
+        return self.context.progress.quiet >= (self._recent.maxlen or 0) or self._ending(runs)
 
     def _is_due(self, result: Population, wanted: Batch | None) -> bool:
         """A design waits only while the next one may well supersede it, and the study is not ending."""
@@ -194,11 +192,10 @@ class GoverningCases(Algorithm[Options]):
             return bool(result.feasible[0])
         if wanted.predicted is None:
             return False
-        promised = result.objectives[0, 0] - wanted.predicted.objectives[:, 0].min()
-        gained = best.objectives[0, 0] - result.objectives[0, 0]
-        return wanted.purpose is Purpose.GEOMETRY or bool(promised < settings.least_promise * gained)
+        promising = wanted.predicted.objectives[:, 0].min() <= result.objectives[0, 0]
+        return wanted.purpose is Purpose.GEOMETRY or not promising
 
-    def _ending(self, runs: float) -> bool:
+    def _ending(self, runs: int) -> bool:
         """Whether the study may end before one more design, so many other runs, and a completion."""
         context = self.context
         stagnant = len(context.runs) + len(context.in_flight) - self._improved[1]
