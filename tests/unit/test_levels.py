@@ -177,6 +177,11 @@ def test_a_useless_level_is_dropped_with_a_note(coarse, reason):
     assert optimizer.best["outputs"]["f"] < 1.001
 
 
+def test_a_level_that_leads_to_better_designs_is_seldom_called_useless():
+    notices = [str(drive(MESHES | {"budget": 10, "seed": seed}, bowl).notices) for seed in range(2, 10)]
+    assert sum("as well without it" in each for each in notices) <= 2
+
+
 def test_a_stage_that_finds_nothing_feasible_ends():
     def simulate(design):
         rough = 2 + math.sin(1e4 * design["x"] + 3e4 * design["y"])
