@@ -62,6 +62,7 @@ for count in range(51):
     if count < 50:
         client.tell("asked", proposal["number"], simulate(proposal["design"]))
 client.stop("asked", [proposal["number"]])
+client.cancel("asked")
 client.wait("asked")
 """
 _VIEWS = ("best", "progress", "designs", "failures", "timeline", "slices", "contour")

@@ -118,7 +118,7 @@ class Shape:
             },
             "files": usual | {"name": "files", "evaluator": {"python": "model:write", "collect": ["field.bin"]}},
             "asked": study
-            | {"name": "asked", "evaluator": {"external": True}, "budget": 51}
+            | {"name": "asked", "evaluator": {"external": True}, "budget": 9999}
             | {"warm_start": {"study": NAME}},
             "waiting": study | {"name": "waiting", "evaluator": {"python": "model:sleep"}},
         }
