@@ -192,8 +192,9 @@ class GoverningCases(Algorithm[Options]):
             return bool(result.feasible[0])
         if wanted.predicted is None:
             return False
-        promising = wanted.predicted.objectives[:, 0].min() <= result.objectives[0, 0]
-        return wanted.purpose is Purpose.GEOMETRY or not promising
+        promised = result.objectives[0, 0] - wanted.predicted.objectives[:, 0].min()
+        gained = best.objectives[0, 0] - result.objectives[0, 0]
+        return wanted.purpose is Purpose.GEOMETRY or bool(promised < settings.least_promise * gained)
 
     def _ending(self, runs: int) -> bool:
         """Whether the study may end before one more design, so many other runs, and a completion."""
