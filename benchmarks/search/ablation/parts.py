@@ -41,7 +41,7 @@ PARTS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "exploration": ("fronts", {"pareto.exploration": 0}),
     "front restarts": ("fronts equality", {"pareto.restart_share": 0}),
-    "line starts": ("fronts", {"pareto.step.line_starts": 0, "pareto.step.gap_starts": (0, 0, 0)}),
+    "line starts": ("fronts", {"pareto.step.line_starts": 0}),
 }
 
 
