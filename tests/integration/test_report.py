@@ -88,6 +88,28 @@ def test_plots_around_a_design(database, tmp_path, monkeypatch):
     assert "Contours through evaluation 7" in texts_of(tmp_path / "other.svg")
 
 
+def test_plots_around_a_sharp_optimum(database, tmp_path, monkeypatch):
+    def bowl(d):
+        return {"f": 4 + 2e5 * (d["x1"] - 0.43) ** 2 + 1e5 * (d["x2"] - 0.27) ** 2}
+
+    recorder = Recorder(database, plain_study())
+    recorder.sample(20, bowl)
+    recorder.add(best := {"x1": 0.43, "x2": 0.27}, bowl(best)).commit()
+    render, drawn = plots.render, []
+
+    def last_four(given, *_):
+        return render([lambda axes, plot=plot: (plot(axes), drawn.append(axes)) for plot in given[-4:]], "svg")
+
+    monkeypatch.setattr(plots, "render", last_four)
+    run("-o", "best.svg")
+    texts = texts_of(tmp_path / "best.svg")
+    assert ("10000" in texts, [text for text in texts if "$" in text]) == (True, [])
+    first, _, _, tolerance = drawn
+    assert min(first.lines[0].get_ydata()) == pytest.approx(4, rel=0.01)
+    assert tolerance.patches[-1].get_width() > 200
+    assert max(map(len, tolerance.get_title("left").splitlines())) <= 36
+
+
 def test_hostile_text_on_one_sheet(database, tmp_path):
     hostile_study(database)
     run("-o", "sheet.png")

@@ -24,7 +24,7 @@ def along(surface: ResponseSurface, point: Floats, outputs: list[Output]) -> dic
     """A slice for each variable, or for those that move the first output most."""
     slices, names = [], [output.name for output in outputs]
     for axis in sorted(steepest(surface, point, outputs[0])[:_VARIABLES]):
-        points = _line(surface.data.space, point, axis)
+        points = _through(surface.data.space, point, axis)
         described = _axis(surface.data, point, axis, points)
         estimates = dict(zip(names, surface.estimates(outputs, points), strict=True))
         curves = [
@@ -84,6 +84,15 @@ def _line(space: Space, point: Floats, axis: int, steps: int = _STEPS) -> Floats
     points = points[: len(places)]
     points[:, axis] = places
     return space.at_rest(points)
+
+
+def _through(space: Space, point: Floats, axis: int) -> Floats:
+    """A line whose nearest inner step is moved to the point itself. A sharp optimum would lie between two steps."""
+    points = _line(space, point, axis)
+    places, own = points[:, axis], point[axis]
+    if len(points) > 2 and places[0] < own < places[-1]:
+        places[1 + np.abs(places[1:-1] - own).argmin()] = own
+    return points
 
 
 def _axis(data: Dataset, point: Floats, axis: int, points: Floats) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from evosift.cli.plots import around, history
-from evosift.cli.plots.style import Plot, View
+from evosift.cli.plots.style import Plot, View, wrapped
 from evosift.evaluators import problems
 
 _STYLE: Any = {
@@ -20,6 +20,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.titlelocation": "left",
     "axes.titleweight": "bold",
+    "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
     "legend.fontsize": "small",
 }
@@ -40,7 +41,8 @@ def render(plots: Sequence[Plot], format: str, title: str | None = None) -> byte
         warnings.simplefilter("ignore")  # such as a letter that the font lacks
         figure = Figure(figsize=(6.4 * columns, 4.2 * rows), layout="constrained")
         for place, plot in enumerate(plots, 1):
-            plot(figure.add_subplot(rows, columns, place))
+            plot(axes := figure.add_subplot(rows, columns, place))
+            axes.set_title(wrapped(axes.get_title("left")))
         if title:
             figure.suptitle(title, fontsize="x-large")
         figure.savefig(file, format=format, dpi=150)

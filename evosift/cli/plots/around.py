@@ -6,7 +6,21 @@ from typing import Any
 import numpy as np
 
 from evosift.cli.chances import interval, percent
-from evosift.cli.plots.style import AMBER, BARS, BLUE, GREY, RED, Plot, View, bars, finite, titled, widen, wrapped
+from evosift.cli.plots.style import (
+    AMBER,
+    BARS,
+    BLUE,
+    GREY,
+    RED,
+    Plot,
+    View,
+    bars,
+    finite,
+    label_plainly,
+    titled,
+    widen,
+    wrapped,
+)
 
 _SLICES = 6
 _SIDES = {"min": "≥", "max": "≤", "equals": "="}
@@ -67,7 +81,9 @@ def _contour(contour: View, variables: dict[str, View], output: str, axes: Any) 
     positive = 0 < 50 * np.nanmin(value) < np.nanmax(value)
     grid, cells = (_edges(across), _edges(up)), {"shading": "flat"}
     mesh = axes.pcolormesh(*grid, value, norm="log" if positive else None, rasterized=True, **cells)
-    axes.figure.colorbar(mesh, ax=axes, label=wrapped(f"predicted {output}"))
+    key = axes.figure.colorbar(mesh, ax=axes, label=wrapped(f"predicted {output}"))
+    if positive:
+        label_plainly(key.ax.yaxis)
     marks = []
     if (far := np.array(contour["far"])).any():
         axes.pcolormesh(*grid, np.where(far, 1, np.nan), cmap="gray", vmin=0, alpha=0.6, rasterized=True, **cells)
@@ -110,18 +126,20 @@ def _histogram(scattered: View, name: str, label: str, axes: Any) -> None:
 
 def _tolerance(tolerance: View, axes: Any) -> None:
     """Each output has its own unit, so a bar is only as long as the share of its value."""
-    rows = tolerance["outputs"][:BARS]
+    rows, reaches = tolerance["outputs"][:BARS], []
     bars(axes, [(row["name"], 0) for row in rows], BLUE)
     for place, row in enumerate(rows):
         text = "not known"
         if row["low"] is not None:
             verdict = ", breaks its limit" if row["breaks"] else ", may break its limit" if row["may_break"] else ""
             text = f"{row['low']:.5g} to {row['high']:.5g}{verdict}"
-            if row["high"] - row["low"] < abs(row["value"]):
-                low, high = (100 * (row[end] - row["value"]) / abs(row["value"]) for end in ("low", "high"))
-                axes.barh(place, high - low, left=low, color=RED if row["breaks"] else BLUE, alpha=0.3)
+            changes = (row[end] - row["value"] for end in ("low", "high"))
+            low, high = (each and 100 * (each / max(abs(row["value"]), abs(each) / 100)) for each in changes)
+            axes.barh(place, high - low, left=low, color=RED if row["breaks"] else BLUE, alpha=0.3)
+            reaches.append(max(-low, high))
         axes.text(0, place, text, ha="center", va="center", fontsize="small")
-    reach = max(*np.abs(axes.get_xlim()), 1)
+    # An output near 0, such as a margin, runs off the plot, so that the others can be seen.
+    reach = max(1, max((each for each in reaches if each < 100), default=min([*reaches, 1000])))
     title = f"Evaluation {tolerance['number']}, with each real variable off by 1%"
     axes.set(title=title, xlabel="worst cases, in % of the value", xlim=(-1.05 * reach, 1.05 * reach))
 

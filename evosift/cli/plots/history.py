@@ -148,7 +148,7 @@ def _importance(fit: View, axes: Any) -> None:
         axes.plot([100 * low, 100 * high], [place, place], color=GREY, marker="|")
     where = _SCOPES.get(fit["scope"], "among the results")
     quality = f"share in %, {where}" + ("" if fit["quality"] is None else f"; expected R² {fit['quality']:.2f}")
-    axes.set(title=f"Which variables matter to {wrapped(fit['name'])}", xlabel=quality)
+    axes.set(title=f"Which variables matter to {fit['name']}", xlabel=quality)
 
 
 def _predictions(predictions: View, spared: int, axes: Any) -> None:

@@ -26,10 +26,14 @@ def widen(axes: Any, axis: str, values: Any, span: float = 50) -> bool:
     if not len(values) or not 0 < span * min(values) < max(values):
         return False
     axes.set(**{f"{axis}scale": "log"})
-    ticks = getattr(axes, f"{axis}axis")
-    ticks.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:g}"))
-    ticks.set_minor_formatter(NullFormatter())
+    label_plainly(getattr(axes, f"{axis}axis"))
     return True
+
+
+def label_plainly(axis: Any) -> None:
+    """For a logarithmic axis. Its own labels are formulas, and these plots parse none."""
+    axis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def finite(values: Any) -> Any:

@@ -4,12 +4,55 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browsing import astray_cells, enter, fits_its_width
-from tests.support.histories import Recorder
+from tests.support.histories import Recorder, plain_study
 
 pytestmark = pytest.mark.xdist_group("pages")
 
 SCROLLED = """() => [...document.querySelectorAll(".card .scroller:has(table)")]
   .filter((each) => each.scrollWidth > each.clientWidth + 1).map((each) => each.closest(".card").id)"""
+
+
+CUT = """() => [...document.querySelectorAll("dialog .gauges")].some((each) => each.scrollWidth > each.clientWidth)"""
+
+
+def test_a_narrow_phone_cuts_no_exponent_and_shows_the_variables(page, server):
+    limits = [f"stress_at_the_weld_{i}" for i in range(6)]
+    loads = {"gust_from_the_left": 1, "landing": 1.5}
+    study = {
+        "name": "narrow",
+        "variables": {"b": {"min": 10, "max": 20}, "h": {"min": 40, "max": 80}},
+        "cases": {case: {"set": {"load": load}} for case, load in loads.items()},
+        "objectives": {"mass": "minimize"},
+        "constraints": {name: {"max": 1.67e8} for name in limits},
+        "budget": 10,
+    }
+    recorder = Recorder(server.database, study)
+    for case, load in loads.items():
+        outputs = {"mass": 1} | dict.fromkeys(limits, 1.022222e8 * load)
+        recorder.add({"b": 15, "h": 60, "load": load}, outputs, settings={"case": case})
+    recorder.commit()
+    page.set_viewport_size({"width": 360, "height": 800})
+    enter(page, server, "studies/narrow")
+    expect(page.locator("#evaluations td.design:visible")).to_have_text(["15", "60"])
+    expect(page.locator("#evaluations td[data-label]:visible")).to_have_count(6)
+    name, link = (page.locator("#cases td").nth(place).bounding_box() for place in (0, 1))
+    assert link["y"] < name["y"] + name["height"] / 2
+
+    page.locator("#evaluations tbody button").first.click()
+    expect(page.locator("dialog .gauges").last).to_contain_text("margin 1.37e7")
+    assert not page.evaluate(CUT)
+
+
+def test_the_colours_of_a_deep_bowl_go_by_decades(page, server):
+    recorder = Recorder(server.database, plain_study(name="bowl"))
+    bowl = lambda d: {"f": 4 + 2e4 * (d["x1"] - 0.4) ** 2 + 1e5 * (d["x2"] - 0.2) ** 2}  # noqa: E731
+    recorder.sample(20, bowl)
+    recorder.add(best := {"x1": 0.4, "x2": 0.2}, bowl(best)).commit()
+    enter(page, server, "studies/bowl")
+    page.locator("#contour").scroll_into_view_if_needed()
+    expect(page.locator("#contour .levels")).to_contain_text("100")
+    labels = list(map(float, page.locator("#contour .levels i + span").all_inner_texts()))
+    assert (labels[0] <= 100, len(labels) <= 6) == (True, True)
 
 
 def test_numbers_of_unlike_lengths_share_their_columns(page, server):

@@ -2,7 +2,7 @@
 
 import { viridis } from "../charts/colours.js";
 import { chart, drawAxes, drawMarks, legend } from "../charts/frame.js";
-import { labelled, linearTicks, numberAxis, spansDecades } from "../charts/scales.js";
+import { labelled, linearTicks, numberAxis, spansDecades, wantsLog } from "../charts/scales.js";
 import { card, fill, h, shape } from "../dom.js";
 import { amount, estimate, titled, unitOf } from "../format.js";
 import { extent, sequence } from "../numbers.js";
@@ -11,6 +11,7 @@ import { NEEDS, asking, through, trialQuery } from "./asking.js";
 import { axisOf } from "./slices.js";
 
 const LEVELS = 10;
+const LABELS = 6; // at most, under the colours
 
 export function contourCard(source, selection) {
   const parts = card("contour", "Contours");
@@ -53,7 +54,7 @@ export function contourCard(source, selection) {
       h(
         "span",
         h("i", { style: { background: viridis(i / (levels.length - 1)) } }),
-        i > 0 && h("span", texts[i - 1][1]),
+        (i - 1) % Math.ceil(texts.length / LABELS) === 0 && i > 0 && h("span", texts[i - 1][1]),
       );
     fill(key, levels.map(swatch));
     fill(
@@ -96,7 +97,9 @@ function levelsOf(values) {
     numberAxis([Math.max(low, top * 10 ** -LEVELS), top], true)
       .ticks(LEVELS)
       .map(([tick]) => tick);
-  const ticks = spansDecades(values) ? logTicks() : linearTicks([low, high], LEVELS);
+  // In a deep bowl, such as a misfit's, even steps would give one colour to all that is near the optimum.
+  const bowl = wantsLog([low, high]) && sorted[sorted.length >> 1] - low < (high - low) / 5;
+  const ticks = bowl || spansDecades(values) ? logTicks() : linearTicks([low, high], LEVELS);
   return [-Infinity, ...ticks.filter((tick) => tick > low && tick < high)];
 }
 

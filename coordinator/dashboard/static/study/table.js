@@ -9,6 +9,7 @@ import { selectedCount } from "./ranges.js";
 const FILTERS = ["all", "best", "feasible", "infeasible", "failed", "unfinished"];
 const RARE = Object.keys(KINDS).filter((kind) => !FILTERS.includes(kind)); // offered only if there are any
 const SETTLE_MS = 250;
+const ON_PHONE = 6; // values in a row
 const TITLES = { number: "#", kind: "Result", origin: "Origin", seconds: "Duration" };
 
 export function tableCard(source, open, selection) {
@@ -116,10 +117,11 @@ export function tableCard(source, open, selection) {
       origin: value,
       seconds: duration,
     };
+    const kept = onPhone(columns);
     const cell = ([part, name], i) =>
       h(
         "td",
-        { class: style(part, name), "data-label": i > 1 && title(part, name) },
+        { class: `${style(part, name)}${i < 2 || kept.includes(i) ? "" : " spare"}`, "data-label": i > 1 && title(part, name) },
         (part === "evaluation" ? own[name] : value)(cells[i]),
       );
     const onclick = (event) => !event.target.closest("button") && getSelection().isCollapsed && open(cells[0]);
@@ -142,6 +144,13 @@ export function tableCard(source, open, selection) {
     settling = setTimeout(() => change({}), SETTLE_MS);
   });
   return { node, refresh, showCause, needs: ["best", "progress"], update };
+}
+
+/** The places of the values that a phone shows: the first ones, but variables may have half of them. */
+function onPhone(columns) {
+  const places = [...columns.keys()].slice(2);
+  const variables = places.filter((i) => columns[i][0] === "design").slice(0, ON_PHONE / 2);
+  return [...new Set([...variables, ...places])].slice(0, ON_PHONE);
 }
 
 function style(part, name) {
