@@ -16,6 +16,7 @@ Exclusion = Literal["excluded", "rerun", "repeat"]
 # A run's folder and files stay for good if it has led or was added by hand. They are held while its design lacks a
 # case, under `keep: failed-and-best`. A deleted folder's collected files may still be there.
 Kept = Literal["leading", "held", "deleted"]
+AFTER_EDIT = "rerun after edit"  # the origin of the runs of `rerun --stale`
 
 
 def timestamp(seconds: float | None) -> str | None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from evosift.models import limits, remedies
 
 WARNING = "warning: "
+RETRACTED = "is no longer declared harmless"
 _MOST_OF_A_KIND = 10
 _LENGTH = 600
 _OUTCOME = "outcome "  # how the keys begin

@@ -47,6 +47,7 @@ def test_only_the_results_from_before_that_edit_become_stale(run, studies):
     summary = studies.retract("s")
     assert summary["best"]["number"] in (4, 5)
     assert summary["revisions"][-1]["changes"] == ["the change of sim.sh is no longer declared harmless"]
+    assert summary["notices"][0].endswith("3 of the results are stale. You can run the stale designs again")
     assert stale(run("echo f = 10$1", 5)) == [1, 2, 3]
     assert [each["action"] for each in studies.history("s")] == ["run", "declare harmless", "retract", "run"]
     with pytest.raises(ConflictError, match="no change of the simulator of s is declared harmless"):

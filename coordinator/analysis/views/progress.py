@@ -9,6 +9,7 @@ import numpy as np
 from evosift.coordinator.analysis.history import History, Kind, evenly
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.problem.pareto import compromise, hypervolume, non_dominated, reference_point
+from evosift.models.evaluation import AFTER_EDIT
 
 _POINTS = 900  # of each kind
 _STEPS = 300
@@ -16,7 +17,7 @@ _FRONT = 600
 _ORIGINS = 32
 _IDLE_SECONDS = 60
 _LEAST_RECENT = 10
-_RUN_AGAIN = ("recheck", "stale")  # origins
+_RUN_AGAIN = ("recheck", AFTER_EDIT)  # origins
 _LABELS = {kind.value: kind.label for kind in Kind}
 
 

@@ -12,7 +12,7 @@ from evosift.coordinator.studies.changing import control, scores
 from evosift.coordinator.studies.changing.definition import runs_to_add
 from evosift.models import remedies
 from evosift.models.errors import ConflictError, InputError
-from evosift.models.evaluation import Evaluation, Request
+from evosift.models.evaluation import AFTER_EDIT, Evaluation, Request
 from evosift.models.reduction import Reducer
 from evosift.models.variable import Design
 
@@ -105,7 +105,7 @@ def rerun_stale(database: Database, name: str, only_count: bool = False) -> int:
                 f"{name} has no stale result left to run again. If you have just edited its simulator, {again} first"
             )
         if not only_count:
-            _request(connection, stored, [Request(run, "stale", free=True) for run in runs])
+            _request(connection, stored, [Request(run, AFTER_EDIT, free=True) for run in runs])
             for answered in ("stale", "harmless"):
                 stored.progress.notices.pop(answered, None)
         return len(runs) + rechecks

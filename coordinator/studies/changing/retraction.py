@@ -11,6 +11,7 @@ from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.changing import control, homes, versions
 from evosift.coordinator.studies.changing.review import review
 from evosift.coordinator.studies.changing.standing import Files, Judge
+from evosift.coordinator.studies.notices import RETRACTED
 from evosift.models.basis import Basis, Harmless
 from evosift.models.errors import ConflictError, NotFoundError, listed
 
@@ -34,7 +35,7 @@ def _retract_last(database: Database, name: str) -> tuple[str, Harmless]:
     with control.editing(database, name) as (connection, stored):
         if (declaration := stored.basis.retract()) is None:
             raise ConflictError(f"no change of the simulator of {name} is declared harmless")
-        said = f"the change of {_named(stored.basis, declaration)} is no longer declared harmless"
+        said = f"the change of {_named(stored.basis, declaration)} {RETRACTED}"
         _follow(database, connection, stored, declaration, said, may_reopen=True)
         return stored.uid, declaration
 
@@ -43,7 +44,7 @@ def _retract_last(database: Database, name: str) -> tuple[str, Harmless]:
 def _retract_inherited(database: Database, name: str, declaration: Harmless, source: str, may_reopen: bool) -> None:
     with control.editing(database, name) as (connection, stored):
         stored.basis.declarations = [each for each in stored.basis.declarations if each != declaration]
-        said = f"the change of {_named(stored.basis, declaration)} is no longer declared harmless in {source}"
+        said = f"the change of {_named(stored.basis, declaration)} {RETRACTED} in {source}"
         _follow(database, connection, stored, declaration, said, may_reopen)
 
 

@@ -17,14 +17,14 @@ from evosift.coordinator.studies.driving.state import StudyState
 from evosift.coordinator.studies.notices import as_notice
 from evosift.models import remedies
 from evosift.models.errors import listed
-from evosift.models.evaluation import Evaluation
+from evosift.models.evaluation import AFTER_EDIT, Evaluation
 from evosift.models.keys import Sighting
 from evosift.models.messages import ERRANDS_FROM, GONE, Finished, Interrupted, Report, Started, Task, WorkerInfo
 
 Workers = Mapping[str, WorkerInfo]
 _LOOK_SECONDS = 3.0  # between looks at a worker that is set aside
 _PATIENCE_SECONDS = 8.0  # for a worker's first answer, where the study can go on without it
-_SUBJECTS = ("stale", "reading", "collected")  # of the notices that `write` may change
+_SUBJECTS = ("stale", "reading", "collected", "unfinished")  # of the notices that `write` may change
 _EDITS_IN_A_ROW = 4  # under one run after another, of a named file that earlier runs left alone
 _CHANGES_IN_A_ROW = 8  # with no run in between, after which the simulator is taken never to hold still
 
@@ -190,7 +190,7 @@ class Watcher:
         if odd and (workers := self._workers()) and all(n in odd and n not in state.basis.workers for n in workers):
             name = min(workers)
             return Ending("failed", "error", f"{odd[name]} (on worker {name})")
-        if self.holds or not (self._stop or self._doubts) or state.awaits("rerun", "stale"):
+        if self.holds or not (self._stop or self._doubts) or state.awaits("rerun", AFTER_EDIT):
             return None
         return self._stop or _in_doubt(self._doubts[0].number, self._doubts[0].reason, self._doubts[0])
 

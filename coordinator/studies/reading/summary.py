@@ -10,7 +10,7 @@ from evosift.coordinator.store import failures, ownership, queries, seats
 from evosift.coordinator.store.database import Database
 from evosift.coordinator.store.fronts import Led
 from evosift.coordinator.store.rows import StoredStudy, Totals
-from evosift.coordinator.studies.notices import as_notice, cleared_folders
+from evosift.coordinator.studies.notices import RETRACTED, as_notice, cleared_folders
 from evosift.coordinator.studies.reading import environment, leaders, run_files
 from evosift.coordinator.studies.reading.fit import current_fit
 from evosift.coordinator.studies.reading.leaders import Members
@@ -113,15 +113,28 @@ def _counts(progress: Totals) -> dict[str, int]:
     return counts | {"failed": progress.failed - len(progress.doubts)}
 
 
+def _way_on(stored: StoredStudy) -> str:
+    """`auto` learns from stale runs, so it needs far fewer new ones than there are of those."""
+    definition = stored.definition
+    learns = definition.get("algorithm", {}).get("name", "auto") == "auto" and definition.get("objectives")
+    spent = stored.progress.cost >= definition["budget"]["evaluations"]
+    return (
+        "raise the budget, so that the search goes on from them, or "
+        if learns and spent and not stored.study.uncertain
+        else ""
+    )
+
+
 def _of_the_simulator(stored: StoredStudy) -> list[str]:
     progress, found = stored.progress, []
     if progress.unread and stored.active:
         found.append("the kept folders of earlier runs are being read again")
     elif progress.stale and (cause := progress.notices.get("stale")):
         current = "" if stored.state == "running" else f", and {progress.current} {_are(progress.current)} current"
+        harmless = f". If the change cannot alter a result, {remedies.HARMLESS}" * (RETRACTED not in cause)
         found.append(
             f"{cause}. {progress.stale} of the results {_are(progress.stale)} stale{current}. "
-            f"You can {remedies.RERUN_STALE}. If the change cannot alter a result, {remedies.HARMLESS}"
+            f"You can {_way_on(stored)}{remedies.RERUN_STALE}{harmless}"
         )
     found += [NOISE_PROVED] * stored.basis.noisy
     if stored.basis.unverified and stored.state == "running":
