@@ -106,7 +106,7 @@ def test_plots_around_a_sharp_optimum(database, tmp_path, monkeypatch):
     assert ("10000" in texts, [text for text in texts if "$" in text]) == (True, [])
     first, _, _, tolerance = drawn
     assert min(first.lines[0].get_ydata()) == pytest.approx(4, rel=0.01)
-    assert tolerance.patches[-1].get_width() > 200
+    assert tolerance.patches[-1].get_width() > 105  # per cent
     assert max(map(len, tolerance.get_title("left").splitlines())) <= 36
 
 

@@ -11,6 +11,7 @@ from evosift.coordinator.store.database import Database
 from evosift.coordinator.studies.catalog import Catalog
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.coordinator.studies.changing.opening import Offer
+from evosift.evaluators.simulator import declare
 from tests.migration.test_formats import answers, restore
 
 STORED = answers("0002")["next"]
@@ -54,10 +55,18 @@ def test_a_warm_start_from_a_study_of_the_release_is_stale_only_with_another_sim
     assert {(record["stale"], record["unconfirmed"]) for record in records} == {(stale, not stale)}
 
 
-def test_a_retraction_names_only_what_was_edited(submit, tmp_path):
-    submit({"version": "2"}, harmless=True)
-    summary = Catalog(Database(str(tmp_path / "stored.db"))).retract("next")
-    assert summary["revisions"][-1]["changes"] == ["the change of evaluator.version is no longer declared harmless"]
+def test_a_retraction_names_only_what_was_edited(tmp_path):
+    with contextlib.closing(sqlite3.connect(path := restore("0002", tmp_path))) as connection, connection:
+        connection.execute("UPDATE studies SET submitted = 0")
+    (tmp_path / "sim.py").write_text("# another script")
+    with contextlib.closing(Database(str(path))) as database:
+        studies, study = Catalog(database), parse_study(STORED["study"])
+        studies.open(Offer(study, simulator=declare(study, tmp_path).version, harmless=True, source=tmp_path))
+        assert queries.stored_study(database, "next").basis.revisions[-1]["changes"] == [
+            "sim.py changed, which was declared harmless"
+        ]
+        changes = studies.retract("next")["revisions"][-1]["changes"]
+    assert changes == ["the change of sim.py is no longer declared harmless"]
 
 
 @pytest.mark.parametrize("opened", [False, True])

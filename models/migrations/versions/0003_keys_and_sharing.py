@@ -138,7 +138,7 @@ def _convert(uid: str, old: dict[str, Any]) -> dict[str, Any]:
         versions |= dict.fromkeys(group if age else group or ["upgraded"], known)
         if age and group:
             connection.execute(sa.update(_runs).where(*results, label.in_(group)).values(age=age))
-    kept = {name: old[name] for name in ("since", "retired", "budget", "revisions") if name in old}
+    kept: dict[str, Any] = {name: old[name] for name in ("since", "retired", "budget", "revisions") if name in old}
     previous = groups[-2][-1] if len(groups) > 1 and groups[-2] else None  # --harmless may yet be said of that change
     declarations = _declare(uid, old.get("revisions", []), versions)
     kept |= {"versions": versions, "declarations": declarations}
