@@ -127,6 +127,11 @@ class Exploration:
         return tolerance.describe(self._surface, result, widths)
 
     def importance(self) -> Answer:
+        return self._importance
+
+    @cached_property
+    def _importance(self) -> Answer:
+        """The route, its chart and the order of the designs' axes all ask for it."""
         if self._study.uncertain:
             return self._scattered.importance()
         found, failed = importance.describe(self._data, lambda: self._surface), self._history.failed

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from evosift.coordinator.analysis.answers import importance
 from evosift.coordinator.api import explore
 from evosift.coordinator.api.auth import Tokens
 from evosift.coordinator.server import create_app
@@ -35,3 +36,14 @@ def test_the_routes_answer_a_reader_as_their_schemas_say(bench):
     )
     assert get("/dashboard/studies/study/explore/contour", x="depth", y="depth").status_code == 400
     assert get("/dashboard/studies/study/explore/nothing").status_code == 404
+
+
+def test_importance_is_worked_out_once_for_its_route_and_the_views(bench, monkeypatch):
+    bench.sample(plain_study(20), 60, lambda design: {"f": 3 * design["x19"] + design["x2"]})
+    calls, describe = [], importance.describe
+    monkeypatch.setattr(importance, "describe", lambda *given: calls.append(given) or describe(*given))
+    app = create_app(SimpleNamespace(database=bench.database), Tokens("write", "read")).test_client()
+    route, views = "/api/v1/studies/study/importance", "/dashboard/studies/study/views"
+    for path in (route, route, f"{views}/designs", f"{views}/importance"):
+        assert "x19" in app.get(path, headers={"Authorization": "Bearer read"}).text
+    assert len(calls) == 1
