@@ -59,8 +59,7 @@ class Outcome:
     ) -> "Outcome":
         """Judge what an evaluator yielded. `source` says where it was read, such as "result.json".
 
-        The required outputs must be numbers, except that those in `lists` may be lists or curves. True and false
-        become 1 and 0.
+        The required outputs must be numbers, except that those in `lists` may be lists or curves.
         """
         place = f" to {source}" if source else ""
         if not isinstance(outputs, Mapping):
@@ -75,10 +74,9 @@ class Outcome:
                 return cls.failure(f"no {name}", f'wrote no "{name}"{place}{wrote}', log)
             if name in lists and isinstance(values[name], list | dict):
                 continue
-            if isinstance(values[name], bool):
-                values[name] = int(values[name])
-            elif not isinstance(values[name], int | float):
+            if isinstance(values[name], bool) or not isinstance(values[name], int | float):
                 reason = f'wrote {str(outputs[name])[:60]!r} for "{name}"{place}, which is not a finite number'
+                reason += "; write a flag as 0 or 1" * isinstance(values[name], bool)  # false might mean "no result"
                 return cls.failure(f"{name} not finite", reason, log)
         return cls(values, log=_tail(log))
 

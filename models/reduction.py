@@ -87,8 +87,6 @@ class Reducer:
     def reduce(self, outputs: Outputs, inputs: Mapping[str, Any]) -> Reduced:
         """Raises `Unfit`, whose message reads on from "evaluation 4"."""
         others = [name for name in self._required if not _is_number(outputs.get(name))]
-        if flags := {name: int(outputs[name]) for name in others if isinstance(outputs.get(name), bool)}:
-            return self.reduce(outputs | flags, inputs)  # they were stored before the study needed them
         if not others and not self._has_curves and not self.computed:
             return Reduced(outputs)
         reduced = Reduced({name: abridged(value) for name, value in outputs.items()})

@@ -30,6 +30,7 @@ def test_the_design_goes_in_and_further_outputs_come_back(bench):
         (": > result.json", "left result.json empty"),
         ("echo '{\"g\": 1}' > result.json", 'wrote no "f" to result.json (it wrote "g")'),
         ("echo '{\"f\": NaN}' > result.json", "not a finite number"),
+        ("echo '{\"f\": false}' > result.json", "write a flag as 0 or 1"),
         ("echo '{\"f\": 1,5}' > result.json", "line 1, column 9: not valid JSON"),
         ('echo \'{"f": 1, "f": 2}\' > result.json', "given twice"),
         ("echo '[1]' > result.json", "not names and values"),
