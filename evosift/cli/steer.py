@@ -95,7 +95,7 @@ def retract(studies: Any, name: str) -> dict[str, Any]:
     """Take back the last --harmless. The results from before that edit become stale.
 
     The best of them is run again, even if the budget is spent. Without a server, the running or the next `evosift run`
-    does that. Their copies in studies that started warm from this one become stale too.
+    does that. Their copies in your studies that started warm from this one become stale too.
     """
     return studies.retract(name)
 

@@ -193,7 +193,7 @@ def test_a_warm_start_retracts_what_it_inherited_one_by_one_and_for_itself(run, 
     assert stale(run(NEW, 3)) == []
 
 
-def test_another_users_warm_start_goes_stale_but_is_not_set_going(run, studies):
+def test_another_users_warm_start_is_left_to_its_owner(run, studies):
     run(OLD, 2)
     run(NEW, 3, harmless=True)
     run(NEW, 1, name="t", text="warm_start: {study: s}")
@@ -201,6 +201,7 @@ def test_another_users_warm_start_goes_stale_but_is_not_set_going(run, studies):
         studies.add_token(user)
         studies.transfer(name, user)
     Catalog(studies.database, Actor("ann", "ann")).retract("s")
-    summary = studies.status("t")
-    assert (summary["state"], summary["best"]["outputs"]["f"] > 100) == ("finished", True)
-    assert [studies.history("t")[-1][key] for key in ("by", "action")] == ["ann", "retract"]
+    assert studies.status("t")["best"]["outputs"]["f"] < 100
+    Catalog(studies.database, Actor("bob", "bob")).retract("t")
+    assert studies.status("t")["best"]["outputs"]["f"] > 100
+    assert [studies.history("t")[-1][key] for key in ("by", "action")] == ["bob", "retract"]

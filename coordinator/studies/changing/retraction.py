@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Collection
-from dataclasses import replace
 
 from evosift.coordinator.store import edits, queries, rows
 from evosift.coordinator.store.database import Connection, Database
@@ -17,17 +16,16 @@ from evosift.models.errors import ConflictError, NotFoundError, listed
 
 
 def retract(database: Database, name: str) -> None:
-    """The runs are judged as if the last declaration had never been made, and so are their copies in warm starts.
+    """The runs are judged as if the last declaration had never been made.
 
-    The copies go stale whoever owns them, but only one who may change their study sets it going again.
+    So are their copies in the warm starts of the studies that the same actor may change.
     """
     uid, declaration = _retract_last(database, name)
     actor = database.actor
     for heir in queries.heirs_of(database, uid) if declaration else ():
-        if declaration in heir.basis.declarations:
-            allowed = database.acting(replace(actor, user=None)) if actor else database
+        if declaration in heir.basis.declarations and (not actor or actor.may_change(heir.owned_by)):
             with contextlib.suppress(NotFoundError):
-                _retract_inherited(allowed, heir.name, declaration, name, not actor or actor.may_change(heir.owned_by))
+                _retract_inherited(database, heir.name, declaration, name)
 
 
 @drafted
@@ -36,16 +34,16 @@ def _retract_last(database: Database, name: str) -> tuple[str, Harmless]:
         if (declaration := stored.basis.retract()) is None:
             raise ConflictError(f"no change of the simulator of {name} is declared harmless")
         said = f"the change of {_named(stored.basis, declaration)} {RETRACTED}"
-        _follow(database, connection, stored, declaration, said, may_reopen=True)
+        _follow(database, connection, stored, declaration, said)
         return stored.uid, declaration
 
 
 @drafted
-def _retract_inherited(database: Database, name: str, declaration: Harmless, source: str, may_reopen: bool) -> None:
+def _retract_inherited(database: Database, name: str, declaration: Harmless, source: str) -> None:
     with control.editing(database, name) as (connection, stored):
         stored.basis.declarations = [each for each in stored.basis.declarations if each != declaration]
         said = f"the change of {_named(stored.basis, declaration)} {RETRACTED} in {source}"
-        _follow(database, connection, stored, declaration, said, may_reopen)
+        _follow(database, connection, stored, declaration, said)
 
 
 def _named(basis: Basis, parts: Collection[str]) -> str:
@@ -54,9 +52,7 @@ def _named(basis: Basis, parts: Collection[str]) -> str:
     return listed([name for name in parts if name in differing] or ["the simulator"])
 
 
-def _follow(
-    database: Database, connection: Connection, stored: StoredStudy, parts: Collection[str], said: str, may_reopen: bool
-) -> None:
+def _follow(database: Database, connection: Connection, stored: StoredStudy, parts: Collection[str], said: str) -> None:
     versions.record(stored, [said])
     if stored.submitted:
         files = Files(None, rows.files(connection, stored.uid) or {})
@@ -73,5 +69,5 @@ def _follow(
     review(connection, stored, lambda: files, rows.leaders(connection, stored.uid, reduced=True), revised=True)
     if stored.state == "cancelled":
         edits.clear_requests(connection, stored)
-    elif may_reopen and stored.state == "finished" and (lost or stored.progress.requested or stored.progress.unread):
+    elif stored.state == "finished" and (lost or stored.progress.requested or stored.progress.unread):
         control.reopen(stored)
