@@ -23,7 +23,6 @@ class FidelitySettings:
     longest_stage: float = 12.0  # times n + 2, in coarse designs
     least_repair: float = 0.3  # with no feasible design, n + 2 results must take this share off its violation
     stage_radius: float = 0.3  # where it begins, as a share of the last promoted step
-    margin: float = 0.1  # it keeps inside each limit by this share of the last promoted design's error
 
     geometry_length: float = 0.01  # of the first geometry steps, as a share of the cube's diagonal
     contraction: float = 0.25  # of that length, when they have led to no better design

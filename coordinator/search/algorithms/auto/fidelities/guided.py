@@ -41,7 +41,6 @@ class GuidedSearch(ABC):
         self._trials: dict[Batch, Population | None] = {}  # fine designs in flight, with their predictions
         self._shares: deque[float] = deque(maxlen=len(self._settings.useless_shares))
         self._correction: LevelCorrection | None = None
-        self._margins: Floats | None = None  # inside each inequality
         self._outdated = True  # whether the stage must begin again
         self._stage_over = False
 
@@ -151,9 +150,8 @@ class GuidedSearch(ABC):
         per_design = self.level.cost * len(context.problem.cases)
         budget, spent = (int(runs / per_design) for runs in (context.progress.budget, context.progress.spent))
         in_designs = replace(level, progress=replace(context.progress, budget=budget, spent=spent), rng=context.rng)
-        problem = context.problem if self._margins is None else context.problem.tightened(self._margins)
         settings = self._all_settings.with_radius(self.radius(), context.space.dimension)
-        self._stage = Restated(in_designs, problem, lambda restated: self._create(restated, settings))
+        self._stage = Restated(in_designs, context.problem, lambda restated: self._create(restated, settings))
         self._shown: set[bytes] = set()
         self._show([design for design in level.observations if design.complete or design.failed])
         self._history: list[Population] = []  # the stage's first leader, after each of its results
@@ -205,13 +203,11 @@ class GuidedSearch(ABC):
 
     def _judge(self, expected: Population, result: Population) -> None:
         """Compare the error of a promoted design's prediction with that of a model of the fine runs alone."""
-        problem, settings = self._context.problem, self._settings
+        problem = self._context.problem
         if result.failed[0]:
             self._shares.append(1.0)
             return
         errors = np.abs(result.outputs - expected.outputs)[0]
-        limited = slice(problem.objectives, problem.objectives + problem.inequalities)
-        self._margins = settings.margin * errors[limited] if problem.inequalities else None
         others = [each for each in self._pairs if not np.array_equal(each.point, expected.points[0])]
         if not others or not self._correction:
             return

@@ -75,9 +75,6 @@ class GuidedOptimum(GuidedSearch):
             return batch
         if not self._busy and self._fruitless < settings.patience:
             self._fruitless += 1
-            if self._margins is not None:  # they may be all that keeps the stage from a better design
-                self._margins, self._outdated = None, True
-                return self.ask()
             self._length *= settings.contraction
             return self._ask_fine()
         return None
