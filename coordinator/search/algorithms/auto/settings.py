@@ -252,9 +252,7 @@ class SweepSettings:
     most_points: int = 200  # on a line
     coarse_points: int = 25  # with more, every second step polishes the best dip
     optimism: float = 1.5  # times the depth that a parabola gives a dip
-    # As shares of a line's median height.
-    least_gain: float = 1e-3  # that a dip must promise
-    wanted_gain: float = 1e-2  # by which intervals are compared
+    least_gain: float = 1e-3  # of a line's median height: a dip must promise it, and intervals are compared by it
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,7 @@ def next_place(settings: SweepSettings, line: Line, centre: float) -> float:
     if gains.max(initial=0) > (_ROUNDING if polishing else settings.least_gain * usual):
         return float(bottoms[gains.argmax()])
 
-    roots = np.sqrt(values + settings.wanted_gain * usual)
+    roots = np.sqrt(values + settings.least_gain * usual)
     easiest = int(np.argmin((roots[:-1] + roots[1:]) / widths))
     return float(places[easiest] + widths[easiest] / 2)
 
