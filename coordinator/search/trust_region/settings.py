@@ -27,8 +27,7 @@ class GradientSettings:
     kernels: tuple[Kernel, ...] = (Kernel(bias=10),)  # more to choose from, for gradients that are inexact
     warps: tuple[Shape, ...] = FEW_SHAPES  # each costs a solution of a far larger system
 
-    # A local search that has the gradient of every output needs no geometry steps, and can trust its reduction ratio.
-    radius: RadiusSettings = RadiusSettings(expansion=2.5, contraction=0.5, slack=0, decay=0.5)
+    # A local search that has the gradient of every output needs no geometry steps.
     first_radius: float = 3.0  # times the usual one
     least_radius: float = 1e-6
     curvature_gain: float = 2.0  # its metric is learnt from the Hessian alone

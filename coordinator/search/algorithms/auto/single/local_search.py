@@ -11,8 +11,7 @@ It follows the derivative-free trust-region method of Conn, Scheinberg and Vicen
 - The longer it runs, the more results must be near before poor steps shrink the region. At a kink it would otherwise
   shrink to nothing, with too few results at any one scale to show where the valley leads.
 - Steps keep behind failed designs, yes-or-no limits and jumps (`barrier.py`).
-- With the gradient of every output, it takes no geometry steps, and its radius follows the usual, quicker rule. It
-  ends with probes that test those gradients.
+- With the gradient of every output, it takes no geometry steps. It ends with probes that test those gradients.
 - Several points may be in flight, so each is judged by the merit and the radius that it was proposed with.
 """
 
@@ -330,7 +329,7 @@ class LocalSearch:
         rule, largest = self._settings.radius, self._settings.largest_radius * np.sqrt(self._context.space.dimension)
         least = min(rule.decay * self.radius, self._settings.least_support * self._support)
         if self._sloped:
-            rule, least = self._model_settings.gradients.radius, 0
+            least = 0
             if not self._needs_geometry:  # its steps may be far shorter than the radius, and still be good
                 self._radius_at_improvement = min(self._radius_at_improvement, step.length)
         self.radius = next_radius(
