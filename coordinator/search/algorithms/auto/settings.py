@@ -228,20 +228,18 @@ class SurveySettings:
     # A design must be expected to gain this share of what the main search's steps change,
     least_gain: float = 0.03
     growth: float = 4.0  # times this for each variable above two: so few runs say less and less of the whole space
-    least_change: float = 0.03  # that change counts as at least this share of the first results' spread,
-    most_rounding_up: float = 100.0  # but as no more than so many times itself
+    least_change: float = 0.03  # in the opening, this share of the first results' spread stands for that change
 
     # Lengths are shares of the cube's diagonal.
     length: float = 0.2  # the kernel's, before any result
     length_deviation: float = 0.7  # of its logarithm
     doubt: float = 1.4  # a factor on the model's standard deviations
     resolution: float = 0.015  # results this close count as one
-    exclusion: float = 0.05  # round the best design, and those in flight
 
     candidates: int = 200
-    parents: int = 5  # the best candidates, which are moved at random
+    parents: int = 5  # the best candidates, and as many of the best results, which are moved at random
     offspring: int = 12  # so many times each,
-    steps: tuple[float, ...] = (0.1, 0.03)  # by these deviations along each axis in turn
+    step: float = 0.05  # by this deviation along each axis
 
 
 @dataclass(frozen=True)

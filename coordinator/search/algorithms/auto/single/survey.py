@@ -52,8 +52,7 @@ class Survey:
     def ask(self, change: float, spread: float) -> Batch | None:
         """None if no design promises enough, beside the `change` that the main search's steps make."""
         context, settings = self._context, self._settings
-        rival = settings.least_change * spread
-        rival = rival if self.opening else min(max(rival, change), settings.most_rounding_up * change)
+        rival = settings.least_change * spread if self.opening else change
         least = settings.least_gain * settings.growth ** (context.space.dimension - 2) * rival
         if least < np.inf and context.archive.best.feasible[0] and self._declined_at != len(context.archive):
             point, expected = self._most_promising()
@@ -73,21 +72,20 @@ class Survey:
         model = self._fit(frame(results.points), results)
         # The objective must fall below the best, and each limited output below 0.
         targets = model.warp(best.outputs * (np.arange(best.outputs.shape[1]) == 0))
-        taken = frame(np.vstack([best.points, points_in_flight(context), results.points]))
-        room = np.where(np.arange(len(taken)) <= len(context.in_flight), settings.exclusion, settings.resolution)
+        taken = frame(np.vstack([points_in_flight(context), results.points]))
 
         def gains(points: Floats) -> Floats:
             means, deviations = model.predict_warped(places := frame(points))
             z = (targets - means) / (deviations := settings.doubt * deviations)
             gain = deviations[:, 0] * (z[:, 0] * ndtr(z[:, 0]) + np.exp(-(z[:, 0] ** 2) / 2) / np.sqrt(2 * np.pi))
-            apart = (squared_distances(places, taken) > room**2 * space.dimension).all(axis=1)
+            apart = (squared_distances(places, taken) > settings.resolution**2 * space.dimension).all(axis=1)
             return np.nan_to_num(gain * ndtr(z[:, 1:]).prod(axis=1)) * apart * (context.cheap.violation(points) == 0)
 
-        points, further = space.sample(context.rng, settings.candidates), results.points[: settings.parents]
-        for step in settings.steps:
-            parents, further = np.vstack([points[np.argsort(-gains(points))[: settings.parents]], further]), further[:0]
-            offspring = parents + step * context.rng.standard_normal((settings.offspring, *parents.shape))
-            points = space.snap(np.vstack([parents, *offspring]))
+        points = space.sample(context.rng, settings.candidates)
+        promising = points[np.argsort(-gains(points))[: settings.parents]]
+        parents = np.vstack([promising, results.points[: settings.parents]])
+        offspring = parents + settings.step * context.rng.standard_normal((settings.offspring, *parents.shape))
+        points = space.snap(np.vstack([parents, *offspring]))
         found = gains(points)
         return points[found.argmax()], float(found.max()) * float(np.exp(-model.warp.log_slope(best.outputs)[0, 0]))
 
