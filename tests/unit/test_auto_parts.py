@@ -249,15 +249,14 @@ def test_discrete_moves_try_each_other_choice_once():
     assert chosen == [1, 2, 3]
 
 
-def test_turns_follow_the_weights_the_failures_and_the_successes():
-    settings = SchedulerSettings(success_reward=8, success_memory=1, viability_memory=1, least_viability=1 / 3)
+def test_turns_follow_the_weights_and_the_successes():
+    settings = SchedulerSettings(success_reward=8, success_memory=1)
     scheduler = Scheduler({"idle": lambda: None, "a": lambda: 1, "b": lambda: 2}, settings)
     weights = {"idle": 5, "a": 3, "b": 1}
-    assert Counter(scheduler.next(weights)[0] for _ in range(100)) == {"a": 75, "b": 25}
     for _ in range(20):
-        scheduler.record("a", improved=False, failed=True)
-    assert Counter(scheduler.next(weights)[0] for _ in range(100)) == {"a": 25, "b": 75}
+        scheduler.record("a", improved=False)
+    assert Counter(scheduler.next(weights)[0] for _ in range(100)) == {"a": 75, "b": 25}
     assert scheduler.idle["a"] == 20
-    scheduler.record("a", improved=True, failed=False)
+    scheduler.record("a", improved=True)
     assert Counter(scheduler.next(weights)[0] for _ in range(280)) == {"a": 270, "b": 10}
     assert scheduler.idle["a"] == 0

@@ -9,7 +9,6 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.surrogates.base import squared_distances
-from evosift.coordinator.search.surrogates.viability import failure_risk
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.trust_region.models import LocalModels, points_in_flight
 from evosift.coordinator.search.trust_region.settings import GeometrySettings
@@ -47,8 +46,7 @@ def geometry_points(
     places = (frame(candidates) - origin) / length
     rows = _slope_rows(settings, places)[:, :size]  # rounding, or a repair, may have moved a candidate far away
     variances = ((rows @ directions) ** 2 / (np.abs(coverage) + _LEAST_COVERAGE)).sum(axis=1)
-    separate = squared_distances(places, taken).min(axis=1) > settings.least_separation**2
-    variances *= separate * (1 - failure_risk(places, taken[:count], failed))
+    variances *= squared_distances(places, taken).min(axis=1) > settings.least_separation**2
     return candidates[(variances > least_variance) & (variances >= settings.shortlist * variances.max())]
 
 

@@ -50,8 +50,6 @@ class SamplingSettings:
 class SchedulerSettings:
     success_reward: float = 10.0  # an arm's weight grows by this times the share of its results that were a new best
     success_memory: float = 20.0  # results over which that share is averaged
-    viability_memory: float = 8.0  # the same for its share of failures
-    least_viability: float = 0.15
 
 
 @dataclass(frozen=True)
@@ -214,7 +212,6 @@ class ChoiceSettings:
 class PollSettings:
     candidates: int = 100
     lengths: tuple[float, float] = (0.02, 0.4)  # of a step along each variable; log-uniform between these
-    largest_risk: float = 0.25  # of failure, above which a candidate ranks last
 
 
 @dataclass(frozen=True)
@@ -259,7 +256,6 @@ class EvolutionSettings:
     initial_rank_error: float = 0.3
     rank_error_rate: float = 0.1  # of its running mean
     negligible_rank_error: float = 0.05  # the error beyond this is the share of a generation that is evaluated
-    failure_error: float = 0.3  # the share of a failure's rank error that counts: beside an edge, some must fail
     hopeless_gap: float = 30.0  # it ends when the best design is ahead by so many times a generation's range
     idle_shrinkage: float = 0.1  # or when its spread has fallen to this share without a new best
     repaired_values: int = 2000  # over n: more offspring than usual that are moved inside the cheap constraints

@@ -72,8 +72,6 @@ class Evolution:
         corrected = offspring.copy()
         corrected[rank] = self._told[-1]
         error = abs(int(np.argmax(self._order(corrected) == rank)) - rank) / len(offspring)
-        if result.failed[0]:
-            error *= self._settings.failure_error
         self.rank_error += self._settings.rank_error_rate * (error - self.rank_error)
 
     def _update_distribution(self) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Batch, Context
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.surrogates.base import squared_distances
+from evosift.coordinator.search.surrogates.viability import LIKELY
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.models import ModelBuilder, points_in_flight
@@ -38,6 +39,6 @@ class Poll:
         taken = models.frame(np.vstack([context.archive.rows.points[-self._remembered :], points_in_flight(context)]))
         room = squared_distances(models.frame(points), np.vstack([models.coordinates, taken])).min(axis=1)
         predicted = models.predict(points)
-        crowded, risky = room <= np.median(room), models.failure_risk(points) > settings.largest_risk
+        crowded, risky = room <= np.median(room), models.failure_risk(points) > LIKELY
         chosen = predicted[int(np.lexsort((predicted.objectives[:, 0], predicted.violation, crowded, risky))[0])]
         return Batch(chosen.points, origin="poll", predicted=chosen)

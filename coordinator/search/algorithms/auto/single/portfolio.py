@@ -96,9 +96,7 @@ class Portfolio(Algorithm[Options]):
         archive, discrete, arm = self.context.archive, self.context.space.discrete, self._arm_of.pop(batch, Arm.INITIAL)
         improved = archive.improved_at == len(archive) != self._improved_at
         results = stand_ins.as_failures(self.context, results)
-        self._scheduler.record(
-            arm, improved and not (arm is Arm.MAIN and self._held_by_ripples()), bool(results.failed[0])
-        )
+        self._scheduler.record(arm, improved and not (arm is Arm.MAIN and self._held_by_ripples()))
         self._choices.tell(batch, results)
         if owner := self._owner_of.pop(batch, None):
             owner.tell(batch, results)

@@ -1,4 +1,4 @@
-"""Whose turn it is: a weighted round robin, in which an arm gains weight by new bests, and loses it by failures.
+"""Whose turn it is: a weighted round robin, in which an arm gains weight by new bests.
 
 It is like probability matching in adaptive operator selection, but draws no random numbers.
 """
@@ -13,18 +13,13 @@ T = TypeVar("T")
 
 
 class Scheduler(Generic[ArmT, T]):
-    """An arm is a function that gives a proposal, or None to pass.
-
-    Its weight grows with its recent share of new bests. It is also multiplied by the square of its viability: the
-    share of its recent results that did not fail.
-    """
+    """An arm is a function that gives a proposal, or None to pass. Its weight grows with its share of new bests."""
 
     def __init__(self, arms: Mapping[ArmT, Callable[[], T | None]], settings: SchedulerSettings) -> None:
         self._arms, self._settings = arms, settings
         self.idle = dict.fromkeys(arms, 0)  # each one's results since its last new best
         self._success = dict.fromkeys(arms, 0.0)
         self._credit = dict.fromkeys(arms, 0.0)
-        self._viability = dict.fromkeys(arms, 1.0)
 
     def next(self, weights: Mapping[ArmT, float]) -> tuple[ArmT, T]:
         """The first proposal of the arms that are owed most. Some arm with a weight above 0 must have one."""
@@ -38,12 +33,10 @@ class Scheduler(Generic[ArmT, T]):
                 return arm, proposal
             del shares[arm]
 
-    def record(self, arm: ArmT, improved: bool, failed: bool) -> None:
-        if (viability := self._viability.get(arm)) is not None:
-            settings, self.idle[arm] = self._settings, 0 if improved else self.idle[arm] + 1
-            viability += (1 - failed - viability) / settings.viability_memory
-            self._viability[arm] = max(settings.least_viability, viability)
-            self._success[arm] += (improved - self._success[arm]) / settings.success_memory
+    def record(self, arm: ArmT, improved: bool) -> None:
+        if arm in self._arms:
+            self.idle[arm] = 0 if improved else self.idle[arm] + 1
+            self._success[arm] += (improved - self._success[arm]) / self._settings.success_memory
 
     def _merit(self, arm: ArmT) -> float:
-        return (1 + self._settings.success_reward * self._success[arm]) * self._viability[arm] ** 2
+        return 1 + self._settings.success_reward * self._success[arm]
