@@ -46,7 +46,7 @@ class ModelSettings:
     farthest: float = 300.0  # a result is left out beyond so many times the distance of the nearest 2n + 2
     thinning: float = 0.03  # results that lie within this share of their distance from the centre count as one
 
-    # For steps that are longer than a local search's: those of the poll and the evolution.
+    # For steps that are longer than a local search's: those of the poll, the evolution and discrete moves.
     coarse_density: float = 2.0  # results in a model, for each coefficient of a quadratic
     coarse_resolution: float = 0.3  # results within this share of a step's length count as one
 

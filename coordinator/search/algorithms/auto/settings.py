@@ -191,14 +191,12 @@ class LocalSearchSettings:
 
 @dataclass(frozen=True)
 class DiscreteSettings:
-    density: float = 3.0  # results in a model, for each coefficient of a quadratic
     resolution: float = 0.05  # results this close count as one, if there are real variables
     radius: float = 0.2  # in which the real variables are refitted, as a share of the cube's diagonal
     draws: tuple[int, ...] = (60, 50, 30)  # neighbours with one, two and three variables changed
     unit_step_chance: float = 0.8  # an integer's step is geometrically distributed
     shortlist: int = 5  # neighbours that are refitted
     climbs: int = 3  # with nothing to refit, the shortlist's own neighbours are searched so many times
-    soft_penalty: float = 3.0  # of a violation in the shortlist, if real variables may yet remove it
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class DiscreteMoves:
 
     def __init__(self, context: Context, settings: Settings) -> None:
         self._context, self._settings, self._subproblem = context, settings.discrete, settings.local.subproblem
-        self._builder = ModelBuilder(context, settings.models, settings.discrete.density)
+        self._builder = ModelBuilder(context, settings.models, settings.models.coarse_density)
         self._tried: set[bytes] = set()
         self._searched: set[bytes] = set()  # those that were proposed here, and so had a search of their amounts
         self._exchanged: list[bytes] = []  # the last best design all of whose exchanges are among those
@@ -106,8 +106,7 @@ class DiscreteMoves:
         """The few of least predicted merit."""
         context, settings, models = self._context, self._settings, problem.models
         risky = (models.failure_risk(points) > LIKELY) | (context.cheap.violation(points) > 0)
-        penalty = self._subproblem.elastic_penalty if context.space.discrete.all() else settings.soft_penalty
-        merits = problem.merit(models.predict(points).outputs, penalty)
+        merits = problem.merit(models.predict(points).outputs, self._subproblem.elastic_penalty)
         return points[np.lexsort((merits, risky))[: settings.shortlist]]
 
     def _neighbours(self, parents: Floats) -> Floats:
