@@ -164,7 +164,6 @@ class LocalSearchSettings:
     largest_margin: float = 0.1  # of the constraint's change over the step; 0 for no margins
 
     restoration_period: float = 8  # results round an infeasible centre, after which a restoration step is taken
-    restoration_margin: float = 0.5  # that it keeps inside each limit, as a share of the centre's violation
     restoration_growth: float = 3.0  # its radius is the distance to the farthest limit, times a power of this
     restoration_tries: int = 4  # the greatest such power
 

@@ -280,14 +280,17 @@ class LocalSearch:
         return moved.solve(solution.point, free & ~self._context.space.discrete).point
 
     def _restoration_step(self, problem: Subproblem, free: Mask) -> _Step | None:
-        """The models' optimum in the smallest region that reaches well inside all limits, if it would be a new best."""
+        """The models' optimum in the smallest region that reaches as far inside each limit as the centre is outside.
+
+        None unless it would be a new best.
+        """
         context, settings, models, merit = self._context, self._settings, problem.models, problem.merit
         violation, best = float(merit.violation(merit.warp(self.centre.outputs))[0]), context.archive.best
-        margin, share = settings.restoration_margin * violation, violation
+        share = violation
         for _ in range(settings.restoration_tries):
             if not _ROUNDING < (share := share * settings.restoration_growth) < 1:
                 break
-            shorter = replace(problem, radius=share * self.radius, margins=margin * merit.scales)
+            shorter = replace(problem, radius=share * self.radius, margins=violation * merit.scales)
             point = shorter.solve(self.centre.points[0], free & ~context.space.discrete).point
             if (repaired := cheap_constraints.repair(context, point)) is None:
                 continue
