@@ -28,8 +28,7 @@ class FitPortfolio(Portfolio):
         middle = 0.5 + settings.sampling.first_width * (context.rng.random(space.dimension) - 0.5)
         start = context.archive.best.points[0] if context.start is None and context.archive.leaders else context.start
         centre = space.snap(middle if start is None else start)
-        length = fit.noisy_first_step if context.noisy else fit.first_step
-        points = self._along_axes(centre, np.maximum(length, space.discrete / np.maximum(space.levels, 1)))
+        points = self._along_axes(centre, np.maximum(fit.first_step, space.discrete / np.maximum(space.levels, 1)))
         if start is None and not context.cheap.violation(centre[None])[0]:
             points.insert(0, centre)
         fresh = len(context.archive) + len(context.in_flight) <= 1 and not context.stale
@@ -77,10 +76,9 @@ def _for_a_fit(settings: Settings, noisy: bool) -> Settings:
     if not noisy:
         local = replace(
             local,
-            radius=replace(local.radius, contraction=fit.contraction, slack=0.0),
             metric=replace(local.metric, learning_rate=0.0),
             density=0.0,
             least_points=fit.points,
-            variance_after_poor_step=fit.variance_after_poor_step,
+            variance_after_poor_step=local.variance_before_contraction,
         )
     return replace(settings, local=local, sampling=replace(settings.sampling, spare_points=1))

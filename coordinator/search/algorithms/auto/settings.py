@@ -260,14 +260,11 @@ class EvolutionSettings:
 
 @dataclass(frozen=True)
 class FitSettings:
-    first_step: float = 0.1  # along each axis, as a share of its range
-    noisy_first_step: float = 0.2
+    first_step: float = 0.2  # along each axis, as a share of its range
     points: float = 3.0  # in a model, times n; the residuals bend less than their sum, and need fewer
     # A valley of the misfit is far narrower than the region, so the subproblem must be solved to many digits.
     tolerance: float = 1e-11
     iterations: int = 80
-    contraction: float = 0.6  # of a poor step's length
-    variance_after_poor_step: float = 100.0
 
     slope_step: float = 5e-4  # for the intervals; long enough for outputs that are printed with six digits
     patience: float = 2.0  # times n + 1: results without a new best, after which those steps are taken
