@@ -63,9 +63,9 @@ def usual(data, simulate, slots=1, seeds=3):
     return np.median([best(overlapped(data | {"seed": seed}, simulate, slots)[0]) for seed in range(seeds)])
 
 
-@pytest.mark.parametrize(("slots", "budget", "seeds"), [(1, 120, 3), (4, 160, 9)])
+@pytest.mark.parametrize(("slots", "budget", "seeds"), [(1, 120, 9), (4, 160, 9)])
 def test_it_finds_where_crashes_meet(slots, budget, seeds):
-    """Behind one plane, it jams at about 0.15. With four slots, one search in five has not come free by the end."""
+    """Behind one plane, it jams at about 0.15. About one search in four has not come free by the end."""
     assert usual(study(4, budget, start=START), crashing, slots, seeds) < 0.04
 
 
