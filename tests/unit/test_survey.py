@@ -23,9 +23,9 @@ def search(budget, seed, runs=None):
     return optimizer.best["outputs"]["f"], origins
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_thirty_runs_find_the_deeper_basin(seed):
-    assert search(30, seed)[0] < -2
+def test_thirty_runs_find_the_deeper_basin():
+    """About nine searches in ten reach its bottom. Without the opening, or the doubt, one in three does."""
+    assert sum(search(30, seed)[0] < -2 for seed in range(20)) >= 17
 
 
 def test_a_large_budget_descends_first():
