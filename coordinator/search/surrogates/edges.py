@@ -17,8 +17,9 @@ from evosift.coordinator.search.arrays import Floats, Ints
 class EdgeSettings:
     # The prior of a normal along one variable, along two, and along all. The rest goes to the last fit's offspring.
     priors: tuple[float, float, float] = (0.3, 0.15, 0.15)
-    draws: int = 100  # normals that a fit draws along two variables, along all, and as offspring
+    fresh: int = 100  # normals that a fit draws along two variables, and along all
     parents: int = 20  # normals of each edge that the next fit varies
+    offspring: int = 400
     least_turn: float = 0.01  # of an offspring from its parent; the turns are log-uniform from this to 1
 
 
@@ -72,11 +73,11 @@ class Edges:
     def _hypotheses(self) -> tuple[Floats, Floats]:
         """Unit normals, and their priors. An offspring depends on the same variables as its parent."""
         settings, rng, size = self._settings, self._rng, self._parents.shape[1]
-        pairs = np.zeros((settings.draws, size))
-        np.put_along_axis(pairs, rng.integers(size, size=(settings.draws, 2)), rng.normal(size=(settings.draws, 2)), 1)
-        groups = [np.vstack([np.eye(size), -np.eye(size)]), pairs, rng.normal(size=(settings.draws, size))]
+        pairs = np.zeros((settings.fresh, size))
+        np.put_along_axis(pairs, rng.integers(size, size=(settings.fresh, 2)), rng.normal(size=(settings.fresh, 2)), 1)
+        groups = [np.vstack([np.eye(size), -np.eye(size)]), pairs, rng.normal(size=(settings.fresh, size))]
         if len(parents := self._parents[np.count_nonzero(self._parents, axis=1) > 1]):
-            parents = rng.choice(parents, settings.draws)
+            parents = rng.choice(parents, settings.offspring)
             turns = settings.least_turn ** rng.random((len(parents), 1)) * rng.normal(size=parents.shape)
             groups.append(parents + turns * (parents != 0))
         normals, sizes = np.vstack(groups), [len(group) for group in groups]
