@@ -28,13 +28,12 @@ from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.search.surrogates.stale import Stale
 from evosift.coordinator.search.uncertainty.model import UncertainModel, fit
+from evosift.coordinator.search.uncertainty.settings import AT_A_TIME, FIRST_DRAWS
 
 _SOBOL_BLOCK = 256
 _LATIN_BLOCK = 10_000
 _DESIGNS_PER_RUN = 4  # that the algorithm is told of, once there is a model
 _ENOUGH_DESIGNS = 1000  # a budget that would give more has fewer for each run
-_FIRST_REVIEW = 4  # times m + 1 draws; the next is at twice as many
-_REVIEWED = 40  # designs that a review measures again
 _FRONT_SHARE = 0.1  # of the draws so far: the most designs of a front that a review runs nominally
 
 
@@ -112,13 +111,13 @@ class OnMeasures(Algorithm[Options]):
         self._out: dict[Batch, _Generation] = {}
         self._review: deque[bool] = deque()  # its rounds that are still to come: whether each is the nominal one
         self._round: Batch | None = None  # the one that is out
-        self._next_review = _FIRST_REVIEW * (scatter.inputs.dimension + 1)
+        self._next_review = FIRST_DRAWS * (scatter.inputs.dimension + 1)
         self._reviewed_for = -1  # the budget whose last review has begun
         self._chosen = np.empty(0)  # the best design at the last review
         self._seen = 0  # designs, since there has been a model
         self._ended = False  # whether the inner algorithm has
         self._fitted: tuple[int, UncertainModel | None] = 0, None
-        known = [each.point for each in context.observations if each.complete][-_REVIEWED:]
+        known = [each.point for each in context.observations if each.complete][-AT_A_TIME:]
         self._unmeasured = list(scatter.nearest(np.array(known))) if known else []
         self._begin(np.empty((0, scatter.designs.dimension)))
 
@@ -253,7 +252,7 @@ class OnMeasures(Algorithm[Options]):
         return bool(self._review)
 
     def _nominal_runs(self, draws: int) -> int:
-        return 1 if self.context.problem.objectives == 1 else max(2, min(_REVIEWED // 2, int(_FRONT_SHARE * draws)))
+        return 1 if self.context.problem.objectives == 1 else max(2, min(AT_A_TIME // 2, int(_FRONT_SHARE * draws)))
 
     def _review_round(self) -> Draws | None:
         context, scatter, nominal = self.context, self._scatter, self._review.popleft()
@@ -275,15 +274,15 @@ class OnMeasures(Algorithm[Options]):
         """The most promising designs, the best first by today's model; and how many of them lead."""
         rows, space = self._designs.archive.rows, self._scatter.designs
         order = np.lexsort((rows.objectives[:, 0], rows.violation))
-        known = [*self._designs.archive.best.points, *rows.points[order[:_REVIEWED]], *rows.points[-_REVIEWED // 2 :]]
-        points = np.unique([*known, *self._unmeasured] or space.sample(self.context.rng, _REVIEWED), axis=0)
+        known = [*self._designs.archive.best.points, *rows.points[order[:AT_A_TIME]], *rows.points[-AT_A_TIME // 2 :]]
+        points = np.unique([*known, *self._unmeasured] or space.sample(self.context.rng, AT_A_TIME), axis=0)
         points = points[np.argsort(rejected := self._scatter.cheap.violation(points))[: max(1, (rejected == 0).sum())]]
         results = self._problem.judge(points, self._responses(points)[:, None])
         leading = np.zeros(len(points), dtype=bool)
         leading[results.feasible] = (
             non_dominated(results.objectives[results.feasible]) if results.feasible.any() else []
         )
-        order = np.lexsort((results.objectives[:, 0], results.violation, ~leading))[: max(_REVIEWED, leading.sum())]
+        order = np.lexsort((results.objectives[:, 0], results.violation, ~leading))[: max(AT_A_TIME, leading.sum())]
         self._unmeasured = list(points[order]) if self._samples else []
         return points[order], max(1, int(leading.sum()))
 

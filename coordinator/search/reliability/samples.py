@@ -8,7 +8,8 @@ from typing import Any
 from evosift.coordinator.search.problem.demands import YIELD, Demands
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.question import Question
-from evosift.coordinator.search.uncertainty.counts import TAIL, Probability, Sample
+from evosift.coordinator.search.uncertainty.counts import Probability, Sample
+from evosift.coordinator.search.uncertainty.settings import TAIL
 from evosift.models import claims
 from evosift.models.study import Study
 from evosift.models.uncertainty import limits_digest, scatter_digest

@@ -20,13 +20,11 @@ from evosift.coordinator.search.reliability.measured import OnMeasures, Sampling
 from evosift.coordinator.search.reliability.samples import Samples
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.search.uncertainty.search import UncertainSearch
+from evosift.coordinator.search.uncertainty.settings import FIRST_DRAWS
 from evosift.coordinator.search.uncertainty.verdicts import Candidate, Jury
 from evosift.models.study import Study
 from evosift.models.terms import SAMPLERS
 from evosift.models.variable import Design
-
-# Times k + 1 draws of the only design. The search looks after its goals, but the other outputs need a model too.
-_FIRST_DRAWS = 4
 
 
 class UnderUncertainty(Course):
@@ -47,10 +45,10 @@ class UnderUncertainty(Course):
                 self.endings.gave_up = StopReason.NOTHING_ALLOWED
 
     def first_batch(self) -> Draws | None:
-        """The nominal run of the start, or of the only design."""
+        """The nominal run of the start, or of the only design, whose draws give the unnamed outputs a model too."""
         scatter, start = self._scatter, self._start
         if not scatter.designs.dimension:
-            count = _FIRST_DRAWS * (len(scatter.names) + 1) * (self._study.algorithm.name == "auto")
+            count = FIRST_DRAWS * (len(scatter.names) + 1) * (self._study.algorithm.name == "auto")
             normals = spread_normals(self._context.rng.spawn(1)[0], len(scatter.names))[:count]
             normals = np.vstack([np.full(len(scatter.names), np.nan), normals])
             return Draws.of(scatter, np.empty((len(normals), 0)), normals, "start")

@@ -10,8 +10,7 @@ from scipy import special
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
-
-TAIL = 0.025  # on either side of a 95% interval
+from evosift.coordinator.search.uncertainty.settings import CONFIDENCE
 
 
 class Probability(NamedTuple):
@@ -22,9 +21,9 @@ class Probability(NamedTuple):
     high: float
 
     @classmethod
-    def counted(cls, held: int, runs: int, lean: float | None = None) -> "Probability":
-        """With Clopper and Pearson's exact interval. With a `lean`, it is as wide as so many errors to each side."""
-        tail = TAIL if lean is None else special.ndtr(-lean)
+    def counted(cls, held: int, runs: int, lean: float = CONFIDENCE) -> "Probability":
+        """With Clopper and Pearson's exact interval. It is as wide as a `lean` of so many errors to each side."""
+        tail = special.ndtr(-lean)
         low = special.betaincinv(held, runs - held + 1, tail) if held else 0.0
         high = special.betaincinv(held + 1, runs - held, 1 - tail) if held < runs else 1.0
         return cls(held / runs, float(low), float(high))

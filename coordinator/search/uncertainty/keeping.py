@@ -6,14 +6,13 @@ from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.draws import Draws
 from evosift.coordinator.search.uncertainty.outlook import Outlook
-from evosift.coordinator.search.uncertainty.settings import CLAIM, LEAST_RADIUS, SLACK
+from evosift.coordinator.search.uncertainty.settings import CLAIM, LAST_TRIES, LEAST_RADIUS, SLACK
 from evosift.coordinator.search.uncertainty.steps import Step
 from evosift.coordinator.search.uncertainty.tracks import Track
 from evosift.coordinator.search.uncertainty.verdicts import Jury
 
 _ROUNDS = 3  # in each, the careful sample corrects the quick one
 _MOST_CORRECTION = 0.2  # spreads
-_RECALLED = 2  # of the designs that were kept, the latest so many are judged again
 
 
 class Keeper:
@@ -35,7 +34,7 @@ class Keeper:
             return None
         if merit.violation and not (wider := step.merit(further := step.solve(1.0))).violation:
             point, merit = further, wider
-        for kept in self._track.kept[: -_RECALLED - 1 : -1]:
+        for kept in self._track.kept[: -LAST_TRIES - 1 : -1]:
             if (merit.violation or step.merit(kept).value < merit.value + gain) and self.holds(kept):
                 return None
         found = None

@@ -16,6 +16,7 @@ from evosift.coordinator.search.uncertainty.crashes import Crashes
 from evosift.coordinator.search.uncertainty.failures import Failures
 from evosift.coordinator.search.uncertainty.outlook import Outlook
 from evosift.coordinator.search.uncertainty.settings import (
+    AT_A_TIME,
     CAREFUL_DRAWS,
     CLAIM,
     CONFIDENCE,
@@ -29,9 +30,7 @@ from evosift.coordinator.search.uncertainty.tails import Place
 
 _SPARE_RUNS = 3  # beyond one for each input
 _UNKNOWN = 1e6  # the margin of a design about which nothing is known
-_SENSITIVITY_DRAWS = 1024
 _ROUGH_RATE = 1.0  # the width of the interval of crashes by chance, over their rate, that is good enough
-_LATELY = 30  # runs
 _NEAR_MISS = 0.15  # spreads by which the quick sample may be wrong, so that the careful one must decide
 _CHEAP, _COSTLY = 200, 800  # runs times outputs
 
@@ -68,7 +67,7 @@ class UncertainModel:
     @cached_property
     def informed(self) -> bool:
         """Whether it `knows` any of the designs that were run lately."""
-        return any(map(self.knows, self.coordinates.scatter.nearest(self._worked[-_LATELY:])))
+        return any(map(self.knows, self.coordinates.scatter.nearest(self._worked[-AT_A_TIME:])))
 
     @property
     def awaits_runs(self) -> bool:
@@ -132,7 +131,7 @@ class UncertainModel:
         are ranked by their own effects. Where those cancel, the shares are of the greatest effect.
         """
         size, axes = self.coordinates.draws, self.coordinates.scatter.axes
-        place, normals = self._place(point), fixed_normals(_SENSITIVITY_DRAWS, 2 * size)
+        place, normals = self._place(point), fixed_normals(QUICK_DRAWS, 2 * size)
         first, second = (self.coordinates.drawn(point, half) for half in np.hsplit(normals, 2))
         plain, shares = self._at(place, first), np.empty((len(self._problem.goals), size))
         sizes = np.abs(plain).max(axis=0) + 1e-300

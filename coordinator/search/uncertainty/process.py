@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evosift.coordinator.search.arrays import Floats
+from evosift.coordinator.search.uncertainty.settings import CONFIDENCE, TAIL
 
 # The logarithms of: the linear, quadratic and rational quadratic weights; the noise; and the noise of remote runs.
 _EXPECTED = np.array([0.0, 0.0, -1.0, -16.0, -4.0])
@@ -202,10 +203,10 @@ class Process:
 
     def _amplitude(self, left_out: Floats) -> Floats:
         """The likelihood's, or what the nearest runs show when each is left out (Dubrule 1983), if that is more."""
-        from scipy.special import ndtri, stdtrit
+        from scipy.special import stdtrit
 
         axes = self._points.shape[1]
         nearness = np.exp(-np.arange(self._count) / (2 * axes + 4))
         variance = np.maximum(self.deviation**2, nearness @ np.square(left_out) / nearness.sum())
-        student = stdtrit(max(self._count - axes - 1, 2), 0.975) / ndtri(0.975)
+        student = stdtrit(max(self._count - axes - 1, 2), 1 - TAIL) / CONFIDENCE
         return np.sqrt(variance) * student

@@ -26,6 +26,7 @@ from evosift.coordinator.search.uncertainty.settings import (
     HOPE,
     LANDING,
     LAST_DRAWS,
+    LAST_TRIES,
     LEAST_RADIUS,
     RIVAL_TURN,
     RIVALS,
@@ -39,8 +40,6 @@ from evosift.coordinator.search.uncertainty.verdicts import Jury
 
 _SAME_BASIN = 0.1  # along every axis
 _LAST_RUNS = 2  # of the budget are for designs to keep
-_LAST_TRIES = 3
-_REOPENINGS = 2
 _UNPROBED = 0.25  # of the allowed failures: the share of an input's draws that lie beyond its probe
 _DESPAIR = 4  # times as many rivals, while no design is feasible
 # A move is taken back if it ends this share of its length further outside the limits than expected, or gains little.
@@ -111,7 +110,7 @@ class UncertainSearch(Algorithm[Options]):
             return False
         keeper, self._reopened = Keeper(self._designs, self._judge(), best, 1), 0
         if not self._front:
-            return not any(map(keeper.holds, best.kept[: -_LAST_TRIES - 1 : -1]))
+            return not any(map(keeper.holds, best.kept[: -LAST_TRIES - 1 : -1]))
         if not all(map(keeper.holds, self._front.points)):
             self._best, self._front, self._ends, self._sampled = None, None, 0, False
         return self._best is None
@@ -196,7 +195,7 @@ class UncertainSearch(Algorithm[Options]):
 
     def _undone(self, best: Track) -> bool:
         """Whether the last runs have changed the model, so that it no longer supports the design that was kept."""
-        if self._reopened >= _REOPENINGS or not best.kept or best.history[-1].violation:
+        if self._reopened >= LAST_TRIES or not best.kept or best.history[-1].violation:
             return False
         return not self._holds(best)
 
@@ -217,7 +216,7 @@ class UncertainSearch(Algorithm[Options]):
         self._front.add(point, model.measures(point[None])[0][0])
         following = self._first_track(model) if self._ends < self._objectives else self._front.gap()
         if following is None:
-            track.last_tries = _LAST_TRIES
+            track.last_tries = LAST_TRIES
             return self._end(model, point)
         following.patience = min(following.patience, self._window if following.origin.any() else np.inf)
         self._best = following
@@ -322,7 +321,7 @@ class UncertainSearch(Algorithm[Options]):
 
     def _conclude(self, model: UncertainModel, track: Track) -> Batch | None:
         """A run of the track's best design, unless one as good has been kept, and still holds."""
-        if track.last_tries >= _LAST_TRIES:
+        if track.last_tries >= LAST_TRIES:
             return None
         outlook = model.outlook(track.centre)
         keeper = Keeper(self._designs, self._judge(), track, self._tolerance(outlook, track))

@@ -15,7 +15,6 @@ from evosift.coordinator.search.uncertainty.steps import Step
 _CANDIDATES = 32
 _WIDTH = 0.9  # of the box of the first designs
 _WIDENING = 1.5  # of the first draws
-_VISITED = 64
 _PROBED = 4
 _OFF = 1e-6
 
@@ -83,7 +82,7 @@ class Starts:
         return self._designs_near(results.points[order[:_CANDIDATES]])[0]
 
     def visited(self, model: UncertainModel) -> Floats:
-        return self._designs_near(model.inputs[:: -(-len(model.inputs) // _VISITED)])
+        return self._designs_near(model.inputs[:: -(-len(model.inputs) // _CANDIDATES)])
 
     def extent(self) -> float:
         """The range of the first objective over the runs."""

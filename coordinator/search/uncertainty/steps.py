@@ -12,7 +12,7 @@ from evosift.coordinator.search.uncertainty.outlook import Outlook
 
 _DIFFERENCE = 1e-5
 _PENALTY = 100.0
-_ITERATIONS, _RETURNS = 12, 4
+_ITERATIONS = 12
 _SCREENED, _TRIED = 2000, 64  # neighbours of a discrete design: by the slopes, and then on the model
 _DESCENTS = 3
 _MENDED = 2  # of those neighbours, so many have their real axes solved again
@@ -146,7 +146,7 @@ class Step:
             def nearby(other: Floats) -> Program:
                 return at(other)._replace(terms=Rows(np.square(other - step).sum()[None] / 2, (other - step)[None]))
 
-            back = minimax.solve(nearby, step, bounds, penalty=_PENALTY, iterations=_RETURNS, tolerance=1e-6).point
+            back = minimax.solve(nearby, step, bounds, penalty=_PENALTY, iterations=_ITERATIONS, tolerance=1e-6).point
             return self.best_of(np.array([placed(step), placed(back)]))
         return placed(step)
 

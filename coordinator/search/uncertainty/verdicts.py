@@ -16,9 +16,8 @@ from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.uncertainty.counts import Probability, Sample
 from evosift.coordinator.search.uncertainty.model import UncertainModel, fit
-from evosift.coordinator.search.uncertainty.settings import CONFIDENCE
+from evosift.coordinator.search.uncertainty.settings import AT_A_TIME, CONFIDENCE
 
-_AT_A_TIME = 40  # designs, since each takes the model some milliseconds
 _LEAST_VIOLATION = 1e-12
 _LEAST_FAILURES = 1e-6
 
@@ -158,11 +157,11 @@ class Jury:
         """Measure the latest, and some from all ranks by their nominal runs; and then those that rank near the best."""
         results = self._problem.results([each.nominal for each in candidates])
         ranked = [candidates[row] for row in np.lexsort((results.objectives[:, :1].sum(axis=1), results.violation))]
-        latest = sorted(candidates, key=lambda each: each.number)[-_AT_A_TIME:]
+        latest = sorted(candidates, key=lambda each: each.number)[-AT_A_TIME:]
         chosen = [*(each for each in candidates if each.sample or each.led), *latest]
-        self._measure(judged := list(dict.fromkeys(chosen + ranked[:: len(ranked) // _AT_A_TIME + 1])))
-        first = max(0, ranked.index(self._leading(judged)[0]) - _AT_A_TIME // 2)
-        if near := [each for each in ranked[first : first + _AT_A_TIME] if each not in self._margins]:
+        self._measure(judged := list(dict.fromkeys(chosen + ranked[:: len(ranked) // AT_A_TIME + 1])))
+        first = max(0, ranked.index(self._leading(judged)[0]) - AT_A_TIME // 2)
+        if near := [each for each in ranked[first : first + AT_A_TIME] if each not in self._margins]:
             self._measure(near)
         return judged + near
 
