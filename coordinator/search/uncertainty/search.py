@@ -42,8 +42,6 @@ _SAME_BASIN = 0.1  # along every axis
 _LAST_RUNS = 2  # of the budget are for designs to keep
 _UNPROBED = 0.25  # of the allowed failures: the share of an input's draws that lie beyond its probe
 _DESPAIR = 4  # times as many rivals, while no design is feasible
-# A move is taken back if it ends this share of its length further outside the limits than expected, or gains little.
-_SURPRISE = 0.2
 
 
 class Proposal(NamedTuple):
@@ -268,11 +266,10 @@ class UncertainSearch(Algorithm[Options]):
             plain = Step(self._designs, outlook, aim, 0)
             here, expected = plain.merits(np.array([track.centre, centre]))
             found = Step(self._designs, there, aim, 0).merit(centre)
-            gains = found.value - expected.value < abs(here.value - expected.value) / 2 + 1
-            if gains and found.violation - expected.violation < _SURPRISE * length:
+            if found.value - expected.value < abs(here.value - expected.value) / 2 + 1:
                 outlook = there
                 break
-            track.radius = max(length / 3, LEAST_RADIUS)
+            track.radius = max(length / 3, LEAST_RADIUS)  # it gains too little, so the move is taken back
         hopeful = Step(self._designs, outlook, aim, HOPE)
         hope = hopeful.merit(point := hopeful.solve(track.radius / 2))
         if (share := self._left / (LANDING * self._window)) < 1:  # too few runs are left to follow up a distant hope
