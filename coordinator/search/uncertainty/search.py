@@ -305,10 +305,9 @@ class UncertainSearch(Algorithm[Options]):
             rival.patience, rival.kept = np.inf, best.kept
             self._best, self._rival, self._losses = rival, None, 0
             return self._run(proposal.point, proposal.draw, "rival")
-        travels = np.abs(proposal.point - outlook.point).max() > 0.45 * rival.radius and rival.steps <= 2
         relabelled = not self._starts.alike(rival.centre, best.centre, 1)
         benefit = abs(proposal.merit.value - proposal.hope.value)  # of the doubt
-        lives = travels or proposal.hope.beats(leading, gain - benefit)
+        lives = proposal.hope.beats(leading, gain - benefit)
         untried = relabelled and rival.steps == 1 and not finished  # the model knows least of another label
         if not untried and (joined or finished or rival.steps > rival.patience or not lives):
             self._rival, self._losses = None, self._losses + 1
