@@ -37,11 +37,10 @@ class Keeper:
         for kept in self._track.kept[: -LAST_TRIES - 1 : -1]:
             if (merit.violation or step.merit(kept).value < merit.value + gain) and self.holds(kept):
                 return None
-        found = None
         for left in reversed(range(_ROUNDS if insist else 2)):
-            shortfall = self._jury.shortfall(point, CLAIM)
-            found = point if shortfall <= 0 else found
-            if not left or (found is not None and not (insist and shortfall < -2 * wanted)):
+            if (shortfall := self._jury.shortfall(point, CLAIM)) <= 0:
+                return point
+            if not left:
                 break
             if np.abs(point - outlook.point).max() > LEAST_RADIUS:
                 outlook = self._model.outlook(point)
@@ -50,7 +49,7 @@ class Keeper:
             if ((other := step.solve(max(self._track.radius / 2, LEAST_RADIUS))) == point).all():
                 break
             point = other
-        return point if found is None and insist else found
+        return point if insist else None
 
     def holds(self, point: Floats) -> bool:
         scatter = self._model.coordinates.scatter
