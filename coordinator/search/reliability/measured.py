@@ -28,13 +28,11 @@ from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.search.surrogates.stale import Stale
 from evosift.coordinator.search.uncertainty.model import UncertainModel, fit
-from evosift.coordinator.search.uncertainty.settings import AT_A_TIME, FIRST_DRAWS
+from evosift.coordinator.search.uncertainty.settings import AT_A_TIME, DESIGNS_PER_RUN, FIRST_DRAWS, FRONT_SHARE
 
 _SOBOL_BLOCK = 256
 _LATIN_BLOCK = 10_000
-_DESIGNS_PER_RUN = 4  # that the algorithm is told of, once there is a model
 _ENOUGH_DESIGNS = 1000  # a budget that would give more has fewer for each run
-_FRONT_SHARE = 0.1  # of the draws so far: the most designs of a front that a review runs nominally
 
 
 def spread_normals(rng: np.random.Generator, count: int, latin: int = 0) -> Floats:
@@ -189,9 +187,7 @@ class OnMeasures(Algorithm[Options]):
         if not self._samples and self._model is not None:
             every = max(
                 1,
-                min(
-                    _DESIGNS_PER_RUN, _ENOUGH_DESIGNS * len(self.context.problem.cases) // self.context.progress.budget
-                ),
+                min(DESIGNS_PER_RUN, _ENOUGH_DESIGNS * len(self.context.problem.cases) // self.context.progress.budget),
             )
             rows, self._seen = rows[-self._seen % every :: every], self._seen + len(rows)
         asked = _Generation(self._inner, batch, points, rejected, len(rows))
@@ -252,7 +248,7 @@ class OnMeasures(Algorithm[Options]):
         return bool(self._review)
 
     def _nominal_runs(self, draws: int) -> int:
-        return 1 if self.context.problem.objectives == 1 else max(2, min(AT_A_TIME // 2, int(_FRONT_SHARE * draws)))
+        return 1 if self.context.problem.objectives == 1 else max(2, min(AT_A_TIME // 2, int(FRONT_SHARE * draws)))
 
     def _review_round(self) -> Draws | None:
         context, scatter, nominal = self.context, self._scatter, self._review.popleft()

@@ -6,8 +6,8 @@ import numpy as np
 
 from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.problem.scatter import Scatter
+from evosift.coordinator.search.uncertainty.settings import NEAR
 
-_NEAR = 4.0  # standard deviations from a design, within which a run is not remote at all
 _LABEL = 0.5  # the coordinate that marks a label
 
 
@@ -74,7 +74,7 @@ class Coordinates:
         """How far each point lies beyond the scatter of the design at the focus. Another label counts as 1."""
         apart = np.abs(inputs - focus)
         apart[..., self._labelled] = apart[..., self._labelled] > 0.5 / self._labels
-        return np.linalg.norm(np.maximum(apart - _NEAR * self.deviations, 0)[..., self.design_axes], axis=-1)
+        return np.linalg.norm(np.maximum(apart - NEAR * self.deviations, 0)[..., self.design_axes], axis=-1)
 
     def nearest_first(self, inputs: Floats, focus: Floats) -> Ints:
         """Of runs that are equally near, as all are within the scatter, the later one comes first."""

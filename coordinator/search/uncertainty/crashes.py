@@ -12,9 +12,8 @@ from evosift.coordinator.search.draws import Draws
 from evosift.coordinator.search.uncertainty.coordinates import Coordinates
 from evosift.coordinator.search.uncertainty.counts import Probability
 from evosift.coordinator.search.uncertainty.edge import POCKETS, SMOOTH, Edge
-from evosift.coordinator.search.uncertainty.settings import CONFIDENCE, FITTED_RUNS
+from evosift.coordinator.search.uncertainty.settings import BESIDE, CONFIDENCE, FITTED_RUNS
 
-_BESIDE = 0.1  # of each input's deviation: how far from a crash the run lies that tests it
 _ROUNDING = 1e-9  # in the unit cube
 
 
@@ -27,7 +26,7 @@ class Crashes:
 
     def __init__(self, coordinates: Coordinates, inputs: Floats, failed: Mask) -> None:
         self.edge: Edge | None = None
-        self._space, self._step = coordinates.scatter.inputs, _BESIDE * coordinates.deviations
+        self._space, self._step = coordinates.scatter.inputs, BESIDE * coordinates.deviations
         self._step[self._step < _ROUNDING] = 0
         self._in_doubt = self._untested = inputs[:0]
         self._worked, self._by_chance, self._unexplained = int((~failed).sum()), 0, 0

@@ -21,17 +21,17 @@ from evosift.coordinator.search.uncertainty.settings import (
     CLAIM,
     CONFIDENCE,
     FITTED_RUNS,
+    NEAR_MISS,
     PRECISION,
     QUICK_DRAWS,
+    ROUGH_RATE,
+    SPARE_RUNS,
 )
 from evosift.coordinator.search.uncertainty.surfaces import Form, Surface, Surfaces, tuned_form
 from evosift.coordinator.search.uncertainty.tables import CRASH, Terms, tabulate, worked
 from evosift.coordinator.search.uncertainty.tails import Place
 
-_SPARE_RUNS = 3  # beyond one for each input
 _UNKNOWN = 1e6  # the margin of a design about which nothing is known
-_ROUGH_RATE = 1.0  # the width of the interval of crashes by chance, over their rate, that is good enough
-_NEAR_MISS = 0.15  # spreads by which the quick sample may be wrong, so that the careful one must decide
 _CHEAP, _COSTLY = 200, 800  # runs times outputs
 
 
@@ -41,7 +41,7 @@ def fit(
     """None if too few runs have worked. The model finds any noise by itself."""
     finished = [each for each in observations if each.failed or each.has(problem.cases)]
     good = worked(problem, finished)
-    if good.sum() < scatter.inputs.dimension + _SPARE_RUNS:
+    if good.sum() < scatter.inputs.dimension + SPARE_RUNS:
         return None
     return UncertainModel(problem, scatter, demands, finished, good)
 
@@ -49,7 +49,7 @@ def fit(
 def unvaried(scatter: Scatter, inputs: Floats, point: Floats) -> bool:
     """Whether some input that scatters, and that this design uses, has taken too few values in these runs."""
     axes = scatter.axes[scatter.inputs.used(scatter.nominal(point[None]))[0, scatter.axes]]
-    needed = max(len(np.setdiff1d(axes, scatter.design_axes)), 1) + _SPARE_RUNS
+    needed = max(len(np.setdiff1d(axes, scatter.design_axes)), 1) + SPARE_RUNS
     return any(len(np.unique(inputs[:, axis])) < needed for axis in axes)
 
 
@@ -98,7 +98,7 @@ class UncertainModel:
         for row, outlook in enumerate(map(self.outlook, points)):
             objectives[row] = outlook.at(outlook.point[None], 0).objectives[0]
             margins[row] = [tail.value(CONFIDENCE) for tail in outlook.tails[:count]]
-            for column in np.flatnonzero((margins[row] > 0) & (margins[row] < _NEAR_MISS)):
+            for column in np.flatnonzero((margins[row] > 0) & (margins[row] < NEAR_MISS)):
                 chance = self.demands.chances[column]
                 if self.probabilities(outlook.point, [chance.goals])[0, 1] >= chance.probability:
                     margins[row, column] = 0
@@ -171,7 +171,7 @@ class UncertainModel:
         for goals in self.demands.limits.values():
             found.append(Failures(place, self._terms.of([*goals, CRASH]), 2 * QUICK_DRAWS).doubtful())
         rate, high, low = 1 - np.array(self.crashes.spared())
-        found.append((normals[len(self.inputs) % len(normals)], (high - low) / (_ROUGH_RATE * rate) if rate else 0))
+        found.append((normals[len(self.inputs) % len(normals)], (high - low) / (ROUGH_RATE * rate) if rate else 0))
         return max(found, key=lambda each: each[1])
 
     @cached_property

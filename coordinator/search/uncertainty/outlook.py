@@ -12,13 +12,18 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.problem.demands import Demands, Statistic
 from evosift.coordinator.search.uncertainty.coordinates import fixed_normals
-from evosift.coordinator.search.uncertainty.settings import CONFIDENCE, FOLLOWED_TERMS, PRECISION, QUICK_DRAWS
+from evosift.coordinator.search.uncertainty.settings import (
+    CONFIDENCE,
+    CRASH_FREE,
+    FOLLOWED_TERMS,
+    NEAR_LIMIT,
+    PRECISION,
+    QUICK_DRAWS,
+)
 from evosift.coordinator.search.uncertainty.tables import CRASH, Terms
 from evosift.coordinator.search.uncertainty.tails import Place, Tail, find_anchors, radius_of
 
-_CRASH_FREE = 0.99  # how often a design must run, if the study asks for no probability
 _MEAN_DRAWS, _DEVIATION_DRAWS = 16, 128
-_NEAR_LIMIT = 0.5  # spreads
 
 
 class Values(NamedTuple):
@@ -80,7 +85,7 @@ class Outlook:
         self.place, self.point = place, place.point
         asked = [(terms.of([*chance.goals, CRASH]), chance.probability) for chance in demands.chances]
         if not asked and terms.of([CRASH]).size:
-            asked = [(terms.of([CRASH]), _CRASH_FREE)]
+            asked = [(terms.of([CRASH]), CRASH_FREE)]
         self.chances = len(asked)
         self._moments: dict[int, Moment] = {}
         self._quantiles: list[tuple[int, float]] = []  # the objective, and its sign against its tail
@@ -134,13 +139,13 @@ class Outlook:
         limits = self.at(point[None], CONFIDENCE).chances[0]
         found: list[tuple[Floats | None, float]] = [(None, 0.0)]
         for index, tail in enumerate(self.tails):
-            if index < self.chances and limits[index] < -_NEAR_LIMIT:
+            if index < self.chances and limits[index] < -NEAR_LIMIT:
                 continue
             anchors = tail.anchors.draws.reshape(-1, tail.draws.shape[1])
             draws = np.vstack([anchors, tail.draws[tail.telling]])
             guess = place.every(draws, tail.anchors.terms)
             heights = guess.leaning(CONFIDENCE) / tail.scales
-            reach = min(np.median(heights[len(anchors) :].max(axis=1)), np.inf if tail.units else 0) - _NEAR_LIMIT
+            reach = min(np.median(heights[len(anchors) :].max(axis=1)), np.inf if tail.units else 0) - NEAR_LIMIT
             allowed = (
                 PRECISION * tail.scales
                 if index < self.chances

@@ -23,25 +23,24 @@ from evosift.coordinator.search.uncertainty.model import UncertainModel
 from evosift.coordinator.search.uncertainty.outlook import Outlook
 from evosift.coordinator.search.uncertainty.settings import (
     CAUTION,
+    DESPAIR,
     HOPE,
     LANDING,
     LAST_DRAWS,
+    LAST_RUNS,
     LAST_TRIES,
     LEAST_RADIUS,
     RIVAL_TURN,
     RIVALS,
+    SAME_BASIN,
     TOLERANCE,
+    UNPROBED,
 )
 from evosift.coordinator.search.uncertainty.starts import Starts
 from evosift.coordinator.search.uncertainty.steps import Merit, Step
 from evosift.coordinator.search.uncertainty.tails import radius_of
 from evosift.coordinator.search.uncertainty.tracks import Front, Track, steady
 from evosift.coordinator.search.uncertainty.verdicts import Jury
-
-_SAME_BASIN = 0.1  # along every axis
-_LAST_RUNS = 2  # of the budget are for designs to keep
-_UNPROBED = 0.25  # of the allowed failures: the share of an input's draws that lie beyond its probe
-_DESPAIR = 4  # times as many rivals, while no design is feasible
 
 
 class Proposal(NamedTuple):
@@ -75,7 +74,7 @@ class UncertainSearch(Algorithm[Options]):
         self._seen = self._reopened = 0
         self._sampled = False  # whether the design that it ends on has had its random draws
         allowed = 1 - max((each.probability for each in demands.chances), default=0.99)
-        self._probes = self._starts.probes(radius_of(1 - _UNPROBED * allowed))
+        self._probes = self._starts.probes(radius_of(1 - UNPROBED * allowed))
 
     def ask(self) -> Batch | None:
         context = self.context
@@ -96,7 +95,7 @@ class UncertainSearch(Algorithm[Options]):
         if self._best is None:
             self._best = self._first_track(model)
         self._turn += 1
-        if self._left <= _LAST_RUNS and not (self._sampled and self._best.settled and self._holds(self._best)):
+        if self._left <= LAST_RUNS and not (self._sampled and self._best.settled and self._holds(self._best)):
             return self._last_run(model, self._best)
         if self._probes and self._left <= len(self._probes) + self._window:
             return self._probe(self._best)
@@ -131,7 +130,7 @@ class UncertainSearch(Algorithm[Options]):
 
     def _probe(self, track: Track) -> Batch:
         """What they find may unsettle the track."""
-        draws, self._probes, track.settled = np.array(self._probes[: max(self._left - _LAST_RUNS, 1)]), [], False
+        draws, self._probes, track.settled = np.array(self._probes[: max(self._left - LAST_RUNS, 1)]), [], False
         track.history, track.doubts = track.history[-1:], track.doubts[-1:]
         return Draws.of(self._scatter, np.tile(track.centre, (len(draws), 1)), draws, "probe")
 
@@ -149,7 +148,7 @@ class UncertainSearch(Algorithm[Options]):
         """Spare budget first goes to a test of every crash, and to random draws of this design."""
         if test := model.crashes.test(self.context.in_flight.values(), of_any=True):
             return test
-        if not self._sampled and (count := min(LAST_DRAWS, self._left - _LAST_RUNS)) > 0:
+        if not self._sampled and (count := min(LAST_DRAWS, self._left - LAST_RUNS)) > 0:
             self._sampled, draws = True, np.array([self._random_draw() for _ in range(count)])
             return Draws.of(self._scatter, np.tile(point, (count, 1)), draws, "probe")
         self.converged = not self.context.in_flight
@@ -159,7 +158,7 @@ class UncertainSearch(Algorithm[Options]):
         return self.context.rng.normal(size=len(self._scatter.names))
 
     def _towards_best(self, model: UncertainModel, best: Track) -> Batch | None:
-        rivals = RIVALS * (_DESPAIR if best.settled and best.history[-1].violation else 1) + self._starts.labels
+        rivals = RIVALS * (DESPAIR if best.settled and best.history[-1].violation else 1) + self._starts.labels
         # Late in the budget, a rival could not be brought to its end. It is then worth runs only if much is open.
         is_open = (
             self.context.progress.fraction < 0.5 or self._starts.labels or any(m.violation for m in best.history[-1:])
@@ -300,7 +299,7 @@ class UncertainSearch(Algorithm[Options]):
         rival, leading = self._rival, best.history[-1]
         outlook = model.outlook(rival.centre, pending)
         proposal, finished = self._step(model, outlook, rival)
-        gain, joined = self._tolerance(outlook, best), self._starts.alike(rival.centre, best.centre, _SAME_BASIN)
+        gain, joined = self._tolerance(outlook, best), self._starts.alike(rival.centre, best.centre, SAME_BASIN)
         if not joined and proposal.merit.beats(leading, gain):
             rival.patience, rival.kept = np.inf, best.kept
             self._best, self._rival, self._losses = rival, None, 0
@@ -328,7 +327,7 @@ class UncertainSearch(Algorithm[Options]):
     def _last_run(self, model: UncertainModel, track: Track) -> Batch | None:
         if self.context.in_flight:
             return None
-        track.last_tries = _LAST_RUNS - self._left
+        track.last_tries = LAST_RUNS - self._left
         if batch := self._conclude(model, track):
             return batch
         proposal = self._step(model, model.outlook(track.centre), track)[0]

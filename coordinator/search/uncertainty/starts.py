@@ -10,12 +10,10 @@ from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.viability import failure_risk
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.uncertainty.model import UncertainModel, unvaried
+from evosift.coordinator.search.uncertainty.settings import FIRST_WIDTH, PROBED, WIDENING
 from evosift.coordinator.search.uncertainty.steps import Step
 
 _CANDIDATES = 32
-_WIDTH = 0.9  # of the box of the first designs
-_WIDENING = 1.5  # of the first draws
-_PROBED = 4
 _OFF = 1e-6
 
 
@@ -48,14 +46,14 @@ class Starts:
         enough = len(inputs) >= min(self._size, context.progress.budget / len(context.problem.cases) / 2)
         if enough and model and not unvaried(scatter, inputs, self.best_run()):
             return None
-        points = self._random(_WIDTH)
+        points = self._random(FIRST_WIDTH)
         failed = np.array([each.failed for each in known], bool)
         if enough and model:
             points = self.best_run()[None]
         elif 2 * failed.sum() > len(known) > failed.sum():  # draw in round what has worked
             points = self._allowed(points + context.rng.random((len(points), 1)) * (self.best_run() - points))
         points = points[np.arange(_CANDIDATES) % len(points)]
-        draws = _WIDENING * context.rng.normal(size=(_CANDIDATES, len(scatter.names)))
+        draws = WIDENING * context.rng.normal(size=(_CANDIDATES, len(scatter.names)))
         candidates = scatter.drawn(points, draws)
         room = squared_distances(candidates, inputs).min(axis=1, initial=np.inf)
         if failed.any():
@@ -68,7 +66,7 @@ class Starts:
         The search runs only where the model expects trouble. These may meet a crash or a jump on the other sides.
         """
         size, rng = len(self._scatter.names), self._context.rng
-        groups = np.array_split(rng.permutation(size), -(-size // _PROBED))
+        groups = np.array_split(rng.permutation(size), -(-size // PROBED))
         draws = [radius * np.isin(np.arange(size), group) * rng.choice([-1, 1], size) for group in groups]
         return [side * draw for draw in draws for side in (1, -1)]
 
@@ -76,7 +74,7 @@ class Starts:
         """The design nearest to the run that was best as it was drawn."""
         context = self._context
         if not (known := [*context.observations]):
-            return self._random(_WIDTH)[0]
+            return self._random(FIRST_WIDTH)[0]
         results = context.problem.results(known)
         order = np.lexsort([*results.objectives.T[objective : objective + 1], results.violation])
         return self._designs_near(results.points[order[:_CANDIDATES]])[0]

@@ -9,13 +9,13 @@ from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.trust_region import cheap_constraints, minimax
 from evosift.coordinator.search.trust_region.minimax import Program, Rows
 from evosift.coordinator.search.uncertainty.outlook import Outlook
+from evosift.coordinator.search.uncertainty.settings import MENDED
 
 _DIFFERENCE = 1e-5
 _PENALTY = 100.0
 _ITERATIONS = 12
 _SCREENED, _TRIED = 2000, 64  # neighbours of a discrete design: by the slopes, and then on the model
 _DESCENTS = 3
-_MENDED = 2  # of those neighbours, so many have their real axes solved again
 _INSIDE = 1e-4  # of a step: how far inside its limits the solver aims, since it meets them only so exactly
 
 
@@ -89,7 +89,7 @@ class Step:
         best = self._allowed(self._space.snap(np.array([relaxed, self._outlook.point])))[:1]
         if real.any():  # the real axes can make up for a rounding, so only nearness to the relaxed design counts
             near = self._neighbours(best[0], ordered, box)
-            near = near[np.argsort(np.abs(near - relaxed) @ (ordered * self._space.levels))[: _MENDED + 1]]
+            near = near[np.argsort(np.abs(near - relaxed) @ (ordered * self._space.levels))[: MENDED + 1]]
             return self.best_of(np.array([self._relaxed(each, real, box) for each in near]))
         for _ in range(_DESCENTS):
             values, slopes = self._linearised(relaxed, ordered)

@@ -11,15 +11,21 @@ from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.uncertainty.coordinates import Coordinates
 from evosift.coordinator.search.uncertainty.process import Kernel, Process
-from evosift.coordinator.search.uncertainty.settings import FITTED_RUNS, RETUNING, RIDGES, TUNED_RUNS
+from evosift.coordinator.search.uncertainty.settings import (
+    FITTED_RUNS,
+    OUTLYING,
+    RETUNING,
+    RIDGES,
+    SOFTENING_CHARGE,
+    TUNED_RUNS,
+)
 from evosift.coordinator.search.uncertainty.tables import Table, Terms
 
 _TUNED_PARTS = 12
 _TRIAL_STEPS, _TUNING_STEPS, _RIDGE_STEPS = 12, 20, 50
 _CHUNK = 40_000  # numbers in one kernel matrix, so that it stays in the processor's cache
-_SOFTENING_CHARGE = 0.5  # for each run: it spoils a smooth output, so it must gain much
-_OUTLYING, _ROUNDING = 3.0, 1e-6  # deviations of the noise; and the least such, as a share of the output
-_GOLDEN = 0.618
+_ROUNDING = 1e-6  # the least deviation of the noise, as a share of the output
+_GOLDEN = 0.618  # spreads the outputs' turns to be tuned evenly
 
 
 class Guess(NamedTuple):
@@ -121,7 +127,7 @@ def _tuned(count: int, sign: float, *arrays: bytes) -> Form:
         data = points, remote[:, 0], (columns - columns[0]) / sizes
         kernel, cost = Kernel.first(points.shape[1]).tuned(*data, _TRIAL_STEPS)
         cost += count * np.log(sizes * transform.inverse(columns)[1]).mean()  # so that the likelihoods compare
-        tried.append((cost + _SOFTENING_CHARGE * (count + 10) * (scale is Scale.SOFTENED), Form(kernel, scale), data))
+        tried.append((cost + SOFTENING_CHARGE * (count + 10) * (scale is Scale.SOFTENED), Form(kernel, scale), data))
     _, form, data = min(tried, key=lambda each: each[0])
     kernel, cost = form.kernel.tuned(*data, _TUNING_STEPS)
     axes = plain.shape[1]
@@ -165,7 +171,7 @@ class Surface:
         """By run and part, the residuals of the near runs that it cannot explain. And the share of one near run."""
         process = self._process
         usual, near = np.sqrt(process.noise)[:, None] * process.deviation, process.noise < 2 * process.noise.min()
-        odd = near[:, None] & (np.abs(process.residuals) > _OUTLYING * np.maximum(usual, _ROUNDING))
+        odd = near[:, None] & (np.abs(process.residuals) > OUTLYING * np.maximum(usual, _ROUNDING))
         actual, fitted = (
             self._transform.inverse(self._values - each * process.residuals * self._size)[0] for each in (0, 1)
         )

@@ -12,13 +12,12 @@ from evosift.coordinator.search.uncertainty.settings import (
     FIRST_RADIUS,
     FRONT_GAP,
     GREATEST_RADIUS,
+    LEAST_FALL,
     LEAST_RADIUS,
+    OTHERS,
     TOLERANCE,
 )
 from evosift.coordinator.search.uncertainty.steps import Aim, Merit
-
-_OTHERS = 0.02  # how much the other objectives count, so that no design of a front is beaten in just one
-_GAIN = 0.1
 
 
 def stalled(history: Sequence[float], window: int, gain: float) -> bool:
@@ -30,7 +29,7 @@ def stalled(history: Sequence[float], window: int, gain: float) -> bool:
 
 def steady(history: Sequence[float], window: int) -> bool:
     """The same for sizes, which must fall by some share."""
-    return stalled(np.log(np.maximum(history, 1e-100)).tolist(), window, _GAIN)
+    return stalled(np.log(np.maximum(history, 1e-100)).tolist(), window, LEAST_FALL)
 
 
 @dataclass(eq=False)
@@ -86,7 +85,7 @@ class Front:
 
     def end(self, objective: int) -> Floats:
         """The weights for one end of the front."""
-        return np.where(np.arange(len(self._ranges)) == objective, 1, _OTHERS / 10)[None] / self._ranges
+        return np.where(np.arange(len(self._ranges)) == objective, 1, OTHERS / 10)[None] / self._ranges
 
     def gap(self) -> Track | None:
         values = np.array(self._values).reshape(-1, len(self._ranges))
@@ -102,4 +101,4 @@ class Front:
             return None
         self._tried.append(middle := middles[room.argmax()])
         start = self.points[pairs[room.argmax(), len(self._tried) % 2]]
-        return Track(start, (np.eye(len(ranges)) + _OTHERS) / ranges, middle)
+        return Track(start, (np.eye(len(ranges)) + OTHERS) / ranges, middle)
