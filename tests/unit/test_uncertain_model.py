@@ -88,13 +88,23 @@ def test_an_interval_is_narrow_and_holds_the_truth(simulate, limit, size, truth)
     assert 0.75 * truth < least <= truth <= most < 1.25 * truth
 
 
-def test_intervals_from_few_runs_include_the_models_error():
+@pytest.mark.parametrize(
+    ("simulate", "limit", "truth"),
+    [(lambda *x: sum(x), 4.75 * 6**0.5, stats.norm.sf(4.75)), (lambda a, b, *_: a * a + b * b, 24, np.exp(-12))],
+)
+def test_a_rare_tail_among_six_inputs_is_measured_within_a_tenth(simulate, limit, truth):
+    least, _, most = failures(modelled(simulate, limit, count=60, size=6))
+    assert 0.9 * truth < least <= truth <= most < 1.1 * truth
+
+
+@pytest.mark.parametrize("count", [8, 18])
+def test_intervals_from_few_runs_include_the_models_error(count):
     def simulate(a, b, c):
         return a + np.sin(1.5 * b) + 0.3 * b * c
 
     truth = np.mean(simulate(*np.random.default_rng(0).normal(size=(3, 400_000))) > 3)
-    found = [failures(modelled(simulate, 3, count=18, size=3, seed=seed)) for seed in range(10)]
-    assert sum(least <= truth <= most for least, _, most in found) >= 9
+    found = [failures(modelled(simulate, 3, count=count, size=3, seed=seed)) for seed in range(20)]
+    assert sum(least <= truth <= most for least, _, most in found) >= 18
 
 
 def test_nothing_is_known_of_an_input_that_was_never_varied():
@@ -209,11 +219,12 @@ def test_a_design_keeps_its_distance_from_crashes():
     assert best["feasible"] and 2.93 <= best["design"]["a"] <= 3
 
 
-def test_crashes_on_the_safe_side_of_an_input_are_found():
+@pytest.mark.parametrize(("least", "probability"), [(1.25, 0.99), (0.85, 0.999)])
+def test_crashes_on_the_safe_side_of_an_input_are_found(least, probability):
     def simulate(a, load):
-        return None if load < 1.25 else {"f": a, "g": load / a}
+        return None if load < least else {"f": a, "g": load / a}
 
-    assert not searched({"a": area(), "load": LOAD}, simulate, 0.99, budget=25).best["feasible"]
+    assert not searched({"a": area(), "load": LOAD}, simulate, probability, budget=25).best["feasible"]
 
 
 def test_one_crash_by_chance_is_not_taken_for_an_edge():
