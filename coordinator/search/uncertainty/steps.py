@@ -13,7 +13,7 @@ from evosift.coordinator.search.uncertainty.settings import MENDED
 
 _DIFFERENCE = 1e-5
 _PENALTY = 100.0
-_ITERATIONS = 12
+_ITERATIONS, _RETURNS = 12, 4
 _SCREENED, _TRIED = 2000, 64  # neighbours of a discrete design: by the slopes, and then on the model
 _DESCENTS = 3
 _INSIDE = 1e-4  # of a step: how far inside its limits the solver aims, since it meets them only so exactly
@@ -146,7 +146,7 @@ class Step:
             def nearby(other: Floats) -> Program:
                 return at(other)._replace(terms=Rows(np.square(other - step).sum()[None] / 2, (other - step)[None]))
 
-            back = minimax.solve(nearby, step, bounds, penalty=_PENALTY, iterations=_ITERATIONS, tolerance=1e-6).point
+            back = minimax.solve(nearby, step, bounds, penalty=_PENALTY, iterations=_RETURNS, tolerance=1e-6).point
             return self.best_of(np.array([placed(step), placed(back)]))
         return placed(step)
 
