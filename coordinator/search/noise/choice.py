@@ -27,9 +27,7 @@ _AT_AN_EDGE = 1e3  # more than the violation of any limit, which counts as a sha
 @dataclass(frozen=True)
 class ChoiceSettings:
     kernels: tuple[Kernel, ...] = tuple(Kernel(far_noise=0, noise=10.0**power) for power in (-2, -9, -5, -3, -1, 0, 1))
-    share: float = 0.75  # of the results, the nearest, that are modelled
-    least_points: int = 4  # times n + 1
-    most_points: int = 250
+    most_points: int = 250  # the nearest results are modelled; the cost of a fit grows as their cube
     safety: float = 1.5  # standard errors that a design keeps inside each limit, beyond what its confirmation needs
     reach: float = 1.5  # of the model's optimum from the best result, in deviations of the results along each axis
     iterations: int = 20
@@ -46,8 +44,7 @@ class Choice:
         settings, archive = self._settings, context.archive
         self._context, self._frame = context, Frame.plain(context.space, centres[0])
         distances = squared_distances(self._frame(archive.rows.points), self._frame(centres)).min(axis=1)
-        wanted = max(settings.share * len(archive), settings.least_points * (context.space.dimension + 1))
-        nearest = np.argsort(distances, kind="stable")[: int(min(wanted, settings.most_points))]
+        nearest = np.argsort(distances, kind="stable")[: settings.most_points]
         near = archive.rows[nearest]
         failed = stand_ins.as_failures(context, near).failed
         failed = near.failed if failed.all() else failed
@@ -141,8 +138,7 @@ class Choice:
             point = start
             for free in filter(np.any, stages):
                 margins = self._margins(self.estimate(point[None])[1], repeats)[0]
-                # A little more, as the errors at the optimum are not quite the same.
-                point = space.snap(self._optimum(point, 1.05 * margins, free))
+                point = space.snap(self._optimum(point, margins, free))
                 found += [cheap_constraints.repair(context, start + part * (point - start)) for part in (1, 0.7, 0.4)]
         return [point for point in found if point is not None]
 

@@ -32,7 +32,6 @@ class ConfirmationSettings:
     first_interim: int = 4  # times n + 1 results
     front_repeats: int = 4  # of each design, with several objectives
     awaited: float = 0.25  # the last choice waits while more than this share of the results is in flight
-    resolution: float = 3.0  # a mean of about ten repeats shows a difference of a deviation over this
     surprise: float = 3.0  # standard errors by which a mean may be worse than expected, before another design is chosen
 
 
@@ -72,9 +71,9 @@ class Confirmation(Algorithm[Options]):
         self._reason = None
 
     def resolves(self, differences: Floats) -> bool:
-        """Whether a confirmation could show such differences in the objectives."""
-        known = self.context.progress.noise
-        return known is not None and bool((known[: len(differences)] <= self._settings.resolution * differences).all())
+        """Whether such differences in the objectives are at least the standard error of an early confirmation."""
+        known, repeats = self.context.progress.noise, self._settings.early_repeats
+        return known is not None and bool((known[: len(differences)] / math.sqrt(repeats) <= differences).all())
 
     def ask(self) -> Batch | None:
         context, settings = self.context, self._settings
