@@ -19,13 +19,10 @@ class DetectionSettings:
     remembered: int = 300  # of the latest runs
     cluster: int = 6  # runs that lie closest together: noise makes a local search contract
     widest: float = 0.03  # of that cluster, in the unit cube
-    farther: float = 6.0  # times as far, or more, lie the runs that show the slope
-    over_outside: float = 5.0  # the closest pairs must be so many times steeper than that,
-    over_across: float = 1.5  # and than the pairs that span the cluster;
-    far_over_outside: float = 20.0  # or so many times, whatever those are
+    over_across: float = 1.5  # its closest pairs must be so many times steeper than the pairs that span it,
+    over_outside: float = 2.0  # and than the slope to any run outside it
     cloud: int = 20  # runs within the same width: a search may also linger without contracting
-    long_pair: float = 2.5  # such a pair of them is so many times as far apart as the closest pairs,
-    nugget: float = 0.8  # whose objectives must differ by this share of the long pairs' difference
+    nugget: float = 0.8  # their closest pairs' objectives must differ by this share of the longer pairs' difference
     visible: float = 1e-4  # less scatter, as a share of the output's size or its range, is left to rounding
     rounding: float = 1e-7  # a smaller share of the output's size is no difference at all
 
@@ -90,12 +87,13 @@ class NoiseDetector:
     def _scatters(self, distances: Floats, responses: Floats) -> bool:
         """From runs that begin with the cluster. Under noise, slopes grow without end as pairs of runs get closer.
 
-        So they do across a jump, but the median gap between sorted values ignores that, and a plateau too.
+        So they do across a jump, but the median gap between sorted values ignores that, and a plateau too. That
+        scatter must be more than the slope outside the cluster explains.
         """
         settings, count = self._settings, self._settings.cluster
         width, near = distances[0, count - 1], responses[:count]
-        beyond = np.flatnonzero(distances[0] > settings.farther * width)
-        if width > settings.widest or len(beyond) < count / 2:
+        beyond = np.flatnonzero(distances[0] > width)
+        if width > settings.widest or not len(beyond):
             return False
         one, other = np.triu_indices(count, 1)
         apart = distances[one, other]
@@ -104,8 +102,7 @@ class NoiseDetector:
             outside = (np.abs(responses[beyond] - middle) / distances[0, beyond, None]).max(axis=0)
             slopes = (np.abs(near[one] - near[other]) / apart[:, None])[np.argsort(apart, kind="stable")]
             closest, across = np.median(slopes[: count // 2], axis=0), slopes[len(slopes) // 2 + 1 :].max(axis=0)
-            steep = closest > np.maximum(settings.over_outside * outside, settings.over_across * across)
-            steep |= closest > settings.far_over_outside * outside
+            steep = closest > np.maximum(settings.over_across * across, settings.over_outside * outside)
             scatter = np.median(np.diff(np.sort(near, axis=0), axis=0), axis=0) * (count - 1)
             return bool((steep & (scatter > outside * width) & self._visible(scatter, middle, responses)).any())
 
@@ -119,11 +116,8 @@ class NoiseDetector:
         if len(distances) < 2 * count or distances[0, count - 1] > settings.widest:
             return False
         one, other = np.triu_indices(count, 1)
-        apart = distances[one, other]
-        closest = np.argsort(apart, kind="stable")[:count]
-        long = apart > settings.long_pair * np.median(apart[closest])
-        if long.sum() < 2 * count:
-            return False
+        order = np.argsort(distances[one, other], kind="stable")
+        closest, long = order[:count], order[len(order) // 2 :]
         with np.errstate(all="ignore"):
             differences = np.abs(responses[one] - responses[other])
             nugget, sill = np.median(differences[closest], axis=0), np.median(differences[long], axis=0)
