@@ -35,4 +35,5 @@ def test_it_keeps_to_the_limits_and_the_cheap_constraints():
 
 
 def test_it_is_not_taken_under_noise():
-    assert global_share(known()) > 0 == global_share(known(noisy=True))
+    settings = Settings().pareto.improvement
+    assert global_share(known(), settings) > 0 == global_share(known(noisy=True), settings)

@@ -11,7 +11,6 @@ fidelities/  around that: lets a coarse level do most of the work
 correction.py  what both of those learn: one run's responses from another's
 """
 
-from functools import partial
 from typing import Any, ClassVar
 
 from evosift.coordinator.search.algorithm import Algorithm, Context, Options
@@ -46,7 +45,7 @@ class Auto(Algorithm[Options]):
             if len(context.problem.cases) > 1 and not context.noisy:
                 return GoverningCases(context, options, settings, plain)
             if context.problem.constrained:
-                return WithinLimits(context, options, partial(plain, settings=settings))
+                return WithinLimits(context, options, settings, plain)
             return plain(context, settings)
 
         if context.coarse:

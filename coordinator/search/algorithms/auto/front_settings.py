@@ -9,8 +9,9 @@ from evosift.coordinator.search.trust_region.settings import MetricSettings, Rad
 
 @dataclass(frozen=True)
 class IndicatorSettings:
-    least_trade_off: float = 2e-3  # a member that wins less than this for each unit that it loses sets no scale
-    end_trade_off: float = 1e-2  # one that wins less than this is no end of the front
+    # The weight of the objectives' sum beside each one. So a member that wins less than this for each unit that it
+    # loses sets no scale and is no end of the front, and of two steps with equal gains the better sum is taken.
+    trade_off: float = 0.01
     end_gaps: float = 3.0  # the room beyond an end is unknown, and counts as so many of the widest gap
     sides: int = 3  # objectives along which a member's gap is looked for
 
@@ -30,22 +31,35 @@ class ParetoStepSettings:
         elastic_penalty=30, iterations=15, tolerance=1e-6, branched_integers=1, nodes=2
     )
     most_axes: int = 30  # a step refines a random choice of so many variables
-    largest_reach: float = 0.5  # of the region along one variable
-    integer_reach: float = 1.5  # it always spans so many of an integer's units
-    augmentation: float = 0.01  # the weight of the objectives' sum, which settles ties between designs of equal gain
+    integer_reach: float = 1.5  # the region always spans so many of an integer's units
 
     # The candidates that the subproblem may start from.
     random_starts: int = 80
-    choice_change: float = 0.3  # the chance that a choice which is picked to move is drawn afresh
     gap_starts: tuple[float, float, int] = (0.1, 0.7, 10)  # the first and last share of the way across the gap; count
     line_starts: int = 30  # on lines through the centre and its neighbours
-    line_reach: float = 6.0  # such a line follows the front, so it is trusted for so many radii
     penalty: float = 2.0  # of a scaled violation, in median deviations of the candidates' objectives
 
     backtracking: tuple[float, ...] = (1, 0.5, 0)  # shares of the solution's step that are compared
-    separation: float = 1e-5  # of a step from every result, as a share of the radius
+    margin: float = 0.02  # inside each inequality, as a share of its change over the radius
+    separation: float = 1e-5  # of a step from every result, as a share of the radius; for a global step, of the cube
     in_flight_separation: float = 0.02  # the same, from every design in flight
-    least_margin_share: float = 0.02  # the margins grow with the distance from the nearest result, from this share
+
+
+@dataclass(frozen=True)
+class ImprovementSettings:
+    share: float = 0.5  # of the designs come from a model of the whole space,
+    most_results: int = 80  # until there are so many results
+    most_variables: int = 8  # above this, none does
+    end_share: float = 0.3  # of those designs look for an end of the front
+    least_reference: float = 1.3  # of the hypervolume, where the members span 0 to 1
+    directions: int = 64  # over which the hypervolume is a mean
+    draws: int = 8  # of each candidate's objectives
+
+    # The search for the best candidate.
+    rounds: int = 4
+    candidates: int = 60  # in each
+    parents: int = 4  # the best of one round, which are varied for the next
+    lengths: tuple[float, float] = (0.01, 0.3)  # the least and the greatest deviation of such a variation
 
 
 @dataclass(frozen=True)
@@ -58,34 +72,27 @@ class MutationSettings:
 @dataclass(frozen=True)
 class SharedMetricSettings:
     update: MetricSettings = MetricSettings(learning_rate=0.12, largest_gradient=1.25, least_axis_ratio=0.05)
-    retention: float = 0.985  # the share of it that each update keeps
     most_variables: int = 40  # above this, no metric is learnt
-    spare_points: int = 6  # results beyond those that a plane takes up, before anything is learnt
-    least_advantage: float = 0.2  # the learnt metric is used while its errors are smaller by this much, in logarithms
     largest_advantage: float = 2.0  # that one step can show, either way
     advantage_rate: float = 0.1  # of its running mean
 
 
 @dataclass(frozen=True)
 class ParetoSettings:
-    radius: RadiusSettings = RadiusSettings(
-        poor_ratio=0.5, expansion=2, decay=1, contraction=0.6, slack=0.3, short_step=0
-    )
+    radius: RadiusSettings = RadiusSettings(poor_ratio=0.5, expansion=2, decay=1, contraction=0.6, short_step=0)
     metric: SharedMetricSettings = SharedMetricSettings()
     indicator: IndicatorSettings = IndicatorSettings()
     snapshot: SnapshotSettings = SnapshotSettings()
     step: ParetoStepSettings = ParetoStepSettings()
+    improvement: ImprovementSettings = ImprovementSettings()
     mutation: MutationSettings = MutationSettings()
-
-    # Inside each inequality, as a share of its change over the radius.
-    margin: float = 0.02
-    margin_after_edit: float = 0.3  # for a step that brings an old member back inside,
-    small_gain: float = 0.01  # if it would gain more than this
 
     initial_radius: float = 0.2  # along each variable
     largest_radius: float = 0.4
     least_radius: float = 1e-6
-    noisy_least_radius: float = 0.02
+
+    # Deviations of the noise inside each limit: four in five such designs are then seen to be sure of it.
+    noisy_margin: float = 2.5
 
     # Which member a step starts from.
     contenders: int = 60  # a random choice of members, with the ends; or of results, for a restart
@@ -102,6 +109,3 @@ class ParetoSettings:
 
     restart_share: float = 0.5  # of the designs that explore; the rest are mutations
     restart_lag: float = 0.1  # added to a result's lag, by which its isolation is divided
-    restart_radius: float = 0.3  # of its distance from the nearest result that lags less
-    restart_progress: float = 0.85  # a step from it must predict less than this share of its lag
-    restart_misses: int = 3  # charged to it if none does, or if one succeeds, so that the next starts there

@@ -13,7 +13,6 @@ from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
 
 Create = Callable[[Context, Settings], Algorithm[Any]]
-_FRONT_MARGIN = 2.5  # deviations of the noise: four in five such designs are then seen to be sure of the limit
 
 
 class Restated:
@@ -73,9 +72,11 @@ class WithinLimits(Algorithm[Options]):
     far enough inside the limits for one run to show that they hold.
     """
 
-    def __init__(self, context: Context, options: Options, create: Callable[[Context], Algorithm[Any]]) -> None:
+    def __init__(self, context: Context, options: Options, settings: Settings, create: Create) -> None:
         super().__init__(context, options)
-        self._create, self._plain = create, create(context)
+        self._create: Callable[[Context], Algorithm[Any]] = lambda each: create(each, settings)
+        self._margin = settings.pareto.noisy_margin
+        self._plain = self._create(context)
         self._restated: Restated | None = None
         self._has_example, self._margins = False, np.zeros(context.problem.inequalities)
 
@@ -97,7 +98,7 @@ class WithinLimits(Algorithm[Options]):
             if by_part(problem, example) is not problem:
                 self._restated = Restated(context, problem, self._create)
         if problem.objectives > 1 and context.progress.noise is not None:
-            margins = _FRONT_MARGIN * context.progress.noise[problem.objectives :][: problem.inequalities]
+            margins = self._margin * context.progress.noise[problem.objectives :][: problem.inequalities]
             if not np.array_equal(margins, self._margins):
                 self._margins, self._restated = margins, Restated(context, problem.tightened(margins), self._create)
         if self._restated:

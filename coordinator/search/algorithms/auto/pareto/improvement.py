@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from evosift.coordinator.search.algorithm import Context
+from evosift.coordinator.search.algorithms.auto.front_settings import ImprovementSettings
 from evosift.coordinator.search.algorithms.auto.pareto.snapshot import Snapshot
 from evosift.coordinator.search.algorithms.auto.settings import Settings
 from evosift.coordinator.search.arrays import Floats
@@ -21,49 +22,40 @@ from evosift.coordinator.search.surrogates.warp import Warp
 from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.models import LocalModels
 
-_MOST_SHARE, _MOST_RESULTS = 0.5, 80  # of the designs are found in this way, until there are so many results
-_MOST_VARIABLES = 8
-_END_SHARE = 0.3  # of those look for an end
-_LEAST_REFERENCE = 1.3  # where the members span 0 to 1
-_DIRECTIONS = 64
-_DRAWS = 8  # of each candidate's objectives
-_CANDIDATES, _PARENTS, _ROUNDS = 60, 4, 3  # of the search for the best candidate
-_SEPARATION = 0.05  # from the designs in flight
 
-
-def global_share(context: Context) -> float:
+def global_share(context: Context, settings: ImprovementSettings) -> float:
     """Of the next designs. With fewer results than a quadratic has coefficients, the model would point to corners."""
-    if (results := len(context.archive)) >= _MOST_RESULTS or context.noisy or context.problem.equalities:
+    if (results := len(context.archive)) >= settings.most_results or context.noisy or context.problem.equalities:
         return 0.0
     size = context.space.dimension
-    return _MOST_SHARE * min(results / quadratic_terms(size), 1) * (size <= _MOST_VARIABLES)
+    return settings.share * min(results / quadratic_terms(size), 1) * (size <= settings.most_variables)
 
 
 def most_improving(snapshot: Snapshot, settings: Settings, whitening: Floats) -> Population | None:
     """That design with its prediction. None if nothing is expected anywhere."""
     context, members = snapshot.context, snapshot.results.points[: snapshot.members]
-    space, rng = context.space, context.rng
+    space, rng, own = context.space, context.rng, settings.pareto.improvement
     frame = Frame(space, np.full(space.dimension, 0.5), whitening)
     models = LocalModels(context, settings.models, frame, snapshot.results, gradients=False)  # else it has no errors
-    improvement = (_of_an_end if rng.random() < _END_SHARE else _of_hypervolume)(snapshot, settings)
-    quantiles = np.tile(ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS), (context.problem.objectives, 1))
+    improvement = _of_an_end(snapshot) if rng.random() < own.end_share else _of_hypervolume(snapshot, own)
+    quantiles = np.tile(ndtri((np.arange(own.draws) + 0.5) / own.draws), (context.problem.objectives, 1))
     draws = rng.permuted(quantiles, axis=1).T
+    shape, step = (own.candidates, space.dimension), settings.pareto.step
 
-    def varied(parents: Floats, longest: float) -> Floats:
-        shape = _CANDIDATES, space.dimension
-        moved = rng.random(shape) < rng.random((_CANDIDATES, 1)) + 1 / space.dimension
-        steps = moved * rng.standard_normal(shape) * longest * 0.05 ** rng.random((_CANDIDATES, 1))
-        return np.asarray(rng.choice(parents, _CANDIDATES) + steps)
+    def varied(parents: Floats) -> Floats:
+        moved = rng.random(shape) < rng.random((own.candidates, 1)) + 1 / space.dimension
+        lengths = np.exp(rng.uniform(*np.log(own.lengths), (own.candidates, 1)))
+        return np.asarray(rng.choice(parents, own.candidates) + moved * rng.standard_normal(shape) * lengths)
 
-    one, other = rng.choice(members, (2, _CANDIDATES // 2))
-    on_lines = one + (other - one) * rng.uniform(-0.5, 1, (len(one), 1))
-    points = np.vstack([rng.uniform(-0.1, 1.1, (_CANDIDATES, space.dimension)), varied(members, 0.5), on_lines])
-    for count in range(_ROUNDS + 1):
+    points = np.vstack([rng.uniform(-0.1, 1.1, shape), varied(members)])
+    for _ in range(own.rounds):
         scores = _expected(snapshot, models, points := space.snap(points), improvement, draws)
+        known, in_flight = snapshot.distances(points)
+        scores *= (known > step.separation) & (in_flight > step.in_flight_separation)
         if not scores.max() > 0:
             return None
-        best = points[np.argsort(-scores, kind="stable")[:_PARENTS]]
-        points = np.vstack([best, varied(best, 0.3 / 1.5**count)])
+        best = points[np.argsort(-scores, kind="stable")[: own.parents]]
+        points = np.vstack([best, varied(best)])
     return models.predict(best[:1])
 
 
@@ -80,18 +72,17 @@ def _expected(
     objectives = Warp(warp.origin[:count], warp.width[:count], warp.power[:count])
     drawn = objectives.inverse(means[:, None, :count] + deviations[:, None, :count] * draws)
     chances = ndtr((warp(np.zeros(means.shape[1])) - means) / deviations)[:, count:].prod(axis=1)
-    known, in_flight = snapshot.distances(points)
-    allowed = (known > 1e-6) & (in_flight > _SEPARATION) & (snapshot.context.cheap.violation(points) == 0)
+    allowed = snapshot.context.cheap.violation(points) == 0
     gains = improvement(snapshot.front.scaled(drawn)).mean(axis=1)
     return np.nan_to_num(gains * chances * (1 - models.failure_risk(points)) * allowed)
 
 
-def _of_hypervolume(snapshot: Snapshot, settings: Settings) -> Callable[[Floats], Floats]:
+def _of_hypervolume(snapshot: Snapshot, settings: ImprovementSettings) -> Callable[[Floats], Floats]:
     """A front that is still short would hide the rest, so the reference point lies beyond most of the results."""
     front, results, rng = snapshot.front, snapshot.results, snapshot.context.rng
     beyond = np.quantile(front.scaled(results.objectives[~results.failed]), rng.uniform(0.5, 1), axis=0)
-    reference = np.maximum(beyond, _LEAST_REFERENCE)
-    directions = np.abs(rng.standard_normal((len(reference), _DIRECTIONS)))
+    reference = np.maximum(beyond, settings.least_reference)
+    directions = np.abs(rng.standard_normal((len(reference), settings.directions)))
     stretches = np.linalg.norm(directions, axis=0) / directions
 
     def volumes(scaled: Floats) -> Floats:
@@ -103,8 +94,8 @@ def _of_hypervolume(snapshot: Snapshot, settings: Settings) -> Callable[[Floats]
     return lambda scaled: np.maximum(volumes(scaled) - reached, 0).mean(axis=-1)
 
 
-def _of_an_end(snapshot: Snapshot, settings: Settings) -> Callable[[Floats], Floats]:
+def _of_an_end(snapshot: Snapshot) -> Callable[[Floats], Floats]:
     front, count = snapshot.front, snapshot.context.problem.objectives
-    weights = np.eye(count)[snapshot.context.rng.integers(count)] + settings.pareto.indicator.end_trade_off
+    weights = np.eye(count)[snapshot.context.rng.integers(count)] + front.trade_off
     reached = (front.rivals @ weights).min()
     return lambda scaled: np.clip(reached - scaled @ weights, 0, 3)

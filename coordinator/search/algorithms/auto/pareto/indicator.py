@@ -23,15 +23,15 @@ class Front:
     """
 
     def __init__(self, settings: IndicatorSettings, members: Floats, others: Floats, expected: Floats) -> None:
-        self._settings = settings
+        self._settings, self.trade_off = settings, settings.trade_off
         members, others = (np.clip(values, -_LARGEST, _LARGEST) for values in (members, others))
         self._ideal = members.min(axis=0)
         usual = np.median(np.abs(others - self._ideal), axis=0)
         self.spans = np.where(usual > 0, usual, 1.0)
         self._fit_spans(members)
-        self._fit_spans(members[non_dominated(_blended(self.scaled(members), settings.least_trade_off))])
+        self._fit_spans(members[non_dominated(_blended(self.scaled(members), settings.trade_off))])
         self.members = self.scaled(members)
-        self.ends: Ints = _blended(self.members, settings.end_trade_off).argmin(axis=0)
+        self.ends: Ints = _blended(self.members, settings.trade_off).argmin(axis=0)
         self.rivals = np.vstack([self.members, self.scaled(expected)])
 
     def scaled(self, objectives: Floats) -> Floats:

@@ -74,7 +74,6 @@ class ParetoSearch(Algorithm[Options]):
         self._global_steps: dict[Batch, Floats] = {}  # in flight, with their predicted objectives
         self._near_misses: deque[tuple[int, int]] = deque(maxlen=self._settings.contenders)  # row, and corrections
         self._corrected: list[int] = []  # rows, after an edit
-        self._least_radius = self._settings.noisy_least_radius if context.noisy else self._settings.least_radius
         self._metric = SharedMetric(context, settings)
         self._neglected = Neglected(context, self._settings)
 
@@ -108,7 +107,7 @@ class ParetoSearch(Algorithm[Options]):
         new.radius, new.last_gain = region.radius, made
         new.misses = 0 if joined_front else region.misses
         if step.restarts and feasible and gain > step.start_gain:
-            region.misses += settings.restart_misses
+            region.misses += 1  # so that the next restart leaves from the new result
 
     def _from_the_front(self) -> Batch | None:
         context, rng = self.context, self.context.rng
@@ -130,7 +129,8 @@ class ParetoSearch(Algorithm[Options]):
         return None if point is None else Batch(point[None], origin="leap")
 
     def _global_step(self, snapshot: Snapshot) -> Batch | None:
-        if not (snapshot.feasible and (share := global_share(self.context)) and self.context.rng.random() < share):
+        share = global_share(self.context, self._settings.improvement)
+        if not (snapshot.feasible and share and self.context.rng.random() < share):
             return None
         if (predicted := most_improving(snapshot, self._all_settings, self._metric.whitening)) is None:
             return None
@@ -140,7 +140,7 @@ class ParetoSearch(Algorithm[Options]):
     def _exploration(self) -> float:
         """The share of designs that should explore now."""
         settings = self._settings
-        share = settings.exploration * (1 - global_share(self.context))  # those steps explore too
+        share = settings.exploration * (1 - global_share(self.context, settings.improvement))  # those steps explore too
         return share * min(1, (1 - self.context.progress.fraction) / settings.final_share)
 
     def _step_from_member(self, snapshot: Snapshot) -> _Step | None:
@@ -177,22 +177,17 @@ class ParetoSearch(Algorithm[Options]):
         regions = [self._region(row) for row in snapshot.rows[usable[chosen]].tolist()]
         priorities = isolation / (lags[chosen] + settings.restart_lag) * self._discounts(regions)
         for i in np.argsort(-priorities)[: settings.tries]:
-            index, region, wanted = usable[chosen[i]], regions[i], settings.restart_progress * lags[chosen[i]]
-            region.radius = max(min(region.radius, settings.restart_radius * isolation[i]), self._least_radius)
-            if (step := self._step(snapshot, index)) and front.lag(front.scaled(step.predicted.objectives))[0] < wanted:
-                step.restarts = True
-                step.start_gain = _gain(front, results[index]) if results.feasible[index] else -1.0
-                return step
-            region.misses += settings.restart_misses
+            step = self._step(snapshot, index := usable[chosen[i]])
+            if step and max(-step.predicted_gain, 0) < lags[chosen[i]]:
+                return _as_restart(step, results[index])
+            regions[i].misses += 1
         return None
 
     def _search_choice(self, snapshot: Snapshot, index: int | None, design: Floats) -> Batch:
         """A step from this result that keeps its labels, or else that design."""
         if index is None or not (step := self._step(snapshot, index, own_labels=True)):
             return Batch(design[None], origin="leap")
-        step.restarts = True
-        step.start_gain = _gain(snapshot.front, snapshot.results[index]) if snapshot.results.feasible[index] else -1.0
-        return self._launch(step)
+        return self._launch(_as_restart(step, snapshot.results[index]))
 
     def _correction(self, snapshot: Snapshot) -> _Step | None:
         """A second-order correction: a short step onto the equalities from a result that missed only them.
@@ -203,7 +198,7 @@ class ParetoSearch(Algorithm[Options]):
             results, front = snapshot.results, snapshot.front
             waiting = ~results.feasible & ~results.failed & self.context.archive.eligible[snapshot.rows]
             waiting &= ~np.isin(snapshot.rows, self._corrected)
-            if (gains := waiting * front.gain(front.scaled(results.objectives))).max() > self._settings.small_gain:
+            if (gains := waiting * front.gain(front.scaled(results.objectives))).max() > 0:
                 self._corrected.append(int(snapshot.rows[gains.argmax()]))
                 self._near_misses.append((self._corrected[-1], 0))
         if not self._near_misses:
@@ -211,7 +206,7 @@ class ParetoSearch(Algorithm[Options]):
         row, corrections = self._near_misses.pop()
         for index in np.flatnonzero(snapshot.rows == row).tolist():
             region = self._region(row)
-            region.radius = max(self._settings.radius.contraction * region.radius, self._least_radius)
+            region.radius = max(self._settings.radius.contraction * region.radius, self._settings.least_radius)
             step = self._step(snapshot, index, from_centre=True)
             if step and (step.predicted_gain > 0 or not snapshot.feasible):
                 step.corrections = corrections
@@ -235,9 +230,7 @@ class ParetoSearch(Algorithm[Options]):
         starts = models.frame.centre[None] if from_centre else finder.random_starts()
         if partner is not None:
             starts = np.vstack([starts, finder.line_starts(snapshot.results.points[partner])])
-        back_inside = from_centre and self.context.stale.agrees  # such a step is short, so its margins would be too
-        margin = self._settings.margin_after_edit if back_inside else self._settings.margin
-        if (found := finder.step(np.where(held, points[index], starts), margin)) is None:
+        if (found := finder.step(np.where(held, points[index], starts), full_margin=from_centre)) is None:
             return None
         point, length = found
         predicted, by_metric = models.predict(point[None]), self._metric.learn(models, point)
@@ -254,7 +247,7 @@ class ParetoSearch(Algorithm[Options]):
         radius = next_radius(
             rule, region.radius, step_radius=region.radius, length=step.length, ratio=reduction_ratio, largest=largest
         )
-        region.radius = max(radius, self._least_radius)
+        region.radius = max(radius, self._settings.least_radius)
         region.misses += not reduction_ratio > rule.poor_ratio
 
     def _discounts(self, regions: list[_Region]) -> Floats:
@@ -267,6 +260,11 @@ class ParetoSearch(Algorithm[Options]):
                 del self._regions[next(iter(self._regions))]
             self._regions[row] = _Region(self._settings.initial_radius)
         return self._regions[row]
+
+
+def _as_restart(step: _Step, start: Population) -> _Step:
+    step.restarts, step.start_gain = True, _gain(step.front, start) if start.feasible[0] else -1.0
+    return step
 
 
 def _gain(front: Front, result: Population) -> float:

@@ -27,8 +27,7 @@ class SharedMetric:
 
     @property
     def whitening(self) -> Floats:
-        better = self._advantage > self._settings.least_advantage
-        return self._learnt if self._learnt is not None and better else self._plain
+        return self._learnt if self._learnt is not None and self._advantage > 0 else self._plain
 
     def learn(self, models: LocalModels, point: Floats) -> Floats | None:
         """Learn from the models' results. Gives the objectives at `point` by the plain metric and by the learnt one."""
@@ -36,7 +35,7 @@ class SharedMetric:
             return None
         settings, plain, learnt = self._settings, self._refit(models, self._plain), self._refit(models, self._learnt)
         if (gradient := self._gradient(learnt)) is not None:
-            whitening = next_whitening(settings.update, self._learnt, gradient, settings.retention)
+            whitening = next_whitening(settings.update, self._learnt, gradient, retention=1)
             self._learnt = whitening / np.linalg.norm(whitening, 2)  # so a radius is that along the shortest axis
         return np.vstack([each.predict(point[None]).objectives for each in (plain, learnt)])
 
@@ -60,7 +59,7 @@ class SharedMetric:
         done = ~models.results.failed
         points, values = models.coordinates[done], models.surrogate.warp(models.results.outputs[done])
         count, size = points.shape
-        if count - size - 1 < self._settings.spare_points:
+        if count <= size + 1:  # a plane takes them all up
             return None
         plane = np.column_stack([np.ones(count), points])
         residuals, deviations = values - plane @ np.linalg.lstsq(plane, values)[0], values.std(axis=0)

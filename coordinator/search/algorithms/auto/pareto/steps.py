@@ -29,7 +29,7 @@ class StepFinder:
         space, whitening = context.space, models.frame.whitening
         lengths = np.linalg.norm(np.linalg.inv(whitening), axis=0) if whitening.ndim == 2 else 1 / whitening
         reach = np.ones(space.dimension)
-        reach[~space.categorical] = np.minimum(radius * lengths, settings.largest_reach)
+        reach[~space.categorical] = radius * lengths
         # How far the region extends along each variable.
         self._reach = np.maximum(reach, settings.integer_reach * space.discrete / np.maximum(space.levels, 2))
 
@@ -43,26 +43,28 @@ class StepFinder:
         if frame.whitening.ndim == 2:
             inverse = np.linalg.inv(frame.whitening)
             steps[:, ~space.categorical] = steps[:, ~space.categorical] @ (inverse / np.linalg.norm(inverse, axis=0))
-        choices = np.where(moved & (rng.random(shape) < self._settings.choice_change), rng.random(shape), frame.centre)
+        choices = np.where(moved, rng.random(shape), frame.centre)
         return np.where(space.categorical, choices, frame.centre + self._reach * steps)
 
     def line_starts(self, partner: Floats) -> Floats:
-        """Points on the way from the centre to `partner`, and on lines through the centre and other neighbours."""
+        """Points on the way from the centre to `partner`, and on lines through the centre and other neighbours.
+
+        These follow the front, so they may leave the region.
+        """
         settings, space, rng = self._settings, self._context.space, self._context.rng
         centre, neighbours, count = self._models.frame.centre, self._models.results.points, settings.line_starts
         towards = np.linspace(*settings.gap_starts)
         ranks = (min(count, len(neighbours)) ** rng.random(count)).astype(int) % len(neighbours)
         others = np.vstack([np.tile(partner, (len(towards), 1)), neighbours[ranks]])
         shares = np.append(towards, rng.uniform(-1, 1, count))[:, None]
-        offsets = shares * (others - centre)
-        offsets /= np.maximum(np.abs(offsets / self._reach).max(axis=1, keepdims=True) / settings.line_reach, 1)
         choices = np.where(rng.random(others.shape) < shares, others, centre)
-        return np.where(space.categorical, choices, centre + offsets)
+        return np.where(space.categorical, choices, centre + shares * (others - centre))
 
-    def step(self, starts: Floats, margin: float) -> tuple[Floats, float] | None:
+    def step(self, starts: Floats, full_margin: bool) -> tuple[Floats, float] | None:
         """The best of `starts`, refined, and how far that moved it. None if no new design there seems feasible.
 
-        `margin` is how far to stay inside each scaled inequality, at a full radius from the nearest result.
+        The margin inside each inequality grows with the distance from the nearest result. A step that is to bring a
+        result inside starts at that result, so it needs the `full_margin`.
         """
         context, settings = self._context, self._settings
         starts = context.space.snap(starts)
@@ -73,7 +75,7 @@ class StepFinder:
         if context.cheap:
             feasible &= context.cheap.violation(starts) == 0
         start = starts[np.lexsort((-scores, ~feasible))[0]]
-        ends = start + np.array(settings.backtracking)[:, None] * (self._refine(start, margin) - start)
+        ends = start + np.array(settings.backtracking)[:, None] * (self._refine(start, full_margin) - start)
         if not len(ends := self._new(cheap_constraints.allowed(context, context.space.snap(ends)))):
             return None
         scores, feasible = self.score(ends)
@@ -93,7 +95,7 @@ class StepFinder:
         expected = np.where(gains > 0, gains * (1 - risk), gains) - np.maximum(risk - LIKELY, 0)
         return expected - (settings.penalty * deviation + 1e-9) * violation, violation <= _FEASIBLE
 
-    def _refine(self, start: Floats, margin: float) -> Floats:
+    def _refine(self, start: Floats, full_margin: bool) -> Floats:
         """Solve the subproblem around `start`, with the worst corner of its gap as the reference point."""
         context, settings, models, front = self._context, self._settings, self._models, self._snapshot.front
         free = np.zeros(len(start), dtype=bool)
@@ -102,7 +104,7 @@ class StepFinder:
             return start
         corner = front.unscaled(front.corner(front.scaled(models.predict(start[None]).objectives)[0]))
         radius = self._radius * np.sqrt(free.sum())  # of the ball round the region's box
-        objective = Chebyshev.at(models, start, radius, corner, front.spans, settings.augmentation)
+        objective = Chebyshev.at(models, start, radius, corner, front.spans, front.trade_off)
         problem = Subproblem(
             context,
             settings.subproblem,
@@ -110,17 +112,17 @@ class StepFinder:
             self._merit.with_objective(objective),
             radius,
             centre=start,
-            margins=self._output_margins(start, margin),
+            margins=self._output_margins(start, full_margin),
             box=(start - self._reach, start + self._reach),
         )
         return context.space.snap(problem.solve(start, free).point)
 
-    def _output_margins(self, start: Floats, margin: float) -> Floats:
+    def _output_margins(self, start: Floats, full_margin: bool) -> Floats:
         """For each warped output. An equality gets all that its tolerance has room for."""
         problem, models = self._context.problem, self._models
         distance = np.sqrt(squared_distances(models.frame(start[None]), models.coordinates).min())
-        share = min(distance / self._radius + self._settings.least_margin_share, 1)
-        scaled = np.repeat([0, share * margin, np.inf], [problem.objectives, problem.inequalities, problem.equalities])
+        margin = self._settings.margin * (1 if full_margin else min(distance / self._radius, 1))
+        scaled = np.repeat([0, margin, np.inf], [problem.objectives, problem.inequalities, problem.equalities])
         return scaled * self._merit.scales
 
     def _new(self, points: Floats) -> Floats:
