@@ -20,4 +20,4 @@ def next_radius(
     if ratio > settings.poor_ratio:
         earned = length * (settings.expansion if ratio > settings.good_ratio else 1)
         return min(max(settings.decay * radius, earned), largest)
-    return min(radius, settings.contraction * min(step_radius, length + settings.slack * step_radius))
+    return min(radius, settings.contraction * step_radius)

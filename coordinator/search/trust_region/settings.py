@@ -16,7 +16,6 @@ class RadiusSettings:
     expansion: float = 1.6  # after a good step, the radius is at least this many times its length
     decay: float = 0.99  # after any step that is not poor, the radius falls no faster than this
     contraction: float = 0.88  # after a poor step; slow, since points that are far apart teach a model more
-    slack: float = 1.0  # the contraction starts from no more than the step's length plus this share of the radius
     short_step: float = 0.15  # a step under this share of the radius shows that the region is too large
     short_contraction: float = 0.8  # after such a step, whatever its ratio
 
