@@ -41,10 +41,11 @@ def most_improving(snapshot: Snapshot, settings: Settings, whitening: Floats) ->
     quantiles = np.tile(ndtri((np.arange(own.draws) + 0.5) / own.draws), (context.problem.objectives, 1))
     draws = rng.permuted(quantiles, axis=1).T
     shape, step = (own.candidates, space.dimension), settings.pareto.step
+    shortest, longest = np.log(own.lengths)
 
     def varied(parents: Floats) -> Floats:
         moved = rng.random(shape) < rng.random((own.candidates, 1)) + 1 / space.dimension
-        lengths = np.exp(rng.uniform(*np.log(own.lengths), (own.candidates, 1)))
+        lengths = np.exp(rng.uniform(shortest, longest, (own.candidates, 1)))
         return np.asarray(rng.choice(parents, own.candidates) + moved * rng.standard_normal(shape) * lengths)
 
     points = np.vstack([rng.uniform(-0.1, 1.1, shape), varied(members)])
