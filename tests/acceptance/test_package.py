@@ -172,6 +172,12 @@ def test_every_command_works(plain):
     plain.write("square.py", "def f(design):\n    return {'f': design['x'] ** 2}\n")
     plain.call("run", plain.write("drawn.json", drawn), "--db", "drawn.db")
     assert plain.json("verify", "drawn", "--runs", 3, "--db", "drawn.db")["best"]["verification"]["runs"] == 3
+    edited = {"name": "edited", "variables": {"x": {"min": 0, "max": 1}}, "objectives": {"f": "minimize"}, "budget": 2}
+    study = plain.write("edited.json", edited | {"evaluator": {"python": "square:f"}})
+    plain.call("run", study, "--db", "edited.db")
+    plain.write("square.py", "def f(design):\n    return {'f': design['x'] ** 2 + 100}\n")
+    assert plain.json("run", study, "--db", "edited.db", "--harmless")["best"]["outputs"]["f"] < 100
+    assert plain.json("retract", "edited", "--db", "edited.db")["best"] is None
 
     server = plain.cluster()
     plain.env["EVOSIFT_SERVER"] = server.url
