@@ -129,3 +129,14 @@ def test_a_smooth_limit_that_every_feasible_design_just_meets_is_no_flag(limit, 
         design = proposal.design
         optimizer.tell(proposal, {"f": 1 + (design["x"] - 0.2) ** 2 + (design["y"] - 0.2) ** 2, "g": limit(design)})
     assert (optimizer.stop_reason, optimizer.notices) == ("converged", [])
+
+
+def test_a_variable_that_the_best_design_does_not_use_hides_no_flag():
+    variables = {name: {"min": 0, "max": 1} for name in "xy"} | {"rib": {"choices": ["with", "without"]}}
+    variables["t"] = {"min": 0, "max": 1, "when": {"rib": "with"}}
+    study = {"variables": variables, "objectives": {"f": "minimize"}, "constraints": {"bad": {"max": 0}}, "seed": 1}
+    optimizer = Optimizer(study | {"budget": {"evaluations": 120, "tolerance": 1e-3}})
+    while proposal := optimizer.ask():
+        x, y, rib = (proposal.design[name] for name in ("x", "y", "rib"))
+        optimizer.tell(proposal, {"f": 1 + x + y + (rib == "with"), "bad": int(x * y < 0.25)})
+    assert ["a flag or a clipped value" in notice for notice in optimizer.notices] == [True]

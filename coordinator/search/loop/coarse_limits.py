@@ -54,7 +54,7 @@ def _is_flat_inside(context: Context, goal: Goal, inside: Floats, values: Floats
 
     That hides nothing if the points share a bound, or lie along one line, where a search closes in from both sides.
     """
-    reals = inside[:, ~context.space.discrete]
+    reals = inside[:, ~context.space.discrete & context.space.used(context.archive.best.points[0])]
     if min(reals.shape) < 2 or np.ptp(values[values <= 0]) or not np.ptp(reals, axis=0).all():
         return False
     found = (context.problem.parts(goal, each) for each in map(context.observed, inside) if each is not None)

@@ -274,7 +274,7 @@ class LocalSearch:
         length = np.linalg.norm(problem.models.frame(solution.point[None]))
         with np.errstate(over="ignore"):  # the margins have a limit
             warped_errors = self._last_errors * np.exp(merit.warp.log_slope(self.centre.outputs)[0])
-        expected = warped_errors * min(1, length / self._last_length)
+        expected = warped_errors * (length / self._last_length if length < self._last_length else 1)
         margins = np.minimum(expected, settings.largest_margin * merit.scales * length / self.radius)
         moved = replace(problem, settings=replace(problem.settings, iterations=_MARGIN_ITERATIONS), margins=margins)
         return moved.solve(solution.point, free & ~self._context.space.discrete).point
