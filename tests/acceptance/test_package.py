@@ -177,7 +177,7 @@ def test_every_command_works(plain):
     plain.call("run", study, "--db", "edited.db")
     plain.write("square.py", "def f(design):\n    return {'f': design['x'] ** 2 + 100}\n")
     assert plain.json("run", study, "--db", "edited.db", "--harmless")["best"]["outputs"]["f"] < 100
-    assert plain.json("retract", "edited", "--db", "edited.db")["best"] is None
+    assert plain.json("retract", "edited", "--db", "edited.db")["best"]["stale"]
 
     server = plain.cluster()
     plain.env["EVOSIFT_SERVER"] = server.url
