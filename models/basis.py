@@ -40,6 +40,7 @@ class Basis:
     removed: dict[str, dict[str, Any]] = field(default_factory=dict)  # fidelities, as the summary last had them
     rounding: "Roundings | None" = None  # what the simulator's formats do to the variables; None while not known
     noisy: bool = False  # the runs have proved to be noisy, though the study does not say so
+    upgraded: bool = False  # it has runs of release 0.1, which kept too little of its declarations to retract them
     rescore: bool = False  # an earlier release made the scores
     uncompared: bool = False  # it made runs too, and not all of them are known to hold with this release
     tightened: list[str] = field(default_factory=list)  # equalities that keep its stricter default tolerance
@@ -124,11 +125,15 @@ class Basis:
         """All that is forgiven from now until the next one is retracted together."""
         self.declarations = [*filter(None, self.declarations), {}]
 
-    def retract(self) -> Harmless | None:
-        """Take back the last declaration, if there is one. It is empty if no worker has seen its change yet."""
-        awaited, self.forgiving = self.forgiving, False
-        self.declarations = self.declarations if awaited else list(filter(None, self.declarations))
-        return self.declarations.pop() if self.declarations else None
+    def sharing(self, declaration: Harmless) -> list[Harmless]:
+        """The declarations that forgive one of its changes. A warm start may have copied it before it was complete."""
+        changes = [(name, pair) for name, pairs in declaration.items() for pair in pairs]
+        return [each for each in self.declarations if any(pair in each.get(name, ()) for name, pair in changes)]
+
+    def retract(self, declaration: Harmless) -> None:
+        """A worker's look that is still to come forgives nothing either, since it might forgive the same again."""
+        gone = self.sharing(declaration)
+        self.declarations, self.forgiving = [each for each in self.declarations if each and each not in gone], False
 
     def forgive(self, old: Version, new: Version) -> list[str]:
         """Add the change between these to the last declaration, and give its parts. A new output is still read."""

@@ -83,14 +83,15 @@ def test_a_version_of_an_earlier_release_keeps_what_it_differed_in():
     basis.forgive(old, new)
     basis.complete(new)
     assert (basis.versions["0.1"].partial, basis.changed(basis.versions["0.1"], new)) == (False, [])
-    assert list(basis.retract()) == basis.changed(basis.versions["0.1"], new) == ["sim.sh"]
+    basis.retract(basis.declarations[-1])
+    assert basis.changed(basis.versions["0.1"], new) == ["sim.sh"]
 
 
-def test_a_declaration_that_no_worker_has_acted_on_leaves_the_earlier_one():
-    basis = Basis(declarations=[{"sim.sh": [["1", "2"]]}], forgiving=True)
-    basis.begin_declaration()
-    assert basis.retract() == {}
-    assert (basis.forgiving, basis.harmless) == (False, {"sim.sh"})
+def test_an_inherited_declaration_is_retracted_though_a_worker_has_added_to_the_original():
+    other = {"sim.sh": [["0", "1"]]}
+    heir = Basis(declarations=[other, {"sim.sh": [["1", "2"]]}, {}], forgiving=True)
+    heir.retract({"sim.sh": [["1", "2"]], "solver": [["a", "b"]]})
+    assert (heir.declarations, heir.forgiving) == ([other], False)
 
 
 @pytest.mark.parametrize(
@@ -193,14 +194,15 @@ def test_a_warm_start_retracts_what_it_inherited_one_by_one_and_for_itself(run, 
     assert stale(run(NEW, 3)) == []
 
 
-def test_another_users_warm_start_is_left_to_its_owner(run, studies):
+@pytest.mark.parametrize("actor", [Actor("ann", "ann"), Actor.local(), None])
+def test_another_users_warm_start_is_left_to_its_owner(run, studies, actor):
     run(OLD, 2)
     run(NEW, 3, harmless=True)
     run(NEW, 1, name="t", text="warm_start: {study: s}")
     for name, user in ("s", "ann"), ("t", "bob"):
         studies.add_token(user)
         studies.transfer(name, user)
-    Catalog(studies.database, Actor("ann", "ann")).retract("s")
+    Catalog(studies.database, actor).retract("s")
     assert studies.status("t")["best"]["outputs"]["f"] < 100
     Catalog(studies.database, Actor("bob", "bob")).retract("t")
     assert studies.status("t")["best"]["outputs"]["f"] > 100

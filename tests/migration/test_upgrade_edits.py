@@ -12,9 +12,11 @@ from evosift.coordinator.studies.catalog import Catalog
 from evosift.coordinator.studies.changing.definition import parse_study
 from evosift.coordinator.studies.changing.opening import Offer
 from evosift.evaluators.simulator import declare
+from evosift.models.errors import ConflictError
 from tests.migration.test_formats import answers, restore
 
 STORED = answers("0002")["next"]
+WAY_OUT = "since the upgrade from release 0.1.*`evaluator.version`"
 
 
 @pytest.fixture
@@ -69,30 +71,65 @@ def test_a_retraction_names_only_what_was_edited(tmp_path):
     assert changes == ["the change of sim.py is no longer declared harmless"]
 
 
-@pytest.mark.parametrize("opened", [False, True])
-@pytest.mark.parametrize(
-    "said",
-    [
-        ["sim.py changed, which was declared harmless"],
-        ["sim.py changed", "the last change of the simulator was declared harmless"],
-    ],
-)
-def test_declarations_that_were_made_with_the_release_are_retracted_one_by_one(tmp_path, said, opened):
-    lines = [(0, line) for line in said] + [(1, "deck changed, which was declared harmless")]
-    revisions = [
-        {"number": n, "time": "", "after": after, "changes": [line]} for n, (after, line) in enumerate(lines, 1)
-    ]
+def stale(studies, name):
+    runs = queries.results(studies.database, queries.stored_study(studies.database, name).uid)
+    return {run.age > 0 for run in runs if run.state == "done"}
+
+
+@pytest.fixture
+def studies(submit, tmp_path):
+    with contextlib.closing(Database(str(next(tmp_path.glob("*.db"))))) as database:
+        yield Catalog(database)
+
+
+def test_a_declaration_that_was_made_with_the_release_is_refused_with_a_way_out(tmp_path):
+    revisions = [{"number": 1, "time": "", "after": 1, "changes": ["sim.py changed, which was declared harmless"]}]
     with contextlib.closing(sqlite3.connect(path := restore("0002", tmp_path))) as connection, connection:
         change = "UPDATE studies SET basis = json_set(basis, '$.revisions', json(?)) WHERE name = 'next'"
         connection.execute(change, [json.dumps(revisions)])
     with contextlib.closing(Database(str(path))) as database:
-        studies, uid = Catalog(database), queries.stored_study(database, "next").uid
-        if opened:
-            with database.reading() as connection:
-                files = rows.files(connection, uid)
-            studies.open(Offer(parse_study(STORED["study"]), files))
-        assert not any(run.age for run in queries.results(database, uid))
-        for name in f"deck in revision {len(lines)}", "sim.py in revision 1":
-            changes = studies.retract("next")["revisions"][-1]["changes"]
-            assert changes == [f"the change of {name} is no longer declared harmless"]
-            assert [run.number for run in queries.results(database, uid) if run.age] == [*range(-13, 0), 1]
+        studies = Catalog(database)
+        with pytest.raises(ConflictError, match=WAY_OUT):
+            studies.retract("next")
+        assert (stale(studies, "next"), studies.status("next")["revisions"]) == ({False}, revisions)
+
+
+@pytest.mark.parametrize("heir", [{}, {"name": "heir", "warm_start": {"study": "next"}}])
+def test_the_way_out_reaches_the_copies_in_a_warm_start(submit, studies, heir):
+    assert min(record["number"] for record in submit({}, **heir)) < 0
+    with pytest.raises(ConflictError, match=WAY_OUT):
+        studies.retract(heir.get("name", "next"))
+    assert {record["stale"] for record in submit({"version": "2"}, **heir)} == {True}
+
+
+def test_a_repeated_submission_is_one_declaration(submit, studies):
+    for _ in range(2):
+        submit({"env": {"A": "b"}}, harmless=True)
+    studies.retract("next")
+    assert stale(studies, "next") == {True}
+
+
+def test_nothing_is_retracted_while_it_is_unknown_what_the_last_declaration_covers(submit, studies):
+    for harmless in True, False, True:
+        submit({"env": {"A": "b"}}, harmless)
+    with pytest.raises(ConflictError, match="no worker has yet looked at the simulator of next"):
+        studies.retract("next")
+    submit({"env": {"A": "b"}})
+    studies.retract("next")
+    assert stale(studies, "next") == {True}
+
+
+def test_a_cancelled_study_awaits_no_worker(submit, studies):
+    for harmless in True, False, True:
+        submit({"env": {"A": "b"}}, harmless)
+    studies.cancel("next")
+    studies.retract("next")
+    assert stale(studies, "next") == {True}
+
+
+def test_a_retraction_reaches_a_warm_start_that_began_before_any_worker_had_looked(submit, studies):
+    submit({"env": {"A": "b"}}, harmless=True)
+    submit({"env": {"A": "b"}}, name="heir", warm_start={"study": "next"})
+    assert stale(studies, "heir") == {False}
+    studies.retract("next")
+    assert stale(studies, "heir") == {True}

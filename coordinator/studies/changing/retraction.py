@@ -18,30 +18,50 @@ from evosift.models.errors import ConflictError, NotFoundError, listed
 def retract(database: Database, name: str) -> None:
     """The runs are judged as if the last declaration had never been made.
 
-    So are their copies in the warm starts of the studies that the same actor may change.
+    So are their copies in warm starts, except in the studies of another owner and those that the actor may not change.
     """
-    uid, declaration = _retract_last(database, name)
+    source, declaration = _retract_last(database, name)
     actor = database.actor
-    for heir in queries.heirs_of(database, uid) if declaration else ():
-        if declaration in heir.basis.declarations and (not actor or actor.may_change(heir.owned_by)):
+    for heir in queries.heirs_of(database, source.uid):
+        ours = heir.owned_by in (None, source.owned_by) and (not actor or actor.may_change(heir.owned_by))
+        if ours and heir.basis.sharing(declaration):
             with contextlib.suppress(NotFoundError):
                 _retract_inherited(database, heir.name, declaration, name)
 
 
 @drafted
-def _retract_last(database: Database, name: str) -> tuple[str, Harmless]:
+def _retract_last(database: Database, name: str) -> tuple[StoredStudy, Harmless]:
     with control.editing(database, name) as (connection, stored):
-        if (declaration := stored.basis.retract()) is None:
-            raise ConflictError(f"no change of the simulator of {name} is declared harmless")
+        declaration = _last(stored)
+        stored.basis.retract(declaration)
         said = f"the change of {_named(stored.basis, declaration)} {RETRACTED}"
         _follow(database, connection, stored, declaration, said)
-        return stored.uid, declaration
+        return stored, declaration
+
+
+def _last(stored: StoredStudy) -> Harmless:
+    """Refuses unless it is known which results the last declaration covers."""
+    basis, name = stored.basis, stored.name
+    if basis.forgiving and not basis.declarations[-1] and stored.state != "cancelled":
+        raise ConflictError(
+            f"no worker has yet looked at the simulator of {name}, so it is not known what was last declared harmless. "
+            "Retract it when one has, or withdraw it: run or submit the study again without that declaration"
+        )
+    if made := list(filter(None, basis.declarations)):
+        return made[-1]
+    if basis.upgraded:
+        raise ConflictError(
+            f"no change of the simulator of {name} is declared harmless since the upgrade from release 0.1, and an "
+            "earlier declaration cannot be retracted. If one was wrong, give `evaluator.version` a new value, and run "
+            "or submit the study: all its results become stale. Do the same for each study that started warm from it"
+        )
+    raise ConflictError(f"no change of the simulator of {name} is declared harmless")
 
 
 @drafted
 def _retract_inherited(database: Database, name: str, declaration: Harmless, source: str) -> None:
     with control.editing(database, name) as (connection, stored):
-        stored.basis.declarations = [each for each in stored.basis.declarations if each != declaration]
+        stored.basis.retract(declaration)
         said = f"the change of {_named(stored.basis, declaration)} {RETRACTED} in {source}"
         _follow(database, connection, stored, declaration, said)
 

@@ -29,7 +29,7 @@ def declared(study: Study, files: Files) -> Version:
 def offer(connection: Connection, stored: StoredStudy, study: Study, version: Version, harmless: bool) -> list[str]:
     """Take the version that comes with a study file, and say what has changed. A worker must check a partial one."""
     basis, old = stored.basis, stored.basis.version
-    if harmless:
+    if harmless and (not basis.forgiving or basis.changed(old, version)):  # else it repeats one that awaits a look
         basis.begin_declaration()
     for label in (basis.workers[name] for name in basis.odd if harmless and name in basis.workers):
         basis.forgive(old, basis.versions[label])

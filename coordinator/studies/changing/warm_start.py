@@ -91,9 +91,9 @@ def label(stored: StoredStudy, warm: Warm, offered: Version, harmless: bool) -> 
         basis.written, basis.steady = list(theirs.written), list(theirs.steady)
         stated = (name for name, variable in study.variables.items() if variable.was is not None)
         basis.stated, basis.unverified = [*theirs.stated, *stated], basis.version.partial
-        basis.uncompared = theirs.uncompared
+        basis.upgraded, basis.uncompared = theirs.upgraded, theirs.uncompared
         for old, version in reversed(theirs.versions.items()):
-            if not version.partial or basis.changed(version, offered):
+            if not version.partial or basis.changed(version, offered) or basis.forgiven(version, offered):
                 labels[old] = basis.add(version)
         basis.previous = labels.get(theirs.current)
         if harmless and basis.previous:

@@ -5,7 +5,6 @@ completed by the first look at the simulator that agrees with it. Whether its re
 readers is found out when the study goes on: see `changing/upgrade.py`.
 """
 
-import re
 from typing import Any
 
 import sqlalchemy as sa
@@ -18,10 +17,8 @@ down_revision = "0002"
 _Json = JSON(none_as_null=True)
 # No study had a `version`, so one that comes with the upgrade is a change.
 _VERSION_KEYS = ("evaluator.version", "the study's evaluator.version")
-_OTHER = "other"  # the label of a warm start's runs, if their study had another simulator
-_CHANGED = re.compile(r"(.+) changed(, which was declared harmless)?")
 _studies = sa.table("studies", sa.column("uid"), *(sa.column(n, _Json) for n in ("definition", "basis", "progress")))
-_runs = sa.table("evaluations", *map(sa.column, ("study", "number", "state", "simulator", "excluded", "age")))
+_runs = sa.table("evaluations", *map(sa.column, ("study", "state", "simulator", "excluded", "age")))
 
 
 def upgrade() -> None:
@@ -140,34 +137,4 @@ def _convert(uid: str, old: dict[str, Any]) -> dict[str, Any]:
             connection.execute(sa.update(_runs).where(*results, label.in_(group)).values(age=age))
     kept: dict[str, Any] = {name: old[name] for name in ("since", "retired", "budget", "revisions") if name in old}
     previous = groups[-2][-1] if len(groups) > 1 and groups[-2] else None  # --harmless may yet be said of that change
-    declarations = _declare(uid, old.get("revisions", []), versions)
-    kept |= {"versions": versions, "declarations": declarations}
-    return kept | {"previous": previous, "rescore": True, "uncompared": True}
-
-
-def _declare(uid: str, revisions: list[dict[str, Any]], versions: dict[str, Any]) -> list[dict[str, Any]]:
-    """Gives the declarations that some current runs rest on, so that they can be retracted.
-
-    Format 2 kept no digests of what it forgave. So a part stands for each such change, until a look drops it from the
-    current version.
-    """
-    connection, c = op.get_bind(), _runs.c
-    results = (c.study == uid, c.state.in_(["done", "failed"]), c.age == 0)
-    changes: list[tuple[str, Any]] = [("the warm start's simulator", c.simulator == _OTHER)]
-    last = None
-    for revision in revisions:
-        for line in revision["changes"]:
-            if found := _CHANGED.fullmatch(line):
-                last = f"{found[1]} in revision {revision['number']}", c.number <= revision["after"]
-            if last and line.endswith("was declared harmless"):
-                changes.append(last)
-    changes = [each for each in changes if connection.scalar(sa.select(sa.exists().where(*results, each[1])))]
-    for name, earlier in reversed(changes):
-        connection.execute(sa.update(_runs).where(*results, earlier).values(simulator=name))
-    current = [label for label, each in versions.items() if each.get("partial")]
-    names, known = [name for name, _ in changes], versions[current[-1]]
-    for place, label in enumerate([*names, *current]):
-        own = {name: ["before", "code", 0] if place <= n else ["after", "former", 0] for n, name in enumerate(names)}
-        versions.pop(label, None)
-        versions[label] = known | {"parts": known["parts"] | own}
-    return [{name: [["before", "after"], ["after", None]]} for name in names]
+    return kept | {"versions": versions, "previous": previous, "upgraded": True, "rescore": True, "uncompared": True}
