@@ -42,13 +42,15 @@ COMMANDS = {
     "exclude": f"exclude {NAME} 1",
     "add": f"add {NAME} --set x0=0.5",
     "rerun": f"rerun {NAME} 2",
+    "retract": f"retract {NAME}",
     **{name: f"{name} {NAME}" for name in ("pause", "resume", "cancel")},
     "transfer": f"transfer {NAME} bob",
     "rename": f"rename {NAME} renamed",
     "delete": "delete renamed --yes",
     WAIT: "run waiting.json --db waiting.db",
 }
-BEFORE = {"transfer": "token add bob"}  # what a command needs first, which is not timed
+# What a command needs first, which is not timed.
+BEFORE = {"transfer": "token add bob", "retract": "run edited.json --revise --harmless"}
 
 # A path to get; or a method, a path and perhaps a body; or a client's program, of which the server's time counts.
 _STUDY, _PAGE = "/api/v1/studies/NAME", "/dashboard/studies/NAME"
@@ -122,7 +124,7 @@ ONCE = {"help", "init", "find", "algorithms", "problems", "compare", "token", "w
 ELSEWHERE = {"serve": "every HTTP row", "stop": "ask and tell, over HTTP", "worker": "benchmarks.throughput"}
 _STEERING = ("add", "rerun", "extend", "pause", "resume", "cancel", "transfer", "rename", "delete")
 _ALONE = {
-    "command": ("show", "history", "archive", "import", "verify", *_STEERING, *ONCE - {"help"}),
+    "command": ("show", "history", "archive", "import", "verify", "retract", *_STEERING, *ONCE - {"help"}),
     "http": ("archive", "status, no front", "state", "history", "ask and tell", "exclude", *_STEERING),
     "python": ("designs", "predict", "limits", "tolerance", "importance", "pickle", WAIT),
 }

@@ -107,10 +107,12 @@ class Shape:
             "budget": 5,
         }
         more = study | {"budget": self.budget + 200}
+        revised = more | {"constraints": study["constraints"] | {"sag": {"max": 1.29}}}
         files = {
             "study": study,
             "more": more,
-            "revised": more | {"constraints": study["constraints"] | {"sag": {"max": 1.29}}},
+            "revised": revised,
+            "edited": revised | {"evaluator": study["evaluator"] | {"version": "2"}},
             "small": {
                 "name": "small",
                 "evaluator": {"problem": "welded-beam" + "-deflection" * self.front},
