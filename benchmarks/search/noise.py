@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.search.bbob import bbob
 from benchmarks.search.trial import Task, built_in, print_table
 from evosift import Optimizer
+from evosift.coordinator.search.noise.__init__ import NOISE_PROVED
 from evosift.evaluators.problems.problem import box
 from evosift.models.outcome import Outcome, Outputs
 from evosift.models.study import Constraint
@@ -107,7 +108,7 @@ def _row(problem: Noisy, seeds: range, algorithm: str, undeclared: int) -> list[
         truth = problem.task.simulate(best["design"]) or {}
         covered += abs(best["outputs"]["f"] - truth["f"]) <= 2 * best["errors"].get("f", 0)
         repeats.append(best["repeats"])
-    noticed = sum("noisy: true" in str(_study(problem, seed).notices) for seed in seeds[:undeclared])
+    noticed = sum(NOISE_PROVED in _study(problem, seed).notices for seed in seeds[:undeclared])
 
     def cells(figures: list[list[float]]) -> list[str]:
         bias, gap, feasible = np.transpose(figures)
