@@ -273,7 +273,7 @@ class _Line:
     """One line that is written over, in a notebook or a terminal. A log gets a line for each new best instead."""
 
     def __init__(self) -> None:
-        notebook = "ipykernel" in sys.modules
+        notebook = type(sys.stdout).__module__.startswith("ipykernel")
         self._stream = sys.stdout if notebook else sys.stderr  # a notebook shows standard error as a warning
         self._overwrite = notebook or self._stream.isatty()
         self._shown, self._best = "", ""

@@ -1,5 +1,8 @@
 """What users of SciPy and Optuna expect of `minimize`, and of a stored study on a function."""
 
+import sys
+import types
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -126,3 +129,10 @@ def test_the_numbers_and_helpers_of_a_notebook_are_part_of_the_simulator():
 def test_a_function_that_always_raises_says_why(tmp_path):
     with pytest.raises(evosift.EvosiftError, match="KeyError: 'y'"):
         evosift.run(STUDY, lambda design: design["y"], db=tmp_path / "s.db", progress=False)
+
+
+def test_a_script_that_only_imports_the_notebook_kernel_keeps_its_output_clean(tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "ipykernel", types.ModuleType("ipykernel"))
+    evosift.run(STUDY, lambda design: design["x"] ** 2, db=tmp_path / "s.db")
+    out, err = capsys.readouterr()
+    assert out == "" and "s: 8 of 8" in err
