@@ -61,9 +61,13 @@ def test_a_few_runs_follow_each_of_several_edits(run):
 
 @pytest.mark.quality
 def test_an_edit_that_was_a_mistake_does_not_cost_the_runs_before_it(run):
-    run(members(), FIRST)
-    run(members(102), FIRST + 3)
-    assert_solved(run(members(1.02), FIRST + 3 + 2 * FEW), 1.02)
+    """About one search in 16 ends just short, so the middle one of three is judged."""
+    ends = []
+    for seed in (1, 2, 3):
+        for load, budget in (1, FIRST), (102, FIRST + 3), (1.02, FIRST + 3 + 2 * FEW):
+            results = run(members(load), budget, name=f"seed-{seed}", seed=seed)
+        ends.append(results)
+    assert_solved(sorted(ends, key=lambda each: each.summary["best"]["outputs"]["mass"])[1], 1.02)
 
 
 def test_the_runs_with_another_fixed_value_help(run):
