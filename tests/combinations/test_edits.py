@@ -4,6 +4,7 @@ from contextlib import closing
 
 import pytest
 
+import evosift
 from tests.combinations.features import FEATURES, scenario_with
 from tests.combinations.test_pairs import CHECKS, Ran
 
@@ -50,3 +51,20 @@ def test_the_earlier_runs_are_stale_and_none_is_feasible(ran):
 @pytest.mark.parametrize("check", CHECKS)
 def test_after_an_edit(ran, check):
     check(ran)
+
+
+@pytest.mark.parametrize("feature", list(map(marked, FEATURES)))
+def test_a_retraction_leaves_no_earlier_run_counting(feature, tmp_path):
+    before, after, path = scenario_with([feature]), scenario_with([feature]), tmp_path / "evosift.db"
+    before.changes.append(flattering)
+    first = Ran(before, path)
+    first.bench.database.close()
+    after.before = []
+    declared = Ran(after, path, harmless=True)
+    with closing(declared.bench.database):
+        assert not declared.best["stale"]
+        declared.bench.call("retract", "study")
+    records = evosift.load_results("study", db=path).records
+    earlier = [run for run in records[: len(first.records)] if run["state"] == "done"]
+    assert earlier and all(run["stale"] and not run["feasible"] for run in earlier)
+    assert not any(run["stale"] for run in records[len(first.records) :])

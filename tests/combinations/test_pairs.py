@@ -47,7 +47,7 @@ PAIRS = list(itertools.starmap(marked, itertools.combinations(FEATURES, 2)))
 class Ran:
     """A scenario's study, run to its end."""
 
-    def __init__(self, scenario, path):
+    def __init__(self, scenario, path, **options):
         self.scenario, self.study, calls, rng = scenario, scenario.study, [], np.random.default_rng(0)
 
         def simulate(inputs):
@@ -58,7 +58,7 @@ class Ran:
             calls.append((inputs, None if scenario.fails(inputs) else outputs))
             return outputs | {"stress": np.nan} if scenario.fails(inputs) else outputs
 
-        self._run = partial(evosift.run, function=simulate, db=path, revise=True, progress=False)
+        self._run = partial(evosift.run, function=simulate, db=path, revise=True, progress=False, **options)
         for study in [*(earlier(self.study) for earlier in scenario.before), self.study]:
             results = self._run(study)
         self.summary, self.records, self.bench = results.summary, results.records, Bench(path)
