@@ -31,7 +31,7 @@ _ADJUSTABLE_IN_EVALUATOR = (
 def needing_revision(stored: Study, given: Study) -> list[tuple[str, str]]:
     """Each field that differs and needs `--revise` for that, with how."""
     adjustable = tuple(path for path in _ADJUSTABLE if path != "parallel" or not given.repeatable)
-    changed = differences(_without_units(stored), _without_units(given))
+    changed = differences(_without_captions(stored), _without_captions(given))
     found = [(path, how) for path, how in changed if not path.startswith(adjustable + _ADJUSTABLE_IN_EVALUATOR)]
     old, new = stored.budget.evaluations, given.budget.evaluations
     return found + (
@@ -39,7 +39,7 @@ def needing_revision(stored: Study, given: Study) -> list[tuple[str, str]]:
     )
 
 
-def _without_units(study: Study) -> Study:
+def _without_captions(study: Study) -> Study:
     """A unit is only shown, so it may change freely. So may the name of a match's axis."""
 
     def bare(blocks: Mapping[str, Block]) -> dict[str, Block]:
