@@ -102,10 +102,10 @@ def test_a_study_from_submission_to_download(page, server):
     assert download.value.path().read_bytes().decode() == "".join(server.client.export("plate"))
 
     press(page, "Extend…")
-    page.locator("dialog").get_by_role("spinbutton").fill("5")
+    page.locator("dialog[open]").get_by_role("spinbutton").fill("5")
     press(page, "Extend")
     expect(page.locator("#evaluations-error")).to_contain_text("a budget can only be raised")
-    page.locator("dialog").get_by_role("spinbutton").fill("64")
+    page.locator("dialog[open]").get_by_role("spinbutton").fill("64")
     page.keyboard.press("Enter")
     expect(column(page, 1).first).to_have_text("64")
 
@@ -186,7 +186,7 @@ def test_hostile_text_on_a_dark_phone(page, server, where, tmp_path):
     page.get_by_role("button", name="List all").click()
     expect(column(page, 2).last).to_contain_text(HOSTILE)
     column(page, 1).first.click()
-    expect(page.locator("dialog .log")).to_contain_text(f"{HOSTILE}\n<!--<script>")
+    expect(page.locator("dialog[open] .log")).to_contain_text(f"{HOSTILE}\n<!--<script>")
     expect(page.locator("#pwned")).to_have_count(0)
 
 
@@ -209,7 +209,7 @@ def test_a_front_by_keyboard_and_mouse(page, server):
     picked = page.locator("#compromise").get_by_role("button", name=f"Evaluation {summary['best']['number']}")
     picked.press("Enter")
     with page.expect_download() as download:
-        page.locator("dialog").get_by_role("link", name="design.json").press("Enter")
+        page.locator("dialog[open]").get_by_role("link", name="design.json").press("Enter")
     assert json.loads(download.value.path().read_text()) == summary["best"]["design"]
     page.keyboard.press("Escape")
     expect(picked).to_be_focused()
@@ -253,8 +253,8 @@ def test_steering_and_revising_a_study(page, server):
     expect(page.locator("#leader .headline")).to_have_text("f1")
     press(page, "Add a variant…")
     press(page, "Run it")
-    expect(page.locator("dialog .error")).to_contain_text("it is evaluation 2")
-    page.locator("dialog").get_by_label("x1").fill("0.125")
+    expect(page.locator("dialog[open] .error")).to_contain_text("it is evaluation 2")
+    page.locator("dialog[open]").get_by_label("x1").fill("0.125")
     press(page, "Run it")
     expect(page.locator(".spent")).to_contain_text("12 of 13 evaluations · 1 waiting")
     press(page, "Run all again…")
@@ -354,9 +354,9 @@ def test_an_owner_follows_and_stops_a_run_and_another_user_only_looks(page, serv
     enter(page, server, "workers", ann)
     expect(page.locator("#user")).to_have_text("ann")
     page.locator(".slots li", has_text="followed").get_by_role("button").click()
-    expect(page.locator("dialog .log")).to_contain_text("<b>meshing</b>")
+    expect(page.locator("dialog[open] .log")).to_contain_text("<b>meshing</b>")
     gate.touch()
-    expect(page.locator("dialog .log")).to_have_text(re.compile(r"^<b>meshing</b> [\d.]+\s+solving\s*$"))
+    expect(page.locator("dialog[open] .log")).to_have_text(re.compile(r"^<b>meshing</b> [\d.]+\s+solving\s*$"))
     press(page, "Stop…")
     press(page, "Stop it")
     expect(page.get_by_text("Evaluation 1 was stopped by ann")).to_be_visible()

@@ -57,7 +57,7 @@ def test_files_outlast_crashes_on_a_slow_link_and_never_run_in_the_dashboard(lab
         expect(page.locator("#files img")).to_have_js_property("naturalWidth", 80)
         assert fits_its_width(page)
         page.get_by_role("button", name="Evaluation 1").first.click()
-        expect(page.locator("dialog").get_by_role("link", name="field")).to_be_visible()
+        expect(page.locator("dialog[open]").get_by_role("link", name="field")).to_be_visible()
         page.keyboard.press("Escape")
         expect(page.locator("dialog")).to_have_count(0)
         for name in FILES:  # as if its address were opened, without the link's own wish to download it

@@ -46,7 +46,7 @@ def check(page):
 
 def check_dialog(page, check, opener):
     press(page, opener)
-    expect(page.locator("dialog")).to_be_visible()
+    expect(page.locator("dialog[open]")).to_be_visible()
     check(opener)
     page.keyboard.press("Escape")
 
@@ -81,7 +81,7 @@ def test_the_pages_that_change_a_study(page, server, check):
     for opener in ("Extend…", "Add a design…", "Delete…", "Enlarge mesh.svg"):
         check_dialog(page, check, opener)
     page.locator("#leader").get_by_role("button").first.click()
-    expect(page.locator("dialog .steps")).to_be_visible()
+    expect(page.locator("dialog[open] .steps")).to_be_visible()
     check("evaluation")
 
 

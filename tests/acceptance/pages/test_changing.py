@@ -67,7 +67,7 @@ def test_a_revision_keeps_the_stored_files_and_secrets_until_one_is_replaced(pag
         "If the change cannot alter a result, declare it harmless"
     )
     press(page, "Run the stale designs again…")
-    expect(page.locator("dialog")).to_contain_text("This takes 1 simulation")
+    expect(page.locator("dialog[open]")).to_contain_text("This takes 1 simulation")
     press(page, "Run them again")
     expect(page.locator("dialog")).to_have_count(0)
     summary = server.client.wait("kept")
@@ -118,7 +118,7 @@ def test_a_stored_file_is_replaced_in_its_folder_and_deleted_only_after_a_questi
     edit(revising(page, server, "filed"), ', "mesh.inp"', "")
     page.get_by_label("Add files…").set_input_files({"name": "a.txt", "mimeType": "", "buffer": b"2"})
     press(page, "Submit")
-    expect(page.locator("dialog")).to_contain_text("The server will delete mesh.inp")
+    expect(page.locator("dialog[open]")).to_contain_text("The server will delete mesh.inp")
     press(page, "Delete and submit")
     expect(page.locator(".named .pill")).to_contain_text("finished")
     assert (stored("data/a.txt").text, stored("mesh.inp").status_code) == ("2", 404)
@@ -140,7 +140,7 @@ def test_a_later_form_does_not_undo_another_change_unless_it_is_told_to(page, se
     server.client.extend("shared", 1200)
     edit(text, "minimize", "maximize")
     press(page, "Submit")
-    expect(page.locator("dialog")).to_contain_text("budget.evaluations is 1200, and would become 12")
+    expect(page.locator("dialog[open]")).to_contain_text("budget.evaluations is 1200, and would become 12")
     press(page, "Go on editing")
     assert server.client.status("shared")["objectives"] == {"f": "minimize"}
     press(page, "Submit")
@@ -190,9 +190,9 @@ def test_a_file_that_would_not_be_sent_and_a_module_that_may_be_missing_are_aske
     page.get_by_label("Study file").fill(json.dumps(small("remote", {"python": "model:simulate"})))
     page.get_by_label("Add files…").set_input_files({"name": "deck.inp", "mimeType": "", "buffer": b"1"})
     press(page, "Submit")
-    expect(page.locator("dialog")).to_contain_text("The study does not name deck.inp")
+    expect(page.locator("dialog[open]")).to_contain_text("The study does not name deck.inp")
     press(page, "Submit without")
-    expect(page.locator("dialog")).to_contain_text("Where is model.py?")
+    expect(page.locator("dialog[open]")).to_contain_text("Where is model.py?")
     press(page, "Let me add it")
     assert server.call("GET", "studies/remote").status_code == 404
 
@@ -239,7 +239,7 @@ def test_a_run_shows_its_steps_the_end_of_its_log_and_its_pictures(page, server)
     finished(server, with_steps("stepped"))
     enter(page, server, "studies/stepped")
     page.get_by_label("Enlarge mesh.svg").click()
-    assert page.locator("dialog img").bounding_box()["width"] > 1000
+    assert page.locator("dialog[open] img").bounding_box()["width"] > 1000
     page.keyboard.press("Escape")
     expect(page.get_by_label("Enlarge mesh.svg")).to_be_focused()
     page.locator("#evaluations").get_by_role("button", name="2", exact=True).click()

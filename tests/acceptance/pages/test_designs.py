@@ -35,9 +35,9 @@ def test_cases_are_one_design_with_one_state(page, server):
     expect(column(page, 3).last).to_have_text("1")
     expect(page.locator("#failures li")).to_contain_text("exit code 1: ERROR: gear … brokeIn landing.")
     column(page, 1).last.click()
-    expect(page.locator("dialog .runs tbody tr")).to_have_text(["#1 landing1.54", "#3 climb0.57"])
-    page.locator("dialog").get_by_role("button", name="#3").click()
-    expect(page.locator("dialog .constraint")).to_have_text("g7no limit in this case")
+    expect(page.locator("dialog[open] .runs tbody tr")).to_have_text(["#1 landing1.54", "#3 climb0.57"])
+    page.locator("dialog[open]").get_by_role("button", name="#3").click()
+    expect(page.locator("dialog[open] .constraint")).to_have_text("g7no limit in this case")
     page.go_back()
     expect(page.locator("dialog")).to_have_count(0)
 

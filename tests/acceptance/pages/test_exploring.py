@@ -105,14 +105,14 @@ def test_comparing_trying_and_going_back(page, server):
     opener = column(page, 1).nth(1).get_by_role("button").element_handle()
     opener.press("Enter")
     page.get_by_role("button", name="Exclude").press("Enter")
-    expect(page.locator("dialog:focus-within")).to_contain_text("excluded")
+    expect(page.locator("dialog[open]:focus-within")).to_contain_text("excluded")
     page.wait_for_function("opener => !opener.isConnected", arg=opener)  # the table has been drawn again meanwhile
     page.keyboard.press("Escape")
     expect(page.locator("#evaluations:focus-within")).to_have_count(1)
 
     column(page, 1).first.get_by_role("button").click()
     page.reload()
-    expect(page.locator("dialog h2")).to_have_text("Evaluation 15")
+    expect(page.locator("dialog[open] h2")).to_have_text("Evaluation 15")
     page.go_back()
     expect(page.locator("dialog")).to_have_count(0)
     page.go_back()

@@ -39,7 +39,7 @@ def test_a_narrow_phone_cuts_no_exponent_and_shows_the_variables(page, server):
     assert link["y"] < name["y"] + name["height"] / 2
 
     page.locator("#evaluations tbody button").first.click()
-    expect(page.locator("dialog .gauges").last).to_contain_text("margin 1.37e7")
+    expect(page.locator("dialog[open] .gauges").last).to_contain_text("margin 1.37e7")
     assert not page.evaluate(CUT)
 
 
@@ -84,5 +84,5 @@ def test_numbers_of_unlike_lengths_share_their_columns(page, server):
     assert (astray_cells(page), page.evaluate(SCROLLED), fits_its_width(page)) == ([], [], True)
 
     page.locator("#evaluations tbody button").first.click()
-    expect(page.locator("dialog .runs tbody tr")).to_have_count(2)
+    expect(page.locator("dialog[open] .runs tbody tr")).to_have_count(2)
     assert astray_cells(page) == []
