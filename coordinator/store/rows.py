@@ -237,6 +237,11 @@ def standing_for(connection: sa.Connection, uid: str, number: int) -> list[Evalu
     return fetch(connection, select_evaluations(uid, *wanted, reduced=True))
 
 
+def last_of_origin(connection: sa.Connection, uid: str, origin: str) -> int | None:
+    c = evaluations.c
+    return connection.scalar(sa.select(sa.func.max(c.number)).where(c.study == uid, c.origin == origin))
+
+
 def count_origin(connection: sa.Connection, uid: str, origin: str, after: int) -> int:
     c = evaluations.c
     return (

@@ -61,8 +61,8 @@ class Problem:
         return problem
 
     def restricted(self, cases: Collection[int]) -> "Problem":
-        """Over only these cases. Each goal needs one of them."""
-        goals = [goal.of_cases(cases) for goal in self.goals]
+        """Over only these cases. Each objective needs one of them, and a limit that has none is left out."""
+        goals = [goal.of_cases(cases) for goal in self.goals if any(case in cases for case in goal.cases)]
         return Problem(self.names, goals[: self.objectives], Limits(goals[self.objectives :]), sorted(cases))
 
     def tightened(self, margins: Floats) -> "Problem":

@@ -13,14 +13,14 @@ from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.store import edits, rows
 from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
-from evosift.coordinator.studies.changing import scores, unfinished, upgrade
+from evosift.coordinator.studies.changing import scores, upgrade
 from evosift.coordinator.studies.changing.agreement import Agreement
 from evosift.coordinator.studies.changing.standing import Files, Judge, Standing, label_when_redone
 from evosift.evaluators.attempt import Attempt
 from evosift.evaluators.errors import Failure
 from evosift.evaluators.readers.outputs import read_listed
 from evosift.models.designs import with_properties
-from evosift.models.evaluation import AFTER_EDIT, Evaluation
+from evosift.models.evaluation import Evaluation
 from evosift.models.outcome import Outputs, plain
 from evosift.models.reduction import Reducer
 from evosift.models.study import Study
@@ -91,9 +91,8 @@ def review(
         stored.progress.notices.setdefault("stale", "the revised study gives some earlier designs other inputs")
     if changed["age"]:  # format 2 kept its notice under this name
         stored.progress.notices.pop("simulator", None)
-    stored.progress.notices.pop("unfinished", None)
-    if final and rows.count_origin(connection, stored.uid, AFTER_EDIT, 0):
-        stored.progress.notices |= {"unfinished": text} if (text := unfinished.notice(connection, stored)) else {}
+    if final:
+        scores.complete_reruns(connection, stored)
     revived = any(age == 0 for age in changed["age"].values())
     lost = [] if revived else [run for run in former if found[run.number].age and found[run.number].redo is None]
     stored.basis.retracted &= not revived

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import compress
 
+from evosift.coordinator.search.problem.contenders import Contenders
 from evosift.coordinator.search.problem.front import describe_front
 from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.search.scoring import new_scorer
@@ -12,12 +13,12 @@ from evosift.coordinator.store.database import Connection
 from evosift.coordinator.store.rows import StoredStudy
 from evosift.coordinator.studies.reading.leaders import to_store
 from evosift.models.designs import flat, on_steps
-from evosift.models.evaluation import Evaluation, Request
+from evosift.models.evaluation import AFTER_EDIT, Evaluation, Request
 from evosift.models.variable import Design
 
 RECHECK = "recheck"
 _MOST_RECHECKED = 20  # of a stale front's designs
-_MOST_CONFIRMED = 5  # of an unconfirmed front's
+_MOST_CONFIRMED = 5  # of an unconfirmed front's, or of those that lack a case after an edit
 
 
 def rescore(connection: Connection, stored: StoredStudy) -> list[Evaluation]:
@@ -82,6 +83,25 @@ def recheck_retracted(connection: Connection, stored: StoredStudy, lost: Sequenc
     leaders = [rows.get_run(connection, stored, n, reduced=True) for n in sorted(found) if found[n].leader]
     _ask_again(connection, stored, _spread(leaders or lost, _MOST_RECHECKED), beyond_budget=True)
     stored.basis.retracted = any(each.origin == RECHECK for each in rows.pending(connection, stored.uid))
+
+
+def complete_reruns(connection: Connection, stored: StoredStudy) -> None:
+    """If the study would end with the runs of `rerun --stale`, ask for the missing cases of a design that may now lead.
+
+    Those runs repeat only the cases that a design had. The search skipped the others for the old simulator.
+    """
+    study = stored.study
+    if len(study.cases) < 2 or study.uncertain or not (last := rows.last_of_origin(connection, stored.uid, AFTER_EDIT)):
+        return
+    if rows.count_origin(connection, stored.uid, RECHECK, last) < stored.progress.spent - last:
+        return  # the search has gone on since, and has done this itself
+    runs = [run for run in rows.facts(connection, stored.uid) if run.has_result and not run.age]
+    contenders = Contenders(study, stored.basis)
+    contenders.score(runs)
+    completed = {at.key for at in contenders.question.locate([run.design for run in runs if run.number > last]) if at}
+    numbers = contenders.numbers()[: 1 if len(study.objectives) == 1 else None]
+    wanted = [rows.get_run(connection, stored, number, reduced=True) for number in numbers]
+    _ask_again(connection, stored, _spread(wanted, _MOST_CONFIRMED - len(completed)), beyond_budget=True)
 
 
 def _ask_again(connection: Connection, stored: StoredStudy, wanted: list[Evaluation], beyond_budget: bool) -> None:
