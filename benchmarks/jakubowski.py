@@ -12,8 +12,8 @@ from benchmarks import lakafosis
 from benchmarks.search.trial import print_table
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.in_memory import solve
+from evosift.coordinator.search.loop.context import new_context
 from evosift.coordinator.search.operators.bounds import Repair, RepairName
-from evosift.coordinator.search.search import new_context
 from evosift.coordinator.search.stopping import StopReason
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.models.study import Study

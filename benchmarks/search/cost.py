@@ -12,7 +12,8 @@ from benchmarks.search.bbob import bbob
 from benchmarks.search.solvers import SOLVERS
 from benchmarks.search.trial import Trial, print_table
 from evosift.coordinator.search import registry
-from evosift.coordinator.search.search import Search, new_context
+from evosift.coordinator.search.loop.context import new_context
+from evosift.coordinator.search.search import Search
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators.problems.problem import box
 

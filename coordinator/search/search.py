@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from evosift.coordinator.search.algorithm import Algorithm, Batch, Context, Level, Progress
+from evosift.coordinator.search.algorithm import Algorithm, Batch, Context
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.draws import Draws
+from evosift.coordinator.search.loop.context import new_context
 from evosift.coordinator.search.loop.course import Course
 from evosift.coordinator.search.loop.open_batch import OpenBatch
 from evosift.coordinator.search.loop.recorder import Recorder, Source, setting_of
@@ -18,14 +19,11 @@ from evosift.coordinator.search.loop.spending import Spending
 from evosift.coordinator.search.loop.stalls import Stalls
 from evosift.coordinator.search.noise.detection import NoiseDetector
 from evosift.coordinator.search.population import Population
-from evosift.coordinator.search.problem.archive import Archive, BestOnly
 from evosift.coordinator.search.problem.gradients import Gradients
 from evosift.coordinator.search.problem.observations import Run
 from evosift.coordinator.search.problem.question import Location, Question
-from evosift.coordinator.search.problem.runs import Runs
 from evosift.coordinator.search.reliability.verification import marks_of
 from evosift.coordinator.search.stopping import StopReason
-from evosift.coordinator.search.surrogates.stale import Stale
 from evosift.models.outcome import Outputs
 from evosift.models.study import Budget, Study
 from evosift.models.variable import Design
@@ -52,27 +50,6 @@ class Proposal:
     @property
     def drawn(self) -> bool:
         return self.draw is not None
-
-
-def new_context(
-    study: Study, question: Question | None = None, forget: bool = False, picklable: bool = True
-) -> Context:
-    question = question or Question(study)
-    space, problem, progress = question.space, question.problem, Progress(study.budget.evaluations)
-    start = (
-        np.clip(space.encode(space.rounded(study.starts[0])), 0, 1) if study.starts and not question.scatter else None
-    )
-    rng = np.random.default_rng(study.seed)
-
-    def of_one_level(coarse: tuple[Level, ...] = ()) -> Context:
-        archive = (BestOnly if forget else Archive)(problem.failures(np.empty((0, space.dimension))))
-        runs = Runs(problem, space.dimension, study.noisy)
-        more: dict[str, Any] = {"coarse": coarse, "stale": Stale(problem, space.dimension, runs, study.noisy)}
-        more["picklable"] = picklable
-        return Context(space, problem, question.cheap, archive, progress, rng, runs, start, study.noisy, **more)
-
-    cheaper = enumerate(list(study.fidelities.items())[:-1])
-    return of_one_level(tuple(Level(index, name, level.cost or 1, of_one_level()) for index, (name, level) in cheaper))
 
 
 def _course(study: Study, question: Question, context: Context, forget: bool) -> Course:

@@ -1,7 +1,7 @@
 import numpy as np
 
 from evosift.coordinator.search import registry
-from evosift.coordinator.search.search import new_context
+from evosift.coordinator.search.loop.context import new_context
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 
 

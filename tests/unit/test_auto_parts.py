@@ -15,7 +15,7 @@ from evosift.coordinator.search.algorithms.auto.single.discrete import DiscreteM
 from evosift.coordinator.search.algorithms.auto.single.evolution import Evolution
 from evosift.coordinator.search.algorithms.auto.single.local_search import LocalSearch
 from evosift.coordinator.search.algorithms.auto.single.scheduler import Scheduler
-from evosift.coordinator.search.search import new_context
+from evosift.coordinator.search.loop.context import new_context
 from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.trust_region.geometry import geometry_points
 from evosift.coordinator.search.trust_region.merit import Chebyshev, Merit

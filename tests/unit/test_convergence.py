@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from evosift import InputError, Optimizer
+from evosift.coordinator.search.loop.context import new_context
 from evosift.coordinator.search.loop.convergence import Convergence
-from evosift.coordinator.search.search import new_context
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from evosift.evaluators import problems
 

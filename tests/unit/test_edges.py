@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from evosift.coordinator.search.algorithms.auto.settings import BarrierSettings
 from evosift.coordinator.search.algorithms.auto.single.barrier import Barrier
-from evosift.coordinator.search.search import new_context
+from evosift.coordinator.search.loop.context import new_context
 from evosift.coordinator.search.surrogates.edges import Edges, EdgeSettings
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
 from tests.support.searching import solve
