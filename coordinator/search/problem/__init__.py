@@ -10,4 +10,5 @@ by_part.py       the same problem with a limit for each case and element, which 
 question.py      the space and the problem together, and where a stored run lies in them
 runs.py          the search's record of runs, and archive.py its record of results
 scorer.py        the stored scores; estimates.py is how it allows for noise, and front.py how a summary shows them
+contenders.py    the stored designs that lack a case, and might lead
 """
