@@ -198,6 +198,8 @@ def _choose_columns(header: Header, name: str, match: Match, reading: Reading) -
             raise Missing(
                 "say which column was measured", *({"column": each} for each in ways[x is None :][:3]), *pairs
             )
+        if free == [place("time")]:
+            raise Missing("it has only times, and no column of measured values", {"column": ways[0]})
         y = free.pop()
     if x is None and free:
         x = free[0]

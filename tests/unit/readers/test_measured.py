@@ -200,3 +200,11 @@ def test_a_wide_row_is_not_split_again_for_each_column(monkeypatch):
     with pytest.raises(InputError, match="502 columns"):
         measured(("2.5 0" + "   (1.5)" * 500 + "\n").encode(), column="gain")
     assert len(calls) < 10 * 502
+
+
+@pytest.mark.parametrize("head", ["time", "Time (s)", "TIME [ms]"])
+def test_a_lone_column_of_times_is_not_taken_for_the_values(head):
+    data = f"{head}\n0.1\n0.2\n0.4\n".encode()
+    with pytest.raises(InputError, match=r"only times.*column: .* reads 3 values"):
+        measured(data)
+    assert measured(data, column=1) == measured(data.replace(head.encode(), b"drop time")) == {"y": [0.1, 0.2, 0.4]}
