@@ -28,6 +28,7 @@ from evosift.models.fields import Text
 from evosift.models.match import Match
 from evosift.models.objectives import Objective, is_worst_case, ways_of
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
+from evosift.models.secrets import Secrets, in_evaluator
 from evosift.models.settings import Case, Fidelity, Setting, settings_of
 from evosift.models.terms import MISFIT, SAMPLERS, Way
 from evosift.models.units import Unit
@@ -115,7 +116,9 @@ class Study(Block):
     """What to vary, what to achieve, how to evaluate a design, and when to stop."""
 
     name: Name
-    description: Text | None = Field(None, max_length=2000, description="What the study is for. It is only shown.")
+    description: Text | None = Field(
+        None, max_length=limits.DESCRIPTION_LENGTH, description="What the study is for. It is only shown."
+    )
     priority: Number = Field(1, gt=0, le=1000, description="Its weight in its owner's share of the slots.")
     variables: dict[Name, Annotated[Variable, _shorthand("value")]] = Field(min_length=1, max_length=limits.VARIABLES)
     correlations: list[Correlation] = Field(default_factory=list, max_length=limits.SCATTERING**2)
@@ -181,6 +184,13 @@ class Study(Block):
             raise problem_at("objectives", f"this key is required; only {', '.join(SAMPLERS)} run without it")
         study_checks.check(self)
         return self
+
+    @model_validator(mode="after")
+    def _description_without_secrets(self) -> Self:
+        if not self.description:
+            return self
+        masked = Secrets(in_evaluator(self.evaluator.model_dump(mode="json"))).mask(self.description)
+        return self.model_copy(update={"description": masked[: limits.DESCRIPTION_LENGTH]})
 
     def written_units(self) -> list[tuple[str, str, str]]:
         found = [(f"units.{name}", name, unit) for name, unit in self.units.items()]

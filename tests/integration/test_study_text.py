@@ -148,3 +148,16 @@ def test_only_the_owner_can_read_the_text(server, tmp_path):
     assert asked == 1
     for query in ("", "?with_secrets=true"):
         assert {server.call("GET", f"studies/private/archive{query}", token).status_code for token in others} == {403}
+
+
+def test_a_secret_that_the_description_repeats_is_masked_everywhere(server, tmp_path):
+    submit_file(server, tmp_path, SECRET.replace("hidden", "described") + "description: Log in with hunter2-x9\n")
+    server.client.wait("described")
+    assert server.client.status("described")["description"] == "Log in with [secret]"
+    form = shown(server, "described")
+    assert 'description: "Log in with [secret]"' in form["text"]
+    assert "hunter2" not in str(form)
+    for path in ("studies", "studies/described/definition", "/dashboard/studies/described/report.json"):
+        answer = server.call("GET", path)
+        assert answer.status_code == 200
+        assert b"hunter2" not in answer.data

@@ -84,7 +84,7 @@ def _masked(text: str, secrets: Secrets) -> str | None:
     with contextlib.suppress(InputError, yaml.YAMLError, UnicodeError):
         if secrets.values and entry(parse_study_text(text.encode()), ("evaluator",)):
             root: Any = yaml.compose(text.replace("\t", " "), yaml.SafeLoader)  # JSON may be indented with tabs
-            blocks = (part for key, part in root.value if key.value == "evaluator")
+            blocks = (part for key, part in root.value if key.value in ("evaluator", "description"))
             nodes = {node.start_mark.index: node for block in blocks for node in _scalars(block)}
             for start, node in sorted(nodes.items(), reverse=True):
                 if (masked := secrets.mask(node.value)) != node.value:
