@@ -189,9 +189,10 @@ def _columns(
         sides.append((goal, SHARE * size, range(count, count := count + len(tightest))))
 
     def at(offsets: Floats) -> Floats:
+        if not exact:
+            return offsets[:, :0]
         moved = _moved(data, points[0], offsets)
-        found = [residuals(goal, data.exact(goal.name, moved)[:, own]) for goal, own in exact]
-        return np.hstack([moved[:, :0], *found])
+        return np.hstack([residuals(goal, data.exact(goal.name, moved)[:, own]) for goal, own in exact])
 
     limits = []
     for goal, step, rows in sides:

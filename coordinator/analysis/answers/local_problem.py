@@ -15,6 +15,7 @@ _PRECISION = 1e-11
 _FEASIBLE = 1e-7
 _PENALTY = 1e3  # for passing a limit, where all slopes are about 1
 _STEP = 1e-6  # of the differences that give an expression's slopes
+_MIRRORED = 1e-9  # of an output's range: a smaller difference is rounding
 
 
 class Columns(NamedTuple):
@@ -42,6 +43,21 @@ class Solution(NamedTuple):
     solved: bool
 
 
+def _mirrored(columns: Columns) -> Mask:
+    """The residuals that are a cost upside down, as with a limit on the objective itself, or an opposite objective.
+
+    Turned over, they get the same model as that cost. The solver would take any difference of two models for a gain.
+    """
+
+    def spanning_one(values: Floats) -> Floats:
+        with np.errstate(all="ignore"):  # a constant has no shape, and so is like no other
+            return (values - values.min(axis=0)) / np.ptp(values, axis=0)
+
+    turned = spanning_one(-columns.residuals)
+    gaps = [np.abs(turned - cost[:, None]).max(axis=0) for cost in spanning_one(columns.costs).T]
+    return (np.array(gaps) < _MIRRORED).any(axis=0)
+
+
 class LocalProblem:
     """Points are offsets from the design. `box` has the lower and upper bounds of the leading axes; the rest stay 0."""
 
@@ -49,7 +65,8 @@ class LocalProblem:
         self.box, self._costs, self._held = box, columns.costs.shape[1], offsets.shape[1] - box.shape[1]
         self._origin, self._exact = columns.costs[0].max(), columns.exact
         self._model = Model((*KERNELS, *NOISY_KERNELS), parts=columns.parts)
-        self._model.fit(offsets, np.hstack([columns.costs, columns.residuals]))
+        self._signs = np.r_[np.ones(self._costs), np.where(_mirrored(columns), -1, 1)]
+        self._model.fit(offsets, np.hstack([columns.costs, columns.residuals]) * self._signs)
         # The solver wants slopes of about 1. At a free optimum the cost has none, so its curvature counts too.
         self._axes = np.vstack([np.eye(box.shape[1]), -np.eye(box.shape[1])])
         around = self._values(0.05 * self._axes) - self._values(0 * self._axes[:1])
@@ -82,11 +99,11 @@ class LocalProblem:
         return float(np.linalg.norm((multipliers * (after - before))[multipliers > 0]))
 
     def _values(self, points: Floats) -> Floats:
-        return np.hstack([self._model.predict(self._padded(points)), self._exact(points)])
+        return np.hstack([self._model.predict(self._padded(points)) * self._signs, self._exact(points)])
 
     def _slopes(self, point: Floats) -> Floats:
         up, down = np.split(self._exact(point + _STEP * self._axes), 2)
-        modelled = self._model.gradient(self._padded(point[None])[0])[:, : len(point)]
+        modelled = self._model.gradient(self._padded(point[None])[0])[:, : len(point)] * self._signs[:, None]
         return np.vstack([modelled, (up - down).T / (2 * _STEP)])
 
     def _padded(self, points: Floats) -> Floats:
