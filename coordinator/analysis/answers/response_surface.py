@@ -1,7 +1,7 @@
 """Every output of a study at any point, with its error. A model of each series is fitted when it is first needed."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -25,6 +25,7 @@ _MOST_PARTS = 200  # of one limit, over its cases and elements
 _GAP = 1.25  # a point is far if it is this many of the data's wide gaps from them,
 _LEAST_GAP = 0.1  # and at least this far
 _BEYOND = 0.15  # or if it passes the values that were run by this share of a variable's range
+_BLOCK = 256  # points at a time, so that their distances to a model's designs stay in the processor's cache
 
 
 class _Sample(NamedTuple):
@@ -32,6 +33,11 @@ class _Sample(NamedTuple):
 
     rows: Ints
     coverage: Coverage | None
+
+
+def _in_blocks(function: Callable[[Floats], Floats | Estimate], points: Floats) -> Floats:
+    blocks = np.split(points, range(_BLOCK, len(points), _BLOCK))
+    return np.concatenate([function(block) for block in blocks], axis=-2)
 
 
 class ResponseSurface:
@@ -98,7 +104,7 @@ class ResponseSurface:
                 return Estimate(*(np.full((len(points), 1), each) for each in (np.nan, -np.inf, np.inf)))
             model, columns = self._fit(name)
             if model not in shared:
-                value, low, high = model.estimate(self.data.features(points))
+                value, low, high = _in_blocks(model.estimate, self.data.features(points))
                 unknown = np.isinf(low) | np.isinf(high) | coverage.unknown(points)[:, None]
                 value[unknown], low[unknown], high[unknown] = np.nan, -np.inf, np.inf
                 shared[model] = Estimate(value, low, high)
@@ -120,7 +126,7 @@ class ResponseSurface:
         if output.name in self._exact:
             return self.data.exact(output.name, points)
         fits, features = list(map(self._fit, output.series)), self.data.features(points)
-        predicted = {model: model.predict(features) for model in dict(fits)}
+        predicted = {model: _in_blocks(model.predict, features) for model in dict(fits)}
         return output.terms(output.joined([predicted[model][:, columns] for model, columns in fits]))
 
     def spread(self, output: Output) -> float:
