@@ -111,7 +111,10 @@ def plain(value: Any, depth: int = limits.NESTING) -> Any:
     if isinstance(value, dict | Mapping):
         return {_storable(str(key)): plain(item, depth - 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        if set(map(type, value)) <= {float} and math.isfinite(sum(value)):  # a long curve, quickly
+        kinds = set(map(type, value))  # a long curve, or a long list of counts, is passed quickly
+        if (kinds <= {float} and math.isfinite(sum(value))) or (kinds == {int} and max(map(abs, value)) <= 1e308):
+            return list(value)
+        if kinds == {str} and depth > 1 and all(each == _storable(each) for each in set(value)):
             return list(value)
         return [plain(item, depth - 1) for item in value]
     return _storable(str(value))

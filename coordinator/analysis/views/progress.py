@@ -1,5 +1,6 @@
 """How a study got on: its results thinned for plotting, the best so far, the front, and each origin's share."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -137,12 +138,24 @@ def _hypervolumes(history: History, total: int) -> tuple[Ints, Floats] | None:
     ]
     places = np.unique(np.searchsorted(_counts(history), counts, side="right") - 1)
     places = places[places >= history.designs.feasible.argmax()]
-    kept, volumes = np.empty((0, len(objectives))), []
-    for first, last in zip(np.r_[0, places[:-1] + 1], places + 1, strict=True):
-        kept = np.vstack([kept, history.designs.costs[first:last][history.designs.feasible[first:last]]])
+    feasible = np.flatnonzero(history.designs.feasible)
+    volumes = growing_hypervolumes(history.designs.costs[feasible], feasible.searchsorted(places, "right"), corner)
+    return (places, volumes) if np.isfinite(volumes).all() else None
+
+
+def growing_hypervolumes(costs: Floats, counts: Ints, corner: Floats) -> Floats:
+    """Of the first so many rows, for each of the rising `counts`."""
+    volumes, kept = [], costs[:0]
+    if len(corner) == 2:  # one sorting serves every count, and sorting is nearly all the work
+        order = costs[:, 0].argsort()
+        widths = np.diff(np.minimum(costs[order, 0], corner[0]), append=corner[0])
+        heights = np.maximum(corner[1] - costs[order, 1], 0)
+        return np.array([(widths * np.maximum.accumulate(heights * (order < count))).sum() for count in counts])
+    for first, last in itertools.pairwise([0, *counts]):
+        kept = np.vstack([kept, costs[first:last]])
         kept = kept[non_dominated(kept)]
         volumes.append(hypervolume(kept, corner))
-    return (places, np.array(volumes)) if np.isfinite(volumes).all() else None
+    return np.array(volumes)
 
 
 def _recent(total: int) -> int:
