@@ -1,39 +1,28 @@
 """Every feature through the command line, HTTP and Python, at a usual size and ten times that, beside a release.
 
-It gives CPU time and peak memory, which depend little on other work. A missed target makes it exit with 1.
+It gives CPU time and peak memory, which depend little on other work. A row that is near its target or past it is
+measured again in several rounds. A target that those miss makes it exit with 1.
 """
 
 import argparse
 import contextlib
 import itertools
-import math
 import subprocess
 import sys
 import tempfile
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from benchmarks.speed.bench import Bench, copy_of
-from benchmarks.speed.features import ALONE, FEATURES, FIRST, ONCE, WAIT
+from benchmarks.speed.features import ALONE, FEATURES, FIRST, ONCE, WAIT, leads_to
 from benchmarks.speed.measuring import Cost
 from benchmarks.speed.studies import AXES, shape
+from benchmarks.speed.targets import HALVED, Figures, Key, Row, in_doubt, verdicts
 
-_HALVED = ("status", "report", "importance")
-_REPEATABLE = {*_HALVED, "help", "list"}
+_REPEATABLE = {*HALVED, "help", "list"}
 _COMPARED = ("results", "front")  # with each other, where a millisecond counts
-_LEAST_GROWTH = 4  # of a study at ten times the size; with less, a quadratic cost would hardly stand out
 Task = tuple[str, str]  # an interface and a feature
-Key = tuple[str, float, str, str]  # the axis, its multiple, the interface and the feature
-
-
-class Row(NamedTuple):
-    """`size` is that of what grows along the axis. A feature that failed has no cost `now`."""
-
-    size: int
-    now: Cost | None
-    release: Cost | None = None
 
 
 def is_timed(axis: str, times: float, feature: str, given: argparse.Namespace) -> bool:
@@ -44,16 +33,21 @@ def is_timed(axis: str, times: float, feature: str, given: argparse.Namespace) -
     return feature != "verify" and (feature != WAIT or shape(axis, times).tabular)
 
 
-def measure(axis: str, times: float, given: argparse.Namespace) -> Iterator[tuple[Key, Row]]:
-    """The two versions take turns. What is repeated counts with its least time."""
-    sized = shape(axis, times)
-    sources = [None, copy_of(given.against)] if sized.in_release and not given.alone else [None]
-    wanted = [
+def tasks_of(axis: str, times: float, given: argparse.Namespace) -> list[Task]:
+    return [
         (interface, feature)
         for interface in reversed(FEATURES)  # since some commands change the study
         for feature in FEATURES[interface]
         if interface in given.interfaces and feature in given.features and is_timed(axis, times, feature, given)
     ]
+
+
+def measure(
+    axis: str, times: float, wanted: list[Task], alone: bool, given: argparse.Namespace
+) -> Iterator[tuple[Key, Row]]:
+    """The two versions take turns. What is repeated counts with its least time."""
+    sized = shape(axis, times)
+    sources = [None, copy_of(given.against)] if sized.in_release and not alone else [None]
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         now, *old = (
             stack.enter_context(Bench(Path(folder, str(place)), sized, source, given.limit))
@@ -96,34 +90,24 @@ def _in_rounds(wanted: list[Task], repeats: int, compared: bool) -> Iterator[tup
             yield requests, repeats if compared else 1
 
 
-def missed(figures: dict[Key, Row]) -> Iterator[str]:
-    for (axis, times, interface, feature), (size, now, old) in figures.items():
-        name = f"{interface} {feature}, {axis} x{times:g}"
-        if now is None:
-            yield f"{name}: failed"
-            continue
-        if feature == WAIT:
-            yield from [f"{name}: {now.cpu:.1%} of a core"] * (now.cpu >= 0.02)
-            continue
-        if old and interface == "command" and feature in _HALVED and now.cpu > old.cpu / 2:
-            yield f"{name}: {now.cpu / old.cpu:.2f} of the release's time"
-        single = figures.get(("results", times, interface, feature)) if axis == "front" else None
-        if single and single.now and now.cpu > 2 * single.now.cpu:
-            yield f"{name}: {now.cpu / single.now.cpu:.1f} times the time of one objective"
-        if (small := figures.get((axis, times / 10, interface, feature))) and small.now:
-            growth = max(large / usual for large, usual in zip(now, small.now, strict=True))
-            if growth > size * math.log(size) / (small.size * math.log(small.size)):
-                yield f"{name}: grew {growth:.1f} times, for a size of {size:,} after {small.size:,}"
-            if feature == FIRST and size < _LEAST_GROWTH * small.size:
-                yield f"{name}: a size of {size:,} after {small.size:,} is too small to show its growth"
+def measure_again(figures: Figures, given: argparse.Namespace) -> Figures:
+    """One round of the rows in doubt, on new studies. Rows that are compared are now close in time."""
+    doubts, found = in_doubt(figures), Figures()
+    keys = {key for check in doubts for key in check.rows}
+    beside_release = {check.rows[0][:2] for check in doubts if check.target == "release"}
+    for study in sorted({key[:2] for key in keys}, key=lambda study: study[::-1]):
+        own = [key[2:] for key in keys if key[:2] == study]
+        wanted = [task for task in tasks_of(*study, given) if any(leads_to(task, each) for each in own)]
+        found |= measure(*study, wanted, study not in beside_release, given)
+    return found
 
 
 def _cells(row: Row) -> str:
     _, now, old = row
     if now is None:
         return f"{'failed':>8}"
-    then = (f"{old.cpu:.3f}", f"{now.cpu / old.cpu:.2f}", f"{old.megabytes:.0f}") if old else ("",) * 3
-    return f"{now.cpu:8.3f}{then[0]:>8}{then[1]:>7}{now.megabytes:7.0f}{then[2]:>8}"
+    then = (f"{old.cpu:.4f}", f"{now.cpu / old.cpu:.2f}", f"{old.megabytes:.0f}") if old else ("",) * 3
+    return f"{now.cpu:8.4f}{then[0]:>8}{then[1]:>7}{now.megabytes:7.0f}{then[2]:>8}"
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -135,16 +119,22 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--against", default="352c0cf", metavar="COMMIT")
     parser.add_argument("--alone", action="store_true", help="leave the release out")
     parser.add_argument("--repeats", type=int, default=3, help="of the rows that a target compares")
+    parser.add_argument("--rounds", type=int, default=6, help="of the rows that are near a target or past it")
     parser.add_argument("--limit", type=float, default=300, help="seconds for one feature")
     given = parser.parse_args(arguments)
-    figures: dict[Key, Row] = {}
+    figures: Figures = {}
     print(f"{'':44}{'size':>7}{'CPU s':>8}{'release':>8}{'ratio':>7}{'MB':>7}{'release':>8}")
     for axis, times in itertools.product(given.axes, given.times):
-        for key, row in measure(axis, times, given):
+        for key, row in measure(axis, times, tasks_of(axis, times, given), given.alone, given):
             figures[key] = row
             print(f"{f'{axis} x{times:g}':18}{key[2]:9}{key[3]:17}{row.size:7}{_cells(row)}", flush=True)
-    print(*(misses := [f"missed: {each}" for each in missed(figures)]) or ["every target holds"], sep="\n")
-    return bool(misses)
+    print(*(f"at first: {text}\n" for _, text in verdicts(figures)), sep="", end="", flush=True)
+    found = sorted(verdicts(figures, [measure_again(figures, given) for _ in range(given.rounds)]))
+    for missed, text in found:
+        print(f"{'missed' if missed else 'holds'}: {text}")
+    if not (any_missed := any(missed for missed, _ in found)):
+        print("every target holds")
+    return any_missed
 
 
 if __name__ == "__main__":

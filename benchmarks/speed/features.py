@@ -129,3 +129,14 @@ _ALONE = {
     "python": ("designs", "predict", "limits", "tolerance", "importance", "pickle", WAIT),
 }
 ALONE = {(interface, name) for interface, names in _ALONE.items() for name in names}  # not beside the release
+
+
+def leads_to(earlier: tuple[str, str], task: tuple[str, str]) -> bool:
+    """Whether it is that task of an interface, or makes a difference to it.
+
+    A server keeps what any request has computed. Of the commands, those from `archive` on need the ones before.
+    """
+    if earlier[0] != task[0] or task[0] == "python" or task[1] == WAIT:
+        return earlier == task
+    place = list(FEATURES[task[0]]).index
+    return earlier == task or (0 if task[0] == "http" else place("archive")) <= place(earlier[1]) < place(task[1])

@@ -7,10 +7,10 @@ import pytest
 
 from benchmarks.speed import __main__ as speed
 from benchmarks.speed import measuring
-from benchmarks.speed.__main__ import Row
 from benchmarks.speed.features import COMMANDS, ELSEWHERE, FEATURES, FIRST, REQUESTS
 from benchmarks.speed.measuring import Cost
 from benchmarks.speed.studies import AXES
+from benchmarks.speed.targets import Row, verdicts
 from evosift.cli import main
 
 
@@ -21,13 +21,17 @@ def rows(capsys, monkeypatch):
     monkeypatch.setattr(measuring, "_WATCHED", 0.1)
 
     def run(times, *arguments):
-        code = speed.main(["--times", str(times), "--repeats", "1", *arguments])
+        code = speed.main(["--times", str(times), "--repeats", "1", "--rounds", "0", *arguments])
         lines = capsys.readouterr().out.splitlines()
         assert lines[-1].startswith("missed: " if code else "every target holds")
-        found = (re.match(r"(\w+) x[\d.]+ +(\w+) +(\D.*?) +\d+ +\d+\.\d{3} ", line) for line in lines)
+        found = (re.match(r"(\w+) x[\d.]+ +(\w+) +(\D.*?) +\d+ +\d+\.\d{4} ", line) for line in lines)
         return {each.groups() for each in found if each}
 
     return run
+
+
+def missed(figures):
+    return [text for is_missed, text in verdicts(figures) if is_missed]
 
 
 def test_every_request_is_timed(rows):
@@ -68,13 +72,13 @@ def test_each_kind_of_miss_is_named():
             ("front", 1, "http", "wait"): Row(200, wait),
         }
 
-    assert list(speed.missed(figures(0.25, Cost(0.019, 100)))) == []
-    assert list(speed.missed(figures(0.25, None))) == ["http wait, front x1: failed"]
-    assert list(speed.missed(figures(0.6, Cost(0.021, 100)))) == [
-        "command status, front x1: 0.75 of the release's time",
-        "command status, front x1: 3.0 times the time of one objective",
-        "command status, results x10: grew 30.0 times, for a size of 2,000 after 200",
-        "http wait, front x1: 2.1% of a core",
+    assert missed(figures(0.25, Cost(0.019, 100))) == []
+    assert missed(figures(0.25, None)) == ["http wait, front x1: failed"]
+    assert missed(figures(0.6, Cost(0.021, 100))) == [
+        "command status, front x1: 0.75 of the release's time (target 0.5)",
+        "command status, front x1: 3.00 times the time of one objective (target 2)",
+        "command status, results x10: grew 30.00 times, for a size of 2,000 after 200 (target 14.3)",
+        "http wait, front x1: 2.10 per cent of a core (target 2)",
     ]
 
 
@@ -82,9 +86,33 @@ def test_each_kind_of_miss_is_named():
 def test_growth_is_checked_on_every_axis_by_the_size_that_was_reached(axis):
     def misses(size, cpu):
         rows = {1: Row(40, Cost(1, 50)), 10: Row(size, Cost(cpu, 50))}
-        return "".join(speed.missed({(axis, times, "command", FIRST): row for times, row in rows.items()}))
+        return "".join(missed({(axis, times, "command", FIRST): row for times, row in rows.items()}))
 
     assert misses(400, 16) == ""
-    assert "grew 17.0 times" in misses(400, 17)
-    assert "grew 9.0 times" in misses(200, 9)
+    assert "grew 17.00 times" in misses(400, 17)
+    assert "grew 9.00 times" in misses(200, 9)
     assert "too small to show its growth" in misses(50, 1)
+
+
+@pytest.mark.parametrize(
+    ("ratios", "verdict"),
+    [
+        ([3.0, 1.4, 1.5, 1.6], "holds: http list, front x1: 1.50 ± 0.06"),
+        ([3.0, 1.8, 2.2, 2.6], "holds: http list, front x1: 2.18 ± 0.23"),
+        ([1.9, 2.2, 2.3, 2.4], "missed: http list, front x1: 2.30 ± 0.06"),
+    ],
+)
+def test_a_row_in_doubt_is_judged_by_further_rounds(monkeypatch, capsys, ratios, verdict):
+    left, asked = iter(ratios), []
+
+    def measure(axis, times, wanted, *_):
+        asked.append([feature for _, feature in wanted])
+        for task in wanted:
+            milliseconds = next(left) if (axis, task[1]) == ("front", "list") else 1
+            yield (axis, times, *task), Row(200, Cost(milliseconds / 1000, 50))
+
+    monkeypatch.setattr(speed, "measure", measure)
+    code = speed.main(["--axes", "results", "front", "--times", "1", "--interfaces", "http", "--rounds", "3"])
+    assert verdict in capsys.readouterr().out
+    assert code == verdict.startswith("missed")
+    assert asked[2:] == [["status", "list"]] * 6
