@@ -39,6 +39,7 @@ class Progress:
     `quiet` counts the designs since the last real gain, and `noise` is each goal's deviation, once repeats show it.
     An algorithm sets `rippled` once it has seen that the objective has many small dips.
     It keeps `searches_owed` set while a choice still waits for a search of its own, or an edit for a restart.
+    If it skips cases, `least_completion` is the fewest runs that would complete a design which may lead; else 0.
     """
 
     budget: int
@@ -50,6 +51,7 @@ class Progress:
     noise: Floats | None = None
     rippled: bool = False
     searches_owed: bool = False
+    least_completion: int = 0
 
     @property
     def fraction(self) -> float:

@@ -29,7 +29,7 @@ class Runs:
     """
 
     def __init__(self, problem: Problem, dimension: int, repeated: bool) -> None:
-        self._problem, self._cases, self._repeated = problem, len(problem.cases), repeated
+        self._problem, self.cases, self._repeated = problem, len(problem.cases), repeated
         self._points, self._responses = np.empty((0, dimension)), np.empty((0, len(problem.names)))
         self._settings: Ints = np.empty(0, dtype=np.intp)
         self._count = 0
@@ -94,7 +94,7 @@ class Runs:
 
     def result(self, index: int) -> Observation:
         """Only the runs of one result, by its row in the archive."""
-        rows = self._results[index] if self._cases > 1 else [index]
+        rows = self._results[index] if self.cases > 1 else [index]
         observation = self._blank(rows[-1])
         for row in rows:
             observation.set_case(self._settings[row], [self._run(row)], {}, {})
@@ -104,7 +104,7 @@ class Runs:
         """The responses that make a run needless: its own, or those of a case in which its design failed."""
         if (row := self._latest[setting].get(key)) is not None:
             return self._responses[row]
-        return self._failure(key) if self._cases > 1 else None
+        return self._failure(key) if self.cases > 1 else None
 
     def add(
         self, points: Floats, keys: Sequence[bytes], setting: int, runs: Sequence[Run] | Floats, eligible: bool = True
@@ -117,7 +117,7 @@ class Runs:
         for row, run in enumerate(() if isinstance(runs, np.ndarray) else runs, self._count):
             self._keep(row, run)
             self._operands |= {row: run.operands} if self._repeated and run.operands else {}
-        given_up = self._cases > 1 and not self._repeated and self._failure(keys[0]) is not None
+        given_up = self.cases > 1 and not self._repeated and self._failure(keys[0]) is not None
         start, stop, latest = self._count, self._count + len(points), self._latest[setting]
         if stop > len(self._settings):
             columns = self._points, self._settings, self._responses
@@ -131,12 +131,12 @@ class Runs:
         if not self._repeated and not latest.keys().isdisjoint(keys):
             self.twice += [(latest[key], row) for row, key in enumerate(keys, start) if key in latest]
         latest.update(zip(keys, range(start, stop), strict=True))
-        if self._cases == 1:
+        if self.cases == 1:
             return responses[:, None]
         if given_up or (rows := self._complete(start)) is None:
             return None
         self._results.append(rows)
-        return np.broadcast_to(self._responses[rows], (1, self._cases, responses.shape[1]))
+        return np.broadcast_to(self._responses[rows], (1, self.cases, responses.shape[1]))
 
     def alias(self, keys: Sequence[bytes], others: Sequence[bytes], setting: int) -> None:
         """Let runs be found under other keys as well."""
@@ -149,7 +149,7 @@ class Runs:
         if self._numbers <= _KEPT_ELEMENTS:
             return
         points = spared()
-        for row in sorted(self._elements.keys() | self._slopes.keys())[: -self._cases]:
+        for row in sorted(self._elements.keys() | self._slopes.keys())[: -self.cases]:
             if self._numbers > _KEPT_ELEMENTS and not (points == self._points[row]).all(axis=1).any():
                 for dropped in (self._elements.pop(row, {}), self._slopes.pop(row, {})):
                     self._numbers -= sum(each.size for each in dropped.values())
@@ -191,7 +191,7 @@ class Runs:
 
     def _blank(self, row: int) -> Observation:
         point, outputs = self._points[row].copy(), len(self._problem.names)
-        return Observation.empty(self.keys[row], point, self._cases, outputs, self.eligible[row])
+        return Observation.empty(self.keys[row], point, self.cases, outputs, self.eligible[row])
 
     def _failure(self, key: bytes) -> Floats | None:
         found = (self._responses[rows[key]] for rows in self._latest if key in rows)
@@ -199,7 +199,7 @@ class Runs:
 
     def _complete(self, row: int) -> list[int] | None:
         """The rows of a result, if this run was the last that it waited for."""
-        cases = self._incomplete.pop(key := self.keys[row], None) or [[] for _ in range(self._cases)]
+        cases = self._incomplete.pop(key := self.keys[row], None) or [[] for _ in range(self.cases)]
         if np.isnan(self._responses[row, 0]) and not self._repeated:
             return [row]
         cases[self._settings[row]].append(row)

@@ -10,6 +10,7 @@ needs the same objective: a mean that differs between the cases keeps them all i
 
 A design from before a case joined the set *lags*: it lacks that case, so the search no longer sees it. If it may still
 lead, it is given the case once the search has stopped gaining, and at the latest before the study ends.
+The last runs of the budget go to the best of the designs that they can complete, whether it lags or not.
 """
 
 from collections import deque
@@ -23,9 +24,12 @@ from evosift.coordinator.search.algorithms.auto.cases.governing import Governing
 from evosift.coordinator.search.algorithms.auto.correction import with_estimates
 from evosift.coordinator.search.algorithms.auto.restated import Create, Restated
 from evosift.coordinator.search.algorithms.auto.settings import Settings
+from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
+from evosift.coordinator.search.surrogates.base import squared_distances
+from evosift.coordinator.search.trust_region.metric import Frame
 
 
 class _Contender(NamedTuple):
@@ -33,6 +37,10 @@ class _Contender(NamedTuple):
 
     design: Observation
     result: Population
+
+    @property
+    def missing(self) -> int:
+        return int(np.count_nonzero(self.design.counts == 0))
 
 
 class GoverningCases(Algorithm[Options]):
@@ -62,12 +70,18 @@ class GoverningCases(Algorithm[Options]):
         self._asked: dict[Batch, tuple[Restated, Batch]] = {}
         self._restart(self._all)
         self._review(list(context.observations))
+        self._drop_beaten()
 
     def ask(self) -> Batch | None:
         self._update()
-        if self._pending:
+        batch = self._next()
+        self._note_least_completion()
+        return batch
+
+    def _next(self) -> Batch | None:
+        if self._pending and self._spare_runs() > 0:
             return self._pending.popleft()
-        wanted = self._wanted = self._wanted or self._search.ask()
+        wanted = self._wanted = self._wanted or self._onto_lagging(self._search.ask())
         if completion := self._completion(wanted):
             return completion
         if wanted is None:
@@ -76,14 +90,13 @@ class GoverningCases(Algorithm[Options]):
             if wanted.purpose is not Purpose.FILL:
                 cases, self._after_sampling = self._after_sampling, None
                 self._change(cases | set(self._working))
-                return self.ask()
+                self._drop_beaten()
+                return self._next()
             self._sampled.update(point.tobytes() for point in self.context.space.snap(wanted.points))
-        # Near the end of the budget a design is run whole, since there might be nothing left to complete it with.
-        whole = self._spare_runs() < len(wanted.points) * len(self._working)
-        if self._spare_runs() < 0 and self.context.in_flight and any(batch.cases for batch in self._asked):
+        if (too_few := self._spare_runs() < 0) and self.context.in_flight:
             return None  # what is left is kept for the designs in flight
         self._wanted = None
-        batch = replace(wanted, cases=None if whole else self._working)
+        batch = replace(wanted, cases=self._all if too_few else self._working)  # all wait for a higher budget
         self._asked[batch] = self._search, wanted
         return batch
 
@@ -92,11 +105,30 @@ class GoverningCases(Algorithm[Options]):
         self._update()
         if search is self._search:
             self._search.tell(wanted, self.context.observed(batch.points[0]), results)
+        self._note_least_completion()
+
+    def _onto_lagging(self, wanted: Batch | None) -> Batch | None:
+        """A new search does not see the designs that lag, so it may repeat a step. Their runs then serve again."""
+        if not (wanted and self._lagging and len(best := self._search.best)):
+            return wanted
+        points, lagging = wanted.points, np.array(list(self._lagging.values()))
+        frame = Frame.plain(self.context.space, points[0])
+        apart, length = (squared_distances(frame(points), frame(each)) for each in (lagging, best.points))
+        same = apart.min(axis=1) < self._settings.same_step**2 * length.min(axis=1)
+        wanted.points = np.where(same[:, None], lagging[apart.argmin(axis=1)], points)
+        return wanted
+
+    def _skipped_in_flight(self) -> list[int]:
+        return [len(self._all) - len(batch.cases or self._all) for batch in self._asked]
+
+    def _note_least_completion(self) -> None:
+        runs = [*(each.missing for each in self._contenders.values()), *self._skipped_in_flight()]
+        self.context.progress.least_completion = min(filter(None, runs), default=0)
 
     def _spare_runs(self) -> int:
         """What would be left of the budget if every design in flight had to be completed, and one more."""
         progress = self.context.progress
-        return progress.budget - progress.spent - len(self._all) * (len(self._asked) + 1)
+        return progress.budget - progress.spent - sum(self._skipped_in_flight()) - len(self._all)
 
     def _update(self) -> None:
         changed, self._read = self.context.runs.designs_since(self._read), len(self.context.runs)
@@ -110,6 +142,11 @@ class GoverningCases(Algorithm[Options]):
             self._show(design)
             self._enter(design)
         self._review(changed)
+        self._drop_beaten()
+
+    def _drop_beaten(self) -> None:
+        best = self.context.archive.best
+        self._contenders = {key: each for key, each in self._contenders.items() if _may_lead(each.result, best)}
 
     def _overtakes_estimate(self, design: Observation) -> bool:
         """Whether a design that the search knows by an estimate has since been run, and leads."""
@@ -133,8 +170,10 @@ class GoverningCases(Algorithm[Options]):
             self._estimates[design.key] = with_estimates(self.context, design, self._working, self._complete)
             self._search.show([self._estimates[design.key]])
         else:
+            self._lagging |= {design.key: design.point} if design.eligible else {}
             return
         self._shown.add(design.key)
+        self._lagging.pop(design.key, None)
 
     def _enter(self, design: Observation) -> None:
         """Make a contender of a design that lacks some cases. Its mean over only some is no bound, so is estimated."""
@@ -156,19 +195,23 @@ class GoverningCases(Algorithm[Options]):
 
     def _completion(self, wanted: Batch | None) -> Batch | None:
         """The remaining cases of the best design that may lead, if they should come before what the search wants."""
-        best = self.context.archive.best
-        self._contenders = {key: each for key, each in self._contenders.items() if _may_lead(each.result, best)}
-        ranked = sorted(self._contenders.values(), key=_rank)
+        ranked, progress = sorted(self._contenders.values(), key=_rank), self.context.progress
+        if self._spare_runs() < len(self._working):
+            fitting = (each.design for each in ranked if each.missing <= progress.budget - progress.spent)
+            return next((self._complete_now(each) for each in fitting if not self._in_flight(each)), None)
         first = next((each for each in ranked if each.design.has(self._working)), None)
         if first and self._is_due(first.result, wanted):
-            self._completed.add(first.design.key)
-            self._waited = 0
-            return self._rest_of(first.design, self._all)
+            return self._complete_now(first.design)
         self._waited = self._waited + 1 if first else 0
         lagging = [each.design for each in ranked if not each.design.has(self._working)]
         if lagging and self._must_catch_up(lagging):
             return next((self._rest_of(each, self._working) for each in lagging if not self._in_flight(each)), None)
         return None
+
+    def _complete_now(self, design: Observation) -> Batch:
+        self._completed.add(design.key)
+        self._waited = 0
+        return self._rest_of(design, self._all)
 
     def _rest_of(self, design: Observation, cases: list[int]) -> Batch:
         del self._contenders[design.key]
@@ -265,6 +308,7 @@ class GoverningCases(Algorithm[Options]):
         self._working, self._search = working, Restated(context, context.problem.restricted(working), create)
         self._shown: set[bytes] = set()
         self._estimates: dict[bytes, Observation] = {}  # those of the shown designs that lacked a working case
+        self._lagging: dict[bytes, Floats] = {}  # the points of those that are not shown
         self._wanted = None
         for design in context.observations:
             self._show(design)
