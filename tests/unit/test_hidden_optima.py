@@ -34,15 +34,16 @@ def test_a_choice_is_not_dismissed_where_its_violation_has_a_local_minimum():
     assert not converged and last < 1.3
 
 
-@pytest.mark.parametrize("seed", range(1, 4))
-def test_a_choice_is_not_dismissed_for_the_basin_in_its_middle(seed):
+def test_a_choice_is_not_dismissed_for_the_basin_in_its_middle():
+    """The deeper basin has a fifth of the area. About one study in forty misses it."""
+
     def simulate(d):
         a, b = d["y"]
         basins = 2 + 30 * ((a - 0.45) ** 2 + (b - 0.5) ** 2), 1 + 30 * ((a - 0.95) ** 2 + (b - 0.9) ** 2)
         return {"f": 1.5 + (d["x"] - 0.3) ** 2 if d["c"] == "p" else min(basins)}
 
-    converged, _, last = ending(UNIT | {"size": 2}, simulate, seed)
-    assert not converged and last < 1.3
+    endings = [ending(UNIT | {"size": 2}, simulate, seed) for seed in range(1, 31)]
+    assert sum(not converged and last < 1.3 for converged, _, last in endings) >= 27
 
 
 def test_a_choice_with_one_basin_does_not_long_hold_up_the_verdict():

@@ -11,6 +11,7 @@ from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.algorithms.auto.settings import SamplingSettings
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.operators.ranking import order
+from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.surrogates.viability import failure_risk
 from evosift.coordinator.search.trust_region import cheap_constraints, stand_ins
@@ -79,6 +80,20 @@ class Sampler:
         room = np.minimum(np.sqrt(squared_distances(places, taken).min(axis=1)), most_room)
         viability = 1 + settings.least_viability - failure_risk(places, taken[: len(known)], known.failed)
         return candidates[np.argmax(room * viability**2)]
+
+    def in_another_basin(self, ends: Floats, count: int) -> Population:
+        """The best of the `count` results that lie farthest from any better one, and from the `ends` of searches.
+
+        It has the choices of the first of those. There is none if all such results have failed.
+        """
+        context, archive = self._context, self._context.archive
+        rows = stand_ins.as_failures(context, archive.rows)
+        alike = (rows.points == ends[0])[:, context.space.categorical].all(axis=1)
+        rows = rows[alike & archive.eligible & ~rows.failed][-self._settings.remembered :]
+        rows, frame = rows[order(rows)], Frame.plain(context.space, ends[0])
+        distances = squared_distances(frame(rows.points), frame(np.vstack([ends, rows.points])))
+        to_better = distances.min(axis=1, where=np.tri(*distances.shape, len(ends) - 1, dtype=bool), initial=np.inf)
+        return rows[np.sort(np.argsort(-to_better)[:count])[:1]]
 
     def _initial_size(self) -> int:
         context, settings = self._context, self._settings

@@ -8,7 +8,6 @@ from evosift.coordinator.search.algorithm import Batch, Context
 from evosift.coordinator.search.algorithms.auto.sampling import Sampler
 from evosift.coordinator.search.algorithms.auto.single.local_search import LocalSearch
 from evosift.coordinator.search.arrays import Floats
-from evosift.coordinator.search.operators.ranking import order
 from evosift.coordinator.search.population import Population
 
 _SAME_PLACE = 0.01  # of each variable's range
@@ -19,13 +18,15 @@ NewSearch = Callable[[Context, Population], LocalSearch]
 class FreshStart:
     """An initial design with the labels of the first of `ends`, which are where earlier searches ended.
 
-    A local search follows, from the best result among the half that lie farthest from those.
+    A local search follows, from the result that seems to lie in another basin. It knows only that one, so its first
+    steps follow the slope there.
     """
 
     def __init__(self, context: Context, sampler: Sampler, new_search: NewSearch, ends: list[Population]) -> None:
         self._outer, self._context = context, context.restated(context.problem)
         self._sampler, self._new_search, self._ends = sampler, new_search, Population.join(ends).points
-        self._unsampled = int(np.count_nonzero(context.space.used(self._ends[0]) & ~context.space.categorical)) + 2
+        self._size = int(np.count_nonzero(context.space.used(self._ends[0]) & ~context.space.categorical)) + 2
+        self._unsampled = self._size
         self.search: LocalSearch | None = None
 
     def has_reached(self, result: Population) -> bool:
@@ -36,18 +37,20 @@ class FreshStart:
         if self._unsampled:
             self._unsampled -= 1
             return Batch(self._sampler.space_filling(labels=self._ends[0])[None], origin="hop")
-        if self.search is None and len(rows := self._context.archive.rows[~self._context.archive.rows.failed]):
-            distances = np.array([self._distance(point, self._ends) for point in rows.points])
-            rows = rows[distances >= np.median(distances)]
-            self.search = self._new_search(self._context, rows[order(rows)[:1]])
+        if self.search is None and len(start := self._sampler.in_another_basin(self._ends, self._size)):
+            self._show(start)
+            self.search = self._new_search(self._context, start)
         return self.search.ask() if self.search else None
 
     def tell(self, batch: Batch, result: Population) -> None:
+        if self.search:
+            self._show(result)
+            self.search.tell(batch, result)
+
+    def _show(self, result: Population) -> None:
         if observation := self._outer.observations.at(result.points[0]):
             self._context.observations.add(observation)
         self._context.archive.add(result, True)
-        if self.search:
-            self.search.tell(batch, result)
 
     def _distance(self, point: Floats, others: Floats) -> float:
         return float(np.abs(self._context.space.offsets(others, point)).max(axis=1).min())
