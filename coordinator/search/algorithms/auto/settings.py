@@ -164,6 +164,8 @@ class LocalSearchSettings:
     largest_margin: float = 0.1  # of the constraint's change over the step; 0 for no margins
 
     restoration_period: float = 8  # results round an infeasible centre, after which a restoration step is taken
+    last_designs: int = 2  # of the budget, of which each is a restoration step
+    last_restoration_cost: float = 0.1  # if that gives up less than this share of the centre's lead over the best
     restoration_growth: float = 3.0  # its radius is the distance to the farthest limit, times a power of this
     restoration_tries: int = 4  # the greatest such power
 

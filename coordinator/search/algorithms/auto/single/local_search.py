@@ -216,6 +216,8 @@ class LocalSearch:
             self._since_feasible = 0
             if step := self._restoration_step(problem, free):
                 return step
+        if step := self._last_restoration(problem, free):
+            return step
         if self._needs_geometry and not self._sloped:
             self._needs_geometry = False
             if step := self._geometry_step(problem, free, centre, self.radius, settings.variance_after_poor_step):
@@ -298,6 +300,17 @@ class LocalSearch:
                 better = not best.feasible[0] or predicted.objectives[0, 0] < best.objectives[0, 0]
                 return _Step(predicted, merit, self._penalty, self.radius, shorter.radius) if better else None
         return None
+
+    def _last_restoration(self, problem: Subproblem, free: Mask) -> _Step | None:
+        """As the budget ends, a centre that misses the limits by a hair would be lost, with its lead over the best."""
+        context, settings, best = self._context, self._settings, self._context.archive.best
+        ending = context.progress.budget - context.progress.spent <= settings.last_designs * context.runs.cases
+        if not (ending and self._since_feasible) or self.centre.feasible[0]:
+            return None
+        if (step := self._restoration_step(problem, free)) is None or self._taken(problem.models, step):
+            return None
+        cost, lead = (each.objectives[0, 0] - self.centre.objectives[0, 0] for each in (step.predicted, best))
+        return step if not best.feasible[0] or cost < settings.last_restoration_cost * lead else None
 
     def _geometry_step(
         self, problem: Subproblem, free: Mask, centre: Floats, radius: float, least_variance: float
