@@ -55,7 +55,7 @@ def _mirrored(columns: Columns) -> Mask:
 
     turned = spanning_one(-columns.residuals)
     gaps = [np.abs(turned - cost[:, None]).max(axis=0) for cost in spanning_one(columns.costs).T]
-    return (np.array(gaps) < _MIRRORED).any(axis=0)
+    return np.logical_or.reduce(np.array(gaps) < _MIRRORED)
 
 
 class LocalProblem:
