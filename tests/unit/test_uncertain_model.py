@@ -201,9 +201,27 @@ def test_outputs_may_have_any_size(size, measure):
     assert best["distributions"]["g"]["importance"] == [["a", 1]]
 
 
-def test_a_huge_number_among_ordinary_ones_stands_for_a_crash():
-    least, _, most = failures(modelled(lambda a, b: -1e300 if a > 1.4 else a + b, 9))
+@pytest.mark.parametrize("stand_in", [99999, 1e6, 1e20, -1e300])
+def test_a_huge_number_among_ordinary_ones_stands_for_a_crash(stand_in):
+    least, _, most = failures(modelled(lambda a, b: stand_in if a > 1.4 else a + b, 9))
     assert 0.02 < least < stats.norm.sf(1.4) < most < 0.2
+
+
+def test_a_huge_number_on_the_safe_side_of_a_limit_is_no_crash():
+    assert failures(modelled(lambda a, b: -1e6 if a < -1.4 else a + b, 9))[0] < 0.01
+
+
+@pytest.mark.parametrize("answer", [{"g": 1e6}, {"f": 1e6}, {"f": 1e20}])
+def test_a_stand_in_steers_the_search_as_a_crash_does(answer):
+    def best(gives_up):
+        def simulate(a, load):
+            outputs = {"f": a, "g": load / a}
+            return gives_up and outputs | gives_up if load > 1.2 * a else outputs
+
+        return searched({"a": area(), "load": LOAD}, simulate, 0.99, budget=20).best
+
+    found = best(answer)
+    assert found["feasible"] and found["design"] == best(None)["design"]
 
 
 def test_an_input_that_is_harmless_at_its_mean_moves_the_optimum():

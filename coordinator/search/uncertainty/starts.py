@@ -12,6 +12,7 @@ from evosift.coordinator.search.trust_region import cheap_constraints
 from evosift.coordinator.search.uncertainty.model import UncertainModel, unvaried
 from evosift.coordinator.search.uncertainty.settings import FIRST_WIDTH, PROBED, WIDENING
 from evosift.coordinator.search.uncertainty.steps import Step
+from evosift.coordinator.search.uncertainty.tables import worked
 
 _CANDIDATES = 32
 _OFF = 1e-6
@@ -47,7 +48,8 @@ class Starts:
         if enough and model and not unvaried(scatter, inputs, self.best_run()):
             return None
         points = self._random(FIRST_WIDTH)
-        failed = np.array([each.failed for each in known], bool)
+        failed = np.array([each.failed or each.has(context.problem.cases) for each in known], bool)
+        failed &= ~worked(context.problem, known)
         if enough and model:
             points = self.best_run()[None]
         elif 2 * failed.sum() > len(known) > failed.sum():  # draw in round what has worked
@@ -84,8 +86,8 @@ class Starts:
 
     def extent(self) -> float:
         """The range of the first objective over the runs."""
-        results = self._context.problem.results([*self._context.observations])
-        return float(np.ptp(results.objectives[~results.failed, 0]))
+        problem, known = self._context.problem, [*self._context.observations]
+        return float(np.ptp(problem.results(known).objectives[worked(problem, known), 0]))
 
     def rival(self, step: Step, best: Floats) -> Floats:
         """The best design with another label, until each has had its turn. Then the best of some distant designs."""

@@ -12,6 +12,7 @@ from evosift.coordinator.search.problem.goals import Goal
 from evosift.coordinator.search.problem.measures import SumOfSquares
 from evosift.coordinator.search.problem.observations import Observation
 from evosift.coordinator.search.problem.problem import Problem
+from evosift.coordinator.search.trust_region import stand_ins
 from evosift.coordinator.search.uncertainty.settings import MODELLED_PARTS
 
 CRASH = -1  # stands for a goal: that the run does not fail
@@ -66,10 +67,12 @@ _NONE = Terms(*(np.empty(0, np.intp),) * 3, np.empty(0), np.empty(0), np.empty(0
 
 
 def worked(problem: Problem, observations: Sequence[Observation]) -> Mask:
-    """Whether each has every output in every case."""
+    """Whether each has every output in every case, and no number that only stands for a failure."""
     whole = np.fromiter((each.has(problem.cases) for each in observations), bool, len(observations))
     if whole.any():
-        whole[whole] = _defined(np.array([each.responses.ravel() for each in compress(observations, whole)]))
+        responses = np.array([each.responses for each in compress(observations, whole)])
+        values = problem.signed(responses).reshape(len(responses), -1)
+        whole[whole] = _defined(responses.reshape(len(values), -1)) & ~stand_ins.among(values, values).any(axis=1)
     return whole
 
 
