@@ -223,7 +223,9 @@ class Convergence:
                 self._near_miss = new.violation[row]
 
     def _is_gain(self, objectives: Floats) -> bool:
-        return not (self._gains / 2 - self.margins / 2 <= objectives / 2).all(axis=1).any()  # halves cannot overflow
+        columns = zip(self._gains.T, self.margins, objectives, strict=True)  # by rows, a large front is slow
+        covered = [gains / 2 - margin / 2 <= value / 2 for gains, margin, value in columns]  # halves cannot overflow
+        return not np.logical_and.reduce(covered).any()
 
     def _note_gain(self, wait: bool) -> None:
         self._longest_wait = max(self._longest_wait, wait * self.quiet)

@@ -76,11 +76,12 @@ def review(
         connection, stored, [run for run in runs if found[run.number].age and found[run.number].redo is None]
     )
     stored.progress.unread = sum(standing.redo is not None for standing in found.values())
+    leaders = list(former)
     if revised or derived or changed["age"] or changed["unconfirmed"]:
-        scores.rescore(connection, stored)
+        leaders = scores.rescore(connection, stored)
         scores.withdraw_rechecks(connection, stored)
     elif stored.basis.rescore:
-        scores.refresh(connection, stored)
+        leaders = scores.refresh(connection, stored)
     if stored.progress.unread:
         scores.withdraw_rechecks(connection, stored)
     stale = [run.design for run in runs if final and found[run.number].age and run.outputs is not None]
@@ -100,7 +101,7 @@ def review(
         scores.recheck_retracted(connection, stored, lost)
         lost = []
     # An earlier release's best is confirmed at once, since its like might mislead the whole search.
-    scores.recheck(connection, stored, former, lost, final or stored.basis.uncompared, read=read)
+    scores.recheck(connection, stored, former, lost, final or stored.basis.uncompared, leaders, read)
 
 
 def _note_lacking(stored: StoredStudy, count: int, names: list[str]) -> None:

@@ -43,7 +43,7 @@ def take(connection: Connection, stored: StoredStudy, roundings: Roundings | Non
 
 def follow(connection: Connection, stored: StoredStudy, roundings: Roundings | None) -> None:
     """`take` them in a study that has begun. A best design that lies between the new values is run on the nearest."""
-    former = rows.leaders(connection, stored.uid)
+    former = [] if roundings in (None, stored.basis.rounding) else rows.leaders(connection, stored.uid)
     if take(connection, stored, roundings):
         scores.rescore(connection, stored)
         scores.recheck(connection, stored, former)

@@ -66,7 +66,10 @@ def recheck(
     """
     leaders, study = leaders or rows.leaders(connection, stored.uid, reduced=True), stored.study
     if any(not leader.stale for leader in leaders):
-        optional = [*lost, *(each for each in former if on_steps(study.variables, each.design) != each.design)]
+        movable = any(
+            each.steps or each.rounding or each.expression for each in (study.variables | study.scalars).values()
+        )
+        optional = [*lost, *(run for run in former if movable and on_steps(study.variables, run.design) != run.design)]
         needed = [] if stored.progress.unread else _to_confirm(connection, stored, leaders, final)
     else:
         optional, needed = [], [] if stored.progress.unread else _spread(read or leaders or former, _MOST_RECHECKED)
