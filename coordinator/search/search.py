@@ -96,7 +96,8 @@ class Search:
     def stop_reason(self) -> StopReason | None:
         """Why nothing more will be proposed. Evaluations may still be in flight."""
         # No design is begun that cannot be ended.
-        return self._endings.reason(self._queue[0].rest_of_design if self._queue else len(self.context.problem.cases))
+        least = self.context.progress.least_completion or len(self.context.problem.cases)
+        return self._endings.reason(self._queue[0].rest_of_design if self._queue else least)
 
     @property
     def finished(self) -> bool:
