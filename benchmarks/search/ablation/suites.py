@@ -9,6 +9,8 @@ import numpy as np
 from benchmarks import fronts
 from benchmarks.quality import trial as gate
 from benchmarks.quality.problems import CLASSES
+from benchmarks.search.ablation import features
+from benchmarks.search.ablation.features import Searches
 from benchmarks.search.bbob import bbob
 from benchmarks.search.limits import cantilever, truss
 from benchmarks.search.solvers import SOLVERS
@@ -121,9 +123,6 @@ def _unit_hypervolume(task: Task, front: Floats) -> float:
     return -100 * hypervolume(front, np.ones(front.shape[1]))
 
 
-Searches = dict[str, Callable[[], float]]  # for each problem, a search that gives its loss
-
-
 @dataclass(frozen=True)
 class Suite:
     tasks: Callable[[int], list[Task]]  # for a seed
@@ -171,5 +170,9 @@ SUITES: dict[str, Callable[[int], Searches]] = {
         lambda seed: [_with_choices(function, seed, 5) for function in (1, 2, 8)], 150, _log_evaluations
     ),
     "fronts": Suite(lambda seed: [task for task in fronts.tasks() if task.name in _FRONTS], 150, _hypervolume, _front),
+    "cases": features.cases,
+    "fidelities": features.fidelities,
+    "short-fronts": features.short_fronts,
+    "limited-fronts": partial(features.short_fronts, limited=True),
     "equality": Suite(lambda seed: [_on_equality(size, seed) for size in range(3, 8)], 80, _unit_hypervolume, _front),
 }
