@@ -30,6 +30,7 @@ from evosift.models.schema import validate
 from evosift.models.study import Study
 
 _NUMBER = re.compile(r"[-+]?[.,]?\d")
+_ROUGH_NUMBER = re.compile(r"(?:[<>≤≥~≈]=?\s*|(?P<word>[a-z]+\.? )(?=[-+]?\d*[.,]\d))[-+]?[.,]?\d\S*")
 # As Python writes them.
 _GAP_MARK = re.compile(r"-?9{2,}\.(?:9*|0)|-?9\.9\d*e\+3\d|-?1e\+[23]\d|-(?:32768|127)\.0|-?[67]999\.0|-999\.25")
 _COUNTERS = ("n", "i", "x", "index", "sample", "sequence")  # a simulator with such abscissae counts samples too
@@ -110,16 +111,15 @@ def _read(text: str, name: str, match: Match, simulated: Reading) -> tuple[dict[
         has_abscissa = "totals" in rival and "x" in wanted  # which a total would lack, and be refused for
         if not has_abscissa and columns.select(file, changed(reading, rival), tables).words != y.words:
             raise doubt
+    _check_first_row(header, match)
     beside = y.beside
     assert beside
     _keep(y, [not is_missing(word) and not _is_marked(word, match) for word in y.words])
     for column in wanted.values() if match.missing else ():
         _keep(y, [not _is_marked(word, match) for word in beside(column).words])
     if odd := [word for word in dict.fromkeys(y.words) if not re.search(r"\d", word) and not is_value(word)][:9]:
-        where = f"line {y.lines[y.words.index(odd[0])] + 1} has {shorten(odd[0])}, which is not a number"
-        raise Doubt(
-            f"{where}; if it marks a gap, say so with missing", {"missing": _tidy([*(match.missing or ()), *odd])}
-        )
+        where = _not_a_number(y.lines[y.words.index(odd[0])], odd[0])
+        raise Doubt(where, {"missing": _tidy([*(match.missing or ()), *odd])})
     words = [word for each in (y, *map(beside, wanted.values())) for word in each.words]
     mark = file.decimal or decimal_mark(words, y.usual_mark)
     _keep(y, [not math.isnan(value) and value not in (match.missing or ()) for value in numbers(y, mark)])
@@ -137,6 +137,19 @@ def _read(text: str, name: str, match: Match, simulated: Reading) -> tuple[dict[
     if may_be_timed and (times := _sample_times(header, found["x"])):
         return found | {"x": times}, "time"
     return found, chosen["x"].header.removeprefix("sep= ") if "x" in chosen else ""  # Excel's line names no column
+
+
+def _check_first_row(header: Header, match: Match) -> None:
+    """In a lone column, a first value such as <0.1 looks like the last line of the header."""
+    table = header.grid.table
+    if len(header.grid.columns) == 1 and (place := table.rows[0] - 1) >= 0:
+        rough = _ROUGH_NUMBER.fullmatch(word := table.lines[place].strip())
+        if rough and (place or not rough["word"]) and not _is_marked(word, match):
+            raise Doubt(_not_a_number(place, word), {"missing": _tidy([*(match.missing or ()), word])})
+
+
+def _not_a_number(line: int, word: str) -> str:
+    return f"line {line + 1} has {shorten(word)}, which is not a number; if it marks a gap, say so with missing"
 
 
 def _is_marked(word: str, match: Match) -> bool:
@@ -198,8 +211,8 @@ def _choose_columns(header: Header, name: str, match: Match, reading: Reading) -
             raise Missing(
                 "say which column was measured", *({"column": each} for each in ways[x is None :][:3]), *pairs
             )
-        if free == [place("time")]:
-            raise Missing("it has only times, and no column of measured values", {"column": ways[0]})
+        if len(grid.columns) == 1 and fold(header.name((0, 0))).startswith("time"):
+            raise Missing("it has only times, and no column of measured values", {"column": 1})
         y = free.pop()
     if x is None and free:
         x = free[0]

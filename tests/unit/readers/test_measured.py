@@ -202,9 +202,28 @@ def test_a_wide_row_is_not_split_again_for_each_column(monkeypatch):
     assert len(calls) < 10 * 502
 
 
-@pytest.mark.parametrize("head", ["time", "Time (s)", "TIME [ms]"])
+@pytest.mark.parametrize("head", ["time", "Time (s)", "TIME [ms]", "time_s", "Time/s", "Timestamp"])
 def test_a_lone_column_of_times_is_not_taken_for_the_values(head):
     data = f"{head}\n0.1\n0.2\n0.4\n".encode()
     with pytest.raises(InputError, match=r"only times.*column: .* reads 3 values"):
         measured(data)
     assert measured(data, column=1) == measured(data.replace(head.encode(), b"drop time")) == {"y": [0.1, 0.2, 0.4]}
+
+
+def test_times_beside_another_column_may_be_what_was_measured():
+    assert measured(b"size,time\n1,0.5\n2,0.7\n", over="size") == {"x": [1, 2], "y": [0.5, 0.7]}
+    with pytest.raises(InputError, match="only times"):
+        measured(b'time\n""\n0.2\n0.4\n')
+
+
+@pytest.mark.parametrize("top", ["gain\n<0.1", "<0.1", "gain\nabout 0.1", "gain\n(dB)\n> 5"])
+def test_a_rough_first_value_of_a_lone_column_is_not_taken_for_a_header(top):
+    data, word = f"{top}\n0.2\n0.4\n".encode(), top.splitlines()[-1]
+    with pytest.raises(InputError, match=f"line {len(top.splitlines())} has '{word}', which is not a number"):
+        measured(data)
+    assert measured(data, missing=[word]) == {"y": [0.2, 0.4]}
+
+
+@pytest.mark.parametrize("top", ["gain\n(dB)", "rig\nrun 1", "sensor 1.2", "gain\n[10^3 Pa]"])
+def test_a_header_of_a_lone_column_may_hold_a_number(top):
+    assert measured(f"{top}\n0.2\n0.4\n".encode()) == {"y": [0.2, 0.4]}
