@@ -28,7 +28,7 @@ from evosift.models.fields import Text
 from evosift.models.match import Match
 from evosift.models.objectives import Objective, is_worst_case, ways_of
 from evosift.models.schema import Block, Name, Number, Whole, problem_at
-from evosift.models.secrets import Secrets, in_evaluator
+from evosift.models.secrets import Secrets, in_evaluator, in_text
 from evosift.models.settings import Case, Fidelity, Setting, settings_of
 from evosift.models.terms import MISFIT, SAMPLERS, Way
 from evosift.models.units import Unit
@@ -189,7 +189,8 @@ class Study(Block):
     def _description_without_secrets(self) -> Self:
         if not self.description:
             return self
-        masked = Secrets(in_evaluator(self.evaluator.model_dump(mode="json"))).mask(self.description)
+        secrets = [*in_evaluator(self.evaluator.model_dump(mode="json")), *in_text(self.description)]
+        masked = Secrets(secrets).mask(self.description)
         return self.model_copy(update={"description": masked[: limits.DESCRIPTION_LENGTH]})
 
     def written_units(self) -> list[tuple[str, str, str]]:

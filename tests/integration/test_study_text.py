@@ -6,6 +6,7 @@ import zipfile
 
 import pytest
 
+from evosift.models.errors import InputError
 from tests.support.serving import READ_TOKEN
 
 FILE = """\
@@ -161,3 +162,12 @@ def test_a_secret_that_the_description_repeats_is_masked_everywhere(server, tmp_
         answer = server.call("GET", path)
         assert answer.status_code == 200
         assert b"hunter2" not in answer.data
+    text = (
+        (tmp_path / "study.yaml").read_text().replace("--password hunter2-x9", "").replace("&key hunter2", "&key new")
+    )
+    (tmp_path / "study.yaml").write_text(text)
+    with pytest.raises(InputError, match="description: it holds a secret that the evaluator had"):
+        server.client.submit(tmp_path / "study.yaml", revise=True)
+    (tmp_path / "study.yaml").write_text(text.replace("Log in with hunter2-x9", "See https://ann:swordfish@wiki"))
+    revised = server.client.submit(tmp_path / "study.yaml", revise=True)
+    assert revised["description"] == "See https://ann:[secret]@wiki"

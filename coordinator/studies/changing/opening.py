@@ -33,7 +33,7 @@ from evosift.models.errors import ConflictError, InputError
 from evosift.models.evaluation import Request
 from evosift.models.keys import Version, digest
 from evosift.models.rounding import Roundings
-from evosift.models.secrets import masked_definition
+from evosift.models.secrets import Secrets, in_evaluator, masked_definition
 from evosift.models.study import Study
 
 _SHOWN = 20
@@ -180,6 +180,11 @@ def _request_starts(connection: Connection, stored: StoredStudy, known: list[Any
 
 def _carry_on(connection: Connection, stored: StoredStudy, offer: Offer, database: Path | None) -> None:
     study, old = _with_budget(stored, offer), stored.study
+    if (
+        study.description
+        and Secrets(in_evaluator(stored.definition["evaluator"])).mask(study.description) != study.description
+    ):
+        raise InputError.at("description", "it holds a secret that the evaluator had until now; take that out")
     refusals = _refusals(connection, stored, offer)
     # The user has been told to mend a reading, or says that the files' change is harmless.
     excused = (*_READINGS * (stored.stop_reason in _MEND_THE_READING), *("attachments.",) * offer.harmless)
