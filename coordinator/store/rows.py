@@ -237,16 +237,11 @@ def standing_for(connection: sa.Connection, uid: str, number: int) -> list[Evalu
     return fetch(connection, select_evaluations(uid, *wanted, reduced=True))
 
 
-def last_of_origin(connection: sa.Connection, uid: str, origin: str) -> int | None:
+def of_origin(connection: sa.Connection, uid: str, origin: str, after: int = 0) -> list[int]:
+    """The numbers of those runs, in order."""
     c = evaluations.c
-    return connection.scalar(sa.select(sa.func.max(c.number)).where(c.study == uid, c.origin == origin))
-
-
-def count_origin(connection: sa.Connection, uid: str, origin: str, after: int) -> int:
-    c = evaluations.c
-    return (
-        connection.scalar(sa.select(sa.func.count()).where(c.study == uid, c.origin == origin, c.number > after)) or 0
-    )
+    query = sa.select(c.number).where(c.study == uid, c.origin == origin, c.number > after)
+    return list(connection.scalars(query.order_by(c.number)))
 
 
 def select_evaluations(uid: str, *conditions: Any, reduced: bool = False) -> sa.Select[Any]:

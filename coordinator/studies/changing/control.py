@@ -108,6 +108,7 @@ def delete(database: Database, name: str) -> None:
 def reopen(stored: StoredStudy) -> None:
     if stored.state == "failed":
         stored.progress.excused = stored.progress.failed
+    stored.progress.notices.pop("unfinished", None)
     stored.state, stored.stop_reason, stored.error = "running", None, None
 
 

@@ -92,6 +92,7 @@ def review(
         stored.progress.notices.setdefault("stale", "the revised study gives some earlier designs other inputs")
     if changed["age"]:  # format 2 kept its notice under this name
         stored.progress.notices.pop("simulator", None)
+    stored.progress.notices.pop("unfinished", None)
     if final:
         scores.complete_reruns(connection, stored)
     revived = any(age == 0 for age in changed["age"].values())

@@ -89,22 +89,24 @@ def recheck_retracted(connection: Connection, stored: StoredStudy, lost: Sequenc
 
 
 def complete_reruns(connection: Connection, stored: StoredStudy) -> None:
-    """If the study would end with the runs of `rerun --stale`, ask for the missing cases of a design that may now lead.
+    """Before a study ends after `rerun --stale`, ask for the missing cases of a design that may now lead.
 
-    Those runs repeat only the cases that a design had. The search skipped the others for the old simulator.
+    That command repeats only the cases that a design had. The search skipped the others for the old simulator.
     """
     study = stored.study
-    if len(study.cases) < 2 or study.uncertain or not (last := rows.last_of_origin(connection, stored.uid, AFTER_EDIT)):
+    if len(study.cases) < 2 or study.uncertain or not (reruns := rows.of_origin(connection, stored.uid, AFTER_EDIT)):
         return
-    if rows.count_origin(connection, stored.uid, RECHECK, last) < stored.progress.spent - last:
-        return  # the search has gone on since, and has done this itself
-    runs = [run for run in rows.facts(connection, stored.uid) if run.has_result and not run.age]
+    runs = {run.number: run for run in rows.facts(connection, stored.uid) if run.has_result and not run.age}
     contenders = Contenders(study, stored.basis)
-    contenders.score(runs)
-    completed = {at.key for at in contenders.question.locate([run.design for run in runs if run.number > last]) if at}
-    numbers = contenders.numbers()[: 1 if len(study.objectives) == 1 else None]
-    wanted = [rows.get_run(connection, stored, number, reduced=True) for number in numbers]
-    _ask_again(connection, stored, _spread(wanted, _MOST_CONFIRMED - len(completed)), beyond_budget=True)
+    contenders.score(runs.values())
+    if not (found := [runs[number] for number in contenders.numbers()]):
+        return
+    rechecks = [runs[n].design for n in rows.of_origin(connection, stored.uid, RECHECK, reruns[-1]) if n in runs]
+    if (room := _MOST_CONFIRMED - len({at.key for at in contenders.question.locate(rechecks) if at})) > 0:
+        _ask_again(connection, stored, _spread(found, room if len(study.objectives) > 1 else 1), beyond_budget=True)
+    else:
+        text = f"evaluation {found[0].number} may be the best, but its design lacks a case; raise the budget to go on"
+        stored.progress.notices["unfinished"] = text
 
 
 def _ask_again(connection: Connection, stored: StoredStudy, wanted: list[Evaluation], beyond_budget: bool) -> None:
@@ -152,7 +154,7 @@ def _to_confirm(
     standing = describe_front(stored.study.objectives, [leader.brief() for leader in leaders])
     order = {each["number"]: place for place, each in enumerate(standing.get("front") or [standing["best"]])}
     ranked = sorted((each for each in unconfirmed if each.number in order), key=lambda each: order[each.number])
-    rechecked = rows.count_origin(connection, stored.uid, RECHECK, stored.basis.since) // max(
+    rechecked = len(rows.of_origin(connection, stored.uid, RECHECK, stored.basis.since)) // max(
         1, len(stored.study.cases)
     )
     rechecked += sum(request.origin == RECHECK for request in rows.pending(connection, stored.uid))

@@ -24,7 +24,7 @@ from evosift.models.messages import ERRANDS_FROM, GONE, Finished, Interrupted, R
 Workers = Mapping[str, WorkerInfo]
 _LOOK_SECONDS = 3.0  # between looks at a worker that is set aside
 _PATIENCE_SECONDS = 8.0  # for a worker's first answer, where the study can go on without it
-_SUBJECTS = ("stale", "reading", "collected")  # of the notices that `write` may change
+_SUBJECTS = ("stale", "reading", "collected", "unfinished")  # of the notices that `write` may change
 _EDITS_IN_A_ROW = 4  # under one run after another, of a named file that earlier runs left alone
 _CHANGES_IN_A_ROW = 8  # with no run in between, after which the simulator is taken never to hold still
 

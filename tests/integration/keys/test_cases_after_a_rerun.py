@@ -35,13 +35,15 @@ def light_crashes(d):
     return 1 / 0 if d["k"] < 0.3 and d["x"] * d["y"] < 0.25 else eased(d)
 
 
-def rerun(tmp_path, study, edited):
+def rerun(tmp_path, study, edited, added=()):
     """The results, their current runs, and those of them that were not announced."""
     db = tmp_path / "study.db"
     evosift.run(study, first, db=db)
     before = len(evosift.run(study, edited, db=db).records)
     with closing(Database(str(db))) as database:
         announced = Catalog(database).rerun("plate", stale=True)["simulations"]
+        for design in added:
+            Catalog(database).add("plate", [design])
     results = evosift.run(study, edited, db=db)
     current = [run for run in results.records if not run.get("stale")]
     assert max(Counter(str(run["design"]) for run in current).values()) == 1
@@ -54,12 +56,19 @@ def test_the_best_is_the_best_of_all_designs(tmp_path, seed):
     results, current, more = rerun(tmp_path, STUDY | {"seed": seed}, eased)
     assert results.summary["best"]["outputs"]["f"] == min(run["outputs"]["f"] for run in current)
     assert [run["design"]["k"] for run in more] == [0.1]
+    assert "may be the best" not in str(results.summary["notices"])
+
+
+def test_a_design_that_the_user_adds_meanwhile_changes_nothing(tmp_path):
+    results, current, _ = rerun(tmp_path, STUDY | {"seed": 1}, eased, added=[{"x": 0.9, "y": 0.9}])
+    assert results.summary["best"]["outputs"]["f"] == min(run["outputs"]["f"] for run in current)
 
 
 @pytest.mark.parametrize("edited", [light_governs, light_crashes])
 def test_only_a_few_designs_are_completed_if_each_fails_its_other_case(tmp_path, edited):
     results, _, more = rerun(tmp_path, STUDY | {"seed": 1, "budget": 40}, edited)
     assert len(more) == 5
+    assert "may be the best, but its design lacks a case; raise the budget" in str(results.summary["notices"])
     assert results.summary["best"]["design"]["x"] * results.summary["best"]["design"]["y"] >= 0.25
 
 
