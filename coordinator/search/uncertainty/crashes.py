@@ -11,7 +11,7 @@ from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.draws import Draws
 from evosift.coordinator.search.uncertainty.coordinates import Coordinates
 from evosift.coordinator.search.uncertainty.counts import Probability
-from evosift.coordinator.search.uncertainty.edge import POCKETS, SMOOTH, Edge
+from evosift.coordinator.search.uncertainty.edge import Edge
 from evosift.coordinator.search.uncertainty.settings import BESIDE, CONFIDENCE, FITTED_RUNS
 
 _ROUNDING = 1e-9  # in the unit cube
@@ -41,14 +41,14 @@ class Crashes:
         repeats |= failed & ~by_chance & ~self._is_beside(beside - inputs)  # it has no scatter, or is out of bounds
         works = np.flatnonzero(~failed)[-FITTED_RUNS:]
 
-        def edge(beyond: Mask, scales: tuple[float, ...]) -> Edge | None:
+        def edge(beyond: Mask, pockets: bool) -> Edge | None:
             rows = np.sort(np.append(works, np.flatnonzero(beyond)[-FITTED_RUNS:]))
-            return Edge(coordinates, inputs[rows], failed[rows], scales) if beyond.any() else None
+            return Edge(coordinates, inputs[rows], failed[rows], pockets) if beyond.any() else None
 
         self._in_doubt = self._untested = inputs[failed & ~repeats & ~by_chance]
-        if len(self._untested) and (known := edge(repeats, SMOOTH)):
+        if len(self._untested) and (known := edge(repeats, pockets=False)):
             self._in_doubt = self._untested[known.guess(self._untested, errors=True).leaning(CONFIDENCE)[:, 0] < 0]
-        self.edge, self._by_chance = edge(failed & ~by_chance, POCKETS), int(by_chance.sum())
+        self.edge, self._by_chance = edge(failed & ~by_chance, pockets=True), int(by_chance.sum())
         smooth = self.edge is None or self.edge.smooth
         self._unexplained = self._by_chance + len(self._in_doubt) if smooth else int(failed.sum())
 

@@ -12,13 +12,11 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.uncertainty.coordinates import Coordinates
 from evosift.coordinator.search.uncertainty.process import Kernel, cholesky
-from evosift.coordinator.search.uncertainty.settings import CLAIM
+from evosift.coordinator.search.uncertainty.settings import CLAIM, POCKETS, TAIL
 from evosift.coordinator.search.uncertainty.surfaces import Guess
 
-SMOOTH, POCKETS = (0.0,), (0.0, 3.0, 6.0)  # the logarithms of 1 / length² that are tried
 _BLUR = 1e-9  # the variance within which a sign is in doubt
 _ROUNDS, _DAMPING, _SETTLED = 100, 0.6, 0.02
-_SURPRISE = -5.0  # shorter lengths are tried only if some run's score is below this
 _IDLE = 1e-4  # a run that takes away less than this share of the variance at its point is left out
 
 
@@ -57,19 +55,24 @@ def _propagated(matrix: Floats, signs: Floats) -> _Fit:
 
 
 class Edge:
-    """Above 0 where runs crash. It serves as a `Surface` does. It is `smooth` if its first scale fits best."""
+    """Above 0 where runs crash. It serves as a `Surface` does.
 
-    def __init__(self, coordinates: Coordinates, inputs: Floats, failed: Mask, scales: tuple[float, ...]) -> None:
+    It is `smooth` unless `pockets` are allowed, and explain the runs far better.
+    """
+
+    def __init__(self, coordinates: Coordinates, inputs: Floats, failed: Mask, pockets: bool) -> None:
         self._coordinates, self._origin = coordinates, coordinates.features(inputs).mean(axis=0)
-        points, tried = coordinates.features(inputs) - self._origin, []
-        for scale in scales:
+        points = coordinates.features(inputs) - self._origin
+
+        def fitted(scale: float) -> tuple[Kernel, _Fit]:
             logs = np.array([-scale, -2 * scale, 0, 0, 0, *[scale] * coordinates.size])
             kernel = Kernel.first(coordinates.size)._replace(logs=logs)
-            tried.append((kernel, _propagated(kernel.between(points, points), np.where(failed, 1.0, -1.0))))
-            if tried[-1][1].score.min() > _SURPRISE:
-                break
-        self._kernel, self._fit = max(tried, key=lambda each: each[1].score.sum())
-        self.smooth = self._kernel is tried[0][0]
+            return kernel, _propagated(kernel.between(points, points), np.where(failed, 1.0, -1.0))
+
+        (self._kernel, self._fit), self.smooth = fitted(0), True
+        needed = self._fit.score.sum() - np.log(TAIL)  # no score is above 0
+        if pockets and needed < 0 and (other := fitted(POCKETS))[1].score.sum() > needed:
+            (self._kernel, self._fit), self.smooth = other, False
         self._factors = self._kernel.factors(points := points[self._fit.rows])
         # Signs say nothing of its size, and neither does the size move the edge. So that is held fixed.
         heights = self._kernel.between(points, points) @ self._fit.weights

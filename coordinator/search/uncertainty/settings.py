@@ -26,6 +26,7 @@ NEAR_MISS = 0.15  # spreads by which the quick sample may be wrong, so that the 
 
 # Crashes
 BESIDE = 0.1  # of each input's deviation: how far from a crash the run lies that tests it
+POCKETS = 3.0  # the logarithm of 1 / length² of an edge around pockets of crashes; a smooth edge has 0
 CRASH_FREE = 0.99  # how often a design must run, if the study asks for no probability
 ROUGH_RATE = 1.0  # the width of the interval of crashes by chance, over their rate, that is good enough
 PROBED = 4  # inputs that one probe puts at the ends of their scatter
