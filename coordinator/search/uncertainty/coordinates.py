@@ -8,8 +8,6 @@ from evosift.coordinator.search.arrays import Floats, Ints
 from evosift.coordinator.search.problem.scatter import Scatter
 from evosift.coordinator.search.uncertainty.settings import NEAR
 
-_LABEL = 0.5  # the coordinate that marks a label
-
 
 @lru_cache(maxsize=32)
 def fixed_normals(count: int, size: int) -> Floats:
@@ -91,5 +89,5 @@ class Coordinates:
         if not len(self._labelled):
             return inputs
         places = np.clip(inputs[..., self._labelled] * self._labels, 0, self._labels - 1).astype(np.intp)
-        marks = [_LABEL * np.eye(count)[places[..., axis]] for axis, count in enumerate(self._labels)]
+        marks = [np.eye(count)[places[..., axis]] for axis, count in enumerate(self._labels)]
         return np.concatenate([inputs[..., self._ordered], *marks], axis=-1)

@@ -22,7 +22,7 @@ from evosift.coordinator.search.uncertainty.settings import (
 from evosift.coordinator.search.uncertainty.tables import Table, Terms
 
 _TUNED_PARTS = 12
-_TRIAL_STEPS, _TUNING_STEPS, _RIDGE_STEPS = 12, 20, 50
+_TUNING_STEPS, _RIDGE_STEPS = 12, 50
 _CHUNK = 40_000  # numbers in one kernel matrix, so that it stays in the processor's cache
 _ROUNDING = 1e-6  # the least deviation of the noise, as a share of the output
 _GOLDEN = 0.618  # spreads the outputs' turns to be tuned evenly
@@ -125,7 +125,7 @@ def _tuned(count: int, sign: float, *arrays: bytes) -> Form:
         columns, points = transform(values), logarithmic if scale is Scale.LOGARITHMIC else plain
         sizes = np.maximum(np.abs(columns - columns[0]).max(axis=0), 1e-300)
         data = points, remote[:, 0], (columns - columns[0]) / sizes
-        kernel, cost = Kernel.first(points.shape[1]).tuned(*data, _TRIAL_STEPS)
+        kernel, cost = Kernel.first(points.shape[1]).tuned(*data, _TUNING_STEPS)
         cost += count * np.log(sizes * transform.inverse(columns)[1]).mean()  # so that the likelihoods compare
         tried.append((cost + SOFTENING_CHARGE * (count + 10) * (scale is Scale.SOFTENED), Form(kernel, scale), data))
     _, form, data = min(tried, key=lambda each: each[0])
