@@ -21,7 +21,6 @@ from evosift.coordinator.search.uncertainty.settings import (
     CLAIM,
     CONFIDENCE,
     FITTED_RUNS,
-    NEAR_MISS,
     PRECISION,
     QUICK_DRAWS,
     ROUGH_RATE,
@@ -98,10 +97,6 @@ class UncertainModel:
         for row, outlook in enumerate(map(self.outlook, points)):
             objectives[row] = outlook.at(outlook.point[None], 0).objectives[0]
             margins[row] = [tail.value(CONFIDENCE) for tail in outlook.tails[:count]]
-            for column in np.flatnonzero((margins[row] > 0) & (margins[row] < NEAR_MISS)):
-                chance = self.demands.chances[column]
-                if self.probabilities(outlook.point, [chance.goals])[0, 1] >= chance.probability:
-                    margins[row, column] = 0
             margins[row] = margins[row] if self.knows(outlook.point) else np.maximum(margins[row], _UNKNOWN)
         return objectives, margins
 

@@ -22,7 +22,6 @@ CAREFUL_DRAWS = 16384
 FOLLOWED_TERMS = 24  # of one probability, the parts whose tails are looked for
 AT_A_TIME = 40  # designs that are judged again, since each takes the model some milliseconds
 SAFE = 2.5  # spreads inside its limit, beyond which a tail is not sampled
-NEAR_MISS = 0.15  # spreads by which the quick sample may be wrong, so that the careful one must decide
 
 # Crashes
 BESIDE = 0.1  # of each input's deviation: how far from a crash the run lies that tests it
@@ -43,15 +42,12 @@ PRECISION = 0.03  # nor is an error below so many spreads
 NEAR_LIMIT = 0.5  # nor is a limit or a draw that is more spreads than this from mattering
 SHARPNESS = 0.2  # without a search: nor is an interval narrower than this share of a probability of failure
 LEAST_FALL = 0.1  # violations and doubts still shrink if their logarithms fall by this much in n + 6 runs
-MENDED = 2  # neighbours of a rounded design whose real axes are solved again
-FIRST_RADIUS, LEAST_RADIUS, GREATEST_RADIUS = 0.25, 0.02, 0.5
+RADIUS, LEAST_RADIUS = 0.25, 0.02  # of each range: a track's region at first and at most, and at least
 LANDING = 4  # times n + 6 runs before the budget ends, the runs begin to draw in towards the centre
-LAST_RUNS = 2  # of the budget are for designs to keep
 LAST_TRIES = 3  # to end on a design that holds: runs of such designs, and returns to the search
 RIVAL_TURN = 5  # one run in so many is a rival's, while the search is open
 RIVALS = 4  # the search ends after so many have lost in a row, and one more for each label
 DESPAIR = 4  # times as many, while no design is feasible
-SAME_BASIN = 0.1  # a rival ends when it is this near the centre along every axis
 OTHERS = 0.02  # how much the other objectives count, so that no design of a front is beaten in just one
 FRONT_GAP = 0.12  # a front is complete when no two neighbours differ by this share of an objective's range
 

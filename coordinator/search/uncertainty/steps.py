@@ -9,7 +9,6 @@ from evosift.coordinator.search.arrays import Floats, Mask
 from evosift.coordinator.search.trust_region import cheap_constraints, minimax
 from evosift.coordinator.search.trust_region.minimax import Program, Rows
 from evosift.coordinator.search.uncertainty.outlook import Outlook
-from evosift.coordinator.search.uncertainty.settings import MENDED
 
 _DIFFERENCE = 1e-5
 _PENALTY = 100.0
@@ -89,8 +88,7 @@ class Step:
         best = self._allowed(self._space.snap(np.array([relaxed, self._outlook.point])))[:1]
         if real.any():  # the real axes can make up for a rounding, so only nearness to the relaxed design counts
             near = self._neighbours(best[0], ordered, box)
-            near = near[np.argsort(np.abs(near - relaxed) @ (ordered * self._space.levels))[: MENDED + 1]]
-            return self.best_of(np.array([self._relaxed(each, real, box) for each in near]))
+            return self._relaxed(near[(np.abs(near - relaxed) @ (ordered * self._space.levels)).argmin()], real, box)
         for _ in range(_DESCENTS):
             values, slopes = self._linearised(relaxed, ordered)
             near = self._allowed(self._neighbours(best[0], ordered, box))

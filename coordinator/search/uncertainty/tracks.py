@@ -9,12 +9,11 @@ import numpy as np
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.surrogates.base import squared_distances
 from evosift.coordinator.search.uncertainty.settings import (
-    FIRST_RADIUS,
     FRONT_GAP,
-    GREATEST_RADIUS,
     LEAST_FALL,
     LEAST_RADIUS,
     OTHERS,
+    RADIUS,
     TOLERANCE,
 )
 from evosift.coordinator.search.uncertainty.steps import Aim, Merit
@@ -43,7 +42,7 @@ class Track:
     weights: Floats
     origin: Floats
     patience: float = np.inf  # the steps after which it is done, whatever it gains
-    radius: float = FIRST_RADIUS
+    radius: float = RADIUS
     history: list[Merit] = field(default_factory=list)
     doubts: list[float] = field(default_factory=list)
     kept: list[Floats] = field(default_factory=list)
@@ -67,7 +66,7 @@ class Track:
         if results > self.seen:
             travels = np.abs(point - self.centre).max() > self.radius / 2
             factor = 1.5 if travels else 0.5 ** (1 / (len(point) + 1))
-            self.radius = min(max(self.radius * factor, LEAST_RADIUS), GREATEST_RADIUS)
+            self.radius = min(max(self.radius * factor, LEAST_RADIUS), RADIUS)
             self.history.append(merit)
             self.doubts.append(doubt)
         self.centre, self.seen = point, results
