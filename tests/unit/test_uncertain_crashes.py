@@ -2,6 +2,10 @@
 
 import zlib
 
+import numpy as np
+import pytest
+from scipy import stats
+
 import evosift
 from benchmarks.reliability import formulas, trial
 
@@ -45,6 +49,18 @@ def test_an_easy_search_does_not_end_before_it_could_have_met_frequent_crashes()
 def test_crashes_that_follow_from_rounded_inputs_are_not_taken_for_an_edge():
     """A mesher fails for a fifth of the geometries, which have two decimals."""
     assert not best_of(lambda _, x: zlib.crc32(b"%.2f" % x) % 5 == 0, 30, 0.95, 7)["feasible"]
+
+
+@pytest.mark.parametrize("seed", [3, 6, 19])
+def test_pockets_of_crashes_may_also_lie_where_no_run_has_been(seed):
+    """A mesher fails for a sixth of the geometries. They have one decimal, so the run beside a crash crashes too."""
+
+    def crashes(_, x):
+        return zlib.crc32(b"%d %.1f" % (seed, x)) % 6 == 0
+
+    best = best_of(crashes, 40, 0.95, 7, seed=seed)
+    draws = stats.norm(best["design"]["x"], 0.3).ppf(np.linspace(0.001, 0.999, 999))
+    assert not best["feasible"] or np.mean([crashes(0, x) or x > 7 for x in draws]) <= 0.05
 
 
 def test_a_papers_method_tests_its_crashes_too():

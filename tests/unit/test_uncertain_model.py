@@ -260,6 +260,36 @@ def test_a_front_is_filled_between_its_ends():
     assert 2.512 <= areas[0] <= 2.55 and areas[-1] > 5.9 and np.diff(areas).max() < 0.6
 
 
+@pytest.mark.quality
+def test_the_end_of_a_front_is_not_needlessly_bad_in_the_other_objective():
+    def simulate(a, b, load):
+        return {"f": a, "h": 1 / a + (b - 3) ** 2 / 9, "g": load / a}
+
+    variables, objectives = {"a": area(), "b": area(), "load": LOAD}, {"f": "minimize", "h": "minimize"}
+    fronts = (searched(variables, simulate, 0.9, objectives=objectives, seed=seed).front for seed in range(4))
+    assert np.mean([max(abs(each["design"]["b"] - 3) for each in front) for front in fronts]) < 0.6
+
+
+def test_a_papers_method_gives_more_of_a_front_than_its_ends():
+    more = {"objectives": {"f": "minimize", "h": "minimize"}, "algorithm": "ea"}
+    optimizer = searched({"a": area(0.1)}, lambda a: {"f": a, "h": 1 / a, "g": 2 / a}, 0.9, budget=60, **more)
+    assert len(optimizer.front) > 4
+
+
+def test_a_papers_method_stops_at_its_target():
+    budget = {"evaluations": 100, "target": 4}
+    runs = []
+    searched({"a": area(0.1)}, lambda a: runs.append(a) or {"f": a, "g": 3 / a}, 0.9, budget=budget, algorithm="pso")
+    assert len(runs) < 50
+
+
+def test_a_search_ends_when_noise_keeps_its_runs_from_teaching_more():
+    def simulate(a, load):
+        return {"f": a, "g": load / a + 0.6 * np.sin(1e6 * load)}
+
+    assert searched({"a": area(), "load": LOAD}, simulate, 0.9, budget=200).stop_reason == "converged"
+
+
 def test_an_input_that_no_design_uses_need_not_be_varied():
     rib = {"value": 1, "scatter": {"normal": 0.1}, "when": {"kind": "b"}}
     variables = {"a": area(0.1), "kind": {"value": "a"}, "rib": rib}
