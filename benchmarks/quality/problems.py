@@ -110,7 +110,7 @@ def front(name: str, budget: int, seed: int) -> Task:
 
 
 @cache
-def _least_over_cases(name: str) -> float:
+def least_over_cases(name: str) -> float:
     problem = _WITH_CASES[name]
     return levels.optimum([partial(problem.model, case) for case in range(5)], problem.dimension, problem.combine)
 
@@ -128,17 +128,17 @@ def with_cases(name: str, budget: int, seed: int) -> Task:
         constraints=_limits_of(problem.model(0, np.full(problem.dimension, 0.5))),
         cases=_CASES,
     )
-    return Task(study, lambda design: problem.model(design["case"], _point(design)), _above(_least_over_cases(name)))
+    return Task(study, lambda design: problem.model(design["case"], _point(design)), _above(least_over_cases(name)))
 
 
 @cache
-def _with_coarse(name: str) -> tuple[level_problems.WithCoarse, float]:
+def coarse_and_least(name: str) -> tuple[level_problems.WithCoarse, float]:
     problem = (level_problems.with_coarse("tuning") | level_problems.with_coarse("set-aside"))[name]
     return problem, levels.optimum([problem.fine], problem.dimension)
 
 
 def with_fidelities(name: str, budget: int, seed: int) -> Task:
-    problem, least = _with_coarse(name)
+    problem, least = coarse_and_least(name)
     study = _study(
         _cube(problem.dimension),
         budget,
