@@ -80,7 +80,7 @@ def test_a_tiny_budget_is_spent(budget, simulate):
 
 def test_designs_of_a_front_are_confirmed():
     study = NOISY | {"objectives": {"f": "minimize", "g": "minimize"}, "constraints": {}, "budget": 60}
-    assert sum(each["repeats"] >= 4 for each in finish(study).front) >= 2
+    assert sum(each["repeats"] >= 3 for each in finish(study).front) >= 3
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ One result is off by the noise, and the best of many is off the most. A model of
 confirm its choice had little or no part in it, so their mean is not biased.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from evosift.coordinator.search.surrogates.rbf import Kernel
 from evosift.coordinator.search.trust_region import cheap_constraints, minimax, stand_ins
 from evosift.coordinator.search.trust_region.metric import Frame
 from evosift.coordinator.search.trust_region.minimax import Program, Rows
+from evosift.coordinator.search.trust_region.settings import SubproblemSettings
 
 _AT_AN_EDGE = 1e3  # more than the violation of any limit, which counts as a share of its output's range
 
@@ -30,8 +31,7 @@ class ChoiceSettings:
     most_points: int = 250  # the nearest results are modelled; the cost of a fit grows as their cube
     safety: float = 1.5  # standard errors that a design keeps inside each limit, beyond what its confirmation needs
     reach: float = 1.5  # of the model's optimum from the best result, in deviations of the results along each axis
-    iterations: int = 20
-    penalty: float = 30.0  # on a violation, where each output counts as a share of its range
+    solver: SubproblemSettings = field(default_factory=SubproblemSettings)  # outputs count as shares of their ranges
     neighbours: int = 6  # results nearest to a design, of which one may have failed, and none may have said no
 
 
@@ -164,9 +164,10 @@ class Choice:
             return Program(Rows(values[:1], slopes[:1]), Rows(limits, rates), Rows.none(len(step)))
 
         bounds = np.clip(np.transpose([-start[free] / widths, (1 - start[free]) / widths]), -1, 1)
+        own = settings.solver
         with np.errstate(all="ignore"):
             found = minimax.solve(
-                at, 0 * widths, bounds, penalty=settings.penalty, iterations=settings.iterations, tolerance=1e-5
+                at, 0 * widths, bounds, penalty=own.elastic_penalty, iterations=own.iterations, tolerance=own.tolerance
             )
         point = start.copy()
         point[free] += widths * np.nan_to_num(found.point)

@@ -30,13 +30,11 @@ class ConfirmationSettings:
     per_root: float = 2.5  # and at most this many times their square root
     early_repeats: int = 10  # at least so many confirm a study that ends before its budget does
     first_interim: int = 4  # times n + 1 results
-    front_repeats: int = 4  # of each design, with several objectives
     awaited: float = 0.25  # the last choice waits while more than this share of the results is in flight
-    surprise: float = 3.0  # standard errors by which a mean may be worse than expected, before another design is chosen
 
 
 class Confirmation(Algorithm[Options]):
-    """Is asked before the algorithm. The repeats come in rounds, and a design that disappoints is replaced.
+    """Is asked before the algorithm. The repeats come in rounds, and a design that fails or misses a limit is replaced.
 
     While it `holds`, the algorithm is not to be asked. `ended` is the reason to stop, once its confirmation is done.
     """
@@ -54,7 +52,7 @@ class Confirmation(Algorithm[Options]):
         self._left = 0  # repeats that are still to be asked for
         self._out = False  # whether a round is in flight
         self._point: Floats | None = None
-        self._expected = math.inf  # a mean above this disappoints
+        self._expected = math.inf  # the objective that its repeats are expected to assure
         self._assured = math.inf  # the least objective that a repeated design is sure of, within the limits
         self._promising = False  # whether a result has met the target since the last look
 
@@ -156,14 +154,14 @@ class Confirmation(Algorithm[Options]):
             self._point, self._expected = point, outputs[0, 0] + errors[0, 0] + caution(repeats) * choice.deviations[0]
 
     def _of_the_front(self) -> Floats:
-        leaders, repeats = self.context.archive.best.points, self._settings.front_repeats
+        leaders = self.context.archive.best.points
         choice = Choice(self.context, leaders, self.context.progress.noise)
-        points = choice.front(max(1, self._left // repeats), repeats)
+        points = choice.front(max(1, self._left // LEAST_REPEATS), LEAST_REPEATS)
         points = points if len(points) else leaders
         return points[np.arange(self._left) % len(points)]
 
     def _disappoints(self, point: Floats) -> bool:
-        """Whether it has failed, is far worse than expected, or is not on course to be seen within the limits."""
+        """Whether it has failed, or is not on course to be seen within the limits."""
         problem, design = self.context.problem, self.context.observed(point)
         if design is None or not design.complete:
             return bool(design and design.failed)
@@ -171,11 +169,9 @@ class Confirmation(Algorithm[Options]):
         deviations = 0.0 if noise is None else noise
         margins = np.broadcast_to(caution(design.repeats + self._left) * deviations, mean.shape)
         excess = worsened(problem, mean[None], margins)[1][0]
-        error = np.ravel(deviations)[0] / math.sqrt(design.repeats)
         # Noise may be wider than an equality's tolerance, and then no design would do.
         centred = np.abs(mean[1 + problem.inequalities :]) <= 2 * margins[1 + problem.inequalities :]
-        missed = excess[: problem.inequalities].any() or excess[problem.inequalities :][~centred].any()
-        return bool(missed or mean[0] > self._expected + self._settings.surprise * error)
+        return bool(excess[: problem.inequalities].any() or excess[problem.inequalities :][~centred].any())
 
     def _runs_at(self, point: Floats) -> int:
         design = self.context.observed(point)
