@@ -29,7 +29,6 @@ _SLOPE_ERROR = 0.2  # a slope that is less certain than this share of its size g
 _FLAT = 0.02  # such a slope is taken for none if it is surely below this share of the parameters' own
 _NO_EFFECT = 1e-3  # the same for one parameter, as a share of the strongest
 _ROUNDING = 1e-7
-_INVOLVED = 50.0  # a parameter is free along a flat direction if that multiplies its variance by at least this
 _TIED = 0.99  # the correlation that ties a parameter to one that is not determined
 _LINKED = 0.3  # the same between two that are both not determined
 _SETTLED = 0.5  # standard errors, from the best design to the least misfit of the linear model
@@ -104,15 +103,14 @@ def _add_intervals(
     from scipy.special import stdtrit
 
     real, names = ~context.space.discrete, np.array(list(fit["parameters"]))
-    known, flat = slopes.known, slopes.flat
+    known = slopes.known
     acting = (np.abs(slopes.basis[~slopes.acting]) < _NO_EFFECT).all(axis=0)
     # The direction of a slope that is not known is uncertain too, by about that slope's error.
     spreads = slopes.directions / np.where(known, slopes.values, slopes.values + slopes.errors)[:, None]
     spreads = spreads / slopes.sizes[slopes.acting] @ slopes.basis[slopes.acting] * acting  # in the unit cube
     variances = np.square(spreads[known]).sum(axis=0)
-    vague = ~known & ~flat
-    free = (np.square(spreads[flat]).sum(axis=0) > _INVOLVED * variances) & ~vague.any()
-    unsure = free | (np.square(spreads[~known if vague.any() else vague]).sum(axis=0) > _SLOPE_ERROR * variances)
+    unsure = np.square(spreads[~known]).sum(axis=0) > _SLOPE_ERROR * variances
+    free = unsure & (known | slopes.flat).all()
     errors = deviation * np.sqrt(variances)
     factor = float(stdtrit(max(freedom, 1), (1 + CONFIDENCE) / 2))
     given = acting & ~unsure & (freedom > 0)
@@ -174,7 +172,7 @@ def _spaced(context: Context, points: Floats, spacing: float, most: int) -> tupl
 
 
 def _residuals(context: Context, point: Floats) -> Floats | None:
-    design = context.observations.at(point)
+    design = context.observations.at(point) or context.observed(point)  # a repeat's point may differ by rounding
     return None if design is None else context.problem.parts(context.problem.goals[0], design)
 
 
