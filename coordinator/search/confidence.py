@@ -15,7 +15,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.problem.measures import SumOfSquares
-from evosift.coordinator.search.surrogates.rbf import KERNELS, Kernel, Rbf
+from evosift.coordinator.search.surrogates.rbf import KERNELS, Rbf
 from evosift.coordinator.search.surrogates.warp import IDENTITY
 from evosift.coordinator.search.trust_region.cheap_constraints import linearise
 
@@ -24,7 +24,6 @@ CONFIDENCE = 0.95
 _SPACINGS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 _RUNS = ((1, 4), (4, 8))  # in a model: so many for each parameter, and so many more. Both are tried
 _MOST_PARAMETERS = 100
-_KERNELS = (*KERNELS, *(Kernel(linear=1e6, far_noise=0, noise=noise) for noise in (1e-6, 1e-3)))
 _SLOPE_ERROR = 0.2  # a slope that is less certain than this share of its size gives no interval
 _FLAT = 0.02  # such a slope is taken for none if it is surely below this share of the parameters' own
 _NO_EFFECT = 1e-3  # the same for one parameter, as a share of the strongest
@@ -150,7 +149,7 @@ def _best_slopes(context: Context, nearest: Ints) -> _Slopes | None:
         if len(picked) > real.sum() + 2 and picked.tobytes() not in found:
             offsets, normals = (points[picked] - points[0])[:, real], tied[:0]
             if (equalities := context.archive.rows.equalities[nearest[picked]]).size:
-                normals = Rbf(_KERNELS, [IDENTITY]).fit(offsets, equalities).gradient(offsets[0])
+                normals = Rbf(KERNELS, [IDENTITY]).fit(offsets, equalities).gradient(offsets[0])
             with np.errstate(all="ignore"):
                 basis = _along(np.vstack([tied, normals]))
                 slopes = _slopes(offsets, SumOfSquares().condensed(residuals), basis) if len(basis) else None
@@ -192,7 +191,7 @@ def _along(normals: Floats) -> Floats:
 
 def _slopes(offsets: Floats, components: Floats, basis: Floats) -> _Slopes | None:
     size, step = len(basis), np.linalg.norm(offsets[1]) / 2
-    model = Rbf(_KERNELS, [IDENTITY]).fit(offsets, components)
+    model = Rbf(KERNELS, [IDENTITY]).fit(offsets, components)
     jacobian = np.vstack([model.gradient(offsets[0]) @ basis.T, np.zeros((size, size))])
 
     def errors_along(directions: Floats) -> Floats:
