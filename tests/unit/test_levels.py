@@ -182,6 +182,13 @@ def test_a_level_that_leads_to_better_designs_is_seldom_called_useless():
     assert sum("as well without it" in each for each in notices) <= 2
 
 
+def test_a_stage_does_not_end_on_the_promise_of_its_first_models():
+    """Their design would be little better, and its level would be dropped as useless."""
+    studies = [drive(MESHES | {"budget": 14, "seed": seed}, bowl).records for seed in range(24)]
+    counts = [Counter(record["fidelity"] for record in records) for records in studies]
+    assert sum(each["coarse"] <= each["fine"] for each in counts) <= 1
+
+
 def test_a_stage_that_finds_nothing_feasible_ends():
     def simulate(design):
         rough = 2 + math.sin(1e4 * design["x"] + 3e4 * design["y"])

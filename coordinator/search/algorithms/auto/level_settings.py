@@ -9,9 +9,8 @@ class CaseSettings:
     filled_in: float = 0.5  # times n + 1: the latest designs that are run in a case when it joins
     most_complete: int = 30  # the latest designs with all cases, from which estimates are made
     same_step: float = 0.01  # a step that ends this near a design that lags, as a share of its length, goes to it
-    # A design that leads in the working set is run in the other cases
-    least_promise: float = 0.1  # when the next step promises less than this share of its lead,
-    longest_wait: int = 5  # or after so many designs
+    # A design that leads in the working set is run in the other cases when the best has stood for `memory` designs,
+    least_promise: float = 0.1  # or when the next step promises less than this share of its lead
 
 
 @dataclass(frozen=True)

@@ -56,15 +56,13 @@ class GoverningCases(Algorithm[Options]):
         self._governing, self._read = Governing(context.problem), len(context.runs)
         self._complete: deque[Observation] = deque(maxlen=self._settings.most_complete)  # the latest
         self._working: list[int] = []
-        self._needed: set[int] = set()  # cases that stay in the set: a mean needs them, or they have had to come back
-        self._dropped: set[int] = set()
+        self._needed: set[int] = set()  # cases that stay in the set, since a mean needs them
         self._recent: deque[Observation] = deque(maxlen=int(self._settings.memory * (context.space.dimension + 2)))
         self._after_sampling: set[int] | None = None  # the next working set, while the initial design has its own
         self._sampled: set[bytes] = set()  # the points of the initial design
         self._contenders: dict[bytes, _Contender] = {}
         self._restricted: dict[frozenset[int], Problem] = {}  # by the cases that a contender has
         self._completed: set[bytes] = set()
-        self._waited = 0  # designs that were proposed while a contender waited to be completed
         self._improved = 0, 0  # the archive's length when its leaders last changed, and the number of runs then
         self._pending: deque[Batch] = deque()
         self._asked: dict[Batch, tuple[Restated, Batch]] = {}
@@ -136,8 +134,6 @@ class GoverningCases(Algorithm[Options]):
             return
         if (improved_at := self.context.archive.improved_at) != self._improved[0]:
             self._improved = improved_at, len(self.context.runs)
-        if any(self._overtakes_estimate(design) for design in changed):
-            self._restart(self._working)
         for design in changed:
             self._show(design)
             self._enter(design)
@@ -147,12 +143,6 @@ class GoverningCases(Algorithm[Options]):
     def _drop_beaten(self) -> None:
         best = self.context.archive.best
         self._contenders = {key: each for key, each in self._contenders.items() if _may_lead(each.result, best)}
-
-    def _overtakes_estimate(self, design: Observation) -> bool:
-        """Whether a design that the search knows by an estimate has since been run, and leads."""
-        if design.key not in self._estimates or not design.has(self._working):
-            return False
-        return _may_lead(self._search.problem.results([design]), self._search.best)
 
     def _show(self, design: Observation) -> None:
         """Let the search see a design, once it has the working cases or has failed.
@@ -202,7 +192,6 @@ class GoverningCases(Algorithm[Options]):
         first = next((each for each in ranked if each.design.has(self._working)), None)
         if first and self._is_due(first.result, wanted):
             return self._complete_now(first.design)
-        self._waited = self._waited + 1 if first else 0
         lagging = [each.design for each in ranked if not each.design.has(self._working)]
         if lagging and self._must_catch_up(lagging):
             return next((self._rest_of(each, self._working) for each in lagging if not self._in_flight(each)), None)
@@ -210,7 +199,6 @@ class GoverningCases(Algorithm[Options]):
 
     def _complete_now(self, design: Observation) -> Batch:
         self._completed.add(design.key)
-        self._waited = 0
         return self._rest_of(design, self._all)
 
     def _rest_of(self, design: Observation, cases: list[int]) -> Batch:
@@ -219,7 +207,12 @@ class GoverningCases(Algorithm[Options]):
 
     def _must_catch_up(self, lagging: list[Observation]) -> bool:
         runs = sum(int(np.count_nonzero(design.counts[self._working] == 0)) for design in lagging)
-        return self.context.progress.quiet >= (self._recent.maxlen or 0) or self._ending(runs)
+        return self._quiet or self._ending(runs)
+
+    @property
+    def _quiet(self) -> bool:
+        """Whether the study's best has stood for so long that a design which may beat it must wait no more."""
+        return self.context.progress.quiet >= (self._recent.maxlen or 0)
 
     def _is_due(self, result: Population, wanted: Batch | None) -> bool:
         """A design waits only while the next one may well supersede it, and the study is not ending."""
@@ -229,7 +222,7 @@ class GoverningCases(Algorithm[Options]):
             return True
         if self._after_sampling is not None and wanted.purpose is Purpose.FILL:
             return False
-        if self._waited >= settings.longest_wait or context.problem.objectives > 1:
+        if self._quiet or context.problem.objectives > 1:
             return True
         if not result.feasible[0] or not best.feasible[0]:
             return bool(result.feasible[0])
@@ -269,7 +262,6 @@ class GoverningCases(Algorithm[Options]):
         for design in (design for design in completed if design.failed):
             found |= set(np.flatnonzero(design.failures).tolist())
         if added := found - set(self._working):
-            self._needed |= added & self._dropped
             self._fill_in(added)
             self._change(found)
         elif len(self._recent) == self._recent.maxlen:
@@ -282,8 +274,6 @@ class GoverningCases(Algorithm[Options]):
             if cases.isdisjoint(group):
                 cases.add(next((case for case in group if case in self._working), group[0]))
         if sorted(cases) != self._working:
-            if len(self._recent) == self._recent.maxlen:
-                self._dropped |= set(self._working) - cases
             self._restart(sorted(cases))
 
     def _fill_in(self, added: set[int]) -> None:

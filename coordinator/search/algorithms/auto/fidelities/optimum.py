@@ -33,8 +33,6 @@ class GuidedOptimum(GuidedSearch):
         return super()._objection()
 
     def radius(self) -> float:
-        if self.dropped and len(self._promoted) <= len(self._settings.useless_shares):
-            return np.inf
         return max(self._length, self._settings.stage_radius * self._step)
 
     def _stalled(self, wanted: Batch) -> bool:
