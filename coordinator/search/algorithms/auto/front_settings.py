@@ -27,9 +27,7 @@ class SnapshotSettings:
 
 @dataclass(frozen=True)
 class ParetoStepSettings:
-    subproblem: SubproblemSettings = SubproblemSettings(
-        elastic_penalty=30, iterations=15, tolerance=1e-6, branched_integers=1, nodes=2
-    )
+    subproblem: SubproblemSettings = SubproblemSettings(iterations=15, branched_integers=1, nodes=2)  # for speed
     most_axes: int = 30  # a step refines a random choice of so many variables
     integer_reach: float = 1.5  # the region always spans so many of an integer's units
 
@@ -57,35 +55,25 @@ class ImprovementSettings:
 
     # The search for the best candidate.
     rounds: int = 4
-    candidates: int = 60  # in each
-    parents: int = 4  # the best of one round, which are varied for the next
+    candidates: int = 60  # in each: variations of the best of the round before
     lengths: tuple[float, float] = (0.01, 0.3)  # the least and the greatest deviation of such a variation
 
 
 @dataclass(frozen=True)
-class MutationSettings:
-    candidates: int = 40
-    along_front: float = 0.5  # the share of mutations that change a variable in which the members differ
-    few: int = 6  # one is the farthest of only so many candidates, or each would end on a bound
-
-
-@dataclass(frozen=True)
 class SharedMetricSettings:
-    update: MetricSettings = MetricSettings(learning_rate=0.12, largest_gradient=1.25, least_axis_ratio=0.05)
+    update: MetricSettings = MetricSettings(learning_rate=0.12, least_axis_ratio=0.05)
     most_variables: int = 40  # above this, no metric is learnt
-    largest_advantage: float = 2.0  # that one step can show, either way
-    advantage_rate: float = 0.1  # of its running mean
+    advantage_rate: float = 0.1  # of the running mean that judges it
 
 
 @dataclass(frozen=True)
 class ParetoSettings:
-    radius: RadiusSettings = RadiusSettings(poor_ratio=0.5, expansion=2, decay=1, contraction=0.6, short_step=0)
+    radius: RadiusSettings = RadiusSettings(poor_ratio=0.5, contraction=0.6)
     metric: SharedMetricSettings = SharedMetricSettings()
     indicator: IndicatorSettings = IndicatorSettings()
     snapshot: SnapshotSettings = SnapshotSettings()
     step: ParetoStepSettings = ParetoStepSettings()
     improvement: ImprovementSettings = ImprovementSettings()
-    mutation: MutationSettings = MutationSettings()
 
     initial_radius: float = 0.2  # along each variable
     largest_radius: float = 0.4
@@ -95,7 +83,7 @@ class ParetoSettings:
     noisy_margin: float = 2.5
 
     # Which member a step starts from.
-    contenders: int = 60  # a random choice of members, with the ends; or of results, for a restart
+    contenders: int = 60  # a random choice of members, with the ends; or of results, or of mutations
     tries: int = 2  # of them are modelled
     miss_discount: float = 0.6  # a factor on its priority for each step that missed, or is in flight
     worthwhile_gain: float = 0.5  # a step that predicts this share of their median priority is taken at once

@@ -55,9 +55,9 @@ def most_improving(snapshot: Snapshot, settings: Settings, whitening: Floats) ->
         scores *= (known > step.separation) & (in_flight > step.in_flight_separation)
         if not scores.max() > 0:
             return None
-        best = points[np.argsort(-scores, kind="stable")[: own.parents]]
+        best = points[[scores.argmax()]]
         points = np.vstack([best, varied(best)])
-    return models.predict(best[:1])
+    return models.predict(best)
 
 
 def _expected(

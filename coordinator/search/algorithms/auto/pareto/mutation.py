@@ -5,24 +5,18 @@ They are an evolutionary algorithm's uniform mutations, of which the most isolat
 
 import numpy as np
 
-from evosift.coordinator.search.algorithms.auto.front_settings import MutationSettings
 from evosift.coordinator.search.algorithms.auto.pareto.snapshot import Snapshot
 from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.trust_region import cheap_constraints
 
 
-def mutant(snapshot: Snapshot, settings: MutationSettings) -> Floats | None:
-    """A member with one variable drawn afresh, at a place far from all results. None if there is no such place.
-
-    Some change a variable in which the members differ, to find pieces of the front that are missing. The rest change
-    any, to find a better basin.
-    """
+def mutant(snapshot: Snapshot, count: int) -> Floats | None:
+    """A member with one variable drawn afresh, the farthest of so many from all results. None if none is new."""
     context, members = snapshot.context, snapshot.results.points[: snapshot.members]
-    space, rng, count = context.space, context.rng, settings.candidates
-    weights = members.var(axis=0) * (rng.random() < settings.along_front) + 1e-12
+    space, rng = context.space, context.rng
     points = members[rng.integers(len(members), size=count)]
-    points[np.arange(count), rng.choice(space.dimension, count, p=weights / weights.sum())] = rng.random(count)
+    points[np.arange(count), rng.integers(space.dimension, size=count)] = rng.random(count)
     points = cheap_constraints.allowed(context, space.snap(points))
     if not len(points) or (room := np.minimum(*snapshot.distances(points))).max() < 1e-9:
         return None
-    return points[np.argmax(room[: settings.few] if room[: settings.few].any() else room)]
+    return points[room.argmax()]

@@ -41,9 +41,8 @@ class SharedMetric:
 
     def judge(self, errors: Floats) -> None:
         """Take the scaled errors of the two rows that `learn` gave."""
-        settings, (plain, learnt) = self._settings, np.abs(errors).max(axis=1) + _NEGLIGIBLE_ERROR
-        advantage = np.clip(np.log(plain / learnt), -settings.largest_advantage, settings.largest_advantage)
-        self._advantage += settings.advantage_rate * (advantage - self._advantage)
+        plain, learnt = np.abs(errors).max(axis=1) + _NEGLIGIBLE_ERROR
+        self._advantage += self._settings.advantage_rate * (np.log(plain / learnt) - self._advantage)
 
     def _refit(self, models: LocalModels, whitening: Floats) -> LocalModels:
         if whitening is models.frame.whitening:
@@ -65,5 +64,4 @@ class SharedMetric:
         residuals, deviations = values - plane @ np.linalg.lstsq(plane, values)[0], values.std(axis=0)
         if not (bent := residuals.std(axis=0) > _LINEAR * deviations + 1e-12).any():
             return None
-        gradient = Rbf([SPLINE], [IDENTITY]).fit(points, residuals[:, bent]).metric_gradient(np.eye(bent.sum()))
-        return gradient * (1 + size * np.eye(size))  # the few terms on the diagonal can be learnt faster
+        return Rbf([SPLINE], [IDENTITY]).fit(points, residuals[:, bent]).metric_gradient(np.eye(bent.sum()))
