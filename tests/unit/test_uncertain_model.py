@@ -273,7 +273,8 @@ def test_the_end_of_a_front_is_not_needlessly_bad_in_the_other_objective():
 def test_a_papers_method_gives_more_of_a_front_than_its_ends():
     more = {"objectives": {"f": "minimize", "h": "minimize"}, "algorithm": "ea"}
     optimizer = searched({"a": area(0.1)}, lambda a: {"f": a, "h": 1 / a, "g": 2 / a}, 0.9, budget=60, **more)
-    assert len(optimizer.front) > 4
+    areas = sorted(each["design"]["a"] for each in optimizer.front)
+    assert areas[0] < 2.5 and areas[-1] > 5.5 and np.diff(areas).max() < 2.5
 
 
 def test_a_papers_method_stops_at_its_target():
