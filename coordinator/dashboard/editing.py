@@ -101,7 +101,7 @@ def reading() -> dict[str, Any]:
 @editing.get("/studies/<name>/proof")
 def proof(name: str) -> dict[str, Any]:
     """The highest probability that is asked for, and the fewest draws that can prove it."""
-    required = (catalog().status(name)["best"] or {}).get("required") or {}
+    required = (catalog().status(name, front=False)["best"] or {}).get("required") or {}
     asked = max(filter(None, [required.get("yield"), *required.get("probabilities", {}).values()]), default=None)
     return {"asked": asked, "draws": asked and runs_to_prove(asked)}
 
