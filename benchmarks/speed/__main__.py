@@ -18,7 +18,7 @@ from benchmarks.speed.bench import Bench, copy_of
 from benchmarks.speed.features import ALONE, FEATURES, FIRST, ONCE, WAIT, leads_to
 from benchmarks.speed.measuring import Cost
 from benchmarks.speed.studies import AXES, shape
-from benchmarks.speed.targets import HALVED, Figures, Key, Row, in_doubt, verdicts
+from benchmarks.speed.targets import HALVED, Figures, Key, Row, in_doubt, tally, verdicts
 
 _REPEATABLE = {*HALVED, "help", "list"}
 _COMPARED = ("results", "front")  # with each other, where a millisecond counts
@@ -28,6 +28,8 @@ Task = tuple[str, str]  # an interface and a feature
 def is_timed(axis: str, times: float, feature: str, given: argparse.Namespace) -> bool:
     if feature in ONCE:
         return (axis, times) == ("results", given.times[0])
+    if feature == "minimize":  # it takes only the number of variables from the study
+        return axis == "variables"
     if only := AXES[axis].features:
         return feature in only
     return feature != "verify" and (feature != WAIT or shape(axis, times).tabular)
@@ -77,7 +79,9 @@ def measure(
             size = size or now.results()
             for task in tasks:
                 least = None if task in failed else min(costs[task])
-                yield (axis, times, *task), Row(size, least, min(earlier[task], default=None))
+                refused = task[1] == "limits" and task[0] in now.refused
+                release = min(earlier[task], default=None)
+                yield (axis, times, *task), Row(size, least, release, len(sources) > 1, refused)
 
 
 def _in_rounds(wanted: list[Task], repeats: int, compared: bool) -> Iterator[tuple[list[Task], int]]:
@@ -103,11 +107,11 @@ def measure_again(figures: Figures, given: argparse.Namespace) -> Figures:
 
 
 def _cells(row: Row) -> str:
-    _, now, old = row
+    now, old = row.now, row.release
     if now is None:
         return f"{'failed':>8}"
     then = (f"{old.cpu:.4f}", f"{now.cpu / old.cpu:.2f}", f"{old.megabytes:.0f}") if old else ("",) * 3
-    return f"{now.cpu:8.4f}{then[0]:>8}{then[1]:>7}{now.megabytes:7.0f}{then[2]:>8}"
+    return f"{now.cpu:8.4f}{then[0]:>8}{then[1]:>7}{now.megabytes:7.0f}{then[2]:>8}" + "  refused" * row.refused
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -129,12 +133,12 @@ def main(arguments: list[str] | None = None) -> int:
             figures[key] = row
             print(f"{f'{axis} x{times:g}':18}{key[2]:9}{key[3]:17}{row.size:7}{_cells(row)}", flush=True)
     print(*(f"at first: {text}\n" for _, text in verdicts(figures)), sep="", end="", flush=True)
-    found = sorted(verdicts(figures, [measure_again(figures, given) for _ in range(given.rounds)]))
-    for missed, text in found:
-        print(f"{'missed' if missed else 'holds'}: {text}")
-    if not (any_missed := any(missed for missed, _ in found)):
-        print("every target holds")
-    return any_missed
+    found = list(verdicts(figures, [measure_again(figures, given) for _ in range(given.rounds)]))
+    print(*(f"{word}: {text}" for word, text in found), f"checks: {tally(figures)}", sep="\n")
+    words = {word for word, _ in found}
+    if words <= {"holds"}:
+        print("every target that was checked holds")
+    return "missed" in words
 
 
 if __name__ == "__main__":

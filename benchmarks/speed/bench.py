@@ -53,6 +53,7 @@ class Bench(contextlib.ExitStack):
         self._env = {k: v for k, v in os.environ.items() if not k.startswith(("EVOSIFT_", "PYTHON"))}
         self._env |= {"EVOSIFT_TOKEN": _TOKEN, "BENCH": str(folder), "XDG_STATE_HOME": str(folder / ".state")}
         self._env |= {"PYTHONPATH": str(source)} if source else {}
+        self.refused = set[str]()  # the interfaces through which `limits` found no optimum
         folder.mkdir()
         shape.write(folder)
 
@@ -61,14 +62,14 @@ class Bench(contextlib.ExitStack):
         if interface == "http":
             if feature == WAIT:
                 return self._client_waiting(text)
-            return self._session(text) if text.startswith("import") else self._request(text)
+            return self._session(text) if text.startswith("import") else self._request(feature, text)
         if feature in BEFORE:
             self._finish(*_EVOSIFT, *BEFORE[feature].split())
         text = text.replace("{url}", self._server[1]) if "{url}" in text else text
         arguments = ("-c", text) if interface == "python" else (*_EVOSIFT, *text.split())
         with self._process(*arguments) as (process, log):
             if feature != WAIT:
-                return to_its_end(process, self._limit, lambda: NO_OPTIMUM in log.read_text())
+                return to_its_end(process, self._limit, lambda: self._is_refusal(interface, feature, log.read_text()))
             self._await_simulator(process)
             return while_waiting(process.pid)
 
@@ -82,7 +83,12 @@ class Bench(contextlib.ExitStack):
         self._serving.close()
         vars(self).pop("_server", None)
 
-    def _request(self, text: str) -> Cost:
+    def _is_refusal(self, interface: str, feature: str, error: str) -> bool:
+        if refused := feature == "limits" and NO_OPTIMUM in error:
+            self.refused.add(interface)
+        return refused
+
+    def _request(self, feature: str, text: str) -> Cost:
         """The server's cost. The same is first asked of a small study of its kind, so that imports are not counted."""
         pid, url = self._server
         method, path, *body = (f"GET {text}" if text.startswith("/") else text).split(maxsplit=2)
@@ -94,7 +100,7 @@ class Bench(contextlib.ExitStack):
                 with urllib.request.urlopen(request, timeout=self._limit) as response:
                     response.read()
             except urllib.error.HTTPError as error:
-                if name == NAME and NO_OPTIMUM not in error.read().decode():
+                if name == NAME and not self._is_refusal("http", feature, error.read().decode()):
                     raise
 
         call("small")

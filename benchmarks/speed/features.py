@@ -34,6 +34,7 @@ COMMANDS = {
     "report": f"report {NAME} -o report.html",
     "plots": f"report {NAME} -o plots.png",
     "backup": "backup copy.db",
+    "auto": "run auto.json --db auto.db",  # the other rows sample at random, so that the service's own cost shows
     "archive": f"archive {NAME} -o study.zip",
     "import": "import study.zip --db imported.db",
     "verify": f"verify {NAME} --runs 50",
@@ -54,13 +55,13 @@ BEFORE = {"transfer": "token add bob", "retract": "run edited.json --revise --ha
 
 # A path to get; or a method, a path and perhaps a body; or a client's program, of which the server's time counts.
 _STUDY, _PAGE = "/api/v1/studies/NAME", "/dashboard/studies/NAME"
-_CLIENT = "import evosift, json, sys; client = evosift.Client(sys.argv[1])\n"
+_CLIENT = "import evosift, json, sys, time; client = evosift.Client(sys.argv[1])\n"
 _ASKING = """
 from model import simulate
 client.submit(json.load(open("asked.json")))
 for count in range(51):
     while not (proposal := client.ask("asked")):
-        pass
+        time.sleep(0.01)
     if count < 50:
         client.tell("asked", proposal["number"], simulate(proposal["design"]))
 client.stop("asked", [proposal["number"]])
@@ -83,10 +84,18 @@ REQUESTS = {
     **{f"{name} view": f"{_PAGE}/views/{name}" for name in _VIEWS},
     "table": f"{_PAGE}/evaluations",
     "report": f"{_PAGE}/report.html",
+    "report's data": f"{_PAGE}/report.json",
+    "list view": "/dashboard/studies",
+    "run view": f"{_PAGE}/evaluations/1",
+    "slider": f"{_PAGE}/explore/slices?number=1",
+    "proof": f"{_PAGE}/proof",
+    "editor": "/dashboard/editor/studies/NAME",
     "metrics": "/metrics",
     "ask and tell": _CLIENT + _ASKING,
     "exclude": f'POST {_STUDY}/exclude {{"numbers": [1]}}',
     "extend": f'PATCH {_STUDY} {{"budget": {{"evaluations": 99999}}}}',
+    "add": f"{_CLIENT}client.add('{NAME}', [dict.fromkeys(json.load(open('study.json'))['variables'], 0.5)])",
+    "rerun": f'POST {_STUDY}/rerun {{"numbers": [1]}}',
     **{name: f"POST {_STUDY}/{name}" for name in ("pause", "resume", "cancel")},
     "delete": f"DELETE {_STUDY}",
     WAIT: f"{_CLIENT}client.wait('waiting')",  # the server and its client together
@@ -122,10 +131,21 @@ FEATURES = {"command": COMMANDS, "http": REQUESTS, "python": PROGRAMS}
 ONCE = {"help", "init", "find", "algorithms", "problems", "compare", "token", "workers", "submit", "fetch", "log"}
 # The commands that have no row of their own.
 ELSEWHERE = {"serve": "every HTTP row", "stop": "ask and tell, over HTTP", "worker": "benchmarks.throughput"}
+# The routes that have no row of their own, by their blueprint and the reason.
+_SMALL = "not timed: it reads few of a study's results, or none"
+ROUTES_ELSEWHERE = {
+    ("api", "a client's program calls it"): "submit ask tell stop add",
+    ("api", "a command's row runs its code"): "import_study rename retract verify transfer find add_token workers log "
+    "best_files download",
+    ("api", _SMALL): "all_attachments attachment latest_log files tokens revoke_token health ready live description",
+    ("dashboard", _SMALL): "page asset sign_in sign_out data.session data.history data.workers data.timeline",
+    ("editing", _SMALL): "stored_budget draft outputs reading steps",
+}
 _STEERING = ("add", "rerun", "extend", "pause", "resume", "cancel", "transfer", "rename", "delete")
+_PARTS = ("report's data", "list view", "run view", "slider", "proof", "editor")
 _ALONE = {
-    "command": ("show", "history", "archive", "import", "verify", "retract", *_STEERING, *ONCE - {"help"}),
-    "http": ("archive", "status, no front", "state", "history", "ask and tell", "exclude", *_STEERING),
+    "command": ("show", "history", "archive", "import", "verify", "retract", "auto", *_STEERING, *ONCE - {"help"}),
+    "http": ("archive", "status, no front", "state", "history", "ask and tell", "exclude", *_STEERING, *_PARTS),
     "python": ("designs", "predict", "limits", "tolerance", "importance", "pickle", WAIT),
 }
 ALONE = {(interface, name) for interface, names in _ALONE.items() for name in names}  # not beside the release

@@ -112,6 +112,7 @@ class Shape:
             "study": study,
             "more": more,
             "revised": revised,
+            "auto": study | {"algorithm": "auto", "budget": 40 * max(1, self.cases)},
             "edited": revised | {"evaluator": study["evaluator"] | {"version": "2"}},
             "small": {
                 "name": "small",

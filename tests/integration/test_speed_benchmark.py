@@ -1,17 +1,19 @@
 """The speed benchmark runs to its end, leaves out no command, and names what is missed. No time is asserted."""
 
 import re
+from unittest.mock import MagicMock
 
 import click
 import pytest
 
 from benchmarks.speed import __main__ as speed
 from benchmarks.speed import measuring
-from benchmarks.speed.features import COMMANDS, ELSEWHERE, FEATURES, FIRST, REQUESTS
+from benchmarks.speed.features import COMMANDS, ELSEWHERE, FEATURES, FIRST, REQUESTS, ROUTES_ELSEWHERE
 from benchmarks.speed.measuring import Cost
 from benchmarks.speed.studies import AXES
 from benchmarks.speed.targets import Row, verdicts
 from evosift.cli import main
+from evosift.coordinator.server import create_app
 
 
 @pytest.fixture
@@ -23,7 +25,7 @@ def rows(capsys, monkeypatch):
     def run(times, *arguments):
         code = speed.main(["--times", str(times), "--repeats", "1", "--rounds", "0", *arguments])
         lines = capsys.readouterr().out.splitlines()
-        assert lines[-1].startswith("missed: " if code else "every target holds")
+        assert code == any(line.startswith("missed: ") for line in lines)
         found = (re.match(r"(\w+) x[\d.]+ +(\w+) +(\D.*?) +\d+ +\d+\.\d{4} ", line) for line in lines)
         return {each.groups() for each in found if each}
 
@@ -31,7 +33,7 @@ def rows(capsys, monkeypatch):
 
 
 def missed(figures):
-    return [text for is_missed, text in verdicts(figures) if is_missed]
+    return [text for word, text in verdicts(figures) if word == "missed"]
 
 
 def test_every_request_is_timed(rows):
@@ -55,6 +57,26 @@ def test_every_feature_and_axis_is_timed(rows):
 def test_every_command_has_a_row():
     timed = {text.split()[0] for text in COMMANDS.values()} - {"--help"}
     assert sorted([*timed, *ELSEWHERE]) == sorted(main.list_commands(click.Context(main)))
+
+
+def test_every_route_has_a_row_or_a_reason():
+    routes = create_app(MagicMock(), MagicMock()).url_map
+    requests = (f"GET {text}" if text[0] == "/" else text for text in REQUESTS.values())
+    words = (re.split(r"[ ?]", text) for text in requests if not text.startswith("import"))
+    timed = {routes.bind("").match(path, method)[0] for method, path, *_ in words}
+    left = {rule.endpoint for rule in routes.iter_rules()} - timed
+    assert sorted(left) == sorted(
+        f"{part}.{name}" for (part, _), names in ROUTES_ELSEWHERE.items() for name in names.split()
+    )
+
+
+def test_a_release_that_failed_is_a_miss_and_a_refusal_is_not_compared_with_an_answer():
+    assert missed({("results", 1, "command", "report"): Row(200, Cost(1, 50), None, beside_release=True)}) == [
+        "command report, results x1: not compared, since the release failed"
+    ]
+    for refused in (False, True):
+        rows = {"results": Row(200, Cost(1, 50), refused=refused), "front": Row(200, Cost(3, 50))}
+        assert len(missed({(axis, 1, "http", "limits"): row for axis, row in rows.items()})) == (not refused)
 
 
 def test_a_command_gets_what_it_needs_and_one_that_fails_ends_nothing(rows):
@@ -98,7 +120,7 @@ def test_growth_is_checked_on_every_axis_by_the_size_that_was_reached(axis):
     ("ratios", "verdict"),
     [
         ([3.0, 1.4, 1.5, 1.6], "holds: http list, front x1: 1.50 ± 0.06"),
-        ([3.0, 1.8, 2.2, 2.6], "holds: http list, front x1: 2.18 ± 0.23"),
+        ([3.0, 1.8, 2.2, 2.6], "undecided: http list, front x1: 2.18 ± 0.23"),
         ([1.9, 2.2, 2.3, 2.4], "missed: http list, front x1: 2.30 ± 0.06"),
     ],
 )
@@ -113,6 +135,8 @@ def test_a_row_in_doubt_is_judged_by_further_rounds(monkeypatch, capsys, ratios,
 
     monkeypatch.setattr(speed, "measure", measure)
     code = speed.main(["--axes", "results", "front", "--times", "1", "--interfaces", "http", "--rounds", "3"])
-    assert verdict in capsys.readouterr().out
+    assert verdict in (out := capsys.readouterr().out)
+    assert ("every target that was checked holds" in out) == verdict.startswith("holds")
+    assert "0 of growth" in out
     assert code == verdict.startswith("missed")
     assert asked[2:] == [["status", "list"]] * 6
