@@ -27,7 +27,9 @@ class SnapshotSettings:
 
 @dataclass(frozen=True)
 class ParetoStepSettings:
-    subproblem: SubproblemSettings = SubproblemSettings(iterations=15, branched_integers=1, nodes=2)  # for speed
+    subproblem: SubproblemSettings = SubproblemSettings(
+        elastic_penalty=30, iterations=15, tolerance=1e-6, branched_integers=1, nodes=2
+    )
     most_axes: int = 30  # a step refines a random choice of so many variables
     integer_reach: float = 1.5  # the region always spans so many of an integer's units
 
@@ -68,7 +70,7 @@ class SharedMetricSettings:
 
 @dataclass(frozen=True)
 class ParetoSettings:
-    radius: RadiusSettings = RadiusSettings(poor_ratio=0.5, contraction=0.6)
+    radius: RadiusSettings = RadiusSettings(poor_ratio=0.5, expansion=2, decay=1, contraction=0.6, short_step=0)
     metric: SharedMetricSettings = SharedMetricSettings()
     indicator: IndicatorSettings = IndicatorSettings()
     snapshot: SnapshotSettings = SnapshotSettings()
