@@ -39,6 +39,21 @@ def test_a_span_grows_with_the_design_and_is_whole_on_a_front():
     assert spans(variable, 20, "fg").at() == 1
 
 
+def test_a_tiny_start_does_not_slow_the_search():
+    """With spans as tiny as the start, these studies need about 50 runs."""
+
+    def runs(seed):
+        variables, best = {"x": {"min": 0, "max": 1, "size": 3}}, np.random.default_rng(seed).uniform(0.2, 0.8, 3)
+        study = {"variables": variables, "objectives": {"f": "minimize"}, "start": {"x": [1e-6, 1e-6, 0.5]}}
+        optimizer, count = Optimizer(study | {"budget": {"evaluations": 200, "tolerance": 1e-3}, "seed": seed}), 0
+        while proposal := optimizer.ask():
+            optimizer.tell(proposal, {"f": 1 + float(((proposal.design["x"] - best) ** 2).sum())})
+            count += 1
+        return count
+
+    assert np.median([runs(seed) for seed in range(5)]) < 38
+
+
 def least_mass(low, high, start, seed):
     """Of four bars whose sag is limited, as a multiple of the least that is possible."""
     loads, variables = np.array([4.0, 2.0, 1.0, 0.3]), {"x": {"min": low, "max": high, "size": 4}}

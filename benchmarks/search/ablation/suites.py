@@ -80,6 +80,18 @@ def _badly_scaled(bowl: str, seed: int) -> Task:
     return Task(f"badly-scaled-{bowl}", study, simulate, 0, _TARGETS[-1])
 
 
+def _on_grid(seed: int) -> Task:
+    """A turned valley of 5 integers, along which a step in one variable seldom gains."""
+    rng = np.random.default_rng([seed, 7])
+    axes, optimum = np.linalg.qr(rng.normal(size=(5, 5)))[0] * np.logspace(0, 1, 5), rng.integers(3, 18, 5)
+
+    def simulate(design: Design) -> Outputs:
+        return {"f": float(np.square((np.array(list(design.values())) - optimum) @ axes).sum())}
+
+    variables = {f"x{index}": {"min": 0, "max": 20, "type": "integer"} for index in range(5)}
+    return Task("valley-on-grid", {"variables": variables, "objectives": {"f": "minimize"}}, simulate, 0, 0)
+
+
 def _on_equality(size: int, seed: int) -> Task:
     """Two of the variables are the objectives, on a random curved surface that no mutation stays on."""
     phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, size - 2)
@@ -169,6 +181,7 @@ SUITES: dict[str, Callable[[int], Searches]] = {
     "only-choices": Suite(
         lambda seed: [_with_choices(function, seed, 5) for function in (1, 2, 8)], 150, _log_evaluations
     ),
+    "integers": Suite(lambda seed: [_on_grid(seed)], 100, _log_evaluations),
     "fronts": Suite(lambda seed: [task for task in fronts.tasks() if task.name in _FRONTS], 150, _hypervolume, _front),
     "cases": features.cases,
     "fidelities": features.fidelities,

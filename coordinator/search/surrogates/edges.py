@@ -15,8 +15,6 @@ from evosift.coordinator.search.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class EdgeSettings:
-    # The prior of a normal along one variable, along two, and along all. The rest goes to the last fit's offspring.
-    priors: tuple[float, float, float] = (0.3, 0.15, 0.15)
     fresh: int = 100  # normals that a fit draws along two variables, and along all
     parents: int = 20  # normals of each edge that the next fit varies
     offspring: int = 400
@@ -71,7 +69,11 @@ class Edges:
         return np.array(draws, dtype=np.intp).reshape(-1, count)
 
     def _hypotheses(self) -> tuple[Floats, Floats]:
-        """Unit normals, and their priors. An offspring depends on the same variables as its parent."""
+        """Unit normals, and their priors.
+
+        Four groups are equally likely: along one variable, along two, along all, and the last fit's offspring. An
+        offspring depends on the same variables as its parent.
+        """
         settings, rng, size = self._settings, self._rng, self._parents.shape[1]
         pairs = np.zeros((settings.fresh, size))
         np.put_along_axis(pairs, rng.integers(size, size=(settings.fresh, 2)), rng.normal(size=(settings.fresh, 2)), 1)
@@ -81,5 +83,6 @@ class Edges:
             turns = settings.least_turn ** rng.random((len(parents), 1)) * rng.normal(size=parents.shape)
             groups.append(parents + turns * (parents != 0))
         normals, sizes = np.vstack(groups), [len(group) for group in groups]
-        shares = np.array([*settings.priors, 1 - sum(settings.priors)])[: len(groups)]
-        return normals / np.linalg.norm(normals, axis=1, keepdims=True), np.repeat(shares / sizes, sizes)
+        return normals / np.linalg.norm(normals, axis=1, keepdims=True), 1 / np.repeat(
+            len(groups) * np.array(sizes), sizes
+        )

@@ -13,7 +13,6 @@ REPAIRS = 6  # of a set of candidates that lie outside, so many are moved inside
 _REPAIR_STEPS = 12  # after a third of them, integers stay rounded and only the real variables move
 _DIFFERENCE = 1e-7  # the step of a finite difference
 _UNDEFINED = 1e6  # the excess of an expression that has no value
-_OVERSHOOT = 1e-3  # a repair aims past the limit by this share of the excess
 _MEMBERS, _GENERATIONS = 100, 200  # of the last search for a design that is allowed
 
 
@@ -138,5 +137,5 @@ def find_allowed(context: Context) -> Floats | None:
 def _least_step(gradients: Floats, values: Floats) -> Floats:
     """The shortest step that takes the values just below 0, if they are linear."""
     norms = np.linalg.norm(gradients, axis=1) + 1e-100
-    distances = np.clip((values + _OVERSHOOT * np.abs(values)) / norms, -1e3, 1e3) + 1e-10
+    distances = np.clip(values / norms, -1e3, 1e3) + 1e-10
     return -np.linalg.lstsq(gradients / norms[:, None], distances, rcond=1e-8)[0]

@@ -78,7 +78,6 @@ def _for_a_fit(settings: Settings, noisy: bool) -> Settings:
             local,
             metric=replace(local.metric, learning_rate=0.0),
             density=0.0,
-            least_points=fit.points,
             variance_after_poor_step=local.variance_before_contraction,
         )
     return replace(settings, local=local, sampling=replace(settings.sampling, spare_points=1))

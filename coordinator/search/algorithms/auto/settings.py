@@ -43,7 +43,6 @@ class SamplingSettings:
     remembered: int = 500  # results, and designs in flight, that a candidate is compared with
     room_at_bound: float = 0.05  # a candidate on a bound counts as no farther than this from the others
     room_per_bound_distance: float = 3.0  # and that limit grows by n times this with its distance from the bounds
-    least_viability: float = 0.01  # added to the chance of success, so that distance decides where all would fail
 
 
 @dataclass(frozen=True)
@@ -57,18 +56,15 @@ class PortfolioSettings:
     scheduler: SchedulerSettings = SchedulerSettings()
 
     # The arms' weights. The main search has 1 while it lasts.
-    creeping_weight: float = 0.2  # what it has while it only polishes a place where the function is rough
+    urgent_weight: float = 2.0  # for the survey, the choices that govern a `when`, and a restart after an edit
+    minor_weight: float = 0.2  # for the main search while it only polishes a rough place, discrete moves and labels
+    # Discrete moves and labels are urgent once the main search has converged,
+    polishing_gain: float = 1e-3  # or its last steps were within this share of the first results' spread
     poll_weight: float = 1.5
     poll_half_life: float = 2.5  # times n: polls without a new best that halve it
-    urgent_weight: float = 2.0  # for the survey, the choices that govern a `when`, and a restart after an edit
-    discrete_weight: float = 0.4
-    label_weight: float = 0.1  # for other choices. These two are urgent too, once the main search has converged,
-    polishing_gain: float = 1e-3  # or its last steps were within this share of the first results' spread
-    evolution_weight: float = 0.5
-    rippled_evolution_weight: float = 3.0  # once a search has met ripples
+    exploring_weight: float = 0.5  # for the evolution, and for the restarts
+    rippled_evolution_weight: float = 3.0  # the evolution's, once a search has met ripples
     sweep_weight: float = 20.0  # only then, and times its trust
-    sweep_half_life: float = 4.0  # as the poll's
-    restart_weight: float = 0.5  # none under noise
     head_start: float = 35.0  # the main search's evaluations, over n, before poll, evolution and restarts gain weight
     least_weight_factor: float = 1e-3  # what they have until then
 
@@ -79,19 +75,12 @@ class PortfolioSettings:
     most_starts: int = 50  # space-filling results that are kept, for restarts
 
     evolution_step: float = 0.15  # CMA-ES's first step size
-    evolution_width: float = 0.8  # of the box that holds its mean, when it restarts
     most_population_growth: int = 32  # its population starts at twice the usual size, and doubles up to this factor
-    rippled_population_growth: int = 4  # among ripples it starts at this one
-    # A local search takes over the evolution's best design if the rank error is small, or the budget nearly spent.
-    smooth_rank_error: float = 0.1
-    final_evaluations: int = 10  # times n
-    handover_radius: float = 0.5  # of that search, as a share of the distribution's spread
 
 
 @dataclass(frozen=True)
 class BarrierSettings:
     edges: EdgeSettings = EdgeSettings()
-    memory: int = 8  # successes in a row after which the edges are ignored; 0 for no barrier
     draws: int = 8  # planes for each edge
     position: float = 0.15  # where a plane stands, from the last success (0) to the first failure (1)
 
@@ -107,7 +96,6 @@ class BarrierSettings:
 
     jump_points: int = 3  # times n + 1: the nearest results, among which a jump is looked for
     jump_factor: float = 5.0  # it is so many times the range of the n + 1 or more values below it
-    jump_spread: float = 1.5  # two values above it are within so many times its height
 
 
 @dataclass(frozen=True)
@@ -123,7 +111,7 @@ class PaceSettings:
     steepness: float = 1.2  # at over so many times the whole way's slope,
     least_gain: float = 1e-4  # and have gained over this share of all the gain
     plateau_step: float = 1e-3  # a step this long that changes nothing has met a plateau, which counts as a ripple
-    slow_gain: float = 0.03  # among ripples, a search creeps if its last stretch gained less than this share
+    slow_gain: float = 0.03  # plateaus and ripples count once its last stretch has gained less than this share
 
 
 @dataclass(frozen=True)
@@ -137,7 +125,6 @@ class LocalSearchSettings:
 
     kernels: tuple[Kernel, ...] = (*KERNELS, NEARLY_SEPARABLE, PLANE)
     density: float = 1.2  # results in a model, for each coefficient of a quadratic
-    least_points: float = 1.5  # times n
     # Few results suit a rough function, and many a smooth one that takes long. So the models grow with the search.
     remembered_share: float = 0.4  # of its evaluations
     most_density: float = 2.5
@@ -184,8 +171,7 @@ class LocalSearchSettings:
     settled_radius: float = 0.7  # it is not abandoned before its radius is this share of the first; 0 for never
 
     # With several slots.
-    spare_in_flight: int = 6  # it has n and so many points in flight,
-    slot_share: float = 0.25  # or this share of all that are in flight
+    slot_share: float = 0.5  # it has n points in flight, and this share of all that are
     crowding: float = 0.1  # a step within this share of its length of a design in flight is taken already
     landing_radius: float = 0.4  # geometry steps then go round its end, within this share of its length
 
@@ -195,7 +181,6 @@ class DiscreteSettings:
     resolution: float = 0.05  # results this close count as one, if there are real variables
     radius: float = 0.2  # in which the real variables are refitted, as a share of the cube's diagonal
     draws: tuple[int, ...] = (60, 50, 30)  # neighbours with one, two and three variables changed
-    unit_step_chance: float = 0.8  # an integer's step is geometrically distributed
     shortlist: int = 5  # neighbours that are refitted
     climbs: int = 3  # with nothing to refit, the shortlist's own neighbours are searched so many times
 
@@ -241,7 +226,6 @@ class SurveySettings:
 @dataclass(frozen=True)
 class SweepSettings:
     tolerable_interaction: float = 0.03  # a test of the sum that errs by this share halves the trust
-    test_memory: int = 2  # tests over which that error is averaged
     same_place: float = 0.01  # values of a variable within this share of its range lie in one dip
     most_points: int = 200  # on a line
     coarse_points: int = 25  # with more, every second step polishes the best dip
@@ -252,11 +236,9 @@ class SweepSettings:
 @dataclass(frozen=True)
 class EvolutionSettings:
     kernels: tuple[Kernel, ...] = (ROUGH, SMOOTH, *NOISY_KERNELS[2:])  # ripples finer than its steps are as noise
-    initial_rank_error: float = 0.3
+    initial_rank_error: float = 0.3  # that error is the share of a generation that is evaluated
     rank_error_rate: float = 0.1  # of its running mean
-    negligible_rank_error: float = 0.05  # the error beyond this is the share of a generation that is evaluated
-    hopeless_gap: float = 30.0  # it ends when the best design is ahead by so many times a generation's range
-    idle_shrinkage: float = 0.1  # or when its spread has fallen to this share without a new best
+    idle_shrinkage: float = 0.1  # it ends when its spread has fallen to this share without a new best
     repaired_values: int = 2000  # over n: more offspring than usual that are moved inside the cheap constraints
 
 

@@ -116,7 +116,7 @@ class DiscreteMoves:
         for first in np.cumsum([0, *settings.draws[:-1]]):
             rows = np.arange(first, len(points))
             axes = rng.choice(np.flatnonzero(space.discrete | switches), len(rows))
-            units = rng.choice([-1, 1], len(rows)) * rng.geometric(settings.unit_step_chance, len(rows))
+            units = rng.choice([-1, 1], len(rows))
             stepped = points[rows, axes] + units / np.maximum(space.levels[axes], 1)
             moved = np.where(space.categorical[axes], draws := rng.random(len(rows)), stepped)
             points[rows, axes] = np.where(switches[axes], draws * (points[rows, axes] <= 0), moved)

@@ -51,8 +51,7 @@ class Evolution:
         return float(np.linalg.norm(self.strategy.deviations))
 
     def ask(self) -> Batch:
-        share = self.rank_error - self._settings.negligible_rank_error
-        if len(self._told) >= max(1, share * self._size, len(self._in_flight) / 2):
+        if len(self._told) >= max(1, self.rank_error * self._size, len(self._in_flight) / 2):
             self._models = self._fit_models()
             self._update_distribution()
             self._sample_offspring()
@@ -88,14 +87,11 @@ class Evolution:
         self.finished = stagnant or self.strategy.collapsed or self._hopeless(generation)
 
     def _hopeless(self, generation: Population) -> bool:
-        """Whether it has settled on something worse than the best design, or closes in on that design again."""
-        best = self._context.archive.best
-        values = generation.objectives[generation.feasible, 0] / 4  # so that no difference overflows
-        if self._context.noisy or len(values) < self._size / 2 or not best.feasible[0]:
+        """Whether it settles on something worse than the best design, or closes in on that design again."""
+        context = self._context
+        if context.noisy or generation.feasible.sum() < self._size / 2 or not context.archive.best.feasible[0]:
             return False
-        if self.spread < self._settings.idle_shrinkage * self._spread_at_best:
-            return True
-        return bool(0 < np.ptp(values) < (values.min() - best.objectives[0, 0] / 4) / self._settings.hopeless_gap)
+        return self.spread < self._settings.idle_shrinkage * self._spread_at_best
 
     def _sample_offspring(self) -> None:
         """A new generation, with its predicted results, best first."""

@@ -41,7 +41,6 @@ from evosift.coordinator.search.trust_region.subproblem import Solution, Subprob
 
 _ROUNDING = 1e-14
 _MARGIN_ITERATIONS = 3  # of the solver, which starts so near that the first is nearly exact
-_VALLEY_STEPS = 3  # slight steps in a row that are still taken with no limit active: they are how a valley is found
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ class LocalSearch:
         self._tests = 0  # probes of the gradients
         self._spans = Spans(context)
         self._whitening = np.eye(int((~space.categorical).sum()))  # of the variables, in their spans
-        least = int(local.least_points * space.dimension)
+        least = int(settings.fit.points * space.dimension) * context.problem.is_fit
         self._builder = ModelBuilder(context, settings.models, local.density, least, local.kernels, fine=True)
         self._support = 0.0  # the distance within which a share of its results lie
         self._in_flight: dict[Batch, _Step] = {}
@@ -107,7 +106,7 @@ class LocalSearch:
     def ask(self) -> Batch | None:
         """The next point, or None if it is finished or has all that it can use in flight."""
         context, settings = self._context, self._settings
-        most = max(context.space.dimension + settings.spare_in_flight, settings.slot_share * len(context.in_flight))
+        most = context.space.dimension + settings.slot_share * len(context.in_flight)
         if self.finished or len(self._in_flight) > most:
             return None
         misled, self._sloped = self._sloped, self._has_all_slopes()
@@ -334,7 +333,8 @@ class LocalSearch:
         change = max(abs(self.centre.objectives[0, 0] - expected) + self._last_errors[0], best - expected)
         inside = step.length < self._settings.boundary_step * step.radius and self._last_errors.any()
         self._slight_steps = self._slight_steps + 1 if inside and change < least else 0
-        return self._slight_steps > (0 if self._penalty > self._settings.least_penalty else _VALLEY_STEPS)
+        limited = self._penalty > self._settings.least_penalty  # if not, a few slight steps are how a valley is found
+        return self._slight_steps > (0 if limited else self._settings.pace.last_steps)
 
     def _taken(self, models: LocalModels, step: _Step) -> bool:
         """Whether a design in flight is nearly the same."""

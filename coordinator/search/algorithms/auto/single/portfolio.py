@@ -96,7 +96,7 @@ class Portfolio(Algorithm[Options]):
         archive, discrete, arm = self.context.archive, self.context.space.discrete, self._arm_of.pop(batch, Arm.INITIAL)
         improved = archive.improved_at == len(archive) != self._improved_at
         results = stand_ins.as_failures(self.context, results)
-        self._scheduler.record(arm, improved and not (arm is Arm.MAIN and self._held_by_ripples()))
+        self._scheduler.record(arm, improved)
         self._choices.tell(batch, results)
         if owner := self._owner_of.pop(batch, None):
             owner.tell(batch, results)
@@ -118,26 +118,24 @@ class Portfolio(Algorithm[Options]):
         """
         context, settings, n = self.context, self._settings, self.context.space.dimension
         main = self._main if self._main and not self._main.finished else None
-        creeping = main is not None and (main.pace.creeping or self._held_by_ripples())
+        creeping = main is not None and main.pace.creeping
         age = main.evaluations / n if main and not (creeping or self._rippled) else np.inf
         others = float(np.clip(age / settings.head_start - 1, settings.least_weight_factor, 1))
         local = n <= settings.most_local_variables
         unordered = bool((context.space.categorical | context.cheap.switches).any())
         descending = main and not (unordered and main.pace.slight_beside(settings.polishing_gain * self._spread()))
-        discrete = settings.discrete_weight if descending else settings.urgent_weight
-        idle = self._scheduler.idle
-        poll = settings.poll_weight * 0.5 ** (idle[Arm.POLL] / (settings.poll_half_life * n))
-        sweep = settings.sweep_weight * 0.5 ** (idle[Arm.SWEEP] / (settings.sweep_half_life * n))
-        evolution = settings.rippled_evolution_weight if self._rippled else settings.evolution_weight
-        restart = settings.urgent_weight if self._owes_restart else settings.restart_weight
+        discrete = settings.minor_weight if descending else settings.urgent_weight
+        poll = settings.poll_weight * 0.5 ** (self._scheduler.idle[Arm.POLL] / (settings.poll_half_life * n))
+        evolution = settings.rippled_evolution_weight if self._rippled else settings.exploring_weight
+        restart = settings.urgent_weight if self._owes_restart else settings.exploring_weight
         return {
-            Arm.MAIN: 0 if main is None else settings.creeping_weight if creeping else 1,
+            Arm.MAIN: 0 if main is None else settings.minor_weight if creeping else 1,
             Arm.POLL: self._may_restart * others * poll,
             Arm.DISCRETE: (local and bool((context.space.discrete | context.cheap.switches).any())) * discrete,
             Arm.ARCHITECTURE: settings.urgent_weight,
-            Arm.LABEL: settings.label_weight if descending else settings.urgent_weight,
+            Arm.LABEL: discrete,
             Arm.SURVEY: self._survey.has_turns(main is not None) * settings.urgent_weight,
-            Arm.SWEEP: self._rippled * self._sweep.trust * sweep,
+            Arm.SWEEP: self._rippled * self._sweep.trust * settings.sweep_weight,
             Arm.EVOLUTION: others * evolution,
             Arm.RESTART: self._may_restart * others * restart,
         }
@@ -158,18 +156,10 @@ class Portfolio(Algorithm[Options]):
         values = first.objectives[~first.failed, 0][: context.space.dimension + sampling.spare_points]
         return float(np.median(np.abs(values / 2 - archive.best.objectives[0, 0] / 2))) * 2 if len(values) else 0.0
 
-    def _held_by_ripples(self) -> bool:
-        """Whether the main search only polishes one dip among many, which can wait until the budget ends."""
-        return self._rippled and self._main is not None and self._main.pace.slow and not self._ending()
-
     def _at_leisure(self) -> bool:
         """Whether the main search has ended, or the study has long gained less than its tolerance."""
         patience = self._all_settings.choices.patience * (self.context.space.dimension + 1)
         return self._main is None or self._main.finished or self.context.progress.quiet > patience
-
-    def _ending(self) -> bool:
-        progress = self.context.progress
-        return progress.budget - progress.spent < self._settings.final_evaluations * self.context.space.dimension
 
     def _follow_best(self) -> None:
         """Hand a new best design to the main search, or start one there."""
@@ -183,20 +173,9 @@ class Portfolio(Algorithm[Options]):
         elif self._main is None and self._found_by is Arm.INITIAL:
             share = min(self._settings.first_radius, self._settings.initial_radius)
             self._main = self._new_search(context, archive.best, share * float(np.sqrt(context.space.dimension)))
-        elif self._found_by is not Arm.EVOLUTION or self._evolution is None:
+        elif not (context.noisy and self._found_by is Arm.EVOLUTION):  # the evolution averages the noise better
             self._main = self._new_search(context, archive.best)
-        elif self._worth_refining(self._evolution):
-            self._main = self._new_search(
-                context, archive.best, self._settings.handover_radius * self._evolution.spread
-            )
-        else:
-            return
         self._found_by = None
-
-    def _worth_refining(self, evolution: Evolution) -> bool:
-        """Whether the evolution's best is worth a local search: the function is smooth there, or time runs out."""
-        smooth = evolution.rank_error < self._settings.smooth_rank_error
-        return not self.context.noisy and (smooth or evolution.finished or self._ending())
 
     def _promote(self, search: LocalSearch) -> None:
         """Make it the main search. The old one takes its place among the others."""
@@ -255,10 +234,9 @@ class Portfolio(Algorithm[Options]):
         """The first evolution starts at the best design. So do later ones under noise; else anywhere."""
         context, settings = self.context, self._settings
         if self._evolution is None or self._evolution.finished:
-            afresh = self._evolution is not None and not context.noisy
-            mean = self._sampler.space_filling(settings.evolution_width) if afresh else context.archive.best.points[0]
-            growth = max(2 * self._population_growth, self._rippled * settings.rippled_population_growth)
-            self._population_growth = min(growth, settings.most_population_growth)
+            afresh, width = self._evolution is not None and not context.noisy, self._all_settings.sampling.initial_width
+            mean = self._sampler.space_filling(width) if afresh else context.archive.best.points[0]
+            self._population_growth = min(2 * self._population_growth, settings.most_population_growth)
             size = self._population_growth * usual_size(len(mean))
             self._evolution = Evolution(context, self._all_settings, mean, settings.evolution_step, size)
         return self._ask_of(self._evolution)

@@ -98,8 +98,7 @@ class Sweep:
             self._meet_limit()
 
     def _compare(self, loss: float, start: Population, result: Population) -> None:
-        error = min(1.0, abs(_change(start, result) / loss - 1))
-        self._interaction += (error - self._interaction) / min(self._tests, self._settings.test_memory)
+        self._interaction = min(1.0, abs(_change(start, result) / loss - 1))
 
     def _meet_limit(self) -> None:
         """A limit or a failure ties variables together, as a rule."""
