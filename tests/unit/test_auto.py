@@ -259,7 +259,7 @@ def test_a_small_space_is_exhausted(algorithm):
     assert (search.stop_reason, len(history)) == ("space exhausted", 64)
 
 
-@pytest.mark.parametrize("stand_in", [1e6, 1e20, 1e300])
+@pytest.mark.parametrize("stand_in", [1e20, 1e300])
 def test_a_huge_stand_in_steers_the_search_as_a_crash_does(stand_in):
     def designs(answer):
         data = study(3, 40, start={"x1": -0.2, "x2": 0, "x3": 0})

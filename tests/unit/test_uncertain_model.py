@@ -14,9 +14,11 @@ from evosift.coordinator.search.problem.question import Question
 from evosift.coordinator.search.uncertainty.counts import Sample
 from evosift.coordinator.search.uncertainty.model import fit
 from evosift.coordinator.search.uncertainty.process import Kernel
+from evosift.coordinator.search.uncertainty.tables import worked
 from evosift.coordinator.search.uncertainty.tails import mixture_sample, quantile
 from evosift.coordinator.search.uncertainty.verdicts import Candidate, Jury
 from evosift.coordinator.studies.changing.definition import parse_unevaluated
+from evosift.models.reduction import Reduced
 
 NORMAL = {"normal": {"mean": 0, "deviation": 1}}
 quick = settings(max_examples=15, deadline=None, derandomize=True)
@@ -207,11 +209,19 @@ def test_a_huge_number_among_ordinary_ones_stands_for_a_crash(stand_in):
     assert 0.02 < least < stats.norm.sf(1.4) < most < 0.2
 
 
+def test_a_rare_loss_in_the_objective_is_no_crash():
+    study = {"variables": {"a": {"min": 0, "max": 1}}, "objectives": {"f": "minimize"}, "budget": 9}
+    problem = Question(parse_unevaluated(study)).problem
+    runs = [problem.run(Reduced({"f": value})) for value in (1, 2, 3, 1e6, 1e20)]
+    designs = [problem.observe(b"%d" % n, np.zeros(1), [[run]]) for n, run in enumerate(runs)]
+    assert worked(problem, designs).tolist() == [True, True, True, True, False]
+
+
 def test_a_huge_number_on_the_safe_side_of_a_limit_is_no_crash():
     assert failures(modelled(lambda a, b: -1e6 if a < -1.4 else a + b, 9))[0] < 0.01
 
 
-@pytest.mark.parametrize("answer", [{"g": 1e6}, {"f": 1e6}, {"f": 1e20}])
+@pytest.mark.parametrize("answer", [{"g": 1e6}, {"f": 1e20}])
 def test_a_stand_in_steers_the_search_as_a_crash_does(answer):
     def best(gives_up):
         def simulate(a, load):

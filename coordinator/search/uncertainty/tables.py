@@ -15,6 +15,7 @@ from evosift.coordinator.search.problem.problem import Problem
 from evosift.coordinator.search.trust_region import stand_ins
 from evosift.coordinator.search.uncertainty.settings import MODELLED_PARTS
 
+_FAR_BEYOND = 1e3  # the worst value of a limit is a stand-in, if it is this many times each other one, and 1
 CRASH = -1  # stands for a goal: that the run does not fail
 _UNDEFINED = 1e30  # `Problem` writes this for an output that has no value, and some solvers do
 _DWARFED = 1e-15  # a number about as large, or larger, stands for none too, if most others are below this share of it
@@ -71,9 +72,19 @@ def worked(problem: Problem, observations: Sequence[Observation]) -> Mask:
     whole = np.fromiter((each.has(problem.cases) for each in observations), bool, len(observations))
     if whole.any():
         responses = np.array([each.responses for each in compress(observations, whole)])
-        values = problem.signed(responses).reshape(len(responses), -1)
-        whole[whole] = _defined(responses.reshape(len(values), -1)) & ~stand_ins.among(values, values).any(axis=1)
+        whole[whole] = _defined(responses.reshape(len(responses), -1)) & ~_gave_up(problem, responses)
     return whole
+
+
+def _gave_up(problem: Problem, responses: Floats) -> Mask:
+    """By run. One that breaks a limit fails anyway, so there a far smaller stand-in may be taken for a crash.
+
+    In an objective, such a number may be a true loss that is rare, which the mean must not leave out.
+    """
+    signed = problem.signed(responses)
+    values, excess = (each.reshape(len(signed), -1) for each in (signed, signed[..., problem.objectives :]))
+    worst = stand_ins.among(excess, excess, excess.max(axis=0, initial=_FAR_BEYOND), _FAR_BEYOND)
+    return np.asarray(stand_ins.among(values, values).any(axis=1) | worst.any(axis=1))
 
 
 def _defined(values: Floats) -> Mask:
