@@ -57,6 +57,7 @@ PARTS: dict[str, tuple[str, dict[str, Any]]] = {
     "retreat": ("gate-failures", {"local.barrier.retreat_growth": 1, "local.barrier.initial_retreat": 0.03}),
     "fit's points": ("gate-fits", {"fit.points": 1.5}),
     "fit's tolerance": ("gate-fits", {"fit.tolerance": 1e-6}),
+    "late slopes": ("short-fits", {"fit.settled_move": np.inf}),
     "waiting cases": ("cases", {"cases.least_promise": np.inf}),
     "due cases": ("gate-cases", {"cases.least_promise": 0}),
     "stage radius": ("fidelities", {"fidelities.stage_radius": np.inf}),

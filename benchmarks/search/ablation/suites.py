@@ -158,6 +158,17 @@ def _of_gate(kind: str, seed: int) -> Searches:
     return {name: partial(search, name) for name in CLASSES[kind]}
 
 
+def _short_fits(seed: int) -> Searches:
+    """The gate's fits, with a budget of 3(n + 1) designs, which ends before they have settled."""
+
+    def search(name: str) -> float:
+        task = CLASSES["fits"][name](seed)
+        budget = 3 * (len(task.study["variables"]) + 1) * max(1, len(task.study.get("cases", ())))
+        return -100 * gate.search(replace(task, study=task.study | {"budget": budget}), seed).digits
+
+    return {name: partial(search, name) for name in CLASSES["fits"]}
+
+
 def _of_bbob(functions: Iterable[int], *sizes: int) -> Callable[[int], list[Task]]:
     return lambda seed: [bbob(function, size, seed) for function in functions for size in sizes]
 
@@ -183,6 +194,7 @@ SUITES: dict[str, Callable[[int], Searches]] = {
     ),
     "integers": Suite(lambda seed: [_on_grid(seed)], 100, _log_evaluations),
     "fronts": Suite(lambda seed: [task for task in fronts.tasks() if task.name in _FRONTS], 150, _hypervolume, _front),
+    "short-fits": _short_fits,
     "cases": features.cases,
     "fidelities": features.fidelities,
     "short-fronts": features.short_fronts,

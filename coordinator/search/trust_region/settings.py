@@ -29,7 +29,6 @@ class GradientSettings:
     # A local search that has the gradient of every output needs no geometry steps.
     first_radius: float = 3.0  # times the usual one
     least_radius: float = 1e-6
-    curvature_gain: float = 2.0  # its metric is learnt from the Hessian alone
 
 
 @dataclass(frozen=True)

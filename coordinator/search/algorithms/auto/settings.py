@@ -178,7 +178,6 @@ class LocalSearchSettings:
 
 @dataclass(frozen=True)
 class DiscreteSettings:
-    resolution: float = 0.05  # results this close count as one, if there are real variables
     radius: float = 0.2  # in which the real variables are refitted, as a share of the cube's diagonal
     draws: tuple[int, ...] = (60, 50, 30)  # neighbours with one, two and three variables changed
     shortlist: int = 5  # neighbours that are refitted

@@ -30,6 +30,7 @@ class DiscreteMoves:
     def __init__(self, context: Context, settings: Settings) -> None:
         self._context, self._settings, self._subproblem = context, settings.discrete, settings.local.subproblem
         self._builder = ModelBuilder(context, settings.models, settings.models.coarse_density)
+        self._resolution = settings.models.coarse_resolution * settings.discrete.radius
         self._tried: set[bytes] = set()
         self._searched: set[bytes] = set()  # those that were proposed here, and so had a search of their amounts
         self._exchanged: list[bytes] = []  # the last best design all of whose exchanges are among those
@@ -58,7 +59,7 @@ class DiscreteMoves:
         candidates = exchanges if len(exchanges) else self._neighbours(best)
         if not len(candidates):
             return None
-        models = self._builder.around(Frame.plain(space, best[0]), 0.0 if all_discrete else settings.resolution)
+        models = self._builder.around(Frame.plain(space, best[0]), 0.0 if all_discrete else self._resolution)
         radius = settings.radius * np.sqrt(space.dimension)
         problem = Subproblem(context, self._subproblem, models, Merit(context.problem, models, radius), radius)
         candidates = self._shortlist(problem, candidates)

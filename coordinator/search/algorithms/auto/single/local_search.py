@@ -368,7 +368,7 @@ class LocalSearch:
         if self._sloped:
             if len(models.results) > 1 and not self._crowded:
                 hessian = models.surrogate.hessian(problem.merit.lagrangian(solution.multipliers))
-                gradient = self._model_settings.gradients.curvature_gain * metric.curvature_gradient(rule, hessian)
+                gradient = metric.curvature_gradient(rule, hessian)
         elif not self._crowded:
             lagrangian = problem.merit.lagrangian(solution.multipliers)
             trust = metric.likelihood_weight(rule, len(models.results), context.space.dimension)
