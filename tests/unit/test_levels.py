@@ -139,8 +139,12 @@ def test_the_best_of_an_initial_design_is_not_lost_to_its_estimate():
 
 
 def test_a_case_that_is_usually_skipped_may_fail():
-    optimizer = drive(LOADS | {"budget": 120}, lambda d: None if d["load"] == 4 and d["x"] < 1.7 else frame(d))
-    assert optimizer.best["design"]["x"] >= 1.7 and optimizer.best["outputs"]["f"] < 3.5
+    def simulate(design):
+        return None if design["load"] == 4 and design["x"] < 1.7 else frame(design)
+
+    found = [drive(LOADS | {"budget": 120, "seed": seed}, simulate).best for seed in range(12)]
+    assert all(best["design"]["x"] >= 1.7 for best in found)
+    assert sum(best["outputs"]["f"] < 3.5 for best in found) >= 9
 
 
 def test_the_worst_case_is_minimised_on_its_kink():

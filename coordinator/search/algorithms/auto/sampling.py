@@ -1,8 +1,8 @@
 """The initial design, and later points that fill the space.
 
 Each point is the farthest of a few random ones from all that came before: Mitchell's best-candidate algorithm (1991),
-a greedy maximin design. Unlike a Latin hypercube or a Sobol' sequence, it can fill in round a warm start, and keep
-to the cheap constraints.
+a greedy maximin design. Unlike a Latin hypercube or a Sobol' sequence, it can fill in round a warm start, keep to
+the cheap constraints, and avoid failures.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from evosift.coordinator.search.arrays import Floats
 from evosift.coordinator.search.operators.ranking import order
 from evosift.coordinator.search.population import Population
 from evosift.coordinator.search.surrogates.base import squared_distances
+from evosift.coordinator.search.surrogates.viability import failure_risk
 from evosift.coordinator.search.trust_region import cheap_constraints, stand_ins
 from evosift.coordinator.search.trust_region.derivatives import axes_without_slopes
 from evosift.coordinator.search.trust_region.metric import Frame
@@ -56,7 +57,7 @@ class Sampler:
     def space_filling(
         self, width: Floats | float = 1.0, centre: Floats | None = None, labels: Floats | None = None
     ) -> Floats:
-        """A point far from those evaluated or in flight.
+        """A point far from those evaluated or in flight, and unlikely to fail.
 
         It lies in a box of this `width` around `centre`, or the middle of the cube. It meets the cheap constraints,
         unless no way into them was found. It has the choices of the point `labels`, if that is given.
@@ -68,15 +69,17 @@ class Sampler:
         candidates = space.snap(np.where(space.categorical, draws if labels is None else labels, low + width * draws))
         if context.cheap:
             candidates = self._allowed(candidates)
-        known = rows.points[:: 1 + len(rows) // settings.remembered]
-        taken = frame(np.vstack([known, points_in_flight(context)[-settings.remembered :]]))
+        known = stand_ins.as_failures(context, rows[:: 1 + len(rows) // settings.remembered])
+        taken = frame(np.vstack([known.points, points_in_flight(context)[-settings.remembered :]]))
         if not len(taken):
             return candidates[0]
+        places = frame(candidates)
         # Without the distance to the bounds, the farthest point would nearly always be a corner.
         to_bounds = np.minimum(candidates, 1 - candidates)[:, ~space.discrete].min(axis=1, initial=0.5)
         most_room = settings.room_at_bound + settings.room_per_bound_distance * space.dimension * to_bounds
-        room = np.minimum(np.sqrt(squared_distances(frame(candidates), taken).min(axis=1)), most_room)
-        return candidates[np.argmax(room)]
+        room = np.minimum(np.sqrt(squared_distances(places, taken).min(axis=1)), most_room)
+        viability = 1 + settings.least_viability - failure_risk(places, taken[: len(known)], known.failed)
+        return candidates[np.argmax(room * viability**2)]
 
     def in_another_basin(self, ends: Floats, count: int) -> Population:
         """The best of the `count` results that lie farthest from any better one, and from the `ends` of searches.

@@ -43,6 +43,7 @@ class SamplingSettings:
     remembered: int = 500  # results, and designs in flight, that a candidate is compared with
     room_at_bound: float = 0.05  # a candidate on a bound counts as no farther than this from the others
     room_per_bound_distance: float = 3.0  # and that limit grows by n times this with its distance from the bounds
+    least_viability: float = 0.01  # added to the chance of success, so that distance decides where all would fail
 
 
 @dataclass(frozen=True)
