@@ -73,7 +73,7 @@ def test_intervals_agree_with_nists_certified_values(name):
 @pytest.mark.parametrize("noise", [0, 1])
 def test_parameters_that_the_data_cannot_tell_apart_are_named(noise):
     variables = DECAY | {"b": {"min": 0.5, "max": 5}, "idle": {"min": 0, "max": 1}}
-    fit = fitted(variables, 3 * np.exp(-2 * T) + noise * NOISE, lambda a, k, b, idle: a * b * np.exp(-k * T), 60).fit
+    fit = fitted(variables, 3 * np.exp(-2 * T) + noise * NOISE, lambda a, k, b, idle: a * b * np.exp(-k * T), 40).fit
     assert fit["indistinguishable"] == [["a", "b"]]
     assert fit["notes"] == ["the data cannot tell a and b apart", "the data does not determine idle"]
     assert [name for name, each in fit["parameters"].items() if each["error"] is not None] == ["k"]

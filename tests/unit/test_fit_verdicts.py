@@ -34,11 +34,14 @@ def test_three_parameters_that_act_as_one_are_named_together():
     assert fit["indistinguishable"] == [["a", "b", "c"]] and fit["parameters"]["k"]["error"]
 
 
-def test_a_parameter_with_a_small_effect_has_an_interval_if_the_data_is_exact_enough():
+@pytest.mark.parametrize("seed", range(4))
+def test_a_parameter_with_a_small_effect_has_an_interval_if_the_data_is_exact_enough(seed):
+    """The misfit falls by decades in a step, which must not be taken for a jump."""
+
     def model(a, k, b):
         return a * np.exp(-k * T) + 0.003 * b * np.sin(9 * T)
 
-    fit = fitted(DECAY | {"b": WIDE}, model(3, 2, 2) + NOISE / 100, model, 40).fit
+    fit = fitted(DECAY | {"b": WIDE}, model(3, 2, 2) + NOISE / 100, model, 40, seed=seed).fit
     assert fit["parameters"]["b"]["low"] < 2 < fit["parameters"]["b"]["high"] and fit["notes"] == []
 
 

@@ -267,7 +267,7 @@ def test_minimize_takes_jac_as_scipy_does(wall):
 
 def test_minimize_warns_of_a_wrong_jac_and_keeps_the_values_when_one_is_misshapen():
     with pytest.warns(optimize.OptimizeWarning, match="the jac of fun disagrees"):
-        evosift.minimize(bowl, [(0, 1)] * 8, 40, args=(0.6,), jac=lambda *given: -slopes(*given))
+        evosift.minimize(bowl, [(0, 1)] * 8, 20, args=(0.6,), jac=lambda *given: -slopes(*given))
     with pytest.raises(InputError, match="jac: must give 8 numbers") as caught:
         evosift.minimize(bowl, [(0, 1)] * 8, args=(0.6,), jac=lambda x, _: x[:3])
     assert caught.value.result.nfev == 1

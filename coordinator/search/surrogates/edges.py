@@ -83,6 +83,5 @@ class Edges:
             turns = settings.least_turn ** rng.random((len(parents), 1)) * rng.normal(size=parents.shape)
             groups.append(parents + turns * (parents != 0))
         normals, sizes = np.vstack(groups), [len(group) for group in groups]
-        return normals / np.linalg.norm(normals, axis=1, keepdims=True), 1 / np.repeat(
-            len(groups) * np.array(sizes), sizes
-        )
+        priors = 1 / np.repeat(len(groups) * np.array(sizes), sizes)
+        return normals / np.linalg.norm(normals, axis=1, keepdims=True), priors

@@ -82,6 +82,7 @@ class PortfolioSettings:
 @dataclass(frozen=True)
 class BarrierSettings:
     edges: EdgeSettings = EdgeSettings()
+    memory: int = 8  # successes in a row after which the edges are ignored; 0 for no barrier
     draws: int = 8  # planes for each edge
     position: float = 0.15  # where a plane stands, from the last success (0) to the first failure (1)
 
@@ -97,6 +98,7 @@ class BarrierSettings:
 
     jump_points: int = 3  # times n + 1: the nearest results, among which a jump is looked for
     jump_factor: float = 5.0  # it is so many times the range of the n + 1 or more values below it
+    jump_spread: float = 1.5  # two values above it are within so many times its height
 
 
 @dataclass(frozen=True)

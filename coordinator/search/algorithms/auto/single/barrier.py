@@ -33,11 +33,16 @@ class Barrier:
         self._ordered = ~context.space.categorical
         self._edges = Edges(settings.edges, context.rng, int(self._ordered.sum()))
         self._retreat = settings.initial_retreat
-        self._active = False  # until the search has met an edge itself
+        self._heeded = 0  # for how many more results
         self._wait, self._next_wait = 0, settings.first_wait  # results until a trial
         self._yes_no: Mask = np.zeros(context.problem.inequalities, dtype=bool)
         self._jump = self._ceiling = np.inf  # of the objective
         self._good, self._bad = np.empty((0, 0)), list[Floats]()
+
+    @property
+    def active(self) -> bool:
+        """It lapses after some successes in a row: the search has left the edges."""
+        return self._heeded > 0
 
     @property
     def on_trial(self) -> bool:
@@ -66,7 +71,7 @@ class Barrier:
 
     def half_spaces(self, centre: Floats, radius: float) -> HalfSpaces | None:
         """Several draws of each edge, so a step is the more careful the less an edge is known."""
-        if not (self._active and self._bad and self._ordered.any()):
+        if not (self.active and self._bad and self._ordered.any()):
             return None
         self._edges.fit(self._good, self._bad)
         if not len(self._edges):
@@ -79,7 +84,7 @@ class Barrier:
     def judge(self, result: Population, trial: bool) -> bool:
         """Whether the result lies beyond an edge. `trial` is what `on_trial` was for its step."""
         settings, beyond = self._settings, bool(self._beyond(result).any())
-        self._active |= beyond
+        self._heeded = settings.memory if beyond else self._heeded - 1
         factor = settings.retreat_growth ** (1 if beyond else -0.5)
         self._retreat = float(np.clip(self._retreat * factor, *settings.retreats))
         self._wait -= 1
@@ -96,8 +101,10 @@ class Barrier:
         return np.column_stack([results.failed, passed & ~results.failed[:, None]])
 
     def _find_ceiling(self, centre: Population, values: Floats) -> float:
-        """Halfway up a jump: a gap that parts a tight group of the nearest values from others that lie among them."""
+        """Halfway up a jump: a gap that parts the nearest values into two tight groups, which lie side by side."""
         settings, size, own = self._settings, self._context.space.dimension + 1, centre.objectives[0, 0]
+        if not self.active:
+            self._jump = np.inf
         if self._context.noisy or not centre.feasible[0] or len(values) <= size:
             return np.inf
         near = values[: settings.jump_points * size] / 4  # so that no difference overflows
@@ -105,7 +112,8 @@ class Barrier:
         gaps, top = np.diff(ranked), ranked[:-1]
         wide = (gaps > settings.jump_factor * (top - ranked[0])) & (top >= own / 4)
         for place in np.flatnonzero(wide[size - 1 :])[:1] + size - 1:
-            if np.count_nonzero(near[: np.flatnonzero(near <= top[place])[-1]] > top[place]) > 1:
-                self._jump, self._active = 4 * float(gaps[place]), True
+            rises = near[: np.flatnonzero(near <= top[place])[-1]] - top[place]
+            if np.count_nonzero((rises > 0) & (rises < settings.jump_spread * gaps[place])) > 1:
+                self._jump, self._heeded = 4 * float(gaps[place]), max(self._heeded, 1)
         ceiling = float(own) + self._jump / 2
         return ceiling if np.count_nonzero(values <= ceiling) >= size else np.inf
