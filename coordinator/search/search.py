@@ -96,8 +96,7 @@ class Search:
     def stop_reason(self) -> StopReason | None:
         """Why nothing more will be proposed. Evaluations may still be in flight."""
         # No design is begun that cannot be ended.
-        least = self.context.progress.least_completion or len(self.context.problem.cases)
-        return self._endings.reason(self._queue[0].rest_of_design if self._queue else least)
+        return self._endings.reason(self._queue[0].rest_of_design if self._queue else self._least_useful_runs())
 
     @property
     def finished(self) -> bool:
@@ -263,6 +262,13 @@ class Search:
         """Say that a run which was requested, adopted or loaded has this `Evaluation.draw`."""
         if draw:
             self._course.note_draw(number, inputs, draw)
+
+    def _least_useful_runs(self) -> int:
+        progress, cases = self.context.progress, len(self.context.problem.cases)
+        if self._algorithm is None and 0 < progress.budget - progress.spent < cases:
+            # The algorithm has yet to say whether an earlier design is worth completing.
+            return 1 if any(not (each.complete or each.failed) for each in self.context.observations) else cases
+        return progress.least_completion or cases
 
     def _run(self, values: Floats, setting: int, outputs: Outputs | None) -> Run:
         question = self.question

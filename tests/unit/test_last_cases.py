@@ -5,7 +5,9 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from tests.unit.test_levels import drive
+from evosift.coordinator.search.search import Search
+from evosift.coordinator.studies.changing.definition import parse_unevaluated
+from tests.unit.test_levels import LOADS, drive, frame
 
 BEAM = {
     "variables": {name: {"min": 0.5, "max": 8} for name in "ab"},
@@ -43,3 +45,24 @@ def test_no_runs_are_left_that_could_complete_a_better_design(studies):
         better = [runs for runs in designs.values() if runs[0]["mass"] < optimizer.best["outputs"]["mass"]]
         assert left >= 0
         assert all(3 - len(runs) > left for runs in better if all(run["stress"] <= 200 for run in runs))
+
+
+def test_a_search_that_begins_again_near_the_end_still_completes_its_best_design():
+    def finish(search):
+        runs = []
+        for proposal in iter(search.ask, None):
+            runs.append((proposal.design, frame(proposal.design)))
+            search.tell(proposal.number, runs[-1][1])
+        return runs, search.context.archive.best.objectives[0, 0]
+
+    same = 0
+    for seed in range(10):
+        study = parse_unevaluated(LOADS | {"budget": 20 + seed, "seed": seed})
+        (runs, best), again = finish(Search(study)), Search(study)
+        for inputs, _ in (earlier := runs[: 16 + seed]):
+            again.skip(False, inputs)
+        again.load(earlier)
+        later, found = finish(again)
+        assert len(later) <= 4
+        same += bool(later) and found <= best
+    assert same >= 7
