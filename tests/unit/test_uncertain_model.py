@@ -217,6 +217,19 @@ def test_a_rare_loss_in_the_objective_is_no_crash():
     assert worked(problem, designs).tolist() == [True, True, True, True, False]
 
 
+def test_a_huge_number_in_a_case_without_that_limit_is_no_crash():
+    study = {"variables": {"a": {"min": 0, "max": 1}}, "objectives": {"f": "minimize"}, "budget": 9}
+    study |= {
+        "cases": {"A": {"set": {"k": 0}}, "B": {"set": {"k": 1}}},
+        "constraints": {"g": {"max": 1, "cases": ["A"]}},
+    }
+    problem = Question(parse_unevaluated(study)).problem
+    pairs = (0.5, 0.5), (2, 1e20), (1e20, 0.5)
+    runs = [[[problem.run(Reduced({"f": 1, "g": g}))] for g in pair] for pair in pairs]
+    designs = [problem.observe(b"%d" % n, np.zeros(1), own) for n, own in enumerate(runs)]
+    assert worked(problem, designs).tolist() == [True, True, False]
+
+
 def test_a_huge_number_on_the_safe_side_of_a_limit_is_no_crash():
     assert failures(modelled(lambda a, b: -1e6 if a < -1.4 else a + b, 9))[0] < 0.01
 

@@ -81,7 +81,8 @@ def _gave_up(problem: Problem, responses: Floats) -> Mask:
 
     In an objective, such a number may be a true loss that is rare, which the mean must not leave out.
     """
-    signed = problem.signed(responses)
+    applies = [[case in goal.cases for goal in problem.goals] for case in range(responses.shape[1])]
+    signed = np.where(applies, problem.signed(responses), 0)
     values, excess = (each.reshape(len(signed), -1) for each in (signed, signed[..., problem.objectives :]))
     worst = stand_ins.among(excess, excess, excess.max(axis=0, initial=_FAR_BEYOND), _FAR_BEYOND)
     return np.asarray(stand_ins.among(values, values).any(axis=1) | worst.any(axis=1))
