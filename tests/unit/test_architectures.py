@@ -194,7 +194,7 @@ def test_every_exchange_of_an_ingredient_is_run_before_convergence():
         {"w": {"min": 0, "max": 1, "size": 6}},
         lambda d: float(np.square(properties @ (d["w"] - blend)).sum()),
         constraints={"total": {"expression": "sum(w)", "equals": 1}, "count": {"expression": "sum(ceil(w))", "max": 2}},
-        budget={"evaluations": 300, "tolerance": 1e-3},
+        budget={"evaluations": 200, "tolerance": 1e-3},
     )
     best, *run = (frozenset(np.flatnonzero(d["w"]).tolist()) for d in [optimizer.best["design"], *designs])
     assert optimizer.stop_reason == "converged"

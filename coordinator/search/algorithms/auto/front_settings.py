@@ -87,6 +87,7 @@ class ParetoSettings:
     # Which member a step starts from.
     contenders: int = 60  # a random choice of members, with the ends; or of results, or of mutations
     tries: int = 2  # of them are modelled
+    rival_mutations: int = 6  # one is the farthest of only so many, or each would end on a bound
     miss_discount: float = 0.6  # a factor on its priority for each step that missed, or is in flight
     worthwhile_gain: float = 0.5  # a step that predicts this share of their median priority is taken at once
     corrections: int = 3  # in a row, towards the equalities

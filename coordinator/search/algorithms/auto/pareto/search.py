@@ -125,7 +125,7 @@ class ParetoSearch(Algorithm[Options]):
             return self._launch(step)
         if rng.random() < self._settings.restart_share and (step := self._restart(snapshot)):
             return self._launch(step)
-        point = mutant(snapshot, self._settings.contenders)
+        point = mutant(snapshot, self._settings)
         return None if point is None else Batch(point[None], origin="leap")
 
     def _global_step(self, snapshot: Snapshot) -> Batch | None:
