@@ -27,6 +27,7 @@ from evosift.coordinator.search.uncertainty.settings import (
     HOPE,
     LANDING,
     LAST_DRAWS,
+    LAST_RUNS,
     LAST_TRIES,
     LEAST_RADIUS,
     RIVAL_TURN,
@@ -93,7 +94,7 @@ class UncertainSearch(Algorithm[Options]):
         if self._best is None:
             self._best = self._first_track(model)
         self._turn += 1
-        if self._left <= 1 and not (self._sampled and self._best.settled and self._holds(self._best)):
+        if self._left <= LAST_RUNS and not (self._sampled and self._best.settled and self._holds(self._best)):
             return self._last_run(model, self._best)
         if self._probes and self._left <= len(self._probes) + self._window:
             return self._probe(self._best)
@@ -128,7 +129,7 @@ class UncertainSearch(Algorithm[Options]):
 
     def _probe(self, track: Track) -> Batch:
         """What they find may unsettle the track."""
-        draws, self._probes, track.settled = np.array(self._probes[: max(self._left - 1, 1)]), [], False
+        draws, self._probes, track.settled = np.array(self._probes[: max(self._left - LAST_RUNS, 1)]), [], False
         track.history, track.doubts = track.history[-1:], track.doubts[-1:]
         return Draws.of(self._scatter, np.tile(track.centre, (len(draws), 1)), draws, "probe")
 
@@ -146,7 +147,7 @@ class UncertainSearch(Algorithm[Options]):
         """Spare budget first goes to a test of every crash, and to random draws of this design."""
         if test := model.crashes.test(self.context.in_flight.values(), of_any=True):
             return test
-        if not self._sampled and (count := min(LAST_DRAWS, self._left - 1)) > 0:
+        if not self._sampled and (count := min(LAST_DRAWS, self._left - LAST_RUNS)) > 0:
             self._sampled, draws = True, np.array([self._random_draw() for _ in range(count)])
             return Draws.of(self._scatter, np.tile(point, (count, 1)), draws, "probe")
         self.converged = not self.context.in_flight
@@ -325,7 +326,7 @@ class UncertainSearch(Algorithm[Options]):
     def _last_run(self, model: UncertainModel, track: Track) -> Batch | None:
         if self.context.in_flight:
             return None
-        track.last_tries = 1  # with the slack of a second try, since no third can follow
+        track.last_tries = LAST_RUNS - self._left
         if batch := self._conclude(model, track):
             return batch
         proposal = self._step(model, model.outlook(track.centre), track)[0]

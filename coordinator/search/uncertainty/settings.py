@@ -44,6 +44,7 @@ SHARPNESS = 0.2  # without a search: nor is an interval narrower than this share
 LEAST_FALL = 0.1  # violations and doubts still shrink if their logarithms fall by this much in n + 6 runs
 RADIUS, LEAST_RADIUS = 0.25, 0.02  # of each range: a track's region at first and at most, and at least
 LANDING = 4  # times n + 6 runs before the budget ends, the runs begin to draw in towards the centre
+LAST_RUNS = 2  # of the budget are for designs to keep; with one, twice as many short searches end with none feasible
 LAST_TRIES = 3  # to end on a design that holds: runs of such designs, and returns to the search
 RIVAL_TURN = 5  # one run in so many is a rival's, while the search is open
 RIVALS = 4  # the search ends after so many have lost in a row, and one more for each label
