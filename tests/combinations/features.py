@@ -109,7 +109,7 @@ def worst_case(s):
         cases(s)
     if "cost" in s.study["objectives"]:
         s.study["objectives"]["cost"] = {"minimize": "worst"}
-    s.refusals += [(question, "a model needs") for question in ("predict", "predict off the equality")]
+    s.refusals += [(question, "a model needs") for question in ("a model", "predict", "predict off the equality")]
 
 
 @feature

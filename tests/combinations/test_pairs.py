@@ -80,7 +80,7 @@ class Ran:
     def ask(self, question, *arguments, topic=None):
         """None if the whole question is refused, as it may be. Advice to run a sample is taken, and must help."""
         done = self.bench.call(question, "study", "--at", self.chosen["number"], *arguments, "--json", code=(0, 2))
-        in_a_row = question == "tolerance" and "fidelities" in self.study  # only one case may lack fine runs
+        in_a_row = question == "tolerance"  # where only one case may lack runs
         said = done.stderr if done.exit_code else done.stdout * in_a_row
         if "`algorithm: sobol` and a larger budget" in said and self._run:
             self.may_refuse("a model", said)
