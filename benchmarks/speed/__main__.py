@@ -116,25 +116,31 @@ def _cells(row: Row) -> str:
 
 def main(arguments: list[str] | None = None) -> int:
     features = list(dict.fromkeys(itertools.chain(*FEATURES.values())))
-    parser = argparse.ArgumentParser(description=__doc__)
-    for name, choices in (("axes", list(AXES)), ("interfaces", list(FEATURES)), ("features", features)):
-        parser.add_argument(f"--{name}", nargs="+", choices=choices, default=choices, metavar="NAME", help=str(choices))
+    shown = argparse.ArgumentDefaultsHelpFormatter
+    parser = argparse.ArgumentParser("python -m benchmarks.speed", description=__doc__, formatter_class=shown)
+    for name, choices, meaning in (
+        ("axes", list(AXES), "the kinds of study, each named for what grows"),
+        ("interfaces", list(FEATURES), "the ways to call evosift"),
+        ("features", features, f"what is timed; `{FIRST}` always is, since it makes the study"),
+    ):
+        parser.add_argument(f"--{name}", nargs="+", choices=choices, default=choices, metavar="NAME", help=meaning)
     parser.add_argument("--times", nargs="+", type=float, default=[1, 10], help="multiples of the usual size")
-    parser.add_argument("--against", default="352c0cf", metavar="COMMIT")
+    parser.add_argument("--against", default="352c0cf", metavar="COMMIT", help="the release to compare with")
     parser.add_argument("--alone", action="store_true", help="leave the release out")
     parser.add_argument("--repeats", type=int, default=3, help="of the rows that a target compares")
     parser.add_argument("--rounds", type=int, default=6, help="of the rows that are near a target or past it")
     parser.add_argument("--limit", type=float, default=300, help="seconds for one feature")
     given = parser.parse_args(arguments)
     figures: Figures = {}
-    print(f"{'':44}{'size':>7}{'CPU s':>8}{'release':>8}{'ratio':>7}{'MB':>7}{'release':>8}")
+    names = f"{'study':18}{'through':9}{'feature':17}"
+    print(f"{names}{'size':>7}{'CPU s':>8}{'old s':>8}{'ratio':>7}{'MB':>7}{'old MB':>8}")
     for axis, times in itertools.product(given.axes, given.times):
         for key, row in measure(axis, times, tasks_of(axis, times, given), given.alone, given):
             figures[key] = row
             print(f"{f'{axis} x{times:g}':18}{key[2]:9}{key[3]:17}{row.size:7}{_cells(row)}", flush=True)
     print(*(f"at first: {text}\n" for _, text in verdicts(figures)), sep="", end="", flush=True)
     found = list(verdicts(figures, [measure_again(figures, given) for _ in range(given.rounds)]))
-    print(*(f"{word}: {text}" for word, text in found), f"checks: {tally(figures)}", sep="\n")
+    print(*(f"{word}: {text}" for word, text in found), f"checks by target: {tally(figures)}", sep="\n")
     words = {word for word, _ in found}
     if words <= {"holds"}:
         print("every target that was checked holds")

@@ -73,7 +73,7 @@ def checks(figures: Figures) -> Iterator[Check]:
 def tally(figures: Figures) -> str:
     """A part of the benchmark may lack the rows that a target compares."""
     counts = Counter(check.target for check in checks(figures))
-    return ", ".join(f"{counts[target]} of {target}" for target in ("release", "front", "growth", "waiting"))
+    return ", ".join(f"{target} {counts[target]}" for target in ("release", "front", "growth", "waiting"))
 
 
 def in_doubt(figures: Figures) -> list[Check]:
