@@ -129,6 +129,7 @@ def mixtures(s):
     s.study["constraints"]["total"] = {"expression": "x + y + w", "equals": 2}
     s.tied["w"] = lambda d: 2 - d["x"] - d["y"]
     s.changes.append(lambda d, o: {"cost": o["cost"] + 0.05 * d["w"]})
+    s.refusals += [("a model", "a model needs")] * ("cases" in s.study)  # a quick search leaves few with all cases
     s.refusals += [(question, "total") for question in ("predict off the equality", "limits", "tolerance")]
 
 

@@ -49,7 +49,7 @@ def test_a_command_and_a_program_are_timed(rows):
 @pytest.mark.quality
 @pytest.mark.timeout(1200)
 def test_every_feature_and_axis_is_timed(rows):
-    found = rows(1, "--axes", "results", "uncertain") | rows(1, "--features", "status")
+    found = rows(1, "--axes", "results", "uncertain") | rows(1, "--features", "status", "minimize")
     assert {axis for axis, _, _ in found} == set(AXES)
     assert {row[1:] for row in found} == {(interface, name) for interface in FEATURES for name in FEATURES[interface]}
 
