@@ -82,7 +82,6 @@ def test_it_finds_where_yes_or_no_limits_meet():
     assert usual(study(4, 100, start=START, constraints=limits), simulate) < 0.04
 
 
-@pytest.mark.quality
 def test_it_finds_where_jumps_meet():
     def simulate(design):
         value, passed = corner(design)
@@ -90,6 +89,7 @@ def test_it_finds_where_jumps_meet():
 
     found = sorted(best(solve(study(4, 150, start=START, seed=seed), simulate)[0]) for seed in range(6))
     assert found[-2] < 0.1  # about one search in a hundred jams
+    assert found[2] < 0.02
 
 
 def test_it_leaves_a_terrace_that_it_only_polishes():

@@ -143,6 +143,7 @@ class LocalSearchSettings:
 
     stall: float = 0.003  # it has converged when the radius is this share of that at the last improvement
     no_step_contraction: float = 0.3  # of the radius, when the models see no reduction and the geometry is good
+    edge_contraction: float = 0.95  # after a step beyond an edge; without it, steps jam where edges meet
     least_step: float = 1e-3  # of the radius: a shorter one is not run, nor one this share of its length from a result
     boundary_step: float = 0.9  # a step under this share of the radius ends at the models' optimum
     integer_reach: float = 0.7  # an integer moves only while the region spans this share of one unit

@@ -139,7 +139,9 @@ class LocalSearch:
         if step.purpose is Purpose.GEOMETRY and step.radius == self.radius:
             self._probed_radius = self.radius
         self._builder.grow(int(self._settings.remembered_share * self.evaluations), self._settings.most_density)
-        if not (beyond := self._barrier.judge(result, step.trial)):
+        if beyond := self._barrier.judge(result, step.trial):
+            self.radius *= self._settings.edge_contraction
+        else:
             self._take(step, result)
         self.pace.record(before, self.centre, step.predicted, result, beyond, self._frame())
         if self.radius <= self._settings.settled_radius * self._initial_radius:
