@@ -137,6 +137,6 @@ def test_a_row_in_doubt_is_judged_by_further_rounds(monkeypatch, capsys, ratios,
     code = speed.main(["--axes", "results", "front", "--times", "1", "--interfaces", "http", "--rounds", "3"])
     assert verdict in (out := capsys.readouterr().out)
     assert ("every target that was checked holds" in out) == verdict.startswith("holds")
-    assert "0 of growth" in out
+    assert "growth 0" in out
     assert code == verdict.startswith("missed")
     assert asked[2:] == [["status", "list"]] * 6
