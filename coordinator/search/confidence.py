@@ -15,7 +15,7 @@ import numpy as np
 from evosift.coordinator.search.algorithm import Context
 from evosift.coordinator.search.arrays import Floats, Ints, Mask
 from evosift.coordinator.search.problem.measures import SumOfSquares
-from evosift.coordinator.search.surrogates.rbf import KERNELS, Rbf
+from evosift.coordinator.search.surrogates.rbf import KERNELS, Kernel, Rbf
 from evosift.coordinator.search.surrogates.warp import IDENTITY
 from evosift.coordinator.search.trust_region.cheap_constraints import linearise
 
@@ -24,10 +24,12 @@ CONFIDENCE = 0.95
 _SPACINGS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 _RUNS = ((1, 4), (4, 8))  # in a model: so many for each parameter, and so many more. Both are tried
 _MOST_PARAMETERS = 100
+_KERNELS = (*KERNELS, *(Kernel(linear=1e6, far_noise=0, noise=noise) for noise in (1e-6, 1e-3)))
 _SLOPE_ERROR = 0.2  # a slope that is less certain than this share of its size gives no interval
 _FLAT = 0.02  # such a slope is taken for none if it is surely below this share of the parameters' own
 _NO_EFFECT = 1e-3  # the same for one parameter, as a share of the strongest
 _ROUNDING = 1e-7
+_INVOLVED = 50.0  # a parameter is free along a flat direction if that multiplies its variance by at least this
 _TIED = 0.99  # the correlation that ties a parameter to one that is not determined
 _LINKED = 0.3  # the same between two that are both not determined
 _SETTLED = 0.5  # standard errors, from the best design to the least misfit of the linear model
@@ -102,14 +104,15 @@ def _add_intervals(
     from scipy.special import stdtrit
 
     real, names = ~context.space.discrete, np.array(list(fit["parameters"]))
-    known = slopes.known
+    known, flat = slopes.known, slopes.flat
     acting = (np.abs(slopes.basis[~slopes.acting]) < _NO_EFFECT).all(axis=0)
     # The direction of a slope that is not known is uncertain too, by about that slope's error.
     spreads = slopes.directions / np.where(known, slopes.values, slopes.values + slopes.errors)[:, None]
     spreads = spreads / slopes.sizes[slopes.acting] @ slopes.basis[slopes.acting] * acting  # in the unit cube
     variances = np.square(spreads[known]).sum(axis=0)
-    unsure = np.square(spreads[~known]).sum(axis=0) > _SLOPE_ERROR * variances
-    free = unsure & (known | slopes.flat).all()
+    vague = ~known & ~flat
+    free = (np.square(spreads[flat]).sum(axis=0) > _INVOLVED * variances) & ~vague.any()
+    unsure = free | (np.square(spreads[~known if vague.any() else vague]).sum(axis=0) > _SLOPE_ERROR * variances)
     errors = deviation * np.sqrt(variances)
     factor = float(stdtrit(max(freedom, 1), (1 + CONFIDENCE) / 2))
     given = acting & ~unsure & (freedom > 0)
@@ -149,7 +152,7 @@ def _best_slopes(context: Context, nearest: Ints) -> _Slopes | None:
         if len(picked) > real.sum() + 2 and picked.tobytes() not in found:
             offsets, normals = (points[picked] - points[0])[:, real], tied[:0]
             if (equalities := context.archive.rows.equalities[nearest[picked]]).size:
-                normals = Rbf(KERNELS, [IDENTITY]).fit(offsets, equalities).gradient(offsets[0])
+                normals = Rbf(_KERNELS, [IDENTITY]).fit(offsets, equalities).gradient(offsets[0])
             with np.errstate(all="ignore"):
                 basis = _along(np.vstack([tied, normals]))
                 slopes = _slopes(offsets, SumOfSquares().condensed(residuals), basis) if len(basis) else None
@@ -191,7 +194,7 @@ def _along(normals: Floats) -> Floats:
 
 def _slopes(offsets: Floats, components: Floats, basis: Floats) -> _Slopes | None:
     size, step = len(basis), np.linalg.norm(offsets[1]) / 2
-    model = Rbf(KERNELS, [IDENTITY]).fit(offsets, components)
+    model = Rbf(_KERNELS, [IDENTITY]).fit(offsets, components)
     jacobian = np.vstack([model.gradient(offsets[0]) @ basis.T, np.zeros((size, size))])
 
     def errors_along(directions: Floats) -> Floats:
