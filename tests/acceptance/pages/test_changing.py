@@ -270,7 +270,7 @@ def test_a_double_click_pauses_and_the_owner_verifies_and_hands_over(page, serve
     )
     ann.wait("proved")
     enter(page, server, "studies/proved", ann.token)
-    press(page, "Verify…")
+    page.locator("#chances").get_by_role("button", name="Verify…").click()  # the heading has one too
     expect(page.get_by_role("spinbutton", name="Draws")).to_have_value("8")
     press(page, "Run them")
     expect(page.locator("dialog")).to_have_count(0)

@@ -35,7 +35,10 @@ def test_a_narrow_phone_cuts_no_exponent_and_shows_the_variables(page, server):
     enter(page, server, "studies/narrow")
     expect(page.locator("#evaluations td.design:visible")).to_have_text(["15", "60"])
     expect(page.locator("#evaluations td[data-label]:visible")).to_have_count(6)
-    name, link = (page.locator("#cases td").nth(place).bounding_box() for place in (0, 1))
+    cells = page.locator("#cases td")
+    expect(cells.nth(1)).to_be_visible()
+    # Both at one moment, since the cards above may still move them.
+    name, link = cells.evaluate_all("all => all.slice(0, 2).map((each) => each.getBoundingClientRect().toJSON())")
     assert link["y"] < name["y"] + name["height"] / 2
 
     page.locator("#evaluations tbody button").first.click()
